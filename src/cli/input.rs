@@ -1,0 +1,1 @@
+//! The options that read and reduce a graph.

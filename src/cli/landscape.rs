@@ -1,0 +1,11 @@
+//! `ionweave landscape`.
+
+use super::{Console, Outcome};
+use crate::{Error, Result};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {}
+
+pub(super) fn run(_: &Arguments, _: &Console) -> Result<Outcome> {
+    Err(Error::unsupported("`landscape` is not built yet"))
+}

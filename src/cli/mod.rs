@@ -1,0 +1,103 @@
+//! The command line: one file for each command.
+
+mod compare;
+mod compile;
+mod completions;
+mod console;
+mod emit;
+mod input;
+mod landscape;
+mod outputs;
+mod schema;
+mod score;
+mod simulate;
+mod sweep;
+mod targets;
+mod verify;
+
+use std::ffi::OsString;
+
+use clap::{Parser, Subcommand};
+
+use crate::{ErrorKind, Result};
+use console::Console;
+
+/// Compiles weighted graphs into timed global pulses for trapped-ion machines.
+#[derive(Parser)]
+#[command(name = "ionweave", version, arg_required_else_help = true)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// Print one JSON object in place of the summary
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Compile a graph into control files
+    Compile(Box<compile::Arguments>),
+    /// Check that a schedule does what it claims; exit 1 if not
+    Verify(Box<verify::Arguments>),
+    /// Predict the outcome of a schedule
+    Simulate(Box<simulate::Arguments>),
+    /// Write another format from a saved schedule
+    Emit(Box<emit::Arguments>),
+    /// List the built-in targets, or print one to copy and edit
+    Targets(Box<targets::Arguments>),
+    /// Compile a graph by every method, in one table
+    Compare(Box<compare::Arguments>),
+    /// Run a grid of methods and parameters over many graphs
+    Sweep(Box<sweep::Arguments>),
+    /// Map the one-layer cost over the angles
+    Landscape(Box<landscape::Arguments>),
+    /// Value measured counts and compare them with the prediction
+    Score(Box<score::Arguments>),
+    /// Print the JSON Schema of a file format
+    Schema(Box<schema::Arguments>),
+    /// Print a completion script for a shell
+    Completions(Box<completions::Arguments>),
+}
+
+/// How a command ended, when its input was sound.
+enum Outcome {
+    Done,
+    CheckFailed,
+}
+
+fn dispatch(command: Command, console: &Console) -> Result<Outcome> {
+    match command {
+        Command::Compile(arguments) => compile::run(&arguments, console),
+        Command::Verify(arguments) => verify::run(&arguments, console),
+        Command::Simulate(arguments) => simulate::run(&arguments, console),
+        Command::Emit(arguments) => emit::run(&arguments, console),
+        Command::Targets(arguments) => targets::run(&arguments, console),
+        Command::Compare(arguments) => compare::run(&arguments, console),
+        Command::Sweep(arguments) => sweep::run(&arguments, console),
+        Command::Landscape(arguments) => landscape::run(&arguments, console),
+        Command::Score(arguments) => score::run(&arguments, console),
+        Command::Schema(arguments) => schema::run(&arguments, console),
+        Command::Completions(arguments) => completions::run(&arguments, console),
+    }
+}
+
+/// Runs the command line and returns its exit code. The first argument is the program's name.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let arguments = match Arguments::try_parse_from(arguments) {
+        Ok(arguments) => arguments,
+        Err(usage) => {
+            // With the stream closed there is nobody left to tell.
+            let _ = usage.print();
+            return if usage.use_stderr() { 2 } else { 0 };
+        }
+    };
+    let console = Console::new(arguments.json);
+    match dispatch(arguments.command, &console) {
+        Ok(Outcome::Done) => 0,
+        Ok(Outcome::CheckFailed) => 1,
+        Err(error) => {
+            console.tell("error", &error);
+            if error.kind() == ErrorKind::Check { 1 } else { 2 }
+        }
+    }
+}

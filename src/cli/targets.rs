@@ -1,0 +1,11 @@
+//! `ionweave targets`.
+
+use super::{Console, Outcome};
+use crate::{Error, Result};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {}
+
+pub(super) fn run(_: &Arguments, _: &Console) -> Result<Outcome> {
+    Err(Error::unsupported("`targets` is not built yet"))
+}

@@ -1,0 +1,1 @@
+//! One-layer QAOA in closed form.

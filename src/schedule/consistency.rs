@@ -1,0 +1,184 @@
+//! Whether a schedule has a meaning at all. Whether it is the right one is for `verify` to say.
+
+use std::collections::HashSet;
+use std::fmt;
+
+use serde::Serialize;
+
+use super::{Event, Ions, MAX_EVENTS, MAX_TICKS, Op, ProgramKind, Schedule, Ticks};
+use crate::{Error, Result};
+
+/// A rule that a schedule breaks.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Violation {
+    /// The index in `events`, from 0, of the event at fault, if one is.
+    pub event: Option<usize>,
+    /// The event, the rule and the offending value.
+    pub message: String,
+}
+
+impl Violation {
+    pub(crate) fn general(message: String) -> Self {
+        Self { event: None, message }
+    }
+
+    pub(crate) fn at(schedule: &Schedule, index: usize, fault: impl fmt::Display) -> Self {
+        let Event { at, op, .. } = &schedule.events[index];
+        let message = format!("event {index} ({} at tick {}): {fault}", op.name(), at.0);
+        Self { event: Some(index), message }
+    }
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl Schedule {
+    /// Refuses a schedule without a meaning. After it, every index and list length can be trusted.
+    pub(crate) fn ensure_consistent(&self) -> Result<()> {
+        match self.inconsistencies().next() {
+            Some(first) => Err(Error::input(format!("the schedule is inconsistent: {first}"))),
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn inconsistencies(&self) -> impl Iterator<Item = Violation> + '_ {
+        let header =
+            [self.check_ions(), self.check_edges(), self.check_program(), self.check_device()];
+        let mut last_named_by = vec![usize::MAX; self.ions.len()];
+        let events = (0..self.events.len()).filter_map(move |index| {
+            let fault = self.check_event(index, &mut last_named_by).err()?;
+            Some(Violation::at(self, index, fault))
+        });
+        header.into_iter().filter_map(|check| check.err().map(Violation::general)).chain(events)
+    }
+
+    fn check_ions(&self) -> Result<(), String> {
+        let mut seen = HashSet::new();
+        if let Some(label) = self.ions.iter().find(|&label| !seen.insert(label)) {
+            return Err(format!("two ions carry the node {label:?}"));
+        }
+        match self.idle_ions.iter().find(|&&ion| ion >= self.ions.len()) {
+            Some(ion) => Err(format!("idle_ions names ion {ion} of {}", self.ions.len())),
+            None => Ok(()),
+        }
+    }
+
+    fn check_edges(&self) -> Result<(), String> {
+        let idle: HashSet<usize> = self.idle_ions.iter().copied().collect();
+        let mut pairs = Vec::with_capacity(self.problem.edges.len());
+        for &(u, v, weight) in &self.problem.edges {
+            if u == v || u.max(v) >= self.ions.len() || idle.contains(&u) || idle.contains(&v) {
+                let count = self.ions.len();
+                return Err(format!(
+                    "edge [{u}, {v}] does not join two of the {count} ions in use"
+                ));
+            }
+            if !weight.is_finite() {
+                return Err(format!("edge [{u}, {v}] has weight {weight}"));
+            }
+            pairs.push((u.min(v), u.max(v)));
+        }
+        pairs.sort_unstable();
+        if let Some(twice) = pairs.windows(2).find(|pair| pair[0] == pair[1]) {
+            return Err(format!("edge [{}, {}] is given twice", twice[0].0, twice[0].1));
+        }
+        if self.problem.edges.iter().all(|edge| edge.2 == 0.0) {
+            return Err("the problem has no edges".into());
+        }
+        Ok(())
+    }
+
+    fn check_program(&self) -> Result<(), String> {
+        let (gamma, beta) = (&self.program.gamma, &self.program.beta);
+        if let Some(angle) = gamma.iter().chain(beta).find(|angle| !angle.is_finite()) {
+            return Err(format!("the program has an angle of {angle}"));
+        }
+        if self.events.len() > MAX_EVENTS {
+            return Err(format!(
+                "{} events are more than the limit of {MAX_EVENTS}",
+                self.events.len()
+            ));
+        }
+        if self
+            .claim
+            .as_ref()
+            .is_some_and(|claim| !(0.0..f64::INFINITY).contains(&claim.coupling_error))
+        {
+            return Err("claim.coupling_error must be zero or a positive number".into());
+        }
+        match self.program.kind {
+            ProgramKind::Block if gamma.len() != 1 || !beta.is_empty() => {
+                Err("a block has one gamma and no beta".into())
+            }
+            ProgramKind::Qaoa if gamma.is_empty() || gamma.len() != beta.len() => Err(format!(
+                "each layer needs a gamma and a beta, but there are {} and {}",
+                gamma.len(),
+                beta.len()
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    fn check_device(&self) -> Result<(), String> {
+        self.device.check(self.ions.len()).map_err(|fault| format!("device.{fault}"))
+    }
+
+    fn check_event(&self, index: usize, last_named_by: &mut [usize]) -> Result<(), String> {
+        let event = &self.events[index];
+        if event.end() > Ticks(MAX_TICKS) {
+            return Err(format!("ends after the limit of {MAX_TICKS} ticks"));
+        }
+        if let Some(previous) = index.checked_sub(1).map(|before| &self.events[before]) {
+            if event.at < previous.end() {
+                let (before, end) = (index - 1, previous.end().0);
+                return Err(format!("overlaps event {before}, which ends at tick {end}"));
+            }
+            if previous.op == Op::Measure {
+                return Err("follows the measurement".into());
+            }
+        }
+        if let Some((ions, _, angle)) = event.op.rotation() {
+            if !angle.is_finite() {
+                return Err(format!("has an angle of {angle}"));
+            }
+            if let Ions::List(ions) = ions {
+                return check_list(ions, index, last_named_by);
+            }
+        }
+        let Op::Ising(pulse) = &event.op else { return Ok(()) };
+        if !(pulse.amplitude > 0.0 && pulse.amplitude <= 1.0) {
+            return Err(format!("amplitude {} is outside (0, 1]", pulse.amplitude));
+        }
+        if event.ticks == Ticks(0) {
+            return Err("a pulse must last at least one tick".into());
+        }
+        match (pulse.detuning_hz, self.device.coupling.modes.is_empty()) {
+            (Some(_), true) => Err("a static coupling has no detuning".into()),
+            (None, false) => Err("lacks `detuning_hz`".into()),
+            (Some(hz), false) if !(hz > 0.0 && hz.is_finite()) => {
+                Err(format!("detuning_hz is {hz}, but must be positive: `sign` gives the side"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+fn check_list(ions: &[usize], event: usize, last_named_by: &mut [usize]) -> Result<(), String> {
+    if ions.is_empty() {
+        return Err("names no ion".into());
+    }
+    let count = last_named_by.len();
+    for &ion in ions {
+        let last = last_named_by
+            .get_mut(ion)
+            .ok_or_else(|| format!("names ion {ion}, but there are {count}, counted from 0"))?;
+        if std::mem::replace(last, event) == event {
+            return Err(format!("names ion {ion} twice"));
+        }
+    }
+    Ok(())
+}

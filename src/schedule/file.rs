@@ -1,0 +1,28 @@
+//! Reading a schedule file.
+
+use std::path::Path;
+
+use super::{FORMAT, Schedule, lines};
+use crate::Result;
+use crate::io::{Source, document};
+
+impl Schedule {
+    /// Reads a YAML or JSON schedule. The content is not judged: see [`verify`](crate::verify()).
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let source = Source::load(path.as_ref())?;
+        Self::read(&source)
+    }
+
+    /// Reads a schedule from YAML or JSON text, as [`Schedule::load`] does from a file.
+    pub fn parse(text: &str) -> Result<Self> {
+        Self::read(&Source::from_text("<schedule>", text))
+    }
+
+    fn read(source: &Source) -> Result<Self> {
+        document::check_format(&source.name, &source.text, FORMAT)?;
+        match lines::read(source)? {
+            Some(schedule) => Ok(schedule),
+            None => document::parse(&source.name, &source.text),
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Predicts the outcome of a schedule.

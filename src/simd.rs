@@ -1,0 +1,14 @@
+//! The instruction set that the kernels dispatch to at run time.
+
+use std::sync::LazyLock;
+
+use pulp::Arch;
+
+/// The widest instruction set of this processor, or none if `IONWEAVE_SIMD=scalar`.
+pub(crate) fn arch() -> Arch {
+    static ARCH: LazyLock<Arch> = LazyLock::new(|| match std::env::var("IONWEAVE_SIMD") {
+        Ok(choice) if choice == "scalar" => Arch::Scalar,
+        _ => Arch::new(),
+    });
+    *ARCH
+}

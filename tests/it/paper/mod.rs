@@ -1,0 +1,1 @@
+//! Reduction and the paper's experiments.
