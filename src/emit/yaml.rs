@@ -1,0 +1,173 @@
+//! The schedule file as YAML, one edge or event a line.
+
+use std::fmt::Write as _;
+use std::io::{self, Write};
+
+use serde::Serialize;
+use serde_json::Value;
+
+use super::Emitter;
+use crate::schedule::{Event, Ions, Op};
+use crate::{Result, Schedule};
+
+/// The schedule file as YAML that means the same to readers of YAML 1.1 and 1.2.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Yaml;
+
+impl Emitter for Yaml {
+    fn write(&self, schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
+        schedule.ensure_consistent()?;
+        entry(out, 0, "format", &tree(&schedule.format)?)?;
+        entry(out, 0, "generator", &tree(&schedule.generator)?)?;
+        writeln!(out, "ions: [{}]", joined(&schedule.ions, |label| quoted(label)))?;
+        if !schedule.idle_ions.is_empty() {
+            entry(out, 0, "idle_ions", &tree(&schedule.idle_ions)?)?;
+        }
+        writeln!(out, "problem:")?;
+        if let Some(divisor) = schedule.problem.normalized_by {
+            writeln!(out, "  normalized_by: {}", float(divisor))?;
+        }
+        writeln!(out, "  edges:")?;
+        for &(u, v, weight) in &schedule.problem.edges {
+            writeln!(out, "    - [{u}, {v}, {}]", float(weight))?;
+        }
+        entry(out, 0, "program", &tree(&schedule.program)?)?;
+        entry(out, 0, "device", &tree(&schedule.device)?)?;
+        if let Some(claim) = &schedule.claim {
+            entry(out, 0, "claim", &tree(claim)?)?;
+        }
+        writeln!(out, "events:{}", if schedule.events.is_empty() { " []" } else { "" })?;
+        let mut line = Vec::new();
+        for event in &schedule.events {
+            line.clear();
+            event_line(event, &mut line)?;
+            out.write_all(&line)?;
+        }
+        Ok(())
+    }
+}
+
+/// The keys stand in the order that the schedule's fast reader expects.
+fn event_line(event: &Event, line: &mut Vec<u8>) -> io::Result<()> {
+    write!(line, "  - {{at: {}, ticks: {}, op: {}", event.at.0, event.ticks.0, event.op.name())?;
+    if let Some((ions, axis, angle)) = event.op.rotation() {
+        line.extend_from_slice(b", ions: ");
+        match ions {
+            Ions::All => line.extend_from_slice(b"all"),
+            Ions::List(ions) => index_list(ions, line),
+        }
+        write!(line, ", axis: \"{axis}\"")?;
+        if let Op::Rotate { .. } = event.op {
+            write!(line, ", angle: {}", float(angle))?;
+        }
+    } else if let Op::Ising(pulse) = &event.op {
+        write!(line, ", sign: {}, amplitude: {}", pulse.sign.value(), float(pulse.amplitude))?;
+        for (key, value) in [("detuning_hz", pulse.detuning_hz), ("theta", pulse.theta)] {
+            value.map_or(Ok(()), |value| write!(line, ", {key}: {}", float(value)))?;
+        }
+    }
+    line.write_all(b"}\n")
+}
+
+/// These lists are nearly all of a large file, so they go round the formatting machinery.
+fn index_list(ions: &[usize], line: &mut Vec<u8>) {
+    let mut digits = itoa::Buffer::new();
+    let mut separator: &[u8] = b"[";
+    for &ion in ions {
+        line.extend_from_slice(std::mem::replace(&mut separator, b", "));
+        line.extend_from_slice(digits.format(ion).as_bytes());
+    }
+    line.push(b']');
+}
+
+fn tree(value: &impl Serialize) -> io::Result<Value> {
+    Ok(serde_json::to_value(value)?)
+}
+
+/// Writes `key: value`, over several lines if it is a table or one of the long mappings.
+fn entry(out: &mut dyn Write, indent: usize, key: &str, value: &Value) -> io::Result<()> {
+    write!(out, "{:indent$}{key}:", "")?;
+    match value {
+        Value::Object(map) if matches!(key, "device" | "coupling" | "controls") => {
+            writeln!(out)?;
+            map.iter().try_for_each(|(key, value)| entry(out, indent + 2, key, value))
+        }
+        Value::Array(rows) if rows.iter().any(|row| row.is_array() || row.is_object()) => {
+            writeln!(out)?;
+            rows.iter().try_for_each(|row| writeln!(out, "{:indent$}  - {}", "", flow(row)))
+        }
+        _ => writeln!(out, " {}", flow(value)),
+    }
+}
+
+fn flow(value: &Value) -> String {
+    match value {
+        Value::String(text) if is_plain(text) => text.clone(),
+        Value::String(text) => quoted(text),
+        Value::Number(number) if number.is_f64() => float(number.as_f64().unwrap_or(f64::NAN)),
+        Value::Array(items) => format!("[{}]", joined(items, flow)),
+        Value::Object(map) => {
+            format!("{{{}}}", joined(map, |(key, value)| format!("{key}: {}", flow(value))))
+        }
+        _ => value.to_string(),
+    }
+}
+
+/// The texts of `items`, with commas between them.
+pub(crate) fn joined<T>(items: impl IntoIterator<Item = T>, text: impl Fn(T) -> String) -> String {
+    items.into_iter().map(text).collect::<Vec<_>>().join(", ")
+}
+
+/// Whether every YAML reader takes `text` for a string without quotes. Axes are never plain.
+fn is_plain(text: &str) -> bool {
+    const WORDS: [&str; 10] =
+        ["no", "yes", "on", "off", "true", "false", "null", "nan", "inf", "infinity"];
+    text.len() > 1
+        && text.starts_with(|first: char| first.is_ascii_alphabetic())
+        && !text.ends_with(' ')
+        && text.chars().all(|letter| letter.is_ascii_alphanumeric() || " ./_-".contains(letter))
+        && !WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
+}
+
+/// The shortest text that reads back as `value`, with a point and a signed exponent, without
+/// which PyYAML takes it for a string.
+pub(crate) fn float(value: f64) -> String {
+    let mut digits = ryu::Buffer::new();
+    match digits.format(value) {
+        "NaN" => ".nan".into(),
+        "inf" => ".inf".into(),
+        "-inf" => "-.inf".into(),
+        text => match text.split_once('e') {
+            None => text.into(),
+            Some((mantissa, exponent)) => {
+                let point = if mantissa.contains('.') { "" } else { ".0" };
+                let sign = if exponent.starts_with('-') { "" } else { "+" };
+                format!("{mantissa}{point}e{sign}{exponent}")
+            }
+        },
+    }
+}
+
+/// `text` as a double-quoted scalar on one line.
+pub(crate) fn quoted(text: &str) -> String {
+    let mut scalar = String::from('"');
+    for letter in text.chars() {
+        match letter {
+            '"' | '\\' => scalar.extend(['\\', letter]),
+            '\n' => scalar.push_str("\\n"),
+            '\t' => scalar.push_str("\\t"),
+            _ if is_unprintable(letter) => {
+                // Writing to a string cannot fail.
+                let _ = write!(scalar, "\\u{:04X}", u32::from(letter));
+            }
+            _ => scalar.push(letter),
+        }
+    }
+    scalar + "\""
+}
+
+/// Whether some reader takes `letter` for a line break, or refuses it.
+pub(crate) fn is_unprintable(letter: char) -> bool {
+    letter.is_control()
+        || matches!(letter, '\u{2028}' | '\u{2029}' | '\u{FEFF}' | '\u{FFFE}' | '\u{FFFF}')
+}
