@@ -1,1 +1,139 @@
-//! Max-Cut.
+//! Max-Cut: enumeration for small graphs, tabu search for the rest.
+
+use rand::RngExt;
+use rayon::prelude::*;
+
+use crate::graph::Edge;
+use crate::random::{self, Rng};
+
+/// The most nodes with an edge for which every cut is tried.
+const MAX_ENUMERATED: usize = 24;
+/// Independent searches, each with its own random stream.
+const SEARCHES: u64 = 4;
+/// A search makes this many moves for each node, as far as its work allows.
+const MOVES_PER_NODE: usize = 60;
+/// The most gains that one search reads.
+const MAX_WORK: usize = 1_000_000_000;
+
+/// A split of the nodes into two sides.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Cut {
+    /// The total weight of the edges between the sides.
+    pub value: f64,
+    /// The side of each node. Node 0 is on side `false`.
+    pub side: Vec<bool>,
+    /// Whether no cut is better. If not, this is only the best found.
+    pub proven: bool,
+}
+
+/// The total weight of the edges between the two sides.
+pub(crate) fn value(edges: &[Edge], side: &[bool]) -> f64 {
+    edges.iter().filter(|&&(u, v, _)| side[u] != side[v]).fold(0.0, |sum, edge| sum + edge.2)
+}
+
+/// The best cut that a fixed amount of work finds. Every edge must lie within `nodes`.
+pub(crate) fn solve(nodes: usize, edges: &[Edge], seed: u64) -> Cut {
+    let mut active: Vec<usize> = edges.iter().flat_map(|&(u, v, _)| [u, v]).collect();
+    active.sort_unstable();
+    active.dedup();
+    let local = |node| active.partition_point(|&other| other < node);
+    let mut neighbours = vec![Vec::new(); active.len()];
+    for &(u, v, weight) in edges {
+        neighbours[local(u)].push((local(v), weight));
+        neighbours[local(v)].push((local(u), weight));
+    }
+    let enumerated = active.len() <= MAX_ENUMERATED;
+    let found: Vec<Vec<f64>> = if enumerated {
+        vec![enumerate(&neighbours)]
+    } else {
+        let search = |index| tabu_search(&neighbours, random::stream(seed, index));
+        (0..SEARCHES).into_par_iter().map(search).collect()
+    };
+    let mut best = Cut { value: 0.0, side: vec![false; nodes], proven: false };
+    for spins in found {
+        let mut side = vec![false; nodes];
+        active.iter().zip(&spins).for_each(|(&node, &spin)| side[node] = spin != spins[0]);
+        let value = value(edges, &side);
+        if value > best.value {
+            best = Cut { value, side, proven: false };
+        }
+    }
+    let satisfied = |&(u, v, weight): &Edge| (best.side[u] != best.side[v]) == (weight > 0.0);
+    best.proven = enumerated || edges.iter().all(satisfied);
+    best
+}
+
+/// A cut, with what moving each node to the other side would add to it.
+struct State<'a> {
+    neighbours: &'a [Vec<(usize, f64)>],
+    spins: Vec<f64>,
+    gains: Vec<f64>,
+    value: f64,
+}
+
+impl<'a> State<'a> {
+    fn uncut(neighbours: &'a [Vec<(usize, f64)>]) -> Self {
+        let gains = neighbours.iter().map(|list| list.iter().map(|entry| entry.1).sum()).collect();
+        Self { neighbours, spins: vec![1.0; neighbours.len()], gains, value: 0.0 }
+    }
+
+    fn flip(&mut self, node: usize) {
+        self.value += self.gains[node];
+        self.gains[node] = -self.gains[node];
+        self.spins[node] = -self.spins[node];
+        let twice = 2.0 * self.spins[node];
+        for &(other, weight) in &self.neighbours[node] {
+            self.gains[other] += twice * weight * self.spins[other];
+        }
+    }
+}
+
+/// Walks a Gray code over all cuts, with the last node fixed.
+fn enumerate(neighbours: &[Vec<(usize, f64)>]) -> Vec<f64> {
+    let mut state = State::uncut(neighbours);
+    let mut best = (0.0, state.spins.clone());
+    for step in 1..1u32 << neighbours.len().saturating_sub(1) {
+        state.flip(step.trailing_zeros() as usize);
+        if state.value > best.0 {
+            best.0 = state.value;
+            best.1.copy_from_slice(&state.spins);
+        }
+    }
+    best.1
+}
+
+/// Always makes the best move that is not barred, and bars its reversal for a random while.
+/// When that stops paying, it moves a random fifth of the nodes and goes on.
+fn tabu_search(neighbours: &[Vec<(usize, f64)>], mut rng: Rng) -> Vec<f64> {
+    let nodes = neighbours.len();
+    let mut state = State::uncut(neighbours);
+    (0..nodes).filter(|_| rng.random()).for_each(|node| state.flip(node));
+    let mut best = (state.value, state.spins.clone());
+    let mut free_at = vec![0; nodes];
+    let (mut peak, mut peak_at) = (f64::NEG_INFINITY, 0);
+    for step in 0..(MOVES_PER_NODE * nodes).min(MAX_WORK / nodes).max(2 * nodes) {
+        let record = best.0 - state.value;
+        let start = rng.random_range(0..nodes);
+        let mut choice = (f64::NEG_INFINITY, start);
+        for node in (start..nodes).chain(0..start) {
+            let gain = state.gains[node];
+            if gain > choice.0 && (free_at[node] <= step || gain > record) {
+                choice = (gain, node);
+            }
+        }
+        state.flip(choice.1);
+        free_at[choice.1] = step + 3 + rng.random_range(0..=nodes / 5);
+        if state.value > best.0 {
+            best.0 = state.value;
+            best.1.copy_from_slice(&state.spins);
+        }
+        if state.value > peak {
+            (peak, peak_at) = (state.value, step);
+        } else if step - peak_at > 4 * nodes {
+            (0..nodes).filter(|_| rng.random_bool(0.2)).for_each(|node| state.flip(node));
+            (peak, peak_at) = (f64::NEG_INFINITY, step);
+        }
+    }
+    best.1
+}

@@ -1,0 +1,177 @@
+//! The barrier method of Batson, Spielman and Srivastava (arXiv:0808.0163, section 3).
+//!
+//! In whitened coordinates the edges are vectors with Σ v·vᵀ = I. Each step adds one of them to a
+//! matrix A, while an upper and a lower barrier move on and keep A's eigenvalues between them.
+//! After d·(n − 1) steps the barriers' ratio is ((√d + 1)/(√d − 1))².
+
+use faer::linalg::solvers::DenseSolveCore;
+use faer::{Col, Mat, Side};
+
+use super::laplacian::Laplacian;
+use super::spectrum::{breakdown, extreme_eigenvalues};
+use crate::graph::Edge;
+use crate::{Error, Monitor, Result};
+
+/// Steps times the cube of the rank: the most that is attempted, and the most that is spent on a
+/// graph which already has no more edges than the method promises.
+const MAX_WORK: f64 = 4e12;
+const SPARE_WORK: f64 = 2e9;
+
+/// The factor on each weight of a connected graph that leaves its Laplacian within 1 ± `epsilon`.
+/// At most ⌈d·(n − 1)⌉ are non-zero, with d = (1 + √(1 − ε²))²/ε² < 4/ε².
+pub(super) fn factors(
+    laplacian: &Laplacian,
+    edges: &[Edge],
+    epsilon: f64,
+    monitor: &Monitor,
+) -> Result<Vec<f64>> {
+    let rank = laplacian.rank();
+    let root_d = (1.0 + (1.0 - epsilon * epsilon).sqrt()) / epsilon;
+    let steps = (root_d * root_d * rank as f64).ceil();
+    let work = steps * (rank.max(32) as f64).powi(3);
+    let unchanged = vec![1.0; edges.len()];
+    if edges.len() == rank || (edges.len() as f64 <= steps && work > SPARE_WORK) {
+        return Ok(unchanged);
+    }
+    if work > MAX_WORK {
+        return Err(Error::limit(format!(
+            "bss would take {steps} steps on matrices of order {rank}, which is past its limit"
+        ))
+        .with_help("raise --sparsify-epsilon, or use --sparsify resistance"));
+    }
+    let steps = steps as usize;
+    let mut walk = Walk::new(laplacian, edges, root_d);
+    for step in 1..=steps {
+        monitor.step("bss", step, steps)?;
+        walk.step()?;
+        if walk.factors.iter().all(|&factor| factor > 0.0) {
+            return Ok(unchanged);
+        }
+        // The spectrum is narrower than the barriers, so the goal is met early, with fewer edges.
+        if step == steps || (step >= rank && step % rank.div_ceil(16) == 0) {
+            let (least, greatest) = extreme_eigenvalues(&walk.sum)?;
+            if greatest - least <= epsilon * (greatest + least) {
+                return Ok(walk.factors.iter().map(|f| 2.0 * f / (greatest + least)).collect());
+            }
+        }
+    }
+    Err(breakdown())
+}
+
+struct Walk<'a> {
+    edges: &'a [Edge],
+    /// Each node's column of the whitening matrix W.
+    nodes: Mat<f64>,
+    /// A, the sum of the vectors chosen so far.
+    sum: Mat<f64>,
+    factors: Vec<f64>,
+    upper: Barrier,
+    lower: Barrier,
+}
+
+struct Barrier {
+    /// +1 above the spectrum and −1 below it.
+    side: f64,
+    position: f64,
+    stride: f64,
+    /// Σ 1/|λ − position| over A's eigenvalues.
+    potential: f64,
+}
+
+/// A barrier after its stride, with what the lemmas need to bound the next weight.
+struct Moved {
+    side: f64,
+    /// |A − position·I|⁻¹.
+    resolvent: Mat<f64>,
+    /// The size of the change in potential that the stride caused.
+    slack: f64,
+}
+
+impl Barrier {
+    fn advance(&mut self, sum: &Mat<f64>) -> Result<Moved> {
+        self.position += self.stride;
+        let mut gap = sum * -self.side;
+        (0..gap.nrows()).for_each(|i| gap[(i, i)] += self.side * self.position);
+        let resolvent = gap.llt(Side::Lower).map_err(|_| breakdown())?.inverse();
+        let potential = resolvent.diagonal().column_vector().sum();
+        let slack = (std::mem::replace(&mut self.potential, potential) - potential).abs();
+        Ok(Moved { side: self.side, resolvent, slack })
+    }
+
+    /// Follows A ← A + weight·v·vᵀ, by the Sherman–Morrison formula.
+    fn absorb(&mut self, moved: &Moved, vector: &Col<f64>, weight: f64) {
+        let (first, second) = moved.moments(vector);
+        self.potential += self.side * second / (1.0 / weight - self.side * first);
+    }
+}
+
+impl Moved {
+    /// vᵀRv and vᵀR²v for the resolvent R.
+    fn moments(&self, vector: &Col<f64>) -> (f64, f64) {
+        let image = &self.resolvent * vector;
+        (vector.transpose() * &image, image.squared_norm_l2())
+    }
+
+    /// U_A(v) or L_A(v): the bound on 1/weight within which this potential does not grow.
+    fn bound(&self, vector: &Col<f64>) -> f64 {
+        let (first, second) = self.moments(vector);
+        second / self.slack + self.side * first
+    }
+
+    /// The matrix of the quadratic form [`Moved::bound`].
+    fn form(&self) -> Mat<f64> {
+        &self.resolvent * &self.resolvent / self.slack + &self.resolvent * self.side
+    }
+}
+
+impl<'a> Walk<'a> {
+    fn new(laplacian: &Laplacian, edges: &'a [Edge], root_d: f64) -> Self {
+        let rank = laplacian.rank();
+        let mut nodes = Mat::zeros(rank, rank + 1);
+        for node in 0..=rank {
+            let unit: Vec<f64> = (0..=rank).map(|other| f64::from(other == node)).collect();
+            nodes.col_as_slice_mut(node).copy_from_slice(&laplacian.whiten(&unit));
+        }
+        let barrier = |side: f64, stride, potential: f64| Barrier {
+            side,
+            position: side * rank as f64 / potential,
+            stride,
+            potential,
+        };
+        let upper_stride = (root_d + 1.0) / (root_d - 1.0);
+        Self {
+            edges,
+            nodes,
+            sum: Mat::zeros(rank, rank),
+            factors: vec![0.0; edges.len()],
+            upper: barrier(1.0, upper_stride, 1.0 / (root_d * upper_stride)),
+            lower: barrier(-1.0, 1.0, 1.0 / root_d),
+        }
+    }
+
+    fn step(&mut self) -> Result<()> {
+        let (upper, lower) = (self.upper.advance(&self.sum)?, self.lower.advance(&self.sum)?);
+        let margins = self.nodes.transpose() * ((lower.form() - upper.form()) * &self.nodes);
+        let margin = |index: usize| {
+            let (u, v, weight) = self.edges[index];
+            weight * (margins[(u, u)] + margins[(v, v)] - 2.0 * margins[(v, u)])
+        };
+        let ranked = (0..self.edges.len()).map(|index| (margin(index), index));
+        let widest = ranked.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, index)| index);
+        // Very uneven weights can drown the ranking in rounding error; some edge always fits.
+        for index in widest.into_iter().chain(0..self.edges.len()) {
+            let (u, v, weight) = self.edges[index];
+            let vector = (self.nodes.col(u) - self.nodes.col(v)) * weight.sqrt();
+            let (least, most) = (upper.bound(&vector), lower.bound(&vector));
+            if least > 0.0 && least <= most * (1.0 + 1e-9) {
+                let factor = 2.0 / (least + most);
+                self.upper.absorb(&upper, &vector, factor);
+                self.lower.absorb(&lower, &vector, factor);
+                self.sum += (&vector * factor) * vector.transpose();
+                self.factors[index] += factor;
+                return Ok(());
+            }
+        }
+        Err(breakdown())
+    }
+}

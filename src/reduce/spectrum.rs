@@ -1,0 +1,80 @@
+//! How far one Laplacian is from another.
+
+use faer::{Mat, Side};
+use rand::RngExt;
+
+use super::laplacian::{Laplacian, dot};
+use crate::graph::Edge;
+use crate::{Error, Monitor, Result, random};
+
+const MAX_STEPS: usize = 400;
+const STEPS_BETWEEN_CHECKS: usize = 16;
+/// The relative growth between checks below which the estimate has settled.
+const SETTLED: f64 = 1e-9;
+
+/// The least ε with (1 − ε)L ≼ L + Δ ≼ (1 + ε)L, where Δ is the Laplacian of `change`.
+///
+/// That is the norm of W·Δ·Wᵀ, which Lanczos iteration approaches from below.
+pub(super) fn relative_norm(
+    laplacian: &Laplacian,
+    change: &[Edge],
+    monitor: &Monitor,
+) -> Result<f64> {
+    let mut rng = random::stream(0, 0);
+    let mut next: Vec<f64> = (0..laplacian.rank()).map(|_| rng.random_range(-1.0..1.0)).collect();
+    let mut length = dot(&next, &next).sqrt();
+    let steps = laplacian.rank().min(MAX_STEPS);
+    let (mut basis, mut entries) = (Vec::<Vec<f64>>::new(), Vec::new());
+    let mut estimate = 0.0;
+    loop {
+        let vector: Vec<f64> = next.iter().map(|value| value / length).collect();
+        next = laplacian.whiten(&currents(change, &laplacian.potentials(&vector)));
+        let (diagonal, scale) = (dot(&next, &vector), dot(&next, &next).sqrt());
+        basis.push(vector);
+        for earlier in basis.iter().rev().take(2).chain(&basis) {
+            let overlap = dot(earlier, &next);
+            next.iter_mut().zip(earlier).for_each(|(value, part)| *value -= overlap * part);
+        }
+        length = dot(&next, &next).sqrt();
+        entries.push((diagonal, length));
+        let exhausted = basis.len() == steps || length <= 1e-10 * scale;
+        if exhausted || basis.len() % STEPS_BETWEEN_CHECKS == 0 {
+            monitor.step("spectral error", basis.len(), steps)?;
+            let previous = std::mem::replace(&mut estimate, tridiagonal_norm(&entries)?);
+            if exhausted || estimate - previous <= SETTLED * estimate {
+                return Ok(estimate);
+            }
+        }
+    }
+}
+
+fn currents(edges: &[Edge], potentials: &[f64]) -> Vec<f64> {
+    let mut currents = vec![0.0; potentials.len()];
+    for &(u, v, weight) in edges {
+        let current = weight * (potentials[u] - potentials[v]);
+        currents[u] += current;
+        currents[v] -= current;
+    }
+    currents
+}
+
+/// Each entry is a diagonal element and the one below it.
+fn tridiagonal_norm(entries: &[(f64, f64)]) -> Result<f64> {
+    let matrix = Mat::from_fn(entries.len(), entries.len(), |i, j| match i.checked_sub(j) {
+        Some(0) => entries[j].0,
+        Some(1) => entries[j].1,
+        _ => 0.0,
+    });
+    let (least, greatest) = extreme_eigenvalues(&matrix)?;
+    Ok(least.abs().max(greatest.abs()))
+}
+
+/// The least and the greatest eigenvalue of the symmetric matrix with this lower triangle.
+pub(super) fn extreme_eigenvalues(matrix: &Mat<f64>) -> Result<(f64, f64)> {
+    let values = matrix.self_adjoint_eigenvalues(Side::Lower).map_err(|_| breakdown())?;
+    Ok((values[0], values[values.len() - 1]))
+}
+
+pub(super) fn breakdown() -> Error {
+    Error::limit("the weights span too many orders of magnitude to sparsify")
+}
