@@ -1,12 +1,24 @@
 //! Output formats, one a file, behind the [`Emitter`] trait.
 
+mod digital;
+mod jaqal;
 mod json;
+mod openpulse;
+mod qasm;
+mod table;
+mod text;
+mod tones;
 pub(crate) mod yaml;
 
 use std::io::Write;
 use std::path::Path;
 
+pub use digital::{DigitalQasm, FidelityBound};
+pub use jaqal::Jaqal;
 pub use json::Json;
+pub use openpulse::OpenPulse;
+pub use qasm::Qasm;
+pub use table::ToneTable;
 pub use yaml::Yaml;
 
 use crate::io::atomic;

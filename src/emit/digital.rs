@@ -1,0 +1,109 @@
+//! The digital route: the same program with a two-qubit gate sequence for each edge.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::io::Write;
+
+use serde::Serialize;
+
+use super::yaml::float;
+use super::{Emitter, qasm};
+use crate::graph::Edge;
+use crate::schedule::ProgramKind;
+use crate::{Error, Graph, Result, Schedule};
+
+/// OpenQASM 3 with CNOT–Rz–CNOT for each edge. It takes the schedule's angles, not its events.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct DigitalQasm<'a> {
+    /// The graph to couple in place of the schedule's problem, on the same node labels.
+    pub reduced: Option<&'a Graph>,
+}
+
+impl Emitter for DigitalQasm<'_> {
+    fn write(&self, schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
+        let edges = edges(schedule, self.reduced)?;
+        let program = &schedule.program;
+        qasm::open(schedule, out)?;
+        writeln!(out, "\nqubit[{}] q;", schedule.ions.len())?;
+        if program.kind == ProgramKind::Qaoa {
+            writeln!(out, "h q;")?;
+        }
+        for (layer, gamma) in program.gamma.iter().enumerate() {
+            for &(u, v, weight) in edges.iter() {
+                let angle = float(2.0 * gamma * weight);
+                writeln!(out, "cx q[{u}], q[{v}]; rz({angle}) q[{v}]; cx q[{u}], q[{v}];")?;
+            }
+            if let Some(beta) = program.beta.get(layer) {
+                writeln!(out, "rx({}) q;", float(2.0 * beta))?;
+            }
+        }
+        if program.kind == ProgramKind::Qaoa {
+            qasm::measure(schedule, out)?;
+        }
+        Ok(())
+    }
+}
+
+/// The edges to couple, between ions.
+pub(super) fn edges<'a>(
+    schedule: &'a Schedule,
+    reduced: Option<&Graph>,
+) -> Result<Cow<'a, [Edge]>> {
+    schedule.ensure_consistent()?;
+    let Some(reduced) = reduced else { return Ok(Cow::Borrowed(&schedule.problem.edges)) };
+    let carriers: HashMap<&str, usize> =
+        schedule.ions.iter().map(String::as_str).zip(0..).collect();
+    let carrier = |label| {
+        let lacking = || Error::input(format!("no ion of the schedule carries node {label:?}"));
+        carriers.get(label).copied().ok_or_else(lacking)
+    };
+    let ions = reduced.labels().map(carrier).collect::<Result<Vec<_>>>()?;
+    Ok(reduced.edges().map(|(u, v, weight)| (ions[u], ions[v], weight)).collect())
+}
+
+/// What two-qubit gate errors do to a CNOT–Rz–CNOT circuit (arXiv:2406.14330).
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct FidelityBound {
+    /// The number of edges.
+    pub edges: usize,
+    /// Two for each edge and layer.
+    pub cnots: usize,
+    /// F₀, the chance that no gate fails, which is a lower bound on the fidelity.
+    pub fidelity_bound: f64,
+    /// log₁₀ F₀, for circuits in which F₀ is too small for a float.
+    pub log10_fidelity_bound: f64,
+    /// `M = ⌈ln(1 − P) / ln(1 − F₀)⌉` shots hold one without a fault with probability P.
+    /// Infinite if too large for a float.
+    pub shots: f64,
+    /// log₁₀ M.
+    pub log10_shots: f64,
+}
+
+impl FidelityBound {
+    /// The bound for gates that each succeed with probability `gate_fidelity`, where P is
+    /// `confidence`.
+    ///
+    /// # Errors
+    /// If `gate_fidelity` is outside (0, 1] or `confidence` is outside (0, 1).
+    pub fn new(edges: usize, layers: usize, gate_fidelity: f64, confidence: f64) -> Result<Self> {
+        if !(gate_fidelity > 0.0 && gate_fidelity <= 1.0) {
+            return Err(Error::input(format!(
+                "a gate fidelity of {gate_fidelity} is outside (0, 1]"
+            )));
+        }
+        if !(confidence > 0.0 && confidence < 1.0) {
+            return Err(Error::input(format!("a confidence of {confidence} is outside (0, 1)")));
+        }
+        let cnots = edges.saturating_mul(layers).saturating_mul(2);
+        let log10_fidelity_bound = cnots as f64 * gate_fidelity.log10();
+        let fidelity_bound = gate_fidelity.powf(cnots as f64);
+        let surprise = -(-confidence).ln_1p();
+        let shots = (surprise / -(-fidelity_bound).ln_1p()).ceil().max(1.0);
+        let log10_shots = match shots.is_finite() {
+            true => shots.log10(),
+            false => surprise.log10() - log10_fidelity_bound,
+        };
+        Ok(Self { edges, cnots, fidelity_bound, log10_fidelity_bound, shots, log10_shots })
+    }
+}

@@ -1,0 +1,44 @@
+//! Pieces of program text that the OpenQASM and Jaqal files share.
+
+use std::io::{self, Write};
+
+use super::yaml::{float, joined, quoted};
+use crate::Schedule;
+use crate::schedule::ProgramKind;
+
+/// The user's `text` as a JSON string that can end no comment of either kind.
+pub(super) fn commented(text: &str) -> String {
+    quoted(text).replace("*/", "*\\/").replace("/*", "/\\u002A")
+}
+
+/// Comments that say what the program is, and which node each qubit carries.
+pub(super) fn preamble(
+    schedule: &Schedule,
+    qubit: impl Fn(usize) -> String,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let angles = |angles: &[f64]| joined(angles, |&angle| float(angle));
+    let (gamma, beta) = (angles(&schedule.program.gamma), angles(&schedule.program.beta));
+    writeln!(out, "// Generator: {}", commented(&schedule.generator))?;
+    match schedule.program.kind {
+        ProgramKind::Qaoa => writeln!(out, "// QAOA with gamma = {gamma} and beta = {beta}")?,
+        ProgramKind::Block => writeln!(out, "// The block exp(-i gamma C) with gamma = {gamma}")?,
+    }
+    for (ion, label) in schedule.ions.iter().enumerate() {
+        match schedule.idle_ions.contains(&ion) {
+            true => writeln!(out, "// {} is idle", qubit(ion))?,
+            false => writeln!(out, "// {} is node {}", qubit(ion), commented(label))?,
+        }
+    }
+    Ok(())
+}
+
+/// An ion as a member of the register `q`.
+pub(super) fn in_register(ion: usize) -> String {
+    format!("q[{ion}]")
+}
+
+/// `value` to 15 digits, which hides the rounding in a product of decimals.
+pub(super) fn tidy(value: f64) -> String {
+    float(format!("{value:.14e}").parse().unwrap_or(value))
+}
