@@ -1,11 +1,23 @@
 //! `ionweave completions`.
 
+use clap::CommandFactory;
+use clap_complete::Shell;
+
 use super::{Console, Outcome};
-use crate::{Error, Result};
+use crate::Result;
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {}
+pub(super) struct Arguments {
+    /// The shell that is to read the script
+    shell: Shell,
+}
 
-pub(super) fn run(_: &Arguments, _: &Console) -> Result<Outcome> {
-    Err(Error::unsupported("`completions` is not built yet"))
+pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+    let mut script = Vec::new();
+    let mut command = super::Arguments::command();
+    clap_complete::generate(arguments.shell, &mut command, "ionweave", &mut script);
+    let script = String::from_utf8_lossy(&script);
+    let object = serde_json::json!({"shell": arguments.shell.to_string(), "script": script});
+    console.report(&object, || script.to_string())?;
+    Ok(Outcome::Done)
 }

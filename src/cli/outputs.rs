@@ -1,1 +1,239 @@
-//! The options that name output files.
+//! The files that `compile` and `emit` write.
+
+use std::path::{Path, PathBuf};
+
+use clap::builder::PossibleValue;
+use serde::Serialize;
+
+use super::Console;
+use crate::emit::{Emitter, FidelityBound, OpenPulse};
+use crate::io::atomic::{self, Draft};
+use crate::reduce::Layers;
+use crate::report::{Format, Output, Timeline};
+use crate::{Error, Result, Schedule, units};
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Output")]
+pub(super) struct OutputArguments {
+    /// A file to write, by suffix: .yaml, .json, .pulse.qasm (OpenPulse), .qasm, .csv,
+    /// .digital.qasm, .jaqal, .svg, .html, .layers.yaml, .graphml; `-` is standard output.
+    /// Repeatable
+    #[arg(short, long = "output", value_name = "FILE")]
+    outputs: Vec<PathBuf>,
+    /// The format, in place of the suffix's; with no -o it goes to standard output
+    #[arg(long, ignore_case = true)]
+    format: Option<Format>,
+    /// The time that .svg and .html show, such as 2ms:3.5ms or :400us
+    #[arg(long, value_name = "FROM:TO", value_parser = window)]
+    window: Option<(f64, f64)>,
+    /// Declare OpenPulse ports as `extern port`, which the reference parser rejects
+    #[arg(long)]
+    extern_ports: bool,
+    /// Give the digital circuit's fidelity bound F₀ and shot count M at this CNOT fidelity
+    #[arg(long, value_name = "F")]
+    gate_fidelity: Option<f64>,
+    /// The chance that M shots hold one without a fault
+    #[arg(long, value_name = "P", default_value_t = 0.99, requires = "gate_fidelity")]
+    confidence: f64,
+}
+
+impl clap::ValueEnum for Format {
+    fn value_variants<'a>() -> &'a [Self] {
+        &Self::ALL
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        let suffixes = self.suffixes().iter().map(|suffix| &suffix[1..]);
+        Some(PossibleValue::new(self.name()).aliases(suffixes))
+    }
+}
+
+fn window(text: &str) -> Result<(f64, f64), String> {
+    let time = |text: &str, default: f64| {
+        let text = text.trim();
+        let units = [("ns", 1e9), ("us", 1e6), ("µs", 1e6), ("μs", 1e6), ("ms", 1e3), ("s", 1.0)];
+        let split = units.iter().find_map(|(unit, per_s)| Some((text.strip_suffix(unit)?, *per_s)));
+        let (number, per_s) = split.unwrap_or((text, 1.0));
+        match number.trim().parse::<f64>() {
+            _ if text.is_empty() => Ok(default),
+            Ok(number) if number >= 0.0 => Ok(number / per_s),
+            _ => Err(format!("{text:?} is not a time, such as 2.5ms")),
+        }
+    };
+    let (from, to) = text.split_once(':').ok_or("write two times, as in 2ms:3.5ms")?;
+    let (from, to) = (time(from, 0.0)?, time(to, f64::INFINITY)?);
+    if from < to { Ok((from, to)) } else { Err("the window must end after it starts".into()) }
+}
+
+impl OutputArguments {
+    /// Refuses what is sure to fail, before any work is done.
+    pub fn plan(&self, inputs: &[&Path]) -> Result<Plan> {
+        let mut paths: Vec<&Path> = self.outputs.iter().map(PathBuf::as_path).collect();
+        if paths.is_empty() && self.format.is_some() {
+            paths.push(Path::new("-"));
+        }
+        atomic::check_outputs(&paths, inputs)?;
+        // In `-o s.yaml -o - --format csv` the option can only be meant for the second.
+        let overrides = paths.iter().all(|path| Format::of(path).is_ok());
+        let choose = |path: &Path| match (self.format, Format::of(path)) {
+            (Some(format), named) if overrides || named.is_err() => Ok(format),
+            (_, Err(_)) if path == Path::new("-") || path.starts_with("/dev/fd") => {
+                Ok(Format::Yaml)
+            }
+            (_, Err(_)) if path.parent() == Some(Path::new("/dev")) => Ok(Format::Yaml),
+            (_, named) => named,
+        };
+        let files = paths.into_iter().map(|path| Ok((path.to_owned(), choose(path)?)));
+        let plan = Plan { files: files.collect::<Result<_>>()?, arguments: self.clone() };
+        if self.window.is_some() && !plan.writes(&[Format::Svg, Format::Html]) {
+            return Err(Error::input("--window has no effect without an .svg or .html output"));
+        }
+        if self.extern_ports && !plan.writes(&[Format::OpenPulse]) {
+            return Err(Error::input("--extern-ports has no effect without a .pulse.qasm output"));
+        }
+        self.gate_fidelity.map(|it| FidelityBound::new(1, 1, it, self.confidence)).transpose()?;
+        Ok(plan)
+    }
+}
+
+/// What some formats need besides the schedule.
+#[derive(Default)]
+pub(super) struct Context<'a> {
+    /// The reduced graph, in the units of the schedule's problem.
+    pub reduced: Option<&'a Layers>,
+}
+
+pub(super) struct Plan {
+    files: Vec<(PathBuf, Format)>,
+    arguments: OutputArguments,
+}
+
+impl Plan {
+    pub fn uses_stdout(&self) -> bool {
+        self.files.iter().any(|(path, _)| atomic::is_standard_output(path))
+    }
+
+    /// Whether there is nothing to write or report.
+    pub fn is_idle(&self) -> bool {
+        self.files.is_empty() && self.arguments.gate_fidelity.is_none()
+    }
+
+    fn writes(&self, formats: &[Format]) -> bool {
+        self.files.iter().any(|(_, format)| formats.contains(format))
+    }
+
+    /// Renders every file, and only then puts them in place.
+    pub fn write(
+        &self,
+        schedule: &Schedule,
+        context: &Context,
+        console: &Console,
+    ) -> Result<Written> {
+        let is_approximate = schedule.claim.as_ref().is_some_and(|it| it.coupling_error > 1e-3);
+        let graphs = [Format::Digital, Format::Jaqal, Format::Layers, Format::Graphml];
+        if context.reduced.is_none() && is_approximate && self.writes(&graphs) {
+            let note = "digital circuits and graph files hold the whole graph, not the \
+                        schedule's approximation; `compile --sparsify` reduces them";
+            console.tell("note", &note);
+        }
+        let settings = Output {
+            reduced: context.reduced,
+            openpulse: OpenPulse { extern_ports: self.arguments.extern_ports },
+            timeline: Timeline { window_s: self.arguments.window },
+            command: command_line(),
+            monitor: console.monitor(),
+            ..Output::new(Format::Yaml)
+        };
+        let draft = |(path, format): &(PathBuf, Format)| {
+            let output = Output { format: *format, ..settings.clone() };
+            Draft::new(path, |out| output.write(schedule, out))
+        };
+        let drafts = self.files.iter().map(draft).collect::<Result<_>>()?;
+        let digital = self.digital(schedule, context)?;
+        atomic::defer_interrupts();
+        atomic::publish(drafts)?;
+        let files = self.files.iter().map(|(path, _)| path.display().to_string()).collect();
+        Ok(Written { files, digital })
+    }
+
+    fn digital(&self, schedule: &Schedule, context: &Context) -> Result<Option<Digital>> {
+        let OutputArguments { gate_fidelity: Some(gate_fidelity), confidence, .. } = self.arguments
+        else {
+            return Ok(None);
+        };
+        let layers = schedule.program.gamma.len();
+        let bound = |edges| FidelityBound::new(edges, layers, gate_fidelity, confidence);
+        let before = bound(schedule.problem.edges.len())?;
+        let after = match context.reduced {
+            Some(reduced) => bound(reduced.to_graph()?.edge_count())?,
+            None => before,
+        };
+        Ok(Some(Digital { gate_fidelity, confidence, before, after }))
+    }
+}
+
+/// This process's command, for a POSIX shell. A launcher such as Python's may come before it.
+fn command_line() -> Option<String> {
+    let quote = |word: String| {
+        let is_plain = |letter: char| letter.is_alphanumeric() || "-_./=,:+".contains(letter);
+        match !word.is_empty() && word.chars().all(is_plain) {
+            true => format!(" {word}"),
+            false => format!(" '{}'", word.replace('\'', r"'\''")),
+        }
+    };
+    let words = std::env::args_os().map(|word| word.to_string_lossy().into_owned());
+    let own: String = words.skip_while(|it| it != "compile" && it != "emit").map(quote).collect();
+    (!own.is_empty()).then(|| format!("ionweave{own}"))
+}
+
+/// The digital circuit before and after the graph is reduced.
+#[derive(Serialize)]
+struct Digital {
+    gate_fidelity: f64,
+    confidence: f64,
+    before: FidelityBound,
+    after: FidelityBound,
+}
+
+#[derive(Serialize)]
+pub(super) struct Written {
+    files: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    digital: Option<Digital>,
+}
+
+impl Written {
+    /// Lines for a person; none if there is nothing to say.
+    pub fn summary(&self) -> String {
+        let mut text = String::new();
+        if let Some(Digital { gate_fidelity, confidence, before, after }) = &self.digital {
+            text += &format!(
+                "digital route at gate fidelity {gate_fidelity} \
+                 (M shots hold a faultless one with chance {confidence}):\n"
+            );
+            text += &bound_line("whole graph", before);
+            if after != before {
+                text += &bound_line("reduced", after);
+            }
+        }
+        let files = self.files.iter().filter(|file| *file != "-").cloned().collect::<Vec<_>>();
+        if !files.is_empty() {
+            text += &format!("wrote {}\n", files.join(", "));
+        }
+        text
+    }
+}
+
+fn bound_line(name: &str, bound: &FidelityBound) -> String {
+    let (fidelity, shots) = match bound.shots {
+        ..1e6 => (units::significant(bound.fidelity_bound, 3), bound.shots.to_string()),
+        ..1e300 => {
+            (units::significant(bound.fidelity_bound, 3), units::significant(bound.shots, 3))
+        }
+        _ => {
+            (format!("1e{:.0}", bound.log10_fidelity_bound), format!("1e{:.0}", bound.log10_shots))
+        }
+    };
+    let FidelityBound { edges, cnots, .. } = bound;
+    format!("  {name:<11}  {edges} edges, {cnots} CNOTs, F₀ = {fidelity}, M = {shots}\n")
+}

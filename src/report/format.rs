@@ -34,39 +34,65 @@ pub enum Format {
     Graphml,
 }
 
-/// Each format with its name and suffixes.
-const FORMATS: [(Format, &str, &[&str]); 11] = [
-    (Format::Yaml, "yaml", &[".yaml", ".yml"]),
-    (Format::Json, "json", &[".json"]),
-    (Format::OpenPulse, "openpulse", &[".pulse.qasm"]),
-    (Format::Qasm, "qasm", &[".qasm"]),
-    (Format::Csv, "csv", &[".csv"]),
-    (Format::Digital, "digital", &[".digital.qasm"]),
-    (Format::Jaqal, "jaqal", &[".jaqal"]),
-    (Format::Svg, "svg", &[".svg"]),
-    (Format::Html, "html", &[".html", ".htm"]),
-    (Format::Layers, "layers", &[".layers.yaml", ".layers.yml"]),
-    (Format::Graphml, "graphml", &[".graphml"]),
-];
-
 impl Format {
+    pub(crate) const ALL: [Self; 11] = [
+        Self::Yaml,
+        Self::Json,
+        Self::OpenPulse,
+        Self::Qasm,
+        Self::Csv,
+        Self::Digital,
+        Self::Jaqal,
+        Self::Svg,
+        Self::Html,
+        Self::Layers,
+        Self::Graphml,
+    ];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::OpenPulse => "openpulse",
+            Self::Digital => "digital",
+            Self::Layers => "layers",
+            _ => &self.suffixes()[0][1..],
+        }
+    }
+
+    pub(crate) fn suffixes(self) -> &'static [&'static str] {
+        match self {
+            Self::Yaml => &[".yaml", ".yml"],
+            Self::Json => &[".json"],
+            Self::OpenPulse => &[".pulse.qasm"],
+            Self::Qasm => &[".qasm"],
+            Self::Csv => &[".csv"],
+            Self::Digital => &[".digital.qasm"],
+            Self::Jaqal => &[".jaqal"],
+            Self::Svg => &[".svg"],
+            Self::Html => &[".html", ".htm"],
+            Self::Layers => &[".layers.yaml", ".layers.yml"],
+            Self::Graphml => &[".graphml"],
+        }
+    }
+
     /// The format whose suffix ends `path`, in either case. The longest suffix decides.
     ///
     /// # Errors
     /// If there is none.
     pub fn of(path: &Path) -> Result<Self> {
         let name = path.to_string_lossy().to_lowercase();
-        let suffixes = FORMATS.iter().flat_map(|(format, _, all)| all.iter().zip([*format; 2]));
-        let ending = suffixes.filter(|(suffix, _)| name.ends_with(**suffix));
-        ending.max_by_key(|(suffix, _)| suffix.len()).map(|(_, format)| format).ok_or_else(|| {
-            let known = FORMATS.map(|(_, _, suffixes)| suffixes[0]).join(", ");
-            Error::input(format!("the name {} does not say which format to write", path.display()))
+        let fit = |format: &Self| {
+            format.suffixes().iter().find(|suffix| name.ends_with(**suffix)).map(|it| it.len())
+        };
+        Self::ALL.into_iter().filter(|format| fit(format).is_some()).max_by_key(fit).ok_or_else(
+            || {
+                let known = Self::ALL.map(|format| format.suffixes()[0]).join(", ");
+                Error::input(format!(
+                    "the name {} does not say which format to write",
+                    path.display()
+                ))
                 .with_help(format!("end it in one of {known}, or give --format"))
-        })
-    }
-
-    pub(crate) fn names() -> [&'static str; FORMATS.len()] {
-        FORMATS.map(|(_, name, _)| name)
+            },
+        )
     }
 }
 
@@ -76,12 +102,12 @@ impl FromStr for Format {
     /// Takes a name, such as `openpulse`, or a suffix, such as `pulse.qasm`.
     fn from_str(text: &str) -> Result<Self> {
         let typed = text.trim_start_matches('.').to_lowercase();
-        let known = FORMATS.iter().find(|(_, name, suffixes)| {
-            *name == typed || suffixes.iter().any(|suffix| suffix[1..] == typed)
+        let known = Self::ALL.into_iter().find(|format| {
+            format.name() == typed || format.suffixes().iter().any(|suffix| suffix[1..] == typed)
         });
-        known.map(|(format, ..)| *format).ok_or_else(|| {
+        known.ok_or_else(|| {
             Error::input(format!("there is no format {text:?}"))
-                .with_help(suggest(text, &Self::names()))
+                .with_help(suggest(text, &Self::ALL.map(Self::name)))
         })
     }
 }

@@ -1,10 +1,12 @@
 //! Pictures of a schedule, and the choice among all output formats.
 
 mod format;
+mod output;
 mod timeline;
 mod track;
 
 pub use format::Format;
+pub use output::Output;
 pub use timeline::Timeline;
 
 use crate::emit::yaml::is_unprintable;
