@@ -1,0 +1,144 @@
+//! What to simulate, and how.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::suggest;
+use crate::{DEFAULT_SEED, Error, Monitor, Result};
+
+/// The most trajectories or histories in one simulation.
+pub(super) const MAX_SAMPLES: usize = 10_000_000;
+/// The most shots in one simulation.
+const MAX_SHOTS: usize = 100_000_000;
+
+/// A way to simulate a schedule.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Engine {
+    /// The cheapest engine that is right for the schedule and gives what is asked for.
+    #[default]
+    Auto,
+    /// The pure state without noise, to 28 ions.
+    Statevector,
+    /// The density matrix, to 13 ions.
+    Lindblad,
+    /// Quantum jumps and shot-to-shot drift, to 24 ions, with a standard error.
+    Trajectory,
+    /// The correlations after one layer, at any number of ions.
+    Analytic,
+    /// The spins with what is left of their entanglement with the modes.
+    Motion,
+}
+
+impl Engine {
+    const ALL: [Self; 6] = [
+        Self::Auto,
+        Self::Statevector,
+        Self::Lindblad,
+        Self::Trajectory,
+        Self::Analytic,
+        Self::Motion,
+    ];
+
+    /// The name that `--engine` takes.
+    pub fn name(self) -> &'static str {
+        ["auto", "statevector", "lindblad", "trajectory", "analytic", "motion"][self as usize]
+    }
+}
+
+impl fmt::Display for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+impl FromStr for Engine {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let known = Self::ALL.into_iter().find(|engine| engine.name().eq_ignore_ascii_case(name));
+        known.ok_or_else(|| {
+            Error::input(format!("there is no engine {name:?}"))
+                .with_help(suggest(name, &Self::ALL.map(Self::name)))
+        })
+    }
+}
+
+/// The options of [`simulate`](super::simulate).
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct SimulateOptions {
+    /// The engine.
+    pub engine: Engine,
+    /// Leaves out every noise key.
+    pub noiseless: bool,
+    /// The number of trajectories, or of the histories that `analytic` samples. With
+    /// [`std_error`](Self::std_error) it is the most that are run.
+    pub trajectories: Option<usize>,
+    /// Samples until the standard error of the expected cut is at most this.
+    pub std_error: Option<f64>,
+    /// The number of bit strings to draw.
+    pub shots: Option<usize>,
+    /// Gives the probability of every bit string.
+    pub probabilities: bool,
+    /// Gives ⟨Z_u Z_v⟩ for every edge.
+    pub correlations: bool,
+    /// Gives the fidelity above 20 ions too, where it takes a second state vector.
+    pub fidelity: bool,
+    /// Gives the [`error_budget`](super::error_budget).
+    pub budget: bool,
+    /// Starts a block from |+…+⟩, since it leaves |0…0⟩ unchanged.
+    pub from_plus: bool,
+    /// The seed of trajectories, histories and shots.
+    pub seed: u64,
+    /// Watches progress and may cancel.
+    pub monitor: Monitor,
+}
+
+impl Default for SimulateOptions {
+    fn default() -> Self {
+        Self {
+            engine: Engine::Auto,
+            noiseless: false,
+            trajectories: None,
+            std_error: None,
+            shots: None,
+            probabilities: false,
+            correlations: false,
+            fidelity: false,
+            budget: false,
+            from_plus: false,
+            seed: DEFAULT_SEED,
+            monitor: Monitor::default(),
+        }
+    }
+}
+
+impl SimulateOptions {
+    pub(super) fn check(&self) -> Result<()> {
+        for (name, count, least, most) in [
+            ("trajectories", self.trajectories, 2, MAX_SAMPLES),
+            ("shots", self.shots, 1, MAX_SHOTS),
+        ] {
+            if let Some(count) = count.filter(|count| !(least..=most).contains(count)) {
+                return Err(Error::input(format!(
+                    "the number of {name} is {count}, but must be from {least} to {most}"
+                )));
+            }
+        }
+        match self.std_error {
+            Some(goal) if !(goal > 0.0 && goal.is_finite()) => Err(Error::input(format!(
+                "the standard error to reach is {goal}, but must be a positive number"
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether the result needs the distribution over bit strings.
+    pub(super) fn needs_bit_strings(&self) -> bool {
+        self.probabilities || self.shots.is_some()
+    }
+}

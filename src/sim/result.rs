@@ -1,0 +1,90 @@
+//! What a simulation predicts.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::{Budget, Engine};
+use crate::Schedule;
+use crate::graph::Edge;
+
+/// The predicted outcome of a schedule. Cuts are in the weights of its `problem`, and ion 0 is
+/// the leftmost character of a bit string.
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Simulation {
+    /// The engine that ran; never [`Engine::Auto`].
+    pub engine: Engine,
+    /// The mean value of the measured cut.
+    pub expected_cut: f64,
+    /// The standard error of `expected_cut`; 0 if it is exact.
+    pub std_error: f64,
+    /// The number of trajectories or histories, if any were sampled.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trajectories: Option<usize>,
+    /// The value of the best cut known.
+    pub max_cut: f64,
+    /// Whether no cut is better than `max_cut`.
+    pub max_cut_proven: bool,
+    /// `expected_cut / max_cut`, unless no cut has a positive value.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub approximation_ratio: Option<f64>,
+    /// The chance that a shot gives an optimal cut.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub optimal_probability: Option<f64>,
+    /// ⟨ψ|ρ|ψ⟩ before readout, with ψ the state that the `program` gives on the `problem`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fidelity: Option<f64>,
+    /// The probability of every bit string.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub probabilities: Option<BTreeMap<String, f64>>,
+    /// How often each bit string was drawn.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub counts: Option<BTreeMap<String, u64>>,
+    /// The best cut among the shots.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub best_cut: Option<BestCut>,
+    /// Ion, ion and the measured ⟨Z_u Z_v⟩ for every edge.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub correlations: Option<Vec<Edge>>,
+    /// What each source of error costs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub budget: Option<Budget>,
+    /// What was left out or approximated.
+    pub notes: Vec<String>,
+}
+
+/// The best cut among some shots.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct BestCut {
+    /// Its value.
+    pub value: f64,
+    /// The bit string.
+    pub bits: String,
+    /// The labels of the nodes read as 0, and of those read as 1.
+    pub sides: [Vec<String>; 2],
+}
+
+impl BestCut {
+    /// The first of the best among bit strings with their values.
+    pub(super) fn among<'a>(
+        schedule: &Schedule,
+        cuts: impl Iterator<Item = (&'a str, f64)>,
+    ) -> Option<Self> {
+        let (bits, value) = cuts.reduce(|best, next| if next.1 > best.1 { next } else { best })?;
+        let mut sides = [Vec::new(), Vec::new()];
+        for (ion, (label, bit)) in schedule.ions.iter().zip(bits.bytes()).enumerate() {
+            if !schedule.idle_ions.contains(&ion) {
+                sides[usize::from(bit == b'1')].push(label.clone());
+            }
+        }
+        Some(Self { value, bits: bits.to_owned(), sides })
+    }
+}
+
+/// The value of the cut that a bit string stands for.
+pub(super) fn cut_of(edges: &[Edge], bits: &str) -> f64 {
+    let bits = bits.as_bytes();
+    edges.iter().map(|&(u, v, weight)| weight * f64::from(bits[u] ^ bits[v])).sum::<f64>() + 0.0
+}
