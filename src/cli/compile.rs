@@ -1,11 +1,42 @@
 //! `ionweave compile`.
 
-use super::{Console, Outcome};
-use crate::{Error, Result};
+use serde::Serialize;
+
+use super::input::named;
+use super::options::{JobArguments, SYNTHESIS};
+use super::outputs::{Context, OutputArguments, Written};
+use super::{Console, Outcome, summary};
+use crate::{Method, Report, Result, compile};
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {}
+pub(super) struct Arguments {
+    /// The synthesis method
+    #[arg(long, default_value = "auto", value_parser = named::<Method>(Method::NAMES), help_heading = SYNTHESIS)]
+    method: Method,
+    #[command(flatten)]
+    job: JobArguments,
+    #[command(flatten)]
+    outputs: OutputArguments,
+}
 
-pub(super) fn run(_: &Arguments, _: &Console) -> Result<Outcome> {
-    Err(Error::unsupported("`compile` is not built yet"))
+#[derive(Serialize)]
+struct Printed<'a> {
+    #[serde(flatten)]
+    report: &'a Report,
+    #[serde(flatten)]
+    written: &'a Written,
+}
+
+pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+    let plan = arguments.outputs.plan(&arguments.job.inputs())?;
+    let (graph, target, options) = arguments.job.load(arguments.method, console)?;
+    let compilation = compile(&graph, &target, &options)?;
+    let report = &compilation.report;
+    console.notes(&report.notes);
+    report.warnings.iter().for_each(|warning| console.tell("warning", warning));
+    let context = Context { reduced: compilation.reduced.as_ref() };
+    let written = plan.write(&compilation.schedule, &context, console)?;
+    let summary = || summary::compilation(report, graph.edge_count()) + &written.summary();
+    console.report_beside(plan.uses_stdout(), &Printed { report, written: &written }, summary)?;
+    Ok(Outcome::Done)
 }

@@ -52,6 +52,20 @@ impl Console {
         self.print(&self.render(object, summary)?)
     }
 
+    /// As [`Console::report`], but to standard error if a file has gone to standard output.
+    pub fn report_beside(
+        &self,
+        stdout_is_taken: bool,
+        object: &impl Serialize,
+        summary: impl FnOnce() -> String,
+    ) -> Result<()> {
+        if !stdout_is_taken {
+            return self.report(object, summary);
+        }
+        let text = self.render(object, summary)?;
+        Ok(self.bar.suspend(|| io::stderr().write_all(text.as_bytes()))?)
+    }
+
     /// The text that [`Console::report`] prints.
     pub fn render(
         &self,

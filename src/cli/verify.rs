@@ -1,11 +1,39 @@
 //! `ionweave verify`.
 
+use std::path::PathBuf;
+
 use super::{Console, Outcome};
-use crate::{Error, Result};
+use crate::units::significant;
+use crate::{Result, Schedule, Verification, verify};
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {}
+pub(super) struct Arguments {
+    /// The schedule file, or - for standard input
+    schedule: PathBuf,
+}
 
-pub(super) fn run(_: &Arguments, _: &Console) -> Result<Outcome> {
-    Err(Error::unsupported("`verify` is not built yet"))
+pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+    let schedule = Schedule::load(&arguments.schedule)?;
+    let verification = verify(&schedule);
+    if schedule.device.controls.is_none() {
+        console.tell(
+            "note",
+            &"the file does not give its device's `controls`, so no device limit was checked",
+        );
+    }
+    console.report(&verification, || summary(&schedule, &verification))?;
+    Ok(if verification.ok { Outcome::Done } else { Outcome::CheckFailed })
+}
+
+fn summary(schedule: &Schedule, verification: &Verification) -> String {
+    let verdict = if verification.ok { "ok" } else { "FAILED" };
+    let mut text =
+        format!("{verdict}: {} events on {} ions", schedule.events.len(), schedule.ions.len());
+    if !verification.coupling_error.is_nan() {
+        let [found, claimed] = [verification.coupling_error, verification.claimed_error]
+            .map(|error| significant(error, 3));
+        text += &format!("; coupling error {found}, claimed at most {claimed}");
+    }
+    text.extend(verification.violations.iter().map(|violation| format!("\n  {violation}")));
+    text
 }

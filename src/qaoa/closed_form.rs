@@ -1,1 +1,134 @@
-//! One-layer QAOA in closed form.
+//! One-layer QAOA in closed form, with the dephasing of Moondra et al., arXiv:2406.14330.
+//!
+//! The state is made with the compiled couplings, and the cost is the problem's.
+
+use crate::graph::Edge;
+
+/// A thinned model visits about this many neighbours for one γ.
+const THINNED_WORK: usize = 1_000_000;
+
+/// `⟨C⟩ = edge·sin 4β − triangle·sin² 2β` at one γ.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Terms {
+    pub edge: f64,
+    pub triangle: f64,
+}
+
+impl Terms {
+    /// With each ion's coherence multiplied by `coherence`: the paper's `exp(−Γt/2)`.
+    pub fn damped(self, coherence: f64) -> Self {
+        Self { edge: self.edge * coherence, triangle: self.triangle * coherence * coherence }
+    }
+
+    pub fn cost(self, beta: f64) -> f64 {
+        self.edge * (4.0 * beta).sin() - self.triangle * (2.0 * beta).sin().powi(2)
+    }
+
+    /// The β in [−π/4, π/4] of least cost, and that cost.
+    pub fn best(self) -> (f64, f64) {
+        let beta = (-self.edge).atan2(-self.triangle / 2.0) / 4.0;
+        (beta, self.cost(beta))
+    }
+}
+
+pub(crate) struct OneLayer {
+    problem: Vec<Edge>,
+    couplings: Vec<f64>,
+    /// Each node's compiled neighbours in order, with the index of the coupling.
+    rows: Vec<Vec<(u32, u32)>>,
+}
+
+impl OneLayer {
+    pub fn new(nodes: usize, problem: &[Edge], compiled: &[Edge]) -> Self {
+        let mut rows = vec![Vec::new(); nodes];
+        for (index, &(u, v, _)) in compiled.iter().enumerate() {
+            rows[u].push((v as u32, index as u32));
+            rows[v].push((u as u32, index as u32));
+        }
+        rows.iter_mut().for_each(|row| row.sort());
+        Self {
+            problem: problem.to_vec(),
+            couplings: compiled.iter().map(|edge| edge.2).collect(),
+            rows,
+        }
+    }
+
+    /// Where the sum over all edges is slow, keeps a sample of them, evenly spread by weight.
+    /// Returns how many were kept, if not all.
+    pub fn thin(&mut self) -> Option<usize> {
+        let work: usize =
+            self.problem.iter().map(|&(u, v, _)| self.rows[u].len() + self.rows[v].len()).sum();
+        if work <= THINNED_WORK {
+            return None;
+        }
+        let count = (self.problem.len() * THINNED_WORK / work).max(500);
+        let stride = self.problem.iter().map(|edge| edge.2.abs()).sum::<f64>() / count as f64;
+        let mut carried = stride / 2.0;
+        self.problem.retain_mut(|(_, _, weight)| {
+            carried += weight.abs();
+            let hits = (carried / stride).floor();
+            carried -= hits * stride;
+            *weight = (hits * stride).copysign(*weight);
+            hits > 0.0
+        });
+        Some(self.problem.len())
+    }
+
+    /// About where the best γ lies without noise: `1/(2w√d)` for degree d and weight w.
+    pub fn natural_gamma(&self) -> f64 {
+        let strength = |row: &Vec<(u32, u32)>| {
+            row.iter().map(|&(_, index)| self.couplings[index as usize].powi(2)).sum::<f64>()
+        };
+        let (sum, squares) =
+            self.rows.iter().map(strength).fold((0.0, 0.0), |(a, b), x| (a + x, b + x * x));
+        0.5 * (sum / squares).sqrt()
+    }
+
+    pub fn terms(&self, gamma: f64) -> Terms {
+        let turns: Vec<(f64, f64)> =
+            self.couplings.iter().map(|coupling| (2.0 * gamma * coupling).sin_cos()).collect();
+        let mut terms = Terms::default();
+        // The row of `u` spread out over all nodes, as sine and cosine.
+        let mut around_u = vec![(0.0, 1.0); self.rows.len()];
+        for star in self.problem.chunk_by(|a, b| a.0 == b.0) {
+            let u = star[0].0;
+            self.rows[u]
+                .iter()
+                .for_each(|&(node, index)| around_u[node as usize] = turns[index as usize]);
+            // No cosine of a float is exactly 0, so a factor can be divided out of this product.
+            let all_of_u: f64 =
+                self.rows[u].iter().map(|&(_, index)| turns[index as usize].1).product();
+            for &(_, v, weight) in star {
+                let (sin_uv, cos_uv) = around_u[v];
+                let (mut of_v, mut shared, mut sum, mut difference) = (1.0, 1.0, 1.0, 1.0);
+                for &(node, index) in self.rows[v].iter().filter(|(node, _)| *node as usize != u) {
+                    let ((sin_u, cos_u), (sin_v, cos_v)) =
+                        (around_u[node as usize], turns[index as usize]);
+                    of_v *= cos_v;
+                    shared *= cos_u;
+                    sum *= cos_u * cos_v - sin_u * sin_v;
+                    difference *= cos_u * cos_v + sin_u * sin_v;
+                }
+                let of_u = all_of_u / cos_uv;
+                let only_u =
+                    if shared.abs() > 1e-150 { of_u / shared } else { self.unshared(u, v, &turns) };
+                terms.edge += weight / 2.0 * sin_uv * (of_u + of_v);
+                terms.triangle += weight / 2.0 * only_u * (sum - difference);
+            }
+            self.rows[u].iter().for_each(|&(node, _)| around_u[node as usize] = (0.0, 1.0));
+        }
+        terms
+    }
+
+    /// The product of the cosines from `u` to the nodes that `v` does not reach.
+    fn unshared(&self, u: usize, v: usize, turns: &[(f64, f64)]) -> f64 {
+        let reaches = |node: u32| {
+            node as usize == v || self.rows[v].binary_search_by_key(&node, |entry| entry.0).is_ok()
+        };
+        self.rows[u]
+            .iter()
+            .filter(|(node, _)| !reaches(*node))
+            .map(|&(_, index)| turns[index as usize].1)
+            .product()
+    }
+}

@@ -95,6 +95,9 @@ pub struct Claim {
     pub method: String,
     /// An upper bound on every layer's relative Frobenius error `‖A′−A‖/‖A‖`.
     pub coupling_error: f64,
+    /// The part of it that comes from the resolution of the clock, amplitude and frequency.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rounding_error: Option<f64>,
 }
 
 impl Schedule {

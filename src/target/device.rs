@@ -94,6 +94,14 @@ impl Mode {
         TAU * (signed_detuning_hz - self.offset_hz)
     }
 
+    /// `|sin(δt/2)/δ|`: the displacement that a pulse leaves, before the factor `a·g_i`.
+    pub(crate) fn reach_s(&self, signed_detuning_hz: f64, duration_s: f64) -> f64 {
+        match self.delta(signed_detuning_hz) {
+            0.0 => duration_s / 2.0,
+            delta => ((delta * duration_s / 2.0).sin() / delta).abs(),
+        }
+    }
+
     /// `(δt − sin δt) / 2δ²`: this mode's share of θ_ij, before the factor `a² g_i g_j`.
     pub(crate) fn phase(&self, signed_detuning_hz: f64, duration_s: f64) -> f64 {
         let delta = self.delta(signed_detuning_hz);

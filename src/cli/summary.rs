@@ -1,0 +1,108 @@
+//! Figures laid out for a person.
+
+use crate::units::{seconds, significant};
+use crate::{Cost, Report};
+
+/// Rows in aligned columns: the first to the left, the others to the right.
+pub(super) fn table(rows: &[Vec<String>]) -> String {
+    let width = |column: usize| {
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell| cell.chars().count())
+            .max()
+            .unwrap_or(0)
+    };
+    let line = |row: &Vec<String>| {
+        let cells = row.iter().enumerate().map(|(column, cell)| match column {
+            0 => format!("{cell:<0$}", width(0)),
+            _ => format!("{cell:>0$}", width(column)),
+        });
+        format!("{}\n", cells.collect::<Vec<_>>().join("  ").trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+pub(super) const COST_NAMES: [&str; 4] = ["pulses", "flips", "Ising time T", "duration"];
+
+pub(super) fn cost_cells(cost: &Cost) -> [String; 4] {
+    [
+        cost.pulses.to_string(),
+        cost.flips.to_string(),
+        significant(cost.ising_time, 4),
+        seconds(cost.duration_s),
+    ]
+}
+
+pub(super) fn compilation(report: &Report, edges: usize) -> String {
+    let program = match report.beta.len() {
+        0 => "one cost block".to_owned(),
+        1 => "QAOA, 1 layer".to_owned(),
+        depth => format!("QAOA, {depth} layers"),
+    };
+    let echo = if report.echo { " with spin echo" } else { "" };
+    let mut text = format!(
+        "{} ions, {edges} edges on {}: {program}, by {}{echo}\n\n",
+        report.ions, report.target, report.method
+    );
+    let values =
+        |cost: &Cost| [cost.pulses as f64, cost.flips as f64, cost.ising_time, cost.duration_s];
+    let mut rows = vec![vec![String::new(), report.method.to_string()]];
+    rows.extend(
+        COST_NAMES
+            .iter()
+            .zip(cost_cells(&report.cost))
+            .map(|(name, cell)| vec![(*name).to_owned(), cell]),
+    );
+    if let Some(baseline) = &report.baseline {
+        rows[0].extend(["edge by edge".to_owned(), "ratio".to_owned()]);
+        let ratios = values(&report.cost)
+            .into_iter()
+            .zip(values(baseline))
+            .map(|(ours, theirs)| ours / theirs);
+        for ((row, cell), ratio) in rows[1..].iter_mut().zip(cost_cells(baseline)).zip(ratios) {
+            row.extend([
+                cell,
+                if ratio.is_finite() { significant(ratio, 2) } else { "–".to_owned() },
+            ]);
+        }
+    }
+    text += &(table(&rows) + "\n");
+    let list = |angles: &[f64]| {
+        angles.iter().map(|&angle| significant(angle, 4)).collect::<Vec<_>>().join(", ")
+    };
+    let three = |value: f64| significant(value, 3);
+    let rounding = match report.rounding_error > 1e-7 {
+        true => format!(", of which rounding at most {}", significant(report.rounding_error, 2)),
+        false => String::new(),
+    };
+    let facts = [
+        ("γ", Some(list(&report.gamma))),
+        ("β", (!report.beta.is_empty()).then(|| list(&report.beta))),
+        ("coupling error", Some(three(report.coupling_error) + &rounding)),
+        ("spectral error", report.spectral_error.map(three)),
+        ("cut lost", Some(format!("at most {}", three(report.cut_loss_bound)))),
+        (
+            "least exact T",
+            Some(format!(
+                "at least {}; T is {} times that",
+                significant(report.time_lower_bound, 4),
+                three(report.time_ratio)
+            )),
+        ),
+        (
+            "open loops",
+            report
+                .residual_displacement
+                .map(|alpha| format!("|α| up to {}", significant(alpha, 2))),
+        ),
+        ("predicted cut", report.predicted_cut.map(|cut| format!("about {}", significant(cut, 4)))),
+        (
+            "predicted error",
+            report.predicted_error.map(|error| format!("about {}", significant(error, 2))),
+        ),
+    ];
+    text.extend(
+        facts.into_iter().filter_map(|(name, fact)| Some(format!("{name:<17}{}\n", fact?))),
+    );
+    text
+}

@@ -1,0 +1,96 @@
+//! Searching for angles, given a way to value them. Work is bounded by counts of evaluations.
+
+use crate::Result;
+
+/// The γ with the greatest `value`, and that value: a scan in half octaves around `natural`, then
+/// golden sections. Noise can only move the best γ down, so the scan reaches further that way.
+pub(crate) fn best_gamma(
+    natural: f64,
+    mut value: impl FnMut(f64) -> Result<f64>,
+) -> Result<(f64, f64)> {
+    const GOLDEN: f64 = 0.381_966_011_250_105;
+    let mut at = |octaves: f64| value(natural * octaves.exp2()).map(|value| (octaves, value));
+    let mut best = at(0.0)?;
+    for step in (-16..=5).filter(|&step| step != 0) {
+        let trial = at(f64::from(step) / 2.0)?;
+        best = if trial.1 > best.1 { trial } else { best };
+    }
+    let (mut low, mut high) = (best.0 - 0.5, best.0 + 0.5);
+    for _ in 0..12 {
+        let far = if high - best.0 > best.0 - low { high } else { low };
+        let trial = at(best.0 + GOLDEN * (far - best.0))?;
+        let worse = if trial.1 > best.1 { std::mem::replace(&mut best, trial) } else { trial };
+        *(if worse.0 < best.0 { &mut low } else { &mut high }) = worse.0;
+    }
+    Ok((natural * best.0.exp2(), best.1))
+}
+
+/// The angles of one more layer, by linear interpolation (Zhou et al.'s INTERP).
+pub(crate) fn interpolated(angles: &[f64]) -> Vec<f64> {
+    let depth = angles.len() as f64;
+    let angle = |layer: usize| angles.get(layer).copied().unwrap_or(0.0);
+    let between = |layer: usize| {
+        (layer as f64 * angle(layer.wrapping_sub(1)) + (depth - layer as f64) * angle(layer))
+            / depth
+    };
+    (0..=angles.len()).map(between).collect()
+}
+
+/// One layer's γ and β spread over `depth` layers, γ rising and β falling as in an anneal.
+pub(crate) fn ramp(gamma: f64, beta: f64, depth: usize) -> (Vec<f64>, Vec<f64>) {
+    let progress = |layer: usize| (layer as f64 + 0.5) / depth as f64 - 0.5;
+    (0..depth)
+        .map(|layer| (gamma * (1.0 + progress(layer)), beta * (1.0 - 1.2 * progress(layer))))
+        .unzip()
+}
+
+/// Nelder and Mead's simplex search for a maximum, from `start` with first steps of `steps`.
+pub(crate) fn maximise(
+    start: Vec<f64>,
+    steps: &[f64],
+    evaluations: usize,
+    mut value: impl FnMut(&[f64]) -> Result<f64>,
+) -> Result<(Vec<f64>, f64)> {
+    let size = start.len();
+    let used = std::cell::Cell::new(0);
+    let mut valued = |point: Vec<f64>| {
+        used.set(used.get() + 1);
+        value(&point).map(|value| (point, value))
+    };
+    let mut corners = vec![valued(start.clone())?];
+    for (axis, step) in steps.iter().enumerate() {
+        let mut corner = start.clone();
+        corner[axis] += step;
+        corners.push(valued(corner)?);
+    }
+    let along = |from: &[f64], to: &[f64], share: f64| {
+        from.iter().zip(to).map(|(a, b)| a + share * (b - a)).collect::<Vec<f64>>()
+    };
+    loop {
+        corners.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let (best, worst) = (corners[0].1, corners[size].1);
+        if used.get() >= evaluations || best - worst <= 1e-6 * best.abs() {
+            return Ok(corners.swap_remove(0));
+        }
+        let mean = |axis: usize| {
+            corners[..size].iter().map(|corner| corner.0[axis]).sum::<f64>() / size as f64
+        };
+        let centre: Vec<f64> = (0..size).map(mean).collect();
+        let mut trial = valued(along(&centre, &corners[size].0, -1.0))?;
+        if trial.1 > best {
+            let further = valued(along(&centre, &trial.0, 1.0 + 2.0 / size.max(2) as f64))?;
+            trial = if further.1 > trial.1 { further } else { trial };
+        } else if trial.1 <= corners[size - 1].1 {
+            let outer = if trial.1 > worst { &trial } else { &corners[size] };
+            let inner = valued(along(&centre, &outer.0, 0.5))?;
+            if inner.1 <= outer.1 {
+                for index in 1..=size {
+                    corners[index] = valued(along(&corners[0].0, &corners[index].0, 0.5))?;
+                }
+                continue;
+            }
+            trial = inner;
+        }
+        corners[size] = trial;
+    }
+}

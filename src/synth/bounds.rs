@@ -1,0 +1,77 @@
+//! Proven bounds: the least time of any exact sequence, and the cut that an error can cost.
+
+use faer::{MatRef, Side};
+
+use super::drive::Levelled;
+use super::{Drive, Matrix, dense};
+use crate::graph::Edge;
+
+/// Spectra are worked out up to this size; above it the bounds are weaker.
+pub(crate) const SPECTRAL_IONS: usize = 1200;
+
+/// The eigenvalues, rising.
+fn spectrum(matrix: &Matrix) -> Option<Vec<f64>> {
+    let n = matrix.nrows();
+    MatRef::from_column_major_slice(matrix.as_slice(), n, n)
+        .self_adjoint_eigenvalues(Side::Lower)
+        .ok()
+}
+
+/// A lower bound on `T = Σw` for these couplings.
+pub(crate) fn least_time(ions: usize, edges: &[Edge], drives: &[Drive]) -> f64 {
+    let strongest =
+        |u: usize, v: usize| drives.iter().map(|drive| drive.get(u, v).abs()).fold(0.0, f64::max);
+    let by_edge =
+        edges.iter().map(|&(u, v, weight)| weight.abs() / strongest(u, v)).fold(0.0, f64::max);
+    let by_spectrum = match ions <= SPECTRAL_IONS {
+        true => spectral_time(&Levelled::new(&dense(ions, edges), drives)),
+        false if drives.iter().all(|drive| matches!(drive, Drive::Uniform(_))) => {
+            Some(sparse_time(ions, edges))
+        }
+        false => None,
+    };
+    by_edge.max(by_spectrum.unwrap_or(0.0))
+}
+
+/// With its diagonal c, the sum of the pulses is `A + cI`, and each adds at most `n·w` to the
+/// nuclear norm. With one sign only, `c = T` and the sum has no negative eigenvalue.
+fn spectral_time(level: &Levelled) -> Option<f64> {
+    if level.drives.iter().any(|drive| matches!(drive, Drive::Shaped(_))) {
+        return None;
+    }
+    let values = spectrum(&level.couplings)?;
+    if !level.drives.contains(&Drive::Uniform(-1.0)) {
+        return Some(-values[0]);
+    }
+    let median = values[values.len() / 2];
+    Some(values.iter().map(|value| (value - median).abs()).sum::<f64>() / values.len() as f64)
+}
+
+/// `‖A‖_F² = Σ ±w·sᵀAs ≤ T·n·‖A‖₂`, and `‖A‖₂ ≤ max_i (|A|x)_i / x_i` for any positive x.
+fn sparse_time(ions: usize, edges: &[Edge]) -> f64 {
+    let mut x = vec![1.0; ions];
+    let mut norm = f64::INFINITY;
+    for _ in 0..20 {
+        let mut image = vec![0.0; ions];
+        for &(u, v, weight) in edges {
+            image[u] += weight.abs() * x[v];
+            image[v] += weight.abs() * x[u];
+        }
+        norm = norm.min(image.iter().zip(&x).map(|(image, x)| image / x).fold(0.0, f64::max));
+        x.iter_mut().zip(image).for_each(|(x, image)| *x = 0.2 * *x + image / norm);
+    }
+    2.0 * edges.iter().map(|edge| edge.2 * edge.2).sum::<f64>() / (ions as f64 * norm)
+}
+
+/// How much less than the best cut of A a best cut of `A − R` can be worth on A:
+/// `n(λmax − λmin)/4` of R plus any diagonal, of which two are tried.
+pub(crate) fn cut_loss(residual: &Matrix) -> f64 {
+    let n = residual.nrows();
+    let spread = |matrix: &Matrix| {
+        spectrum(matrix).map_or(f64::INFINITY, |values| values[n - 1] - values[0])
+    };
+    // Minus the row sums on the diagonal makes it a Laplacian.
+    let mut shifted = residual.clone();
+    shifted.set_diagonal(&-residual.column_sum());
+    n as f64 * spread(residual).min(spread(&shifted)) / 4.0
+}

@@ -1,0 +1,272 @@
+//! Completing a sequence by a direct solve: non-negative least squares (Lawson and Hanson's
+//! active-set method), with new pulses found by search as long as the goal is not met.
+
+use nalgebra::DVector;
+
+use super::drive::Levelled;
+use super::{Drive, EXACT, Goal, Matrix, Pattern, Pulse, Sequence, dense, pairs, tabu};
+use crate::random::{Rng, stream};
+use crate::{Error, Monitor, Result};
+
+/// The most numbers kept for the pulses' couplings.
+const MAX_ENTRIES: usize = 200_000_000;
+
+pub(crate) struct Completion {
+    pub goal: Goal,
+    /// The drives that new pulses may use.
+    pub open_drives: Vec<usize>,
+    /// The least weight of a pulse.
+    pub floor: f64,
+    /// The least weight of the pulse with nothing flipped, which is then always there.
+    pub unflipped_floor: Option<f64>,
+}
+
+impl Completion {
+    /// Any of so many drives, and no floors.
+    pub fn free(drives: usize, goal: Goal) -> Self {
+        Self { goal, open_drives: (0..drives).collect(), floor: 0.0, unflipped_floor: None }
+    }
+}
+
+pub(crate) fn complete(
+    couplings: &Matrix,
+    drives: &[Drive],
+    start: Sequence,
+    rules: &Completion,
+    seed: u64,
+    monitor: &Monitor,
+) -> Result<Sequence> {
+    let n = start.ions;
+    let levelled = rules.goal.is_exact().then(|| Levelled::new(couplings, drives));
+    let (couplings, drives, tolerance) = match &levelled {
+        Some(level) => (&level.couplings, &level.drives[..], (EXACT / level.error_gain).max(1e-14)),
+        None => (couplings, drives, rules.goal.tolerance.max(EXACT)),
+    };
+    let target = DVector::from_iterator(n * (n - 1) / 2, pairs(n).map(|pair| couplings[pair]));
+    let (size, allowed) = (target.len(), tolerance * target.norm());
+    let stalled = || {
+        Error::limit(format!(
+            "the search for {n} ions stalled before the couplings were within {tolerance:.1e}"
+        ))
+        .with_help("allow an error with --tolerance, or a number of pulses with --max-pulses")
+    };
+    if size * start.pulses.len() > MAX_ENTRIES {
+        return Err(stalled());
+    }
+    let mut fit = Fit {
+        n,
+        drives,
+        columns: Vec::new(),
+        free: Vec::new(),
+        factor: Vec::new(),
+        residual: target,
+    };
+    fit.start(start, rules);
+    let mut rng = stream(seed, 1);
+    for round in 0..20 * size + 200 {
+        monitor.step("fitting", round.min(size), size)?;
+        fit.solve();
+        if fit.residual.norm() <= allowed {
+            return Ok(fit.sequence());
+        }
+        if fit.release() {
+            continue;
+        }
+        if fit.pulse_count() >= rules.goal.max_pulses {
+            return Ok(fit.sequence());
+        }
+        if size * fit.columns.len() > MAX_ENTRIES {
+            break;
+        }
+        if let Some((pattern, drive)) = fit.best_new_pulse(&rules.open_drives, &mut rng) {
+            fit.push(Pulse { pattern, drive, weight: rules.floor }, rules.floor);
+            fit.release();
+        }
+    }
+    Err(stalled())
+}
+
+struct Column {
+    pulse: Pulse,
+    floor: f64,
+    /// The pulse's couplings, pair by pair.
+    values: DVector<f64>,
+}
+
+struct Fit<'a> {
+    n: usize,
+    drives: &'a [Drive],
+    columns: Vec<Column>,
+    /// The columns whose weight may move; the others rest on their floors.
+    free: Vec<usize>,
+    /// The rows of the Cholesky factor of the free columns' Gram matrix.
+    factor: Vec<Vec<f64>>,
+    residual: DVector<f64>,
+}
+
+impl Fit<'_> {
+    fn start(&mut self, start: Sequence, rules: &Completion) {
+        let mut pulses = start.pulses;
+        pulses
+            .iter_mut()
+            .for_each(|pulse| pulse.pattern = std::mem::take(&mut pulse.pattern).canonical(self.n));
+        if rules.unflipped_floor.is_some()
+            && !pulses.iter().any(|pulse| pulse.pattern.is_unflipped())
+        {
+            pulses.push(Pulse { pattern: Pattern::default(), drive: 0, weight: 0.0 });
+        }
+        pulses.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+        for pulse in pulses {
+            let special = rules.unflipped_floor.filter(|_| pulse.pattern.is_unflipped());
+            // A pulse far below its floor does more harm there than by its absence.
+            if special.is_some() || pulse.weight >= rules.floor / 2.0 {
+                let floor = special.unwrap_or(rules.floor);
+                self.push(Pulse { weight: pulse.weight.max(floor), ..pulse }, floor);
+                let last = self.columns.len() - 1;
+                if !self.set_free(last) {
+                    self.shift(last, floor - self.columns[last].pulse.weight);
+                }
+            }
+        }
+    }
+
+    fn push(&mut self, pulse: Pulse, floor: f64) {
+        let (spins, drive) = (pulse.pattern.spins(self.n), &self.drives[pulse.drive]);
+        let values = pairs(self.n).map(|(i, j)| drive.get(i, j) * spins[i] * spins[j]);
+        let values = DVector::from_iterator(self.residual.len(), values);
+        self.residual.axpy(-pulse.weight, &values, 1.0);
+        self.columns.push(Column { pulse, floor, values });
+    }
+
+    fn shift(&mut self, index: usize, change: f64) {
+        let column = &mut self.columns[index];
+        column.pulse.weight += change;
+        self.residual.axpy(-change, &column.values, 1.0);
+    }
+
+    /// Solves `L·x = b` in place.
+    fn forward(&self, values: &mut [f64]) {
+        for (index, row) in self.factor.iter().enumerate() {
+            let known: f64 = row.iter().zip(&values[..index]).map(|(l, x)| l * x).sum();
+            values[index] = (values[index] - known) / row[index];
+        }
+    }
+
+    /// Extends the factor, unless the column depends on the free ones.
+    fn set_free(&mut self, index: usize) -> bool {
+        let values = &self.columns[index].values;
+        let mut row: Vec<f64> =
+            self.free.iter().map(|&other| self.columns[other].values.dot(values)).collect();
+        self.forward(&mut row);
+        let rest = values.norm_squared() - row.iter().map(|l| l * l).sum::<f64>();
+        let independent = rest > 1e-10 * values.norm_squared();
+        if independent {
+            row.push(rest.sqrt());
+            self.factor.push(row);
+            self.free.push(index);
+        }
+        independent
+    }
+
+    /// Takes a column out of the factor, restoring its triangle by Givens rotations.
+    fn hold(&mut self, place: usize) {
+        self.free.remove(place);
+        self.factor.remove(place);
+        for pivot in place..self.factor.len() {
+            let (a, b) = (self.factor[pivot][pivot], self.factor[pivot][pivot + 1]);
+            let length = (a * a + b * b).sqrt();
+            let (cos, sin) = (a / length, b / length);
+            for row in &mut self.factor[pivot..] {
+                (row[pivot], row[pivot + 1]) = (
+                    cos * row[pivot] + sin * row[pivot + 1],
+                    cos * row[pivot + 1] - sin * row[pivot],
+                );
+            }
+            self.factor[pivot].pop();
+        }
+    }
+
+    /// Moves to the least-squares weights of the free columns, holding each that meets its floor.
+    fn solve(&mut self) {
+        loop {
+            let mut step: Vec<f64> = self
+                .free
+                .iter()
+                .map(|&index| self.columns[index].values.dot(&self.residual))
+                .collect();
+            self.forward(&mut step);
+            for (index, row) in self.factor.iter().enumerate().rev() {
+                step[index] /= row[index];
+                let known = step[index];
+                step.iter_mut().zip(&row[..index]).for_each(|(x, l)| *x -= l * known);
+            }
+            let room = |place: usize| {
+                let column = &self.columns[self.free[place]];
+                ((column.floor - column.pulse.weight) / step[place]).max(0.0)
+            };
+            let falling = (0..step.len())
+                .filter(|&place| step[place] < 0.0)
+                .map(|place| (room(place), place));
+            let blocked =
+                falling.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|(reach, _)| *reach < 1.0);
+            let reach = blocked.map_or(1.0, |(reach, _)| reach);
+            for (place, change) in step.iter().enumerate() {
+                self.shift(self.free[place], reach * change);
+            }
+            let Some((_, place)) = blocked else { return };
+            let column = &mut self.columns[self.free[place]];
+            column.pulse.weight = column.floor;
+            self.hold(place);
+        }
+    }
+
+    /// Frees the held column that the residual pulls on most, if there is one.
+    fn release(&mut self) -> bool {
+        let mut held = vec![true; self.columns.len()];
+        self.free.iter().for_each(|&index| held[index] = false);
+        let pull = |index: usize| {
+            let values = &self.columns[index].values;
+            (values.dot(&self.residual) / values.norm(), index)
+        };
+        let strongest = (0..held.len())
+            .filter(|&index| held[index])
+            .map(pull)
+            .max_by(|a, b| a.0.total_cmp(&b.0));
+        strongest
+            .is_some_and(|(pull, index)| pull > 1e-6 * self.residual.norm() && self.set_free(index))
+    }
+
+    fn best_new_pulse(&self, open_drives: &[usize], rng: &mut Rng) -> Option<(Pattern, usize)> {
+        let edges: Vec<_> =
+            pairs(self.n).zip(&self.residual).map(|((i, j), &value)| (i, j, value)).collect();
+        let residual = dense(self.n, &edges);
+        let found = open_drives.iter().map(|&drive| {
+            let seen = self.drives[drive].times(&residual);
+            let pattern = tabu::search(&seen, 8 * self.n, rng).canonical(self.n);
+            let spins = DVector::from_vec(pattern.spins(self.n));
+            (spins.dot(&(seen * &spins)), pattern, drive)
+        });
+        let is_new = |pattern: &Pattern, drive| {
+            !self
+                .columns
+                .iter()
+                .any(|old| old.pulse.drive == drive && old.pulse.pattern == *pattern)
+        };
+        let useful =
+            found.filter(|(overlap, pattern, drive)| *overlap > 0.0 && is_new(pattern, *drive));
+        useful.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, pattern, drive)| (pattern, drive))
+    }
+
+    fn pulse_count(&self) -> usize {
+        self.columns.iter().filter(|column| column.pulse.weight > 0.0).count()
+    }
+
+    fn sequence(self) -> Sequence {
+        let longest = self.columns.iter().map(|column| column.pulse.weight).fold(0.0, f64::max);
+        let kept = self
+            .columns
+            .into_iter()
+            .filter(|column| column.floor > 0.0 || column.pulse.weight > 1e-13 * longest);
+        Sequence { ions: self.n, pulses: kept.map(|column| column.pulse).collect() }
+    }
+}

@@ -1,0 +1,109 @@
+//! The coupling matrices that a device can apply.
+
+use nalgebra::DMatrix;
+
+use crate::graph::Edge;
+
+/// A symmetric matrix over the ions, with zeros on its diagonal.
+pub(crate) type Matrix = DMatrix<f64>;
+
+/// Below this share of the largest coupling, a pair counts as uncoupled.
+const NEGLIGIBLE: f64 = 1e-12;
+
+/// The coupling J of one setting of the global drive, scaled to a root mean square near 1.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Drive {
+    /// +1 or −1 for every pair.
+    Uniform(f64),
+    Shaped(Matrix),
+}
+
+impl Drive {
+    /// The paper's two drives. The star methods number them in this order.
+    pub const EITHER_SIGN: [Self; 2] = [Self::Uniform(1.0), Self::Uniform(-1.0)];
+
+    pub fn get(&self, i: usize, j: usize) -> f64 {
+        match self {
+            Self::Uniform(sign) => *sign,
+            Self::Shaped(matrix) => matrix[(i, j)],
+        }
+    }
+
+    /// `J ∘ matrix`.
+    pub fn times(&self, matrix: &Matrix) -> Matrix {
+        match self {
+            Self::Uniform(sign) => matrix * *sign,
+            Self::Shaped(shape) => shape.component_mul(matrix),
+        }
+    }
+
+    /// `Σ_{i<j} J_ij²`.
+    pub fn norm_squared(&self, ions: usize) -> f64 {
+        match self {
+            Self::Uniform(_) => (ions * (ions - 1) / 2) as f64,
+            Self::Shaped(shape) => shape.norm_squared() / 2.0,
+        }
+    }
+
+    pub fn couples(&self, i: usize, j: usize) -> bool {
+        self.get(i, j).abs() > NEGLIGIBLE
+    }
+
+    /// The drive on some of the ions.
+    pub fn restricted(&self, ions: &[usize]) -> Self {
+        match self {
+            Self::Uniform(_) => self.clone(),
+            Self::Shaped(shape) => Self::Shaped(shape.select_rows(ions).select_columns(ions)),
+        }
+    }
+}
+
+/// An exact problem divided, pair by pair, by its first drive. It has the same solutions, and is
+/// as well conditioned as a uniform device.
+pub(super) struct Levelled {
+    pub couplings: Matrix,
+    pub drives: Vec<Drive>,
+    /// A relative error here, times this, bounds the relative error of the original.
+    pub error_gain: f64,
+}
+
+impl Levelled {
+    pub fn new(couplings: &Matrix, drives: &[Drive]) -> Self {
+        let n = couplings.nrows();
+        let first = &drives[0];
+        let divided = |value: &dyn Fn(usize, usize) -> f64| {
+            Matrix::from_fn(n, n, |i, j| match i == j {
+                true => 0.0,
+                false => value(i, j) / if first.couples(i, j) { first.get(i, j) } else { 1.0 },
+            })
+        };
+        let level = |drive: &Drive| {
+            let multiple = |sign: &f64| {
+                pairs(n)
+                    .all(|(i, j)| drive.get(i, j) == sign * first.get(i, j) && first.couples(i, j))
+            };
+            match [1.0, -1.0].into_iter().find(multiple) {
+                Some(sign) => Drive::Uniform(sign),
+                None => Drive::Shaped(divided(&|i, j| drive.get(i, j))),
+            }
+        };
+        let levelled = divided(&|i, j| couplings[(i, j)]);
+        let strongest = pairs(n).map(|(i, j)| first.get(i, j).abs()).fold(1.0, f64::max);
+        let error_gain = strongest * levelled.norm() / couplings.norm();
+        Self { couplings: levelled, drives: drives.iter().map(level).collect(), error_gain }
+    }
+}
+
+/// All `(i, j)` with `i < j < n`.
+pub(crate) fn pairs(n: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
+    (0..n).flat_map(move |i| (i + 1..n).map(move |j| (i, j)))
+}
+
+pub(crate) fn dense(n: usize, edges: &[Edge]) -> Matrix {
+    let mut matrix = Matrix::zeros(n, n);
+    for &(u, v, weight) in edges {
+        matrix[(u, v)] = weight;
+        matrix[(v, u)] = weight;
+    }
+    matrix
+}

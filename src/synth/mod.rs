@@ -1,0 +1,35 @@
+//! From couplings to an untimed pulse sequence: `A = Σ_p w_p · (J_p ∘ s_p s_pᵀ)` off the diagonal.
+
+pub(crate) mod bounds;
+pub(crate) mod complete;
+mod drive;
+pub(crate) mod nested;
+pub(crate) mod optimal;
+pub(crate) mod place;
+pub(crate) mod pursuit;
+mod sequence;
+pub(crate) mod stars;
+mod tabu;
+pub(crate) mod tour;
+
+pub(crate) use drive::{Drive, Matrix, dense, pairs};
+pub(crate) use sequence::{Pattern, Pulse, Sequence};
+
+/// The relative error that counts as exact for the numerical methods.
+pub(crate) const EXACT: f64 = 5e-8;
+
+/// When a method may stop: at whichever comes first.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Goal {
+    /// The relative Frobenius error.
+    pub tolerance: f64,
+    pub max_pulses: usize,
+}
+
+impl Goal {
+    pub const EXACT: Self = Self { tolerance: 0.0, max_pulses: usize::MAX };
+
+    pub fn is_exact(self) -> bool {
+        self.tolerance <= EXACT && self.max_pulses == usize::MAX
+    }
+}

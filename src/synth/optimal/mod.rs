@@ -1,0 +1,129 @@
+//! The least time, proven: a linear programme with a column for each drive and pattern (Baßler
+//! et al., arXiv:2206.06387), solved by column generation.
+
+mod simplex;
+
+use nalgebra::DVector;
+use rayon::prelude::*;
+
+use super::complete::{Completion, complete};
+use super::drive::Levelled;
+use super::{Drive, Goal, Matrix, Pattern, Pulse, Sequence, dense, pairs, tabu, tour};
+use crate::random::stream;
+use crate::{Error, ErrorKind, Monitor, Result};
+use simplex::Simplex;
+
+/// The proof enumerates 2ⁿ⁻¹ patterns, many times over.
+pub(crate) const MAX_IONS: usize = 24;
+/// A column must beat the basis by this share to enter, so the time is least to this share.
+const GAP: f64 = 1e-8;
+/// Searches that must fail in a row before all patterns are enumerated.
+const SEARCHES: usize = 6;
+
+pub(crate) fn check_size(ions: usize) -> Result<()> {
+    if ions <= MAX_IONS {
+        return Ok(());
+    }
+    let message = format!("optimal handles up to {MAX_IONS} ions, not {ions}");
+    Err(Error::limit(message)
+        .with_help("use --method pursuit, which comes close to the least time at any size"))
+}
+
+pub(crate) fn synthesize(
+    couplings: &Matrix,
+    drives: &[Drive],
+    seed: u64,
+    monitor: &Monitor,
+) -> Result<Sequence> {
+    let n = couplings.nrows();
+    let level = Levelled::new(couplings, drives);
+    let scale = level.couplings.amax();
+    let column = |pattern: &Pattern, drive: usize| {
+        let spins = pattern.spins(n);
+        DVector::from_vec(
+            pairs(n).map(|(i, j)| level.drives[drive].get(i, j) * spins[i] * spins[j]).collect(),
+        )
+    };
+    let mut rng = stream(seed, 0);
+    let target = DVector::from_vec(pairs(n).map(|pair| level.couplings[pair] / scale).collect());
+    // The first drive makes any single coupling in unit time, so a slack that costs more stays unused.
+    let mut simplex = Simplex::new(target, 2.0, &mut rng);
+    let limit = 2000 * n * n;
+    for pivot in 0..limit {
+        monitor.step("optimal", pivot, (pivot + 1).max(20 * n * n))?;
+        let duals: Vec<_> =
+            pairs(n).zip(simplex.duals()).map(|((i, j), &dual)| (i, j, dual)).collect();
+        let duals = dense(n, &duals);
+        let seen: Vec<Matrix> = level.drives.iter().map(|drive| drive.times(&duals)).collect();
+        let best_of = |find: &mut dyn FnMut(&Matrix) -> Pattern| {
+            let found = seen.iter().enumerate().map(|(drive, matrix)| {
+                let pattern = find(matrix);
+                (column(&pattern, drive).dot(simplex.duals()), pattern, drive)
+            });
+            found.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 > 1.0 + GAP)
+        };
+        let entering = (0..SEARCHES)
+            .find_map(|_| best_of(&mut |matrix| tabu::search(matrix, 8 * n, &mut rng)))
+            .or_else(|| best_of(&mut best_by_enumeration));
+        match entering {
+            Some((_, pattern, drive)) => {
+                simplex.enter(column(&pattern, drive), (pattern, drive))?
+            }
+            None if simplex.refresh()? => {}
+            None => {
+                let pulse = |((pattern, drive), weight): ((Pattern, usize), f64)| Pulse {
+                    pattern,
+                    drive,
+                    weight: weight * scale,
+                };
+                let found = Sequence { ions: n, pulses: simplex.solution().map(pulse).collect() };
+                // This only takes out the perturbation that kept the simplex from cycling.
+                let exact = complete(
+                    couplings,
+                    drives,
+                    found,
+                    &Completion::free(drives.len(), Goal::EXACT),
+                    seed,
+                    monitor,
+                )?;
+                return Ok(tour::ordered(exact));
+            }
+        }
+    }
+    Err(Error::new(ErrorKind::Limit, format!("optimal found no proof in {limit} steps"))
+        .with_help("use --method pursuit"))
+}
+
+/// The pattern with the greatest `Σ_{i<j} M_ij s_i s_j`. The last ion stays unflipped, the ions
+/// before it divide the work, and the first ones are walked in Gray-code order.
+fn best_by_enumeration(matrix: &Matrix) -> Pattern {
+    let n = matrix.nrows();
+    let walked = (n - 1).min(14);
+    let best_with = |high: u32| {
+        let mut bits = high << walked;
+        let spins = DVector::from_fn(n, |ion, _| if bits >> ion & 1 == 1 { -1.0 } else { 1.0 });
+        let mut field = matrix * &spins;
+        let mut value = spins.dot(&field) / 2.0;
+        let mut best = (value, bits);
+        for step in 1u32..1 << walked {
+            let ion = step.trailing_zeros() as usize;
+            bits ^= 1 << ion;
+            let change = if bits >> ion & 1 == 1 { -2.0 } else { 2.0 };
+            value += change * field[ion];
+            let row = &matrix.as_slice()[ion * n..][..walked];
+            field
+                .as_mut_slice()
+                .iter_mut()
+                .zip(row)
+                .for_each(|(field, coupling)| *field += change * coupling);
+            if value > best.0 {
+                best = (value, bits);
+            }
+        }
+        best
+    };
+    let parts = (0..1u32 << (n - 1 - walked)).into_par_iter().map(best_with);
+    let (_, bits) =
+        parts.max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))).unwrap_or_default();
+    Pattern::new((0..n).filter(|ion| bits >> ion & 1 == 1))
+}

@@ -1,0 +1,316 @@
+//! Matching pursuit over all patterns: short time.
+//!
+//! Each new pulse takes the pattern that overlaps most with the residual. Now and then all
+//! weights are fitted at once, and every pattern is searched again against the residual without it.
+
+mod refit;
+mod residual;
+
+use rand::RngExt;
+use rayon::prelude::*;
+
+use super::complete::{Completion, complete};
+use super::drive::Levelled;
+use super::tabu::{self, Vector};
+use super::{Drive, EXACT, Goal, Matrix, Pulse, Sequence, tour};
+use crate::random::{Rng, stream};
+use crate::{Error, Monitor, Result};
+use residual::{PARALLEL_IONS, Residual, Term};
+
+/// Up to this size an exact fit ends with a direct solve, in at most n(n−1)/2 pulses.
+const DIRECT_IONS: usize = 32;
+/// On a residual without structure, a fresh pulse removes about this much of `‖R‖²`, over n.
+const FRESH_GAIN: f64 = 2.3;
+
+/// What else the search weighs against the error.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Prices {
+    /// At 1, flipping half the ions costs as much as a fresh pulse gains.
+    pub flip: f64,
+    /// In [0, 1): the share of a fresh pulse's overlap that each unit of time must earn.
+    pub time: f64,
+}
+
+pub(crate) fn synthesize(
+    couplings: &Matrix,
+    drives: &[Drive],
+    goal: Goal,
+    prices: Prices,
+    seed: u64,
+    monitor: &Monitor,
+) -> Result<Sequence> {
+    let n = couplings.nrows();
+    let levelled = goal.is_exact().then(|| Levelled::new(couplings, drives));
+    let (couplings, drives, tolerance) = match &levelled {
+        Some(level) => (&level.couplings, &level.drives[..], EXACT / level.error_gain),
+        None => (couplings, drives, goal.tolerance.max(EXACT)),
+    };
+    let scale = couplings.amax();
+    let couplings = &(couplings / scale);
+    let pairs = n * (n - 1) / 2;
+    // Past this count, adding pulses one by one has stalled or a direct solve does better.
+    let patience = if n <= DIRECT_IONS { pairs * 3 / 4 } else { pairs.min(100 * n) };
+    let first_goal = Goal { tolerance, max_pulses: goal.max_pulses.min(patience) };
+    let mut pursuit = Pursuit::new(couplings, drives, prices, seed);
+    pursuit.run(first_goal, monitor)?;
+    let mut sequence = pursuit.sequence().merged(drives);
+    if pursuit.error() > tolerance && goal.max_pulses > patience {
+        let goal = Goal { tolerance, ..goal };
+        sequence = complete(
+            couplings,
+            drives,
+            sequence,
+            &Completion::free(drives.len(), goal),
+            seed,
+            monitor,
+        )?;
+    }
+    Ok(tour::ordered(sequence.scaled(scale)))
+}
+
+/// Refuses a size at which the search cannot run.
+pub(crate) fn check_size(ions: usize) -> Result<()> {
+    if ions <= tabu::MAX_IONS {
+        return Ok(());
+    }
+    let message = format!("pursuit handles up to {} ions, not {ions}", tabu::MAX_IONS);
+    Err(Error::limit(message).with_help("use --method nested"))
+}
+
+fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
+
+struct Pursuit<'a> {
+    couplings: &'a Matrix,
+    drives: &'a [Drive],
+    /// `Σ_{i<j} J_ij²` of each drive.
+    norms: Vec<f64>,
+    prices: Prices,
+    /// The pulses, in the order of their tour if flips have a price.
+    terms: Vec<Term>,
+    residual: Residual,
+    /// `Σ_{i<j} R_ij²`, and the same before the first pulse.
+    missing: f64,
+    total: f64,
+    /// A running mean of the overlap that fresh pulses find, over `‖R‖`.
+    fresh_overlap: f64,
+    rng: Rng,
+}
+
+impl<'a> Pursuit<'a> {
+    fn new(couplings: &'a Matrix, drives: &'a [Drive], prices: Prices, seed: u64) -> Self {
+        let total = couplings.norm_squared() / 2.0;
+        Self {
+            couplings,
+            drives,
+            norms: drives.iter().map(|drive| drive.norm_squared(couplings.nrows())).collect(),
+            prices,
+            terms: Vec::new(),
+            residual: Residual::new(couplings, drives),
+            missing: total,
+            total,
+            fresh_overlap: 0.0,
+            rng: stream(seed, 0),
+        }
+    }
+
+    fn ions(&self) -> usize {
+        self.couplings.nrows()
+    }
+
+    fn error(&self) -> f64 {
+        (self.missing.max(0.0) / self.total).sqrt()
+    }
+
+    /// The price λ of a unit of time.
+    fn lambda(&self) -> f64 {
+        self.prices.time * self.fresh_overlap * self.missing.max(0.0).sqrt()
+    }
+
+    fn sequence(&self) -> Sequence {
+        let pulse = |term: &Term| Pulse {
+            pattern: term.spins.pattern(),
+            drive: term.drive,
+            weight: term.weight,
+        };
+        Sequence { ions: self.ions(), pulses: self.terms.iter().map(pulse).collect() }
+    }
+
+    fn run(&mut self, goal: Goal, monitor: &Monitor) -> Result<()> {
+        let n = self.ions();
+        let growth = knob("GROW", 0.25);
+        let mut polish = knob("POLISH", 3.0) as usize;
+        let mut attempts = 2 * goal.max_pulses + 20;
+        while self.error() > goal.tolerance && attempts > 0 && polish > 0 {
+            let count = self.terms.len();
+            let batch =
+                ((count.max(n / 2) as f64 * growth) as usize + 1).min(goal.max_pulses - count);
+            // Single precision serves for two digits; then the residual is worked out afresh.
+            let floor = (self.error() / 100.0).max(goal.tolerance);
+            for _ in 0..batch.min(attempts) {
+                self.report(goal, monitor)?;
+                attempts -= 1;
+                self.add_pulse();
+                if self.error() <= floor {
+                    break;
+                }
+            }
+            if self.terms.len() + batch / 2 >= goal.max_pulses {
+                polish -= 1;
+            }
+            if self.terms.len() <= knob("DEEP", 16.0) as usize * n {
+                for _ in 0..knob("SWEEPS", 1.0) as usize {
+                    self.search_again(goal, monitor)?;
+                }
+            }
+            self.refit();
+        }
+        Ok(())
+    }
+
+    fn report(&self, goal: Goal, monitor: &Monitor) -> Result<()> {
+        let by_error = self.error().min(1.0).ln() / goal.tolerance.min(0.5).ln();
+        let by_count = self.terms.len() as f64 / goal.max_pulses as f64;
+        monitor.step("pursuit", (100.0 * by_error.max(by_count).min(1.0)) as usize, 100)
+    }
+
+    fn add_pulse(&mut self) {
+        let n = self.ions();
+        let slot = self.rng.random_range(0..=self.terms.len());
+        let start = match self.prices.flip > 0.0 {
+            true => self.neighbour(slot.wrapping_sub(1)),
+            false => Vector::random_spins(n, &mut self.rng),
+        };
+        let gain = FRESH_GAIN / n as f64 * self.missing;
+        let searches: Vec<_> = (0..self.drives.len())
+            .map(|drive| {
+                let bias = self.bias(
+                    slot.wrapping_sub(1),
+                    slot,
+                    &start,
+                    (gain / self.norms[drive]).sqrt(),
+                );
+                (drive, self.residual.field(drive, &start), bias, stream(self.rng.random(), 0))
+            })
+            .collect();
+        let steps = (knob("STEPS", 2.0) * n as f64) as usize + 8;
+        let search = |(drive, field, bias, mut rng): (usize, Vector, Option<Vector>, Rng)| {
+            let mut spins = start.clone();
+            let overlap =
+                improve(&self.residual, drive, &mut spins, field, bias.as_ref(), steps, &mut rng);
+            (overlap / self.norms[drive].sqrt(), overlap, drive, spins)
+        };
+        let found: Vec<_> = match n >= PARALLEL_IONS {
+            true => searches.into_par_iter().map(search).collect(),
+            false => searches.into_iter().map(search).collect(),
+        };
+        let Some((_, overlap, drive, spins)) = found.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))
+        else {
+            return;
+        };
+        let memory = if self.terms.is_empty() { 0.0 } else { 1.0 - 4.0 / (n + 4) as f64 };
+        self.fresh_overlap =
+            memory * self.fresh_overlap + (1.0 - memory) * overlap / self.missing.sqrt();
+        let mut term = Term { spins, drive, weight: 0.0 };
+        self.subtract(&mut term, overlap, self.lambda());
+        if term.weight > 0.0 {
+            self.terms.insert(slot, term);
+        }
+    }
+
+    /// Gives a pulse its best weight for this overlap, and takes it from the residual.
+    fn subtract(&mut self, term: &mut Term, overlap: f64, lambda: f64) {
+        let norm = self.norms[term.drive];
+        term.weight = ((overlap - lambda) / norm).max(0.0);
+        self.missing -= term.weight * (2.0 * overlap - term.weight * norm);
+        self.residual.add(term, -1.0);
+    }
+
+    fn search_again(&mut self, goal: Goal, monitor: &Monitor) -> Result<()> {
+        if self.prices.flip > 0.0 {
+            let patterns: Vec<_> = self.terms.iter().map(|term| term.spins.pattern()).collect();
+            let order = tour::order(self.ions(), &patterns.iter().collect::<Vec<_>>());
+            self.terms = tour::rearranged(std::mem::take(&mut self.terms), &order);
+        }
+        let steps = (knob("RESTEPS", 0.25) * self.ions() as f64) as usize + 8;
+        let lambda = self.lambda();
+        for index in 0..self.terms.len() {
+            self.report(goal, monitor)?;
+            let mut term = self.terms[index].clone();
+            let bias = self.bias(index.wrapping_sub(1), index + 1, &term.spins, term.weight);
+            self.residual.add(&term, 1.0);
+            let field = self.residual.field(term.drive, &term.spins);
+            let before = f64::from(field.dot(&term.spins)) / 2.0;
+            self.missing += term.weight * (2.0 * before - term.weight * self.norms[term.drive]);
+            let overlap = improve(
+                &self.residual,
+                term.drive,
+                &mut term.spins,
+                field,
+                bias.as_ref(),
+                steps,
+                &mut self.rng,
+            );
+            self.subtract(&mut term, overlap, lambda);
+            self.terms[index] = term;
+        }
+        Ok(())
+    }
+
+    /// Fits the weights, drops the pulses that have none, and renews the residual in full precision.
+    fn refit(&mut self) {
+        let mut sequence = self.sequence();
+        let residual = self.couplings - sequence.couplings(self.drives);
+        self.missing = residual.norm_squared() / 2.0;
+        refit::refit(&mut sequence, self.drives, &residual, self.lambda());
+        self.terms
+            .iter_mut()
+            .zip(&sequence.pulses)
+            .for_each(|(term, pulse)| term.weight = pulse.weight);
+        self.terms.retain(|term| term.weight > 0.0);
+        let residual = self.couplings - sequence.couplings(self.drives);
+        self.missing = residual.norm_squared() / 2.0;
+        self.residual = Residual::new(&residual, self.drives);
+    }
+
+    /// The spins of a pulse; past either end, the unflipped ones.
+    fn neighbour(&self, index: usize) -> Vector {
+        self.terms
+            .get(index)
+            .map_or_else(|| Vector::from_fn(self.ions(), |_| 1.0), |term| term.spins.clone())
+    }
+
+    /// The pull of a pulse's two neighbours on its spins. A change in overlap counts `2·weight`
+    /// times in `‖R‖²`, which is how the price of a flip turns into one.
+    fn bias(&self, before: usize, after: usize, spins: &Vector, weight: f64) -> Option<Vector> {
+        if self.prices.flip == 0.0 {
+            return None;
+        }
+        let n = self.ions();
+        let per_flip = self.prices.flip * 2.0 * FRESH_GAIN / (n * n) as f64 * self.missing.max(0.0);
+        let pull = (per_flip / (4.0 * weight)).min(1e3) as f32;
+        let [a, b] = [before, after].map(|index| self.neighbour(index));
+        let [to_a, to_b] = [&a, &b].map(|other| pull.copysign(other.dot(spins)));
+        Some(Vector::from_fn(n, |ion| to_a * a.values()[ion] + to_b * b.values()[ion]))
+    }
+}
+
+/// Searches on from `spins`, at which the drive sees `field`, and returns the overlap reached.
+fn improve(
+    residual: &Residual,
+    drive: usize,
+    spins: &mut Vector,
+    mut field: Vector,
+    bias: Option<&Vector>,
+    steps: usize,
+    rng: &mut Rng,
+) -> f64 {
+    let pull = |spins: &Vector| bias.map_or(0.0, |bias| f64::from(bias.dot(spins)));
+    let start = f64::from(field.dot(spins)) / 2.0 + pull(spins);
+    if let Some(bias) = bias {
+        field.values_mut().iter_mut().zip(bias.values()).for_each(|(value, pull)| *value += pull);
+    }
+    let (matrix, sign) = residual.seen_by(drive);
+    start + f64::from(tabu::climb(matrix, sign, spins, field, steps, rng)) - pull(spins)
+}

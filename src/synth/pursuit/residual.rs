@@ -1,0 +1,134 @@
+//! The couplings still missing, in single precision, for the pattern search.
+
+use rayon::prelude::*;
+
+use crate::simd;
+use crate::synth::tabu::{Block, LANES, Square, Vector, fold_lanes};
+use crate::synth::{Drive, Matrix};
+
+/// Rows are shared among threads from this size on.
+pub(super) const PARALLEL_IONS: usize = 256;
+const ROWS_PER_TASK: usize = 64;
+
+/// A multiple of one pulse's couplings.
+#[derive(Clone)]
+pub(super) struct Term {
+    pub spins: Vector,
+    pub drive: usize,
+    pub weight: f64,
+}
+
+enum Shape {
+    Uniform(f32),
+    /// J, and `J ∘ R` as of the last pass.
+    Shaped(Square, Square),
+}
+
+/// R. Changes wait for the next pass over it, which is what takes the time.
+pub(super) struct Residual {
+    matrix: Square,
+    shapes: Vec<Shape>,
+    pending: Vec<Term>,
+}
+
+impl Residual {
+    pub fn new(residual: &Matrix, drives: &[Drive]) -> Self {
+        let shape = |drive: &Drive| match drive {
+            Drive::Uniform(sign) => Shape::Uniform(*sign as f32),
+            Drive::Shaped(shape) => Shape::Shaped(Square::new(shape), Square::new(shape)),
+        };
+        Self {
+            matrix: Square::new(residual),
+            shapes: drives.iter().map(shape).collect(),
+            pending: Vec::new(),
+        }
+    }
+
+    pub fn add(&mut self, term: &Term, factor: f64) {
+        self.pending.push(Term { weight: factor * term.weight, ..term.clone() });
+    }
+
+    /// `J ∘ R` as a matrix and a sign, as of the last call of [`Residual::field`] for that drive.
+    pub fn seen_by(&self, drive: usize) -> (&Square, f32) {
+        match &self.shapes[drive] {
+            Shape::Uniform(sign) => (&self.matrix, *sign),
+            Shape::Shaped(_, product) => (product, 1.0),
+        }
+    }
+
+    /// `(J ∘ R)·s`.
+    pub fn field(&mut self, drive: usize, spins: &Vector) -> Vector {
+        let mut field = self.settle(spins);
+        match &mut self.shapes[drive] {
+            Shape::Uniform(sign) => field.values_mut().iter_mut().for_each(|value| *value *= *sign),
+            Shape::Shaped(shape, product) => {
+                for ((out, j), r) in
+                    product.blocks.iter_mut().zip(&shape.blocks).zip(&self.matrix.blocks)
+                {
+                    out.0 = std::array::from_fn(|lane| j.0[lane] * r.0[lane]);
+                }
+                field = product.field(spins);
+            }
+        }
+        field
+    }
+
+    /// Applies the pending changes and returns `R·s`, in one pass.
+    fn settle(&mut self, spins: &Vector) -> Vector {
+        let n = self.matrix.n;
+        let (pending, shapes) = (std::mem::take(&mut self.pending), &self.shapes);
+        let mut field = Vector::from_fn(n, |_| 0.0);
+        let task = |(index, (rows, field)): (usize, (&mut [Block], &mut [f32]))| {
+            simd::arch().dispatch(
+                #[inline(always)]
+                || update_rows(index * ROWS_PER_TASK, rows, field, &pending, shapes, spins),
+            );
+        };
+        let span = ROWS_PER_TASK * n.div_ceil(LANES);
+        let (rows, values) = (&mut self.matrix.blocks, field.values_mut());
+        if n >= PARALLEL_IONS {
+            rows.par_chunks_mut(span)
+                .zip(values.par_chunks_mut(ROWS_PER_TASK))
+                .enumerate()
+                .for_each(task);
+        } else {
+            rows.chunks_mut(span).zip(values.chunks_mut(ROWS_PER_TASK)).enumerate().for_each(task);
+        }
+        field
+    }
+}
+
+#[inline(always)]
+fn update_rows(
+    first: usize,
+    rows: &mut [Block],
+    field: &mut [f32],
+    pending: &[Term],
+    shapes: &[Shape],
+    spins: &Vector,
+) {
+    for ((ion, row), field) in (first..).zip(rows.chunks_exact_mut(spins.0.len())).zip(field) {
+        for term in pending {
+            let scale = term.weight as f32 * term.spins.values()[ion];
+            match &shapes[term.drive] {
+                Shape::Uniform(sign) => {
+                    let scale = scale * sign;
+                    for (r, s) in row.iter_mut().zip(&term.spins.0) {
+                        r.0 = std::array::from_fn(|lane| r.0[lane] + scale * s.0[lane]);
+                    }
+                }
+                Shape::Shaped(shape, _) => {
+                    for ((r, s), j) in row.iter_mut().zip(&term.spins.0).zip(shape.row(ion)) {
+                        r.0 = std::array::from_fn(|lane| r.0[lane] + scale * s.0[lane] * j.0[lane]);
+                    }
+                }
+            }
+        }
+        let mut sums = [0.0; LANES];
+        for (r, s) in row.iter().zip(&spins.0) {
+            sums = std::array::from_fn(|lane| sums[lane] + r.0[lane] * s.0[lane]);
+        }
+        let diagonal = std::mem::take(&mut row[ion / LANES].0[ion % LANES]);
+        *field = fold_lanes(sums) - diagonal * spins.values()[ion];
+    }
+}

@@ -1,0 +1,193 @@
+//! The untimed pulse sequence.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+
+use super::{Drive, Matrix};
+
+/// The ions that are flipped during a pulse, in rising order.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Pattern(Vec<u32>);
+
+impl Pattern {
+    pub fn new(flipped: impl IntoIterator<Item = usize>) -> Self {
+        let mut ions: Vec<u32> = flipped.into_iter().map(|ion| ion as u32).collect();
+        ions.sort();
+        Self(ions)
+    }
+
+    pub fn ions(&self) -> impl ExactSizeIterator<Item = usize> + '_ {
+        self.0.iter().map(|&ion| ion as usize)
+    }
+
+    pub fn is_unflipped(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// `−s`, which gives the same couplings.
+    pub fn complement(&self, n: usize) -> Self {
+        Self::new(self.flips_to(&Self::new(0..n)))
+    }
+
+    /// The one of `s` and `−s` with fewer ions flipped; of equals, the one that leaves ion 0.
+    pub fn canonical(self, n: usize) -> Self {
+        let turn = 2 * self.0.len() > n || (2 * self.0.len() == n && self.0.first() == Some(&0));
+        if turn { self.complement(n) } else { self }
+    }
+
+    /// The ions to flip on the way to `other`.
+    pub fn flips_to<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = usize> + 'a {
+        let (mut a, mut b) = (&self.0[..], &other.0[..]);
+        std::iter::from_fn(move || {
+            while a.first().is_some_and(|ion| b.first() == Some(ion)) {
+                (a, b) = (&a[1..], &b[1..]);
+            }
+            let lower =
+                if b.is_empty() || (!a.is_empty() && a[0] < b[0]) { &mut a } else { &mut b };
+            lower.split_off_first().map(|&ion| ion as usize)
+        })
+    }
+
+    /// `s` as ±1.
+    pub fn spins(&self, n: usize) -> Vec<f64> {
+        let mut spins = vec![1.0; n];
+        self.ions().for_each(|ion| spins[ion] = -1.0);
+        spins
+    }
+
+    /// One bit for each ion, set if it is flipped.
+    pub(super) fn words(&self, n: usize) -> Vec<u64> {
+        let mut words = vec![0; n.div_ceil(64)];
+        self.ions().for_each(|ion| words[ion / 64] |= 1 << (ion % 64));
+        words
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Pulse {
+    pub pattern: Pattern,
+    /// An index into the list of drives.
+    pub drive: usize,
+    /// The length w ≥ 0 for each unit of γ. At 0 the pattern is passed through, but nothing played.
+    pub weight: f64,
+}
+
+/// Pulses in order. The ions are unflipped before the first and after the last.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Sequence {
+    pub ions: usize,
+    pub pulses: Vec<Pulse>,
+}
+
+impl Sequence {
+    pub fn pulse_count(&self) -> usize {
+        self.pulses.iter().filter(|pulse| pulse.weight > 0.0).count()
+    }
+
+    pub fn flip_count(&self) -> usize {
+        let unflipped = Pattern::default();
+        let patterns = || self.pulses.iter().map(|pulse| &pulse.pattern);
+        let steps = [&unflipped].into_iter().chain(patterns()).zip(patterns().chain([&unflipped]));
+        steps.map(|(from, to)| from.flips_to(to).count()).sum()
+    }
+
+    /// The paper's T = Σw.
+    pub fn time(&self) -> f64 {
+        self.pulses.iter().map(|pulse| pulse.weight).sum()
+    }
+
+    pub fn scaled(mut self, factor: f64) -> Self {
+        self.pulses.iter_mut().for_each(|pulse| pulse.weight *= factor);
+        self
+    }
+
+    /// The couplings that the pulses add up to.
+    pub fn couplings(&self, drives: &[Drive]) -> Matrix {
+        let mut total = Matrix::zeros(self.ions, self.ions);
+        for (index, drive) in drives.iter().enumerate() {
+            let pulses: Vec<&Pulse> =
+                self.pulses.iter().filter(|pulse| pulse.drive == index).collect();
+            for batch in pulses.chunks(1024) {
+                let spins = spin_columns(self.ions, batch.iter().map(|pulse| &pulse.pattern));
+                let mut weighted = spins.transpose();
+                weighted.row_iter_mut().zip(batch).for_each(|(mut row, pulse)| row *= pulse.weight);
+                total += drive.times(&(spins * weighted));
+            }
+        }
+        total.fill_diagonal(0.0);
+        total
+    }
+
+    /// Joins pulses that have the same pattern, or its complement, where the first of them stands.
+    /// Opposite drives cancel. Pulses of no length go.
+    pub fn merged(self, drives: &[Drive]) -> Self {
+        let opposite = |index: usize| match drives[index] {
+            Drive::Uniform(sign) => drives.iter().position(|other| *other == Drive::Uniform(-sign)),
+            Drive::Shaped(_) => None,
+        };
+        let mut places: HashMap<(Pattern, usize), usize> = HashMap::new();
+        let mut sums: Vec<(Pulse, f64)> = Vec::new();
+        for Pulse { pattern, drive, weight } in self.pulses {
+            let pattern = pattern.canonical(self.ions);
+            let base = opposite(drive).map_or(drive, |other| other.min(drive));
+            let signed = if base == drive { weight } else { -weight };
+            match places.entry((pattern.clone(), base)) {
+                Entry::Occupied(place) => {
+                    let (sum, gross) = &mut sums[*place.get()];
+                    sum.weight += signed;
+                    *gross += weight;
+                }
+                Entry::Vacant(place) => {
+                    place.insert(sums.len());
+                    sums.push((Pulse { pattern, drive: base, weight: signed }, weight));
+                }
+            }
+        }
+        let pulses = sums.into_iter().filter(|(sum, gross)| sum.weight.abs() > 1e-14 * gross).map(
+            |(sum, _)| {
+                let drive = opposite(sum.drive).filter(|_| sum.weight < 0.0).unwrap_or(sum.drive);
+                Pulse { drive, weight: sum.weight.abs(), pattern: sum.pattern }
+            },
+        );
+        Self { ions: self.ions, pulses: pulses.collect() }
+    }
+
+    /// Spreads a sequence for the `active` ions over a trap of `n`. Each pulse is split over the
+    /// rows of a Hadamard matrix, in which every idle ion has a column of its own, so that all
+    /// their couplings cancel exactly.
+    pub fn with_idle_ions(&self, n: usize, active: &[usize]) -> Self {
+        let idle: Vec<usize> = (0..n).filter(|ion| !active.contains(ion)).collect();
+        let parts = Self::parts_for_idle_ions(idle.len());
+        let split = |pulse: &Pulse, row: usize| {
+            let columns = idle
+                .iter()
+                .zip(1usize..)
+                .filter(|(_, column)| (row & column).count_ones() % 2 == 1);
+            let flipped =
+                pulse.pattern.ions().map(|ion| active[ion]).chain(columns.map(|(&ion, _)| ion));
+            Pulse {
+                pattern: Pattern::new(flipped),
+                drive: pulse.drive,
+                weight: pulse.weight / parts as f64,
+            }
+        };
+        let pulses = self.pulses.iter().flat_map(|pulse| (0..parts).map(move |row| (pulse, row)));
+        Self { ions: n, pulses: pulses.map(|(pulse, row)| split(pulse, row)).collect() }
+    }
+
+    pub fn parts_for_idle_ions(idle: usize) -> usize {
+        (idle + 1).next_power_of_two()
+    }
+}
+
+/// The patterns as the ±1 columns of a matrix.
+pub(super) fn spin_columns<'a>(
+    n: usize,
+    patterns: impl ExactSizeIterator<Item = &'a Pattern>,
+) -> Matrix {
+    let mut spins = Matrix::from_element(n, patterns.len(), 1.0);
+    for (column, pattern) in patterns.enumerate() {
+        pattern.ions().for_each(|ion| spins[(ion, column)] = -1.0);
+    }
+    spins
+}

@@ -1,0 +1,69 @@
+//! The paper's baselines: union of stars, by edge or by layer.
+//!
+//! A star of weight w is four pulses of length w/4, with nothing flipped (+), the centre (−),
+//! centre and leaves (+), and the leaves (−). The unflipped pulses of all stars are one. No other
+//! saving is made, so that the counts stay the paper's.
+
+use super::{Pattern, Pulse, Sequence};
+use crate::graph::Edge;
+use crate::reduce::Layers;
+
+/// A pulse on one of `Drive::EITHER_SIGN`.
+pub(super) fn signed(pattern: Pattern, weight: f64) -> Pulse {
+    Pulse { pattern, drive: usize::from(weight < 0.0), weight: weight.abs() }
+}
+
+/// Every edge as a star of its own: 3m + 1 pulses and 4m flips.
+pub(crate) fn by_edge(ions: usize, edges: &[Edge]) -> Sequence {
+    let mut union = Union::new(ions);
+    for &(u, v, weight) in edges {
+        union.add(u, [v].into_iter(), weight);
+    }
+    union.finish()
+}
+
+/// Every layer as stars, taking the nodes as centres in index order. Node u sits on ion `seats[u]`.
+pub(crate) fn by_layer(ions: usize, layers: &Layers, seats: &[usize]) -> Sequence {
+    let mut union = Union::new(ions);
+    for layer in layers.iter() {
+        let mut edges: Vec<(usize, usize)> =
+            layer.edges.iter().map(|&(u, v)| (u.min(v), u.max(v))).collect();
+        edges.sort();
+        for star in edges.chunk_by(|a, b| a.0 == b.0) {
+            union.add(seats[star[0].0], star.iter().map(|edge| seats[edge.1]), layer.weight);
+        }
+    }
+    union.finish()
+}
+
+struct Union {
+    sequence: Sequence,
+    net_weight: f64,
+    gross_weight: f64,
+}
+
+impl Union {
+    fn new(ions: usize) -> Self {
+        let pulses = vec![signed(Pattern::default(), 0.0)];
+        Self { sequence: Sequence { ions, pulses }, net_weight: 0.0, gross_weight: 0.0 }
+    }
+
+    fn add(&mut self, centre: usize, leaves: impl Iterator<Item = usize> + Clone, weight: f64) {
+        let quarter = weight / 4.0;
+        self.net_weight += quarter;
+        self.gross_weight += quarter.abs();
+        self.sequence.pulses.extend([
+            signed(Pattern::new([centre]), -quarter),
+            signed(Pattern::new([centre].into_iter().chain(leaves.clone())), quarter),
+            signed(Pattern::new(leaves), -quarter),
+            signed(Pattern::default(), 0.0),
+        ]);
+    }
+
+    fn finish(mut self) -> Sequence {
+        if self.net_weight.abs() > 1e-14 * self.gross_weight {
+            self.sequence.pulses[0] = signed(Pattern::default(), self.net_weight);
+        }
+        self.sequence
+    }
+}

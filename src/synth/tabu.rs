@@ -1,0 +1,186 @@
+//! Tabu search for the pattern that maximises a quadratic form: the hot loop of synthesis.
+//!
+//! Vectors come in blocks of 16 floats whatever the processor, and no operation is fused, so
+//! every instruction set gives the same bits.
+
+use bytemuck::{Pod, Zeroable};
+use rand::RngExt;
+
+use super::{Matrix, Pattern};
+use crate::random::Rng;
+use crate::simd;
+
+pub(super) const LANES: usize = 16;
+/// A move's index shares a word with its gain, so that one maximum finds both.
+const INDEX_BITS: u32 = 13;
+pub(crate) const MAX_IONS: usize = 1 << INDEX_BITS;
+
+/// One cache line of floats.
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(64))]
+pub(super) struct Block(pub [f32; LANES]);
+
+// SAFETY: a block is 16 floats in 64 bytes, so it has no padding and any bits are valid.
+unsafe impl Zeroable for Block {}
+// SAFETY: as above.
+unsafe impl Pod for Block {}
+
+/// A value for each ion, padded with zeros to whole blocks.
+#[derive(Clone)]
+pub(super) struct Vector(pub Vec<Block>);
+
+impl Vector {
+    pub fn from_fn(n: usize, mut value: impl FnMut(usize) -> f32) -> Self {
+        let mut vector = Self(vec![Block::default(); n.div_ceil(LANES)]);
+        vector.values_mut()[..n].iter_mut().enumerate().for_each(|(ion, slot)| *slot = value(ion));
+        vector
+    }
+
+    pub fn random_spins(n: usize, rng: &mut Rng) -> Self {
+        Self::from_fn(n, |_| if rng.random() { 1.0 } else { -1.0 })
+    }
+
+    pub fn values(&self) -> &[f32] {
+        bytemuck::cast_slice(&self.0)
+    }
+
+    pub fn values_mut(&mut self) -> &mut [f32] {
+        bytemuck::cast_slice_mut(&mut self.0)
+    }
+
+    pub fn dot(&self, other: &Self) -> f32 {
+        dot(&self.0, &other.0)
+    }
+
+    /// The ions whose spin is −1.
+    pub fn pattern(&self) -> Pattern {
+        Pattern::new(
+            self.values().iter().enumerate().filter(|(_, spin)| **spin < 0.0).map(|(ion, _)| ion),
+        )
+    }
+}
+
+#[inline(always)]
+pub(super) fn dot(a: &[Block], b: &[Block]) -> f32 {
+    let mut sums = [0.0; LANES];
+    for (a, b) in a.iter().zip(b) {
+        for (lane, sum) in sums.iter_mut().enumerate() {
+            *sum += a.0[lane] * b.0[lane];
+        }
+    }
+    fold_lanes(sums)
+}
+
+#[inline(always)]
+pub(super) fn fold_lanes(sums: [f32; LANES]) -> f32 {
+    let halves: [f32; 8] = std::array::from_fn(|lane| sums[lane] + sums[lane + 8]);
+    let quarters: [f32; 4] = std::array::from_fn(|lane| halves[lane] + halves[lane + 4]);
+    (quarters[0] + quarters[2]) + (quarters[1] + quarters[3])
+}
+
+/// A symmetric matrix in single precision, with padded rows.
+#[derive(Clone)]
+pub(super) struct Square {
+    pub n: usize,
+    pub blocks: Vec<Block>,
+}
+
+impl Square {
+    pub fn new(matrix: &Matrix) -> Self {
+        let n = matrix.nrows();
+        let mut blocks = vec![Block::default(); n * n.div_ceil(LANES)];
+        for (row, source) in
+            blocks.chunks_exact_mut(n.div_ceil(LANES)).zip(matrix.as_slice().chunks_exact(n))
+        {
+            let row: &mut [f32] = bytemuck::cast_slice_mut(row);
+            row.iter_mut().zip(source).for_each(|(slot, &value)| *slot = value as f32);
+        }
+        Self { n, blocks }
+    }
+
+    #[inline(always)]
+    pub fn row(&self, ion: usize) -> &[Block] {
+        let width = self.n.div_ceil(LANES);
+        &self.blocks[ion * width..][..width]
+    }
+
+    /// `M·s`.
+    pub fn field(&self, spins: &Vector) -> Vector {
+        Vector::from_fn(self.n, |ion| dot(self.row(ion), &spins.0))
+    }
+}
+
+/// Climbs `sign · Σ_{i<j} M_ij s_i s_j + b·s` from `spins`, given `field = sign·M·s + b` there.
+/// Leaves the best pattern met in `spins`, and returns how much it gained.
+pub(super) fn climb(
+    matrix: &Square,
+    sign: f32,
+    spins: &mut Vector,
+    field: Vector,
+    steps: usize,
+    rng: &mut Rng,
+) -> f32 {
+    simd::arch().dispatch(
+        #[inline(always)]
+        || walk(matrix, sign, spins, field, steps, rng),
+    )
+}
+
+#[inline(always)]
+fn walk(
+    matrix: &Square,
+    sign: f32,
+    spins: &mut Vector,
+    mut field: Vector,
+    steps: usize,
+    rng: &mut Rng,
+) -> f32 {
+    let n = matrix.n;
+    let index_mask = n.next_power_of_two() as i32 - 1;
+    // The step from which each ion may move again; the padding never may.
+    let mut free_at = vec![[0; LANES]; spins.0.len()];
+    free_at.as_flattened_mut()[n..].fill(i32::MAX);
+    let spread = (n / 8 + 3).min(n - 1) as u64;
+    let mut moves = Vec::with_capacity(steps);
+    let (mut gained, mut best, mut best_length) = (0.0, 0.0, 0);
+    let (mut moved, mut pull) = (0, 0.0);
+    for step in 0..steps as i32 {
+        let mut top = [i32::MIN; LANES];
+        let mut index: [i32; LANES] = std::array::from_fn(|lane| lane as i32);
+        let blocks = field.0.iter_mut().zip(matrix.row(moved)).zip(spins.0.iter().zip(&free_at));
+        for ((field, row), (spins, free_at)) in blocks {
+            let updated: [f32; LANES] =
+                std::array::from_fn(|lane| field.0[lane] + pull * row.0[lane]);
+            for lane in 0..LANES {
+                // The bits of −s·h, mapped so that integer order is numeric order.
+                let bits = (-spins.0[lane] * updated[lane]).to_bits() as i32;
+                let key = ((bits ^ ((bits >> 31) & i32::MAX)) & !index_mask) | index[lane];
+                top[lane] = top[lane].max(if free_at[lane] <= step { key } else { i32::MIN });
+                index[lane] += LANES as i32;
+            }
+            field.0 = updated;
+        }
+        moved = (top.into_iter().fold(i32::MIN, i32::max) & index_mask) as usize;
+        let spin = -spins.values()[moved];
+        spins.values_mut()[moved] = spin;
+        gained += 2.0 * spin * field.values()[moved];
+        pull = 2.0 * sign * spin;
+        let rest = (u64::from(rng.random::<u32>()) * spread) >> 32;
+        free_at.as_flattened_mut()[moved] = step + 2 + rest as i32;
+        moves.push(moved);
+        if gained > best {
+            (best, best_length) = (gained, moves.len());
+        }
+    }
+    moves[best_length..].iter().for_each(|&ion| spins.values_mut()[ion] *= -1.0);
+    best
+}
+
+/// A pattern with a large `Σ_{i<j} M_ij s_i s_j`, from a random start.
+pub(super) fn search(matrix: &Matrix, steps: usize, rng: &mut Rng) -> Pattern {
+    let square = Square::new(&(matrix / matrix.amax().max(f64::MIN_POSITIVE)));
+    let mut spins = Vector::random_spins(square.n, rng);
+    let field = square.field(&spins);
+    climb(&square, 1.0, &mut spins, field, steps, rng);
+    spins.pattern()
+}

@@ -1,0 +1,101 @@
+//! Finding the event that best explains a wrong result.
+
+use super::couplings::{self, Wanted};
+use super::frames::{Layer, Segment, Walk};
+use super::physics::Physics;
+use crate::schedule::{Ions, Op, Schedule, Violation};
+
+/// The most pair angles worked out in one search for a culprit.
+const BUDGET: usize = 300_000_000;
+
+/// Reports the ions that do not end as they should.
+pub(super) fn ending(
+    schedule: &Schedule,
+    wanted: &Wanted,
+    physics: &Physics<'_>,
+    walk: &Walk,
+) -> Option<Violation> {
+    let &ion = walk.astray.first()?;
+    let events = &schedule.events;
+    let addresses = |op: &Op| matches!(op.rotation(), Some((Ions::List(ions), ..)) if ions.iter().any(|other| walk.astray.contains(other)));
+    let everyone = walk.astray.len() == schedule.ions.len();
+    let mut wrong_from =
+        walk.layers.iter().filter_map(|layer| first_wrong_segment(wanted, physics, layer, ion));
+    let suspect = wrong_from.next().map(|(after, until)| {
+        let first =
+            |test: &dyn Fn(&Op) -> bool| (after..=until).find(|&index| test(&events[index].op));
+        first(&addresses).or_else(|| first(&|op| matches!(op, Op::Flip { .. }))).unwrap_or(until)
+    });
+    let (suspect, fault) = match suspect {
+        None if everyone => (
+            events.iter().rposition(|event| event.op.rotation().is_some()),
+            "the ions end along a wrong axis: the rotations up to here do not match the program's mixers".to_owned(),
+        ),
+        _ => (
+            suspect.or_else(|| events.iter().rposition(|event| addresses(&event.op))),
+            format!("ion {ion} does not end as it should: a flip at or near this event is missing, surplus or about a wrong axis"),
+        ),
+    };
+    Some(suspect.map_or_else(
+        || Violation::general(fault.clone()),
+        |event| Violation::at(schedule, event, &fault),
+    ))
+}
+
+/// The events between which flipping `ion` for good mends most of its couplings, if any does.
+fn first_wrong_segment(
+    wanted: &Wanted,
+    physics: &Physics<'_>,
+    layer: &Layer,
+    ion: usize,
+) -> Option<(usize, usize)> {
+    let n = wanted.rows.len();
+    if layer.segments.len() * n * physics.terms > BUDGET {
+        return None;
+    }
+    let add = |row: &mut [f64], segment: &Segment, factor: f64| {
+        let spins = segment.spins(n);
+        for j in (0..n).filter(|&j| j != ion) {
+            row[j] += factor * spins[ion] * spins[j] * physics.angle(&segment.strengths, ion, j);
+        }
+        row.iter().map(|missing| missing * missing).sum::<f64>()
+    };
+    let mut row = vec![0.0; n];
+    wanted.rows[ion].iter().for_each(|&(j, weight)| row[j] = weight * wanted.scale * layer.gamma);
+    let as_it_is =
+        layer.segments.iter().map(|segment| add(&mut row, segment, -1.0)).fold(0.0, |_, last| last);
+    let mended = layer
+        .segments
+        .iter()
+        .enumerate()
+        .rev()
+        .map(|(index, segment)| (add(&mut row, segment, 2.0), index));
+    let (error, index) = mended.min_by(|a, b| a.0.total_cmp(&b.0))?;
+    let after = index.checked_sub(1).map_or(0, |before| layer.segments[before].event);
+    let matters = as_it_is > (1e-6 * wanted.scale * layer.size).powi(2);
+    (matters && error < 0.8 * as_it_is).then_some((after, layer.segments[index].event))
+}
+
+/// The pulse whose couplings lie most nearly along the layer's error, if one stands out.
+pub(super) fn pulse(wanted: &Wanted, physics: &Physics<'_>, layer: &Layer) -> Option<usize> {
+    let n = wanted.rows.len();
+    if layer.segments.len() * n * n * physics.terms > BUDGET {
+        return None;
+    }
+    let residual = couplings::measure(wanted, physics, layer, true).residual.matrix?;
+    let total: f64 = residual.iter().map(|missing| missing * missing).sum::<f64>() / 2.0;
+    let explained = layer.segments.iter().map(|segment| {
+        let spins = segment.spins(n);
+        let (mut overlap, mut norm) = (0.0, 0.0);
+        for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (i, j))) {
+            let angle = spins[i] * spins[j] * physics.angle(&segment.strengths, i, j);
+            overlap += angle * residual[i * n + j];
+            norm += angle * angle;
+        }
+        (overlap * overlap / norm / total, segment.event)
+    });
+    explained
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .filter(|(share, _)| *share > 0.5)
+        .map(|(_, event)| event)
+}

@@ -1,0 +1,164 @@
+//! A layer's couplings against the graph's, 64 rows at a time, so that no n × n matrix is needed.
+//!
+//! With f = 1 for a flipped ion, `s_i s_j = 1 − 2f_i − 2f_j + 4f_i f_j`. Only the last term needs
+//! a sum for each pair, and only over the pairs that a pulse meets both flipped.
+
+use rayon::prelude::*;
+
+use super::Residual;
+use super::frames::Layer;
+use super::physics::Physics;
+use crate::schedule::Schedule;
+use crate::simd;
+
+/// The graph's weights by row, over the largest of them.
+pub(super) struct Wanted {
+    pub rows: Vec<Vec<(usize, f64)>>,
+    pub scale: f64,
+    norm_squared: f64,
+    idle: Vec<bool>,
+}
+
+impl Wanted {
+    pub fn new(schedule: &Schedule) -> Self {
+        let edges = &schedule.problem.edges;
+        let scale = edges.iter().map(|edge| edge.2.abs()).fold(0.0, f64::max);
+        let mut rows = vec![Vec::new(); schedule.ions.len()];
+        for &(u, v, weight) in edges {
+            rows[u].push((v, weight / scale));
+            rows[v].push((u, weight / scale));
+        }
+        let mut idle = vec![false; rows.len()];
+        schedule.idle_ions.iter().for_each(|&ion| idle[ion] = true);
+        Self {
+            rows,
+            scale,
+            norm_squared: edges.iter().map(|edge| (edge.2 / scale).powi(2)).sum(),
+            idle,
+        }
+    }
+}
+
+pub(super) struct Errors {
+    /// `‖A′−A‖/‖A‖`, and the part of it on pairs with an idle ion.
+    pub relative: f64,
+    pub idle: f64,
+    pub residual: Residual,
+}
+
+impl Default for Errors {
+    fn default() -> Self {
+        Self { relative: 0.0, idle: 0.0, residual: Residual { absolute_sum: 0.0, matrix: None } }
+    }
+}
+
+fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (bits != 0).then(|| bits.trailing_zeros() as usize)?;
+        bits &= bits - 1;
+        Some(bit)
+    })
+}
+
+/// For one term: `Σ strength·(½ − 2f_i)` of each ion.
+fn halves(layer: &Layer, term: usize, ions: usize) -> Vec<f64> {
+    let total: f64 = layer.segments.iter().map(|segment| segment.strengths[term]).sum();
+    let mut halves = vec![total / 2.0; ions];
+    for segment in &layer.segments {
+        for &(word, bits) in &segment.flipped {
+            set_bits(bits).for_each(|bit| halves[64 * word + bit] -= 2.0 * segment.strengths[term]);
+        }
+    }
+    halves
+}
+
+/// Adds `4·strength` where both ions are flipped, to the rows of ions `64·word…` from that column on.
+#[inline(always)]
+fn add_pairs(rows: &mut [[f64; 64]], layer: &Layer, members: &[usize], word: usize, term: usize) {
+    for segment in members.iter().map(|&index| &layer.segments[index]) {
+        let from = segment.flipped.partition_point(|(other, _)| *other < word);
+        let strength = 4.0 * segment.strengths[term];
+        for &(other, bits) in &segment.flipped[from..] {
+            let tile = &mut rows[64 * (other - word)..][..64];
+            if bits.count_ones() < 4 {
+                for row in set_bits(segment.flipped[from].1) {
+                    set_bits(bits).for_each(|column| tile[row][column] += strength);
+                }
+                continue;
+            }
+            let added: [f64; 64] =
+                std::array::from_fn(|bit| if bits >> bit & 1 == 1 { strength } else { 0.0 });
+            for row in set_bits(segment.flipped[from].1) {
+                for (sum, added) in tile[row].iter_mut().zip(&added) {
+                    *sum += added;
+                }
+            }
+        }
+    }
+}
+
+pub(super) fn measure(
+    wanted: &Wanted,
+    physics: &Physics<'_>,
+    layer: &Layer,
+    keep_matrix: bool,
+) -> Errors {
+    let n = wanted.rows.len();
+    let words = n.div_ceil(64);
+    let mut members = vec![Vec::new(); words];
+    for (index, segment) in layer.segments.iter().enumerate() {
+        segment.flipped.iter().for_each(|&(word, _)| members[word].push(index));
+    }
+    let halves: Vec<Vec<f64>> = (0..physics.terms).map(|term| halves(layer, term, n)).collect();
+    let (unit, uniform) = (1.0 / (layer.size * wanted.scale), physics.is_uniform());
+    // The residual of each row of a band, right of the diagonal.
+    let band = |word: usize| {
+        let ions = 64 * word..n.min(64 * word + 64);
+        let mut residuals: Vec<Vec<f64>> = ions.clone().map(|i| vec![0.0; n - i - 1]).collect();
+        for (term, halves) in halves.iter().enumerate() {
+            let mut tiles = vec![[0.0; 64]; 64 * (words - word)];
+            simd::arch().dispatch(
+                #[inline(always)]
+                || add_pairs(&mut tiles, layer, &members[word], word, term),
+            );
+            let common = physics.shape(term, 0, 1);
+            for (i, residual) in ions.clone().zip(&mut residuals) {
+                for (j, missing) in (i + 1..n).zip(residual) {
+                    let sum = halves[i] + halves[j] + tiles[64 * (j / 64 - word) + i % 64][j % 64];
+                    *missing -=
+                        unit * sum * if uniform { common } else { physics.shape(term, i, j) };
+                }
+            }
+        }
+        let rows = ions.zip(residuals).map(|(i, mut residual)| {
+            for &(j, weight) in wanted.rows[i].iter().filter(|(j, _)| *j > i) {
+                residual[j - i - 1] += weight * layer.gamma / layer.size;
+            }
+            let mut sums = [0.0; 3];
+            for (missing, &is_idle) in residual.iter().zip(&wanted.idle[i + 1..]) {
+                sums[0] += missing * missing;
+                sums[1] += if is_idle || wanted.idle[i] { missing * missing } else { 0.0 };
+                sums[2] += missing.abs();
+            }
+            (sums, keep_matrix.then_some(residual))
+        });
+        rows.collect::<Vec<_>>()
+    };
+    let rows: Vec<_> = (0..words).into_par_iter().with_max_len(1).flat_map_iter(band).collect();
+    let total = |which: usize| rows.iter().map(|(sums, _)| sums[which]).sum::<f64>();
+    let matrix = keep_matrix.then(|| {
+        let mut matrix = vec![0.0; n * n];
+        for (i, (_, residual)) in rows.iter().enumerate() {
+            for (j, missing) in (i + 1..n).zip(residual.iter().flatten()) {
+                matrix[i * n + j] = missing * wanted.scale * layer.gamma.signum();
+                matrix[j * n + i] = matrix[i * n + j];
+            }
+        }
+        matrix
+    });
+    Errors {
+        relative: (total(0) / wanted.norm_squared).sqrt(),
+        idle: (total(1) / wanted.norm_squared).sqrt(),
+        residual: Residual { absolute_sum: total(2) * wanted.scale, matrix },
+    }
+}

@@ -1,0 +1,31 @@
+# A composite of several machines, not the calibration of one: copy it and enter your own values.
+# [Paw] is github.com/sandialabs/JaqalPaw. [Aria] is IonQ Aria in Microsoft's Azure Quantum
+# documentation.
+format: ionweave.target/1
+name: chain-yb171
+description: "Mølmer–Sørensen drive on all radial modes of a 171Yb+ chain, with one laser sign"
+tick_s: 2.44140625e-9           # 409.6 MHz, [Paw] src/jaqalpaw/utilities/parameters.py
+axis: "x"
+coupling:
+  com_hz: 2.55e+6               # a placeholder in [Paw] src/qscout/v1/QSCOUTBuiltins.py
+  chain:
+    mass_amu: 170.936           # 171Yb
+    axial_hz: 250.0e+3          # assumed
+    rabi_hz: 100.0e+3           # [Paw] examples/ModulatedMS/
+    wavevector_per_m: 2.503032641e+7   # √2·2π/355 nm; assumed geometry
+controls:
+  max_ions: 20                  # assumed
+  laser_sign: positive          # the other modes lie just below the centre-of-mass mode
+  amplitude: variable
+  detuning_min_hz: 10.0e+3      # [Paw] examples/ModulatedMS/
+  detuning_max_hz: 100.0e+3     # [Paw] examples/ModulatedMS/
+  global_pi_s: 30.0e-6          # assumed equal to the addressed time
+  addressed_pi_s: 30.0e-6       # a placeholder in [Paw] src/qscout/v1/QSCOUTBuiltins.py
+  addressed_axes: ["x", "y", "z"]   # assumed, on all ions at once
+  measure_s: 500.0e-6           # assumed
+noise:
+  dephasing: 2.0                # 1/s: 2/T₂ with T₂ = 1 s, [Aria]
+  addressed_error: 0.0005       # [Aria]
+  global_error: 0.0005          # [Aria]
+  readout_error: 0.0039         # [Aria]
+  mean_phonons: 0.1             # assumed
