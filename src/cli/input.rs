@@ -6,15 +6,20 @@ use std::str::FromStr;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::Console;
-use crate::graph::{self, ReadOptions};
-use crate::reduce::{Decomposition, Layers, ReduceOptions, Sparsifier};
+use crate::graph::{Decimal, Format, ReadOptions, Repeated};
+use crate::reduce::{self, Decomposition, Layers, ReduceOptions, Sparsifier};
 use crate::{Error, Graph, Result};
+
+const READING: &str = "Reading the graph";
+const REDUCTION: &str = "Reduction";
 
 #[derive(clap::Args)]
 pub(super) struct GraphArguments {
     /// The graph or layers file, or - for standard input
     #[arg(value_name = "GRAPH")]
     graph: PathBuf,
+    #[command(flatten)]
+    reader: ReaderArguments,
 }
 
 pub(super) struct Input {
@@ -29,9 +34,68 @@ impl GraphArguments {
     }
 
     pub fn load(&self, console: &Console) -> Result<Input> {
-        let loaded = graph::read(&self.graph, &ReadOptions::default())?;
-        console.notes(&loaded.notes);
-        Ok(Input { graph: loaded.graph, layers: None })
+        let input = reduce::read(&self.graph, &self.reader.options())?;
+        console.notes(&input.notes);
+        Ok(Input { graph: input.graph, layers: input.layers })
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct ReaderArguments {
+    /// The file's format [default: recognised by its content]
+    #[arg(long, value_name = "FORMAT", value_parser = named::<Format>(Format::NAMES))]
+    #[arg(help_heading = READING)]
+    input_format: Option<Format>,
+    /// The column or edge attribute that holds the weight
+    #[arg(long, value_name = "NAME", help_heading = READING)]
+    weight_key: Option<String>,
+    /// Give every edge the weight 1
+    #[arg(long, help_heading = READING)]
+    unweighted: bool,
+    /// The rule for a pair given more than once [default: add repeats, average the directions]
+    #[arg(long, value_name = "RULE", value_parser = named::<Repeated>(Repeated::NAMES))]
+    #[arg(help_heading = READING)]
+    repeated: Option<Repeated>,
+    /// An edge list's node columns and weight column, by name or from 1
+    #[arg(long, value_name = "U,V[,WEIGHT]", value_delimiter = ',', help_heading = READING)]
+    columns: Vec<String>,
+    /// Whether an edge list's first row names its columns
+    #[arg(long, value_parser = PossibleValuesParser::new(["yes", "no"]).map(|word| word == "yes"))]
+    #[arg(help_heading = READING)]
+    header: Option<bool>,
+    /// What separates a table's cells: one character, tab or space
+    #[arg(long, value_name = "CHAR", value_parser = delimiter, help_heading = READING)]
+    delimiter: Option<char>,
+    /// A table's decimal mark
+    #[arg(long, value_name = "MARK", value_parser = named::<Decimal>(Decimal::NAMES))]
+    #[arg(help_heading = READING)]
+    decimal: Option<Decimal>,
+    /// The encoding of a file that is not Unicode, such as windows-1251
+    #[arg(long, value_name = "NAME", help_heading = READING)]
+    encoding: Option<String>,
+}
+
+impl ReaderArguments {
+    pub fn options(&self) -> ReadOptions {
+        ReadOptions {
+            format: self.input_format,
+            encoding: self.encoding.clone(),
+            weight_key: self.weight_key.clone(),
+            unweighted: self.unweighted,
+            repeated: self.repeated,
+            columns: self.columns.clone(),
+            header: self.header,
+            delimiter: self.delimiter,
+            decimal: self.decimal,
+        }
+    }
+}
+
+fn delimiter(text: &str) -> Result<char, &'static str> {
+    match text {
+        "tab" | "\\t" => Ok('\t'),
+        "space" => Ok(' '),
+        _ => text.parse().map_err(|_| "expected one character, tab or space"),
     }
 }
 
@@ -57,8 +121,6 @@ pub(super) struct ReduceArguments {
     #[arg(long, value_name = "E", help_heading = REDUCTION)]
     epsilon: Option<f64>,
 }
-
-const REDUCTION: &str = "Reduction";
 
 impl ReduceArguments {
     pub fn options(&self) -> Result<ReduceOptions> {

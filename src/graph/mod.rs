@@ -1,7 +1,14 @@
 //! The weighted problem graph and its readers.
 
+mod builder;
+mod labels;
 mod model;
+mod options;
 mod read;
 
+pub use builder::{GraphBuilder, Loaded, from_matrix};
+pub(crate) use builder::{check_edge_count, check_node_count, check_weight};
 pub use model::{Edge, Graph};
-pub use read::{Loaded, ReadOptions, read};
+pub use options::{Decimal, Format, ReadOptions, Repeated};
+pub(crate) use read::read_source;
+pub use read::{parse, read};

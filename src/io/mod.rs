@@ -1,7 +1,11 @@
 //! Files in and out: decoding, structured documents and atomic writes.
 
 pub(crate) mod atomic;
+mod decode;
 pub(crate) mod document;
+mod names;
 pub(crate) mod source;
+mod yaml_limits;
 
+pub(crate) use names::{excerpt, named};
 pub(crate) use source::Source;

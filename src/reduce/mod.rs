@@ -2,12 +2,15 @@
 
 mod bss;
 mod decompose;
+mod file;
 mod laplacian;
 mod layers;
 mod options;
 mod sparsify;
 mod spectrum;
 
+pub(crate) use file::LayersFile;
+pub use file::{Input, read};
 pub use layers::{Layer, Layers};
 pub use options::{Decomposition, ReduceOptions, Sparsifier};
 

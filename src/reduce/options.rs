@@ -1,10 +1,8 @@
 //! What to reduce a graph by, and the rules between the options.
 
-use std::str::FromStr;
-
 use serde::{Deserialize, Serialize};
 
-use crate::error::suggest;
+use crate::io::named;
 use crate::{Error, Result};
 
 /// A way to keep fewer edges and nearly the same cuts.
@@ -29,32 +27,6 @@ pub enum Decomposition {
     Binary,
     /// Whichever of the two takes fewer pulses.
     Best,
-}
-
-/// Gives an enum the names by which the command line knows its variants.
-macro_rules! named {
-    ($type:ident, $what:literal, $($variant:ident = $name:literal),+) => {
-        impl $type {
-            pub(crate) const NAMES: &[&str] = &[$($name),+];
-
-            /// The name on the command line.
-            pub fn name(self) -> &'static str {
-                match self { $(Self::$variant => $name),+ }
-            }
-        }
-
-        impl FromStr for $type {
-            type Err = Error;
-
-            fn from_str(name: &str) -> Result<Self> {
-                match name {
-                    $($name => Ok(Self::$variant),)+
-                    _ => Err(Error::input(format!("there is no {} {name:?}", $what))
-                        .with_help(suggest(name, Self::NAMES))),
-                }
-            }
-        }
-    };
 }
 
 named!(Sparsifier, "sparsifier", Resistance = "resistance", Bss = "bss");

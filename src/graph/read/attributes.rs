@@ -1,0 +1,166 @@
+//! Named values on edges, and the choice of the one that is the weight.
+
+use std::collections::BTreeMap;
+
+use super::{Reader, number};
+use crate::error::suggest;
+use crate::io::excerpt;
+use crate::{Error, Result};
+
+/// Names that mean a weight, where nothing is called `weight`.
+const SYNONYMS: [&str; 11] = [
+    "w",
+    "wt",
+    "weights",
+    "edgeweight",
+    "value",
+    "val",
+    "cost",
+    "coupling",
+    "strength",
+    "j",
+    "jij",
+];
+/// Names of numbers that are never weights.
+const COUNTERS: [&str; 8] = ["", "id", "key", "edgeid", "index", "idx", "unnamed0", "no"];
+
+/// A name without its case, spacing, punctuation or unit in brackets.
+pub(super) fn plain(name: &str) -> String {
+    let name = name.split(['(', '[']).next().unwrap_or(name);
+    name.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+pub(super) fn means_weight(name: &str) -> bool {
+    let name = plain(name);
+    name == "weight" || SYNONYMS.contains(&name.as_str())
+}
+
+pub(super) fn is_counter(name: &str) -> bool {
+    COUNTERS.contains(&plain(name).as_str())
+}
+
+/// Which of the `(name, holds numbers)` fields are the weight: none for an unweighted graph, and
+/// several if their names differ only in spelling. In a `table`, a lone column of numbers is.
+pub(super) fn choose_weight(
+    reader: &mut Reader,
+    fields: &[(&str, bool)],
+    table: bool,
+) -> Result<Vec<usize>> {
+    let options = reader.file.options;
+    let matching = |test: &dyn Fn(&str, bool) -> bool| -> Vec<usize> {
+        (0..fields.len()).filter(|&index| test(fields[index].0, fields[index].1)).collect()
+    };
+    let key = options.weight_key.as_deref();
+    let mut named = matching(&|name, _| Some(name) == key);
+    if named.is_empty() {
+        let wanted = plain(key.unwrap_or("weight"));
+        named = matching(&|name, _| plain(name) == wanted);
+    }
+    if options.unweighted {
+        return Ok(Vec::new());
+    } else if !named.is_empty() {
+        return Ok(named);
+    } else if let Some(key) = key {
+        let names: Vec<&str> = fields.iter().take(40).map(|field| field.0).collect();
+        let error = Error::input(format!("no edge has a value called {}", excerpt(key)));
+        return Err(if names.is_empty() { error } else { error.with_help(suggest(key, &names)) });
+    }
+    let listed = |indices: &[usize]| {
+        indices.iter().take(8).map(|&i| excerpt(fields[i].0)).collect::<Vec<_>>().join(", ")
+    };
+    let candidates =
+        matching(&|name, numeric| means_weight(name) || (numeric && !is_counter(name)));
+    match candidates[..] {
+        [] => {
+            let unread = matching(&|name, _| !is_counter(name));
+            if !unread.is_empty() {
+                let names = listed(&unread);
+                reader.note(format!("every edge has the weight 1; not read as a weight: {names}"));
+            }
+        }
+        [only] if table || means_weight(fields[only].0) => {
+            let name = listed(&candidates);
+            reader.note(format!("{name} is read as the weight; see --weight-key and --unweighted"));
+        }
+        _ => {
+            let names = listed(&candidates);
+            return Err(Error::input(format!(
+                "no value is called \"weight\", but edges have {names}"
+            ))
+            .with_help("choose the weight with --weight-key NAME, or give --unweighted"));
+        }
+    }
+    Ok(candidates)
+}
+
+/// The values of one name.
+#[derive(Default)]
+struct Field {
+    /// Numbers, each with the index of its edge.
+    numbers: Vec<(usize, f64)>,
+    /// The first edge with anything else, and that text.
+    other: Option<(usize, String)>,
+    default: Option<String>,
+}
+
+/// The values that the edges of a graph carry.
+#[derive(Default)]
+pub(super) struct Attributes(BTreeMap<String, Field>);
+
+impl Attributes {
+    fn field(&mut self, name: &str) -> &mut Field {
+        self.0.entry(name.to_owned()).or_default()
+    }
+
+    pub fn set(&mut self, edge: usize, name: &str, text: &str) {
+        let (field, text) = (self.field(name), text.trim());
+        match text.parse() {
+            Ok(value) => field.numbers.push((edge, value)),
+            Err(_) => drop(field.other.get_or_insert_with(|| (edge, text.to_owned()))),
+        }
+    }
+
+    pub fn set_default(&mut self, name: &str, text: &str) {
+        self.field(name).default = Some(text.trim().to_owned());
+    }
+
+    /// Joins each `(u, v, line)` with its weight.
+    pub fn join_all(&self, reader: &mut Reader, edges: &[(usize, usize, usize)]) -> Result<()> {
+        let fields: Vec<_> = self.0.iter().collect();
+        let numeric = |field: &Field| {
+            !field.numbers.is_empty() || field.default.as_deref().and_then(number::loose).is_some()
+        };
+        let summary: Vec<_> = fields.iter().map(|(name, f)| (name.as_str(), numeric(f))).collect();
+        let chosen = choose_weight(reader, &summary, false)?;
+        let labels = reader.graph.labels();
+        let name = |edge: usize| {
+            format!("{}–{}", excerpt(&labels[edges[edge].0]), excerpt(&labels[edges[edge].1]))
+        };
+        let fault = |edge: usize, cause: &str| {
+            reader.file.fault(edges[edge].2, format!("edge {}: {cause}", name(edge)))
+        };
+        let (mut weights, mut default) = (vec![None; edges.len()], None);
+        for (_, field) in chosen.iter().map(|&index| fields[index]) {
+            if let Some((edge, text)) = &field.other {
+                return Err(fault(*edge, number::not_a_number(text).message()));
+            }
+            for &(edge, value) in &field.numbers {
+                if weights[edge].replace(value).is_some_and(|earlier| earlier != value) {
+                    return Err(fault(edge, "it has two weights").with_help("see --weight-key"));
+                }
+            }
+            if let Some(text) = &field.default {
+                let message = || format!("the default weight {} is not a number", excerpt(text));
+                default = Some(text.parse().map_err(|_| Error::input(message()))?);
+            }
+        }
+        let mut bare = (0..edges.len()).filter(|&edge| weights[edge].is_none());
+        if let Some(first) = bare.next().filter(|_| default.is_none() && !chosen.is_empty()) {
+            let (count, first) = (1 + bare.count(), name(first));
+            reader.note(format!("edges with no weight get the weight 1: {count}, first {first}"));
+        }
+        edges.iter().zip(weights).try_for_each(|(&(u, v, line), weight)| {
+            reader.join((u, v, weight.or(default).unwrap_or(1.0)), line)
+        })
+    }
+}

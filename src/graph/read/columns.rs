@@ -1,0 +1,288 @@
+//! Where an edge list's data starts, and which columns hold its nodes and weights.
+
+use super::attributes::{choose_weight, is_counter, means_weight, plain};
+use super::rows::{self, BLANKS, Row};
+use super::table::{Table, counts_up, usual_width};
+use super::{Reader, number};
+use crate::error::suggest;
+use crate::io::excerpt;
+use crate::{Error, Result};
+
+/// Names of the two node columns.
+const ENDS: [[&str; 2]; 22] = [
+    ["source", "target"],
+    ["source", "destination"],
+    ["source", "dest"],
+    ["sourceid", "targetid"],
+    ["sourcenode", "targetnode"],
+    ["src", "dst"],
+    ["src", "dest"],
+    ["src", "tgt"],
+    ["from", "to"],
+    ["fromnode", "tonode"],
+    ["fromnodeid", "tonodeid"],
+    ["origin", "destination"],
+    ["start", "end"],
+    ["tail", "head"],
+    ["row", "col"],
+    ["row", "column"],
+    ["node1", "node2"],
+    ["nodea", "nodeb"],
+    ["vertex1", "vertex2"],
+    ["ion1", "ion2"],
+    ["u", "v"],
+    ["i", "j"],
+];
+pub(super) const SAY_HEADER: &str = "say which with --header yes or --header no";
+const SAY_COLUMNS: &str = "name the columns with --columns U,V,WEIGHT, by name or from 1";
+
+pub(super) struct Columns<'a> {
+    pub header: Option<Row<'a>>,
+    /// The index of the first row of data.
+    pub first: usize,
+    pub ends: [usize; 2],
+    pub weight: Option<usize>,
+    /// The most cells in a row.
+    pub width: usize,
+}
+
+fn named_ends(row: &Row) -> Option<[usize; 2]> {
+    let names: Vec<String> = row.cells.iter().take(100).map(|cell| plain(cell)).collect();
+    let find = |name| names.iter().position(|other| other == name);
+    ENDS.iter().find_map(|[from, to]| Some([find(from)?, find(to)?]))
+}
+
+/// Whether the row is a header with the usual names for the two nodes.
+pub(super) fn names_both_ends(row: &Row) -> bool {
+    named_ends(row).is_some()
+        && row.dictionary.is_none()
+        && !(0..row.width()).any(|j| row.is_number(j))
+}
+
+/// Whether most of the column's cells that are filled hold numbers.
+fn is_numeric(rows: &[Row], column: usize) -> bool {
+    let filled = rows.iter().filter(|row| !row.cell(column).is_empty());
+    2 * filled.clone().filter(|row| row.is_number(column)).count() > filled.count()
+}
+
+pub(super) fn find<'a>(reader: &mut Reader, table: &Table<'a>) -> Result<Columns<'a>> {
+    let (header, first) = find_start(table)?;
+    let (above, data) = table.head.split_at(first);
+    let titles = above.iter().enumerate().filter(|&(index, _)| Some(index) != header);
+    Table::note_titles(reader, titles.map(|(_, row)| row));
+    if data.is_empty() {
+        return Err(Error::input("the graph has no edges: there is no row under the header"));
+    }
+    let width = usual_width(data);
+    let mut header =
+        header.map(|index| above[index].clone()).or_else(|| commented_header(table, width));
+    let indexed = counts_up(data.iter().map(|row| row.cell(0)));
+    // R and pandas' `to_string` leave the index column out of the header.
+    if let Some(header) = &mut header
+        && header.width() + 1 == width
+        && indexed
+        && table.delimiter != ','
+    {
+        header.cells.insert(0, "".into());
+    }
+    let width = header.as_ref().map_or(width, Row::width);
+    let (ends, weight) = match &header {
+        _ if !table.file.options.columns.is_empty() => asked(table, header.as_ref(), width)?,
+        _ if data.iter().any(|row| row.dictionary.is_some()) && width == 2 => ([0, 1], None),
+        Some(header) => by_name(reader, header, data).map_err(|e| table.file.at(header.line, e))?,
+        None => by_content(reader, data, width).map_err(|e| table.file.at(data[0].line, e))?,
+    };
+    Ok(Columns { header, first, ends, weight, width })
+}
+
+/// The indices of the header, if there is one, and of the first row of data.
+fn find_start(table: &Table) -> Result<(Option<usize>, usize)> {
+    let (head, options) = (&table.head, table.file.options);
+    let width = usual_width(head);
+    let asked_for = |row: &Row| {
+        options
+            .columns
+            .iter()
+            .any(|name| number::whole(name).is_none() && position(row, name).is_some())
+    };
+    let later = &head[head.len() / 2..];
+    let numeric: Vec<bool> = (0..width.min(100)).map(|j| is_numeric(later, j)).collect();
+    let typical = |row: &Row| {
+        (row.width() == width || row.dictionary.is_some())
+            && numeric.iter().enumerate().all(|(j, &numeric)| !numeric || row.is_number(j))
+    };
+    // A row that is not typical but starts with nodes of the graph is a damaged edge, or a node.
+    let is_data = |index: usize| {
+        let (row, rest) = (&head[index], &head[index + 1..]);
+        let known = |j| rest.iter().any(|other| (0..2).any(|k| other.cell(k) == row.cell(j)));
+        let numbers = (0..row.width()).all(|j| row.is_number(j));
+        let weight_named = row.cells.iter().skip(2).any(|cell| means_weight(cell));
+        (row.width() > 1 && (typical(row) || (row.is_number(0) && row.is_number(1))))
+            || (!weight_named && !row.cell(0).is_empty() && (known(0) || numbers))
+    };
+    let start = (0..head.len()).find(|&index| is_data(index)).unwrap_or(0);
+    let full = head.iter().position(|row| row.width() >= width).unwrap_or(0);
+    let reused = |row: &Row| {
+        head.iter().any(|other| {
+            other.line > row.line
+                && row.cells[..2]
+                    .iter()
+                    .any(|cell| other.cells.contains(cell) && other.cells != row.cells)
+        })
+    };
+    let is_header = |row: &Row| {
+        asked_for(row)
+            || (names_both_ends(row) && !(width == 2 && reused(row)))
+            || numbers_columns(row, later)
+    };
+    let header = match options.header {
+        Some(false) => return Ok((None, full)),
+        Some(true) => Some(head.iter().position(is_header).filter(|&i| i <= start).unwrap_or(full)),
+        None => (head.iter().take(start.max(full) + 1).position(is_header))
+            .or_else(|| (0..start).rev().find(|&index| head[index].width() == width)),
+    };
+    let top = &head[start];
+    if header.is_none() && table.delimiter != BLANKS && top.cells == ["0", "1", "2"] {
+        let rest = &head[start + 1..];
+        if !rest.is_empty() && rest.iter().all(|row| row.cell(2).contains('.')) {
+            let error =
+                table.file.fault(top.line, "`0,1,2` may be an edge or pandas' column names");
+            return Err(error.with_help(SAY_HEADER));
+        }
+    }
+    Ok(header.map_or((None, start), |header| (Some(header), header + 1)))
+}
+
+/// Whether the row is pandas' default column names, 0, 1, 2, and cannot be an edge.
+fn numbers_columns(row: &Row, data: &[Row]) -> bool {
+    let indexed = row.cell(0).is_empty();
+    let names = row.cells.iter().skip(usize::from(indexed)).map(|cell| &**cell);
+    row.cell(usize::from(indexed)) == "0"
+        && row.width() > 1
+        && counts_up(names)
+        && data.iter().all(|other| other.line > row.line && !other.cell(0).is_empty())
+        && (indexed || data.iter().all(|other| !other.is_number(0) && !other.is_number(1)))
+}
+
+/// A header in the last comment above the data, as `numpy.savetxt` writes it.
+fn commented_header<'a>(table: &Table<'a>, width: usize) -> Option<Row<'a>> {
+    let above = table.file.text.lines().take(table.head[0].line - 1).enumerate();
+    let (index, text) = above.filter_map(|(i, line)| Some((i, rows::comment(line)?))).last()?;
+    let row = Row { line: index + 1, ..table.split(text)? };
+    (table.file.options.header.is_none() && row.width() == width && names_both_ends(&row))
+        .then_some(row)
+}
+
+fn position(header: &Row, name: &str) -> Option<usize> {
+    let find = |test: &dyn Fn(&str) -> bool| header.cells.iter().position(|cell| test(cell));
+    find(&|cell| cell == name).or_else(|| find(&|cell| cell.to_lowercase() == name.to_lowercase()))
+}
+
+type Choice = ([usize; 2], Option<usize>);
+
+fn asked(table: &Table, header: Option<&Row>, width: usize) -> Result<Choice> {
+    let options = table.file.options;
+    let resolve = |name: &String| {
+        let numbered = name.parse::<usize>().ok().filter(|number| (1..=width).contains(number));
+        numbered.map(|number| number - 1).or_else(|| position(header?, name.trim())).ok_or_else(
+            || {
+                let names: Vec<&str> = header.iter().flat_map(|h| &h.cells).map(|c| &**c).collect();
+                Error::input(format!("there is no column {}", excerpt(name))).with_help(
+                    match header {
+                        Some(_) => suggest(name, &names),
+                        None => format!("with no header, the columns are 1 to {width}"),
+                    },
+                )
+            },
+        )
+    };
+    let names = options.columns.iter().chain(&options.weight_key);
+    match names.map(resolve).collect::<Result<Vec<_>>>()?[..] {
+        [u, v] if u != v && options.columns.len() == 2 => Ok(([u, v], None)),
+        [u, v, weight] if u != v && u != weight && v != weight => Ok(([u, v], Some(weight))),
+        _ => Err(Error::input("--columns takes two node columns and at most one for the weight")),
+    }
+}
+
+fn by_name(reader: &mut Reader, header: &Row, data: &[Row]) -> Result<Choice> {
+    let filled = |&j: &usize| data.iter().any(|row| !row.cell(j).is_empty());
+    let columns = || (0..header.width()).filter(|j| filled(j) || means_weight(header.cell(*j)));
+    let key = reader.file.options.weight_key.as_deref().and_then(|key| position(header, key));
+    let ends = match named_ends(header) {
+        Some(ends) => ends,
+        None => {
+            let labelled = || columns().filter(|&j| !is_counter(header.cell(j)));
+            let mut nodes: Vec<usize> =
+                labelled().filter(|&j| Some(j) != key && !means_weight(header.cell(j))).collect();
+            if nodes.len() == 3 && labelled().count() == 3 {
+                let weight = weight_among(data, [nodes[0], nodes[1], nodes[2]]);
+                nodes.retain(|&j| j != weight);
+            }
+            let [u, v] = nodes[..] else {
+                let message =
+                    format!("cannot tell which columns hold the nodes: {}", header.text());
+                return Err(Error::input(message).with_help(SAY_COLUMNS));
+            };
+            let (line, from, to) = (header.line, excerpt(header.cell(u)), excerpt(header.cell(v)));
+            reader
+                .note(format!("line {line} is read as a header, with nodes under {from} and {to}"));
+            [u, v]
+        }
+    };
+    let others: Vec<usize> = columns().filter(|j| !ends.contains(j)).collect();
+    let fields: Vec<_> = others.iter().map(|&j| (header.cell(j), is_numeric(data, j))).collect();
+    match choose_weight(reader, &fields, true)?[..] {
+        [] => Ok((ends, None)),
+        [only] => Ok((ends, Some(others[only]))),
+        _ => Err(Error::input("several columns are named as the weight").with_help(SAY_COLUMNS)),
+    }
+}
+
+fn by_content(reader: &mut Reader, data: &[Row], width: usize) -> Result<Choice> {
+    if reader.file.options.weight_key.is_some() {
+        let error = Error::input("--weight-key names a column, but the file has no header");
+        return Err(error.with_help(SAY_COLUMNS));
+    }
+    let filled = |&j: &usize| data.iter().any(|row| !row.cell(j).is_empty());
+    let mut columns: Vec<usize> = (0..width).filter(filled).collect();
+    if columns.len() == 4 && data.len() > 1 && counts_up(data.iter().map(|row| row.cell(0))) {
+        reader.note("the first column counts the rows and is skipped; see --columns".into());
+        columns.remove(0);
+    }
+    match columns[..] {
+        [u, v] => Ok(([u, v], None)),
+        [a, b, last] => {
+            let weight = weight_among(data, [a, b, last]);
+            if weight != last {
+                reader.note(format!("column {} is read as the weight; see --columns", weight + 1));
+            }
+            columns.retain(|&j| j != weight);
+            let weight = Some(weight).filter(|_| !reader.file.options.unweighted);
+            Ok(([columns[0], columns[1]], weight))
+        }
+        _ => {
+            let found = data[0].text();
+            let error =
+                Error::input(format!("expected two nodes and perhaps a weight, not {found}"));
+            Err(error.with_help(if width > 3 { SAY_COLUMNS } else { "see --delimiter" }))
+        }
+    }
+}
+
+/// The last of three columns, unless the content shows that only another can be the weight.
+fn weight_among(data: &[Row], columns: [usize; 3]) -> usize {
+    let fractional = |j: usize| {
+        is_numeric(data, j)
+            && data.iter().any(|row| number::loose(row.cell(j)).is_some_and(|x| x.fract() != 0.0))
+    };
+    let only = |test: &dyn Fn(usize) -> bool| match columns.map(test) {
+        [true, false, false] => Some(columns[0]),
+        [false, true, false] => Some(columns[1]),
+        _ => None,
+    };
+    let mostly = |j: usize| {
+        let fractions = data.iter().filter(|row| number::whole(row.cell(j)).is_none()).count();
+        fractional(j) && (fractions > 1 || data.len() < 3)
+    };
+    only(&|j| is_numeric(data, j)).or_else(|| only(&mostly)).unwrap_or(columns[2])
+}

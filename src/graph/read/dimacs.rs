@@ -1,0 +1,51 @@
+//! DIMACS graphs: `p edge n m`, then `e u v [weight]` or `a u v weight`.
+
+use super::Reader;
+use super::counted::{Counted, count};
+use super::number::Weights;
+use super::rows::{self, BLANKS, Rows};
+use super::table::refuse_too_many_rows;
+use crate::{Error, Result};
+
+/// Whether the first line that is no comment is a problem line.
+pub(super) fn is_announced(text: &str) -> bool {
+    let telling = |line: &&str| {
+        !(line.trim().is_empty() || rows::comment(line).is_some() || is_comment(line.trim_start()))
+    };
+    let words = text.lines().find(telling).unwrap_or_default().split_whitespace();
+    matches!(words.take(4).collect::<Vec<_>>()[..], ["p" | "P", _, nodes, edges]
+        if count(nodes).and(count(edges)).is_some())
+}
+
+fn is_comment(line: &str) -> bool {
+    line.starts_with(['c', 'C'])
+}
+
+pub(super) fn read(reader: &mut Reader) -> Result<()> {
+    let file = reader.file;
+    refuse_too_many_rows(file.text)?;
+    let (mut counted, mut node_lines) = (None, 0);
+    for row in Rows::new(file, BLANKS) {
+        let row = row?;
+        match (row.cell(0), &mut counted) {
+            (word, _) if is_comment(word) => {}
+            ("p" | "P", None) => {
+                counted = Some(Counted::new(file, Weights::new(file, false), &row, [2, 3])?);
+            }
+            ("e" | "E", Some(counted)) => counted.add(&row, 1)?,
+            ("a" | "A", Some(counted)) => {
+                reader.graph.mark_directed();
+                counted.add(&row, 1)?;
+            }
+            ("n" | "v", Some(_)) => node_lines += 1,
+            (_, seen) => {
+                let wanted = if seen.is_some() { "`e u v`" } else { "`p edge NODES EDGES`" };
+                return Err(file.fault(row.line, format!("expected {wanted}, not {}", row.text())));
+            }
+        }
+    }
+    if node_lines > 0 {
+        reader.note(format!("{node_lines} lines that describe nodes are skipped"));
+    }
+    counted.ok_or_else(|| Error::input("the line `p edge NODES EDGES` is missing"))?.finish(reader)
+}
