@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::outputs::{Context, OutputArguments};
 use super::{Console, Outcome};
-use crate::{Error, Result, Schedule};
+use crate::{Error, Result, Schedule, verify};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -26,11 +26,16 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     let schedule = Schedule::load(&arguments.schedule)?;
     let name = arguments.schedule.display().to_string();
     schedule.ensure_consistent().map_err(|error| error.at(&name, None, None))?;
+    if !arguments.unchecked
+        && let Some(first) = verify(&schedule).violations.first()
+    {
+        return Err(Error::input(format!("the schedule fails `verify`: {first}"))
+            .at(&name, None, None)
+            .with_help("`ionweave verify` lists every fault; --unchecked writes it all the same"));
+    }
     let written = plan.write(&schedule, &Context::default(), console)?;
-    if !plan.uses_stdout() {
-        console.report(&written, || written.summary())?;
-    } else if let Some(summary) = written.summary().strip_suffix('\n') {
-        console.tell("note", &summary);
+    if !(plan.uses_stdout() && written.summary().is_empty()) {
+        console.report_beside(plan.uses_stdout(), &written, || written.summary())?;
     }
     Ok(Outcome::Done)
 }

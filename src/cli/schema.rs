@@ -1,11 +1,20 @@
 //! `ionweave schema`.
 
 use super::{Console, Outcome};
-use crate::{Error, Result};
+use crate::Result;
+use crate::emit::schema::SCHEMAS;
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {}
+pub(super) struct Arguments {
+    /// The file format
+    #[arg(default_value = "schedule", value_parser = SCHEMAS.map(|(name, _)| name))]
+    format: String,
+}
 
-pub(super) fn run(_: &Arguments, _: &Console) -> Result<Outcome> {
-    Err(Error::unsupported("`schema` is not built yet"))
+pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+    for (_, make) in SCHEMAS.iter().filter(|(name, _)| *name == arguments.format) {
+        let schema = make();
+        console.report(&schema, || format!("{schema:#}"))?;
+    }
+    Ok(Outcome::Done)
 }

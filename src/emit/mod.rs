@@ -5,6 +5,7 @@ mod jaqal;
 mod json;
 mod openpulse;
 mod qasm;
+pub(crate) mod schema;
 mod table;
 mod text;
 mod tones;

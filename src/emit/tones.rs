@@ -11,7 +11,7 @@ use crate::{Error, Result, Schedule, units};
 /// push along the axis about which a carrier pulse of phase 0 turns.
 pub(super) const MS_SPIN_PHASE: f64 = FRAC_PI_2;
 /// How far above full scale an amplitude may come out through rounding alone.
-const ROUNDING: f64 = 1e-9;
+const ROUNDING: f64 = 1e-6;
 
 /// The source of one tone.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,6 +1,8 @@
 //! Pictures of a schedule, and the choice among all output formats.
 
 mod format;
+mod html;
+mod maps;
 mod output;
 mod timeline;
 mod track;

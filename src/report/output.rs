@@ -1,8 +1,10 @@
 //! Any built-in format as one emitter.
 
+use std::borrow::Cow;
+use std::collections::HashMap;
 use std::io::Write;
 
-use super::{Format, Timeline};
+use super::{Format, Timeline, html};
 use crate::emit::{DigitalQasm, Emitter, Jaqal, Json, OpenPulse, Qasm, ToneTable, Yaml};
 use crate::reduce::Layers;
 use crate::{Error, Graph, Monitor, Result, Schedule};
@@ -42,6 +44,30 @@ impl Output<'_> {
     fn reduced_graph(&self) -> Result<Option<Graph>> {
         self.reduced.map(Layers::to_graph).transpose()
     }
+
+    /// The layers, and the schedule's problem on the same nodes in the same order.
+    fn layers(&self, schedule: &Schedule) -> Result<(Cow<'_, Layers>, Graph)> {
+        schedule.ensure_consistent()?;
+        let in_use = (0..schedule.ions.len()).filter(|ion| !schedule.idle_ions.contains(ion));
+        let labels: Vec<String> = match self.reduced {
+            Some(layers) => layers.labels().map(str::to_owned).collect(),
+            None => in_use.map(|ion| schedule.ions[ion].clone()).collect(),
+        };
+        let nodes: HashMap<&String, usize> = labels.iter().zip(0..).collect();
+        let node = |ion: usize| {
+            let label = &schedule.ions[ion];
+            let lacking = || Error::input(format!("the reduced graph has no node {label:?}"));
+            nodes.get(label).copied().ok_or_else(lacking)
+        };
+        let edges = schedule.problem.edges.iter().filter(|edge| edge.2 != 0.0);
+        let edges = edges.map(|&(u, v, weight)| Ok((node(u)?, node(v)?, weight)));
+        let edges = edges.collect::<Result<Vec<_>>>()?;
+        let problem = Graph::new(labels, edges)?;
+        Ok((
+            self.reduced.map_or_else(|| Cow::Owned(Layers::exact(&problem)), Cow::Borrowed),
+            problem,
+        ))
+    }
 }
 
 impl Emitter for Output<'_> {
@@ -57,9 +83,12 @@ impl Emitter for Output<'_> {
             }
             Format::Jaqal => Jaqal { reduced: self.reduced_graph()?.as_ref() }.write(schedule, out),
             Format::Svg => self.timeline.write(schedule, out),
-            Format::Html | Format::Layers | Format::Graphml => {
-                Err(Error::unsupported("this format is not built yet"))
+            Format::Html => html::write(self, schedule, out),
+            Format::Layers => {
+                let (layers, problem) = self.layers(schedule)?;
+                layers.write_yaml(Some(&problem), out)
             }
+            Format::Graphml => self.layers(schedule)?.0.write_graphml(out),
         }
     }
 }

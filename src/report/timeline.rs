@@ -312,7 +312,7 @@ impl Picture<'_> {
                 0 => Ok(()),
                 _ => writeln!(
                     out,
-                    r#"<path class="events" transform="scale({} 1)" fill="{colour}" stroke="{colour}" stroke-width="{:.3}" vector-effect="non-scaling-stroke" d="{path}"/>"#,
+                    r#"<path class="events" data-room="{room:.2e}" transform="scale({} 1)" fill="{colour}" stroke="{colour}" stroke-width="{:.3}" vector-effect="non-scaling-stroke" d="{path}"/>"#,
                     stretch(grid),
                     room.min(1.0)
                 ),
