@@ -1,0 +1,64 @@
+//! One small program on each target, in each format.
+
+use std::fs;
+
+use crate::common::{ionweave, project};
+
+const FORMATS: [&str; 6] = ["yaml", "json", "pulse.qasm", "qasm", "csv", "svg"];
+/// These hold nothing of the target.
+const DIGITAL_FORMATS: [&str; 4] = ["digital.qasm", "jaqal", "layers.yaml", "graphml"];
+
+/// Cuts long numbers to ten digits, since the last depend on the processor and its libm.
+fn rounded(text: &str) -> String {
+    let ends_number = |letter: char| !(letter.is_ascii_digit() || ".e-".contains(letter));
+    let round = |piece: &str| {
+        let number = piece.trim_end_matches(ends_number);
+        let value = number.parse::<f64>().ok().filter(|_| number.len() > 14)?;
+        let value = if value.abs() < 1e-10 { 0.0 } else { value };
+        Some(format!("{}{}", format!("{value:.9e}").parse::<f64>().ok()?, &piece[number.len()..]))
+    };
+    text.split_inclusive(ends_number).map(|piece| round(piece).unwrap_or(piece.into())).collect()
+}
+
+fn check(target: &str, method: &str, formats: &[&str]) {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("path.txt"), "a b 1.0\nb c -0.5\n").unwrap();
+    let options = ["--target", target, "--method", method, "--gamma", "0.4", "--beta=-0.3"];
+    let compile = [&["compile", "path.txt", "-o", "s.yaml"], &options[..]].concat();
+    assert!(ionweave(folder.path(), &compile).status.success());
+    let mut settings = insta::Settings::clone_current();
+    settings.set_snapshot_path(project("snapshots"));
+    settings.set_prepend_module_to_snapshot(false);
+    settings.set_omit_expression(true);
+    for format in formats {
+        let output = ionweave(folder.path(), &["emit", "s.yaml", "--format", format]);
+        let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        let text = text.replace(concat!("ionweave ", env!("CARGO_PKG_VERSION")), "ionweave");
+        settings.bind(|| insta::assert_snapshot!(format!("{target}.{format}"), rounded(&text)));
+    }
+}
+
+#[test]
+fn ideal() {
+    check("ideal", "edges", &[&FORMATS[..], &DIGITAL_FORMATS].concat());
+}
+
+#[test]
+fn penning_be9() {
+    check("penning-be9", "edges", &FORMATS);
+}
+
+#[test]
+fn ms_ca40() {
+    check("ms-ca40", "edges", &FORMATS);
+}
+
+#[test]
+fn chain_yb171() {
+    check("chain-yb171", "optimal", &FORMATS);
+}
+
+#[test]
+fn magic_yb171() {
+    check("magic-yb171", "optimal", &FORMATS);
+}

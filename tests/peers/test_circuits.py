@@ -1,0 +1,110 @@
+"""The OpenQASM and Jaqal circuits, run by Qiskit and JaqalPaq, against QAOA from its definition."""
+
+import math
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+from jaqalpaq.parser import parse_jaqal_string
+from jaqalpaq.run import run_jaqal_circuit
+from qiskit import QuantumCircuit, qasm3
+from qiskit.quantum_info import Operator, Statevector, state_fidelity
+
+RING = Path(__file__).resolve().parents[2] / "examples" / "ring6.txt"
+
+
+def defined(schedule, edges=None):
+    """The program of a schedule, from nothing but its graph and angles."""
+    program, circuit = schedule["program"], QuantumCircuit(len(schedule["ions"]))
+    if program["kind"] == "qaoa":
+        circuit.h(circuit.qubits)
+    for layer, gamma in enumerate(program["gamma"]):
+        for u, v, weight in edges or schedule["problem"]["edges"]:
+            circuit.rzz(2 * gamma * weight, u, v)
+        if program["kind"] == "qaoa":
+            circuit.rx(2 * program["beta"][layer], circuit.qubits)
+    return circuit
+
+
+def infidelity(text, wanted):
+    circuit = qasm3.loads(text)
+    assert circuit.count_ops()["measure"] == wanted.num_qubits
+    circuit.remove_final_measurements()
+    return 1 - state_fidelity(Statevector(circuit), Statevector(wanted))
+
+
+def jaqal_probabilities(text):
+    """Indexed as Qiskit's are, with qubit 0 as the lowest bit."""
+    result = run_jaqal_circuit(parse_jaqal_string(text, autoload_pulses=True))
+    return np.array(result.subcircuits[0].probability_by_int)
+
+
+def test_qiskit_gets_the_ideal_state_from_the_events(on_target):
+    # An always-on coupling also acts during the mixer, which no choice of waits undoes.
+    limit = 1e-3 if on_target.schedule["device"]["coupling"].get("always_on") else 1e-7
+    assert infidelity(on_target.text("qasm"), defined(on_target.schedule)) < limit
+
+
+def test_the_circuit_of_the_events_is_what_the_simulator_runs(on_target, command):
+    circuit = qasm3.loads(on_target.text("qasm"))
+    circuit.remove_final_measurements()
+    simulated = command("simulate", on_target.path("yaml"), "--noiseless", "--probabilities")
+    for bits, probability in Statevector(circuit).probabilities_dict().items():
+        assert simulated["probabilities"][bits[::-1]] == pytest.approx(probability, abs=1e-9)
+
+
+@pytest.mark.parametrize("target", ["penning-be9", "ms-ca40"])
+def test_a_block_is_the_cost_operator(compile_files, signed_graph, target):
+    block = compile_files(signed_graph, "--target", target, "--block", "--gamma", "0.7")
+    wanted = defined(block.schedule)
+    for suffix in ["qasm", "digital.qasm"]:
+        assert Operator(qasm3.loads(block.text(suffix))).equiv(Operator(wanted), atol=1e-6)
+    around = QuantumCircuit(5)
+    around.ry(math.pi / 2, around.qubits)
+    around.compose(wanted, inplace=True)
+    around.rx(math.pi / 2, around.qubits)
+    turns = ["\n".join(f"{gate} q[{ion}]" for ion in range(5)) for gate in ("Sy", "Sx")]
+    program = f"{block.text('jaqal')}\nprepare_all\n{turns[0]}\ncost\n{turns[1]}\nmeasure_all\n"
+    assert jaqal_probabilities(program) == pytest.approx(Statevector(around).probabilities())
+
+
+def test_the_digital_circuits_hold_the_reduced_graph(command, compile_files, tmp_path):
+    options = ["--method", "stars", "--sparsify", "resistance", "--samples", "0.8", "--normalize"]
+    options += ["--gamma", "0.3,0.5", "--beta=-0.4,-0.2", "--gate-fidelity", "0.9"]
+    files = [tmp_path / name for name in ("s.digital.qasm", "s.jaqal", "s.graphml")]
+    compiled = compile_files(RING, *options, *(word for file in files for word in ("-o", file)))
+    ion = {label: index for index, label in enumerate(compiled.schedule["ions"])}
+    edges = [(ion[u], ion[v], w) for u, v, w in nx.read_graphml(files[2]).edges(data="weight")]
+    assert len(edges) < 8
+    wanted = defined(compiled.schedule, edges)
+    assert infidelity(compiled.text("qasm"), wanted) < 1e-9
+    assert infidelity(files[0].read_text(), wanted) < 1e-12
+    assert jaqal_probabilities(files[1].read_text()) == pytest.approx(
+        Statevector(wanted).probabilities(), abs=1e-12
+    )
+
+    before, after = (compiled.report["digital"][key] for key in ("before", "after"))
+    assert after["cnots"] == qasm3.loads(files[0].read_text()).count_ops()["cx"]
+    assert before["fidelity_bound"] == pytest.approx(0.9**32)
+    assert after["fidelity_bound"] == pytest.approx(before["fidelity_bound"] ** (len(edges) / 8))
+    for bound in (before, after):
+        failure, shots = 1 - bound["fidelity_bound"], bound["shots"]
+        assert failure**shots <= 0.01 < failure ** (shots - 1)
+
+
+def test_placed_nodes_keep_their_edges(compile_files, tmp_path):
+    options = ["--target", "chain-yb171", "--place", "--gamma", "0.3", "--beta=-0.4"]
+    options += ["--decompose", "exp", "--decompose-epsilon", "1e-4"]
+    placed = compile_files(RING, *options, "-o", tmp_path / "s.digital.qasm")
+    assert placed.schedule["ions"] != list("123456")
+    assert infidelity((tmp_path / "s.digital.qasm").read_text(), defined(placed.schedule)) < 1e-7
+
+
+def test_labels_stay_in_comments(awkward):
+    wanted = defined(awkward.schedule)
+    assert infidelity(awkward.text("qasm"), wanted) < 1e-9
+    assert infidelity(awkward.text("digital.qasm"), wanted) < 1e-12
+    assert jaqal_probabilities(awkward.text("jaqal")) == pytest.approx(
+        Statevector(wanted).probabilities(), abs=1e-12
+    )
