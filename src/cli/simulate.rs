@@ -1,11 +1,199 @@
 //! `ionweave simulate`.
 
+use std::path::PathBuf;
+
 use super::{Console, Outcome};
-use crate::{Error, Result};
+use crate::sim::{BestCut, Budget, Engine, SimulateOptions, Simulation, simulate};
+use crate::units::significant;
+use crate::{DEFAULT_SEED, Result, Schedule};
+
+/// The most rows of a list in the summary.
+const MAX_ROWS: usize = 64;
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {}
+pub(super) struct Arguments {
+    /// A schedule, as YAML or JSON
+    schedule: PathBuf,
+    #[command(flatten)]
+    model: ModelArguments,
+    /// Draw this many shots, and give the best cut among them
+    #[arg(long, value_name = "N")]
+    shots: Option<usize>,
+    /// Give the probability of every bit string
+    #[arg(long)]
+    probabilities: bool,
+    /// Give ⟨Z_u Z_v⟩ for every edge
+    #[arg(long)]
+    correlations: bool,
+    /// Give the fidelity above 20 ions too, where it takes a second state vector
+    #[arg(long)]
+    fidelity: bool,
+    /// Show what the approximation and each noise source cost
+    #[arg(long)]
+    budget: bool,
+}
 
-pub(super) fn run(_: &Arguments, _: &Console) -> Result<Outcome> {
-    Err(Error::unsupported("`simulate` is not built yet"))
+/// How the prediction is made.
+#[derive(clap::Args)]
+pub(super) struct ModelArguments {
+    /// auto, statevector, lindblad, trajectory, analytic or motion
+    #[arg(long, default_value_t)]
+    engine: Engine,
+    /// Leave out every noise key
+    #[arg(long)]
+    noiseless: bool,
+    /// The number of trajectories, or of the histories that `analytic` samples
+    #[arg(long, value_name = "N")]
+    trajectories: Option<usize>,
+    /// Sample until the standard error of the expected cut is at most this
+    #[arg(long, value_name = "E")]
+    std_error: Option<f64>,
+    /// Start a block from |+…+⟩ instead of |0…0⟩
+    #[arg(long)]
+    from_plus: bool,
+    /// The seed of all that is sampled
+    #[arg(long, default_value_t = DEFAULT_SEED)]
+    seed: u64,
+}
+
+impl ModelArguments {
+    pub fn options(&self, console: &Console) -> SimulateOptions {
+        SimulateOptions {
+            engine: self.engine,
+            noiseless: self.noiseless,
+            trajectories: self.trajectories,
+            std_error: self.std_error,
+            from_plus: self.from_plus,
+            seed: self.seed,
+            monitor: console.monitor(),
+            ..SimulateOptions::default()
+        }
+    }
+}
+
+/// Reads a schedule, and places an inconsistency in its file.
+pub(super) fn load(path: &std::path::Path) -> Result<Schedule> {
+    let schedule = Schedule::load(path)?;
+    schedule
+        .ensure_consistent()
+        .map_err(|error| error.at(&path.display().to_string(), None, None))?;
+    Ok(schedule)
+}
+
+pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+    let schedule = load(&arguments.schedule)?;
+    let options = SimulateOptions {
+        shots: arguments.shots,
+        probabilities: arguments.probabilities,
+        correlations: arguments.correlations,
+        fidelity: arguments.fidelity,
+        budget: arguments.budget,
+        ..arguments.model.options(console)
+    };
+    let simulation = simulate(&schedule, &options)?;
+    console.notes(&simulation.notes);
+    console.report(&simulation, || summary(&schedule, &simulation))?;
+    Ok(Outcome::Done)
+}
+
+pub(super) fn row(label: &str, value: impl std::fmt::Display) -> String {
+    format!("{label:<21}{value}\n")
+}
+
+pub(super) fn with_error(value: f64, std_error: f64) -> String {
+    match std_error {
+        0.0 => significant(value, 6),
+        _ => format!("{} ± {}", significant(value, 6), significant(std_error, 2)),
+    }
+}
+
+/// The row that sets a cut beside the best one.
+pub(super) fn ratio_row(ratio: Option<f64>, max_cut: f64, proven: bool) -> String {
+    let best = if proven { "the optimum" } else { "the best found" };
+    let describe = |ratio| format!("{ratio:.4} of {best}, {}", significant(max_cut, 6));
+    ratio.map_or_else(String::new, |ratio| row("approximation ratio", describe(ratio)))
+}
+
+pub(super) fn best_cut_rows(best: &BestCut) -> String {
+    let side =
+        |labels: &[String]| labels.iter().map(|label| shown(label)).collect::<Vec<_>>().join(" ");
+    row("best cut", significant(best.value, 6))
+        + &row("  side 0", side(&best.sides[0]))
+        + &row("  side 1", side(&best.sides[1]))
+}
+
+/// A label, quoted if it could not be told from its neighbours.
+fn shown(label: &str) -> String {
+    let plain = !label.is_empty() && !label.contains(|c: char| c.is_whitespace() || c.is_control());
+    if plain { label.to_owned() } else { format!("{label:?}") }
+}
+
+fn summary(schedule: &Schedule, simulation: &Simulation) -> String {
+    let engine = simulation.engine;
+    let unit = if engine == Engine::Trajectory { "trajectories" } else { "histories of each ion" };
+    let mut text = row(
+        "engine",
+        match simulation.trajectories {
+            Some(count) => format!("{engine}, {count} {unit}"),
+            None => engine.to_string(),
+        },
+    );
+    text += &row("expected cut", with_error(simulation.expected_cut, simulation.std_error));
+    if let Some(scale) = schedule.problem.normalized_by {
+        text += &row("  in original weights", significant(simulation.expected_cut * scale, 6));
+    }
+    text +=
+        &ratio_row(simulation.approximation_ratio, simulation.max_cut, simulation.max_cut_proven);
+    for (label, value) in
+        [("chance of optimum", simulation.optimal_probability), ("fidelity", simulation.fidelity)]
+    {
+        text.extend(value.map(|value| row(label, significant(value, 4))));
+    }
+    text.extend(simulation.best_cut.as_ref().map(best_cut_rows));
+    text.extend(simulation.budget.as_ref().map(budget_rows));
+    if let Some(probabilities) = &simulation.probabilities {
+        let rows = probabilities.iter().map(|(bits, &p)| (bits.as_str(), p));
+        text += &largest("probabilities", rows.collect(), |p| significant(p, 6));
+    }
+    if let Some(counts) = &simulation.counts {
+        let rows = counts.iter().map(|(bits, &count)| (bits.as_str(), count as f64));
+        text += &largest("counts", rows.collect(), |count| count.to_string());
+    }
+    if let Some(correlations) = &simulation.correlations {
+        text += "\ncorrelations\n";
+        for &(u, v, zz) in correlations {
+            let pair = format!("  {} {} ", shown(&schedule.ions[u]), shown(&schedule.ions[v]));
+            text += &row(&pair, format!("{zz:+.6}"));
+        }
+    }
+    text
+}
+
+fn budget_rows(budget: &Budget) -> String {
+    // Every row has the decimals that give the ideal cut six figures.
+    let scale = budget.ideal_cut.abs().max(budget.random_cut.abs()).max(1e-12);
+    let decimals = (5.0 - scale.log10().floor()).max(0.0) as usize;
+    let figure = |value: f64| format!("{value:>width$.decimals$}", width = decimals.max(5) + 4);
+    let mut text = format!("\nerror budget\n{}", row("  ideal cut", figure(budget.ideal_cut)));
+    for item in &budget.items {
+        let error =
+            (item.std_error > 0.0).then(|| format!(" ± {}", significant(item.std_error, 2)));
+        text +=
+            &row(&format!("  {}", item.source), figure(-item.loss) + &error.unwrap_or_default());
+    }
+    text + &row("  expected cut", figure(budget.expected_cut))
+        + &row("  random guess", figure(budget.random_cut))
+}
+
+/// The bit strings with the largest values.
+fn largest(title: &str, mut rows: Vec<(&str, f64)>, show: impl Fn(f64) -> String) -> String {
+    rows.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let mut text = format!("\n{title}, with ion 0 leftmost\n");
+    text.extend(
+        rows.iter().take(MAX_ROWS).map(|&(bits, value)| format!("  {bits}  {}\n", show(value))),
+    );
+    if rows.len() > MAX_ROWS {
+        text += &format!("  and {} more, which --json lists\n", rows.len() - MAX_ROWS);
+    }
+    text
 }

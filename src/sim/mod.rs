@@ -1,33 +1,63 @@
-//! Simulators that read only the schedule.
+//! Simulators that read only the schedule, and the scoring of measured counts.
+//!
+//! [`simulate`] is the front door. [`error_budget`] says what each source of error costs,
+//! [`run_batch`] and [`merge_batches`] split trajectories among processes, and [`score`] sets
+//! measured counts beside the prediction.
 
+mod analytic;
 mod budget;
+mod channel;
+mod choice;
+mod job;
+mod kernel;
+mod lindblad;
+mod memory;
+mod motion;
 mod options;
+mod outcomes;
+mod register;
 mod result;
+mod sampling;
+mod score;
+mod statevector;
+mod timeline;
+mod trajectory;
 
-pub use budget::{Budget, BudgetItem};
+pub use budget::{Budget, BudgetItem, error_budget};
 pub use options::{Engine, SimulateOptions};
 pub use result::{BestCut, Simulation};
+pub use score::{BitOrder, Comparison, Counts, Score, score};
+pub use trajectory::{Batch, merge_batches, run_batch};
 
-use crate::{Error, Result, Schedule};
+use crate::{Result, Schedule};
+use job::{Job, Prediction, Request, spin_only};
+use timeline::Timeline;
 
-/// Predicts the outcome of a schedule.
+/// Predicts the outcome of a schedule from its events alone.
+///
+/// The same schedule and options give the same result at any number of threads.
+///
+/// # Errors
+/// If the schedule is inconsistent; if the engine cannot model it or give what is asked for, in
+/// which case the help names one that can; if the run would not fit in memory; or if the monitor
+/// stops it.
 pub fn simulate(schedule: &Schedule, options: &SimulateOptions) -> Result<Simulation> {
-    schedule.ensure_consistent()?;
-    options.check()?;
-    Err(Error::unsupported("`simulate` is not built yet"))
+    let job = Job::new(schedule, options)?;
+    job.finish(job.run()?, options)
 }
 
-/// What the approximation and each noise source cost in expected cut.
-pub fn error_budget(_: &Schedule, _: &SimulateOptions) -> Result<Budget> {
-    Err(Error::unsupported("the error budget is not built yet"))
-}
-
-/// The expected cut alone, by the cheapest engine that is right, without the motion keys.
-pub(crate) fn expected_cut(_: &Schedule, _samples: usize, _seed: u64) -> Result<f64> {
-    Err(Error::unsupported("`simulate` is not built yet"))
+/// The expected cut alone of a consistent schedule, by the cheapest engine that is right, without
+/// the motion keys. `samples` counts trajectories or histories, if any are needed.
+pub(crate) fn expected_cut(schedule: &Schedule, samples: usize, seed: u64) -> Result<f64> {
+    let timeline = Timeline::new(schedule, spin_only(&schedule.device.noise), false)?;
+    let request = Request { samples: Some(samples.max(2)), seed, ..Request::default() };
+    Ok(Job::of(timeline, Engine::Auto, request)?.run()?.cut.mean)
 }
 
 /// Roughly the nanoseconds that [`expected_cut`] takes on one core; `None` if no engine fits.
-pub(crate) fn estimated_work(_: &Schedule, _samples: usize) -> Option<f64> {
-    None
+pub(crate) fn estimated_work(schedule: &Schedule, samples: usize) -> Option<f64> {
+    let timeline = Timeline::new(schedule, spin_only(&schedule.device.noise), false).ok()?;
+    let request = Request { samples: Some(samples.max(2)), ..Request::default() };
+    let (_, cost) = choice::cheapest(&timeline, &request).ok()?;
+    Some(cost.work + 30.0 * (timeline.ions * timeline.steps.len()) as f64)
 }

@@ -11,7 +11,7 @@ use crate::{DEFAULT_SEED, Error, Monitor, Result};
 /// The most trajectories or histories in one simulation.
 pub(super) const MAX_SAMPLES: usize = 10_000_000;
 /// The most shots in one simulation.
-const MAX_SHOTS: usize = 100_000_000;
+const MAX_SHOTS: usize = 10_000_000;
 
 /// A way to simulate a schedule.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -135,10 +135,5 @@ impl SimulateOptions {
             ))),
             _ => Ok(()),
         }
-    }
-
-    /// Whether the result needs the distribution over bit strings.
-    pub(super) fn needs_bit_strings(&self) -> bool {
-        self.probabilities || self.shots.is_some()
     }
 }

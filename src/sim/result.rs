@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::{Budget, Engine};
 use crate::Schedule;
 use crate::graph::Edge;
+use crate::qaoa::maxcut;
 
 /// The predicted outcome of a schedule. Cuts are in the weights of its `problem`, and ion 0 is
 /// the leftmost character of a bit string.
@@ -85,6 +86,5 @@ impl BestCut {
 
 /// The value of the cut that a bit string stands for.
 pub(super) fn cut_of(edges: &[Edge], bits: &str) -> f64 {
-    let bits = bits.as_bytes();
-    edges.iter().map(|&(u, v, weight)| weight * f64::from(bits[u] ^ bits[v])).sum::<f64>() + 0.0
+    maxcut::value(edges, &bits.bytes().map(|bit| bit == b'1').collect::<Vec<_>>())
 }

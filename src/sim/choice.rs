@@ -1,0 +1,158 @@
+//! Which engines can serve a request, at what cost, and which of them `auto` takes.
+
+use super::statevector::state_bytes;
+use super::timeline::Timeline;
+use super::{Engine, Request, analytic, lindblad, memory, statevector, trajectory};
+use crate::{Error, Result};
+
+/// In the order of preference at equal cost: the exact ones that give the most come first.
+const CANDIDATES: [Engine; 4] =
+    [Engine::Statevector, Engine::Lindblad, Engine::Analytic, Engine::Trajectory];
+/// An exact answer is worth this many times the work of a sampled one.
+const SAMPLING_PENALTY: f64 = 4.0;
+/// To a person, all work below this many nanoseconds is equally cheap.
+const NO_WAIT: f64 = 1e9;
+/// The most nanoseconds for one state: about a day.
+const MAX_WORK: f64 = 1e14;
+/// The bytes for a bit string among the results.
+const BYTES_PER_RESULT: f64 = 160.0;
+
+pub(super) struct Cost {
+    /// Nanoseconds on one core.
+    pub work: f64,
+    sampled: bool,
+}
+
+/// The cost of an engine, or why it cannot serve. It depends on counts, never on the machine.
+fn cost(engine: Engine, timeline: &Timeline, request: &Request) -> Result<Cost> {
+    if timeline.drifts() && engine != Engine::Trajectory {
+        let key = if timeline.noise.power_sigma > 0.0 { "power_sigma" } else { "field_sigma_hz" };
+        return Err(Error::unsupported(format!(
+            "`{engine}` cannot model noise.{key}, which differs from shot to shot"
+        )));
+    }
+    let most = match engine {
+        Engine::Statevector => statevector::MAX_IONS,
+        Engine::Lindblad => lindblad::MAX_IONS,
+        Engine::Trajectory => trajectory::MAX_IONS,
+        _ => usize::MAX,
+    };
+    if timeline.ions > most {
+        return Err(Error::limit(format!(
+            "`{engine}` takes at most {most} ions, and these {} would need {} of memory",
+            timeline.ions,
+            memory::describe(bytes(engine, timeline, request))
+        )));
+    }
+    let (fixed, each, default) = match engine {
+        Engine::Statevector => {
+            let field = timeline.noise.field_offset_hz != 0.0;
+            (statevector::work(timeline, 0.5, field, false)?, None, 0)
+        }
+        Engine::Lindblad => (lindblad::work(timeline)?, None, 0),
+        Engine::Trajectory => {
+            let each = trajectory::work(timeline)?;
+            (each, Some(each), trajectory::default_count(each))
+        }
+        _ if request.bit_strings || (request.fidelity && request.insists) => {
+            return Err(Error::unsupported(
+                "`analytic` gives correlations, but no probabilities, shots or fidelity",
+            ));
+        }
+        _ => {
+            let (fixed, each) = analytic::work(timeline)?;
+            (fixed, each, each.map_or(0, analytic::default_count))
+        }
+    };
+    if fixed > MAX_WORK {
+        let days = fixed / 86400e9;
+        return Err(Error::limit(format!("`{engine}` would take some {days:.0} days on one core")));
+    }
+    let samples = request.samples.unwrap_or(default) as f64;
+    Ok(Cost { work: fixed + each.map_or(0.0, |each| each * samples), sampled: each.is_some() })
+}
+
+fn bytes(engine: Engine, timeline: &Timeline, request: &Request) -> f64 {
+    let (state, noise) = (state_bytes(timeline.ions), &timeline.noise);
+    let pumped = timeline.on.iter().any(|on| on.raman_01 != on.raman_10);
+    let integrated = timeline.transverse
+        && (pumped || noise.field_offset_hz != 0.0 || noise.field_sigma_hz > 0.0);
+    let states = 1.0
+        + f64::from(request.fidelity)
+        + 2.5 * f64::from(integrated)
+        + 0.5 * f64::from(request.correlations)
+        + BYTES_PER_RESULT / 16.0 * f64::from(request.probabilities);
+    match engine {
+        Engine::Statevector => state * states,
+        Engine::Lindblad => lindblad::bytes(timeline),
+        Engine::Trajectory => {
+            state * (states + 1.0 + 2.0 * f64::from(request.bit_strings || request.correlations))
+        }
+        _ => analytic::bytes(timeline),
+    }
+}
+
+/// The cheapest engine that is right.
+pub(super) fn cheapest(timeline: &Timeline, request: &Request) -> Result<(Engine, Cost)> {
+    let floor = if request.in_full { NO_WAIT } else { 0.0 };
+    let price = |engine: Engine, cost: &Cost| match engine {
+        // Whoever counts trajectories expects them.
+        Engine::Trajectory
+            if request.in_full && request.samples.is_some() && timeline.dissipates() =>
+        {
+            0.0
+        }
+        _ => cost.work.max(floor) * if cost.sampled { SAMPLING_PENALTY } else { 1.0 },
+    };
+    let (mut able, mut reasons) = (Vec::new(), Vec::new());
+    for engine in CANDIDATES {
+        if engine == Engine::Statevector && timeline.dissipates() {
+            continue;
+        }
+        match cost(engine, timeline, request) {
+            Ok(cost) => able.push((engine, cost)),
+            Err(reason) => reasons.push(reason.message().to_owned()),
+        }
+    }
+    let best = able.into_iter().min_by(|a, b| price(a.0, &a.1).total_cmp(&price(b.0, &b.1)));
+    best.ok_or_else(|| {
+        Error::limit(format!("no engine can simulate this schedule: {}", reasons.join("; ")))
+    })
+}
+
+/// Refuses an engine that cannot serve, and names one that can. `whole` is the timeline with the
+/// noise that the engine would leave out.
+pub(super) fn ensure_able(engine: Engine, whole: &Timeline, request: &Request) -> Result<()> {
+    let Err(reason) = cost(engine, whole, request) else { return Ok(()) };
+    Err(match cheapest(whole, request) {
+        Ok((other, _)) => {
+            reason.with_help(format!("`--engine {other}` can simulate this schedule"))
+        }
+        Err(none) => reason.with_help(none.message()),
+    })
+}
+
+/// Refuses a run that does not fit in this machine's memory.
+pub(super) fn ensure_room(engine: Engine, timeline: &Timeline, request: &Request) -> Result<()> {
+    let what = format!("`{engine}` on {} ions", timeline.ions);
+    memory::ensure(&what, bytes(engine, timeline, request))
+}
+
+/// The engine that carries the spins under `motion`.
+pub(super) fn under_motion(timeline: &Timeline, request: &Request) -> Result<Engine> {
+    let [density, closed] =
+        [Engine::Lindblad, Engine::Analytic].map(|e| cost(e, timeline, request));
+    match (density, closed) {
+        (Ok(density), Ok(_)) if density.work > SAMPLING_PENALTY * NO_WAIT => Ok(Engine::Analytic),
+        (Ok(_), _) => Ok(Engine::Lindblad),
+        (_, Ok(_)) => Ok(Engine::Analytic),
+        (Err(first), Err(second)) => Err(Error::new(
+            first.kind(),
+            format!(
+                "`motion` rests on `lindblad` or `analytic`, but {}, and {}",
+                first.message(),
+                second.message()
+            ),
+        )),
+    }
+}

@@ -1,0 +1,203 @@
+//! Eight numbers at a time.
+
+use std::ops::{Add, Mul, Sub};
+
+pub(in crate::sim) use num_complex::Complex64 as Complex;
+
+/// A 2×2 matrix by rows.
+pub(in crate::sim) type Matrix = [Complex; 4];
+
+/// The lowest bits of an index choose the lane.
+pub(in crate::sim) const LANE_BITS: usize = 3;
+pub(in crate::sim) const LANES: usize = 1 << LANE_BITS;
+
+/// Eight reals.
+#[derive(Debug, Clone, Copy)]
+#[repr(C, align(64))]
+pub(in crate::sim) struct Lanes(pub [f64; LANES]);
+
+impl Lanes {
+    pub const ZERO: Self = Self([0.0; LANES]);
+
+    #[inline(always)]
+    pub fn splat(value: f64) -> Self {
+        Self([value; LANES])
+    }
+
+    #[inline(always)]
+    pub fn from_fn(at: impl Fn(usize) -> f64) -> Self {
+        Self([at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7)])
+    }
+
+    /// Z of the ion whose bit is one of the [`LANE_BITS`].
+    #[inline(always)]
+    pub fn spin(bit: usize) -> Self {
+        Self::from_fn(|lane| if lane >> bit & 1 == 0 { 1.0 } else { -1.0 })
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        let [a, b, c, d, e, f, g, h] = self.0;
+        ((a + e) + (c + g)) + ((b + f) + (d + h))
+    }
+
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        Self::from_fn(|i| if self.0[i] > other.0[i] { self.0[i] } else { other.0[i] })
+    }
+
+    #[inline(always)]
+    pub fn largest(self) -> f64 {
+        self.0.into_iter().fold(f64::NEG_INFINITY, |a, b| if b > a { b } else { a })
+    }
+}
+
+/// Eight complex numbers.
+#[derive(Debug, Clone, Copy)]
+#[repr(C)]
+pub(in crate::sim) struct Pack {
+    pub re: Lanes,
+    pub im: Lanes,
+}
+
+impl Pack {
+    pub const ZERO: Self = Self { re: Lanes::ZERO, im: Lanes::ZERO };
+    pub const ONE: Self = Self { re: Lanes([1.0; LANES]), im: Lanes::ZERO };
+
+    #[inline(always)]
+    pub fn splat(value: Complex) -> Self {
+        Self { re: Lanes::splat(value.re), im: Lanes::splat(value.im) }
+    }
+
+    #[inline(always)]
+    pub fn real(re: Lanes) -> Self {
+        Self { re, im: Lanes::ZERO }
+    }
+
+    pub fn from_fn(at: impl Fn(usize) -> Complex) -> Self {
+        let values: [Complex; LANES] = std::array::from_fn(at);
+        Self { re: Lanes(values.map(|value| value.re)), im: Lanes(values.map(|value| value.im)) }
+    }
+
+    #[inline(always)]
+    pub fn lane(&self, lane: usize) -> Complex {
+        Complex::new(self.re.0[lane], self.im.0[lane])
+    }
+
+    /// One entry of a vector of packs.
+    #[inline(always)]
+    pub fn entry(packs: &[Self], index: usize) -> Complex {
+        packs[index / LANES].lane(index % LANES)
+    }
+
+    #[inline(always)]
+    pub fn conj(self) -> Self {
+        Self { re: self.re, im: Lanes::from_fn(|lane| -self.im.0[lane]) }
+    }
+
+    #[inline(always)]
+    pub fn norm_sqr(self) -> Lanes {
+        self.re * self.re + self.im * self.im
+    }
+
+    /// Each lane exchanged with the one that differs in `BIT`.
+    #[inline(always)]
+    pub fn flipped<const BIT: usize>(self) -> Self {
+        Self {
+            re: Lanes::from_fn(|lane| self.re.0[lane ^ (1 << BIT)]),
+            im: Lanes::from_fn(|lane| self.im.0[lane ^ (1 << BIT)]),
+        }
+    }
+
+    /// `self` in the lanes where `BIT` is clear, and `other` elsewhere.
+    #[inline(always)]
+    pub fn blend<const BIT: usize>(self, other: Self) -> Self {
+        let pick = |clear: Lanes, set: Lanes| {
+            Lanes::from_fn(|lane| if lane >> BIT & 1 == 0 { clear.0[lane] } else { set.0[lane] })
+        };
+        Self { re: pick(self.re, other.re), im: pick(self.im, other.im) }
+    }
+}
+
+macro_rules! lanewise {
+    ($name:ident, $method:ident, $operator:tt, $($lane:literal)*) => {
+        impl $name for Lanes {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self([$(self.0[$lane] $operator other.0[$lane]),*])
+            }
+        }
+    };
+}
+
+lanewise!(Add, add, +, 0 1 2 3 4 5 6 7);
+lanewise!(Sub, sub, -, 0 1 2 3 4 5 6 7);
+lanewise!(Mul, mul, *, 0 1 2 3 4 5 6 7);
+
+impl Mul<f64> for Lanes {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, factor: f64) -> Self {
+        self * Self::splat(factor)
+    }
+}
+
+impl Add for Pack {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self { re: self.re + other.re, im: self.im + other.im }
+    }
+}
+
+impl Sub for Pack {
+    type Output = Self;
+
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self { re: self.re - other.re, im: self.im - other.im }
+    }
+}
+
+impl Mul for Pack {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, other: Self) -> Self {
+        Self {
+            re: self.re * other.re - self.im * other.im,
+            im: self.re * other.im + self.im * other.re,
+        }
+    }
+}
+
+impl Mul<Complex> for Pack {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, factor: Complex) -> Self {
+        self * Self::splat(factor)
+    }
+}
+
+impl Mul<Lanes> for Pack {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, factors: Lanes) -> Self {
+        Self { re: self.re * factors, im: self.im * factors }
+    }
+}
+
+impl Mul<f64> for Pack {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, factor: f64) -> Self {
+        self * Lanes::splat(factor)
+    }
+}

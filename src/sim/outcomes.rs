@@ -1,0 +1,193 @@
+//! What follows from a distribution over bit strings.
+
+use std::collections::BTreeMap;
+
+use rand::RngExt;
+
+use super::kernel::{
+    LANE_BITS, LANES, Lanes, PARALLEL_PACKS, Pack, Quadratic, map_indices, pack_count, vectorized,
+};
+use super::timeline::Timeline;
+use crate::graph::Edge;
+use crate::random;
+
+/// The stream of the seed that shots take. Trajectories count up from 0.
+const SHOT_STREAM: u64 = u64::MAX;
+
+/// The probabilities of all bit strings. Bit i of an index is ion i.
+pub(super) enum Distribution {
+    State(Vec<Pack>),
+    Table(Vec<Lanes>),
+}
+
+/// The cuts of a distribution.
+pub(super) struct Tally {
+    pub mean: f64,
+    pub max_cut: f64,
+    pub optimal_probability: f64,
+}
+
+impl Distribution {
+    /// The probabilities after the readout errors.
+    pub fn read_out(mut table: Vec<Lanes>, timeline: &Timeline) -> Self {
+        // Rounding can leave an impossible outcome just below 0.
+        table.iter_mut().for_each(|lanes| *lanes = lanes.max(Lanes::ZERO));
+        misread(&mut table, timeline);
+        Self::Table(table)
+    }
+
+    #[inline(always)]
+    fn lanes(&self, pack: usize) -> Lanes {
+        match self {
+            Self::State(state) => state[pack].norm_sqr(),
+            Self::Table(table) => table[pack],
+        }
+    }
+
+    pub fn get(&self, index: usize) -> f64 {
+        self.lanes(index / LANES).0[index % LANES]
+    }
+
+    pub fn tally(&self, timeline: &Timeline) -> Tally {
+        let (cuts, slack) = (cut_values(timeline, false), cut_slack(timeline));
+        let length = cuts.chunk_packs();
+        let parts =
+            map_indices(cuts.chunks(), pack_count(timeline.ions) >= PARALLEL_PACKS, |chunk| {
+                let mut values = vec![Lanes::ZERO; length];
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        cuts.fill(chunk, &mut values);
+                        let (mut mean, mut top) = (Lanes::ZERO, values[0]);
+                        for (pack, &value) in (chunk * length..).zip(&values) {
+                            (mean, top) = (mean + self.lanes(pack) * value, top.max(value));
+                        }
+                        let (max_cut, mut chance) = (top.largest(), Lanes::ZERO);
+                        for (pack, &value) in (chunk * length..).zip(&values) {
+                            chance = chance + self.lanes(pack) * at_least(value, max_cut - slack);
+                        }
+                        Tally { mean: mean.sum(), max_cut, optimal_probability: chance.sum() }
+                    },
+                )
+            });
+        let max_cut = parts.iter().map(|part| part.max_cut).fold(0.0, f64::max);
+        let optimal = parts.iter().filter(|part| part.max_cut >= max_cut - slack);
+        Tally {
+            mean: parts.iter().map(|part| part.mean).sum(),
+            max_cut: if max_cut > slack { max_cut } else { 0.0 },
+            optimal_probability: optimal.map(|part| part.optimal_probability).sum(),
+        }
+    }
+
+    pub fn by_bit_string(&self, ions: usize) -> BTreeMap<String, f64> {
+        (0..1 << ions).map(|index| (bit_string(index, ions), self.get(index))).collect()
+    }
+
+    /// Draws shots, and counts each bit string.
+    pub fn sample(&self, ions: usize, shots: usize, seed: u64) -> BTreeMap<String, u64> {
+        let (packs, length) = (pack_count(ions), pack_count(ions).min(128));
+        let masses = map_indices(packs / length, packs >= PARALLEL_PACKS, |chunk| {
+            let packs = chunk * length..(chunk + 1) * length;
+            packs.fold(Lanes::ZERO, |sum, pack| sum + self.lanes(pack)).sum()
+        });
+        let total: f64 = masses.iter().sum();
+        let mut rng = random::stream(seed, SHOT_STREAM);
+        let mut draws: Vec<f64> = (0..shots).map(|_| total * rng.random::<f64>()).collect();
+        draws.sort_unstable_by(f64::total_cmp);
+        let (mut counts, mut draws, mut below) = (BTreeMap::new(), draws.as_slice(), 0.0);
+        for (chunk, mass) in masses.into_iter().enumerate() {
+            let mut own;
+            (own, draws) = draws.split_at(draws.partition_point(|&draw| draw < below + mass));
+            let mut possible = (chunk * length * LANES..(chunk + 1) * length * LANES)
+                .map(|index| (index, self.get(index)))
+                .filter(|&(_, probability)| probability > 0.0)
+                .peekable();
+            let mut reached = below;
+            while let Some((index, probability)) = possible.next_if(|_| !own.is_empty()) {
+                reached += probability;
+                // The last outcome also takes the draws that rounding leaves over.
+                let last = possible.peek().is_none();
+                let count = own.iter().take_while(|&&draw| last || draw < reached).count();
+                if count > 0 {
+                    counts.insert(bit_string(index, ions), count as u64);
+                    own = &own[count..];
+                }
+            }
+            below += mass;
+        }
+        counts
+    }
+
+    /// ⟨Z_u Z_v⟩ for each edge, by a Walsh–Hadamard transform.
+    pub fn correlations(&self, ions: usize, edges: &[Edge]) -> Vec<f64> {
+        let mut table: Vec<Lanes> = (0..pack_count(ions)).map(|pack| self.lanes(pack)).collect();
+        (0..ions).for_each(|ion| transform(&mut table, ion, [1.0, 1.0, -1.0]));
+        let moments = Self::Table(table);
+        edges.iter().map(|&(u, v, _)| moments.get(1 << u | 1 << v)).collect()
+    }
+}
+
+/// Ion 0 is the leftmost character.
+pub(super) fn bit_string(index: usize, ions: usize) -> String {
+    (0..ions).map(|ion| if index >> ion & 1 == 0 { '0' } else { '1' }).collect()
+}
+
+/// The cut of each bit string; if `misread`, its mean over the readout errors.
+pub(super) fn cut_values(timeline: &Timeline, misread: bool) -> Quadratic {
+    let weights = timeline.weights();
+    let contrast = |ion: usize| 1.0 - 2.0 * f64::from(misread) * timeline.on[ion].readout_error;
+    Quadratic::new(timeline.ions, random_cut(&timeline.schedule.problem.edges), |u, v| {
+        -weights.get(u, v) * contrast(u) * contrast(v) / 2.0
+    })
+}
+
+/// The mean cut over all bit strings.
+pub(super) fn random_cut(edges: &[Edge]) -> f64 {
+    edges.iter().map(|edge| edge.2 / 2.0).sum()
+}
+
+/// Cuts that differ by less are equal but for rounding.
+fn cut_slack(timeline: &Timeline) -> f64 {
+    1e-13 * timeline.schedule.problem.edges.iter().map(|edge| edge.2.abs()).sum::<f64>()
+}
+
+/// The optimal cut, and for each bit string the chance that it is read as an optimal one.
+pub(super) fn optimal_chances(timeline: &Timeline) -> (f64, Vec<Lanes>) {
+    let (mut table, slack) = (cut_values(timeline, false).table(), cut_slack(timeline));
+    let max_cut = table.iter().fold(Lanes::ZERO, |top, &cuts| top.max(cuts)).largest();
+    table.iter_mut().for_each(|cuts| *cuts = at_least(*cuts, max_cut - slack));
+    misread(&mut table, timeline);
+    (if max_cut > slack { max_cut } else { 0.0 }, table)
+}
+
+/// 1 in the lanes that reach `bound`, and 0 elsewhere.
+#[inline(always)]
+fn at_least(values: Lanes, bound: f64) -> Lanes {
+    Lanes::from_fn(|lane| if values.0[lane] >= bound { 1.0 } else { 0.0 })
+}
+
+fn misread(table: &mut [Lanes], timeline: &Timeline) {
+    for (ion, noise) in timeline.on.iter().enumerate() {
+        let error = noise.readout_error;
+        if error > 0.0 {
+            transform(table, ion, [1.0 - error, error, 1.0 - error]);
+        }
+    }
+}
+
+/// Applies the symmetric matrix `[[a, b], [b, d]]` to one bit.
+fn transform(table: &mut [Lanes], bit: usize, [a, b, d]: [f64; 3]) {
+    if bit < LANE_BITS {
+        let stay = Lanes::from_fn(|lane| if lane >> bit & 1 == 0 { a } else { d });
+        for lanes in table {
+            *lanes = *lanes * stay + Lanes::from_fn(|lane| lanes.0[lane ^ (1 << bit)]) * b;
+        }
+        return;
+    }
+    for pairs in table.chunks_exact_mut(2 << (bit - LANE_BITS)) {
+        let (clear, set) = pairs.split_at_mut(pairs.len() / 2);
+        for (x, y) in clear.iter_mut().zip(set) {
+            (*x, *y) = (*x * a + *y * b, *x * b + *y * d);
+        }
+    }
+}

@@ -1,0 +1,253 @@
+//! A state vector that puts off all work for as long as it can.
+//!
+//! The state is `frames · exp(−i Σ θ_ij Z_i Z_j) · amplitudes`. A one-ion operator only multiplies
+//! a frame. A pulse moves past frames that at most flip the Ising axis, and adds to θ with their
+//! signs. So a whole cost block and its mixer take one sweep over the amplitudes.
+
+use super::kernel::series::{Generator, Series, flips};
+use super::kernel::{
+    Complex, Diagonal, LANE_BITS, Lanes, Matrix, PARALLEL_PACKS, Pack, Quadratic, index_bits,
+    map_indices, pack_count, sweep, vectorized, zeros,
+};
+use super::timeline::Angles;
+use crate::Result;
+use crate::target::Axis;
+
+const IDENTITY: Matrix = [Complex::ONE, Complex::ZERO, Complex::ZERO, Complex::ONE];
+/// The truncation error of one pulse that does not commute with the field.
+const TOLERANCE: f64 = 1e-12;
+/// The packs that one task of a long vector takes.
+const CHUNK_PACKS: usize = 1 << 11;
+
+/// `even·I + odd·σ_axis`.
+pub(super) fn operator(axis: Axis, even: Complex, odd: Complex) -> Matrix {
+    match axis {
+        Axis::X => [even, odd, odd, even],
+        Axis::Y => [even, -Complex::I * odd, Complex::I * odd, even],
+        Axis::Z => [even + odd, Complex::ZERO, Complex::ZERO, even - odd],
+    }
+}
+
+/// `exp(−i·angle·σ_axis/2)`.
+pub(super) fn rotation(axis: Axis, angle: f64) -> Matrix {
+    let (sin, cos) = (angle / 2.0).sin_cos();
+    operator(axis, cos.into(), Complex::new(0.0, -sin))
+}
+
+pub(super) struct Register<'m> {
+    ions: usize,
+    amplitudes: Vec<Pack>,
+    /// Until the first sweep the amplitudes are this product state, and are not written out.
+    product: Option<Vec<[Complex; 2]>>,
+    /// θ_ij at `i * bits + j`, for j < i.
+    angles: Vec<f64>,
+    coupled: bool,
+    frames: Vec<Matrix>,
+    series: Series,
+    go_on: &'m (dyn Fn() -> Result<()> + Sync),
+}
+
+impl<'m> Register<'m> {
+    /// All ions in |0⟩. `go_on` is asked now and then during long work.
+    pub fn new(ions: usize, go_on: &'m (dyn Fn() -> Result<()> + Sync)) -> Self {
+        let bits = index_bits(ions);
+        let mut register = Self {
+            ions,
+            amplitudes: zeros(pack_count(ions)),
+            product: None,
+            angles: vec![0.0; bits * bits],
+            coupled: false,
+            frames: vec![IDENTITY; bits],
+            series: Series::default(),
+            go_on,
+        };
+        register.reset();
+        register
+    }
+
+    pub fn reset(&mut self) {
+        self.product = Some(vec![[Complex::ONE, Complex::ZERO]; self.frames.len()]);
+        self.angles.fill(0.0);
+        self.coupled = false;
+        self.frames.fill(IDENTITY);
+    }
+
+    /// Applies any one-ion operator.
+    pub fn apply(&mut self, ion: usize, &[a, b, c, d]: &Matrix) {
+        let [e, f, g, h] = self.frames[ion];
+        self.frames[ion] = [a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h];
+    }
+
+    /// Applies `exp(−i·share·Σ θ_ij Z_i Z_j)`.
+    pub fn couple(&mut self, angles: &Angles, share: f64) -> Result<()> {
+        if let (false, Some(product)) = (self.coupled, &mut self.product) {
+            for (state, frame) in product.iter_mut().zip(&mut self.frames) {
+                let [a, b, c, d] = std::mem::replace(frame, IDENTITY);
+                *state = [a * state[0] + b * state[1], c * state[0] + d * state[1]];
+            }
+        }
+        let mut signs = [1.0; 32];
+        for (ion, frame) in self.frames.iter_mut().enumerate() {
+            signs[ion] = axis_sign(frame);
+        }
+        if signs.contains(&0.0) {
+            self.settle()?;
+            signs.fill(1.0);
+        }
+        for (i, row) in self.angles.chunks_mut(self.frames.len()).enumerate().take(self.ions) {
+            let scale = share * signs[i];
+            for (j, angle) in row[..i].iter_mut().enumerate() {
+                *angle += scale * signs[j] * angles.get(i, j);
+            }
+        }
+        self.coupled = true;
+        Ok(())
+    }
+
+    /// Applies `exp(−i·share·Σ θ_ij Z_i Z_j + Σ fields_i X_i)`.
+    pub fn couple_across(&mut self, angles: &Angles, share: f64, fields: &[Complex]) -> Result<()> {
+        self.settle()?;
+        let form = Quadratic::new(self.ions, 0.0, |i, j| share * angles.get(i, j));
+        let mut energies = form.table();
+        let extreme = |sign: f64| {
+            energies.iter().fold(Lanes::splat(f64::MIN), |top, &e| top.max(e * sign)).largest()
+        };
+        let (highest, lowest) = (extreme(1.0), -extreme(-1.0));
+        // A global phase halves the norm, and so the length of the series.
+        energies.iter_mut().for_each(|e| *e = *e - Lanes::splat((highest + lowest) / 2.0));
+        let padded = |part: fn(&Complex) -> f64| -> Vec<f64> {
+            (0..self.frames.len()).map(|ion| fields.get(ion).map_or(0.0, part)).collect()
+        };
+        let generator = TransverseIsing {
+            norm: (highest - lowest) / 2.0 + fields.iter().map(|field| field.norm()).sum::<f64>(),
+            energies,
+            damping: fields.iter().any(|field| field.re != 0.0).then(|| padded(|field| field.re)),
+            precession: padded(|field| field.im),
+        };
+        self.series.apply(&mut self.amplitudes, &generator, TOLERANCE, self.go_on)
+    }
+
+    /// Does the work that was put off, and returns the amplitudes.
+    pub fn settle(&mut self) -> Result<&[Pack]> {
+        if !self.coupled && self.product.is_none() && self.frames.iter().all(|f| *f == IDENTITY) {
+            return Ok(&self.amplitudes);
+        }
+        let replaces = self.product.is_some();
+        let mut factors =
+            self.product.take().unwrap_or_else(|| vec![[Complex::ONE; 2]; self.frames.len()]);
+        let mut turns = Vec::new();
+        for (ion, (frame, factor)) in self.frames.iter_mut().zip(&mut factors).enumerate() {
+            if axis_sign(frame) == 1.0 {
+                *factor = [factor[0] * frame[0], factor[1] * frame[3]];
+            } else {
+                turns.push((ion, *frame));
+            }
+            *frame = IDENTITY;
+        }
+        let diagonal = Diagonal::new(&self.angles, factors, replaces);
+        self.angles.fill(0.0);
+        self.coupled = false;
+        sweep(&mut self.amplitudes, &diagonal, &turns, self.go_on)?;
+        Ok(&self.amplitudes)
+    }
+
+    pub fn into_amplitudes(mut self) -> Result<Vec<Pack>> {
+        self.settle()?;
+        Ok(self.amplitudes)
+    }
+
+    /// The squared norms of the parts of the state in which `ion` is 0 and 1.
+    pub fn populations(&mut self, ion: usize) -> Result<[f64; 2]> {
+        let amplitudes = self.settle()?;
+        let lane_spins = if ion < LANE_BITS { Lanes::spin(ion) } else { Lanes::splat(1.0) };
+        let pack_bit = (1 << ion) >> LANE_BITS;
+        let [total, difference] = sums(amplitudes.len(), |index| {
+            let weight = amplitudes[index].norm_sqr();
+            [weight, weight * lane_spins * if index & pack_bit == 0 { 1.0 } else { -1.0 }]
+        });
+        Ok([(total + difference) / 2.0, (total - difference) / 2.0])
+    }
+}
+
+/// +1 if `frame` keeps the Ising axis, −1 if it flips it, and 0 otherwise. Rounding error in the
+/// entries that should vanish is cleared, so that it cannot build up.
+fn axis_sign(frame: &mut Matrix) -> f64 {
+    let kept = frame[0].norm_sqr() + frame[3].norm_sqr();
+    let flipped = frame[1].norm_sqr() + frame[2].norm_sqr();
+    if flipped <= 1e-26 * kept {
+        (frame[1], frame[2]) = (Complex::ZERO, Complex::ZERO);
+        1.0
+    } else if kept <= 1e-26 * flipped {
+        (frame[0], frame[3]) = (Complex::ZERO, Complex::ZERO);
+        -1.0
+    } else {
+        0.0
+    }
+}
+
+/// Sums `terms` over all packs and lanes, in an order that the number of threads does not change.
+#[inline(always)]
+pub(super) fn sums<const N: usize>(
+    packs: usize,
+    terms: impl Fn(usize) -> [Lanes; N] + Send + Sync,
+) -> [f64; N] {
+    let length = packs.min(CHUNK_PACKS);
+    let parts = map_indices(packs / length, packs >= PARALLEL_PACKS, |chunk| {
+        vectorized(
+            #[inline(always)]
+            || {
+                let mut sums = [Lanes::ZERO; N];
+                for index in chunk * length..(chunk + 1) * length {
+                    for (sum, term) in sums.iter_mut().zip(terms(index)) {
+                        *sum = *sum + term;
+                    }
+                }
+                sums
+            },
+        )
+    });
+    std::array::from_fn(|which| parts.iter().map(|part| part[which].sum()).sum())
+}
+
+/// `|⟨first|second⟩|²`.
+pub(super) fn overlap(first: &[Pack], second: &[Pack]) -> f64 {
+    let [re, im] = sums(first.len(), |index| {
+        let product = first[index].conj() * second[index];
+        [product.re, product.im]
+    });
+    re * re + im * im
+}
+
+/// `−i·energies + Σ (damping_i + i·precession_i) X_i`.
+struct TransverseIsing {
+    norm: f64,
+    energies: Vec<Lanes>,
+    damping: Option<Vec<f64>>,
+    precession: Vec<f64>,
+}
+
+impl Generator for TransverseIsing {
+    fn norm(&self) -> f64 {
+        self.norm
+    }
+
+    fn chunk_packs(&self) -> usize {
+        if self.energies.len() < PARALLEL_PACKS { self.energies.len() } else { CHUNK_PACKS }
+    }
+
+    fn fill(&self, vector: &[Pack], chunk: usize, out: &mut [Pack]) {
+        vectorized(
+            #[inline(always)]
+            || {
+                for (index, out) in (chunk * out.len()..).zip(out) {
+                    let rate = flips(vector, index, &self.precession)
+                        - vector[index] * self.energies[index];
+                    *out = Pack { re: rate.im * -1.0, im: rate.re };
+                    if let Some(damping) = &self.damping {
+                        *out = *out + flips(vector, index, damping);
+                    }
+                }
+            },
+        );
+    }
+}

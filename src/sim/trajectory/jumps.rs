@@ -1,0 +1,192 @@
+//! One trajectory.
+//!
+//! Dephasing, the common part of the two Raman rates and the gate errors are Pauli jumps, whose
+//! rates do not depend on the state. The excess of one Raman rate does: its jumps are offered at
+//! the full rate and accepted with the population of the level that scatters, which thins the
+//! offers to the exact waiting times. So all times come from one exponential clock.
+
+use rand::RngExt;
+use rand_distr::StandardNormal;
+
+use crate::Result;
+use crate::random::Rng;
+use crate::sim::kernel::{Complex, Matrix};
+use crate::sim::register::{Register, operator, rotation};
+use crate::sim::sampling::{first_wait, wait};
+use crate::sim::statevector::Field;
+use crate::sim::timeline::{Step, Timeline};
+use crate::target::{Axis, IonNoise};
+
+const AXES: [Axis; 3] = [Axis::X, Axis::Y, Axis::Z];
+
+/// The rates of a lab Z jump, of a jump across lab z, and of the offers, on one ion.
+fn rates(noise: &IonNoise, amplitude: f64) -> [f64; 3] {
+    [
+        (noise.dephasing + amplitude * noise.rayleigh) / 4.0,
+        amplitude * noise.raman_01.min(noise.raman_10),
+        amplitude * (noise.raman_01 - noise.raman_10).abs(),
+    ]
+}
+
+/// The hazard of a Pauli error after a rotation that depolarises with this chance.
+fn gate_hazard(error: f64) -> f64 {
+    -(-0.75 * error).ln_1p()
+}
+
+pub(super) struct Jumps<'t> {
+    timeline: &'t Timeline<'t>,
+    /// The rotation of each step that is one, and the hazard of an error on any of its ions.
+    turns: Vec<(Matrix, f64)>,
+    pumps: Option<Vec<f64>>,
+    /// The rate of all jumps while idle, and what a pulse at full amplitude adds.
+    idle_rate: f64,
+    pulse_rate: f64,
+    /// The mean number of jumps and offers in a trajectory.
+    pub hazard: f64,
+    /// The mean number of offers alone.
+    pub offers: f64,
+}
+
+impl<'t> Jumps<'t> {
+    pub fn new(timeline: &'t Timeline<'t>) -> Self {
+        let total =
+            |amplitude| -> f64 { timeline.on.iter().flat_map(|on| rates(on, amplitude)).sum() };
+        let (idle_rate, pulse_rate) = (total(0.0), total(1.0) - total(0.0));
+        let pumps: Vec<f64> = timeline.on.iter().map(|on| on.raman_10 - on.raman_01).collect();
+        let (mut turns, mut hazard, mut exposure_s) = (Vec::new(), 0.0, 0.0);
+        for step in &timeline.steps {
+            match step {
+                Step::Turn(turn) => {
+                    let errors =
+                        turn.ions.iter(timeline.ions).map(|ion| turn.error(&timeline.on[ion]));
+                    let own = errors.map(gate_hazard).sum();
+                    turns.push((rotation(turn.axis, turn.angle), own));
+                    hazard += own;
+                }
+                Step::Wait(duration_s) => hazard += idle_rate * duration_s,
+                Step::Couple(pulse) => {
+                    hazard += (idle_rate + pulse.amplitude * pulse_rate) * pulse.duration_s;
+                    exposure_s += pulse.amplitude * pulse.duration_s;
+                }
+            }
+        }
+        let offers = exposure_s * pumps.iter().map(|pump| pump.abs()).sum::<f64>();
+        let pumps = (offers > 0.0).then_some(pumps);
+        Self { timeline, turns, pumps, idle_rate, pulse_rate, hazard, offers }
+    }
+
+    /// The chance of the one trajectory in which nothing happens. It is run once and given this
+    /// weight, and the others are drawn from the rest. Under drift no two shots are alike.
+    pub fn quiet_chance(&self) -> f64 {
+        if self.timeline.drifts() { 0.0 } else { (-self.hazard).exp() }
+    }
+
+    /// Leaves the unnormalised final state in `register`: the quiet one if `quiet`.
+    pub fn play(&self, register: &mut Register, rng: &mut Rng, quiet: bool) -> Result<()> {
+        let (timeline, noise) = (self.timeline, &self.timeline.noise);
+        register.reset();
+        let [power, offset]: [f64; 2] = [rng.sample(StandardNormal), rng.sample(StandardNormal)];
+        let gain = (1.0 + noise.power_sigma * power).max(0.0);
+        let field = Field {
+            offset_hz: noise.field_offset_hz + noise.field_sigma_hz * offset,
+            pumps: self.pumps.as_deref(),
+        };
+        let mut clock = match (quiet, timeline.drifts()) {
+            (true, _) => f64::INFINITY,
+            (false, true) => wait(rng),
+            (false, false) => first_wait(rng, self.hazard),
+        };
+        let mut turns = self.turns.iter();
+        for step in &timeline.steps {
+            let (duration_s, pulse) = match step {
+                Step::Wait(duration_s) => (*duration_s, None),
+                Step::Couple(pulse) => (pulse.duration_s, Some(pulse)),
+                Step::Turn(turn) => {
+                    let Some((matrix, hazard)) = turns.next() else { break };
+                    turn.ions.iter(timeline.ions).for_each(|ion| register.apply(ion, matrix));
+                    if clock >= *hazard {
+                        clock -= hazard;
+                        continue;
+                    }
+                    for ion in turn.ions.iter(timeline.ions) {
+                        clock -= gate_hazard(turn.error(&timeline.on[ion]));
+                        if clock < 0.0 {
+                            register.apply(ion, &pauli(AXES[rng.random_range(0..3u32) as usize]));
+                            clock = wait(rng);
+                        }
+                    }
+                    continue;
+                }
+            };
+            let amplitude = pulse.map_or(0.0, |pulse| gain * pulse.amplitude);
+            let rate = self.idle_rate + amplitude * self.pulse_rate;
+            let (hazard, mut left) = (rate * duration_s, 1.0);
+            loop {
+                let jumps = clock < hazard * left;
+                let share = if jumps { clock / hazard } else { left };
+                match pulse {
+                    Some(pulse) => field.couple(register, timeline, pulse, share, gain)?,
+                    None => field.wait(register, timeline, share * duration_s, 0.0),
+                }
+                if !jumps {
+                    clock -= hazard * left;
+                    break;
+                }
+                self.jump(register, rng, amplitude, rate)?;
+                (left, clock) = (left - share, wait(rng));
+            }
+        }
+        Ok(())
+    }
+
+    fn jump(
+        &self,
+        register: &mut Register,
+        rng: &mut Rng,
+        amplitude: f64,
+        rate: f64,
+    ) -> Result<()> {
+        let timeline = self.timeline;
+        let (mut choice, coin) = (rate * rng.random::<f64>(), rng.random::<f64>());
+        let each = timeline.on.iter().flat_map(|on| rates(on, amplitude));
+        let Some(chosen) = each.into_iter().position(|own| {
+            choice -= own;
+            choice < 0.0
+        }) else {
+            return Ok(());
+        };
+        let (ion, lab_z) = (chosen / 3, timeline.lab_z());
+        match chosen % 3 {
+            0 => register.apply(ion, &pauli(lab_z)),
+            1 => {
+                let across = AXES[(lab_z as usize + 1 + usize::from(coin < 0.5)) % 3];
+                register.apply(ion, &pauli(across));
+            }
+            _ => self.offer(register, ion, coin)?,
+        }
+        Ok(())
+    }
+
+    /// Lets `ion` scatter out of its faster level with that level's population, and normalises.
+    fn offer(&self, register: &mut Register, ion: usize, coin: f64) -> Result<()> {
+        let noise = &self.timeline.on[ion];
+        let to_lab = if self.timeline.transverse { -std::f64::consts::FRAC_PI_2 } else { 0.0 };
+        register.apply(ion, &rotation(Axis::Y, to_lab));
+        let populations = register.populations(ion)?;
+        let (source, total) =
+            (usize::from(noise.raman_10 > noise.raman_01), populations.iter().sum());
+        let mut matrix = [Complex::ZERO; 4];
+        if coin * total < populations[source] {
+            matrix[2 - source] = populations[source].sqrt().recip().into();
+        } else {
+            matrix = operator(Axis::Z, f64::sqrt(total).recip().into(), Complex::ZERO);
+        }
+        register.apply(ion, &matrix);
+        register.apply(ion, &rotation(Axis::Y, -to_lab));
+        Ok(())
+    }
+}
+
+fn pauli(axis: Axis) -> Matrix {
+    operator(axis, Complex::ZERO, Complex::ONE)
+}
