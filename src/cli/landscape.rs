@@ -1,11 +1,72 @@
 //! `ionweave landscape`.
 
-use super::{Console, Outcome};
-use crate::{Error, Result};
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::input::GraphArguments;
+use super::sweep::{Files, GridArguments};
+use super::{Console, Outcome, summary};
+use crate::io::atomic::{self, Draft};
+use crate::study::{Landscape, LandscapeOptions, Surface};
+use crate::units::significant;
+use crate::{DEFAULT_SEED, Result};
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {}
+pub(super) struct Arguments {
+    /// A .csv file with a row for each point, or an .svg file of heat maps
+    #[arg(short, long, value_name = "FILE")]
+    output: Vec<PathBuf>,
+    /// Dephasing rates Γ, with a row of maps for each [default: 0]
+    #[arg(long, value_name = "Γ,…", value_delimiter = ',')]
+    dephasing: Vec<f64>,
+    /// The largest γ [default: fitted to the graph]
+    #[arg(long, value_name = "G")]
+    gamma_max: Option<f64>,
+    /// The number of points along each axis
+    #[arg(long, value_name = "N", default_value_t = LandscapeOptions::default().points)]
+    points: usize,
+    /// First scale the weights to a mean absolute value of 1
+    #[arg(long)]
+    normalize: bool,
+    /// The same input, options and seed give the same bytes
+    #[arg(long, default_value_t = DEFAULT_SEED)]
+    seed: u64,
+    #[command(flatten)]
+    grid: GridArguments,
+    #[command(flatten)]
+    graph: GraphArguments,
+}
 
-pub(super) fn run(_: &Arguments, _: &Console) -> Result<Outcome> {
-    Err(Error::unsupported("`landscape` is not built yet"))
+pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+    let files = Files::plan(&arguments.output, &[arguments.graph.path()])?;
+    let options = LandscapeOptions {
+        grid: arguments.grid.grid(),
+        dephasing: arguments.dephasing.clone(),
+        gamma_max: arguments.gamma_max,
+        points: arguments.points,
+        normalize: arguments.normalize,
+        seed: arguments.seed,
+    };
+    let input = arguments.graph.load(console)?;
+    let landscape =
+        Landscape::new(&input.graph, input.layers.as_ref(), &options, &console.monitor())?;
+    let title = format!("One QAOA layer on {}", arguments.graph.path().display());
+    let table = files.csv.map(|path| Draft::new(path, |out| landscape.write_csv(out)));
+    let picture = files.svg.map(|path| Draft::new(path, |out| landscape.write_svg(&title, out)));
+    atomic::publish(table.into_iter().chain(picture).collect::<Result<_>>()?)?;
+    let report = json!({ "surfaces": landscape.surfaces, "files": files.names() });
+    console.report(&report, || describe(&landscape.surfaces) + &files.summary())?;
+    Ok(Outcome::Done)
+}
+
+fn describe(surfaces: &[Surface]) -> String {
+    let header = ["compilation", "Γ", "Ising time T", "best γ", "best β", "⟨C⟩", "gain over edges"];
+    let row = |surface: &Surface| {
+        let figures = [surface.ising_time, surface.gamma, surface.beta, surface.cost, surface.gain];
+        let names = [surface.setting.to_string(), surface.dephasing.to_string()];
+        names.into_iter().chain(figures.map(|figure| significant(figure, 4))).collect()
+    };
+    let header = std::iter::once(header.map(str::to_owned).into());
+    summary::table(&header.chain(surfaces.iter().map(row)).collect::<Vec<_>>())
 }

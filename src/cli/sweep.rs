@@ -1,11 +1,214 @@
-//! `ionweave sweep`.
+//! `ionweave sweep`, and the arguments that `landscape` shares with it.
 
-use super::{Console, Outcome};
-use crate::{Error, Result};
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use serde::Serialize;
+
+use super::input::{ReaderArguments, named};
+use super::{Console, Outcome, summary};
+use crate::io::atomic;
+use crate::reduce::{Decomposition, Sparsifier};
+use crate::study::{self, Grid, Mean, Row, Sweep};
+use crate::{Error, Method, Result};
+
+const GRID: &str = "Grid (lists with commas; `none` leaves a stage out)";
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {}
+pub(super) struct Arguments {
+    /// Graph files, and folders of them
+    #[arg(value_name = "GRAPH", required = true)]
+    graphs: Vec<PathBuf>,
+    /// A .csv file with a row for each run, from which the sweep resumes, or an .svg file of plots
+    #[arg(short, long, value_name = "FILE")]
+    output: Vec<PathBuf>,
+    /// Leave out the cut values, which take most of the time
+    #[arg(long)]
+    no_cut: bool,
+    #[command(flatten)]
+    grid: GridArguments,
+    /// Dephasing rates Γ at which to optimise one QAOA layer
+    #[arg(long, value_name = "Γ,…", value_delimiter = ',', help_heading = GRID)]
+    dephasing: Vec<f64>,
+    /// Seeds [default: 1]
+    #[arg(long, value_name = "SEED,…", value_delimiter = ',', help_heading = GRID)]
+    seed: Vec<u64>,
+    #[command(flatten)]
+    reader: ReaderArguments,
+}
 
-pub(super) fn run(_: &Arguments, _: &Console) -> Result<Outcome> {
-    Err(Error::unsupported("`sweep` is not built yet"))
+#[derive(clap::Args)]
+pub(super) struct GridArguments {
+    /// Methods. If stars is one, it alone is sparsified and decomposed [default: stars]
+    #[arg(long, value_delimiter = ',', value_parser = named::<Method>(Method::NAMES))]
+    #[arg(value_name = "METHOD,…", help_heading = GRID)]
+    method: Vec<Method>,
+    /// Sparsifiers [default: resistance]
+    #[arg(long, value_delimiter = ',', value_parser = named::<Sparsifier>(Sparsifier::NAMES))]
+    #[arg(value_name = "NAME,…", help_heading = GRID)]
+    sparsify: Vec<Sparsifier>,
+    /// Sample counts q, as multiples of the number of edges
+    #[arg(long, value_name = "X,…", value_delimiter = ',', help_heading = GRID)]
+    samples: Vec<OrNone<f64>>,
+    /// Spectral errors ε₁
+    #[arg(long, value_name = "E,…", value_delimiter = ',', help_heading = GRID)]
+    sparsify_epsilon: Vec<OrNone<f64>>,
+    /// Decompositions [default: best]
+    #[arg(long, value_delimiter = ',', value_parser = named::<Decomposition>(Decomposition::NAMES))]
+    #[arg(value_name = "NAME,…", help_heading = GRID)]
+    decompose: Vec<Decomposition>,
+    /// Decomposition errors ε₂
+    #[arg(long, value_name = "E,…", value_delimiter = ',', help_heading = GRID)]
+    decompose_epsilon: Vec<OrNone<f64>>,
+    /// Allowed coupling errors, for the methods other than edges and stars
+    #[arg(long, value_name = "E,…", value_delimiter = ',', help_heading = GRID)]
+    tolerance: Vec<OrNone<f64>>,
+    /// Pulse budgets such as 40 or 2n, for the same methods
+    #[arg(long, value_name = "K,…", value_delimiter = ',', help_heading = GRID)]
+    max_pulses: Vec<OrNone<String>>,
+}
+
+/// A value, or the word `none`.
+#[derive(Clone)]
+struct OrNone<T>(Option<T>);
+
+impl<T: FromStr> FromStr for OrNone<T> {
+    type Err = T::Err;
+
+    fn from_str(text: &str) -> Result<Self, T::Err> {
+        (text != "none").then(|| text.trim().parse()).transpose().map(Self)
+    }
+}
+
+fn values<T: Clone>(list: &[OrNone<T>]) -> Vec<Option<T>> {
+    list.iter().map(|value| value.0.clone()).collect()
+}
+
+impl GridArguments {
+    pub fn grid(&self) -> Grid {
+        Grid {
+            method: self.method.iter().map(Method::to_string).collect(),
+            sparsify: self.sparsify.clone(),
+            samples: values(&self.samples),
+            sparsify_epsilon: values(&self.sparsify_epsilon),
+            decompose: self.decompose.clone(),
+            decompose_epsilon: values(&self.decompose_epsilon),
+            tolerance: values(&self.tolerance),
+            max_pulses: values(&self.max_pulses),
+        }
+    }
+}
+
+/// The table and the picture that an experiment writes.
+#[derive(Default)]
+pub(super) struct Files<'a> {
+    pub csv: Option<&'a Path>,
+    pub svg: Option<&'a Path>,
+}
+
+impl<'a> Files<'a> {
+    pub fn plan(outputs: &'a [PathBuf], inputs: &[&Path]) -> Result<Self> {
+        let mut files = Self::default();
+        for path in outputs {
+            let slot = match path.extension().map(|suffix| suffix.to_ascii_lowercase()) {
+                Some(suffix) if suffix == "csv" => Some(&mut files.csv),
+                Some(suffix) if suffix == "svg" => Some(&mut files.svg),
+                _ => None,
+            };
+            if slot.is_none_or(|slot| slot.replace(path).is_some()) {
+                return Err(Error::input(format!("cannot write {}", path.display()))
+                    .with_help("-o takes one .csv file and one .svg file"));
+            }
+        }
+        let outputs: Vec<&Path> = outputs.iter().map(PathBuf::as_path).collect();
+        atomic::check_outputs(&outputs, inputs)?;
+        atomic::defer_interrupts();
+        Ok(files)
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        self.csv.iter().chain(&self.svg).map(|path| path.display().to_string()).collect()
+    }
+
+    pub fn summary(&self) -> String {
+        self.names().iter().map(|name| format!("wrote {name}\n")).collect()
+    }
+}
+
+#[derive(Serialize)]
+struct Report {
+    runs: usize,
+    resumed: usize,
+    failures: Vec<String>,
+    means: Vec<Mean>,
+    files: Vec<String>,
+}
+
+pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+    let sweep = Sweep {
+        graphs: arguments.graphs.clone(),
+        read: arguments.reader.options(),
+        grid: arguments.grid.grid(),
+        dephasing: arguments.dephasing.clone(),
+        seeds: arguments.seed.clone(),
+        skip_cuts: arguments.no_cut,
+    };
+    let inputs = sweep.files()?;
+    let inputs: Vec<&Path> = inputs.iter().map(PathBuf::as_path).collect();
+    let files = Files::plan(&arguments.output, &inputs)?;
+    let swept = sweep.execute(files.csv, &console.monitor())?;
+    console.notes(&swept.notes);
+    swept.failures.iter().for_each(|failure| console.tell("warning", failure));
+    if swept.rows.is_empty() {
+        return Err(Error::input("no run succeeded"));
+    }
+    if let Some(path) = files.svg {
+        atomic::write(path, |out| study::write_svg(&swept.rows, out))?;
+    }
+    let report = Report {
+        runs: swept.rows.len(),
+        resumed: swept.resumed,
+        failures: swept.failures.iter().map(Error::to_string).collect(),
+        means: study::means(&swept.rows),
+        files: files.names(),
+    };
+    console.report(&report, || describe(&report, &swept.rows) + &files.summary())?;
+    Ok(Outcome::Done)
+}
+
+fn describe(report: &Report, rows: &[Row]) -> String {
+    type Column = (&'static str, fn(&Mean) -> Option<f64>);
+    const COLUMNS: [Column; 7] = [
+        ("pulses", |mean| Some(mean.pulse_ratio)),
+        ("operations", |mean| Some(mean.operation_ratio)),
+        ("time", |mean| Some(mean.time_ratio)),
+        ("error", |mean| Some(mean.coupling_error)),
+        ("cut", |mean| mean.cut_ratio),
+        ("⟨C⟩ kept", |mean| mean.cost_ratio),
+        ("gain", |mean| mean.gain),
+    ];
+    let shown =
+        || COLUMNS.iter().filter(|column| report.means.iter().any(|m| column.1(m).is_some()));
+    let header = ["setting", "runs"].into_iter().chain(shown().map(|column| column.0));
+    let mut table = vec![header.map(str::to_owned).collect::<Vec<_>>()];
+    for mean in &report.means {
+        let rate = mean.dephasing.map(|rate| format!(", Γ={rate}")).unwrap_or_default();
+        let figure = |value: f64| format!("{value:.*}", if value < 0.1 { 4 } else { 3 });
+        let figures = shown().map(|column| column.1(mean).map_or("-".to_owned(), figure));
+        let names = [format!("{}{rate}", mean.setting), mean.runs.to_string()];
+        table.push(names.into_iter().chain(figures).collect());
+    }
+    let mut text = summary::table(&table);
+    text += "\nMeans. Pulses, operations and time are ratios to the edge-by-edge compilation.\n";
+    if rows.iter().any(|row| row.cut.is_some()) {
+        let proven = rows.iter().all(|row| row.best_cut_proven == Some(true));
+        let best = if proven { "proven optimum" } else { "best found" };
+        text += &format!("The cut is a share of the graph's {best}.\n");
+    }
+    if rows.iter().any(|row| row.cost.is_some()) {
+        text +=
+            "⟨C⟩ is a share of the noiseless, exact one; gain is over edge by edge at that Γ.\n";
+    }
+    let (runs, resumed, failures) = (report.runs, report.resumed, report.failures.len());
+    text + &format!("runs: {runs}, of which resumed: {resumed}; failures: {failures}\n")
 }

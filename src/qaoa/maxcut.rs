@@ -3,6 +3,7 @@
 use rand::RngExt;
 use rayon::prelude::*;
 
+use crate::Graph;
 use crate::graph::Edge;
 use crate::random::{self, Rng};
 
@@ -21,7 +22,7 @@ const MAX_WORK: usize = 1_000_000_000;
 pub struct Cut {
     /// The total weight of the edges between the sides.
     pub value: f64,
-    /// The side of each node. Node 0 is on side `false`.
+    /// The side of each node. The first node with an edge is on side `false`.
     pub side: Vec<bool>,
     /// Whether no cut is better. If not, this is only the best found.
     pub proven: bool,
@@ -30,6 +31,12 @@ pub struct Cut {
 /// The total weight of the edges between the two sides.
 pub(crate) fn value(edges: &[Edge], side: &[bool]) -> f64 {
     edges.iter().filter(|&&(u, v, _)| side[u] != side[v]).fold(0.0, |sum, edge| sum + edge.2)
+}
+
+/// The greatest cut of `graph`: proven by enumeration up to 24 nodes, and above that the best that
+/// a tabu search finds in a fixed amount of work.
+pub fn max_cut(graph: &Graph, seed: u64) -> Cut {
+    solve(graph.node_count(), &graph.edges().collect::<Vec<_>>(), seed)
 }
 
 /// The best cut that a fixed amount of work finds. Every edge must lie within `nodes`.

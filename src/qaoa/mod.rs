@@ -1,4 +1,7 @@
-//! Angle search, landscapes and cut values.
+//! One-layer QAOA in closed form, and cut values.
 
 pub(crate) mod closed_form;
+pub(crate) mod dephased;
 pub(crate) mod maxcut;
+
+pub use maxcut::{Cut, max_cut};

@@ -1,0 +1,230 @@
+//! One graph, compiled in one way and valued.
+
+use std::path::PathBuf;
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use serde::{Deserialize, Serialize};
+
+use super::row::graph_name;
+use super::{Row, Setting};
+use crate::compile::{Synthesis, synthesize};
+use crate::graph::{Edge, ReadOptions};
+use crate::qaoa::dephased::Dephased;
+use crate::qaoa::{Cut, maxcut};
+use crate::reduce::{self, Input, Layers, ReduceOptions};
+use crate::{CompileOptions, DEFAULT_SEED, Error, Graph, Method, Monitor, Result, Target, compile};
+
+/// Couplings this close to the graph's have its best cut.
+const EXACT: f64 = 1e-9;
+
+/// All that one row of a sweep depends on. It can be sent to another process, where
+/// [`Run::execute`] gives the very row that the sweep would.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Run {
+    /// The graph or layers file.
+    pub graph: PathBuf,
+    /// How to read it.
+    pub read: ReadOptions,
+    /// How to compile it.
+    pub setting: Setting,
+    /// The dephasing rate Γ at which to optimise one QAOA layer.
+    pub dephasing: Option<f64>,
+    /// The seed of the sparsifier and the synthesis.
+    pub seed: u64,
+    /// Whether to leave out the cut values.
+    pub skip_cuts: bool,
+}
+
+impl Run {
+    /// Reads, compiles and values the graph.
+    pub fn execute(&self, monitor: &Monitor) -> Result<Row> {
+        let input = reduce::read(&self.graph, &self.read)?;
+        Subject::new(&input)?.row(self, monitor)
+    }
+}
+
+pub(super) fn check_dephasing(rate: f64) -> Result<()> {
+    match rate >= 0.0 && rate.is_finite() {
+        true => Ok(()),
+        false => Err(Error::input(format!("--dephasing must be a rate from 0, not {rate}"))),
+    }
+}
+
+/// A graph, with the references that all its runs share.
+pub(super) struct Subject<'a> {
+    graph: &'a Graph,
+    layers: Option<&'a Layers>,
+    edges: Vec<Edge>,
+    baseline: Synthesis,
+    pub fingerprint: String,
+    best_cut: OnceLock<Cut>,
+    /// The baseline's best ⟨C⟩ for each Γ asked for so far.
+    baseline_costs: Mutex<Vec<(f64, f64)>>,
+}
+
+/// A synthesis, with the spectral error of the graph that it started from.
+pub(super) type Compiled = (Synthesis, Option<f64>);
+
+impl<'a> Subject<'a> {
+    pub fn new(input: &'a Input) -> Result<Self> {
+        Self::of(&input.graph, input.layers.as_ref())
+    }
+
+    pub fn of(graph: &'a Graph, layers: Option<&'a Layers>) -> Result<Self> {
+        Ok(Self {
+            graph,
+            layers,
+            edges: graph.edges().collect(),
+            baseline: synthesize(graph, &Setting::new(Method::Edges).options()?)?,
+            fingerprint: fingerprint(graph, layers),
+            best_cut: OnceLock::new(),
+            baseline_costs: Mutex::default(),
+        })
+    }
+
+    /// The layers of a layers file are what `stars` lowers; other methods take its graph.
+    pub fn compile(
+        &self,
+        setting: &Setting,
+        dephasing: f64,
+        seed: u64,
+        monitor: &Monitor,
+    ) -> Result<Compiled> {
+        check_dephasing(dephasing)?;
+        let mut options = CompileOptions { seed, monitor: monitor.clone(), ..setting.options()? };
+        options.reduced = self.layers.filter(|_| options.method == Method::Stars).cloned();
+        options.check()?;
+        let mut spectral_error = None;
+        if options.reduce.sparsify.is_some() && options.method != Method::Auto {
+            let reduction = reduce::reduce(self.graph, &options.reduce, seed, monitor)?;
+            (options.reduce, options.reduced) = (ReduceOptions::default(), Some(reduction.layers));
+            spectral_error = reduction.spectral_error;
+        }
+        match options.method {
+            Method::Auto => choose_under_noise(self.graph, &options, dephasing),
+            _ => Ok((synthesize(self.graph, &options)?, spectral_error)),
+        }
+    }
+
+    pub fn dephased(&self, synthesis: &Synthesis) -> Dephased {
+        let nodes = self.graph.node_count();
+        Dephased::new(nodes, &self.edges, &synthesis.couplings, synthesis.ising_time)
+    }
+
+    pub fn baseline_cost(&self, dephasing: f64) -> f64 {
+        let mut known = self.baseline_costs.lock().unwrap_or_else(PoisonError::into_inner);
+        known.iter().find(|entry| entry.0 == dephasing).map(|entry| entry.1).unwrap_or_else(|| {
+            let cost = self.dephased(&self.baseline).optimum(dephasing).cost;
+            known.push((dephasing, cost));
+            cost
+        })
+    }
+
+    /// The search is parallel, so it must not run inside the cell: a waiting thread could take up
+    /// another run of this graph and wait for itself.
+    pub fn best_cut(&self) -> &Cut {
+        self.best_cut.get().unwrap_or_else(|| {
+            let cut = maxcut::solve(self.graph.node_count(), &self.edges, DEFAULT_SEED);
+            self.best_cut.get_or_init(|| cut)
+        })
+    }
+
+    pub fn row(&self, run: &Run, monitor: &Monitor) -> Result<Row> {
+        let Run { setting, dephasing, seed, .. } = run;
+        if setting.reduce.epsilon.is_some() {
+            return Err(Error::input("a run takes ε₁ and ε₂ on their own, not `epsilon`"));
+        }
+        let (synthesis, spectral_error) =
+            self.compile(setting, dephasing.unwrap_or(0.0), *seed, monitor)?;
+        let best = (!run.skip_cuts).then(|| self.best_cut());
+        let cut = best.map(|best| self.cut_of(&synthesis, best));
+        let optimum = dephasing.map(|rate| self.dephased(&synthesis).optimum(rate));
+        let relative = |rate: Option<f64>| Some(optimum?.cost / self.baseline_cost(rate?));
+        let operations = |synthesis: &Synthesis| (synthesis.pulses + synthesis.flips) as f64;
+        Ok(Row {
+            graph: graph_name(&run.graph),
+            nodes: self.graph.node_count(),
+            edges: self.edges.len(),
+            method: setting.method.clone(),
+            sparsify: setting.reduce.sparsify,
+            samples: setting.reduce.samples,
+            sparsify_epsilon: setting.reduce.sparsify_epsilon,
+            decompose: setting.reduce.decompose,
+            decompose_epsilon: setting.reduce.decompose_epsilon,
+            tolerance: setting.tolerance,
+            max_pulses: setting.max_pulses.clone(),
+            dephasing: *dephasing,
+            seed: *seed,
+            pulses: synthesis.pulses,
+            flips: synthesis.flips,
+            ising_time: synthesis.ising_time,
+            coupling_error: synthesis.coupling_error,
+            spectral_error,
+            pulse_ratio: synthesis.pulses as f64 / self.baseline.pulses as f64,
+            operation_ratio: operations(&synthesis) / operations(&self.baseline),
+            time_ratio: synthesis.ising_time / self.baseline.ising_time,
+            cut,
+            best_cut: best.map(|best| best.value),
+            best_cut_proven: best.map(|best| best.proven),
+            cut_ratio: cut
+                .zip(best.filter(|best| best.value > 0.0))
+                .map(|(c, best)| c / best.value),
+            gamma: optimum.map(|optimum| optimum.gamma),
+            beta: optimum.map(|optimum| optimum.beta),
+            evolution_time: optimum.map(|optimum| optimum.evolution_time),
+            cost: optimum.map(|optimum| optimum.cost),
+            cost_ratio: relative(Some(0.0)),
+            gain: relative(*dephasing),
+            fingerprint: self.fingerprint.clone(),
+        })
+    }
+
+    fn cut_of(&self, synthesis: &Synthesis, best: &Cut) -> f64 {
+        if synthesis.coupling_error < EXACT {
+            return best.value;
+        }
+        // Rounding leaves dust on the pairs that have no edge, which would only slow the search.
+        let largest = synthesis.couplings.iter().map(|edge| edge.2.abs()).fold(0.0, f64::max);
+        let mut couplings = synthesis.couplings.clone();
+        couplings.retain(|edge| edge.2.abs() > EXACT * largest);
+        let found = maxcut::solve(self.graph.node_count(), &couplings, DEFAULT_SEED);
+        maxcut::value(&self.edges, &found.side)
+    }
+}
+
+/// What `auto` chooses depends on the noise, so it is compiled in full for the paper's device.
+fn choose_under_noise(graph: &Graph, options: &CompileOptions, dephasing: f64) -> Result<Compiled> {
+    let mut target = Target::builtin("ideal")?;
+    target.set("noise.rayleigh", &dephasing.to_string())?;
+    let compiled = compile(graph, &target, &CompileOptions { normalize: true, ..options.clone() })?;
+    let (report, matrix) = (compiled.report, compiled.schedule.couplings(0)?);
+    let (nodes, unit) = (graph.node_count(), graph.mean_weight());
+    let pairs = (0..nodes).flat_map(|u| (u + 1..nodes).map(move |v| (u, v)));
+    let couplings = pairs.map(|(u, v)| (u, v, matrix[u * nodes + v] * unit));
+    let synthesis = Synthesis {
+        pulses: report.cost.pulses,
+        flips: report.cost.flips,
+        ising_time: report.cost.ising_time * unit,
+        coupling_error: report.coupling_error,
+        couplings: couplings.filter(|edge| edge.2 != 0.0).collect(),
+    };
+    Ok((synthesis, report.spectral_error))
+}
+
+/// FNV-1a, which unlike the standard hasher is the same in every build.
+fn fingerprint(graph: &Graph, layers: Option<&Layers>) -> String {
+    let layered = layers
+        .into_iter()
+        .flat_map(Layers::iter)
+        .flat_map(|layer| layer.edges.iter().map(|&(u, v)| (u, v, layer.weight)));
+    let words =
+        graph.edges().chain(layered).flat_map(|(u, v, w)| [u as u64, v as u64, w.to_bits()]);
+    let bytes = words.chain([graph.node_count() as u64]).flat_map(u64::to_le_bytes);
+    let hash = (bytes.chain(env!("CARGO_PKG_VERSION").bytes()))
+        .fold(0xcbf2_9ce4_8422_2325_u64, |h, byte| {
+            (h ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+        });
+    format!("g{hash:016x}")
+}
