@@ -1,0 +1,128 @@
+"""Times `ionweave simulate` beside QuTiP and Qiskit Aer, and prints a Markdown table.
+
+    cargo build --release && python benches/simulate.py
+
+Times are of whole processes. A row is printed only if both sides give the same expected cut.
+"""
+
+import json
+import math
+import os
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+HERE = Path(__file__).resolve().parent
+BINARY = os.environ.get("IONWEAVE", str(HERE.parent / "target/release/ionweave"))
+# A layer of 24 ions reads and writes the state once for the 14 low ions and twice for the rest.
+LAYER_BYTES = 3 * 2 * 16 * 2**24
+
+Result = dict[str, Any]
+
+
+def timed(*command: object) -> tuple[float, Result]:
+    start = time.perf_counter()
+    done = subprocess.run([str(word) for word in command], capture_output=True, text=True)
+    elapsed = time.perf_counter() - start
+    if done.returncode:
+        sys.exit(done.stderr)
+    return elapsed, json.loads(done.stdout)
+
+
+def ours(schedule: Path, options: str) -> tuple[float, Result]:
+    """The median of five runs."""
+    runs = [timed(BINARY, "simulate", schedule, "--json", *options.split()) for _ in range(5)]
+    return statistics.median(elapsed for elapsed, _ in runs), runs[0][1]
+
+
+def compiled(folder: Path, ions: int, density: float, options: str, layers: int = 1) -> Path:
+    """A schedule for a seeded random graph with weights from 0.5 to 1.5."""
+    rng = random.Random(ions)
+    pairs = [pair for pair in combinations(range(ions), 2) if rng.random() < density]
+    graph, schedule = folder / "graph.edges", folder / f"{len(list(folder.iterdir()))}.json"
+    graph.write_text("".join(f"{u} {v} {rng.uniform(0.5, 1.5):.4f}\n" for u, v in pairs))
+    gamma = 0.5 / math.sqrt(density * ions)
+    angles = [
+        "--gamma=" + ",".join(str(gamma * 2 * (k + 1) / (layers + 1)) for k in range(layers)),
+        "--beta=" + ",".join(str(-0.7 * (layers - k) / (layers + 1)) for k in range(layers)),
+    ]
+    timed(BINARY, "compile", graph, *options.split(), *angles, "-o", schedule, "--json")
+    return schedule
+
+
+def describe(schedule: Path) -> str:
+    content = json.loads(schedule.read_text())
+    pulses = sum(event["op"] == "ising" for event in content["events"])
+    edges = len(content["problem"]["edges"])
+    return f"{len(content['ions'])} ions, {edges} edges, {pulses} pulses"
+
+
+def against(peer: str, title: str, schedule: Path, options: str) -> None:
+    their_s, theirs = timed(sys.executable, HERE / "simulate_peers.py", peer, schedule)
+    our_s, result = ours(schedule, options.format(**theirs))
+    spread = math.hypot(result["std_error"], theirs["std_error"])
+    if abs(result["expected_cut"] - theirs["expected_cut"]) > 5 * spread + 1e-6:
+        sys.exit(f"{title}: we give {result['expected_cut']}, and {peer} {theirs}")
+    name = "Qiskit Aer" if peer == "aer" else f"QuTiP `{peer}`"
+    print(
+        f"| {title}, {describe(schedule)} | {our_s:.3f} | {name} | {their_s:.1f} "
+        f"({theirs['solver_s']:.1f}) | {their_s / our_s:.0f}× |",
+        flush=True,
+    )
+
+
+def bandwidth() -> float:
+    """Bytes read and written in a second when all cores scale 1 GB in place: the best of ten."""
+    cores = os.cpu_count() or 1
+    parts = np.array_split(np.ones(2**27), cores)
+    rates = []
+    with ThreadPoolExecutor(cores) as pool:
+        for _ in range(10):
+            start = time.perf_counter()
+            list(pool.map(lambda part: np.multiply(part, 1.0000001, out=part), parts))
+            rates.append(2 * 2**30 / (time.perf_counter() - start))
+    return max(rates)
+
+
+def main(folder: Path) -> None:
+    print("| Work | ionweave, s | Peer | Peer, s (after its imports) | Ratio |")
+    print("|---|---|---|---|---|")
+    for target in ["penning-be9", "ms-ca40"]:
+        schedule = compiled(folder, 8, 1.0, f"--target {target} --method edges")
+        against("mesolve", f"`lindblad`, `{target}`", schedule, "--engine lindblad")
+
+    schedule = compiled(folder, 12, 0.3, "--target penning-be9 --method edges")
+    options = "--engine trajectory --std-error {std_error}"
+    against("mcsolve", "`trajectory`, `penning-be9`, equal standard error", schedule, options)
+
+    shallow, deep = (compiled(folder, 24, 0.5, "--method edges", layers) for layers in (3, 13))
+    options = "--engine statevector --shots 1000"
+    against("aer", "`statevector`, 3 layers, 1,000 shots", shallow, options)
+    layer_s = (ours(deep, options)[0] - ours(shallow, options)[0]) / 10
+
+    pursuit = "--target penning-be9 --method pursuit --max-pulses 320"
+    for density, dephasing in [(0.2, 0), (1.0, 0), (0.2, 100)]:
+        schedule = compiled(folder, 160, density, f"{pursuit} --set noise.dephasing={dephasing}")
+        our_s, result = ours(schedule, "--engine analytic")
+        how = f"{result['trajectories']} histories" if dephasing else "exact, no lab dephasing"
+        print(f"| `analytic`, {how}, {describe(schedule)} | {our_s:.3f} | none | | |", flush=True)
+
+    rate, peak = LAYER_BYTES / layer_s, bandwidth()
+    print(
+        f"\nA layer of 24 ions takes {layer_s * 1e3:.0f} ms and moves {rate / 1e9:.0f} GB/s: "
+        f"{rate / peak:.0%} of the measured {peak / 1e9:.0f} GB/s."
+    )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))
