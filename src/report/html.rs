@@ -17,6 +17,8 @@ const SAMPLES: usize = 1000;
 const PATIENCE: f64 = 1e10;
 /// With less than this share of the ideal gain over a random guess, the verdict is a warning.
 const HARDLY_ANY: f64 = 0.25;
+/// So it is with less than this share of the best cut's gain.
+const NEGLIGIBLE: f64 = 0.01;
 
 /// A part of the report, or the reason why there is none.
 type Part<T> = std::result::Result<T, String>;
@@ -116,13 +118,18 @@ fn verdict(
              run: {fault}.</p>"
         );
     }
-    let error = significant(verification.coupling_error, 2);
-    let mut sentence =
-        format!("This schedule passes verification, with a coupling error of {error}");
+    let fit = match verification.coupling_error {
+        error @ ..1e-3 => format!("a coupling error of {}", significant(error, 2)),
+        error => {
+            format!("couplings that differ from the graph by {}%", significant(100.0 * error, 2))
+        }
+    };
+    let mut sentence = format!("This schedule passes verification, with {fit}");
     let mut is_poor = false;
     if let Some((simulation, budget)) = prediction {
-        let gain = simulation.expected_cut - budget.random_cut;
-        is_poor = gain <= HARDLY_ANY * (budget.ideal_cut - budget.random_cut).abs();
+        let gain = |cut: f64| cut - budget.random_cut;
+        let unclear = (3.0 * simulation.std_error).max(NEGLIGIBLE * gain(simulation.max_cut));
+        is_poor = gain(simulation.expected_cut) <= unclear.max(HARDLY_ANY * gain(budget.ideal_cut));
         sentence += &format!(
             ", {}: its expected cut is {}, where a random guess gives {} and the best cut {} {}",
             if is_poor {
@@ -220,8 +227,9 @@ fn error_budget(simulation: &Simulation, budget: &Budget, out: &mut dyn Write) -
     for item in &budget.items {
         writeln!(
             out,
-            "<tr><td>{}<td>{}<td><div class=\"bar{}\" style=\"width: {:.1}%\"></div>",
+            "<tr><td>{}<td>{}{}<td><div class=\"bar{}\" style=\"width: {:.1}%\"></div>",
             escape(&item.source),
+            if item.loss < 0.0 { "+" } else { "" },
             with_error(0.0 - item.loss, item.std_error, 3),
             if item.loss < 0.0 { " gain" } else { "" },
             100.0 * item.loss.abs() / full
