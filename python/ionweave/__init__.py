@@ -1,0 +1,51 @@
+"""Compiles weighted graphs into timed global pulses for trapped-ion machines.
+
+>>> import ionweave
+>>> schedule = ionweave.compile([("a", "b", 1.0), ("b", "c", 2.0)], target="ms-ca40")
+>>> schedule.verify().ok
+True
+>>> schedule.simulate().expected_cut > 2
+True
+"""
+
+from ionweave import _native
+from ionweave.errors import (
+    CheckError,
+    FileError,
+    InputError,
+    IonweaveError,
+    IonweaveWarning,
+    LimitError,
+    UnsupportedError,
+)
+from ionweave.graph import Graph
+from ionweave.results import Report, Score, Simulation, Verification
+from ionweave.schedule import Schedule, compile, load
+from ionweave.study import sweep
+
+__version__ = _native.VERSION
+
+__all__ = [
+    "CheckError",
+    "FileError",
+    "Graph",
+    "InputError",
+    "IonweaveError",
+    "IonweaveWarning",
+    "LimitError",
+    "Report",
+    "Schedule",
+    "Score",
+    "Simulation",
+    "UnsupportedError",
+    "Verification",
+    "compile",
+    "load",
+    "sweep",
+    "targets",
+]
+
+
+def targets() -> list[str]:
+    """The names of the built-in targets. They are models, not calibrations."""
+    return _native.targets()

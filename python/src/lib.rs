@@ -1,0 +1,36 @@
+//! The native half of the Python package. The Python half gives it its keywords and docstrings.
+
+mod graph;
+mod job;
+mod options;
+mod schedule;
+mod sweep;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    use std::ffi::OsString;
+
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::graph::Graph;
+    #[pymodule_export]
+    use crate::schedule::{Schedule, compile};
+    #[pymodule_export]
+    use crate::sweep::{execute_run, sweep, sweep_runs};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pyfunction]
+    fn run(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+        py.detach(|| ionweave::cli::run(arguments))
+    }
+
+    #[pyfunction]
+    fn targets() -> Vec<&'static str> {
+        ionweave::Target::builtin_names().collect()
+    }
+}

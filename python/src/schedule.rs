@@ -1,0 +1,174 @@
+//! Compiling a schedule, and all that can be done with one.
+
+use std::path::PathBuf;
+
+use ionweave::emit::Emitter;
+use ionweave::reduce::Layers;
+use ionweave::report::{Format, Output};
+use ionweave::sim::{self, Counts};
+use ionweave::{Monitor, Result};
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+use serde_json::json;
+
+use crate::graph::Graph;
+use crate::job::{self, from_json, to_json};
+use crate::options;
+
+/// Node labels, and each layer's weight and edges.
+type PlainLayers = (Vec<String>, Vec<(f64, Vec<(usize, usize)>)>);
+
+/// The window in seconds, whether ports are `extern`, and the call that reproduces a report.
+type Settings = (Option<(f64, f64)>, bool, Option<String>);
+
+#[pyclass(frozen, module = "ionweave._native")]
+pub struct Schedule {
+    schedule: ionweave::Schedule,
+    reduced: Option<Layers>,
+}
+
+/// The schedule, and its report as JSON.
+#[pyfunction]
+pub fn compile(py: Python<'_>, graph: &Graph, keywords: &str) -> PyResult<(Schedule, String)> {
+    job::run(py, |monitor| {
+        let (target, mut options) = options::for_compile(keywords, monitor)?;
+        options.reduced = graph.layers.clone();
+        let done = ionweave::compile(&graph.graph, &target, &options)?;
+        Ok((Schedule { schedule: done.schedule, reduced: done.reduced }, to_json(&done.report)?))
+    })
+}
+
+impl Schedule {
+    fn output(&self, format: Format, settings: Settings, monitor: Monitor) -> Output<'_> {
+        let mut output = Output::new(format);
+        (output.timeline.window_s, output.openpulse.extern_ports, output.command) = settings;
+        (output.reduced, output.monitor) = (self.reduced.as_ref(), monitor);
+        output
+    }
+}
+
+#[pymethods]
+impl Schedule {
+    #[staticmethod]
+    fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        job::run(py, |_| Ok(Self { schedule: ionweave::Schedule::load(path)?, reduced: None }))
+    }
+
+    /// The inverse of `state`.
+    #[new]
+    fn restore(py: Python<'_>, text: &str, reduced: Option<PlainLayers>) -> PyResult<Self> {
+        job::run(py, |_| {
+            let reduced = reduced.map(|(labels, layers)| Layers::new(labels, layers));
+            Ok(Self { schedule: from_json(text)?, reduced: reduced.transpose()? })
+        })
+    }
+
+    /// The schedule as JSON, consistent or not, and its reduced graph.
+    #[pyo3(name = "__getnewargs__")]
+    fn state(&self, py: Python<'_>) -> PyResult<(String, Option<PlainLayers>)> {
+        let plain = |layers: &Layers| {
+            let each = layers.iter().map(|layer| (layer.weight, layer.edges.clone()));
+            (layers.labels().map(str::to_owned).collect(), each.collect())
+        };
+        job::run(py, |_| Ok((to_json(&self.schedule)?, self.reduced.as_ref().map(plain))))
+    }
+
+    fn __eq__(&self, other: &Self) -> bool {
+        self.schedule == other.schedule
+    }
+
+    fn outline(&self) -> String {
+        let schedule = &self.schedule;
+        let outline = json!({
+            "target": schedule.device.target,
+            "method": schedule.claim.as_ref().map(|claim| &claim.method),
+            "ions": schedule.ions.len(),
+            "labels": schedule.ions,
+            "pulses": schedule.pulse_count(),
+            "flips": schedule.flip_count(),
+            "duration_s": schedule.duration_s(),
+            "gamma": schedule.program.gamma,
+            "beta": schedule.program.beta,
+        });
+        outline.to_string()
+    }
+
+    fn render(&self, py: Python<'_>, format: &str, settings: Settings) -> PyResult<String> {
+        job::run(py, |monitor| {
+            self.output(format.parse()?, settings, monitor).render(&self.schedule)
+        })
+    }
+
+    fn save(
+        &self,
+        py: Python<'_>,
+        path: PathBuf,
+        format: Option<&str>,
+        settings: Settings,
+    ) -> PyResult<()> {
+        job::run(py, |monitor| {
+            let format = format.map_or_else(|| Format::of(&path), str::parse)?;
+            self.output(format, settings, monitor).save(&self.schedule, &path)
+        })
+    }
+
+    fn verify(&self, py: Python<'_>) -> PyResult<String> {
+        job::run(py, |_| to_json(&ionweave::verify(&self.schedule)))
+    }
+
+    /// Row by row, as native-endian doubles.
+    fn couplings<'py>(&self, py: Python<'py>, layer: usize) -> PyResult<Bound<'py, PyBytes>> {
+        let matrix = job::run(py, |_| self.schedule.couplings(layer))?;
+        Ok(PyBytes::new(py, &matrix.into_iter().flat_map(f64::to_ne_bytes).collect::<Vec<_>>()))
+    }
+
+    fn simulate(&self, py: Python<'_>, keywords: &str) -> PyResult<String> {
+        job::run(py, |monitor| {
+            to_json(&sim::simulate(&self.schedule, &options::for_simulate(keywords, monitor)?)?)
+        })
+    }
+
+    fn run_batch(
+        &self,
+        py: Python<'_>,
+        keywords: &str,
+        start: usize,
+        end: usize,
+    ) -> PyResult<String> {
+        job::run(py, |monitor| {
+            let options = options::for_simulate(keywords, monitor)?;
+            to_json(&sim::run_batch(&self.schedule, &options, start..end)?)
+        })
+    }
+
+    fn merge_batches(
+        &self,
+        py: Python<'_>,
+        keywords: &str,
+        batches: Vec<String>,
+    ) -> PyResult<String> {
+        job::run(py, |monitor| {
+            let options = options::for_simulate(keywords, monitor)?;
+            let batches =
+                batches.iter().map(|batch| from_json(batch)).collect::<Result<Vec<_>>>()?;
+            to_json(&sim::merge_batches(&self.schedule, &options, batches)?)
+        })
+    }
+
+    fn score(
+        &self,
+        py: Python<'_>,
+        counts: Vec<(String, u64)>,
+        bit_order: &str,
+        keywords: &str,
+    ) -> PyResult<String> {
+        job::run(py, |monitor| {
+            let counts = Counts::new(counts, self.schedule.ions.len(), bit_order.parse()?)?;
+            to_json(&sim::score(
+                &self.schedule,
+                &counts,
+                &options::for_simulate(keywords, monitor)?,
+            )?)
+        })
+    }
+}
