@@ -1,1 +1,46 @@
 //! Compiling and verifying.
+
+mod angles;
+mod command;
+mod devices;
+mod echo;
+mod lowering;
+mod methods;
+mod oracle;
+mod targets;
+mod verification;
+
+use ionweave::{Compilation, CompileOptions, Graph, Method, Target, compile};
+
+const UNIFORM: [&str; 3] = ["ideal", "penning-be9", "ms-ca40"];
+const ALL_TARGETS: [&str; 5] = ["ideal", "penning-be9", "ms-ca40", "chain-yb171", "magic-yb171"];
+const NAMED: [Method; 5] = [Method::Edges, Method::Stars, Method::Nested, Method::Pursuit, Method::Optimal];
+
+fn target(name: &str, settings: &[(&str, &str)]) -> Target {
+    let mut target = Target::builtin(name).unwrap();
+    settings.iter().for_each(|(key, value)| target.set(key, value).unwrap());
+    target
+}
+
+fn options(method: Method, change: impl FnOnce(&mut CompileOptions)) -> CompileOptions {
+    let mut options = CompileOptions::default();
+    options.method = method;
+    change(&mut options);
+    options
+}
+
+fn block(method: Method) -> CompileOptions {
+    options(method, |o| o.block = true)
+}
+
+fn qaoa(method: Method, gamma: &[f64], beta: &[f64]) -> CompileOptions {
+    options(method, |o| (o.gamma, o.beta) = (gamma.to_vec(), beta.to_vec()))
+}
+
+fn compiled(graph: &Graph, name: &str, options: &CompileOptions) -> Compilation {
+    compile(graph, &target(name, &[]), options).unwrap_or_else(|error| panic!("{name}, {}: {error}", options.method))
+}
+
+fn can_run(method: Method, name: &str) -> bool {
+    UNIFORM.contains(&name) || matches!(method, Method::Pursuit | Method::Optimal | Method::Auto)
+}
