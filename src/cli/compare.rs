@@ -49,8 +49,6 @@ fn summary(rows: &[Comparison], block: bool) -> String {
                 .collect(),
         );
     }
-    let refusals = rows
-        .iter()
-        .filter_map(|row| Some(format!("\nno {}: {}", row.method, row.refusal.as_ref()?)));
+    let refusals = rows.iter().filter_map(|row| Some(format!("\n{}", row.refusal.as_ref()?)));
     table(&cells) + &refusals.collect::<String>()
 }

@@ -49,7 +49,7 @@ pub(super) struct JobArguments {
     /// The most pulses in each cost block, such as 40 or 2n
     #[arg(long, value_name = "K", help_heading = SYNTHESIS)]
     max_pulses: Option<PulseBudget>,
-    /// For pursuit: spend time to save flips; try 0.3 to 3
+    /// For pursuit: spend time to save flips; 1 is mild, 1000 gives the fewest flips
     #[arg(long, value_name = "PRICE", allow_negative_numbers = true, help_heading = SYNTHESIS)]
     flip_price: Option<f64>,
     /// For pursuit: spend pulses to save time; from 0 to 0.9

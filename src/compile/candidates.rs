@@ -64,6 +64,13 @@ pub(super) fn list(job: &Job<'_>) -> Vec<Recipe> {
             tolerances
                 .map(|tolerance| with(Method::Nested, tolerance, usize::MAX, Prices::default())),
         );
+        if !flips_are_free {
+            let bundled = |width| Recipe {
+                width,
+                ..with(Method::Nested, loosest.min(0.25), usize::MAX, Prices::default())
+            };
+            recipes.extend([3, 7].map(bundled));
+        }
         let coarse = [2.0, 1.0, 3.0, 0.5, 0.25, 4.5, 0.12, 1.5]
             .map(|share| (share * ions as f64).ceil() as usize);
         let fine = (1..=3 * ions).filter(|_| ions <= 24);

@@ -9,7 +9,7 @@ use super::design::{Design, Recipe};
 use super::forecast::{self, Forecast};
 use super::job::Job;
 use super::realise::{Angles, Realised, realise};
-use super::{Method, candidates};
+use super::{Method, candidates, curve};
 use crate::synth::EXACT;
 use crate::units::significant;
 use crate::{Error, ErrorKind, Result};
@@ -51,11 +51,22 @@ pub(super) fn forced_method(job: &Job<'_>) -> Option<Method> {
     }
 }
 
+/// The design of a named method.
+pub(super) fn named(job: &Job<'_>, method: Method) -> Result<Design> {
+    match job.options.flip_price {
+        Some(price) if price > 0.0 => curve::cheapest(job, price),
+        _ => Design::new(job, Recipe::named(method, job), &job.options.monitor),
+    }
+}
+
 pub(super) fn choose(job: &Job<'_>) -> Result<Choice> {
     let (options, monitor) = (job.options, &job.options.monitor);
     let work = if options.depth() == 1 { SEARCH_WORK.0 } else { SEARCH_WORK.1 };
     if let Some(method) = forced_method(job) {
-        let mut entry = judged(job, Design::new(job, Recipe::named(method, job), monitor)?)?;
+        let mut entry = judged(job, named(job, method)?)?;
+        if options.flip_price.is_some() {
+            entry.tuning.notes.push(format!("the flip price led to {}", entry.design.recipe));
+        }
         if !options.block {
             entry.tuning = angles::refine(job, &entry.design, entry.tuning, work, monitor)?;
         }

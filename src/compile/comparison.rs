@@ -51,7 +51,7 @@ pub fn compare(
         }
         let outcome = match method == Method::Pursuit && pursuit_is_slow {
             true => Err(Error::limit(
-                "it would take minutes at this size; give --max-pulses, or compile by it alone",
+                "pursuit would take minutes at this size; give --max-pulses, or compile by it alone",
             )),
             false => compile(graph, target, &options),
         };

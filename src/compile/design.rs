@@ -19,6 +19,8 @@ pub(super) struct Recipe {
     pub method: Method,
     pub goal: Goal,
     pub prices: Prices,
+    /// For `nested`: how many stars are played at once.
+    pub width: usize,
     pub seed: u64,
     pub echo: bool,
 }
@@ -27,14 +29,12 @@ impl Recipe {
     /// Just what the options say.
     pub fn named(method: Method, job: &Job<'_>) -> Self {
         let options = job.options;
-        let prices = Prices {
-            flip: options.flip_price.unwrap_or(0.0),
-            time: options.time_price.unwrap_or(0.0),
-        };
+        let prices = Prices { flip: 0.0, time: options.time_price.unwrap_or(0.0) };
         Self {
             method,
             goal: job.goal,
             prices,
+            width: 1,
             seed: options.seed,
             echo: options.echo == Some(true),
         }
@@ -51,10 +51,13 @@ impl fmt::Display for Recipe {
         if self.method.can_approximate() && self.goal.max_pulses < usize::MAX {
             write!(f, ", at most {} pulses", self.goal.max_pulses)?;
         }
-        for (name, price) in [("flip", self.prices.flip), ("time", self.prices.time)] {
+        for (name, price) in [("flip pull", self.prices.flip), ("time price", self.prices.time)] {
             if price > 0.0 {
-                write!(f, ", {name} price {price}")?;
+                write!(f, ", {name} {price}")?;
             }
+        }
+        if self.width > 1 {
+            write!(f, ", {} stars at once", self.width)?;
         }
         f.write_str(if self.echo { ", with spin echo" } else { "" })
     }
@@ -108,7 +111,7 @@ impl Design {
                 };
                 (sequence.scaled(1.0 / job.unit), job.wanted.clone())
             }
-            Method::Nested => nested::synthesize(ions, &job.wanted, goal),
+            Method::Nested => nested::synthesize(ions, &job.wanted, goal, recipe.width),
             Method::Optimal => {
                 numerical(optimal::synthesize(&target(), drives, recipe.seed, monitor)?)
             }
@@ -147,7 +150,7 @@ pub(super) fn check_method(job: &Job<'_>, method: Method) -> Result<()> {
             _ => "all pairs of ions couple alike",
         };
         let message = format!(
-            "{method} builds stars, whose four pulses cancel off the star only if {needs}; on target {} that is not so",
+            "{method} cannot run on target {}: a star's pulses cancel on other pairs only if {needs}",
             beam.device.target
         );
         return Err(Error::unsupported(message).with_help("use --method pursuit, optimal or auto"));

@@ -4,6 +4,7 @@ mod angles;
 mod candidates;
 mod choose;
 mod comparison;
+mod curve;
 mod design;
 mod fit;
 mod forecast;
@@ -21,7 +22,7 @@ pub use report::{Cost, Report};
 use crate::graph::Edge;
 use crate::reduce::Layers;
 use crate::{Error, Graph, Result, Schedule, Target};
-use design::{Design, Recipe};
+
 use job::Job;
 
 /// A verified schedule with its figures.
@@ -65,7 +66,7 @@ pub(crate) struct Synthesis {
 pub(crate) fn synthesize(graph: &Graph, options: &CompileOptions) -> Result<Synthesis> {
     with_job(graph, &Target::builtin("ideal")?, options, |job| {
         let design = match choose::forced_method(job) {
-            Some(method) => Design::new(job, Recipe::named(method, job), &options.monitor)?,
+            Some(method) => choose::named(job, method)?,
             None => choose::choose(job)?.design,
         };
         Ok(Synthesis {

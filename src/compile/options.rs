@@ -137,8 +137,8 @@ pub struct CompileOptions {
     pub tolerance: Option<f64>,
     /// The most pulses in each cost block.
     pub max_pulses: Option<PulseBudget>,
-    /// For `pursuit`: how much a flip counts. 0 ignores flips; at 1, flipping half the ions
-    /// costs as much as a new pulse gains.
+    /// For `pursuit`: how much flips count against time. At 0 they do not, and at 1 halving
+    /// them is worth half as much time again.
     pub flip_price: Option<f64>,
     /// For `pursuit`: from 0 up to 0.9, how much time counts. A higher price spends more pulses
     /// to reach the same error in less time.
@@ -220,7 +220,7 @@ impl CompileOptions {
             ));
         }
         for (flag, price, most) in
-            [("--flip-price", self.flip_price, 100.0), ("--time-price", self.time_price, 0.9)]
+            [("--flip-price", self.flip_price, 1e6), ("--time-price", self.time_price, 0.9)]
         {
             if let Some(price) = price.filter(|price| !(0.0..=most).contains(price)) {
                 return refuse(format!("{flag} is {price}, but must be from 0 to {most}"));

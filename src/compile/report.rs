@@ -16,6 +16,8 @@ use crate::{Error, ErrorKind, Result};
 
 /// With less than this share of the noiseless gain left, the device does hardly better than chance.
 const HARDLY_ANY: f64 = 0.25;
+/// A coupling error from which an approximation is a graph of its own.
+const COARSE: f64 = 0.25;
 /// The rounding error that the clock alone may cause before it is named, and before it is refused.
 const CLOCK_LIMITS: (f64, f64) = (1e-6, 1e-2);
 
@@ -97,6 +99,7 @@ pub(super) fn certify(job: &Job<'_>, choice: &Choice) -> Result<Report> {
         .then(|| forecast.block_errors(design, tuning.angles.gamma[0]))
         .transpose()?;
     warnings.extend(noise_warning(job, choice, &forecast, block_errors)?);
+    warnings.extend(leak_warning(job, choice)?);
     let ising_time = realised.ising_time * job.unit;
     let time_lower_bound =
         bounds::least_time(job.ions(), &job.problem, &job.beam.drives) * job.unit;
@@ -129,7 +132,7 @@ pub(super) fn certify(job: &Job<'_>, choice: &Choice) -> Result<Report> {
         gamma: schedule.program.gamma.clone(),
         beta: schedule.program.beta.clone(),
         predicted_cut: is_predicted.then(|| (job.chance_cut() + tuning.gain) * job.unit),
-        predicted_error: block_errors.map(|(noise, coherent)| -(-noise - coherent).exp_m1()),
+        predicted_error: block_errors.map(|(noise, coherent)| (-noise - coherent).exp_m1().abs()),
         notes: [&job.notes[..], &tuning.notes].concat(),
         warnings,
     })
@@ -218,6 +221,17 @@ fn check_clock(
         warnings.push(limit);
     }
     Ok(())
+}
+
+/// The heaviest patterns of a sequence are good cuts, so a coarse one can outdo the exact graph.
+fn leak_warning(job: &Job<'_>, choice: &Choice) -> Result<Option<String>> {
+    let is_coarse = choice.design.error > COARSE && !job.options.block && job.options.depth() == 1;
+    let outdoes_exact = is_coarse && choice.tuning.gain > 1.05 * angles::noiseless_gain(job)?.abs();
+    Ok(outdoes_exact.then(|| {
+        "this coarse approximation beats the exact graph without noise, because the compiler's own classical search \
+         has shaped it; to study QAOA on the graph itself, bound the error with --tolerance"
+            .to_owned()
+    }))
 }
 
 fn noise_warning(

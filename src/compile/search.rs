@@ -2,20 +2,23 @@
 
 use crate::Result;
 
-/// The γ with the greatest `value`, and that value: a scan in half octaves around `natural`, then
-/// golden sections. Noise can only move the best γ down, so the scan reaches further that way.
+/// The γ at the first peak of `value`, and that value: a scan up from far below `natural`, where
+/// noise may have moved it, then golden sections. Later peaks need longer schedules.
 pub(crate) fn best_gamma(
     natural: f64,
     mut value: impl FnMut(f64) -> Result<f64>,
 ) -> Result<(f64, f64)> {
     const GOLDEN: f64 = 0.381_966_011_250_105;
     let mut at = |octaves: f64| value(natural * octaves.exp2()).map(|value| (octaves, value));
-    let mut best = at(0.0)?;
-    for step in (-16..=5).filter(|&step| step != 0) {
+    let mut best = at(-8.0)?;
+    for step in [-14, -12, -10, -8].into_iter().chain(-6..=5) {
         let trial = at(f64::from(step) / 2.0)?;
+        if trial.1 < 0.7 * best.1 {
+            break;
+        }
         best = if trial.1 > best.1 { trial } else { best };
     }
-    let (mut low, mut high) = (best.0 - 0.5, best.0 + 0.5);
+    let (mut low, mut high) = (best.0 - 1.0, best.0 + 0.5 + f64::from(best.0 < -3.0) / 2.0);
     for _ in 0..12 {
         let far = if high - best.0 > best.0 - low { high } else { low };
         let trial = at(best.0 + GOLDEN * (far - best.0))?;

@@ -20,7 +20,7 @@ pub(super) fn ending(
     let addresses = |op: &Op| matches!(op.rotation(), Some((Ions::List(ions), ..)) if ions.iter().any(|other| walk.astray.contains(other)));
     let everyone = walk.astray.len() == schedule.ions.len();
     let mut wrong_from =
-        walk.layers.iter().filter_map(|layer| first_wrong_segment(wanted, physics, layer, ion));
+        walk.layers.iter().filter_map(|layer| first_wrong_segment(wanted, physics, layer, &walk.astray));
     let suspect = wrong_from.next().map(|(after, until)| {
         let first =
             |test: &dyn Fn(&Op) -> bool| (after..=until).find(|&index| test(&events[index].op));
@@ -42,23 +42,22 @@ pub(super) fn ending(
     ))
 }
 
-/// The events between which flipping `ion` for good mends most of its couplings, if any does.
+/// The events between which flipping the first stray ion for good mends most of its couplings to
+/// the sound ions, if any does.
 fn first_wrong_segment(
     wanted: &Wanted,
     physics: &Physics<'_>,
-    layer: &Layer,
-    ion: usize,
-) -> Option<(usize, usize)> {
-    let n = wanted.rows.len();
+    layer: &Layer, astray: &[usize]) -> Option<(usize, usize)> { let (n, ion) = (wanted.rows.len(), astray[0]);
+let sound: Vec<usize> = (0..n).filter(|other| astray.binary_search(other).is_err()).collect();
     if layer.segments.len() * n * physics.terms > BUDGET {
         return None;
     }
     let add = |row: &mut [f64], segment: &Segment, factor: f64| {
         let spins = segment.spins(n);
-        for j in (0..n).filter(|&j| j != ion) {
+        for &j in &sound {
             row[j] += factor * spins[ion] * spins[j] * physics.angle(&segment.strengths, ion, j);
         }
-        row.iter().map(|missing| missing * missing).sum::<f64>()
+        sound.iter().map(|&j| row[j] * row[j]).sum::<f64>()
     };
     let mut row = vec![0.0; n];
     wanted.rows[ion].iter().for_each(|&(j, weight)| row[j] = weight * wanted.scale * layer.gamma);

@@ -19,6 +19,8 @@ use residual::{PARALLEL_IONS, Residual, Term};
 
 /// Up to this size an exact fit ends with a direct solve, in at most n(n−1)/2 pulses.
 const DIRECT_IONS: usize = 32;
+/// Below this error the prices no longer count.
+const PRICED_ERROR: f64 = 1e-3;
 /// On a residual without structure, a fresh pulse removes about this much of `‖R‖²`, over n.
 const FRESH_GAIN: f64 = 2.3;
 
@@ -52,7 +54,19 @@ pub(crate) fn synthesize(
     let patience = if n <= DIRECT_IONS { pairs * 3 / 4 } else { pairs.min(100 * n) };
     let first_goal = Goal { tolerance, max_pulses: goal.max_pulses.min(patience) };
     let mut pursuit = Pursuit::new(couplings, drives, prices, seed);
-    pursuit.run(first_goal, monitor)?;
+    if prices != Prices::default() {
+        pursuit.run(
+            Goal {
+                tolerance: tolerance.max(PRICED_ERROR),
+                max_pulses: goal.max_pulses.min(patience * 2 / 3 + 1),
+            },
+            monitor,
+        )?;
+        pursuit.prices = Prices::default();
+    }
+    if prices == Prices::default() || pursuit.terms.len() < first_goal.max_pulses * 9 / 10 {
+        pursuit.run(first_goal, monitor)?;
+    }
     let mut sequence = pursuit.sequence().merged(drives);
     if pursuit.error() > tolerance && goal.max_pulses > patience {
         let goal = Goal { tolerance, ..goal };
@@ -123,9 +137,15 @@ impl<'a> Pursuit<'a> {
         (self.missing.max(0.0) / self.total).sqrt()
     }
 
+    /// The share of the prices that applies. What is left to do takes time in proportion to the
+    /// error, so the last digits are not worth the pulses that a price would cost.
+    fn fade(&self) -> f64 {
+        self.error() / (self.error() + knob("FADE", 0.01))
+    }
+
     /// The price λ of a unit of time.
     fn lambda(&self) -> f64 {
-        self.prices.time * self.fresh_overlap * self.missing.max(0.0).sqrt()
+        self.prices.time * self.fade() * self.fresh_overlap * self.missing.max(0.0).sqrt()
     }
 
     fn sequence(&self) -> Sequence {
@@ -140,7 +160,7 @@ impl<'a> Pursuit<'a> {
     fn run(&mut self, goal: Goal, monitor: &Monitor) -> Result<()> {
         let n = self.ions();
         let growth = knob("GROW", 0.25);
-        let mut polish = knob("POLISH", 3.0) as usize;
+        let mut polish = knob("POLISH", 2.0) as usize;
         let mut attempts = 2 * goal.max_pulses + 20;
         while self.error() > goal.tolerance && attempts > 0 && polish > 0 {
             let count = self.terms.len();
@@ -233,7 +253,7 @@ impl<'a> Pursuit<'a> {
             let order = tour::order(self.ions(), &patterns.iter().collect::<Vec<_>>());
             self.terms = tour::rearranged(std::mem::take(&mut self.terms), &order);
         }
-        let steps = (knob("RESTEPS", 0.25) * self.ions() as f64) as usize + 8;
+        let steps = (knob("RESTEPS", 0.1) * self.ions() as f64) as usize + 8;
         let lambda = self.lambda();
         for index in 0..self.terms.len() {
             self.report(goal, monitor)?;
@@ -288,7 +308,8 @@ impl<'a> Pursuit<'a> {
             return None;
         }
         let n = self.ions();
-        let per_flip = self.prices.flip * 2.0 * FRESH_GAIN / (n * n) as f64 * self.missing.max(0.0);
+        let per_flip = self.prices.flip * self.fade() * 2.0 * FRESH_GAIN / (n * n) as f64
+            * self.missing.max(0.0);
         let pull = (per_flip / (4.0 * weight)).min(1e3) as f32;
         let [a, b] = [before, after].map(|index| self.neighbour(index));
         let [to_a, to_b] = [&a, &b].map(|other| pull.copysign(other.dot(spins)));

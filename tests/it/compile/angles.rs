@@ -25,7 +25,8 @@ fn ring(n: usize) -> Graph {
 fn a_ring_reaches_its_known_optimum_at_each_depth() {
     // Farhi, Goldstone and Gutmann: (2p + 1)/(2p + 2) of the edges.
     for depth in 1..=3 {
-        let result = compiled(&ring(8), "ideal", &options(Method::Nested, |o| o.layers = Some(depth)));
+        let result =
+            compiled(&ring(8), "ideal", &options(Method::Nested, |o| o.layers = Some(depth)));
         let best = 8.0 * (2 * depth + 1) as f64 / (2 * depth + 2) as f64;
         assert!((noiseless_cut(&result.schedule) - best).abs() < 2e-3, "depth {depth}");
         assert!((result.report.predicted_cut.unwrap() - best).abs() < 2e-3);
@@ -38,21 +39,26 @@ fn the_closed_form_predicts_an_approximate_schedule_with_triangles() {
     let graph = random_graph(8, 0.7, true, 1);
     for method in [Method::Nested, Method::Pursuit] {
         let result = compiled(&graph, "ideal", &options(method, |o| o.tolerance = Some(0.3)));
-        assert!((result.report.predicted_cut.unwrap() - noiseless_cut(&result.schedule)).abs() < 1e-6);
+        assert!(
+            (result.report.predicted_cut.unwrap() - noiseless_cut(&result.schedule)).abs() < 1e-6
+        );
     }
 }
 
 #[test]
 fn an_angle_that_is_given_stays_and_the_other_is_searched() {
-    let report = compiled(&ring(8), "ideal", &options(Method::Stars, |o| o.gamma = vec![0.2])).report;
+    let report =
+        compiled(&ring(8), "ideal", &options(Method::Stars, |o| o.gamma = vec![0.2])).report;
     assert!(report.gamma == [0.2] && (report.beta[0] + std::f64::consts::FRAC_PI_8).abs() < 1e-5);
-    let report = compiled(&ring(8), "ideal", &options(Method::Stars, |o| o.beta = vec![0.3])).report;
+    let report =
+        compiled(&ring(8), "ideal", &options(Method::Stars, |o| o.beta = vec![0.3])).report;
     assert!(report.beta == [0.3] && (report.gamma[0] + std::f64::consts::FRAC_PI_8).abs() < 2e-3);
 }
 
 #[test]
 fn noise_moves_gamma_down_to_a_better_cut() {
-    let (graph, noisy) = (random_graph(6, 0.6, false, 2), target("ideal", &[("noise.rayleigh", "0.1")]));
+    let (graph, noisy) =
+        (random_graph(6, 0.6, false, 2), target("ideal", &[("noise.rayleigh", "0.1")]));
     let clean = compiled(&graph, "ideal", &options(Method::Edges, |_| ())).report;
     let tuned = compile(&graph, &noisy, &options(Method::Edges, |_| ())).unwrap();
     let untuned = compile(&graph, &noisy, &qaoa(Method::Edges, &clean.gamma, &clean.beta)).unwrap();
@@ -63,9 +69,13 @@ fn noise_moves_gamma_down_to_a_better_cut() {
 
 #[test]
 fn a_state_too_large_to_simulate_gets_a_ramp_and_says_so() {
-    let report = compiled(&ring(60), "ideal", &options(Method::Stars, |o| o.layers = Some(3))).report;
+    let report =
+        compiled(&ring(60), "ideal", &options(Method::Stars, |o| o.layers = Some(3))).report;
     assert!(report.gamma.is_sorted() && report.beta.is_sorted() && report.gamma.len() == 3);
-    assert!(report.notes.iter().any(|note| note.contains("too many to simulate")) && report.predicted_cut.is_none());
+    assert!(
+        report.notes.iter().any(|note| note.contains("too many to simulate"))
+            && report.predicted_cut.is_none()
+    );
 }
 
 #[test]
@@ -83,7 +93,12 @@ fn auto_is_no_worse_than_a_named_method_on_any_real_target() {
 #[test]
 fn a_hopeless_schedule_gets_a_warning_that_names_the_noise() {
     let graph = random_graph(30, 0.3, false, 1);
-    let warnings = |settings: &[(&str, &str)]| compile(&graph, &target("ideal", settings), &options(Method::Edges, |_| ())).unwrap().report.warnings;
+    let warnings = |settings: &[(&str, &str)]| {
+        compile(&graph, &target("ideal", settings), &options(Method::Edges, |_| ()))
+            .unwrap()
+            .report
+            .warnings
+    };
     let found = warnings(&[("noise.rayleigh", "1e-6"), ("noise.addressed_error", "0.2")]);
     assert!(found[0].contains("random guess") && found[0].contains("addressed_error"), "{found:?}");
     assert!(warnings(&[("noise.rayleigh", "1e-6")]).is_empty());

@@ -30,13 +30,24 @@ fn every_method_on_every_target_gives_the_intended_state() {
 fn angles_that_make_layers_run_together_are_lowered_rightly() {
     let graph = random_graph(4, 0.8, true, 3);
     for name in ALL_TARGETS {
-        for beta in [[0.0, 0.3], [FRAC_PI_2, 0.3], [0.3, 0.0], [0.3, FRAC_PI_2], [PI / 4.0, -PI / 4.0], [PI, 7.0]] {
-            let miss = oracle::miss(&compiled(&graph, name, &qaoa(Method::Pursuit, &[0.4, -0.4], &beta)).schedule);
+        for beta in [
+            [0.0, 0.3],
+            [FRAC_PI_2, 0.3],
+            [0.3, 0.0],
+            [0.3, FRAC_PI_2],
+            [PI / 4.0, -PI / 4.0],
+            [PI, 7.0],
+        ] {
+            let miss = oracle::miss(
+                &compiled(&graph, name, &qaoa(Method::Pursuit, &[0.4, -0.4], &beta)).schedule,
+            );
             assert!(miss < allowed_miss(name), "{name}, {beta:?}: {miss}");
         }
     }
     for name in UNIFORM {
-        let schedule = compiled(&graph, name, &qaoa(Method::Edges, &[0.0, 0.4, 0.0], &[0.2, 0.3, 0.1])).schedule;
+        let schedule =
+            compiled(&graph, name, &qaoa(Method::Edges, &[0.0, 0.4, 0.0], &[0.2, 0.3, 0.1]))
+                .schedule;
         assert!(oracle::miss(&schedule) < 1e-6);
     }
 }
@@ -46,7 +57,8 @@ fn two_ions_and_isolated_nodes_work_everywhere() {
     for graph in [Graph::from_edges(2, [(0, 1, -0.7)]), Graph::from_edges(5, [(1, 3, 1.0)])] {
         for name in ALL_TARGETS {
             for method in NAMED.into_iter().filter(|&method| can_run(method, name)) {
-                let miss = oracle::miss(&compiled(graph.as_ref().unwrap(), name, &block(method)).schedule);
+                let miss =
+                    oracle::miss(&compiled(graph.as_ref().unwrap(), name, &block(method)).schedule);
                 assert!(miss < allowed_miss(name), "{name}, {method}: {miss}");
             }
         }
@@ -55,7 +67,8 @@ fn two_ions_and_isolated_nodes_work_everywhere() {
 
 #[test]
 fn a_laser_pulse_is_the_shortest_that_closes_its_loop_within_the_detuning_range() {
-    let graph = Graph::from_edges(4, [(0, 1, 1e-3), (0, 2, 0.3), (1, 2, 2.0), (2, 3, 40.0)]).unwrap();
+    let graph =
+        Graph::from_edges(4, [(0, 1, 1e-3), (0, 2, 0.3), (1, 2, 2.0), (2, 3, 40.0)]).unwrap();
     for (name, min_hz, max_hz) in [("penning-be9", 500.0, 8e3), ("ms-ca40", 5e3, 1e5)] {
         let schedule = compiled(&graph, name, &block(Method::Edges)).schedule;
         let (tick_s, g) = (schedule.device.tick_s, schedule.device.coupling.modes[0].g.get(0));
@@ -66,7 +79,8 @@ fn a_laser_pulse_is_the_shortest_that_closes_its_loop_within_the_detuning_range(
             let angle = pulse.amplitude.powi(2) * g * g * t / (2.0 * TAU * hz);
             for shorter in (1..event.ticks.0).rev().step_by(97).map(|ticks| ticks as f64 * tick_s) {
                 let loops = (shorter * min_hz).ceil();
-                let is_possible = loops / shorter <= max_hz && g * g * shorter * shorter / (2.0 * TAU * loops) >= angle * (1.0 + 1e-9);
+                let is_possible = loops / shorter <= max_hz
+                    && g * g * shorter * shorter / (2.0 * TAU * loops) >= angle * (1.0 + 1e-9);
                 assert!(!is_possible, "{name}: {shorter} s would do in place of {t} s");
             }
         }
@@ -80,25 +94,37 @@ fn flips_keep_to_the_axis_and_parallelism_of_the_device() {
         let target = target("penning-be9", &[("controls.addressed_at_once", at_once)]);
         let schedule = compile(&graph, &target, &block(Method::Pursuit)).unwrap().schedule;
         let flips = schedule.events.iter().filter_map(|event| match &event.op {
-            Op::Flip { ions: Ions::List(ions), axis, .. } => Some((ions.len(), axis.to_string(), event.ticks.0)),
+            Op::Flip { ions: Ions::List(ions), axis, .. } => {
+                Some((ions.len(), axis.to_string(), event.ticks.0))
+            }
             _ => None,
         });
         assert_eq!(flips.max(), Some((most, "z".to_owned(), 12_500)));
         assert!(oracle::miss(&schedule) < 1e-6);
     }
     let turned = target("ms-ca40", &[("controls.addressed_axes", "[x]")]);
-    assert!(oracle::miss(&compile(&graph, &turned, &block(Method::Nested)).unwrap().schedule) < 1e-6);
+    assert!(
+        oracle::miss(&compile(&graph, &turned, &block(Method::Nested)).unwrap().schedule) < 1e-6
+    );
 }
 
 #[test]
 fn adjacent_global_rotations_about_one_axis_are_merged_or_cancelled() {
     let graph = random_graph(5, 0.7, false, 2);
     for name in ALL_TARGETS {
-        let events = compiled(&graph, name, &qaoa(Method::Pursuit, &[0.3, 0.4], &[0.0, -0.3])).schedule.events;
-        let axes: Vec<_> = events.iter().map(|event| event.op.rotation().filter(|turn| *turn.0 == Ions::All).map(|turn| turn.1)).collect();
+        let events = compiled(&graph, name, &qaoa(Method::Pursuit, &[0.3, 0.4], &[0.0, -0.3]))
+            .schedule
+            .events;
+        let axes: Vec<_> = events
+            .iter()
+            .map(|event| event.op.rotation().filter(|turn| *turn.0 == Ions::All).map(|turn| turn.1))
+            .collect();
         assert!(axes.windows(2).all(|pair| pair[0].is_none() || pair[0] != pair[1]), "{name}");
     }
-    let first = compiled(&graph, "ms-ca40", &qaoa(Method::Edges, &[0.3], &[-0.3])).schedule.events.remove(0);
+    let first = compiled(&graph, "ms-ca40", &qaoa(Method::Edges, &[0.3], &[-0.3]))
+        .schedule
+        .events
+        .remove(0);
     assert_eq!(first.op.name(), "ising");
 }
 
@@ -119,10 +145,14 @@ fn the_baseline_in_a_report_is_what_edges_really_takes() {
 fn weights_of_any_scale_compile_to_the_same_accuracy_or_the_clock_is_named() {
     let unit = random_graph(6, 0.6, true, 5);
     for scale in [1e-200, 1e-12, 1e12, 1e200] {
-        let graph = Graph::from_edges(6, unit.edges().map(|(u, v, weight)| (u, v, weight * scale))).unwrap();
+        let graph = Graph::from_edges(6, unit.edges().map(|(u, v, weight)| (u, v, weight * scale)))
+            .unwrap();
         for name in UNIFORM {
             for method in NAMED {
-                assert!(compiled(&graph, name, &options(method, |_| ())).report.coupling_error < 1e-6, "{name}, {method}, {scale}");
+                assert!(
+                    compiled(&graph, name, &options(method, |_| ())).report.coupling_error < 1e-6,
+                    "{name}, {method}, {scale}"
+                );
             }
         }
         let error = compile(&graph, &target("ideal", &[]), &block(Method::Edges)).unwrap_err();

@@ -14,7 +14,8 @@ use ionweave::{Compilation, CompileOptions, Graph, Method, Target, compile};
 
 const UNIFORM: [&str; 3] = ["ideal", "penning-be9", "ms-ca40"];
 const ALL_TARGETS: [&str; 5] = ["ideal", "penning-be9", "ms-ca40", "chain-yb171", "magic-yb171"];
-const NAMED: [Method; 5] = [Method::Edges, Method::Stars, Method::Nested, Method::Pursuit, Method::Optimal];
+const NAMED: [Method; 5] =
+    [Method::Edges, Method::Stars, Method::Nested, Method::Pursuit, Method::Optimal];
 
 fn target(name: &str, settings: &[(&str, &str)]) -> Target {
     let mut target = Target::builtin(name).unwrap();
@@ -38,7 +39,8 @@ fn qaoa(method: Method, gamma: &[f64], beta: &[f64]) -> CompileOptions {
 }
 
 fn compiled(graph: &Graph, name: &str, options: &CompileOptions) -> Compilation {
-    compile(graph, &target(name, &[]), options).unwrap_or_else(|error| panic!("{name}, {}: {error}", options.method))
+    compile(graph, &target(name, &[]), options)
+        .unwrap_or_else(|error| panic!("{name}, {}: {error}", options.method))
 }
 
 fn can_run(method: Method, name: &str) -> bool {

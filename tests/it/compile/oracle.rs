@@ -21,7 +21,10 @@ impl State {
     /// |0…0⟩ for QAOA. A block starts from a state that no wrong unitary leaves alone.
     fn start(schedule: &Schedule) -> Self {
         let ions = schedule.ions.len();
-        let mut state = Self { ions, amplitudes: (0..1 << ions).map(|bits| f64::from(bits == 0).into()).collect() };
+        let mut state = Self {
+            ions,
+            amplitudes: (0..1 << ions).map(|bits| f64::from(bits == 0).into()).collect(),
+        };
         for ion in (0..ions).filter(|_| schedule.program.kind == ProgramKind::Block) {
             state.rotate(ion, Axis::Y, 1.0 + 0.1 * ion as f64);
             state.rotate(ion, Axis::Z, 0.3 + ion as f64);
@@ -51,7 +54,12 @@ impl State {
         let turn = if axis == Axis::X { FRAC_PI_2 } else { 0.0 };
         self.rotate_all(Axis::Y, -turn);
         for (bits, amplitude) in self.amplitudes.iter_mut().enumerate() {
-            *amplitude *= Complex64::cis(-angles.iter().map(|&(i, j, angle)| angle * spin(bits, i) * spin(bits, j)).sum::<f64>());
+            *amplitude *= Complex64::cis(
+                -angles
+                    .iter()
+                    .map(|&(i, j, angle)| angle * spin(bits, i) * spin(bits, j))
+                    .sum::<f64>(),
+            );
         }
         self.rotate_all(Axis::Y, turn);
     }
@@ -61,7 +69,15 @@ impl State {
         let (program, mut state) = (&schedule.program, Self::start(schedule));
         state.rotate_all(Axis::Y, if program.kind == ProgramKind::Qaoa { FRAC_PI_2 } else { 0.0 });
         for (layer, gamma) in program.gamma.iter().enumerate() {
-            state.couple(Axis::Z, &schedule.problem.edges.iter().map(|&(u, v, weight)| (u, v, gamma * weight)).collect::<Vec<_>>());
+            state.couple(
+                Axis::Z,
+                &schedule
+                    .problem
+                    .edges
+                    .iter()
+                    .map(|&(u, v, weight)| (u, v, gamma * weight))
+                    .collect::<Vec<_>>(),
+            );
             state.rotate_all(Axis::X, 2.0 * program.beta.get(layer).unwrap_or(&0.0));
         }
         state
@@ -70,7 +86,12 @@ impl State {
     /// What the events do, in a static field of `field_hz` along z.
     pub fn played(schedule: &Schedule, field_hz: f64) -> Self {
         let (device, n, mut state) = (&schedule.device, schedule.ions.len(), Self::start(schedule));
-        let pairs = |angle: &dyn Fn(usize, usize) -> f64| (0..n).flat_map(|i| (0..i).map(move |j| (i, j))).map(|(i, j)| (i, j, angle(i, j))).collect::<Vec<_>>();
+        let pairs = |angle: &dyn Fn(usize, usize) -> f64| {
+            (0..n)
+                .flat_map(|i| (0..i).map(move |j| (i, j)))
+                .map(|(i, j)| (i, j, angle(i, j)))
+                .collect::<Vec<_>>()
+        };
         let idle = |state: &mut Self, t: f64| {
             if let (true, Some(rate)) = (device.coupling.always_on, &device.coupling.rate) {
                 state.couple(device.axis, &pairs(&|i, j| rate.get(i, j) * t));
@@ -92,13 +113,17 @@ impl State {
                     Some(rate) => sign * rate.get(i, j) * t,
                     None => device.coupling.modes.iter().fold(0.0, |sum, mode| {
                         let delta = 2.0 * PI * (sign * pulse.detuning_hz.unwrap() - mode.offset_hz);
-                        sum + mode.g.get(i) * mode.g.get(j) * (delta * t - (delta * t).sin()) / (2.0 * delta * delta)
+                        sum + mode.g.get(i) * mode.g.get(j) * (delta * t - (delta * t).sin())
+                            / (2.0 * delta * delta)
                     }),
                 };
                 let slices = if field_hz != 0.0 && device.axis == Axis::X { 8.0 } else { 1.0 };
                 for _ in 0..slices as usize {
                     state.rotate_all(Axis::Z, PI * field_hz * t / slices);
-                    state.couple(device.axis, &pairs(&|i, j| pulse.amplitude.powi(2) * theta(i, j) / slices));
+                    state.couple(
+                        device.axis,
+                        &pairs(&|i, j| pulse.amplitude.powi(2) * theta(i, j) / slices),
+                    );
                     state.rotate_all(Axis::Z, PI * field_hz * t / slices);
                 }
             }
@@ -117,7 +142,11 @@ impl State {
     }
 
     pub fn expected_cut(&self, edges: &[Edge]) -> f64 {
-        self.amplitudes.iter().enumerate().map(|(bits, amplitude)| amplitude.norm_sqr() * cut(edges, bits)).sum()
+        self.amplitudes
+            .iter()
+            .enumerate()
+            .map(|(bits, amplitude)| amplitude.norm_sqr() * cut(edges, bits))
+            .sum()
     }
 }
 

@@ -9,13 +9,20 @@ use crate::common::random_graph;
 fn single_mode_targets_couple_as_their_sources_say() {
     let g = |name, ions| target(name, &[]).device_for(ions).unwrap().coupling.modes[0].g.get(0);
     // The rate g²/2δ is J̄/n at 1 kHz, and g is ηΩ/√n.
-    assert!((g("penning-be9", 50).powi(2) / (2e3 * std::f64::consts::TAU) - 2193.0 / 50.0).abs() < 1e-9);
+    assert!(
+        (g("penning-be9", 50).powi(2) / (2e3 * std::f64::consts::TAU) - 2193.0 / 50.0).abs() < 1e-9
+    );
     assert!((g("ms-ca40", 9) - 0.097 * std::f64::consts::TAU * 1e5 / 3.0).abs() < 1e-9);
 }
 
 #[test]
 fn a_misspelt_name_gets_a_suggestion() {
-    for (typed, meant) in [("noise.raleigh", "noise.rayleigh"), ("rayleigh", "noise.rayleigh"), ("tick", "tick_s"), ("controls.max_ion", "controls.max_ions")] {
+    for (typed, meant) in [
+        ("noise.raleigh", "noise.rayleigh"),
+        ("rayleigh", "noise.rayleigh"),
+        ("tick", "tick_s"),
+        ("controls.max_ion", "controls.max_ions"),
+    ] {
         let error = target("ideal", &[]).set(typed, "1").unwrap_err();
         assert!(error.help().unwrap().contains(&format!("`{meant}`")), "{error}");
     }
@@ -40,7 +47,10 @@ fn a_value_that_makes_no_sense_is_refused_with_its_key() {
         ("leave_out", "[9]"),
     ] {
         let mut target = target("penning-be9", &[]);
-        let error = target.set(key, value).and_then(|()| compile(&graph, &target, &block(Method::Pursuit))).unwrap_err();
+        let error = target
+            .set(key, value)
+            .and_then(|()| compile(&graph, &target, &block(Method::Pursuit)))
+            .unwrap_err();
         assert!(error.message().contains(key), "{key}={value}: {error}");
     }
 }

@@ -24,7 +24,9 @@ prop_compose! {
 }
 
 fn nth(schedule: &Schedule, op: &str, pick: usize) -> Option<usize> {
-    let found: Vec<usize> = (0..schedule.events.len()).filter(|&index| schedule.events[index].op.name() == op).collect();
+    let found: Vec<usize> = (0..schedule.events.len())
+        .filter(|&index| schedule.events[index].op.name() == op)
+        .collect();
     found.get(pick % found.len().max(1)).copied()
 }
 
@@ -82,7 +84,8 @@ proptest! {
 
 #[test]
 fn a_wrong_flip_is_found_by_the_couplings_that_it_spoils() {
-    let schedule = compiled(&random_graph(8, 0.6, false, 1), "ideal", &block(Method::Pursuit)).schedule;
+    let schedule =
+        compiled(&random_graph(8, 0.6, false, 1), "ideal", &block(Method::Pursuit)).schedule;
     for pick in 1..6 {
         let flip = nth(&schedule, "flip", pick).unwrap();
         assert_eq!(blamed(&schedule, flip, move_flip(8))[0], flip);
@@ -91,7 +94,8 @@ fn a_wrong_flip_is_found_by_the_couplings_that_it_spoils() {
 
 #[test]
 fn a_wrong_pulse_is_found_even_if_it_claims_no_angle() {
-    let mut schedule = compiled(&random_graph(8, 0.6, false, 1), "ms-ca40", &block(Method::Optimal)).schedule;
+    let mut schedule =
+        compiled(&random_graph(8, 0.6, false, 1), "ms-ca40", &block(Method::Optimal)).schedule;
     schedule.events.iter_mut().for_each(|event| on_pulse(|pulse| pulse.theta = None)(event));
     let pulse = nth(&schedule, "ising", 9).unwrap();
     assert_eq!(blamed(&schedule, pulse, on_pulse(reverse)), [pulse]);
@@ -125,19 +129,35 @@ fn couplings_are_recomputed_rightly_across_many_words_of_ions() {
     let schedule = compiled(&graph, "ideal", &options).schedule;
     let (mut spins, mut sums) = (vec![1.0; 150], vec![0.0; 150 * 150]);
     for event in &schedule.events {
-        event.op.rotation().iter().flat_map(|turn| turn.0.iter(150)).for_each(|ion| spins[ion] *= -1.0);
+        event
+            .op
+            .rotation()
+            .iter()
+            .flat_map(|turn| turn.0.iter(150))
+            .for_each(|ion| spins[ion] *= -1.0);
         if let Op::Ising(pulse) = &event.op {
             let angle = pulse.sign.value() * event.ticks.seconds(1e-9) / 150.0;
-            (0..150 * 150).filter(|k| k % 151 != 0).for_each(|k| sums[k] += angle * spins[k / 150] * spins[k % 150]);
+            (0..150 * 150)
+                .filter(|k| k % 151 != 0)
+                .for_each(|k| sums[k] += angle * spins[k / 150] * spins[k % 150]);
         }
     }
-    assert!(schedule.couplings(0).unwrap().iter().zip(&sums).all(|(found, sum)| (found - sum).abs() < 1e-12));
+    assert!(
+        schedule
+            .couplings(0)
+            .unwrap()
+            .iter()
+            .zip(&sums)
+            .all(|(found, sum)| (found - sum).abs() < 1e-12)
+    );
 }
 
 #[test]
 #[ignore = "needs the shared data"]
 fn shared_goldens_verify() {
-    for name in ["ideal-dephasing", "ms-two-layers-noisy", "penning-one-layer", "penning-two-layers-noisy"] {
+    for name in
+        ["ideal-dephasing", "ms-two-layers-noisy", "penning-one-layer", "penning-two-layers-noisy"]
+    {
         let verdict = verify(&Schedule::load(shared(&format!("goldens/{name}.yaml"))).unwrap());
         assert!(verdict.ok && verdict.coupling_error < 1e-9, "{name}: {verdict:?}");
     }

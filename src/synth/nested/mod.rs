@@ -1,0 +1,73 @@
+//! Nested stars: few flips.
+//!
+//! A star's leaves are cut into layers by weight, each inside the one before, so that the star
+//! takes two flips for each edge and at most the time of its heaviest. Each centre is then left
+//! flipped: the last pulse of one star and the first of the next have the same pattern and
+//! opposite signs, and only their difference is played. That saves up to half the time.
+
+mod bundle;
+mod cover;
+mod nest;
+
+use super::stars::signed;
+use super::{Drive, Goal, Pattern, Pulse, Sequence, tour};
+use crate::graph::Edge;
+use cover::Cover;
+
+/// The share of a tolerance's squared error that goes to giving successive stars one height.
+const LEVELLING_SHARE: f64 = 0.08;
+/// The centres are flipped back after so many stars, which keeps the patterns small.
+const CHAIN: usize = 256;
+
+/// The sequence, on `Drive::EITHER_SIGN`, and the couplings that it gives. With a `width` above
+/// 1, up to so many stars are played at once, and a pulse budget is not kept.
+pub(crate) fn synthesize(
+    ions: usize,
+    edges: &[Edge],
+    goal: Goal,
+    width: usize,
+) -> (Sequence, Vec<Edge>) {
+    let mut cover = Cover::new(ions, edges);
+    let allowed = goal.tolerance.powi(2) * edges.iter().map(|edge| edge.2 * edge.2).sum::<f64>();
+    if allowed > 0.0 {
+        cover.coarsen(|error, _| error <= allowed * (1.0 - LEVELLING_SHARE));
+    }
+    if cover.pulse_count() > goal.max_pulses {
+        cover.coarsen(|_, pulses| pulses + pulses / (2 * CHAIN) > goal.max_pulses);
+    }
+    cover.sort_by_height();
+    if allowed > 0.0 {
+        cover.level(allowed);
+    }
+    let pulses = if width > 1 { bundle::pulses(&cover, width) } else { one_by_one(&cover) };
+    (tour::ordered(Sequence { ions, pulses }.merged(&Drive::EITHER_SIGN)), cover.couplings())
+}
+
+/// Walks out through each nest's layers with the centre unflipped, and back with it flipped.
+fn one_by_one(cover: &Cover) -> Vec<Pulse> {
+    let mut pulses = Vec::new();
+    for chain in cover.stars.chunks(CHAIN) {
+        let mut done: Vec<usize> = Vec::new();
+        for star in chain {
+            pulses.push(signed(Pattern::new(done.iter().copied()), star.height() / 4.0));
+            for (sign, nest) in star.signed_nests() {
+                let (mut flipped, mut back) = (done.clone(), Vec::new());
+                for (index, level) in nest.levels.iter().enumerate().rev() {
+                    let below = index.checked_sub(1).map_or(0.0, |lower| nest.levels[lower].weight);
+                    let quarter = sign * (level.weight - below) / 4.0;
+                    flipped.extend(nest.leaves_of(level));
+                    flipped.sort();
+                    pulses.push(signed(Pattern::new(flipped.iter().copied()), -quarter));
+                    back.push(signed(
+                        Pattern::new(flipped.iter().copied().chain([star.centre])),
+                        quarter,
+                    ));
+                }
+                pulses.extend(back.into_iter().rev());
+            }
+            done.push(star.centre);
+            pulses.push(signed(Pattern::new(done.iter().copied()), -star.height() / 4.0));
+        }
+    }
+    pulses
+}
