@@ -12,3 +12,12 @@ pub(crate) fn arch() -> Arch {
     });
     *ARCH
 }
+
+/// Runs a kernel compiled for [`arch`]. Mark the closure, and all that it calls, `#[inline(always)]`.
+///
+/// The `FnOnce` bound matters: a closure inferred as `Fn` is called through a shim that is not
+/// inlined, and so keeps the baseline instructions.
+#[inline(always)]
+pub(crate) fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
+    arch().dispatch(kernel)
+}

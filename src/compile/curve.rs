@@ -44,7 +44,11 @@ pub(super) fn cheapest(job: &Job<'_>, price: f64) -> Result<Design> {
     let designs: Vec<Result<Design>> =
         recipes.into_par_iter().map(|recipe| Design::new(job, recipe, monitor)).collect();
     designs.into_iter().try_fold(first, |best, design| match design {
-        Ok(design) if cost(&design) < cost(&best) && design.sequence.flip_count() as f64 <= flips => Ok(design),
+        Ok(design)
+            if cost(&design) < cost(&best) && design.sequence.flip_count() as f64 <= flips =>
+        {
+            Ok(design)
+        }
         Err(error) if error.kind() == ErrorKind::Interrupted => Err(error),
         _ => Ok(best),
     })

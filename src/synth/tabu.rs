@@ -120,7 +120,7 @@ pub(super) fn climb(
     steps: usize,
     rng: &mut Rng,
 ) -> f32 {
-    simd::arch().dispatch(
+    simd::vectorised(
         #[inline(always)]
         || walk(matrix, sign, spins, field, steps, rng),
     )

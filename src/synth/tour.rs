@@ -64,7 +64,7 @@ pub(super) fn distances(n: usize, patterns: &[&Pattern]) -> Vec<u32> {
     let words: Vec<u64> = patterns.iter().flat_map(|pattern| pattern.words(n)).collect();
     let width = n.div_ceil(64);
     let mut table = vec![0; patterns.len().pow(2)];
-    simd::arch().dispatch(
+    simd::vectorised(
         #[inline(always)]
         || {
             for (a, row) in

@@ -19,8 +19,10 @@ pub(super) fn ending(
     let events = &schedule.events;
     let addresses = |op: &Op| matches!(op.rotation(), Some((Ions::List(ions), ..)) if ions.iter().any(|other| walk.astray.contains(other)));
     let everyone = walk.astray.len() == schedule.ions.len();
-    let mut wrong_from =
-        walk.layers.iter().filter_map(|layer| first_wrong_segment(wanted, physics, layer, &walk.astray));
+    let mut wrong_from = walk
+        .layers
+        .iter()
+        .filter_map(|layer| first_wrong_segment(wanted, physics, layer, &walk.astray));
     let suspect = wrong_from.next().map(|(after, until)| {
         let first =
             |test: &dyn Fn(&Op) -> bool| (after..=until).find(|&index| test(&events[index].op));
@@ -47,8 +49,11 @@ pub(super) fn ending(
 fn first_wrong_segment(
     wanted: &Wanted,
     physics: &Physics<'_>,
-    layer: &Layer, astray: &[usize]) -> Option<(usize, usize)> { let (n, ion) = (wanted.rows.len(), astray[0]);
-let sound: Vec<usize> = (0..n).filter(|other| astray.binary_search(other).is_err()).collect();
+    layer: &Layer,
+    astray: &[usize],
+) -> Option<(usize, usize)> {
+    let (n, ion) = (wanted.rows.len(), astray[0]);
+    let sound: Vec<usize> = (0..n).filter(|other| astray.binary_search(other).is_err()).collect();
     if layer.segments.len() * n * physics.terms > BUDGET {
         return None;
     }

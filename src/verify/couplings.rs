@@ -117,7 +117,7 @@ pub(super) fn measure(
         let mut residuals: Vec<Vec<f64>> = ions.clone().map(|i| vec![0.0; n - i - 1]).collect();
         for (term, halves) in halves.iter().enumerate() {
             let mut tiles = vec![[0.0; 64]; 64 * (words - word)];
-            simd::arch().dispatch(
+            simd::vectorised(
                 #[inline(always)]
                 || add_pairs(&mut tiles, layer, &members[word], word, term),
             );

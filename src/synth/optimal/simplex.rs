@@ -52,7 +52,7 @@ impl<Tag> Simplex<Tag> {
     pub fn enter(&mut self, column: DVector<f64>, tag: Tag) -> Result<()> {
         let size = column.len();
         let mut direction = DVector::zeros(size);
-        simd::arch().dispatch(
+        simd::vectorised(
             #[inline(always)]
             || {
                 for (inverse, &entry) in self.inverse.as_slice().chunks_exact(size).zip(&column) {
@@ -67,7 +67,7 @@ impl<Tag> Simplex<Tag> {
         let reduced_cost = 1.0 - column.dot(&self.duals);
         self.values.axpy(-reach, &direction, 1.0);
         self.values[leaving] = reach;
-        simd::arch().dispatch(
+        simd::vectorised(
             #[inline(always)]
             || {
                 for (inverse, dual) in

@@ -19,6 +19,10 @@ use residual::{PARALLEL_IONS, Residual, Term};
 
 /// Up to this size an exact fit ends with a direct solve, in at most n(n−1)/2 pulses.
 const DIRECT_IONS: usize = 32;
+/// Patterns are searched again while there are at most so many for each ion.
+const SEARCHED_AGAIN: usize = 16;
+/// At this error the prices count half.
+const HALF_PRICE_ERROR: f64 = 0.03;
 /// Below this error the prices no longer count.
 const PRICED_ERROR: f64 = 1e-3;
 /// On a residual without structure, a fresh pulse removes about this much of `‖R‖²`, over n.
@@ -91,10 +95,6 @@ pub(crate) fn check_size(ions: usize) -> Result<()> {
     Err(Error::limit(message).with_help("use --method nested"))
 }
 
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
-
 struct Pursuit<'a> {
     couplings: &'a Matrix,
     drives: &'a [Drive],
@@ -140,7 +140,7 @@ impl<'a> Pursuit<'a> {
     /// The share of the prices that applies. What is left to do takes time in proportion to the
     /// error, so the last digits are not worth the pulses that a price would cost.
     fn fade(&self) -> f64 {
-        self.error() / (self.error() + knob("FADE", 0.01))
+        self.error() / (self.error() + HALF_PRICE_ERROR)
     }
 
     /// The price λ of a unit of time.
@@ -159,13 +159,13 @@ impl<'a> Pursuit<'a> {
 
     fn run(&mut self, goal: Goal, monitor: &Monitor) -> Result<()> {
         let n = self.ions();
-        let growth = knob("GROW", 0.25);
-        let mut polish = knob("POLISH", 2.0) as usize;
+
+        // Once the budget is all but spent, two more rounds replace the pulses that a fit drops.
+        let mut polish = 2;
         let mut attempts = 2 * goal.max_pulses + 20;
         while self.error() > goal.tolerance && attempts > 0 && polish > 0 {
             let count = self.terms.len();
-            let batch =
-                ((count.max(n / 2) as f64 * growth) as usize + 1).min(goal.max_pulses - count);
+            let batch = (count.max(n / 2) / 5 + 1).min(goal.max_pulses - count);
             // Single precision serves for two digits; then the residual is worked out afresh.
             let floor = (self.error() / 100.0).max(goal.tolerance);
             for _ in 0..batch.min(attempts) {
@@ -179,10 +179,8 @@ impl<'a> Pursuit<'a> {
             if self.terms.len() + batch / 2 >= goal.max_pulses {
                 polish -= 1;
             }
-            if self.terms.len() <= knob("DEEP", 16.0) as usize * n {
-                for _ in 0..knob("SWEEPS", 1.0) as usize {
-                    self.search_again(goal, monitor)?;
-                }
+            if self.terms.len() <= SEARCHED_AGAIN * n {
+                self.search_again(goal, monitor)?;
             }
             self.refit();
         }
@@ -214,7 +212,7 @@ impl<'a> Pursuit<'a> {
                 (drive, self.residual.field(drive, &start), bias, stream(self.rng.random(), 0))
             })
             .collect();
-        let steps = (knob("STEPS", 2.0) * n as f64) as usize + 8;
+        let steps = 3 * n + 8;
         let search = |(drive, field, bias, mut rng): (usize, Vector, Option<Vector>, Rng)| {
             let mut spins = start.clone();
             let overlap =
@@ -253,7 +251,7 @@ impl<'a> Pursuit<'a> {
             let order = tour::order(self.ions(), &patterns.iter().collect::<Vec<_>>());
             self.terms = tour::rearranged(std::mem::take(&mut self.terms), &order);
         }
-        let steps = (knob("RESTEPS", 0.1) * self.ions() as f64) as usize + 8;
+        let steps = self.ions() / 10 + 8;
         let lambda = self.lambda();
         for index in 0..self.terms.len() {
             self.report(goal, monitor)?;

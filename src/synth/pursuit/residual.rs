@@ -79,7 +79,7 @@ impl Residual {
         let (pending, shapes) = (std::mem::take(&mut self.pending), &self.shapes);
         let mut field = Vector::from_fn(n, |_| 0.0);
         let task = |(index, (rows, field)): (usize, (&mut [Block], &mut [f32]))| {
-            simd::arch().dispatch(
+            simd::vectorised(
                 #[inline(always)]
                 || update_rows(index * ROWS_PER_TASK, rows, field, &pending, shapes, spins),
             );
