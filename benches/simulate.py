@@ -29,9 +29,10 @@ LAYER_BYTES = 3 * 2 * 16 * 2**24
 Result = dict[str, Any]
 
 
-def timed(*command: object) -> tuple[float, Result]:
+def timed(*command: object, **variables: str) -> tuple[float, Result]:
     start = time.perf_counter()
-    done = subprocess.run([str(word) for word in command], capture_output=True, text=True)
+    words = [str(word) for word in command]
+    done = subprocess.run(words, capture_output=True, text=True, env=os.environ | variables)
     elapsed = time.perf_counter() - start
     if done.returncode:
         sys.exit(done.stderr)
@@ -67,7 +68,9 @@ def describe(schedule: Path) -> str:
 
 
 def against(peer: str, title: str, schedule: Path, options: str) -> None:
-    their_s, theirs = timed(sys.executable, HERE / "simulate_peers.py", peer, schedule)
+    # Threads in BLAS only slow QuTiP down on matrices of this size.
+    script = HERE / "simulate_peers.py"
+    their_s, theirs = timed(sys.executable, script, peer, schedule, OPENBLAS_NUM_THREADS="1")
     our_s, result = ours(schedule, options.format(**theirs))
     spread = math.hypot(result["std_error"], theirs["std_error"])
     if abs(result["expected_cut"] - theirs["expected_cut"]) > 5 * spread + 1e-6:

@@ -94,8 +94,8 @@ def mesolve(schedule: dict[str, Any]) -> dict[str, float]:
     model = Model(schedule)
     n = model.ions
     coupling, dephasing, scattering = model.operators()
-    commutator = qt.liouvillian(coupling).to("dia")
-    always, driven = (qt.liouvillian(0 * coupling, c).to("dia") for c in (dephasing, scattering))
+    commutator = qt.liouvillian(coupling).to("csr")
+    always, driven = (qt.liouvillian(0 * coupling, c).to("csr") for c in (dephasing, scattering))
 
     def sandwich(operator: Array) -> Array:
         return np.kron(operator, operator.conj())
@@ -121,8 +121,8 @@ def mesolve(schedule: dict[str, Any]) -> dict[str, float]:
         else:
             generator = detail["rate"] * commutator + detail["amplitude"] * driven + always
             start = qt.Qobj(settle(rho, channels), dims=coupling.dims)
-            options = {"atol": 1e-10, "rtol": 1e-8, "method": "vern7", "normalize_output": False}
-            rho = qt.mesolve(generator, start, [0, size], options=options).final_state.full()
+            options = {"atol": 1e-10, "rtol": 1e-8, "method": "dop853", "normalize_output": False}
+            rho = qt.mesolve(size * generator, start, [0, 1], options=options).final_state.full()
             channels = [np.eye(4)] * n
     rho = settle(rho, [sandwich(model.basis) @ own for own in channels])
     return {"expected_cut": model.cut(np.diag(rho).real), "std_error": 0.0}
@@ -139,8 +139,10 @@ def trajectories(schedule: dict[str, Any], seeds: range) -> list[float]:
     def solver(rate: float, amplitude: float) -> Any:
         if (rate, amplitude) not in solvers:
             jumps = dephasing + [math.sqrt(amplitude) * jump for jump in scattering]
-            options = {"progress_bar": "", "norm_steps": 50}
+            options = {"progress_bar": "", "norm_steps": 50, "norm_t_tol": 1e-9, "method": "dop853"}
             solvers[rate, amplitude] = qt.MCSolver(rate * coupling, jumps, options=options)
+            # QuTiP would otherwise multiply by each jump's term of the Hamiltonian on its own.
+            solvers[rate, amplitude].rhs().compress()
         return solvers[rate, amplitude]
 
     def settle(state: Array, frames: list[Array]) -> Array:

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use rand::RngExt;
 
 use super::kernel::{
-    LANE_BITS, LANES, Lanes, PARALLEL_PACKS, Pack, Quadratic, map_indices, pack_count, vectorized,
+    LANE_BITS, LANES, Lanes, PARALLEL_PACKS, Pack, Quadratic, map_indices, pack_count, packwise,
+    vectorized,
 };
 use super::timeline::Timeline;
 use crate::graph::Edge;
@@ -59,11 +60,11 @@ impl Distribution {
                     || {
                         cuts.fill(chunk, &mut values);
                         let (mut mean, mut top) = (Lanes::ZERO, values[0]);
-                        for (pack, &value) in (chunk * length..).zip(&values) {
+                        for (pack, &value) in packwise((chunk * length..).zip(&values)) {
                             (mean, top) = (mean + self.lanes(pack) * value, top.max(value));
                         }
                         let (max_cut, mut chance) = (top.largest(), Lanes::ZERO);
-                        for (pack, &value) in (chunk * length..).zip(&values) {
+                        for (pack, &value) in packwise((chunk * length..).zip(&values)) {
                             chance = chance + self.lanes(pack) * at_least(value, max_cut - slack);
                         }
                         Tally { mean: mean.sum(), max_cut, optimal_probability: chance.sum() }

@@ -7,7 +7,7 @@
 use super::kernel::series::{Generator, Series, flips};
 use super::kernel::{
     Complex, Diagonal, LANE_BITS, Lanes, Matrix, PARALLEL_PACKS, Pack, Quadratic, index_bits,
-    map_indices, pack_count, sweep, vectorized, zeros,
+    map_indices, pack_count, packwise, sweep, vectorized, zeros,
 };
 use super::timeline::Angles;
 use crate::Result;
@@ -137,10 +137,14 @@ impl<'m> Register<'m> {
             self.product.take().unwrap_or_else(|| vec![[Complex::ONE; 2]; self.frames.len()]);
         let mut turns = Vec::new();
         for (ion, (frame, factor)) in self.frames.iter_mut().zip(&mut factors).enumerate() {
-            if axis_sign(frame) == 1.0 {
-                *factor = [factor[0] * frame[0], factor[1] * frame[3]];
-            } else {
+            let turned = axis_sign(frame) != 1.0;
+            let [a, b, c, d] = *frame;
+            if turned && a.norm_sqr().min(d.norm_sqr()) <= 1e-6 * (b.norm_sqr() + c.norm_sqr()) {
                 turns.push((ion, *frame));
+            } else {
+                // The frame's diagonal joins the other one for free, and leaves a cheaper turn.
+                *factor = [factor[0] * a, factor[1] * d];
+                turns.extend(turned.then(|| (ion, [Complex::ONE, b / d, c / a, Complex::ONE])));
             }
             *frame = IDENTITY;
         }
@@ -197,7 +201,7 @@ pub(super) fn sums<const N: usize>(
             #[inline(always)]
             || {
                 let mut sums = [Lanes::ZERO; N];
-                for index in chunk * length..(chunk + 1) * length {
+                for index in packwise(chunk * length..(chunk + 1) * length) {
                     for (sum, term) in sums.iter_mut().zip(terms(index)) {
                         *sum = *sum + term;
                     }
@@ -239,7 +243,7 @@ impl Generator for TransverseIsing {
         vectorized(
             #[inline(always)]
             || {
-                for (index, out) in (chunk * out.len()..).zip(out) {
+                for (index, out) in packwise((chunk * out.len()..).zip(out)) {
                     let rate = flips(vector, index, &self.precession)
                         - vector[index] * self.energies[index];
                     *out = Pack { re: rate.im * -1.0, im: rate.re };

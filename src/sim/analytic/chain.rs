@@ -3,7 +3,7 @@
 use super::history::{Change, History};
 use super::layer::{Layer, Stage};
 use crate::sim::channel::propagator;
-use crate::sim::kernel::{Complex, LANES, Lanes, Pack, vectorized};
+use crate::sim::kernel::{Complex, LANES, Lanes, Pack, packwise, vectorized};
 
 /// An ion in coherence. With sign −1 it follows the mirror image of its history.
 #[derive(Clone, Copy)]
@@ -78,7 +78,7 @@ impl<'l> Chain<'l> {
                 self.advance_alike(stage, common, spins[0].1 + spins[1].1);
                 continue;
             }
-            for (own, &kept) in self.state.iter_mut().zip(&stage.kept) {
+            for (own, &kept) in packwise(self.state.iter_mut().zip(&stage.kept)) {
                 own[1] = own[1] * kept;
             }
             let mut reached = 0.0;
@@ -110,12 +110,12 @@ impl<'l> Chain<'l> {
         let (tt, td, dt, dd) = (entry(0), entry(1), entry(2), entry(3));
         let ions = self.state.iter_mut().zip(&stage.kept);
         if spin == 0 {
-            for ([trace, difference], &kept) in ions {
+            for ([trace, difference], &kept) in packwise(ions) {
                 *difference = *trace * dt.re + *difference * (kept * dd.re);
             }
             return;
         }
-        for ([trace, difference], &kept) in ions {
+        for ([trace, difference], &kept) in packwise(ions) {
             let passed = *difference * kept;
             (*trace, *difference) = (*trace * tt + passed * td, *trace * dt + passed * dd);
         }
@@ -125,7 +125,7 @@ impl<'l> Chain<'l> {
     #[inline(always)]
     fn advance(&mut self, stage: &Stage, [(u, a), (v, b)]: [(usize, i8); 2], share: f64) {
         let mut matrix = [Pack::ZERO; 4];
-        for (pack, [trace, difference]) in self.state.iter_mut().enumerate() {
+        for (pack, [trace, difference]) in packwise(self.state.iter_mut().enumerate()) {
             if pack == 0 || stage.common.is_none() {
                 let angles = stage.angles.lanes(u, pack) * f64::from(a)
                     + stage.angles.lanes(v, pack) * f64::from(b);

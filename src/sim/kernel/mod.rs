@@ -12,7 +12,7 @@ mod turn;
 pub(super) use pack::{Complex, LANE_BITS, LANES, Lanes, Matrix, Pack};
 pub(super) use quadratic::Quadratic;
 pub(super) use sweep::{Diagonal, sweep};
-pub(super) use turn::{add_flipped, mix, turn, turn_each};
+pub(super) use turn::{add_flipped, mix, turn, turn_keyed};
 
 use rayon::prelude::*;
 
@@ -25,6 +25,13 @@ pub(super) const PARALLEL_PACKS: usize = 1 << 14;
 #[inline(always)]
 pub(super) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     crate::simd::arch().dispatch(work)
+}
+
+/// Marks a loop whose body already works on whole packs. Left alone, the compiler vectorises such a
+/// loop once more, across its packs, with gathers and scatters that are several times slower.
+#[inline(always)]
+pub(super) fn packwise<I: IntoIterator>(items: I) -> impl Iterator<Item = I::Item> {
+    items.into_iter().inspect(|_| std::hint::black_box(()))
 }
 
 /// The bits in the index of a state. Ions that never leave |0⟩ fill up a single pack.

@@ -1,6 +1,6 @@
 //! The values of `constant + Σ_{i<j} w_ij z_i z_j` on all bit strings, a chunk at a time.
 
-use super::{LANE_BITS, Lanes, index_bits, vectorized};
+use super::{LANE_BITS, Lanes, index_bits, packwise, vectorized};
 
 /// The bits that vary within a chunk.
 const CHUNK_BITS: usize = 12;
@@ -29,7 +29,7 @@ impl Quadratic {
         for bit in LANE_BITS..bits.min(CHUNK_BITS) {
             let (clear, set) = low[..2 << (bit - LANE_BITS)].split_at_mut(1 << (bit - LANE_BITS));
             fill_linear(set, 0.0, &weights[bit * bits..][..bit]);
-            for (x, y) in clear.iter_mut().zip(set) {
+            for (x, y) in packwise(clear.iter_mut().zip(set)) {
                 (*x, *y) = (*x + *y, *x - *y);
             }
         }
@@ -57,7 +57,7 @@ impl Quadratic {
             (low_bits..i).for_each(|j| constant += row[j] * spin(i) * spin(j));
         }
         fill_linear(values, constant, &fields[..low_bits]);
-        for (value, low) in values.iter_mut().zip(&self.low) {
+        for (value, low) in packwise(values.iter_mut().zip(&self.low)) {
             *value = *value + *low;
         }
     }
@@ -84,7 +84,7 @@ fn fill_linear(values: &mut [Lanes], constant: f64, fields: &[f64]) {
         + Lanes::spin(2) * fields[2];
     for (level, &field) in fields[LANE_BITS..].iter().enumerate() {
         let (clear, set) = values.split_at_mut(1 << level);
-        for (x, y) in clear.iter_mut().zip(set) {
+        for (x, y) in packwise(clear.iter_mut().zip(set)) {
             (*x, *y) = (*x + Lanes::splat(field), *x - Lanes::splat(field));
         }
     }

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{LANE_BITS, Lanes, Pack, vectorized, zeros};
+use super::{LANE_BITS, Lanes, Pack, packwise, vectorized, zeros};
 use crate::Result;
 
 /// The largest norm of one step. Its terms stay below e⁸, which costs 3 of the 16 digits.
@@ -78,7 +78,7 @@ fn scale_and_add(term: &mut [Pack], scale: f64, sum: &mut [Pack]) -> f64 {
         #[inline(always)]
         || {
             let mut squared = Lanes::ZERO;
-            for (term, sum) in term.iter_mut().zip(sum) {
+            for (term, sum) in packwise(term.iter_mut().zip(sum)) {
                 *term = *term * scale;
                 *sum = *sum + *term;
                 squared = squared + term.norm_sqr();
@@ -95,7 +95,7 @@ pub(in crate::sim) fn flips(vector: &[Pack], index: usize, rates: &[f64]) -> Pac
     let mut sum = own.flipped::<0>() * rates[0]
         + own.flipped::<1>() * rates[1]
         + own.flipped::<2>() * rates[2];
-    for (level, &rate) in rates[LANE_BITS..].iter().enumerate() {
+    for (level, &rate) in packwise(rates[LANE_BITS..].iter().enumerate()) {
         sum = sum + vector[index ^ (1 << level)] * rate;
     }
     sum

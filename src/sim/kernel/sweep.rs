@@ -2,7 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::{Complex, LANE_BITS, Matrix, PARALLEL_PACKS, Pack, for_chunks, turn, vectorized};
+use super::turn::turn_rows;
+use super::{
+    Complex, LANE_BITS, Matrix, PARALLEL_PACKS, Pack, for_chunks, packwise, turn, vectorized,
+};
 use crate::Result;
 
 /// The bits that vary within a chunk. A chunk and the diagonal's table fit the level-2 cache.
@@ -10,9 +13,9 @@ const CHUNK_BITS: usize = 14;
 /// The bits of a chunk that fit the level-1 cache.
 const INNER_BITS: usize = 10;
 /// The most bits above a chunk that one pass serves.
-const GROUP_BITS: usize = 7;
-/// The packs that are gathered from far-apart rows to be turned together.
-const TILE_PACKS: usize = 1 << 11;
+const GROUP_BITS: usize = 5;
+/// The packs from far-apart rows that are turned together, within the cache.
+const TILE_PACKS: usize = 1 << 13;
 
 /// `exp(−i Σ_{i<j} θ_ij z_i z_j) Π_i factor_i(z_i)`, built from products: it takes n² sines, not 2ⁿ.
 pub(in crate::sim) struct Diagonal {
@@ -41,7 +44,7 @@ impl Diagonal {
                     let (clear, set) = low[..2 * half].split_at_mut(half);
                     fill_product(set, Complex::ONE, &phases[bit * bits..][..bit]);
                     let [up, down] = factors[bit];
-                    for (x, y) in clear.iter_mut().zip(set) {
+                    for (x, y) in packwise(clear.iter_mut().zip(set)) {
                         (*x, *y) = (*x * *y * up, *x * y.conj() * down);
                     }
                 }
@@ -93,7 +96,7 @@ fn fill_product(packs: &mut [Pack], scale: Complex, phases: &[Complex]) {
     packs[0] = a.blend::<0>(a.conj()) * b.blend::<1>(b.conj()) * c.blend::<2>(c.conj()) * scale;
     for (level, &phase) in phases[LANE_BITS..].iter().enumerate() {
         let (clear, set) = packs.split_at_mut(1 << level);
-        for (x, y) in clear.iter_mut().zip(set) {
+        for (x, y) in packwise(clear.iter_mut().zip(set)) {
             (*x, *y) = (*x * phase, *x * phase.conj());
         }
     }
@@ -141,14 +144,14 @@ fn sweep_chunk(chunk: &mut [Pack], index: usize, diagonal: &Diagonal, turns: &[(
         if diagonal.replaces {
             piece.copy_from_slice(low);
         } else {
-            for (pack, low) in piece.iter_mut().zip(low) {
+            for (pack, low) in packwise(piece.iter_mut().zip(low)) {
                 *pack = *pack * *low;
             }
         }
         if let Some((_, fields)) = &outer {
             let middle = fields[INNER_BITS..].iter().enumerate();
             let scale: Complex = middle.map(|(bit, &field)| signed(field, number >> bit)).product();
-            for (pack, inner) in piece.iter_mut().zip(&inner) {
+            for (pack, inner) in packwise(piece.iter_mut().zip(&inner)) {
                 *pack = *pack * (*inner * scale);
             }
         }
@@ -161,44 +164,34 @@ fn sweep_chunk(chunk: &mut [Pack], index: usize, diagonal: &Diagonal, turns: &[(
     }
 }
 
-/// Turns `count` bits from `first` on. Their rows lie a power of two apart and would evict one
-/// another from the cache, so a strip of each is copied into a tile.
+/// Turns `count` bits from `first` on, in tiles that take a few packs from each of their rows.
 fn sweep_group(state: &mut [Pack], first: usize, count: usize, turns: &[&(usize, Matrix)]) {
     let parallel = state.len() >= PARALLEL_PACKS;
-    let (row_packs, width) = (1 << (first - LANE_BITS), TILE_PACKS >> count);
-    let strip_packs = row_packs / 8;
+    let row_packs = 1 << (first - LANE_BITS);
+    let width = (TILE_PACKS >> count).min(row_packs / 8);
     let mut strips: Vec<Vec<&mut [Pack]>> = Vec::new();
     for block in state.chunks_mut(row_packs << count) {
         let start = strips.len();
+        strips.resize_with(start + 8, Vec::new);
         for row in block.chunks_mut(row_packs) {
-            let parts = row.chunks_mut(strip_packs.max(width));
-            strips.resize_with(start + parts.len(), Vec::new);
+            let parts = row.chunks_mut(row_packs / 8);
             strips[start..].iter_mut().zip(parts).for_each(|(strip, part)| strip.push(part));
         }
     }
-    let work = |tile: &mut Vec<Pack>, mut rows: Vec<&mut [Pack]>| {
-        for column in (0..rows[0].len()).step_by(width) {
-            for (row, part) in rows.iter().zip(tile.chunks_mut(width)) {
-                part.copy_from_slice(&row[column..column + width]);
-            }
-            vectorized(
-                #[inline(always)]
-                || {
-                    for (bit, matrix) in turns {
-                        turn(tile, bit - first + width.ilog2() as usize + LANE_BITS, matrix);
+    let work = |mut rows: Vec<&mut [Pack]>| {
+        for column in (0..row_packs / 8).step_by(width) {
+            for (bit, matrix) in turns {
+                for pairs in rows.chunks_mut(2 << (bit - first)) {
+                    let (clear, set) = pairs.split_at_mut(pairs.len() / 2);
+                    for (x, y) in clear.iter_mut().zip(set) {
+                        turn_rows(&mut x[column..][..width], &mut y[column..][..width], matrix);
                     }
-                },
-            );
-            for (row, part) in rows.iter_mut().zip(tile.chunks(width)) {
-                row[column..column + width].copy_from_slice(part);
+                }
             }
         }
     };
-    let new_tile = || vec![Pack::ZERO; TILE_PACKS];
-    if parallel {
-        strips.into_par_iter().for_each_init(new_tile, work);
-    } else {
-        let mut tile = new_tile();
-        strips.into_iter().for_each(|rows| work(&mut tile, rows));
+    match parallel {
+        true => strips.into_par_iter().for_each(work),
+        false => strips.into_iter().for_each(work),
     }
 }

@@ -1,86 +1,173 @@
-//! Matrices on one bit of the index. Each function is inlined into a `vectorized` caller.
+//! Matrices on one bit of the index.
 
-use super::{Complex, LANE_BITS, Matrix, Pack};
+use super::{Complex, LANE_BITS, Matrix, Pack, packwise, vectorized};
 
-/// Applies `matrix` to `bit`.
+/// Besides the lane bits, a side can be a whole pack in which the bit is clear, or set.
+const CLEAR: usize = LANE_BITS;
+const SET: usize = LANE_BITS + 1;
+
+/// `clear` where the bit is clear, and `set` where it is set.
 #[inline(always)]
-pub(in crate::sim) fn turn(packs: &mut [Pack], bit: usize, matrix: &Matrix) {
-    let [a, b, c, d] = *matrix;
-    let packed = [Pack::splat(a), Pack::splat(b), Pack::splat(c), Pack::splat(d)];
-    turn_each(packs, bit, |_| &packed);
+fn pick<const SIDE: usize>(clear: Pack, set: Pack) -> Pack {
+    match SIDE {
+        CLEAR => clear,
+        SET => set,
+        _ => clear.blend::<SIDE>(set),
+    }
 }
 
-/// Applies to `bit` a matrix that depends on the pack and the lane, but not on `bit` itself.
-#[inline(always)]
-pub(in crate::sim) fn turn_each<'a>(
-    packs: &mut [Pack],
-    bit: usize,
-    matrix: impl Fn(usize) -> &'a [Pack; 4],
-) {
+/// Gives an entry's new value from its own and that of the entry that differs in the bit.
+trait Rule {
+    fn entry<const SIDE: usize>(&self, index: usize, own: Pack, other: Pack) -> Pack;
+}
+
+impl Rule for [Pack; 4] {
     #[inline(always)]
-    fn within<'a, const BIT: usize>(packs: &mut [Pack], matrix: impl Fn(usize) -> &'a [Pack; 4]) {
-        for (index, pack) in packs.iter_mut().enumerate() {
-            let [a, b, c, d] = *matrix(index);
-            *pack = a.blend::<BIT>(d) * *pack + b.blend::<BIT>(c) * pack.flipped::<BIT>();
-        }
+    fn entry<const SIDE: usize>(&self, _: usize, own: Pack, other: Pack) -> Pack {
+        let [a, b, c, d] = *self;
+        pick::<SIDE>(a, d) * own + pick::<SIDE>(b, c) * other
     }
+}
+
+/// A matrix with ones on its diagonal, which takes half the multiplications.
+struct Shear(Pack, Pack);
+
+impl Rule for Shear {
+    #[inline(always)]
+    fn entry<const SIDE: usize>(&self, _: usize, own: Pack, other: Pack) -> Pack {
+        own + pick::<SIDE>(self.0, self.1) * other
+    }
+}
+
+struct Mix(f64, f64);
+
+impl Rule for Mix {
+    #[inline(always)]
+    fn entry<const SIDE: usize>(&self, _: usize, own: Pack, other: Pack) -> Pack {
+        own * self.0 + other * self.1
+    }
+}
+
+struct Keyed<'a>(&'a [[Pack; 4]], &'a [usize]);
+
+impl Rule for Keyed<'_> {
+    #[inline(always)]
+    fn entry<const SIDE: usize>(&self, index: usize, own: Pack, other: Pack) -> Pack {
+        self.0[self.1[index]].entry::<SIDE>(index, own, other)
+    }
+}
+
+#[inline(always)]
+fn within<const BIT: usize>(packs: &mut [Pack], rule: &impl Rule) {
+    for (index, pack) in packwise(packs.iter_mut().enumerate()) {
+        *pack = rule.entry::<BIT>(index, *pack, pack.flipped::<BIT>());
+    }
+}
+
+#[inline(always)]
+fn between(clear: &mut [Pack], set: &mut [Pack], start: usize, rule: &impl Rule) {
+    for (offset, (x, y)) in packwise(clear.iter_mut().zip(set).enumerate()) {
+        let index = start + offset;
+        (*x, *y) = (rule.entry::<CLEAR>(index, *x, *y), rule.entry::<SET>(index, *y, *x));
+    }
+}
+
+#[inline(always)]
+fn apply(packs: &mut [Pack], bit: usize, rule: &impl Rule) {
     match bit {
-        0 => within::<0>(packs, matrix),
-        1 => within::<1>(packs, matrix),
-        2 => within::<2>(packs, matrix),
+        0 => within::<0>(packs, rule),
+        1 => within::<1>(packs, rule),
+        2 => within::<2>(packs, rule),
         _ => {
             let stride = 1 << (bit - LANE_BITS);
             for (block, pairs) in packs.chunks_exact_mut(2 * stride).enumerate() {
                 let (clear, set) = pairs.split_at_mut(stride);
-                for (offset, (x, y)) in clear.iter_mut().zip(set).enumerate() {
-                    let [a, b, c, d] = *matrix(2 * stride * block + offset);
-                    (*x, *y) = (a * *x + b * *y, c * *x + d * *y);
-                }
+                between(clear, set, 2 * stride * block, rule);
             }
         }
     }
+}
+
+/// Applies `matrix` to `bit`.
+pub(in crate::sim) fn turn(packs: &mut [Pack], bit: usize, matrix: &Matrix) {
+    let [a, b, c, d] = *matrix;
+    vectorized(
+        #[inline(always)]
+        || match [a, d] == [Complex::ONE; 2] {
+            true => apply(packs, bit, &Shear(Pack::splat(b), Pack::splat(c))),
+            false => apply(packs, bit, &splat(matrix)),
+        },
+    );
+}
+
+/// Applies `matrix` to a bit that is clear in one row and set in another.
+pub(super) fn turn_rows(clear: &mut [Pack], set: &mut [Pack], matrix: &Matrix) {
+    let [a, b, c, d] = *matrix;
+    vectorized(
+        #[inline(always)]
+        || match [a, d] == [Complex::ONE; 2] {
+            true => between(clear, set, 0, &Shear(Pack::splat(b), Pack::splat(c))),
+            false => between(clear, set, 0, &splat(matrix)),
+        },
+    );
+}
+
+#[inline(always)]
+fn splat(&[a, b, c, d]: &Matrix) -> [Pack; 4] {
+    [Pack::splat(a), Pack::splat(b), Pack::splat(c), Pack::splat(d)]
+}
+
+/// Applies to `bit` in each pack the matrix that its key names. It may differ by lane, but must
+/// not depend on `bit` itself.
+pub(in crate::sim) fn turn_keyed(
+    packs: &mut [Pack],
+    bit: usize,
+    matrices: &[[Pack; 4]],
+    keys: &[usize],
+) {
+    vectorized(
+        #[inline(always)]
+        || apply(packs, bit, &Keyed(matrices, keys)),
+    );
 }
 
 /// Applies the real matrix `stay·I + flip·X` to `bit`.
-#[inline(always)]
 pub(in crate::sim) fn mix(packs: &mut [Pack], bit: usize, stay: f64, flip: f64) {
-    #[inline(always)]
-    fn within<const BIT: usize>(packs: &mut [Pack], stay: f64, flip: f64) {
-        for pack in packs {
-            *pack = *pack * stay + pack.flipped::<BIT>() * flip;
-        }
-    }
-    match bit {
-        0 => within::<0>(packs, stay, flip),
-        1 => within::<1>(packs, stay, flip),
-        2 => within::<2>(packs, stay, flip),
-        _ => {
-            let stride = 1 << (bit - LANE_BITS);
-            for pairs in packs.chunks_exact_mut(2 * stride) {
-                let (clear, set) = pairs.split_at_mut(stride);
-                for (x, y) in clear.iter_mut().zip(set) {
-                    (*x, *y) = (*x * stay + *y * flip, *y * stay + *x * flip);
-                }
-            }
-        }
-    }
+    vectorized(
+        #[inline(always)]
+        || apply(packs, bit, &Mix(stay, flip)),
+    );
 }
 
 /// Adds `(stay·I + flip·X) source` to `sum`, with X on `bit`.
-#[inline(always)]
 pub(in crate::sim) fn add_flipped(
     sum: &mut [Pack],
     source: &[Pack],
     bit: usize,
     [stay, flip]: [Complex; 2],
 ) {
-    for (index, sum) in sum.iter_mut().enumerate() {
-        let flipped = match bit {
-            0 => source[index].flipped::<0>(),
-            1 => source[index].flipped::<1>(),
-            2 => source[index].flipped::<2>(),
-            _ => source[index ^ (1 << (bit - LANE_BITS))],
-        };
-        *sum = *sum + source[index] * stay + flipped * flip;
+    #[inline(always)]
+    fn add(sum: &mut [Pack], term: impl Fn(usize) -> Pack) {
+        for (index, sum) in packwise(sum.iter_mut().enumerate()) {
+            *sum = *sum + term(index);
+        }
     }
+    macro_rules! add {
+        ($index:ident => $flipped:expr) => {
+            add(
+                sum,
+                #[inline(always)]
+                |$index| source[$index] * stay + $flipped * flip,
+            )
+        };
+    }
+    vectorized(
+        #[inline(always)]
+        || match bit {
+            0 => add!(index => source[index].flipped::<0>()),
+            1 => add!(index => source[index].flipped::<1>()),
+            2 => add!(index => source[index].flipped::<2>()),
+            _ => add!(index => source[index ^ (1 << (bit - LANE_BITS))]),
+        },
+    );
 }

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use crate::sim::channel::Relaxation;
 use crate::sim::kernel::series::{Generator, flips};
 use crate::sim::kernel::{
-    Complex, LANES, Lanes, Pack, Quadratic, add_flipped, index_bits, vectorized,
+    Complex, LANES, Lanes, Pack, Quadratic, add_flipped, index_bits, packwise, vectorized,
 };
 use crate::sim::timeline::Pulse;
 
@@ -32,13 +32,19 @@ impl Across {
             };
             (loss, rates[ion]) = (loss + lost, exchanged);
         }
-        let gap = |(pack, row): (usize, &Lanes)| {
-            let column = &self.energies[pack ^ (mask / LANES)];
-            *row - Lanes::from_fn(|lane| column.0[(lane ^ mask) % LANES])
-        };
-        let gaps: Vec<Lanes> = self.energies.iter().enumerate().map(gap).collect();
+        let (mut gaps, mut widest) = (self.energies.clone(), Lanes::ZERO);
+        vectorized(
+            #[inline(always)]
+            || {
+                for (pack, gap) in packwise(gaps.iter_mut().enumerate()) {
+                    let column = &self.energies[pack ^ (mask / LANES)];
+                    *gap = *gap - Lanes::from_fn(|lane| column.0[(lane ^ mask) % LANES]);
+                    widest = widest.max(*gap);
+                }
+            },
+        );
         // Exchanging row and column negates a gap, so the largest is also the largest in size.
-        let widest = gaps.iter().fold(Lanes::ZERO, |top, &gap| top.max(gap)).largest();
+        let widest = widest.largest();
         let norm = widest + loss + rates.iter().map(|rate| rate.abs()).sum::<f64>();
         Within { gaps, loss, rates, norm }
     }
@@ -65,7 +71,7 @@ impl Generator for Within {
         vectorized(
             #[inline(always)]
             || {
-                for (index, (out, &gap)) in out.iter_mut().zip(&self.gaps).enumerate() {
+                for (index, (out, &gap)) in packwise(out.iter_mut().zip(&self.gaps).enumerate()) {
                     let own = Pack { re: Lanes::splat(self.loss), im: gap };
                     *out = flips(vector, index, &self.rates) - vector[index] * own;
                 }
@@ -107,19 +113,13 @@ impl Generator for Whole {
     fn fill(&self, vector: &[Pack], mask: usize, out: &mut [Pack]) {
         let sector = |mask: usize| &vector[mask * self.chunk_packs()..][..self.chunk_packs()];
         self.across.within(mask).fill(sector(mask), 0, out);
-        vectorized(
-            #[inline(always)]
-            || {
-                for (ion, own) in self.across.relaxations.iter().enumerate() {
-                    // −i[X, ρ], and the gain of ⟨X⟩ in proportion to the trace.
-                    let gain = if mask >> ion & 1 == 1 { own.cross_pump / 2.0 } else { 0.0 };
-                    if gain != 0.0 || self.field != 0.0 {
-                        let factors =
-                            [Complex::new(gain, self.field), Complex::new(gain, -self.field)];
-                        add_flipped(out, sector(mask ^ (1 << ion)), ion, factors);
-                    }
-                }
-            },
-        );
+        for (ion, own) in self.across.relaxations.iter().enumerate() {
+            // −i[X, ρ], and the gain of ⟨X⟩ in proportion to the trace.
+            let gain = if mask >> ion & 1 == 1 { own.cross_pump / 2.0 } else { 0.0 };
+            if gain != 0.0 || self.field != 0.0 {
+                let factors = [Complex::new(gain, self.field), Complex::new(gain, -self.field)];
+                add_flipped(out, sector(mask ^ (1 << ion)), ion, factors);
+            }
+        }
     }
 }

@@ -12,8 +12,7 @@ use rayon::prelude::*;
 use super::channel::{Channel, Relaxation, stages};
 use super::kernel::series::{self, Series};
 use super::kernel::{
-    Complex, LANES, Lanes, Matrix, Pack, index_bits, map_indices, pack_count, turn, vectorized,
-    zeros,
+    Complex, LANES, Lanes, Matrix, Pack, index_bits, map_indices, pack_count, turn, zeros,
 };
 use super::outcomes::Distribution;
 use super::sampling::Progress;
@@ -172,22 +171,15 @@ impl<'t> Density<'t> {
                 let (risen, fallen) = scratch.split_at_mut(length);
                 risen.copy_from_slice(populations);
                 fallen.copy_from_slice(coherences);
-                vectorized(
-                    #[inline(always)]
-                    || {
-                        let parts = [
-                            (populations, &from_populations[0], fallen, &from_coherences[0]),
-                            (coherences, &from_coherences[1], risen, &from_populations[1]),
-                        ];
-                        for (own, own_matrix, other, other_matrix) in parts {
-                            turn(own, ion, own_matrix);
-                            turn(other, ion, other_matrix);
-                            for (own, other) in own.iter_mut().zip(other) {
-                                *own = *own + *other;
-                            }
-                        }
-                    },
-                );
+                let parts = [
+                    (populations, &from_populations[0], fallen, &from_coherences[0]),
+                    (coherences, &from_coherences[1], risen, &from_populations[1]),
+                ];
+                for (own, own_matrix, other, other_matrix) in parts {
+                    turn(own, ion, own_matrix);
+                    turn(other, ion, other_matrix);
+                    own.iter_mut().zip(other).for_each(|(own, other)| *own = *own + *other);
+                }
             },
         );
     }

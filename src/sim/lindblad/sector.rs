@@ -5,7 +5,7 @@ use crate::Result;
 use crate::sim::channel::{Channel, Relaxation, propagator};
 use crate::sim::kernel::series::Series;
 use crate::sim::kernel::{
-    Complex, LANE_BITS, Lanes, Pack, Quadratic, mix, turn, turn_each, vectorized,
+    Complex, LANE_BITS, Lanes, Pack, Quadratic, mix, packwise, turn, turn_keyed, vectorized,
 };
 use crate::sim::sampling::Progress;
 use crate::sim::timeline::{Pulse, Table};
@@ -38,6 +38,8 @@ pub(super) struct Sector<'a> {
     packs: &'a mut [Pack],
     /// For each pack, the bits of its index that are in the mask, pushed together.
     keys: Vec<usize>,
+    /// How many of those bits are set.
+    counts: Vec<usize>,
     propagators: Vec<[Pack; 4]>,
     angles: Vec<Lanes>,
 }
@@ -51,7 +53,8 @@ impl<'a> Sector<'a> {
             keys[1 << (bit - LANE_BITS)..].iter_mut().for_each(|key| *key += added);
             next += added;
         }
-        Self { ions, mask, packs, keys, propagators: Vec::new(), angles: Vec::new() }
+        let counts = keys.iter().map(|key: &usize| key.count_ones() as usize).collect();
+        Self { ions, mask, packs, keys, counts, propagators: Vec::new(), angles: Vec::new() }
     }
 
     fn is_coherent(&self, ion: usize) -> bool {
@@ -95,13 +98,10 @@ impl<'a> Sector<'a> {
         if real && flip.re.abs() < ROUNDING {
             return stay.re;
         }
-        vectorized(
-            #[inline(always)]
-            || match real {
-                true => mix(self.packs, ion, stay.re, flip.re),
-                false => turn(self.packs, ion, &[stay, flip, flip.conj(), stay.conj()]),
-            },
-        );
+        match real {
+            true => mix(self.packs, ion, stay.re, flip.re),
+            false => turn(self.packs, ion, &[stay, flip, flip.conj(), stay.conj()]),
+        }
         1.0
     }
 
@@ -109,26 +109,21 @@ impl<'a> Sector<'a> {
     /// j through `2 Σ_u θ_uj z_u` while it scatters.
     fn couple(&mut self, pulse: &Pulse, relaxations: &[Relaxation], alike: bool) {
         let by_count = alike && pulse.angles.table.is_none();
-        vectorized(
-            #[inline(always)]
-            || {
-                let mut tabulated = false;
-                for (ion, relaxation) in relaxations.iter().enumerate() {
-                    if self.is_coherent(ion) {
-                        continue;
-                    }
-                    if !(by_count && tabulated) {
-                        self.tabulate(pulse, ion, relaxation, by_count);
-                        tabulated = true;
-                    }
-                    let (keys, propagators) = (&self.keys, &self.propagators);
-                    turn_each(self.packs, ion, |pack| {
-                        &propagators
-                            [if by_count { keys[pack].count_ones() as usize } else { keys[pack] }]
-                    });
-                }
-            },
-        );
+        let mut tabulated = false;
+        for (ion, relaxation) in relaxations.iter().enumerate() {
+            if self.is_coherent(ion) {
+                continue;
+            }
+            if !(by_count && tabulated) {
+                vectorized(
+                    #[inline(always)]
+                    || self.tabulate(pulse, ion, relaxation, by_count),
+                );
+                tabulated = true;
+            }
+            let keys = if by_count { &self.counts } else { &self.keys };
+            turn_keyed(self.packs, ion, &self.propagators, keys);
+        }
     }
 
     /// The propagators of `ion` for each key; if `by_count`, for each number of set bits in it.
@@ -143,10 +138,12 @@ impl<'a> Sector<'a> {
                 continue;
             }
             let known = self.angles.len();
-            for key in if by_count { known - 1 } else { 0 }..known {
+            for key in packwise(if by_count { known - 1 } else { 0 }..known) {
                 self.angles.push(self.angles[key] - angle);
             }
-            self.angles[..known].iter_mut().for_each(|sum| *sum = *sum + angle);
+            for sum in packwise(&mut self.angles[..known]) {
+                *sum = *sum + angle;
+            }
         }
         let (decay, pump) = (Lanes::splat(relaxation.decay), Lanes::splat(relaxation.pump));
         self.propagators.clear();

@@ -182,10 +182,10 @@ impl Counts {
     }
 
     fn read_table(&mut self, name: &str, text: &str) -> Result<()> {
-        let rows = || text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with('#'));
+        let last = text.lines().rfind(|line| !line.trim().is_empty() && !line.starts_with('#'));
         let delimiter = [b'\t', b';', b',', b':']
             .into_iter()
-            .find(|&mark| rows().next().is_some_and(|line| line.as_bytes().contains(&mark)));
+            .find(|mark| last.is_some_and(|line| line.as_bytes().contains(mark)));
         let mut reader = csv::ReaderBuilder::new()
             .has_headers(false)
             .flexible(true)
@@ -193,11 +193,12 @@ impl Counts {
             .trim(csv::Trim::All)
             .delimiter(delimiter.unwrap_or(b','))
             .from_reader(text.as_bytes());
-        let mut layout = None;
+        let (mut header, mut layout) = (None, None);
         for record in reader.records() {
             let record =
                 record.map_err(|cause| Error::input(cause.to_string()).at(name, None, None))?;
-            let place = |error: Error| error.at(name, Some(line_of(&record, text)), None);
+            let line = || line_of(&record, text);
+            let place = |error: Error| error.at(name, Some(line()), None);
             let cells: Vec<&str> = match delimiter {
                 // Spaces also part Qiskit's registers, so a whole bit string is left in one piece.
                 None if self.bits(record.as_slice()).is_err() => {
@@ -208,17 +209,22 @@ impl Counts {
             if cells.iter().all(|cell| cell.is_empty()) {
                 continue;
             }
+            if layout.is_none() && is_heading(&cells) {
+                // Of several such rows the last names the columns, and the others are a title.
+                header = Some((
+                    cells.iter().map(|cell| cell.to_lowercase()).collect::<Vec<_>>(),
+                    line(),
+                ));
+                continue;
+            }
             let (bits, count, width) = match layout {
                 Some(layout) => layout,
                 None => {
-                    let header = !cells.iter().any(|cell| is_bits(cell) || cell.starts_with("0x"))
-                        || cells.iter().any(|cell| cell.is_empty());
-                    let (bits, count) = columns(&cells, header).map_err(place)?;
-                    layout = Some((bits, count, cells.len()));
-                    if header {
-                        continue;
-                    }
-                    (bits, count, cells.len())
+                    let header = header.take().filter(|(names, _)| names.len() == cells.len());
+                    let (names, line) = header.unwrap_or_else(|| (Vec::new(), line()));
+                    let (bits, count) = columns(&names, cells.len())
+                        .map_err(|error| error.at(name, Some(line), None))?;
+                    *layout.insert((bits, count, cells.len()))
                 }
             };
             if cells.len() != width {
@@ -241,18 +247,25 @@ fn line_of(record: &csv::StringRecord, text: &str) -> usize {
     line as usize + rest.take_while(|line| line.is_empty() || line.starts_with('#')).count()
 }
 
+/// Whether a row starts with a word, or with the empty name of a pandas index.
+fn is_heading(cells: &[&str]) -> bool {
+    let is_data = |cell: &&str| is_bits(cell) || cell.starts_with("0x");
+    let is_word = |cell: &&str| cell.starts_with(char::is_alphabetic);
+    match cells {
+        ["", rest @ ..] => rest.iter().all(|cell| *cell == "0" || is_word(cell)),
+        _ => cells.iter().any(is_word) && !cells.iter().any(is_data),
+    }
+}
+
 /// The column of the bit strings, and that of the counts if there is one.
-fn columns(cells: &[&str], header: bool) -> Result<(usize, Option<usize>)> {
+fn columns(header: &[String], width: usize) -> Result<(usize, Option<usize>)> {
     let named = |names: &[&str]| {
-        let plain = |cell: &&str| cell.to_lowercase().replace([' ', '_', '-'], "");
-        cells.iter().map(plain).position(|cell| header && names.contains(&cell.as_str()))
+        header.iter().position(|name| names.contains(&name.replace([' ', '_', '-'], "").as_str()))
     };
-    match (named(&BITS_COLUMNS), named(&COUNT_COLUMNS), cells.len()) {
+    match (named(&BITS_COLUMNS), named(&COUNT_COLUMNS), width) {
         (Some(bits), Some(count), _) => Ok((bits, Some(count))),
         (_, _, 1) => Ok((0, None)),
-        (Some(1), None, 2) if matches!(cells[0].to_lowercase().as_str(), "" | "shot" | "index") => {
-            Ok((1, None))
-        }
+        (Some(1), None, 2) if matches!(header[0].as_str(), "" | "shot" | "index") => Ok((1, None)),
         (Some(1), None, 2) | (None, Some(0), 2) => Ok((1, Some(0))),
         (_, _, 2) => Ok((0, Some(1))),
         (_, _, width) => Err(Error::input(format!(
