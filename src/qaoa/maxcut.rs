@@ -1,20 +1,21 @@
-//! Max-Cut: enumeration for small graphs, tabu search for the rest.
+//! Max-Cut: enumeration for small graphs, tabu search from annealed starts for the rest.
 
 use rand::RngExt;
-use rayon::prelude::*;
 
+use super::anneal::anneal;
 use crate::Graph;
 use crate::graph::Edge;
 use crate::random::{self, Rng};
 
 /// The most nodes with an edge for which every cut is tried.
 const MAX_ENUMERATED: usize = 24;
-/// Independent searches, each with its own random stream.
-const SEARCHES: u64 = 4;
-/// A search makes this many moves for each node, as far as its work allows.
-const MOVES_PER_NODE: usize = 60;
-/// The most gains that one search reads.
-const MAX_WORK: usize = 1_000_000_000;
+/// Rounds of annealing and tabu search, each with its own random stream.
+const ROUNDS: u64 = 8;
+/// The number of annealed cuts in a round that the tabu search goes on from.
+const STARTS: usize = 4;
+/// A tabu search makes this many moves for each node, within a limit on the gains that it reads.
+const MOVES_PER_NODE: usize = 4;
+const MAX_READS: usize = 20_000_000;
 
 /// A split of the nodes into two sides.
 #[derive(Debug, Clone, PartialEq)]
@@ -41,6 +42,11 @@ pub fn max_cut(graph: &Graph, seed: u64) -> Cut {
 
 /// The best cut that a fixed amount of work finds. Every edge must lie within `nodes`.
 pub(crate) fn solve(nodes: usize, edges: &[Edge], seed: u64) -> Cut {
+    search(nodes, edges, seed, ROUNDS)
+}
+
+/// As [`solve`], in the given number of rounds.
+pub(crate) fn search(nodes: usize, edges: &[Edge], seed: u64, rounds: u64) -> Cut {
     let mut active: Vec<usize> = edges.iter().flat_map(|&(u, v, _)| [u, v]).collect();
     active.sort_unstable();
     active.dedup();
@@ -54,8 +60,7 @@ pub(crate) fn solve(nodes: usize, edges: &[Edge], seed: u64) -> Cut {
     let found: Vec<Vec<f64>> = if enumerated {
         vec![enumerate(&neighbours)]
     } else {
-        let search = |index| tabu_search(&neighbours, random::stream(seed, index));
-        (0..SEARCHES).into_par_iter().map(search).collect()
+        (0..rounds).flat_map(|index| round(&neighbours, random::stream(seed, index))).collect()
     };
     let mut best = Cut { value: 0.0, side: vec![false; nodes], proven: false };
     for spins in found {
@@ -110,22 +115,27 @@ fn enumerate(neighbours: &[Vec<(usize, f64)>]) -> Vec<f64> {
     best.1
 }
 
+fn round(neighbours: &[Vec<(usize, f64)>], mut rng: Rng) -> Vec<Vec<f64>> {
+    let state = |spins: Vec<f64>| {
+        let mut state = State::uncut(neighbours);
+        (0..spins.len()).filter(|&node| spins[node] < 0.0).for_each(|node| state.flip(node));
+        state
+    };
+    let mut starts: Vec<State> = anneal(neighbours, &mut rng).into_iter().map(state).collect();
+    starts.sort_by(|a, b| b.value.total_cmp(&a.value));
+    starts.into_iter().take(STARTS).map(|start| tabu_search(start, &mut rng)).collect()
+}
+
 /// Always makes the best move that is not barred, and bars its reversal for a random while.
-/// When that stops paying, it moves a random fifth of the nodes and goes on.
-fn tabu_search(neighbours: &[Vec<(usize, f64)>], mut rng: Rng) -> Vec<f64> {
-    let nodes = neighbours.len();
-    let mut state = State::uncut(neighbours);
-    (0..nodes).filter(|_| rng.random()).for_each(|node| state.flip(node));
+fn tabu_search(mut state: State, rng: &mut Rng) -> Vec<f64> {
+    let nodes = state.spins.len();
     let mut best = (state.value, state.spins.clone());
     let mut free_at = vec![0; nodes];
-    let (mut peak, mut peak_at) = (f64::NEG_INFINITY, 0);
-    for step in 0..(MOVES_PER_NODE * nodes).min(MAX_WORK / nodes).max(2 * nodes) {
+    for step in 0..(MOVES_PER_NODE * nodes).min(MAX_READS / nodes) {
         let record = best.0 - state.value;
-        let start = rng.random_range(0..nodes);
-        let mut choice = (f64::NEG_INFINITY, start);
-        for node in (start..nodes).chain(0..start) {
-            let gain = state.gains[node];
-            if gain > choice.0 && (free_at[node] <= step || gain > record) {
+        let mut choice = (f64::NEG_INFINITY, 0);
+        for (node, (&gain, &free_at)) in state.gains.iter().zip(&free_at).enumerate() {
+            if gain > choice.0 && (free_at <= step || gain > record) {
                 choice = (gain, node);
             }
         }
@@ -134,12 +144,6 @@ fn tabu_search(neighbours: &[Vec<(usize, f64)>], mut rng: Rng) -> Vec<f64> {
         if state.value > best.0 {
             best.0 = state.value;
             best.1.copy_from_slice(&state.spins);
-        }
-        if state.value > peak {
-            (peak, peak_at) = (state.value, step);
-        } else if step - peak_at > 4 * nodes {
-            (0..nodes).filter(|_| rng.random_bool(0.2)).for_each(|node| state.flip(node));
-            (peak, peak_at) = (f64::NEG_INFINITY, step);
         }
     }
     best.1

@@ -16,6 +16,8 @@ use crate::{CompileOptions, DEFAULT_SEED, Error, Graph, Method, Monitor, Result,
 
 /// Couplings this close to the graph's have its best cut.
 const EXACT: f64 = 1e-9;
+/// Each run searches less long for its cut than the one search for the graph's own.
+const ROUNDS: u64 = 1;
 
 /// All that one row of a sweep depends on. It can be sent to another process, where
 /// [`Run::execute`] gives the very row that the sweep would.
@@ -122,13 +124,9 @@ impl<'a> Subject<'a> {
         })
     }
 
-    /// The search is parallel, so it must not run inside the cell: a waiting thread could take up
-    /// another run of this graph and wait for itself.
-    pub fn best_cut(&self) -> &Cut {
-        self.best_cut.get().unwrap_or_else(|| {
-            let cut = maxcut::solve(self.graph.node_count(), &self.edges, DEFAULT_SEED);
-            self.best_cut.get_or_init(|| cut)
-        })
+    fn best_cut(&self) -> &Cut {
+        self.best_cut
+            .get_or_init(|| maxcut::solve(self.graph.node_count(), &self.edges, DEFAULT_SEED))
     }
 
     pub fn row(&self, run: &Run, monitor: &Monitor) -> Result<Row> {
@@ -189,7 +187,7 @@ impl<'a> Subject<'a> {
         let largest = synthesis.couplings.iter().map(|edge| edge.2.abs()).fold(0.0, f64::max);
         let mut couplings = synthesis.couplings.clone();
         couplings.retain(|edge| edge.2.abs() > EXACT * largest);
-        let found = maxcut::solve(self.graph.node_count(), &couplings, DEFAULT_SEED);
+        let found = maxcut::search(self.graph.node_count(), &couplings, DEFAULT_SEED, ROUNDS);
         maxcut::value(&self.edges, &found.side)
     }
 }

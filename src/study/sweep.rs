@@ -164,9 +164,6 @@ fn sweep_graph(runs: &[Run], ledger: Option<&Ledger>, progress: Progress) -> Res
             .then_some(row)
     };
     swept.resumed = runs.iter().filter_map(earlier).count();
-    if swept.resumed < runs.len() && !runs[0].skip_cuts {
-        subject.best_cut();
-    }
     // The outer result ends the sweep; the inner one ends only its run.
     let outcome = |run: &Run| -> Result<Result<Row>> {
         let row = match earlier(run) {

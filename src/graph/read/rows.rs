@@ -160,9 +160,9 @@ fn split_dictionary(line: &str) -> (&str, Option<&str>) {
 
 /// Whether a line of a tabbed file has numbers that only spaces keep apart.
 fn is_spaced_numbers(line: &str) -> bool {
-    line.contains(' ')
-        && line.split('\t').any(|cell| cell.trim().contains(' '))
-        && line.split_whitespace().all(|cell| number::loose(cell).is_some())
+    let deciding = if line.contains('\t') { usize::MAX } else { 2 };
+    line.split('\t').any(|cell| cell.trim().contains(' '))
+        && line.split_whitespace().take(deciding).all(|cell| number::loose(cell).is_some())
 }
 
 /// The content of the quotes that open `text`, and the offset past them.

@@ -120,7 +120,7 @@ fn sniff(file: File) -> char {
             && !(delimiter == ',' && most(&blank, &decimal_commas) && most(&rows, &spaced))
     };
     let commas = |row: &Row| row.cell(0).contains([',', ';']) && !row.cell(0).contains(' ');
-    match ['\t', ';', ',', '|'].into_iter().find(fits) {
+    match ['\t', ';', ',', '|'].into_iter().filter(|&d| file.text.contains(d)).find(fits) {
         Some(',') if most(&blank, &tuples) => BLANKS,
         Some(delimiter) => delimiter,
         // An open quote can hide every comma; reading with commas then names its line.

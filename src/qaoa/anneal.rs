@@ -1,0 +1,53 @@
+//! Simulated annealing of many cuts at once, which gives the tabu search its starts.
+
+use rand::RngExt;
+
+use crate::random::Rng;
+
+/// The cuts that are annealed side by side, as the lanes of a vector.
+const REPLICAS: usize = 16;
+/// Sweeps over all nodes: so many for each node, within a limit on the edges visited.
+const SWEEPS_PER_NODE: usize = 6;
+const MAX_VISITS: usize = 100_000_000;
+/// The first and last temperature, in units of the typical field on a node.
+const HOT: f32 = 0.65;
+const COLD: f32 = 0.06;
+/// Thresholds are windows into one table of exponential variates, since drawing each is slow.
+const VARIATES: usize = 4096;
+
+type Lanes = [f32; REPLICAS];
+
+/// The spins, each ±1, of [`REPLICAS`] good cuts.
+pub(super) fn anneal(neighbours: &[Vec<(usize, f64)>], rng: &mut Rng) -> Vec<Vec<f64>> {
+    let nodes = neighbours.len();
+    let norm = |list: &Vec<(usize, f64)>| list.iter().fold(0.0, |norm: f64, e| norm.hypot(e.1));
+    let typical = neighbours.iter().map(norm).sum::<f64>() / nodes as f64;
+    let scaled = |&(other, weight): &(usize, f64)| (other as u32, (weight / typical) as f32);
+    let rows: Vec<Vec<_>> =
+        neighbours.iter().map(|list| list.iter().map(scaled).collect()).collect();
+    let variates: Vec<f32> =
+        (0..VARIATES + REPLICAS).map(|_| rng.sample(rand_distr::Exp1)).collect();
+    let mut spins: Vec<Lanes> = (0..nodes)
+        .map(|_| std::array::from_fn(|_| if rng.random() { 1.0 } else { -1.0 }))
+        .collect();
+    let visits: usize = rows.iter().map(Vec::len).sum();
+    let sweeps = (SWEEPS_PER_NODE * nodes).min(MAX_VISITS / visits).max(20);
+    for sweep in 0..sweeps {
+        let temperature = HOT + (COLD - HOT) * sweep as f32 / sweeps as f32;
+        for (node, row) in rows.iter().enumerate() {
+            let mut field = [0.0; REPLICAS];
+            for &(other, weight) in row {
+                let others = &spins[other as usize];
+                (0..REPLICAS).for_each(|lane| field[lane] += weight * others[lane]);
+            }
+            let window = &variates[rng.random::<u32>() as usize % VARIATES..][..REPLICAS];
+            let own = spins[node];
+            // A move gains spin·field, and Metropolis accepts a loss of up to T times a variate.
+            spins[node] = std::array::from_fn(|lane| {
+                let stays = own[lane] * field[lane] + temperature * window[lane] < 0.0;
+                if stays { own[lane] } else { -own[lane] }
+            });
+        }
+    }
+    (0..REPLICAS).map(|lane| spins.iter().map(|lanes| f64::from(lanes[lane])).collect()).collect()
+}
