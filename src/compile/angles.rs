@@ -58,7 +58,8 @@ pub(super) fn estimate(job: &Job<'_>, design: &Design) -> Result<Tuning> {
         None => {
             // A mixer of the other sign needs a γ of the other sign.
             let sign = mean(&options.beta).map_or(1.0, |beta| -(4.0 * beta).sin().signum());
-            search::best_gamma(sign * model.natural_gamma(), |gamma| {
+            let is_noisy = !forecast::is_noiseless(job.beam.device);
+            search::best_gamma(sign * model.natural_gamma(), is_noisy, |gamma| {
                 best_at(gamma).map(|best| best.1)
             })?
             .0
@@ -98,7 +99,7 @@ pub(super) fn noiseless_gain(job: &Job<'_>) -> Result<f64> {
     };
     match mean(&given_gamma(job)) {
         Some(gamma) => gain(gamma),
-        None => search::best_gamma(model.natural_gamma(), gain).map(|best| best.1),
+        None => search::best_gamma(model.natural_gamma(), false, gain).map(|best| best.1),
     }
 }
 

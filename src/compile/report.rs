@@ -84,7 +84,15 @@ pub struct Report {
 pub(super) fn certify(job: &Job<'_>, choice: &Choice) -> Result<Report> {
     let Choice { design, tuning, realised } = choice;
     let schedule = &realised.schedule;
-    let (verification, residuals) = verify::inspect(schedule, job.ions() <= bounds::SPECTRAL_IONS);
+    let ((verification, cut_loss_bound), (least_time, baseline)) = rayon::join(
+        || {
+            let (verification, residuals) =
+                verify::inspect(schedule, job.ions() <= bounds::SPECTRAL_IONS);
+            let losses = residuals.into_iter().map(|residual| cut_loss(job, residual));
+            (verification, losses.fold(0.0, f64::max))
+        },
+        || (bounds::least_time(job.ions(), &job.problem, &job.beam.drives), baseline(job, choice)),
+    );
     let mut warnings = Vec::new();
     check_clock(job, choice, verification.coupling_error, &mut warnings)?;
     if let Some(violation) = verification.violations.first() {
@@ -101,8 +109,7 @@ pub(super) fn certify(job: &Job<'_>, choice: &Choice) -> Result<Report> {
     warnings.extend(noise_warning(job, choice, &forecast, block_errors)?);
     warnings.extend(leak_warning(job, choice)?);
     let ising_time = realised.ising_time * job.unit;
-    let time_lower_bound =
-        bounds::least_time(job.ions(), &job.problem, &job.beam.drives) * job.unit;
+    let time_lower_bound = least_time * job.unit;
     let is_predicted = !job.options.block && (tuning.is_simulated || job.options.depth() == 1);
     Ok(Report {
         method: design.recipe.method,
@@ -114,13 +121,10 @@ pub(super) fn certify(job: &Job<'_>, choice: &Choice) -> Result<Report> {
             ising_time,
             duration_s: schedule.duration_s(),
         },
-        baseline: baseline(job, choice),
+        baseline,
         coupling_error: verification.coupling_error,
         rounding_error: realised.rounding_error,
-        cut_loss_bound: residuals
-            .into_iter()
-            .map(|residual| cut_loss(job, residual))
-            .fold(0.0, f64::max),
+        cut_loss_bound,
         time_lower_bound,
         time_ratio: ising_time / time_lower_bound,
         spectral_error: job.spectral_error,

@@ -2,28 +2,46 @@
 
 use crate::Result;
 
-/// The γ at the first peak of `value`, and that value: a scan up from far below `natural`, where
-/// noise may have moved it, then golden sections. Later peaks need longer schedules.
+/// The γ at the first peak of `value`, and that value: a scan up from below `natural`, or from far
+/// below if noise may have moved it, then golden sections and parabolas. Later peaks need longer
+/// schedules.
 pub(crate) fn best_gamma(
     natural: f64,
+    is_noisy: bool,
     mut value: impl FnMut(f64) -> Result<f64>,
 ) -> Result<(f64, f64)> {
     const GOLDEN: f64 = 0.381_966_011_250_105;
     let mut at = |octaves: f64| value(natural * octaves.exp2()).map(|value| (octaves, value));
-    let mut best = at(-8.0)?;
-    for step in [-14, -12, -10, -8].into_iter().chain(-6..=5) {
+    let below: &[i32] =
+        if is_noisy { &[-16, -14, -12, -10, -8, -6, -5, -4, -3] } else { &[-6, -4] };
+    let mut scanned: Vec<(f64, f64)> = Vec::new();
+    let mut peak = 0;
+    for step in below.iter().copied().chain(-2..=5) {
         let trial = at(f64::from(step) / 2.0)?;
-        if trial.1 < 0.7 * best.1 {
+        scanned.push(trial);
+        if trial.1 > scanned[peak].1 {
+            peak = scanned.len() - 1;
+        } else if trial.1 < 0.7 * scanned[peak].1 {
             break;
         }
-        best = if trial.1 > best.1 { trial } else { best };
     }
-    let (mut low, mut high) = (best.0 - 1.0, best.0 + 0.5 + f64::from(best.0 < -3.0) / 2.0);
-    for _ in 0..12 {
-        let far = if high - best.0 > best.0 - low { high } else { low };
-        let trial = at(best.0 + GOLDEN * (far - best.0))?;
+    let mut best = scanned[peak];
+    let beside = |index: usize, octaves: f64| {
+        scanned.get(index).copied().unwrap_or((best.0 + octaves, f64::NEG_INFINITY))
+    };
+    let (mut low, mut high) = (beside(peak.wrapping_sub(1), -1.0), beside(peak + 1, 0.5));
+    // Noise acts through whole loops and ticks, which makes steps that a parabola cannot follow.
+    let sections = if is_noisy { 7 } else { 2 };
+    for round in 0..sections + 3 {
+        let (left, right) = (best.0 - low.0, high.0 - best.0);
+        let (rise, fall) = ((best.1 - low.1) * right, (best.1 - high.1) * left);
+        let shift = match (rise * right - fall * left) / (2.0 * (rise + fall)) {
+            vertex if round >= sections && vertex.is_finite() && vertex != 0.0 => vertex,
+            _ => GOLDEN * if right > left { right } else { -left },
+        };
+        let trial = at(best.0 + shift)?;
         let worse = if trial.1 > best.1 { std::mem::replace(&mut best, trial) } else { trial };
-        *(if worse.0 < best.0 { &mut low } else { &mut high }) = worse.0;
+        *(if worse.0 < best.0 { &mut low } else { &mut high }) = worse;
     }
     Ok((natural * best.0.exp2(), best.1))
 }

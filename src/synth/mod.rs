@@ -6,6 +6,7 @@ mod drive;
 pub(crate) mod nested;
 pub(crate) mod optimal;
 pub(crate) mod place;
+mod product;
 pub(crate) mod pursuit;
 mod sequence;
 pub(crate) mod stars;

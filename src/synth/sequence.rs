@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
+use super::product::weighted_squares;
 use super::{Drive, Matrix};
 
 /// The ions that are flipped during a pulse, in rising order.
@@ -109,9 +110,8 @@ impl Sequence {
                 self.pulses.iter().filter(|pulse| pulse.drive == index).collect();
             for batch in pulses.chunks(1024) {
                 let spins = spin_columns(self.ions, batch.iter().map(|pulse| &pulse.pattern));
-                let mut weighted = spins.transpose();
-                weighted.row_iter_mut().zip(batch).for_each(|(mut row, pulse)| row *= pulse.weight);
-                total += drive.times(&(spins * weighted));
+                let weights: Vec<f64> = batch.iter().map(|pulse| pulse.weight).collect();
+                total += drive.times(&weighted_squares(&spins, &weights));
             }
         }
         total.fill_diagonal(0.0);

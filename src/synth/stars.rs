@@ -38,19 +38,28 @@ pub(crate) fn by_layer(ions: usize, layers: &Layers, seats: &[usize]) -> Sequenc
 
 struct Union {
     sequence: Sequence,
+    /// The unflipped pulse. It acts on every pair, so what rounding takes from the sum is kept.
     net_weight: f64,
+    lost_weight: f64,
     gross_weight: f64,
 }
 
 impl Union {
     fn new(ions: usize) -> Self {
         let pulses = vec![signed(Pattern::default(), 0.0)];
-        Self { sequence: Sequence { ions, pulses }, net_weight: 0.0, gross_weight: 0.0 }
+        Self {
+            sequence: Sequence { ions, pulses },
+            net_weight: 0.0,
+            lost_weight: 0.0,
+            gross_weight: 0.0,
+        }
     }
 
     fn add(&mut self, centre: usize, leaves: impl Iterator<Item = usize> + Clone, weight: f64) {
         let quarter = weight / 4.0;
-        self.net_weight += quarter;
+        let (corrected, before) = (quarter + self.lost_weight, self.net_weight);
+        self.net_weight += corrected;
+        self.lost_weight = corrected - (self.net_weight - before);
         self.gross_weight += quarter.abs();
         self.sequence.pulses.extend([
             signed(Pattern::new([centre]), -quarter),

@@ -3,6 +3,9 @@
 //! Vectors come in blocks of 16 floats whatever the processor, and no operation is fused, so
 //! every instruction set gives the same bits.
 
+use std::array::from_fn;
+use std::hint::black_box;
+
 use bytemuck::{Pod, Zeroable};
 use rand::RngExt;
 
@@ -11,9 +14,6 @@ use crate::random::Rng;
 use crate::simd;
 
 pub(super) const LANES: usize = 16;
-/// A move's index shares a word with its gain, so that one maximum finds both.
-const INDEX_BITS: u32 = 13;
-pub(crate) const MAX_IONS: usize = 1 << INDEX_BITS;
 
 /// One cache line of floats.
 #[derive(Clone, Copy, Default)]
@@ -54,9 +54,13 @@ impl Vector {
 
     /// The ions whose spin is −1.
     pub fn pattern(&self) -> Pattern {
-        Pattern::new(
-            self.values().iter().enumerate().filter(|(_, spin)| **spin < 0.0).map(|(ion, _)| ion),
-        )
+        // Without branches, which random spins would defeat.
+        let (mut ions, mut count) = (vec![0; self.values().len()], 0);
+        for (ion, &spin) in self.values().iter().enumerate() {
+            ions[count] = ion;
+            count += usize::from(spin < 0.0);
+        }
+        Pattern::new(ions[..count].iter().copied())
     }
 }
 
@@ -71,10 +75,12 @@ pub(super) fn dot(a: &[Block], b: &[Block]) -> f32 {
     fold_lanes(sums)
 }
 
+/// The sums are hidden from the compiler, which would else narrow the loop before to suit the fold.
 #[inline(always)]
 pub(super) fn fold_lanes(sums: [f32; LANES]) -> f32 {
-    let halves: [f32; 8] = std::array::from_fn(|lane| sums[lane] + sums[lane + 8]);
-    let quarters: [f32; 4] = std::array::from_fn(|lane| halves[lane] + halves[lane + 4]);
+    let sums = black_box(sums);
+    let halves: [f32; 8] = from_fn(|lane| sums[lane] + sums[lane + 8]);
+    let quarters: [f32; 4] = from_fn(|lane| halves[lane] + halves[lane + 4]);
     (quarters[0] + quarters[2]) + (quarters[1] + quarters[3])
 }
 
@@ -136,7 +142,8 @@ fn walk(
     rng: &mut Rng,
 ) -> f32 {
     let n = matrix.n;
-    let index_mask = n.next_power_of_two() as i32 - 1;
+    // A move's index takes the last bits of its loss, so that one minimum finds both.
+    let index_mask = n.next_power_of_two() as u32 - 1;
     // The step from which each ion may move again; the padding never may.
     let mut free_at = vec![[0; LANES]; spins.0.len()];
     free_at.as_flattened_mut()[n..].fill(i32::MAX);
@@ -144,23 +151,27 @@ fn walk(
     let mut moves = Vec::with_capacity(steps);
     let (mut gained, mut best, mut best_length) = (0.0, 0.0, 0);
     let (mut moved, mut pull) = (0, 0.0);
+    let lesser = |a: f32, b: f32| if a < b { a } else { b };
     for step in 0..steps as i32 {
-        let mut top = [i32::MIN; LANES];
-        let mut index: [i32; LANES] = std::array::from_fn(|lane| lane as i32);
+        let mut least = [f32::INFINITY; LANES];
+        let mut index: [u32; LANES] = from_fn(|lane| lane as u32);
         let blocks = field.0.iter_mut().zip(matrix.row(moved)).zip(spins.0.iter().zip(&free_at));
         for ((field, row), (spins, free_at)) in blocks {
-            let updated: [f32; LANES] =
-                std::array::from_fn(|lane| field.0[lane] + pull * row.0[lane]);
-            for lane in 0..LANES {
-                // The bits of −s·h, mapped so that integer order is numeric order.
-                let bits = (-spins.0[lane] * updated[lane]).to_bits() as i32;
-                let key = ((bits ^ ((bits >> 31) & i32::MAX)) & !index_mask) | index[lane];
-                top[lane] = top[lane].max(if free_at[lane] <= step { key } else { i32::MIN });
-                index[lane] += LANES as i32;
-            }
+            let updated: [f32; LANES] = from_fn(|lane| field.0[lane] + pull * row.0[lane]);
+            least = from_fn(|lane| {
+                let key = ((spins.0[lane] * updated[lane]).to_bits() & !index_mask) | index[lane];
+                // All ones is a NaN, which is never the lesser.
+                let barred = if free_at[lane] > step { u32::MAX } else { 0 };
+                lesser(f32::from_bits(key | barred), least[lane])
+            });
+            index = index.map(|index| index + LANES as u32);
             field.0 = updated;
         }
-        moved = (top.into_iter().fold(i32::MIN, i32::max) & index_mask) as usize;
+        // Mapped so that integer order is numeric order, which the compiler may fold in any order.
+        let ordered = |bits: i32| bits ^ ((bits >> 31) & i32::MAX);
+        let key =
+            least.into_iter().fold(i32::MAX, |key, loss| key.min(ordered(loss.to_bits() as i32)));
+        moved = (ordered(key) as u32 & index_mask) as usize;
         let spin = -spins.values()[moved];
         spins.values_mut()[moved] = spin;
         gained += 2.0 * spin * field.values()[moved];

@@ -17,6 +17,8 @@ use crate::random::{Rng, stream};
 use crate::{Error, Monitor, Result};
 use residual::{PARALLEL_IONS, Residual, Term};
 
+/// Beyond this size the n × n matrices take gigabytes, and the search hours.
+const MAX_IONS: usize = 8192;
 /// Up to this size an exact fit ends with a direct solve, in at most n(n−1)/2 pulses.
 const DIRECT_IONS: usize = 32;
 /// Patterns are searched again while there are at most so many for each ion.
@@ -25,6 +27,8 @@ const SEARCHED_AGAIN: usize = 16;
 const HALF_PRICE_ERROR: f64 = 0.03;
 /// Below this error the prices no longer count.
 const PRICED_ERROR: f64 = 1e-3;
+/// Above this error the running residual is precise enough to fit the weights to.
+const SINGLE_PRECISION_ERROR: f64 = 1e-2;
 /// On a residual without structure, a fresh pulse removes about this much of `‖R‖²`, over n.
 const FRESH_GAIN: f64 = 2.3;
 
@@ -88,10 +92,10 @@ pub(crate) fn synthesize(
 
 /// Refuses a size at which the search cannot run.
 pub(crate) fn check_size(ions: usize) -> Result<()> {
-    if ions <= tabu::MAX_IONS {
+    if ions <= MAX_IONS {
         return Ok(());
     }
-    let message = format!("pursuit handles up to {} ions, not {ions}", tabu::MAX_IONS);
+    let message = format!("pursuit handles up to {MAX_IONS} ions, not {ions}");
     Err(Error::limit(message).with_help("use --method nested"))
 }
 
@@ -158,8 +162,15 @@ impl<'a> Pursuit<'a> {
     }
 
     fn run(&mut self, goal: Goal, monitor: &Monitor) -> Result<()> {
-        let n = self.ions();
+        // From inside the thread pool, each of the many short parallel passes starts far sooner.
+        match self.ions() >= PARALLEL_IONS {
+            true => rayon::scope(|_| self.grow(goal, monitor)),
+            false => self.grow(goal, monitor),
+        }
+    }
 
+    fn grow(&mut self, goal: Goal, monitor: &Monitor) -> Result<()> {
+        let n = self.ions();
         // Once the budget is all but spent, two more rounds replace the pulses that a fit drops.
         let mut polish = 2;
         let mut attempts = 2 * goal.max_pulses + 20;
@@ -201,6 +212,7 @@ impl<'a> Pursuit<'a> {
             false => Vector::random_spins(n, &mut self.rng),
         };
         let gain = FRESH_GAIN / n as f64 * self.missing;
+        let plain = self.residual.settle(&start);
         let searches: Vec<_> = (0..self.drives.len())
             .map(|drive| {
                 let bias = self.bias(
@@ -209,7 +221,12 @@ impl<'a> Pursuit<'a> {
                     &start,
                     (gain / self.norms[drive]).sqrt(),
                 );
-                (drive, self.residual.field(drive, &start), bias, stream(self.rng.random(), 0))
+                (
+                    drive,
+                    self.residual.field(drive, &start, plain.clone()),
+                    bias,
+                    stream(self.rng.random(), 0),
+                )
             })
             .collect();
         let steps = 3 * n + 8;
@@ -258,7 +275,8 @@ impl<'a> Pursuit<'a> {
             let mut term = self.terms[index].clone();
             let bias = self.bias(index.wrapping_sub(1), index + 1, &term.spins, term.weight);
             self.residual.add(&term, 1.0);
-            let field = self.residual.field(term.drive, &term.spins);
+            let plain = self.residual.settle(&term.spins);
+            let field = self.residual.field(term.drive, &term.spins, plain);
             let before = f64::from(field.dot(&term.spins)) / 2.0;
             self.missing += term.weight * (2.0 * before - term.weight * self.norms[term.drive]);
             let overlap = improve(
@@ -279,7 +297,10 @@ impl<'a> Pursuit<'a> {
     /// Fits the weights, drops the pulses that have none, and renews the residual in full precision.
     fn refit(&mut self) {
         let mut sequence = self.sequence();
-        let residual = self.couplings - sequence.couplings(self.drives);
+        let residual = match self.error() > SINGLE_PRECISION_ERROR {
+            true => self.residual.to_matrix(),
+            false => self.couplings - sequence.couplings(self.drives),
+        };
         self.missing = residual.norm_squared() / 2.0;
         refit::refit(&mut sequence, self.drives, &residual, self.lambda());
         self.terms

@@ -2,6 +2,7 @@
 
 use nalgebra::DVector;
 
+use crate::synth::product::product;
 use crate::synth::sequence::spin_columns;
 use crate::synth::{Drive, Matrix, Sequence, tour};
 
@@ -87,7 +88,7 @@ fn overlaps(sequence: &Sequence, drives: &[Drive], residual: &Matrix) -> Weights
             sequence.ions,
             members.iter().map(|&pulse| &sequence.pulses[pulse].pattern),
         );
-        let fields = drive.times(residual) * &spins;
+        let fields = product(&drive.times(residual), &spins);
         for (column, &pulse) in members.iter().enumerate() {
             overlaps[pulse] = spins.column(column).dot(&fields.column(column)) / 2.0;
         }

@@ -1,5 +1,7 @@
 //! The couplings still missing, in single precision, for the pattern search.
 
+use std::array::from_fn;
+
 use rayon::prelude::*;
 
 use crate::simd;
@@ -48,6 +50,14 @@ impl Residual {
         self.pending.push(Term { weight: factor * term.weight, ..term.clone() });
     }
 
+    /// R with all changes so far.
+    pub fn to_matrix(&mut self) -> Matrix {
+        let n = self.matrix.n;
+        self.settle(&Vector::from_fn(n, |_| 0.0));
+        let row = |ion| &bytemuck::cast_slice::<_, f32>(self.matrix.row(ion))[..n];
+        Matrix::from_iterator(n, n, (0..n).flat_map(row).map(|&value| f64::from(value)))
+    }
+
     /// `J ∘ R` as a matrix and a sign, as of the last call of [`Residual::field`] for that drive.
     pub fn seen_by(&self, drive: usize) -> (&Square, f32) {
         match &self.shapes[drive] {
@@ -56,16 +66,15 @@ impl Residual {
         }
     }
 
-    /// `(J ∘ R)·s`.
-    pub fn field(&mut self, drive: usize, spins: &Vector) -> Vector {
-        let mut field = self.settle(spins);
+    /// `(J ∘ R)·s`, given the `R·s` that [`Residual::settle`] has just returned.
+    pub fn field(&mut self, drive: usize, spins: &Vector, mut field: Vector) -> Vector {
         match &mut self.shapes[drive] {
             Shape::Uniform(sign) => field.values_mut().iter_mut().for_each(|value| *value *= *sign),
             Shape::Shaped(shape, product) => {
                 for ((out, j), r) in
                     product.blocks.iter_mut().zip(&shape.blocks).zip(&self.matrix.blocks)
                 {
-                    out.0 = std::array::from_fn(|lane| j.0[lane] * r.0[lane]);
+                    out.0 = from_fn(|lane| j.0[lane] * r.0[lane]);
                 }
                 field = product.field(spins);
             }
@@ -74,7 +83,7 @@ impl Residual {
     }
 
     /// Applies the pending changes and returns `R·s`, in one pass.
-    fn settle(&mut self, spins: &Vector) -> Vector {
+    pub fn settle(&mut self, spins: &Vector) -> Vector {
         let n = self.matrix.n;
         let (pending, shapes) = (std::mem::take(&mut self.pending), &self.shapes);
         let mut field = Vector::from_fn(n, |_| 0.0);
@@ -107,26 +116,40 @@ fn update_rows(
     shapes: &[Shape],
     spins: &Vector,
 ) {
+    // Two uniform changes, which is the usual case, are made in the same loop as the product.
+    let (mut fused, mut count, mut others) = ([(0.0, spins); 2], 0, Vec::new());
+    for term in pending {
+        match &shapes[term.drive] {
+            Shape::Uniform(sign) if count < fused.len() => {
+                fused[count] = (sign * term.weight as f32, &term.spins);
+                count += 1;
+            }
+            shape => others.push((term, shape)),
+        }
+    }
     for ((ion, row), field) in (first..).zip(rows.chunks_exact_mut(spins.0.len())).zip(field) {
-        for term in pending {
+        for &(term, shape) in &others {
             let scale = term.weight as f32 * term.spins.values()[ion];
-            match &shapes[term.drive] {
+            match shape {
                 Shape::Uniform(sign) => {
-                    let scale = scale * sign;
                     for (r, s) in row.iter_mut().zip(&term.spins.0) {
-                        r.0 = std::array::from_fn(|lane| r.0[lane] + scale * s.0[lane]);
+                        r.0 = from_fn(|lane| r.0[lane] + scale * sign * s.0[lane]);
                     }
                 }
                 Shape::Shaped(shape, _) => {
                     for ((r, s), j) in row.iter_mut().zip(&term.spins.0).zip(shape.row(ion)) {
-                        r.0 = std::array::from_fn(|lane| r.0[lane] + scale * s.0[lane] * j.0[lane]);
+                        r.0 = from_fn(|lane| r.0[lane] + scale * s.0[lane] * j.0[lane]);
                     }
                 }
             }
         }
+        let [(x, a), (y, b)] = fused;
+        let (x, y) = (x * a.values()[ion], y * b.values()[ion]);
         let mut sums = [0.0; LANES];
-        for (r, s) in row.iter().zip(&spins.0) {
-            sums = std::array::from_fn(|lane| sums[lane] + r.0[lane] * s.0[lane]);
+        for ((r, s), (a, b)) in row.iter_mut().zip(&spins.0).zip(a.0.iter().zip(&b.0)) {
+            let updated: [f32; LANES] = from_fn(|lane| r.0[lane] + x * a.0[lane] + y * b.0[lane]);
+            sums = from_fn(|lane| sums[lane] + updated[lane] * s.0[lane]);
+            r.0 = updated;
         }
         let diagonal = std::mem::take(&mut row[ion / LANES].0[ion % LANES]);
         *field = fold_lanes(sums) - diagonal * spins.values()[ion];
