@@ -105,17 +105,22 @@ fn rounding_error(job: &Job<'_>, fitted: &Fitted<'_>, weights: &[f64]) -> f64 {
     let (ions, drives) = (job.ions(), &fitted.beam.drives);
     let sizes: Vec<f64> = drives.iter().map(|drive| drive.norm_squared(ions).sqrt()).collect();
     let pulses = || fitted.sequence.pulses.iter().zip(weights);
-    let bound =
-        pulses().map(|(pulse, real)| (real - pulse.weight).abs() * sizes[pulse.drive]).sum::<f64>()
-            / norm(&job.problem);
+    let summed = |size: fn(f64, f64) -> f64| {
+        pulses().map(|(pulse, &real)| size(pulse.weight, real) * sizes[pulse.drive]).sum::<f64>()
+            / norm(&job.problem)
+    };
+    let bound = summed(|weight, real| (real - weight).abs());
+    // A pulse's angle, as anyone recomputes it from the controls, is uncertain in its last bits.
+    let last_bits = summed(|weight, _| 4.0 * f64::EPSILON * weight);
     if bound <= 1e-7 || weights.len() * ions * ions > ROUNDING_WORK {
-        return bound;
+        return bound + last_bits;
     }
     let changes = pulses()
         .map(|(pulse, real)| crate::synth::Pulse { weight: real - pulse.weight, ..pulse.clone() });
     Sequence { ions, pulses: changes.collect() }.couplings(drives).norm()
         / 2f64.sqrt()
         / norm(&job.problem)
+        + last_bits
 }
 
 /// Up to four figures and at least 1e-12, so that the last bits of a sum never show in a file.

@@ -5,9 +5,9 @@
 
 use rayon::prelude::*;
 
-use super::Residual;
-use super::frames::Layer;
+use super::frames::{Layer, set_bits};
 use super::physics::Physics;
+use super::{Residual, sparse};
 use crate::schedule::Schedule;
 use crate::simd;
 
@@ -15,8 +15,8 @@ use crate::simd;
 pub(super) struct Wanted {
     pub rows: Vec<Vec<(usize, f64)>>,
     pub scale: f64,
-    norm_squared: f64,
-    idle: Vec<bool>,
+    pub norm_squared: f64,
+    pub idle: Vec<bool>,
 }
 
 impl Wanted {
@@ -52,22 +52,18 @@ impl Default for Errors {
     }
 }
 
-fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let bit = (bits != 0).then(|| bits.trailing_zeros() as usize)?;
-        bits &= bits - 1;
-        Some(bit)
-    })
-}
-
 /// For one term: `Σ strength·(½ − 2f_i)` of each ion.
 fn halves(layer: &Layer, term: usize, ions: usize) -> Vec<f64> {
-    let total: f64 = layer.segments.iter().map(|segment| segment.strengths[term]).sum();
-    let mut halves = vec![total / 2.0; ions];
+    // The total all but cancels and then counts for every pair, so its rounding errors are kept.
+    let (total, lost) = layer.segments.iter().fold((0.0, 0.0), |(total, lost), segment| {
+        let strength: f64 = segment.strengths[term];
+        let sum: f64 = total + strength;
+        let taken = sum - total;
+        (sum, lost + (total - (sum - taken)) + (strength - taken))
+    });
+    let mut halves = vec![(total + lost) / 2.0; ions];
     for segment in &layer.segments {
-        for &(word, bits) in &segment.flipped {
-            set_bits(bits).for_each(|bit| halves[64 * word + bit] -= 2.0 * segment.strengths[term]);
-        }
+        segment.ions().for_each(|ion| halves[ion] -= 2.0 * segment.strengths[term]);
     }
     halves
 }
@@ -104,13 +100,21 @@ pub(super) fn measure(
     keep_matrix: bool,
 ) -> Errors {
     let n = wanted.rows.len();
+    let halves: Vec<Vec<f64>> = (0..physics.terms).map(|term| halves(layer, term, n)).collect();
+    let (unit, uniform) = (1.0 / (layer.size * wanted.scale), physics.is_uniform());
+    if uniform
+        && physics.terms == 1
+        && !keep_matrix
+        && let Some(errors) =
+            sparse::measure(wanted, layer, &halves[0], unit * physics.shape(0, 0, 1))
+    {
+        return errors;
+    }
     let words = n.div_ceil(64);
     let mut members = vec![Vec::new(); words];
     for (index, segment) in layer.segments.iter().enumerate() {
         segment.flipped.iter().for_each(|&(word, _)| members[word].push(index));
     }
-    let halves: Vec<Vec<f64>> = (0..physics.terms).map(|term| halves(layer, term, n)).collect();
-    let (unit, uniform) = (1.0 / (layer.size * wanted.scale), physics.is_uniform());
     // The residual of each row of a band, right of the diagonal.
     let band = |word: usize| {
         let ions = 64 * word..n.min(64 * word + 64);

@@ -5,6 +5,7 @@
 //! The ideal program does the same with `W†ZW`, where W is the preparation and the mixers so far.
 //! The two are equal if these axes agree up to a sign at every pulse, and the measured axes agree.
 
+use std::collections::BTreeMap;
 use std::f64::consts::FRAC_PI_2;
 use std::ops::Range;
 
@@ -26,14 +27,23 @@ pub(super) struct Segment {
     pub flipped: Vec<(usize, u64)>,
 }
 
+pub(super) fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (bits != 0).then(|| bits.trailing_zeros() as usize)?;
+        bits &= bits - 1;
+        Some(bit)
+    })
+}
+
 impl Segment {
+    /// The ions in `flipped`.
+    pub fn ions(&self) -> impl Iterator<Item = usize> + '_ {
+        self.flipped.iter().flat_map(|&(word, bits)| set_bits(bits).map(move |bit| 64 * word + bit))
+    }
+
     pub fn spins(&self, ions: usize) -> Vec<f64> {
         let mut spins = vec![1.0; ions];
-        for &(word, bits) in &self.flipped {
-            (0..64)
-                .filter(|bit| bits >> bit & 1 == 1)
-                .for_each(|bit| spins[64 * word + bit] = -1.0);
-        }
+        self.ions().for_each(|ion| spins[ion] = -1.0);
         spins
     }
 }
@@ -107,8 +117,8 @@ struct Frames<'a> {
     local: Vec<Matrix3<f64>>,
     layers: Vec<Layer>,
     current: usize,
-    /// The pattern at the last pulse, the Ising axis then, and the ions addressed since.
-    words: Vec<u64>,
+    /// The pattern at the last pulse by its words that are not 0, the Ising axis then, and the ions addressed since.
+    words: BTreeMap<usize, u64>,
     last_axis: Option<Vector3<f64>>,
     addressed: Vec<usize>,
 }
@@ -117,7 +127,7 @@ pub(super) fn follow(schedule: &Schedule, physics: &Physics<'_>) -> Result<Walk,
     let n = schedule.ions.len();
     let (layers, measured) = ideal(schedule);
     let (global, local) = (Matrix3::identity(), vec![Matrix3::identity(); n]);
-    let words = vec![0; n.div_ceil(64)];
+    let words = BTreeMap::new();
     let mut frames = Frames {
         schedule,
         global,
@@ -209,19 +219,20 @@ impl Frames<'_> {
         }
         for ion in self.addressed.drain(..) {
             let flipped = fits(layer, ion).ok_or_else(|| misaligned(self.schedule, event, ion))?;
-            self.words[ion / 64] =
-                self.words[ion / 64] & !(1 << (ion % 64)) | u64::from(flipped) << (ion % 64);
+            let bits = self.words.entry(ion / 64).or_default();
+            *bits = *bits & !(1 << (ion % 64)) | u64::from(flipped) << (ion % 64);
         }
-        let inverted =
-            2 * self.words.iter().map(|word| word.count_ones() as usize).sum::<usize>() > n;
-        let mask =
-            |word: usize| if inverted { u64::MAX >> (64 * word + 64).saturating_sub(n) } else { 0 };
-        let words = self.words.iter().enumerate().map(|(word, bits)| (word, bits ^ mask(word)));
-        layer.segments.push(Segment {
-            event,
-            strengths,
-            flipped: words.filter(|(_, bits)| *bits != 0).collect(),
-        });
+        self.words.retain(|_, bits| *bits != 0);
+        let count: usize = self.words.values().map(|bits| bits.count_ones() as usize).sum();
+        let unflipped = |word: usize| {
+            let all = u64::MAX >> (64 * word + 64).saturating_sub(n);
+            Some((word, all ^ self.words.get(&word).unwrap_or(&0))).filter(|&(_, bits)| bits != 0)
+        };
+        let flipped = match 2 * count > n {
+            true => (0..n.div_ceil(64)).filter_map(unflipped).collect(),
+            false => self.words.iter().map(|(&word, &bits)| (word, bits)).collect(),
+        };
+        layer.segments.push(Segment { event, strengths, flipped });
         Ok(())
     }
 }

@@ -8,6 +8,7 @@ mod couplings;
 mod frames;
 mod limits;
 mod physics;
+mod sparse;
 
 use serde::Serialize;
 
@@ -46,7 +47,7 @@ pub fn verify(schedule: &Schedule) -> Verification {
 
 /// What is left of one layer's couplings, `A − A′`.
 pub(crate) struct Residual {
-    /// `Σ_{i<j} |R_ij|`.
+    /// `Σ_{i<j} |R_ij|`, or a close bound on it.
     pub absolute_sum: f64,
     /// R row by row, if it was asked for.
     pub matrix: Option<Vec<f64>>,

@@ -162,3 +162,30 @@ fn shared_goldens_verify() {
         assert!(verdict.ok && verdict.coupling_error < 1e-9, "{name}: {verdict:?}");
     }
 }
+
+#[test]
+fn a_sparse_sequence_on_thousands_of_ions_has_the_error_of_its_reduced_graph() {
+    let graph = random_graph(2100, 0.002, true, 4);
+    let mut options = block(Method::Stars);
+    options.reduce.decompose = Some(ionweave::reduce::Decomposition::Exp);
+    options.reduce.decompose_epsilon = Some(0.5);
+    let mut compilation = compiled(&graph, "ideal", &options);
+    let reduced = compilation.reduced.unwrap().to_graph().unwrap();
+    assert_eq!(reduced.edge_count(), graph.edge_count());
+    let lost: f64 = graph.edges().zip(reduced.edges()).map(|(a, b)| (a.2 - b.2).powi(2)).sum();
+    let error = (lost / graph.edges().map(|edge| edge.2 * edge.2).sum::<f64>()).sqrt();
+    assert!((verify(&compilation.schedule).coupling_error - error).abs() < 1e-9);
+
+    let pulse = compilation.schedule.events.iter().rposition(|it| matches!(it.op, Op::Ising(_)));
+    compilation.schedule.events.remove(pulse.unwrap());
+    assert!(!verify(&compilation.schedule).ok);
+}
+
+#[test]
+fn rounding_errors_stay_within_the_claim_on_the_most_ions() {
+    let weight = |node: usize| 0.1 + (node % 97) as f64 / 7.0;
+    let path = Graph::from_edges(50_000, (1..50_000).map(|v| (v - 1, v, weight(v)))).unwrap();
+    let target = target("ms-ca40", &[("controls.max_ions", "null")]);
+    let report = ionweave::compile(&path, &target, &block(Method::Edges)).unwrap().report;
+    assert!(report.coupling_error < 1e-6, "{}", report.coupling_error);
+}

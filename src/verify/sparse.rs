@@ -1,0 +1,58 @@
+//! The couplings of a long, sparse sequence on many ions, without visiting every pair.
+//!
+//! A pair that is no edge, and that no pulse meets both flipped, is coupled by `h_i + h_j` alone.
+//! The squares of those have a sum in closed form, so only the other pairs are visited.
+
+use rayon::prelude::*;
+
+use super::Residual;
+use super::couplings::{Errors, Wanted};
+use super::frames::Layer;
+
+/// For fewer ions all pairs are quickly visited.
+const LEAST_IONS: usize = 2048;
+/// The visited pairs are taken out of the closed form again. That loses no digit of the result as
+/// long as the closed form is below this share of `‖A‖²`.
+const NEGLIGIBLE: f64 = 1e-10;
+
+/// The errors under a uniform coupling, in which a unit of strength adds `gain` to a weight.
+/// `None` where the method does not apply, or would not be faster.
+pub(super) fn measure(wanted: &Wanted, layer: &Layer, halves: &[f64], gain: f64) -> Option<Errors> {
+    let n = halves.len();
+    if n < LEAST_IONS || wanted.idle.contains(&true) {
+        return None;
+    }
+    let visits: usize = layer.segments.iter().map(|segment| segment.ions().count().pow(2)).sum();
+    let (sum, squares) = halves.iter().fold((0.0, 0.0), |(a, b), h| (a + h, b + h * h));
+    let background = gain * gain * ((n - 2) as f64 * squares + sum * sum);
+    if visits > n * n || background.is_nan() || background > NEGLIGIBLE * wanted.norm_squared {
+        return None;
+    }
+    let mut members = vec![Vec::new(); n];
+    for segment in &layer.segments {
+        segment.ions().for_each(|ion| members[ion].push(segment));
+    }
+    let row = |i: usize| {
+        let edges =
+            wanted.rows[i].iter().map(|&(j, weight)| (j, weight * layer.gamma / layer.size));
+        let pulses = members[i]
+            .iter()
+            .flat_map(|segment| segment.ions().map(|j| (j, -4.0 * gain * segment.strengths[0])));
+        let mut parts: Vec<(usize, f64)> = edges.chain(pulses).filter(|&(j, _)| j > i).collect();
+        parts.sort_by_key(|&(j, _)| j);
+        parts.chunk_by(|a, b| a.0 == b.0).fold([0.0; 2], |[squares, sizes], pair| {
+            let alone = -gain * (halves[i] + halves[pair[0].0]);
+            let missing = alone + pair.iter().map(|&(_, part)| part).sum::<f64>();
+            [squares + missing * missing - alone * alone, sizes + missing.abs()]
+        })
+    };
+    let rows: Vec<[f64; 2]> = (0..n).into_par_iter().map(row).collect();
+    let total = |which: usize| rows.iter().map(|sums| sums[which]).sum::<f64>();
+    // Cauchy and Schwarz bound the sizes on the pairs that were not visited.
+    let absolute_sum = (total(1) + (background * (n * n / 2) as f64).sqrt()) * wanted.scale;
+    Some(Errors {
+        relative: ((total(0) + background).abs() / wanted.norm_squared).sqrt(),
+        idle: 0.0,
+        residual: Residual { absolute_sum, matrix: None },
+    })
+}
