@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
+use super::input::consistent_schedule;
 use super::outputs::{Context, OutputArguments};
 use super::{Console, Outcome};
-use crate::{Error, Result, Schedule, verify};
+use crate::{Error, Result, verify};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -23,9 +24,9 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
         return Err(Error::input("there is nothing to write")
             .with_help("name a file with -o, as in -o s.pulse.qasm"));
     }
-    let schedule = Schedule::load(&arguments.schedule)?;
+    let schedule = consistent_schedule(&arguments.schedule, console)?;
     let name = arguments.schedule.display().to_string();
-    schedule.ensure_consistent().map_err(|error| error.at(&name, None, None))?;
+
     if !arguments.unchecked
         && let Some(first) = verify(&schedule).violations.first()
     {

@@ -1,4 +1,4 @@
-//! The arguments that name a graph and reduce it.
+//! What commands read: a schedule, or a graph and its reduction.
 
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
@@ -7,11 +7,27 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::Console;
 use crate::graph::{Decimal, Format, ReadOptions, Repeated};
+use crate::io::Source;
 use crate::reduce::{self, Decomposition, Layers, ReduceOptions, Sparsifier};
-use crate::{Error, Graph, Result};
+use crate::{Error, Graph, Result, Schedule};
 
 const READING: &str = "Reading the graph";
 const REDUCTION: &str = "Reduction";
+
+/// Reads a schedule, and says what was assumed in decoding it.
+pub(super) fn schedule(path: &Path, console: &Console) -> Result<Schedule> {
+    let source = Source::load(path)?;
+    console.notes(&source.notes);
+    Schedule::read(&source)
+}
+
+/// As [`schedule`], and places an inconsistency in its file.
+pub(super) fn consistent_schedule(path: &Path, console: &Console) -> Result<Schedule> {
+    let schedule = schedule(path, console)?;
+    let name = path.display().to_string();
+    schedule.ensure_consistent().map_err(|error| error.at(&name, None, None))?;
+    Ok(schedule)
+}
 
 #[derive(clap::Args)]
 pub(super) struct GraphArguments {

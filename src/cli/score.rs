@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::simulate::{ModelArguments, best_cut_rows, load, ratio_row, row, with_error};
+use super::input::consistent_schedule;
+use super::simulate::{ModelArguments, best_cut_rows, ratio_row, row, with_error};
 use super::{Console, Outcome};
 use crate::Result;
 use crate::sim::{BitOrder, Counts, Score, score};
@@ -22,7 +23,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
-    let schedule = load(&arguments.schedule)?;
+    let schedule = consistent_schedule(&arguments.schedule, console)?;
     let counts = Counts::load(&arguments.counts, schedule.ions.len(), arguments.bit_order)?;
     let score = score(&schedule, &counts, &arguments.model.options(console))?;
     console.notes(&score.notes);

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::input::consistent_schedule;
 use super::{Console, Outcome};
 use crate::sim::{BestCut, Budget, Engine, SimulateOptions, Simulation, simulate};
 use crate::units::significant;
@@ -71,17 +72,8 @@ impl ModelArguments {
     }
 }
 
-/// Reads a schedule, and places an inconsistency in its file.
-pub(super) fn load(path: &std::path::Path) -> Result<Schedule> {
-    let schedule = Schedule::load(path)?;
-    schedule
-        .ensure_consistent()
-        .map_err(|error| error.at(&path.display().to_string(), None, None))?;
-    Ok(schedule)
-}
-
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
-    let schedule = load(&arguments.schedule)?;
+    let schedule = consistent_schedule(&arguments.schedule, console)?;
     let options = SimulateOptions {
         shots: arguments.shots,
         probabilities: arguments.probabilities,
@@ -173,7 +165,10 @@ fn budget_rows(budget: &Budget) -> String {
     // Every row has the decimals that give the ideal cut six figures.
     let scale = budget.ideal_cut.abs().max(budget.random_cut.abs()).max(1e-12);
     let decimals = (5.0 - scale.log10().floor()).max(0.0) as usize;
-    let figure = |value: f64| format!("{value:>width$.decimals$}", width = decimals.max(5) + 4);
+    let figure = |value: f64| {
+        let shown = if value.abs() < 0.5 * 0.1f64.powi(decimals as i32) { 0.0 } else { value };
+        format!("{shown:>width$.decimals$}", width = decimals.max(5) + 4)
+    };
     let mut text = format!("\nerror budget\n{}", row("  ideal cut", figure(budget.ideal_cut)));
     for item in &budget.items {
         let error =

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{Console, Outcome};
+use super::{Console, Outcome, input};
 use crate::units::significant;
 use crate::{Result, Schedule, Verification, verify};
 
@@ -13,7 +13,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
-    let schedule = Schedule::load(&arguments.schedule)?;
+    let schedule = input::schedule(&arguments.schedule, console)?;
     let verification = verify(&schedule);
     if schedule.device.controls.is_none() {
         console.tell(

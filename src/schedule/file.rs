@@ -9,8 +9,7 @@ use crate::io::{Source, document};
 impl Schedule {
     /// Reads a YAML or JSON schedule. The content is not judged: see [`verify`](crate::verify()).
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let source = Source::load(path.as_ref())?;
-        Self::read(&source)
+        Self::read(&Source::load(path.as_ref())?)
     }
 
     /// Reads a schedule from YAML or JSON text, as [`Schedule::load`] does from a file.
@@ -18,7 +17,7 @@ impl Schedule {
         Self::read(&Source::from_text("<schedule>", text))
     }
 
-    fn read(source: &Source) -> Result<Self> {
+    pub(crate) fn read(source: &Source) -> Result<Self> {
         document::check_format(&source.name, &source.text, FORMAT)?;
         match lines::read(source)? {
             Some(schedule) => Ok(schedule),

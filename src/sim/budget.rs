@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::choice::NO_WAIT;
 use super::job::modelled_noise;
 use super::outcomes::random_cut;
 use super::sampling::Estimate;
@@ -47,6 +48,15 @@ pub struct BudgetItem {
 /// # Errors
 /// As [`simulate`](super::simulate).
 pub fn error_budget(schedule: &Schedule, options: &SimulateOptions) -> Result<Budget> {
+    down_to(None, schedule, options)
+}
+
+/// The budget, which ends at the schedule's expected cut if that is already `known`.
+pub(super) fn down_to(
+    known: Option<Estimate>,
+    schedule: &Schedule,
+    options: &SimulateOptions,
+) -> Result<Budget> {
     let (noise, _) = modelled_noise(schedule, options)?;
     let modes = options.engine == Engine::Motion;
     let mut sources: Vec<_> =
@@ -60,10 +70,17 @@ pub fn error_budget(schedule: &Schedule, options: &SimulateOptions) -> Result<Bu
     let mut cut = |timeline: Result<Timeline>, engine: Engine| -> Result<Estimate> {
         let monitor = options.monitor.within("error budget", done, runs);
         done += 1;
-        Ok(Job::of(timeline?, engine, Request { monitor, ..Request::mean(options) })?.run()?.cut)
+        Ok(Job::of(
+            timeline?,
+            engine,
+            Request { monitor, patience: NO_WAIT / 20.0, ..Request::mean(options) },
+        )?
+        .run()?
+        .cut)
     };
     let under = |noise: Noise| Timeline::new(schedule, noise, options.from_plus);
-    let whole = cut(under(noise), if modes { Engine::Motion } else { Engine::Auto })?;
+    let engine = if modes { Engine::Motion } else { Engine::Auto };
+    let whole = known.map_or_else(|| cut(under(noise), engine), Ok)?;
     let noiseless =
         if sources.is_empty() { whole } else { cut(under(Noise::default()), Engine::Auto)? };
     let ideal_cut = cut(Timeline::ideal(schedule, options.from_plus), Engine::Auto)?.mean;

@@ -11,7 +11,7 @@ const CANDIDATES: [Engine; 4] =
 /// An exact answer is worth this many times the work of a sampled one.
 const SAMPLING_PENALTY: f64 = 4.0;
 /// To a person, all work below this many nanoseconds is equally cheap.
-const NO_WAIT: f64 = 1e9;
+pub(super) const NO_WAIT: f64 = 1e9;
 /// The most nanoseconds for one state: about a day.
 const MAX_WORK: f64 = 1e14;
 /// The bytes for a bit string among the results.
@@ -94,7 +94,6 @@ fn bytes(engine: Engine, timeline: &Timeline, request: &Request) -> f64 {
 
 /// The cheapest engine that is right.
 pub(super) fn cheapest(timeline: &Timeline, request: &Request) -> Result<(Engine, Cost)> {
-    let floor = if request.in_full { NO_WAIT } else { 0.0 };
     let price = |engine: Engine, cost: &Cost| match engine {
         // Whoever counts trajectories expects them.
         Engine::Trajectory
@@ -102,7 +101,7 @@ pub(super) fn cheapest(timeline: &Timeline, request: &Request) -> Result<(Engine
         {
             0.0
         }
-        _ => cost.work.max(floor) * if cost.sampled { SAMPLING_PENALTY } else { 1.0 },
+        _ => cost.work.max(request.patience) * if cost.sampled { SAMPLING_PENALTY } else { 1.0 },
     };
     let (mut able, mut reasons) = (Vec::new(), Vec::new());
     for engine in CANDIDATES {

@@ -5,7 +5,7 @@ use super::result::cut_of;
 use super::sampling::Estimate;
 use super::timeline::Timeline;
 use super::{
-    BestCut, Engine, SimulateOptions, Simulation, analytic, choice, error_budget, lindblad, motion,
+    BestCut, Engine, SimulateOptions, Simulation, analytic, budget, choice, lindblad, motion,
     statevector, trajectory,
 };
 use crate::qaoa::maxcut;
@@ -21,6 +21,8 @@ const FREE_FIDELITY_IONS: usize = 20;
 pub(super) struct Request {
     /// Everything that a person would want to read, not the expected cut alone.
     pub in_full: bool,
+    /// The nanoseconds below which `auto` takes all work to be equally cheap.
+    pub patience: f64,
     pub fidelity: bool,
     /// An engine without a fidelity will not do.
     pub insists: bool,
@@ -49,6 +51,7 @@ impl Request {
     fn full(options: &SimulateOptions, ions: usize) -> Self {
         Self {
             in_full: true,
+            patience: choice::NO_WAIT,
             fidelity: options.fidelity || ions <= FREE_FIDELITY_IONS,
             insists: options.fidelity,
             bit_strings: options.probabilities || options.shots.is_some(),
@@ -196,6 +199,10 @@ impl<'a> Job<'a> {
                 (found.value, found.proven)
             }
         };
+        let mut notes = [self.notes.as_slice(), &notes].concat();
+        if samples.is_none() && (options.trajectories.is_some() || options.std_error.is_some()) {
+            notes.push("the result is exact, so nothing was sampled".into());
+        }
         let distribution = distribution.as_ref();
         let counts =
             distribution.zip(options.shots).map(|(d, shots)| d.sample(ions, shots, options.seed));
@@ -222,8 +229,11 @@ impl<'a> Job<'a> {
             correlations: correlations.map(|values| {
                 edges.iter().zip(values).map(|(&(u, v, _), zz)| (u, v, zz)).collect()
             }),
-            budget: options.budget.then(|| error_budget(schedule, options)).transpose()?,
-            notes: [self.notes.as_slice(), &notes].concat(),
+            budget: options
+                .budget
+                .then(|| budget::down_to(Some(cut), schedule, options))
+                .transpose()?,
+            notes,
         })
     }
 }

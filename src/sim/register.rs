@@ -44,7 +44,7 @@ pub(super) struct Register<'m> {
     coupled: bool,
     frames: Vec<Matrix>,
     series: Series,
-    go_on: &'m (dyn Fn() -> Result<()> + Sync),
+    pub go_on: &'m (dyn Fn() -> Result<()> + Sync),
 }
 
 impl<'m> Register<'m> {

@@ -50,7 +50,7 @@ pub(super) fn work(timeline: &Timeline) -> Result<f64> {
             let decay: f64 = relaxations(timeline, pulse).iter().map(|own| 2.0 * own.decay).sum();
             let norm = pulse.angles.total(timeline.ions) / 2.0 + turning * pulse.duration_s + decay;
             per_entry +=
-                series::terms(norm) * ions * if joins_sectors(timeline) { 0.4 } else { 0.08 };
+                series::terms(norm) * ions * if joins_sectors(timeline) { 0.8 } else { 0.2 };
         } else {
             let alike = pulse.angles.table.is_none() && timeline.decays_alike();
             per_entry += 0.1 * ions + if alike { 0.0 } else { 10.0 * ions * 0.75f64.powf(ions) };
@@ -197,5 +197,43 @@ impl<'t> Density<'t> {
             (0..1 << self.ions).map(term).sum::<f64>()
         });
         parts.iter().sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::DMatrix;
+
+    use super::*;
+    use crate::{CompileOptions, Graph, Target, compile};
+
+    #[test]
+    fn the_density_matrix_is_hermitian_and_positive_with_unit_trace() {
+        let edges = [(0, 1, 1.0), (1, 2, -0.7), (2, 3, 1.3), (0, 3, 0.4), (0, 2, 0.9)];
+        let graph = Graph::from_edges(4, edges).unwrap();
+        let (gamma, beta) = (vec![0.2, 0.4], vec![-0.5, -0.2]);
+        let options = CompileOptions { gamma, beta, ..CompileOptions::default() };
+        for target in ["penning-be9", "ms-ca40", "magic-yb171"] {
+            let target = Target::builtin(target).unwrap();
+            let schedule = compile(&graph, &target, &options).unwrap().schedule;
+            // Nearly pure states, whose eigenvalues lie at the edge, and well mixed ones.
+            for (strength, ratio) in [(1e-6, 1.0), (1e-6, 0.0), (2.0, 1.0), (2.0, 0.0)] {
+                let rate = strength / schedule.duration_s();
+                let noise = crate::target::Noise {
+                    raman_01: rate,
+                    raman_10: rate * ratio,
+                    dephasing: rate,
+                    addressed_error: strength / 50.0,
+                    ..Default::default()
+                };
+                let (timeline, request) =
+                    (Timeline::new(&schedule, noise, false).unwrap(), Request::default());
+                let density = Density::evolve(&timeline, &request).unwrap();
+                let matrix = DMatrix::from_fn(16, 16, |row, column| density.entry(row, column));
+                assert!((matrix.trace() - 1.0).norm() < 1e-9);
+                assert!((matrix.adjoint() - &matrix).norm() < 1e-9);
+                assert!(matrix.symmetric_eigenvalues().min() > -1e-9);
+            }
+        }
     }
 }

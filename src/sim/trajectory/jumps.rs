@@ -17,6 +17,8 @@ use crate::sim::statevector::Field;
 use crate::sim::timeline::{Step, Timeline};
 use crate::target::{Axis, IonNoise};
 
+/// Beyond this mean number of jumps, a trajectory without any is too rare to run on its own.
+const NEVER_QUIET: f64 = 20.0;
 const AXES: [Axis; 3] = [Axis::X, Axis::Y, Axis::Z];
 
 /// The rates of a lab Z jump, of a jump across lab z, and of the offers, on one ion.
@@ -78,7 +80,7 @@ impl<'t> Jumps<'t> {
     /// The chance of the one trajectory in which nothing happens. It is run once and given this
     /// weight, and the others are drawn from the rest. Under drift no two shots are alike.
     pub fn quiet_chance(&self) -> f64 {
-        if self.timeline.drifts() { 0.0 } else { (-self.hazard).exp() }
+        if self.timeline.drifts() || self.hazard > NEVER_QUIET { 0.0 } else { (-self.hazard).exp() }
     }
 
     /// Leaves the unnormalised final state in `register`: the quiet one if `quiet`.
@@ -91,12 +93,12 @@ impl<'t> Jumps<'t> {
             offset_hz: noise.field_offset_hz + noise.field_sigma_hz * offset,
             pumps: self.pumps.as_deref(),
         };
-        let mut clock = match (quiet, timeline.drifts()) {
+        let mut clock = match (quiet, self.quiet_chance() == 0.0) {
             (true, _) => f64::INFINITY,
             (false, true) => wait(rng),
             (false, false) => first_wait(rng, self.hazard),
         };
-        let mut turns = self.turns.iter();
+        let (mut turns, mut jumped) = (self.turns.iter(), 0u64);
         for step in &timeline.steps {
             let (duration_s, pulse) = match step {
                 Step::Wait(duration_s) => (*duration_s, None),
@@ -133,6 +135,10 @@ impl<'t> Jumps<'t> {
                     break;
                 }
                 self.jump(register, rng, amplitude, rate)?;
+                jumped += 1;
+                if jumped.is_multiple_of(4096) {
+                    (register.go_on)()?;
+                }
                 (left, clock) = (left - share, wait(rng));
             }
         }

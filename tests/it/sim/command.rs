@@ -57,7 +57,7 @@ fn the_json_has_its_keys_and_the_summary_its_rows() {
     let summary = String::from_utf8(ionweave(folder.path(), &words).stdout).unwrap();
     // (1 + 0.8² sin 1.6 sin 1)/2.
     assert!(summary.contains("expected cut         0.769156\n"), "{summary}");
-    assert!(summary.contains("  readout_error      -0.151401\n"), "{summary}");
+    assert!(summary.contains("  readout_error       -0.151400\n"), "{summary}");
 }
 
 #[test]

@@ -202,7 +202,7 @@ fn standard_errors_match_the_scatter_over_seeds() {
 fn sampling_runs_until_the_standard_error_is_reached() {
     let schedule = noisy("ms-ca40", 4, 1, 2, [0.5; 7]);
     let exact = run(&schedule, Engine::Lindblad).expected_cut;
-    for (engine, goal) in [(Engine::Trajectory, 5e-3), (Engine::Analytic, 1e-3)] {
+    for (engine, goal) in [(Engine::Trajectory, 5e-3), (Engine::Analytic, 2e-4)] {
         let found = simulate(&schedule, &options(engine, |o| o.std_error = Some(goal))).unwrap();
         assert!((goal / 2.0..=goal).contains(&found.std_error), "{}", found.std_error);
         assert_within_five_sigma(&found, exact);
