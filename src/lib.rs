@@ -1,4 +1,38 @@
 //! Compiles weighted graphs into timed global pulses for trapped-ion machines.
+//!
+//! A global beam couples every pair of ions at once. With some ions flipped before each pulse, a
+//! sequence of pulses adds up to any Max-Cut or Ising problem. [`compile()`] finds a short
+//! sequence and times it for a [`Target`]; the [`Schedule`] can then be checked, simulated and
+//! written as a control file.
+//!
+//! ```
+//! use ionweave::emit::{Emitter, OpenPulse};
+//! use ionweave::sim::{SimulateOptions, simulate};
+//! use ionweave::{CompileOptions, Graph, Target, compile, verify};
+//!
+//! let ring = Graph::from_edges(4, [(0, 1, 1.0), (1, 2, 1.0), (2, 3, 1.0), (0, 3, 1.0)])?;
+//! let mut options = CompileOptions::default();
+//! options.tolerance = Some(0.0);
+//! let schedule = compile(&ring, &Target::builtin("ms-ca40")?, &options)?.schedule;
+//! assert!(verify(&schedule).ok);
+//!
+//! // Without noise, one QAOA layer cuts three quarters of a ring's edges.
+//! let cut = simulate(&schedule, &SimulateOptions::default())?.expected_cut;
+//! assert!(2.9 < cut && cut < 3.0);
+//!
+//! let mut program = Vec::new();
+//! OpenPulse::default().write(&schedule, &mut program)?;
+//! assert!(String::from_utf8_lossy(&program).contains("defcal"));
+//! # Ok::<(), ionweave::Error>(())
+//! ```
+//!
+//! ```text
+//! graph → reduce → synth → lower → schedule → emit, report
+//!                    ↑       ↑        ├─────→ verify
+//!                    └ target┘        └─────→ sim
+//! ```
+//!
+//! The built-in targets are models, and no output has run on hardware.
 
 #[doc(hidden)]
 pub mod cli;

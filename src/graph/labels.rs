@@ -1,10 +1,16 @@
 //! Node labels: their order, and the signs of a slip in typing them.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use unicode_normalization::UnicodeNormalization;
 
 use crate::io::excerpt;
+
+/// The one spelling of a text whose accents may be composed or not.
+pub(super) fn normal(label: &str) -> Cow<'_, str> {
+    if label.is_ascii() { label.into() } else { label.nfc().collect() }
+}
 
 /// The nodes in numeric order if every label is an integer, and else as they came.
 pub(super) fn order(labels: &[String]) -> Vec<usize> {

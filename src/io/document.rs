@@ -55,7 +55,7 @@ fn json_key<T: DeserializeOwned>(text: &str) -> String {
 fn explain(message: &str, text: &str, place: Option<(usize, usize)>) -> Error {
     if message.contains("recursion limit exceeded") {
         return too_deep();
-    } else if message.contains("repetition limit exceeded") {
+    } else if message.contains(yaml_limits::REPETITION) {
         return yaml_limits::too_many_aliases();
     }
     let (number, column) = place.unwrap_or_default();

@@ -14,6 +14,9 @@ const MAX_BYTES: usize = 128 << 20;
 /// The values and letters that aliases may add to a document.
 const MAX_EXPANSION: usize = 2_000_000;
 
+/// How the parser words its own limit on aliases.
+pub(super) const REPETITION: &str = "repetition limit exceeded";
+
 pub(super) fn check(name: &str, text: &str) -> Result<()> {
     if text.len() > MAX_BYTES {
         let limit = MAX_BYTES >> 20;
@@ -27,8 +30,8 @@ pub(super) fn check(name: &str, text: &str) -> Result<()> {
     if text.contains('&') && text.contains('*') {
         let left = Cell::new(Some(text.len() + MAX_EXPANSION));
         // Any other fault is reported, with its key, when the document is read.
-        let _ = Budget(&left).deserialize(serde_yaml::Deserializer::from_str(text));
-        if left.get().is_none() {
+        let walked = Budget(&left).deserialize(serde_yaml::Deserializer::from_str(text));
+        if left.get().is_none() || walked.is_err_and(|it| it.to_string().contains(REPETITION)) {
             return Err(too_many_aliases().at(name, None, None));
         }
     }

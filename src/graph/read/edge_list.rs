@@ -2,8 +2,6 @@
 
 use std::borrow::Cow;
 
-use unicode_normalization::UnicodeNormalization;
-
 use super::attributes::Attributes;
 use super::columns::{self, Columns, SAY_HEADER};
 use super::rows::{self, BLANKS, Row};
@@ -74,8 +72,7 @@ fn node(reader: &mut Reader, cell: &str, numbered: bool) -> Result<usize> {
     let label: Cow<str> = match number::whole(cell) {
         _ if cell.trim().is_empty() => return Err(Error::input("a node's label is missing")),
         Some(number) if numbered && cell.contains('.') => number.to_string().into(),
-        _ if cell.is_ascii() => cell.into(),
-        _ => cell.nfc().collect(),
+        _ => labels::normal(cell),
     };
     reader.graph.node(&label)
 }

@@ -5,6 +5,7 @@ use super::table::{Table, counts_up, usual_width};
 use super::{Reader, columns, number};
 use crate::Result;
 use crate::graph::check_node_count;
+use crate::graph::labels::normal;
 use crate::io::excerpt;
 
 /// An edge list with an index column is this wide.
@@ -34,8 +35,8 @@ impl Layout {
 
     /// Whether the sampled rows are labelled as the columns are.
     fn labels_agree(&self, table: &Table) -> bool {
-        let columns: Vec<&str> = self.column_labels(table).into_iter().flatten().collect();
-        self.indexed && self.row_labels(table).all(|label| columns.contains(&label))
+        let columns: Vec<_> = self.column_labels(table).into_iter().flatten().map(normal).collect();
+        self.indexed && self.row_labels(table).all(|label| columns.contains(&normal(label)))
     }
 
     /// Whether the sample has a zero diagonal, and whether it is symmetric or triangular.
@@ -54,7 +55,11 @@ impl Layout {
 /// The table's layout as a matrix, if that is what it is.
 pub(super) fn find_layout(table: &Table, required: bool) -> Result<Option<Layout>> {
     let width = usual_width(&table.head);
-    let numeric = |row: &Row| row.width() == width && (1..width).all(|j| row.is_number(j));
+    // One bad cell does not make a wide row a header; reading it names the cell.
+    let numeric = |row: &Row| {
+        let words = || (1..width).filter(|&j| !row.is_number(j)).count();
+        row.width() == width && words() <= usize::from(width > WIDEST_LIST + 1)
+    };
     let first = table.head.iter().position(numeric).filter(|_| width > 1);
     let listed = table.head.iter().any(|row| row.dictionary.is_some());
     let Some(first) = first.filter(|_| !listed) else {
@@ -80,8 +85,21 @@ pub(super) fn find_layout(table: &Table, required: bool) -> Result<Option<Layout
         let help = "the file may be cut short; if it is an edge list, give --columns U,V,WEIGHT";
         return Err(table.file.fault(line, message).with_help(help));
     };
-    if required || width > WIDEST_LIST || layout.labels_agree(table) {
+    let ambiguous = || {
+        let rows = table.head.len() - layout.first;
+        let message = format!("these {rows} rows may be a matrix or a list of edges");
+        Err(table.file.fault(line, message).with_help(CHOOSE))
+    };
+    if required || width > WIDEST_LIST {
         return Ok(Some(layout));
+    }
+    if layout.labels_agree(table) {
+        // pandas numbers the rows and columns of a short edge list just as those of a matrix.
+        return match counts_up(layout.row_labels(table)) {
+            true if !table.head[layout.first..].iter().all(numeric) => Ok(None),
+            true if layout.shape(table) == (false, false) => ambiguous(),
+            _ => Ok(Some(layout)),
+        };
     }
     let column = |j| table.head[first..].iter().map(move |row| row.cell(j));
     let fractions = |j| column(j).any(|cell| number::whole(cell).is_none());
@@ -90,10 +108,7 @@ pub(super) fn find_layout(table: &Table, required: bool) -> Result<Option<Layout
         (true, true) if layout.order > 1 => Ok(Some(layout)),
         _ if bare && width == WIDEST_LIST && !counts_up(column(0)) => Ok(Some(layout)),
         (_, true) if bare && fractions(0) && fractions(1) => Ok(Some(layout)),
-        (true, _) if bare => {
-            let message = format!("these {rows} rows may be a matrix or a list of edges");
-            Err(table.file.fault(line, message).with_help(CHOOSE))
-        }
+        (true, _) if bare => ambiguous(),
         _ => Ok(None),
     }
 }
@@ -135,10 +150,10 @@ pub(super) fn read(reader: &mut Reader, table: &Table, layout: &Layout) -> Resul
     }
     reader.graph.matrix = true;
     let labelled = match layout.column_labels(table) {
-        Some(mut labels) => labels.try_for_each(|label| reader.graph.add_node(label)),
-        None if layout.indexed => {
-            table.rows_from(layout.first).try_for_each(|row| reader.graph.add_node(row?.cell(0)))
-        }
+        Some(mut labels) => labels.try_for_each(|label| reader.graph.add_node(&normal(label))),
+        None if layout.indexed => table
+            .rows_from(layout.first)
+            .try_for_each(|row| reader.graph.add_node(&normal(row?.cell(0)))),
         None => reader.graph.number_nodes(0, order),
     };
     labelled.map_err(|error| file.at(table.head[top].line, error))?;
@@ -150,7 +165,8 @@ pub(super) fn read(reader: &mut Reader, table: &Table, layout: &Layout) -> Resul
             let message = format!("the row has {found} values, but the matrix has {order} columns");
             return Err(file.fault(row.line, message));
         }
-        let node = if layout.indexed { reader.graph.find(row.cell(0)) } else { Some(position) };
+        let node =
+            if layout.indexed { reader.graph.find(&normal(row.cell(0))) } else { Some(position) };
         let node = node.filter(|&node| !std::mem::replace(&mut seen[node], true));
         let node = node.ok_or_else(|| {
             let label = excerpt(row.cell(0));

@@ -131,13 +131,15 @@ fn marked_format(file: File) -> Result<Option<Format>> {
     let opens = |bracket, next: &[char]| {
         head.strip_prefix(bracket).is_some_and(|rest| rest.trim_start().starts_with(next))
     };
+    // Also under a comment or a fence, so that the fault is named as JSON's.
+    let opens_json = |line: &str| line.trim() == "{" || line.starts_with("{\"");
     let other = if let Some((format, _)) = document::declared_format(head) {
         format!("an ionweave {} file", document::split_format(format).0)
     } else if first.starts_with("%%matrixmarket") {
         return Ok(Some(Format::MatrixMarket));
     } else if ["<?xml", "<!--", "<!doctype", "<graph"].iter().any(|tag| first.starts_with(tag)) {
         return Ok(Some(Format::GraphMl));
-    } else if opens('{', &['"', '\'', '}']) || first.trim() == "{" {
+    } else if opens('{', &['"', '\'', '}']) || head.lines().take(3).any(opens_json) {
         return Ok(Some(Format::NodeLink));
     } else if dimacs::is_announced(start) {
         return Ok(Some(Format::Dimacs));

@@ -24,6 +24,11 @@ pub(super) fn find_header(table: &Table, required: bool) -> Result<Option<usize>
     {
         return Ok(None);
     }
+    // With a third word, it is an edge with a bad weight unless the count of nodes fits.
+    let fits = |row: &Row| counts(row).is_none_or(|(u, v)| u.max(v) <= nodes);
+    if header.width() == 3 && !body.iter().all(fits) {
+        return Ok(None);
+    }
     match usual_width(body) {
         // The row `0 1` heads a matrix of order 2, with its row labels.
         3 if body[0].is_number(2) => Ok((nodes > 0).then_some(index)),
@@ -51,10 +56,13 @@ fn heads_pairs(table: &Table, index: usize, nodes: usize, edges: usize) -> Resul
     } else if rows == edges && (edges >= nodes || listed) {
         return Ok(true);
     }
-    let message = format!(
-        "`{nodes} {edges}` may be an edge, or a header that announces {edges} edges where the \
-         file has {rows}"
-    );
+    let message = match (edges, rows) {
+        (0, 0) => format!("the graph has no edges, unless `{nodes} 0` is one and not a header"),
+        _ => format!(
+            "`{nodes} {edges}` may be an edge, or a header that announces {edges} edges where \
+             the file has {rows}"
+        ),
+    };
     let error = table.file.fault(table.head[index].line, message);
     Err(error.with_help("say which with --input-format edgelist or --input-format mqlib"))
 }
@@ -62,7 +70,9 @@ fn heads_pairs(table: &Table, index: usize, nodes: usize, edges: usize) -> Resul
 pub(super) fn read(reader: &mut Reader, table: &Table, index: usize) -> Result<()> {
     let header = &table.head[index];
     let mut counted = Counted::new(table.file, table.weights(), header, [0, 1])?;
-    counted.expect_width(usual_width(&table.head[index + 1..]).clamp(2, 3));
+    let body = &table.head[index + 1..];
+    let weighted = body.iter().filter(|row| row.width() > 2).count();
+    counted.expect_width(if 2 * weighted >= body.len() { 3 } else { 2 });
     Table::note_titles(reader, table.head[..index].iter());
     if header.width() > 2 {
         let (line, text) = (header.line, header.text());
