@@ -1,6 +1,6 @@
 """Times `ionweave simulate` beside QuTiP and Qiskit Aer, and prints a Markdown table.
 
-    cargo build --release && python benches/simulate.py
+cargo build --release && python benches/simulate.py [ENGINE]...
 
 Times are of whole processes. A row is printed only if both sides give the same expected cut.
 """
@@ -9,40 +9,21 @@ import json
 import math
 import os
 import random
-import statistics
-import subprocess
 import sys
-import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from timing import ROOT, Run, duration, header, ionweave, measure, row, run_parts
 
-HERE = Path(__file__).resolve().parent
-BINARY = os.environ.get("IONWEAVE", str(HERE.parent / "target/release/ionweave"))
 # A layer of 24 ions reads and writes the state once for the 14 low ions and twice for the rest.
 LAYER_BYTES = 3 * 2 * 16 * 2**24
 
-Result = dict[str, Any]
 
-
-def timed(*command: object, **variables: str) -> tuple[float, Result]:
-    start = time.perf_counter()
-    words = [str(word) for word in command]
-    done = subprocess.run(words, capture_output=True, text=True, env=os.environ | variables)
-    elapsed = time.perf_counter() - start
-    if done.returncode:
-        sys.exit(done.stderr)
-    return elapsed, json.loads(done.stdout)
-
-
-def ours(schedule: Path, options: str) -> tuple[float, Result]:
-    """The median of five runs."""
-    runs = [timed(BINARY, "simulate", schedule, "--json", *options.split()) for _ in range(5)]
-    return statistics.median(elapsed for elapsed, _ in runs), runs[0][1]
+def ours(schedule: Path, options: str) -> Run:
+    return ionweave("simulate", schedule, *options.split(), repeats=5)
 
 
 def compiled(folder: Path, ions: int, density: float, options: str, layers: int = 1) -> Path:
@@ -56,7 +37,7 @@ def compiled(folder: Path, ions: int, density: float, options: str, layers: int 
         "--gamma=" + ",".join(str(gamma * 2 * (k + 1) / (layers + 1)) for k in range(layers)),
         "--beta=" + ",".join(str(-0.7 * (layers - k) / (layers + 1)) for k in range(layers)),
     ]
-    timed(BINARY, "compile", graph, *options.split(), *angles, "-o", schedule, "--json")
+    ionweave("compile", graph, *options.split(), *angles, "-o", schedule)
     return schedule
 
 
@@ -69,17 +50,18 @@ def describe(schedule: Path) -> str:
 
 def against(peer: str, title: str, schedule: Path, options: str) -> None:
     # Threads in BLAS only slow QuTiP down on matrices of this size.
-    script = HERE / "simulate_peers.py"
-    their_s, theirs = timed(sys.executable, script, peer, schedule, OPENBLAS_NUM_THREADS="1")
-    our_s, result = ours(schedule, options.format(**theirs))
-    spread = math.hypot(result["std_error"], theirs["std_error"])
-    if abs(result["expected_cut"] - theirs["expected_cut"]) > 5 * spread + 1e-6:
-        sys.exit(f"{title}: we give {result['expected_cut']}, and {peer} {theirs}")
-    name = "Qiskit Aer" if peer == "aer" else f"QuTiP `{peer}`"
-    print(
-        f"| {title}, {describe(schedule)} | {our_s:.3f} | {name} | {their_s:.1f} "
-        f"({theirs['solver_s']:.1f}) | {their_s / our_s:.0f}× |",
-        flush=True,
+    script = ROOT / "benches/simulate_peers.py"
+    theirs = measure("env", "OPENBLAS_NUM_THREADS=1", sys.executable, script, peer, schedule)
+    own = ours(schedule, options.format(**theirs.result))
+    spread = math.hypot(own.result["std_error"], theirs.result["std_error"])
+    if abs(own.result["expected_cut"] - theirs.result["expected_cut"]) > 5 * spread + 1e-6:
+        sys.exit(f"{title}: we give {own.result['expected_cut']}, and {peer} {theirs.result}")
+    row(
+        f"{title}, {describe(schedule)}",
+        duration(own.seconds),
+        "Qiskit Aer" if peer == "aer" else f"QuTiP `{peer}`",
+        f"{duration(theirs.seconds)} ({duration(theirs.result['solver_s'])})",
+        f"{theirs.seconds / own.seconds:.0f}×",
     )
 
 
@@ -96,36 +78,39 @@ def bandwidth() -> float:
     return max(rates)
 
 
-def main(folder: Path) -> None:
-    print("| Work | ionweave, s | Peer | Peer, s (after its imports) | Ratio |")
-    print("|---|---|---|---|---|")
+def lindblad(folder: Path) -> None:
     for target in ["penning-be9", "ms-ca40"]:
         schedule = compiled(folder, 8, 1.0, f"--target {target} --method edges")
         against("mesolve", f"`lindblad`, `{target}`", schedule, "--engine lindblad")
 
+
+def trajectory(folder: Path) -> None:
     schedule = compiled(folder, 12, 0.3, "--target penning-be9 --method edges")
     options = "--engine trajectory --std-error {std_error}"
     against("mcsolve", "`trajectory`, `penning-be9`, equal standard error", schedule, options)
 
-    shallow, deep = (compiled(folder, 24, 0.5, "--method edges", layers) for layers in (3, 13))
-    options = "--engine statevector --shots 1000"
-    against("aer", "`statevector`, 3 layers, 1,000 shots", shallow, options)
-    layer_s = (ours(deep, options)[0] - ours(shallow, options)[0]) / 10
 
+def analytic(folder: Path) -> None:
     pursuit = "--target penning-be9 --method pursuit --max-pulses 320"
     for density, dephasing in [(0.2, 0), (1.0, 0), (0.2, 100)]:
         schedule = compiled(folder, 160, density, f"{pursuit} --set noise.dephasing={dephasing}")
-        our_s, result = ours(schedule, "--engine analytic")
-        how = f"{result['trajectories']} histories" if dephasing else "exact, no lab dephasing"
-        print(f"| `analytic`, {how}, {describe(schedule)} | {our_s:.3f} | none | | |", flush=True)
+        own = ours(schedule, "--engine analytic")
+        how = f"{own.result['trajectories']} histories" if dephasing else "exact, no lab dephasing"
+        row(f"`analytic`, {how}, {describe(schedule)}", duration(own.seconds), "none", "", "")
 
+
+def statevector(folder: Path) -> None:
+    shallow, deep = (compiled(folder, 24, 0.5, "--method edges", layers) for layers in (3, 13))
+    options = "--engine statevector --shots 1000"
+    against("aer", "`statevector`, 3 layers, 1,000 shots", shallow, options)
+    layer_s = (ours(deep, options).seconds - ours(shallow, options).seconds) / 10
     rate, peak = LAYER_BYTES / layer_s, bandwidth()
     print(
-        f"\nA layer of 24 ions takes {layer_s * 1e3:.0f} ms and moves {rate / 1e9:.0f} GB/s: "
+        f"\nA layer of 24 ions takes {duration(layer_s)} and moves {rate / 1e9:.0f} GB/s: "
         f"{rate / peak:.0%} of the measured {peak / 1e9:.0f} GB/s."
     )
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+    header("Work", "Time", "Peer", "Its time (after its imports)", "Ratio")
+    run_parts(lindblad, trajectory, analytic, statevector)

@@ -139,7 +139,7 @@ def trajectories(schedule: dict[str, Any], seeds: range) -> list[float]:
     def solver(rate: float, amplitude: float) -> Any:
         if (rate, amplitude) not in solvers:
             jumps = dephasing + [math.sqrt(amplitude) * jump for jump in scattering]
-            options = {"progress_bar": "", "norm_steps": 50, "norm_t_tol": 1e-9, "method": "dop853"}
+            options = {"progress_bar": "", "norm_steps": 50, "norm_t_tol": 1e-9, "method": "vern7"}
             solvers[rate, amplitude] = qt.MCSolver(rate * coupling, jumps, options=options)
             # QuTiP would otherwise multiply by each jump's term of the Hamiltonian on its own.
             solvers[rate, amplitude].rhs().compress()
@@ -174,7 +174,7 @@ def trajectories(schedule: dict[str, Any], seeds: range) -> list[float]:
     return cuts
 
 
-def mcsolve(schedule: dict[str, Any], count: int = 100) -> dict[str, float]:
+def mcsolve(schedule: dict[str, Any], count: int = 60) -> dict[str, float]:
     workers = os.cpu_count() or 1
     with ProcessPoolExecutor(workers) as pool:
         shares = [range(first, count, workers) for first in range(workers)]

@@ -1,0 +1,109 @@
+"""Measures how short and how good the schedules are, against the edge-by-edge baseline.
+
+cargo build --release && python benches/quality.py [means] [curve] [kept] [devices]
+"""
+
+import tempfile
+from pathlib import Path
+from statistics import mean
+from typing import Any
+
+from timing import GRAPHS, header, ionweave, random_graph, row, run_parts
+
+PAPER = sorted((GRAPHS / "paper").iterdir())
+# The graphs of up to 100 nodes; the Gset ones have 800 or more.
+OTHER = sorted(path for path in (GRAPHS / "other").iterdir() if not path.name.startswith("G"))
+REAL_TARGETS = ["penning-be9", "ms-ca40", "chain-yb171", "magic-yb171"]
+
+
+def report(graph: Path, options: str) -> dict[str, Any]:
+    return ionweave("compile", graph, *options.split()).result
+
+
+def means(_: Path) -> None:
+    header("Graphs", "Method", "Pulses", "Operations", "Time", "Coupling error", "Cut")
+    keys = ["pulse_ratio", "operation_ratio", "time_ratio", "coupling_error", "cut_ratio"]
+    for name, graphs in [("paper", PAPER), ("other", OTHER), ("`G1`", [GRAPHS / "other/G1.txt"])]:
+        for method in [
+            "nested",
+            "nested --tolerance 0.2",
+            "pursuit --max-pulses n",
+            "pursuit --max-pulses 2n",
+        ]:
+            found = ionweave("sweep", *graphs, "--method", *method.split()).result["means"][0]
+            row(
+                name,
+                f"`{method}`",
+                *[f"{found[key]:.{4 if key == 'time_ratio' else 3}f}" for key in keys],
+            )
+
+
+def curve(_: Path) -> None:
+    header("`--method pursuit` with", "Graphs", "Pulses / n", "Flips / n²", "T / lower bound")
+    settings = [f"--tolerance 0.01 --time-price {price}" for price in (0, 0.5, 0.9)]
+    settings += [f"--tolerance 0.1 --time-price 0.6 --flip-price {price}" for price in (0, 1)]
+    settings += [f"--tolerance 0.1 --flip-price {price}" for price in (0, 10, 1000)]
+    for options in settings:
+        for name, graphs in [("paper", PAPER[::7]), ("other", OTHER)]:
+            reports = [
+                report(graph, f"--block --normalize --method pursuit {options}") for graph in graphs
+            ]
+            pulses = mean(found["pulses"] / found["ions"] for found in reports)
+            flips = mean(found["flips"] / found["ions"] ** 2 for found in reports)
+            ratio = mean(found["time_ratio"] for found in reports)
+            row(f"`{options}`", name, f"{pulses:.1f}", f"{flips:.2f}", f"{ratio:.2f}")
+
+
+def simulated(graph: Path, options: str, engine: str) -> tuple[float, dict[str, Any]]:
+    """The expected cut of the written file, and the compiler's report."""
+    with tempfile.TemporaryDirectory() as scratch:
+        found = report(graph, f"{options} -o {scratch}/s.yaml")
+        cut = ionweave("simulate", f"{scratch}/s.yaml", *engine.split()).result["expected_cut"]
+    return cut, found
+
+
+def kept(_: Path) -> None:
+    """The share of the exact graph's noiseless one-layer ⟨C⟩ at Γ = 0.001."""
+    header("Ions", "Graphs", "`auto`: mean, least", "Its coupling error", "`edges`: mean")
+    noisy, analytic = "--normalize --set noise.rayleigh=0.001", "--engine analytic"
+    for prefix, ions in [("i080", 80), ("i160", 160)]:
+        shares, errors = [], []
+        for graph in [path for path in PAPER if path.name.startswith(prefix)][::2]:
+            chance = int(graph.read_text().split()[1]) / 2
+            exact = simulated(graph, "--normalize --method nested", analytic)[0]
+            auto, found = simulated(graph, noisy, analytic)
+            edges = simulated(graph, f"{noisy} --method edges", analytic)[0]
+            shares.append([(cut - chance) / (exact - chance) for cut in (auto, edges)])
+            errors.append(found["coupling_error"])
+        by_auto, by_edges = zip(*shares, strict=True)
+        row(
+            ions,
+            len(shares),
+            f"{mean(by_auto):.3f}, {min(by_auto):.3f}",
+            f"{mean(errors):.2f}",
+            f"{mean(by_edges):.3f}",
+        )
+
+
+def devices(folder: Path) -> None:
+    """`auto` over the best named method, by the density matrix or by trajectories."""
+    header("Target", "Graphs", "Expected cut of `auto` over the best named method: mean, least")
+    shapes = [(6, 9, 0.1), (7, 21, -1), (8, 12, 0.9), (9, 24, 0.1), (10, 20, -1), (12, 30, 0.1)]
+    anywhere = ["optimal", "pursuit", "pursuit --max-pulses n", "pursuit --max-pulses 2n"]
+    anywhere += ["pursuit --tolerance 0.2"]
+    stars = ["edges", "stars", "nested", "nested --tolerance 0.2"]
+    for target in REAL_TARGETS:
+        methods, ratios = ["auto", *anywhere, *(stars if target in REAL_TARGETS[:2] else [])], []
+        for nodes, edges, low in shapes:
+            graph = random_graph(folder / "graph.txt", nodes, edges, low, seed=nodes)
+            engine = "lindblad" if nodes <= 8 else "trajectory --trajectories 4000"
+            auto, *named = [
+                simulated(graph, f"--target {target} --method {method}", f"--engine {engine}")[0]
+                for method in methods
+            ]
+            ratios.append(auto / max(named))
+        row(f"`{target}`", len(ratios), f"{mean(ratios):.3f}, {min(ratios):.3f}")
+
+
+if __name__ == "__main__":
+    run_parts(means, curve, kept, devices)

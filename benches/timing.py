@@ -1,0 +1,90 @@
+"""What the benchmarks share: running the command, and printing Markdown tables."""
+
+import json
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+BINARY = os.environ.get("IONWEAVE", str(ROOT / "target/release/ionweave"))
+GRAPHS = ROOT.parent / "shared/graphs"
+
+
+@dataclass
+class Run:
+    """A whole process: its time, its peak memory and the JSON that it printed."""
+
+    seconds: float
+    megabytes: float
+    result: dict[str, Any]
+
+
+def measure(*command: object, refusal: str | None = None) -> Run:
+    """Runs a command that succeeds, or that fails with `refusal` in its message."""
+    with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
+        start = time.perf_counter()
+        process = subprocess.Popen([str(word) for word in command], stdout=out, stderr=err)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        process.returncode = os.waitstatus_to_exitcode(status)
+        out.seek(0)
+        err.seek(0)
+        message = err.read().decode()
+        if refusal not in message if refusal else process.returncode:
+            sys.exit(f"{command}: {message}")
+        return Run(seconds, usage.ru_maxrss / 1024, {} if refusal else json.load(out))
+
+
+def ionweave(*arguments: object, repeats: int = 1) -> Run:
+    """The run of median time."""
+    runs = [measure(BINARY, *arguments, "--json") for _ in range(repeats)]
+    return sorted(runs, key=lambda run: run.seconds)[repeats // 2]
+
+
+def peer(name: str, path: Path) -> Run:
+    return measure(sys.executable, ROOT / "benches/peers.py", name, path)
+
+
+def run_parts(*parts: Callable[[Path], None]) -> None:
+    """Runs those named on the command line, or else all, each with a scratch folder."""
+    known = {part.__name__: part for part in parts}
+    if unknown := set(sys.argv[1:]) - set(known):
+        sys.exit(f"there is no part {unknown.pop()}; the parts are {', '.join(known)}")
+    for name in sys.argv[1:] or known:
+        with tempfile.TemporaryDirectory() as scratch:
+            known[name](Path(scratch))
+
+
+def random_graph(path: Path, nodes: int, edges: int, low: float = 0.1, seed: int = 1) -> Path:
+    """Writes an MQLib file with weights drawn evenly from `low` to 1."""
+    rng = random.Random(seed)
+    chosen = bytearray([1]) * edges + bytearray(nodes * (nodes - 1) // 2 - edges)
+    rng.shuffle(chosen)
+    with path.open("w") as out:
+        out.write(f"{nodes} {edges}\n")
+        for (u, v), keep in zip(combinations(range(1, nodes + 1), 2), chosen, strict=True):
+            if keep:
+                out.write(f"{u} {v} {rng.uniform(low, 1):.9f}\n")
+    return path
+
+
+def header(*names: str) -> None:
+    print()
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
