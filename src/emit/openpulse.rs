@@ -8,7 +8,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::io::{self, Write};
 
 use super::Emitter;
-use super::text::{commented, preamble, tidy};
+use super::text::{check_operands, commented, preamble, tidy};
 use super::tones::{Action, Channel, Drives, MS_SPIN_PHASE, Tone};
 use super::yaml::{float, joined};
 use crate::schedule::{Event, Ions, Op, Ticks};
@@ -29,33 +29,30 @@ pub struct OpenPulse {
 impl Emitter for OpenPulse {
     fn write(&self, schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
         let drives = Drives::new(schedule)?;
-        let mut program = Program::new(schedule);
-        let mut now = Ticks(0);
-        for (index, event) in schedule.events.iter().enumerate() {
-            if event.at > now {
-                program.play("idle", &Ions::All, Ticks(event.at.0 - now.0), &[])?;
-            }
-            program.add(event, drives.action(index)?)?;
-            now = event.end();
+        check_operands(schedule.pulse_count(), schedule.ions.len())?;
+        // The text can be far larger than the schedule, so each part has a pass of its own.
+        {
+            let (mut defcals, mut calls) = (io::sink(), io::sink());
+            let program = Program::write(schedule, &drives, &mut defcals, &mut calls)?;
+            header(&program, &drives, out)?;
+            self.declarations(&program, out)?;
         }
-        header(&program, &drives, out)?;
-        self.declarations(&program, out)?;
-        out.write_all(&program.defcals)?;
+        Program::write(schedule, &drives, out, &mut io::sink())?;
         writeln!(out)?;
-        Ok(out.write_all(&program.calls)?)
+        Program::write(schedule, &drives, &mut io::sink(), out).map(drop)
     }
 }
 
-/// The calibrations and calls, gathered before the declarations that they need are known.
+/// One pass over the events, which writes the calibrations and calls and notes what they need.
 struct Program<'a> {
     schedule: &'a Schedule,
     every_qubit: String,
     channels: BTreeSet<Channel>,
-    /// The number of each calibration, by its kind, qubits and body.
-    numbers: HashMap<(&'static str, String, String), usize>,
+    /// The number of each calibration, by its kind, qubits unless they are all, and body.
+    numbers: HashMap<(&'static str, Option<String>, String), usize>,
     counts: HashMap<&'static str, usize>,
-    defcals: Vec<u8>,
-    calls: Vec<u8>,
+    defcals: &'a mut dyn Write,
+    calls: &'a mut dyn Write,
     /// The last call left out some qubits, so the next could start beside it.
     last_was_addressed: bool,
     has_instants: bool,
@@ -67,19 +64,33 @@ fn physical(ion: usize) -> String {
 }
 
 impl<'a> Program<'a> {
-    fn new(schedule: &'a Schedule) -> Self {
-        Self {
+    fn write(
+        schedule: &'a Schedule,
+        drives: &Drives,
+        defcals: &'a mut dyn Write,
+        calls: &'a mut dyn Write,
+    ) -> Result<Self> {
+        let mut program = Self {
             schedule,
             every_qubit: joined(0..schedule.ions.len(), physical),
             channels: BTreeSet::new(),
             numbers: HashMap::new(),
             counts: HashMap::new(),
-            defcals: Vec::new(),
-            calls: Vec::new(),
+            defcals,
+            calls,
             last_was_addressed: false,
             has_instants: false,
             has_capture: false,
+        };
+        let mut now = Ticks(0);
+        for (index, event) in schedule.events.iter().enumerate() {
+            if event.at > now {
+                program.play("idle", &Ions::All, Ticks(event.at.0 - now.0), &[])?;
+            }
+            program.add(event, drives.action(index)?)?;
+            now = event.end();
         }
+        Ok(program)
     }
 
     fn add(&mut self, event: &Event, action: Action) -> io::Result<()> {
@@ -114,19 +125,20 @@ impl<'a> Program<'a> {
         tones: &[Tone],
     ) -> io::Result<()> {
         self.channels.extend(tones.iter().map(|tone| tone.channel));
-        let qubits = match ions {
-            Ions::All => self.every_qubit.clone(),
-            Ions::List(ions) => joined(ions, |&ion| physical(ion)),
+        self.order(*ions != Ions::All)?;
+        let listed = match ions {
+            Ions::All => None,
+            Ions::List(ions) => Some(joined(ions, |&ion| physical(ion))),
         };
+        let qubits = listed.as_ref().unwrap_or(&self.every_qubit);
         let body: String = tones.iter().map(|tone| statements(tone, ticks)).collect();
-        let key = (kind, qubits.clone(), format!("{body}  delay[{}dt] clock;\n", ticks.0));
+        let key = (kind, listed.clone(), format!("{body}  delay[{}dt] clock;\n", ticks.0));
         let count = self.counts.entry(kind).or_default();
         if !self.numbers.contains_key(&key) {
             writeln!(self.defcals, "defcal {kind}_{count} {qubits} {{\n{}}}", key.2)?;
             *count += 1;
         }
         let number = *self.numbers.entry(key).or_insert(*count - 1);
-        self.order(*ions != Ions::All)?;
         writeln!(self.calls, "{kind}_{number} {qubits};")
     }
 

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::Emitter;
-use super::text::{commented, in_register, preamble};
+use super::text::{check_operands, commented, in_register, preamble};
 use super::yaml::{float, joined};
 use crate::schedule::{Ions, IsingPulse, LaserSign, Op, Ticks};
 use crate::target::Axis;
@@ -20,6 +20,8 @@ const BACKGROUND: IsingPulse =
 impl Emitter for Qasm {
     fn write(&self, schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
         schedule.ensure_consistent()?;
+        // The gate's definition names each ion once for every other.
+        check_operands(schedule.pulse_count() + schedule.ions.len(), schedule.ions.len())?;
         open(schedule, out)?;
         let device = &schedule.device;
         writeln!(out, "// Target: {}\n", commented(&device.target))?;

@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 
 use super::yaml::{float, joined, quoted};
-use crate::Schedule;
 use crate::schedule::ProgramKind;
+use crate::{Error, Result, Schedule};
 
 /// The user's `text` as a JSON string that can end no comment of either kind.
 pub(super) fn commented(text: &str) -> String {
@@ -41,4 +41,17 @@ pub(super) fn in_register(ion: usize) -> String {
 /// `value` to 15 digits, which hides the rounding in a product of decimals.
 pub(super) fn tidy(value: f64) -> String {
     float(format!("{value:.14e}").parse().unwrap_or(value))
+}
+
+/// Refuses a program in which so many global gates, each naming all the qubits, fill a disk.
+pub(super) fn check_operands(gates: usize, ions: usize) -> Result<()> {
+    const MAX_OPERANDS: usize = 500_000_000;
+    if gates.saturating_mul(ions) <= MAX_OPERANDS {
+        return Ok(());
+    }
+    Err(Error::limit(format!(
+        "OpenQASM names all {ions} qubits in every pulse, which here passes the limit of \
+         {MAX_OPERANDS} operands"
+    ))
+    .with_help("a .csv tone table or a .yaml schedule does not grow with the ions"))
 }

@@ -1,5 +1,6 @@
 //! `verify` passes what is right, fails what is altered, and names the event.
 
+use ionweave::emit::{Emitter, OpenPulse, Qasm};
 use ionweave::schedule::{Event, Ions, LaserSign, Op};
 use ionweave::{Method, Schedule, verify};
 use proptest::prelude::*;
@@ -186,6 +187,13 @@ fn rounding_errors_stay_within_the_claim_on_the_most_ions() {
     let weight = |node: usize| 0.1 + (node % 97) as f64 / 7.0;
     let path = Graph::from_edges(50_000, (1..50_000).map(|v| (v - 1, v, weight(v)))).unwrap();
     let target = target("ms-ca40", &[("controls.max_ions", "null")]);
-    let report = ionweave::compile(&path, &target, &block(Method::Edges)).unwrap().report;
+    let Compilation { report, schedule, .. } =
+        compile(&path, &target, &block(Method::Edges)).unwrap();
     assert!(report.coupling_error < 1e-6, "{}", report.coupling_error);
+
+    // As OpenQASM it would take over 50 GB.
+    for format in [&OpenPulse::default() as &dyn Emitter, &Qasm] {
+        let refusal = format.write(&schedule, &mut std::io::sink()).unwrap_err();
+        assert!(refusal.message().contains("limit of 500000000 operands"), "{refusal}");
+    }
 }
