@@ -7,7 +7,7 @@ use crate::synth::Goal;
 use crate::synth::pursuit::Prices;
 
 /// The work for all candidates together, in about nanoseconds on one core: up to 200 ions, and above.
-const WORK: (f64, f64) = (3.5e9, 2e10);
+const WORK: (f64, f64) = (3e9, 2e10);
 /// The baselines are hardly ever best, and are tried only where that costs nothing.
 const BASELINE_EDGES: usize = 500;
 
@@ -110,7 +110,7 @@ pub(super) fn work(job: &Job<'_>, recipe: Recipe) -> f64 {
         searches * (15.0 * couplings + (6.0 * m * couplings / n).min(2e6) + per_pulse * pulses)
     };
     match recipe.method {
-        Method::Optimal => 6.0 * n.powi(6) + forecast(m, n * n / 2.0),
+        Method::Optimal => 6.0 * n.powi(6) + 150.0 * n.exp2() + forecast(m, n * n / 2.0),
         Method::Pursuit | Method::Auto => {
             let Recipe { goal, prices, .. } = recipe;
             let needed =

@@ -1,6 +1,7 @@
 //! Max-Cut: enumeration for small graphs, tabu search from annealed starts for the rest.
 
 use rand::RngExt;
+use rayon::prelude::*;
 
 use super::anneal::anneal;
 use crate::Graph;
@@ -60,7 +61,8 @@ pub(crate) fn search(nodes: usize, edges: &[Edge], seed: u64, rounds: u64) -> Cu
     let found: Vec<Vec<f64>> = if enumerated {
         vec![enumerate(&neighbours)]
     } else {
-        (0..rounds).flat_map(|index| round(&neighbours, random::stream(seed, index))).collect()
+        let one = |index| round(&neighbours, random::stream(seed, index));
+        (0..rounds).into_par_iter().flat_map_iter(one).collect()
     };
     let mut best = Cut { value: 0.0, side: vec![false; nodes], proven: false };
     for spins in found {

@@ -117,8 +117,10 @@ struct Frames<'a> {
     local: Vec<Matrix3<f64>>,
     layers: Vec<Layer>,
     current: usize,
-    /// The pattern at the last pulse by its words that are not 0, the Ising axis then, and the ions addressed since.
+    /// The pattern at the last pulse, or if `inverted` its complement, by the words that are not 0.
     words: BTreeMap<usize, u64>,
+    inverted: bool,
+    /// The Ising axis then, and the ions addressed since.
     last_axis: Option<Vector3<f64>>,
     addressed: Vec<usize>,
 }
@@ -135,6 +137,7 @@ pub(super) fn follow(schedule: &Schedule, physics: &Physics<'_>) -> Result<Walk,
         layers,
         current: 0,
         words,
+        inverted: false,
         last_axis: None,
         addressed: Vec::new(),
     };
@@ -220,7 +223,7 @@ impl Frames<'_> {
         for ion in self.addressed.drain(..) {
             let flipped = fits(layer, ion).ok_or_else(|| misaligned(self.schedule, event, ion))?;
             let bits = self.words.entry(ion / 64).or_default();
-            *bits = *bits & !(1 << (ion % 64)) | u64::from(flipped) << (ion % 64);
+            *bits = *bits & !(1 << (ion % 64)) | u64::from(flipped != self.inverted) << (ion % 64);
         }
         self.words.retain(|_, bits| *bits != 0);
         let count: usize = self.words.values().map(|bits| bits.count_ones() as usize).sum();
@@ -228,10 +231,11 @@ impl Frames<'_> {
             let all = u64::MAX >> (64 * word + 64).saturating_sub(n);
             Some((word, all ^ self.words.get(&word).unwrap_or(&0))).filter(|&(_, bits)| bits != 0)
         };
-        let flipped = match 2 * count > n {
-            true => (0..n.div_ceil(64)).filter_map(unflipped).collect(),
-            false => self.words.iter().map(|(&word, &bits)| (word, bits)).collect(),
-        };
+        if 2 * count > n {
+            self.words = (0..n.div_ceil(64)).filter_map(unflipped).collect();
+            self.inverted ^= true;
+        }
+        let flipped = self.words.iter().map(|(&word, &bits)| (word, bits)).collect();
         layer.segments.push(Segment { event, strengths, flipped });
         Ok(())
     }
