@@ -45,7 +45,7 @@ def baselines(folder: Path) -> None:
 
 
 def searches(folder: Path) -> None:
-    for graph, repeats in [(GRAPHS / "paper/i080-313.txt", 21), (GRAPHS / "other/G1.txt", 3)]:
+    for graph, repeats in [(GRAPHS / "paper/i080-313.txt", 21), (GRAPHS / "other/G1.txt", 5)]:
         ours = ionweave(
             "compile", graph, "--method", "pursuit", "--max-pulses", "2n", repeats=repeats
         )

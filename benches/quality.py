@@ -5,7 +5,7 @@ cargo build --release && python benches/quality.py [means] [curve] [kept] [devic
 
 import tempfile
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
 from typing import Any
 
 from timing import GRAPHS, header, ionweave, random_graph, row, run_parts
@@ -87,13 +87,13 @@ def kept(_: Path) -> None:
 
 def devices(folder: Path) -> None:
     """`auto` over the best named method, by the density matrix or by trajectories."""
-    header("Target", "Graphs", "Expected cut of `auto` over the best named method: mean, least")
+    header("Target", "Graphs", "Lead of `auto` over the best named method: median, least")
     shapes = [(6, 9, 0.1), (7, 21, -1), (8, 12, 0.9), (9, 24, 0.1), (10, 20, -1), (12, 30, 0.1)]
     anywhere = ["optimal", "pursuit", "pursuit --max-pulses n", "pursuit --max-pulses 2n"]
     anywhere += ["pursuit --tolerance 0.2"]
     stars = ["edges", "stars", "nested", "nested --tolerance 0.2"]
     for target in REAL_TARGETS:
-        methods, ratios = ["auto", *anywhere, *(stars if target in REAL_TARGETS[:2] else [])], []
+        methods, leads = ["auto", *anywhere, *(stars if target in REAL_TARGETS[:2] else [])], []
         for nodes, edges, low in shapes:
             graph = random_graph(folder / "graph.txt", nodes, edges, low, seed=nodes)
             engine = "lindblad" if nodes <= 8 else "trajectory --trajectories 4000"
@@ -101,8 +101,8 @@ def devices(folder: Path) -> None:
                 simulated(graph, f"--target {target} --method {method}", f"--engine {engine}")[0]
                 for method in methods
             ]
-            ratios.append(auto / max(named))
-        row(f"`{target}`", len(ratios), f"{mean(ratios):.3f}, {min(ratios):.3f}")
+            leads.append((auto - max(named)) / abs(max(named)))
+        row(f"`{target}`", len(leads), f"{median(leads):+.1%}, {min(leads):+.1%}")
 
 
 if __name__ == "__main__":

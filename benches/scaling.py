@@ -7,7 +7,19 @@ import random
 from collections.abc import Iterator
 from pathlib import Path
 
-from timing import BINARY, Run, duration, header, ionweave, measure, peer, row, run_parts
+from timing import (
+    BINARY,
+    Run,
+    duration,
+    header,
+    ionweave,
+    measure,
+    median,
+    peer,
+    random_graph,
+    row,
+    run_parts,
+)
 
 # At a fixed degree the nodes grow tenfold too, which exposes any work on all pairs.
 NODES = (2_000, 20_000)
@@ -59,7 +71,8 @@ def stages(folder: Path, nodes: int) -> Iterator[tuple[str, Run, tuple[str, Path
         with graph.open("w") as out:
             out.writelines(lines(suffix, nodes))
         # The target refuses so many ions once the graph is read, so reading is all that is timed.
-        refused = measure(BINARY, "compile", graph, "--target", "ms-ca40", refusal="has 24 ions")
+        command = [BINARY, "compile", graph, "--target", "ms-ca40"]
+        refused = median([measure(*command, refusal="has 24 ions") for _ in range(5)])
         yield f"read {name}", refused, ("networkx", graph)
     schedule = folder / "schedule.yaml"
     job = [folder / "graph.txt", "--target", "ms-ca40", "--set", f"controls.max_ions={nodes}"]
@@ -67,9 +80,14 @@ def stages(folder: Path, nodes: int) -> Iterator[tuple[str, Run, tuple[str, Path
     yield "lower, and check", ionweave("compile", *job, repeats=3), None
     ionweave("compile", *job, "-o", schedule)
     yield "`verify`", ionweave("verify", schedule, repeats=3), ("pyyaml", schedule)
-    for suffix in ("yaml", "pulse.qasm", "csv", "svg"):
+    for suffix in ("yaml", "csv", "svg"):
         emitted = ionweave("emit", schedule, "--unchecked", "-o", folder / f"out.{suffix}")
         yield f"`emit` to `.{suffix}`", emitted, None
+    # OpenPulse names every ion in every pulse, so here only the pulses grow.
+    job[0] = random_graph(folder / "dense.txt", 230, nodes)
+    ionweave("compile", *job, "-o", schedule)
+    emitted = ionweave("emit", schedule, "--unchecked", "-o", folder / "out.pulse.qasm", repeats=3)
+    yield "`emit` to `.pulse.qasm`, 230 ions and 20,000 edges", emitted, None
 
 
 def growth(folder: Path) -> None:

@@ -43,10 +43,12 @@ def measure(*command: object, refusal: str | None = None) -> Run:
         return Run(seconds, usage.ru_maxrss / 1024, {} if refusal else json.load(out))
 
 
+def median(runs: list[Run]) -> Run:
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+
+
 def ionweave(*arguments: object, repeats: int = 1) -> Run:
-    """The run of median time."""
-    runs = [measure(BINARY, *arguments, "--json") for _ in range(repeats)]
-    return sorted(runs, key=lambda run: run.seconds)[repeats // 2]
+    return median([measure(BINARY, *arguments, "--json") for _ in range(repeats)])
 
 
 def peer(name: str, path: Path) -> Run:
