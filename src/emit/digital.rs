@@ -6,9 +6,9 @@ use std::io::Write;
 
 use serde::Serialize;
 
-use super::yaml::float;
 use super::{Emitter, qasm};
 use crate::graph::Edge;
+use crate::io::scalar::float;
 use crate::schedule::ProgramKind;
 use crate::{Error, Graph, Result, Schedule};
 

@@ -3,9 +3,9 @@
 use std::io::{self, Write};
 
 use super::text::{in_register, preamble};
-use super::yaml::float;
 use super::{Emitter, digital};
 use crate::graph::Edge;
+use crate::io::scalar::float;
 use crate::schedule::ProgramKind;
 use crate::{Graph, Result, Schedule};
 

@@ -9,7 +9,7 @@ pub(crate) mod schema;
 mod table;
 mod text;
 mod tones;
-pub(crate) mod yaml;
+mod yaml;
 
 use std::io::Write;
 use std::path::Path;

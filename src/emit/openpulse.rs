@@ -10,7 +10,7 @@ use std::io::{self, Write};
 use super::Emitter;
 use super::text::{check_operands, commented, preamble, tidy};
 use super::tones::{Action, Channel, Drives, MS_SPIN_PHASE, Tone};
-use super::yaml::{float, joined};
+use crate::io::scalar::{float, joined};
 use crate::schedule::{Event, Ions, Op, Ticks};
 use crate::{Result, Schedule};
 

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use super::Emitter;
 use super::text::{check_operands, commented, in_register, preamble};
-use super::yaml::{float, joined};
+use crate::io::scalar::{float, joined};
 use crate::schedule::{Ions, IsingPulse, LaserSign, Op, Ticks};
 use crate::target::Axis;
 use crate::{Result, Schedule};

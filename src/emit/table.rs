@@ -5,7 +5,7 @@ use std::io::Write;
 use super::Emitter;
 use super::text::tidy;
 use super::tones::{Action, Drives, Tone, refusal};
-use super::yaml::float;
+use crate::io::scalar::float;
 use crate::{Result, Schedule};
 
 const HEADER: &str = "channel,start_s,duration_s,frequency_hz,amplitude,phase_rad,\

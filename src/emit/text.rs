@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::yaml::{float, joined, quoted};
+use crate::io::scalar::{float, joined, quoted};
 use crate::schedule::ProgramKind;
 use crate::{Error, Result, Schedule};
 

@@ -1,12 +1,12 @@
 //! The schedule file as YAML, one edge or event a line.
 
-use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use serde::Serialize;
 use serde_json::Value;
 
 use super::Emitter;
+use crate::io::scalar::{float, joined, quoted};
 use crate::schedule::{Event, Ions, Op};
 use crate::{Result, Schedule};
 
@@ -113,11 +113,6 @@ fn flow(value: &Value) -> String {
     }
 }
 
-/// The texts of `items`, with commas between them.
-pub(crate) fn joined<T>(items: impl IntoIterator<Item = T>, text: impl Fn(T) -> String) -> String {
-    items.into_iter().map(text).collect::<Vec<_>>().join(", ")
-}
-
 /// Whether every YAML reader takes `text` for a string without quotes. Axes are never plain.
 fn is_plain(text: &str) -> bool {
     const WORDS: [&str; 10] =
@@ -127,47 +122,4 @@ fn is_plain(text: &str) -> bool {
         && !text.ends_with(' ')
         && text.chars().all(|letter| letter.is_ascii_alphanumeric() || " ./_-".contains(letter))
         && !WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
-}
-
-/// The shortest text that reads back as `value`, with a point and a signed exponent, without
-/// which PyYAML takes it for a string.
-pub(crate) fn float(value: f64) -> String {
-    let mut digits = ryu::Buffer::new();
-    match digits.format(value) {
-        "NaN" => ".nan".into(),
-        "inf" => ".inf".into(),
-        "-inf" => "-.inf".into(),
-        text => match text.split_once('e') {
-            None => text.into(),
-            Some((mantissa, exponent)) => {
-                let point = if mantissa.contains('.') { "" } else { ".0" };
-                let sign = if exponent.starts_with('-') { "" } else { "+" };
-                format!("{mantissa}{point}e{sign}{exponent}")
-            }
-        },
-    }
-}
-
-/// `text` as a double-quoted scalar on one line.
-pub(crate) fn quoted(text: &str) -> String {
-    let mut scalar = String::from('"');
-    for letter in text.chars() {
-        match letter {
-            '"' | '\\' => scalar.extend(['\\', letter]),
-            '\n' => scalar.push_str("\\n"),
-            '\t' => scalar.push_str("\\t"),
-            _ if is_unprintable(letter) => {
-                // Writing to a string cannot fail.
-                let _ = write!(scalar, "\\u{:04X}", u32::from(letter));
-            }
-            _ => scalar.push(letter),
-        }
-    }
-    scalar + "\""
-}
-
-/// Whether some reader takes `letter` for a line break, or refuses it.
-pub(crate) fn is_unprintable(letter: char) -> bool {
-    letter.is_control()
-        || matches!(letter, '\u{2028}' | '\u{2029}' | '\u{FEFF}' | '\u{FFFE}' | '\u{FFFF}')
 }

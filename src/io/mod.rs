@@ -4,6 +4,7 @@ pub(crate) mod atomic;
 mod decode;
 pub(crate) mod document;
 mod names;
+pub(crate) mod scalar;
 pub(crate) mod source;
 mod yaml_limits;
 

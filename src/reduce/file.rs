@@ -7,8 +7,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Layers;
-use crate::emit::yaml::{float, joined, quoted};
 use crate::graph::{self, Edge, ReadOptions};
+use crate::io::scalar::{float, joined, quoted};
 use crate::io::{Source, document, excerpt};
 use crate::{Error, Graph, Result};
 

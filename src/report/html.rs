@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::timeline::Detail;
 use super::{Output, escape, maps};
 use crate::compile::compare_schedule;
-use crate::emit::yaml::joined;
+use crate::io::scalar::joined;
 use crate::schedule::ProgramKind;
 use crate::sim::{self, Budget, SimulateOptions, Simulation};
 use crate::units::{seconds, significant};

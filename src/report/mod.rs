@@ -11,7 +11,7 @@ pub use format::Format;
 pub use output::Output;
 pub use timeline::Timeline;
 
-use crate::emit::yaml::is_unprintable;
+use crate::io::scalar::is_unprintable;
 
 /// The user's `text` as the content or a quoted attribute of an SVG or HTML element.
 pub(crate) fn escape(text: &str) -> String {

@@ -125,8 +125,11 @@ impl<'a> Subject<'a> {
     }
 
     fn best_cut(&self) -> &Cut {
-        self.best_cut
-            .get_or_init(|| maxcut::solve(self.graph.node_count(), &self.edges, DEFAULT_SEED))
+        // The solver's thread may take up another run meanwhile, so it must not hold the lock.
+        self.best_cut.get().unwrap_or_else(|| {
+            let cut = maxcut::solve(self.graph.node_count(), &self.edges, DEFAULT_SEED);
+            self.best_cut.get_or_init(|| cut)
+        })
     }
 
     pub fn row(&self, run: &Run, monitor: &Monitor) -> Result<Row> {

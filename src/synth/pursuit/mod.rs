@@ -298,7 +298,7 @@ impl<'a> Pursuit<'a> {
     fn refit(&mut self) {
         let mut sequence = self.sequence();
         let residual = match self.error() > SINGLE_PRECISION_ERROR {
-            true => self.residual.to_matrix(),
+            true => self.residual.settled(),
             false => self.couplings - sequence.couplings(self.drives),
         };
         self.missing = residual.norm_squared() / 2.0;

@@ -51,7 +51,7 @@ impl Residual {
     }
 
     /// R with all changes so far.
-    pub fn to_matrix(&mut self) -> Matrix {
+    pub fn settled(&mut self) -> Matrix {
         let n = self.matrix.n;
         self.settle(&Vector::from_fn(n, |_| 0.0));
         let row = |ion| &bytemuck::cast_slice::<_, f32>(self.matrix.row(ion))[..n];
