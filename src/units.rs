@@ -22,3 +22,8 @@ pub(crate) fn seconds(duration_s: f64) -> String {
         .unwrap_or((1.0, "s"));
     format!("{} {unit}", significant(duration_s / scale, 3))
 }
+
+/// A count with its noun, in the singular for 1.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,6 +1,6 @@
 //! Figures laid out for a person.
 
-use crate::units::{seconds, significant};
+use crate::units::{counted, seconds, significant};
 use crate::{Cost, Report};
 
 /// Rows in aligned columns: the first to the left, the others to the right.
@@ -41,8 +41,11 @@ pub(super) fn compilation(report: &Report, edges: usize) -> String {
     };
     let echo = if report.echo { " with spin echo" } else { "" };
     let mut text = format!(
-        "{} ions, {edges} edges on {}: {program}, by {}{echo}\n\n",
-        report.ions, report.target, report.method
+        "{} ions, {} on {}: {program}, by {}{echo}\n\n",
+        report.ions,
+        counted(edges, "edge"),
+        report.target,
+        report.method
     );
     let values =
         |cost: &Cost| [cost.pulses as f64, cost.flips as f64, cost.ising_time, cost.duration_s];

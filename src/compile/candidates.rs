@@ -18,7 +18,9 @@ pub(super) fn may_approximate(job: &Job<'_>) -> bool {
         Some(_) => job.goal.tolerance > 0.0,
         None => {
             options.max_pulses.is_some()
-                || !(options.block || forecast::is_noiseless(job.beam.device))
+                || !(options.block
+                    || options.is_layered()
+                    || forecast::is_noiseless(job.beam.device))
         }
     }
 }

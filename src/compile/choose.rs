@@ -33,15 +33,13 @@ struct Entry {
     /// Higher is better.
     score: f64,
     duration_s: f64,
+    operations: usize,
 }
 
 /// The method that `auto` stands for when there is nothing to choose.
 pub(super) fn forced_method(job: &Job<'_>) -> Option<Method> {
     let options = job.options;
-    let is_layered = options.reduced.is_some()
-        || options.reduce.decompose.is_some()
-        || options.reduce.epsilon.is_some();
-    let as_it_stands = is_layered
+    let as_it_stands = options.is_layered()
         && job.beam.suits_stars()
         && options.tolerance.is_none()
         && options.max_pulses.is_none();
@@ -155,7 +153,7 @@ fn judged(job: &Job<'_>, design: Design) -> Result<Entry> {
         false => angles::estimate(job, &design)?,
     };
     if !is_choosing {
-        return Ok(Entry { design, tuning, score: 0.0, duration_s: 0.0 });
+        return Ok(Entry { design, tuning, score: 0.0, duration_s: 0.0, operations: 0 });
     }
     let (forecast, gamma) = (Forecast::new(job, &design), tuning.angles.gamma[0]);
     let is_noiseless = forecast::is_noiseless(job.beam.device);
@@ -170,14 +168,17 @@ fn judged(job: &Job<'_>, design: Design) -> Result<Entry> {
         }
     };
     let duration_s = forecast.load(gamma)?.duration_s;
-    Ok(Entry { design, tuning, score, duration_s })
+    let operations = design.sequence.pulse_count() + design.sequence.flip_count();
+    Ok(Entry { design, tuning, score, duration_s, operations })
 }
 
 fn rank(entries: &mut [Entry]) {
     entries.sort_by(|a, b| b.score.total_cmp(&a.score));
     let best = entries.first().map_or(0.0, |entry| entry.score);
     let tied = entries.partition_point(|entry| entry.score >= best - TIE * best.abs());
-    entries[..tied].sort_by(|a, b| a.duration_s.total_cmp(&b.duration_s));
+    // Among equally long ones, as where flips take no time, the fewest operations win.
+    let length = |entry: &Entry| entry.duration_s * (1.0 + 1e-5 * (entry.operations as f64).ln());
+    entries[..tied].sort_by(|a, b| length(a).total_cmp(&length(b)));
 }
 
 /// Ranks the best forecasts again by simulation, where that can be afforded. The best of each
@@ -229,7 +230,7 @@ fn simulate_best(job: &Job<'_>, entries: Vec<Entry>, work: f64) -> Result<Vec<En
 }
 
 fn finish(job: &Job<'_>, entry: Entry) -> Result<Choice> {
-    let Entry { design, mut tuning, .. } = entry;
+    let Entry { design, tuning, .. } = entry;
     let realised = realise(job, &design, &tuning.angles)?;
     let blocks = tuning.angles.gamma.iter().filter(|&&gamma| gamma != 0.0).count().max(1);
     let pulses = realised.schedule.pulse_count().div_ceil(blocks);
@@ -241,18 +242,12 @@ fn finish(job: &Job<'_>, entry: Entry) -> Result<Choice> {
             Error::unsupported(message).with_help("pursuit and nested can keep to a budget")
         );
     }
-    if let Some(tolerance) =
-        job.options.tolerance.filter(|tolerance| realised.design_error > tolerance + 1e-6)
-    {
-        let error = significant(realised.design_error, 3);
-        if job.options.max_pulses.is_none() {
-            let message = format!(
-                "{} reaches a coupling error of {error}, above --tolerance {tolerance}",
-                design.recipe.method
-            );
-            return Err(Error::unsupported(message));
-        }
-        tuning.notes.push(format!("--max-pulses ended the search at a coupling error of {error}, above --tolerance {tolerance}"));
+    let missed = job.options.tolerance.filter(|tolerance| realised.design_error > tolerance + 1e-6);
+    if let Some(tolerance) = missed.filter(|_| job.options.max_pulses.is_none()) {
+        let (method, error) = (design.recipe.method, significant(realised.design_error, 3));
+        let message =
+            format!("{method} reaches a coupling error of {error}, above --tolerance {tolerance}");
+        return Err(Error::unsupported(message));
     }
     Ok(Choice { design, tuning, realised })
 }
@@ -270,8 +265,13 @@ fn explanation(job: &Job<'_>, choice: &Choice, tried: usize) -> String {
     let approximation = match choice.design.is_exact {
         true => String::new(),
         false => format!(
-            "; it approximates the couplings to {}% (--tolerance 0 keeps them exact)",
-            significant(100.0 * choice.realised.design_error, 2)
+            "; it approximates the couplings to {}%{}",
+            significant(100.0 * choice.realised.design_error, 2),
+            if job.options.tolerance.is_none() && job.options.max_pulses.is_none() {
+                " (--tolerance 0 keeps them exact)"
+            } else {
+                ""
+            }
         ),
     };
     format!(

@@ -11,6 +11,7 @@ use crate::synth::pursuit::{self, Prices};
 use crate::synth::{
     Drive, EXACT, Goal, Matrix, Sequence, dense, nested, optimal, pairs, stars, tour,
 };
+use crate::units::{counted, significant};
 use crate::{Error, Monitor, Result};
 
 /// A named method with its settings.
@@ -39,6 +40,11 @@ impl Recipe {
             echo: options.echo == Some(true),
         }
     }
+
+    /// Whether it leaves idle ions out of the search, and decouples them by splitting every pulse.
+    pub fn spreads_over_idle_ions(&self) -> bool {
+        self.method == Method::Pursuit && !self.goal.is_exact()
+    }
 }
 
 impl fmt::Display for Recipe {
@@ -46,10 +52,10 @@ impl fmt::Display for Recipe {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.method)?;
         if self.method.can_approximate() && self.goal.tolerance > 0.0 {
-            write!(f, ", tolerance {}", crate::units::significant(self.goal.tolerance, 2))?;
+            write!(f, ", tolerance {}", significant(self.goal.tolerance, 2))?;
         }
         if self.method.can_approximate() && self.goal.max_pulses < usize::MAX {
-            write!(f, ", at most {} pulses", self.goal.max_pulses)?;
+            write!(f, ", at most {}", counted(self.goal.max_pulses, "pulse"))?;
         }
         for (name, price) in [("flip pull", self.prices.flip), ("time price", self.prices.time)] {
             if price > 0.0 {
@@ -98,6 +104,7 @@ impl Design {
         let goal = Goal { max_pulses: synthesis_budget(job, recipe)?, ..recipe.goal };
         let target = || dense(ions, &job.wanted) * sign;
         let numerical = |sequence: Sequence| {
+            let sequence = if ions == 2 { sequence.merged(drives) } else { sequence };
             let sum = sequence.couplings(drives);
             (sequence, pairs(ions).map(|(i, j)| (i, j, sign * sum[(i, j)])).collect())
         };
@@ -120,7 +127,7 @@ impl Design {
             }
         };
         if sequence.pulse_count() == 0 {
-            return Err(Error::input(format!("{recipe} leaves no pulse at all"))
+            return Err(Error::input(format!("no pulse at all is left by {recipe}"))
                 .with_help("allow more pulses, or use --method pursuit"));
         }
         couplings.sort_by_key(|&(u, v, _)| (u, v));
@@ -188,7 +195,7 @@ fn by_pursuit(
 ) -> Result<Sequence> {
     let Recipe { goal, prices, seed, .. } = recipe;
     let (ions, drives) = (job.ions(), &job.beam.drives);
-    if goal.is_exact() || job.seats.len() == ions {
+    if !recipe.spreads_over_idle_ions() || job.seats.len() == ions {
         return pursuit::synthesize(target, drives, goal, prices, seed, monitor);
     }
     let parts = Sequence::parts_for_idle_ions(ions - job.seats.len());

@@ -79,7 +79,23 @@ impl<'a> Forecast<'a> {
             dephasing: 0.0,
             flips: readout,
         });
+        total.push(self.power_drift(gammas));
         Ok(total)
+    }
+
+    /// All angles of a shot are off by one share, of spread 2σ. A block then loses fidelity to a
+    /// phase of that share of `γ‖A‖`, and QAOA loses about its square at the peak of the signal.
+    fn power_drift(&self, gammas: &[f64]) -> Harm {
+        let job = self.job;
+        let spread = 2.0 * job.beam.device.noise.power_sigma;
+        let exponent = |phase: f64| (2.0 * phase * phase).ln_1p() / 2.0;
+        let dephasing = match job.options.block {
+            true => {
+                2.0 * exponent(spread * gammas[0] * norm(&job.problem)) / job.seats.len() as f64
+            }
+            false => exponent(spread),
+        };
+        Harm { source: "laser power drift (noise.power_sigma)", dephasing, flips: 0.0 }
     }
 
     fn harms_of(&self, load: &Load) -> Vec<Harm> {
@@ -151,6 +167,22 @@ impl<'a> Forecast<'a> {
             (gamma * design.error * norm(&self.job.problem)).powi(2),
         ))
     }
+}
+
+/// Notes on noise keys that are set, but count for nothing in the compiler's predictions.
+pub(super) fn omissions(noise: &Noise) -> Vec<String> {
+    let overridden =
+        noise.ion_keys().into_iter().filter(|(_, common, each)| *common != 0.0 && each.is_some());
+    let mut notes: Vec<String> = overridden
+        .map(|(key, ..)| format!("noise.{key} has no effect: noise.per_ion.{key} replaces it"))
+        .collect();
+    if noise.mode_error_hz != 0.0 {
+        notes.push(
+            "the prediction leaves out noise.mode_error_hz; `simulate --engine motion` models it"
+                .into(),
+        );
+    }
+    notes
 }
 
 pub(super) fn is_noiseless(device: &Device) -> bool {

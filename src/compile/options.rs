@@ -188,6 +188,11 @@ impl CompileOptions {
         self.layers.unwrap_or(self.gamma.len().max(self.beta.len()).max(1))
     }
 
+    /// Whether the graph is already a sum of layers, or is to be decomposed into one.
+    pub(super) fn is_layered(&self) -> bool {
+        self.reduced.is_some() || self.reduce.decompose.is_some() || self.reduce.epsilon.is_some()
+    }
+
     /// Refuses options that make no sense, alone or together.
     pub(crate) fn check(&self) -> Result<()> {
         let refuse = |message: String| Err(Error::input(message));

@@ -57,7 +57,7 @@ pub(super) fn realise(job: &Job<'_>, design: &Design, angles: &Angles) -> Result
     let rounding =
         active().map(|layer| rounding_error(job, &fitted[layer], &lowered.weights[layer]));
     let rounding_error = rounding.fold(0.0, f64::max);
-    let ising_time = active().map(|layer| fitted[layer].sequence.time()).sum::<f64>()
+    let ising_time = active().fold(0.0, |sum, layer| sum + fitted[layer].sequence.time())
         / active().count().max(1) as f64;
     let idle_ions = job.idle_ions();
     let schedule = Schedule {

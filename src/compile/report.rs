@@ -1,5 +1,7 @@
 //! The figures and the certificate of a compilation.
 
+use std::f64::consts::TAU;
+
 use serde::Serialize;
 
 use super::Method;
@@ -106,6 +108,7 @@ pub(super) fn certify(job: &Job<'_>, choice: &Choice) -> Result<Report> {
         .block
         .then(|| forecast.block_errors(design, tuning.angles.gamma[0]))
         .transpose()?;
+    warnings.extend(tolerance_warning(job, choice, verification.coupling_error));
     warnings.extend(noise_warning(job, choice, &forecast, block_errors)?);
     warnings.extend(leak_warning(job, choice)?);
     let ising_time = realised.ising_time * job.unit;
@@ -137,7 +140,8 @@ pub(super) fn certify(job: &Job<'_>, choice: &Choice) -> Result<Report> {
         beta: schedule.program.beta.clone(),
         predicted_cut: is_predicted.then(|| (job.chance_cut() + tuning.gain) * job.unit),
         predicted_error: block_errors.map(|(noise, coherent)| (-noise - coherent).exp_m1().abs()),
-        notes: [&job.notes[..], &tuning.notes].concat(),
+        notes: [&job.notes[..], &tuning.notes, &forecast::omissions(&schedule.device.noise)]
+            .concat(),
         warnings,
     })
 }
@@ -203,7 +207,7 @@ fn check_clock(
     let rounding = realised.rounding_error.min(coupling_error + realised.design_error);
     if controls.amplitude_step.is_some() {
         if rounding > CLOCK_LIMITS.1 {
-            warnings.push("the resolution of the amplitude (controls.amplitude_step) is coarse for pulses this weak".into());
+            warnings.push(format!("the resolution of the amplitude (controls.amplitude_step) is coarse for pulses this weak: it adds a coupling error of up to {}", significant(rounding, 2)));
         }
         return Ok(());
     }
@@ -225,6 +229,19 @@ fn check_clock(
         warnings.push(limit);
     }
     Ok(())
+}
+
+fn tolerance_warning(job: &Job<'_>, choice: &Choice, coupling_error: f64) -> Option<String> {
+    let tolerance = job.options.tolerance?;
+    let cause = if choice.realised.design_error > tolerance + 1e-6 {
+        "--max-pulses ended the search"
+    } else if tolerance > 0.0 && coupling_error > tolerance + CLOCK_LIMITS.0 {
+        "the steps of the controls leave the schedule"
+    } else {
+        return None;
+    };
+    let error = significant(coupling_error, 3);
+    Some(format!("{cause} at a coupling error of {error}, above --tolerance {tolerance}"))
 }
 
 /// The heaviest patterns of a sequence are good cuts, so a coarse one can outdo the exact graph.
@@ -258,10 +275,13 @@ fn noise_warning(
         return Ok((kept < HARDLY_ANY).then_some(warning));
     }
     let noiseless = angles::noiseless_gain(job)?;
-    let kept = choice.tuning.gain / noiseless;
+    let signal = forecast.signal(gammas)?;
+    let kept = if noiseless > 0.0 { choice.tuning.gain / noiseless } else { signal };
+    let turns = gammas.iter().any(|gamma| gamma.abs() > TAU);
+    let hint = if turns { "; γ times the weights is many radians, see --normalize" } else { "" };
     let warning = format!(
-        "the device would do hardly better than a random guess: it keeps about {:.0}% of the gain of one noiseless layer; {source} dominates",
+        "the device would do hardly better than a random guess: it keeps about {:.0}% of the gain of one noiseless layer; {source} dominates{hint}",
         100.0 * kept.max(0.0)
     );
-    Ok((noiseless > 0.0 && kept < HARDLY_ANY && forecast.signal(gammas)? < 0.9).then_some(warning))
+    Ok((kept < HARDLY_ANY && signal < if noiseless > 0.0 { 0.9 } else { 0.05 }).then_some(warning))
 }

@@ -40,7 +40,9 @@ impl<'a> Timeline<'a> {
         if angle == 0.0 {
             return Ok(());
         }
-        if let Some(last) = self.events.last()
+        // A coupling that is always on counts on the time of every rotation.
+        if !self.beam.device.coupling.always_on
+            && let Some(last) = self.events.last()
             && let Op::Rotate { ions: Ions::All, axis: last_axis, angle: last_angle } = last.op
             && last_axis == axis
             && last.end() == self.now

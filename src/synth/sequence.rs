@@ -128,7 +128,13 @@ impl Sequence {
         let mut places: HashMap<(Pattern, usize), usize> = HashMap::new();
         let mut sums: Vec<(Pulse, f64)> = Vec::new();
         for Pulse { pattern, drive, weight } in self.pulses {
-            let pattern = pattern.canonical(self.ions);
+            let (pattern, drive) = match (pattern.canonical(self.ions), opposite(drive)) {
+                // Flipping one of two ions only reverses the drive.
+                (pattern, Some(other)) if self.ions == 2 && !pattern.is_unflipped() => {
+                    (Pattern::default(), other)
+                }
+                (pattern, _) => (pattern, drive),
+            };
             let base = opposite(drive).map_or(drive, |other| other.min(drive));
             let signed = if base == drive { weight } else { -weight };
             match places.entry((pattern.clone(), base)) {
@@ -150,6 +156,16 @@ impl Sequence {
             },
         );
         Self { ions: self.ions, pulses: pulses.collect() }
+    }
+
+    /// The same pulses, seen by the `active` ions alone.
+    pub fn restricted(&self, active: &[usize]) -> Self {
+        let on_active = |pulse: &Pulse| {
+            let spins = pulse.pattern.spins(self.ions);
+            let flipped = (0..active.len()).filter(|&place| spins[active[place]] < 0.0);
+            Pulse { pattern: Pattern::new(flipped), ..*pulse }
+        };
+        Self { ions: active.len(), pulses: self.pulses.iter().map(on_active).collect() }
     }
 
     /// Spreads a sequence for the `active` ions over a trap of `n`. Each pulse is split over the

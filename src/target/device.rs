@@ -182,7 +182,10 @@ impl Device {
             return Err("coupling needs one of `static` and `modes`".into());
         }
         if *always_on && rate.is_none() {
-            return Err("coupling.always_on goes only with `static`".into());
+            return Err(
+                "coupling.always_on goes only with a static coupling, not with a drive on modes"
+                    .into(),
+            );
         }
         com_hz.map_or(Ok(()), |hz| positive("coupling.com_hz", hz))?;
         match rate {

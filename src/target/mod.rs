@@ -61,7 +61,7 @@ impl Target {
         let found = BUILT_IN.iter().find(|(known, _)| *known == name);
         found.map(|(_, text)| *text).ok_or_else(|| {
             let known: Vec<&str> = Self::builtin_names().collect();
-            Error::input(format!("there is no built-in target or file called `{name}`"))
+            Error::input(format!("there is no built-in target called `{name}`"))
                 .with_help(suggest(name, &known))
         })
     }

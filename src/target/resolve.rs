@@ -178,7 +178,7 @@ fn scale_by_ion(coupling: &mut Coupling, scale: &[f64]) {
 
 /// What compiling needs of a device, beyond values that make sense one by one.
 fn check_drive(device: &Device, controls: &Controls) -> Result<(), String> {
-    let Coupling { modes, always_on, .. } = &device.coupling;
+    let Coupling { modes, always_on, com_hz, .. } = &device.coupling;
     let fixed = controls.amplitude == AmplitudeControl::Fixed;
     let range = [controls.detuning_min_hz, controls.detuning_max_hz];
     let rules = [
@@ -201,6 +201,10 @@ fn check_drive(device: &Device, controls: &Controls) -> Result<(), String> {
         (
             !modes.is_empty() && modes.iter().all(|mode| mode.offset_hz != 0.0),
             "coupling.modes needs the centre-of-mass mode, with offset_hz 0",
+        ),
+        (
+            com_hz.zip(controls.detuning_max_hz).is_some_and(|(com_hz, most_hz)| com_hz <= most_hz),
+            "coupling.com_hz must lie above controls.detuning_max_hz; both are in Hz",
         ),
         (*always_on && !fixed, "controls.amplitude must be fixed for a coupling that is always on"),
         (

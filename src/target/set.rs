@@ -35,6 +35,7 @@ impl Target {
             };
         }
         *field = serde_json::to_value(parsed).map_err(|cause| refuse(cause.to_string()))?;
+        super::drop_nulls(&mut tree);
         self.0 = serde_json::from_value(tree).map_err(|cause| refuse(cause.to_string()))?;
         Ok(())
     }
@@ -55,10 +56,20 @@ fn check_key(key: &str) -> Result<()> {
         strsim::jaro_winkler(&last(key), &last(other))
             + 0.3 * strsim::normalized_levenshtein(key, other)
     };
-    let nearest = known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    let others = known.iter().filter(|other| !key.starts_with(&format!("{other}.")));
+    let nearest = others.max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
     let help = match nearest {
         Some(nearest) if likeness(nearest) > 0.9 => format!("did you mean `{nearest}`?"),
-        _ => suggest(key, &known.iter().map(String::as_str).collect::<Vec<_>>()),
+        _ => {
+            let parent = |key: &str| key.rsplit_once('.').map(|(parent, _)| parent.to_owned());
+            let beside: Vec<String> = known
+                .iter()
+                .filter(|other| parent(other) == parent(key))
+                .map(|other| last(other))
+                .collect();
+            let names = if beside.is_empty() { &known } else { &beside };
+            suggest(&last(key), &names.iter().map(String::as_str).collect::<Vec<_>>())
+        }
     };
     Err(Error::input(format!("a target has no field `{key}`")).with_help(help))
 }

@@ -73,12 +73,16 @@ pub(crate) fn inspect(schedule: &Schedule, keep_matrices: bool) -> (Verification
                             .is_empty()
                             .then(|| blame::pulse(&wanted, &physics, layer))
                             .flatten();
+                        let culprit = match schedule.device.coupling.always_on {
+                            true => "the time spent in this pattern, any gap included,",
+                            false => "this pulse",
+                        };
                         let fault = format!("in layer {}, {fault}", layer.numbers.start + 1);
                         violations.push(match suspect {
                             Some(event) => Violation::at(
                                 schedule,
                                 event,
-                                format!("{fault}; this pulse explains most of it"),
+                                format!("{fault}; {culprit} explains most of it"),
                             ),
                             None => Violation::general(fault),
                         });

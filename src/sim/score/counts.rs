@@ -155,11 +155,11 @@ impl Counts {
             return Ok(bits);
         }
         let error = Error::input(format!(
-            "{written:?} has {} bits, and the schedule has {ions} ions",
-            bits.len()
+            "{written:?} has {}, and the schedule has {ions} ions",
+            crate::units::counted(bits.len(), "bit")
         ));
         Err(match bits.len() < ions {
-            true => error.with_help("a spreadsheet drops leading zeros unless the column is text"),
+            true => error.with_help("idle ions need a bit too, and a spreadsheet drops leading zeros unless the column is text"),
             false => error,
         })
     }

@@ -103,3 +103,16 @@ fn a_hopeless_schedule_gets_a_warning_that_names_the_noise() {
     assert!(found[0].contains("random guess") && found[0].contains("addressed_error"), "{found:?}");
     assert!(warnings(&[("noise.rayleigh", "1e-6")]).is_empty());
 }
+
+#[test]
+fn the_predicted_error_of_a_block_counts_the_drift_of_the_laser_power() {
+    let target =
+        target("ideal", &[("noise.power_sigma", "0.1"), ("controls.amplitude", "variable")]);
+    let options = options(Method::Nested, |o| (o.block, o.gamma) = (true, vec![0.3]));
+    let compilation = compile(&random_graph(5, 0.7, true, 1), &target, &options).unwrap();
+    let mut settings = ionweave::sim::SimulateOptions::default();
+    settings.from_plus = true;
+    let fidelity = ionweave::sim::simulate(&compilation.schedule, &settings).unwrap().fidelity;
+    let ratio = compilation.report.predicted_error.unwrap() / (1.0 - fidelity.unwrap());
+    assert!((0.8..1.2).contains(&ratio), "{ratio}");
+}

@@ -235,3 +235,29 @@ fn controls_lie_on_their_grids_and_the_rounding_error_is_reported() {
         );
     }
 }
+
+/// `compile` verifies what it makes, so any fault of timing or decoupling is an error of kind `Check`.
+#[test]
+fn idle_ions_echoes_and_budgets_go_together_where_couplings_depend_on_timing() {
+    let mut compiled = 0;
+    for case in 0..192_usize {
+        let pick = |place: usize| case >> place & 1 == 1;
+        let nodes = 2 + case % 5;
+        let ions = (nodes + case / 64).to_string();
+        let target =
+            target(if pick(0) { "magic-yb171" } else { "chain-yb171" }, &[("ions", &ions)]);
+        let method = if pick(1) { Method::Optimal } else { Method::Pursuit };
+        let mut options = match pick(2) {
+            true => qaoa(method, &[0.02, -0.4], &[0.3, -0.2]),
+            false => block(method),
+        };
+        (options.echo, options.place) = (Some(pick(3)), case % 3 == 0);
+        options.max_pulses = pick(4).then(|| "8n".parse().unwrap());
+        options.tolerance = pick(5).then_some(0.2);
+        match compile(&random_graph(nodes, 0.7, true, case as u64), &target, &options) {
+            Ok(_) => compiled += 1,
+            Err(error) => assert!(error.message().contains("--max-pulses"), "{case}: {error}"),
+        }
+    }
+    assert!(compiled > 160, "{compiled}");
+}

@@ -219,7 +219,7 @@ fn the_cut_lost_by_brute_force_is_within_its_bound() {
 #[test]
 #[ignore = "needs the shared data"]
 fn shared_graph_compiles_exactly_for_a_penning_trap() {
-    let graph = ionweave::graph::read(&shared("graphs/paper/i080-313.txt"), &Default::default())
+    let graph = ionweave::graph::read(shared("graphs/paper/i080-313.txt"), &Default::default())
         .unwrap()
         .graph;
     let report = compiled(&graph, "penning-be9", &options(Method::Edges, |_| ())).report;
