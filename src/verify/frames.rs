@@ -151,8 +151,13 @@ pub(super) fn follow(schedule: &Schedule, physics: &Physics<'_>) -> Result<Walk,
         matches!(events[*index].op, Op::Rotate { ions: Ions::All, axis: Axis::X, .. })
     };
     let harmless = is_qaoa && schedule.device.axis == Axis::Z;
-    let (opening, closing) =
-        (first.filter(|_| harmless), last.filter(|index| harmless && is_mixer(index)));
+    let program = &schedule.program;
+    let last_layer = program.gamma.iter().rposition(|&gamma| gamma != 0.0).unwrap_or(0);
+    let ends_mixed = program.beta.iter().skip(last_layer).any(|beta| beta.sin().abs() > 5e-15);
+    let (opening, closing) = (
+        first.filter(|_| harmless),
+        last.filter(|index| harmless && ends_mixed && is_mixer(index)),
+    );
     let (mut counts, mut clock) = (opening.is_none(), 0);
     for (index, event) in events.iter().enumerate() {
         let linger = |frames: &mut Frames<'_>, ticks: f64, counts: bool| match schedule

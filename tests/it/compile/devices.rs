@@ -261,3 +261,10 @@ fn idle_ions_echoes_and_budgets_go_together_where_couplings_depend_on_timing() {
     }
     assert!(compiled > 160, "{compiled}");
 }
+
+#[test]
+fn a_last_layer_without_flips_or_mixer_counts_when_always_on() {
+    let pair = Graph::from_edges(2, [(0, 1, 1.0)]).unwrap();
+    let options = qaoa(Method::Pursuit, &[0.3, -0.2], &[0.7, 0.0]);
+    assert!(compiled(&pair, "magic-yb171", &options).report.coupling_error < 1e-3);
+}
