@@ -72,14 +72,14 @@ def resistances(path: Path) -> float:
 def networkx(path: Path) -> float:
     import networkx as nx
 
-    with path.open() as text:
+    with path.open("rb") as text:
         if path.suffix == ".json":
             return float(nx.node_link_graph(json.load(text), multigraph=False).size())
         if path.suffix == ".graphml":
             return float(nx.read_graphml(path).size())
         next(text)
         delimiter = "," if path.suffix == ".csv" else None
-        return float(nx.parse_edgelist(text, delimiter=delimiter, data=[("weight", float)]).size())
+        return float(nx.read_weighted_edgelist(text, delimiter=delimiter).size())
 
 
 def tabu(matrix: Array, rng: np.random.Generator) -> Array:

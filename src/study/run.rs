@@ -124,7 +124,7 @@ impl<'a> Subject<'a> {
         })
     }
 
-    fn best_cut(&self) -> &Cut {
+    pub fn best_cut(&self) -> &Cut {
         // The solver's thread may take up another run meanwhile, so it must not hold the lock.
         self.best_cut.get().unwrap_or_else(|| {
             let cut = maxcut::solve(self.graph.node_count(), &self.edges, DEFAULT_SEED);

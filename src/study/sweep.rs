@@ -164,6 +164,10 @@ fn sweep_graph(runs: &[Run], ledger: Option<&Ledger>, progress: Progress) -> Res
             .then_some(row)
     };
     swept.resumed = runs.iter().filter_map(earlier).count();
+    if runs.iter().any(|run| !run.skip_cuts && earlier(run).is_none()) {
+        // Found before the runs start, or several would search for it at once.
+        subject.best_cut();
+    }
     // The outer result ends the sweep; the inner one ends only its run.
     let outcome = |run: &Run| -> Result<Result<Row>> {
         let row = match earlier(run) {

@@ -1,14 +1,17 @@
 #!/usr/bin/env bash
 # Installs ionweave in each of the four ways, and runs the main job from outside the checkout.
-# Needs cargo, git, and a Python environment with maturin. Builds are unoptimised, to be quick.
+# Then tests the wheel, which it leaves installed. Needs cargo, git, and an active Python environment
+# with .ci/requirements.txt. Builds are unoptimised, to be quick.
 set -euo pipefail
 
 checkout=$(cd "$(dirname "$0")/../.." && pwd)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$checkout/target/packages} CARGO_INCREMENTAL=0
+export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$checkout/target} CARGO_INCREMENTAL=0
 export PIP_CONSTRAINT=$checkout/.ci/requirements.txt PIP_DISABLE_PIP_VERSION_CHECK=1
-export CARGO_PROFILE_DEV_OPT_LEVEL=0
+# The dependencies are those of the tests, and are not built again.
+quick=(--locked --config "$checkout/.cargo/config.toml" --config "$scratch/quick.toml")
+echo 'profile.dev.package.ionweave.opt-level = 0' > "$scratch/quick.toml"
 
 # The working tree as a repository of its own, so that changes count before they are committed.
 repository=$scratch/repository
@@ -55,19 +58,23 @@ rm -f "$CARGO_TARGET_DIR"/package/ionweave-*.crate
 cargo package --quiet --locked --no-verify
 tar -C "$scratch" -xzf "$CARGO_TARGET_DIR"/package/ionweave-*.crate
 cd "$scratch"
-cargo install --quiet --debug --locked --root from-crate --path ionweave-*/
+cargo install --quiet --debug "${quick[@]}" --root from-crate --path ionweave-*/
 main_job "cargo install from the packaged crate" "$scratch/from-crate/bin/ionweave"
 
-cargo install --quiet --debug --locked --root "$scratch/from-git" \
+cargo install --quiet --debug "${quick[@]}" --root "$scratch/from-git" \
     --git "file://$repository" ionweave
 main_job "cargo install from git" "$scratch/from-git/bin/ionweave"
 
 python -m venv "$scratch/venv"
 cd "$repository/python"
-maturin build --quiet --profile dev --locked --out "$scratch/wheels"
+maturin build --quiet --profile dev "${quick[@]}" --out "$scratch/wheels"
 "$scratch/venv/bin/pip" install --quiet "$scratch"/wheels/*-abi3-*.whl
 python_job "pip install of the wheel"
 
-MATURIN_PEP517_ARGS="--profile dev --locked" \
+MATURIN_PEP517_ARGS="--profile dev ${quick[*]}" \
     "$scratch/venv/bin/pip" install --quiet "git+file://$repository#subdirectory=python"
 python_job "pip install from git"
+
+pip install --quiet --force-reinstall --no-deps "$scratch"/wheels/*-abi3-*.whl
+cd "$checkout"
+pytest --quiet python/tests
