@@ -14,6 +14,7 @@ use crate::{Error, Graph, Result, Schedule};
 
 /// OpenQASM 3 with CNOT–Rz–CNOT for each edge. It takes the schedule's angles, not its events.
 #[derive(Debug, Clone, Copy, Default)]
+#[non_exhaustive]
 pub struct DigitalQasm<'a> {
     /// The graph to couple in place of the schedule's problem, on the same node labels.
     pub reduced: Option<&'a Graph>,

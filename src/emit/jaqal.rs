@@ -14,6 +14,7 @@ use crate::{Graph, Result, Schedule};
 ///
 /// Jaqal runs nothing outside a preparation and a readout, so a block is the macro `cost`.
 #[derive(Debug, Clone, Copy, Default)]
+#[non_exhaustive]
 pub struct Jaqal<'a> {
     /// The graph to couple in place of the schedule's problem, on the same node labels.
     pub reduced: Option<&'a Graph>,
