@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use pulp::Arch;
 
 /// The widest instruction set of this processor, or none if `IONWEAVE_SIMD=scalar`.
-pub(crate) fn arch() -> Arch {
+fn arch() -> Arch {
     static ARCH: LazyLock<Arch> = LazyLock::new(|| match std::env::var("IONWEAVE_SIMD") {
         Ok(choice) if choice == "scalar" => Arch::Scalar,
         _ => Arch::new(),

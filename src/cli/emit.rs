@@ -26,7 +26,6 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     }
     let schedule = consistent_schedule(&arguments.schedule, console)?;
     let name = arguments.schedule.display().to_string();
-
     if !arguments.unchecked
         && let Some(first) = verify(&schedule).violations.first()
     {

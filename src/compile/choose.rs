@@ -32,8 +32,8 @@ struct Entry {
     tuning: Tuning,
     /// Higher is better.
     score: f64,
-    duration_s: f64,
-    operations: usize,
+    /// Among equal scores, lower is better.
+    length: f64,
 }
 
 /// The method that `auto` stands for when there is nothing to choose.
@@ -153,7 +153,7 @@ fn judged(job: &Job<'_>, design: Design) -> Result<Entry> {
         false => angles::estimate(job, &design)?,
     };
     if !is_choosing {
-        return Ok(Entry { design, tuning, score: 0.0, duration_s: 0.0, operations: 0 });
+        return Ok(Entry { design, tuning, score: 0.0, length: 0.0 });
     }
     let (forecast, gamma) = (Forecast::new(job, &design), tuning.angles.gamma[0]);
     let is_noiseless = forecast::is_noiseless(job.beam.device);
@@ -169,16 +169,16 @@ fn judged(job: &Job<'_>, design: Design) -> Result<Entry> {
     };
     let duration_s = forecast.load(gamma)?.duration_s;
     let operations = design.sequence.pulse_count() + design.sequence.flip_count();
-    Ok(Entry { design, tuning, score, duration_s, operations })
+    // Among equally long ones, as where flips take no time, the fewest operations win.
+    let length = duration_s * (1.0 + 1e-5 * (operations as f64).ln());
+    Ok(Entry { design, tuning, score, length })
 }
 
 fn rank(entries: &mut [Entry]) {
     entries.sort_by(|a, b| b.score.total_cmp(&a.score));
     let best = entries.first().map_or(0.0, |entry| entry.score);
     let tied = entries.partition_point(|entry| entry.score >= best - TIE * best.abs());
-    // Among equally long ones, as where flips take no time, the fewest operations win.
-    let length = |entry: &Entry| entry.duration_s * (1.0 + 1e-5 * (entry.operations as f64).ln());
-    entries[..tied].sort_by(|a, b| length(a).total_cmp(&length(b)));
+    entries[..tied].sort_by(|a, b| a.length.total_cmp(&b.length));
 }
 
 /// Ranks the best forecasts again by simulation, where that can be afforded. The best of each
@@ -242,7 +242,7 @@ fn finish(job: &Job<'_>, entry: Entry) -> Result<Choice> {
             Error::unsupported(message).with_help("pursuit and nested can keep to a budget")
         );
     }
-    let missed = job.options.tolerance.filter(|tolerance| realised.design_error > tolerance + 1e-6);
+    let missed = job.options.tolerance.filter(|&tolerance| realised.misses(tolerance));
     if let Some(tolerance) = missed.filter(|_| job.options.max_pulses.is_none()) {
         let (method, error) = (design.recipe.method, significant(realised.design_error, 3));
         let message =

@@ -30,6 +30,13 @@ pub(super) struct Realised {
     pub rounding_error: f64,
 }
 
+impl Realised {
+    /// Whether the design itself, before any rounding, is further off than `tolerance`.
+    pub fn misses(&self, tolerance: f64) -> bool {
+        self.design_error > tolerance + 1e-6
+    }
+}
+
 pub(super) fn realise(job: &Job<'_>, design: &Design, angles: &Angles) -> Result<Realised> {
     let qaoa = !job.options.block;
     let reversed =

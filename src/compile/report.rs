@@ -233,7 +233,7 @@ fn check_clock(
 
 fn tolerance_warning(job: &Job<'_>, choice: &Choice, coupling_error: f64) -> Option<String> {
     let tolerance = job.options.tolerance?;
-    let cause = if choice.realised.design_error > tolerance + 1e-6 {
+    let cause = if choice.realised.misses(tolerance) {
         "--max-pulses ended the search"
     } else if tolerance > 0.0 && coupling_error > tolerance + CLOCK_LIMITS.0 {
         "the steps of the controls leave the schedule"

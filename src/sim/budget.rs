@@ -70,13 +70,8 @@ pub(super) fn down_to(
     let mut cut = |timeline: Result<Timeline>, engine: Engine| -> Result<Estimate> {
         let monitor = options.monitor.within("error budget", done, runs);
         done += 1;
-        Ok(Job::of(
-            timeline?,
-            engine,
-            Request { monitor, patience: NO_WAIT / 20.0, ..Request::mean(options) },
-        )?
-        .run()?
-        .cut)
+        let request = Request { monitor, patience: NO_WAIT / 20.0, ..Request::mean(options) };
+        Ok(Job::of(timeline?, engine, request)?.run()?.cut)
     };
     let under = |noise: Noise| Timeline::new(schedule, noise, options.from_plus);
     let engine = if modes { Engine::Motion } else { Engine::Auto };

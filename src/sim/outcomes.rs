@@ -6,11 +6,11 @@ use rand::RngExt;
 
 use super::kernel::{
     LANE_BITS, LANES, Lanes, PARALLEL_PACKS, Pack, Quadratic, map_indices, pack_count, packwise,
-    vectorized,
 };
 use super::timeline::Timeline;
 use crate::graph::Edge;
 use crate::random;
+use crate::simd::vectorised;
 
 /// The stream of the seed that shots take. Trajectories count up from 0.
 const SHOT_STREAM: u64 = u64::MAX;
@@ -55,7 +55,7 @@ impl Distribution {
         let parts =
             map_indices(cuts.chunks(), pack_count(timeline.ions) >= PARALLEL_PACKS, |chunk| {
                 let mut values = vec![Lanes::ZERO; length];
-                vectorized(
+                vectorised(
                     #[inline(always)]
                     || {
                         cuts.fill(chunk, &mut values);

@@ -7,10 +7,11 @@
 use super::kernel::series::{Generator, Series, flips};
 use super::kernel::{
     Complex, Diagonal, LANE_BITS, Lanes, Matrix, PARALLEL_PACKS, Pack, Quadratic, index_bits,
-    map_indices, pack_count, packwise, sweep, vectorized, zeros,
+    map_indices, pack_count, packwise, sweep, zeros,
 };
 use super::timeline::Angles;
 use crate::Result;
+use crate::simd::vectorised;
 use crate::target::Axis;
 
 const IDENTITY: Matrix = [Complex::ONE, Complex::ZERO, Complex::ZERO, Complex::ONE];
@@ -197,7 +198,7 @@ pub(super) fn sums<const N: usize>(
 ) -> [f64; N] {
     let length = packs.min(CHUNK_PACKS);
     let parts = map_indices(packs / length, packs >= PARALLEL_PACKS, |chunk| {
-        vectorized(
+        vectorised(
             #[inline(always)]
             || {
                 let mut sums = [Lanes::ZERO; N];
@@ -240,7 +241,7 @@ impl Generator for TransverseIsing {
     }
 
     fn fill(&self, vector: &[Pack], chunk: usize, out: &mut [Pack]) {
-        vectorized(
+        vectorised(
             #[inline(always)]
             || {
                 for (index, out) in packwise((chunk * out.len()..).zip(out)) {

@@ -164,7 +164,7 @@ fn sweep_graph(runs: &[Run], ledger: Option<&Ledger>, progress: Progress) -> Res
             .then_some(row)
     };
     swept.resumed = runs.iter().filter_map(earlier).count();
-    if runs.iter().any(|run| !run.skip_cuts && earlier(run).is_none()) {
+    if swept.resumed < runs.len() && !runs[0].skip_cuts {
         // Found before the runs start, or several would search for it at once.
         subject.best_cut();
     }

@@ -3,7 +3,8 @@
 use super::history::{Change, History};
 use super::layer::{Layer, Stage};
 use crate::sim::channel::propagator;
-use crate::sim::kernel::{Complex, LANES, Lanes, Pack, packwise, vectorized};
+use crate::sim::kernel::{Complex, LANES, Lanes, Pack, packwise};
+use crate::simd::vectorised;
 
 /// An ion in coherence. With sign −1 it follows the mirror image of its history.
 #[derive(Clone, Copy)]
@@ -59,7 +60,7 @@ impl<'l> Chain<'l> {
         }
         changes.sort_by(|(_, a), (_, b)| a.stage.cmp(&b.stage).then(a.share.total_cmp(&b.share)));
         factor
-            * vectorized(
+            * vectorised(
                 #[inline(always)]
                 || self.follow(drivers, &changes),
             )

@@ -21,12 +21,6 @@ use crate::Result;
 /// A vector of fewer packs is not worth sharing among threads.
 pub(super) const PARALLEL_PACKS: usize = 1 << 14;
 
-/// Runs `work`, which must be inlined, with the widest instruction set of this processor.
-#[inline(always)]
-pub(super) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
-    crate::simd::arch().dispatch(work)
-}
-
 /// Marks a loop whose body already works on whole packs. Left alone, the compiler vectorises such a
 /// loop once more, across its packs, with gathers and scatters that are several times slower.
 #[inline(always)]

@@ -1,6 +1,7 @@
 //! The values of `constant + Σ_{i<j} w_ij z_i z_j` on all bit strings, a chunk at a time.
 
-use super::{LANE_BITS, Lanes, index_bits, packwise, vectorized};
+use super::{LANE_BITS, Lanes, index_bits, packwise};
+use crate::simd::vectorised;
 
 /// The bits that vary within a chunk.
 const CHUNK_BITS: usize = 12;
@@ -66,7 +67,7 @@ impl Quadratic {
     pub fn table(&self) -> Vec<Lanes> {
         let mut table = vec![Lanes::ZERO; self.chunks() * self.chunk_packs()];
         for (chunk, values) in table.chunks_mut(self.chunk_packs()).enumerate() {
-            vectorized(
+            vectorised(
                 #[inline(always)]
                 || self.fill(chunk, values),
             );

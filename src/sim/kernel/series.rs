@@ -2,8 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::{LANE_BITS, Lanes, Pack, packwise, vectorized, zeros};
+use super::{LANE_BITS, Lanes, Pack, packwise, zeros};
 use crate::Result;
+use crate::simd::vectorised;
 
 /// The largest norm of one step. Its terms stay below e⁸, which costs 3 of the 16 digits.
 const STEP_NORM: f64 = 8.0;
@@ -74,7 +75,7 @@ impl Series {
 
 /// Scales `term`, adds it to `sum` and returns its squared norm.
 fn scale_and_add(term: &mut [Pack], scale: f64, sum: &mut [Pack]) -> f64 {
-    vectorized(
+    vectorised(
         #[inline(always)]
         || {
             let mut squared = Lanes::ZERO;

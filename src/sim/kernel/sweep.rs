@@ -3,10 +3,9 @@
 use rayon::prelude::*;
 
 use super::turn::turn_rows;
-use super::{
-    Complex, LANE_BITS, Matrix, PARALLEL_PACKS, Pack, for_chunks, packwise, turn, vectorized,
-};
+use super::{Complex, LANE_BITS, Matrix, PARALLEL_PACKS, Pack, for_chunks, packwise, turn};
 use crate::Result;
+use crate::simd::vectorised;
 
 /// The bits that vary within a chunk. A chunk and the diagonal's table fit the level-2 cache.
 const CHUNK_BITS: usize = 14;
@@ -36,7 +35,7 @@ impl Diagonal {
         let phases: Vec<Complex> = angles.iter().map(phase).collect();
         let mut low = vec![Pack::ZERO; 1 << (bits.min(CHUNK_BITS) - LANE_BITS)];
         low[0] = Pack::from_fn(|lane| own_terms(&factors, &phases, 0..LANE_BITS, lane));
-        vectorized(
+        vectorised(
             #[inline(always)]
             || {
                 for bit in LANE_BITS..bits.min(CHUNK_BITS) {
@@ -111,7 +110,7 @@ pub(in crate::sim) fn sweep(
 ) -> Result<()> {
     let bits = diagonal.factors.len();
     for_chunks(state, diagonal.low.len(), |(index, chunk)| {
-        vectorized(
+        vectorised(
             #[inline(always)]
             || sweep_chunk(chunk, index, diagonal, turns),
         );

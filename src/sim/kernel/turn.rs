@@ -1,6 +1,7 @@
 //! Matrices on one bit of the index.
 
-use super::{Complex, LANE_BITS, Matrix, Pack, packwise, vectorized};
+use super::{Complex, LANE_BITS, Matrix, Pack, packwise};
+use crate::simd::vectorised;
 
 /// Besides the lane bits, a side can be a whole pack in which the bit is clear, or set.
 const CLEAR: usize = LANE_BITS;
@@ -91,7 +92,7 @@ fn apply(packs: &mut [Pack], bit: usize, rule: &impl Rule) {
 /// Applies `matrix` to `bit`.
 pub(in crate::sim) fn turn(packs: &mut [Pack], bit: usize, matrix: &Matrix) {
     let [a, b, c, d] = *matrix;
-    vectorized(
+    vectorised(
         #[inline(always)]
         || match [a, d] == [Complex::ONE; 2] {
             true => apply(packs, bit, &Shear(Pack::splat(b), Pack::splat(c))),
@@ -103,7 +104,7 @@ pub(in crate::sim) fn turn(packs: &mut [Pack], bit: usize, matrix: &Matrix) {
 /// Applies `matrix` to a bit that is clear in one row and set in another.
 pub(super) fn turn_rows(clear: &mut [Pack], set: &mut [Pack], matrix: &Matrix) {
     let [a, b, c, d] = *matrix;
-    vectorized(
+    vectorised(
         #[inline(always)]
         || match [a, d] == [Complex::ONE; 2] {
             true => between(clear, set, 0, &Shear(Pack::splat(b), Pack::splat(c))),
@@ -125,7 +126,7 @@ pub(in crate::sim) fn turn_keyed(
     matrices: &[[Pack; 4]],
     keys: &[usize],
 ) {
-    vectorized(
+    vectorised(
         #[inline(always)]
         || apply(packs, bit, &Keyed(matrices, keys)),
     );
@@ -133,7 +134,7 @@ pub(in crate::sim) fn turn_keyed(
 
 /// Applies the real matrix `stay·I + flip·X` to `bit`.
 pub(in crate::sim) fn mix(packs: &mut [Pack], bit: usize, stay: f64, flip: f64) {
-    vectorized(
+    vectorised(
         #[inline(always)]
         || apply(packs, bit, &Mix(stay, flip)),
     );
@@ -161,7 +162,7 @@ pub(in crate::sim) fn add_flipped(
             )
         };
     }
-    vectorized(
+    vectorised(
         #[inline(always)]
         || match bit {
             0 => add!(index => source[index].flipped::<0>()),

@@ -5,9 +5,10 @@ use std::f64::consts::PI;
 use crate::sim::channel::Relaxation;
 use crate::sim::kernel::series::{Generator, flips};
 use crate::sim::kernel::{
-    Complex, LANES, Lanes, Pack, Quadratic, add_flipped, index_bits, packwise, vectorized,
+    Complex, LANES, Lanes, Pack, Quadratic, add_flipped, index_bits, packwise,
 };
 use crate::sim::timeline::Pulse;
+use crate::simd::vectorised;
 
 pub(super) struct Across {
     /// `Σ θ_ij z_i z_j` for each bit string.
@@ -33,7 +34,7 @@ impl Across {
             (loss, rates[ion]) = (loss + lost, exchanged);
         }
         let (mut gaps, mut widest) = (self.energies.clone(), Lanes::ZERO);
-        vectorized(
+        vectorised(
             #[inline(always)]
             || {
                 for (pack, gap) in packwise(gaps.iter_mut().enumerate()) {
@@ -68,7 +69,7 @@ impl Generator for Within {
     }
 
     fn fill(&self, vector: &[Pack], _: usize, out: &mut [Pack]) {
-        vectorized(
+        vectorised(
             #[inline(always)]
             || {
                 for (index, (out, &gap)) in packwise(out.iter_mut().zip(&self.gaps).enumerate()) {

@@ -5,10 +5,11 @@ use crate::Result;
 use crate::sim::channel::{Channel, Relaxation, propagator};
 use crate::sim::kernel::series::Series;
 use crate::sim::kernel::{
-    Complex, LANE_BITS, Lanes, Pack, Quadratic, mix, packwise, turn, turn_keyed, vectorized,
+    Complex, LANE_BITS, Lanes, Pack, Quadratic, mix, packwise, turn, turn_keyed,
 };
 use crate::sim::sampling::Progress;
 use crate::sim::timeline::{Pulse, Table};
+use crate::simd::vectorised;
 
 /// A part of a channel's entry that is smaller than this is rounding error.
 const ROUNDING: f64 = 1e-15;
@@ -115,7 +116,7 @@ impl<'a> Sector<'a> {
                 continue;
             }
             if !(by_count && tabulated) {
-                vectorized(
+                vectorised(
                     #[inline(always)]
                     || self.tabulate(pulse, ion, relaxation, by_count),
                 );
