@@ -37,33 +37,43 @@
 #[doc(hidden)]
 pub mod cli;
 mod compile;
+mod device;
+mod draw;
 pub mod emit;
-mod error;
 pub mod graph;
-mod io;
 mod lower;
-mod monitor;
+mod output;
+mod physics;
+mod program;
 pub mod qaoa;
-mod random;
 pub mod reduce;
-pub mod report;
 pub mod schedule;
 pub mod sim;
-mod simd;
 pub mod study;
+mod support;
 mod synth;
-pub mod target;
-mod units;
 mod verify;
+mod waveform;
+
+/// Devices as validated data.
+pub mod target {
+    pub use crate::device::*;
+}
+
+/// Pictures of a schedule, and the choice among all output formats.
+pub mod report {
+    pub use crate::draw::timeline::Timeline;
+    pub use crate::output::*;
+}
 
 pub use compile::{
     Comparison, Compilation, CompileOptions, Cost, Method, PulseBudget, Report, compare,
     compare_schedule, compile,
 };
-pub use error::{Error, ErrorKind, Location, Result};
+pub use device::Target;
 pub use graph::Graph;
-pub use monitor::Monitor;
-pub use random::DEFAULT_SEED;
 pub use schedule::Schedule;
-pub use target::Target;
+pub use support::error::{Error, ErrorKind, Location, Result};
+pub use support::monitor::Monitor;
+pub use support::random::DEFAULT_SEED;
 pub use verify::{Verification, verify};

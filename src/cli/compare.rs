@@ -2,11 +2,12 @@
 
 use serde_json::json;
 
+use super::console::{Console, Outcome};
 use super::options::JobArguments;
 use super::summary::{COST_NAMES, cost_cells, table};
-use super::{Console, Outcome};
-use crate::units::significant;
-use crate::{Comparison, Method, Result, compare};
+use crate::compile::{Comparison, Method, compare};
+use crate::support::error::Result;
+use crate::support::units::significant;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

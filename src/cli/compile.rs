@@ -2,11 +2,13 @@
 
 use serde::Serialize;
 
+use super::console::{Console, Outcome};
 use super::input::named;
 use super::options::{JobArguments, SYNTHESIS};
 use super::outputs::{Context, OutputArguments, Written};
-use super::{Console, Outcome, summary};
-use crate::{Method, Report, Result, compile};
+use super::summary;
+use crate::compile::{Method, Report, compile};
+use crate::support::error::Result;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

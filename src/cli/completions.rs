@@ -1,10 +1,9 @@
 //! `ionweave completions`.
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 
-use super::{Console, Outcome};
-use crate::Result;
+use super::console::{Console, Outcome};
+use crate::support::error::Result;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -12,9 +11,12 @@ pub(super) struct Arguments {
     shell: Shell,
 }
 
-pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+pub(super) fn run(
+    arguments: &Arguments,
+    mut command: clap::Command,
+    console: &Console,
+) -> Result<Outcome> {
     let mut script = Vec::new();
-    let mut command = super::Arguments::command();
     clap_complete::generate(arguments.shell, &mut command, "ionweave", &mut script);
     let script = String::from_utf8_lossy(&script);
     let object = serde_json::json!({"shell": arguments.shell.to_string(), "script": script});

@@ -7,10 +7,18 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
-use crate::{Error, ErrorKind, Monitor, Result};
+use super::flags;
+use crate::support::error::{Error, ErrorKind, Result};
+use crate::support::monitor::Monitor;
 
 /// Quick commands show no progress bar.
 const PATIENCE: Duration = Duration::from_millis(500);
+
+/// How a command ended, when its input was sound.
+pub(super) enum Outcome {
+    Done,
+    CheckFailed,
+}
 
 pub(super) struct Console {
     json: bool,
@@ -39,6 +47,8 @@ impl Console {
 
     /// Writes `label: message` to standard error.
     pub fn tell(&self, label: &str, message: &dyn Display) {
+        let message = message.to_string();
+        let message = flags::in_text(&message);
         // With the stream closed there is nobody left to tell.
         let _ = self.bar.suspend(|| writeln!(io::stderr(), "{label}: {message}"));
     }
@@ -73,8 +83,10 @@ impl Console {
         summary: impl FnOnce() -> String,
     ) -> Result<String> {
         let text = match self.json {
-            true => serde_json::to_string(object).map_err(io::Error::from)?,
-            false => summary(),
+            true => {
+                serde_json::to_string(object).and_then(flags::in_json).map_err(io::Error::from)?
+            }
+            false => flags::in_text(&summary()).into_owned(),
         };
         Ok(format!("{}\n", text.trim_end()))
     }

@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
+use super::console::{Console, Outcome};
 use super::input::consistent_schedule;
 use super::outputs::{Context, OutputArguments};
-use super::{Console, Outcome};
-use crate::{Error, Result, verify};
+use crate::support::error::{Error, Result};
+use crate::verify::verify;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

@@ -5,11 +5,12 @@ use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use super::Console;
-use crate::graph::{Decimal, Format, ReadOptions, Repeated};
-use crate::io::Source;
+use super::console::Console;
+use crate::graph::{Decimal, Format, Graph, ReadOptions, Repeated};
 use crate::reduce::{self, Decomposition, Layers, ReduceOptions, Sparsifier};
-use crate::{Error, Graph, Result, Schedule};
+use crate::schedule::Schedule;
+use crate::support::error::{Error, Result};
+use crate::support::io::Source;
 
 const READING: &str = "Reading the graph";
 const REDUCTION: &str = "Reduction";

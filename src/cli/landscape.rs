@@ -4,13 +4,15 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
+use super::console::{Console, Outcome};
 use super::input::GraphArguments;
+use super::summary;
 use super::sweep::{Files, GridArguments};
-use super::{Console, Outcome, summary};
-use crate::io::atomic::{self, Draft};
 use crate::study::{Landscape, LandscapeOptions, Surface};
-use crate::units::significant;
-use crate::{DEFAULT_SEED, Result};
+use crate::support::error::Result;
+use crate::support::io::atomic::{self, Draft};
+use crate::support::random::DEFAULT_SEED;
+use crate::support::units::significant;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

@@ -5,6 +5,7 @@ mod compile;
 mod completions;
 mod console;
 mod emit;
+mod flags;
 mod input;
 mod landscape;
 mod options;
@@ -19,10 +20,10 @@ mod verify;
 
 use std::ffi::OsString;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::{ErrorKind, Result};
-use console::Console;
+use crate::support::error::{ErrorKind, Result};
+use console::{Console, Outcome};
 
 /// Compiles weighted graphs into timed global pulses for trapped-ion machines.
 #[derive(Parser)]
@@ -61,12 +62,6 @@ enum Command {
     Completions(Box<completions::Arguments>),
 }
 
-/// How a command ended, when its input was sound.
-enum Outcome {
-    Done,
-    CheckFailed,
-}
-
 fn dispatch(command: Command, console: &Console) -> Result<Outcome> {
     match command {
         Command::Compile(arguments) => compile::run(&arguments, console),
@@ -79,7 +74,9 @@ fn dispatch(command: Command, console: &Console) -> Result<Outcome> {
         Command::Landscape(arguments) => landscape::run(&arguments, console),
         Command::Score(arguments) => score::run(&arguments, console),
         Command::Schema(arguments) => schema::run(&arguments, console),
-        Command::Completions(arguments) => completions::run(&arguments, console),
+        Command::Completions(arguments) => {
+            completions::run(&arguments, Arguments::command(), console)
+        }
     }
 }
 

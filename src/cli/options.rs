@@ -2,9 +2,13 @@
 
 use std::path::Path;
 
-use super::Console;
+use super::console::Console;
 use super::input::{GraphArguments, Input, ReduceArguments};
-use crate::{CompileOptions, DEFAULT_SEED, Error, Graph, Method, PulseBudget, Result, Target};
+use crate::compile::{CompileOptions, Method, PulseBudget};
+use crate::device::Target;
+use crate::graph::Graph;
+use crate::support::error::{Error, Result};
+use crate::support::random::DEFAULT_SEED;
 
 #[derive(clap::Args)]
 pub(super) struct JobArguments {

@@ -5,12 +5,15 @@ use std::path::{Path, PathBuf};
 use clap::builder::PossibleValue;
 use serde::Serialize;
 
-use super::Console;
+use super::console::Console;
+use crate::draw::timeline::Timeline;
 use crate::emit::{Emitter, FidelityBound, OpenPulse};
-use crate::io::atomic::{self, Draft};
+use crate::output::{Format, Output};
 use crate::reduce::Layers;
-use crate::report::{Format, Output, Timeline};
-use crate::{Error, Result, Schedule, units};
+use crate::schedule::Schedule;
+use crate::support::error::{Error, Result};
+use crate::support::io::atomic::{self, Draft};
+use crate::support::units;
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Output")]

@@ -1,8 +1,8 @@
 //! `ionweave schema`.
 
-use super::{Console, Outcome};
-use crate::Result;
+use super::console::{Console, Outcome};
 use crate::emit::schema::SCHEMAS;
+use crate::support::error::Result;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
+use super::console::{Console, Outcome};
 use super::input::consistent_schedule;
 use super::simulate::{ModelArguments, best_cut_rows, ratio_row, row, with_error};
-use super::{Console, Outcome};
-use crate::Result;
 use crate::sim::{BitOrder, Counts, Score, score};
-use crate::units::significant;
+use crate::support::error::Result;
+use crate::support::units::significant;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

@@ -2,11 +2,13 @@
 
 use std::path::PathBuf;
 
+use super::console::{Console, Outcome};
 use super::input::consistent_schedule;
-use super::{Console, Outcome};
+use crate::schedule::Schedule;
 use crate::sim::{BestCut, Budget, Engine, SimulateOptions, Simulation, simulate};
-use crate::units::significant;
-use crate::{DEFAULT_SEED, Result, Schedule};
+use crate::support::error::Result;
+use crate::support::random::DEFAULT_SEED;
+use crate::support::units::significant;
 
 /// The most rows of a list in the summary.
 const MAX_ROWS: usize = 64;

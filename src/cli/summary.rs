@@ -1,7 +1,7 @@
 //! Figures laid out for a person.
 
-use crate::units::{counted, seconds, significant};
-use crate::{Cost, Report};
+use crate::compile::{Cost, Report};
+use crate::support::units::{counted, seconds, significant};
 
 /// Rows in aligned columns: the first to the left, the others to the right.
 pub(super) fn table(rows: &[Vec<String>]) -> String {

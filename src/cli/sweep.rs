@@ -5,12 +5,14 @@ use std::str::FromStr;
 
 use serde::Serialize;
 
+use super::console::{Console, Outcome};
 use super::input::{ReaderArguments, named};
-use super::{Console, Outcome, summary};
-use crate::io::atomic;
+use super::summary;
+use crate::compile::Method;
 use crate::reduce::{Decomposition, Sparsifier};
 use crate::study::{self, Grid, Mean, Row, Sweep};
-use crate::{Error, Method, Result};
+use crate::support::error::{Error, Result};
+use crate::support::io::atomic;
 
 const GRID: &str = "Grid (lists with commas; `none` leaves a stage out)";
 

@@ -2,8 +2,9 @@
 
 use serde_json::json;
 
-use super::{Console, Outcome};
-use crate::{Result, Target};
+use super::console::{Console, Outcome};
+use crate::device::Target;
+use crate::support::error::Result;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

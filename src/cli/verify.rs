@@ -2,9 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::{Console, Outcome, input};
-use crate::units::significant;
-use crate::{Result, Schedule, Verification, verify};
+use super::console::{Console, Outcome};
+use super::input;
+use crate::schedule::Schedule;
+use crate::support::error::Result;
+use crate::support::units::significant;
+use crate::verify::{Verification, verify};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

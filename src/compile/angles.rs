@@ -5,9 +5,12 @@ use super::forecast::{self, Forecast};
 use super::job::Job;
 use super::realise::{Angles, realise};
 use super::search;
+use crate::device::Noise;
 use crate::qaoa::closed_form::OneLayer;
-use crate::target::Noise;
-use crate::{ErrorKind, Monitor, Result, Schedule, sim};
+use crate::schedule::Schedule;
+use crate::sim;
+use crate::support::error::{ErrorKind, Result};
+use crate::support::monitor::Monitor;
 
 /// One layer is refined by simulation up to this size; above it the closed form stands.
 const REFINED_IONS: usize = 24;

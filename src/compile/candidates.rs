@@ -1,8 +1,9 @@
 //! The recipes that `auto` tries, most promising first, as many as a count of work allows.
 
 use super::design::{Recipe, check_method};
+use super::forecast;
 use super::job::Job;
-use super::{Method, forecast};
+use super::options::Method;
 use crate::synth::Goal;
 use crate::synth::pursuit::Prices;
 

@@ -8,11 +8,12 @@ use super::angles::{self, Tuning};
 use super::design::{Design, Recipe};
 use super::forecast::{self, Forecast};
 use super::job::Job;
+use super::options::Method;
 use super::realise::{Angles, Realised, realise};
-use super::{Method, candidates, curve};
+use super::{candidates, curve};
+use crate::support::error::{Error, ErrorKind, Result};
+use crate::support::units::significant;
 use crate::synth::EXACT;
-use crate::units::significant;
-use crate::{Error, ErrorKind, Result};
 
 /// The simulation spent on angles, in about nanoseconds on one core: for one layer, and for more.
 const SEARCH_WORK: (f64, f64) = (5e8, 1.5e10);
@@ -236,8 +237,9 @@ fn finish(job: &Job<'_>, entry: Entry) -> Result<Choice> {
     let pulses = realised.schedule.pulse_count().div_ceil(blocks);
     if pulses > job.goal.max_pulses {
         let (method, budget) = (design.recipe.method, job.goal.max_pulses);
-        let message =
-            format!("{method} needs {pulses} pulses a block, more than --max-pulses {budget}");
+        let message = format!(
+            "{method} needs {pulses} pulses a block, more than option `max_pulses={budget}`"
+        );
         return Err(
             Error::unsupported(message).with_help("pursuit and nested can keep to a budget")
         );
@@ -245,8 +247,9 @@ fn finish(job: &Job<'_>, entry: Entry) -> Result<Choice> {
     let missed = job.options.tolerance.filter(|&tolerance| realised.misses(tolerance));
     if let Some(tolerance) = missed.filter(|_| job.options.max_pulses.is_none()) {
         let (method, error) = (design.recipe.method, significant(realised.design_error, 3));
-        let message =
-            format!("{method} reaches a coupling error of {error}, above --tolerance {tolerance}");
+        let message = format!(
+            "{method} reaches a coupling error of {error}, above option `tolerance={tolerance}`"
+        );
         return Err(Error::unsupported(message));
     }
     Ok(Choice { design, tuning, realised })
@@ -268,7 +271,7 @@ fn explanation(job: &Job<'_>, choice: &Choice, tried: usize) -> String {
             "; it approximates the couplings to {}%{}",
             significant(100.0 * choice.realised.design_error, 2),
             if job.options.tolerance.is_none() && job.options.max_pulses.is_none() {
-                " (--tolerance 0 keeps them exact)"
+                " (option `tolerance=0` keeps them exact)"
             } else {
                 ""
             }

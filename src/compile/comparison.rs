@@ -3,10 +3,16 @@
 use serde::Serialize;
 
 use super::design::Recipe;
-use super::{CompileOptions, Method, Report, candidates, compile, with_job};
+use super::options::{CompileOptions, Method};
+use super::report::Report;
+use super::{candidates, compile, with_job};
+use crate::device::Target;
+use crate::graph::Graph;
+use crate::program::ProgramKind;
 use crate::reduce::ReduceOptions;
-use crate::schedule::ProgramKind;
-use crate::{Error, ErrorKind, Graph, Monitor, Result, Schedule, Target};
+use crate::schedule::Schedule;
+use crate::support::error::{Error, ErrorKind, Result};
+use crate::support::monitor::Monitor;
 
 /// A method that would take longer than about this many nanoseconds is left out.
 const PATIENCE: f64 = 6e10;
@@ -51,7 +57,7 @@ pub fn compare(
         }
         let outcome = match method == Method::Pursuit && pursuit_is_slow {
             true => Err(Error::limit(
-                "pursuit would take minutes at this size; give --max-pulses, or compile by it alone",
+                "pursuit would take minutes at this size; give option `max_pulses`, or compile by it alone",
             )),
             false => compile(graph, target, &options),
         };

@@ -5,11 +5,11 @@
 
 use rayon::prelude::*;
 
-use super::Method;
 use super::design::{Design, Recipe};
 use super::job::Job;
+use super::options::Method;
+use crate::support::error::{ErrorKind, Result};
 use crate::synth::pursuit::Prices;
-use crate::{ErrorKind, Result};
 
 /// Of the designs along the curve, the one with the least `T/T₀ + price·F/F₀`, where T₀ and F₀
 /// are the time and flips of pursuit without a price on flips.

@@ -3,16 +3,17 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::Method;
 use super::job::{Job, relative_error};
+use super::options::Method;
 use crate::graph::Edge;
 use crate::reduce::Layers;
+use crate::support::error::{Error, Result};
+use crate::support::monitor::Monitor;
+use crate::support::units::{counted, significant};
 use crate::synth::pursuit::{self, Prices};
 use crate::synth::{
     Drive, EXACT, Goal, Matrix, Sequence, dense, nested, optimal, pairs, stars, tour,
 };
-use crate::units::{counted, significant};
-use crate::{Error, Monitor, Result};
 
 /// A named method with its settings.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -128,7 +129,7 @@ impl Design {
         };
         if sequence.pulse_count() == 0 {
             return Err(Error::input(format!("no pulse at all is left by {recipe}"))
-                .with_help("allow more pulses, or use --method pursuit"));
+                .with_help("allow more pulses, or use option `method=pursuit`"));
         }
         couplings.sort_by_key(|&(u, v, _)| (u, v));
         let error = relative_error(&job.problem, &couplings);
@@ -160,7 +161,9 @@ pub(super) fn check_method(job: &Job<'_>, method: Method) -> Result<()> {
             "{method} cannot run on target {}: a star's pulses cancel on other pairs only if {needs}",
             beam.device.target
         );
-        return Err(Error::unsupported(message).with_help("use --method pursuit, optimal or auto"));
+        return Err(
+            Error::unsupported(message).with_help("use option `method=pursuit`, optimal or auto")
+        );
     }
     match method {
         Method::Optimal => optimal::check_size(job.ions()),
@@ -180,7 +183,7 @@ fn synthesis_budget(job: &Job<'_>, recipe: Recipe) -> Result<usize> {
         .saturating_sub(usize::from(job.beam.device.coupling.always_on))
     {
         0 => Err(Error::input(format!(
-            "--max-pulses {budget} leaves no pulse to choose on this device"
+            "option `max_pulses={budget}` leaves no pulse to choose on this device"
         ))),
         left => Ok(left),
     }

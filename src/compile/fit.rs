@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::design::Design;
 use super::job::Job;
-use crate::Result;
 use crate::lower::Beam;
+use crate::support::error::Result;
 use crate::synth::complete::{Completion, complete};
 use crate::synth::{Drive, Goal, Pattern, Pulse, Sequence, dense, tour};
 

@@ -5,10 +5,10 @@ use std::f64::consts::TAU;
 
 use super::design::Design;
 use super::job::{Job, norm};
-use crate::Result;
+use crate::device::{Axis, Device, Noise};
 use crate::lower::{Load, Workload};
 use crate::qaoa::closed_form::{OneLayer, Terms};
-use crate::target::{Axis, Device, Noise};
+use crate::support::error::Result;
 
 /// What one source of noise does to an average ion.
 #[derive(Clone, Copy)]
@@ -178,8 +178,7 @@ pub(super) fn omissions(noise: &Noise) -> Vec<String> {
         .collect();
     if noise.mode_error_hz != 0.0 {
         notes.push(
-            "the prediction leaves out noise.mode_error_hz; `simulate --engine motion` models it"
-                .into(),
+            "the prediction leaves out noise.mode_error_hz; the motion engine models it".into(),
         );
     }
     notes

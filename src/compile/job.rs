@@ -2,14 +2,15 @@
 
 use std::cmp::Ordering;
 
-use super::{CompileOptions, placement};
-use crate::graph::Edge;
+use super::options::CompileOptions;
+use super::placement;
+use crate::device::Device;
+use crate::graph::{Edge, Graph};
 use crate::lower::Beam;
 use crate::reduce::{Layers, reduce};
+use crate::support::error::{Error, Result};
+use crate::support::units::significant;
 use crate::synth::{EXACT, Goal};
-use crate::target::Device;
-use crate::units::significant;
-use crate::{Error, Graph, Result};
 
 /// Weights here are the schedule's over `unit`, and angles γ the schedule's times it, so that
 /// no weight is too large or too small to square.
@@ -87,7 +88,7 @@ impl<'a> Job<'a> {
                 device.target
             );
             return Err(Error::unsupported(message)
-                .with_help("--place may find a seating without such an edge"));
+                .with_help("option `place` may find a seating without such an edge"));
         }
         let goal = goal(options, nodes, &problem, &wanted)?;
         Ok(Self {
@@ -127,13 +128,13 @@ impl<'a> Job<'a> {
 fn goal(options: &CompileOptions, nodes: usize, problem: &[Edge], wanted: &[Edge]) -> Result<Goal> {
     let max_pulses = options.max_pulses.map_or(usize::MAX, |budget| budget.for_nodes(nodes));
     if max_pulses == 0 {
-        return Err(Error::input("--max-pulses must allow at least one pulse"));
+        return Err(Error::input("option `max_pulses` must allow at least one pulse"));
     }
     let Some(tolerance) = options.tolerance else { return Ok(Goal { tolerance: 0.0, max_pulses }) };
     let spent = relative_error(problem, wanted);
     if spent > tolerance + EXACT {
         let message = format!(
-            "the reduced graph alone has a coupling error of {}, above --tolerance {tolerance}",
+            "the reduced graph alone has a coupling error of {}, above option `tolerance={tolerance}`",
             significant(spent, 3)
         );
         return Err(Error::input(message));

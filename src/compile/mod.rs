@@ -19,10 +19,11 @@ pub use comparison::{Comparison, compare, compare_schedule};
 pub use options::{CompileOptions, Method, PulseBudget};
 pub use report::{Cost, Report};
 
-use crate::graph::Edge;
+use crate::device::Target;
+use crate::graph::{Edge, Graph};
 use crate::reduce::Layers;
-use crate::{Error, Graph, Result, Schedule, Target};
-
+use crate::schedule::Schedule;
+use crate::support::error::{Error, Result};
 use job::Job;
 
 /// A verified schedule with its figures.

@@ -5,9 +5,10 @@ use std::str::FromStr;
 
 use serde::{Serialize, Serializer};
 
-use crate::error::suggest;
 use crate::reduce::{Layers, ReduceOptions};
-use crate::{DEFAULT_SEED, Error, Monitor, Result};
+use crate::support::error::{Error, Result, suggest};
+use crate::support::monitor::Monitor;
+use crate::support::random::DEFAULT_SEED;
 
 /// The most QAOA layers.
 const MAX_LAYERS: usize = 10_000;
@@ -201,16 +202,16 @@ impl CompileOptions {
         }
         if self.block && (!self.beta.is_empty() || self.depth() != 1) {
             return refuse(
-                "--block is one cost block: it takes one --gamma, and no --beta or --layers".into(),
+                "option `block` is one cost block: it takes one option `gamma`, and no option `beta` or option `layers`".into(),
             );
         }
         if !(1..=MAX_LAYERS).contains(&self.depth()) {
             return refuse(format!(
-                "--layers is {}, but must be from 1 to {MAX_LAYERS}",
+                "option `layers` is {}, but must be from 1 to {MAX_LAYERS}",
                 self.depth()
             ));
         }
-        for (flag, angles) in [("--gamma", &self.gamma), ("--beta", &self.beta)] {
+        for (flag, angles) in [("option `gamma`", &self.gamma), ("option `beta`", &self.beta)] {
             if !angles.is_empty() && angles.len() != self.depth() {
                 let (given, depth) = (angles.len(), self.depth());
                 return refuse(format!(
@@ -221,17 +222,21 @@ impl CompileOptions {
         if let Some(tolerance) = self.tolerance.filter(|tolerance| !(0.0..1.0).contains(tolerance))
         {
             return refuse(format!(
-                "--tolerance is {tolerance}, but a relative error is from 0 to below 1"
+                "option `tolerance` is {tolerance}, but a relative error is from 0 to below 1"
             ));
         }
-        for (flag, price, most) in
-            [("--flip-price", self.flip_price, 1e6), ("--time-price", self.time_price, 0.9)]
-        {
+        for (flag, price, most) in [
+            ("option `flip_price`", self.flip_price, 1e6),
+            ("option `time_price`", self.time_price, 0.9),
+        ] {
             if let Some(price) = price.filter(|price| !(0.0..=most).contains(price)) {
                 return refuse(format!("{flag} is {price}, but must be from 0 to {most}"));
             }
             if price.is_some() && self.method != Method::Pursuit {
-                return refuse(format!("{flag} goes with --method pursuit, not {}", self.method));
+                return refuse(format!(
+                    "{flag} goes with option `method=pursuit`, not {}",
+                    self.method
+                ));
             }
         }
         if self.reduced.is_some() && !self.reduce.is_identity() {

@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::CompileOptions;
 use super::job::seated;
-use crate::Result;
+use super::options::CompileOptions;
 use crate::graph::Edge;
 use crate::lower::Beam;
+use crate::support::error::Result;
 use crate::synth::pursuit::{self, Prices};
 use crate::synth::{Drive, Goal, dense, optimal, place};
 
@@ -23,7 +23,7 @@ pub(super) fn choose(
 ) -> Result<Vec<usize>> {
     let in_order = free_seats[..nodes].to_vec();
     if matches!(beam.drives[0], Drive::Uniform(_)) {
-        notes.push("--place changes nothing, since all pairs of ions couple alike".into());
+        notes.push("option `place` changes nothing, since all pairs of ions couple alike".into());
         return Ok(in_order);
     }
     let attempts = if beam.ions <= 32 { 3 } else { 1 };
@@ -68,9 +68,9 @@ pub(super) fn choose(
         if times[index] < times[best] * (1.0 - 1e-6) { index } else { best }
     });
     notes.push(match best {
-        0 => "--place found no seating better than the nodes' own order".into(),
+        0 => "option `place` found no seating better than the nodes' own order".into(),
         _ => format!(
-            "--place cut the pulse time of an exact sequence by {:.0}%; `ions` lists the seating",
+            "option `place` cut the pulse time of an exact sequence by {:.0}%; `ions` lists the seating",
             100.0 * (1.0 - times[best] / times[0])
         ),
     });

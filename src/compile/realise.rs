@@ -7,9 +7,10 @@ use super::design::Design;
 use super::fit::{Fitted, fit};
 use super::job::{Job, norm};
 use crate::lower::{self, Block, Layer};
-use crate::schedule::{self, Claim, Problem, Program, ProgramKind, Schedule};
+use crate::program::{Program, ProgramKind};
+use crate::schedule::{self, Claim, Problem, Schedule};
+use crate::support::error::{Error, Result};
 use crate::synth::Sequence;
-use crate::{Error, Result};
 
 /// The most products spent on an exact rounding error; past it, its bound is claimed.
 const ROUNDING_WORK: usize = 4_000_000_000;

@@ -4,17 +4,17 @@ use std::f64::consts::TAU;
 
 use serde::Serialize;
 
-use super::Method;
 use super::angles;
 use super::choose::Choice;
 use super::forecast::{self, Forecast};
 use super::job::Job;
+use super::options::Method;
 use crate::lower::{self, Workload};
 use crate::schedule::{Op, Schedule};
+use crate::support::error::{Error, ErrorKind, Result};
+use crate::support::units::{seconds, significant};
 use crate::synth::{Matrix, bounds, stars};
-use crate::units::{seconds, significant};
 use crate::verify::{self, Residual};
-use crate::{Error, ErrorKind, Result};
 
 /// With less than this share of the noiseless gain left, the device does hardly better than chance.
 const HARDLY_ANY: f64 = 0.25;
@@ -179,7 +179,7 @@ fn baseline(job: &Job<'_>, choice: &Choice) -> Option<Cost> {
 
 fn residual_displacement(schedule: &Schedule) -> f64 {
     let device = &schedule.device;
-    let strongest = |mode: &crate::target::Mode| {
+    let strongest = |mode: &crate::device::Mode| {
         (0..schedule.ions.len()).map(|ion| mode.g.get(ion).abs()).fold(0.0, f64::max)
     };
     let pulses = schedule.events.iter().filter_map(|event| match &event.op {
@@ -220,7 +220,7 @@ fn check_clock(
         && coupling_error > job.options.tolerance.unwrap_or(0.0)
     {
         return Err(Error::limit(limit).with_help(
-            "γ times the weights is an angle in radians: raise γ, or pass --normalize",
+            "γ times the weights is an angle in radians: raise γ, or pass option `normalize`",
         ));
     }
     // A coupling that is always on has no amplitude to trim, and some rounding is its lot.
@@ -234,14 +234,14 @@ fn check_clock(
 fn tolerance_warning(job: &Job<'_>, choice: &Choice, coupling_error: f64) -> Option<String> {
     let tolerance = job.options.tolerance?;
     let cause = if choice.realised.misses(tolerance) {
-        "--max-pulses ended the search"
+        "option `max_pulses` ended the search"
     } else if tolerance > 0.0 && coupling_error > tolerance + CLOCK_LIMITS.0 {
         "the steps of the controls leave the schedule"
     } else {
         return None;
     };
     let error = significant(coupling_error, 3);
-    Some(format!("{cause} at a coupling error of {error}, above --tolerance {tolerance}"))
+    Some(format!("{cause} at a coupling error of {error}, above option `tolerance={tolerance}`"))
 }
 
 /// The heaviest patterns of a sequence are good cuts, so a coarse one can outdo the exact graph.
@@ -250,7 +250,7 @@ fn leak_warning(job: &Job<'_>, choice: &Choice) -> Result<Option<String>> {
     let outdoes_exact = is_coarse && choice.tuning.gain > 1.05 * angles::noiseless_gain(job)?.abs();
     Ok(outdoes_exact.then(|| {
         "this coarse approximation beats the exact graph without noise, because the compiler's own classical search \
-         has shaped it; to study QAOA on the graph itself, bound the error with --tolerance"
+         has shaped it; to study QAOA on the graph itself, bound the error with option `tolerance`"
             .to_owned()
     }))
 }
@@ -278,7 +278,8 @@ fn noise_warning(
     let signal = forecast.signal(gammas)?;
     let kept = if noiseless > 0.0 { choice.tuning.gain / noiseless } else { signal };
     let turns = gammas.iter().any(|gamma| gamma.abs() > TAU);
-    let hint = if turns { "; γ times the weights is many radians, see --normalize" } else { "" };
+    let hint =
+        if turns { "; γ times the weights is many radians, see option `normalize`" } else { "" };
     let warning = format!(
         "the device would do hardly better than a random guess: it keeps about {:.0}% of the gain of one noiseless layer; {source} dominates{hint}",
         100.0 * kept.max(0.0)

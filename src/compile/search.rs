@@ -1,6 +1,6 @@
 //! Searching for angles, given a way to value them. Work is bounded by counts of evaluations.
 
-use crate::Result;
+use crate::support::error::Result;
 
 /// The γ at the first peak of `value`, and that value: a scan up from below `natural`, or from far
 /// below if noise may have moved it, then golden sections and parabolas. Later peaks need longer

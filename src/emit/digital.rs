@@ -6,11 +6,13 @@ use std::io::Write;
 
 use serde::Serialize;
 
-use super::{Emitter, qasm};
-use crate::graph::Edge;
-use crate::io::scalar::float;
-use crate::schedule::ProgramKind;
-use crate::{Error, Graph, Result, Schedule};
+use super::emitter::Emitter;
+use super::qasm;
+use crate::graph::{Edge, Graph};
+use crate::program::ProgramKind;
+use crate::schedule::Schedule;
+use crate::support::error::{Error, Result};
+use crate::support::io::scalar::float;
 
 /// OpenQASM 3 with CNOT–Rz–CNOT for each edge. It takes the schedule's angles, not its events.
 #[derive(Debug, Clone, Copy, Default)]

@@ -2,12 +2,14 @@
 
 use std::io::{self, Write};
 
+use super::digital;
+use super::emitter::Emitter;
 use super::text::{in_register, preamble};
-use super::{Emitter, digital};
-use crate::graph::Edge;
-use crate::io::scalar::float;
-use crate::schedule::ProgramKind;
-use crate::{Graph, Result, Schedule};
+use crate::graph::{Edge, Graph};
+use crate::program::ProgramKind;
+use crate::schedule::Schedule;
+use crate::support::error::Result;
+use crate::support::io::scalar::float;
 
 /// Jaqal with one Mølmer–Sørensen gate for each edge. It takes the schedule's angles, not its
 /// events.

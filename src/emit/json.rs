@@ -5,8 +5,9 @@ use std::io::{self, Write};
 use serde::Serialize;
 use serde_json::ser::{Formatter, Serializer};
 
-use super::Emitter;
-use crate::{Result, Schedule};
+use super::emitter::Emitter;
+use crate::schedule::Schedule;
+use crate::support::error::Result;
 
 /// The schedule file as JSON.
 #[derive(Debug, Clone, Copy, Default)]

@@ -7,12 +7,12 @@
 use std::collections::{BTreeSet, HashMap};
 use std::io::{self, Write};
 
-use super::Emitter;
+use super::emitter::Emitter;
 use super::text::{check_operands, commented, preamble, tidy};
-use super::tones::{Action, Channel, Drives, MS_SPIN_PHASE, Tone};
-use crate::io::scalar::{float, joined};
-use crate::schedule::{Event, Ions, Op, Ticks};
-use crate::{Result, Schedule};
+use crate::schedule::{Event, Ions, Op, Schedule, Ticks};
+use crate::support::error::Result;
+use crate::support::io::scalar::{float, joined};
+use crate::waveform::tones::{Action, Channel, Drives, MS_SPIN_PHASE, Tone};
 
 /// OpenQASM 3 with OpenPulse ports, frames and `defcal`s, timed as the schedule is.
 ///

@@ -2,12 +2,12 @@
 
 use std::io::{self, Write};
 
-use super::Emitter;
+use super::emitter::Emitter;
 use super::text::{check_operands, commented, in_register, preamble};
-use crate::io::scalar::{float, joined};
-use crate::schedule::{Ions, IsingPulse, LaserSign, Op, Ticks};
-use crate::target::Axis;
-use crate::{Result, Schedule};
+use crate::device::Axis;
+use crate::schedule::{Ions, IsingPulse, LaserSign, Op, Schedule, Ticks};
+use crate::support::error::Result;
+use crate::support::io::scalar::{float, joined};
 
 /// Plain OpenQASM 3: each event as the gate that it applies without noise, and no timing.
 #[derive(Debug, Clone, Copy, Default)]

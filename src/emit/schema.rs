@@ -3,9 +3,9 @@
 use schemars::{JsonSchema, schema_for};
 use serde_json::Value;
 
-use crate::Schedule;
+use crate::device::TargetFile;
 use crate::reduce::LayersFile;
-use crate::target::TargetFile;
+use crate::schedule::Schedule;
 
 type Maker = fn() -> Value;
 

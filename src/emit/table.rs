@@ -2,11 +2,12 @@
 
 use std::io::Write;
 
-use super::Emitter;
+use super::emitter::Emitter;
 use super::text::tidy;
-use super::tones::{Action, Drives, Tone, refusal};
-use crate::io::scalar::float;
-use crate::{Result, Schedule};
+use crate::schedule::Schedule;
+use crate::support::error::Result;
+use crate::support::io::scalar::float;
+use crate::waveform::tones::{Action, Drives, Tone, refusal};
 
 const HEADER: &str = "channel,start_s,duration_s,frequency_hz,amplitude,phase_rad,\
                       relative_to,start_ticks,duration_ticks,event";
@@ -37,8 +38,8 @@ impl Emitter for ToneTable {
                 Action::Instant => {
                     return Err(refusal(schedule, index, "no tone turns an ion in no time")
                         .with_help(
-                            "compile for a real target, or give this one π times: --set \
-                             controls.global_pi_s=1e-5 --set controls.addressed_pi_s=1e-5",
+                            "compile for a real target, or give this one π times: \
+                            option `set=controls.global_pi_s=1e-5` option `set=controls.addressed_pi_s=1e-5`",
                         ));
                 }
             }

@@ -2,9 +2,10 @@
 
 use std::io::{self, Write};
 
-use crate::io::scalar::{float, joined, quoted};
-use crate::schedule::ProgramKind;
-use crate::{Error, Result, Schedule};
+use crate::program::ProgramKind;
+use crate::schedule::Schedule;
+use crate::support::error::{Error, Result};
+use crate::support::io::scalar::{float, joined, quoted};
 
 /// The user's `text` as a JSON string that can end no comment of either kind.
 pub(super) fn commented(text: &str) -> String {

@@ -5,10 +5,10 @@ use std::io::{self, Write};
 use serde::Serialize;
 use serde_json::Value;
 
-use super::Emitter;
-use crate::io::scalar::{float, joined, quoted};
-use crate::schedule::{Event, Ions, Op};
-use crate::{Result, Schedule};
+use super::emitter::Emitter;
+use crate::schedule::{Event, Ions, Op, Schedule};
+use crate::support::error::Result;
+use crate::support::io::scalar::{float, joined, quoted};
 
 /// The schedule file as YAML that means the same to readers of YAML 1.1 and 1.2.
 #[derive(Debug, Clone, Copy, Default)]

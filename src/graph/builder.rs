@@ -2,9 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::{Edge, Graph, ReadOptions, Repeated, labels};
-use crate::io::excerpt;
-use crate::{Error, Result};
+use super::labels;
+use super::model::{Edge, Graph};
+use super::options::{ReadOptions, Repeated};
+use crate::support::error::{Error, Result};
+use crate::support::io::excerpt;
 
 /// The most nodes in a graph that is read or built.
 const MAX_NODES: usize = 50_000;
@@ -266,8 +268,8 @@ impl GraphBuilder {
 
     fn note_rules(&mut self, tallies: &Tallies) {
         let fate = |default: &str| match self.repeated {
-            None => format!("{default}; --repeated sets another rule"),
-            Some(rule) => format!("merged by --repeated {}", rule.name()),
+            None => format!("{default}; option `repeated` sets another rule"),
+            Some(rule) => format!("merged by option `repeated={}`", rule.name()),
         };
         let (none, both_ways) = (Tally::default(), tallies.mirrored.0 + tallies.unequal.0 > 0);
         let (mirrored, one_way) = match self.matrix {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::io::excerpt;
+use crate::support::io::excerpt;
 
 /// The one spelling of a text whose accents may be composed or not.
 pub(super) fn normal(label: &str) -> Cow<'_, str> {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use petgraph::graph::{NodeIndex, UnGraph};
 
-use crate::{Error, Result};
+use crate::support::error::{Error, Result};
 
 /// An edge `(u, v, weight)` between nodes counted from 0.
 pub type Edge = (usize, usize, f64);

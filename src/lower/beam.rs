@@ -4,10 +4,10 @@ use std::f64::consts::{PI, TAU};
 
 use super::loops::{self, Closure};
 use super::timeline::clock_overflow;
+use crate::device::{AmplitudeControl, Controls, Device, LaserSigns};
 use crate::schedule::{IsingPulse, LaserSign, MAX_TICKS, Ticks};
+use crate::support::error::{Error, Result};
 use crate::synth::{Drive, Matrix, pairs};
-use crate::target::{AmplitudeControl, Controls, Device, LaserSigns};
-use crate::{Error, Result};
 
 /// How a drive is set up.
 #[derive(Clone, Copy)]

@@ -2,14 +2,14 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use super::beam::Shot;
+use super::beam::{Beam, Shot};
+use super::echo;
 use super::flips::{Flipper, Step};
 use super::timeline::Timeline;
-use super::{Beam, echo};
-use crate::Result;
+use crate::device::Axis;
 use crate::schedule::{Ions, Op, Ticks};
+use crate::support::error::Result;
 use crate::synth::Sequence;
-use crate::target::Axis;
 
 /// `exp(−i·gamma·ΣA ZZ)` for the couplings A of a sequence.
 pub(crate) struct Block<'a> {

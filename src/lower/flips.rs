@@ -1,9 +1,9 @@
 //! How a device flips ions between pulses.
 
-use super::Beam;
+use super::beam::Beam;
+use crate::device::Axis;
 use crate::schedule::Ticks;
 use crate::synth::{Pattern, Sequence};
-use crate::target::Axis;
 
 pub(super) struct Flipper {
     pub axis: Axis,

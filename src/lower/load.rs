@@ -2,9 +2,10 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
+use super::beam::Beam;
 use super::flips::Flipper;
-use super::{Beam, loops};
-use crate::Result;
+use super::loops;
+use crate::support::error::Result;
 use crate::synth::Sequence;
 
 /// The exposure of one cost block to each kind of noise.

@@ -2,12 +2,12 @@
 
 use std::f64::consts::PI;
 
-use super::Beam;
+use super::beam::Beam;
 use super::timeline::clock_overflow;
+use crate::device::Mode;
 use crate::schedule::{IsingPulse, LaserSign, MAX_TICKS, Ticks};
+use crate::support::error::{Error, Result};
 use crate::synth::pairs;
-use crate::target::Mode;
-use crate::{Error, Result};
 
 /// How many loop counts past the least are tried.
 const EXTRA_LOOPS: u64 = 48;

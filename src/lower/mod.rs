@@ -14,9 +14,9 @@ pub(crate) use beam::Beam;
 pub(crate) use block::Block;
 pub(crate) use load::{Load, Workload};
 
-use crate::Result;
+use crate::device::Axis;
 use crate::schedule::{Event, Op};
-use crate::target::Axis;
+use crate::support::error::Result;
 use timeline::Timeline;
 
 /// A cost block and the mixer angle after it. A lone block has none.

@@ -1,10 +1,9 @@
 //! A growing list of events, in which adjacent global rotations merge or cancel.
 
-use super::Beam;
-use super::beam::wrapped;
+use super::beam::{Beam, wrapped};
+use crate::device::Axis;
 use crate::schedule::{Event, Ions, MAX_EVENTS, MAX_TICKS, Op, Ticks};
-use crate::target::Axis;
-use crate::{Error, Result};
+use crate::support::error::{Error, Result};
 
 pub(super) struct Timeline<'a> {
     beam: &'a Beam<'a>,
@@ -22,7 +21,7 @@ impl<'a> Timeline<'a> {
             let message =
                 format!("the schedule would have more than the limit of {MAX_EVENTS} events");
             return Err(Error::limit(message)
-                .with_help("allow an error with --tolerance, or use fewer layers"));
+                .with_help("allow an error with option `tolerance`, or use fewer layers"));
         }
         self.events.push(Event { at: self.now, ticks, op });
         self.wait(ticks)
@@ -65,5 +64,7 @@ impl<'a> Timeline<'a> {
 
 pub(super) fn clock_overflow() -> Error {
     Error::limit(format!("the schedule would outlast the clock's limit of {MAX_TICKS} ticks"))
-        .with_help("γ times the weights is an angle in radians: lower γ, or pass --normalize")
+        .with_help(
+            "γ times the weights is an angle in radians: lower γ, or pass option `normalize`",
+        )
 }

@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use crate::random::Rng;
+use crate::support::random::Rng;
 
 /// The cuts that are annealed side by side, as the lanes of a vector.
 const REPLICAS: usize = 16;

@@ -4,9 +4,8 @@ use rand::RngExt;
 use rayon::prelude::*;
 
 use super::anneal::anneal;
-use crate::Graph;
-use crate::graph::Edge;
-use crate::random::{self, Rng};
+use crate::graph::{Edge, Graph};
+use crate::support::random::{self, Rng};
 
 /// The most nodes with an edge for which every cut is tried.
 const MAX_ENUMERATED: usize = 24;

@@ -10,7 +10,8 @@ use faer::{Col, Mat, Side};
 use super::laplacian::Laplacian;
 use super::spectrum::{breakdown, extreme_eigenvalues};
 use crate::graph::Edge;
-use crate::{Error, Monitor, Result};
+use crate::support::error::{Error, Result};
+use crate::support::monitor::Monitor;
 
 /// Steps times the cube of the rank: the most that is attempted, and the most that is spent on a
 /// graph which already has no more edges than the method promises.
@@ -37,7 +38,7 @@ pub(super) fn factors(
         return Err(Error::limit(format!(
             "bss would take {steps} steps on matrices of order {rank}, which is past its limit"
         ))
-        .with_help("raise --sparsify-epsilon, or use --sparsify resistance"));
+        .with_help("raise option `sparsify_epsilon`, or use option `sparsify=resistance`"));
     }
     let steps = steps as usize;
     let mut walk = Walk::new(laplacian, edges, root_d);

@@ -1,7 +1,9 @@
 //! The paper's `exp-decompose` and `binary-decompose`. Both round every weight towards zero.
 
-use super::{Decomposition, Layer, Layers};
-use crate::{Error, Graph, Result};
+use super::layers::{Layer, Layers};
+use super::options::Decomposition;
+use crate::graph::Graph;
+use crate::support::error::{Error, Result};
 
 /// The finest rounding, as a share of the largest weight, that a double can carry out.
 const FINEST: f64 = 1.0 / (1u64 << 60) as f64;
@@ -11,7 +13,9 @@ pub(super) fn decompose(graph: &Graph, method: Decomposition, epsilon: f64) -> R
     let resolution = epsilon / (graph.node_count() as f64).powi(2);
     if resolution < FINEST || epsilon < 1e-12 {
         let message = format!("a decomposition to {epsilon:e} is finer than the weights are");
-        return Err(Error::input(message).with_help("without --decompose the layers are exact"));
+        return Err(
+            Error::input(message).with_help("without option `decompose` the layers are exact")
+        );
     }
     let exp = || exponential(graph, largest * resolution / 2.0, epsilon);
     let binary = || binary(graph, largest, resolution);
@@ -24,7 +28,7 @@ pub(super) fn decompose(graph: &Graph, method: Decomposition, epsilon: f64) -> R
     candidates.into_iter().filter(|layers| layers.iter().len() > 0).min_by_key(stars).ok_or_else(
         || {
             Error::input(format!("a decomposition to {epsilon} rounds every edge away"))
-                .with_help("lower --decompose-epsilon")
+                .with_help("lower option `decompose_epsilon`")
         },
     )
 }

@@ -6,11 +6,11 @@ use std::path::Path;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::Layers;
-use crate::graph::{self, Edge, ReadOptions};
-use crate::io::scalar::{float, joined, quoted};
-use crate::io::{Source, document, excerpt};
-use crate::{Error, Graph, Result};
+use super::layers::Layers;
+use crate::graph::{self, Edge, Graph, ReadOptions};
+use crate::support::error::{Error, Result};
+use crate::support::io::scalar::{float, joined, quoted};
+use crate::support::io::{Source, document, excerpt};
 
 /// The format that this release writes.
 const FORMAT: &str = "ionweave.layers/1";

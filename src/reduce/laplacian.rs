@@ -12,7 +12,8 @@ use faer::{Accum, Mat, Par};
 
 use super::spectrum::breakdown;
 use crate::graph::Edge;
-use crate::{Error, Monitor, Result};
+use crate::support::error::{Error, Result};
+use crate::support::monitor::Monitor;
 
 /// Graphs up to this size are dense from the start.
 const SMALL: usize = 48;

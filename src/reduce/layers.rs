@@ -1,6 +1,7 @@
 //! A weighted graph as a sum of unweighted ones.
 
-use crate::{Error, Graph, Result};
+use crate::graph::Graph;
+use crate::support::error::{Error, Result};
 
 /// An unweighted graph and the weight that it carries.
 #[derive(Debug, Clone, PartialEq)]

@@ -14,7 +14,9 @@ pub use file::{Input, read};
 pub use layers::{Layer, Layers};
 pub use options::{Decomposition, ReduceOptions, Sparsifier};
 
-use crate::{Graph, Monitor, Result};
+use crate::graph::Graph;
+use crate::support::error::Result;
+use crate::support::monitor::Monitor;
 
 /// A reduced graph.
 #[derive(Debug, Clone)]

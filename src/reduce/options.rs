@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::io::named;
-use crate::{Error, Result};
+use crate::support::error::{Error, Result};
+use crate::support::io::named;
 
 /// A way to keep fewer edges and nearly the same cuts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -73,14 +73,18 @@ impl ReduceOptions {
     }
 
     pub(super) fn sparsification(&self) -> Result<Option<Sparsification>> {
-        let samples = self.stage_value("--samples", self.samples)?;
-        let epsilon = self.stage_value("--sparsify-epsilon", self.sparsify_epsilon)?;
+        let samples = self.stage_value("option `samples`", self.samples)?;
+        let epsilon = self.stage_value("option `sparsify_epsilon`", self.sparsify_epsilon)?;
         let method = self.sparsify.or(self.epsilon.map(|_| Sparsifier::Resistance));
         let fault = match (method, samples, epsilon.or(self.third()?)) {
             (None, None, None) => return Ok(None),
-            (_, Some(_), Some(_)) => "--samples and --sparsify-epsilon both set the sample count",
-            (None, Some(_), _) => "--samples needs --sparsify resistance",
-            (None, _, Some(_)) => "--sparsify-epsilon needs --sparsify resistance or bss",
+            (_, Some(_), Some(_)) => {
+                "option `samples` and option `sparsify_epsilon` both set the sample count"
+            }
+            (None, Some(_), _) => "option `samples` needs option `sparsify=resistance`",
+            (None, _, Some(_)) => {
+                "option `sparsify_epsilon` needs option `sparsify=resistance` or bss"
+            }
             (Some(Sparsifier::Resistance), Some(samples), None) => {
                 return Ok(Some(Sparsification::SamplesPerEdge(samples)));
             }
@@ -88,39 +92,45 @@ impl ReduceOptions {
                 return Ok(Some(Sparsification::SamplesForError(epsilon)));
             }
             (Some(Sparsifier::Resistance), None, None) => {
-                "--sparsify resistance needs --samples or --sparsify-epsilon"
+                "option `sparsify=resistance` needs option `samples` or option `sparsify_epsilon`"
             }
             (Some(Sparsifier::Bss), None, Some(epsilon)) if epsilon < 1.0 => {
                 return Ok(Some(Sparsification::Bss(epsilon)));
             }
-            (Some(Sparsifier::Bss), None, Some(_)) => "--sparsify bss needs an epsilon below 1",
-            (Some(Sparsifier::Bss), Some(_), None) => {
-                "--sparsify bss draws no samples: it takes --sparsify-epsilon, not --samples"
+            (Some(Sparsifier::Bss), None, Some(_)) => {
+                "option `sparsify=bss` needs an epsilon below 1"
             }
-            (Some(Sparsifier::Bss), None, None) => "--sparsify bss needs --sparsify-epsilon",
+            (Some(Sparsifier::Bss), Some(_), None) => {
+                "option `sparsify=bss` draws no samples: it takes option `sparsify_epsilon`, not option `samples`"
+            }
+            (Some(Sparsifier::Bss), None, None) => {
+                "option `sparsify=bss` needs option `sparsify_epsilon`"
+            }
         };
         Err(Error::input(fault))
     }
 
     pub(super) fn decomposition(&self) -> Result<Option<(Decomposition, f64)>> {
-        let epsilon = self.stage_value("--decompose-epsilon", self.decompose_epsilon)?;
+        let epsilon = self.stage_value("option `decompose_epsilon`", self.decompose_epsilon)?;
         let method = self.decompose.or(self.epsilon.map(|_| Decomposition::Best));
         match (method, epsilon.or(self.third()?)) {
-            (Some(_), None) => Err(Error::input("--decompose needs --decompose-epsilon")),
-            (None, Some(_)) => {
-                Err(Error::input("--decompose-epsilon needs --decompose exp, binary or best"))
+            (Some(_), None) => {
+                Err(Error::input("option `decompose` needs option `decompose_epsilon`"))
             }
+            (None, Some(_)) => Err(Error::input(
+                "option `decompose_epsilon` needs option `decompose=exp`, binary or best",
+            )),
             (method, epsilon) => Ok(method.zip(epsilon)),
         }
     }
 
     fn third(&self) -> Result<Option<f64>> {
-        Ok(positive("--epsilon", self.epsilon)?.map(|epsilon| epsilon / 3.0))
+        Ok(positive("option `epsilon`", self.epsilon)?.map(|epsilon| epsilon / 3.0))
     }
 
     fn stage_value(&self, flag: &str, value: Option<f64>) -> Result<Option<f64>> {
         if value.is_some() && self.epsilon.is_some() {
-            let message = format!("--epsilon sets both stages, so it contradicts {flag}");
+            let message = format!("option `epsilon` sets both stages, so it contradicts {flag}");
             return Err(Error::input(message).with_help("give one or the other"));
         }
         positive(flag, value)

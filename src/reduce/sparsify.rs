@@ -6,9 +6,10 @@ use rand_distr::{Binomial, Distribution};
 use super::laplacian::Laplacian;
 use super::options::Sparsification;
 use super::{bss, spectrum};
-use crate::graph::Edge;
-use crate::random::{self, Rng};
-use crate::{Error, Graph, Monitor, Result};
+use crate::graph::{Edge, Graph};
+use crate::support::error::{Error, Result};
+use crate::support::monitor::Monitor;
+use crate::support::random::{self, Rng};
 
 /// C₀ in the paper's q = C₀·n·ln n / ε², as its authors' code has it.
 const SAMPLING_CONSTANT: f64 = 2.25;
@@ -78,7 +79,7 @@ pub(super) fn sparsify(
     {
         notes.push(format!(
             "sampling reached a spectral error of {spectral_error:.3}, above the {epsilon:.3} \
-             aimed for; try another --seed, or --sparsify bss, which guarantees it"
+             aimed for; try another option `seed`, or option `sparsify=bss`, which guarantees it"
         ));
     }
     Ok(Sparse { graph: graph.with_edges(kept)?, spectral_error })
@@ -111,7 +112,9 @@ fn parts(graph: &Graph, sign: f64, monitor: &Monitor) -> Result<Vec<Part>> {
 fn sample(parts: &[Part], count: f64, rng: &mut Rng, monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
     if count > MAX_SAMPLES {
         let message = format!("{count:.1e} samples are more than the limit of {MAX_SAMPLES:.0e}");
-        return Err(Error::limit(message).with_help("leave out --sparsify to keep every weight"));
+        return Err(
+            Error::limit(message).with_help("leave out option `sparsify` to keep every weight")
+        );
     }
     let mut leverages = Vec::new();
     for part in parts {

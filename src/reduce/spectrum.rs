@@ -5,7 +5,9 @@ use rand::RngExt;
 
 use super::laplacian::{Laplacian, dot};
 use crate::graph::Edge;
-use crate::{Error, Monitor, Result, random};
+use crate::support::error::{Error, Result};
+use crate::support::monitor::Monitor;
+use crate::support::random;
 
 const MAX_STEPS: usize = 400;
 const STEPS_BETWEEN_CHECKS: usize = 16;

@@ -5,8 +5,10 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{Event, Ions, MAX_EVENTS, MAX_TICKS, Op, ProgramKind, Schedule, Ticks};
-use crate::{Error, Result};
+use super::event::{Event, Ions, Op, Ticks};
+use super::model::{MAX_EVENTS, MAX_TICKS, Schedule};
+use crate::program::ProgramKind;
+use crate::support::error::{Error, Result};
 
 /// A rule that a schedule breaks.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]

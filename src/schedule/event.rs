@@ -7,7 +7,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::de::{self, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::target::{Axis, Device};
+use crate::device::Axis;
 
 /// A time or duration in whole periods of the target's clock.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -79,30 +79,6 @@ impl IsingPulse {
     /// The detuning with the laser's sign; 0 for a static coupling.
     pub(crate) fn signed_detuning_hz(&self) -> f64 {
         self.sign.value() * self.detuning_hz.unwrap_or(0.0)
-    }
-
-    /// θ_ij of this pulse played for `ticks`, as a function of the pair.
-    pub(crate) fn angles<'a>(
-        &self,
-        device: &'a Device,
-        ticks: Ticks,
-    ) -> impl Fn(usize, usize) -> f64 + use<'a> {
-        let duration_s = ticks.seconds(device.tick_s);
-        let power = self.amplitude * self.amplitude;
-        let modes = &device.coupling.modes;
-        let phases: Vec<f64> = modes
-            .iter()
-            .map(|mode| power * mode.phase(self.signed_detuning_hz(), duration_s))
-            .collect();
-        let exposure_s = self.sign.value() * power * duration_s;
-        move |i, j| match &device.coupling.rate {
-            Some(rate) => exposure_s * rate.get(i, j),
-            None => modes
-                .iter()
-                .zip(&phases)
-                .map(|(mode, phase)| mode.g.get(i) * mode.g.get(j) * phase)
-                .sum(),
-        }
     }
 }
 

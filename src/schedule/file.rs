@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use super::{FORMAT, Schedule, lines};
-use crate::Result;
-use crate::io::{Source, document};
+use super::lines;
+use super::model::{FORMAT, Schedule};
+use crate::support::error::Result;
+use crate::support::io::{Source, document};
 
 impl Schedule {
     /// Reads a YAML or JSON schedule. The content is not judged: see [`verify`](crate::verify()).

@@ -3,12 +3,12 @@
 //! A general YAML parser keeps some hundred bytes for each number, and a large schedule has tens
 //! of millions. This reader accepts a strict subset of YAML and leaves the rest to that parser.
 
-use super::event::{OpName, Record};
-use super::{Event, Ions, MAX_EVENTS, Schedule};
+use super::event::{Event, Ions, OpName, Record};
+use super::model::{MAX_EVENTS, Schedule};
+use crate::device::Axis;
 use crate::graph::Edge;
-use crate::io::{Source, document};
-use crate::target::Axis;
-use crate::{Error, Result};
+use crate::support::error::{Error, Result};
+use crate::support::io::{Source, document};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Section {

@@ -3,13 +3,14 @@
 use serde::Serialize;
 
 use super::choice::NO_WAIT;
-use super::job::modelled_noise;
+use super::job::{Job, Request, modelled_noise};
+use super::options::{Engine, SimulateOptions};
 use super::outcomes::random_cut;
 use super::sampling::Estimate;
 use super::timeline::Timeline;
-use super::{Engine, Job, Request, SimulateOptions};
-use crate::target::Noise;
-use crate::{Result, Schedule};
+use crate::device::Noise;
+use crate::schedule::Schedule;
+use crate::support::error::Result;
 
 /// The way from the expected cut of perfect QAOA down to the predicted one:
 /// `ideal_cut − Σ loss = expected_cut`.

@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 
 use super::kernel::{Complex, Lanes, Pack};
 use super::timeline::{Pulse, Step, Timeline};
-use crate::Result;
-use crate::target::{Axis, IonNoise};
+use crate::device::{Axis, IonNoise};
+use crate::support::error::Result;
 
 /// An entry of a channel that is smaller than this is rounding error.
 pub(super) const NEGLIGIBLE: f64 = 1e-13;

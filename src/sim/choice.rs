@@ -1,9 +1,12 @@
 //! Which engines can serve a request, at what cost, and which of them `auto` takes.
 
-use super::statevector::state_bytes;
+use super::job::Request;
+use super::options::Engine;
+use super::statevector::{self, state_bytes};
 use super::timeline::Timeline;
-use super::{Engine, Request, analytic, lindblad, memory, statevector, trajectory};
-use crate::{Error, Result};
+use super::{analytic, lindblad, trajectory};
+use crate::support::error::{Error, Result};
+use crate::support::memory;
 
 /// In the order of preference at equal cost: the exact ones that give the most come first.
 const CANDIDATES: [Engine; 4] =
@@ -125,7 +128,7 @@ pub(super) fn ensure_able(engine: Engine, whole: &Timeline, request: &Request) -
     let Err(reason) = cost(engine, whole, request) else { return Ok(()) };
     Err(match cheapest(whole, request) {
         Ok((other, _)) => {
-            reason.with_help(format!("`--engine {other}` can simulate this schedule"))
+            reason.with_help(format!("option `engine={other}` can simulate this schedule"))
         }
         Err(none) => reason.with_help(none.message()),
     })

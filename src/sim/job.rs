@@ -1,17 +1,17 @@
 //! A schedule and options, resolved into one run of one engine.
 
+use super::options::{Engine, SimulateOptions};
 use super::outcomes::{Distribution, Tally};
-use super::result::cut_of;
+use super::result::{BestCut, Simulation, cut_of};
 use super::sampling::Estimate;
 use super::timeline::Timeline;
-use super::{
-    BestCut, Engine, SimulateOptions, Simulation, analytic, budget, choice, lindblad, motion,
-    statevector, trajectory,
-};
+use super::{analytic, budget, choice, lindblad, motion, statevector, trajectory};
+use crate::device::Noise;
+use crate::program::ProgramKind;
 use crate::qaoa::maxcut;
-use crate::schedule::ProgramKind;
-use crate::target::Noise;
-use crate::{Error, Monitor, Result, Schedule};
+use crate::schedule::Schedule;
+use crate::support::error::{Error, Result};
+use crate::support::monitor::Monitor;
 
 /// Up to this many ions the fidelity costs too little to be worth asking for.
 const FREE_FIDELITY_IONS: usize = 20;
@@ -119,14 +119,14 @@ pub(super) fn modelled_noise(
     let motion_keys =
         [("mean_phonons", given.mean_phonons), ("mode_error_hz", given.mode_error_hz)];
     let set = motion_keys.iter().filter(|(_, value)| *value != 0.0).map(|(key, _)| *key);
-    leave_out(set.collect(), "only `--engine motion` models the modes");
+    leave_out(set.collect(), "only option `engine=motion` models the modes");
     if options.engine != Engine::Statevector {
         return Ok((spin_only(given), notes));
     }
     let set = given.ion_keys().into_iter().filter_map(|(key, common, each)| {
         each.unwrap_or(&[common]).iter().any(|&value| value > 0.0).then_some(key)
     });
-    leave_out(set.collect(), "`statevector` is noiseless, and `--engine auto` is not");
+    leave_out(set.collect(), "`statevector` is noiseless, and option `engine=auto` is not");
     let &Noise { power_sigma, field_offset_hz, field_sigma_hz, .. } = given;
     Ok((Noise { power_sigma, field_offset_hz, field_sigma_hz, ..Noise::default() }, notes))
 }
@@ -148,7 +148,8 @@ impl<'a> Job<'a> {
             Self::of(timeline, options.engine, Request::full(options, schedule.ions.len()))?;
         job.notes.splice(..0, notes);
         if schedule.program.kind == ProgramKind::Block && !options.from_plus {
-            let note = "a block leaves |0…0⟩ as it is; `--from-plus` shows what it does to |+…+⟩";
+            let note =
+                "a block leaves |0…0⟩ as it is; option `from_plus` shows what it does to |+…+⟩";
             job.notes.push(note.into());
         }
         Ok(job)
@@ -163,8 +164,9 @@ impl<'a> Job<'a> {
                 choice::under_motion(&timeline, &request).map_err(|reason| {
                     let spins = Timeline::new(timeline.schedule, spin_only(&timeline.noise), false);
                     match spins.and_then(|spins| choice::cheapest(&spins, &request)) {
-                        Ok((other, _)) => reason
-                            .with_help(format!("`--engine {other}` can simulate the spins alone")),
+                        Ok((other, _)) => reason.with_help(format!(
+                            "option `engine={other}` can simulate the spins alone"
+                        )),
                         Err(_) => reason,
                     }
                 })?

@@ -11,7 +11,6 @@ mod choice;
 mod job;
 mod kernel;
 mod lindblad;
-mod memory;
 mod motion;
 mod options;
 mod outcomes;
@@ -29,8 +28,9 @@ pub use result::{BestCut, Simulation};
 pub use score::{BitOrder, Comparison, Counts, Score, score};
 pub use trajectory::{Batch, merge_batches, run_batch};
 
-use crate::{Result, Schedule};
-use job::{Job, Prediction, Request, spin_only};
+use crate::schedule::Schedule;
+use crate::support::error::Result;
+use job::{Job, Request, spin_only};
 use timeline::Timeline;
 
 /// Predicts the outcome of a schedule from its events alone.

@@ -10,10 +10,10 @@ use std::sync::Arc;
 use super::channel::{Channel, stages};
 use super::kernel::Complex;
 use super::timeline::{Angles, Pulse, Step, Table, Timeline};
-use crate::Result;
+use crate::device::{Device, Noise};
 use crate::schedule::{Event, Op};
-use crate::target::{Device, Noise};
-use crate::units::significant;
+use crate::support::error::Result;
+use crate::support::units::significant;
 
 /// A displacement below this is a closed loop: it costs under 1e-11 of coherence.
 const CLOSED: f64 = 1e-6;

@@ -5,8 +5,9 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::suggest;
-use crate::{DEFAULT_SEED, Error, Monitor, Result};
+use crate::support::error::{Error, Result, suggest};
+use crate::support::monitor::Monitor;
+use crate::support::random::DEFAULT_SEED;
 
 /// The most trajectories or histories in one simulation.
 pub(super) const MAX_SAMPLES: usize = 10_000_000;
@@ -43,7 +44,7 @@ impl Engine {
         Self::Motion,
     ];
 
-    /// The name that `--engine` takes.
+    /// The name by which it is chosen.
     pub fn name(self) -> &'static str {
         ["auto", "statevector", "lindblad", "trajectory", "analytic", "motion"][self as usize]
     }

@@ -9,8 +9,8 @@ use super::kernel::{
 };
 use super::timeline::Timeline;
 use crate::graph::Edge;
-use crate::random;
-use crate::simd::vectorised;
+use crate::support::random;
+use crate::support::simd::vectorised;
 
 /// The stream of the seed that shots take. Trajectories count up from 0.
 const SHOT_STREAM: u64 = u64::MAX;

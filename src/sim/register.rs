@@ -10,9 +10,9 @@ use super::kernel::{
     map_indices, pack_count, packwise, sweep, zeros,
 };
 use super::timeline::Angles;
-use crate::Result;
-use crate::simd::vectorised;
-use crate::target::Axis;
+use crate::device::Axis;
+use crate::support::error::Result;
+use crate::support::simd::vectorised;
 
 const IDENTITY: Matrix = [Complex::ONE, Complex::ZERO, Complex::ZERO, Complex::ONE];
 /// The truncation error of one pulse that does not commute with the field.

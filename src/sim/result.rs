@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::{Budget, Engine};
-use crate::Schedule;
+use super::budget::Budget;
+use super::options::Engine;
 use crate::graph::Edge;
 use crate::qaoa::maxcut;
+use crate::schedule::Schedule;
 
 /// The predicted outcome of a schedule. Cuts are in the weights of its `problem`, and ion 0 is
 /// the leftmost character of a bit string.

@@ -4,11 +4,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rand::RngExt;
 
-use super::Request;
+use super::job::Request;
 use super::options::MAX_SAMPLES;
-use crate::random::Rng;
-use crate::units::significant;
-use crate::{Monitor, Result};
+use crate::support::error::Result;
+use crate::support::monitor::Monitor;
+use crate::support::random::Rng;
+use crate::support::units::significant;
 
 /// The hazard that passes until the next event of a Poisson process.
 pub(super) fn wait(rng: &mut Rng) -> f64 {

@@ -4,12 +4,13 @@ use std::f64::consts::PI;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::channel::{Channel, stages};
+use super::job::{Prediction, Request};
 use super::kernel::{Complex, Pack, series};
 use super::outcomes::Distribution;
 use super::register::{Register, operator, overlap, rotation};
 use super::timeline::{Pulse, Step, Timeline};
-use super::{Prediction, Request};
-use crate::{Monitor, Result};
+use crate::support::error::Result;
+use crate::support::monitor::Monitor;
 
 pub(super) const MAX_IONS: usize = 28;
 

@@ -8,10 +8,11 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::sync::Arc;
 
 use super::kernel::{LANES, Lanes};
-use super::memory;
-use crate::schedule::{Event, Ions, IsingPulse, Op, ProgramKind, Ticks};
-use crate::target::{Axis, Device, IonNoise, Noise};
-use crate::{Error, Result, Schedule};
+use crate::device::{Axis, Device, IonNoise, Noise};
+use crate::program::ProgramKind;
+use crate::schedule::{Event, Ions, IsingPulse, Op, Schedule, Ticks};
+use crate::support::error::{Error, Result};
+use crate::support::memory;
 
 static ALL: Ions = Ions::All;
 

@@ -4,8 +4,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::compile::{CompileOptions, Method};
 use crate::reduce::{Decomposition, ReduceOptions, Sparsifier};
-use crate::{CompileOptions, Error, Method, Result};
+use crate::support::error::{Error, Result};
 
 /// One way to compile a graph. The names are those of `compile`'s flags.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -117,7 +118,7 @@ impl Grid {
         if methods.iter().all(is_exact)
             && !(self.tolerance.is_empty() && self.max_pulses.is_empty())
         {
-            let message = "--tolerance and --max-pulses need a --method other than edges and stars";
+            let message = "option `tolerance` and option `max_pulses` need a option `method` other than edges and stars";
             return Err(Error::input(message));
         }
         let (reductions, untouched) = (self.reductions()?, [ReduceOptions::default()]);

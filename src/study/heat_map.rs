@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::f64::consts::FRAC_PI_4;
 use std::io::Write;
 
-use super::canvas::{self, Axis, Panel, Strip, blend, colour};
+use super::landscape::{Landscape, Surface};
 use super::means::groups;
-use super::{Landscape, Surface};
-use crate::Result;
-use crate::units::significant;
+use crate::draw::canvas::{self, Axis, Panel, Strip, blend, colour};
+use crate::support::error::Result;
+use crate::support::units::significant;
 
 /// The number of shades on either side of ⟨C⟩ = 0.
 const SHADES: f64 = 16.0;

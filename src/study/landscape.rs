@@ -6,13 +6,16 @@ use std::io::Write;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::grid::distinct_or;
+use super::grid::{Grid, Setting, distinct_or};
 use super::row::write_records;
 use super::run::Subject;
-use super::{Grid, Setting};
+use crate::compile::Method;
+use crate::graph::Graph;
 use crate::qaoa::closed_form::Terms;
 use crate::reduce::Layers;
-use crate::{DEFAULT_SEED, Error, Graph, Method, Monitor, Result};
+use crate::support::error::{Error, Result};
+use crate::support::monitor::Monitor;
+use crate::support::random::DEFAULT_SEED;
 
 const POINTS: std::ops::RangeInclusive<usize> = 3..=1001;
 /// The γ axis reaches this far past the best noiseless γ.
@@ -107,10 +110,10 @@ impl Landscape {
     ) -> Result<Self> {
         if !POINTS.contains(&options.points) {
             let (least, most) = POINTS.into_inner();
-            return Err(Error::input(format!("--points must be from {least} to {most}")));
+            return Err(Error::input(format!("option `points` must be from {least} to {most}")));
         }
         if options.gamma_max.is_some_and(|gamma| !(gamma > 0.0 && gamma.is_finite())) {
-            return Err(Error::input("--gamma-max must be a positive number"));
+            return Err(Error::input("option `gamma_max` must be a positive number"));
         }
         let baseline = Setting::new(Method::Edges);
         let settings = [vec![baseline.clone()], options.grid.settings()?].concat();

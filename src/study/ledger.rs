@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use super::row::{Row, write_csv, write_records};
-use crate::io::atomic;
-use crate::{Error, ErrorKind, Result};
+use crate::support::error::{Error, ErrorKind, Result};
+use crate::support::io::atomic;
 
 pub(super) struct Ledger {
     path: PathBuf,

@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use super::{Row, Setting};
+use super::grid::Setting;
+use super::row::Row;
 
 /// The means of the rows that share a setting and a dephasing rate.
 #[derive(Debug, Clone, PartialEq, Serialize)]

@@ -1,6 +1,5 @@
 //! The paper's experiments, on any graphs: sweeps over a grid of settings, and cost landscapes.
 
-mod canvas;
 mod grid;
 mod heat_map;
 mod landscape;

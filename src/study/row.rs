@@ -5,9 +5,9 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::Setting;
-use crate::Result;
+use super::grid::Setting;
 use crate::reduce::{Decomposition, ReduceOptions, Sparsifier};
+use crate::support::error::Result;
 
 /// One graph compiled in one way. Ratios are to the edge-by-edge compilation of the same graph.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

@@ -5,14 +5,17 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
-use super::row::graph_name;
-use super::{Row, Setting};
-use crate::compile::{Synthesis, synthesize};
-use crate::graph::{Edge, ReadOptions};
+use super::grid::Setting;
+use super::row::{Row, graph_name};
+use crate::compile::{CompileOptions, Method, Synthesis, compile, synthesize};
+use crate::device::Target;
+use crate::graph::{Edge, Graph, ReadOptions};
 use crate::qaoa::dephased::Dephased;
 use crate::qaoa::{Cut, maxcut};
 use crate::reduce::{self, Input, Layers, ReduceOptions};
-use crate::{CompileOptions, DEFAULT_SEED, Error, Graph, Method, Monitor, Result, Target, compile};
+use crate::support::error::{Error, Result};
+use crate::support::monitor::Monitor;
+use crate::support::random::DEFAULT_SEED;
 
 /// Couplings this close to the graph's have its best cut.
 const EXACT: f64 = 1e-9;
@@ -50,7 +53,7 @@ impl Run {
 pub(super) fn check_dephasing(rate: f64) -> Result<()> {
     match rate >= 0.0 && rate.is_finite() {
         true => Ok(()),
-        false => Err(Error::input(format!("--dephasing must be a rate from 0, not {rate}"))),
+        false => Err(Error::input(format!("option `dephasing` must be a rate from 0, not {rate}"))),
     }
 }
 

@@ -7,13 +7,15 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::grid::distinct_or;
+use super::grid::{Grid, distinct_or};
 use super::ledger::Ledger;
-use super::row::{graph_name, key};
-use super::run::{Subject, check_dephasing};
-use super::{Grid, Row, Run};
+use super::row::{Row, graph_name, key};
+use super::run::{Run, Subject, check_dephasing};
 use crate::graph::ReadOptions;
-use crate::{DEFAULT_SEED, Error, ErrorKind, Monitor, Result, reduce};
+use crate::reduce;
+use crate::support::error::{Error, ErrorKind, Result};
+use crate::support::monitor::Monitor;
+use crate::support::random::DEFAULT_SEED;
 
 /// What a folder of graphs often holds besides them.
 const NOT_GRAPHS: [&str; 7] = ["md", "svg", "png", "pdf", "html", "py", "ipynb"];

@@ -2,11 +2,11 @@
 
 use std::io::Write;
 
-use super::Row;
-use super::canvas::{self, Axis, Panel, Strip, colour};
 use super::grid::phrase;
 use super::means::{groups, mean};
-use crate::Result;
+use super::row::Row;
+use crate::draw::canvas::{self, Axis, Panel, Strip, colour};
+use crate::support::error::Result;
 
 type Field = fn(&Row) -> Option<f64>;
 /// Rows by the text of their legend entry.

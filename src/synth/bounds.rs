@@ -2,8 +2,7 @@
 
 use faer::{MatRef, Side};
 
-use super::drive::Levelled;
-use super::{Drive, Matrix, dense};
+use super::drive::{Drive, Levelled, Matrix, dense};
 use crate::graph::Edge;
 
 /// Spectra are worked out up to this size; above it the bounds are weaker.

@@ -3,10 +3,12 @@
 
 use nalgebra::DVector;
 
-use super::drive::Levelled;
-use super::{Drive, EXACT, Goal, Matrix, Pattern, Pulse, Sequence, dense, pairs, tabu};
-use crate::random::{Rng, stream};
-use crate::{Error, Monitor, Result};
+use super::drive::{Drive, Levelled, Matrix, dense, pairs};
+use super::sequence::{Pattern, Pulse, Sequence};
+use super::{EXACT, Goal, tabu};
+use crate::support::error::{Error, Result};
+use crate::support::monitor::Monitor;
+use crate::support::random::{Rng, stream};
 
 /// The most numbers kept for the pulses' couplings.
 const MAX_ENTRIES: usize = 200_000_000;
@@ -48,7 +50,7 @@ pub(crate) fn complete(
         Error::limit(format!(
             "the search for {n} ions stalled before the couplings were within {tolerance:.1e}"
         ))
-        .with_help("allow an error with --tolerance, or a number of pulses with --max-pulses")
+        .with_help("allow an error with option `tolerance`, or a number of pulses with option `max_pulses`")
     };
     if size * start.pulses.len() > MAX_ENTRIES {
         return Err(stalled());

@@ -3,9 +3,9 @@
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
-use super::{Drive, Matrix, dense};
+use super::drive::{Drive, Matrix, dense};
 use crate::graph::Edge;
-use crate::random::stream;
+use crate::support::random::stream;
 
 const MAX_SWAPS: usize = 200_000;
 

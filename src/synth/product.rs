@@ -4,7 +4,7 @@
 use nalgebra::DMatrixViewMut;
 use rayon::prelude::*;
 
-use super::Matrix;
+use super::drive::Matrix;
 
 /// The columns of the result in one piece.
 const COLUMNS: usize = 128;

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
+use super::drive::{Drive, Matrix};
 use super::product::weighted_squares;
-use super::{Drive, Matrix};
 
 /// The ions that are flipped during a pulse, in rising order.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]

@@ -4,7 +4,7 @@
 //! centre and leaves (+), and the leaves (−). The unflipped pulses of all stars are one. No other
 //! saving is made, so that the counts stay the paper's.
 
-use super::{Pattern, Pulse, Sequence};
+use super::sequence::{Pattern, Pulse, Sequence};
 use crate::graph::Edge;
 use crate::reduce::Layers;
 

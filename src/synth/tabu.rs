@@ -9,9 +9,10 @@ use std::hint::black_box;
 use bytemuck::{Pod, Zeroable};
 use rand::RngExt;
 
-use super::{Matrix, Pattern};
-use crate::random::Rng;
-use crate::simd;
+use super::drive::Matrix;
+use super::sequence::Pattern;
+use crate::support::random::Rng;
+use crate::support::simd;
 
 pub(super) const LANES: usize = 16;
 

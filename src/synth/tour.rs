@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::{Pattern, Pulse, Sequence};
-use crate::simd;
+use super::sequence::{Pattern, Pulse, Sequence};
+use crate::support::simd;
 
 /// How many near patterns each one tries as its neighbour.
 const CANDIDATES: usize = 8;

@@ -9,7 +9,7 @@ use super::frames::{Layer, set_bits};
 use super::physics::Physics;
 use super::{Residual, sparse};
 use crate::schedule::Schedule;
-use crate::simd;
+use crate::support::simd;
 
 /// The graph's weights by row, over the largest of them.
 pub(super) struct Wanted {

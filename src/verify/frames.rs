@@ -12,8 +12,9 @@ use std::ops::Range;
 use nalgebra::{Matrix3, Rotation3, Vector3};
 
 use super::physics::Physics;
-use crate::schedule::{Ions, Op, ProgramKind, Schedule, Violation};
-use crate::target::Axis;
+use crate::device::Axis;
+use crate::program::ProgramKind;
+use crate::schedule::{Ions, Op, Schedule, Violation};
 
 /// How far two unit vectors may lie apart and count as one.
 const ALIGNED: f64 = 1e-6;

@@ -3,8 +3,9 @@
 use std::f64::consts::PI;
 
 use super::physics::Physics;
-use crate::schedule::{Event, Ions, IsingPulse, LaserSign, Op, ProgramKind, Schedule, Violation};
-use crate::target::{AmplitudeControl, Axis, Controls, LaserSigns};
+use crate::device::{AmplitudeControl, Axis, Controls, LaserSigns};
+use crate::program::ProgramKind;
+use crate::schedule::{Event, Ions, IsingPulse, LaserSign, Op, Schedule, Violation};
 
 /// How far from a whole number a count of loops, steps or ticks may be.
 const WHOLE: f64 = 1e-6;

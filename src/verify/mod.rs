@@ -13,8 +13,8 @@ mod sparse;
 use serde::Serialize;
 
 use crate::schedule::{Schedule, Violation};
-use crate::units::significant;
-use crate::{Error, Result};
+use crate::support::error::{Error, Result};
+use crate::support::units::significant;
 use couplings::{Errors, Wanted};
 use physics::Physics;
 

@@ -4,8 +4,8 @@
 
 use std::f64::consts::TAU;
 
+use crate::device::Device;
 use crate::schedule::{IsingPulse, Schedule, Ticks};
-use crate::target::Device;
 
 pub(super) struct Physics<'a> {
     device: &'a Device,

@@ -3,9 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::{Reader, number};
-use crate::error::suggest;
-use crate::io::excerpt;
-use crate::{Error, Result};
+use crate::support::error::{Error, Result, suggest};
+use crate::support::io::excerpt;
 
 /// Names that mean a weight, where nothing is called `weight`.
 const SYNONYMS: [&str; 11] = [
@@ -80,14 +79,16 @@ pub(super) fn choose_weight(
         }
         [only] if table || means_weight(fields[only].0) => {
             let name = listed(&candidates);
-            reader.note(format!("{name} is read as the weight; see --weight-key and --unweighted"));
+            reader.note(format!(
+                "{name} is read as the weight; see option `weight_key` and option `unweighted`"
+            ));
         }
         _ => {
             let names = listed(&candidates);
             return Err(Error::input(format!(
                 "no value is called \"weight\", but edges have {names}"
             ))
-            .with_help("choose the weight with --weight-key NAME, or give --unweighted"));
+            .with_help("choose the weight with option `weight_key`, or give option `unweighted`"));
         }
     }
     Ok(candidates)
@@ -146,7 +147,9 @@ impl Attributes {
             }
             for &(edge, value) in &field.numbers {
                 if weights[edge].replace(value).is_some_and(|earlier| earlier != value) {
-                    return Err(fault(edge, "it has two weights").with_help("see --weight-key"));
+                    return Err(
+                        fault(edge, "it has two weights").with_help("see option `weight_key`")
+                    );
                 }
             }
             if let Some(text) = &field.default {

@@ -4,9 +4,8 @@ use super::attributes::{choose_weight, is_counter, means_weight, plain};
 use super::rows::{self, BLANKS, Row};
 use super::table::{Table, counts_up, usual_width};
 use super::{Reader, number};
-use crate::error::suggest;
-use crate::io::excerpt;
-use crate::{Error, Result};
+use crate::support::error::{Error, Result, suggest};
+use crate::support::io::excerpt;
 
 /// Names of the two node columns.
 const ENDS: [[&str; 2]; 22] = [
@@ -33,8 +32,8 @@ const ENDS: [[&str; 2]; 22] = [
     ["u", "v"],
     ["i", "j"],
 ];
-pub(super) const SAY_HEADER: &str = "say which with --header yes or --header no";
-const SAY_COLUMNS: &str = "name the columns with --columns U,V,WEIGHT, by name or from 1";
+pub(super) const SAY_HEADER: &str = "say which with option `header=yes` or option `header=no`";
+const SAY_COLUMNS: &str = "name the columns with option `columns=U,V,WEIGHT`, by name or from 1";
 
 pub(super) struct Columns<'a> {
     pub header: Option<Row<'a>>,
@@ -200,7 +199,9 @@ fn asked(table: &Table, header: Option<&Row>, width: usize) -> Result<Choice> {
     match names.map(resolve).collect::<Result<Vec<_>>>()?[..] {
         [u, v] if u != v && options.columns.len() == 2 => Ok(([u, v], None)),
         [u, v, weight] if u != v && u != weight && v != weight => Ok(([u, v], Some(weight))),
-        _ => Err(Error::input("--columns takes two node columns and at most one for the weight")),
+        _ => Err(Error::input(
+            "option `columns` takes two node columns and at most one for the weight",
+        )),
     }
 }
 
@@ -240,13 +241,13 @@ fn by_name(reader: &mut Reader, header: &Row, data: &[Row]) -> Result<Choice> {
 
 fn by_content(reader: &mut Reader, data: &[Row], width: usize) -> Result<Choice> {
     if reader.file.options.weight_key.is_some() {
-        let error = Error::input("--weight-key names a column, but the file has no header");
+        let error = Error::input("option `weight_key` names a column, but the file has no header");
         return Err(error.with_help(SAY_COLUMNS));
     }
     let filled = |&j: &usize| data.iter().any(|row| !row.cell(j).is_empty());
     let mut columns: Vec<usize> = (0..width).filter(filled).collect();
     if columns.len() == 4 && data.len() > 1 && counts_up(data.iter().map(|row| row.cell(0))) {
-        reader.note("the first column counts the rows and is skipped; see --columns".into());
+        reader.note("the first column counts the rows and is skipped; see option `columns`".into());
         columns.remove(0);
     }
     match columns[..] {
@@ -254,7 +255,10 @@ fn by_content(reader: &mut Reader, data: &[Row], width: usize) -> Result<Choice>
         [a, b, last] => {
             let weight = weight_among(data, [a, b, last]);
             if weight != last {
-                reader.note(format!("column {} is read as the weight; see --columns", weight + 1));
+                reader.note(format!(
+                    "column {} is read as the weight; see option `columns`",
+                    weight + 1
+                ));
             }
             columns.retain(|&j| j != weight);
             let weight = Some(weight).filter(|_| !reader.file.options.unweighted);
@@ -264,7 +268,7 @@ fn by_content(reader: &mut Reader, data: &[Row], width: usize) -> Result<Choice>
             let found = data[0].text();
             let error =
                 Error::input(format!("expected two nodes and perhaps a weight, not {found}"));
-            Err(error.with_help(if width > 3 { SAY_COLUMNS } else { "see --delimiter" }))
+            Err(error.with_help(if width > 3 { SAY_COLUMNS } else { "see option `delimiter`" }))
         }
     }
 }

@@ -3,9 +3,10 @@
 use super::number::{self, Weights};
 use super::rows::Row;
 use super::{File, Reader};
-use crate::Result;
-use crate::graph::{Edge, check_edge_count, check_node_count};
-use crate::io::excerpt;
+use crate::graph::builder::{check_edge_count, check_node_count};
+use crate::graph::model::Edge;
+use crate::support::error::Result;
+use crate::support::io::excerpt;
 
 /// The edges of a file whose header gives the numbers of nodes and edges.
 pub(super) struct Counted<'a> {

@@ -5,7 +5,7 @@ use super::counted::{Counted, count};
 use super::number::Weights;
 use super::rows::{self, BLANKS, Rows};
 use super::table::refuse_too_many_rows;
-use crate::{Error, Result};
+use crate::support::error::{Error, Result};
 
 /// Whether the first line that is no comment is a problem line.
 pub(super) fn is_announced(text: &str) -> bool {

@@ -8,8 +8,8 @@ use super::rows::{self, BLANKS, Row};
 use super::table::Table;
 use super::{Reader, number};
 use crate::graph::labels;
-use crate::io::excerpt;
-use crate::{Error, Result};
+use crate::support::error::{Error, Result};
+use crate::support::io::excerpt;
 
 pub(super) fn read(reader: &mut Reader, table: &Table) -> Result<()> {
     let file = table.file;
@@ -132,7 +132,9 @@ fn doubt_first_row(reader: &mut Reader, table: &Table, row: &Row) -> Result<()> 
     }
     let (line, text) = (row.line, row.text());
     if table.delimiter == BLANKS {
-        reader.note(format!("line {line} is read as an edge, not a header: {text}; see --header"));
+        reader.note(format!(
+            "line {line} is read as an edge, not a header: {text}; see option `header`"
+        ));
         return Ok(());
     }
     Err(table.file.fault(line, format!("{text} may be a header or an edge")).with_help(SAY_HEADER))

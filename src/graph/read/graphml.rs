@@ -8,11 +8,11 @@ use quick_xml::events::{BytesStart, Event};
 
 use super::Reader;
 use super::attributes::{Attributes, plain};
-use crate::graph::{check_edge_count, check_node_count};
-use crate::io::document::{MAX_DEPTH, too_deep};
-use crate::io::excerpt;
-use crate::io::source::line_at;
-use crate::{Error, Result};
+use crate::graph::builder::{check_edge_count, check_node_count};
+use crate::support::error::{Error, Result};
+use crate::support::io::depth::{MAX_DEPTH, too_deep};
+use crate::support::io::excerpt;
+use crate::support::io::position::line_at;
 
 /// Node attributes that hold the name, in order of preference.
 const NAME_KEYS: [&str; 3] = ["name", "label", "id"];
@@ -45,7 +45,7 @@ struct Node {
 
 #[derive(Default)]
 struct Document {
-    /// The user's `--weight-key`, which may be a key's id.
+    /// The user's weight key, which may be a key's id.
     weight_key: Option<String>,
     open: Vec<Open>,
     text: String,

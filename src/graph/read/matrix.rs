@@ -3,14 +3,15 @@
 use super::rows::Row;
 use super::table::{Table, counts_up, usual_width};
 use super::{Reader, columns, number};
-use crate::Result;
-use crate::graph::check_node_count;
+use crate::graph::builder::check_node_count;
 use crate::graph::labels::normal;
-use crate::io::excerpt;
+use crate::support::error::Result;
+use crate::support::io::excerpt;
 
 /// An edge list with an index column is this wide.
 const WIDEST_LIST: usize = 4;
-const CHOOSE: &str = "say which with --input-format matrix or --input-format edgelist";
+const CHOOSE: &str =
+    "say which with option `input_format=matrix` or option `input_format=edgelist`";
 
 /// Where the numbers and labels of a matrix stand.
 pub(super) struct Layout {
@@ -82,7 +83,8 @@ pub(super) fn find_layout(table: &Table, required: bool) -> Result<Option<Layout
         let rows = if rows > width + 1 { "more".to_owned() } else { rows.to_string() };
         let message =
             format!("a matrix must be square, but this has {width} columns and {rows} rows");
-        let help = "the file may be cut short; if it is an edge list, give --columns U,V,WEIGHT";
+        let help =
+            "the file may be cut short; if it is an edge list, give option `columns=U,V,WEIGHT`";
         return Err(table.file.fault(line, message).with_help(help));
     };
     let ambiguous = || {
@@ -146,7 +148,9 @@ pub(super) fn read(reader: &mut Reader, table: &Table, layout: &Layout) -> Resul
     let top = layout.header.unwrap_or(layout.first);
     Table::note_titles(reader, table.head[..top].iter());
     if order + skip < WIDEST_LIST && file.options.format.is_none() && !layout.labels_agree(table) {
-        reader.note("the table is read as a matrix; --input-format edgelist reads edges".into());
+        reader.note(
+            "the table is read as a matrix; option `input_format=edgelist` reads edges".into(),
+        );
     }
     reader.graph.matrix = true;
     let labelled = match layout.column_labels(table) {

@@ -4,7 +4,7 @@ use super::Reader;
 use super::counted::{Counted, count};
 use super::number::Weights;
 use super::rows::{BLANKS, Row, Rows};
-use crate::Result;
+use crate::support::error::Result;
 
 pub(super) fn read(reader: &mut Reader) -> Result<()> {
     let file = reader.file;
@@ -18,7 +18,7 @@ pub(super) fn read(reader: &mut Reader) -> Result<()> {
     if !matches!(field, "real" | "double" | "integer" | "unsigned-integer" | "pattern")
         || !matches!(symmetry, "general" | "symmetric" | "hermitian")
     {
-        let kind = crate::io::excerpt(&format!("{field} {symmetry}"));
+        let kind = crate::support::io::excerpt(&format!("{field} {symmetry}"));
         return Err(file.fault(1, format!("a {kind} matrix is not a weighted graph")));
     }
     let mut rows = Rows::new(file, BLANKS);

@@ -16,9 +16,11 @@ mod table;
 
 use std::path::Path;
 
-use super::{Edge, Format, GraphBuilder, Loaded, ReadOptions};
-use crate::io::{Source, document};
-use crate::{Error, Result};
+use super::builder::{GraphBuilder, Loaded};
+use super::model::Edge;
+use super::options::{Format, ReadOptions};
+use crate::support::error::{Error, Result};
+use crate::support::io::{Source, document};
 use table::Table;
 
 /// Reads the graph in a file, or on standard input for `-`. The file may be gzipped.
@@ -85,7 +87,7 @@ fn dispatch(reader: &mut Reader) -> Result<()> {
         return Err(Error::input("the file is empty, so the graph has no edges"));
     }
     if options.unweighted && (options.weight_key.is_some() || options.columns.len() > 2) {
-        return Err(Error::input("--unweighted contradicts the choice of a weight"));
+        return Err(Error::input("option `unweighted` contradicts the choice of a weight"));
     }
     let format = match options.format {
         None => marked_format(reader.file)?,
@@ -163,11 +165,11 @@ fn refuse_unused(options: &ReadOptions, format: Format) -> Result<()> {
     let structured = matches!(format, Format::NodeLink | Format::GraphMl);
     let table = matches!(format, Format::Mqlib | Format::Matrix);
     let flags = [
-        ("--weight-key", options.weight_key.is_some() && !structured),
-        ("--columns", !options.columns.is_empty()),
-        ("--header", options.header.is_some()),
-        ("--delimiter", options.delimiter.is_some() && !table),
-        ("--decimal", options.decimal.is_some() && structured),
+        ("option `weight_key`", options.weight_key.is_some() && !structured),
+        ("option `columns`", !options.columns.is_empty()),
+        ("option `header`", options.header.is_some()),
+        ("option `delimiter`", options.delimiter.is_some() && !table),
+        ("option `decimal`", options.decimal.is_some() && structured),
     ];
     match flags.into_iter().find(|&(_, unused)| unused) {
         Some((flag, _)) => {

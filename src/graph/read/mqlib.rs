@@ -4,7 +4,7 @@ use super::counted::{Counted, count};
 use super::rows::Row;
 use super::table::{Table, usual_width};
 use super::{Reader, columns, number};
-use crate::Result;
+use crate::support::error::Result;
 
 /// The index of the row `n m`, if the table has one.
 pub(super) fn find_header(table: &Table, required: bool) -> Result<Option<usize>> {
@@ -64,7 +64,8 @@ fn heads_pairs(table: &Table, index: usize, nodes: usize, edges: usize) -> Resul
         ),
     };
     let error = table.file.fault(table.head[index].line, message);
-    Err(error.with_help("say which with --input-format edgelist or --input-format mqlib"))
+    Err(error
+        .with_help("say which with option `input_format=edgelist` or option `input_format=mqlib`"))
 }
 
 pub(super) fn read(reader: &mut Reader, table: &Table, index: usize) -> Result<()> {

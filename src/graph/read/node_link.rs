@@ -9,9 +9,9 @@ use serde_json::{Map, Value};
 
 use super::Reader;
 use super::attributes::Attributes;
-use crate::graph::{check_edge_count, check_node_count};
-use crate::io::{document, excerpt};
-use crate::{Error, Result};
+use crate::graph::builder::{check_edge_count, check_node_count};
+use crate::support::error::{Error, Result};
+use crate::support::io::{document, excerpt};
 
 type Object = Map<String, Value>;
 

@@ -1,11 +1,11 @@
 //! Numbers as people write them, with a decimal point or a decimal comma.
 
 use super::File;
-use crate::graph::Decimal;
-use crate::io::excerpt;
-use crate::{Error, Result};
+use crate::graph::options::Decimal;
+use crate::support::error::{Error, Result};
+use crate::support::io::excerpt;
 
-const CHOOSE: &str = "say which is meant with --decimal comma or --decimal point";
+const CHOOSE: &str = "say which is meant with option `decimal=comma` or option `decimal=point`";
 
 /// The value of a cell with either decimal mark, for telling numbers from words.
 pub(super) fn loose(cell: &str) -> Option<f64> {

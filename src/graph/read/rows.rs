@@ -6,8 +6,8 @@
 use std::borrow::Cow;
 
 use super::{File, number};
-use crate::Result;
-use crate::graph::check_node_count;
+use crate::graph::builder::check_node_count;
+use crate::support::error::Result;
 
 /// The delimiter that stands for any run of white space.
 pub(super) const BLANKS: char = ' ';
@@ -35,7 +35,7 @@ impl Row<'_> {
     }
 
     pub fn text(&self) -> String {
-        crate::io::excerpt(&self.cells.join(" "))
+        crate::support::io::excerpt(&self.cells.join(" "))
     }
 }
 

@@ -3,8 +3,9 @@
 use super::number::{self, Weights};
 use super::rows::{self, BLANKS, Row, Rows};
 use super::{File, Reader};
-use crate::graph::{Format, check_edge_count};
-use crate::{Error, Result};
+use crate::graph::builder::check_edge_count;
+use crate::graph::options::Format;
+use crate::support::error::{Error, Result};
 
 const SAMPLE_ROWS: usize = 64;
 /// The sample stops growing at this many cells, once it has a few rows.

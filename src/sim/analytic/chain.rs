@@ -4,7 +4,7 @@ use super::history::{Change, History};
 use super::layer::{Layer, Stage};
 use crate::sim::channel::propagator;
 use crate::sim::kernel::{Complex, LANES, Lanes, Pack, packwise};
-use crate::simd::vectorised;
+use crate::support::simd::vectorised;
 
 /// An ion in coherence. With sign −1 it follows the mirror image of its history.
 #[derive(Clone, Copy)]

@@ -7,10 +7,10 @@
 use rand::RngExt;
 
 use super::layer::Layer;
-use crate::random::Rng;
 use crate::sim::channel::NEGLIGIBLE;
 use crate::sim::kernel::Complex;
 use crate::sim::sampling::{first_wait, wait};
+use crate::support::random::Rng;
 
 /// A change of spin within a pulse.
 #[derive(Clone, Copy)]

@@ -3,7 +3,7 @@
 use crate::sim::channel::{Channel, NEGLIGIBLE, Relaxation, propagator, stages};
 use crate::sim::kernel::{Complex, LANES, Lanes, Pack};
 use crate::sim::timeline::{Angles, Pulse, Table, Timeline};
-use crate::{Error, Result};
+use crate::support::error::{Error, Result};
 
 /// One pulse of the block, with each ion's channel before it.
 pub(super) struct Stage<'t> {

@@ -10,14 +10,14 @@ mod layer;
 use rand::RngExt;
 use rayon::prelude::*;
 
+use super::job::{Prediction, Request};
 use super::kernel::{Complex, LANES};
 use super::outcomes::random_cut;
 use super::sampling::{Estimate, Progress, until_precise};
 use super::timeline::Timeline;
-use super::{Prediction, Request};
-use crate::Result;
 use crate::graph::Edge;
-use crate::random::{self, Rng};
+use crate::support::error::Result;
+use crate::support::random::{self, Rng};
 use chain::{Chain, Driver};
 use history::{Histories, History};
 use layer::Layer;

@@ -16,7 +16,7 @@ pub(super) use turn::{add_flipped, mix, turn, turn_keyed};
 
 use rayon::prelude::*;
 
-use crate::Result;
+use crate::support::error::Result;
 
 /// A vector of fewer packs is not worth sharing among threads.
 pub(super) const PARALLEL_PACKS: usize = 1 << 14;

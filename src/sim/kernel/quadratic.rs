@@ -1,7 +1,8 @@
 //! The values of `constant + Σ_{i<j} w_ij z_i z_j` on all bit strings, a chunk at a time.
 
-use super::{LANE_BITS, Lanes, index_bits, packwise};
-use crate::simd::vectorised;
+use super::pack::{LANE_BITS, Lanes};
+use super::{index_bits, packwise};
+use crate::support::simd::vectorised;
 
 /// The bits that vary within a chunk.
 const CHUNK_BITS: usize = 12;

@@ -2,9 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::{LANE_BITS, Lanes, Pack, packwise, zeros};
-use crate::Result;
-use crate::simd::vectorised;
+use super::pack::{LANE_BITS, Lanes, Pack};
+use super::{packwise, zeros};
+use crate::support::error::Result;
+use crate::support::simd::vectorised;
 
 /// The largest norm of one step. Its terms stay below e⁸, which costs 3 of the 16 digits.
 const STEP_NORM: f64 = 8.0;

@@ -2,10 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::turn::turn_rows;
-use super::{Complex, LANE_BITS, Matrix, PARALLEL_PACKS, Pack, for_chunks, packwise, turn};
-use crate::Result;
-use crate::simd::vectorised;
+use super::pack::{Complex, LANE_BITS, Matrix, Pack};
+use super::turn::{turn, turn_rows};
+use super::{PARALLEL_PACKS, for_chunks, packwise};
+use crate::support::error::Result;
+use crate::support::simd::vectorised;
 
 /// The bits that vary within a chunk. A chunk and the diagonal's table fit the level-2 cache.
 const CHUNK_BITS: usize = 14;

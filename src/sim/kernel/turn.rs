@@ -1,7 +1,8 @@
 //! Matrices on one bit of the index.
 
-use super::{Complex, LANE_BITS, Matrix, Pack, packwise};
-use crate::simd::vectorised;
+use super::pack::{Complex, LANE_BITS, Matrix, Pack};
+use super::packwise;
+use crate::support::simd::vectorised;
 
 /// Besides the lane bits, a side can be a whole pack in which the bit is clear, or set.
 const CLEAR: usize = LANE_BITS;

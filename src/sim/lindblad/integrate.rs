@@ -8,7 +8,7 @@ use crate::sim::kernel::{
     Complex, LANES, Lanes, Pack, Quadratic, add_flipped, index_bits, packwise,
 };
 use crate::sim::timeline::Pulse;
-use crate::simd::vectorised;
+use crate::support::simd::vectorised;
 
 pub(super) struct Across {
     /// `Σ θ_ij z_i z_j` for each bit string.

@@ -10,15 +10,16 @@ mod sector;
 use rayon::prelude::*;
 
 use super::channel::{Channel, Relaxation, stages};
+use super::job::{Prediction, Request};
 use super::kernel::series::{self, Series};
 use super::kernel::{
     Complex, LANES, Lanes, Matrix, Pack, index_bits, map_indices, pack_count, turn, zeros,
 };
 use super::outcomes::Distribution;
 use super::sampling::Progress;
+use super::statevector;
 use super::timeline::{Pulse, Timeline};
-use super::{Prediction, Request, statevector};
-use crate::Result;
+use crate::support::error::Result;
 use integrate::{Across, Whole};
 use sector::{Act, Sector};
 
@@ -219,7 +220,7 @@ mod tests {
             // Nearly pure states, whose eigenvalues lie at the edge, and well mixed ones.
             for (strength, ratio) in [(1e-6, 1.0), (1e-6, 0.0), (2.0, 1.0), (2.0, 0.0)] {
                 let rate = strength / schedule.duration_s();
-                let noise = crate::target::Noise {
+                let noise = crate::device::Noise {
                     raman_01: rate,
                     raman_10: rate * ratio,
                     dephasing: rate,

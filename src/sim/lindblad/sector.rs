@@ -1,7 +1,6 @@
 //! The entries of the density matrix that have one set of ions in coherence.
 
 use super::integrate::Across;
-use crate::Result;
 use crate::sim::channel::{Channel, Relaxation, propagator};
 use crate::sim::kernel::series::Series;
 use crate::sim::kernel::{
@@ -9,7 +8,8 @@ use crate::sim::kernel::{
 };
 use crate::sim::sampling::Progress;
 use crate::sim::timeline::{Pulse, Table};
-use crate::simd::vectorised;
+use crate::support::error::Result;
+use crate::support::simd::vectorised;
 
 /// A part of a channel's entry that is smaller than this is rounding error.
 const ROUNDING: f64 = 1e-15;

@@ -9,9 +9,8 @@ use serde::de::{MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
-use crate::error::suggest;
-use crate::io::{Source, document};
-use crate::{Error, Result};
+use crate::support::error::{Error, Result, suggest};
+use crate::support::io::{Source, document};
 
 /// The most shots, so that every count is exact as a float.
 const MAX_SHOTS: u64 = 1 << 53;
@@ -139,7 +138,7 @@ impl Counts {
         let bits = if let Some(digits) = bare.strip_prefix("0x").filter(|rest| !rest.is_empty()) {
             if self.order != BitOrder::Qiskit {
                 return Err(not_bits()
-                    .with_help("Qiskit writes hexadecimal keys: add `--bit-order qiskit`"));
+                    .with_help("Qiskit writes hexadecimal keys: add option `bit_order=qiskit`"));
             }
             let nibbles =
                 digits.chars().map(|digit| digit.to_digit(16).map(|n| format!("{n:04b}")));
@@ -156,7 +155,7 @@ impl Counts {
         }
         let error = Error::input(format!(
             "{written:?} has {}, and the schedule has {ions} ions",
-            crate::units::counted(bits.len(), "bit")
+            crate::support::units::counted(bits.len(), "bit")
         ));
         Err(match bits.len() < ions {
             true => error.with_help("idle ions need a bit too, and a spreadsheet drops leading zeros unless the column is text"),

@@ -6,12 +6,14 @@ use serde::Serialize;
 
 pub use counts::{BitOrder, Counts};
 
+use super::job::Job;
+use super::options::{Engine, SimulateOptions};
 use super::outcomes::{Distribution, bit_string, random_cut};
-use super::result::cut_of;
+use super::result::{BestCut, cut_of};
 use super::sampling::Estimate;
-use super::{BestCut, Engine, Job, SimulateOptions};
 use crate::qaoa::maxcut;
-use crate::{Error, ErrorKind, Result, Schedule};
+use crate::schedule::Schedule;
+use crate::support::error::{Error, ErrorKind, Result};
 
 /// Data agree with the prediction while each test stays within this many standard deviations.
 const AGREEMENT_SIGMAS: f64 = 3.0;
@@ -142,7 +144,8 @@ fn compare(
         let mirrored = Counts::new(counts.iter(), ions, BitOrder::Qiskit)?;
         let cuts: Vec<f64> = mirrored.iter().map(|(bits, _)| cut_of(edges, bits)).collect();
         if test(&mirrored, mean_cut(&mirrored, &cuts).mean).2 {
-            notes.push("the counts agree with their bits reversed: check `--bit-order`".into());
+            notes
+                .push("the counts agree with their bits reversed: check option `bit_order`".into());
         }
     }
     Ok(Comparison {

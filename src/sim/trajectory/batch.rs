@@ -5,9 +5,11 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::{Record, Runner};
-use crate::sim::options::MAX_SAMPLES;
-use crate::sim::{Engine, Job, SimulateOptions, Simulation};
-use crate::{Error, Result, Schedule};
+use crate::schedule::Schedule;
+use crate::sim::job::Job;
+use crate::sim::options::{Engine, MAX_SAMPLES, SimulateOptions};
+use crate::sim::result::Simulation;
+use crate::support::error::{Error, Result};
 
 /// The results of a range of trajectories, from [`run_batch`] for [`merge_batches`].
 ///

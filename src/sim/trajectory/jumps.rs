@@ -8,14 +8,14 @@
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use crate::Result;
-use crate::random::Rng;
+use crate::device::{Axis, IonNoise};
 use crate::sim::kernel::{Complex, Matrix};
 use crate::sim::register::{Register, operator, rotation};
 use crate::sim::sampling::{first_wait, wait};
 use crate::sim::statevector::Field;
 use crate::sim::timeline::{Step, Timeline};
-use crate::target::{Axis, IonNoise};
+use crate::support::error::Result;
+use crate::support::random::Rng;
 
 /// Beyond this mean number of jumps, a trajectory without any is too rare to run on its own.
 const NEVER_QUIET: f64 = 20.0;

@@ -11,13 +11,15 @@ use serde::{Deserialize, Serialize};
 
 pub use batch::{Batch, merge_batches, run_batch};
 
+use super::job::{Prediction, Request};
 use super::kernel::{LANES, Lanes, PARALLEL_PACKS, Pack, pack_count};
 use super::outcomes::{Distribution, cut_values, optimal_chances};
 use super::register::{Register, overlap, sums};
 use super::sampling::{Estimate, Progress, until_precise};
+use super::statevector;
 use super::timeline::Timeline;
-use super::{Prediction, Request, statevector};
-use crate::{Result, random};
+use crate::support::error::Result;
+use crate::support::random;
 use jumps::Jumps;
 
 pub(super) const MAX_IONS: usize = 24;

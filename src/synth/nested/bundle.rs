@@ -7,8 +7,8 @@
 use std::collections::BTreeMap;
 
 use super::cover::{Cover, Star};
+use crate::synth::sequence::{Pattern, Pulse};
 use crate::synth::stars::signed;
-use crate::synth::{Pattern, Pulse};
 
 /// How many unfilled bundles a star is offered to.
 const OPEN_BUNDLES: usize = 32;

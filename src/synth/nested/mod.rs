@@ -9,8 +9,10 @@ mod bundle;
 mod cover;
 mod nest;
 
+use super::drive::Drive;
+use super::sequence::{Pattern, Pulse, Sequence};
 use super::stars::signed;
-use super::{Drive, Goal, Pattern, Pulse, Sequence, tour};
+use super::{Goal, tour};
 use crate::graph::Edge;
 use cover::Cover;
 

@@ -7,10 +7,12 @@ use nalgebra::DVector;
 use rayon::prelude::*;
 
 use super::complete::{Completion, complete};
-use super::drive::Levelled;
-use super::{Drive, Goal, Matrix, Pattern, Pulse, Sequence, dense, pairs, tabu, tour};
-use crate::random::stream;
-use crate::{Error, ErrorKind, Monitor, Result};
+use super::drive::{Drive, Levelled, Matrix, dense, pairs};
+use super::sequence::{Pattern, Pulse, Sequence};
+use super::{Goal, tabu, tour};
+use crate::support::error::{Error, ErrorKind, Result};
+use crate::support::monitor::Monitor;
+use crate::support::random::stream;
 use simplex::Simplex;
 
 /// The proof enumerates 2ⁿ⁻¹ patterns, many times over.
@@ -26,7 +28,7 @@ pub(crate) fn check_size(ions: usize) -> Result<()> {
     }
     let message = format!("optimal handles up to {MAX_IONS} ions, not {ions}");
     Err(Error::limit(message)
-        .with_help("use --method pursuit, which comes close to the least time at any size"))
+        .with_help("use option `method=pursuit`, which comes close to the least time at any size"))
 }
 
 pub(crate) fn synthesize(
@@ -91,7 +93,7 @@ pub(crate) fn synthesize(
         }
     }
     Err(Error::new(ErrorKind::Limit, format!("optimal found no proof in {limit} steps"))
-        .with_help("use --method pursuit"))
+        .with_help("use option `method=pursuit`"))
 }
 
 /// The pattern with the greatest `Σ_{i<j} M_ij s_i s_j`. The last ion stays unflipped, the ions

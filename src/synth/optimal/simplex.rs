@@ -6,8 +6,9 @@
 use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 
-use crate::random::Rng;
-use crate::{Error, Result, simd};
+use crate::support::error::{Error, Result};
+use crate::support::random::Rng;
+use crate::support::simd;
 
 /// Graphs with equal weights are highly degenerate; shifting `b` this much prevents cycling.
 const PERTURBATION: f64 = 1e-9;
@@ -120,5 +121,5 @@ fn add_multiple(sum: &mut [f64], factor: f64, values: &[f64]) {
 
 fn breakdown() -> Error {
     Error::limit("the linear programme is too ill-conditioned to prove a least time")
-        .with_help("use --method pursuit")
+        .with_help("use option `method=pursuit`")
 }

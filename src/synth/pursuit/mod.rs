@@ -10,11 +10,13 @@ use rand::RngExt;
 use rayon::prelude::*;
 
 use super::complete::{Completion, complete};
-use super::drive::Levelled;
+use super::drive::{Drive, Levelled, Matrix};
+use super::sequence::{Pulse, Sequence};
 use super::tabu::{self, Vector};
-use super::{Drive, EXACT, Goal, Matrix, Pulse, Sequence, tour};
-use crate::random::{Rng, stream};
-use crate::{Error, Monitor, Result};
+use super::{EXACT, Goal, tour};
+use crate::support::error::{Error, Result};
+use crate::support::monitor::Monitor;
+use crate::support::random::{Rng, stream};
 use residual::{PARALLEL_IONS, Residual, Term};
 
 /// Beyond this size the n × n matrices take gigabytes, and the search hours.
@@ -96,7 +98,7 @@ pub(crate) fn check_size(ions: usize) -> Result<()> {
         return Ok(());
     }
     let message = format!("pursuit handles up to {MAX_IONS} ions, not {ions}");
-    Err(Error::limit(message).with_help("use --method nested"))
+    Err(Error::limit(message).with_help("use option `method=nested`"))
 }
 
 struct Pursuit<'a> {

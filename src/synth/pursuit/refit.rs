@@ -2,9 +2,10 @@
 
 use nalgebra::DVector;
 
+use crate::synth::drive::{Drive, Matrix};
 use crate::synth::product::product;
-use crate::synth::sequence::spin_columns;
-use crate::synth::{Drive, Matrix, Sequence, tour};
+use crate::synth::sequence::{Sequence, spin_columns};
+use crate::synth::tour;
 
 /// A longer sequence is left as it is: its Gram matrix would cost more than it gains.
 const MAX_PULSES: usize = 4096;

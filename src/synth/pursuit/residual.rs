@@ -4,9 +4,9 @@ use std::array::from_fn;
 
 use rayon::prelude::*;
 
-use crate::simd;
+use crate::support::simd;
+use crate::synth::drive::{Drive, Matrix};
 use crate::synth::tabu::{Block, LANES, Square, Vector, fold_lanes};
-use crate::synth::{Drive, Matrix};
 
 /// Rows are shared among threads from this size on.
 pub(super) const PARALLEL_IONS: usize = 256;

@@ -1,0 +1,116 @@
+//! A linear chain of ions in a harmonic trap: equilibrium, normal modes and couplings.
+//!
+//! Lengths are in units of `(e²/4πε₀Mω_z²)^⅓`, so that the energy is `Σu²/2 + Σ 1/|u_i − u_j|`.
+
+use std::f64::consts::TAU;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::file::{Chain, Gradient};
+use super::resolved::{Mode, PerIon, PerPair};
+
+const HBAR_J_S: f64 = 1.054_571_817e-34;
+const AMU_KG: f64 = 1.660_539_066_6e-27;
+const BOHR_MAGNETON_J_PER_T: f64 = 9.274_010_078_3e-24;
+/// The longest chain whose modes are worked out.
+const MAX_IONS: usize = 500;
+
+/// The Hessian of the energy along the axis.
+fn axial_hessian(positions: &DVector<f64>) -> DMatrix<f64> {
+    let n = positions.len();
+    let spring = |i: usize, j: usize| {
+        if i == j { 0.0 } else { 2.0 / (positions[i] - positions[j]).abs().powi(3) }
+    };
+    DMatrix::from_fn(n, n, |i, j| match i == j {
+        true => 1.0 + (0..n).map(|k| spring(i, k)).sum::<f64>(),
+        false => -spring(i, j),
+    })
+}
+
+/// Newton's method. The energy is convex while the ions keep their order, so each step is
+/// shortened to keep it.
+fn equilibrium(n: usize) -> Result<DVector<f64>, String> {
+    if n > MAX_IONS {
+        return Err(format!("coupling is modelled for chains of up to {MAX_IONS} ions, not {n}"));
+    }
+    let spacing = 2.0 / (n as f64).sqrt();
+    let mut positions = DVector::from_fn(n, |i, _| spacing * (i as f64 - (n as f64 - 1.0) / 2.0));
+    for _ in 0..200 {
+        let force = DVector::from_fn(n, |i, _| {
+            let gaps = (0..n).filter(|&j| j != i).map(|j| positions[i] - positions[j]);
+            gaps.map(|gap| 1.0 / (gap * gap.abs())).sum::<f64>() - positions[i]
+        });
+        let Some(factor) = axial_hessian(&positions).cholesky() else { break };
+        let step = factor.solve(&force);
+        let closing = (1..n).map(|i| (step[i - 1] - step[i]) / (positions[i] - positions[i - 1]));
+        positions += &step / (2.0 * closing.fold(0.5, f64::max));
+        if step.amax() < 1e-12 {
+            return Ok(positions);
+        }
+    }
+    Err(format!("coupling cannot be worked out: no equilibrium was found for {n} ions"))
+}
+
+/// The radial modes, from the centre-of-mass mode downwards.
+pub(super) fn radial_modes(chain: &Chain, radial_hz: f64, n: usize) -> Result<Vec<Mode>, String> {
+    // Radial and axial modes share their vectors: ω² = ω_r² − ω_z²(λ − 1)/2 for an axial λ.
+    let eigen = axial_hessian(&equilibrium(n)?).symmetric_eigen();
+    let mut order: Vec<usize> = (0..n).collect();
+    order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
+    let softening = |m: usize| if m == order[0] { 0.0 } else { (eigen.eigenvalues[m] - 1.0) / 2.0 };
+    let critical_hz = radial_hz / softening(order[n - 1]).sqrt();
+    if chain.axial_hz >= critical_hz {
+        return Err(format!(
+            "coupling.chain.axial_hz is {}, at which a chain of {n} ions would buckle into a zigzag; \
+             it stays linear below {critical_hz:.0}",
+            chain.axial_hz
+        ));
+    }
+    let mode = |&m: &usize| {
+        let mode_hz = (radial_hz.powi(2) - chain.axial_hz.powi(2) * softening(m)).sqrt();
+        let spread_m = (HBAR_J_S / (2.0 * chain.mass_amu * AMU_KG * TAU * mode_hz)).sqrt();
+        let vector = eigen.eigenvectors.column(m);
+        let lead = vector.iter().find(|b| b.abs() > 1e-6).map_or(1.0, |b| b.signum());
+        let scale = lead * TAU * chain.rabi_hz * chain.wavevector_per_m * spread_m;
+        Mode {
+            offset_hz: mode_hz - radial_hz,
+            g: PerIon::Each(vector.iter().map(|b| b * scale).collect()),
+        }
+    };
+    Ok(order.iter().map(mode).collect())
+}
+
+/// The static coupling in rad/s.
+pub(super) fn gradient_coupling(gradient: &Gradient, n: usize) -> Result<PerPair, String> {
+    let inverse =
+        axial_hessian(&equilibrium(n)?).try_inverse().ok_or("coupling.gradient is singular")?;
+    let force_n = BOHR_MAGNETON_J_PER_T * gradient.tesla_per_m / 2.0;
+    let stiffness = gradient.mass_amu * AMU_KG * (TAU * gradient.axial_hz).powi(2);
+    let scale = force_n.powi(2) / (HBAR_J_S * stiffness);
+    let entry =
+        |i: usize, j: usize| if i == j { 0.0 } else { -scale * inverse[(i.min(j), i.max(j))] };
+    Ok(PerPair::Each((0..n).map(|i| (0..n).map(|j| entry(i, j)).collect()).collect()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn two_and_three_ions_sit_where_the_closed_forms_say() {
+        assert!((equilibrium(2).unwrap()[1] - 0.25f64.cbrt()).abs() < 1e-12);
+        let three = equilibrium(3).unwrap();
+        assert!(three[1].abs() < 1e-12 && (three[2] - 1.25f64.cbrt()).abs() < 1e-12);
+    }
+
+    #[test]
+    fn a_long_chain_has_the_breathing_mode_at_root_three() {
+        let mut values: Vec<f64> = axial_hessian(&equilibrium(80).unwrap())
+            .symmetric_eigenvalues()
+            .iter()
+            .copied()
+            .collect();
+        values.sort_by(f64::total_cmp);
+        assert!((values[0] - 1.0).abs() < 1e-9 && (values[1] - 3.0).abs() < 1e-9);
+    }
+}

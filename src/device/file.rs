@@ -1,0 +1,116 @@
+//! The target file.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::axis::Axis;
+use super::controls::Controls;
+use super::noise::Noise;
+use super::resolved::{Mode, PerPair};
+
+pub(super) const FORMAT: &str = "ionweave.target/1";
+
+/// A trapped-ion device with a global entangling drive.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(title = "Target")]
+pub(crate) struct TargetFile {
+    /// The file format and its version.
+    #[schemars(extend("const" = FORMAT))]
+    pub format: String,
+    /// The name that schedules record.
+    pub name: String,
+    /// What the target models, in a line.
+    #[serde(default)]
+    pub description: String,
+    /// The period of the clock.
+    pub tick_s: f64,
+    /// The Ising axis in the lab: z for an optical dipole force, x for Mølmer–Sørensen.
+    pub axis: Axis,
+    /// The number of ions in the trap. Left out, it follows from any per-ion list, or else from
+    /// the graph.
+    #[serde(default)]
+    pub ions: Option<usize>,
+    /// Ions, counted from 0, that carry no node. They end up decoupled.
+    #[serde(default)]
+    pub leave_out: Vec<usize>,
+    /// How the global drive couples the ions.
+    pub coupling: CouplingModel,
+    /// What the control system can do.
+    pub controls: Controls,
+    /// Rates and error probabilities.
+    #[serde(default)]
+    pub noise: Noise,
+}
+
+/// Exactly one of `static`, `modes`, `mean_field`, `single_mode`, `chain` and `gradient`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct CouplingModel {
+    /// A measured coupling in rad/s: a number, or a matrix over the ions.
+    #[serde(rename = "static")]
+    pub rate: Option<PerPair>,
+    /// Measured modes. One has offset 0.
+    pub modes: Option<Vec<Mode>>,
+    /// A uniform coupling that falls as 1/n.
+    pub mean_field: Option<MeanField>,
+    /// A drive on the centre-of-mass mode alone.
+    pub single_mode: Option<SingleMode>,
+    /// A drive on all radial modes of a linear chain in a harmonic trap.
+    pub chain: Option<Chain>,
+    /// A static magnetic gradient along a linear chain in a harmonic trap.
+    pub gradient: Option<Gradient>,
+    /// The frequency of the driven centre-of-mass mode.
+    pub com_hz: Option<f64>,
+    /// A static coupling cannot be switched off.
+    pub always_on: bool,
+    /// Each ion's Rabi rate under the global drive, as a share of the nominal one.
+    pub rabi_scale: Option<Vec<f64>>,
+}
+
+/// A uniform coupling J̄/n.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct MeanField {
+    /// J̄ in rad/s.
+    pub rate: f64,
+    /// The detuning at which J̄ was measured. Left out, the coupling is static.
+    #[serde(default)]
+    pub at_detuning_hz: Option<f64>,
+}
+
+/// One mode with `g = ηΩ/√n`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SingleMode {
+    /// η for a single ion.
+    pub lamb_dicke: f64,
+    /// Ω/2π at full amplitude.
+    pub rabi_hz: f64,
+}
+
+/// Radial modes with `g_im = b_im·Ω·Δk·√(ħ/2Mω_m)`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Chain {
+    /// The mass of an ion.
+    pub mass_amu: f64,
+    /// The axial trap frequency.
+    pub axial_hz: f64,
+    /// Ω/2π at full amplitude.
+    pub rabi_hz: f64,
+    /// Δk along the radial axis, in rad/m.
+    pub wavevector_per_m: f64,
+}
+
+/// `R_ij = −(μ_B·B′/2)² / (ħMω_z²) · (K⁻¹)_ij`, with K the axial Hessian.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Gradient {
+    /// The mass of an ion.
+    pub mass_amu: f64,
+    /// The axial trap frequency.
+    pub axial_hz: f64,
+    /// B′.
+    pub tesla_per_m: f64,
+}

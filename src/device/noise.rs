@@ -1,0 +1,141 @@
+//! Noise rates and error probabilities.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::checks::{finite, non_negative, one_per_ion};
+
+fn is_zero(value: &f64) -> bool {
+    *value == 0.0
+}
+
+/// The noise of a device. A key that is absent is 0.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Noise {
+    /// Dephasing during `ising` events at full amplitude, in 1/s.
+    pub rayleigh: f64,
+    /// Scattering from 0 to 1 during `ising` events at full amplitude, in 1/s.
+    pub raman_01: f64,
+    /// Scattering from 1 to 0 during `ising` events at full amplitude, in 1/s.
+    pub raman_10: f64,
+    /// Dephasing along lab z until `measure` starts, in 1/s.
+    pub dephasing: f64,
+    /// The chance that an addressed flip or rotation depolarises each of its ions.
+    pub addressed_error: f64,
+    /// The chance that a global flip or rotation depolarises each ion.
+    pub global_error: f64,
+    /// The chance that each measured bit is wrong.
+    pub readout_error: f64,
+    /// Shot-to-shot standard deviation of the global drive's power, as a share of it. The
+    /// amplitude of every `ising` event of a shot is scaled by one factor.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub power_sigma: f64,
+    /// A static shift f of every qubit's frequency: `H = πf ΣZ` until `measure` starts.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub field_offset_hz: f64,
+    /// Shot-to-shot standard deviation of that shift.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub field_sigma_hz: f64,
+    /// The thermal occupation of each mode.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub mean_phonons: f64,
+    /// How far every mode lies above its stated frequency.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub mode_error_hz: f64,
+    /// Values for each ion, which replace the common ones.
+    #[serde(skip_serializing_if = "PerIonNoise::is_empty")]
+    pub per_ion: PerIonNoise,
+}
+
+/// Lists with one value for each ion. The keys mean what they mean in [`Noise`].
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct PerIonNoise {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rayleigh: Option<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub raman_01: Option<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub raman_10: Option<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dephasing: Option<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub addressed_error: Option<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub global_error: Option<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub readout_error: Option<Vec<f64>>,
+}
+
+impl PerIonNoise {
+    fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+}
+
+/// The noise that acts on one ion. The keys mean what they mean in [`Noise`].
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct IonNoise {
+    pub rayleigh: f64,
+    pub raman_01: f64,
+    pub raman_10: f64,
+    pub dephasing: f64,
+    pub addressed_error: f64,
+    pub global_error: f64,
+    pub readout_error: f64,
+}
+
+impl Noise {
+    /// The keys that can differ by ion: name, common value and list.
+    pub(crate) fn ion_keys(&self) -> [(&'static str, f64, Option<&[f64]>); 7] {
+        let each = &self.per_ion;
+        [
+            ("rayleigh", self.rayleigh, each.rayleigh.as_deref()),
+            ("raman_01", self.raman_01, each.raman_01.as_deref()),
+            ("raman_10", self.raman_10, each.raman_10.as_deref()),
+            ("dephasing", self.dephasing, each.dephasing.as_deref()),
+            ("addressed_error", self.addressed_error, each.addressed_error.as_deref()),
+            ("global_error", self.global_error, each.global_error.as_deref()),
+            ("readout_error", self.readout_error, each.readout_error.as_deref()),
+        ]
+    }
+
+    /// The noise on one ion.
+    pub(crate) fn on(&self, ion: usize) -> IonNoise {
+        let [rayleigh, raman_01, raman_10, dephasing, addressed_error, global_error, readout_error] =
+            self.ion_keys().map(|(_, common, each)| each.map_or(common, |each| each[ion]));
+        IonNoise {
+            rayleigh,
+            raman_01,
+            raman_10,
+            dephasing,
+            addressed_error,
+            global_error,
+            readout_error,
+        }
+    }
+
+    pub(super) fn check(&self, ions: usize) -> Result<(), String> {
+        for (name, common, each) in self.ion_keys() {
+            let each_key = format!("noise.per_ion.{name}");
+            each.map_or(Ok(()), |each| one_per_ion(&each_key, each, ions))?;
+            let common_key = format!("noise.{name}");
+            let listed = each.unwrap_or_default().iter().map(|&value| (&each_key, value));
+            for (key, value) in listed.chain([(&common_key, common)]) {
+                non_negative(key, value)?;
+                if name.ends_with("_error") && value > 1.0 {
+                    return Err(format!("{key} is {value}, but a probability is at most 1"));
+                }
+            }
+        }
+        non_negative("noise.power_sigma", self.power_sigma)?;
+        non_negative("noise.field_sigma_hz", self.field_sigma_hz)?;
+        non_negative("noise.mean_phonons", self.mean_phonons)?;
+        finite("noise.field_offset_hz", &[self.field_offset_hz])?;
+        finite("noise.mode_error_hz", &[self.mode_error_hz])
+    }
+}

@@ -1,0 +1,112 @@
+//! A target: a device for any number of ions, built in or read from a file.
+
+use std::path::Path;
+
+use serde::{Serialize, Serializer};
+
+use super::file::{self, TargetFile};
+use crate::support::error::{Error, Result, suggest};
+use crate::support::io::{Source, document};
+
+const BUILT_IN: [(&str, &str); 5] = [
+    ("ideal", include_str!("../../targets/ideal.yaml")),
+    ("penning-be9", include_str!("../../targets/penning-be9.yaml")),
+    ("ms-ca40", include_str!("../../targets/ms-ca40.yaml")),
+    ("chain-yb171", include_str!("../../targets/chain-yb171.yaml")),
+    ("magic-yb171", include_str!("../../targets/magic-yb171.yaml")),
+];
+
+/// A device to compile for. The built-in ones are models, not calibrations.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Target(pub(super) TargetFile);
+
+/// As a target file, leaving out the keys that are not set.
+impl Serialize for Target {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut tree = serde_json::to_value(&self.0).map_err(serde::ser::Error::custom)?;
+        drop_nulls(&mut tree);
+        tree.serialize(serializer)
+    }
+}
+
+pub(super) fn drop_nulls(tree: &mut serde_json::Value) {
+    if let Some(map) = tree.as_object_mut() {
+        map.retain(|_, value| !value.is_null());
+        map.values_mut().for_each(drop_nulls);
+    }
+}
+
+impl Target {
+    /// The names of the built-in targets.
+    pub fn builtin_names() -> impl Iterator<Item = &'static str> {
+        BUILT_IN.iter().map(|(name, _)| *name)
+    }
+
+    /// The file of a built-in target, with the source of each value, to copy and edit.
+    pub fn builtin_text(name: &str) -> Result<&'static str> {
+        let found = BUILT_IN.iter().find(|(known, _)| *known == name);
+        found.map(|(_, text)| *text).ok_or_else(|| {
+            let known: Vec<&str> = Self::builtin_names().collect();
+            Error::input(format!("there is no built-in target called `{name}`"))
+                .with_help(suggest(name, &known))
+        })
+    }
+
+    /// A built-in target.
+    pub fn builtin(name: &str) -> Result<Self> {
+        Self::read(&Source::from_text(name, Self::builtin_text(name)?))
+    }
+
+    /// Reads a target file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::read(&Source::load(path.as_ref())?)
+    }
+
+    /// Reads a target from YAML or JSON text.
+    pub fn parse(text: &str) -> Result<Self> {
+        Self::read(&Source::from_text("<target>", text))
+    }
+
+    /// The built-in target of that name, or else the file at that path.
+    pub fn resolve(name_or_path: &str) -> Result<Self> {
+        let is_file = name_or_path.contains(['.', '/', '\\']) || Path::new(name_or_path).exists();
+        if is_file && Self::builtin_text(name_or_path).is_err() {
+            return Self::load(name_or_path);
+        }
+        Self::builtin(name_or_path)
+    }
+
+    /// The target's name.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// What the target models, in a line.
+    pub fn description(&self) -> &str {
+        &self.0.description
+    }
+
+    fn read(source: &Source) -> Result<Self> {
+        document::check_format(&source.name, &source.text, file::FORMAT)?;
+        let target = Self(document::parse(&source.name, &source.text)?);
+        target.device_for(target.fixed_ions().unwrap_or(2)).map_err(|error| {
+            let line = line_of_key(&source.text, error.message());
+            error.at(&source.name, line, None)
+        })?;
+        Ok(target)
+    }
+}
+
+/// The line of the dotted key with which a message about a value starts.
+fn line_of_key(text: &str, message: &str) -> Option<usize> {
+    let lines: Vec<&str> =
+        text.lines().map(|line| line.split('#').next().unwrap_or(line)).collect();
+    let names = message.split(' ').next()?.split('.').filter(|name| name.parse::<usize>().is_err());
+    let mut found = 0;
+    for name in names {
+        found += lines[found..]
+            .iter()
+            .position(|line| line.replace('"', "").contains(&format!("{name}:")))?;
+    }
+    Some(found + 1)
+}

@@ -1,0 +1,12 @@
+//! Text inside SVG and HTML.
+
+use crate::support::io::scalar::is_unprintable;
+
+/// The user's `text` as the content or a quoted attribute of an SVG or HTML element.
+pub(crate) fn escape(text: &str) -> String {
+    let visible = |letter: char| match is_unprintable(letter) {
+        true => letter.escape_default().to_string(),
+        false => letter.to_string(),
+    };
+    quick_xml::escape::escape(text.chars().map(visible).collect::<String>()).into_owned()
+}

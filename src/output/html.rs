@@ -1,0 +1,260 @@
+//! The report: one page that needs no other file and no network.
+
+use std::io::{self, Write};
+
+use crate::compile::{Comparison, compare_schedule};
+use crate::draw::maps;
+use crate::draw::markup::escape;
+use crate::draw::timeline::{Detail, Timeline};
+use crate::program::ProgramKind;
+use crate::schedule::Schedule;
+use crate::sim::{self, Budget, SimulateOptions, Simulation};
+use crate::support::error::{Error, ErrorKind, Result};
+use crate::support::io::scalar::joined;
+use crate::support::monitor::Monitor;
+use crate::support::units::{seconds, significant};
+use crate::verify::{Verification, verify};
+
+/// The trajectories or histories for each line of the error budget, where no engine is exact.
+const SAMPLES: usize = 1000;
+/// A simulation of more than about this many nanoseconds, for each line, is left to `simulate`.
+const PATIENCE: f64 = 1e10;
+/// With less than this share of the ideal gain over a random guess, the verdict is a warning.
+const HARDLY_ANY: f64 = 0.25;
+/// So it is with less than this share of the best cut's gain.
+const NEGLIGIBLE: f64 = 0.01;
+
+/// A part of the report, or the reason why there is none.
+type Part<T> = std::result::Result<T, String>;
+
+fn part<T>(result: Result<T>) -> Result<Part<T>> {
+    match result {
+        Err(error) if error.kind() == ErrorKind::Interrupted => Err(error),
+        other => Ok(other.map_err(|error| escape(error.message()))),
+    }
+}
+
+/// What the report needs besides the schedule.
+pub(super) struct Settings<'a> {
+    pub timeline: Timeline,
+    /// The command that reproduces the report.
+    pub command: Option<&'a str>,
+    pub monitor: &'a Monitor,
+}
+
+pub(super) fn write(settings: &Settings, schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
+    let mut timeline = Vec::new();
+    settings.timeline.draw(schedule, Detail::ZOOMABLE, &mut timeline)?;
+    let verification = verify(schedule);
+    let prediction = part(predict(schedule, settings.monitor))?;
+    let comparison = part(compare_schedule(schedule, settings.monitor))?;
+
+    let title = format!("{} ions on {}", schedule.ions.len(), escape(&schedule.device.target));
+    writeln!(
+        out,
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width\">\n<link rel=\"icon\" href=\"data:,\">\n\
+         <title>ionweave: {title}</title>\n<style>\n{}</style>\n<h1>{title}</h1>",
+        include_str!("page.css")
+    )?;
+    verdict(&verification, prediction.as_ref().ok(), out)?;
+    facts(schedule, out)?;
+    writeln!(
+        out,
+        "<h2>Timeline</h2>\n<p class=\"hint\">\
+         <button id=\"zoom-in\" aria-label=\"Zoom in\">+</button> \
+         <button id=\"zoom-out\" aria-label=\"Zoom out\">−</button> \
+         <button id=\"zoom-all\">all</button> Double-click or Ctrl-scroll to zoom, and drag to \
+         move. Each lower row is an ion, named by its node.</p>\n<div id=\"timeline\">"
+    )?;
+    out.write_all(&timeline)?;
+    writeln!(out, "</div>\n<h2>Requested and realised couplings</h2>")?;
+    maps::write(schedule, out)?;
+    writeln!(out, "<h2>Comparison of methods</h2>")?;
+    match &comparison {
+        Ok(rows) => methods(schedule, &verification, prediction.as_ref().ok(), rows, out)?,
+        Err(reason) => writeln!(out, "<p>Not compared: {reason}.</p>")?,
+    }
+    writeln!(out, "<h2>Error budget</h2>")?;
+    match &prediction {
+        Ok((simulation, budget)) => error_budget(simulation, budget, out)?,
+        Err(reason) => writeln!(out, "<p>Not simulated: {reason}.</p>")?,
+    }
+    let command = settings.command.unwrap_or("ionweave emit SCHEDULE -o report.html");
+    Ok(writeln!(
+        out,
+        "<h2>To reproduce</h2>\n<pre id=\"command\">{}</pre>\n<footer>Schedule by {}. Predictions \
+         follow from the target's model; they are not measurements.</footer>\n<script>\n{}</script>\n</html>",
+        escape(command),
+        escape(&schedule.generator),
+        include_str!("page.js")
+    )?)
+}
+
+type Prediction = (Simulation, Budget);
+
+fn predict(schedule: &Schedule, monitor: &Monitor) -> Result<Prediction> {
+    if schedule.program.kind == ProgramKind::Block {
+        return Err(Error::unsupported(
+            "a block alone changes no cut; the comparison gives each method's predicted error",
+        ));
+    }
+    if sim::estimated_work(schedule, SAMPLES).is_some_and(|work| work > PATIENCE) {
+        return Err(Error::limit("it would take minutes; simulate it with option `budget`"));
+    }
+    let options =
+        SimulateOptions { budget: true, monitor: monitor.clone(), ..SimulateOptions::default() };
+    let mut simulation = sim::simulate(schedule, &options)?;
+    let budget =
+        simulation.budget.take().ok_or_else(|| Error::unsupported("no engine gives one"))?;
+    Ok((simulation, budget))
+}
+
+fn with_error(value: f64, std_error: f64, digits: usize) -> String {
+    match std_error {
+        0.0 => significant(value, digits),
+        _ => format!("{} ± {}", significant(value, digits), significant(std_error, 1)),
+    }
+}
+
+fn verdict(
+    verification: &Verification,
+    prediction: Option<&Prediction>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    if let Some(first) = verification.violations.first() {
+        let fault = escape(&first.message);
+        return writeln!(
+            out,
+            "<p id=\"verdict\" class=\"bad\">This schedule fails verification and should not be \
+             run: {fault}.</p>"
+        );
+    }
+    let fit = match verification.coupling_error {
+        error @ ..1e-3 => format!("a coupling error of {}", significant(error, 2)),
+        error => {
+            format!("couplings that differ from the graph by {}%", significant(100.0 * error, 2))
+        }
+    };
+    let mut sentence = format!("This schedule passes verification, with {fit}");
+    let mut is_poor = false;
+    if let Some((simulation, budget)) = prediction {
+        let gain = |cut: f64| cut - budget.random_cut;
+        let unclear = (3.0 * simulation.std_error).max(NEGLIGIBLE * gain(simulation.max_cut));
+        is_poor = gain(simulation.expected_cut) <= unclear.max(HARDLY_ANY * gain(budget.ideal_cut));
+        sentence += &format!(
+            ", {}: its expected cut is {}, where a random guess gives {} and the best cut {} {}",
+            if is_poor {
+                "but would do little or no better than chance"
+            } else {
+                "and beats chance"
+            },
+            with_error(simulation.expected_cut, simulation.std_error, 4),
+            significant(budget.random_cut, 4),
+            if simulation.max_cut_proven { "is" } else { "found is" },
+            significant(simulation.max_cut, 4),
+        );
+    }
+    let class = if is_poor { " class=\"bad\"" } else { "" };
+    writeln!(out, "<p id=\"verdict\"{class}>{sentence}.</p>")
+}
+
+fn facts(schedule: &Schedule, out: &mut dyn Write) -> io::Result<()> {
+    let angles = |angles: &[f64]| joined(angles, |&angle| significant(angle, 4));
+    let (gamma, beta) = (angles(&schedule.program.gamma), angles(&schedule.program.beta));
+    let nodes = schedule.ions.len().saturating_sub(schedule.idle_ions.len());
+    let mut graph = format!("{nodes} nodes, {} edges", schedule.problem.edges.len());
+    if let Some(divisor) = schedule.problem.normalized_by {
+        graph += &format!(", weights divided by {}", significant(divisor, 4));
+    }
+    let program = match schedule.program.kind {
+        ProgramKind::Qaoa => format!("QAOA with γ = {gamma} and β = {beta}"),
+        ProgramKind::Block => format!("the block exp(−iγC) with γ = {gamma}"),
+    };
+    let method = schedule.claim.as_ref().map_or("not recorded".into(), |it| escape(&it.method));
+    writeln!(out, "<table id=\"facts\">")?;
+    for (name, value) in [("Graph", graph), ("Program", program), ("Method", method)] {
+        writeln!(out, "<tr><th>{name}<td>{value}")?;
+    }
+    writeln!(out, "</table>")
+}
+
+fn methods(
+    schedule: &Schedule,
+    verification: &Verification,
+    prediction: Option<&Prediction>,
+    rows: &[Comparison],
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let is_block = schedule.program.kind == ProgramKind::Block;
+    let cells = |pulses: usize, flips: usize, duration_s, error, predicted: Option<f64>| {
+        let (duration, error) = (seconds(duration_s), significant(error, 2));
+        let predicted = predicted.map_or("–".into(), |value| significant(value, 4));
+        format!("<td>{pulses}<td>{flips}<td>{duration}<td>{error}<td>{predicted}")
+    };
+    let own = cells(
+        schedule.pulse_count(),
+        schedule.flip_count(),
+        schedule.duration_s(),
+        verification.coupling_error,
+        prediction.map(|(simulation, _)| simulation.expected_cut),
+    );
+    writeln!(
+        out,
+        "<table id=\"methods\">\n<tr><th>method<th>pulses<th>flips<th>duration<th>coupling error\
+         <th>predicted {}\n<tr class=\"own\"><td>this schedule{own}",
+        if is_block { "error" } else { "cut" }
+    )?;
+    for Comparison { method, report, refusal } in rows {
+        let Some(report) = report else {
+            let reason = escape(refusal.as_deref().unwrap_or_default());
+            writeln!(out, "<tr><td>{method}<td colspan=\"5\" class=\"hint\">{reason}")?;
+            continue;
+        };
+        let (cost, predicted) = (&report.cost, report.predicted_cut.or(report.predicted_error));
+        let figures =
+            cells(cost.pulses, cost.flips, cost.duration_s, report.coupling_error, predicted);
+        match *method == report.method {
+            true => writeln!(out, "<tr><td>{method}{figures}")?,
+            false => writeln!(out, "<tr><td>{method} ({}){figures}", report.method)?,
+        }
+    }
+    let angles = match is_block || schedule.program.gamma.len() > 1 {
+        true => "this schedule's angles",
+        false => "its own best angles",
+    };
+    writeln!(
+        out,
+        "</table>\n<p class=\"hint\">Each method compiles the whole graph for the same device, \
+         with default options and {angles}. Their predictions are the compiler's estimates.</p>"
+    )
+}
+
+fn error_budget(simulation: &Simulation, budget: &Budget, out: &mut dyn Write) -> io::Result<()> {
+    let largest = budget.items.iter().fold(0.0, |most, item| item.loss.abs().max(most));
+    // Rounding errors get no bar.
+    let full = largest.max(1e-6 * budget.ideal_cut.abs()).max(f64::MIN_POSITIVE);
+    let ideal = significant(budget.ideal_cut, 4);
+    writeln!(out, "<table id=\"budget\">\n<tr><th>exact graph, no noise<th>{ideal}<td>")?;
+    for item in &budget.items {
+        writeln!(
+            out,
+            "<tr><td>{}<td>{}{}<td><div class=\"bar{}\" style=\"width: {:.1}%\"></div>",
+            escape(&item.source),
+            if item.loss < 0.0 { "+" } else { "" },
+            with_error(0.0 - item.loss, item.std_error, 3),
+            if item.loss < 0.0 { " gain" } else { "" },
+            100.0 * item.loss.abs() / full
+        )?;
+    }
+    writeln!(
+        out,
+        "<tr><th>expected cut<th>{}<td>\n</table>\n<p class=\"hint\">The change in the expected cut \
+         from each source alone, by the {} engine; “overlap” is what they do together beyond their \
+         sum.</p>",
+        significant(budget.expected_cut, 4),
+        simulation.engine
+    )?;
+    let mut notes = simulation.notes.iter();
+    notes.try_for_each(|note| writeln!(out, "<p class=\"hint\">Note: {}.</p>", escape(note)))
+}

@@ -1,0 +1,3 @@
+//! Every pulse formula of the compiler and the simulator, once.
+
+pub(crate) mod square;

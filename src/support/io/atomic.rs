@@ -1,0 +1,214 @@
+//! Files that appear whole or not at all.
+//!
+//! A [`Draft`] is written to a file without a name, which the system removes however the process
+//! ends. Only [`publish`] makes named temporaries, and it renames or removes them before it returns.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, BufWriter, Seek, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, Once, PoisonError};
+
+use tempfile::{NamedTempFile, SpooledTempFile};
+
+use crate::support::error::{Error, ErrorKind, Result};
+
+/// Held while named temporaries exist.
+static PLACING: Mutex<()> = Mutex::new(());
+
+const BUFFER_BYTES: usize = 1 << 16;
+/// A draft for a stream stays in memory up to this size.
+const SPOOL_BYTES: usize = 1 << 24;
+/// The most symbolic links followed, as on Linux.
+const MAX_LINKS: usize = 40;
+
+/// Where a draft goes.
+enum Destination {
+    StandardOutput,
+    /// A device, pipe or open descriptor, which a rename would destroy.
+    Stream,
+    /// A regular file, present or not, with symbolic links followed.
+    File(PathBuf),
+}
+
+impl Destination {
+    fn of(path: &Path) -> io::Result<Self> {
+        if is_standard_output(path) {
+            return Ok(Self::StandardOutput);
+        }
+        if path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator) {
+            return Err(io::Error::other("it is a folder"));
+        }
+        if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
+            return Ok(Self::Stream);
+        }
+        let mut file = path.to_owned();
+        for _ in 0..MAX_LINKS {
+            if file.starts_with("/proc") || file.starts_with("/dev/fd") {
+                return Ok(Self::Stream);
+            }
+            if let Ok(target) = fs::read_link(&file) {
+                file = folder_of(&file).join(target);
+                continue;
+            }
+            if file.exists() {
+                // A rename would get round the file's write protection.
+                OpenOptions::new().write(true).open(&file)?;
+            } else if !folder_of(&file).is_dir() {
+                let folder = folder_of(&file).display();
+                return Err(io::Error::other(format!("there is no folder {folder}")));
+            }
+            return Ok(Self::File(file));
+        }
+        Err(io::Error::other("its symbolic links form a loop"))
+    }
+}
+
+/// The whole content of an output that is not yet in place.
+pub(crate) struct Draft {
+    path: PathBuf,
+    destination: Destination,
+    content: SpooledTempFile,
+}
+
+impl Draft {
+    /// Takes what `fill` writes, for `path` or, if that is `-`, for standard output.
+    pub fn new(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<Self> {
+        let destination = Destination::of(path).map_err(|cause| failure(path, &cause))?;
+        let mut content = match &destination {
+            Destination::File(file) => tempfile::spooled_tempfile_in(0, folder_of(file)),
+            _ => tempfile::spooled_tempfile(SPOOL_BYTES),
+        };
+        let mut out = BufWriter::with_capacity(BUFFER_BYTES, &mut content);
+        fill(&mut out).and_then(|()| Ok(out.flush()?)).map_err(|error| match error.kind() {
+            ErrorKind::Io => failure(path, &error),
+            _ => error,
+        })?;
+        drop(out);
+        content.rewind().map_err(|cause| failure(path, &cause))?;
+        Ok(Self { path: path.to_owned(), destination, content })
+    }
+
+    /// A reader that has stopped reading is no error.
+    fn pour(mut self) -> Result<()> {
+        let mut copy = |out: &mut dyn Write| io::copy(&mut self.content, out).and(out.flush());
+        let poured = match self.destination {
+            Destination::StandardOutput => copy(&mut io::stdout().lock()),
+            _ => File::options().append(true).open(&self.path).and_then(|mut to| copy(&mut to)),
+        };
+        match poured {
+            Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+                Err(failure(&self.path, &cause))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Puts every draft in place. If one cannot be stored, no file is changed.
+pub(crate) fn publish(drafts: Vec<Draft>) -> Result<()> {
+    let mut files = Vec::new();
+    for draft in drafts {
+        match draft.destination {
+            Destination::File(file) => files.push((draft.path, file, draft.content)),
+            _ => draft.pour()?,
+        }
+    }
+    let _placing = PLACING.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut stored = Vec::new();
+    for (path, file, content) in files {
+        let temporary = store_beside(&file, content).map_err(|cause| failure(&path, &cause))?;
+        stored.push((path, file, temporary));
+    }
+    for (path, file, temporary) in stored {
+        temporary.persist(file).map_err(|refusal| failure(&path, &refusal.error))?;
+    }
+    Ok(())
+}
+
+/// Writes one file, or standard output for `-`.
+pub(crate) fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+    publish(vec![Draft::new(path, fill)?])
+}
+
+/// Makes Ctrl-C and requests to terminate wait for [`publish`]. This takes over the process's
+/// signals, so it is for commands alone. Signals that are handled or ignored are left so.
+pub(crate) fn defer_interrupts() {
+    static INSTALLED: Once = Once::new();
+    INSTALLED.call_once(|| {
+        let _ = ctrlc::try_set_handler(|| {
+            let _placing = PLACING.lock();
+            std::process::exit(130);
+        });
+    });
+}
+
+/// Refuses outputs that cannot be written, that are one of `inputs`, or that are named twice.
+/// Call it before the work, so that none is wasted.
+pub(crate) fn check_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
+    let mut taken = Vec::new();
+    for &output in outputs {
+        let name = output.display();
+        let place = match Destination::of(output).map_err(|cause| failure(output, &cause))? {
+            Destination::Stream => continue,
+            Destination::StandardOutput => PathBuf::new(),
+            Destination::File(file) => {
+                if let Some(input) = inputs.iter().find(|input| is_input(&file, input)) {
+                    let input = input.display();
+                    return Err(Error::input(format!("the output {name} is the input {input}"))
+                        .with_help("choose another name, so that the input is not lost"));
+                }
+                fs::canonicalize(folder_of(&file))?.join(file.file_name().unwrap_or_default())
+            }
+        };
+        if taken.contains(&place) {
+            return Err(Error::input(format!("the output {name} is named twice")));
+        }
+        taken.push(place);
+    }
+    Ok(())
+}
+
+/// Whether `path` stands for standard output.
+pub(crate) fn is_standard_output(path: &Path) -> bool {
+    ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|name| path == Path::new(name))
+}
+
+fn store_beside(file: &Path, content: SpooledTempFile) -> io::Result<NamedTempFile> {
+    // Created like any other file, so that the user's umask decides its permissions.
+    let mut temporary = tempfile::Builder::new()
+        .prefix(".ionweave-")
+        .make_in(folder_of(file), |path| File::create_new(path))?;
+    if let Ok(replaced) = fs::metadata(file) {
+        // Some file systems have no permissions to set.
+        let _ = temporary.as_file().set_permissions(replaced.permissions());
+    }
+    io::copy(&mut content.into_file()?, temporary.as_file_mut())?;
+    // A network file system may report a full disk only now.
+    temporary.as_file().sync_data()?;
+    Ok(temporary)
+}
+
+fn folder_of(file: &Path) -> &Path {
+    file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+#[cfg(unix)]
+fn is_input(file: &Path, input: &Path) -> bool {
+    use std::os::unix::fs::MetadataExt;
+    let identity = |path: &Path| fs::metadata(path).ok().map(|found| (found.dev(), found.ino()));
+    let input = if input == Path::new("-") { Path::new("/dev/stdin") } else { input };
+    identity(file).is_some_and(|file| Some(file) == identity(input))
+}
+
+#[cfg(not(unix))]
+fn is_input(file: &Path, input: &Path) -> bool {
+    fs::canonicalize(file).is_ok_and(|file| fs::canonicalize(input).is_ok_and(|it| it == file))
+}
+
+fn failure(path: &Path, cause: &dyn std::fmt::Display) -> Error {
+    let name = match is_standard_output(path) {
+        true => "to standard output".to_owned(),
+        false => path.display().to_string(),
+    };
+    Error::new(ErrorKind::Io, format!("cannot write {name}: {cause}"))
+}

@@ -1,0 +1,14 @@
+//! Files in and out: decoding, structured documents and atomic writes.
+
+pub(crate) mod atomic;
+mod decode;
+pub(crate) mod depth;
+pub(crate) mod document;
+mod names;
+pub(crate) mod position;
+pub(crate) mod scalar;
+pub(crate) mod source;
+mod yaml_limits;
+
+pub(crate) use names::{excerpt, named};
+pub(crate) use source::Source;

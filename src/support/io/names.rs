@@ -1,0 +1,37 @@
+//! Words that users type, read and quoted back.
+
+/// Gives an enum the names by which the command line knows its variants.
+macro_rules! named {
+    ($type:ident, $what:literal, $($variant:ident = $name:literal),+ $(,)?) => {
+        impl $type {
+            pub(crate) const NAMES: &[&str] = &[$($name),+];
+
+            /// The name on the command line.
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name),+ }
+            }
+        }
+
+        impl std::str::FromStr for $type {
+            type Err = $crate::support::error::Error;
+
+            fn from_str(name: &str) -> $crate::support::error::Result<Self> {
+                match name {
+                    $($name => Ok(Self::$variant),)+
+                    _ => Err($crate::support::error::Error::input(format!("there is no {} {name:?}", $what))
+                        .with_help($crate::support::error::suggest(name, Self::NAMES))),
+                }
+            }
+        }
+    };
+}
+
+pub(crate) use named;
+
+/// The start of `text` in quotes, short enough for a message and safe for a terminal.
+pub(crate) fn excerpt(text: &str) -> String {
+    match text.char_indices().nth(48) {
+        Some((end, _)) => format!("{:?}…", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}

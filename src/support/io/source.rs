@@ -1,0 +1,131 @@
+//! The one place where input files become text.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::path::Path;
+
+use flate2::bufread::MultiGzDecoder;
+
+use super::decode;
+use crate::support::error::{Error, ErrorKind, Result};
+
+/// The largest plain file.
+const MAX_FILE_BYTES: u64 = 2 << 30;
+/// The most bytes from a pipe or out of gzip, where the size shows only by reading.
+const MAX_STREAM_BYTES: u64 = 1 << 30;
+/// A stream is held in memory up to this size, until its length is known.
+const SPOOL_BYTES: usize = 16 << 20;
+const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+
+/// The decoded text of an input, with `\n` line ends.
+pub(crate) struct Source {
+    /// The file as the user named it.
+    pub name: String,
+    pub text: String,
+    /// What was assumed in decoding it.
+    pub notes: Vec<String>,
+}
+
+impl Source {
+    /// Reads a file, or standard input for `-`, which may be gzipped.
+    pub fn load(path: &Path) -> Result<Self> {
+        Self::load_as(path, None)
+    }
+
+    /// As [`Source::load`], with the encoding of a file that has no byte-order mark.
+    pub fn load_as(path: &Path, encoding: Option<&str>) -> Result<Self> {
+        let piped = path == Path::new("-");
+        let name = if piped { "<stdin>".to_owned() } else { path.display().to_string() };
+        let bytes = if piped { stream(io::stdin().lock()) } else { file(path) };
+        let bytes = bytes.map_err(|error| match error.kind() {
+            ErrorKind::Io => Error::new(ErrorKind::Io, format!("cannot read {name}: {error}")),
+            _ => error.at(&name, None, None),
+        })?;
+        let mut notes = Vec::new();
+        let text = decode::text(&name, bytes, encoding, &mut notes)?;
+        Ok(Self { name, text, notes })
+    }
+
+    pub fn from_text(name: &str, text: &str) -> Self {
+        Self { name: name.to_owned(), text: decode::tidy(text.to_owned()), notes: Vec::new() }
+    }
+}
+
+fn file(path: &Path) -> Result<Vec<u8>> {
+    let file = File::open(path)?;
+    let metadata = file.metadata()?;
+    if metadata.is_file() { content(file, metadata.len()) } else { stream(file) }
+}
+
+fn stream(from: impl Read) -> Result<Vec<u8>> {
+    let mut spool = tempfile::spooled_tempfile(SPOOL_BYTES);
+    let length = measure(from, &mut spool, "the stream")?;
+    content(spool, length)
+}
+
+/// The bytes of a file of known length, unpacked if they are gzip.
+fn content(mut file: impl Read + Seek, length: u64) -> Result<Vec<u8>> {
+    within(length, MAX_FILE_BYTES, "the file")?;
+    let mut magic = Vec::new();
+    file.rewind()?;
+    file.by_ref().take(2).read_to_end(&mut magic)?;
+    file.rewind()?;
+    if magic != GZIP_MAGIC {
+        return read_all(file, length);
+    }
+    let length = unpacked_length(&mut file, length).map_err(|error| match error.kind() {
+        ErrorKind::Io => Error::input(format!("the gzip data is damaged or cut short: {error}")),
+        _ => error,
+    })?;
+    file.rewind()?;
+    read_all(MultiGzDecoder::new(BufReader::new(file)), length)
+}
+
+/// Unpacks once without keeping anything, so that a bomb is refused in constant memory.
+fn unpacked_length(mut file: impl Read + Seek, packed: u64) -> Result<u64> {
+    const WHAT: &str = "the unpacked file";
+    // Ordinary text shrinks far less than this, so a file cut short is not taken at its word.
+    const SUSPECT_RATIO: u64 = 50;
+    let mut trailer = [0; 4];
+    file.seek(SeekFrom::End(-4))?;
+    file.read_exact(&mut trailer)?;
+    let declared = u64::from(u32::from_le_bytes(trailer));
+    file.rewind()?;
+    let mut decoder = MultiGzDecoder::new(BufReader::new(file));
+    let mut length = 0;
+    if declared > MAX_STREAM_BYTES {
+        length = io::copy(&mut decoder.by_ref().take(SPOOL_BYTES as u64), &mut io::sink())?;
+        let consumed = decoder.get_mut().stream_position()?;
+        if consumed < packed && length > SUSPECT_RATIO * consumed {
+            within(declared, MAX_STREAM_BYTES, WHAT)?;
+        }
+    }
+    length += measure(decoder, &mut io::sink(), WHAT)?;
+    within(length, MAX_STREAM_BYTES, WHAT).map(|()| length)
+}
+
+fn measure(from: impl Read, to: &mut impl io::Write, what: &str) -> Result<u64> {
+    let mut from = BufReader::with_capacity(1 << 20, from.take(MAX_STREAM_BYTES + 1));
+    let length = io::copy(&mut from, to)?;
+    within(length, MAX_STREAM_BYTES, what).map(|()| length)
+}
+
+fn within(length: u64, limit: u64, what: &str) -> Result<()> {
+    match length <= limit {
+        true => Ok(()),
+        false => Err(Error::limit(format!("{what} is over the limit of {} GiB", limit >> 30))),
+    }
+}
+
+/// Looks at the start before making room for the rest, since the file may be no text at all.
+fn read_all(mut from: impl Read, length: u64) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    from.by_ref().take(4096).read_to_end(&mut bytes)?;
+    decode::refuse_binary(&bytes)?;
+    let rest = (length as usize).saturating_sub(bytes.len());
+    bytes.try_reserve_exact(rest).map_err(|_| {
+        Error::limit(format!("there is not enough memory for the file's {} MB", length / 1_000_000))
+    })?;
+    from.take(MAX_FILE_BYTES).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}

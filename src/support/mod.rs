@@ -1,0 +1,9 @@
+//! What every stage needs: errors, progress, random numbers, SIMD dispatch, memory and files.
+
+pub(crate) mod error;
+pub(crate) mod io;
+pub(crate) mod memory;
+pub(crate) mod monitor;
+pub(crate) mod random;
+pub(crate) mod simd;
+pub(crate) mod units;
