@@ -6,6 +6,7 @@ use std::f64::consts::FRAC_PI_2;
 use super::design::Design;
 use super::fit::{Fitted, fit};
 use super::job::{Job, norm};
+use crate::device::Physics;
 use crate::lower::{self, Block, Layer};
 use crate::program::{Program, ProgramKind};
 use crate::schedule::{self, Claim, Problem, Schedule};
@@ -69,24 +70,30 @@ pub(super) fn realise(job: &Job<'_>, design: &Design, angles: &Angles) -> Result
         / active().count().max(1) as f64;
     let idle_ions = job.idle_ions();
     let schedule = Schedule {
-        format: schedule::FORMAT.to_owned(),
+        format: schedule::FORMATS[usize::from(job.beam.device.physics == Physics::Full)].to_owned(),
         generator: format!("ionweave {}", env!("CARGO_PKG_VERSION")),
         ions: labels(job),
         idle_ions,
         problem: Problem {
             normalized_by: job.normalized_by,
+            kind: job.graph.kind(),
+            fields: Vec::new(),
+            offset: None,
             edges: job.problem.iter().map(|&(u, v, weight)| (u, v, weight * job.unit)).collect(),
         },
-        program: Program {
-            kind: if qaoa { ProgramKind::Qaoa } else { ProgramKind::Block },
-            gamma: angles.gamma.iter().map(|gamma| gamma / job.unit).collect(),
-            beta: angles.beta.clone(),
-        },
+        program: Program::new(
+            if qaoa { ProgramKind::Qaoa } else { ProgramKind::Block },
+            angles.gamma.iter().map(|gamma| gamma / job.unit).collect(),
+            angles.beta.clone(),
+        ),
+        warnings: Vec::new(),
+        spectra: Vec::new(),
         device: job.beam.device.clone(),
         claim: Some(Claim {
             method: design.recipe.method.to_string(),
             coupling_error: rounded_up(design_error + rounding_error),
             rounding_error: Some(rounded_up(rounding_error)),
+            coherent_error: None,
         }),
         events: lowered.events,
     };

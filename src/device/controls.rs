@@ -54,6 +54,18 @@ pub struct Controls {
     /// The resolution of the detuning.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub frequency_step_hz: Option<f64>,
+    /// The resolution of a beat note's phase.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub phase_step_rad: Option<f64>,
+    /// The length of a laser pulse's sin² edges. 0 is square. Left out, the compiler chooses.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ramp_s: Option<f64>,
+    /// The most tone pairs in one pulse. Left out, it is 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_tones: Option<usize>,
+    /// The least gap that the electronics need between events.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub dead_time_s: Option<f64>,
     /// The time of a π rotation of all ions about x or y, at full amplitude.
     pub global_pi_s: f64,
     /// The time of an addressed π flip.
@@ -72,7 +84,11 @@ impl Controls {
         non_negative("controls.global_pi_s", self.global_pi_s)?;
         non_negative("controls.addressed_pi_s", self.addressed_pi_s)?;
         non_negative("controls.measure_s", self.measure_s)?;
+        non_negative("controls.ramp_s", self.ramp_s.unwrap_or(0.0))?;
+        non_negative("controls.dead_time_s", self.dead_time_s.unwrap_or(0.0))?;
         for (key, value) in [
+            ("controls.max_tones", self.max_tones.map(|count| count as f64)),
+            ("controls.phase_step_rad", self.phase_step_rad),
             ("controls.max_ions", self.max_ions.map(|count| count as f64)),
             ("controls.addressed_at_once", self.addressed_at_once.map(|count| count as f64)),
             ("controls.amplitude_step", self.amplitude_step),

@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::file::{Chain, Gradient};
+use super::file::{Chain, Gradient, SingleMode};
 use super::resolved::{Mode, PerIon, PerPair};
 
 const HBAR_J_S: f64 = 1.054_571_817e-34;
@@ -51,14 +51,42 @@ fn equilibrium(n: usize) -> Result<DVector<f64>, String> {
     Err(format!("coupling cannot be worked out: no equilibrium was found for {n} ions"))
 }
 
+/// Each axial mode's `(ω/ω_z)²` and vector, from the centre-of-mass mode upwards. A vector's first
+/// entry that is not 0 is positive.
+fn normal_modes(n: usize) -> Result<Vec<(f64, DVector<f64>)>, String> {
+    let eigen = axial_hessian(&equilibrium(n)?).symmetric_eigen();
+    let signed = |vector: DVector<f64>| {
+        vector.iter().find(|b| b.abs() > 1e-6).map_or(1.0, |b| b.signum()) * vector
+    };
+    let vectors = eigen.eigenvectors.column_iter().map(|vector| signed(vector.into_owned()));
+    let mut modes: Vec<_> = eigen.eigenvalues.iter().copied().zip(vectors).collect();
+    modes.sort_by(|a, b| a.0.total_cmp(&b.0));
+    modes[0].0 = 1.0;
+    Ok(modes)
+}
+
+/// The axial modes, from the centre-of-mass mode upwards. η falls as the root of the frequency.
+pub(super) fn axial_modes(
+    drive: &SingleMode,
+    axial_hz: f64,
+    n: usize,
+) -> Result<Vec<Mode>, String> {
+    let g = drive.lamb_dicke * TAU * drive.rabi_hz;
+    let mode = |(value, vector): (f64, DVector<f64>)| Mode {
+        offset_hz: axial_hz * (value.sqrt() - 1.0),
+        g: PerIon::Each(vector.iter().map(|b| b * g / value.powf(0.25)).collect()),
+    };
+    let mut modes: Vec<Mode> = normal_modes(n)?.into_iter().map(mode).collect();
+    modes[0].g = PerIon::Uniform(g / (n as f64).sqrt());
+    Ok(modes)
+}
+
 /// The radial modes, from the centre-of-mass mode downwards.
 pub(super) fn radial_modes(chain: &Chain, radial_hz: f64, n: usize) -> Result<Vec<Mode>, String> {
     // Radial and axial modes share their vectors: ω² = ω_r² − ω_z²(λ − 1)/2 for an axial λ.
-    let eigen = axial_hessian(&equilibrium(n)?).symmetric_eigen();
-    let mut order: Vec<usize> = (0..n).collect();
-    order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
-    let softening = |m: usize| if m == order[0] { 0.0 } else { (eigen.eigenvalues[m] - 1.0) / 2.0 };
-    let critical_hz = radial_hz / softening(order[n - 1]).sqrt();
+    let modes = normal_modes(n)?;
+    let softening = |value: f64| (value - 1.0) / 2.0;
+    let critical_hz = radial_hz / softening(modes[n - 1].0).sqrt();
     if chain.axial_hz >= critical_hz {
         return Err(format!(
             "coupling.chain.axial_hz is {}, at which a chain of {n} ions would buckle into a zigzag; \
@@ -66,18 +94,16 @@ pub(super) fn radial_modes(chain: &Chain, radial_hz: f64, n: usize) -> Result<Ve
             chain.axial_hz
         ));
     }
-    let mode = |&m: &usize| {
-        let mode_hz = (radial_hz.powi(2) - chain.axial_hz.powi(2) * softening(m)).sqrt();
+    let mode = |(value, vector): (f64, DVector<f64>)| {
+        let mode_hz = (radial_hz.powi(2) - chain.axial_hz.powi(2) * softening(value)).sqrt();
         let spread_m = (HBAR_J_S / (2.0 * chain.mass_amu * AMU_KG * TAU * mode_hz)).sqrt();
-        let vector = eigen.eigenvectors.column(m);
-        let lead = vector.iter().find(|b| b.abs() > 1e-6).map_or(1.0, |b| b.signum());
-        let scale = lead * TAU * chain.rabi_hz * chain.wavevector_per_m * spread_m;
+        let scale = TAU * chain.rabi_hz * chain.wavevector_per_m * spread_m;
         Mode {
             offset_hz: mode_hz - radial_hz,
             g: PerIon::Each(vector.iter().map(|b| b * scale).collect()),
         }
     };
-    Ok(order.iter().map(mode).collect())
+    Ok(modes.into_iter().map(mode).collect())
 }
 
 /// The static coupling in rad/s.

@@ -6,9 +6,11 @@ use serde::{Deserialize, Serialize};
 use super::axis::Axis;
 use super::controls::Controls;
 use super::noise::Noise;
-use super::resolved::{Mode, PerPair};
+use super::resolved::{Mode, PerIon, PerPair};
+use super::wiring::Wiring;
 
-pub(super) const FORMAT: &str = "ionweave.target/1";
+/// The versions of the format. The first is compiled on the spin-only model.
+pub(super) const FORMATS: [&str; 2] = ["ionweave.target/1", "ionweave.target/2"];
 
 /// A trapped-ion device with a global entangling drive.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -16,7 +18,7 @@ pub(super) const FORMAT: &str = "ionweave.target/1";
 #[schemars(title = "Target")]
 pub(crate) struct TargetFile {
     /// The file format and its version.
-    #[schemars(extend("const" = FORMAT))]
+    #[schemars(extend("enum" = FORMATS))]
     pub format: String,
     /// The name that schedules record.
     pub name: String,
@@ -41,9 +43,12 @@ pub(crate) struct TargetFile {
     /// Rates and error probabilities.
     #[serde(default)]
     pub noise: Noise,
+    /// Which hardware output carries each channel.
+    #[serde(default)]
+    pub wiring: Option<Wiring>,
 }
 
-/// Exactly one of `static`, `modes`, `mean_field`, `single_mode`, `chain` and `gradient`.
+/// Exactly one of `static`, `modes`, `mean_field`, `single_mode`, `axial_modes`, `chain` and `gradient`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct CouplingModel {
@@ -56,16 +61,29 @@ pub(crate) struct CouplingModel {
     pub mean_field: Option<MeanField>,
     /// A drive on the centre-of-mass mode alone.
     pub single_mode: Option<SingleMode>,
+    /// A drive on all axial modes of a linear chain in a harmonic trap.
+    pub axial_modes: Option<SingleMode>,
     /// A drive on all radial modes of a linear chain in a harmonic trap.
     pub chain: Option<Chain>,
     /// A static magnetic gradient along a linear chain in a harmonic trap.
     pub gradient: Option<Gradient>,
     /// The frequency of the driven centre-of-mass mode.
     pub com_hz: Option<f64>,
+    /// The carrier Rabi rate of one tone, or the depth of the lattice, at full amplitude. A model
+    /// with a `rabi_hz` of its own needs none.
+    pub rabi_hz: Option<PerIon>,
     /// A static coupling cannot be switched off.
     pub always_on: bool,
     /// Each ion's Rabi rate under the global drive, as a share of the nominal one.
     pub rabi_scale: Option<Vec<f64>>,
+}
+
+impl CouplingModel {
+    /// The Rabi rate from which the model works out its modes, if it does.
+    pub fn model_rabi_hz(&self) -> Option<f64> {
+        let mode = self.single_mode.as_ref().or(self.axial_modes.as_ref());
+        mode.map(|mode| mode.rabi_hz).or(self.chain.as_ref().map(|chain| chain.rabi_hz))
+    }
 }
 
 /// A uniform coupling J̄/n.

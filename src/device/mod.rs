@@ -10,11 +10,14 @@ mod resolve;
 mod resolved;
 mod set;
 mod target;
+pub(crate) mod wiring;
 
 pub use axis::Axis;
 pub use controls::{AmplitudeControl, Controls, LaserSigns};
 pub(crate) use file::TargetFile;
 pub(crate) use noise::IonNoise;
 pub use noise::{Noise, PerIonNoise};
-pub use resolved::{Coupling, Device, Mode, PerIon, PerPair};
+pub(crate) use resolved::DriveKind;
+pub use resolved::{Coupling, Device, Mode, PerIon, PerPair, Physics};
 pub use target::Target;
+pub use wiring::*;

@@ -44,6 +44,18 @@ pub struct Noise {
     /// How far every mode lies above its stated frequency.
     #[serde(skip_serializing_if = "is_zero")]
     pub mode_error_hz: f64,
+    /// The relative error of every addressed angle.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub over_rotation: f64,
+    /// The share of an addressed angle that each neighbouring ion gets.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub crosstalk: f64,
+    /// The qubit's shift f at full amplitude of the global drive: `H = πf·a(t)²·ΣZ`.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub stark_shift_hz: f64,
+    /// The quanta that the centre-of-mass mode gains each second.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub heating: f64,
     /// Values for each ion, which replace the common ones.
     #[serde(skip_serializing_if = "PerIonNoise::is_empty")]
     pub per_ion: PerIonNoise,
@@ -135,6 +147,15 @@ impl Noise {
         non_negative("noise.power_sigma", self.power_sigma)?;
         non_negative("noise.field_sigma_hz", self.field_sigma_hz)?;
         non_negative("noise.mean_phonons", self.mean_phonons)?;
+        non_negative("noise.heating", self.heating)?;
+        for (key, share) in [("over_rotation", self.over_rotation), ("crosstalk", self.crosstalk)] {
+            if share.is_nan() || share.abs() >= 1.0 {
+                return Err(format!(
+                    "noise.{key} is {share}, but must be a share between -1 and 1"
+                ));
+            }
+        }
+        finite("noise.stark_shift_hz", &[self.stark_shift_hz])?;
         finite("noise.field_offset_hz", &[self.field_offset_hz])?;
         finite("noise.mode_error_hz", &[self.mode_error_hz])
     }

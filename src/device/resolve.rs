@@ -6,8 +6,8 @@ use super::axis::Axis;
 use super::checks::{one_per_ion, positive};
 use super::controls::{AmplitudeControl, Controls, LaserSigns};
 use super::crystal;
-use super::file::{CouplingModel, FORMAT, TargetFile};
-use super::resolved::{Coupling, Device, Mode, PerIon, PerPair};
+use super::file::{CouplingModel, FORMATS, TargetFile};
+use super::resolved::{Coupling, Device, Mode, PerIon, PerPair, Physics};
 use super::target::Target;
 use crate::support::error::{Error, Result};
 
@@ -65,19 +65,27 @@ impl Target {
 
     /// The target that resolves to exactly this device, or `None` if its controls are unknown.
     pub(crate) fn from_device(device: &Device, ions: usize, leave_out: &[usize]) -> Option<Self> {
-        let Coupling { rate, always_on, com_hz, modes } = device.coupling.clone();
+        let Coupling { rate, always_on, com_hz, rabi_hz, modes } = device.coupling.clone();
         let modes = rate.is_none().then_some(modes);
         Some(Self(TargetFile {
-            format: FORMAT.to_owned(),
+            format: FORMATS[usize::from(device.physics == Physics::Full)].to_owned(),
             name: device.target.clone(),
             description: String::new(),
             tick_s: device.tick_s,
             axis: device.axis,
             ions: Some(ions),
             leave_out: leave_out.to_vec(),
-            coupling: CouplingModel { rate, modes, com_hz, always_on, ..CouplingModel::default() },
+            coupling: CouplingModel {
+                rate,
+                modes,
+                com_hz,
+                rabi_hz,
+                always_on,
+                ..CouplingModel::default()
+            },
             controls: device.controls.clone()?,
             noise: device.noise.clone(),
+            wiring: device.wiring.clone(),
         }))
     }
 
@@ -92,14 +100,20 @@ impl Target {
         {
             return Err(format!("leave_out names ion {} twice", file.leave_out[k]));
         }
+        let physics = if file.format == FORMATS[0] { Physics::SpinOnly } else { Physics::Full };
         let mut device = Device {
             target: file.name.clone(),
             tick_s: file.tick_s,
             axis: file.axis,
+            physics,
             coupling: coupling(&file.coupling, ions)?,
+            wiring: file.wiring.clone(),
             noise: file.noise.clone(),
             controls: Some(file.controls.clone()),
         };
+        if physics == Physics::Full && device.coupling.rabi_hz.is_none() {
+            device.coupling.rabi_hz = file.coupling.model_rabi_hz().map(PerIon::Uniform);
+        }
         device.check(ions)?;
         if let Some(scale) = &file.coupling.rabi_scale {
             one_per_ion("coupling.rabi_scale", scale, ions)?;
@@ -118,11 +132,12 @@ fn coupling(model: &CouplingModel, ions: usize) -> Result<Coupling, String> {
         modes.is_some(),
         mean_field.is_some(),
         single_mode.is_some(),
+        model.axial_modes.is_some(),
         chain.is_some(),
         gradient.is_some(),
     ];
     if given.iter().filter(|&&is_given| is_given).count() != 1 {
-        return Err("coupling needs exactly one of static, modes, mean_field, single_mode, chain and gradient".into());
+        return Err("coupling needs exactly one of static, modes, mean_field, single_mode, axial_modes, chain and gradient".into());
     }
     let n = ions as f64;
     let com = |g: f64| vec![Mode { offset_hz: 0.0, g: PerIon::Uniform(g) }];
@@ -130,6 +145,7 @@ fn coupling(model: &CouplingModel, ions: usize) -> Result<Coupling, String> {
         rate: rate.clone(),
         always_on: model.always_on,
         com_hz: model.com_hz,
+        rabi_hz: model.rabi_hz.clone(),
         modes: modes.clone().unwrap_or_default(),
     };
     if let Some(field) = mean_field {
@@ -146,6 +162,14 @@ fn coupling(model: &CouplingModel, ions: usize) -> Result<Coupling, String> {
         positive("coupling.single_mode.lamb_dicke", mode.lamb_dicke)?;
         positive("coupling.single_mode.rabi_hz", mode.rabi_hz)?;
         coupling.modes = com(mode.lamb_dicke * TAU * mode.rabi_hz / n.sqrt());
+    }
+    if let Some(mode) = &model.axial_modes {
+        let axial_hz = model
+            .com_hz
+            .ok_or("coupling.axial_modes needs coupling.com_hz, the axial trap frequency")?;
+        positive("coupling.axial_modes.lamb_dicke", mode.lamb_dicke)?;
+        positive("coupling.axial_modes.rabi_hz", mode.rabi_hz)?;
+        coupling.modes = crystal::axial_modes(mode, axial_hz, ions)?;
     }
     if let Some(chain) = chain {
         let radial_hz = model
@@ -172,6 +196,9 @@ fn scale_by_ion(coupling: &mut Coupling, scale: &[f64]) {
     if let Some(rate) = &mut coupling.rate {
         let row = |i: usize| ions.clone().map(|j| rate.get(i, j) * (scale[i] * scale[j])).collect();
         *rate = PerPair::Each(ions.clone().map(row).collect());
+    }
+    if let Some(rabi_hz) = &mut coupling.rabi_hz {
+        *rabi_hz = PerIon::Each(ions.clone().map(|ion| rabi_hz.get(ion) * scale[ion]).collect());
     }
     for mode in &mut coupling.modes {
         mode.g = PerIon::Each(ions.clone().map(|ion| mode.g.get(ion) * scale[ion]).collect());

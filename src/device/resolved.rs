@@ -7,6 +7,7 @@ use super::axis::Axis;
 use super::checks::{finite, one_per_ion, positive};
 use super::controls::Controls;
 use super::noise::Noise;
+use super::wiring::Wiring;
 
 /// One number for all ions, or one for each.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -81,6 +82,9 @@ pub struct Coupling {
     /// The frequency of the centre-of-mass mode, from which the tones of a drive follow.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub com_hz: Option<f64>,
+    /// The carrier Rabi rate of one tone, or the depth of the lattice, at full amplitude.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rabi_hz: Option<PerIon>,
     /// The modes that mediate the coupling.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub modes: Vec<Mode>,
@@ -94,6 +98,39 @@ impl Coupling {
     }
 }
 
+/// The model by which a device's pulses are worked out.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Physics {
+    /// That of version 1: square pulses give an effective spin–spin coupling, and a rotation acts
+    /// at its midpoint.
+    #[default]
+    SpinOnly,
+    /// Ramps, counter-rotating terms, the carrier and the Debye–Waller factor count, and a coupling
+    /// that is always on runs during rotations.
+    Full,
+}
+
+impl Physics {
+    fn is_spin_only(&self) -> bool {
+        *self == Self::SpinOnly
+    }
+}
+
+/// How a device's global drive couples the ions.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum DriveKind {
+    /// A static coupling that is switched on for each pulse.
+    Switched,
+    /// A static coupling that cannot be switched off.
+    AlwaysOn,
+    /// Square pulses of one tone pair on modes, by the spin-only model.
+    Square,
+    /// Pulses of one or many tone pairs on modes, by the laser–ion Hamiltonian.
+    Laser,
+}
+
 /// A target resolved for a number of ions.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -105,6 +142,9 @@ pub struct Device {
     pub tick_s: f64,
     /// The Ising axis in the lab: z for an optical dipole force, x for Mølmer–Sørensen.
     pub axis: Axis,
+    /// The model by which its pulses are worked out. Left out, it is `spin_only`.
+    #[serde(default, skip_serializing_if = "Physics::is_spin_only")]
+    pub physics: Physics,
     /// How the global drive couples the ions.
     pub coupling: Coupling,
     /// Rates and error probabilities.
@@ -113,9 +153,21 @@ pub struct Device {
     /// What the control system can do. Without it no device limit is checked.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub controls: Option<Controls>,
+    /// Which hardware output carries each channel.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub wiring: Option<Wiring>,
 }
 
 impl Device {
+    pub(crate) fn drive_kind(&self) -> DriveKind {
+        match (self.coupling.modes.is_empty(), self.physics) {
+            (true, _) if self.coupling.always_on => DriveKind::AlwaysOn,
+            (true, _) => DriveKind::Switched,
+            (false, Physics::SpinOnly) => DriveKind::Square,
+            (false, Physics::Full) => DriveKind::Laser,
+        }
+    }
+
     /// Names the first value that makes no sense for `ions` ions.
     pub(crate) fn check(&self, ions: usize) -> Result<(), String> {
         positive("tick_s", self.tick_s)?;
@@ -125,12 +177,44 @@ impl Device {
             );
         }
         self.check_coupling(ions)?;
+        self.check_carrier(ions)?;
         self.noise.check(ions)?;
+        self.wiring.as_ref().map_or(Ok(()), Wiring::check)?;
         self.controls.as_ref().map_or(Ok(()), Controls::check)
     }
 
+    fn check_carrier(&self, ions: usize) -> Result<(), String> {
+        let Coupling { com_hz, rabi_hz, modes, .. } = &self.coupling;
+        if let Some(PerIon::Each(each)) = rabi_hz {
+            one_per_ion("coupling.rabi_hz", each, ions)?;
+        }
+        if let Some(rabi_hz) = rabi_hz {
+            (0..ions).try_for_each(|ion| positive("coupling.rabi_hz", rabi_hz.get(ion)))?;
+        }
+        if rabi_hz.is_some() && modes.is_empty() {
+            return Err("coupling.rabi_hz has no meaning for a static coupling".into());
+        }
+        if self.drive_kind() != DriveKind::Laser {
+            return Ok(());
+        }
+        let (Some(com_hz), Some(rabi_hz)) = (*com_hz, rabi_hz) else {
+            let key = if com_hz.is_none() { "com_hz" } else { "rabi_hz" };
+            return Err(format!("coupling.{key} is missing, and a drive on modes needs it"));
+        };
+        if let Some(index) = modes.iter().position(|mode| com_hz + mode.offset_hz <= 0.0) {
+            return Err(format!("coupling.modes.{index}.offset_hz puts the mode at or below 0 Hz"));
+        }
+        match (0..ions).map(|ion| rabi_hz.get(ion)).find(|&hz| hz > com_hz / 2.0) {
+            Some(hz) => Err(format!(
+                "coupling.rabi_hz is {hz}, but the carrier is weak only well below coupling.com_hz, \
+                 {com_hz}; both are in Hz, and half of it is the most"
+            )),
+            None => Ok(()),
+        }
+    }
+
     fn check_coupling(&self, ions: usize) -> Result<(), String> {
-        let Coupling { rate, always_on, com_hz, modes } = &self.coupling;
+        let Coupling { rate, always_on, com_hz, modes, .. } = &self.coupling;
         if rate.is_some() != modes.is_empty() {
             return Err("coupling needs one of `static` and `modes`".into());
         }

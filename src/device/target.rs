@@ -87,7 +87,7 @@ impl Target {
     }
 
     fn read(source: &Source) -> Result<Self> {
-        document::check_format(&source.name, &source.text, file::FORMAT)?;
+        document::check_format(&source.name, &source.text, &file::FORMATS)?;
         let target = Self(document::parse(&source.name, &source.text)?);
         target.device_for(target.fixed_ions().unwrap_or(2)).map_err(|error| {
             let line = line_of_key(&source.text, error.message());

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use super::emitter::Emitter;
 use super::text::{check_operands, commented, in_register, preamble};
 use crate::device::Axis;
+use crate::physics::pulse::Response;
 use crate::schedule::{Ions, IsingPulse, LaserSign, Op, Schedule, Ticks};
 use crate::support::error::Result;
 use crate::support::io::scalar::{float, joined};
@@ -14,8 +15,7 @@ use crate::support::io::scalar::{float, joined};
 pub struct Qasm;
 
 /// The drive that stands for an always-on coupling outside `ising` events.
-const BACKGROUND: IsingPulse =
-    IsingPulse { sign: LaserSign::Plus, amplitude: 1.0, detuning_hz: None, theta: None };
+const BACKGROUND: IsingPulse = IsingPulse::square(LaserSign::Plus, 1.0, None);
 
 impl Emitter for Qasm {
     fn write(&self, schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
@@ -74,6 +74,7 @@ pub(super) fn measure(schedule: &Schedule, out: &mut dyn Write) -> io::Result<()
 /// The gates `exp(−i Σ θ_ij σ_i σ_j)`.
 struct IsingGates<'a> {
     schedule: &'a Schedule,
+    response: Response<'a>,
     register: String,
     form: Form,
 }
@@ -96,7 +97,12 @@ impl<'a> IsingGates<'a> {
             (false, Some(_)) => Form::Static,
             (false, None) => Form::EachPulse,
         };
-        Self { schedule, register: joined(0..schedule.ions.len(), in_register), form }
+        Self {
+            schedule,
+            response: Response::new(&schedule.device, schedule.ions.len()),
+            register: joined(0..schedule.ions.len(), in_register),
+            form,
+        }
     }
 
     fn define(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -113,8 +119,8 @@ impl<'a> IsingGates<'a> {
             }
             (_, None) => self.schedule.events.iter().enumerate().try_for_each(|(index, event)| {
                 let Op::Ising(pulse) = &event.op else { return Ok(()) };
-                let theta = pulse.angles(device, event.ticks);
-                self.gate(&format!("ising_{index}"), |i, j| float(2.0 * theta(i, j)), out)
+                let theta = self.response.angles(pulse, event.ticks, &self.schedule.spectra);
+                self.gate(&format!("ising_{index}"), |i, j| float(2.0 * theta.get(i, j)), out)
             }),
         }
     }
@@ -146,7 +152,7 @@ impl<'a> IsingGates<'a> {
     ) -> io::Result<()> {
         let device = &self.schedule.device;
         let argument = match self.form {
-            Form::Uniform => pulse.angles(device, ticks)(0, 1),
+            Form::Uniform => self.response.angles(pulse, ticks, &self.schedule.spectra).get(0, 1),
             Form::Static => {
                 pulse.sign.value() * pulse.amplitude.powi(2) * ticks.seconds(device.tick_s)
             }

@@ -23,6 +23,7 @@ pub(super) fn preamble(
     writeln!(out, "// Generator: {}", commented(&schedule.generator))?;
     match schedule.program.kind {
         ProgramKind::Qaoa => writeln!(out, "// QAOA with gamma = {gamma} and beta = {beta}")?,
+        ProgramKind::Quench => writeln!(out, "// A quench in steps of {gamma}")?,
         ProgramKind::Block => writeln!(out, "// The block exp(-i gamma C) with gamma = {gamma}")?,
     }
     for (ion, label) in schedule.ions.iter().enumerate() {

@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::emitter::Emitter;
+use crate::graph::ProblemKind;
 use crate::schedule::{Event, Ions, Op, Schedule};
 use crate::support::error::Result;
 use crate::support::io::scalar::{float, joined, quoted};
@@ -27,6 +28,15 @@ impl Emitter for Yaml {
         if let Some(divisor) = schedule.problem.normalized_by {
             writeln!(out, "  normalized_by: {}", float(divisor))?;
         }
+        if schedule.problem.kind != ProblemKind::MaxCut {
+            entry(out, 2, "kind", &tree(&schedule.problem.kind)?)?;
+        }
+        if !schedule.problem.fields.is_empty() {
+            entry(out, 2, "fields", &tree(&schedule.problem.fields)?)?;
+        }
+        if let Some(offset) = schedule.problem.offset {
+            writeln!(out, "  offset: {}", float(offset))?;
+        }
         writeln!(out, "  edges:")?;
         for &(u, v, weight) in &schedule.problem.edges {
             writeln!(out, "    - [{u}, {v}, {}]", float(weight))?;
@@ -35,6 +45,16 @@ impl Emitter for Yaml {
         entry(out, 0, "device", &tree(&schedule.device)?)?;
         if let Some(claim) = &schedule.claim {
             entry(out, 0, "claim", &tree(claim)?)?;
+        }
+        if !schedule.warnings.is_empty() {
+            writeln!(out, "warnings:")?;
+            schedule.warnings.iter().try_for_each(|text| writeln!(out, "  - {}", quoted(text)))?;
+        }
+        if !schedule.spectra.is_empty() {
+            writeln!(out, "spectra:")?;
+        }
+        for (place, tone) in schedule.spectra.iter().flat_map(|tones| tones.iter().enumerate()) {
+            writeln!(out, "  {} - {}", if place == 0 { '-' } else { ' ' }, flow(&tree(tone)?))?;
         }
         writeln!(out, "events:{}", if schedule.events.is_empty() { " []" } else { "" })?;
         let mut line = Vec::new();
@@ -57,13 +77,28 @@ fn event_line(event: &Event, line: &mut Vec<u8>) -> io::Result<()> {
             Ions::List(ions) => index_list(ions, line),
         }
         write!(line, ", axis: \"{axis}\"")?;
-        if let Op::Rotate { .. } = event.op {
+        if let Op::Flip { reversed, composite, .. } = &event.op {
+            if !reversed.is_empty() {
+                line.extend_from_slice(b", reversed: ");
+                index_list(reversed, line);
+            }
+            if *composite {
+                line.extend_from_slice(b", composite: true");
+            }
+        } else {
             write!(line, ", angle: {}", float(angle))?;
         }
     } else if let Op::Ising(pulse) = &event.op {
         write!(line, ", sign: {}, amplitude: {}", pulse.sign.value(), float(pulse.amplitude))?;
-        for (key, value) in [("detuning_hz", pulse.detuning_hz), ("theta", pulse.theta)] {
-            value.map_or(Ok(()), |value| write!(line, ", {key}: {}", float(value)))?;
+        let settings = [
+            ("detuning_hz", pulse.detuning_hz.map(float)),
+            ("ramp", (pulse.ramp.0 > 0).then(|| pulse.ramp.0.to_string())),
+            ("phase", (pulse.phase != 0.0).then(|| float(pulse.phase))),
+            ("spectrum", pulse.spectrum.map(|index| index.to_string())),
+            ("theta", pulse.theta.map(float)),
+        ];
+        for (key, value) in settings {
+            value.map_or(Ok(()), |value| write!(line, ", {key}: {value}"))?;
         }
     }
     line.write_all(b"}\n")

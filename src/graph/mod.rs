@@ -8,7 +8,7 @@ mod read;
 
 pub use builder::{GraphBuilder, Loaded, from_matrix};
 pub(crate) use builder::{check_edge_count, check_node_count, check_weight};
-pub use model::{Edge, Graph};
+pub use model::{Edge, Graph, ProblemKind};
 pub use options::{Decimal, Format, ReadOptions, Repeated};
 pub(crate) use read::read_source;
 pub use read::{parse, read};

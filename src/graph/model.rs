@@ -3,15 +3,41 @@
 use std::collections::HashSet;
 
 use petgraph::graph::{NodeIndex, UnGraph};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
 use crate::support::error::{Error, Result};
+use crate::support::io::named;
 
 /// An edge `(u, v, weight)` between nodes counted from 0.
 pub type Edge = (usize, usize, f64);
 
+/// The variables in which a problem was stated, and in which its results are reported.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum ProblemKind {
+    /// The greatest cut of a graph.
+    #[default]
+    MaxCut,
+    /// The least energy of spins ±1.
+    Ising,
+    /// The least energy of bits x = (1 − Z)/2.
+    Qubo,
+}
+
+named!(ProblemKind, "kind of problem", MaxCut = "maxcut", Ising = "ising", Qubo = "qubo");
+
 /// A simple undirected graph with labelled nodes and finite, non-zero weights of either sign.
+///
+/// With fields it stands for the energy `Σ c ZZ + Σ h Z + offset`, where c are the weights.
 #[derive(Debug, Clone)]
-pub struct Graph(UnGraph<String, f64>);
+pub struct Graph {
+    topology: UnGraph<String, f64>,
+    kind: ProblemKind,
+    fields: Vec<f64>,
+    offset: f64,
+}
 
 impl Graph {
     /// Builds a graph on the given node labels.
@@ -47,7 +73,7 @@ impl Graph {
             };
             return Err(Error::input(format!("edge ({u}, {v}) {fault}")));
         }
-        Ok(Self(graph))
+        Ok(Self { topology: graph, kind: ProblemKind::MaxCut, fields: Vec::new(), offset: 0.0 })
     }
 
     /// Builds a graph on `nodes` nodes labelled "0", "1", …, as [`Graph::new`] does.
@@ -55,28 +81,65 @@ impl Graph {
         Self::new((0..nodes).map(|node| node.to_string()).collect(), edges)
     }
 
+    /// Makes the weights the couplings c of the energy `Σ c ZZ + Σ h Z + offset`, with a field h
+    /// for each node. `kind` says only in which variables results are reported: the terms of a
+    /// QUBO are given here as those of spins.
+    ///
+    /// # Errors
+    /// If `kind` is Max-Cut, which has no fields, if there is not one field for each node, or if a
+    /// number is not finite.
+    pub fn with_fields(self, kind: ProblemKind, fields: Vec<f64>, offset: f64) -> Result<Self> {
+        if kind == ProblemKind::MaxCut {
+            return Err(Error::input("a Max-Cut problem has no fields"));
+        }
+        if fields.len() != self.node_count() {
+            let (given, nodes) = (fields.len(), self.node_count());
+            return Err(Error::input(format!("there are {given} fields for {nodes} nodes")));
+        }
+        let unusable = fields.iter().copied().chain([offset]).find(|value| !value.is_finite());
+        match unusable {
+            Some(value) => Err(Error::input(format!("a field or the offset is {value}"))),
+            None => Ok(Self { kind, fields, offset, ..self }),
+        }
+    }
+
+    /// The variables in which the problem was stated.
+    pub fn kind(&self) -> ProblemKind {
+        self.kind
+    }
+
+    /// The field h on each node. Empty for Max-Cut.
+    pub fn fields(&self) -> &[f64] {
+        &self.fields
+    }
+
+    /// The constant term of the energy.
+    pub fn offset(&self) -> f64 {
+        self.offset
+    }
+
     /// The number of nodes, isolated ones included.
     pub fn node_count(&self) -> usize {
-        self.0.node_count()
+        self.topology.node_count()
     }
 
     /// The number of edges.
     pub fn edge_count(&self) -> usize {
-        self.0.edge_count()
+        self.topology.edge_count()
     }
 
     /// The node labels, in order.
     pub fn labels(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.0.raw_nodes().iter().map(|node| node.weight.as_str())
+        self.topology.raw_nodes().iter().map(|node| node.weight.as_str())
     }
 
     /// The edges with `u < v`, sorted by `(u, v)`.
     pub fn edges(&self) -> impl ExactSizeIterator<Item = Edge> + Clone + '_ {
-        let edges = self.0.raw_edges().iter();
+        let edges = self.topology.raw_edges().iter();
         edges.map(|edge| (edge.source().index(), edge.target().index(), edge.weight))
     }
 
-    /// The same nodes with other edges.
+    /// The same nodes with other edges, and no fields.
     pub(crate) fn with_edges(&self, edges: impl IntoIterator<Item = Edge>) -> Result<Self> {
         Self::new(self.labels().map(str::to_owned).collect(), edges)
     }

@@ -5,6 +5,7 @@ use std::f64::consts::{PI, TAU};
 use super::loops::{self, Closure};
 use super::timeline::clock_overflow;
 use crate::device::{AmplitudeControl, Controls, Device, LaserSigns};
+use crate::physics::pulse::Response;
 use crate::schedule::{IsingPulse, LaserSign, MAX_TICKS, Ticks};
 use crate::support::error::{Error, Result};
 use crate::synth::{Drive, Matrix, pairs};
@@ -137,10 +138,14 @@ impl<'a> Beam<'a> {
         if let Some(known) = self.settings.iter().position(is_same) {
             return Ok(known);
         }
-        let angles = closure.pulse(setting.sign, 1.0).angles(self.device, closure.ticks);
+        let angles = Response::new(self.device, self.ions).angles(
+            &closure.pulse(setting.sign, 1.0),
+            closure.ticks,
+            &[],
+        );
         let nominal = setting.strength * closure.ticks.seconds(self.device.tick_s);
         let shape = Matrix::from_fn(self.ions, self.ions, |i, j| {
-            if i == j { 0.0 } else { angles(i, j) / nominal }
+            if i == j { 0.0 } else { angles.get(i, j) / nominal }
         });
         self.drives.push(Drive::Shaped(shape));
         self.settings.push(Setting { loops: Some(closure.loops), ..setting });
@@ -195,8 +200,10 @@ impl<'a> Beam<'a> {
         };
         let sign = self.settings[drive].sign;
         let angle = amplitude * amplitude * self.static_angle(ticks);
-        let pulse =
-            IsingPulse { sign, amplitude, detuning_hz: None, theta: Some(sign.value() * angle) };
+        let pulse = IsingPulse {
+            theta: Some(sign.value() * angle),
+            ..IsingPulse::square(sign, amplitude, None)
+        };
         Ok(Shot { ticks: Ticks(ticks as u64), pulse, repeats: 1, angle })
     }
 

@@ -122,10 +122,8 @@ impl Player<'_, '_> {
         }
         self.timeline.rotate_all(Axis::Y, turn)?;
         for ions in flips {
-            self.timeline.push(
-                self.flipper.ticks,
-                Op::Flip { ions: Ions::List(ions), axis: self.flipper.axis },
-            )?;
+            self.timeline
+                .push(self.flipper.ticks, Op::flip(Ions::List(ions), self.flipper.axis))?;
         }
         if frame == Some(-self.frame) {
             self.toggle()?;

@@ -56,7 +56,7 @@ impl Closure {
     }
 
     pub fn pulse(self, sign: LaserSign, amplitude: f64) -> IsingPulse {
-        IsingPulse { sign, amplitude, detuning_hz: Some(self.detuning_hz), theta: None }
+        IsingPulse::square(sign, amplitude, Some(self.detuning_hz))
     }
 }
 

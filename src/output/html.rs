@@ -169,6 +169,7 @@ fn facts(schedule: &Schedule, out: &mut dyn Write) -> io::Result<()> {
     }
     let program = match schedule.program.kind {
         ProgramKind::Qaoa => format!("QAOA with γ = {gamma} and β = {beta}"),
+        ProgramKind::Quench => format!("a quench in steps of {gamma}"),
         ProgramKind::Block => format!("the block exp(−iγC) with γ = {gamma}"),
     };
     let method = schedule.claim.as_ref().map_or("not recorded".into(), |it| escape(&it.method));

@@ -2,8 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use crate::device::{Device, Mode};
-use crate::schedule::{IsingPulse, Ticks};
+use num_complex::Complex64 as Complex;
+
+use crate::device::Mode;
 
 impl Mode {
     /// δ in rad/s for a drive at `signed_detuning_hz` from the centre-of-mass mode.
@@ -11,12 +12,17 @@ impl Mode {
         TAU * (signed_detuning_hz - self.offset_hz)
     }
 
-    /// `|sin(δt/2)/δ|`: the displacement that a pulse leaves, before the factor `a·g_i`.
+    /// `½∫exp(−iδt) dt`: the displacement that a pulse leaves, before the factor `−i·a·g_i`.
+    pub(crate) fn displacement_s(&self, signed_detuning_hz: f64, duration_s: f64) -> Complex {
+        let delta = self.delta(signed_detuning_hz);
+        let half_turn = delta * duration_s / 2.0;
+        let reach_s = if delta == 0.0 { duration_s / 2.0 } else { half_turn.sin() / delta };
+        Complex::from_polar(reach_s, -half_turn)
+    }
+
+    /// The size of that displacement.
     pub(crate) fn reach_s(&self, signed_detuning_hz: f64, duration_s: f64) -> f64 {
-        match self.delta(signed_detuning_hz) {
-            0.0 => duration_s / 2.0,
-            delta => ((delta * duration_s / 2.0).sin() / delta).abs(),
-        }
+        self.displacement_s(signed_detuning_hz, duration_s).norm()
     }
 
     /// `(δt − sin δt) / 2δ²`: this mode's share of θ_ij, before the factor `a² g_i g_j`.
@@ -28,31 +34,5 @@ impl Mode {
             return duration_s.powi(2) * x / 12.0 * (1.0 - x * x / 20.0 + x.powi(4) / 840.0);
         }
         (x - x.sin()) / (2.0 * delta * delta)
-    }
-}
-
-impl IsingPulse {
-    /// θ_ij of this pulse played for `ticks`, as a function of the pair.
-    pub(crate) fn angles<'a>(
-        &self,
-        device: &'a Device,
-        ticks: Ticks,
-    ) -> impl Fn(usize, usize) -> f64 + use<'a> {
-        let duration_s = ticks.seconds(device.tick_s);
-        let power = self.amplitude * self.amplitude;
-        let modes = &device.coupling.modes;
-        let phases: Vec<f64> = modes
-            .iter()
-            .map(|mode| power * mode.phase(self.signed_detuning_hz(), duration_s))
-            .collect();
-        let exposure_s = self.sign.value() * power * duration_s;
-        move |i, j| match &device.coupling.rate {
-            Some(rate) => exposure_s * rate.get(i, j),
-            None => modes
-                .iter()
-                .zip(&phases)
-                .map(|(mode, phase)| mode.g.get(i) * mode.g.get(j) * phase)
-                .sum(),
-        }
     }
 }

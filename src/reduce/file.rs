@@ -70,7 +70,7 @@ pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Input> {
         let loaded = graph::read_source(&source, options)?;
         return Ok(Input { graph: loaded.graph, layers: None, notes: loaded.notes });
     }
-    document::check_format(&source.name, &source.text, FORMAT)?;
+    document::check_format(&source.name, &source.text, &[FORMAT])?;
     if *options != (ReadOptions { encoding: options.encoding.clone(), ..ReadOptions::default() }) {
         let message = "a layers file is taken as it stands, so no reader option applies to it";
         return Err(Error::input(message).at(&source.name, None, None));

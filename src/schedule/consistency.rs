@@ -5,9 +5,10 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::event::{Event, Ions, Op, Ticks};
-use super::model::{MAX_EVENTS, MAX_TICKS, Schedule};
-use crate::program::ProgramKind;
+use super::event::{BeatTone, Event, Ions, LaserSign, Op, Ticks};
+use super::model::{FORMATS, MAX_EVENTS, MAX_TICKS, Problem, Schedule};
+use crate::device::{Axis, DriveKind};
+use crate::graph::ProblemKind;
 use crate::support::error::{Error, Result};
 
 /// A rule that a schedule breaks.
@@ -48,8 +49,14 @@ impl Schedule {
     }
 
     pub(crate) fn inconsistencies(&self) -> impl Iterator<Item = Violation> + '_ {
-        let header =
-            [self.check_ions(), self.check_edges(), self.check_program(), self.check_device()];
+        let header = [
+            self.check_ions(),
+            self.check_edges(),
+            self.check_fields(),
+            self.check_program(),
+            self.check_spectra(),
+            self.check_device(),
+        ];
         let mut last_named_by = vec![usize::MAX; self.ions.len()];
         let events = (0..self.events.len()).filter_map(move |index| {
             let fault = self.check_event(index, &mut last_named_by).err()?;
@@ -95,33 +102,60 @@ impl Schedule {
     }
 
     fn check_program(&self) -> Result<(), String> {
-        let (gamma, beta) = (&self.program.gamma, &self.program.beta);
-        if let Some(angle) = gamma.iter().chain(beta).find(|angle| !angle.is_finite()) {
-            return Err(format!("the program has an angle of {angle}"));
-        }
+        self.program.check(self.ions.len())?;
         if self.events.len() > MAX_EVENTS {
             return Err(format!(
                 "{} events are more than the limit of {MAX_EVENTS}",
                 self.events.len()
             ));
         }
-        if self
-            .claim
-            .as_ref()
-            .is_some_and(|claim| !(0.0..f64::INFINITY).contains(&claim.coupling_error))
-        {
-            return Err("claim.coupling_error must be zero or a positive number".into());
+        if let Some(feature) = self.beyond_version_1().filter(|_| self.format == FORMATS[0]) {
+            return Err(format!("{feature} needs `format: {}`", FORMATS[1]));
         }
-        match self.program.kind {
-            ProgramKind::Block if gamma.len() != 1 || !beta.is_empty() => {
-                Err("a block has one gamma and no beta".into())
-            }
-            ProgramKind::Qaoa if gamma.is_empty() || gamma.len() != beta.len() => Err(format!(
-                "each layer needs a gamma and a beta, but there are {} and {}",
-                gamma.len(),
-                beta.len()
+        let Some(claim) = &self.claim else { return Ok(()) };
+        let claims = [
+            ("coupling_error", Some(claim.coupling_error)),
+            ("rounding_error", claim.rounding_error),
+            ("coherent_error", claim.coherent_error),
+        ];
+        let is_bad = |error: f64| !(0.0..f64::INFINITY).contains(&error);
+        match claims.iter().find(|(_, error)| error.is_some_and(is_bad)) {
+            Some((key, _)) => Err(format!("claim.{key} must be zero or a positive number")),
+            None => Ok(()),
+        }
+    }
+
+    fn check_fields(&self) -> Result<(), String> {
+        let Problem { kind, fields, offset, normalized_by, .. } = &self.problem;
+        if !fields.is_empty() && fields.len() != self.ions.len() {
+            let (given, ions) = (fields.len(), self.ions.len());
+            return Err(format!("problem.fields has {given} values for {ions} ions"));
+        }
+        if let Some(value) = fields.iter().chain(offset).find(|value| !value.is_finite()) {
+            return Err(format!("problem.fields or problem.offset holds {value}"));
+        }
+        if let Some(ion) = self.idle_ions.iter().find(|&&ion| self.problem.field(ion) != 0.0) {
+            return Err(format!("problem.fields has a field on the idle ion {ion}"));
+        }
+        if let Some(divisor) = normalized_by.filter(|it| !(*it > 0.0 && it.is_finite())) {
+            return Err(format!("problem.normalized_by is {divisor}, but must be positive"));
+        }
+        match *kind == ProblemKind::MaxCut && self.problem.has_fields() {
+            true => Err("problem.fields needs a problem.kind of ising or qubo".into()),
+            false => Ok(()),
+        }
+    }
+
+    fn check_spectra(&self) -> Result<(), String> {
+        let is_sound = |tone: &BeatTone| {
+            (tone.detuning_hz + tone.phase).is_finite() && (0.0..=1.0).contains(&tone.amplitude)
+        };
+        match self.spectra.iter().position(|tones| tones.is_empty() || !tones.iter().all(is_sound))
+        {
+            Some(index) => Err(format!(
+                "spectra.{index} needs tones of finite detuning and phase, with amplitudes from 0 to 1"
             )),
-            _ => Ok(()),
+            None => Ok(()),
         }
     }
 
@@ -148,7 +182,16 @@ impl Schedule {
                 return Err(format!("has an angle of {angle}"));
             }
             if let Ions::List(ions) = ions {
-                return check_list(ions, index, last_named_by);
+                check_list(ions, index, last_named_by)?;
+            }
+        }
+        if let Op::Flip { ions, axis, reversed, composite } = &event.op {
+            let is_flipped = |ion: &usize| last_named_by.get(*ion) == Some(&index);
+            if !(reversed.is_sorted_by(|a, b| a < b) && reversed.iter().all(is_flipped)) {
+                return Err("`reversed` must list some of its `ions`, in rising order".into());
+            }
+            if (*composite || !reversed.is_empty()) && (*axis == Axis::Z || *ions == Ions::All) {
+                return Err("only addressed flips about x or y are reversed or composite".into());
             }
         }
         let Op::Ising(pulse) = &event.op else { return Ok(()) };
@@ -157,6 +200,27 @@ impl Schedule {
         }
         if event.ticks == Ticks(0) {
             return Err("a pulse must last at least one tick".into());
+        }
+        if pulse.ramp.0 > event.ticks.0 / 2 {
+            let (ramp, ticks) = (pulse.ramp.0, event.ticks.0);
+            return Err(format!("two ramps of {ramp} ticks do not fit into its {ticks}"));
+        }
+        if !pulse.phase.is_finite() {
+            return Err(format!("has a phase of {}", pulse.phase));
+        }
+        let is_shaped = pulse.ramp.0 > 0 || pulse.phase != 0.0 || pulse.spectrum.is_some();
+        if is_shaped && self.device.drive_kind() != DriveKind::Laser {
+            return Err("`ramp`, `phase` and `spectrum` need modes and device.physics: full".into());
+        }
+        match pulse.spectrum {
+            Some(index) if index >= self.spectra.len() => {
+                return Err(format!("names spectrum {index} of {}", self.spectra.len()));
+            }
+            Some(_) if pulse.detuning_hz.is_some() || pulse.sign == LaserSign::Minus => {
+                return Err("a pulse with a spectrum has sign 1 and no `detuning_hz`".into());
+            }
+            Some(_) => return Ok(()),
+            None => {}
         }
         match (pulse.detuning_hz, self.device.coupling.modes.is_empty()) {
             (Some(_), true) => Err("a static coupling has no detuning".into()),

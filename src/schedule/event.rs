@@ -1,11 +1,7 @@
-//! The events of a schedule and their form in a file.
+//! The events of a schedule.
 
-use std::borrow::Cow;
-use std::fmt;
-
-use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
-use serde::de::{self, SeqAccess, Visitor};
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
 use crate::device::Axis;
 
@@ -60,25 +56,85 @@ impl Ions {
     }
 }
 
+/// One beat note of a pulse with several: a pair of tones for Mølmer–Sørensen, or one for a dipole
+/// force. In a file it is the list `[detuning_hz, amplitude, phase]`.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(from = "(f64, f64, f64)", into = "(f64, f64, f64)")]
+#[non_exhaustive]
+pub struct BeatTone {
+    /// Its frequency less that of the centre-of-mass mode.
+    pub detuning_hz: f64,
+    /// Its share of the pulse's amplitude.
+    pub amplitude: f64,
+    /// ψ in radians, in the force `cos(μ(t − t₀) + ψ)`, where t₀ is the pulse's start.
+    pub phase: f64,
+}
+
+impl From<(f64, f64, f64)> for BeatTone {
+    fn from((detuning_hz, amplitude, phase): (f64, f64, f64)) -> Self {
+        Self { detuning_hz, amplitude, phase }
+    }
+}
+
+impl From<BeatTone> for (f64, f64, f64) {
+    fn from(tone: BeatTone) -> Self {
+        (tone.detuning_hz, tone.amplitude, tone.phase)
+    }
+}
+
 /// The settings of the global entangling drive.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct IsingPulse {
-    /// The laser sign.
+    /// The laser sign. It is +1 for a pulse with a spectrum, whose tones have signs of their own.
     pub sign: LaserSign,
     /// The share of full amplitude, in (0, 1].
     pub amplitude: f64,
-    /// The distance from the centre-of-mass mode; positive. None for a static coupling.
+    /// The distance from the centre-of-mass mode; positive. None for a static coupling, and for a
+    /// pulse with a spectrum.
     pub detuning_hz: Option<f64>,
+    /// The length of each of its two sin² edges, which lie inside the event. 0 is square.
+    pub ramp: Ticks,
+    /// The phase of its beat note, as in [`BeatTone`]. It adds to those of a spectrum.
+    pub phase: f64,
+    /// For a pulse of several tones: their index in the schedule's `spectra`.
+    pub spectrum: Option<usize>,
     /// The angle θ, averaged over pairs by root mean square, that the compiler meant the
     /// controls to give. Only `verify` reads it, to name a pulse that has been altered.
     pub theta: Option<f64>,
 }
 
 impl IsingPulse {
-    /// The detuning with the laser's sign; 0 for a static coupling.
+    /// A square pulse of one tone, or with no detuning one of a static coupling.
+    pub(crate) const fn square(sign: LaserSign, amplitude: f64, detuning_hz: Option<f64>) -> Self {
+        Self {
+            sign,
+            amplitude,
+            detuning_hz,
+            ramp: Ticks(0),
+            phase: 0.0,
+            spectrum: None,
+            theta: None,
+        }
+    }
+
+    /// The detuning with the laser's sign; 0 where there is none.
     pub(crate) fn signed_detuning_hz(&self) -> f64 {
         self.sign.value() * self.detuning_hz.unwrap_or(0.0)
+    }
+
+    /// Its beat notes as they are played, with amplitudes as shares of full scale. A static coupling
+    /// has none.
+    pub(crate) fn tones(&self, spectra: &[Vec<BeatTone>]) -> Vec<BeatTone> {
+        let single =
+            self.detuning_hz.map(|_| BeatTone::from((self.signed_detuning_hz(), 1.0, 0.0)));
+        let several = self.spectrum.map_or(&[][..], |index| &spectra[index]);
+        let played = |tone: &BeatTone| BeatTone {
+            amplitude: self.amplitude * tone.amplitude,
+            phase: self.phase + tone.phase,
+            ..*tone
+        };
+        single.iter().chain(several).map(played).collect()
     }
 }
 
@@ -103,6 +159,11 @@ pub enum Op {
         ions: Ions,
         /// The lab axis.
         axis: Axis,
+        /// Those of them that turn by −π, so that errors of the angle cancel. In rising order.
+        reversed: Vec<usize>,
+        /// Whether it is the composite pulse SK1, which takes five times as long: π about the axis,
+        /// then 2π about each of the two axes in the xy plane that lie ±arccos(−¼) from it.
+        composite: bool,
     },
     /// `exp(−i Σ θ_ij σ_i σ_j)` along the device's axis.
     Ising(IsingPulse),
@@ -111,11 +172,16 @@ pub enum Op {
 }
 
 impl Op {
+    /// A plain flip by +π.
+    pub(crate) fn flip(ions: Ions, axis: Axis) -> Self {
+        Self::Flip { ions, axis, reversed: Vec::new(), composite: false }
+    }
+
     /// The ions, axis and angle in radians of a flip or a rotation.
     pub fn rotation(&self) -> Option<(&Ions, Axis, f64)> {
         match self {
             Self::Rotate { ions, axis, angle } => Some((ions, *axis, *angle)),
-            Self::Flip { ions, axis } => Some((ions, *axis, std::f64::consts::PI)),
+            Self::Flip { ions, axis, .. } => Some((ions, *axis, std::f64::consts::PI)),
             Self::Ising(_) | Self::Measure => None,
         }
     }
@@ -132,8 +198,7 @@ impl Op {
 }
 
 /// One timed operation.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(try_from = "Record", into = "Record")]
+#[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Event {
     /// When it starts.
@@ -148,182 +213,5 @@ impl Event {
     /// When it ends.
     pub fn end(&self) -> Ticks {
         Ticks(self.at.0.saturating_add(self.ticks.0))
-    }
-}
-
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum OpName {
-    Rotate,
-    Flip,
-    Ising,
-    #[default]
-    Measure,
-}
-
-/// One timed operation.
-#[derive(Default, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-#[schemars(extend("oneOf" = [
-    {"properties": {"op": {"const": "rotate"}}, "required": ["ions", "axis", "angle"]},
-    {"properties": {"op": {"const": "flip"}}, "required": ["ions", "axis"]},
-    {"properties": {"op": {"const": "ising"}}, "required": ["sign", "amplitude"]},
-    {"properties": {"op": {"const": "measure"}}},
-]))]
-pub(super) struct Record {
-    /// The start, in ticks.
-    pub at: u64,
-    /// The duration, in ticks.
-    pub ticks: u64,
-    pub op: OpName,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub ions: Option<Ions>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub axis: Option<Axis>,
-    /// The angle of a rotation, in radians.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub angle: Option<f64>,
-    /// The laser sign.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(extend("enum" = [1, -1]))]
-    pub sign: Option<i8>,
-    /// The share of full amplitude.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(extend("exclusiveMinimum" = 0, "maximum" = 1))]
-    pub amplitude: Option<f64>,
-    /// The distance from the centre-of-mass mode.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(extend("exclusiveMinimum" = 0))]
-    pub detuning_hz: Option<f64>,
-    /// The intended angle: the root mean square of θ_ij over pairs, with the laser's sign.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub theta: Option<f64>,
-}
-
-impl TryFrom<Record> for Event {
-    type Error = String;
-
-    fn try_from(mut record: Record) -> Result<Self, String> {
-        let at = record.at;
-        let lacks = |key: &str| format!("the event at tick {at} lacks `{key}`");
-        let op = match record.op {
-            OpName::Rotate | OpName::Flip => {
-                let ions = record.ions.take().ok_or_else(|| lacks("ions"))?;
-                let axis = record.axis.take().ok_or_else(|| lacks("axis"))?;
-                if let OpName::Flip = record.op {
-                    Op::Flip { ions, axis }
-                } else {
-                    Op::Rotate {
-                        ions,
-                        axis,
-                        angle: record.angle.take().ok_or_else(|| lacks("angle"))?,
-                    }
-                }
-            }
-            OpName::Ising => Op::Ising(IsingPulse {
-                sign: match record.sign.take().ok_or_else(|| lacks("sign"))? {
-                    1 => LaserSign::Plus,
-                    -1 => LaserSign::Minus,
-                    other => {
-                        return Err(format!(
-                            "the event at tick {at} has sign {other}, not 1 or -1"
-                        ));
-                    }
-                },
-                amplitude: record.amplitude.take().ok_or_else(|| lacks("amplitude"))?,
-                detuning_hz: record.detuning_hz.take(),
-                theta: record.theta.take(),
-            }),
-            OpName::Measure => Op::Measure,
-        };
-        let unused = [
-            ("ions", record.ions.is_some()),
-            ("axis", record.axis.is_some()),
-            ("angle", record.angle.is_some()),
-            ("sign", record.sign.is_some()),
-            ("amplitude", record.amplitude.is_some()),
-            ("detuning_hz", record.detuning_hz.is_some()),
-            ("theta", record.theta.is_some()),
-        ];
-        match unused.iter().find(|(_, present)| *present) {
-            Some((key, _)) => {
-                Err(format!("the {} event at tick {at} cannot have `{key}`", op.name()))
-            }
-            None => Ok(Self { at: Ticks(at), ticks: Ticks(record.ticks), op }),
-        }
-    }
-}
-
-impl From<Event> for Record {
-    fn from(event: Event) -> Self {
-        let timed = Self { at: event.at.0, ticks: event.ticks.0, ..Self::default() };
-        match event.op {
-            Op::Rotate { ions, axis, angle } => Self {
-                op: OpName::Rotate,
-                ions: Some(ions),
-                axis: Some(axis),
-                angle: Some(angle),
-                ..timed
-            },
-            Op::Flip { ions, axis } => {
-                Self { op: OpName::Flip, ions: Some(ions), axis: Some(axis), ..timed }
-            }
-            Op::Ising(pulse) => Self {
-                op: OpName::Ising,
-                sign: Some(pulse.sign.value() as i8),
-                amplitude: Some(pulse.amplitude),
-                detuning_hz: pulse.detuning_hz,
-                theta: pulse.theta,
-                ..timed
-            },
-            Op::Measure => timed,
-        }
-    }
-}
-
-impl Serialize for Ions {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match self {
-            Self::All => serializer.serialize_str("all"),
-            Self::List(ions) => ions.serialize(serializer),
-        }
-    }
-}
-
-impl<'de> Deserialize<'de> for Ions {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct AllOrList;
-        impl<'de> Visitor<'de> for AllOrList {
-            type Value = Ions;
-
-            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("`all` or a list of ion numbers")
-            }
-
-            fn visit_str<E: de::Error>(self, word: &str) -> Result<Ions, E> {
-                match word {
-                    "all" => Ok(Ions::All),
-                    _ => Err(E::invalid_value(de::Unexpected::Str(word), &self)),
-                }
-            }
-
-            fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<Ions, A::Error> {
-                Vec::deserialize(de::value::SeqAccessDeserializer::new(list)).map(Ions::List)
-            }
-        }
-        deserializer.deserialize_any(AllOrList)
-    }
-}
-
-impl JsonSchema for Ions {
-    fn schema_name() -> Cow<'static, str> {
-        "Ions".into()
-    }
-
-    fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        json_schema!({"oneOf": [
-            {"const": "all"},
-            {"type": "array", "items": {"type": "integer", "minimum": 0}, "minItems": 1, "uniqueItems": true},
-        ]})
     }
 }

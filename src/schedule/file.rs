@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::lines;
-use super::model::{FORMAT, Schedule};
+use super::model::{FORMATS, Schedule};
 use crate::support::error::Result;
 use crate::support::io::{Source, document};
 
@@ -19,7 +19,7 @@ impl Schedule {
     }
 
     pub(crate) fn read(source: &Source) -> Result<Self> {
-        document::check_format(&source.name, &source.text, FORMAT)?;
+        document::check_format(&source.name, &source.text, &FORMATS)?;
         match lines::read(source)? {
             Some(schedule) => Ok(schedule),
             None => document::parse(&source.name, &source.text),

@@ -3,8 +3,9 @@
 //! A general YAML parser keeps some hundred bytes for each number, and a large schedule has tens
 //! of millions. This reader accepts a strict subset of YAML and leaves the rest to that parser.
 
-use super::event::{Event, Ions, OpName, Record};
+use super::event::{Event, Ions};
 use super::model::{MAX_EVENTS, Schedule};
+use super::record::{OpName, Record};
 use crate::device::Axis;
 use crate::graph::Edge;
 use crate::support::error::{Error, Result};
@@ -86,10 +87,15 @@ fn record(item: &str) -> Option<Record> {
         },
         ions: fields.optional("ions", ions)?,
         axis: fields.optional("axis", axis)?,
+        reversed: fields.optional("reversed", index_list)?,
+        composite: fields.optional("composite", |text| text.parse().ok())?,
         angle: fields.optional("angle", float)?,
         sign: fields.optional("sign", |text| text.parse().ok())?,
         amplitude: fields.optional("amplitude", float)?,
         detuning_hz: fields.optional("detuning_hz", float)?,
+        ramp: fields.optional("ramp", integer)?,
+        phase: fields.optional("phase", float)?,
+        spectrum: fields.optional("spectrum", integer)?,
         theta: fields.optional("theta", float)?,
     };
     fields.0.is_empty().then_some(record)
@@ -119,13 +125,14 @@ impl<'a> Fields<'a> {
 }
 
 fn ions(text: &str) -> Option<Ions> {
-    if text == "all" {
-        return Some(Ions::All);
-    }
+    if text == "all" { Some(Ions::All) } else { index_list(text).map(Ions::List) }
+}
+
+fn index_list(text: &str) -> Option<Vec<usize>> {
     let mut numbers = text.strip_prefix('[')?.strip_suffix(']')?.split(',');
     let first = numbers.next().map(integer).into_iter();
     let others = numbers.map(|number| integer(number.strip_prefix(' ')?));
-    first.chain(others).collect::<Option<_>>().map(Ions::List)
+    first.chain(others).collect()
 }
 
 fn axis(text: &str) -> Option<Axis> {

@@ -5,10 +5,11 @@ mod event;
 mod file;
 mod lines;
 mod model;
+mod record;
 
 pub use consistency::Violation;
-pub use event::{Event, Ions, IsingPulse, LaserSign, Op, Ticks};
+pub use event::{BeatTone, Event, Ions, IsingPulse, LaserSign, Op, Ticks};
 pub use model::{Claim, Problem, Schedule};
-pub(crate) use model::{FORMAT, MAX_EVENTS, MAX_TICKS};
+pub(crate) use model::{FORMATS, MAX_EVENTS, MAX_TICKS};
 
-pub use crate::program::{Program, ProgramKind};
+pub use crate::program::{Program, ProgramKind, Step, WarmStart};

@@ -3,13 +3,13 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::event::{Event, Op};
-use crate::device::Device;
-use crate::graph::Edge;
-use crate::program::Program;
+use super::event::{BeatTone, Event, Op};
+use crate::device::{Device, Physics};
+use crate::graph::{Edge, ProblemKind};
+use crate::program::{Program, ProgramKind};
 
-/// The format that this release writes.
-pub(crate) const FORMAT: &str = "ionweave.schedule/1";
+/// The versions of the format. A schedule has the first that can hold it.
+pub(crate) const FORMATS: [&str; 2] = ["ionweave.schedule/1", "ionweave.schedule/2"];
 /// The most events in one schedule.
 pub(crate) const MAX_EVENTS: usize = 20_000_000;
 /// The latest tick of a schedule, so that any sum of two times fits a signed 64-bit integer.
@@ -21,7 +21,7 @@ pub(crate) const MAX_TICKS: u64 = 1 << 62;
 #[non_exhaustive]
 pub struct Schedule {
     /// The file format and its version.
-    #[schemars(extend("const" = FORMAT))]
+    #[schemars(extend("enum" = FORMATS))]
     pub format: String,
     /// The program that wrote the file.
     pub generator: String,
@@ -39,6 +39,12 @@ pub struct Schedule {
     /// What the compiler promises. Without it the schedule is taken to be exact.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub claim: Option<Claim>,
+    /// What should give pause before the schedule is run.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+    /// The tones of each pulse that has several. An event names one by its index.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub spectra: Vec<Vec<BeatTone>>,
     /// The events in order. They do not overlap, and a gap is idle time.
     pub events: Vec<Event>,
 }
@@ -53,6 +59,31 @@ pub struct Problem {
     pub normalized_by: Option<f64>,
     /// Each edge as ion, ion, weight.
     pub edges: Vec<Edge>,
+    /// The variables in which the problem was stated. Left out, it is Max-Cut.
+    #[serde(default, skip_serializing_if = "is_max_cut")]
+    pub kind: ProblemKind,
+    /// The field h on each ion, in the energy `Σ c ZZ + Σ h Z + offset`. None for Max-Cut.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub fields: Vec<f64>,
+    /// The constant term of that energy.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub offset: Option<f64>,
+}
+
+fn is_max_cut(kind: &ProblemKind) -> bool {
+    *kind == ProblemKind::MaxCut
+}
+
+impl Problem {
+    /// The field h on one ion.
+    pub fn field(&self, ion: usize) -> f64 {
+        self.fields.get(ion).copied().unwrap_or(0.0)
+    }
+
+    /// Whether any field is not 0.
+    pub fn has_fields(&self) -> bool {
+        self.fields.iter().any(|&field| field != 0.0)
+    }
 }
 
 /// What the compiler promises about a schedule.
@@ -67,9 +98,30 @@ pub struct Claim {
     /// The part of it that comes from the resolution of the clock, amplitude and frequency.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rounding_error: Option<f64>,
+    /// An upper bound on the infidelity that the pulses themselves cause on the nominal device:
+    /// through the carrier, open loops and flips of finite length.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub coherent_error: Option<f64>,
 }
 
 impl Schedule {
+    /// What a reader of version 1 would play wrongly, if anything.
+    pub(crate) fn beyond_version_1(&self) -> Option<&'static str> {
+        let is_new = |event: &Event| match &event.op {
+            Op::Ising(pulse) => pulse.ramp.0 > 0 || pulse.phase != 0.0 || pulse.spectrum.is_some(),
+            Op::Flip { reversed, composite, .. } => *composite || !reversed.is_empty(),
+            _ => false,
+        };
+        let features = [
+            (self.device.physics == Physics::Full, "device.physics"),
+            (self.problem.has_fields(), "problem.fields"),
+            (self.program.kind == ProgramKind::Quench, "a quench"),
+            (self.program.warm_start.is_some(), "a warm start"),
+            (self.events.iter().any(is_new), "shaped pulses or flips"),
+        ];
+        features.into_iter().find_map(|(is_used, feature)| is_used.then_some(feature))
+    }
+
     /// The time from the start to the end of the last event.
     pub fn duration_s(&self) -> f64 {
         self.events.last().map_or(0.0, |last| last.end().seconds(self.device.tick_s))

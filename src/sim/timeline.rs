@@ -8,9 +8,11 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::sync::Arc;
 
 use super::kernel::{LANES, Lanes};
+use crate::device::DriveKind;
 use crate::device::{Axis, Device, IonNoise, Noise};
+use crate::physics::pulse::Response;
 use crate::program::ProgramKind;
-use crate::schedule::{Event, Ions, IsingPulse, Op, Schedule, Ticks};
+use crate::schedule::{BeatTone, Event, Ions, IsingPulse, Op, Schedule, Ticks};
 use crate::support::error::{Error, Result};
 use crate::support::memory;
 
@@ -139,7 +141,7 @@ impl<'a> Timeline<'a> {
         let mut device = schedule.device.clone();
         device.coupling.modes.iter_mut().for_each(|mode| mode.offset_hz += noise.mode_error_hz);
         let mut timeline = Self::empty(schedule, noise, from_plus);
-        let mut couplings = Couplings::new(&device, timeline.ions);
+        let mut couplings = Couplings::new(&device, timeline.ions, &schedule.spectra);
         timeline.transverse = device.axis == Axis::X;
         timeline.change_basis();
         let mut now = Ticks(0);
@@ -292,6 +294,8 @@ impl<'a> Timeline<'a> {
 /// The angles of a device's pulses, with each distinct table built once.
 struct Couplings<'a> {
     device: &'a Device,
+    response: Response<'a>,
+    spectra: &'a [Vec<BeatTone>],
     ions: usize,
     /// The always-on coupling in rad/s.
     background: Option<Angles>,
@@ -301,7 +305,7 @@ struct Couplings<'a> {
 }
 
 impl<'a> Couplings<'a> {
-    fn new(device: &'a Device, ions: usize) -> Self {
+    fn new(device: &'a Device, ions: usize, spectra: &'a [Vec<BeatTone>]) -> Self {
         let coupling = &device.coupling;
         let fixed = match (&coupling.rate, coupling.modes.as_slice()) {
             _ if coupling.is_uniform() => None,
@@ -314,12 +318,27 @@ impl<'a> Couplings<'a> {
             scale: if fixed.is_some() { 1.0 } else { rate.get(0, 1) },
             table: fixed.clone(),
         });
-        Self { device, ions, background, fixed, by_drive: HashMap::new() }
+        Self {
+            device,
+            response: Response::new(device, ions),
+            spectra,
+            ions,
+            background,
+            fixed,
+            by_drive: HashMap::new(),
+        }
     }
 
     fn of(&mut self, pulse: &IsingPulse, ticks: Ticks) -> Result<Angles> {
         if self.device.coupling.is_uniform() {
-            return Ok(Angles { scale: pulse.angles(self.device, ticks)(0, 1), table: None });
+            return Ok(Angles {
+                scale: self.response.angles(pulse, ticks, self.spectra).get(0, 1),
+                table: None,
+            });
+        }
+        if self.device.drive_kind() == DriveKind::Laser {
+            let angles = self.response.angles(pulse, ticks, self.spectra);
+            return Ok(Angles::each(Table::of_pairs(self.ions, |i, j| angles.get(i, j))));
         }
         let (power, duration_s) = (pulse.amplitude.powi(2), ticks.seconds(self.device.tick_s));
         if self.fixed.is_some() {
@@ -335,7 +354,8 @@ impl<'a> Couplings<'a> {
         let drive = (pulse.signed_detuning_hz().to_bits(), ticks);
         let table = self.by_drive.entry(drive).or_insert_with(|| {
             let at_full_power = IsingPulse { amplitude: 1.0, ..*pulse };
-            Arc::new(Table::of_pairs(self.ions, at_full_power.angles(self.device, ticks)))
+            let angles = self.response.angles(&at_full_power, ticks, &[]);
+            Arc::new(Table::of_pairs(self.ions, |i, j| angles.get(i, j)))
         });
         Ok(Angles { scale: power, table: Some(table.clone()) })
     }

@@ -3,6 +3,7 @@
 pub(crate) mod bounds;
 pub(crate) mod complete;
 mod drive;
+pub(crate) mod multitone;
 pub(crate) mod nested;
 pub(crate) mod optimal;
 pub(crate) mod place;

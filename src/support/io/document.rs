@@ -149,9 +149,10 @@ pub(crate) fn declared_format(text: &str) -> Option<(&str, usize)> {
         .find(|(value, _)| value.starts_with(FORMAT_PREFIX))
 }
 
-/// Refuses a document whose `format` key is not `expected`, such as `ionweave.schedule/1`.
+/// Refuses a document whose `format` key is none of `versions`, of which the newest is last.
 /// Call it before [`parse`], so that a newer file is named as such and not by its first new key.
-pub(crate) fn check_format(name: &str, text: &str, expected: &str) -> Result<()> {
+pub(crate) fn check_format(name: &str, text: &str, versions: &[&str]) -> Result<()> {
+    let expected = versions[versions.len() - 1];
     let (kind, version) = split_format(expected);
     let Some((found, offset)) = declared_format(text) else {
         let what = if text.trim().is_empty() { "is empty" } else { "does not name its format" };
@@ -160,7 +161,7 @@ pub(crate) fn check_format(name: &str, text: &str, expected: &str) -> Result<()>
             .at(name, None, None));
     };
     let error = match split_format(found) {
-        _ if found == expected => return Ok(()),
+        _ if versions.contains(&found) => return Ok(()),
         (other, Some(newer)) if other == kind && Some(newer) > version => Error::new(
             ErrorKind::Unsupported,
             format!("the file's format {found} is a newer version than {expected}"),

@@ -1,0 +1,138 @@
+//! What a pulse of the global drive does to the ions of a device.
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex64 as Complex;
+
+use super::force::Force;
+use crate::device::{Axis, Device, DriveKind};
+use crate::schedule::{BeatTone, IsingPulse, Ticks};
+
+/// A device's answer to its global drive, at the frequencies and the temperature that it states.
+#[derive(Clone)]
+pub(crate) struct Response<'a> {
+    device: &'a Device,
+    /// Each ion's `exp(−½ Σ η²(2n̄ + 1))`. Empty in the spin-only model.
+    debye_waller: Vec<f64>,
+}
+
+/// `θ_ij = share_i·share_j·Σ_m g_im·g_jm·phase_m`, or the one phase times a static rate.
+pub(crate) struct PulseAngles<'a> {
+    device: &'a Device,
+    /// In s² for each mode, or in s for a static coupling.
+    pub phases: Vec<f64>,
+    /// What the carrier and the Debye–Waller factor leave of each ion's force. Empty means all.
+    shares: Vec<f64>,
+}
+
+impl PulseAngles<'_> {
+    /// θ_ij in `exp(−i Σ θ_ij σ_i σ_j)`.
+    pub fn get(&self, i: usize, j: usize) -> f64 {
+        let coupling = &self.device.coupling;
+        if let Some(rate) = &coupling.rate {
+            return self.phases[0] * rate.get(i, j);
+        }
+        let modes = coupling.modes.iter().zip(&self.phases);
+        let bare: f64 = modes.map(|(mode, phase)| mode.g.get(i) * mode.g.get(j) * phase).sum();
+        bare * self.share(i) * self.share(j)
+    }
+
+    /// What the carrier and the Debye–Waller factor leave of an ion's force.
+    pub fn share(&self, ion: usize) -> f64 {
+        self.shares.get(ion).copied().unwrap_or(1.0)
+    }
+}
+
+impl<'a> Response<'a> {
+    pub fn new(device: &'a Device, ions: usize) -> Self {
+        let mut response = Self { device, debye_waller: Vec::new() };
+        if device.drive_kind() == DriveKind::Laser {
+            let spread = 2.0 * device.noise.mean_phonons + 1.0;
+            let factor = |ion: usize| {
+                let squares = device.coupling.modes.iter().map(|mode| mode.g.get(ion).powi(2));
+                (-0.5 * spread * squares.sum::<f64>() / response.rabi(ion).powi(2)).exp()
+            };
+            response.debye_waller = (0..ions).map(factor).collect();
+        }
+        response
+    }
+
+    /// The carrier's Ω in rad/s; 0 if the device does not state it.
+    pub fn rabi(&self, ion: usize) -> f64 {
+        self.device.coupling.rabi_hz.as_ref().map_or(0.0, |hz| TAU * hz.get(ion))
+    }
+
+    fn com_hz(&self) -> f64 {
+        self.device.coupling.com_hz.unwrap_or(0.0)
+    }
+
+    /// Each mode's ω in rad/s. Where the device has no `com_hz` they count from that mode.
+    pub fn omegas(&self) -> Vec<f64> {
+        let modes = self.device.coupling.modes.iter();
+        modes.map(|mode| TAU * (self.com_hz() + mode.offset_hz)).collect()
+    }
+
+    /// The force of a pulse on a device with `com_hz`.
+    pub fn force(&self, pulse: &IsingPulse, ticks: Ticks, spectra: &[Vec<BeatTone>]) -> Force {
+        let [duration_s, ramp_s] = [ticks, pulse.ramp].map(|it| it.seconds(self.device.tick_s));
+        Force::new(self.com_hz(), &pulse.tones(spectra), duration_s, ramp_s)
+    }
+
+    /// What the carrier and the Debye–Waller factor leave of each ion's force under these tones.
+    ///
+    /// The Mølmer–Sørensen carrier rocks the spin about y, which leaves `1 − Σ(aΩ/μ)²` of a pair's
+    /// angle. That of a dipole force commutes with the coupling.
+    pub fn shares(&self, tones: &[BeatTone]) -> Vec<f64> {
+        let rocking = |tone: &BeatTone| match self.device.axis {
+            Axis::X => (tone.amplitude / (TAU * (self.com_hz() + tone.detuning_hz))).powi(2),
+            _ => 0.0,
+        };
+        let rocking_s2: f64 = tones.iter().map(rocking).sum();
+        let share = |(ion, factor): (usize, &f64)| {
+            factor * (1.0 - rocking_s2 * self.rabi(ion).powi(2)).max(0.0).sqrt()
+        };
+        self.debye_waller.iter().enumerate().map(share).collect()
+    }
+
+    /// The angles of a pulse that lasts `ticks`.
+    pub fn angles(
+        &self,
+        pulse: &IsingPulse,
+        ticks: Ticks,
+        spectra: &[Vec<BeatTone>],
+    ) -> PulseAngles<'a> {
+        let device = self.device;
+        let (power, duration_s) = (pulse.amplitude * pulse.amplitude, ticks.seconds(device.tick_s));
+        let (phases, shares) = match device.drive_kind() {
+            DriveKind::Switched | DriveKind::AlwaysOn => {
+                (vec![pulse.sign.value() * power * duration_s], Vec::new())
+            }
+            DriveKind::Square => {
+                let (modes, hz) = (device.coupling.modes.iter(), pulse.signed_detuning_hz());
+                (modes.map(|mode| power * mode.phase(hz, duration_s)).collect(), Vec::new())
+            }
+            DriveKind::Laser => (
+                self.force(pulse, ticks, spectra).mode_phases(&self.omegas()),
+                self.shares(&pulse.tones(spectra)),
+            ),
+        };
+        PulseAngles { device, phases, shares }
+    }
+
+    /// For each mode, `∫F(t)·exp(iωt) dt` in seconds, with t from the start of the pulse: the
+    /// displacement that it leaves, before the factor `−i·g_im`.
+    pub fn displacements(
+        &self,
+        pulse: &IsingPulse,
+        ticks: Ticks,
+        spectra: &[Vec<BeatTone>],
+    ) -> Vec<Complex> {
+        if self.device.drive_kind() == DriveKind::Laser {
+            let force = self.force(pulse, ticks, spectra);
+            return self.omegas().into_iter().map(|omega| force.spectrum(omega)).collect();
+        }
+        let (hz, duration_s) = (pulse.signed_detuning_hz(), ticks.seconds(self.device.tick_s));
+        let modes = self.device.coupling.modes.iter();
+        modes.map(|mode| pulse.amplitude * mode.displacement_s(hz, duration_s)).collect()
+    }
+}

@@ -1,0 +1,1 @@
+//! Pulses of many tones, which set the phase of every mode separately.
