@@ -2,10 +2,13 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
+use serde_json::Value;
 
 use super::flags;
 use crate::support::error::{Error, ErrorKind, Result};
@@ -23,13 +26,18 @@ pub(super) enum Outcome {
 pub(super) struct Console {
     json: bool,
     bar: ProgressBar,
+    /// Whether the command has read a file, so that its JSON object has the key `warnings`.
+    has_read: AtomicBool,
+    /// The warnings so far, the readers' notes among them.
+    warnings: Mutex<Vec<String>>,
 }
 
 impl Console {
     pub fn new(json: bool) -> Self {
         let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len} {elapsed}")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
-        Self { json, bar: ProgressBar::no_length().with_style(style) }
+        let bar = ProgressBar::no_length().with_style(style);
+        Self { json, bar, has_read: AtomicBool::new(false), warnings: Mutex::default() }
     }
 
     /// Draws a progress bar on a terminal once a job has proved slow.
@@ -45,9 +53,14 @@ impl Console {
         })
     }
 
-    /// Writes `label: message` to standard error.
+    /// Writes `label: message` to standard error. A warning is said once, and kept for `--json`.
     pub fn tell(&self, label: &str, message: &dyn Display) {
         let message = message.to_string();
+        if self.warnings().contains(&message) {
+            return;
+        } else if label == "warning" {
+            self.warnings().push(message.clone());
+        }
         let message = flags::in_text(&message);
         // With the stream closed there is nobody left to tell.
         let _ = self.bar.suspend(|| writeln!(io::stderr(), "{label}: {message}"));
@@ -55,6 +68,22 @@ impl Console {
 
     pub fn notes(&self, notes: &[String]) {
         notes.iter().for_each(|note| self.tell("note", note));
+    }
+
+    /// Says what was dropped, merged or assumed in reading a file. Under `--json` these notes
+    /// join the result's `warnings`, a key that is then present even if it is empty.
+    pub fn reader_notes(&self, notes: &[String]) {
+        self.has_read.store(true, Ordering::Relaxed);
+        for note in notes {
+            if !self.warnings().contains(note) {
+                self.tell("note", note);
+                self.warnings().push(note.clone());
+            }
+        }
+    }
+
+    fn warnings(&self) -> MutexGuard<'_, Vec<String>> {
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Prints the command's result: `object` under `--json`, else the summary for a person.
@@ -83,12 +112,18 @@ impl Console {
         summary: impl FnOnce() -> String,
     ) -> Result<String> {
         let text = match self.json {
-            true => {
-                serde_json::to_string(object).and_then(flags::in_json).map_err(io::Error::from)?
-            }
+            true => self.to_json(object).map_err(io::Error::from)?,
             false => flags::in_text(&summary()).into_owned(),
         };
         Ok(format!("{}\n", text.trim_end()))
+    }
+
+    fn to_json(&self, object: &impl Serialize) -> serde_json::Result<String> {
+        let mut json = serde_json::to_string(object)?;
+        if self.has_read.load(Ordering::Relaxed) {
+            json = with_warnings(json, &self.warnings())?;
+        }
+        flags::in_json(json)
     }
 
     /// Writes to standard output. A reader that has stopped reading is no error.
@@ -102,6 +137,23 @@ impl Console {
             _ => Ok(()),
         }
     }
+}
+
+/// The JSON object with `warnings` ahead of any others that it has under that key.
+fn with_warnings(mut json: String, warnings: &[String]) -> serde_json::Result<String> {
+    // A result can hold millions of probabilities, so it is parsed only if it must be.
+    if json.ends_with('}') && json != "{}" && !json.contains("\"warnings\":") {
+        json.pop();
+        return Ok(json + ",\"warnings\":" + &serde_json::to_string(warnings)? + "}");
+    }
+    let mut tree: Value = serde_json::from_str(&json)?;
+    if let Some(object) = tree.as_object_mut() {
+        let mut merged: Vec<Value> = warnings.iter().map(|text| text.as_str().into()).collect();
+        let own = object.get("warnings").and_then(Value::as_array).into_iter().flatten();
+        merged.extend(own.filter(|text| !warnings.iter().any(|known| *text == known)).cloned());
+        object.insert("warnings".to_owned(), merged.into());
+    }
+    serde_json::to_string(&tree)
 }
 
 impl Drop for Console {

@@ -15,11 +15,13 @@ use crate::support::io::Source;
 const READING: &str = "Reading the graph";
 const REDUCTION: &str = "Reduction";
 
-/// Reads a schedule, and says what was assumed in decoding it.
+/// Reads a schedule, and says what was assumed in decoding it and what it warns of.
 pub(super) fn schedule(path: &Path, console: &Console) -> Result<Schedule> {
     let source = Source::load(path)?;
-    console.notes(&source.notes);
-    Schedule::read(&source)
+    console.reader_notes(&source.notes);
+    let schedule = Schedule::read(&source)?;
+    schedule.warnings.iter().for_each(|warning| console.tell("warning", warning));
+    Ok(schedule)
 }
 
 /// As [`schedule`], and places an inconsistency in its file.
@@ -52,7 +54,7 @@ impl GraphArguments {
 
     pub fn load(&self, console: &Console) -> Result<Input> {
         let input = reduce::read(&self.graph, &self.reader.options())?;
-        console.notes(&input.notes);
+        console.reader_notes(&input.notes);
         Ok(Input { graph: input.graph, layers: input.layers })
     }
 }

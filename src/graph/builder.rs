@@ -232,7 +232,8 @@ impl GraphBuilder {
         }
         self.note_rules(&tallies);
         let labels = order.iter().map(|&node| std::mem::take(&mut self.labels[node])).collect();
-        Ok(Loaded { graph: Graph::new(labels, edges)?, notes: self.notes })
+        let graph = Graph::new(labels, edges)?.with_warnings(self.notes.clone());
+        Ok(Loaded { graph, notes: self.notes })
     }
 
     /// The weight of a pair of nodes, from its records in the order given.

@@ -37,6 +37,7 @@ pub struct Graph {
     kind: ProblemKind,
     fields: Vec<f64>,
     offset: f64,
+    warnings: Vec<String>,
 }
 
 impl Graph {
@@ -73,7 +74,8 @@ impl Graph {
             };
             return Err(Error::input(format!("edge ({u}, {v}) {fault}")));
         }
-        Ok(Self { topology: graph, kind: ProblemKind::MaxCut, fields: Vec::new(), offset: 0.0 })
+        let (fields, warnings) = (Vec::new(), Vec::new());
+        Ok(Self { topology: graph, kind: ProblemKind::MaxCut, fields, offset: 0.0, warnings })
     }
 
     /// Builds a graph on `nodes` nodes labelled "0", "1", …, as [`Graph::new`] does.
@@ -116,6 +118,15 @@ impl Graph {
     /// The constant term of the energy.
     pub fn offset(&self) -> f64 {
         self.offset
+    }
+
+    /// What the reader or builder dropped, merged or assumed in making this graph.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    pub(crate) fn with_warnings(self, warnings: Vec<String>) -> Self {
+        Self { warnings, ..self }
     }
 
     /// The number of nodes, isolated ones included.
