@@ -1,8 +1,11 @@
-//! Overriding one field of a target.
+//! Overriding one field of a target or a device.
 
+use schemars::JsonSchema;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::file::TargetFile;
+use super::resolved::Device;
 use super::target::{Target, drop_nulls};
 use crate::support::error::{Error, Result, suggest};
 
@@ -11,38 +14,55 @@ impl Target {
     /// the file; `null` removes it. Whether the values fit together is checked on compiling, so
     /// that several can be changed one after another.
     pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        let key = key.trim();
-        check_key(key)?;
-        let refuse =
-            |cause: String| Error::input(format!("cannot set {key} to `{value}`: {cause}"));
-        let parsed: serde_yaml::Value =
-            serde_yaml::from_str(value).map_err(|cause| refuse(cause.to_string()))?;
-        // JSON would turn these into null, and so remove the field.
-        if value.trim().is_empty() || parsed.as_f64().is_some_and(|number| !number.is_finite()) {
-            return Err(refuse("that is not a usable value".into()));
-        }
-        let mut tree = serde_json::to_value(&self.0).map_err(|cause| refuse(cause.to_string()))?;
-        let mut field = &mut tree;
-        for name in key.split('.') {
-            field = match (name.parse::<usize>(), field) {
-                (Ok(index), list) => list
-                    .get_mut(index)
-                    .ok_or_else(|| refuse(format!("there is no item {index}")))?,
-                (Err(_), map @ (Value::Object(_) | Value::Null)) => &mut map[name],
-                (Err(_), _) => {
-                    return Err(refuse(format!("`{name}` needs an item's number before it")));
-                }
-            };
-        }
-        *field = serde_json::to_value(parsed).map_err(|cause| refuse(cause.to_string()))?;
-        drop_nulls(&mut tree);
-        self.0 = serde_json::from_value(tree).map_err(|cause| refuse(cause.to_string()))?;
+        self.0 = with_value(&self.0, "a target", key, value)?;
         Ok(())
     }
 }
 
-fn check_key(key: &str) -> Result<()> {
-    let schema = schemars::schema_for!(TargetFile).to_value();
+impl Device {
+    /// Sets the field with a dotted `key` as [`Target::set`] does. The keys are those of a
+    /// schedule's `device`.
+    pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
+        let key = key.trim().strip_prefix("device.").unwrap_or(key);
+        *self = with_value(self, "a schedule's device", key, value)?;
+        Ok(())
+    }
+}
+
+/// A copy of `document` with one field changed. `what` names it in errors.
+fn with_value<T>(document: &T, what: &str, key: &str, value: &str) -> Result<T>
+where
+    T: Serialize + DeserializeOwned + JsonSchema,
+{
+    let key = key.trim();
+    check_key::<T>(what, key)?;
+    let refuse = |cause: String| Error::input(format!("cannot set {key} to `{value}`: {cause}"));
+    let parsed: serde_yaml::Value =
+        serde_yaml::from_str(value).map_err(|cause| refuse(cause.to_string()))?;
+    // JSON would turn these into null, and so remove the field.
+    if value.trim().is_empty() || parsed.as_f64().is_some_and(|number| !number.is_finite()) {
+        return Err(refuse("that is not a usable value".into()));
+    }
+    let mut tree = serde_json::to_value(document).map_err(|cause| refuse(cause.to_string()))?;
+    let mut field = &mut tree;
+    for name in key.split('.') {
+        field = match (name.parse::<usize>(), field) {
+            (Ok(index), list) => {
+                list.get_mut(index).ok_or_else(|| refuse(format!("there is no item {index}")))?
+            }
+            (Err(_), map @ (Value::Object(_) | Value::Null)) => &mut map[name],
+            (Err(_), _) => {
+                return Err(refuse(format!("`{name}` needs an item's number before it")));
+            }
+        };
+    }
+    *field = serde_json::to_value(parsed).map_err(|cause| refuse(cause.to_string()))?;
+    drop_nulls(&mut tree);
+    serde_json::from_value(tree).map_err(|cause| refuse(cause.to_string()))
+}
+
+fn check_key<T: JsonSchema>(what: &str, key: &str) -> Result<()> {
+    let schema = schemars::schema_for!(T).to_value();
     let mut known = Vec::new();
     collect_keys(&schema, &schema, "", &mut known);
     known.retain(|key| key != "format");
@@ -71,7 +91,7 @@ fn check_key(key: &str) -> Result<()> {
             suggest(&last(key), &names.iter().map(String::as_str).collect::<Vec<_>>())
         }
     };
-    Err(Error::input(format!("a target has no field `{key}`")).with_help(help))
+    Err(Error::input(format!("{what} has no field `{key}`")).with_help(help))
 }
 
 /// Every dotted key below a node of the schema.
