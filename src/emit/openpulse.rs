@@ -5,6 +5,8 @@
 //! keeps frame time equal to qubit time, and `clock` holds the qubit's phase for the tones to copy.
 
 use std::collections::{BTreeSet, HashMap};
+use std::f64::consts::{FRAC_PI_2, TAU};
+use std::fmt;
 use std::io::{self, Write};
 
 use super::emitter::Emitter;
@@ -12,34 +14,35 @@ use super::text::{check_operands, commented, preamble, tidy};
 use crate::schedule::{Event, Ions, Op, Schedule, Ticks};
 use crate::support::error::Result;
 use crate::support::io::scalar::{float, joined};
-use crate::waveform::tones::{Action, Channel, Drives, MS_SPIN_PHASE, Tone};
+use crate::waveform::stage::{Action, MS_SPIN_PHASE, Waveforms};
+use crate::waveform::tones::{Channel, Tone};
 
 /// OpenQASM 3 with OpenPulse ports, frames and `defcal`s, timed as the schedule is.
 ///
 /// A rotation that takes no time, as on the `ideal` target, is no pulse. It is written as a
-/// standard gate of duration `0dt` without a calibration.
+/// standard gate of duration `0ns` without a calibration.
 #[derive(Debug, Clone, Copy, Default)]
 #[non_exhaustive]
 pub struct OpenPulse {
-    /// Declare ports as the specification's `extern port p;`, which the reference parser rejects,
-    /// and not as `port p;`.
+    /// Declare ports, and the waveform and capture functions, as `extern`. The specification
+    /// does so, but the reference parser rejects the former and pyqasm the latter.
     pub extern_ports: bool,
 }
 
 impl Emitter for OpenPulse {
     fn write(&self, schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
-        let drives = Drives::new(schedule)?;
+        let waveforms = Waveforms::new(schedule)?;
         check_operands(schedule.pulse_count(), schedule.ions.len())?;
         // The text can be far larger than the schedule, so each part has a pass of its own.
         {
             let (mut defcals, mut calls) = (io::sink(), io::sink());
-            let program = Program::write(schedule, &drives, &mut defcals, &mut calls)?;
-            header(&program, &drives, out)?;
+            let program = Program::write(schedule, &waveforms, &mut defcals, &mut calls)?;
+            header(&program, &waveforms, out)?;
             self.declarations(&program, out)?;
         }
-        Program::write(schedule, &drives, out, &mut io::sink())?;
+        Program::write(schedule, &waveforms, out, &mut io::sink())?;
         writeln!(out)?;
-        Program::write(schedule, &drives, &mut io::sink(), out).map(drop)
+        Program::write(schedule, &waveforms, &mut io::sink(), out).map(drop)
     }
 }
 
@@ -47,7 +50,7 @@ impl Emitter for OpenPulse {
 struct Program<'a> {
     schedule: &'a Schedule,
     every_qubit: String,
-    channels: BTreeSet<Channel>,
+    frames: BTreeSet<Frame>,
     /// The number of each calibration, by its kind, qubits unless they are all, and body.
     numbers: HashMap<(&'static str, Option<String>, String), usize>,
     counts: HashMap<&'static str, usize>,
@@ -56,7 +59,25 @@ struct Program<'a> {
     /// The last call left out some qubits, so the next could start beside it.
     last_was_addressed: bool,
     has_instants: bool,
-    has_capture: bool,
+    has_ramps: bool,
+    /// The length of the readout, if there is one that takes time.
+    capture: Option<Ticks>,
+}
+
+/// Each of the tones that a channel plays at once has a frame of its own.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Frame {
+    channel: Channel,
+    number: usize,
+}
+
+impl fmt::Display for Frame {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.number {
+            0 => write!(f, "{}", self.channel),
+            number => write!(f, "{}_{number}", self.channel),
+        }
+    }
 }
 
 fn physical(ion: usize) -> String {
@@ -66,28 +87,34 @@ fn physical(ion: usize) -> String {
 impl<'a> Program<'a> {
     fn write(
         schedule: &'a Schedule,
-        drives: &Drives,
+        waveforms: &Waveforms,
         defcals: &'a mut dyn Write,
         calls: &'a mut dyn Write,
     ) -> Result<Self> {
         let mut program = Self {
             schedule,
             every_qubit: joined(0..schedule.ions.len(), physical),
-            channels: BTreeSet::new(),
+            frames: BTreeSet::new(),
             numbers: HashMap::new(),
             counts: HashMap::new(),
             defcals,
             calls,
             last_was_addressed: false,
             has_instants: false,
-            has_capture: false,
+            has_ramps: false,
+            capture: None,
         };
+        if schedule.program.is_measured() {
+            (0..schedule.ions.len())
+                .try_for_each(|ion| writeln!(program.calls, "reset ${ion};"))?;
+            writeln!(program.calls, "barrier;")?;
+        }
         let mut now = Ticks(0);
         for (index, event) in schedule.events.iter().enumerate() {
             if event.at > now {
                 program.play("idle", &Ions::All, Ticks(event.at.0 - now.0), &[])?;
             }
-            program.add(event, drives.action(index)?)?;
+            program.add(event, waveforms.action(index)?)?;
             now = event.end();
         }
         Ok(program)
@@ -104,7 +131,7 @@ impl<'a> Program<'a> {
                 self.order(true)?;
                 let angle = if let Op::Flip { .. } = event.op { "pi".into() } else { float(angle) };
                 ions.iter(self.schedule.ions.len())
-                    .try_for_each(|ion| writeln!(self.calls, "r{axis}({angle})[0dt] ${ion};"))
+                    .try_for_each(|ion| writeln!(self.calls, "r{axis}({angle})[0ns] ${ion};"))
             }
             (_, None) => self.measure(event.ticks),
         }
@@ -124,15 +151,14 @@ impl<'a> Program<'a> {
         ticks: Ticks,
         tones: &[Tone],
     ) -> io::Result<()> {
-        self.channels.extend(tones.iter().map(|tone| tone.channel));
+        let body = self.body(tones) + &format!("  delay[{}] clock;\n", time(self.schedule, ticks));
         self.order(*ions != Ions::All)?;
         let listed = match ions {
             Ions::All => None,
             Ions::List(ions) => Some(joined(ions, |&ion| physical(ion))),
         };
         let qubits = listed.as_ref().unwrap_or(&self.every_qubit);
-        let body: String = tones.iter().map(|tone| statements(tone, ticks)).collect();
-        let key = (kind, listed.clone(), format!("{body}  delay[{}dt] clock;\n", ticks.0));
+        let key = (kind, listed.clone(), body);
         let count = self.counts.entry(kind).or_default();
         if !self.numbers.contains_key(&key) {
             writeln!(self.defcals, "defcal {kind}_{count} {qubits} {{\n{}}}", key.2)?;
@@ -142,15 +168,62 @@ impl<'a> Program<'a> {
         writeln!(self.calls, "{kind}_{number} {qubits};")
     }
 
+    /// The lines of a `defcal` that play the tones of one event.
+    fn body(&mut self, tones: &[Tone]) -> String {
+        let mut lines = String::new();
+        let mut latest: HashMap<Channel, (Frame, &Tone)> = HashMap::new();
+        for tone in tones {
+            let channel = tone.channel;
+            let frame = match latest.get(&channel) {
+                // A later stretch of a composite flip: `clock` is still at the event's start.
+                Some(&(frame, before)) if before.at < tone.at => {
+                    lines += &shift(frame, tone.signal_phase() - before.signal_phase());
+                    frame
+                }
+                beside => {
+                    let frame = Frame { channel, number: beside.map_or(0, |it| it.0.number + 1) };
+                    lines += &tuning(frame, tone);
+                    frame
+                }
+            };
+            lines.extend(self.shapes(tone).iter().map(|it| format!("  play({frame}, {it});\n")));
+            latest.insert(channel, (frame, tone));
+            self.frames.insert(frame);
+            self.has_ramps |= tone.ramp > Ticks(0);
+        }
+        lines
+    }
+
+    /// The rising edge, the flat top and the falling edge, where they take time.
+    fn shapes(&self, tone: &Tone) -> Vec<String> {
+        let constant = |amplitude: f64, ticks| {
+            format!("constant({} + 0.0im, {})", float(amplitude), time(self.schedule, ticks))
+        };
+        let edge = |phase: f64| {
+            let (half, ramp) = (tone.amplitude / 2.0, time(self.schedule, tone.ramp));
+            let hz = tidy(0.5 / tone.ramp.seconds(self.schedule.device.tick_s));
+            let sine = format!("sine({} + 0.0im, {ramp}, {hz}, {})", float(half), float(phase));
+            format!("sum({}, {sine})", constant(half, tone.ramp))
+        };
+        let flat = Ticks(tone.ticks.0 - 2 * tone.ramp.0);
+        let top = (flat > Ticks(0)).then(|| constant(tone.amplitude, flat));
+        match tone.ramp {
+            Ticks(0) => Vec::from_iter(top),
+            _ => {
+                [Some(edge(-FRAC_PI_2)), top, Some(edge(FRAC_PI_2))].into_iter().flatten().collect()
+            }
+        }
+    }
+
     /// The ions are read at once, so each has its own frame, aligned with `clock` beforehand.
     fn measure(&mut self, ticks: Ticks) -> io::Result<()> {
         let (ions, qubits) = (0..self.schedule.ions.len(), &self.every_qubit);
-        self.has_capture = ticks > Ticks(0);
-        if self.has_capture {
+        if ticks > Ticks(0) {
+            self.capture = Some(ticks);
             let frames = joined(ions.clone(), |ion| format!("readout{ion}"));
             writeln!(self.defcals, "defcal align {qubits} {{\n  barrier clock, {frames};\n}}")?;
             for ion in ions.clone() {
-                let capture = format!("capture(readout{ion}, {}dt)", ticks.0);
+                let capture = format!("capture_v2(readout{ion}, window)");
                 writeln!(self.defcals, "defcal measure ${ion} -> bit {{ return {capture}; }}")?;
             }
             writeln!(self.calls, "align {qubits};")?;
@@ -162,26 +235,42 @@ impl<'a> Program<'a> {
     }
 }
 
-/// The lines of a `defcal` that play one tone.
-fn statements(tone: &Tone, ticks: Ticks) -> String {
-    let frame = tone.channel;
+/// A duration in real units, since `dt` is the period of whatever runs the program.
+fn time(schedule: &Schedule, ticks: Ticks) -> String {
+    tidy(ticks.seconds(schedule.device.tick_s) * 1e9) + "ns"
+}
+
+/// The lines that give a frame the frequency and the first phase of a tone.
+fn tuning(frame: Frame, tone: &Tone) -> String {
     let mut lines = String::new();
-    if frame.sideband() != 0 {
-        let frequency = frequency(frame) + &term(tone.detuning_hz);
+    if frame.channel.sideband() != 0 {
+        let frequency = frequency(frame.channel) + &term(tone.detuning_hz);
         lines += &format!("  set_frequency({frame}, {frequency});\n");
     }
-    lines += &match frame {
-        Channel::Odf => format!("  set_phase({frame}, {});\n", float(tone.phase)),
-        Channel::MsBlue | Channel::MsRed => {
-            let beat = term(tone.phase - MS_SPIN_PHASE);
-            format!("  set_phase({frame}, get_phase(clock) + spin_phase{beat});\n")
+    if frame.channel.follows_qubit() {
+        lines += &format!("  set_phase({frame}, get_phase(clock));\n");
+    }
+    lines
+        + &match frame.channel {
+            Channel::Odf => format!("  set_phase({frame}, {});\n", angle(tone.signal_phase())),
+            Channel::MsBlue | Channel::MsRed => {
+                let beat = shift(frame, tone.signal_phase() + MS_SPIN_PHASE);
+                format!("  shift_phase({frame}, spin_phase);\n{beat}")
+            }
+            _ => shift(frame, tone.signal_phase()),
         }
-        Channel::Carrier(_) => {
-            format!("  set_phase({frame}, get_phase(clock){});\n", term(tone.phase))
-        }
-        _ => String::new(),
-    };
-    lines + &format!("  play({frame}, constant({}, {}dt));\n", float(tone.amplitude), ticks.0)
+}
+
+fn shift(frame: Frame, radians: f64) -> String {
+    match radians {
+        0.0 => String::new(),
+        _ => format!("  shift_phase({frame}, {});\n", angle(radians)),
+    }
+}
+
+/// A value of the type `angle`, which runs from 0 to 2π.
+fn angle(radians: f64) -> String {
+    float(radians.rem_euclid(TAU) % TAU)
 }
 
 /// The frequency of a channel before any detuning.
@@ -213,7 +302,7 @@ fn port(channel: Channel) -> String {
     }
 }
 
-fn header(program: &Program, drives: &Drives, out: &mut dyn Write) -> io::Result<()> {
+fn header(program: &Program, waveforms: &Waveforms, out: &mut dyn Write) -> io::Result<()> {
     let device = &program.schedule.device;
     writeln!(out, "OPENQASM 3.0;\ndefcalgrammar \"openpulse\";")?;
     if program.has_instants {
@@ -222,8 +311,10 @@ fn header(program: &Program, drives: &Drives, out: &mut dyn Write) -> io::Result
     writeln!(out)?;
     preamble(program.schedule, physical, out)?;
     writeln!(out, "// Target: {}", commented(&device.target))?;
-    writeln!(out, "// Every port must run at dt = {} s.", float(device.tick_s))?;
-    for (ports, pi_s) in [("a global", drives.global_pi_s), ("an ion's", drives.addressed_pi_s)] {
+    writeln!(out, "// Every duration is a whole number of ticks of {} s.", float(device.tick_s))?;
+    for (ports, pi_s) in
+        [("a global", waveforms.global_pi_s), ("an ion's", waveforms.addressed_pi_s)]
+    {
         if pi_s.is_finite() {
             writeln!(out, "// Amplitude 1 on {ports} port turns by pi in {} s.", tidy(pi_s))?;
         }
@@ -235,7 +326,7 @@ fn header(program: &Program, drives: &Drives, out: &mut dyn Write) -> io::Result
         )?;
     }
     if program.has_instants {
-        writeln!(out, "// Gates marked [0dt] take no time on this target, so they have no pulse.")?;
+        writeln!(out, "// Gates marked [0ns] take no time on this target, so they have no pulse.")?;
     }
     writeln!(out, "\n// At 0, the frequencies that follow the qubit are offsets from it.")?;
     writeln!(out, "const float[64] qubit_hz = 0.0;")?;
@@ -246,9 +337,10 @@ fn header(program: &Program, drives: &Drives, out: &mut dyn Write) -> io::Result
             None => writeln!(out, "input float[64] com_hz;")?,
         }
     }
-    if program.channels.contains(&Channel::MsBlue) {
+    if program.frames.iter().any(|frame| frame.channel == Channel::MsBlue) {
+        writeln!(out, "// Both sidebands reach amplitude 1, so ms_port needs room for 2.")?;
         writeln!(out, "// The mean phase of the two tones at which they couple along x.")?;
-        writeln!(out, "const float[64] spin_phase = {};", float(MS_SPIN_PHASE))?;
+        writeln!(out, "const angle[32] spin_phase = {};", angle(-MS_SPIN_PHASE))?;
     }
     Ok(())
 }
@@ -256,10 +348,27 @@ fn header(program: &Program, drives: &Drives, out: &mut dyn Write) -> io::Result
 impl OpenPulse {
     fn declarations(self, program: &Program, out: &mut dyn Write) -> io::Result<()> {
         let mut frames = vec![("clock".into(), "clock_port".into(), "qubit_hz".into())];
-        frames.extend(program.channels.iter().map(|&it| (it.to_string(), port(it), frequency(it))));
-        writeln!(out, "\ncal {{\n  extern constant(complex[float[64]], duration) -> waveform;")?;
-        if program.has_capture {
-            writeln!(out, "  extern capture(frame, duration) -> bit;")?;
+        frames.extend(
+            program
+                .frames
+                .iter()
+                .map(|it| (it.to_string(), port(it.channel), frequency(it.channel))),
+        );
+        writeln!(out, "\ncal {{")?;
+        let functions = [
+            (true, "constant(complex[float[64]], duration) -> waveform"),
+            (
+                program.has_ramps,
+                "sine(complex[float[64]], duration, float[64], angle[32]) -> waveform",
+            ),
+            (program.capture.is_some(), "capture_v2(frame, waveform) -> bit"),
+        ];
+        for (_, function) in functions.iter().filter(|it| it.0 && self.extern_ports) {
+            writeln!(out, "  extern {function};")?;
+        }
+        if let Some(ticks) = program.capture {
+            let length = time(program.schedule, ticks);
+            writeln!(out, "  waveform window = constant(1.0 + 0.0im, {length});")?;
             let readout = |ion| (format!("readout{ion}"), "detect_port".into(), "0.0".into());
             frames.extend((0..program.schedule.ions.len()).map(readout));
         }

@@ -1,18 +1,21 @@
 //! A flat table of tones for a lab's sequencer.
 
+use std::fmt::Display;
 use std::io::Write;
 
 use super::emitter::Emitter;
 use super::text::tidy;
-use crate::schedule::Schedule;
+use crate::schedule::{Schedule, Ticks};
 use crate::support::error::Result;
 use crate::support::io::scalar::float;
-use crate::waveform::tones::{Action, Drives, Tone, refusal};
+use crate::waveform::stage::{Action, Waveforms};
+use crate::waveform::tones::Tone;
 
 const HEADER: &str = "channel,start_s,duration_s,frequency_hz,amplitude,phase_rad,\
-                      relative_to,start_ticks,duration_ticks,event";
+                      relative_to,start_ticks,duration_ticks,event,ramp_s";
 
-/// A CSV table with a row for each tone: channel, start, duration, frequency, amplitude and phase.
+/// A CSV table with a row for each tone: channel, start, duration, frequency, amplitude, phase
+/// and ramp.
 ///
 /// It names ions by number and holds none of the user's text, so a spreadsheet finds no formula.
 #[derive(Debug, Clone, Copy, Default)]
@@ -20,28 +23,24 @@ pub struct ToneTable;
 
 impl Emitter for ToneTable {
     fn write(&self, schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
-        let drives = Drives::new(schedule)?;
+        let waveforms = Waveforms::new(schedule)?;
         let device = &schedule.device;
         writeln!(out, "{HEADER}")?;
         for (index, event) in schedule.events.iter().enumerate() {
-            let [start, length] = [event.at, event.ticks].map(|t| tidy(t.seconds(device.tick_s)));
-            let (at, ticks) = (event.at.0, event.ticks.0);
-            let mut row = |channel: &dyn std::fmt::Display, settings: &str| {
-                writeln!(out, "{channel},{start},{length},{settings},{at},{ticks},{index}")
+            let mut row = |channel: &dyn Display, times: [Ticks; 3], settings: &str| {
+                let [start, length, ramp] = times.map(|it| tidy(it.seconds(device.tick_s)));
+                let [at, ticks, _] = times.map(|it| it.0);
+                writeln!(out, "{channel},{start},{length},{settings},{at},{ticks},{index},{ramp}")
             };
-            match drives.action(index)? {
-                Action::Play(tones) if tones.is_empty() => row(&"wait", "0.0,0.0,0.0,zero")?,
+            let whole = [event.at, event.ticks, Ticks(0)];
+            match waveforms.action(index)? {
+                Action::Play(tones) if tones.is_empty() => row(&"wait", whole, "0.0,0.0,0.0,zero")?,
                 Action::Play(tones) => tones.iter().try_for_each(|tone| {
-                    row(&tone.channel, &settings(tone, device.coupling.com_hz))
+                    let settings = settings(tone, device.coupling.com_hz);
+                    row(&tone.channel, [tone.at, tone.ticks, tone.ramp], &settings)
                 })?,
-                Action::Detect => row(&"detect", "0.0,1.0,0.0,zero")?,
-                Action::Instant => {
-                    return Err(refusal(schedule, index, "no tone turns an ion in no time")
-                        .with_help(
-                            "compile for a real target, or give this one π times: \
-                            option `set=controls.global_pi_s=1e-5` option `set=controls.addressed_pi_s=1e-5`",
-                        ));
-                }
+                Action::Detect => row(&"detect", whole, "0.0,1.0,0.0,zero")?,
+                Action::Instant => return Err(waveforms.instant_refusal(index)),
             }
         }
         Ok(())
@@ -51,7 +50,7 @@ impl Emitter for ToneTable {
 /// Frequency, amplitude, phase, and what the frequency counts from.
 fn settings(tone: &Tone, com_hz: Option<f64>) -> String {
     let sideband = tone.channel.sideband();
-    let frequency_hz = f64::from(sideband) * com_hz.unwrap_or(0.0) + tone.detuning_hz;
+    let frequency_hz = tone.frequency_hz(com_hz.unwrap_or(0.0));
     let unknown_sideband = if com_hz.is_some() { 0 } else { sideband };
     let relative_to = match (tone.channel.follows_qubit(), unknown_sideband) {
         (true, 0) => "qubit",

@@ -12,27 +12,45 @@ pub(super) fn commented(text: &str) -> String {
     quoted(text).replace("*/", "*\\/").replace("/*", "/\\u002A")
 }
 
-/// Comments that say what the program is, and which node each qubit carries.
+/// What the program is, what should give pause, and which node each qubit carries. Each line is
+/// safe in a comment of any format.
+pub(super) fn description(schedule: &Schedule, qubit: impl Fn(usize) -> String) -> Vec<String> {
+    let (program, problem) = (&schedule.program, &schedule.problem);
+    let numbers = |numbers: &[f64]| joined(numbers, |&number| float(number));
+    let (gamma, beta) = (numbers(&program.gamma), numbers(&program.beta));
+    let mut lines = vec![format!("Generator: {}", commented(&schedule.generator))];
+    lines.push(match program.kind {
+        ProgramKind::Qaoa => format!("QAOA with gamma = {gamma} and beta = {beta}"),
+        ProgramKind::Quench => format!(
+            "A quench from {} under C + B sum(X) with B = {}, in steps of {gamma}",
+            program.initial.as_deref().unwrap_or("all 0"),
+            float(program.transverse.unwrap_or(0.0))
+        ),
+        ProgramKind::Block => format!("The block exp(-i gamma C) with gamma = {gamma}"),
+    });
+    if let Some(start) = &program.warm_start {
+        let angle = float(start.angle);
+        lines.push(format!("A warm start {angle} rad from {}, with ion 0 first", start.bits));
+    }
+    if problem.has_fields() {
+        lines.push(format!("C holds the fields sum(h Z) with h = {}", numbers(&problem.fields)));
+    }
+    lines.extend(schedule.warnings.iter().map(|it| format!("Warning: {}", commented(it))));
+    let ion_line = |(ion, label): (usize, &String)| match schedule.idle_ions.contains(&ion) {
+        true => format!("{} is idle", qubit(ion)),
+        false => format!("{} is node {}", qubit(ion), commented(label)),
+    };
+    lines.extend(schedule.ions.iter().enumerate().map(ion_line));
+    lines
+}
+
+/// The [`description`] as comments of OpenQASM or Jaqal.
 pub(super) fn preamble(
     schedule: &Schedule,
     qubit: impl Fn(usize) -> String,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let angles = |angles: &[f64]| joined(angles, |&angle| float(angle));
-    let (gamma, beta) = (angles(&schedule.program.gamma), angles(&schedule.program.beta));
-    writeln!(out, "// Generator: {}", commented(&schedule.generator))?;
-    match schedule.program.kind {
-        ProgramKind::Qaoa => writeln!(out, "// QAOA with gamma = {gamma} and beta = {beta}")?,
-        ProgramKind::Quench => writeln!(out, "// A quench in steps of {gamma}")?,
-        ProgramKind::Block => writeln!(out, "// The block exp(-i gamma C) with gamma = {gamma}")?,
-    }
-    for (ion, label) in schedule.ions.iter().enumerate() {
-        match schedule.idle_ions.contains(&ion) {
-            true => writeln!(out, "// {} is idle", qubit(ion))?,
-            false => writeln!(out, "// {} is node {}", qubit(ion), commented(label))?,
-        }
-    }
-    Ok(())
+    description(schedule, qubit).iter().try_for_each(|line| writeln!(out, "// {line}"))
 }
 
 /// An ion as a member of the register `q`.

@@ -2,6 +2,7 @@
 
 import math
 from collections import ChainMap
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -19,7 +20,7 @@ class Frame:
 
 @dataclass
 class Played:
-    """A waveform, a capture or a gate without a calibration. Times are in dt."""
+    """A waveform, a capture or a gate without a calibration. Times are in ticks."""
 
     name: str
     start: int
@@ -28,6 +29,15 @@ class Played:
     amplitude: float = 0.0
     frequency: float = 0.0
     phase: float = 0.0
+    envelope: Callable[[float], float] | None = None
+
+
+@dataclass
+class Waveform:
+    """Its length in ticks, and its value at a time in seconds."""
+
+    length: int
+    at: Callable[[float], float]
 
 
 @dataclass
@@ -42,6 +52,7 @@ class Reader:
         self.names = {"pi": math.pi}
         self.gates = set()
         self.defcals = {}
+        self.reset = set()
         self.qubit_time = [0] * qubit_count
         for statement in openpulse.parse(text).statements:
             self.top_level(statement)
@@ -71,6 +82,9 @@ class Reader:
                 key = (node.name.name, *self.indices(node.qubits))
                 assert key not in self.defcals, f"{key} is defined twice"
                 self.defcals[key] = node.body
+            case ast.QuantumReset():
+                assert not self.played
+                self.reset |= set(self.indices([node.qubits]))
             case ast.QuantumBarrier(qubits=[]):
                 self.qubit_time = [max(self.qubit_time)] * len(self.qubit_time)
             case ast.QuantumGate(duration=None, arguments=[]):
@@ -80,6 +94,7 @@ class Reader:
                 self.instant(node.name.name, node.qubits, self.value(node.arguments[0]))
             case ast.QuantumMeasurementStatement():
                 (qubit,) = self.indices([node.measure.qubit])
+                assert qubit in self.reset, f"qubit {qubit} began in no known state"
                 assert self.value(node.target.name)[self.value(node.target.indices[0][0])] == qubit
                 if ("measure", qubit) in self.defcals:
                     self.call("measure", [qubit])
@@ -90,11 +105,9 @@ class Reader:
 
     def calibration(self, node: ast.Statement) -> None:
         match node:
-            case ast.ExternDeclaration():
-                self.declare(node.name.name, getattr(self, node.name.name))
             case ast.ClassicalDeclaration(type=ast.PortType()):
                 self.declare(node.identifier.name, node.identifier.name)
-            case ast.ClassicalDeclaration(type=ast.FrameType()):
+            case ast.ClassicalDeclaration(type=ast.FrameType() | ast.WaveformType()):
                 self.declare(node.identifier.name, self.value(node.init_expression))
             case _:
                 raise AssertionError(f"unexpected {node}")
@@ -145,14 +158,18 @@ class Reader:
         match node:
             case ast.Identifier():
                 return ChainMap(self.names, self.built_in())[node.name]
-            case ast.DurationLiteral(unit=ast.TimeUnit.dt):
-                assert node.value == int(node.value)
-                return int(node.value)
+            case ast.DurationLiteral(unit=ast.TimeUnit.ns):
+                ticks = node.value * 1e-9 / self.dt
+                assert math.isclose(ticks, round(ticks), rel_tol=1e-13)
+                return round(ticks)
+            case ast.ImaginaryLiteral(value=0):
+                return 0.0
             case ast.FloatLiteral() | ast.IntegerLiteral():
                 return node.value
             case ast.UnaryExpression() if node.op.name == "-":
                 return -self.value(node.expression)
             case ast.BinaryExpression():
+                assert "get_phase" not in identifiers(node), "an angle and a float do not add"
                 sign = {"+": 1, "-": -1}[node.op.name]
                 return self.value(node.lhs) + sign * self.value(node.rhs)
             case ast.FunctionCall():
@@ -165,22 +182,32 @@ class Reader:
             "play": self.play,
             "get_phase": lambda frame: frame.phase,
             "set_phase": lambda frame, phase: setattr(frame, "phase", phase),
+            "shift_phase": lambda frame, phase: setattr(frame, "phase", frame.phase + phase),
+            "constant": lambda amplitude, length: Waveform(length, lambda t: amplitude),
+            "sine": lambda amplitude, length, hz, phase: Waveform(
+                length, lambda t: amplitude * math.sin(math.tau * hz * t + phase)
+            ),
+            "sum": added,
+            "capture_v2": self.capture,
             "set_frequency": lambda frame, hz: setattr(frame, "frequency", hz),
         }
 
-    def constant(self, amplitude: float, length: int) -> tuple[float, int]:
-        assert abs(amplitude) <= 1 and length > 0
-        return amplitude, length
-
-    def play(self, frame: Frame, waveform: tuple[float, int]) -> None:
-        amplitude, length = waveform
-        settings = amplitude, frame.frequency, frame.phase
+    def play(self, frame: Frame, waveform: Waveform) -> None:
+        length = waveform.length
+        peak = max(waveform.at(0), waveform.at(length * self.dt))
+        assert abs(peak) <= 1 and length > 0
+        settings = peak, frame.frequency, frame.phase, waveform.at
         self.played.append(Played(frame.port, frame.time, length, self.qubits, *settings))
         self.advance(frame, length)
 
-    def capture(self, frame: Frame, length: int) -> None:
-        self.played.append(Played("measure", frame.time, length, self.qubits))
-        self.advance(frame, length)
+    def capture(self, frame: Frame, window: Waveform) -> None:
+        self.played.append(Played("measure", frame.time, window.length, self.qubits))
+        self.advance(frame, window.length)
+
+
+def added(first: Waveform, second: Waveform) -> Waveform:
+    assert first.length == second.length
+    return Waveform(first.length, lambda t: first.at(t) + second.at(t))
 
 
 def turned(frequency: float, ticks: int, dt: float) -> float:

@@ -42,7 +42,7 @@ def check_rotation(event, device, count, played):
             assert tone.frequency == QUBIT_HZ
             phase = tone.phase - turned(QUBIT_HZ, tone.start, device["tick_s"])
             wanted = angle * {"x": 1, "y": 1j}[axis]
-            assert cmath.rect(turn, phase) == pytest.approx(wanted, abs=1e-9)
+            assert cmath.rect(turn, -phase) == pytest.approx(wanted, abs=1e-9)
 
 
 def check_ising(event, device, played):
@@ -117,7 +117,8 @@ def test_the_tone_table_has_the_tones_of_the_program(on_target):
         assert float(row["amplitude"]) == tone.amplitude
         reference = {"qubit": QUBIT_HZ, "zero": 0.0}[row["relative_to"]]
         assert reference + float(row["frequency_hz"]) == pytest.approx(tone.frequency, abs=1e-7)
-        phase = float(row["phase_rad"]) + turned(reference, tone.start, tick_s)
+        sense = -1 if reference else 1
+        phase = sense * float(row["phase_rad"]) + turned(reference, tone.start, tick_s)
         assert cmath.rect(1, phase) == pytest.approx(cmath.rect(1, tone.phase), abs=1e-7)
 
 

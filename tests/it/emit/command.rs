@@ -92,7 +92,7 @@ fn a_rotations_amplitude_is_trimmed_to_its_whole_ticks() {
 #[test]
 fn a_gap_is_played_as_idle_time() {
     let program = OpenPulse::default().render(&small()).unwrap();
-    assert!(program.contains("defcal idle_0 $0, $1 {\n  delay[20dt] clock;\n}"));
+    assert!(program.contains("defcal idle_0 $0, $1 {\n  delay[20000.0ns] clock;\n}"));
     assert!(program.contains("ising_0 $0, $1;\nidle_0 $0, $1;\nflip_0 $1;"));
 }
 

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::common::{ionweave, project};
+use crate::common::{ionweave, json, project};
 
 const FORMATS: [&str; 6] = ["yaml", "json", "pulse.qasm", "qasm", "csv", "svg"];
 /// These hold nothing of the target.
@@ -20,12 +20,12 @@ fn rounded(text: &str) -> String {
     text.split_inclusive(ends_number).map(|piece| round(piece).unwrap_or(piece.into())).collect()
 }
 
-fn check(target: &str, method: &str, formats: &[&str]) {
+/// Compiles for `target`, a name or a file, and compares each format with the snapshot `NAME.FORMAT`.
+fn check(name: &str, target: &str, method: &str, formats: &[&str]) {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("path.txt"), "a b 1.0\nb c -0.5\n").unwrap();
     let options = ["--target", target, "--method", method, "--gamma", "0.4", "--beta=-0.3"];
-    let compile = [&["compile", "path.txt", "-o", "s.yaml"], &options[..]].concat();
-    assert!(ionweave(folder.path(), &compile).status.success());
+    json(folder.path(), &[&["compile", "path.txt", "-o", "s.yaml"], &options[..]].concat());
     let mut settings = insta::Settings::clone_current();
     settings.set_snapshot_path(project("snapshots"));
     settings.set_prepend_module_to_snapshot(false);
@@ -33,32 +33,41 @@ fn check(target: &str, method: &str, formats: &[&str]) {
     for format in formats {
         let output = ionweave(folder.path(), &["emit", "s.yaml", "--format", format]);
         let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        // No tone turns an ion in no time, so that snapshot holds the refusal.
+        let status = if (name, *format) == ("ideal", "csv") { 2 } else { 0 };
+        assert_eq!(output.status.code(), Some(status), "{name}.{format}: {text}");
         let text = text.replace(concat!("ionweave ", env!("CARGO_PKG_VERSION")), "ionweave");
-        settings.bind(|| insta::assert_snapshot!(format!("{target}.{format}"), rounded(&text)));
+        settings.bind(|| insta::assert_snapshot!(format!("{name}.{format}"), rounded(&text)));
     }
+}
+
+/// The same for the file of version 1 that was released as the target `name`.
+fn check_version_1(name: &str, method: &str) {
+    let file = project(&format!("tests/fixtures/targets-v1/{name}.yaml"));
+    check(name, file.to_str().unwrap(), method, &FORMATS);
 }
 
 #[test]
 fn ideal() {
-    check("ideal", "edges", &[&FORMATS[..], &DIGITAL_FORMATS].concat());
+    check("ideal", "ideal", "edges", &[&FORMATS[..], &DIGITAL_FORMATS].concat());
 }
 
 #[test]
-fn penning_be9() {
-    check("penning-be9", "edges", &FORMATS);
+fn penning_be9_of_version_1() {
+    check_version_1("penning-be9", "edges");
 }
 
 #[test]
-fn ms_ca40() {
-    check("ms-ca40", "edges", &FORMATS);
+fn ms_ca40_of_version_1() {
+    check_version_1("ms-ca40", "edges");
 }
 
 #[test]
-fn chain_yb171() {
-    check("chain-yb171", "optimal", &FORMATS);
+fn chain_yb171_of_version_1() {
+    check_version_1("chain-yb171", "optimal");
 }
 
 #[test]
-fn magic_yb171() {
-    check("magic-yb171", "optimal", &FORMATS);
+fn magic_yb171_of_version_1() {
+    check_version_1("magic-yb171", "optimal");
 }

@@ -1,0 +1,177 @@
+//! Events as tones. Every format for a control system is written from these.
+
+use std::f64::consts::{FRAC_PI_2, PI};
+
+use super::tones::{Channel, Tone};
+use crate::device::{Axis, DriveKind};
+use crate::physics::rotation::{Stretch, stretches};
+use crate::schedule::{BeatTone, Event, Ions, IsingPulse, LaserSign, Op, Schedule};
+use crate::schedule::{Ticks, Violation};
+use crate::support::error::{Error, Result};
+use crate::support::units;
+
+/// In a running wave the sidebands lag the carrier by a quarter turn, so two tones of this mean
+/// phase push along the axis about which a carrier pulse of phase 0 turns.
+pub(crate) const MS_SPIN_PHASE: f64 = FRAC_PI_2;
+/// How far above full scale an amplitude may come out through rounding alone.
+const ROUNDING: f64 = 1e-6;
+
+/// What the control system does during an event.
+pub(crate) enum Action {
+    /// In order of their starts. Nothing is played in a wait.
+    Play(Vec<Tone>),
+    /// A rotation in no time, which no pulse can make.
+    Instant,
+    Detect,
+}
+
+/// The tones that play a schedule, worked out one event at a time.
+#[derive(Debug, Clone, Copy)]
+pub struct Waveforms<'a> {
+    pub(crate) schedule: &'a Schedule,
+    /// The time of a π rotation at full scale.
+    pub(crate) global_pi_s: f64,
+    pub(crate) addressed_pi_s: f64,
+}
+
+impl<'a> Waveforms<'a> {
+    /// Where the device states no π time, the schedule's fastest rotation is full scale.
+    ///
+    /// # Errors
+    /// If the schedule is inconsistent.
+    pub fn new(schedule: &'a Schedule) -> Result<Self> {
+        schedule.ensure_consistent()?;
+        let controls = schedule.device.controls.as_ref();
+        let pi_s = |stated: Option<f64>, global: bool| {
+            stated.filter(|&pi_s| pi_s > 0.0).unwrap_or_else(|| fastest_pi_s(schedule, global))
+        };
+        Ok(Self {
+            schedule,
+            global_pi_s: pi_s(controls.map(|controls| controls.global_pi_s), true),
+            addressed_pi_s: pi_s(controls.map(|controls| controls.addressed_pi_s), false),
+        })
+    }
+
+    /// The tones of each event, in order of their starts. A wait and the readout have none. An
+    /// event that no tone can play gives an error.
+    pub fn events(&self) -> impl Iterator<Item = Result<Vec<Tone>>> + '_ {
+        (0..self.schedule.events.len()).map(|index| match self.action(index)? {
+            Action::Play(tones) => Ok(tones),
+            Action::Detect => Ok(Vec::new()),
+            Action::Instant => Err(self.instant_refusal(index)),
+        })
+    }
+
+    pub(crate) fn action(&self, index: usize) -> Result<Action> {
+        let event = &self.schedule.events[index];
+        let tones = match (&event.op, event.op.rotation()) {
+            (Op::Ising(pulse), _) => self.ising(event, pulse),
+            (_, Some(_)) if event.ticks == Ticks(0) => return Ok(Action::Instant),
+            (_, Some((ions, ..))) => self.rotation(event, ions),
+            (_, None) => return Ok(Action::Detect),
+        };
+        tones.map(Action::Play).map_err(|fault| self.refusal(index, &fault))
+    }
+
+    /// The error for an event that cannot be played.
+    pub(crate) fn refusal(&self, index: usize, fault: &str) -> Error {
+        Error::unsupported(format!("cannot play {}", Violation::at(self.schedule, index, fault)))
+    }
+
+    pub(crate) fn instant_refusal(&self, index: usize) -> Error {
+        self.refusal(index, "no tone turns an ion in no time").with_help(
+            "compile for a real target, or give this one π times: \
+             option `set=controls.global_pi_s=1e-5` option `set=controls.addressed_pi_s=1e-5`",
+        )
+    }
+
+    fn ising(&self, event: &Event, pulse: &IsingPulse) -> Result<Vec<Tone>, String> {
+        let device = &self.schedule.device;
+        let tone = |channel: Channel, beat: &BeatTone, phase| Tone {
+            channel,
+            at: event.at,
+            ticks: event.ticks,
+            ramp: pulse.ramp,
+            detuning_hz: f64::from(channel.sideband()) * beat.detuning_hz,
+            amplitude: beat.amplitude,
+            phase,
+        };
+        let beats = pulse.tones(&self.schedule.spectra);
+        let is_plus = pulse.sign == LaserSign::Plus;
+        Ok(match (device.drive_kind(), device.axis) {
+            (DriveKind::AlwaysOn, _) if is_plus && pulse.amplitude == 1.0 => Vec::new(),
+            (DriveKind::AlwaysOn, _) => {
+                return Err("no tone changes the sign or amplitude of a coupling that is \
+                            always on"
+                    .into());
+            }
+            (DriveKind::Switched, _) => {
+                let channel = if is_plus { Channel::IsingPlus } else { Channel::IsingMinus };
+                vec![tone(channel, &BeatTone::from((0.0, pulse.amplitude, 0.0)), 0.0)]
+            }
+            (_, Axis::Z) => beats.iter().map(|beat| tone(Channel::Odf, beat, beat.phase)).collect(),
+            _ => (beats.iter())
+                .flat_map(|beat| {
+                    let blue = tone(Channel::MsBlue, beat, MS_SPIN_PHASE - beat.phase);
+                    [blue, tone(Channel::MsRed, beat, MS_SPIN_PHASE + beat.phase)]
+                })
+                .collect(),
+        })
+    }
+
+    /// The amplitude is trimmed so that the angle of each stretch is exact in its whole ticks.
+    fn rotation(&self, event: &Event, ions: &Ions) -> Result<Vec<Tone>, String> {
+        let (pi_s, targets) = match ions {
+            Ions::All => (self.global_pi_s, vec![None]),
+            Ions::List(ions) => (self.addressed_pi_s, ions.iter().copied().map(Some).collect()),
+        };
+        let mut tones = Vec::with_capacity(targets.len());
+        for ion in targets {
+            let played = stretches(&event.op, ion.unwrap_or(0));
+            let (total, mut turned, mut start) = (whole_angle(&played), 0.0, 0);
+            for Stretch { angle, phase } in played {
+                turned += angle;
+                let end = match turned < total {
+                    true => (event.ticks.0 as f64 * turned / total).round() as u64,
+                    false => event.ticks.0,
+                };
+                let ticks = Ticks(end - start);
+                let needed_s = if angle == 0.0 { 0.0 } else { angle / PI * pi_s };
+                let amplitude = needed_s / ticks.seconds(self.schedule.device.tick_s);
+                if amplitude > 1.0 + ROUNDING {
+                    let needed = units::seconds(total / PI * pi_s);
+                    return Err(format!(
+                        "it is shorter than the {needed} that it takes at full amplitude"
+                    ));
+                }
+                tones.push(Tone {
+                    channel: phase.map_or(Channel::Shift(ion), |_| Channel::Carrier(ion)),
+                    at: Ticks(event.at.0 + start),
+                    ticks,
+                    ramp: Ticks(0),
+                    detuning_hz: 0.0,
+                    amplitude: if amplitude > 1.0 - 4.0 * f64::EPSILON { 1.0 } else { amplitude },
+                    phase: phase.unwrap_or(0.0),
+                });
+                start = end;
+            }
+        }
+        tones.sort_by_key(|tone| tone.at);
+        Ok(tones)
+    }
+}
+
+fn whole_angle(played: &[Stretch]) -> f64 {
+    played.iter().map(|stretch| stretch.angle).sum()
+}
+
+/// Infinite if no such rotation takes time.
+fn fastest_pi_s(schedule: &Schedule, global: bool) -> f64 {
+    let pi_s = |event: &Event| {
+        let (ions, ..) = event.op.rotation()?;
+        let angle = whole_angle(&stretches(&event.op, 0));
+        let pi_s = event.ticks.seconds(schedule.device.tick_s) * (PI / angle);
+        (pi_s > 0.0 && (*ions == Ions::All) == global).then_some(pi_s)
+    };
+    schedule.events.iter().filter_map(pi_s).fold(f64::INFINITY, f64::min)
+}
