@@ -1,0 +1,244 @@
+//! The tones of a pulse of one length: its harmonics near the modes, and the sums of them that close
+//! every loop.
+//!
+//! A pulse is a row of amplitudes: first the real parts x of all tones and then the imaginary ones, in
+//! the force `f(t)·Re Σ x·exp(iμt)`, with t from the middle of the pulse. The first half is even in
+//! time and the second odd, so that each closes the loops by itself.
+
+use std::f64::consts::{PI, TAU};
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Col, Mat, MatMut, Par};
+use num_complex::Complex64 as Complex;
+
+use super::fft::{Fft, LANES, Lanes};
+use super::trap::Trap;
+use crate::device::Axis;
+use crate::physics::force::Force;
+use crate::schedule::{BeatTone, Ticks};
+use crate::support::error::{Error, Result};
+use crate::support::units::seconds;
+
+/// The farthest that a tone lies from a mode, in harmonics.
+const WIDTH: f64 = 6.0;
+/// The most harmonics from the lowest tone to the highest.
+const MAX_SPAN: f64 = 16_384.0;
+/// A loop that the other conditions leave open by less than this share of the pulse's length is closed.
+const CLOSED: f64 = 1e-7;
+
+pub(super) struct Comb {
+    pub ticks: Ticks,
+    pub duration_s: f64,
+    /// The distance between harmonics: `1/duration_s`, in the device's steps.
+    spacing_hz: f64,
+    /// The detuning of harmonic 0.
+    origin_hz: f64,
+    com_hz: f64,
+    /// Of the tones, in rising order.
+    pub harmonics: Vec<i64>,
+    /// For the even half and the odd one: orthonormal columns to which it must be orthogonal.
+    conditions: [Mat<f64>; 2],
+}
+
+impl Comb {
+    /// One whose pulse lasts `least_s` or a little more.
+    pub fn new(trap: &Trap<'_>, least_s: f64) -> Result<Self> {
+        let (tick_s, step_hz) =
+            (trap.device.tick_s, trap.controls.frequency_step_hz.unwrap_or(0.125));
+        let least_s = (least_s.max(trap.shortest_s()) / tick_s).ceil() * tick_s;
+        let spacing_hz = (1.0 / least_s / step_hz).floor() * step_hz;
+        let offsets = || trap.device.coupling.modes.iter().map(|mode| mode.offset_hz);
+        let band_hz = offsets().fold(0.0, f64::max) - offsets().fold(0.0, f64::min);
+        if !(band_hz < MAX_SPAN * spacing_hz) {
+            let cause = match spacing_hz > 0.0 {
+                true => format!("more than {MAX_SPAN} harmonics across coupling.modes"),
+                false => "tones closer than controls.frequency_step_hz".into(),
+            };
+            let length = seconds(least_s);
+            return Err(Error::limit(format!(
+                "these angles need pulses of {length}, with {cause}"
+            )));
+        }
+        let ticks = Ticks((1.0 / spacing_hz / tick_s).round() as u64);
+        let mut comb = Self {
+            ticks,
+            duration_s: ticks.seconds(tick_s),
+            spacing_hz,
+            origin_hz: ((-trap.com_hz).rem_euclid(spacing_hz) / step_hz).round() * step_hz,
+            com_hz: trap.com_hz,
+            harmonics: Vec::new(),
+            conditions: [Mat::new(), Mat::new()],
+        };
+        comb.harmonics = comb.nearest_harmonics(trap);
+        comb.conditions = comb.closure(trap).map(orthonormal);
+        Ok(comb)
+    }
+
+    pub fn len(&self) -> usize {
+        self.harmonics.len()
+    }
+
+    pub fn span(&self) -> usize {
+        (self.harmonics[self.len() - 1] - self.harmonics[0] + 1) as usize
+    }
+
+    fn detuning_hz(&self, harmonic: i64) -> f64 {
+        self.origin_hz + harmonic as f64 * self.spacing_hz
+    }
+
+    /// A harmonic's μ in rad/s.
+    pub fn beat(&self, harmonic: i64) -> f64 {
+        TAU * (self.com_hz + self.detuning_hz(harmonic))
+    }
+
+    /// A harmonic's distance from the nearest mode, in harmonics.
+    pub fn distance(&self, trap: &Trap<'_>, harmonic: i64) -> f64 {
+        let distances = trap.omegas.iter().map(|omega| (self.beat(harmonic) - omega).abs());
+        distances.fold(f64::INFINITY, f64::min) / (TAU * self.spacing_hz)
+    }
+
+    fn nearest_harmonics(&self, trap: &Trap<'_>) -> Vec<i64> {
+        let widest = (trap.reach_hz / self.spacing_hz).min(2.0 * trap.modes() as f64 + WIDTH);
+        let around = |omega: &f64| {
+            let centre = (omega - self.beat(0)) / (TAU * self.spacing_hz);
+            (centre - widest).ceil() as i64..=(centre + widest).floor() as i64
+        };
+        let mut harmonics: Vec<i64> = trap.omegas.iter().flat_map(around).collect();
+        harmonics.sort();
+        harmonics.dedup();
+        harmonics.retain(|&harmonic| self.beat(harmonic) > PI * self.spacing_hz);
+        harmonics.sort_by_cached_key(|&harmonic| self.distance(trap, harmonic).to_bits());
+        let near = harmonics.partition_point(|&it| self.distance(trap, it) <= WIDTH);
+        harmonics.truncate(near.max(4 * trap.modes()).min(trap.max_tones));
+        harmonics.sort();
+        harmonics
+    }
+
+    /// The tone that has this complex amplitude in the middle of the pulse.
+    fn tone(&self, harmonic: i64, amplitude: Complex) -> BeatTone {
+        let phase = (amplitude.arg() - self.beat(harmonic) * self.duration_s / 2.0).rem_euclid(TAU);
+        BeatTone::from((self.detuning_hz(harmonic), amplitude.norm(), phase))
+    }
+
+    /// For each half, the linear forms that must vanish: each mode's displacement and its slope in the
+    /// mode's frequency, and the carrier's turn.
+    fn closure(&self, trap: &Trap<'_>) -> [Vec<Col<f64>>; 2] {
+        // The edges alone are a tone of no frequency. Every tone's spectrum is theirs, shifted.
+        let envelope =
+            Force::new(0.0, &[BeatTone::from((0.0, 1.0, 0.0))], self.duration_s, trap.ramp_s());
+        let window = |omega: f64| {
+            let centred = envelope.spectrum(omega) * Complex::cis(-omega * self.duration_s / 2.0);
+            centred.re / self.duration_s
+        };
+        // The slope is taken over this many radians of the pulse, and weighs as much.
+        let nudge = 0.01 / self.duration_s;
+        let form =
+            |at: f64| Col::from_fn(self.len(), |k| window(self.beat(self.harmonics[k]) + at));
+        let with_slope = |at: f64| [form(at), form(at + nudge) - form(at - nudge)];
+        let mut halves = [Vec::new(), Vec::new()];
+        for &omega in &trap.omegas {
+            let ([near, near_slope], [far, far_slope]) = (with_slope(-omega), with_slope(omega));
+            halves[0].extend([&near + &far, &near_slope - &far_slope]);
+            halves[1].extend([near - far, near_slope + far_slope]);
+        }
+        // The Mølmer–Sørensen carrier follows the force: its area turns the spin, and the mean of that
+        // turn tilts the coupling. A dipole force's carrier is in quadrature, and commutes.
+        let [area, moment] = with_slope(0.0);
+        match trap.device.axis {
+            Axis::X => {
+                halves[0].push(area * 10.0);
+                halves[1].push(moment * 10.0);
+            }
+            _ => halves[1].push(area * 10.0),
+        }
+        halves
+    }
+
+    /// Removes from each pulse what would leave a loop open.
+    pub fn close(&self, pulses: MatMut<'_, f64>) {
+        let (even, odd) = pulses.split_at_col_mut(self.len());
+        for (half, conditions) in [even, odd].into_iter().zip(&self.conditions) {
+            let open = &half * conditions;
+            matmul(half, Accum::Add, open, conditions.transpose(), -1.0, Par::Seq);
+        }
+    }
+
+    /// The nearest pulses to those of another comb, cut or padded at both ends.
+    pub fn adopt(&self, other: &Self, pulses: &Mat<f64>) -> Mat<f64> {
+        let shared_s = self.duration_s.min(other.duration_s);
+        let overlap = Mat::from_fn(other.len(), self.len(), |from, to| {
+            let half = (other.beat(other.harmonics[from]) - self.beat(self.harmonics[to])) / 2.0;
+            (if half == 0.0 { shared_s } else { (half * shared_s).sin() / half }) / self.duration_s
+        });
+        let (even, odd) = pulses.split_at_col(other.len());
+        let mut adopted = faer::concat![[even * &overlap, odd * &overlap]];
+        self.close(adopted.as_mut());
+        adopted
+    }
+
+    pub fn tones(&self, pulses: &Mat<f64>, pulse: usize) -> Vec<BeatTone> {
+        let amplitude =
+            |k: usize| Complex::new(pulses[(pulse, k)], pulses[(pulse, self.len() + k)]);
+        (0..self.len()).map(|k| self.tone(self.harmonics[k], amplitude(k))).collect()
+    }
+
+    /// The inverse of [`Self::tones`].
+    pub fn pulses(&self, spectra: &[Vec<BeatTone>]) -> Mat<f64> {
+        Mat::from_fn(spectra.len(), 2 * self.len(), |pulse, column| {
+            let (tone, harmonic) =
+                (spectra[pulse][column % self.len()], self.harmonics[column % self.len()]);
+            let phase = tone.phase + self.beat(harmonic) * self.duration_s / 2.0;
+            tone.amplitude * if column < self.len() { phase.cos() } else { phase.sin() }
+        })
+    }
+
+    /// Where a harmonic lies in a transform of `size` samples.
+    pub fn bin(&self, harmonic: i64, size: usize) -> usize {
+        harmonic.rem_euclid(size as i64) as usize
+    }
+
+    /// Puts the pulses from `first` on into the lanes of a spectrum.
+    pub fn spread(&self, pulses: &Mat<f64>, first: usize, spectrum: &mut [Lanes]) {
+        spectrum.fill(Lanes::default());
+        let count = LANES.min(pulses.nrows() - first);
+        for (k, &harmonic) in self.harmonics.iter().enumerate() {
+            let Lanes { re, im } = &mut spectrum[self.bin(harmonic, spectrum.len())];
+            for (lanes, column) in [(re, k), (im, self.len() + k)] {
+                let column = &pulses.col_as_slice(column)[first..];
+                *lanes = std::array::from_fn(|lane| if lane < count { column[lane] } else { 0.0 });
+            }
+        }
+    }
+
+    /// A bound on the envelope of all pulses, at all times. By the Bernstein–Szegő inequality a sum of
+    /// harmonics within ±d falls from its peak no faster than `cos(2πdt)`.
+    pub fn peak(&self, pulses: &Mat<f64>) -> f64 {
+        let fft = Fft::new(24 * self.span());
+        let mut samples = vec![Lanes::default(); fft.size];
+        let mut highest: f64 = 0.0;
+        for first in (0..pulses.nrows()).step_by(LANES) {
+            self.spread(pulses, first, &mut samples);
+            fft.synthesise(&mut samples);
+            highest = samples.iter().flat_map(|it| it.power()).fold(highest, f64::max);
+        }
+        highest.sqrt() / (PI * self.span() as f64 / (2 * fft.size) as f64).cos()
+    }
+}
+
+/// A basis of the forms by Gram–Schmidt, the longest first, without those that follow from the others.
+fn orthonormal(mut forms: Vec<Col<f64>>) -> Mat<f64> {
+    let length = forms[0].nrows();
+    let mut basis: Vec<Col<f64>> = Vec::new();
+    while let Some((index, norm)) = (forms.iter().map(Col::norm_l2).enumerate())
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .filter(|longest| longest.1 > CLOSED)
+    {
+        let unit = forms.swap_remove(index) / norm;
+        for form in &mut forms {
+            let along = unit.transpose() * &*form;
+            faer::zip!(form, &unit).for_each(|faer::unzip!(it, unit)| *it -= along * unit);
+        }
+        basis.push(unit);
+    }
+    Mat::from_fn(length, basis.len(), |row, column| basis[column][row])
+}

@@ -1,0 +1,187 @@
+//! The modes' phases and the envelope as fast functions of the tones, with their gradients.
+//!
+//! A force whose loops close gives `φ = T·Σ_k |y_k|²·ω/(μ_k² − ω²)`, where y is its Fourier series over
+//! the pulse, edges included. The series is taken from samples, so this is good to about 1e-3.
+
+use std::array::from_fn;
+use std::f64::consts::FRAC_PI_2;
+
+use faer::{Mat, MatRef};
+
+use super::comb::Comb;
+use super::fft::{Fft, LANES, Lanes};
+use super::trap::Trap;
+use crate::support::simd::vectorised;
+
+/// The phase and its first two derivatives in the mode's ω.
+pub(super) const ORDERS: usize = 3;
+/// How many harmonics beside the tones the edges reach.
+const SKIRT: i64 = 3;
+/// A harmonic nearer to a mode than this many radians over the pulse is left out for it. Closure makes
+/// its term vanish.
+const RESONANT: f64 = 0.15;
+
+pub(super) struct Model {
+    pub comb: Comb,
+    fft: Fft,
+    /// The edges at each sample, over the number of samples.
+    window: Vec<f64>,
+    /// Those of the Fourier series that count.
+    bins: Vec<usize>,
+    /// What a unit of `|y|²` adds, by bin and by order and mode.
+    kernel: Mat<f64>,
+    /// For each group of pulses, the envelope's samples and the series at `bins`.
+    samples: Vec<Vec<Lanes>>,
+    series: Vec<Vec<Lanes>>,
+    scratch: Vec<Lanes>,
+    pulses: usize,
+}
+
+/// The mean of `(|envelope|²/scale)^order` over all pulses, which stands for the peak. The order is
+/// `2^squarings`.
+#[derive(Clone, Copy)]
+pub(super) struct Moment {
+    pub squarings: u32,
+    pub scale: f64,
+}
+
+impl Moment {
+    pub fn order(self) -> f64 {
+        f64::from(1 << self.squarings)
+    }
+
+    /// The scaled power, and its power to the order less one.
+    #[inline(always)]
+    fn terms(self, sample: Lanes) -> ([f64; LANES], [f64; LANES]) {
+        let (power, inverse) = (sample.power(), 1.0 / self.scale);
+        // The floor keeps high powers from becoming subnormal, which is slow.
+        let first: [f64; LANES] = from_fn(|k| power[k] * inverse + 1e-4);
+        let (mut square, mut product) = (first, [1.0; LANES]);
+        for _ in 0..self.squarings {
+            product = from_fn(|k| product[k] * square[k]);
+            square = from_fn(|k| square[k] * square[k]);
+        }
+        (first, product)
+    }
+}
+
+impl Model {
+    /// One with at least `oversampling` samples for each harmonic.
+    pub fn new(trap: &Trap<'_>, comb: Comb, pulses: usize, oversampling: f64) -> Self {
+        let fft = Fft::new((oversampling * comb.span() as f64) as usize + 2 * SKIRT as usize);
+        let duration_s = comb.duration_s;
+        let edge = |sample: usize| match trap.ramp_s() {
+            0.0 => 1.0,
+            ramp_s => ((fft.time(sample) - 0.5).abs() * duration_s / ramp_s).min(1.0),
+        };
+        let window = (0..fft.size).map(|it| (FRAC_PI_2 * edge(it)).sin().powi(2) / fft.size as f64);
+        let mut harmonics: Vec<i64> =
+            comb.harmonics.iter().flat_map(|it| it - SKIRT..=it + SKIRT).collect();
+        harmonics.sort();
+        harmonics.dedup();
+        let kernel = Mat::from_fn(harmonics.len(), ORDERS * trap.modes(), |bin, column| {
+            let (beat, omega) = (comb.beat(harmonics[bin]), trap.omegas[column % trap.modes()]);
+            let (near, far) = (1.0 / (beat - omega), 1.0 / (beat + omega));
+            match column / trap.modes() {
+                _ if near.abs() * RESONANT > duration_s => 0.0,
+                0 => duration_s * (near - far) / 2.0,
+                1 => duration_s * (near * near + far * far) / 2.0,
+                _ => duration_s * (near.powi(3) - far.powi(3)),
+            }
+        });
+        let groups = |length: usize| vec![vec![Lanes::default(); length]; pulses.div_ceil(LANES)];
+        Self {
+            window: window.collect(),
+            bins: harmonics.iter().map(|&it| comb.bin(it, fft.size)).collect(),
+            kernel,
+            samples: groups(fft.size),
+            series: groups(harmonics.len()),
+            scratch: vec![Lanes::default(); fft.size],
+            comb,
+            fft,
+            pulses,
+        }
+    }
+
+    /// The phases, by pulse and by order and mode. The other methods then answer for these pulses.
+    pub fn phases(&mut self, pulses: &Mat<f64>) -> Mat<f64> {
+        let mut powers = Mat::zeros(LANES * self.samples.len(), self.bins.len());
+        for (group, (samples, series)) in self.samples.iter_mut().zip(&mut self.series).enumerate()
+        {
+            self.comb.spread(pulses, LANES * group, samples);
+            self.fft.synthesise(samples);
+            for ((shaped, sample), &edge) in
+                self.scratch.iter_mut().zip(&*samples).zip(&self.window)
+            {
+                *shaped = sample.scaled([edge; LANES]);
+            }
+            self.fft.analyse(&mut self.scratch);
+            for (column, (term, &bin)) in series.iter_mut().zip(&self.bins).enumerate() {
+                *term = self.scratch[bin];
+                powers.col_as_slice_mut(column)[LANES * group..][..LANES]
+                    .copy_from_slice(&term.power());
+            }
+        }
+        powers.subrows(0, self.pulses) * &self.kernel
+    }
+
+    pub fn moment(&self, moment: Moment) -> f64 {
+        let sums = vectorised(
+            #[inline(always)]
+            || {
+                let mut sums = [0.0; LANES];
+                for samples in &self.samples {
+                    for &sample in samples {
+                        let (first, rest) = moment.terms(sample);
+                        sums = from_fn(|k| sums[k] + first[k] * rest[k]);
+                    }
+                }
+                sums
+            },
+        );
+        sums.iter().sum::<f64>() / (self.pulses * self.fft.size) as f64
+    }
+
+    /// The gradient, among closed pulses, of `Σ slopes·phases + weight·moment`. `slopes` may leave out
+    /// the higher orders.
+    pub fn gradient(&mut self, slopes: MatRef<'_, f64>, moment: Moment, weight: f64) -> Mat<f64> {
+        let by_power = slopes * self.kernel.subcols(0, slopes.ncols()).transpose();
+        let tones = self.comb.len();
+        let mut gradient = Mat::zeros(self.pulses, 2 * tones);
+        let weight =
+            2.0 * weight * moment.order() / moment.scale / (self.pulses * self.fft.size) as f64;
+        for (group, (samples, series)) in self.samples.iter().zip(&self.series).enumerate() {
+            let rows = LANES * group..self.pulses.min(LANES * (group + 1));
+            self.scratch.fill(Lanes::default());
+            for (column, (term, &bin)) in series.iter().zip(&self.bins).enumerate() {
+                let slopes = &by_power.col_as_slice(column)[rows.clone()];
+                self.scratch[bin] =
+                    term.scaled(from_fn(|k| slopes.get(k).map_or(0.0, |it| 2.0 * it)));
+            }
+            self.fft.synthesise(&mut self.scratch);
+            vectorised(
+                #[inline(always)]
+                || {
+                    for ((it, &sample), &edge) in
+                        self.scratch.iter_mut().zip(samples).zip(&self.window)
+                    {
+                        let rest = moment.terms(sample).1;
+                        *it = it
+                            .scaled([edge; LANES])
+                            .plus(sample.scaled(from_fn(|k| weight * rest[k])));
+                    }
+                },
+            );
+            self.fft.analyse(&mut self.scratch);
+            for (k, &harmonic) in self.comb.harmonics.iter().enumerate() {
+                let Lanes { re, im } = self.scratch[self.comb.bin(harmonic, self.fft.size)];
+                for (lanes, column) in [(re, k), (im, tones + k)] {
+                    let column = &mut gradient.col_as_slice_mut(column)[rows.clone()];
+                    column.iter_mut().zip(lanes).for_each(|(it, slope)| *it = slope);
+                }
+            }
+        }
+        self.comb.close(gradient.as_mut());
+        gradient
+    }
+}

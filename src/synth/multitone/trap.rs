@@ -1,0 +1,123 @@
+//! What the designer needs of a device, with the defaults filled in.
+
+use std::f64::consts::TAU;
+
+use faer::Mat;
+
+use crate::device::{AmplitudeControl, Controls, Device, DriveKind};
+use crate::physics::pulse::Response;
+use crate::schedule::Ticks;
+use crate::support::error::{Error, Result};
+use crate::synth::pairs;
+
+/// The search inverts a matrix over all pairs, so its time grows with the seventh power of this.
+const MAX_IONS: usize = 64;
+/// The default edge, in periods of the centre-of-mass mode. The carrier has a null at each k + ½.
+const RAMP_PERIODS: f64 = 6.5;
+
+/// Two tones close a mode's loop and keep it closed under drift, and one sets its phase. Two more null
+/// the carrier.
+fn least_tones(modes: usize) -> usize {
+    3 * modes + 2
+}
+
+/// Says why a device cannot play pulses of many tones.
+pub(crate) fn check_device(device: &Device, ions: usize) -> Result<()> {
+    Trap::new(device, ions).map(drop)
+}
+
+pub(super) struct Trap<'a> {
+    pub device: &'a Device,
+    pub controls: &'a Controls,
+    pub response: Response<'a>,
+    pub ions: usize,
+    pub com_hz: f64,
+    pub omegas: Vec<f64>,
+    pub pairs: Vec<(usize, usize)>,
+    /// `g_im·g_jm` with both Debye–Waller factors, by pair and mode, in 1/s².
+    pub couplings: Mat<f64>,
+    pub ramp: Ticks,
+    pub max_tones: usize,
+    /// The greatest distance of a tone from its nearest mode.
+    pub reach_hz: f64,
+}
+
+impl<'a> Trap<'a> {
+    pub fn new(device: &'a Device, ions: usize) -> Result<Self> {
+        let lacks = |need: String| {
+            Error::unsupported(format!(
+                "pulses of many tones need {need} (target {})",
+                device.target
+            ))
+        };
+        let modes = &device.coupling.modes;
+        if modes.len() < 2 {
+            return Err(lacks(format!("several coupling.modes, but there are {}", modes.len())));
+        }
+        let (DriveKind::Laser, Some(com_hz)) = (device.drive_kind(), device.coupling.com_hz) else {
+            return Err(lacks("the physics of format ionweave.target/2".into()));
+        };
+        let controls = device.controls.as_ref().ok_or_else(|| lacks("controls".into()))?;
+        if controls.amplitude != AmplitudeControl::Variable {
+            return Err(lacks("controls.amplitude to be variable".into()));
+        }
+        let (max_tones, least) = (controls.max_tones.unwrap_or(1), least_tones(modes.len()));
+        if max_tones < least {
+            return Err(lacks(format!(
+                "controls.max_tones of at least {least} for {} modes, but it is {max_tones}",
+                modes.len()
+            )));
+        }
+        if ions > MAX_IONS {
+            let message = format!("pulses of many tones serve at most {MAX_IONS} ions, not {ions}");
+            return Err(Error::limit(message));
+        }
+        let response = Response::new(device, ions);
+        let shares = response.shares(&[]);
+        let pairs: Vec<(usize, usize)> = pairs(ions).collect();
+        let couplings = Mat::from_fn(pairs.len(), modes.len(), |pair, mode| {
+            let force = |ion: usize| shares[ion] * modes[mode].g.get(ion);
+            force(pairs[pair].0) * force(pairs[pair].1)
+        });
+        if couplings.norm_max() == 0.0 {
+            return Err(lacks("coupling.modes whose g couples some pair of ions".into()));
+        }
+        let ramp_s = controls.ramp_s.unwrap_or(RAMP_PERIODS / com_hz);
+        Ok(Self {
+            device,
+            controls,
+            ions,
+            com_hz,
+            omegas: response.omegas(),
+            response,
+            pairs,
+            couplings,
+            ramp: Ticks((ramp_s / device.tick_s).round() as u64),
+            max_tones,
+            reach_hz: controls.detuning_max_hz.unwrap_or(com_hz / 2.0),
+        })
+    }
+
+    pub fn modes(&self) -> usize {
+        self.omegas.len()
+    }
+
+    pub fn ramp_s(&self) -> f64 {
+        self.ramp.seconds(self.device.tick_s)
+    }
+
+    /// The shortest pulse that holds both edges, and has enough harmonics within reach of the modes.
+    pub fn shortest_s(&self) -> f64 {
+        let mut hz: Vec<f64> = self.omegas.iter().map(|omega| omega / TAU).collect();
+        hz.sort_by(f64::total_cmp);
+        let gaps = hz.windows(2).map(|two| (two[1] - two[0]).min(2.0 * self.reach_hz));
+        let band_hz = gaps.sum::<f64>() + 2.0 * self.reach_hz;
+        let harmonics = (least_tones(self.modes()) + 2) as f64;
+        (harmonics / band_hz).max(2.0 * self.ramp_s()) + 2.0 * self.device.tick_s
+    }
+
+    /// The infidelity that dephasing adds each second, over all ions.
+    pub fn dephasing_rate(&self) -> f64 {
+        (0..self.ions).map(|ion| self.device.noise.on(ion).dephasing / 2.0).sum()
+    }
+}
