@@ -6,7 +6,7 @@ use std::str::FromStr;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::console::Console;
-use crate::graph::{Decimal, Format, Graph, ReadOptions, Repeated};
+use crate::graph::{Decimal, Format, Graph, ProblemKind, ReadOptions, Repeated};
 use crate::reduce::{self, Decomposition, Layers, ReduceOptions, Sparsifier};
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
@@ -65,6 +65,10 @@ pub(super) struct ReaderArguments {
     #[arg(long, value_name = "FORMAT", value_parser = named::<Format>(Format::NAMES))]
     #[arg(help_heading = READING)]
     input_format: Option<Format>,
+    /// How to read a diagonal or node weights [default: as the file declares, else maxcut]
+    #[arg(long, value_name = "KIND", value_parser = named::<ProblemKind>(ProblemKind::NAMES))]
+    #[arg(help_heading = READING)]
+    problem: Option<ProblemKind>,
     /// The column or edge attribute that holds the weight
     #[arg(long, value_name = "NAME", help_heading = READING)]
     weight_key: Option<String>,
@@ -98,6 +102,7 @@ impl ReaderArguments {
     pub fn options(&self) -> ReadOptions {
         ReadOptions {
             format: self.input_format,
+            problem: self.problem,
             encoding: self.encoding.clone(),
             weight_key: self.weight_key.clone(),
             unweighted: self.unweighted,

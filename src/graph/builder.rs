@@ -1,46 +1,18 @@
-//! From edges as given to a simple graph, under the stated rules and limits.
+//! From edges and linear terms as given to a simple graph with fields.
 
 use std::collections::HashMap;
 
 use super::labels;
-use super::model::{Edge, Graph};
+use super::limits::{check_edge_count, check_node_count, check_weight};
+use super::merge::{Record, Rules};
+use super::model::{Edge, Graph, ProblemKind};
 use super::options::{ReadOptions, Repeated};
 use crate::support::error::{Error, Result};
 use crate::support::io::excerpt;
+use crate::support::units::counted;
 
-/// The most nodes in a graph that is read or built.
-const MAX_NODES: usize = 50_000;
-/// The most edges as given, before any are merged.
-const MAX_EDGES: usize = 10_000_000;
-/// Sizes of weight whose squares can be summed with neither overflow nor underflow.
-const WEIGHT_RANGE: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
-/// The relative difference up to which the two directions of an edge count as equal.
-const SYMMETRY_TOLERANCE: f64 = 1e-12;
-
-pub(crate) fn check_node_count(nodes: usize) -> Result<()> {
-    check_count(nodes, MAX_NODES, "nodes")
-}
-
-pub(crate) fn check_edge_count(edges: usize) -> Result<()> {
-    check_count(edges, MAX_EDGES, "edges")
-}
-
-pub(crate) fn check_weight(weight: f64) -> Result<()> {
-    if !weight.is_finite() {
-        Err(Error::input(format!("the weight {weight} is not a finite number")))
-    } else if weight != 0.0 && !WEIGHT_RANGE.contains(&weight.abs()) {
-        Err(Error::limit(format!("the weight {weight:e} is outside the limits {WEIGHT_RANGE:?}")))
-    } else {
-        Ok(())
-    }
-}
-
-fn check_count(count: usize, limit: usize, what: &str) -> Result<()> {
-    match count <= limit {
-        true => Ok(()),
-        false => Err(Error::limit(format!("the graph has more than the limit of {limit} {what}"))),
-    }
-}
+const KEEP_LINEAR_TERMS: &str = "; to read fields or a QUBO's linear terms, give option \
+                                 `problem=ising` or option `problem=qubo`";
 
 /// A graph, with the rules that were applied to obtain it.
 #[derive(Debug, Clone)]
@@ -65,11 +37,33 @@ pub struct Loaded {
 /// assert_eq!((loaded.graph.edge_count(), loaded.notes.len()), (1, 1));
 /// # Ok::<(), ionweave::Error>(())
 /// ```
+///
+/// For an Ising model or a QUBO the edges are its quadratic terms, and a self-loop is a linear one.
+///
+/// ```
+/// use ionweave::graph::{GraphBuilder, ProblemKind, ReadOptions};
+///
+/// // 4xy − 2x = ZZ − Z_y, with x = (1 − Z)/2.
+/// let mut builder = GraphBuilder::new(&ReadOptions::default());
+/// builder.declare(ProblemKind::Qubo)?;
+/// builder.add_edge("x", "y", 4.0)?;
+/// builder.add_linear("x", -2.0)?;
+/// let graph = builder.finish()?.graph;
+/// assert_eq!((graph.fields(), graph.offset()), (&[0.0, -1.0][..], 0.0));
+/// # Ok::<(), ionweave::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct GraphBuilder {
     labels: Vec<String>,
     nodes: HashMap<String, usize>,
     records: Vec<Record>,
+    /// The linear term of each node, in the problem's own variables.
+    linear: Vec<f64>,
+    offset: f64,
+    /// The kind of problem that the options ask for.
+    asked: Option<ProblemKind>,
+    /// The kind of problem that the source says it is.
+    declared: Option<ProblemKind>,
     repeated: Option<Repeated>,
     unweighted: bool,
     directed: bool,
@@ -78,50 +72,17 @@ pub struct GraphBuilder {
     pub(super) notes: Vec<String>,
 }
 
-/// An edge as given. Line 0 stands for none.
-#[derive(Debug, Clone, Copy)]
-struct Record {
-    from: u32,
-    to: u32,
-    weight: f64,
-    line: u32,
-}
-
-impl Record {
-    fn pair(&self) -> (u32, u32) {
-        (self.from.min(self.to), self.from.max(self.to))
-    }
-}
-
-/// How often a rule applied, and its earliest case.
-#[derive(Default)]
-struct Tally(usize, Option<Record>);
-
-impl Tally {
-    fn add(&mut self, record: Record) {
-        self.0 += 1;
-        self.1 = self.1.filter(|first| first.line <= record.line).or(Some(record));
-    }
-}
-
-#[derive(Default)]
-struct Tallies {
-    loops: Tally,
-    zeros: Tally,
-    repeats: Tally,
-    mirrored: Tally,
-    unequal: Tally,
-    one_way: Tally,
-    cancelled: Tally,
-}
-
 impl GraphBuilder {
-    /// An empty graph. Of `options`, only `repeated` and `unweighted` apply.
+    /// An empty graph. Of `options`, only `problem`, `repeated` and `unweighted` apply.
     pub fn new(options: &ReadOptions) -> Self {
         Self {
             labels: Vec::new(),
             nodes: HashMap::new(),
             records: Vec::new(),
+            linear: Vec::new(),
+            offset: 0.0,
+            asked: options.problem,
+            declared: None,
             repeated: options.repeated,
             unweighted: options.unweighted,
             directed: false,
@@ -133,6 +94,27 @@ impl GraphBuilder {
     /// Records that the edges come from a directed graph, for a note that directions are ignored.
     pub fn mark_directed(&mut self) {
         self.directed = true;
+    }
+
+    /// Records that the source is a model in spins or in bits, whose terms all add. The options
+    /// may still ask for Max-Cut, which keeps only the quadratic terms.
+    ///
+    /// # Errors
+    /// If the options ask for the other kind of variable.
+    pub fn declare(&mut self, kind: ProblemKind) -> Result<()> {
+        match self.asked {
+            Some(asked) if asked != kind && asked != ProblemKind::MaxCut => {
+                Err(Error::input(format!(
+                    "the problem declares itself as {}, which contradicts option `problem={}`",
+                    kind.name(),
+                    asked.name()
+                )))
+            }
+            _ => {
+                self.declared = Some(kind);
+                Ok(())
+            }
+        }
     }
 
     /// Adds a node, which may stay isolated.
@@ -155,6 +137,38 @@ impl GraphBuilder {
         self.join((from, to, weight), 0)
     }
 
+    /// Adds to the linear term of a node, which may be new: a field, or a QUBO's diagonal entry.
+    /// Max-Cut drops it with a note.
+    ///
+    /// # Errors
+    /// If the value is not finite, or past a limit.
+    pub fn add_linear(&mut self, label: &str, value: f64) -> Result<()> {
+        let node = self.node(label)?;
+        self.add_linear_at(node, value)
+    }
+
+    /// Adds to the constant term of the energy. Max-Cut drops it with a note.
+    ///
+    /// # Errors
+    /// If the value is not finite, or past a limit.
+    pub fn add_offset(&mut self, value: f64) -> Result<()> {
+        check_weight(value).map_err(|error| about("the offset", &error))?;
+        self.offset += value;
+        Ok(())
+    }
+
+    pub(super) fn add_linear_at(&mut self, node: usize, value: f64) -> Result<()> {
+        check_weight(value)
+            .map_err(|error| about(&format!("node {}", excerpt(&self.labels[node])), &error))?;
+        self.linear[node] += value;
+        Ok(())
+    }
+
+    /// What the terms are read as.
+    pub(super) fn kind(&self) -> ProblemKind {
+        self.asked.or(self.declared).unwrap_or_default()
+    }
+
     pub(super) fn find(&self, label: &str) -> Option<usize> {
         self.nodes.get(label).copied()
     }
@@ -163,7 +177,7 @@ impl GraphBuilder {
         &self.labels
     }
 
-    /// Gives the nodes other labels, which must be distinct. Call it after the last edge.
+    /// Gives the nodes other labels, which must be distinct. Call it after the last [`Self::find`].
     pub(super) fn relabel(&mut self, labels: Vec<String>) {
         self.labels = labels;
     }
@@ -175,6 +189,7 @@ impl GraphBuilder {
         check_node_count(self.labels.len() + 1)?;
         self.nodes.insert(label.to_owned(), self.labels.len());
         self.labels.push(label.to_owned());
+        self.linear.push(0.0);
         Ok(self.labels.len() - 1)
     }
 
@@ -187,10 +202,9 @@ impl GraphBuilder {
     pub(super) fn join(&mut self, (from, to, weight): Edge, line: usize) -> Result<()> {
         check_edge_count(self.records.len() + 1)?;
         let record = Record { from: from as u32, to: to as u32, weight, line: line as u32 };
-        check_weight(weight).map_err(|error| {
-            Error::new(error.kind(), format!("edge {}: {}", self.name(&record), error.message()))
-        })?;
-        let weight = if self.unweighted && weight != 0.0 { 1.0 } else { weight };
+        check_weight(weight)
+            .map_err(|error| about(&format!("edge {}", record.name(&self.labels)), &error))?;
+        let weight = if self.unweighted && weight != 0.0 && from != to { 1.0 } else { weight };
         self.records.push(Record { weight, ..record });
         Ok(())
     }
@@ -201,124 +215,91 @@ impl GraphBuilder {
     /// # Errors
     /// If no edge is left, or on a repeated pair under [`Repeated::Refuse`].
     pub fn finish(mut self) -> Result<Loaded> {
-        let mut tallies = Tallies::default();
-        let mut records = std::mem::take(&mut self.records);
+        let (kind, mut records) = (self.kind(), std::mem::take(&mut self.records));
         let given = records.len();
-        records.retain(|&record| {
-            if record.weight == 0.0 {
-                tallies.zeros.add(record);
-            } else if record.from == record.to {
-                tallies.loops.add(record);
-            }
-            record.weight != 0.0 && record.from != record.to
-        });
-        records.sort_by_key(Record::pair);
-        let order = labels::order(&self.labels);
-        let mut places = vec![0; order.len()];
-        order.iter().enumerate().for_each(|(place, &node)| places[node] = place);
-        let mut edges = Vec::with_capacity(records.len());
-        for group in records.chunk_by(|a, b| a.pair() == b.pair()) {
-            match self.merge(group, &mut tallies)? {
-                0.0 => tallies.cancelled.add(group[0]),
-                sum => {
-                    edges.push((places[group[0].from as usize], places[group[0].to as usize], sum))
-                }
-            }
+        let advice = if self.asked.is_none() { KEEP_LINEAR_TERMS } else { "" };
+        if kind == ProblemKind::MaxCut {
+            self.note_dropped_terms(advice);
+        } else {
+            let loops = records.extract_if(.., |record| record.from == record.to);
+            loops.for_each(|record| self.linear[record.from as usize] += record.weight);
         }
-        drop(records);
-        if edges.is_empty() {
-            let why = if given > 0 { " but self-loops and zero weights" } else { "" };
-            return Err(Error::input(format!("the graph has no edges{why}")));
-        }
-        self.note_rules(&tallies);
-        let labels = order.iter().map(|&node| std::mem::take(&mut self.labels[node])).collect();
-        let graph = Graph::new(labels, edges)?.with_warnings(self.notes.clone());
-        Ok(Loaded { graph, notes: self.notes })
-    }
-
-    /// The weight of a pair of nodes, from its records in the order given.
-    fn merge(&self, group: &[Record], tallies: &mut Tallies) -> Result<f64> {
-        let (mut sums, mut counts) = ([0.0; 2], [0; 2]);
-        for record in group {
-            let direction = usize::from(record.from != group[0].from);
-            sums[direction] += record.weight;
-            counts[direction] += 1;
-            if counts[direction] == 2 {
-                tallies.repeats.add(*record);
-            }
-        }
-        let equal = (sums[0] - sums[1]).abs() <= SYMMETRY_TOLERANCE * sums[0].abs();
-        match group.iter().find(|record| record.from != group[0].from) {
-            Some(&reverse) if equal => tallies.mirrored.add(reverse),
-            Some(&reverse) => tallies.unequal.add(reverse),
-            None => tallies.one_way.add(group[0]),
-        }
-        Ok(match self.repeated {
-            _ if group.len() == 1 || (self.matrix && group.len() == 2 && equal) => sums[0],
-            None if counts[1] == 0 => sums[0],
-            None => sums[0].midpoint(sums[1]),
-            Some(Repeated::Sum) => sums[0] + sums[1],
-            Some(Repeated::Mean) => (sums[0] + sums[1]) / group.len() as f64,
-            Some(Repeated::First) => group[0].weight,
-            Some(Repeated::Refuse) => {
-                let edge = self.place(&group[1]);
-                return Err(Error::input(format!("the edge {edge} repeats an earlier one")));
-            }
-        })
-    }
-
-    fn note_rules(&mut self, tallies: &Tallies) {
-        let fate = |default: &str| match self.repeated {
-            None => format!("{default}; option `repeated` sets another rule"),
-            Some(rule) => format!("merged by option `repeated={}`", rule.name()),
-        };
-        let (none, both_ways) = (Tally::default(), tallies.mirrored.0 + tallies.unequal.0 > 0);
-        let (mirrored, one_way) = match self.matrix {
-            true => (&none, &tallies.one_way),
-            false => (&tallies.mirrored, if both_ways { &tallies.one_way } else { &none }),
-        };
-        let asymmetric = if self.matrix { " of an asymmetric matrix" } else { "" };
-        let rules = [
-            (&tallies.loops, "self-loop", String::new(), "dropped, as no cut has one".to_owned()),
-            (&tallies.zeros, "edge", " of zero weight".to_owned(), "dropped".to_owned()),
-            (&tallies.repeats, "repeated edge", String::new(), fate("weights added")),
-            (mirrored, "edge", " given in both directions".to_owned(), fate("counted once")),
-            (
-                &tallies.unequal,
-                "edge",
-                format!("{asymmetric} given in both directions with unequal weights"),
-                fate("averaged"),
-            ),
-            (one_way, "edge", format!("{asymmetric} given in one direction"), "kept".to_owned()),
-            (&tallies.cancelled, "edge", " whose weights cancel".to_owned(), "dropped".to_owned()),
-        ];
         if self.directed {
             self.notes.push("the graph is directed; directions are ignored".to_owned());
         }
-        for (&Tally(count, first), noun, kind, fate) in rules {
-            if let Some(first) = first {
-                let (plural, lead) = if count == 1 { ("", "") } else { ("s", "first ") };
-                let first = self.place(&first);
-                self.notes.push(format!("{count} {noun}{plural}{kind} ({lead}{first}): {fate}"));
-            }
+        let rules = Rules {
+            labels: &self.labels,
+            kind,
+            repeated: self.repeated,
+            matrix: self.matrix,
+            directions_add: kind == ProblemKind::Qubo || (self.declared.is_some() && !self.matrix),
+            has_linear_terms: kind != ProblemKind::MaxCut && self.linear.iter().any(|&h| h != 0.0),
+            advice,
+        };
+        let mut edges = rules.apply(records, &mut self.notes)?;
+        if edges.is_empty() {
+            let why = match kind {
+                ProblemKind::MaxCut if given > 0 => " but self-loops and zero weights",
+                ProblemKind::MaxCut => "",
+                _ => ": every quadratic term is 0",
+            };
+            return Err(Error::input(format!("the graph has no edges{why}")));
         }
+        if kind == ProblemKind::Qubo {
+            bits_to_spins(&mut edges, &mut self.linear, &mut self.offset);
+        }
+        let order = labels::order(&self.labels);
+        let mut places = vec![0; order.len()];
+        order.iter().enumerate().for_each(|(place, &node)| places[node] = place);
+        let labels = order.iter().map(|&node| std::mem::take(&mut self.labels[node])).collect();
+        let edges = edges.into_iter().map(|(u, v, weight)| (places[u], places[v], weight));
+        let mut graph = Graph::new(labels, edges)?;
+        if kind != ProblemKind::MaxCut {
+            let fields = order.iter().map(|&node| self.linear[node]).collect();
+            graph = graph.with_fields(kind, fields, self.offset)?;
+        }
+        Ok(Loaded { graph: graph.with_warnings(self.notes.clone()), notes: self.notes })
     }
 
-    fn name(&self, record: &Record) -> String {
-        let label = |node: u32| excerpt(&self.labels[node as usize]);
-        format!("{}–{}", label(record.from), label(record.to))
-    }
-
-    fn place(&self, record: &Record) -> String {
-        match record.line {
-            0 => self.name(record),
-            line => format!("{} on line {line}", self.name(record)),
+    fn note_dropped_terms(&mut self, advice: &str) {
+        let mut weighted = self.labels.iter().zip(&self.linear).filter(|&(_, &h)| h != 0.0);
+        if let Some((first, _)) = weighted.next() {
+            let (nodes, first) = (counted(1 + weighted.count(), "node"), excerpt(first));
+            self.notes.push(format!(
+                "the weight or linear term of {nodes} (first {first}): dropped, as a cut has \
+                 none{advice}"
+            ));
+        }
+        if self.offset != 0.0 {
+            self.notes.push(format!("the offset {:?}: dropped, as a cut has none", self.offset));
         }
     }
 }
 
-/// Builds a graph from the entries `(row, column, value)` of an adjacency matrix of order `size`,
-/// under the rules of [`GraphBuilder`]. A zero is no edge. The nodes are labelled "0", "1", ….
+fn about(subject: &str, error: &Error) -> Error {
+    Error::new(error.kind(), format!("{subject}: {}", error.message()))
+}
+
+/// Substitutes x = (1 − Z)/2 in `Σ q xx + Σ a x + offset`.
+fn bits_to_spins(edges: &mut [Edge], linear: &mut [f64], offset: &mut f64) {
+    for term in linear.iter_mut() {
+        *offset += *term / 2.0;
+        // Subtracting keeps a term of 0 from becoming −0.
+        *term = 0.0 - *term / 2.0;
+    }
+    for (u, v, weight) in edges {
+        *weight /= 4.0;
+        linear[*u] -= *weight;
+        linear[*v] -= *weight;
+        *offset += *weight;
+    }
+}
+
+/// Builds a graph from the entries `(row, column, value)` of a matrix of order `size`, under the
+/// rules of [`GraphBuilder`]. A zero is no edge. The nodes are labelled "0", "1", ….
+///
+/// Under [`ReadOptions::problem`] the diagonal holds the linear terms. A QUBO is xᵀQx, so its two
+/// triangles add; the couplings of a symmetric Ising matrix count once.
 ///
 /// # Errors
 /// On an entry outside the matrix, and as [`GraphBuilder`] does.

@@ -2,12 +2,14 @@
 
 mod builder;
 mod labels;
+mod limits;
+mod merge;
 mod model;
 mod options;
 mod read;
 
 pub use builder::{GraphBuilder, Loaded, from_matrix};
-pub(crate) use builder::{check_edge_count, check_node_count, check_weight};
+pub(crate) use limits::{check_edge_count, check_node_count, check_weight};
 pub use model::{Edge, Graph, ProblemKind};
 pub use options::{Decimal, Format, ReadOptions, Repeated};
 pub(crate) use read::read_source;

@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::support::error::{Error, Result};
-use crate::support::io::named;
+use crate::support::io::{excerpt, named};
 
 /// An edge `(u, v, weight)` between nodes counted from 0.
 pub type Edge = (usize, usize, f64);
@@ -49,7 +49,7 @@ impl Graph {
     pub fn new(labels: Vec<String>, edges: impl IntoIterator<Item = Edge>) -> Result<Self> {
         let mut seen = HashSet::new();
         if let Some(label) = labels.iter().find(|&label| !seen.insert(label)) {
-            return Err(Error::input(format!("two nodes have the label {label:?}")));
+            return Err(Error::input(format!("two nodes have the label {}", excerpt(label))));
         }
         let mut edges: Vec<Edge> =
             edges.into_iter().map(|(u, v, weight)| (u.min(v), u.max(v), weight)).collect();

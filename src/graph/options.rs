@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::model::ProblemKind;
 use crate::support::io::named;
 
 /// A graph file's format.
@@ -82,6 +83,9 @@ named!(Decimal, "decimal mark", Point = "point", Comma = "comma");
 pub struct ReadOptions {
     /// The file's format.
     pub format: Option<Format>,
+    /// What a diagonal or the nodes' weights are: dropped for Max-Cut, an Ising model's fields, or
+    /// a QUBO's linear terms. By default it is what the file declares, and else Max-Cut.
+    pub problem: Option<ProblemKind>,
     /// The encoding of a file with no byte-order mark, such as `windows-1251`.
     pub encoding: Option<String>,
     /// The column or edge attribute that holds the weight.
@@ -89,7 +93,7 @@ pub struct ReadOptions {
     /// Gives every edge the weight 1.
     pub unweighted: bool,
     /// The rule for repeated pairs. By default repeats in one direction add, and the two
-    /// directions of a pair are averaged.
+    /// directions of a pair are averaged, or added if they are the terms of a model.
     pub repeated: Option<Repeated>,
     /// An edge list's two node columns and, if it has one, its weight column: by name, or by
     /// position from 1.

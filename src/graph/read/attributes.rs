@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{Reader, number};
+use super::number;
+use super::reader::Reader;
 use crate::support::error::{Error, Result, suggest};
 use crate::support::io::excerpt;
 

@@ -1,9 +1,10 @@
 //! Where an edge list's data starts, and which columns hold its nodes and weights.
 
 use super::attributes::{choose_weight, is_counter, means_weight, plain};
+use super::number;
+use super::reader::Reader;
 use super::rows::{self, BLANKS, Row};
 use super::table::{Table, counts_up, usual_width};
-use super::{Reader, number};
 use crate::support::error::{Error, Result, suggest};
 use crate::support::io::excerpt;
 

@@ -1,9 +1,9 @@
 //! What the formats that announce their size share: numbered nodes, and a count to check.
 
 use super::number::{self, Weights};
+use super::reader::{File, Reader};
 use super::rows::Row;
-use super::{File, Reader};
-use crate::graph::builder::{check_edge_count, check_node_count};
+use crate::graph::limits::{check_edge_count, check_node_count};
 use crate::graph::model::Edge;
 use crate::support::error::Result;
 use crate::support::io::excerpt;

@@ -1,8 +1,8 @@
 //! DIMACS graphs: `p edge n m`, then `e u v [weight]` or `a u v weight`.
 
-use super::Reader;
 use super::counted::{Counted, count};
 use super::number::Weights;
+use super::reader::Reader;
 use super::rows::{self, BLANKS, Rows};
 use super::table::refuse_too_many_rows;
 use crate::support::error::{Error, Result};

@@ -4,9 +4,10 @@ use std::borrow::Cow;
 
 use super::attributes::Attributes;
 use super::columns::{self, Columns, SAY_HEADER};
+use super::number;
+use super::reader::Reader;
 use super::rows::{self, BLANKS, Row};
 use super::table::Table;
-use super::{Reader, number};
 use crate::graph::labels;
 use crate::support::error::{Error, Result};
 use crate::support::io::excerpt;

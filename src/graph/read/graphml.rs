@@ -6,9 +6,9 @@ use quick_xml::XmlVersion;
 use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesStart, Event};
 
-use super::Reader;
 use super::attributes::{Attributes, plain};
-use crate::graph::builder::{check_edge_count, check_node_count};
+use super::reader::Reader;
+use crate::graph::limits::{check_edge_count, check_node_count};
 use crate::support::error::{Error, Result};
 use crate::support::io::depth::{MAX_DEPTH, too_deep};
 use crate::support::io::excerpt;

@@ -1,10 +1,11 @@
 //! Dense adjacency matrices, bare as NumPy writes them or labelled as pandas does.
 
+use super::reader::Reader;
 use super::rows::Row;
 use super::table::{Table, counts_up, usual_width};
-use super::{Reader, columns, number};
-use crate::graph::builder::check_node_count;
+use super::{columns, number};
 use crate::graph::labels::normal;
+use crate::graph::limits::check_node_count;
 use crate::support::error::Result;
 use crate::support::io::excerpt;
 

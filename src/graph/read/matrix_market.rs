@@ -1,8 +1,8 @@
 //! Matrix Market files, in coordinate and in array form.
 
-use super::Reader;
 use super::counted::{Counted, count};
 use super::number::Weights;
+use super::reader::Reader;
 use super::rows::{BLANKS, Row, Rows};
 use crate::support::error::Result;
 

@@ -11,16 +11,17 @@ mod matrix_market;
 mod mqlib;
 mod node_link;
 mod number;
+mod reader;
 mod rows;
 mod table;
 
 use std::path::Path;
 
 use super::builder::{GraphBuilder, Loaded};
-use super::model::Edge;
 use super::options::{Format, ReadOptions};
 use crate::support::error::{Error, Result};
 use crate::support::io::{Source, document};
+use reader::{File, Reader};
 use table::Table;
 
 /// Reads the graph in a file, or on standard input for `-`. The file may be gzipped.
@@ -44,41 +45,6 @@ pub(crate) fn read_source(source: &Source, options: &ReadOptions) -> Result<Load
         Reader { file: File { name: &source.name, text: &source.text, options }, graph };
     let loaded = dispatch(&mut reader).and_then(|()| reader.graph.finish());
     loaded.map_err(|error| error.at(&source.name, None, None))
-}
-
-/// The text being read and the user's settings.
-#[derive(Clone, Copy)]
-struct File<'a> {
-    name: &'a str,
-    text: &'a str,
-    options: &'a ReadOptions,
-}
-
-impl File<'_> {
-    /// Places an error on a line. Line 0 stands for none.
-    fn at(self, line: usize, error: Error) -> Error {
-        error.at(self.name, Some(line).filter(|&line| line > 0), None)
-    }
-
-    fn fault(self, line: usize, message: impl Into<String>) -> Error {
-        self.at(line, Error::input(message))
-    }
-}
-
-/// A file and the graph read from it so far.
-struct Reader<'a> {
-    file: File<'a>,
-    graph: GraphBuilder,
-}
-
-impl Reader<'_> {
-    fn join(&mut self, edge: Edge, line: usize) -> Result<()> {
-        self.graph.join(edge, line).map_err(|error| self.file.at(line, error))
-    }
-
-    fn note(&mut self, note: String) {
-        self.graph.notes.push(note);
-    }
 }
 
 fn dispatch(reader: &mut Reader) -> Result<()> {

@@ -1,9 +1,10 @@
 //! MQLib, Biq Mac and Gset files: `n m`, then `u v weight`.
 
 use super::counted::{Counted, count};
+use super::reader::Reader;
 use super::rows::Row;
 use super::table::{Table, usual_width};
-use super::{Reader, columns, number};
+use super::{columns, number};
 use crate::support::error::Result;
 
 /// The index of the row `n m`, if the table has one.

@@ -7,9 +7,9 @@ use serde::Deserialize;
 use serde::de::{self, SeqAccess, Visitor};
 use serde_json::{Map, Value};
 
-use super::Reader;
 use super::attributes::Attributes;
-use crate::graph::builder::{check_edge_count, check_node_count};
+use super::reader::Reader;
+use crate::graph::limits::{check_edge_count, check_node_count};
 use crate::support::error::{Error, Result};
 use crate::support::io::{document, excerpt};
 

@@ -1,6 +1,6 @@
 //! Numbers as people write them, with a decimal point or a decimal comma.
 
-use super::File;
+use super::reader::File;
 use crate::graph::options::Decimal;
 use crate::support::error::{Error, Result};
 use crate::support::io::excerpt;

@@ -5,8 +5,9 @@
 
 use std::borrow::Cow;
 
-use super::{File, number};
-use crate::graph::builder::check_node_count;
+use super::number;
+use super::reader::File;
+use crate::graph::limits::check_node_count;
 use crate::support::error::Result;
 
 /// The delimiter that stands for any run of white space.

@@ -1,9 +1,9 @@
 //! A text table: its delimiter, and a sample of rows from which its layout is worked out.
 
 use super::number::{self, Weights};
+use super::reader::{File, Reader};
 use super::rows::{self, BLANKS, Row, Rows};
-use super::{File, Reader};
-use crate::graph::builder::check_edge_count;
+use crate::graph::limits::check_edge_count;
 use crate::graph::options::Format;
 use crate::support::error::{Error, Result};
 

@@ -1,0 +1,167 @@
+//! The rules for self-loops, zero weights and repeated pairs, and the notes that they leave.
+
+use super::model::{Edge, ProblemKind};
+use super::options::Repeated;
+use crate::support::error::{Error, Result};
+use crate::support::io::excerpt;
+
+/// The relative difference up to which the two directions of an edge count as equal.
+const SYMMETRY_TOLERANCE: f64 = 1e-12;
+
+/// An edge as given. Line 0 stands for none.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Record {
+    pub from: u32,
+    pub to: u32,
+    pub weight: f64,
+    pub line: u32,
+}
+
+impl Record {
+    fn pair(&self) -> (u32, u32) {
+        (self.from.min(self.to), self.from.max(self.to))
+    }
+
+    pub fn name(&self, labels: &[String]) -> String {
+        let label = |node: u32| excerpt(&labels[node as usize]);
+        format!("{}–{}", label(self.from), label(self.to))
+    }
+
+    fn place(&self, labels: &[String]) -> String {
+        match self.line {
+            0 => self.name(labels),
+            line => format!("{} on line {line}", self.name(labels)),
+        }
+    }
+}
+
+/// How often a rule applied, and its earliest case.
+#[derive(Default)]
+struct Tally(usize, Option<Record>);
+
+impl Tally {
+    fn add(&mut self, record: Record) {
+        self.0 += 1;
+        self.1 = self.1.filter(|first| first.line <= record.line).or(Some(record));
+    }
+}
+
+#[derive(Default)]
+struct Tallies {
+    loops: Tally,
+    zeros: Tally,
+    repeats: Tally,
+    mirrored: Tally,
+    unequal: Tally,
+    one_way: Tally,
+    cancelled: Tally,
+}
+
+/// How records become edges.
+pub(super) struct Rules<'a> {
+    pub labels: &'a [String],
+    pub kind: ProblemKind,
+    pub repeated: Option<Repeated>,
+    /// In a matrix it is normal for both directions to be given.
+    pub matrix: bool,
+    /// Whether the two directions of a pair are terms of a sum, as in xᵀQx.
+    pub directions_add: bool,
+    /// Whether any linear term is not 0.
+    pub has_linear_terms: bool,
+    /// What the note on self-loops ends with.
+    pub advice: &'a str,
+}
+
+impl Rules<'_> {
+    /// One edge for each pair of distinct nodes whose weight is not 0.
+    pub fn apply(&self, mut records: Vec<Record>, notes: &mut Vec<String>) -> Result<Vec<Edge>> {
+        let mut tallies = Tallies::default();
+        records.retain(|&record| {
+            if record.weight == 0.0 {
+                tallies.zeros.add(record);
+            } else if record.from == record.to {
+                tallies.loops.add(record);
+            }
+            record.weight != 0.0 && record.from != record.to
+        });
+        records.sort_by_key(Record::pair);
+        let mut edges = Vec::with_capacity(records.len());
+        for group in records.chunk_by(|a, b| a.pair() == b.pair()) {
+            match self.merge(group, &mut tallies)? {
+                0.0 => tallies.cancelled.add(group[0]),
+                sum => edges.push((group[0].from as usize, group[0].to as usize, sum)),
+            }
+        }
+        self.note(&tallies, notes);
+        Ok(edges)
+    }
+
+    /// The weight of a pair of nodes, from its records in the order given.
+    fn merge(&self, group: &[Record], tallies: &mut Tallies) -> Result<f64> {
+        let (mut sums, mut counts) = ([0.0; 2], [0; 2]);
+        for record in group {
+            let direction = usize::from(record.from != group[0].from);
+            sums[direction] += record.weight;
+            counts[direction] += 1;
+            if counts[direction] == 2 {
+                tallies.repeats.add(*record);
+            }
+        }
+        let equal = (sums[0] - sums[1]).abs() <= SYMMETRY_TOLERANCE * sums[0].abs();
+        match group.iter().find(|record| record.from != group[0].from) {
+            Some(&reverse) if equal || self.directions_add => tallies.mirrored.add(reverse),
+            Some(&reverse) => tallies.unequal.add(reverse),
+            None => tallies.one_way.add(group[0]),
+        }
+        let adjacency = self.matrix && self.kind == ProblemKind::MaxCut;
+        Ok(match self.repeated {
+            _ if group.len() == 1 || (adjacency && group.len() == 2 && equal) => sums[0],
+            None if counts[1] == 0 => sums[0],
+            None if !self.directions_add => sums[0].midpoint(sums[1]),
+            None | Some(Repeated::Sum) => sums[0] + sums[1],
+            Some(Repeated::Mean) => (sums[0] + sums[1]) / group.len() as f64,
+            Some(Repeated::First) => group[0].weight,
+            Some(Repeated::Refuse) => {
+                let edge = group[1].place(self.labels);
+                return Err(Error::input(format!("the edge {edge} repeats an earlier one")));
+            }
+        })
+    }
+
+    fn note(&self, tallies: &Tallies, notes: &mut Vec<String>) {
+        let fate = |default: &str| match self.repeated {
+            None => format!("{default}; option `repeated` sets another rule"),
+            Some(rule) => format!("merged by option `repeated={}`", rule.name()),
+        };
+        let (none, both_ways) = (Tally::default(), tallies.mirrored.0 + tallies.unequal.0 > 0);
+        // Beside linear terms it matters whether a symmetric matrix counts each pair twice.
+        let scale_matters = self.directions_add || self.has_linear_terms;
+        let mirrored = if self.matrix && !scale_matters { &none } else { &tallies.mirrored };
+        let lopsided = !self.directions_add && (self.matrix || both_ways);
+        let one_way = if lopsided { &tallies.one_way } else { &none };
+        let asymmetric = if self.matrix { " of an asymmetric matrix" } else { "" };
+        let both = if self.directions_add { "the two terms add" } else { "counted once" };
+        let dropped = format!("dropped, as no cut has one{}", self.advice);
+        let rules = [
+            (&tallies.loops, "self-loop", String::new(), dropped),
+            (&tallies.zeros, "edge", " of zero weight".to_owned(), "dropped".to_owned()),
+            (&tallies.repeats, "repeated edge", String::new(), fate("weights added")),
+            (mirrored, "edge", " given in both directions".to_owned(), fate(both)),
+            (
+                &tallies.unequal,
+                "edge",
+                format!("{asymmetric} given in both directions with unequal weights"),
+                fate("averaged"),
+            ),
+            (one_way, "edge", format!("{asymmetric} given in one direction"), "kept".to_owned()),
+            (&tallies.cancelled, "edge", " whose weights cancel".to_owned(), "dropped".to_owned()),
+        ];
+        for (&Tally(count, first), noun, kind, fate) in rules {
+            if let Some(first) = first {
+                let (plural, lead) = if count == 1 { ("", "") } else { ("s", "first ") };
+                let first = first.place(self.labels);
+                notes.push(format!("{count} {noun}{plural}{kind} ({lead}{first}): {fate}"));
+            }
+        }
+    }
+}
