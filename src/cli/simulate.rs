@@ -39,7 +39,7 @@ pub(super) struct Arguments {
 /// How the prediction is made.
 #[derive(clap::Args)]
 pub(super) struct ModelArguments {
-    /// auto, statevector, lindblad, trajectory, analytic or motion
+    /// auto, statevector, lindblad, trajectory, analytic, motion or laser
     #[arg(long, default_value_t)]
     engine: Engine,
     /// Leave out every noise key
@@ -124,7 +124,11 @@ fn shown(label: &str) -> String {
 
 fn summary(schedule: &Schedule, simulation: &Simulation) -> String {
     let engine = simulation.engine;
-    let unit = if engine == Engine::Trajectory { "trajectories" } else { "histories of each ion" };
+    let unit = if matches!(engine, Engine::Trajectory | Engine::Laser) {
+        "trajectories"
+    } else {
+        "histories of each ion"
+    };
     let mut text = row(
         "engine",
         match simulation.trajectories {
@@ -138,9 +142,11 @@ fn summary(schedule: &Schedule, simulation: &Simulation) -> String {
     }
     text +=
         &ratio_row(simulation.approximation_ratio, simulation.max_cut, simulation.max_cut_proven);
-    for (label, value) in
-        [("chance of optimum", simulation.optimal_probability), ("fidelity", simulation.fidelity)]
-    {
+    for (label, value) in [
+        ("chance of optimum", simulation.optimal_probability),
+        ("fidelity", simulation.fidelity),
+        ("leak past cut-off", simulation.leak),
+    ] {
         text.extend(value.map(|value| row(label, significant(value, 4))));
     }
     text.extend(simulation.best_cut.as_ref().map(best_cut_rows));

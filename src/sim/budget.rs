@@ -1,45 +1,15 @@
 //! What each source of error costs.
 
-use serde::Serialize;
-
-use super::choice::NO_WAIT;
-use super::job::{Job, Request, modelled_noise};
+use super::evolution::Evolution;
+use super::job::{Job, modelled_noise};
 use super::options::{Engine, SimulateOptions};
 use super::outcomes::random_cut;
+use super::request::{NO_WAIT, Request};
+use super::result::{Budget, BudgetItem};
 use super::sampling::Estimate;
-use super::timeline::Timeline;
 use crate::device::Noise;
 use crate::schedule::Schedule;
 use crate::support::error::Result;
-
-/// The way from the expected cut of perfect QAOA down to the predicted one:
-/// `ideal_cut − Σ loss = expected_cut`.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Budget {
-    /// The expected cut of the program's angles on the exact graph, without noise.
-    pub ideal_cut: f64,
-    /// The expected cut of the schedule with all its noise.
-    pub expected_cut: f64,
-    /// The expected cut of a random guess.
-    pub random_cut: f64,
-    /// `approximation`, then each noise source that is set, then `overlap`.
-    pub items: Vec<BudgetItem>,
-}
-
-/// One line of a [`Budget`].
-#[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct BudgetItem {
-    /// A noise key, with `raman` for both Raman rates; `approximation` for what the schedule
-    /// loses without noise; `motion` for open loops, under that engine; or `overlap` for what the
-    /// sources together lose beyond their sum, which is mostly negative.
-    pub source: String,
-    /// The expected cut that is lost with this source alone.
-    pub loss: f64,
-    /// The standard error of `loss`; 0 if it is exact.
-    pub std_error: f64,
-}
 
 /// What the approximation and each noise source cost in expected cut.
 ///
@@ -68,18 +38,18 @@ pub(super) fn down_to(
         sources.push(("motion", alone, Engine::Motion));
     }
     let (mut done, runs) = (0, sources.len() + 3);
-    let mut cut = |timeline: Result<Timeline>, engine: Engine| -> Result<Estimate> {
+    let mut cut = |evolution: Result<Evolution>, engine: Engine| -> Result<Estimate> {
         let monitor = options.monitor.within("error budget", done, runs);
         done += 1;
         let request = Request { monitor, patience: NO_WAIT / 20.0, ..Request::mean(options) };
-        Ok(Job::of(timeline?, engine, request)?.run()?.cut)
+        Ok(Job::of(evolution?, engine, request)?.run()?.cut)
     };
-    let under = |noise: Noise| Timeline::new(schedule, noise, options.from_plus);
+    let under = |noise: Noise| Evolution::new(schedule, noise, options.from_plus);
     let engine = if modes { Engine::Motion } else { Engine::Auto };
     let whole = known.map_or_else(|| cut(under(noise), engine), Ok)?;
     let noiseless =
         if sources.is_empty() { whole } else { cut(under(Noise::default()), Engine::Auto)? };
-    let ideal_cut = cut(Timeline::ideal(schedule, options.from_plus), Engine::Auto)?.mean;
+    let ideal_cut = cut(Evolution::ideal(schedule, options.from_plus), Engine::Auto)?.mean;
 
     let item = |source: &str, loss: f64, variance: f64| BudgetItem {
         source: source.to_owned(),

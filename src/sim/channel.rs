@@ -2,8 +2,9 @@
 
 use std::f64::consts::TAU;
 
+use super::evolution::{Evolution, Pulse, Step};
 use super::kernel::{Complex, Lanes, Pack};
-use super::timeline::{Pulse, Step, Timeline};
+use super::turn::turn_vector;
 use crate::device::{Axis, IonNoise};
 use crate::support::error::Result;
 
@@ -23,6 +24,21 @@ impl Channel {
         for column in 0..3 {
             let turned = factor * Complex::new(self.0[first][column], self.0[second][column]);
             (self.0[first][column], self.0[second][column]) = (turned.re, turned.im);
+        }
+    }
+
+    /// Follows it by a rotation about the unit vector `axis`, through the angle of `phase`.
+    fn turn(&mut self, axis: [f64; 3], phase: Complex) {
+        match axis {
+            [1.0, 0.0, 0.0] => self.spiral(Axis::X, phase),
+            [0.0, 1.0, 0.0] => self.spiral(Axis::Y, phase),
+            [0.0, 0.0, 1.0] => self.spiral(Axis::Z, phase),
+            _ => {
+                for column in 0..3 {
+                    let turned = turn_vector(self.0.map(|row| row[column]), axis, phase);
+                    (0..3).for_each(|row| self.0[row][column] = turned[row]);
+                }
+            }
         }
     }
 
@@ -83,41 +99,41 @@ fn lab_decays(noise: &IonNoise, pulse: &Pulse) -> (f64, f64) {
 /// Calls `visit` with every pulse and each ion's fused channel since the pulse before.
 /// Returns the channels after the last pulse.
 pub(super) fn stages<'t, 'a>(
-    timeline: &'t Timeline<'a>,
+    evolution: &'t Evolution<'a>,
     mut visit: impl FnMut(&[Channel], &'t Pulse<'a>) -> Result<()>,
 ) -> Result<Vec<Channel>> {
-    let precession = TAU * timeline.noise.field_offset_hz;
-    let mut channels = vec![Channel::IDENTITY; timeline.ions];
+    let precession = TAU * evolution.noise.field_offset_hz;
+    let mut channels = vec![Channel::IDENTITY; evolution.ions];
     // Idle time is charged to an ion only when something else happens to it.
-    let (mut idle_s, mut charged_s) = (0.0, vec![0.0; timeline.ions]);
+    let (mut idle_s, mut charged_s) = (0.0, vec![0.0; evolution.ions]);
     let mut spirals = Spirals::default();
     let mut charge = |channel: &mut Channel, ion: usize, idle_s: f64| {
         let owed_s = idle_s - std::mem::replace(&mut charged_s[ion], idle_s);
-        let decay = timeline.on[ion].dephasing * owed_s / 2.0;
+        let decay = evolution.on[ion].dephasing * owed_s / 2.0;
         if decay != 0.0 || precession * owed_s != 0.0 {
-            channel.spiral(timeline.lab_z(), spirals.get(decay, precession * owed_s));
+            channel.spiral(evolution.lab_z(), spirals.get(decay, precession * owed_s));
         }
     };
     let mut in_pulse = Spirals::default();
-    for step in &timeline.steps {
+    for step in &evolution.steps {
         match step {
             Step::Wait(duration_s) => idle_s += duration_s,
             Step::Turn(turn) => {
                 let phase = Complex::cis(turn.angle);
-                for ion in turn.ions.iter(timeline.ions) {
+                for ion in turn.ions.iter(evolution.ions) {
                     let channel = &mut channels[ion];
                     charge(channel, ion, idle_s);
-                    channel.spiral(turn.axis, phase);
-                    let kept = 1.0 - turn.error(&timeline.on[ion]);
+                    channel.turn(turn.axis, phase);
+                    let kept = 1.0 - turn.error(&evolution.on[ion]);
                     channel.0.as_flattened_mut().iter_mut().for_each(|entry| *entry *= kept);
                 }
             }
             Step::Couple(pulse) => {
                 channels.iter_mut().enumerate().for_each(|(ion, c)| charge(c, ion, idle_s));
                 visit(&channels, pulse)?;
-                for (channel, noise) in channels.iter_mut().zip(&timeline.on) {
+                for (channel, noise) in channels.iter_mut().zip(&evolution.on) {
                     *channel = Channel::IDENTITY;
-                    if !timeline.transverse {
+                    if !evolution.transverse {
                         let (decay, angle) =
                             (lab_decays(noise, pulse).1, precession * pulse.duration_s);
                         channel.spiral(Axis::Z, in_pulse.get(decay, angle));

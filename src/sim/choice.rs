@@ -1,9 +1,9 @@
 //! Which engines can serve a request, at what cost, and which of them `auto` takes.
 
-use super::job::Request;
+use super::evolution::Evolution;
 use super::options::Engine;
+use super::request::{NO_WAIT, Request};
 use super::statevector::{self, state_bytes};
-use super::timeline::Timeline;
 use super::{analytic, lindblad, trajectory};
 use crate::support::error::{Error, Result};
 use crate::support::memory;
@@ -13,8 +13,6 @@ const CANDIDATES: [Engine; 4] =
     [Engine::Statevector, Engine::Lindblad, Engine::Analytic, Engine::Trajectory];
 /// An exact answer is worth this many times the work of a sampled one.
 const SAMPLING_PENALTY: f64 = 4.0;
-/// To a person, all work below this many nanoseconds is equally cheap.
-pub(super) const NO_WAIT: f64 = 1e9;
 /// The most nanoseconds for one state: about a day.
 const MAX_WORK: f64 = 1e14;
 /// The bytes for a bit string among the results.
@@ -27,9 +25,9 @@ pub(super) struct Cost {
 }
 
 /// The cost of an engine, or why it cannot serve. It depends on counts, never on the machine.
-fn cost(engine: Engine, timeline: &Timeline, request: &Request) -> Result<Cost> {
-    if timeline.drifts() && engine != Engine::Trajectory {
-        let key = if timeline.noise.power_sigma > 0.0 { "power_sigma" } else { "field_sigma_hz" };
+fn cost(engine: Engine, evolution: &Evolution, request: &Request) -> Result<Cost> {
+    if evolution.drifts() && engine != Engine::Trajectory {
+        let key = if evolution.noise.power_sigma > 0.0 { "power_sigma" } else { "field_sigma_hz" };
         return Err(Error::unsupported(format!(
             "`{engine}` cannot model noise.{key}, which differs from shot to shot"
         )));
@@ -40,21 +38,21 @@ fn cost(engine: Engine, timeline: &Timeline, request: &Request) -> Result<Cost> 
         Engine::Trajectory => trajectory::MAX_IONS,
         _ => usize::MAX,
     };
-    if timeline.ions > most {
+    if evolution.ions > most {
         return Err(Error::limit(format!(
             "`{engine}` takes at most {most} ions, and these {} would need {} of memory",
-            timeline.ions,
-            memory::describe(bytes(engine, timeline, request))
+            evolution.ions,
+            memory::describe(bytes(engine, evolution, request))
         )));
     }
     let (fixed, each, default) = match engine {
         Engine::Statevector => {
-            let field = timeline.noise.field_offset_hz != 0.0;
-            (statevector::work(timeline, 0.5, field, false)?, None, 0)
+            let field = evolution.noise.field_offset_hz != 0.0;
+            (statevector::work(evolution, 0.5, field, false)?, None, 0)
         }
-        Engine::Lindblad => (lindblad::work(timeline)?, None, 0),
+        Engine::Lindblad => (lindblad::work(evolution)?, None, 0),
         Engine::Trajectory => {
-            let each = trajectory::work(timeline)?;
+            let each = trajectory::work(evolution)?;
             (each, Some(each), trajectory::default_count(each))
         }
         _ if request.bit_strings || (request.fidelity && request.insists) => {
@@ -63,7 +61,7 @@ fn cost(engine: Engine, timeline: &Timeline, request: &Request) -> Result<Cost> 
             ));
         }
         _ => {
-            let (fixed, each) = analytic::work(timeline)?;
+            let (fixed, each) = analytic::work(evolution)?;
             (fixed, each, each.map_or(0, analytic::default_count))
         }
     };
@@ -75,10 +73,10 @@ fn cost(engine: Engine, timeline: &Timeline, request: &Request) -> Result<Cost> 
     Ok(Cost { work: fixed + each.map_or(0.0, |each| each * samples), sampled: each.is_some() })
 }
 
-fn bytes(engine: Engine, timeline: &Timeline, request: &Request) -> f64 {
-    let (state, noise) = (state_bytes(timeline.ions), &timeline.noise);
-    let pumped = timeline.on.iter().any(|on| on.raman_01 != on.raman_10);
-    let integrated = timeline.transverse
+fn bytes(engine: Engine, evolution: &Evolution, request: &Request) -> f64 {
+    let (state, noise) = (state_bytes(evolution.ions), &evolution.noise);
+    let pumped = evolution.on.iter().any(|on| on.raman_01 != on.raman_10);
+    let integrated = evolution.transverse
         && (pumped || noise.field_offset_hz != 0.0 || noise.field_sigma_hz > 0.0);
     let states = 1.0
         + f64::from(request.fidelity)
@@ -87,20 +85,21 @@ fn bytes(engine: Engine, timeline: &Timeline, request: &Request) -> f64 {
         + BYTES_PER_RESULT / 16.0 * f64::from(request.probabilities);
     match engine {
         Engine::Statevector => state * states,
-        Engine::Lindblad => lindblad::bytes(timeline),
+        Engine::Lindblad => lindblad::bytes(evolution),
+        Engine::Laser => state_bytes(2 * evolution.ions),
         Engine::Trajectory => {
             state * (states + 1.0 + 2.0 * f64::from(request.bit_strings || request.correlations))
         }
-        _ => analytic::bytes(timeline),
+        _ => analytic::bytes(evolution),
     }
 }
 
 /// The cheapest engine that is right.
-pub(super) fn cheapest(timeline: &Timeline, request: &Request) -> Result<(Engine, Cost)> {
+pub(super) fn cheapest(evolution: &Evolution, request: &Request) -> Result<(Engine, Cost)> {
     let price = |engine: Engine, cost: &Cost| match engine {
         // Whoever counts trajectories expects them.
         Engine::Trajectory
-            if request.in_full && request.samples.is_some() && timeline.dissipates() =>
+            if request.in_full && request.samples.is_some() && evolution.dissipates() =>
         {
             0.0
         }
@@ -108,10 +107,10 @@ pub(super) fn cheapest(timeline: &Timeline, request: &Request) -> Result<(Engine
     };
     let (mut able, mut reasons) = (Vec::new(), Vec::new());
     for engine in CANDIDATES {
-        if engine == Engine::Statevector && timeline.dissipates() {
+        if engine == Engine::Statevector && evolution.dissipates() {
             continue;
         }
-        match cost(engine, timeline, request) {
+        match cost(engine, evolution, request) {
             Ok(cost) => able.push((engine, cost)),
             Err(reason) => reasons.push(reason.message().to_owned()),
         }
@@ -122,9 +121,9 @@ pub(super) fn cheapest(timeline: &Timeline, request: &Request) -> Result<(Engine
     })
 }
 
-/// Refuses an engine that cannot serve, and names one that can. `whole` is the timeline with the
+/// Refuses an engine that cannot serve, and names one that can. `whole` is the evolution with the
 /// noise that the engine would leave out.
-pub(super) fn ensure_able(engine: Engine, whole: &Timeline, request: &Request) -> Result<()> {
+pub(super) fn ensure_able(engine: Engine, whole: &Evolution, request: &Request) -> Result<()> {
     let Err(reason) = cost(engine, whole, request) else { return Ok(()) };
     Err(match cheapest(whole, request) {
         Ok((other, _)) => {
@@ -135,15 +134,15 @@ pub(super) fn ensure_able(engine: Engine, whole: &Timeline, request: &Request) -
 }
 
 /// Refuses a run that does not fit in this machine's memory.
-pub(super) fn ensure_room(engine: Engine, timeline: &Timeline, request: &Request) -> Result<()> {
-    let what = format!("`{engine}` on {} ions", timeline.ions);
-    memory::ensure(&what, bytes(engine, timeline, request))
+pub(super) fn ensure_room(engine: Engine, evolution: &Evolution, request: &Request) -> Result<()> {
+    let what = format!("`{engine}` on {} ions", evolution.ions);
+    memory::ensure(&what, bytes(engine, evolution, request))
 }
 
 /// The engine that carries the spins under `motion`.
-pub(super) fn under_motion(timeline: &Timeline, request: &Request) -> Result<Engine> {
+pub(super) fn under_motion(evolution: &Evolution, request: &Request) -> Result<Engine> {
     let [density, closed] =
-        [Engine::Lindblad, Engine::Analytic].map(|e| cost(e, timeline, request));
+        [Engine::Lindblad, Engine::Analytic].map(|e| cost(e, evolution, request));
     match (density, closed) {
         (Ok(density), Ok(_)) if density.work > SAMPLING_PENALTY * NO_WAIT => Ok(Engine::Analytic),
         (Ok(_), _) => Ok(Engine::Lindblad),

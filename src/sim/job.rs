@@ -1,97 +1,24 @@
 //! A schedule and options, resolved into one run of one engine.
 
+use super::evolution::Evolution;
 use super::options::{Engine, SimulateOptions};
-use super::outcomes::{Distribution, Tally};
-use super::result::{BestCut, Simulation, cut_of};
-use super::sampling::Estimate;
-use super::timeline::Timeline;
-use super::{analytic, budget, choice, lindblad, motion, statevector, trajectory};
+use super::prediction::Prediction;
+use super::request::Request;
+use super::{analytic, choice, laser, lindblad, motion, statevector, trajectory};
 use crate::device::Noise;
 use crate::program::ProgramKind;
-use crate::qaoa::maxcut;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
-use crate::support::monitor::Monitor;
-
-/// Up to this many ions the fidelity costs too little to be worth asking for.
-const FREE_FIDELITY_IONS: usize = 20;
-
-/// What an engine is asked for.
-#[derive(Default)]
-pub(super) struct Request {
-    /// Everything that a person would want to read, not the expected cut alone.
-    pub in_full: bool,
-    /// The nanoseconds below which `auto` takes all work to be equally cheap.
-    pub patience: f64,
-    pub fidelity: bool,
-    /// An engine without a fidelity will not do.
-    pub insists: bool,
-    /// The distribution, for probabilities or shots.
-    pub bit_strings: bool,
-    pub probabilities: bool,
-    pub correlations: bool,
-    pub samples: Option<usize>,
-    pub std_error: Option<f64>,
-    pub seed: u64,
-    pub monitor: Monitor,
-}
-
-impl Request {
-    /// The expected cut alone.
-    pub fn mean(options: &SimulateOptions) -> Self {
-        Self {
-            samples: options.trajectories,
-            std_error: options.std_error,
-            seed: options.seed,
-            monitor: options.monitor.clone(),
-            ..Self::default()
-        }
-    }
-
-    fn full(options: &SimulateOptions, ions: usize) -> Self {
-        Self {
-            in_full: true,
-            patience: choice::NO_WAIT,
-            fidelity: options.fidelity || ions <= FREE_FIDELITY_IONS,
-            insists: options.fidelity,
-            bit_strings: options.probabilities || options.shots.is_some(),
-            probabilities: options.probabilities,
-            correlations: options.correlations,
-            ..Self::mean(options)
-        }
-    }
-}
-
-/// What an engine gives.
-#[derive(Default)]
-pub(super) struct Prediction {
-    pub cut: Estimate,
-    pub samples: Option<usize>,
-    /// The optimal cut and the chance of it.
-    pub optimum: Option<(f64, f64)>,
-    pub fidelity: Option<f64>,
-    pub distribution: Option<Distribution>,
-    /// By edge.
-    pub correlations: Option<Vec<f64>>,
-    pub notes: Vec<String>,
-}
-
-impl Prediction {
-    pub fn exact(timeline: &Timeline, distribution: Distribution, fidelity: Option<f64>) -> Self {
-        let Tally { mean, max_cut, optimal_probability } = distribution.tally(timeline);
-        Self {
-            cut: Estimate { mean, variance: 0.0 },
-            optimum: Some((max_cut, optimal_probability)),
-            fidelity,
-            distribution: Some(distribution),
-            ..Self::default()
-        }
-    }
-}
 
 /// The noise without the keys that only `motion` models.
 pub(super) fn spin_only(noise: &Noise) -> Noise {
-    Noise { mean_phonons: 0.0, mode_error_hz: 0.0, ..noise.clone() }
+    Noise {
+        mean_phonons: 0.0,
+        mode_error_hz: 0.0,
+        over_rotation: 0.0,
+        crosstalk: 0.0,
+        ..noise.clone()
+    }
 }
 
 /// The noise that `options` asks for and its engine models, with a note on what is left out.
@@ -107,6 +34,9 @@ pub(super) fn modelled_noise(
     let (given, mut notes) = (&schedule.device.noise, Vec::new());
     if options.noiseless {
         return Ok((Noise::default(), notes));
+    }
+    if options.engine == Engine::Laser {
+        return Ok((given.clone(), notes));
     }
     if options.engine == Engine::Motion {
         return Ok((given.clone(), notes));
@@ -132,7 +62,7 @@ pub(super) fn modelled_noise(
 }
 
 pub(super) struct Job<'a> {
-    pub timeline: Timeline<'a>,
+    pub evolution: Evolution<'a>,
     pub request: Request,
     /// The engine that is named, and the one that does the work.
     pub engine: Engine,
@@ -143,9 +73,9 @@ pub(super) struct Job<'a> {
 impl<'a> Job<'a> {
     pub fn new(schedule: &'a Schedule, options: &SimulateOptions) -> Result<Self> {
         let (noise, notes) = modelled_noise(schedule, options)?;
-        let timeline = Timeline::new(schedule, noise, options.from_plus)?;
+        let evolution = Evolution::new(schedule, noise, options.from_plus)?;
         let mut job =
-            Self::of(timeline, options.engine, Request::full(options, schedule.ions.len()))?;
+            Self::of(evolution, options.engine, Request::full(options, schedule.ions.len()))?;
         job.notes.splice(..0, notes);
         if schedule.program.kind == ProgramKind::Block && !options.from_plus {
             let note =
@@ -155,14 +85,16 @@ impl<'a> Job<'a> {
         Ok(job)
     }
 
-    pub fn of(mut timeline: Timeline<'a>, engine: Engine, request: Request) -> Result<Self> {
+    pub fn of(mut evolution: Evolution<'a>, engine: Engine, request: Request) -> Result<Self> {
         let mut notes = Vec::new();
         let worker = match engine {
-            Engine::Auto => choice::cheapest(&timeline, &request)?.0,
-            Engine::Motion if !timeline.drifts() => {
-                notes = motion::trace_out_modes(&mut timeline)?;
-                choice::under_motion(&timeline, &request).map_err(|reason| {
-                    let spins = Timeline::new(timeline.schedule, spin_only(&timeline.noise), false);
+            Engine::Auto => choice::cheapest(&evolution, &request)?.0,
+            Engine::Laser => laser::ensure_able(&evolution).map(|()| engine)?,
+            Engine::Motion if !evolution.drifts() => {
+                notes = motion::trace_out_modes(&mut evolution)?;
+                choice::under_motion(&evolution, &request).map_err(|reason| {
+                    let spins =
+                        Evolution::new(evolution.schedule, spin_only(&evolution.noise), false);
                     match spins.and_then(|spins| choice::cheapest(&spins, &request)) {
                         Ok((other, _)) => reason.with_help(format!(
                             "option `engine={other}` can simulate the spins alone"
@@ -171,11 +103,11 @@ impl<'a> Job<'a> {
                     }
                 })?
             }
-            _ => choice::ensure_able(engine, &timeline, &request).map(|()| engine)?,
+            _ => choice::ensure_able(engine, &evolution, &request).map(|()| engine)?,
         };
-        choice::ensure_room(worker, &timeline, &request)?;
+        choice::ensure_room(worker, &evolution, &request)?;
         let engine = if engine == Engine::Auto { worker } else { engine };
-        Ok(Self { timeline, request, engine, worker, notes })
+        Ok(Self { evolution, request, engine, worker, notes })
     }
 
     pub fn run(&self) -> Result<Prediction> {
@@ -183,59 +115,9 @@ impl<'a> Job<'a> {
             Engine::Statevector => statevector::run,
             Engine::Lindblad => lindblad::run,
             Engine::Trajectory => trajectory::run,
+            Engine::Laser => laser::run,
             _ => analytic::run,
         };
-        run(&self.timeline, &self.request)
-    }
-
-    /// Turns a prediction into the results that `options` asks for.
-    pub fn finish(&self, prediction: Prediction, options: &SimulateOptions) -> Result<Simulation> {
-        let Timeline { schedule, ions, .. } = self.timeline;
-        let edges = &schedule.problem.edges;
-        let Prediction { cut, samples, optimum, fidelity, distribution, correlations, notes } =
-            prediction;
-        let (max_cut, max_cut_proven) = match optimum {
-            Some((max_cut, _)) => (max_cut, true),
-            None => {
-                let found = maxcut::solve(ions, edges, options.seed);
-                (found.value, found.proven)
-            }
-        };
-        let mut notes = [self.notes.as_slice(), &notes].concat();
-        if samples.is_none() && (options.trajectories.is_some() || options.std_error.is_some()) {
-            notes.push("the result is exact, so nothing was sampled".into());
-        }
-        let distribution = distribution.as_ref();
-        let counts =
-            distribution.zip(options.shots).map(|(d, shots)| d.sample(ions, shots, options.seed));
-        let drawn = counts.iter().flatten().map(|(bits, _)| (bits.as_str(), cut_of(edges, bits)));
-        let correlations = match options.correlations {
-            true => correlations.or_else(|| distribution.map(|d| d.correlations(ions, edges))),
-            false => None,
-        };
-        Ok(Simulation {
-            engine: self.engine,
-            expected_cut: cut.mean,
-            std_error: cut.std_error(),
-            trajectories: samples,
-            max_cut,
-            max_cut_proven,
-            approximation_ratio: (max_cut > 0.0).then(|| cut.mean / max_cut),
-            optimal_probability: optimum.map(|(_, chance)| chance),
-            fidelity,
-            probabilities: distribution
-                .filter(|_| options.probabilities)
-                .map(|d| d.by_bit_string(ions)),
-            best_cut: BestCut::among(schedule, drawn),
-            counts,
-            correlations: correlations.map(|values| {
-                edges.iter().zip(values).map(|(&(u, v, _), zz)| (u, v, zz)).collect()
-            }),
-            budget: options
-                .budget
-                .then(|| budget::down_to(Some(cut), schedule, options))
-                .transpose()?,
-            notes,
-        })
+        run(&self.evolution, &self.request)
     }
 }

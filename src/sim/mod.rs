@@ -5,33 +5,43 @@
 //! measured counts beside the prediction.
 
 mod analytic;
+mod angles;
+mod batch;
 mod budget;
 mod channel;
 mod choice;
+mod couplings;
+mod evolution;
 mod job;
+mod jumps;
 mod kernel;
+mod laser;
 mod lindblad;
 mod motion;
 mod options;
 mod outcomes;
+mod prediction;
 mod register;
+mod report;
+mod request;
 mod result;
 mod sampling;
 mod score;
 mod statevector;
-mod timeline;
 mod trajectory;
+mod turn;
 
-pub use budget::{Budget, BudgetItem, error_budget};
+pub use batch::{Batch, merge_batches, run_batch};
+pub use budget::error_budget;
 pub use options::{Engine, SimulateOptions};
-pub use result::{BestCut, Simulation};
+pub use result::{BestCut, Budget, BudgetItem, Simulation};
 pub use score::{BitOrder, Comparison, Counts, Score, score};
-pub use trajectory::{Batch, merge_batches, run_batch};
 
 use crate::schedule::Schedule;
 use crate::support::error::Result;
-use job::{Job, Request, spin_only};
-use timeline::Timeline;
+use evolution::Evolution;
+use job::{Job, spin_only};
+use request::Request;
 
 /// Predicts the outcome of a schedule from its events alone.
 ///
@@ -43,21 +53,21 @@ use timeline::Timeline;
 /// stops it.
 pub fn simulate(schedule: &Schedule, options: &SimulateOptions) -> Result<Simulation> {
     let job = Job::new(schedule, options)?;
-    job.finish(job.run()?, options)
+    report::finish(&job, job.run()?, options)
 }
 
 /// The expected cut alone of a consistent schedule, by the cheapest engine that is right, without
 /// the motion keys. `samples` counts trajectories or histories, if any are needed.
 pub(crate) fn expected_cut(schedule: &Schedule, samples: usize, seed: u64) -> Result<f64> {
-    let timeline = Timeline::new(schedule, spin_only(&schedule.device.noise), false)?;
+    let evolution = Evolution::new(schedule, spin_only(&schedule.device.noise), false)?;
     let request = Request { samples: Some(samples.max(2)), seed, ..Request::default() };
-    Ok(Job::of(timeline, Engine::Auto, request)?.run()?.cut.mean)
+    Ok(Job::of(evolution, Engine::Auto, request)?.run()?.cut.mean)
 }
 
 /// Roughly the nanoseconds that [`expected_cut`] takes on one core; `None` if no engine fits.
 pub(crate) fn estimated_work(schedule: &Schedule, samples: usize) -> Option<f64> {
-    let timeline = Timeline::new(schedule, spin_only(&schedule.device.noise), false).ok()?;
+    let evolution = Evolution::new(schedule, spin_only(&schedule.device.noise), false).ok()?;
     let request = Request { samples: Some(samples.max(2)), ..Request::default() };
-    let (_, cost) = choice::cheapest(&timeline, &request).ok()?;
-    Some(cost.work + 30.0 * (timeline.ions * timeline.steps.len()) as f64)
+    let (_, cost) = choice::cheapest(&evolution, &request).ok()?;
+    Some(cost.work + 30.0 * (evolution.ions * evolution.steps.len()) as f64)
 }

@@ -2,14 +2,15 @@
 //!
 //! A pulse displaces mode m by `Σ_i α_im z_i`. Within a block these displacements are diagonal in
 //! the Ising basis, so they add, and tracing out thermal modes multiplies each entry of the density
-//! matrix by a known factor. That factor joins the timeline as one more pulse, which takes no time.
+//! matrix by a known factor. That factor joins the evolution as one more pulse, which takes no time.
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
+use super::angles::{Angles, Table};
 use super::channel::{Channel, stages};
+use super::evolution::{Evolution, Pulse, Step};
 use super::kernel::Complex;
-use super::timeline::{Angles, Pulse, Step, Table, Timeline};
 use crate::device::{Device, Noise};
 use crate::schedule::{Event, Op};
 use crate::support::error::Result;
@@ -18,40 +19,40 @@ use crate::support::units::significant;
 /// A displacement below this is a closed loop: it costs under 1e-11 of coherence.
 const CLOSED: f64 = 1e-6;
 
-/// Ends each block of `timeline` by tracing out the modes, and says where that is not exact.
-pub(super) fn trace_out_modes(timeline: &mut Timeline) -> Result<Vec<String>> {
-    let (device, ions) = (&timeline.schedule.device, timeline.ions);
+/// Ends each block of `evolution` by tracing out the modes, and says where that is not exact.
+pub(super) fn trace_out_modes(evolution: &mut Evolution) -> Result<Vec<String>> {
+    let (device, ions) = (&evolution.schedule.device, evolution.ions);
     if device.coupling.modes.is_empty() {
         return Ok(vec!["this device has a static coupling and no modes to follow".into()]);
     }
-    let mut blocks: Vec<Block> = Vec::new();
-    let frames = Timeline::new(timeline.schedule, Noise::default(), false)?;
+    let mut blocks: Vec<Loops> = Vec::new();
+    let frames = Evolution::new(evolution.schedule, Noise::default(), false)?;
     stages(&frames, |channels, pulse| {
         if blocks.is_empty() || !channels.iter().all(Channel::keeps_axis) {
-            blocks.push(Block::new(ions, device.coupling.modes.len()));
+            blocks.push(Loops::new(ions, device.coupling.modes.len()));
         }
         if let (Some(block), Some(event)) = (blocks.last_mut(), pulse.event) {
             block.flip(channels);
-            block.displace(device, timeline.noise.mode_error_hz, event);
+            block.displace(device, evolution.noise.mode_error_hz, event);
         }
         Ok(())
     })?;
-    let notes = notes(timeline, &blocks);
+    let notes = notes(evolution, &blocks);
     let (mut blocks, mut played) = (blocks.iter().peekable(), 0);
-    for step in std::mem::take(&mut timeline.steps) {
+    for step in std::mem::take(&mut evolution.steps) {
         played += usize::from(matches!(step, Step::Couple(_)));
-        timeline.steps.push(step);
+        evolution.steps.push(step);
         if let Some(block) = blocks.next_if(|block| block.pulses == played) {
-            timeline.steps.push(Step::Couple(block.trace_out(timeline.noise.mean_phonons)));
+            evolution.steps.push(Step::Couple(block.trace_out(evolution.noise.mean_phonons)));
             played = 0;
         }
     }
     Ok(notes)
 }
 
-fn notes(timeline: &Timeline, blocks: &[Block]) -> Vec<String> {
+fn notes(evolution: &Evolution, blocks: &[Loops]) -> Vec<String> {
     let mut notes = Vec::new();
-    let carried = blocks.iter().rev().skip(1).map(Block::largest).fold(0.0, f64::max);
+    let carried = blocks.iter().rev().skip(1).map(Loops::largest).fold(0.0, f64::max);
     if carried > CLOSED {
         notes.push(format!(
             "a block before the last leaves a mode displaced by up to {} for each ion; the next \
@@ -59,9 +60,9 @@ fn notes(timeline: &Timeline, blocks: &[Block]) -> Vec<String> {
             significant(carried, 2)
         ));
     }
-    let off_axis = timeline.noise.field_offset_hz != 0.0
-        || timeline.on.iter().any(|on| {
-            let rayleigh = if timeline.transverse { on.rayleigh } else { 0.0 };
+    let off_axis = evolution.noise.field_offset_hz != 0.0
+        || evolution.on.iter().any(|on| {
+            let rayleigh = if evolution.transverse { on.rayleigh } else { 0.0 };
             let errors = on.addressed_error + on.global_error;
             rayleigh + on.raman_01 + on.raman_10 + on.dephasing + errors > 0.0
         });
@@ -73,7 +74,7 @@ fn notes(timeline: &Timeline, blocks: &[Block]) -> Vec<String> {
         );
     }
     let overlapping = blocks.iter().any(|block| block.open_pulses > 1);
-    if overlapping && timeline.schedule.device.coupling.com_hz.is_none() {
+    if overlapping && evolution.schedule.device.coupling.com_hz.is_none() {
         notes.push(
             "device.coupling.com_hz is not given, so the displacements of successive pulses add as \
              if the centre-of-mass mode made whole turns between their starts"
@@ -84,7 +85,7 @@ fn notes(timeline: &Timeline, blocks: &[Block]) -> Vec<String> {
 }
 
 /// The motion through one block, in terms of the spins as they are now.
-struct Block {
+struct Loops {
     ions: usize,
     pulses: usize,
     open_pulses: usize,
@@ -94,7 +95,7 @@ struct Block {
     gained: Vec<f64>,
 }
 
-impl Block {
+impl Loops {
     fn new(ions: usize, modes: usize) -> Self {
         let displacements = vec![vec![Complex::ZERO; ions]; modes];
         Self { ions, pulses: 0, open_pulses: 0, displacements, gained: vec![0.0; ions * ions] }

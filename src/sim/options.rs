@@ -32,21 +32,25 @@ pub enum Engine {
     Analytic,
     /// The spins with what is left of their entanglement with the modes.
     Motion,
+    /// The tones on the laser–ion Hamiltonian, with the modes in a Fock space, to 10 ions.
+    Laser,
 }
 
 impl Engine {
-    const ALL: [Self; 6] = [
+    const ALL: [Self; 7] = [
         Self::Auto,
         Self::Statevector,
         Self::Lindblad,
         Self::Trajectory,
         Self::Analytic,
         Self::Motion,
+        Self::Laser,
     ];
 
     /// The name by which it is chosen.
     pub fn name(self) -> &'static str {
-        ["auto", "statevector", "lindblad", "trajectory", "analytic", "motion"][self as usize]
+        ["auto", "statevector", "lindblad", "trajectory", "analytic", "motion", "laser"]
+            [self as usize]
     }
 }
 

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use rand::RngExt;
 
+use super::evolution::Evolution;
 use super::kernel::{
     LANE_BITS, LANES, Lanes, PARALLEL_PACKS, Pack, Quadratic, map_indices, pack_count, packwise,
 };
-use super::timeline::Timeline;
 use crate::graph::Edge;
 use crate::support::random;
 use crate::support::simd::vectorised;
@@ -30,10 +30,10 @@ pub(super) struct Tally {
 
 impl Distribution {
     /// The probabilities after the readout errors.
-    pub fn read_out(mut table: Vec<Lanes>, timeline: &Timeline) -> Self {
+    pub fn read_out(mut table: Vec<Lanes>, evolution: &Evolution) -> Self {
         // Rounding can leave an impossible outcome just below 0.
         table.iter_mut().for_each(|lanes| *lanes = lanes.max(Lanes::ZERO));
-        misread(&mut table, timeline);
+        misread(&mut table, evolution);
         Self::Table(table)
     }
 
@@ -49,11 +49,11 @@ impl Distribution {
         self.lanes(index / LANES).0[index % LANES]
     }
 
-    pub fn tally(&self, timeline: &Timeline) -> Tally {
-        let (cuts, slack) = (cut_values(timeline, false), cut_slack(timeline));
+    pub fn tally(&self, evolution: &Evolution) -> Tally {
+        let (cuts, slack) = (cut_values(evolution, false), cut_slack(evolution));
         let length = cuts.chunk_packs();
         let parts =
-            map_indices(cuts.chunks(), pack_count(timeline.ions) >= PARALLEL_PACKS, |chunk| {
+            map_indices(cuts.chunks(), pack_count(evolution.ions) >= PARALLEL_PACKS, |chunk| {
                 let mut values = vec![Lanes::ZERO; length];
                 vectorised(
                     #[inline(always)]
@@ -134,10 +134,10 @@ pub(super) fn bit_string(index: usize, ions: usize) -> String {
 }
 
 /// The cut of each bit string; if `misread`, its mean over the readout errors.
-pub(super) fn cut_values(timeline: &Timeline, misread: bool) -> Quadratic {
-    let weights = timeline.weights();
-    let contrast = |ion: usize| 1.0 - 2.0 * f64::from(misread) * timeline.on[ion].readout_error;
-    Quadratic::new(timeline.ions, random_cut(&timeline.schedule.problem.edges), |u, v| {
+pub(super) fn cut_values(evolution: &Evolution, misread: bool) -> Quadratic {
+    let weights = evolution.weights();
+    let contrast = |ion: usize| 1.0 - 2.0 * f64::from(misread) * evolution.on[ion].readout_error;
+    Quadratic::new(evolution.ions, random_cut(&evolution.schedule.problem.edges), |u, v| {
         -weights.get(u, v) * contrast(u) * contrast(v) / 2.0
     })
 }
@@ -148,16 +148,16 @@ pub(super) fn random_cut(edges: &[Edge]) -> f64 {
 }
 
 /// Cuts that differ by less are equal but for rounding.
-fn cut_slack(timeline: &Timeline) -> f64 {
-    1e-13 * timeline.schedule.problem.edges.iter().map(|edge| edge.2.abs()).sum::<f64>()
+fn cut_slack(evolution: &Evolution) -> f64 {
+    1e-13 * evolution.schedule.problem.edges.iter().map(|edge| edge.2.abs()).sum::<f64>()
 }
 
 /// The optimal cut, and for each bit string the chance that it is read as an optimal one.
-pub(super) fn optimal_chances(timeline: &Timeline) -> (f64, Vec<Lanes>) {
-    let (mut table, slack) = (cut_values(timeline, false).table(), cut_slack(timeline));
+pub(super) fn optimal_chances(evolution: &Evolution) -> (f64, Vec<Lanes>) {
+    let (mut table, slack) = (cut_values(evolution, false).table(), cut_slack(evolution));
     let max_cut = table.iter().fold(Lanes::ZERO, |top, &cuts| top.max(cuts)).largest();
     table.iter_mut().for_each(|cuts| *cuts = at_least(*cuts, max_cut - slack));
-    misread(&mut table, timeline);
+    misread(&mut table, evolution);
     (if max_cut > slack { max_cut } else { 0.0 }, table)
 }
 
@@ -167,8 +167,8 @@ fn at_least(values: Lanes, bound: f64) -> Lanes {
     Lanes::from_fn(|lane| if values.0[lane] >= bound { 1.0 } else { 0.0 })
 }
 
-fn misread(table: &mut [Lanes], timeline: &Timeline) {
-    for (ion, noise) in timeline.on.iter().enumerate() {
+fn misread(table: &mut [Lanes], evolution: &Evolution) {
+    for (ion, noise) in evolution.on.iter().enumerate() {
         let error = noise.readout_error;
         if error > 0.0 {
             transform(table, ion, [1.0 - error, error, 1.0 - error]);

@@ -1,39 +1,23 @@
-//! A state vector that puts off all work for as long as it can.
+//! A state vector that defers one-ion gates and fuses diagonal ones.
 //!
 //! The state is `frames · exp(−i Σ θ_ij Z_i Z_j) · amplitudes`. A one-ion operator only multiplies
 //! a frame. A pulse moves past frames that at most flip the Ising axis, and adds to θ with their
 //! signs. So a whole cost block and its mixer take one sweep over the amplitudes.
 
+use super::angles::Angles;
 use super::kernel::series::{Generator, Series, flips};
 use super::kernel::{
     Complex, Diagonal, LANE_BITS, Lanes, Matrix, PARALLEL_PACKS, Pack, Quadratic, index_bits,
     map_indices, pack_count, packwise, sweep, zeros,
 };
-use super::timeline::Angles;
-use crate::device::Axis;
+use super::turn::{IDENTITY, product};
 use crate::support::error::Result;
 use crate::support::simd::vectorised;
 
-const IDENTITY: Matrix = [Complex::ONE, Complex::ZERO, Complex::ZERO, Complex::ONE];
 /// The truncation error of one pulse that does not commute with the field.
 const TOLERANCE: f64 = 1e-12;
 /// The packs that one task of a long vector takes.
 const CHUNK_PACKS: usize = 1 << 11;
-
-/// `even·I + odd·σ_axis`.
-pub(super) fn operator(axis: Axis, even: Complex, odd: Complex) -> Matrix {
-    match axis {
-        Axis::X => [even, odd, odd, even],
-        Axis::Y => [even, -Complex::I * odd, Complex::I * odd, even],
-        Axis::Z => [even + odd, Complex::ZERO, Complex::ZERO, even - odd],
-    }
-}
-
-/// `exp(−i·angle·σ_axis/2)`.
-pub(super) fn rotation(axis: Axis, angle: f64) -> Matrix {
-    let (sin, cos) = (angle / 2.0).sin_cos();
-    operator(axis, cos.into(), Complex::new(0.0, -sin))
-}
 
 pub(super) struct Register<'m> {
     ions: usize,
@@ -74,9 +58,8 @@ impl<'m> Register<'m> {
     }
 
     /// Applies any one-ion operator.
-    pub fn apply(&mut self, ion: usize, &[a, b, c, d]: &Matrix) {
-        let [e, f, g, h] = self.frames[ion];
-        self.frames[ion] = [a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h];
+    pub fn apply(&mut self, ion: usize, matrix: &Matrix) {
+        self.frames[ion] = product(matrix, &self.frames[ion]);
     }
 
     /// Applies `exp(−i·share·Σ θ_ij Z_i Z_j)`.
@@ -128,7 +111,7 @@ impl<'m> Register<'m> {
         self.series.apply(&mut self.amplitudes, &generator, TOLERANCE, self.go_on)
     }
 
-    /// Does the work that was put off, and returns the amplitudes.
+    /// Does the deferred work, and returns the amplitudes.
     pub fn settle(&mut self) -> Result<&[Pack]> {
         if !self.coupled && self.product.is_none() && self.frames.iter().all(|f| *f == IDENTITY) {
             return Ok(&self.amplitudes);

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::budget::Budget;
 use super::options::Engine;
 use crate::graph::Edge;
 use crate::qaoa::maxcut;
@@ -37,6 +36,9 @@ pub struct Simulation {
     /// ⟨ψ|ρ|ψ⟩ before readout, with ψ the state that the `program` gives on the `problem`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fidelity: Option<f64>,
+    /// Under `laser`: the population that reached the cut-off of the Fock space, or passed it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub leak: Option<f64>,
     /// The probability of every bit string.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub probabilities: Option<BTreeMap<String, f64>>,
@@ -54,6 +56,35 @@ pub struct Simulation {
     pub budget: Option<Budget>,
     /// What was left out or approximated.
     pub notes: Vec<String>,
+}
+
+/// The way from the expected cut of perfect QAOA down to the predicted one:
+/// `ideal_cut − Σ loss = expected_cut`.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Budget {
+    /// The expected cut of the program's angles on the exact graph, without noise.
+    pub ideal_cut: f64,
+    /// The expected cut of the schedule with all its noise.
+    pub expected_cut: f64,
+    /// The expected cut of a random guess.
+    pub random_cut: f64,
+    /// `approximation`, then each noise source that is set, then `overlap`.
+    pub items: Vec<BudgetItem>,
+}
+
+/// One line of a [`Budget`].
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct BudgetItem {
+    /// A noise key, with `raman` for both Raman rates; `approximation` for what the schedule
+    /// loses without noise; `motion` for open loops, under that engine; or `overlap` for what the
+    /// sources together lose beyond their sum, which is mostly negative.
+    pub source: String,
+    /// The expected cut that is lost with this source alone.
+    pub loss: f64,
+    /// The standard error of `loss`; 0 if it is exact.
+    pub std_error: f64,
 }
 
 /// The best cut among some shots.

@@ -4,8 +4,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rand::RngExt;
 
-use super::job::Request;
 use super::options::MAX_SAMPLES;
+use super::request::Request;
 use crate::support::error::Result;
 use crate::support::monitor::Monitor;
 use crate::support::random::Rng;

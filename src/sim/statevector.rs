@@ -4,11 +4,13 @@ use std::f64::consts::PI;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::channel::{Channel, stages};
-use super::job::{Prediction, Request};
-use super::kernel::{Complex, Pack, series};
+use super::evolution::{Evolution, Pulse, Step};
+use super::kernel::{Complex, Matrix, Pack, series};
 use super::outcomes::Distribution;
-use super::register::{Register, operator, overlap, rotation};
-use super::timeline::{Pulse, Step, Timeline};
+use super::prediction::Prediction;
+use super::register::{Register, overlap};
+use super::request::Request;
+use super::turn::{operator, rotation};
 use crate::support::error::Result;
 use crate::support::monitor::Monitor;
 
@@ -19,39 +21,41 @@ pub(super) fn state_bytes(ions: usize) -> f64 {
     16.0 * (ions as f64).exp2()
 }
 
-pub(super) fn run(timeline: &Timeline, request: &Request) -> Result<Prediction> {
-    let state = final_state(timeline, &request.monitor)?;
-    let ideal = ideal_state(timeline, request)?;
+pub(super) fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
+    let state = final_state(evolution, &request.monitor)?;
+    let ideal = ideal_state(evolution, request)?;
     let fidelity = ideal.map(|ideal| overlap(&ideal, &state));
-    Ok(Prediction::exact(timeline, Distribution::State(state), fidelity))
+    Ok(Prediction::exact(evolution, Distribution::State(state), fidelity))
 }
 
 /// The state that the program should give, if the request needs it.
-pub(super) fn ideal_state(timeline: &Timeline, request: &Request) -> Result<Option<Vec<Pack>>> {
+pub(super) fn ideal_state(evolution: &Evolution, request: &Request) -> Result<Option<Vec<Pack>>> {
     if !request.fidelity {
         return Ok(None);
     }
-    let ideal = Timeline::ideal(timeline.schedule, timeline.from_plus)?;
+    let ideal = Evolution::ideal(evolution.schedule, evolution.from_plus)?;
     final_state(&ideal, &request.monitor).map(Some)
 }
 
-fn final_state(timeline: &Timeline, monitor: &Monitor) -> Result<Vec<Pack>> {
+fn final_state(evolution: &Evolution, monitor: &Monitor) -> Result<Vec<Pack>> {
     let done = AtomicUsize::new(0);
-    let go_on = || monitor.step("statevector", done.load(Ordering::Relaxed), timeline.steps.len());
-    let mut register = Register::new(timeline.ions, &go_on);
-    let field = Field { offset_hz: timeline.noise.field_offset_hz, pumps: None };
-    for (index, step) in timeline.steps.iter().enumerate() {
+    let go_on = || monitor.step("statevector", done.load(Ordering::Relaxed), evolution.steps.len());
+    let mut register = Register::new(evolution.ions, &go_on);
+    let field = Field { offset_hz: evolution.noise.field_offset_hz, pumps: None };
+    for (index, step) in evolution.steps.iter().enumerate() {
         done.store(index, Ordering::Relaxed);
         if index % 256 == 0 {
             go_on()?;
         }
         match step {
             Step::Turn(turn) => {
-                let matrix = rotation(turn.axis, turn.angle);
-                turn.ions.iter(timeline.ions).for_each(|ion| register.apply(ion, &matrix));
+                let matrix = turn.matrix();
+                turn.ions.iter(evolution.ions).for_each(|ion| register.apply(ion, &matrix));
             }
-            Step::Wait(duration_s) => field.wait(&mut register, timeline, *duration_s, 0.0),
-            Step::Couple(pulse) => field.couple(&mut register, timeline, pulse, 1.0, 1.0)?,
+            Step::Wait(duration_s) => {
+                field.wait(|ion, matrix| register.apply(ion, matrix), evolution, *duration_s, 0.0)
+            }
+            Step::Couple(pulse) => field.couple(&mut register, evolution, pulse, 1.0, 1.0)?,
         }
     }
     register.into_amplitudes()
@@ -67,7 +71,7 @@ pub(super) struct Field<'a> {
 
 impl Field<'_> {
     /// The coefficient of lab Z in the exponent.
-    fn exponent(&self, ion: usize, duration_s: f64, amplitude: f64) -> Complex {
+    pub fn exponent(&self, ion: usize, duration_s: f64, amplitude: f64) -> Complex {
         let pump = self.pumps.map_or(0.0, |pumps| pumps[ion] * amplitude);
         Complex::new(pump / 4.0, -PI * self.offset_hz) * duration_s
     }
@@ -78,21 +82,21 @@ impl Field<'_> {
 
     pub fn wait(
         &self,
-        register: &mut Register,
-        timeline: &Timeline,
+        mut apply: impl FnMut(usize, &Matrix),
+        evolution: &Evolution,
         duration_s: f64,
         amplitude: f64,
     ) {
         if self.is_off(amplitude) {
             return;
         }
-        let mut last = (Complex::ZERO, rotation(timeline.lab_z(), 0.0));
-        for ion in 0..timeline.ions {
+        let mut last = (Complex::ZERO, rotation(evolution.lab_z(), 0.0));
+        for ion in 0..evolution.ions {
             let exponent = self.exponent(ion, duration_s, amplitude);
             if exponent != last.0 {
-                last = (exponent, operator(timeline.lab_z(), exponent.cosh(), exponent.sinh()));
+                last = (exponent, operator(evolution.lab_z(), exponent.cosh(), exponent.sinh()));
             }
-            register.apply(ion, &last.1);
+            apply(ion, &last.1);
         }
     }
 
@@ -100,47 +104,52 @@ impl Field<'_> {
     pub fn couple(
         &self,
         register: &mut Register,
-        timeline: &Timeline,
+        evolution: &Evolution,
         pulse: &Pulse,
         share: f64,
         gain: f64,
     ) -> Result<()> {
         let (duration_s, amplitude) = (share * pulse.duration_s, gain * pulse.amplitude);
         let strength = if pulse.event.is_some() { share * gain * gain } else { share };
-        if timeline.transverse && !self.is_off(amplitude) {
-            let fields = (0..timeline.ions).map(|ion| self.exponent(ion, duration_s, amplitude));
+        if evolution.transverse && !self.is_off(amplitude) {
+            let fields = (0..evolution.ions).map(|ion| self.exponent(ion, duration_s, amplitude));
             return register.couple_across(&pulse.angles, strength, &fields.collect::<Vec<_>>());
         }
         register.couple(&pulse.angles, strength)?;
-        self.wait(register, timeline, duration_s, amplitude);
+        self.wait(|ion, matrix| register.apply(ion, matrix), evolution, duration_s, amplitude);
         Ok(())
     }
 }
 
 /// Nanoseconds for one state. `sweeps` adds to those that rotations need, `field` says that a
 /// field turns the ions, and `damped` that unequal Raman rates weigh them.
-pub(super) fn work(timeline: &Timeline, mut sweeps: f64, field: bool, damped: bool) -> Result<f64> {
-    let ions = timeline.ions as f64;
-    let turned_aside = timeline.steps.iter().filter(|step| match step {
+pub(super) fn work(
+    evolution: &Evolution,
+    mut sweeps: f64,
+    field: bool,
+    damped: bool,
+) -> Result<f64> {
+    let ions = evolution.ions as f64;
+    let turned_aside = evolution.steps.iter().filter(|step| match step {
         Step::Turn(turn) => turn.angle.abs() != PI,
         _ => false,
     });
-    let pulses = timeline.pulses().count() as f64;
-    if timeline.transverse && (field || damped) {
+    let pulses = evolution.pulses().count() as f64;
+    if evolution.transverse && (field || damped) {
         let turning =
-            PI * ions * (timeline.noise.field_offset_hz.abs() + timeline.noise.field_sigma_hz);
+            PI * ions * (evolution.noise.field_offset_hz.abs() + evolution.noise.field_sigma_hz);
         let norm =
-            |pulse: &Pulse| pulse.angles.total(timeline.ions) / 2.0 + turning * pulse.duration_s;
-        sweeps += timeline.pulses().map(|pulse| 2.0 + series::terms(norm(pulse))).sum::<f64>();
+            |pulse: &Pulse| pulse.angles.total(evolution.ions) / 2.0 + turning * pulse.duration_s;
+        sweeps += evolution.pulses().map(|pulse| 2.0 + series::terms(norm(pulse))).sum::<f64>();
     } else if field {
         sweeps += 1.0 + pulses.min(turned_aside.count() as f64);
     } else {
         sweeps += 1.0;
-        stages(timeline, |channels, _| {
+        stages(evolution, |channels, _| {
             sweeps += f64::from(!channels.iter().all(Channel::keeps_axis));
             Ok(())
         })?;
     }
-    let bookkeeping = 4.0 * ions * timeline.steps.len() as f64 + ions * ions * pulses;
+    let bookkeeping = 4.0 * ions * evolution.steps.len() as f64 + ions * ions * pulses;
     Ok(bookkeeping + sweeps * (ions.exp2() * (1.0 + 0.15 * ions) + 20.0 * ions * ions))
 }

@@ -41,6 +41,40 @@ def rotation(event):
     return (-0.5j * event.get("angle", math.pi) * PAULI[event["axis"]]).expm()
 
 
+def drives(schedule, event):
+    """Each stretch of a flip or rotation: its share of the time, and for each ion the G in exp(-iG)."""
+    ions, noise = len(schedule["ions"]), schedule["device"].get("noise", {})
+    angle, beams = event.get("angle", math.pi), np.eye(ions)
+    if event["ions"] != "all":
+        beams *= 1 + noise.get("over_rotation", 0.0)
+        beams += noise.get("crosstalk", 0.0) * (np.eye(ions, k=1) + np.eye(ions, k=-1))
+    stretches = [(angle % math.tau if event["axis"] == "z" else angle, 0.0)]
+    if event.get("composite"):
+        stretches += [(math.tau, -math.acos(-0.25)), (math.tau, math.acos(-0.25))]
+    for turned, aside in stretches:
+        phase = aside + (math.pi / 2 if event["axis"] == "y" else 0.0)
+        sigma = math.cos(phase) * PAULI["x"] + math.sin(phase) * PAULI["y"]
+        senses = np.zeros(ions)
+        for ion, _ in touched(schedule, event):
+            senses[ion] = -1 if ion in event.get("reversed", []) else 1
+        generator = turned / 2 * (PAULI["z"] if event["axis"] == "z" else sigma)
+        yield turned / sum(a for a, _ in stretches), [float(s) * generator for s in beams @ senses]
+
+
+def jumps(schedule, on, amplitude):
+    """The collapse operators of the spins, under a drive of this amplitude."""
+    found = []
+    for key, operator, scale in [
+        ("dephasing", PAULI["z"], 1 / 4),
+        ("rayleigh", PAULI["z"], amplitude / 4),
+        ("raman_01", qt.projection(2, 1, 0), amplitude),
+        ("raman_10", qt.projection(2, 0, 1), amplitude),
+    ]:
+        rates = enumerate(scale * noise_of(schedule, key))
+        found += [math.sqrt(rate) * on(ion, operator) for ion, rate in rates if rate]
+    return found
+
+
 def touched(schedule, event):
     """Each ion of a flip or rotation, with the chance that it depolarises."""
     everyone = event["ions"] == "all"
@@ -82,16 +116,8 @@ def density_matrix(schedule, field_hz=None, gain=1.0):
     def evolve(rho, hamiltonian, t, amplitude):
         if t == 0:
             return rho
-        jumps = []
-        for key, operator, scale in [
-            ("dephasing", PAULI["z"], 1 / 4),
-            ("rayleigh", PAULI["z"], amplitude / 4),
-            ("raman_01", qt.projection(2, 1, 0), amplitude),
-            ("raman_10", qt.projection(2, 0, 1), amplitude),
-        ]:
-            rates = enumerate(scale * noise_of(schedule, key))
-            jumps += [math.sqrt(rate) * on(ion, operator) for ion, rate in rates if rate]
-        return qt.mesolve(hamiltonian + field, rho, [0, t], jumps, options=OPTIONS).final_state
+        lost = jumps(schedule, on, amplitude)
+        return qt.mesolve(hamiltonian + field, rho, [0, t], lost, options=OPTIONS).final_state
 
     if field_hz is None:
         field_hz = device["noise"].get("field_offset_hz", 0.0)

@@ -1,7 +1,7 @@
 //! The populations of all ions, turned by the histories of up to two ions in coherence.
 
 use super::history::{Change, History};
-use super::layer::{Layer, Stage};
+use super::layer::{QaoaLayer, Stage};
 use crate::sim::channel::propagator;
 use crate::sim::kernel::{Complex, LANES, Lanes, Pack, packwise};
 use crate::support::simd::vectorised;
@@ -15,13 +15,13 @@ pub(super) struct Driver<'h> {
 }
 
 pub(super) struct Chain<'l> {
-    layer: &'l Layer<'l>,
+    layer: &'l QaoaLayer<'l>,
     /// The trace and the population difference of each ion. The drivers' own mean nothing.
     state: Vec<[Pack; 2]>,
 }
 
 impl<'l> Chain<'l> {
-    pub fn new(layer: &'l Layer) -> Self {
+    pub fn new(layer: &'l QaoaLayer) -> Self {
         Self { layer, state: Vec::new() }
     }
 

@@ -6,7 +6,7 @@
 
 use rand::RngExt;
 
-use super::layer::Layer;
+use super::layer::QaoaLayer;
 use crate::sim::channel::NEGLIGIBLE;
 use crate::sim::kernel::Complex;
 use crate::sim::sampling::{first_wait, wait};
@@ -32,7 +32,7 @@ pub(super) struct History {
 
 /// All the histories of one ion that start from ρ01. Those from ρ10 are their conjugates.
 pub(super) struct Histories<'l> {
-    layer: &'l Layer<'l>,
+    layer: &'l QaoaLayer<'l>,
     ion: usize,
     /// For each channel: whether it mostly flips, the hazard that it does the other thing, and the
     /// factors of the two, each divided by its chance.
@@ -43,7 +43,7 @@ pub(super) struct Histories<'l> {
 }
 
 impl<'l> Histories<'l> {
-    pub fn new(layer: &'l Layer, ion: usize) -> Self {
+    pub fn new(layer: &'l QaoaLayer, ion: usize) -> Self {
         let (mut channels, mut hazard, mut births) = (Vec::new(), 0.0, 0.0);
         for stage in &layer.stages {
             let [stay, flip] = stage.across[ion];

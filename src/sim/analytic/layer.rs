@@ -1,8 +1,9 @@
-//! A timeline as a product state, one cost block and one observable for each ion.
+//! An evolution as a product state, one cost block and one observable for each ion.
 
+use crate::sim::angles::{Angles, Table};
 use crate::sim::channel::{Channel, NEGLIGIBLE, Relaxation, propagator, stages};
+use crate::sim::evolution::{Evolution, Pulse};
 use crate::sim::kernel::{Complex, LANES, Lanes, Pack};
-use crate::sim::timeline::{Angles, Pulse, Table, Timeline};
 use crate::support::error::{Error, Result};
 
 /// One pulse of the block, with each ion's channel before it.
@@ -73,7 +74,7 @@ impl Observable {
     }
 }
 
-pub(super) struct Layer<'t> {
+pub(super) struct QaoaLayer<'t> {
     pub ions: usize,
     /// ρ01 of each ion as the block starts.
     pub coherences: Vec<Complex>,
@@ -84,25 +85,25 @@ pub(super) struct Layer<'t> {
 }
 
 /// Whether all noise commutes with the coupling, so that the block is a single pulse.
-pub(super) fn commutes(timeline: &Timeline) -> bool {
-    let flips = timeline.on.iter().any(|on| {
-        let rayleigh = if timeline.transverse { on.rayleigh } else { 0.0 };
+pub(super) fn commutes(evolution: &Evolution) -> bool {
+    let flips = evolution.on.iter().any(|on| {
+        let rayleigh = if evolution.transverse { on.rayleigh } else { 0.0 };
         rayleigh + on.raman_01 + on.raman_10 + on.dephasing + on.addressed_error + on.global_error
             > 0.0
     });
-    !flips && timeline.pulses().all(|pulse| pulse.overlap.is_none())
+    !flips && evolution.pulses().all(|pulse| pulse.overlap.is_none())
 }
 
-impl<'t> Layer<'t> {
-    pub fn new(timeline: &'t Timeline) -> Result<Self> {
-        let (ions, alike) = (timeline.ions, timeline.decays_alike());
-        let mut fused = commutes(timeline).then(|| Fused::new(ions));
+impl<'t> QaoaLayer<'t> {
+    pub fn new(evolution: &'t Evolution) -> Result<Self> {
+        let (ions, alike) = (evolution.ions, evolution.decays_alike());
+        let mut fused = commutes(evolution).then(|| Fused::new(ions));
         let mut stages = Vec::new();
-        let mut layer = Self::walk(timeline, |channels, pulse| match &mut fused {
+        let mut layer = Self::walk(evolution, |channels, pulse| match &mut fused {
             Some(fused) => fused.add(channels, &pulse.angles),
             None => {
-                let each = timeline.on.iter().take(if alike { 1 } else { ions });
-                let relaxations = each.map(|on| Relaxation::new(on, pulse, timeline.transverse));
+                let each = evolution.on.iter().take(if alike { 1 } else { ions });
+                let relaxations = each.map(|on| Relaxation::new(on, pulse, evolution.transverse));
                 stages.push(Stage::new(channels, pulse, relaxations.collect()));
             }
         })?;
@@ -111,13 +112,13 @@ impl<'t> Layer<'t> {
     }
 
     /// Whether the noise flips the Ising axis, so that histories have to be sampled.
-    pub fn survey(timeline: &'t Timeline) -> Result<bool> {
+    pub fn survey(evolution: &'t Evolution) -> Result<bool> {
         let mut sampled = false;
-        Self::walk(timeline, |channels, pulse| {
+        Self::walk(evolution, |channels, pulse| {
             sampled = sampled
-                || channels.iter().zip(&timeline.on).any(|(channel, on)| {
+                || channels.iter().zip(&evolution.on).any(|(channel, on)| {
                     let [stay, flip] = channel.across_axis();
-                    let own = Relaxation::new(on, pulse, timeline.transverse);
+                    let own = Relaxation::new(on, pulse, evolution.transverse);
                     stay.norm_sqr().min(flip.norm_sqr()) > NEGLIGIBLE * NEGLIGIBLE
                         || own.exchange != 0.0
                         || own.cross_pump != 0.0
@@ -128,15 +129,18 @@ impl<'t> Layer<'t> {
 
     /// Finds the block and visits its pulses. An always-on coupling also acts before it, on a state
     /// without coherences, and after it, where no coherence is read. There it changes nothing.
-    fn walk(timeline: &'t Timeline, mut visit: impl FnMut(&[Channel], &'t Pulse)) -> Result<Self> {
-        let ions = timeline.ions;
-        if timeline.transverse && timeline.noise.field_offset_hz != 0.0 {
-            return Err(refusal(timeline));
+    fn walk(
+        evolution: &'t Evolution,
+        mut visit: impl FnMut(&[Channel], &'t Pulse),
+    ) -> Result<Self> {
+        let ions = evolution.ions;
+        if evolution.transverse && evolution.noise.field_offset_hz != 0.0 {
+            return Err(refusal(evolution));
         }
         let mut blochs = vec![[0.0, 0.0, 1.0]; ions];
         let (mut started, mut observables) = (false, None::<Vec<Observable>>);
         let populations = |ion: usize, pulse: &Pulse| {
-            let Relaxation { decay, pump, .. } = Relaxation::new(&timeline.on[ion], pulse, false);
+            let Relaxation { decay, pump, .. } = Relaxation::new(&evolution.on[ion], pulse, false);
             ((-decay).exp(), if decay > 0.0 { -pump * (-decay).exp_m1() / decay } else { 0.0 })
         };
         let close = |observables: &mut Option<Vec<Observable>>, channels: &[Channel]| {
@@ -144,8 +148,8 @@ impl<'t> Layer<'t> {
                 *observables = Some(channels.iter().map(Observable::after).collect());
                 return Ok(());
             };
-            if timeline.transverse || !channels.iter().all(Channel::keeps_axis) {
-                return Err(refusal(timeline));
+            if evolution.transverse || !channels.iter().all(Channel::keeps_axis) {
+                return Err(refusal(evolution));
             }
             known
                 .iter_mut()
@@ -153,13 +157,13 @@ impl<'t> Layer<'t> {
                 .for_each(|(o, channel)| o.then(channel.along_axis(), 0.0));
             Ok(())
         };
-        let last = stages(timeline, |channels, pulse| {
+        let last = stages(evolution, |channels, pulse| {
             if !started {
                 for (bloch, channel) in blochs.iter_mut().zip(channels) {
                     *bloch = channel.0.map(|row| row.iter().zip(&*bloch).map(|(m, b)| m * b).sum());
                 }
                 started =
-                    timeline.transverse || blochs.iter().any(|b| b[0].hypot(b[1]) > NEGLIGIBLE);
+                    evolution.transverse || blochs.iter().any(|b| b[0].hypot(b[1]) > NEGLIGIBLE);
                 if started {
                     visit(&vec![Channel::IDENTITY; ions], pulse);
                     return Ok(());
@@ -181,7 +185,7 @@ impl<'t> Layer<'t> {
         })?;
         close(&mut observables, &last)?;
         let mut observables = observables.unwrap_or_default();
-        for (observable, on) in observables.iter_mut().zip(&timeline.on) {
+        for (observable, on) in observables.iter_mut().zip(&evolution.on) {
             observable.then(1.0 - 2.0 * on.readout_error, 0.0);
         }
         Ok(Self {
@@ -194,11 +198,11 @@ impl<'t> Layer<'t> {
     }
 }
 
-pub(super) fn refusal(timeline: &Timeline) -> Error {
-    let layers = timeline.schedule.program.gamma.len();
+pub(super) fn refusal(evolution: &Evolution) -> Error {
+    let layers = evolution.schedule.program.gamma.len();
     Error::unsupported(if layers > 1 {
         format!("`analytic` takes one layer, and this schedule has {layers}")
-    } else if timeline.noise.field_offset_hz != 0.0 {
+    } else if evolution.noise.field_offset_hz != 0.0 {
         "`analytic` cannot model noise.field_offset_hz here: it turns the ions off the Ising axis \
          within the cost block"
             .into()

@@ -10,50 +10,51 @@ mod layer;
 use rand::RngExt;
 use rayon::prelude::*;
 
-use super::job::{Prediction, Request};
+use super::evolution::Evolution;
 use super::kernel::{Complex, LANES};
 use super::outcomes::random_cut;
+use super::prediction::Prediction;
+use super::request::Request;
 use super::sampling::{Estimate, Progress, until_precise};
-use super::timeline::Timeline;
 use crate::graph::Edge;
 use crate::support::error::Result;
 use crate::support::random::{self, Rng};
 use chain::{Chain, Driver};
 use history::{Histories, History};
-use layer::Layer;
+use layer::QaoaLayer;
 
 /// Above this many ions times steps, an estimate takes the program at its word.
 const SURVEY_LIMIT: usize = 20_000_000;
 
-pub(super) fn bytes(timeline: &Timeline) -> f64 {
-    let (ions, pulses) = (timeline.ions as f64, timeline.pulses().count() as f64);
-    if layer::commutes(timeline) { 16.0 * ions * ions } else { (130.0 * ions + 700.0) * pulses }
+pub(super) fn bytes(evolution: &Evolution) -> f64 {
+    let (ions, pulses) = (evolution.ions as f64, evolution.pulses().count() as f64);
+    if layer::commutes(evolution) { 16.0 * ions * ions } else { (130.0 * ions + 700.0) * pulses }
 }
 
 /// Nanoseconds for the exact part, and for each sample if any are needed.
 ///
 /// # Errors
-/// If the timeline is not a single cost block.
-pub(super) fn work(timeline: &Timeline) -> Result<(f64, Option<f64>)> {
-    let sampled = if timeline.ions * timeline.steps.len() <= SURVEY_LIMIT {
-        Layer::survey(timeline)?
-    } else if timeline.schedule.program.gamma.len() > 1 {
-        return Err(layer::refusal(timeline));
+/// If the evolution is not a single cost block.
+pub(super) fn work(evolution: &Evolution) -> Result<(f64, Option<f64>)> {
+    let sampled = if evolution.ions * evolution.steps.len() <= SURVEY_LIMIT {
+        QaoaLayer::survey(evolution)?
+    } else if evolution.schedule.program.gamma.len() > 1 {
+        return Err(layer::refusal(evolution));
     } else {
-        !layer::commutes(timeline) && (timeline.transverse || timeline.on[0].dephasing > 0.0)
+        !layer::commutes(evolution) && (evolution.transverse || evolution.on[0].dephasing > 0.0)
     };
-    let (ions, pulses) = (timeline.ions as f64, timeline.pulses().count() as f64);
+    let (ions, pulses) = (evolution.ions as f64, evolution.pulses().count() as f64);
     let (packs, edges) =
-        (timeline.ions.div_ceil(LANES) as f64, timeline.schedule.problem.edges.len());
+        (evolution.ions.div_ceil(LANES) as f64, evolution.schedule.problem.edges.len());
     let chains = ions + 2.0 * edges as f64;
-    let uniform = timeline.pulses().all(|pulse| pulse.angles.table.is_none());
-    let walks = 60.0 * ions * pulses + 2.0 * timeline.steps.len() as f64;
-    if layer::commutes(timeline) {
-        let flips = timeline.schedule.flip_count() as f64;
+    let uniform = evolution.pulses().all(|pulse| pulse.angles.table.is_none());
+    let walks = 60.0 * ions * pulses + 2.0 * evolution.steps.len() as f64;
+    if layer::commutes(evolution) {
+        let flips = evolution.schedule.flip_count() as f64;
         let sums = ions * if uniform { 0.3 * flips + 5.0 * ions } else { ions * pulses };
         return Ok((walks + sums + chains * 80.0 * packs, None));
     }
-    let per_pack = if uniform && timeline.decays_alike() { 2.5 } else { 50.0 };
+    let per_pack = if uniform && evolution.decays_alike() { 2.5 } else { 50.0 };
     let chain = 100.0 + pulses * (4.0 + packs * per_pack);
     Ok((walks + chains * chain, sampled.then_some(2.0 * ions * (chain + 8.0 * pulses + 200.0))))
 }
@@ -63,9 +64,9 @@ pub(super) fn default_count(work_each: f64) -> usize {
     (4e8 / work_each).clamp(16.0, 4000.0) as usize
 }
 
-pub(super) fn run(timeline: &Timeline, request: &Request) -> Result<Prediction> {
-    let layer = Layer::new(timeline)?;
-    let edges = timeline.schedule.problem.edges.as_slice();
+pub(super) fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
+    let layer = QaoaLayer::new(evolution)?;
+    let edges = evolution.schedule.problem.edges.as_slice();
     let mut neighbours = vec![Vec::new(); layer.ions];
     for (index, &(u, v, _)) in edges.iter().enumerate() {
         neighbours[u].push((v, index));
@@ -83,7 +84,7 @@ pub(super) fn run(timeline: &Timeline, request: &Request) -> Result<Prediction> 
     prediction.cut.mean = cut(&correlations);
     if terms.histories.iter().any(|own| own.eventful_mass() > 0.0) {
         let quiet = correlations.clone();
-        let default = work(timeline)?.1.map_or(16, default_count);
+        let default = work(evolution)?.1.map_or(16, default_count);
         let note = until_precise(request, default, |samples| {
             correlations.clone_from(&quiet);
             let variance = terms.add_eventful(samples, &mut correlations)?;
@@ -99,7 +100,7 @@ pub(super) fn run(timeline: &Timeline, request: &Request) -> Result<Prediction> 
 
 /// The terms of each edge's correlation: with none, one or both of its ions in coherence.
 struct Terms<'l> {
-    layer: &'l Layer<'l>,
+    layer: &'l QaoaLayer<'l>,
     edges: &'l [Edge],
     /// For each ion, the other ion and the index of each of its edges.
     neighbours: Vec<Vec<(usize, usize)>>,

@@ -3,69 +3,15 @@
 //! No loop uses a fused multiply-add or a sum whose order depends on the vector width, so every
 //! instruction set gives the same bits.
 
+mod loops;
 mod pack;
 mod quadratic;
 pub(super) mod series;
 mod sweep;
 mod turn;
 
+pub(super) use loops::{PARALLEL_PACKS, index_bits, map_indices, pack_count, packwise, zeros};
 pub(super) use pack::{Complex, LANE_BITS, LANES, Lanes, Matrix, Pack};
-pub(super) use quadratic::Quadratic;
-pub(super) use sweep::{Diagonal, sweep};
+pub(super) use quadratic::{Quadratic, fill_linear};
+pub(super) use sweep::{Diagonal, fill_product, sweep};
 pub(super) use turn::{add_flipped, mix, turn, turn_keyed};
-
-use rayon::prelude::*;
-
-use crate::support::error::Result;
-
-/// A vector of fewer packs is not worth sharing among threads.
-pub(super) const PARALLEL_PACKS: usize = 1 << 14;
-
-/// Marks a loop whose body already works on whole packs. Left alone, the compiler vectorises such a
-/// loop once more, across its packs, with gathers and scatters that are several times slower.
-#[inline(always)]
-pub(super) fn packwise<I: IntoIterator>(items: I) -> impl Iterator<Item = I::Item> {
-    items.into_iter().inspect(|_| std::hint::black_box(()))
-}
-
-/// The bits in the index of a state. Ions that never leave |0⟩ fill up a single pack.
-pub(super) fn index_bits(ions: usize) -> usize {
-    ions.max(LANE_BITS)
-}
-
-/// The packs in a state of this many ions.
-pub(super) fn pack_count(ions: usize) -> usize {
-    1 << (index_bits(ions) - LANE_BITS)
-}
-
-/// Zeros, with the pages of a long vector touched by all threads.
-pub(super) fn zeros(packs: usize) -> Vec<Pack> {
-    if packs < PARALLEL_PACKS {
-        return vec![Pack::ZERO; packs];
-    }
-    rayon::iter::repeat_n(Pack::ZERO, packs).collect()
-}
-
-/// `work` on each index below `count`, in order, on all threads if `parallel`.
-pub(super) fn map_indices<T: Send>(
-    count: usize,
-    parallel: bool,
-    work: impl Fn(usize) -> T + Send + Sync,
-) -> Vec<T> {
-    match parallel {
-        true => (0..count).into_par_iter().map(work).collect(),
-        false => (0..count).map(work).collect(),
-    }
-}
-
-/// `work` on each numbered chunk, on all threads if the vector is long.
-fn for_chunks(
-    packs: &mut [Pack],
-    length: usize,
-    work: impl Fn((usize, &mut [Pack])) -> Result<()> + Send + Sync,
-) -> Result<()> {
-    match packs.len() >= PARALLEL_PACKS {
-        true => packs.par_chunks_mut(length).enumerate().try_for_each(work),
-        false => packs.chunks_mut(length).enumerate().try_for_each(work),
-    }
-}

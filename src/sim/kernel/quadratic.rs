@@ -1,7 +1,7 @@
 //! The values of `constant + Σ_{i<j} w_ij z_i z_j` on all bit strings, a chunk at a time.
 
+use super::loops::{index_bits, packwise};
 use super::pack::{LANE_BITS, Lanes};
-use super::{index_bits, packwise};
 use crate::support::simd::vectorised;
 
 /// The bits that vary within a chunk.
@@ -79,7 +79,7 @@ impl Quadratic {
 
 /// `constant + Σ fields_i z_i`, by doubling.
 #[inline(always)]
-fn fill_linear(values: &mut [Lanes], constant: f64, fields: &[f64]) {
+pub(in crate::sim) fn fill_linear(values: &mut [Lanes], constant: f64, fields: &[f64]) {
     values[0] = Lanes::splat(constant)
         + Lanes::spin(0) * fields[0]
         + Lanes::spin(1) * fields[1]

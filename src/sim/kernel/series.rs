@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
+use super::loops::{packwise, zeros};
 use super::pack::{LANE_BITS, Lanes, Pack};
-use super::{packwise, zeros};
 use crate::support::error::Result;
 use crate::support::simd::vectorised;
 

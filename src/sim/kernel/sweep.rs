@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 
+use super::loops::{PARALLEL_PACKS, for_chunks, packwise};
 use super::pack::{Complex, LANE_BITS, Matrix, Pack};
 use super::turn::{turn, turn_rows};
-use super::{PARALLEL_PACKS, for_chunks, packwise};
 use crate::support::error::Result;
 use crate::support::simd::vectorised;
 
@@ -91,7 +91,7 @@ fn own_terms(
 
 /// `scale · Π phases_i^{z_i}`, by doubling.
 #[inline(always)]
-fn fill_product(packs: &mut [Pack], scale: Complex, phases: &[Complex]) {
+pub(in crate::sim) fn fill_product(packs: &mut [Pack], scale: Complex, phases: &[Complex]) {
     let (a, b, c) = (Pack::splat(phases[0]), Pack::splat(phases[1]), Pack::splat(phases[2]));
     packs[0] = a.blend::<0>(a.conj()) * b.blend::<1>(b.conj()) * c.blend::<2>(c.conj()) * scale;
     for (level, &phase) in phases[LANE_BITS..].iter().enumerate() {

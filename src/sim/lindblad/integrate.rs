@@ -3,11 +3,11 @@
 use std::f64::consts::PI;
 
 use crate::sim::channel::Relaxation;
+use crate::sim::evolution::Pulse;
 use crate::sim::kernel::series::{Generator, flips};
 use crate::sim::kernel::{
     Complex, LANES, Lanes, Pack, Quadratic, add_flipped, index_bits, packwise,
 };
-use crate::sim::timeline::Pulse;
 use crate::support::simd::vectorised;
 
 pub(super) struct Across {

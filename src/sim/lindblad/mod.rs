@@ -10,15 +10,16 @@ mod sector;
 use rayon::prelude::*;
 
 use super::channel::{Channel, Relaxation, stages};
-use super::job::{Prediction, Request};
+use super::evolution::{Evolution, Pulse};
 use super::kernel::series::{self, Series};
 use super::kernel::{
     Complex, LANES, Lanes, Matrix, Pack, index_bits, map_indices, pack_count, turn, zeros,
 };
 use super::outcomes::Distribution;
+use super::prediction::Prediction;
+use super::request::Request;
 use super::sampling::Progress;
 use super::statevector;
-use super::timeline::{Pulse, Timeline};
 use crate::support::error::Result;
 use integrate::{Across, Whole};
 use sector::{Act, Sector};
@@ -30,30 +31,31 @@ const TOLERANCE: f64 = 1e-8;
 const QUEUE: usize = 4096;
 
 /// Whether pulses turn populations into coherences, so that all sectors are integrated together.
-fn joins_sectors(timeline: &Timeline) -> bool {
-    let pumped = timeline.on.iter().any(|on| on.raman_01 != on.raman_10);
-    timeline.transverse && (pumped || timeline.noise.field_offset_hz != 0.0)
+fn joins_sectors(evolution: &Evolution) -> bool {
+    let pumped = evolution.on.iter().any(|on| on.raman_01 != on.raman_10);
+    evolution.transverse && (pumped || evolution.noise.field_offset_hz != 0.0)
 }
 
-pub(super) fn bytes(timeline: &Timeline) -> f64 {
-    statevector::state_bytes(2 * timeline.ions) * if joins_sectors(timeline) { 3.0 } else { 1.0 }
+pub(super) fn bytes(evolution: &Evolution) -> f64 {
+    statevector::state_bytes(2 * evolution.ions) * if joins_sectors(evolution) { 3.0 } else { 1.0 }
 }
 
 /// Nanoseconds on one core.
-pub(super) fn work(timeline: &Timeline) -> Result<f64> {
-    let ions = timeline.ions as f64;
+pub(super) fn work(evolution: &Evolution) -> Result<f64> {
+    let ions = evolution.ions as f64;
     let (mut per_entry, mut per_sector) = (2.0 + ions, 0.0);
-    stages(timeline, |channels, pulse| {
+    stages(evolution, |channels, pulse| {
         per_entry += ions * if channels.iter().all(Channel::keeps_axis) { 0.1 } else { 0.8 };
         per_sector += 40.0 * ions;
-        if timeline.transverse {
-            let turning = ions * timeline.noise.field_offset_hz.abs() * std::f64::consts::TAU;
-            let decay: f64 = relaxations(timeline, pulse).iter().map(|own| 2.0 * own.decay).sum();
-            let norm = pulse.angles.total(timeline.ions) / 2.0 + turning * pulse.duration_s + decay;
+        if evolution.transverse {
+            let turning = ions * evolution.noise.field_offset_hz.abs() * std::f64::consts::TAU;
+            let decay: f64 = relaxations(evolution, pulse).iter().map(|own| 2.0 * own.decay).sum();
+            let norm =
+                pulse.angles.total(evolution.ions) / 2.0 + turning * pulse.duration_s + decay;
             per_entry +=
-                series::terms(norm) * ions * if joins_sectors(timeline) { 0.8 } else { 0.2 };
+                series::terms(norm) * ions * if joins_sectors(evolution) { 0.8 } else { 0.2 };
         } else {
-            let alike = pulse.angles.table.is_none() && timeline.decays_alike();
+            let alike = pulse.angles.table.is_none() && evolution.decays_alike();
             per_entry += 0.1 * ions + if alike { 0.0 } else { 10.0 * ions * 0.75f64.powf(ions) };
         }
         Ok(())
@@ -61,17 +63,17 @@ pub(super) fn work(timeline: &Timeline) -> Result<f64> {
     Ok(per_entry * (2.0 * ions).exp2() + per_sector * ions.exp2())
 }
 
-fn relaxations(timeline: &Timeline, pulse: &Pulse) -> Vec<Relaxation> {
-    timeline.on.iter().map(|noise| Relaxation::new(noise, pulse, timeline.transverse)).collect()
+fn relaxations(evolution: &Evolution, pulse: &Pulse) -> Vec<Relaxation> {
+    evolution.on.iter().map(|noise| Relaxation::new(noise, pulse, evolution.transverse)).collect()
 }
 
-pub(super) fn run(timeline: &Timeline, request: &Request) -> Result<Prediction> {
-    let density = Density::evolve(timeline, request)?;
+pub(super) fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
+    let density = Density::evolve(evolution, request)?;
     let fidelity =
-        statevector::ideal_state(timeline, request)?.map(|ideal| density.fidelity(&ideal));
+        statevector::ideal_state(evolution, request)?.map(|ideal| density.fidelity(&ideal));
     let populations: Vec<Lanes> =
         density.packs[..density.length].iter().map(|pack| pack.re).collect();
-    Ok(Prediction::exact(timeline, Distribution::read_out(populations, timeline), fidelity))
+    Ok(Prediction::exact(evolution, Distribution::read_out(populations, evolution), fidelity))
 }
 
 struct Density<'t> {
@@ -87,8 +89,8 @@ struct Density<'t> {
 }
 
 impl<'t> Density<'t> {
-    fn evolve(timeline: &'t Timeline<'t>, request: &'t Request) -> Result<Self> {
-        let (ions, pulses) = (timeline.ions, timeline.pulses().count());
+    fn evolve(evolution: &'t Evolution<'t>, request: &'t Request) -> Result<Self> {
+        let (ions, pulses) = (evolution.ions, evolution.pulses().count());
         let mut density = Self {
             ions,
             length: pack_count(ions),
@@ -99,14 +101,14 @@ impl<'t> Density<'t> {
             progress: Progress::new(&request.monitor, "lindblad", pulses << ions),
         };
         density.packs[0].re.0[0] = 1.0;
-        let (joined, alike) = (joins_sectors(timeline), timeline.decays_alike());
+        let (joined, alike) = (joins_sectors(evolution), evolution.decays_alike());
         let mut series = Series::default();
-        let last = stages(timeline, |channels, pulse| {
+        let last = stages(evolution, |channels, pulse| {
             density.pass(channels)?;
-            let relaxations = relaxations(timeline, pulse);
-            let precession = timeline.noise.field_offset_hz * pulse.duration_s;
+            let relaxations = relaxations(evolution, pulse);
+            let precession = evolution.noise.field_offset_hz * pulse.duration_s;
             let quiet = relaxations.iter().all(|own| *own == Relaxation::default());
-            if !timeline.transverse || (quiet && precession == 0.0) {
+            if !evolution.transverse || (quiet && precession == 0.0) {
                 density.queue.push(Act::Along { pulse, relaxations, alike });
             } else if joined {
                 density.flush()?;
@@ -227,9 +229,9 @@ mod tests {
                     addressed_error: strength / 50.0,
                     ..Default::default()
                 };
-                let (timeline, request) =
-                    (Timeline::new(&schedule, noise, false).unwrap(), Request::default());
-                let density = Density::evolve(&timeline, &request).unwrap();
+                let (evolution, request) =
+                    (Evolution::new(&schedule, noise, false).unwrap(), Request::default());
+                let density = Density::evolve(&evolution, &request).unwrap();
                 let matrix = DMatrix::from_fn(16, 16, |row, column| density.entry(row, column));
                 assert!((matrix.trace() - 1.0).norm() < 1e-9);
                 assert!((matrix.adjoint() - &matrix).norm() < 1e-9);

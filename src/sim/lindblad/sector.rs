@@ -1,13 +1,14 @@
 //! The entries of the density matrix that have one set of ions in coherence.
 
 use super::integrate::Across;
+use crate::sim::angles::Table;
 use crate::sim::channel::{Channel, Relaxation, propagator};
+use crate::sim::evolution::Pulse;
 use crate::sim::kernel::series::Series;
 use crate::sim::kernel::{
     Complex, LANE_BITS, Lanes, Pack, Quadratic, mix, packwise, turn, turn_keyed,
 };
 use crate::sim::sampling::Progress;
-use crate::sim::timeline::{Pulse, Table};
 use crate::support::error::Result;
 use crate::support::simd::vectorised;
 

@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Record, Runner};
+use super::job::Job;
+use super::options::{Engine, MAX_SAMPLES, SimulateOptions};
+use super::report;
+use super::result::Simulation;
+use super::trajectory::{Record, Runner};
 use crate::schedule::Schedule;
-use crate::sim::job::Job;
-use crate::sim::options::{Engine, MAX_SAMPLES, SimulateOptions};
-use crate::sim::result::Simulation;
 use crate::support::error::{Error, Result};
 
 /// The results of a range of trajectories, from [`run_batch`] for [`merge_batches`].
@@ -75,7 +76,7 @@ pub fn run_batch(
     if range.is_empty() || range.end > end {
         return Err(Error::input(format!("trajectories {range:?} are not a part of 0..{end}")));
     }
-    let record = Runner::new(&job.timeline, &job.request)?.record(range.clone(), false)?;
+    let record = Runner::new(&job.evolution, &job.request)?.record(range.clone(), false)?;
     Ok(Batch { job: checksum, start: range.start, record })
 }
 
@@ -118,9 +119,13 @@ pub fn merge_batches(
     if options.trajectories.is_some_and(|asked| count > asked) {
         return Err(Error::input(format!("the batches hold {count} trajectories, not {needed}")));
     }
-    let runner = Runner::new(&job.timeline, &job.request)?;
+    let runner = Runner::new(&job.evolution, &job.request)?;
     let prediction = runner.conclude(&runner.quiet()?, &record);
-    job.finish(prediction, &SimulateOptions { trajectories: Some(count), ..options.clone() })
+    report::finish(
+        &job,
+        prediction,
+        &SimulateOptions { trajectories: Some(count), ..options.clone() },
+    )
 }
 
 fn plan<'a>(schedule: &'a Schedule, options: &SimulateOptions) -> Result<(Job<'a>, u32)> {

@@ -1,37 +1,33 @@
 //! The `trajectory` engine: quantum jumps and shot-to-shot drift.
 
-mod batch;
-mod jumps;
-
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-pub use batch::{Batch, merge_batches, run_batch};
-
-use super::job::{Prediction, Request};
+use super::evolution::Evolution;
+use super::jumps::{Jumps, Stratum};
 use super::kernel::{LANES, Lanes, PARALLEL_PACKS, Pack, pack_count};
 use super::outcomes::{Distribution, cut_values, optimal_chances};
+use super::prediction::Prediction;
 use super::register::{Register, overlap, sums};
+use super::request::Request;
 use super::sampling::{Estimate, Progress, until_precise};
 use super::statevector;
-use super::timeline::Timeline;
 use crate::support::error::Result;
 use crate::support::random;
-use jumps::Jumps;
 
 pub(super) const MAX_IONS: usize = 24;
 /// Probabilities are summed as whole multiples of 2⁻⁴⁰, so that the order cannot matter.
 const UNITS: f64 = (1u64 << 40) as f64;
 
 /// Nanoseconds for one trajectory.
-pub(super) fn work(timeline: &Timeline) -> Result<f64> {
-    let (jumps, noise) = (Jumps::new(timeline), &timeline.noise);
+pub(super) fn work(evolution: &Evolution) -> Result<f64> {
+    let (jumps, noise) = (Jumps::new(evolution), &evolution.noise);
     let field = noise.field_offset_hz != 0.0 || noise.field_sigma_hz > 0.0;
-    let state = statevector::work(timeline, 0.5 + jumps.offers, field, jumps.offers > 0.0)?;
-    Ok(state + jumps.hazard * (50.0 + (timeline.ions as f64).powi(2)))
+    let state = statevector::work(evolution, 0.5 + jumps.offers, field, jumps.offers > 0.0)?;
+    Ok(state + jumps.hazard * (50.0 + (evolution.ions as f64).powi(2)))
 }
 
 /// The number of trajectories when none is asked for: 1000, or fewer where they are slow.
@@ -39,11 +35,11 @@ pub(super) fn default_count(work_each: f64) -> usize {
     (2e10 / work_each).clamp(50.0, 1000.0) as usize
 }
 
-pub(super) fn run(timeline: &Timeline, request: &Request) -> Result<Prediction> {
-    let runner = Runner::new(timeline, request)?;
+pub(super) fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
+    let runner = Runner::new(evolution, request)?;
     let quiet = runner.quiet()?;
     let mut record = Record::default();
-    let note = until_precise(request, default_count(work(timeline)?), |count| {
+    let note = until_precise(request, default_count(work(evolution)?), |count| {
         if runner.jumps.quiet_chance() < 1.0 {
             record.append(runner.record(record.cuts.len()..count, false)?);
         }
@@ -56,9 +52,9 @@ pub(super) fn run(timeline: &Timeline, request: &Request) -> Result<Prediction> 
 
 /// What a run of trajectories gave. A list that was not asked for is empty.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-struct Record {
+pub(super) struct Record {
     /// By trajectory: the expected cut, the chance of an optimal cut and the fidelity.
-    cuts: Vec<f64>,
+    pub cuts: Vec<f64>,
     optimal: Vec<f64>,
     fidelities: Vec<f64>,
     /// By bit string: the sum of the probabilities before readout, in [`UNITS`].
@@ -66,7 +62,7 @@ struct Record {
 }
 
 impl Record {
-    fn append(&mut self, later: Self) {
+    pub fn append(&mut self, later: Self) {
         self.cuts.extend(later.cuts);
         self.optimal.extend(later.optimal);
         self.fidelities.extend(later.fidelities);
@@ -77,8 +73,8 @@ impl Record {
     }
 }
 
-struct Runner<'t> {
-    timeline: &'t Timeline<'t>,
+pub(super) struct Runner<'t> {
+    evolution: &'t Evolution<'t>,
     request: &'t Request,
     jumps: Jumps<'t>,
     cuts: Vec<Lanes>,
@@ -87,34 +83,39 @@ struct Runner<'t> {
 }
 
 impl<'t> Runner<'t> {
-    fn new(timeline: &'t Timeline<'t>, request: &'t Request) -> Result<Self> {
+    pub fn new(evolution: &'t Evolution<'t>, request: &'t Request) -> Result<Self> {
         Ok(Self {
-            timeline,
+            evolution,
             request,
-            jumps: Jumps::new(timeline),
-            cuts: cut_values(timeline, true).table(),
-            optimal: request.in_full.then(|| optimal_chances(timeline)),
-            ideal: statevector::ideal_state(timeline, request)?,
+            jumps: Jumps::new(evolution),
+            cuts: cut_values(evolution, true).table(),
+            optimal: request.in_full.then(|| optimal_chances(evolution)),
+            ideal: statevector::ideal_state(evolution, request)?,
         })
     }
 
     /// The trajectory without jumps, if it has any weight.
-    fn quiet(&self) -> Result<Record> {
+    pub fn quiet(&self) -> Result<Record> {
         self.record(0..usize::from(self.jumps.quiet_chance() > 0.0), true)
     }
 
-    fn record(&self, range: Range<usize>, quiet: bool) -> Result<Record> {
+    pub fn record(&self, range: Range<usize>, quiet: bool) -> Result<Record> {
         let progress = Progress::new(&self.request.monitor, "trajectories", range.end);
         progress.advance(range.start)?;
         let go_on = || progress.advance(0);
-        let packs = pack_count(self.timeline.ions);
+        let packs = pack_count(self.evolution.ions);
         let wanted = self.request.bit_strings || self.request.correlations;
         let totals: Vec<AtomicU64> =
             (0..if wanted { packs * LANES } else { 0 }).map(|_| AtomicU64::new(0)).collect();
-        let new_register = || Register::new(self.timeline.ions, &go_on);
+        let stratum = match quiet {
+            true => Stratum::Quiet,
+            false if self.jumps.quiet_chance() == 0.0 => Stratum::Any,
+            false => Stratum::Eventful,
+        };
+        let new_register = || Register::new(self.evolution.ions, &go_on);
         let one = |register: &mut Register, index: usize| {
             let mut rng = random::stream(self.request.seed, index as u64);
-            self.jumps.play(register, &mut rng, quiet)?;
+            self.jumps.play(register, &mut rng, stratum)?;
             let values = self.measure(register.settle()?, &totals);
             progress.advance(1).map(|()| values)
         };
@@ -162,7 +163,7 @@ impl<'t> Runner<'t> {
         }
     }
 
-    fn conclude(&self, quiet: &Record, others: &Record) -> Prediction {
+    pub fn conclude(&self, quiet: &Record, others: &Record) -> Prediction {
         let (chance, count) = (self.jumps.quiet_chance(), others.cuts.len());
         let probability = |index: usize| {
             let rest =
@@ -179,7 +180,8 @@ impl<'t> Runner<'t> {
             samples: (chance < 1.0).then_some(count),
             optimum: self.optimal.as_ref().map(|&(max_cut, _)| (max_cut, optimal_probability)),
             fidelity: self.ideal.as_ref().map(|_| fidelity),
-            distribution: (!table.is_empty()).then(|| Distribution::read_out(table, self.timeline)),
+            distribution: (!table.is_empty())
+                .then(|| Distribution::read_out(table, self.evolution)),
             ..Prediction::default()
         }
     }

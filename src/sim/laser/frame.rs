@@ -1,0 +1,194 @@
+//! The part of the motion that a force linear in the position gives.
+//!
+//! The state is `Σ_s exp(−i Σ Θ_ij s_i s_j) D(Σ_i s_i A_i) |s⟩|χ_s⟩`, for the spins s along the Ising
+//! axis, in the frame that the carrier turns. A and Θ follow Newton's law for that force, so that
+//! the Fock states χ only hold what is left. An oscillator with no Fock states is thereby still
+//! exact to first order in η.
+
+use super::trap::{Drive, Trap};
+use crate::sim::kernel::Complex;
+
+const ROOT_15: f64 = 3.872_983_346_207_417;
+/// The Gauss–Legendre Runge–Kutta rule of order 6: the times of its stages, and the step's end.
+const TIMES: [f64; 4] = [0.5 - ROOT_15 / 10.0, 0.5, 0.5 + ROOT_15 / 10.0, 1.0];
+/// The weights of the three stages in the integral up to each of those times.
+const WEIGHTS: [[f64; 3]; 4] = [
+    [5.0 / 36.0, 2.0 / 9.0 - ROOT_15 / 15.0, 5.0 / 36.0 - ROOT_15 / 30.0],
+    [5.0 / 36.0 + ROOT_15 / 24.0, 2.0 / 9.0, 5.0 / 36.0 - ROOT_15 / 24.0],
+    [5.0 / 36.0 + ROOT_15 / 30.0, 2.0 / 9.0 + ROOT_15 / 15.0, 5.0 / 36.0],
+    [5.0 / 18.0, 4.0 / 9.0, 5.0 / 18.0],
+];
+
+/// Complex exponentials at the present time, with their factors up to each of the [`TIMES`].
+struct Phasors(Vec<(Complex, [Complex; 4])>);
+
+impl Phasors {
+    fn new(each: impl Iterator<Item = (Complex, f64)>, step_s: f64) -> Self {
+        Self(
+            each.map(|(now, rate)| (now, TIMES.map(|at| Complex::cis(rate * at * step_s))))
+                .collect(),
+        )
+    }
+}
+
+/// The tones and the oscillators' phases through equal steps of a pulse.
+pub(super) struct Clock<'d> {
+    drive: &'d Drive,
+    pub step_s: f64,
+    /// From the start of the pulse.
+    time_s: f64,
+    tones: Phasors,
+    oscillators: Phasors,
+    /// `f·Σ a·exp(i(μt + ψ))`, whose real part is the force F.
+    pub light: Complex,
+}
+
+impl<'d> Clock<'d> {
+    /// At `time_s` into a pulse whose amplitude is off by the factor `gain`.
+    pub fn new(trap: &Trap, drive: &'d Drive, gain: f64, time_s: f64, step_s: f64) -> Self {
+        let tones = drive.tones.iter().map(|tone| {
+            let beat = trap.beat(tone);
+            (Complex::from_polar(gain * tone.amplitude, beat * time_s + tone.phase), beat)
+        });
+        let now_s = drive.start_s + time_s;
+        let oscillators =
+            trap.oscillators.iter().map(|it| (Complex::cis(it.omega * now_s), it.omega));
+        let (tones, oscillators) = (Phasors::new(tones, step_s), Phasors::new(oscillators, step_s));
+        let light = tones.0.iter().map(|(now, _)| now).sum::<Complex>() * drive.envelope(time_s);
+        Self { drive, step_s, time_s, tones, oscillators, light }
+    }
+
+    /// `exp(iωt)`.
+    pub fn phase(&self, oscillator: usize) -> Complex {
+        self.oscillators.0[oscillator].0
+    }
+
+    /// Moves the tones on by a step, and returns the light at each of the [`TIMES`].
+    #[inline(always)]
+    fn advance_tones(&mut self) -> [Complex; 4] {
+        let mut light = [Complex::ZERO; 4];
+        for (now, factors) in &mut self.tones.0 {
+            light.iter_mut().zip(&*factors).for_each(|(sum, factor)| *sum += *now * factor);
+            *now *= factors[3];
+        }
+        for (light, at) in light.iter_mut().zip(TIMES) {
+            *light *= self.drive.envelope(self.time_s + at * self.step_s);
+        }
+        (self.time_s, self.light) = (self.time_s + self.step_s, light[3]);
+        light
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Frame {
+    /// The ions, and after them one more "spin" that is always +1: it carries what heating has done.
+    spins: usize,
+    /// A by oscillator, then spin.
+    displacements: Vec<Complex>,
+    /// `Θ_ij = halves_ij + halves_ji`.
+    halves: Vec<f64>,
+    /// `∫F dt` since the start of the pulse, or for a dipole force that of the quadrature of F.
+    pub area_s: f64,
+    /// Work space: each ion's force at the three stages, and each spin's share of a position.
+    forces: Vec<[f64; 3]>,
+    positions: [Vec<f64>; 3],
+}
+
+impl Frame {
+    pub fn new(trap: &Trap) -> Self {
+        let spins = trap.ions + 1;
+        Self {
+            spins,
+            displacements: vec![Complex::ZERO; spins * trap.oscillators.len()],
+            halves: vec![0.0; spins * spins],
+            area_s: 0.0,
+            forces: vec![[0.0; 3]; spins],
+            positions: std::array::from_fn(|_| vec![0.0; spins]),
+        }
+    }
+
+    /// For each oscillator, the displacement by each spin.
+    pub fn displacements(&self) -> std::slice::ChunksExact<'_, Complex> {
+        self.displacements.chunks_exact(self.spins)
+    }
+
+    pub fn displacement(&self, oscillator: usize, spin: usize) -> Complex {
+        self.displacements[oscillator * self.spins + spin]
+    }
+
+    /// Θ_ij for two different spins.
+    pub fn angle(&self, i: usize, j: usize) -> f64 {
+        self.halves[i * self.spins + j] + self.halves[j * self.spins + i]
+    }
+
+    /// The angle through which the carrier has turned an ion: about −y, or −z for a dipole force.
+    pub fn carrier_angle(&self, trap: &Trap, ion: usize) -> f64 {
+        2.0 * trap.rabi[ion] * trap.debye_waller[ion] * self.area_s
+    }
+
+    /// Follows an exchange of an ion's two spin states.
+    pub fn flip(&mut self, ion: usize) {
+        self.displacements.chunks_exact_mut(self.spins).for_each(|each| each[ion] = -each[ion]);
+        for other in 0..self.spins {
+            self.halves[ion * self.spins + other] *= -1.0;
+            self.halves[other * self.spins + ion] *= -1.0;
+        }
+    }
+
+    /// Displaces the centre-of-mass mode.
+    pub fn kick(&mut self, trap: &Trap, by: Complex) {
+        let last = self.spins - 1;
+        for (oscillator, each) in
+            trap.oscillators.iter().zip(self.displacements.chunks_exact_mut(self.spins))
+        {
+            let by = oscillator.heated * if oscillator.omega > 0.0 { by } else { -by.conj() };
+            for (half, own) in self.halves[last * self.spins..].iter_mut().zip(&each[..last]) {
+                *half -= (by * own.conj()).im;
+            }
+            each[last] += by;
+        }
+    }
+
+    /// Takes one step, with the clock.
+    #[inline(always)]
+    pub fn advance(&mut self, trap: &Trap, clock: &mut Clock) {
+        let (light, step_s) = (clock.advance_tones(), clock.step_s);
+        let carrier = light.map(|it| if trap.transverse { it.re } else { it.im });
+        let areas =
+            WEIGHTS.map(|w| self.area_s + step_s * (0..3).map(|k| w[k] * carrier[k]).sum::<f64>());
+        self.area_s = areas[3];
+        for (ion, force) in self.forces[..trap.ions].iter_mut().enumerate() {
+            let rabi = trap.rabi[ion] * trap.debye_waller[ion];
+            *force = std::array::from_fn(|k| {
+                let share = if trap.transverse { -(2.0 * rabi * areas[k]).cos() } else { 1.0 };
+                rabi * step_s * light[k].re * share
+            });
+        }
+        let each = self.displacements.chunks_exact_mut(self.spins);
+        for ((oscillator, (now, factors)), each) in
+            trap.oscillators.iter().zip(&mut clock.oscillators.0).zip(each)
+        {
+            let phases: [Complex; 3] = std::array::from_fn(|k| *now * factors[k]);
+            *now *= factors[3];
+            for (spin, own) in each.iter_mut().enumerate() {
+                let eta = oscillator.eta.get(spin).unwrap_or(&0.0);
+                let pushes: [Complex; 3] = std::array::from_fn(|k| {
+                    Complex::new(phases[k].im, -phases[k].re) * (self.forces[spin][k] * eta)
+                });
+                let reached =
+                    WEIGHTS.map(|w| *own + pushes[0] * w[0] + pushes[1] * w[1] + pushes[2] * w[2]);
+                for k in 0..3 {
+                    self.positions[k][spin] = WEIGHTS[3][k] * (reached[k] * phases[k].conj()).re;
+                }
+                *own = reached[3];
+            }
+            let rows = self.halves.chunks_exact_mut(self.spins);
+            for ((row, eta), force) in rows.zip(&oscillator.eta).zip(&self.forces) {
+                let ([a, b, c], [x, y, z]) = (force.map(|it| it * eta), &self.positions);
+                for (half, ((x, y), z)) in row.iter_mut().zip(x.iter().zip(y).zip(z)) {
+                    *half += a * x + b * y + c * z;
+                }
+            }
+        }
+    }
+}

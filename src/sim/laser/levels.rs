@@ -1,0 +1,234 @@
+//! The Fock states that are kept, and operators on them.
+//!
+//! Every operator here is in normal order, and the kept states are closed under lowering. So each
+//! product gives exactly the matrix elements that the operator has in the whole space.
+
+use std::collections::HashMap;
+use std::ops::Mul;
+
+use crate::sim::kernel::{Complex, Lanes, Pack, packwise};
+
+/// `⟨lower| b_oscillator |upper⟩ = root`.
+pub(super) struct Link {
+    upper: usize,
+    lower: usize,
+    pub oscillator: usize,
+    pub root: f64,
+}
+
+/// Fock states in the order of their number of phonons.
+pub(super) struct Levels {
+    /// The most phonons in a state.
+    pub depth: usize,
+    pub links: Vec<Link>,
+    /// By number of phonons: how many states have at most so many, and how many links join those.
+    ends: Vec<(usize, usize)>,
+    /// The states at the cut-off.
+    pub outermost: Vec<usize>,
+}
+
+impl Levels {
+    /// The states whose phonons weigh at most `depth`, if there are no more than `most`. A phonon
+    /// weighs at least 1.
+    pub fn new(weights: &[usize], depth: usize, most: usize) -> Option<Self> {
+        let weigh = |state: &[usize]| state.iter().zip(weights).map(|(n, w)| n * w).sum::<usize>();
+        let mut states = vec![vec![0; weights.len()]];
+        let (mut links, mut ends, mut start) = (Vec::new(), vec![(1, 0)], 0);
+        for _ in 0..depth {
+            let (end, mut known) = (states.len(), HashMap::new());
+            for lower in start..end {
+                for oscillator in 0..weights.len() {
+                    let mut raised = states[lower].clone();
+                    raised[oscillator] += 1;
+                    if weigh(&raised) > depth {
+                        continue;
+                    }
+                    let root = (raised[oscillator] as f64).sqrt();
+                    let upper = *known.entry(raised).or_insert_with_key(|raised| {
+                        states.push(raised.clone());
+                        states.len() - 1
+                    });
+                    links.push(Link { upper, lower, oscillator, root });
+                }
+                if states.len() > most {
+                    return None;
+                }
+            }
+            start = end;
+            ends.push((states.len(), links.len()));
+        }
+        let outermost = (1..states.len()).filter(|&it| weigh(&states[it]) == depth).collect();
+        Some(Self { depth, links, ends, outermost })
+    }
+
+    #[inline(always)]
+    pub fn count(&self) -> usize {
+        self.ends[self.depth].0
+    }
+
+    /// The products of packs that one ion takes in one step, for a function of its position.
+    pub fn work(&self) -> usize {
+        let own = |(phonons, &(states, links)): (usize, &(usize, usize))| {
+            2 * links + states * (2 * (self.depth - phonons) + 2)
+        };
+        self.ends.iter().enumerate().map(own).sum()
+    }
+
+    /// The entries of `Σ factor_m b_m` on each link.
+    pub fn entries(&self, factor: impl Fn(usize) -> Complex, entries: &mut Vec<Complex>) {
+        entries.clear();
+        entries.extend(self.links.iter().map(|link| factor(link.oscillator) * link.root));
+    }
+
+    /// Writes `scale·B from`, where `from` has at most `top` phonons and B has these `entries`.
+    #[inline(always)]
+    fn lower<T: Copy, S: Copy>(
+        &self,
+        entries: &[T],
+        scale: S,
+        top: usize,
+        from: &[Pack],
+        to: &mut [Pack],
+    ) where
+        Pack: Mul<T, Output = Pack> + Mul<S, Output = Pack>,
+    {
+        let (mut sum, mut row) = (Pack::ZERO, 0);
+        for (link, &entry) in packwise(self.links[..self.ends[top].1].iter().zip(entries)) {
+            while row < link.lower {
+                (to[row], sum, row) = (sum * scale, Pack::ZERO, row + 1);
+            }
+            sum = sum + from[link.upper] * entry;
+        }
+        for rest in packwise(&mut to[row..self.ends[top - 1].0]) {
+            (*rest, sum) = (sum * scale, Pack::ZERO);
+        }
+    }
+
+    /// Adds `scale·B† from` to the states of at most `top` phonons.
+    #[inline(always)]
+    fn raise<S: Copy>(
+        &self,
+        entries: &[Complex],
+        scale: S,
+        top: usize,
+        from: &[Pack],
+        to: &mut [Pack],
+    ) where
+        Pack: Mul<S, Output = Pack> + Mul<Complex, Output = Pack>,
+    {
+        let (mut source, mut row) = (from[0] * scale, 0);
+        for (link, entry) in packwise(self.links[..self.ends[top].1].iter().zip(entries)) {
+            if row != link.lower {
+                (source, row) = (from[link.lower] * scale, link.lower);
+            }
+            to[link.upper] = to[link.upper] + source * entry.conj();
+        }
+    }
+
+    /// Replaces `vector` by `exp(sign·B) vector`.
+    #[inline(always)]
+    pub fn lower_fully<T: Copy>(
+        &self,
+        entries: &[T],
+        sign: Lanes,
+        vector: &mut [Pack],
+        room: &mut Room,
+    ) where
+        Pack: Mul<T, Output = Pack> + Mul<Lanes, Output = Pack>,
+    {
+        let [mut term, mut next] = room.pair.each_mut().map(Vec::as_mut_slice);
+        for order in 1..=self.depth {
+            let (top, scale) = (self.depth + 1 - order, sign * (1.0 / order as f64));
+            let from: &[Pack] = if order == 1 { vector } else { term };
+            self.lower::<T, Lanes>(entries, scale, top, from, next);
+            for (sum, term) in packwise(vector.iter_mut().zip(&next[..self.ends[top - 1].0])) {
+                *sum = *sum + *term;
+            }
+            std::mem::swap(&mut term, &mut next);
+        }
+    }
+
+    /// Replaces `vector` by `exp(sign·B†) vector`, by Horner's rule.
+    #[inline(always)]
+    pub fn raise_fully(
+        &self,
+        entries: &[Complex],
+        sign: Lanes,
+        vector: &mut [Pack],
+        room: &mut Room,
+    ) {
+        let [mut inner, mut next] = room.pair.each_mut().map(Vec::as_mut_slice);
+        inner[0] = vector[0];
+        for top in 1..self.depth {
+            for (to, from) in packwise(next.iter_mut().zip(&vector[..self.ends[top].0])) {
+                *to = *from;
+            }
+            self.raise(entries, sign * (1.0 / (self.depth + 1 - top) as f64), top, inner, next);
+            std::mem::swap(&mut inner, &mut next);
+        }
+        self.raise(entries, sign, self.depth, inner, vector);
+    }
+
+    /// Adds `:w(x + B + B†): from` to `to`, given the derivatives of w at x. From the second on they
+    /// repeat with period 4, as those of a sine do, so `derivatives` holds orders 0 to 5.
+    #[inline(always)]
+    pub fn add_function<T: Copy>(
+        &self,
+        entries: &[Complex],
+        derivatives: &[T; 6],
+        from: &[Pack],
+        to: &mut [Pack],
+        room: &mut Room,
+    ) where
+        Pack: Mul<T, Output = Pack> + Mul<f64, Output = Pack> + Mul<Complex, Output = Pack>,
+    {
+        let (depth, Room { pair, powers }) = (self.depth, room);
+        for order in 1..=depth {
+            let (done, rest) = powers.split_at_mut(order - 1);
+            let last = done.last().map_or(from, Vec::as_slice);
+            self.lower::<Complex, f64>(
+                entries,
+                1.0 / order as f64,
+                depth + 1 - order,
+                last,
+                &mut rest[0],
+            );
+        }
+        let [mut inner, mut next] = pair.each_mut().map(Vec::as_mut_slice);
+        for raised in (0..=depth).rev() {
+            let sum: &mut [Pack] = if raised == 0 { to } else { next };
+            for lowered in 0..=depth {
+                let order = raised + lowered;
+                let derivative = derivatives[if order < 2 { order } else { 2 + (order - 2) % 4 }];
+                let power = if lowered == 0 { from } else { &powers[lowered - 1] };
+                let terms = sum.iter_mut().zip(&power[..self.ends[depth - raised.max(lowered)].0]);
+                if lowered == 0 && raised > 0 {
+                    for (sum, term) in packwise(terms) {
+                        *sum = *term * derivative;
+                    }
+                } else {
+                    for (sum, term) in packwise(terms) {
+                        *sum = *sum + *term * derivative;
+                    }
+                }
+            }
+            if raised < depth {
+                self.raise::<f64>(entries, 1.0 / (raised + 1) as f64, depth - raised, inner, sum);
+            }
+            std::mem::swap(&mut inner, &mut next);
+        }
+    }
+}
+
+/// The work space of the operators.
+pub(super) struct Room {
+    pair: [Vec<Pack>; 2],
+    powers: Vec<Vec<Pack>>,
+}
+
+impl Room {
+    pub fn new(levels: &Levels) -> Self {
+        let vector = vec![Pack::ZERO; levels.count()];
+        Self { powers: vec![vector.clone(); levels.depth], pair: [vector.clone(), vector] }
+    }
+}
