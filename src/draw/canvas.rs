@@ -44,20 +44,36 @@ pub(crate) struct Axis {
     low: f64,
     high: f64,
     logarithmic: bool,
+    /// The least distance between ticks.
+    least_step: f64,
 }
 
 impl Axis {
     pub fn between(title: &str, low: f64, high: f64) -> Self {
-        Self { title: title.to_owned(), low, high, logarithmic: false }
+        Self { title: title.to_owned(), low, high, logarithmic: false, least_step: 0.0 }
+    }
+
+    /// An axis with a cell for each of `count` things, numbered from 0.
+    pub fn indices(title: &str, count: usize) -> Self {
+        Self { least_step: 1.0, ..Self::between(title, -0.5, count as f64 - 0.5) }
+    }
+
+    /// A linear axis that holds all `values`.
+    pub fn linear(title: &str, values: impl Iterator<Item = f64>) -> Self {
+        Self::holding(title, values, false)
     }
 
     /// An axis that holds all `values`. It is logarithmic if they are positive and far apart.
     pub fn fitting(title: &str, values: impl Iterator<Item = f64>) -> Self {
+        Self::holding(title, values, true)
+    }
+
+    fn holding(title: &str, values: impl Iterator<Item = f64>, may_be_logarithmic: bool) -> Self {
         let bounds = (f64::INFINITY, f64::NEG_INFINITY);
         let finite = values.filter(|value| value.is_finite());
         let (low, high) =
             finite.fold(bounds, |(low, high), value| (low.min(value), high.max(value)));
-        let logarithmic = low > 1e-6 * high && high > 30.0 * low && low > 0.0;
+        let logarithmic = may_be_logarithmic && low > 1e-6 * high && high > 30.0 * low && low > 0.0;
         let (low, high) = match () {
             () if logarithmic => (low.log10(), high.log10()),
             () if low > high => (0.0, 1.0),
@@ -67,7 +83,7 @@ impl Axis {
             () => (low, high),
         };
         let margin = 0.05 * (high - low);
-        Self { title: title.to_owned(), low: low - margin, high: high + margin, logarithmic }
+        Self { logarithmic, ..Self::between(title, low - margin, high + margin) }
     }
 
     fn share(&self, value: f64) -> f64 {
@@ -93,7 +109,7 @@ impl Axis {
         }
         let decade = 10_f64.powf((span / 6.0).log10().floor());
         let step = [1.0, 2.0, 5.0].map(|f| f * decade).into_iter().find(|step| span / step <= 6.0);
-        let step = step.unwrap_or(10.0 * decade);
+        let step = step.unwrap_or(10.0 * decade).max(self.least_step);
         let first = (self.low / step).ceil();
         let ticks = (0..8).map(|index| (first + f64::from(index)) * step);
         ticks.filter(|&tick| tick <= self.high).collect()
@@ -109,7 +125,7 @@ pub(crate) fn short(value: f64) -> String {
     }
 }
 
-fn text(x: f64, y: f64, attributes: &str, content: &str) -> String {
+pub(super) fn text(x: f64, y: f64, attributes: &str, content: &str) -> String {
     format!("<text x=\"{x:.1}\" y=\"{y:.1}\" {attributes}>{}</text>\n", escape(content))
 }
 
@@ -119,15 +135,26 @@ pub(crate) struct Panel {
     pub x: Axis,
     y: Axis,
     marks: String,
+    /// Of its plotting area.
+    width: f64,
 }
 
 impl Panel {
     pub fn new(title: &str, x: Axis, y: Axis) -> Self {
-        Self { title: title.to_owned(), x, y, marks: String::new() }
+        Self { title: title.to_owned(), x, y, marks: String::new(), width: PLOT.0 }
+    }
+
+    /// A panel as wide as two, which stands alone in its strip.
+    pub fn wide(title: &str, x: Axis, y: Axis) -> Self {
+        Self { width: PLOT.0 + CELL.0, ..Self::new(title, x, y) }
+    }
+
+    fn cell_width(&self) -> f64 {
+        self.width + CELL.0 - PLOT.0
     }
 
     fn pixels(&self, (x, y): (f64, f64)) -> (f64, f64) {
-        (self.x.share(x) * PLOT.0, (1.0 - self.y.share(y)) * PLOT.1)
+        (self.x.share(x) * self.width, (1.0 - self.y.share(y)) * PLOT.1)
     }
 
     fn path(&self, points: &[(f64, f64)], command: &str, after: &str) -> String {
@@ -158,6 +185,14 @@ impl Panel {
         );
     }
 
+    /// An upright line from 0 to each point.
+    pub fn stems(&mut self, points: &[(f64, f64)], colour: &str, width: f64) {
+        let floor = self.pixels((0.0, 0.0)).1;
+        let path = self.path(points, "M", &format!("V{floor:.1}"));
+        self.marks +=
+            &format!("<path d=\"{path}\" stroke=\"{colour}\" stroke-width=\"{width}\"/>\n");
+    }
+
     /// Rectangles, each from two opposite corners.
     pub fn boxes(&mut self, boxes: &[[(f64, f64); 2]], colour: &str) {
         let outline = |corners: &[(f64, f64); 2]| {
@@ -172,11 +207,11 @@ impl Panel {
     /// A line of text inside the top right corner.
     pub fn caption(&mut self, caption: &str) {
         let style = r#"text-anchor="end" stroke="white" stroke-width="3" paint-order="stroke""#;
-        self.marks += &text(PLOT.0 - 6.0, 16.0, style, caption);
+        self.marks += &text(self.width - 6.0, 16.0, style, caption);
     }
 
     fn render(&self) -> String {
-        let (width, height) = PLOT;
+        let (width, height) = (self.width, PLOT.1);
         let (mut grid, mut labels) = (String::new(), String::new());
         for tick in self.x.ticks() {
             let x = self.x.share(tick) * width;
@@ -229,11 +264,13 @@ pub(crate) fn write(title: &str, strips: &[Strip], out: &mut dyn Write) -> Resul
     )?;
     out.write_all(text(12.0, 22.0, r#"font-size="15""#, title).as_bytes())?;
     for strip in strips {
-        for (column, panel) in strip.panels.iter().enumerate() {
-            let (x, y) = (column as f64 * CELL.0 + LEFT, top + TOP);
+        let mut left = 0.0;
+        for panel in &strip.panels {
+            let (x, y) = (left + LEFT, top + TOP);
             writeln!(out, "<g transform=\"translate({x} {y})\">\n{}</g>", panel.render())?;
+            left += panel.cell_width();
         }
-        let x = strip.panels.len() as f64 * CELL.0 + 4.0;
+        let x = left + 4.0;
         for (line, (colour, label)) in strip.legend.iter().enumerate() {
             let y = top + TOP + LINE_HEIGHT * line as f64;
             if let Some(colour) = colour {

@@ -1,7 +1,11 @@
 //! Pictures, as SVG or as data for the report.
 
 pub(crate) mod canvas;
+pub(crate) mod device;
 pub(crate) mod maps;
 pub(crate) mod markup;
+pub(crate) mod pulse;
+mod rows;
+pub(crate) mod series;
 pub(crate) mod timeline;
 mod track;

@@ -1,16 +1,23 @@
-//! The timeline as SVG: a row for the global beam, one for global rotations, and one for each ion.
+//! The timeline as SVG: rows for the global beam's amplitude and detuning, one for global rotations,
+//! and one for each ion.
 
 use std::io::{self, Write};
+use std::slice::from_ref;
 
 use super::markup::escape;
+use super::rows::Rows;
 use super::track::{Grid, Track};
-use crate::schedule::{Event, Ions, LaserSign, Op, Schedule};
+use crate::schedule::{Op, Schedule};
 use crate::support::error::{Error, Result};
 use crate::support::units;
 
 // Okabe and Ito's colours, which colour-blind readers can tell apart.
-const PLUS: &str = "#0072B2";
-const MINUS: &str = "#D55E00";
+/// Each kind of pulse: its colour, its name, and whether it is drawn up or down.
+const PULSES: [(&str, &str, f64); 3] = [
+    ("#0072B2", "pulse, sign +", 1.0),
+    ("#D55E00", "pulse, sign −", -1.0),
+    ("#CC79A7", "pulse of many tones (rms)", 1.0),
+];
 const ROTATION: &str = "#009E73";
 const FLIPPED: &str = "#F3CF80";
 const FLIP: &str = "#222";
@@ -22,15 +29,19 @@ const PLOT_WIDTH: f64 = 810.0;
 const TOP: f64 = 62.0;
 /// The height of a pulse at full amplitude.
 const BEAM: f64 = 32.0;
-const ROTATIONS_TOP: f64 = 2.0 * BEAM + 12.0;
-const IONS_TOP: f64 = ROTATIONS_TOP + 24.0;
-const LONGEST_LABEL: usize = 14;
+const DETUNING_TOP: f64 = 2.0 * BEAM + 20.0;
+/// The height of the detuning's row.
+const DETUNING: f64 = 56.0;
+const LONGEST_LABEL: usize = 9;
+/// The readout takes at most this share of the time before it, unless a window says otherwise.
+const READOUT_SHARE: f64 = 0.05;
 
 /// The timeline of a schedule as an SVG picture, whose size is bounded however long that is.
 #[derive(Debug, Clone, Copy, Default)]
 #[non_exhaustive]
 pub struct Timeline {
-    /// The start and end of the part to draw, in seconds. Without it, all is drawn.
+    /// The start and end of the part to draw, in seconds. Without it, or with no end, all is drawn
+    /// but the most of a long readout.
     pub window_s: Option<(f64, f64)>,
 }
 
@@ -57,14 +68,21 @@ impl Timeline {
         schedule.ensure_consistent()?;
         let tick_s = schedule.device.tick_s;
         let duration_s = schedule.duration_s().max(tick_s);
-        let (start_s, end_s) = self.window_s.unwrap_or((0.0, duration_s));
+        let (start_s, end_s) = self.window_s.unwrap_or((0.0, f64::INFINITY));
         if !(0.0 <= start_s && start_s < end_s && start_s < duration_s) {
             let [start, end, duration] = [start_s, end_s, duration_s].map(units::seconds);
             return Err(Error::input(format!(
                 "the window from {start} to {end} is no part of a schedule that lasts {duration}"
             )));
         }
-        let end_s = end_s.min(duration_s);
+        let readout = schedule.events.last().filter(|last| last.op == Op::Measure);
+        let shown_s = readout
+            .map(|it| it.at.seconds(tick_s))
+            .filter(|&at_s| end_s == f64::INFINITY && at_s > start_s)
+            .map_or(end_s, |at_s| at_s + READOUT_SHARE * (at_s - start_s));
+        let is_cut = shown_s < end_s.min(duration_s);
+        let cut_readout_s = readout.filter(|_| is_cut).map(|it| it.ticks.seconds(tick_s));
+        let end_s = shown_s.min(duration_s);
         let grid = Grid {
             start_ticks: start_s / tick_s,
             end_ticks: end_s / tick_s,
@@ -72,88 +90,7 @@ impl Timeline {
         };
         let row = (800.0 / schedule.ions.len() as f64).floor().clamp(1.0, 20.0);
         let rows = Rows::new(schedule, grid, detail.shapes);
-        Ok(Picture { schedule, rows, start_s, end_s, row }.write(out)?)
-    }
-}
-
-/// What each row shows.
-struct Rows {
-    grid: Grid,
-    /// Coarser than `grid` where there are too many events to draw each.
-    beam_grid: Grid,
-    flipped_grid: Grid,
-    plus: Track,
-    minus: Track,
-    rotations: Track,
-    readout: Track,
-    /// By ion. Empty if there are too many to draw.
-    flips: Vec<Track>,
-    /// By ion: when it has had an odd number of flips.
-    flipped: Vec<Track>,
-}
-
-fn span(event: &Event) -> (f64, f64) {
-    (event.at.0 as f64, event.end().0 as f64)
-}
-
-impl Rows {
-    fn new(schedule: &Schedule, grid: Grid, shapes: usize) -> Self {
-        let ions = schedule.ions.len();
-        let (mut addressed, mut global) = (0, 0);
-        for event in schedule.events.iter().filter(|it| grid.shows(span(it).0, span(it).1)) {
-            match event.op.rotation() {
-                Some((Ions::List(list), ..)) => addressed += list.len(),
-                _ => global += 1,
-            }
-        }
-        let coarse = |count: usize, columns: usize| match count <= shapes {
-            true => grid,
-            false => Grid { columns: columns.clamp(100, grid.columns as usize) as u32, ..grid },
-        };
-        let mut rows = Self {
-            grid,
-            beam_grid: coarse(2 * global, shapes / 4),
-            // Two flips make a stretch, and a random row has one in every fourth column.
-            flipped_grid: coarse(addressed / 4, 8 * shapes / ions),
-            plus: Track::default(),
-            minus: Track::default(),
-            rotations: Track::default(),
-            readout: Track::default(),
-            flips: vec![Track::default(); if addressed <= shapes { ions } else { 0 }],
-            flipped: vec![Track::default(); ions],
-        };
-        let mut flipped_since = vec![None; ions];
-        schedule.events.iter().for_each(|event| rows.add(event, &mut flipped_since));
-        for (track, since) in rows.flipped.iter_mut().zip(flipped_since) {
-            track.sample(&rows.flipped_grid, since.unwrap_or(grid.end_ticks), grid.end_ticks);
-        }
-        rows
-    }
-
-    fn add(&mut self, event: &Event, flipped_since: &mut [Option<f64>]) {
-        let (from, to) = span(event);
-        match (&event.op, event.op.rotation()) {
-            (Op::Ising(pulse), _) => {
-                let plus = pulse.sign == LaserSign::Plus;
-                let track = if plus { &mut self.plus } else { &mut self.minus };
-                track.mark(&self.beam_grid, from, to, pulse.amplitude);
-            }
-            (_, Some((Ions::List(ions), ..))) if !self.flips.is_empty() => {
-                ions.iter().for_each(|&ion| self.flips[ion].mark(&self.grid, from, to, 1.0));
-            }
-            (_, Some((Ions::All, ..))) => self.rotations.mark(&self.beam_grid, from, to, 1.0),
-            (Op::Measure, _) => self.readout.mark(&self.grid, from, to, 1.0),
-            _ => {}
-        }
-        if let Op::Flip { ions, .. } = &event.op {
-            let middle = from.midpoint(to);
-            for ion in ions.iter(flipped_since.len()) {
-                match flipped_since[ion].take() {
-                    Some(since) => self.flipped[ion].sample(&self.flipped_grid, since, middle),
-                    None => flipped_since[ion] = Some(middle),
-                }
-            }
-        }
+        Ok(Picture { schedule, rows, start_s, end_s, cut_readout_s, row }.write(out)?)
     }
 }
 
@@ -162,13 +99,27 @@ struct Picture<'a> {
     rows: Rows,
     start_s: f64,
     end_s: f64,
+    /// The whole length of a readout of which only the start is drawn.
+    cut_readout_s: Option<f64>,
     /// The height of an ion's row.
     row: f64,
 }
 
 impl Picture<'_> {
+    fn detuning_y(&self, hz: f64) -> f64 {
+        (DETUNING_TOP + DETUNING * (1.0 - self.rows.detuning_share(hz))).round()
+    }
+
+    fn rotations_top(&self) -> f64 {
+        12.0 + self.rows.detuning_range_hz.map_or(2.0 * BEAM, |_| DETUNING_TOP + DETUNING)
+    }
+
+    fn ions_top(&self) -> f64 {
+        self.rotations_top() + 24.0
+    }
+
     fn plot_height(&self) -> f64 {
-        IONS_TOP + self.row * self.schedule.ions.len() as f64
+        self.ions_top() + self.row * self.schedule.ions.len() as f64
     }
 
     fn write(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -198,41 +149,81 @@ impl Picture<'_> {
 
     fn legend(&self, out: &mut dyn Write) -> io::Result<()> {
         let rows = &self.rows;
-        let entries = [
-            (PLUS, "pulse, sign +", rows.plus.len()),
-            (MINUS, "pulse, sign −", rows.minus.len()),
-            (ROTATION, "global rotation", rows.rotations.len()),
-            (FLIP, "addressed flip", rows.flips.iter().map(Track::len).sum()),
-            (FLIPPED, "ion is flipped", rows.flipped.iter().map(Track::len).sum()),
-            (READOUT, "readout", rows.readout.len()),
-        ];
-        for (place, (colour, name, _)) in entries.iter().filter(|entry| entry.2 > 0).enumerate() {
-            let x = LEFT + 130.0 * place as f64;
+        let count = |tracks: &[Track]| tracks.iter().map(Track::len).sum::<usize>();
+        let readout = match self.cut_readout_s {
+            Some(length_s) => format!("readout ({}, cut short)", units::seconds(length_s)),
+            None => "readout".into(),
+        };
+        let pulses =
+            PULSES.iter().zip(&rows.amplitudes).map(|(it, track)| (it.0, it.1, track.len()));
+        let entries = pulses.chain([
+            (ROTATION, "rotation", rows.rotations.len() + count(&rows.turns)),
+            (FLIP, "addressed flip", count(&rows.flips)),
+            (FLIPPED, "ion is flipped", count(&rows.flipped)),
+            (READOUT, &readout, rows.readout.len()),
+        ]);
+        let mut x = LEFT;
+        for (colour, name, _) in entries.filter(|entry| entry.2 > 0) {
             writeln!(
                 out,
                 r#"<rect x="{x}" y="35" width="11" height="11" fill="{colour}"/><text x="{}" y="45">{name}</text>"#,
                 x + 16.0
             )?;
+            x += 32.0 + 6.0 * name.chars().count() as f64;
         }
         Ok(())
     }
 
+    /// The vertical axes: of the amplitude, the detuning and the ions.
     fn row_labels(&self, out: &mut dyn Write) -> io::Result<()> {
         let x = LEFT - 8.0;
         writeln!(out, r#"<g text-anchor="end" transform="translate({x} {})">"#, TOP + 4.0)?;
-        let fixed = [(4.0, "+1"), (BEAM, "global beam"), (2.0 * BEAM - 4.0, "−1")];
-        for (y, text) in fixed.into_iter().chain([(ROTATIONS_TOP + 7.0, "all ions")]) {
-            writeln!(out, r#"<text y="{y}">{text}</text>"#)?;
+        let amplitudes = [(0.0, "+1"), (BEAM, "0"), (2.0 * BEAM, "−1")];
+        let mut scales =
+            vec![("amplitude", amplitudes.map(|(y, text)| (y, text.to_owned())).to_vec())];
+        if let Some((low, high)) = self.rows.detuning_range_hz {
+            let tick = |hz: f64| {
+                (
+                    self.detuning_y(hz),
+                    format!("{} kHz", units::significant(hz / 1e3, 3).replace('-', "−")),
+                )
+            };
+            let has_room = (0.25..0.75).contains(&self.rows.detuning_share(0.0));
+            let values = [Some(high), has_room.then_some(0.0), Some(low)];
+            scales.push(("detuning", values.into_iter().flatten().map(tick).collect()));
         }
+        for (name, ticks) in scales {
+            let (top, bottom) = (ticks[0].0, ticks[ticks.len() - 1].0);
+            let mut path = format!("M8 {}V{}", top - 4.0, bottom - 4.0);
+            for (y, text) in ticks {
+                path += &format!("M4 {}h4", y - 4.0);
+                writeln!(out, r#"<text y="{y}">{text}</text>"#)?;
+            }
+            writeln!(out, r#"<path d="{path}" stroke="{FLIP}"/>"#)?;
+            let y = top.midpoint(bottom);
+            writeln!(
+                out,
+                r#"<text x="{}" y="{y}" text-anchor="start">{name}</text>"#,
+                14.0 - LEFT
+            )?;
+        }
+        writeln!(out, r#"<text y="{}">all ions</text>"#, self.rotations_top() + 7.0)?;
         let stride = [1, 2, 5, 10, 20].into_iter().find(|&rows| rows as f64 * self.row >= 13.0);
         for (ion, label) in self.schedule.ions.iter().enumerate().step_by(stride.unwrap_or(20)) {
-            let y = IONS_TOP + self.row * (ion as f64 + 0.5);
+            let y = self.ions_top() + self.row * (ion as f64 + 0.5);
             let mut short: String = label.chars().take(LONGEST_LABEL).collect();
             if short.len() < label.len() {
                 short.push('…');
             }
-            let (short, label) = (escape(&short), escape(label));
-            writeln!(out, r#"<text y="{y}"><title>ion {ion}: {label}</title>{short}</text>"#)?;
+            let short = match self.schedule.idle_ions.contains(&ion) {
+                true => "idle".into(),
+                false => escape(&short),
+            };
+            let label = escape(label);
+            writeln!(
+                out,
+                r#"<text y="{y}"><title>ion {ion}: {label}</title>ion {ion}: {short}</text>"#
+            )?;
         }
         writeln!(out, "</g>")
     }
@@ -266,7 +257,8 @@ impl Picture<'_> {
             }
         }
         let (middle, y) = (PLOT_WIDTH / 2.0, bottom + 38.0);
-        writeln!(out, r#"<text x="{middle}" y="{y}">time ({unit})</text></g>"#)
+        writeln!(out, r#"<text x="{middle}" y="{y}">time ({unit})</text></g>"#)?;
+        writeln!(out, r#"<path d="M{LEFT} {}h{PLOT_WIDTH}" stroke="{FLIP}"/>"#, TOP + bottom)
     }
 
     /// Across, the unit is a column of the finest grid; down, a pixel.
@@ -278,9 +270,12 @@ impl Picture<'_> {
             r#"<svg class="plot" x="{LEFT}" y="{TOP}" width="{PLOT_WIDTH}" height="{height}" viewBox="0 0 {columns} {height}" preserveAspectRatio="none">"#
         )?;
         let stretch = |grid: &Grid| f64::from(columns) / f64::from(grid.columns);
-        let top = |ion: usize| IONS_TOP + self.row * ion as f64;
+        let top = |ion: usize| self.ions_top() + self.row * ion as f64;
         let margin = if self.row >= 8.0 { 2.0 } else { 0.0 };
-        let mut lines = format!("M0 {BEAM}h{columns}M0 {}h{columns}", ROTATIONS_TOP + 7.0);
+        let mut lines = format!("M0 {BEAM}h{columns}M0 {}h{columns}", self.rotations_top() + 7.0);
+        if rows.detuning_range_hz.is_some() {
+            lines += &format!("M0 {}h{columns}", self.detuning_y(0.0));
+        }
         let mut flipped = String::new();
         for (ion, track) in rows.flipped.iter().enumerate() {
             let middle = top(ion) + self.row / 2.0;
@@ -296,11 +291,9 @@ impl Picture<'_> {
             stretch(&rows.flipped_grid),
             self.row - 2.0 * margin
         )?;
-        let mut boxes = |colour: &str, grid: &Grid, tracks: &[(&Track, f64)], full: f64| {
-            let mut path = String::new();
-            tracks.iter().for_each(|(track, y)| track.boxes(*y, full, &mut path));
-            // An outline keeps short events visible. It thins where they would cover the row.
-            let count: usize = tracks.iter().map(|(track, _)| track.len()).sum();
+        // An outline keeps short events visible. It thins where they would cover the row.
+        let mut shapes = |colour: &str, grid: &Grid, tracks: &[Track], path: &str| {
+            let count: usize = tracks.iter().map(Track::len).sum();
             let room = 0.1 * PLOT_WIDTH * tracks.len() as f64 / count as f64;
             match count {
                 0 => Ok(()),
@@ -312,12 +305,27 @@ impl Picture<'_> {
                 ),
             }
         };
-        boxes(PLUS, &rows.beam_grid, &[(&rows.plus, BEAM)], 1.0 - BEAM)?;
-        boxes(MINUS, &rows.beam_grid, &[(&rows.minus, BEAM)], BEAM - 1.0)?;
-        boxes(ROTATION, &rows.beam_grid, &[(&rows.rotations, ROTATIONS_TOP)], 14.0)?;
-        boxes(READOUT, &rows.grid, &[(&rows.readout, IONS_TOP)], self.row * ions as f64)?;
-        let flips: Vec<_> = rows.flips.iter().zip((0..).map(|ion| top(ion) + margin)).collect();
-        boxes(FLIP, &rows.grid, &flips, self.row - 2.0 * margin)?;
+        for (track, (colour, ..)) in rows.detunings.iter().zip(PULSES) {
+            let mut path = String::new();
+            track.bands(DETUNING_TOP + DETUNING, DETUNING, &mut path);
+            shapes(colour, &rows.beam_grid, from_ref(track), &path)?;
+        }
+        // The tracks lie one row apart, from `y` down.
+        let mut boxes = |colour: &str, grid: &Grid, tracks: &[Track], y: f64, full: f64| {
+            let mut path = String::new();
+            for (index, track) in tracks.iter().enumerate() {
+                track.boxes(grid, y + self.row * index as f64, full, &mut path);
+            }
+            shapes(colour, grid, tracks, &path)
+        };
+        for (track, (colour, _, up)) in rows.amplitudes.iter().zip(PULSES) {
+            boxes(colour, &rows.beam_grid, from_ref(track), BEAM, up * (1.0 - BEAM))?;
+        }
+        boxes(ROTATION, &rows.beam_grid, from_ref(&rows.rotations), self.rotations_top(), 14.0)?;
+        boxes(READOUT, &rows.grid, from_ref(&rows.readout), top(0), self.row * ions as f64)?;
+        for (colour, tracks) in [(FLIP, &rows.flips), (ROTATION, &rows.turns)] {
+            boxes(colour, &rows.grid, tracks, top(0) + margin, self.row - 2.0 * margin)?;
+        }
         writeln!(out, "</svg>")
     }
 }

@@ -16,6 +16,11 @@ impl Grid {
         (share.clamp(0.0, 1.0) * f64::from(self.columns)).round() as u32
     }
 
+    /// A length in columns.
+    fn length(&self, ticks: f64) -> u32 {
+        self.column(self.start_ticks + ticks)
+    }
+
     pub fn shows(&self, from: f64, to: f64) -> bool {
         to >= self.start_ticks && from <= self.end_ticks
     }
@@ -25,7 +30,21 @@ impl Grid {
 struct Run {
     start: u32,
     end: u32,
-    height: f64,
+    shape: Shape,
+}
+
+/// What stands in a stretch.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Shape {
+    /// Its two ends, as shares of the row.
+    pub low: f64,
+    pub high: f64,
+    /// The length of its rounded edges in ticks.
+    pub ramp_ticks: f64,
+}
+
+impl Shape {
+    pub const FULL: Self = Self { low: 0.0, high: 1.0, ramp_ticks: 0.0 };
 }
 
 /// One row's stretches, added in order of time. Those that meet on the grid are merged.
@@ -37,22 +56,35 @@ impl Track {
     pub fn sample(&mut self, grid: &Grid, from: f64, to: f64) {
         let (start, end) = (grid.column(from), grid.column(to));
         if start < end {
-            self.push(Run { start, end, height: 1.0 });
+            self.push(Run { start, end, shape: Shape::FULL });
         }
     }
 
     /// Adds at least one column, so that an event of any length can be seen.
-    pub fn mark(&mut self, grid: &Grid, from: f64, to: f64, height: f64) {
+    pub fn mark(&mut self, grid: &Grid, from: f64, to: f64, mut shape: Shape) {
         if grid.shows(from, to) {
             let start = grid.column(from).min(grid.columns - 1);
-            self.push(Run { start, end: grid.column(to).max(start + 1), height });
+            // Edges too short to see, or of a pulse that the window cuts, are drawn square.
+            if grid.length(shape.ramp_ticks) < 2 || from < grid.start_ticks || to > grid.end_ticks {
+                shape.ramp_ticks = 0.0;
+            }
+            self.push(Run { start, end: grid.column(to).max(start + 1), shape });
         }
     }
 
     fn push(&mut self, run: Run) {
         match self.0.last_mut() {
-            Some(last) if run.end <= last.end => last.height = last.height.max(run.height),
-            Some(last) if run.start <= last.end && run.height == last.height => last.end = run.end,
+            Some(last) if run.end <= last.end => {
+                last.shape.low = last.shape.low.min(run.shape.low);
+                last.shape.high = last.shape.high.max(run.shape.high);
+            }
+            Some(last)
+                if run.start <= last.end
+                    && run.shape == last.shape
+                    && run.shape.ramp_ticks == 0.0 =>
+            {
+                last.end = run.end;
+            }
             _ => self.0.push(run),
         }
     }
@@ -61,14 +93,31 @@ impl Track {
         self.0.len()
     }
 
-    /// Appends rectangles that stand on `y` and reach `full` pixels down at height 1.
-    pub fn boxes(&self, y: f64, full: f64, path: &mut String) {
+    /// Appends shapes that stand on `y` and reach `full` pixels down at a height of 1.
+    pub fn boxes(&self, grid: &Grid, y: f64, full: f64, path: &mut String) {
         self.trace(y, path, |run, path| {
             let width = run.end - run.start;
-            let height = ((run.height * full.abs()).max(1.0).copysign(full) * 10.0).round() / 10.0;
-            let _ = write!(path, "h{width}v{height}h-{width}z");
+            let height =
+                ((run.shape.high * full.abs()).max(1.0).copysign(full) * 10.0).round() / 10.0;
+            let ramp = grid.length(run.shape.ramp_ticks).min(width / 2);
+            // A cubic with these control points follows sin² to a thousandth.
+            let [near, far] = [0.364, 0.636].map(|share| (share * f64::from(ramp)).round());
+            let edge = |rise: f64| format!("c{near} 0 {far} {rise} {ramp} {rise}");
+            let _ = match ramp {
+                0 => write!(path, "h{width}v{height}h-{width}z"),
+                _ => write!(path, "{}h{}{}z", edge(height), width - 2 * ramp, edge(-height)),
+            };
             run.start
         });
+    }
+
+    /// Appends a band from each shape's low end to its high one, at least two pixels thick, in a row
+    /// that reaches `full` pixels up from `y`.
+    pub fn bands(&self, y: f64, full: f64, path: &mut String) {
+        for Run { start, end, shape } in &self.0 {
+            let [low, high] = [shape.low, shape.high].map(|share| (y - share * full).round());
+            let _ = write!(path, "M{start} {}H{end}V{}H{start}z", low + 1.0, high - 1.0);
+        }
     }
 
     /// Appends horizontal strokes along `y`, which take fewer bytes than rectangles.

@@ -3,9 +3,9 @@
 use std::io::{self, Write};
 
 use crate::compile::{Comparison, compare_schedule};
-use crate::draw::maps;
 use crate::draw::markup::escape;
 use crate::draw::timeline::{Detail, Timeline};
+use crate::draw::{maps, pulse};
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
 use crate::sim::{self, Budget, SimulateOptions, Simulation};
@@ -23,6 +23,9 @@ const PATIENCE: f64 = 1e10;
 const HARDLY_ANY: f64 = 0.25;
 /// So it is with less than this share of the best cut's gain.
 const NEGLIGIBLE: f64 = 0.01;
+
+/// The most pulses whose loops are drawn. Each takes up to about 100 kB.
+const PULSES_SHOWN: usize = 4;
 
 /// A part of the report, or the reason why there is none.
 type Part<T> = std::result::Result<T, String>;
@@ -58,6 +61,9 @@ pub(super) fn write(settings: &Settings, schedule: &Schedule, out: &mut dyn Writ
         include_str!("page.css")
     )?;
     verdict(&verification, prediction.as_ref().ok(), out)?;
+    for warning in &schedule.warnings {
+        writeln!(out, "<p class=\"warning\">Warning: {}</p>", escape(warning))?;
+    }
     facts(schedule, out)?;
     writeln!(
         out,
@@ -68,7 +74,9 @@ pub(super) fn write(settings: &Settings, schedule: &Schedule, out: &mut dyn Writ
          move. Each lower row is an ion, named by its node.</p>\n<div id=\"timeline\">"
     )?;
     out.write_all(&timeline)?;
-    writeln!(out, "</div>\n<h2>Requested and realised couplings</h2>")?;
+    writeln!(out, "</div>")?;
+    pulses(schedule, out)?;
+    writeln!(out, "<h2>Requested and realised couplings</h2>")?;
     maps::write(schedule, out)?;
     writeln!(out, "<h2>Comparison of methods</h2>")?;
     match &comparison {
@@ -89,6 +97,27 @@ pub(super) fn write(settings: &Settings, schedule: &Schedule, out: &mut dyn Writ
         escape(&schedule.generator),
         include_str!("page.js")
     )?)
+}
+
+/// The spectra and loops of the first few pulses that differ, on a device with modes.
+fn pulses(schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
+    let shown = pulse::distinct(schedule, PULSES_SHOWN);
+    if !shown.is_empty() {
+        writeln!(
+            out,
+            "<h2>Pulses and modes</h2>\n<p class=\"hint\">The first pulses that differ. A loop is a \
+             mode's displacement α by the ion that drives it most, from the centre of its cell; it \
+             ends at the dot. The loops of a pulse share one scale.</p>"
+        )?;
+    }
+    for (place, pulse) in shown.iter().enumerate() {
+        let open = if place == 0 { " open" } else { "" };
+        writeln!(out, "<details class=\"pulse\"{open}><summary>{}</summary>", pulse.title())?;
+        pulse.write_spectrum(out)?;
+        pulse.write_loops(out)?;
+        writeln!(out, "</details>")?;
+    }
+    Ok(())
 }
 
 type Prediction = (Simulation, Budget);

@@ -1,0 +1,137 @@
+//! The events of a schedule, sorted into the rows of its timeline.
+
+use super::track::{Grid, Shape, Track};
+use crate::schedule::{BeatTone, Event, Ions, IsingPulse, LaserSign, Op, Schedule};
+
+/// What each row shows.
+pub(super) struct Rows {
+    pub grid: Grid,
+    /// Coarser than `grid` where there are too many events to draw each.
+    pub beam_grid: Grid,
+    pub flipped_grid: Grid,
+    /// The amplitudes and the detunings of pulses of sign +, of sign − and of many tones.
+    pub amplitudes: [Track; 3],
+    pub detunings: [Track; 3],
+    /// The least and the greatest detuning, with 0 between them. None for a static coupling.
+    pub detuning_range_hz: Option<(f64, f64)>,
+    pub rotations: Track,
+    pub readout: Track,
+    /// By ion, its addressed flips and other rotations. Empty if there are too many to draw.
+    pub flips: Vec<Track>,
+    pub turns: Vec<Track>,
+    /// By ion: when it has had an odd number of flips.
+    pub flipped: Vec<Track>,
+}
+
+/// The least and the greatest detuning of some tones.
+fn band_hz(tones: &[BeatTone]) -> Option<(f64, f64)> {
+    tones.iter().map(|tone| (tone.detuning_hz, tone.detuning_hz)).reduce(hull)
+}
+
+fn hull(a: (f64, f64), b: (f64, f64)) -> (f64, f64) {
+    (a.0.min(b.0), a.1.max(b.1))
+}
+
+fn span(event: &Event) -> (f64, f64) {
+    (event.at.0 as f64, event.end().0 as f64)
+}
+
+impl Rows {
+    pub fn new(schedule: &Schedule, grid: Grid, shapes: usize) -> Self {
+        let ions = schedule.ions.len();
+        let (mut addressed, mut global) = (0, 0);
+        let mut detuning_range_hz = None;
+        for event in schedule.events.iter().filter(|it| grid.shows(span(it).0, span(it).1)) {
+            if let Op::Ising(pulse) = &event.op
+                && let Some(band) = band_hz(&pulse.tones(&schedule.spectra))
+            {
+                detuning_range_hz = Some(hull(detuning_range_hz.unwrap_or((0.0, 0.0)), band));
+            }
+            match event.op.rotation() {
+                Some((Ions::List(list), ..)) => addressed += list.len(),
+                _ => global += 1,
+            }
+        }
+        let coarse = |count: usize, columns: usize| match count <= shapes {
+            true => grid,
+            false => Grid { columns: columns.clamp(100, grid.columns as usize) as u32, ..grid },
+        };
+        let by_ion = vec![Track::default(); if addressed <= shapes { ions } else { 0 }];
+        let mut rows = Self {
+            grid,
+            beam_grid: match detuning_range_hz {
+                None => coarse(2 * global, shapes / 4),
+                Some(_) => coarse(6 * global, shapes / 8),
+            },
+            // Two flips make a stretch, and a random row has one in every fourth column.
+            flipped_grid: coarse(addressed / 4, 8 * shapes / ions),
+            amplitudes: Default::default(),
+            detunings: Default::default(),
+            detuning_range_hz,
+            rotations: Track::default(),
+            readout: Track::default(),
+            flips: by_ion.clone(),
+            turns: by_ion,
+            flipped: vec![Track::default(); ions],
+        };
+        let mut flipped_since = vec![None; ions];
+        schedule.events.iter().for_each(|event| rows.add(schedule, event, &mut flipped_since));
+        for (track, since) in rows.flipped.iter_mut().zip(flipped_since) {
+            track.sample(&rows.flipped_grid, since.unwrap_or(grid.end_ticks), grid.end_ticks);
+        }
+        rows
+    }
+
+    /// Where a detuning lies in its row, from 0 to 1.
+    pub fn detuning_share(&self, hz: f64) -> f64 {
+        let (low, high) = self.detuning_range_hz.unwrap_or_default();
+        (hz - low) / (high - low).max(f64::MIN_POSITIVE)
+    }
+
+    fn add_pulse(&mut self, pulse: &IsingPulse, tones: &[BeatTone], (from, to): (f64, f64)) {
+        let (kind, high) = match (pulse.spectrum, pulse.sign) {
+            (None, LaserSign::Plus) => (0, pulse.amplitude),
+            (None, LaserSign::Minus) => (1, pulse.amplitude),
+            (Some(_), _) => (2, tones.iter().map(|it| it.amplitude.powi(2)).sum::<f64>().sqrt()),
+        };
+        let shape = Shape { low: 0.0, high: high.min(1.0), ramp_ticks: pulse.ramp.0 as f64 };
+        self.amplitudes[kind].mark(&self.beam_grid, from, to, shape);
+        if let Some(band) = band_hz(tones) {
+            let [low, high] = [band.0, band.1].map(|hz| self.detuning_share(hz));
+            self.detunings[kind].mark(
+                &self.beam_grid,
+                from,
+                to,
+                Shape { low, high, ..Shape::FULL },
+            );
+        }
+    }
+
+    fn add(&mut self, schedule: &Schedule, event: &Event, flipped_since: &mut [Option<f64>]) {
+        let (from, to) = span(event);
+        match (&event.op, event.op.rotation()) {
+            (Op::Ising(pulse), _) => {
+                self.add_pulse(pulse, &pulse.tones(&schedule.spectra), (from, to))
+            }
+            (op, Some((Ions::List(ions), ..))) if !self.flips.is_empty() => {
+                let tracks =
+                    if matches!(op, Op::Flip { .. }) { &mut self.flips } else { &mut self.turns };
+                ions.iter().for_each(|&ion| tracks[ion].mark(&self.grid, from, to, Shape::FULL));
+            }
+            (_, Some((Ions::All, ..))) => {
+                self.rotations.mark(&self.beam_grid, from, to, Shape::FULL)
+            }
+            (Op::Measure, _) => self.readout.mark(&self.grid, from, to, Shape::FULL),
+            _ => {}
+        }
+        if let Op::Flip { ions, .. } = &event.op {
+            let middle = from.midpoint(to);
+            for ion in ions.iter(flipped_since.len()) {
+                match flipped_since[ion].take() {
+                    Some(since) => self.flipped[ion].sample(&self.flipped_grid, since, middle),
+                    None => flipped_since[ion] = Some(middle),
+                }
+            }
+        }
+    }
+}
