@@ -4,13 +4,15 @@
 //! matrix A, while an upper and a lower barrier move on and keep A's eigenvalues between them.
 //! After d·(n − 1) steps the barriers' ratio is ((√d + 1)/(√d − 1))².
 
-use faer::linalg::solvers::DenseSolveCore;
-use faer::{Col, Mat, Side};
+use nalgebra::DMatrix;
 
-use super::laplacian::Laplacian;
-use super::spectrum::{breakdown, extreme_eigenvalues};
+use super::laplacian::{Laplacian, breakdown};
 use crate::graph::Edge;
 use crate::support::error::{Error, Result};
+use crate::support::linalg::{
+    Part, add_multiple, column_mut, dot, positive_inverse, symmetric_eigenvalues, times_transpose,
+    times_vector,
+};
 use crate::support::monitor::Monitor;
 
 /// Steps times the cube of the rank: the most that is attempted, and the most that is spent on a
@@ -50,7 +52,8 @@ pub(super) fn factors(
         }
         // The spectrum is narrower than the barriers, so the goal is met early, with fewer edges.
         if step == steps || (step >= rank && step % rank.div_ceil(16) == 0) {
-            let (least, greatest) = extreme_eigenvalues(&walk.sum)?;
+            let values = symmetric_eigenvalues(walk.sum.clone()).ok_or_else(breakdown)?;
+            let (least, greatest) = (values[0], values[rank - 1]);
             if greatest - least <= epsilon * (greatest + least) {
                 return Ok(walk.factors.iter().map(|f| 2.0 * f / (greatest + least)).collect());
             }
@@ -61,10 +64,10 @@ pub(super) fn factors(
 
 struct Walk<'a> {
     edges: &'a [Edge],
-    /// Each node's column of the whitening matrix W.
-    nodes: Mat<f64>,
+    /// Wᵀ: each node's row of the whitening matrix.
+    nodes: DMatrix<f64>,
     /// A, the sum of the vectors chosen so far.
-    sum: Mat<f64>,
+    sum: DMatrix<f64>,
     factors: Vec<f64>,
     upper: Barrier,
     lower: Barrier,
@@ -83,24 +86,24 @@ struct Barrier {
 struct Moved {
     side: f64,
     /// |A − position·I|⁻¹.
-    resolvent: Mat<f64>,
+    resolvent: DMatrix<f64>,
     /// The size of the change in potential that the stride caused.
     slack: f64,
 }
 
 impl Barrier {
-    fn advance(&mut self, sum: &Mat<f64>) -> Result<Moved> {
+    fn advance(&mut self, sum: &DMatrix<f64>) -> Result<Moved> {
         self.position += self.stride;
         let mut gap = sum * -self.side;
         (0..gap.nrows()).for_each(|i| gap[(i, i)] += self.side * self.position);
-        let resolvent = gap.llt(Side::Lower).map_err(|_| breakdown())?.inverse();
-        let potential = resolvent.diagonal().column_vector().sum();
+        let resolvent = positive_inverse(gap).ok_or_else(breakdown)?;
+        let potential = resolvent.trace();
         let slack = (std::mem::replace(&mut self.potential, potential) - potential).abs();
         Ok(Moved { side: self.side, resolvent, slack })
     }
 
     /// Follows A ← A + weight·v·vᵀ, by the Sherman–Morrison formula.
-    fn absorb(&mut self, moved: &Moved, vector: &Col<f64>, weight: f64) {
+    fn absorb(&mut self, moved: &Moved, vector: &[f64], weight: f64) {
         let (first, second) = moved.moments(vector);
         self.potential += self.side * second / (1.0 / weight - self.side * first);
     }
@@ -108,30 +111,32 @@ impl Barrier {
 
 impl Moved {
     /// vᵀRv and vᵀR²v for the resolvent R.
-    fn moments(&self, vector: &Col<f64>) -> (f64, f64) {
-        let image = &self.resolvent * vector;
-        (vector.transpose() * &image, image.squared_norm_l2())
+    fn moments(&self, vector: &[f64]) -> (f64, f64) {
+        let image = times_vector(&self.resolvent, vector);
+        (dot(vector, &image), dot(&image, &image))
     }
 
     /// U_A(v) or L_A(v): the bound on 1/weight within which this potential does not grow.
-    fn bound(&self, vector: &Col<f64>) -> f64 {
+    fn bound(&self, vector: &[f64]) -> f64 {
         let (first, second) = self.moments(vector);
         second / self.slack + self.side * first
     }
 
-    /// The matrix of the quadratic form [`Moved::bound`].
-    fn form(&self) -> Mat<f64> {
-        &self.resolvent * &self.resolvent / self.slack + &self.resolvent * self.side
+    /// Adds `sign` times the matrix of the quadratic form [`Moved::bound`] to a lower triangle.
+    fn add_form(&self, sign: f64, lower: &mut DMatrix<f64>) {
+        let square = times_transpose(&self.resolvent, &self.resolvent, Part::Lower);
+        add_multiple(lower.as_mut_slice(), sign / self.slack, square.as_slice());
+        add_multiple(lower.as_mut_slice(), sign * self.side, self.resolvent.as_slice());
     }
 }
 
 impl<'a> Walk<'a> {
     fn new(laplacian: &Laplacian, edges: &'a [Edge], root_d: f64) -> Self {
         let rank = laplacian.rank();
-        let mut nodes = Mat::zeros(rank, rank + 1);
+        let mut nodes = DMatrix::zeros(rank, rank + 1);
         for node in 0..=rank {
             let unit: Vec<f64> = (0..=rank).map(|other| f64::from(other == node)).collect();
-            nodes.col_as_slice_mut(node).copy_from_slice(&laplacian.whiten(&unit));
+            column_mut(&mut nodes, node).copy_from_slice(&laplacian.whiten(&unit));
         }
         let barrier = |side: f64, stride, potential: f64| Barrier {
             side,
@@ -142,8 +147,8 @@ impl<'a> Walk<'a> {
         let upper_stride = (root_d + 1.0) / (root_d - 1.0);
         Self {
             edges,
-            nodes,
-            sum: Mat::zeros(rank, rank),
+            nodes: nodes.transpose(),
+            sum: DMatrix::zeros(rank, rank),
             factors: vec![0.0; edges.len()],
             upper: barrier(1.0, upper_stride, 1.0 / (root_d * upper_stride)),
             lower: barrier(-1.0, 1.0, 1.0 / root_d),
@@ -152,7 +157,13 @@ impl<'a> Walk<'a> {
 
     fn step(&mut self) -> Result<()> {
         let (upper, lower) = (self.upper.advance(&self.sum)?, self.lower.advance(&self.sum)?);
-        let margins = self.nodes.transpose() * ((lower.form() - upper.form()) * &self.nodes);
+        let rank = self.sum.nrows();
+        let mut form = DMatrix::zeros(rank, rank);
+        lower.add_form(1.0, &mut form);
+        upper.add_form(-1.0, &mut form);
+        form.fill_upper_triangle_with_lower_triangle();
+        let half = times_transpose(&self.nodes, &form, Part::Whole);
+        let margins = times_transpose(&half, &self.nodes, Part::Lower);
         let margin = |index: usize| {
             let (u, v, weight) = self.edges[index];
             weight * (margins[(u, u)] + margins[(v, v)] - 2.0 * margins[(v, u)])
@@ -162,13 +173,17 @@ impl<'a> Walk<'a> {
         // Very uneven weights can drown the ranking in rounding error; some edge always fits.
         for index in widest.into_iter().chain(0..self.edges.len()) {
             let (u, v, weight) = self.edges[index];
-            let vector = (self.nodes.col(u) - self.nodes.col(v)) * weight.sqrt();
+            let vector: Vec<f64> = (0..rank)
+                .map(|k| (self.nodes[(u, k)] - self.nodes[(v, k)]) * weight.sqrt())
+                .collect();
             let (least, most) = (upper.bound(&vector), lower.bound(&vector));
             if least > 0.0 && least <= most * (1.0 + 1e-9) {
                 let factor = 2.0 / (least + most);
                 self.upper.absorb(&upper, &vector, factor);
                 self.lower.absorb(&lower, &vector, factor);
-                self.sum += (&vector * factor) * vector.transpose();
+                for (k, entry) in vector.iter().enumerate() {
+                    add_multiple(column_mut(&mut self.sum, k), factor * entry, &vector);
+                }
                 self.factors[index] += factor;
                 return Ok(());
             }

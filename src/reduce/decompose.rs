@@ -1,6 +1,6 @@
 //! The paper's `exp-decompose` and `binary-decompose`. Both round every weight towards zero.
 
-use super::layers::{Layer, Layers};
+use super::layers::{Layers, Subgraph};
 use super::options::Decomposition;
 use crate::graph::Graph;
 use crate::support::error::{Error, Result};
@@ -24,7 +24,7 @@ pub(super) fn decompose(graph: &Graph, method: Decomposition, epsilon: f64) -> R
         Decomposition::Binary => vec![binary()],
         Decomposition::Best => vec![exp(), binary()],
     };
-    let stars = |layers: &Layers| layers.iter().map(Layer::star_count).sum::<usize>();
+    let stars = |layers: &Layers| layers.iter().map(Subgraph::star_count).sum::<usize>();
     candidates.into_iter().filter(|layers| layers.iter().len() > 0).min_by_key(stars).ok_or_else(
         || {
             Error::input(format!("a decomposition to {epsilon} rounds every edge away"))
@@ -61,7 +61,7 @@ fn binary(graph: &Graph, largest: f64, resolution: f64) -> Layers {
             let members = multiples.iter().filter(|&&(_, multiple)| multiple & digits != 0);
             let mut edges = Vec::with_capacity(members.clone().count());
             edges.extend(members.map(|&(edge, _)| edge));
-            layers.push(Layer { weight: sign * digits as f64 * resolution * largest, edges });
+            layers.push(Subgraph { weight: sign * digits as f64 * resolution * largest, edges });
         }
     }
     Layers::on(graph, layers)

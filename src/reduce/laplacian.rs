@@ -7,12 +7,11 @@
 
 use std::collections::BTreeSet;
 
-use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::{Accum, Mat, Par};
+use nalgebra::DMatrix;
 
-use super::spectrum::breakdown;
 use crate::graph::Edge;
 use crate::support::error::{Error, Result};
+use crate::support::linalg::{Part, Strips, add_multiple, add_product, column, column_mut, dot};
 use crate::support::monitor::Monitor;
 
 /// Graphs up to this size are dense from the start.
@@ -24,6 +23,8 @@ const MAX_SPARSE_ENTRIES: usize = 10_000_000;
 const MAX_DENSE: usize = 8000;
 /// The number of dense columns that share one matrix product.
 const PANEL: usize = 64;
+/// The terms of a product that are copied at a time.
+const TERMS: usize = 128;
 const TASK: &str = "effective resistances";
 
 type Column = Vec<(usize, f64)>;
@@ -37,7 +38,7 @@ pub(super) struct Laplacian {
     /// The shares of the nodes eliminated first, sorted by place.
     sparse: Vec<Column>,
     /// The shares of the other nodes, below the diagonal.
-    dense: Mat<f64>,
+    dense: DMatrix<f64>,
 }
 
 impl Laplacian {
@@ -60,7 +61,7 @@ impl Laplacian {
         let mut places = vec![0; nodes];
         order.iter().enumerate().for_each(|(place, &node)| places[node] = place);
         let mut sparse = Vec::with_capacity(first);
-        let mut dense = Mat::zeros(size, size);
+        let mut dense = DMatrix::zeros(size, size);
         for (place, &node) in order.iter().enumerate() {
             let mut column = std::mem::take(&mut neighbours[node]);
             column.iter_mut().for_each(|entry| entry.0 = places[entry.0]);
@@ -117,22 +118,30 @@ impl Laplacian {
         Ok(edges.iter().map(across).collect())
     }
 
-    fn dense_resistances(&self, monitor: &Monitor) -> Result<Mat<f64>> {
+    fn dense_resistances(&self, monitor: &Monitor) -> Result<DMatrix<f64>> {
         let size = self.dense.nrows();
-        let mut resistances = Mat::<f64>::zeros(size, size);
+        let mut resistances = DMatrix::zeros(size, size);
         for start in (0..size - 1).step_by(PANEL).rev() {
             monitor.step(TASK, size - start, size)?;
             let end = (start + PANEL).min(size - 1);
-            let outer = resistances.get(end.., end..) * self.dense.get(end.., start..end);
+            // Σᵢ pᵢR(i, x) for each node of the panel, at first over the i and x past the panel.
+            let mut sums = DMatrix::zeros(size, end - start);
+            for first in (end..size).step_by(TERMS) {
+                let terms = first..(first + TERMS).min(size);
+                let known = Strips::of(&resistances, end..size, terms.clone());
+                let shares = Strips::transposing(&self.dense, terms, start..end);
+                add_product(&mut sums.as_mut_slice()[end..], size, &known, &shares, Part::Whole);
+            }
             for k in (start..end).rev() {
-                let shares = self.dense.get(k + 1.., k);
-                let inner = resistances.get(k + 1.., k + 1..end).transpose() * shares;
-                let rest = resistances.get(end.., k + 1..end) * self.dense.get(k + 1..end, k)
-                    + outer.col(k - start);
-                let means = || inner.iter().chain(rest.iter());
-                let spread: f64 = shares.iter().zip(means()).map(|(p, mean)| p * mean).sum();
+                let (shares, means) = (column(&self.dense, k), column_mut(&mut sums, k - start));
+                for other in k + 1..end {
+                    let known = column(&resistances, other);
+                    means[other] = dot(&known[k + 1..], &shares[k + 1..]);
+                    add_multiple(&mut means[end..], shares[other], &known[end..]);
+                }
+                let spread = dot(&shares[k + 1..], &means[k + 1..]);
                 let offset = 1.0 / self.degrees[self.sparse.len() + k] - spread / 2.0;
-                for (other, mean) in (k + 1..).zip(means()) {
+                for (other, mean) in means.iter().enumerate().skip(k + 1) {
                     resistances[(other, k)] = mean + offset;
                     resistances[(k, other)] = mean + offset;
                 }
@@ -151,8 +160,7 @@ impl Laplacian {
         }
         for place in self.sparse.len()..self.rank() {
             let current = x[place];
-            let later = x[place + 1..].iter_mut().zip(self.dense_shares(place));
-            later.for_each(|(value, share)| *value += share * current);
+            add_multiple(&mut x[place + 1..], current, self.dense_shares(place));
         }
         x.iter().zip(&self.degrees).map(|(value, degree)| value / degree.sqrt()).collect()
     }
@@ -171,13 +179,13 @@ impl Laplacian {
     }
 
     fn dense_shares(&self, place: usize) -> &[f64] {
-        let column = place - self.sparse.len();
-        &self.dense.col_as_slice(column)[column + 1..]
+        let index = place - self.sparse.len();
+        &column(&self.dense, index)[index + 1..]
     }
 }
 
-pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    faer::RowRef::from_slice(a) * faer::ColRef::from_slice(b)
+pub(super) fn breakdown() -> Error {
+    Error::limit("the weights span too many orders of magnitude to sparsify")
 }
 
 /// Eliminates nodes of least degree, leaving their shares in `neighbours`. Returns the order of
@@ -232,25 +240,26 @@ fn add_sorted(column: &mut Column, additions: impl Iterator<Item = (usize, f64)>
 }
 
 /// Turns the weights below the diagonal into shares, and returns the weighted degrees.
-fn eliminate_dense(matrix: &mut Mat<f64>, monitor: &Monitor) -> Result<Vec<f64>> {
+fn eliminate_dense(matrix: &mut DMatrix<f64>, monitor: &Monitor) -> Result<Vec<f64>> {
     let size = matrix.nrows();
     let mut degrees: Vec<f64> = Vec::with_capacity(size);
     for start in (0..size - 1).step_by(PANEL) {
         monitor.step(TASK, start, size)?;
         let end = (start + PANEL).min(size - 1);
         for k in start..end {
-            let joined =
-                faer::Col::from_fn(k - start, |j| degrees[start + j] * matrix[(k, start + j)]);
-            let weights = matrix.get(k + 1.., start..k) * joined + matrix.get(k + 1.., k);
-            let degree = weights.sum();
-            matrix.get_mut(k + 1.., k).copy_from(weights / degree);
+            let (done, rest) = matrix.as_mut_slice().split_at_mut(k * size);
+            let weights = &mut rest[k + 1..size];
+            for (shares, degree) in done.chunks_exact(size).zip(&degrees).skip(start) {
+                add_multiple(weights, degree * shares[k], &shares[k + 1..]);
+            }
+            let degree: f64 = weights.iter().sum();
+            weights.iter_mut().for_each(|weight| *weight /= degree);
             degrees.push(degree);
         }
-        let (done, rest) = matrix.get_mut(end.., start..).split_at_col_mut(end - start);
-        let weights =
-            Mat::from_fn(size - end, end - start, |i, j| done[(i, j)] * degrees[start + j]);
-        let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-        matmul(rest, lower, Accum::Add, weights, full, done.transpose(), full, 1.0, Par::Seq);
+        let shares = Strips::of(matrix, end..size, start..end);
+        let weights = Strips::of(matrix, end..size, start..end).scaled(&degrees[start..]);
+        let rest = &mut matrix.as_mut_slice()[end * size + end..];
+        add_product(rest, size, &weights, &shares, Part::Lower);
     }
     Ok(degrees)
 }

@@ -2,18 +2,22 @@
 
 use crate::graph::Graph;
 use crate::support::error::{Error, Result};
+use crate::support::rounding::equal_runs;
 
 /// An unweighted graph and the weight that it carries.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct Layer {
+pub struct Subgraph {
     /// The weight of every edge, of either sign.
     pub weight: f64,
     /// The edges with `u < v`, sorted.
     pub edges: Vec<(usize, usize)>,
 }
 
-impl Layer {
+/// The earlier name of [`Subgraph`].
+pub type Layer = Subgraph;
+
+impl Subgraph {
     /// The number of stars, when nodes are taken as centres in index order.
     pub(crate) fn star_count(&self) -> usize {
         self.edges.chunk_by(|a, b| a.0 == b.0).count()
@@ -44,7 +48,7 @@ impl Layer {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Layers {
     labels: Vec<String>,
-    layers: Vec<Layer>,
+    layers: Vec<Subgraph>,
 }
 
 impl Layers {
@@ -60,7 +64,7 @@ impl Layers {
         let nodes = Graph::new(labels, [])?;
         let mut settled = Vec::new();
         for (index, (weight, edges)) in layers.into_iter().enumerate() {
-            let mut layer = Layer { weight, edges };
+            let mut layer = Subgraph { weight, edges };
             let named = |fault| Error::input(format!("layers[{index}] {fault}"));
             layer.settle(nodes.node_count()).map_err(named)?;
             settled.push(layer);
@@ -68,7 +72,8 @@ impl Layers {
         Ok(Self::on(&nodes, settled))
     }
 
-    /// One layer for each distinct weight of `graph`, in order of rising weight.
+    /// One layer for each distinct weight of `graph`, in order of rising weight. Weights that agree
+    /// to 12 digits differ only by rounding, and count as one.
     pub fn exact(graph: &Graph) -> Self {
         Self::grouped(graph, Some)
     }
@@ -78,21 +83,22 @@ impl Layers {
         let rounded = graph.edges().filter_map(|(u, v, weight)| Some((round(weight)?, (u, v))));
         let mut edges: Vec<_> = rounded.collect();
         edges.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let layers = edges.chunk_by(|a, b| a.0 == b.0).map(|group| Layer {
-            weight: group[0].0,
-            edges: group.iter().map(|&(_, edge)| edge).collect(),
+        let layers = equal_runs(&edges, |edge| edge.0).map(|group| {
+            let mut edges: Vec<_> = group.iter().map(|&(_, edge)| edge).collect();
+            edges.sort_unstable();
+            Subgraph { weight: group[group.len() / 2].0, edges }
         });
         Self::on(graph, layers.collect())
     }
 
     /// Sound layers on the nodes of `graph`.
-    pub(super) fn on(graph: &Graph, mut layers: Vec<Layer>) -> Self {
+    pub(super) fn on(graph: &Graph, mut layers: Vec<Subgraph>) -> Self {
         layers.retain(|layer| !layer.edges.is_empty());
         Self { labels: graph.labels().map(str::to_owned).collect(), layers }
     }
 
     /// The layers, none of them empty.
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = &Layer> + Clone {
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &Subgraph> + Clone {
         self.layers.iter()
     }
 

@@ -11,7 +11,7 @@ mod spectrum;
 
 pub(crate) use file::LayersFile;
 pub use file::{Input, read};
-pub use layers::{Layer, Layers};
+pub use layers::{Layer, Layers, Subgraph};
 pub use options::{Decomposition, ReduceOptions, Sparsifier};
 
 use crate::graph::Graph;

@@ -3,7 +3,7 @@
 use petgraph::unionfind::UnionFind;
 use rand_distr::{Binomial, Distribution};
 
-use super::laplacian::Laplacian;
+use super::laplacian::{Laplacian, breakdown};
 use super::options::Sparsification;
 use super::{bss, spectrum};
 use crate::graph::{Edge, Graph};
@@ -126,7 +126,7 @@ fn sample(parts: &[Part], count: f64, rng: &mut Rng, monitor: &Monitor) -> Resul
     (1..tails.len()).rev().for_each(|index| tails[index - 1] += tails[index]);
     let mut left = count as u64;
     let mut factors = leverages.iter().zip(&tails).map(|(leverage, tail)| {
-        let draws = Binomial::new(left, leverage / tail).map_err(|_| spectrum::breakdown())?;
+        let draws = Binomial::new(left, leverage / tail).map_err(|_| breakdown())?;
         let draws = draws.sample(rng);
         left -= draws;
         Ok(draws as f64 * tails[0] / (count * leverage))

@@ -1,11 +1,11 @@
 //! How far one Laplacian is from another.
 
-use faer::{Mat, Side};
 use rand::RngExt;
 
-use super::laplacian::{Laplacian, dot};
+use super::laplacian::{Laplacian, breakdown};
 use crate::graph::Edge;
-use crate::support::error::{Error, Result};
+use crate::support::error::Result;
+use crate::support::linalg::{add_multiple, dot, tridiagonal_eigenvalues};
 use crate::support::monitor::Monitor;
 use crate::support::random;
 
@@ -35,7 +35,7 @@ pub(super) fn relative_norm(
         basis.push(vector);
         for earlier in basis.iter().rev().take(2).chain(&basis) {
             let overlap = dot(earlier, &next);
-            next.iter_mut().zip(earlier).for_each(|(value, part)| *value -= overlap * part);
+            add_multiple(&mut next, -overlap, earlier);
         }
         length = dot(&next, &next).sqrt();
         entries.push((diagonal, length));
@@ -62,21 +62,6 @@ fn currents(edges: &[Edge], potentials: &[f64]) -> Vec<f64> {
 
 /// Each entry is a diagonal element and the one below it.
 fn tridiagonal_norm(entries: &[(f64, f64)]) -> Result<f64> {
-    let matrix = Mat::from_fn(entries.len(), entries.len(), |i, j| match i.checked_sub(j) {
-        Some(0) => entries[j].0,
-        Some(1) => entries[j].1,
-        _ => 0.0,
-    });
-    let (least, greatest) = extreme_eigenvalues(&matrix)?;
-    Ok(least.abs().max(greatest.abs()))
-}
-
-/// The least and the greatest eigenvalue of the symmetric matrix with this lower triangle.
-pub(super) fn extreme_eigenvalues(matrix: &Mat<f64>) -> Result<(f64, f64)> {
-    let values = matrix.self_adjoint_eigenvalues(Side::Lower).map_err(|_| breakdown())?;
-    Ok((values[0], values[values.len() - 1]))
-}
-
-pub(super) fn breakdown() -> Error {
-    Error::limit("the weights span too many orders of magnitude to sparsify")
+    let values = tridiagonal_eigenvalues(entries).ok_or_else(breakdown)?;
+    Ok(values[0].abs().max(values[values.len() - 1].abs()))
 }

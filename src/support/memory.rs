@@ -2,6 +2,8 @@
 
 use std::fs;
 
+use sysinfo::System;
+
 use super::error::{Error, Result};
 use super::units::significant;
 
@@ -38,17 +40,25 @@ pub(crate) fn describe(bytes: f64) -> String {
 
 /// The least of the free memory, the container's limit and the address space that is left.
 fn available() -> f64 {
+    let Ok(mut system) = System::new() else { return ASSUMED };
+    system.refresh_memory();
+    let free = match system.total_memory() {
+        0 => ASSUMED,
+        _ => system.available_memory() as f64,
+    };
+    // A container's own figure of free memory leaves out the file cache, which gives way.
+    let container = system.cgroup_limits().map(|it| it.total_memory as f64 - it.rss as f64);
+    let limits =
+        [container, left_of("Max address space", "VmSize:"), left_of("Max data size", "VmData:")];
+    limits.into_iter().flatten().fold(free, f64::min).max(0.0)
+}
+
+/// What is left of a `ulimit` on Linux, which `sysinfo` does not report.
+fn left_of(limit: &str, use_in_kib: &str) -> Option<f64> {
     let number = |path: &str, key: &str| -> Option<f64> {
         let text = fs::read_to_string(path).ok()?;
         let rest = text.lines().find_map(|line| line.strip_prefix(key))?;
         rest.split_whitespace().next()?.parse().ok()
     };
-    let used = |key: &str| number("/proc/self/status", key).unwrap_or(0.0) * 1024.0;
-    let limits = [
-        number("/sys/fs/cgroup/memory.max", "").map(|limit| limit - used("VmRSS:")),
-        number("/proc/self/limits", "Max address space").map(|limit| limit - used("VmSize:")),
-        number("/proc/self/limits", "Max data size").map(|limit| limit - used("VmData:")),
-    ];
-    let free = number("/proc/meminfo", "MemAvailable:").map_or(ASSUMED, |kb| kb * 1024.0);
-    limits.into_iter().flatten().fold(free, f64::min).max(0.0)
+    Some(number("/proc/self/limits", limit)? - 1024.0 * number("/proc/self/status", use_in_kib)?)
 }

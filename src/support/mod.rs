@@ -2,8 +2,10 @@
 
 pub(crate) mod error;
 pub(crate) mod io;
+pub(crate) mod linalg;
 pub(crate) mod memory;
 pub(crate) mod monitor;
 pub(crate) mod random;
+pub(crate) mod rounding;
 pub(crate) mod simd;
 pub(crate) mod units;

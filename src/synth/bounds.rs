@@ -1,20 +1,11 @@
 //! Proven bounds: the least time of any exact sequence, and the cut that an error can cost.
 
-use faer::{MatRef, Side};
-
 use super::drive::{Drive, Levelled, Matrix, dense};
 use crate::graph::Edge;
+use crate::support::linalg::symmetric_eigenvalues;
 
 /// Spectra are worked out up to this size; above it the bounds are weaker.
 pub(crate) const SPECTRAL_IONS: usize = 1200;
-
-/// The eigenvalues, rising.
-fn spectrum(matrix: &Matrix) -> Option<Vec<f64>> {
-    let n = matrix.nrows();
-    MatRef::from_column_major_slice(matrix.as_slice(), n, n)
-        .self_adjoint_eigenvalues(Side::Lower)
-        .ok()
-}
 
 /// A lower bound on `T = Σw` for these couplings.
 pub(crate) fn least_time(ions: usize, edges: &[Edge], drives: &[Drive]) -> f64 {
@@ -23,7 +14,7 @@ pub(crate) fn least_time(ions: usize, edges: &[Edge], drives: &[Drive]) -> f64 {
     let by_edge =
         edges.iter().map(|&(u, v, weight)| weight.abs() / strongest(u, v)).fold(0.0, f64::max);
     let by_spectrum = match ions <= SPECTRAL_IONS {
-        true => spectral_time(&Levelled::new(&dense(ions, edges), drives)),
+        true => spectral_time(Levelled::new(&dense(ions, edges), drives)),
         false if drives.iter().all(|drive| matches!(drive, Drive::Uniform(_))) => {
             Some(sparse_time(ions, edges))
         }
@@ -34,11 +25,11 @@ pub(crate) fn least_time(ions: usize, edges: &[Edge], drives: &[Drive]) -> f64 {
 
 /// With its diagonal c, the sum of the pulses is `A + cI`, and each adds at most `n·w` to the
 /// nuclear norm. With one sign only, `c = T` and the sum has no negative eigenvalue.
-fn spectral_time(level: &Levelled) -> Option<f64> {
+fn spectral_time(level: Levelled) -> Option<f64> {
     if level.drives.iter().any(|drive| matches!(drive, Drive::Shaped(_))) {
         return None;
     }
-    let values = spectrum(&level.couplings)?;
+    let values = symmetric_eigenvalues(level.couplings)?;
     if !level.drives.contains(&Drive::Uniform(-1.0)) {
         return Some(-values[0]);
     }
@@ -66,11 +57,11 @@ fn sparse_time(ions: usize, edges: &[Edge]) -> f64 {
 /// `n(λmax − λmin)/4` of R plus any diagonal, of which two are tried.
 pub(crate) fn cut_loss(residual: &Matrix) -> f64 {
     let n = residual.nrows();
-    let spread = |matrix: &Matrix| {
-        spectrum(matrix).map_or(f64::INFINITY, |values| values[n - 1] - values[0])
+    let spread = |matrix: Matrix| {
+        symmetric_eigenvalues(matrix).map_or(f64::INFINITY, |values| values[n - 1] - values[0])
     };
     // Minus the row sums on the diagonal makes it a Laplacian.
     let mut shifted = residual.clone();
     shifted.set_diagonal(&-residual.column_sum());
-    n as f64 * spread(residual).min(spread(&shifted)) / 4.0
+    n as f64 * spread(residual.clone()).min(spread(shifted)) / 4.0
 }

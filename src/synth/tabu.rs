@@ -1,6 +1,6 @@
 //! Tabu search for the pattern that maximises a quadratic form: the hot loop of synthesis.
 //!
-//! Vectors come in blocks of 16 floats whatever the processor, and no operation is fused, so
+//! Vectors come in cache lines of 16 floats whatever the processor, and no operation is fused, so
 //! every instruction set gives the same bits.
 
 use std::array::from_fn;
@@ -17,22 +17,17 @@ use crate::support::simd;
 pub(super) const LANES: usize = 16;
 
 /// One cache line of floats.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub(super) struct Block(pub [f32; LANES]);
+pub(super) struct CacheLine(pub [f32; LANES]);
 
-// SAFETY: a block is 16 floats in 64 bytes, so it has no padding and any bits are valid.
-unsafe impl Zeroable for Block {}
-// SAFETY: as above.
-unsafe impl Pod for Block {}
-
-/// A value for each ion, padded with zeros to whole blocks.
+/// A value for each ion, padded with zeros to whole cache lines.
 #[derive(Clone)]
-pub(super) struct Vector(pub Vec<Block>);
+pub(super) struct Vector(pub Vec<CacheLine>);
 
 impl Vector {
     pub fn from_fn(n: usize, mut value: impl FnMut(usize) -> f32) -> Self {
-        let mut vector = Self(vec![Block::default(); n.div_ceil(LANES)]);
+        let mut vector = Self(vec![CacheLine::default(); n.div_ceil(LANES)]);
         vector.values_mut()[..n].iter_mut().enumerate().for_each(|(ion, slot)| *slot = value(ion));
         vector
     }
@@ -66,7 +61,7 @@ impl Vector {
 }
 
 #[inline(always)]
-pub(super) fn dot(a: &[Block], b: &[Block]) -> f32 {
+pub(super) fn dot(a: &[CacheLine], b: &[CacheLine]) -> f32 {
     let mut sums = [0.0; LANES];
     for (a, b) in a.iter().zip(b) {
         for (lane, sum) in sums.iter_mut().enumerate() {
@@ -89,26 +84,26 @@ pub(super) fn fold_lanes(sums: [f32; LANES]) -> f32 {
 #[derive(Clone)]
 pub(super) struct Square {
     pub n: usize,
-    pub blocks: Vec<Block>,
+    pub lines: Vec<CacheLine>,
 }
 
 impl Square {
     pub fn new(matrix: &Matrix) -> Self {
         let n = matrix.nrows();
-        let mut blocks = vec![Block::default(); n * n.div_ceil(LANES)];
+        let mut lines = vec![CacheLine::default(); n * n.div_ceil(LANES)];
         for (row, source) in
-            blocks.chunks_exact_mut(n.div_ceil(LANES)).zip(matrix.as_slice().chunks_exact(n))
+            lines.chunks_exact_mut(n.div_ceil(LANES)).zip(matrix.as_slice().chunks_exact(n))
         {
             let row: &mut [f32] = bytemuck::cast_slice_mut(row);
             row.iter_mut().zip(source).for_each(|(slot, &value)| *slot = value as f32);
         }
-        Self { n, blocks }
+        Self { n, lines }
     }
 
     #[inline(always)]
-    pub fn row(&self, ion: usize) -> &[Block] {
+    pub fn row(&self, ion: usize) -> &[CacheLine] {
         let width = self.n.div_ceil(LANES);
-        &self.blocks[ion * width..][..width]
+        &self.lines[ion * width..][..width]
     }
 
     /// `M·s`.
@@ -156,8 +151,8 @@ fn walk(
     for step in 0..steps as i32 {
         let mut least = [f32::INFINITY; LANES];
         let mut index: [u32; LANES] = from_fn(|lane| lane as u32);
-        let blocks = field.0.iter_mut().zip(matrix.row(moved)).zip(spins.0.iter().zip(&free_at));
-        for ((field, row), (spins, free_at)) in blocks {
+        let lines = field.0.iter_mut().zip(matrix.row(moved)).zip(spins.0.iter().zip(&free_at));
+        for ((field, row), (spins, free_at)) in lines {
             let updated: [f32; LANES] = from_fn(|lane| field.0[lane] + pull * row.0[lane]);
             least = from_fn(|lane| {
                 let key = ((spins.0[lane] * updated[lane]).to_bits() & !index_mask) | index[lane];

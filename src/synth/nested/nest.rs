@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::support::rounding::equal_runs;
+
 /// What a pulse counts for, against 1 for a flip. On every real device it is the slower.
 pub(super) const PULSE_COST: f64 = 1.5;
 
@@ -32,7 +34,7 @@ impl Nest {
     pub fn new(mut leaves: Vec<(f64, usize)>) -> Self {
         leaves.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut end = 0;
-        let levels = leaves.chunk_by(|a, b| a.0 == b.0).map(|run| {
+        let levels = equal_runs(&leaves, |leaf| leaf.0).map(|run| {
             end += run.len();
             Level { leaves: end - run.len()..end, weight: run[0].0 }
         });

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use crate::support::simd;
 use crate::synth::drive::{Drive, Matrix};
-use crate::synth::tabu::{Block, LANES, Square, Vector, fold_lanes};
+use crate::synth::tabu::{CacheLine, LANES, Square, Vector, fold_lanes};
 
 /// Rows are shared among threads from this size on.
 pub(super) const PARALLEL_IONS: usize = 256;
@@ -72,7 +72,7 @@ impl Residual {
             Shape::Uniform(sign) => field.values_mut().iter_mut().for_each(|value| *value *= *sign),
             Shape::Shaped(shape, product) => {
                 for ((out, j), r) in
-                    product.blocks.iter_mut().zip(&shape.blocks).zip(&self.matrix.blocks)
+                    product.lines.iter_mut().zip(&shape.lines).zip(&self.matrix.lines)
                 {
                     out.0 = from_fn(|lane| j.0[lane] * r.0[lane]);
                 }
@@ -87,14 +87,14 @@ impl Residual {
         let n = self.matrix.n;
         let (pending, shapes) = (std::mem::take(&mut self.pending), &self.shapes);
         let mut field = Vector::from_fn(n, |_| 0.0);
-        let task = |(index, (rows, field)): (usize, (&mut [Block], &mut [f32]))| {
+        let task = |(index, (rows, field)): (usize, (&mut [CacheLine], &mut [f32]))| {
             simd::vectorised(
                 #[inline(always)]
                 || update_rows(index * ROWS_PER_TASK, rows, field, &pending, shapes, spins),
             );
         };
         let span = ROWS_PER_TASK * n.div_ceil(LANES);
-        let (rows, values) = (&mut self.matrix.blocks, field.values_mut());
+        let (rows, values) = (&mut self.matrix.lines, field.values_mut());
         if n >= PARALLEL_IONS {
             rows.par_chunks_mut(span)
                 .zip(values.par_chunks_mut(ROWS_PER_TASK))
@@ -110,7 +110,7 @@ impl Residual {
 #[inline(always)]
 fn update_rows(
     first: usize,
-    rows: &mut [Block],
+    rows: &mut [CacheLine],
     field: &mut [f32],
     pending: &[Term],
     shapes: &[Shape],

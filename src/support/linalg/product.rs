@@ -1,0 +1,149 @@
+//! Matrix products, blocked for the caches as in Goto and van de Geijn (ACM TOMS 34, 2008).
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use nalgebra::DMatrix;
+
+use super::vector::column;
+use crate::support::simd;
+
+/// The rows and columns of the tile of the result that is held in registers.
+const HEIGHT: usize = 8;
+const WIDTH: usize = 4;
+/// The terms that are summed in one pass, so that a strip stays in the first cache.
+const DEPTH: usize = 256;
+/// The strips of the left factor that stay in the second cache.
+const CACHED_STRIPS: usize = 12;
+
+/// Which entries of a result are wanted.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Part {
+    Whole,
+    /// Those on and below the diagonal. Some just above it change too.
+    Lower,
+}
+
+/// A factor of a product, copied into strips of [`HEIGHT`] rows that are each read in order.
+pub(crate) struct Strips {
+    rows: usize,
+    depth: usize,
+    data: Vec<[f64; HEIGHT]>,
+}
+
+impl Strips {
+    /// A part of `matrix`.
+    pub fn of(matrix: &DMatrix<f64>, rows: Range<usize>, columns: Range<usize>) -> Self {
+        let mut strips = Self::zeros(rows.len(), columns.len());
+        for (k, index) in columns.enumerate() {
+            let (whole, rest) = column(matrix, index)[rows.clone()].as_chunks::<HEIGHT>();
+            for (strip, values) in whole.iter().enumerate() {
+                strips.data[strip * strips.depth + k] = *values;
+            }
+            if !rest.is_empty() {
+                strips.data[whole.len() * strips.depth + k][..rest.len()].copy_from_slice(rest);
+            }
+        }
+        strips
+    }
+
+    /// The transpose of a part of `matrix`.
+    pub fn transposing(matrix: &DMatrix<f64>, rows: Range<usize>, columns: Range<usize>) -> Self {
+        let mut strips = Self::zeros(columns.len(), rows.len());
+        for (row, index) in columns.enumerate() {
+            let strip = &mut strips.data[row / HEIGHT * strips.depth..];
+            for (slot, &value) in strip.iter_mut().zip(&column(matrix, index)[rows.clone()]) {
+                slot[row % HEIGHT] = value;
+            }
+        }
+        strips
+    }
+
+    fn zeros(rows: usize, depth: usize) -> Self {
+        Self { rows, depth, data: vec![[0.0; HEIGHT]; rows.div_ceil(HEIGHT) * depth] }
+    }
+
+    /// With each column multiplied by its factor.
+    pub fn scaled(mut self, factors: &[f64]) -> Self {
+        for (values, factor) in self.data.iter_mut().zip(factors.iter().cycle()) {
+            *values = values.map(|value| value * factor);
+        }
+        self
+    }
+
+    #[inline(always)]
+    fn strip(&self, index: usize, terms: &Range<usize>) -> &[[f64; HEIGHT]] {
+        &self.data[index * self.depth..][terms.clone()]
+    }
+}
+
+/// `a·bᵀ`, or its lower part.
+pub(crate) fn times_transpose(a: &DMatrix<f64>, b: &DMatrix<f64>, part: Part) -> DMatrix<f64> {
+    let mut result = DMatrix::zeros(a.nrows(), b.nrows());
+    let [left, right] = [a, b].map(|it| Strips::of(it, 0..it.nrows(), 0..it.ncols()));
+    add_product(result.as_mut_slice(), a.nrows(), &left, &right, part);
+    result
+}
+
+/// Adds `a·bᵀ` to the matrix whose columns start `stride` apart in `result`.
+pub(crate) fn add_product(result: &mut [f64], stride: usize, a: &Strips, b: &Strips, part: Part) {
+    assert_eq!(a.depth, b.depth);
+    let strips = a.rows.div_ceil(HEIGHT);
+    for start in (0..a.depth).step_by(DEPTH) {
+        let terms = start..(start + DEPTH).min(a.depth);
+        for first in (0..strips).step_by(CACHED_STRIPS) {
+            for left in (0..b.rows).step_by(WIDTH) {
+                let top = if part == Part::Lower { first.max(left / HEIGHT) } else { first };
+                let right = b.strip(left / HEIGHT, &terms);
+                for strip in top..(first + CACHED_STRIPS).min(strips) {
+                    let sums = tile(a.strip(strip, &terms), right, left % HEIGHT / WIDTH);
+                    let rows = HEIGHT.min(a.rows - strip * HEIGHT);
+                    for (index, sums) in (left..b.rows).zip(&sums) {
+                        let values = &mut result[index * stride + strip * HEIGHT..][..rows];
+                        match values.first_chunk_mut::<HEIGHT>() {
+                            Some(values) => *values = from_fn(|row| values[row] + sums[row]),
+                            None => values.iter_mut().zip(sums).for_each(|(it, sum)| *it += sum),
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// The product of the strip `a` with one half of the strip `b`.
+#[inline(never)]
+fn tile(a: &[[f64; HEIGHT]], b: &[[f64; HEIGHT]], half: usize) -> [[f64; HEIGHT]; WIDTH] {
+    simd::vectorised(
+        #[inline(always)]
+        || {
+            let mut sums = [[0.0; HEIGHT]; WIDTH];
+            for (a, b) in a.iter().zip(b) {
+                let b = &b.as_chunks::<WIDTH>().0[half % 2];
+                for (sums, b) in sums.iter_mut().zip(b) {
+                    for (sum, a) in sums.iter_mut().zip(a) {
+                        *sum += a * b;
+                    }
+                }
+            }
+            sums
+        },
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn products_of_whole_numbers_are_exact_at_every_edge_of_the_blocking() {
+        for (rows, columns, depth) in [(1, 1, 1), (7, 5, 3), (101, 13, 260), (8, 4, 0)] {
+            let a = DMatrix::from_fn(rows, depth, |i, k| ((3 * i + 5 * k) % 11) as f64 - 4.0);
+            let b = DMatrix::from_fn(columns, depth, |j, k| ((7 * j + k * k) % 13) as f64);
+            let expected = &a * b.transpose();
+            assert_eq!(times_transpose(&a, &b, Part::Whole), expected);
+            let lower = times_transpose(&a, &b, Part::Lower);
+            assert_eq!(lower.lower_triangle(), expected.lower_triangle());
+        }
+    }
+}
