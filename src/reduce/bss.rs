@@ -10,7 +10,7 @@ use super::laplacian::{Laplacian, breakdown};
 use crate::graph::Edge;
 use crate::support::error::{Error, Result};
 use crate::support::linalg::{
-    Part, add_multiple, column_mut, dot, positive_inverse, symmetric_eigenvalues, times_transpose,
+    Cholesky, Part, add_multiple, column_mut, dot, symmetric_eigenvalues, times_transpose,
     times_vector,
 };
 use crate::support::monitor::Monitor;
@@ -96,7 +96,7 @@ impl Barrier {
         self.position += self.stride;
         let mut gap = sum * -self.side;
         (0..gap.nrows()).for_each(|i| gap[(i, i)] += self.side * self.position);
-        let resolvent = positive_inverse(gap).ok_or_else(breakdown)?;
+        let resolvent = Cholesky::new(gap).ok_or_else(breakdown)?.inverse();
         let potential = resolvent.trace();
         let slack = (std::mem::replace(&mut self.potential, potential) - potential).abs();
         Ok(Moved { side: self.side, resolvent, slack })

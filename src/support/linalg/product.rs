@@ -32,6 +32,10 @@ pub(crate) struct Strips {
 }
 
 impl Strips {
+    pub fn whole(matrix: &DMatrix<f64>) -> Self {
+        Self::of(matrix, 0..matrix.nrows(), 0..matrix.ncols())
+    }
+
     /// A part of `matrix`.
     pub fn of(matrix: &DMatrix<f64>, rows: Range<usize>, columns: Range<usize>) -> Self {
         let mut strips = Self::zeros(rows.len(), columns.len());
@@ -63,7 +67,7 @@ impl Strips {
         Self { rows, depth, data: vec![[0.0; HEIGHT]; rows.div_ceil(HEIGHT) * depth] }
     }
 
-    /// With each column multiplied by its factor.
+    /// With each column multiplied by its factor, or all by a single one.
     pub fn scaled(mut self, factors: &[f64]) -> Self {
         for (values, factor) in self.data.iter_mut().zip(factors.iter().cycle()) {
             *values = values.map(|value| value * factor);
@@ -77,11 +81,26 @@ impl Strips {
     }
 }
 
+/// `a·b`.
+pub(crate) fn times(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
+    product(&Strips::whole(a), &Strips::transposing(b, 0..b.nrows(), 0..b.ncols()), Part::Whole)
+}
+
+/// `aᵀ·b`.
+pub(crate) fn transpose_times(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
+    let [a, b] = [a, b].map(|it| Strips::transposing(it, 0..it.nrows(), 0..it.ncols()));
+    product(&a, &b, Part::Whole)
+}
+
 /// `a·bᵀ`, or its lower part.
 pub(crate) fn times_transpose(a: &DMatrix<f64>, b: &DMatrix<f64>, part: Part) -> DMatrix<f64> {
-    let mut result = DMatrix::zeros(a.nrows(), b.nrows());
-    let [left, right] = [a, b].map(|it| Strips::of(it, 0..it.nrows(), 0..it.ncols()));
-    add_product(result.as_mut_slice(), a.nrows(), &left, &right, part);
+    product(&Strips::whole(a), &Strips::whole(b), part)
+}
+
+/// `a·bᵀ`, or its lower part.
+pub(crate) fn product(a: &Strips, b: &Strips, part: Part) -> DMatrix<f64> {
+    let mut result = DMatrix::zeros(a.rows, b.rows);
+    add_product(result.as_mut_slice(), a.rows, a, b, part);
     result
 }
 
@@ -142,6 +161,8 @@ mod tests {
             let b = DMatrix::from_fn(columns, depth, |j, k| ((7 * j + k * k) % 13) as f64);
             let expected = &a * b.transpose();
             assert_eq!(times_transpose(&a, &b, Part::Whole), expected);
+            assert_eq!(times(&a, &b.transpose()), expected);
+            assert_eq!(transpose_times(&a.transpose(), &b.transpose()), expected);
             let lower = times_transpose(&a, &b, Part::Lower);
             assert_eq!(lower.lower_triangle(), expected.lower_triangle());
         }

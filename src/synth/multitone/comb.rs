@@ -7,8 +7,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Col, Mat, MatMut, Par};
+use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64 as Complex;
 
 use super::fft::{Fft, LANES, Lanes};
@@ -17,6 +16,9 @@ use crate::device::Axis;
 use crate::physics::force::Force;
 use crate::schedule::{BeatTone, Ticks};
 use crate::support::error::{Error, Result};
+use crate::support::linalg::{
+    Part, Strips, add_multiple, add_product, column, dot, product, times,
+};
 use crate::support::units::seconds;
 
 /// The farthest that a tone lies from a mode, in harmonics.
@@ -37,7 +39,7 @@ pub(super) struct Comb {
     /// Of the tones, in rising order.
     pub harmonics: Vec<i64>,
     /// For the even half and the odd one: orthonormal columns to which it must be orthogonal.
-    conditions: [Mat<f64>; 2],
+    conditions: [DMatrix<f64>; 2],
 }
 
 impl Comb {
@@ -67,7 +69,7 @@ impl Comb {
             origin_hz: ((-trap.com_hz).rem_euclid(spacing_hz) / step_hz).round() * step_hz,
             com_hz: trap.com_hz,
             harmonics: Vec::new(),
-            conditions: [Mat::new(), Mat::new()],
+            conditions: [DMatrix::zeros(0, 0), DMatrix::zeros(0, 0)],
         };
         comb.harmonics = comb.nearest_harmonics(trap);
         comb.conditions = comb.closure(trap).map(orthonormal);
@@ -122,7 +124,7 @@ impl Comb {
 
     /// For each half, the linear forms that must vanish: each mode's displacement and its slope in the
     /// mode's frequency, and the carrier's turn.
-    fn closure(&self, trap: &Trap<'_>) -> [Vec<Col<f64>>; 2] {
+    fn closure(&self, trap: &Trap<'_>) -> [Vec<DVector<f64>>; 2] {
         // The edges alone are a tone of no frequency. Every tone's spectrum is theirs, shifted.
         let envelope =
             Force::new(0.0, &[BeatTone::from((0.0, 1.0, 0.0))], self.duration_s, trap.ramp_s());
@@ -132,8 +134,9 @@ impl Comb {
         };
         // The slope is taken over this many radians of the pulse, and weighs as much.
         let nudge = 0.01 / self.duration_s;
-        let form =
-            |at: f64| Col::from_fn(self.len(), |k| window(self.beat(self.harmonics[k]) + at));
+        let form = |at: f64| {
+            DVector::from_fn(self.len(), |k, _| window(self.beat(self.harmonics[k]) + at))
+        };
         let with_slope = |at: f64| [form(at), form(at + nudge) - form(at - nudge)];
         let mut halves = [Vec::new(), Vec::new()];
         for &omega in &trap.omegas {
@@ -155,36 +158,42 @@ impl Comb {
     }
 
     /// Removes from each pulse what would leave a loop open.
-    pub fn close(&self, pulses: MatMut<'_, f64>) {
-        let (even, odd) = pulses.split_at_col_mut(self.len());
-        for (half, conditions) in [even, odd].into_iter().zip(&self.conditions) {
-            let open = &half * conditions;
-            matmul(half, Accum::Add, open, conditions.transpose(), -1.0, Par::Seq);
+    pub fn close(&self, pulses: &mut DMatrix<f64>) {
+        let count = pulses.nrows();
+        for (first, conditions) in [0, self.len()].into_iter().zip(&self.conditions) {
+            let half = Strips::of(pulses, 0..count, first..first + self.len());
+            let forms = Strips::transposing(conditions, 0..self.len(), 0..conditions.ncols());
+            let open = Strips::whole(&product(&half, &forms, Part::Whole)).scaled(&[-1.0]);
+            let half = &mut pulses.as_mut_slice()[first * count..];
+            add_product(half, count, &open, &Strips::whole(conditions), Part::Whole);
         }
     }
 
     /// The nearest pulses to those of another comb, cut or padded at both ends.
-    pub fn adopt(&self, other: &Self, pulses: &Mat<f64>) -> Mat<f64> {
+    pub fn adopt(&self, other: &Self, pulses: &DMatrix<f64>) -> DMatrix<f64> {
         let shared_s = self.duration_s.min(other.duration_s);
-        let overlap = Mat::from_fn(other.len(), self.len(), |from, to| {
+        let overlap = DMatrix::from_fn(other.len(), self.len(), |from, to| {
             let half = (other.beat(other.harmonics[from]) - self.beat(self.harmonics[to])) / 2.0;
             (if half == 0.0 { shared_s } else { (half * shared_s).sin() / half }) / self.duration_s
         });
-        let (even, odd) = pulses.split_at_col(other.len());
-        let mut adopted = faer::concat![[even * &overlap, odd * &overlap]];
-        self.close(adopted.as_mut());
+        let mut adopted = DMatrix::zeros(pulses.nrows(), 2 * self.len());
+        for half in 0..2 {
+            let from = pulses.columns(half * other.len(), other.len()).into_owned();
+            adopted.columns_mut(half * self.len(), self.len()).copy_from(&times(&from, &overlap));
+        }
+        self.close(&mut adopted);
         adopted
     }
 
-    pub fn tones(&self, pulses: &Mat<f64>, pulse: usize) -> Vec<BeatTone> {
+    pub fn tones(&self, pulses: &DMatrix<f64>, pulse: usize) -> Vec<BeatTone> {
         let amplitude =
             |k: usize| Complex::new(pulses[(pulse, k)], pulses[(pulse, self.len() + k)]);
         (0..self.len()).map(|k| self.tone(self.harmonics[k], amplitude(k))).collect()
     }
 
     /// The inverse of [`Self::tones`].
-    pub fn pulses(&self, spectra: &[Vec<BeatTone>]) -> Mat<f64> {
-        Mat::from_fn(spectra.len(), 2 * self.len(), |pulse, column| {
+    pub fn pulses(&self, spectra: &[Vec<BeatTone>]) -> DMatrix<f64> {
+        DMatrix::from_fn(spectra.len(), 2 * self.len(), |pulse, column| {
             let (tone, harmonic) =
                 (spectra[pulse][column % self.len()], self.harmonics[column % self.len()]);
             let phase = tone.phase + self.beat(harmonic) * self.duration_s / 2.0;
@@ -198,13 +207,13 @@ impl Comb {
     }
 
     /// Puts the pulses from `first` on into the lanes of a spectrum.
-    pub fn spread(&self, pulses: &Mat<f64>, first: usize, spectrum: &mut [Lanes]) {
+    pub fn spread(&self, pulses: &DMatrix<f64>, first: usize, spectrum: &mut [Lanes]) {
         spectrum.fill(Lanes::default());
         let count = LANES.min(pulses.nrows() - first);
         for (k, &harmonic) in self.harmonics.iter().enumerate() {
             let Lanes { re, im } = &mut spectrum[self.bin(harmonic, spectrum.len())];
-            for (lanes, column) in [(re, k), (im, self.len() + k)] {
-                let column = &pulses.col_as_slice(column)[first..];
+            for (lanes, index) in [(re, k), (im, self.len() + k)] {
+                let column = &column(pulses, index)[first..];
                 *lanes = std::array::from_fn(|lane| if lane < count { column[lane] } else { 0.0 });
             }
         }
@@ -212,7 +221,7 @@ impl Comb {
 
     /// A bound on the envelope of all pulses, at all times. By the Bernstein–Szegő inequality a sum of
     /// harmonics within ±d falls from its peak no faster than `cos(2πdt)`.
-    pub fn peak(&self, pulses: &Mat<f64>) -> f64 {
+    pub fn peak(&self, pulses: &DMatrix<f64>) -> f64 {
         let fft = Fft::new(24 * self.span());
         let mut samples = vec![Lanes::default(); fft.size];
         let mut highest: f64 = 0.0;
@@ -226,19 +235,19 @@ impl Comb {
 }
 
 /// A basis of the forms by Gram–Schmidt, the longest first, without those that follow from the others.
-fn orthonormal(mut forms: Vec<Col<f64>>) -> Mat<f64> {
+fn orthonormal(mut forms: Vec<DVector<f64>>) -> DMatrix<f64> {
     let length = forms[0].nrows();
-    let mut basis: Vec<Col<f64>> = Vec::new();
-    while let Some((index, norm)) = (forms.iter().map(Col::norm_l2).enumerate())
+    let mut basis: Vec<DVector<f64>> = Vec::new();
+    while let Some((index, norm)) = (forms.iter().map(DVector::norm).enumerate())
         .max_by(|a, b| a.1.total_cmp(&b.1))
         .filter(|longest| longest.1 > CLOSED)
     {
         let unit = forms.swap_remove(index) / norm;
         for form in &mut forms {
-            let along = unit.transpose() * &*form;
-            faer::zip!(form, &unit).for_each(|faer::unzip!(it, unit)| *it -= along * unit);
+            let along = dot(unit.as_slice(), form.as_slice());
+            add_multiple(form.as_mut_slice(), -along, unit.as_slice());
         }
         basis.push(unit);
     }
-    Mat::from_fn(length, basis.len(), |row, column| basis[column][row])
+    DMatrix::from_fn(length, basis.len(), |row, column| basis[column][row])
 }

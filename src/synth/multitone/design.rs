@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use faer::Col;
+use nalgebra::DVector;
 
 use super::patterns;
 use super::polish::{polish, solve, true_angles};
@@ -44,8 +44,9 @@ pub(crate) fn work(ions: usize) -> f64 {
 pub(crate) fn design(request: &Request<'_>) -> Result<TonePlan> {
     let trap = Trap::new(request.device, request.ions)?;
     let plays = if request.echo { 2.0 } else { 1.0 };
-    let wanted = Col::from_fn(trap.pairs.len(), |pair| request.angles[trap.pairs[pair]] / plays);
-    let norm = wanted.norm_l2();
+    let wanted =
+        DVector::from_fn(trap.pairs.len(), |pair, _| request.angles[trap.pairs[pair]] / plays);
+    let norm = wanted.norm();
     if norm == 0.0 {
         return Ok(TonePlan { converged: true, ..TonePlan::default() });
     }
@@ -75,7 +76,7 @@ pub(crate) fn design(request: &Request<'_>) -> Result<TonePlan> {
     };
     Ok(TonePlan {
         pulses: patterns.into_iter().zip(spectra).enumerate().map(pulse).collect(),
-        error: (angles - &wanted).norm_l2() / norm,
+        error: (angles - &wanted).norm() / norm,
         converged: settled && choice.meets_goal,
     })
 }
@@ -108,7 +109,7 @@ fn settle(request: &Request<'_>, shaper: &mut Shaper<'_>) -> Result<bool> {
         shaper.resize(next_s, LAST)?;
         shaper.run(LAST);
         let angles = shaper.angles;
-        let left = (solve(shaper, angles)? - angles).norm_l2() / angles.norm_l2();
+        let left = (solve(shaper, angles)? - angles).norm() / angles.norm();
         let mut peak = shaper.model.comb.peak(&shaper.pulses);
         if left > 1e-4 {
             peak = peak.max(1.2);

@@ -5,11 +5,13 @@
 
 use std::f64::consts::TAU;
 
-use faer::linalg::solvers::{DenseSolveCore, Solve};
-use faer::{Col, Mat, Side};
+use nalgebra::{DMatrix, DVector};
 
 use super::trap::Trap;
 use crate::support::error::{Error, ErrorKind, Result};
+use crate::support::linalg::{
+    Cholesky, Part, column, column_mut, times, times_transpose, transpose_times,
+};
 
 /// The distance, in harmonics of the pulse, at which two modes' phases are half correlated.
 const RESOLUTION: f64 = 1.2;
@@ -20,15 +22,15 @@ pub(super) const LEAST_RIDGE: f64 = 1e-10;
 pub(super) type Spins = Vec<f64>;
 
 /// The Cholesky factors of a matrix that is positive definite but for overflow.
-pub(super) fn cholesky(matrix: &Mat<f64>) -> Result<faer::linalg::solvers::Llt<f64>> {
-    matrix.llt(Side::Lower).map_err(|_| {
+pub(super) fn cholesky(matrix: DMatrix<f64>) -> Result<Cholesky> {
+    Cholesky::new(matrix).ok_or_else(|| {
         Error::new(ErrorKind::Check, "the equations for the modes' phases have no finite solution")
     })
 }
 
 /// `s_i·s_j` by pair and pattern.
-pub(super) fn pair_signs(trap: &Trap<'_>, patterns: &[Spins]) -> Mat<f64> {
-    Mat::from_fn(trap.pairs.len(), patterns.len(), |pair, pulse| {
+pub(super) fn pair_signs(trap: &Trap<'_>, patterns: &[Spins]) -> DMatrix<f64> {
+    DMatrix::from_fn(trap.pairs.len(), patterns.len(), |pair, pulse| {
         let (i, j) = trap.pairs[pair];
         patterns[pulse][i] * patterns[pulse][j]
     })
@@ -38,9 +40,9 @@ pub(super) fn pair_signs(trap: &Trap<'_>, patterns: &[Spins]) -> Mat<f64> {
 pub(super) struct Fit<'a> {
     pub trap: &'a Trap<'a>,
     /// The couplings of the unflipped pattern for each independent unit of the prior, by pair.
-    pub basis: Mat<f64>,
-    /// `basis·basisᵀ`, whose diagonal has a mean of 1.
-    square: Mat<f64>,
+    pub basis: DMatrix<f64>,
+    /// The lower triangle of `basis·basisᵀ`, whose diagonal has a mean of 1.
+    square: DMatrix<f64>,
     /// The phase that a unit of the prior stands for.
     pub unit_s2: f64,
     /// The pairs with an idle ion.
@@ -49,51 +51,60 @@ pub(super) struct Fit<'a> {
 
 impl<'a> Fit<'a> {
     pub fn new(trap: &'a Trap<'a>, idle: &'a [bool], duration_s: f64) -> Result<Self> {
-        let prior = Mat::from_fn(trap.modes(), trap.modes(), |a, b| {
+        let prior = DMatrix::from_fn(trap.modes(), trap.modes(), |a, b| {
             let harmonics = (trap.omegas[a] - trap.omegas[b]) * duration_s / TAU;
             1.0 / (1.0 + (harmonics / RESOLUTION).powi(2)) + if a == b { 1e-12 } else { 0.0 }
         });
-        let unit_s2 = (trap.pairs.len() as f64).sqrt() / trap.couplings.norm_l2();
-        let basis = &trap.couplings * cholesky(&prior)?.L() * unit_s2;
-        Ok(Self { trap, square: &basis * basis.transpose(), basis, unit_s2, idle })
+        let unit_s2 = (trap.pairs.len() as f64).sqrt() / trap.couplings.norm();
+        let basis = times(&trap.couplings, &cholesky(prior)?.factor()) * unit_s2;
+        Ok(Self {
+            trap,
+            square: times_transpose(&basis, &basis, Part::Lower),
+            basis,
+            unit_s2,
+            idle,
+        })
     }
 
-    /// The Gram matrix of these patterns, with a ridge on all pairs but the idle ones.
-    pub fn gram(&self, patterns: &[Spins], ridge: f64) -> Mat<f64> {
+    /// The lower triangle of these patterns' Gram matrix, with a ridge on all pairs but the idle ones.
+    fn gram(&self, patterns: &[Spins], ridge: f64) -> DMatrix<f64> {
         let signs = pair_signs(self.trap, patterns);
-        let mut gram = &signs * signs.transpose();
+        let mut gram = times_transpose(&signs, &signs, Part::Lower);
         for (pair, &idle) in self.idle.iter().enumerate() {
-            let column = gram.col_as_slice_mut(pair);
-            column.iter_mut().zip(self.square.col_as_slice(pair)).for_each(|(it, by)| *it *= by);
-            column[pair] += if idle { ridge.min(100.0 * LEAST_RIDGE) } else { ridge };
+            let values = column_mut(&mut gram, pair);
+            values.iter_mut().zip(column(&self.square, pair)).for_each(|(it, by)| *it *= by);
+            values[pair] += if idle { ridge.min(100.0 * LEAST_RIDGE) } else { ridge };
         }
         gram
     }
 
-    pub fn inverse(&self, patterns: &[Spins], ridge: f64) -> Result<Mat<f64>> {
-        Ok(cholesky(&self.gram(patterns, ridge))?.inverse())
+    pub fn inverse(&self, patterns: &[Spins], ridge: f64) -> Result<DMatrix<f64>> {
+        Ok(cholesky(self.gram(patterns, ridge))?.inverse())
     }
 
     /// The ridge regression of `wanted` on the patterns.
-    pub fn solve(&self, patterns: &[Spins], wanted: &Col<f64>, ridge: f64) -> Result<Fitted> {
-        let weights = cholesky(&self.gram(patterns, ridge))?.solve(wanted);
-        let mut signed = pair_signs(self.trap, patterns);
-        let signs = signed.clone();
-        signed = weights.as_diagonal() * signed;
-        let phases = self.basis.transpose() * signed;
-        let angles = signed_sum(&signs, (&self.basis * &phases).as_ref());
+    pub fn solve(&self, patterns: &[Spins], wanted: &DVector<f64>, ridge: f64) -> Result<Fitted> {
+        let weights = cholesky(self.gram(patterns, ridge))?.solve(wanted);
+        let signs = pair_signs(self.trap, patterns);
+        let phases = transpose_times(&self.basis, &rows_scaled(&signs, weights.as_slice()));
+        let angles = signed_sum(&signs, &times(&self.basis, &phases));
         let idle_squares = (0..angles.nrows()).filter(|&pair| self.idle[pair]);
         let leak = idle_squares.map(|pair| angles[pair].powi(2)).sum::<f64>().sqrt();
         Ok(Fitted {
-            error: (&angles - wanted).norm_l2() / wanted.norm_l2(),
-            idle_error: leak / wanted.norm_l2(),
-            squared_phases: phases.squared_norm_l2(),
+            error: (&angles - wanted).norm() / wanted.norm(),
+            idle_error: leak / wanted.norm(),
+            squared_phases: phases.norm_squared(),
             angles,
         })
     }
 
     /// The fit with the smallest phases whose error is within `tolerance`, or else the closest.
-    pub fn within(&self, patterns: &[Spins], wanted: &Col<f64>, tolerance: f64) -> Result<Fitted> {
+    pub fn within(
+        &self,
+        patterns: &[Spins],
+        wanted: &DVector<f64>,
+        tolerance: f64,
+    ) -> Result<Fitted> {
         let mut best = self.solve(patterns, wanted, LEAST_RIDGE)?;
         let (mut low, mut high) = (LEAST_RIDGE, 1e4);
         while best.error < 0.98 * tolerance && high > 1.01 * low {
@@ -109,7 +120,7 @@ impl<'a> Fit<'a> {
 
 pub(super) struct Fitted {
     /// By pair.
-    pub angles: Col<f64>,
+    pub angles: DVector<f64>,
     pub error: f64,
     /// The part of the error that lies on idle ions.
     pub idle_error: f64,
@@ -118,11 +129,24 @@ pub(super) struct Fitted {
 }
 
 /// The couplings of all pulses, from those that each would give unflipped.
-pub(super) fn signed_sum(signs: &Mat<f64>, unflipped: faer::MatRef<'_, f64>) -> Col<f64> {
-    let mut total = Col::zeros(signs.nrows());
-    for (signs, angles) in signs.col_iter().zip(unflipped.col_iter()) {
-        faer::zip!(&mut total, signs, angles)
-            .for_each(|faer::unzip!(total, sign, angle)| *total += sign * angle);
+pub(super) fn signed_sum(signs: &DMatrix<f64>, unflipped: &DMatrix<f64>) -> DVector<f64> {
+    let mut total = DVector::zeros(signs.nrows());
+    for pulse in 0..signs.ncols() {
+        let terms = column(signs, pulse).iter().zip(column(unflipped, pulse));
+        total
+            .as_mut_slice()
+            .iter_mut()
+            .zip(terms)
+            .for_each(|(it, (sign, angle))| *it += sign * angle);
     }
     total
+}
+
+/// `matrix` with each row multiplied by its factor.
+pub(super) fn rows_scaled(matrix: &DMatrix<f64>, factors: &[f64]) -> DMatrix<f64> {
+    let mut scaled = matrix.clone();
+    for values in scaled.as_mut_slice().chunks_exact_mut(factors.len()) {
+        values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
+    }
+    scaled
 }

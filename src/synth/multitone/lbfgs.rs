@@ -3,9 +3,9 @@
 
 use std::collections::VecDeque;
 
-use faer::{ColRef, Mat, RowRef};
+use nalgebra::DMatrix;
 
-use crate::support::simd::vectorised;
+use crate::support::linalg::{add_multiple, dot};
 
 const MEMORY: usize = 8;
 
@@ -15,38 +15,23 @@ pub(super) struct Lbfgs {
     history: VecDeque<(Vec<f64>, Vec<f64>, f64)>,
 }
 
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    RowRef::from_slice(a) * ColRef::from_slice(b)
-}
-
-fn add(to: &mut [f64], factor: f64, other: &[f64]) {
-    vectorised(
-        #[inline(always)]
-        || to.iter_mut().zip(other).for_each(|(it, other)| *it += factor * other),
-    );
-}
-
-fn flat(matrix: &Mat<f64>) -> Vec<f64> {
-    (0..matrix.ncols()).map(|column| matrix.col_as_slice(column)).collect::<Vec<_>>().concat()
-}
-
 impl Lbfgs {
-    fn direction(&self, point: &Mat<f64>, gradient: &[f64]) -> Vec<f64> {
+    fn direction(&self, point: &DMatrix<f64>, gradient: &[f64]) -> Vec<f64> {
         let mut direction: Vec<f64> = gradient.iter().map(|it| -it).collect();
         let mut shares = Vec::with_capacity(MEMORY);
         for (step, change, product) in self.history.iter().rev() {
             let share = dot(step, &direction) / product;
-            add(&mut direction, -share, change);
+            add_multiple(&mut direction, -share, change);
             shares.push(share);
         }
         let scale = match self.history.back() {
             Some((_, change, product)) => product / dot(change, change),
-            None => 0.01 * point.norm_l2() / dot(gradient, gradient).sqrt(),
+            None => 0.01 * point.norm() / dot(gradient, gradient).sqrt(),
         };
         direction.iter_mut().for_each(|it| *it *= scale);
         for ((step, change, product), share) in self.history.iter().zip(shares.iter().rev()) {
             let back = dot(change, &direction) / product;
-            add(&mut direction, share - back, step);
+            add_multiple(&mut direction, share - back, step);
         }
         direction
     }
@@ -54,12 +39,12 @@ impl Lbfgs {
     /// Takes up to `steps` steps down `cost`, which gives its value and gradient.
     pub fn descend(
         &mut self,
-        point: &mut Mat<f64>,
+        point: &mut DMatrix<f64>,
         steps: usize,
-        mut cost: impl FnMut(&Mat<f64>) -> (f64, Mat<f64>),
+        mut cost: impl FnMut(&DMatrix<f64>) -> (f64, DMatrix<f64>),
     ) {
         let (mut value, gradient) = cost(point);
-        let mut gradient = flat(&gradient);
+        let mut gradient = gradient.as_slice().to_vec();
         for _ in 0..steps {
             let mut step = self.direction(point, &gradient);
             let mut tries = 0..12;
@@ -68,8 +53,8 @@ impl Lbfgs {
                 if tries.next().is_none() || slope >= 0.0 || slope.is_nan() {
                     return self.history.clear();
                 }
-                let moved = &*point
-                    + faer::MatRef::from_column_major_slice(&step, point.nrows(), point.ncols());
+                let mut moved = point.clone();
+                add_multiple(moved.as_mut_slice(), 1.0, &step);
                 let next = cost(&moved);
                 if next.0 <= value + 1e-4 * slope {
                     break (moved, next);
@@ -78,9 +63,9 @@ impl Lbfgs {
                 let shorter = (slope / (2.0 * (value + slope - next.0))).max(0.1);
                 step.iter_mut().for_each(|it| *it *= shorter.min(0.5));
             };
-            let mut change = flat(&next.1);
+            let mut change = next.1.as_slice().to_vec();
             let before = std::mem::replace(&mut gradient, change.clone());
-            add(&mut change, -1.0, &before);
+            add_multiple(&mut change, -1.0, &before);
             (*point, value) = (moved, next.0);
             let product = dot(&step, &change);
             if product > 0.0 {

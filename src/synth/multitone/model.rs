@@ -6,11 +6,12 @@
 use std::array::from_fn;
 use std::f64::consts::FRAC_PI_2;
 
-use faer::{Mat, MatRef};
+use nalgebra::DMatrix;
 
 use super::comb::Comb;
 use super::fft::{Fft, LANES, Lanes};
 use super::trap::Trap;
+use crate::support::linalg::{Part, Strips, column, column_mut, product};
 use crate::support::simd::vectorised;
 
 /// The phase and its first two derivatives in the mode's ω.
@@ -29,7 +30,9 @@ pub(super) struct Model {
     /// Those of the Fourier series that count.
     bins: Vec<usize>,
     /// What a unit of `|y|²` adds, by bin and by order and mode.
-    kernel: Mat<f64>,
+    kernel: DMatrix<f64>,
+    /// Its transpose, laid out for products.
+    kernel_strips: Strips,
     /// For each group of pulses, the envelope's samples and the series at `bins`.
     samples: Vec<Vec<Lanes>>,
     series: Vec<Vec<Lanes>>,
@@ -79,7 +82,7 @@ impl Model {
             comb.harmonics.iter().flat_map(|it| it - SKIRT..=it + SKIRT).collect();
         harmonics.sort();
         harmonics.dedup();
-        let kernel = Mat::from_fn(harmonics.len(), ORDERS * trap.modes(), |bin, column| {
+        let kernel = DMatrix::from_fn(harmonics.len(), ORDERS * trap.modes(), |bin, column| {
             let (beat, omega) = (comb.beat(harmonics[bin]), trap.omegas[column % trap.modes()]);
             let (near, far) = (1.0 / (beat - omega), 1.0 / (beat + omega));
             match column / trap.modes() {
@@ -93,6 +96,7 @@ impl Model {
         Self {
             window: window.collect(),
             bins: harmonics.iter().map(|&it| comb.bin(it, fft.size)).collect(),
+            kernel_strips: Strips::transposing(&kernel, 0..kernel.nrows(), 0..kernel.ncols()),
             kernel,
             samples: groups(fft.size),
             series: groups(harmonics.len()),
@@ -104,8 +108,8 @@ impl Model {
     }
 
     /// The phases, by pulse and by order and mode. The other methods then answer for these pulses.
-    pub fn phases(&mut self, pulses: &Mat<f64>) -> Mat<f64> {
-        let mut powers = Mat::zeros(LANES * self.samples.len(), self.bins.len());
+    pub fn phases(&mut self, pulses: &DMatrix<f64>) -> DMatrix<f64> {
+        let mut powers = DMatrix::zeros(LANES * self.samples.len(), self.bins.len());
         for (group, (samples, series)) in self.samples.iter_mut().zip(&mut self.series).enumerate()
         {
             self.comb.spread(pulses, LANES * group, samples);
@@ -116,13 +120,14 @@ impl Model {
                 *shaped = sample.scaled([edge; LANES]);
             }
             self.fft.analyse(&mut self.scratch);
-            for (column, (term, &bin)) in series.iter_mut().zip(&self.bins).enumerate() {
+            for (index, (term, &bin)) in series.iter_mut().zip(&self.bins).enumerate() {
                 *term = self.scratch[bin];
-                powers.col_as_slice_mut(column)[LANES * group..][..LANES]
+                column_mut(&mut powers, index)[LANES * group..][..LANES]
                     .copy_from_slice(&term.power());
             }
         }
-        powers.subrows(0, self.pulses) * &self.kernel
+        let powers = Strips::of(&powers, 0..self.pulses, 0..self.bins.len());
+        product(&powers, &self.kernel_strips, Part::Whole)
     }
 
     pub fn moment(&self, moment: Moment) -> f64 {
@@ -144,17 +149,18 @@ impl Model {
 
     /// The gradient, among closed pulses, of `Σ slopes·phases + weight·moment`. `slopes` may leave out
     /// the higher orders.
-    pub fn gradient(&mut self, slopes: MatRef<'_, f64>, moment: Moment, weight: f64) -> Mat<f64> {
-        let by_power = slopes * self.kernel.subcols(0, slopes.ncols()).transpose();
+    pub fn gradient(&mut self, slopes: &DMatrix<f64>, moment: Moment, weight: f64) -> DMatrix<f64> {
+        let kernel = Strips::of(&self.kernel, 0..self.bins.len(), 0..slopes.ncols());
+        let by_power = product(&Strips::whole(slopes), &kernel, Part::Whole);
         let tones = self.comb.len();
-        let mut gradient = Mat::zeros(self.pulses, 2 * tones);
+        let mut gradient = DMatrix::zeros(self.pulses, 2 * tones);
         let weight =
             2.0 * weight * moment.order() / moment.scale / (self.pulses * self.fft.size) as f64;
         for (group, (samples, series)) in self.samples.iter().zip(&self.series).enumerate() {
             let rows = LANES * group..self.pulses.min(LANES * (group + 1));
             self.scratch.fill(Lanes::default());
-            for (column, (term, &bin)) in series.iter().zip(&self.bins).enumerate() {
-                let slopes = &by_power.col_as_slice(column)[rows.clone()];
+            for (index, (term, &bin)) in series.iter().zip(&self.bins).enumerate() {
+                let slopes = &column(&by_power, index)[rows.clone()];
                 self.scratch[bin] =
                     term.scaled(from_fn(|k| slopes.get(k).map_or(0.0, |it| 2.0 * it)));
             }
@@ -175,13 +181,13 @@ impl Model {
             self.fft.analyse(&mut self.scratch);
             for (k, &harmonic) in self.comb.harmonics.iter().enumerate() {
                 let Lanes { re, im } = self.scratch[self.comb.bin(harmonic, self.fft.size)];
-                for (lanes, column) in [(re, k), (im, tones + k)] {
-                    let column = &mut gradient.col_as_slice_mut(column)[rows.clone()];
+                for (lanes, index) in [(re, k), (im, tones + k)] {
+                    let column = &mut column_mut(&mut gradient, index)[rows.clone()];
                     column.iter_mut().zip(lanes).for_each(|(it, slope)| *it = slope);
                 }
             }
         }
-        self.comb.close(gradient.as_mut());
+        self.comb.close(&mut gradient);
         gradient
     }
 }

@@ -3,7 +3,7 @@
 //! Patterns are added until the time stops falling, and each number of them is annealed a little. The
 //! best is then annealed at length.
 
-use faer::Col;
+use nalgebra::DVector;
 use rand::RngExt;
 
 use super::fit::{Fit, Fitted, LEAST_RIDGE, Spins};
@@ -27,7 +27,7 @@ const BUDGET_RIDGE: f64 = 3e-3;
 pub(super) struct Choice {
     pub walk: Vec<Spins>,
     /// By pair: the wanted ones, or under a tolerance or a budget the nearest that are cheap.
-    pub angles: Col<f64>,
+    pub angles: DVector<f64>,
     /// The expected length of one pulse.
     pub duration_s: f64,
     /// Whether the angles meet the goal.
@@ -45,7 +45,7 @@ struct Search<'a> {
     request: &'a Request<'a>,
     trap: &'a Trap<'a>,
     idle: &'a [bool],
-    wanted: &'a Col<f64>,
+    wanted: &'a DVector<f64>,
     flips: FlipCost,
     /// What the fit may leave, with a margin for the tones.
     tolerance: f64,
@@ -56,7 +56,7 @@ pub(super) fn choose(
     request: &Request<'_>,
     trap: &Trap<'_>,
     idle: &[bool],
-    wanted: &Col<f64>,
+    wanted: &DVector<f64>,
 ) -> Result<Choice> {
     let tolerance = (0.995 * request.goal.tolerance - REACHED).max(0.0);
     let (flips, rng) = (FlipCost::new(trap), stream(request.seed, 0));
@@ -94,7 +94,10 @@ pub(super) fn choose(
     }
     let angles = match meets_goal && tolerance == 0.0 {
         true => wanted.clone(),
-        false => Col::from_fn(idle.len(), |it| if idle[it] { 0.0 } else { best.fitted.angles[it] }),
+        false => DVector::from_fn(
+            idle.len(),
+            |it, _| if idle[it] { 0.0 } else { best.fitted.angles[it] },
+        ),
     };
     let meets_goal = meets_goal || best.walk.len() == request.goal.max_pulses;
     Ok(Choice { walk: best.walk, angles, duration_s: best.duration_s, meets_goal })
@@ -146,7 +149,7 @@ impl Search<'_> {
         let fit = Fit::new(self.trap, self.idle, self.trap.shortest_s())?;
         let enough = pairs.div_ceil(self.trap.modes().min(ions) - 1);
         let first_s =
-            self.duration_s(&fit, 4.0 * self.wanted.squared_norm_l2() / enough as f64, enough);
+            self.duration_s(&fit, 4.0 * self.wanted.norm_squared() / enough as f64, enough);
         let mut best = self.assess(vec![vec![1.0; ions]], first_s)?;
         let (mut walk, mut duration_s, mut worse) = (best.walk.clone(), best.duration_s, 0);
         while walk.len() < most && worse < 2 {
@@ -187,7 +190,7 @@ impl Search<'_> {
             let mut visit = Visit::new(fit, walk, at, self.wanted, ridge)?;
             // The pulses' time goes with the fourth root of the cost. Its scale is bounded while
             // the cost is mostly error.
-            let plain = self.wanted.squared_norm_l2() / pulses as f64;
+            let plain = self.wanted.norm_squared() / pulses as f64;
             let light_s = *scale_s.get_or_insert_with(|| {
                 let duration_s = self.duration_s(fit, visit.cost.min(10.0 * plain), pulses);
                 self.plays() * pulses as f64 * duration_s

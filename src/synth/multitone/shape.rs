@@ -6,16 +6,17 @@
 
 use std::f64::consts::TAU;
 
-use faer::{Col, Mat};
+use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 
 use super::comb::Comb;
-use super::fit::{Fit, pair_signs, signed_sum};
+use super::fit::{Fit, pair_signs, rows_scaled, signed_sum};
 use super::lbfgs::Lbfgs;
 use super::model::{Model, Moment, ORDERS};
 use super::patterns::Choice;
 use super::trap::Trap;
 use crate::support::error::Result;
+use crate::support::linalg::{Part, Strips, column_mut, product, times_vector, transpose_times};
 use crate::support::random::stream;
 
 /// The couplings are guarded over this many times `noise.mode_error_hz`.
@@ -39,14 +40,14 @@ pub(super) struct Shaper<'a> {
     pub trap: &'a Trap<'a>,
     pub model: Model,
     /// A row of the comb's amplitudes for each pulse.
-    pub pulses: Mat<f64>,
+    pub pulses: DMatrix<f64>,
     /// `s_i·s_j` by pair and pulse.
-    pub signs: Mat<f64>,
-    pub angles: &'a Col<f64>,
+    pub signs: DMatrix<f64>,
+    pub angles: &'a DVector<f64>,
     /// The inverse Gram matrix, scaled to give the angles a length of 1.
-    whitening: Mat<f64>,
+    whitening: DMatrix<f64>,
     /// The multipliers, as a shift of the error.
-    shift: Col<f64>,
+    shift: DVector<f64>,
     drift_weight: f64,
     /// The cost of each mode's `dφ/dω` in each pulse.
     heating_weights: Vec<f64>,
@@ -57,7 +58,7 @@ pub(super) struct Shaper<'a> {
 /// How the couplings stand at one point.
 struct Errors {
     /// For each order: the error of the angles, and the relative terms of its Taylor series in the drift.
-    by_order: [Col<f64>; ORDERS],
+    by_order: [DVector<f64>; ORDERS],
     /// What makes each of those from a derivative.
     factors: [f64; ORDERS],
 }
@@ -66,7 +67,7 @@ impl Errors {
     /// The relative error at the worse end of the drift's range.
     fn drift(&self) -> f64 {
         let [_, slope, bend] = &self.by_order;
-        (bend + slope).norm_l2().max((bend - slope).norm_l2())
+        (bend + slope).norm().max((bend - slope).norm())
     }
 }
 
@@ -78,17 +79,17 @@ impl<'a> Shaper<'a> {
         let none_idle = vec![false; trap.pairs.len()];
         let fit = Fit::new(trap, &none_idle, comb.duration_s)?;
         let mut whitening = fit.inverse(&choice.walk, 1e-7)?;
-        let squared_phases = choice.angles.transpose() * (&whitening * &choice.angles);
+        let squared_phases = choice.angles.dot(&(&whitening * &choice.angles));
         whitening /= squared_phases;
-        let mut pulses = Mat::from_fn(count, 2 * comb.len(), |_, column| {
+        let mut pulses = DMatrix::from_fn(count, 2 * comb.len(), |_, column| {
             let distance = comb.distance(trap, comb.harmonics[column % comb.len()]);
             rng.random_range(-1.0..1.0) / (1.0 + distance)
         });
-        comb.close(pulses.as_mut());
+        comb.close(&mut pulses);
         // Tones two harmonics from the modes would need this power.
         let phases_s2 = (trap.modes() as f64 * squared_phases / count as f64).sqrt() * fit.unit_s2;
         let scale = 4.0 * TAU * phases_s2 / comb.duration_s.powi(2);
-        pulses *= 0.3 * (scale * count as f64 / pulses.squared_norm_l2()).sqrt();
+        pulses *= 0.3 * (scale * count as f64 / pulses.norm_squared()).sqrt();
         Ok(Self {
             trap,
             model: Model::new(trap, comb, count, 2.0),
@@ -96,7 +97,7 @@ impl<'a> Shaper<'a> {
             signs: pair_signs(trap, &choice.walk),
             angles: &choice.angles,
             whitening,
-            shift: Col::zeros(trap.pairs.len()),
+            shift: DVector::zeros(trap.pairs.len()),
             drift_weight: 100.0,
             heating_weights: vec![0.0; trap.modes()],
             scale,
@@ -117,23 +118,24 @@ impl<'a> Shaper<'a> {
     }
 
     /// The couplings that one order of the phases gives.
-    pub fn couplings(&self, phases: &Mat<f64>, order: usize) -> Col<f64> {
+    pub fn couplings(&self, phases: &DMatrix<f64>, order: usize) -> DVector<f64> {
         let modes = self.trap.modes();
-        let unflipped = &self.trap.couplings * phases.subcols(order * modes, modes).transpose();
-        signed_sum(&self.signs, unflipped.as_ref())
+        let phases = Strips::of(phases, 0..phases.nrows(), order * modes..(order + 1) * modes);
+        let unflipped = product(&Strips::whole(&self.trap.couplings), &phases, Part::Whole);
+        signed_sum(&self.signs, &unflipped)
     }
 
     /// The transpose of [`Self::couplings`]: by pulse and mode, the slopes of `Σ weights·couplings`.
-    pub fn slopes(&self, weights: &Col<f64>) -> Mat<f64> {
-        (weights.as_diagonal() * &self.signs).transpose() * &self.trap.couplings
+    pub fn slopes(&self, weights: &DVector<f64>) -> DMatrix<f64> {
+        transpose_times(&rows_scaled(&self.signs, weights.as_slice()), &self.trap.couplings)
     }
 
-    fn errors(&self, phases: &Mat<f64>) -> Errors {
+    fn errors(&self, phases: &DMatrix<f64>) -> Errors {
         let drift = TAU * DRIFT_RANGE * self.trap.device.noise.mode_error_hz.abs();
-        let norm = self.angles.norm_l2();
+        let norm = self.angles.norm();
         let factors = [1.0, drift / norm, drift * drift / (2.0 * norm)];
         let mut by_order = std::array::from_fn(|order| match factors[order] {
-            0.0 => Col::zeros(self.angles.nrows()),
+            0.0 => DVector::zeros(self.angles.nrows()),
             factor => self.couplings(phases, order) * factor,
         });
         by_order[0] -= self.angles;
@@ -141,42 +143,43 @@ impl<'a> Shaper<'a> {
     }
 
     /// `Σ weight·dφ/dω` over pulses and modes.
-    fn heat(&self, phases: &Mat<f64>, weights: &[f64]) -> f64 {
-        let slopes = phases.subcols(self.trap.modes(), self.trap.modes());
-        slopes.col_iter().zip(weights).map(|(slopes, weight)| weight * slopes.sum()).sum()
+    fn heat(&self, phases: &DMatrix<f64>, weights: &[f64]) -> f64 {
+        let slopes = phases.columns(self.trap.modes(), self.trap.modes());
+        slopes.column_iter().zip(weights).map(|(slopes, weight)| weight * slopes.sum()).sum()
     }
 
-    fn cost(&mut self, pulses: &Mat<f64>, squarings: u32) -> (f64, Mat<f64>) {
+    fn cost(&mut self, pulses: &DMatrix<f64>, squarings: u32) -> (f64, DMatrix<f64>) {
         let modes = self.trap.modes();
         let phases = self.model.phases(pulses);
         let Errors { by_order, factors } = self.errors(&phases);
-        let mut slopes = Mat::zeros(pulses.nrows(), ORDERS * modes);
+        let mut slopes = DMatrix::zeros(pulses.nrows(), ORDERS * modes);
         let mut cost = self.heat(&phases, &self.heating_weights);
         for (order, error) in by_order.into_iter().enumerate().filter(|it| factors[it.0] != 0.0) {
             let (error, pull) = match order {
                 0 => {
                     let shifted = error + &self.shift;
-                    let pull = &self.whitening * &shifted * STIFFNESS;
+                    let pull = DVector::from_vec(times_vector(&self.whitening, shifted.as_slice()))
+                        * STIFFNESS;
                     (shifted, pull)
                 }
                 _ => (error.clone(), error * self.drift_weight),
             };
-            cost += error.transpose() * &pull;
+            cost += error.dot(&pull);
             let pulled = self.slopes(&(pull * (2.0 * factors[order])));
-            slopes.subcols_mut(order * modes, modes).copy_from(pulled);
+            slopes.columns_mut(order * modes, modes).copy_from(&pulled);
         }
         for (mode, weight) in self.heating_weights.iter().enumerate() {
-            slopes.col_as_slice_mut(modes + mode).iter_mut().for_each(|it| *it += weight);
+            column_mut(&mut slopes, modes + mode).iter_mut().for_each(|it| *it += weight);
         }
         let moment = Moment { squarings, scale: self.scale };
         let mean = self.model.moment(moment);
         let power = mean.powf(1.0 / moment.order());
         let weight = power / (mean * moment.order());
-        (cost + power, self.model.gradient(slopes.as_ref(), moment, weight))
+        (cost + power, self.model.gradient(&slopes, moment, weight))
     }
 
     /// Sets the prices of drift and heating from how the pulses stand.
-    fn reprice(&mut self, phases: &Mat<f64>, drift: f64) {
+    fn reprice(&mut self, phases: &DMatrix<f64>, drift: f64) {
         let raised = self.drift_weight * (drift / DRIFT_GOAL).clamp(0.7, 1.5);
         // A goal out of reach may not cost more than the power itself.
         self.drift_weight = raised.clamp(1.0, 1.0 + 0.5 / (drift * drift).max(1e-5));
@@ -196,7 +199,7 @@ impl<'a> Shaper<'a> {
     pub fn run(&mut self, stage: Stage) -> f64 {
         let mut descent = Lbfgs::default();
         for _ in 0..stage.rounds {
-            let mut pulses = std::mem::replace(&mut self.pulses, Mat::new());
+            let mut pulses = std::mem::replace(&mut self.pulses, DMatrix::zeros(0, 0));
             descent.descend(&mut pulses, 30, |pulses| self.cost(pulses, stage.squarings));
             self.pulses = pulses;
             let phases = self.model.phases(&self.pulses);

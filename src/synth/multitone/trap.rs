@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use faer::Mat;
+use nalgebra::DMatrix;
 
 use crate::device::{AmplitudeControl, Controls, Device, DriveKind};
 use crate::physics::pulse::Response;
@@ -35,7 +35,7 @@ pub(super) struct Trap<'a> {
     pub omegas: Vec<f64>,
     pub pairs: Vec<(usize, usize)>,
     /// `g_im·g_jm` with both Debye–Waller factors, by pair and mode, in 1/s².
-    pub couplings: Mat<f64>,
+    pub couplings: DMatrix<f64>,
     pub ramp: Ticks,
     pub max_tones: usize,
     /// The greatest distance of a tone from its nearest mode.
@@ -75,11 +75,11 @@ impl<'a> Trap<'a> {
         let response = Response::new(device, ions);
         let shares = response.shares(&[]);
         let pairs: Vec<(usize, usize)> = pairs(ions).collect();
-        let couplings = Mat::from_fn(pairs.len(), modes.len(), |pair, mode| {
+        let couplings = DMatrix::from_fn(pairs.len(), modes.len(), |pair, mode| {
             let force = |ion: usize| shares[ion] * modes[mode].g.get(ion);
             force(pairs[pair].0) * force(pairs[pair].1)
         });
-        if couplings.norm_max() == 0.0 {
+        if couplings.amax() == 0.0 {
             return Err(lacks("coupling.modes whose g couples some pair of ions".into()));
         }
         let ramp_s = controls.ramp_s.unwrap_or(RAMP_PERIODS / com_hz);
