@@ -7,20 +7,20 @@ use serde::Serialize;
 
 use super::console::Console;
 use crate::draw::timeline::Timeline;
-use crate::emit::{Emitter, FidelityBound, OpenPulse};
+use crate::emit::{FidelityBound, OpenPulse, Samples, jaqalpaw};
 use crate::output::{Format, Output};
 use crate::reduce::Layers;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
-use crate::support::io::atomic::{self, Draft};
+use crate::support::io::atomic;
 use crate::support::units;
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Output")]
 pub(super) struct OutputArguments {
     /// A file to write, by suffix: .yaml, .json, .pulse.qasm (OpenPulse), .qasm, .csv,
-    /// .digital.qasm, .jaqal, .svg, .html, .layers.yaml, .graphml; `-` is standard output.
-    /// Repeatable
+    /// .pulse.jaqal (JaqalPaw), .artiq.py, .npz (samples), .digital.qasm, .jaqal, .svg, .html,
+    /// .layers.yaml, .graphml; `-` is standard output. Repeatable
     #[arg(short, long = "output", value_name = "FILE")]
     outputs: Vec<PathBuf>,
     /// The format, in place of the suffix's; with no -o it goes to standard output
@@ -29,7 +29,10 @@ pub(super) struct OutputArguments {
     /// The time that .svg and .html show, such as 2ms:3.5ms or :400us
     #[arg(long, value_name = "FROM:TO", value_parser = window)]
     window: Option<(f64, f64)>,
-    /// Declare OpenPulse ports as `extern port`, which the reference parser rejects
+    /// The samples in a second of an .npz file [default: one for each tick]
+    #[arg(long, value_name = "HZ")]
+    sample_rate: Option<f64>,
+    /// Declare OpenPulse ports and functions as `extern`, which today's parsers reject
     #[arg(long)]
     extern_ports: bool,
     /// Give the digital circuit's fidelity bound F₀ and shot count M at this CNOT fidelity
@@ -88,6 +91,11 @@ impl OutputArguments {
         };
         let files = paths.into_iter().map(|path| Ok((path.to_owned(), choose(path)?)));
         let plan = Plan { files: files.collect::<Result<_>>()?, arguments: self.clone() };
+        let all = plan.paths()?;
+        atomic::check_outputs(&all.iter().map(PathBuf::as_path).collect::<Vec<_>>(), inputs)?;
+        if self.sample_rate.is_some() && !plan.writes(&[Format::Npz]) {
+            return Err(Error::input("--sample-rate has no effect without an .npz output"));
+        }
         if self.window.is_some() && !plan.writes(&[Format::Svg, Format::Html]) {
             return Err(Error::input("--window has no effect without an .svg or .html output"));
         }
@@ -121,6 +129,18 @@ impl Plan {
         self.files.is_empty() && self.arguments.gate_fidelity.is_none()
     }
 
+    /// Every file, with the modules of JaqalPaw programs.
+    fn paths(&self) -> Result<Vec<PathBuf>> {
+        let mut paths = Vec::new();
+        for (path, format) in &self.files {
+            paths.push(path.clone());
+            if *format == Format::JaqalPaw {
+                paths.push(jaqalpaw::module_path(path)?);
+            }
+        }
+        Ok(paths)
+    }
+
     fn writes(&self, formats: &[Format]) -> bool {
         self.files.iter().any(|(_, format)| formats.contains(format))
     }
@@ -142,20 +162,24 @@ impl Plan {
         let settings = Output {
             reduced: context.reduced,
             openpulse: OpenPulse { extern_ports: self.arguments.extern_ports },
+            samples: Samples { rate_hz: self.arguments.sample_rate },
             timeline: Timeline { window_s: self.arguments.window },
             command: command_line(),
             monitor: console.monitor(),
             ..Output::new(Format::Yaml)
         };
-        let draft = |(path, format): &(PathBuf, Format)| {
-            let output = Output { format: *format, ..settings.clone() };
-            Draft::new(path, |out| output.write(schedule, out))
-        };
-        let drafts = self.files.iter().map(draft).collect::<Result<_>>()?;
+        let (mut drafts, mut notes) = (Vec::new(), Vec::new());
+        for (path, format) in &self.files {
+            let (made, noted) =
+                Output { format: *format, ..settings.clone() }.drafts(schedule, path)?;
+            drafts.extend(made);
+            notes.extend(noted.iter().map(|note| format!("{}: {note}", path.display())));
+        }
         let digital = self.digital(schedule, context)?;
         atomic::defer_interrupts();
         atomic::publish(drafts)?;
-        let files = self.files.iter().map(|(path, _)| path.display().to_string()).collect();
+        console.notes(&notes);
+        let files = self.paths()?.iter().map(|path| path.display().to_string()).collect();
         Ok(Written { files, digital })
     }
 

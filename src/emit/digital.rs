@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::collections::HashMap;
+use std::f64::consts::FRAC_PI_2;
 use std::io::Write;
 
 use serde::Serialize;
@@ -9,7 +10,7 @@ use serde::Serialize;
 use super::emitter::Emitter;
 use super::qasm;
 use crate::graph::{Edge, Graph};
-use crate::program::ProgramKind;
+use crate::program::Step;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
 use crate::support::io::scalar::float;
@@ -25,26 +26,54 @@ pub struct DigitalQasm<'a> {
 impl Emitter for DigitalQasm<'_> {
     fn write(&self, schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
         let edges = edges(schedule, self.reduced)?;
-        let program = &schedule.program;
+        let (program, ions) = (&schedule.program, 0..schedule.ions.len());
         qasm::open(schedule, out)?;
-        writeln!(out, "\nqubit[{}] q;", schedule.ions.len())?;
-        if program.kind == ProgramKind::Qaoa {
-            writeln!(out, "h q;")?;
-        }
-        for (layer, gamma) in program.gamma.iter().enumerate() {
-            for &(u, v, weight) in edges.iter() {
-                let angle = float(2.0 * gamma * weight);
-                writeln!(out, "cx q[{u}], q[{v}]; rz({angle}) q[{v}]; cx q[{u}], q[{v}];")?;
+        qasm::declare(schedule, out)?;
+        for step in program.steps() {
+            match step {
+                Step::Prepare if ions.clone().all(|ion| program.start_angle(ion) == FRAC_PI_2) => {
+                    writeln!(out, "h q;")?;
+                }
+                Step::Prepare => {
+                    for (ion, angle) in turned(schedule, |ion| program.start_angle(ion)) {
+                        writeln!(out, "ry({}) q[{ion}];", float(angle))?;
+                    }
+                }
+                Step::Cost { gamma } => {
+                    for &(u, v, weight) in edges.iter() {
+                        let angle = float(2.0 * gamma * weight);
+                        writeln!(out, "cx q[{u}], q[{v}]; rz({angle}) q[{v}]; cx q[{u}], q[{v}];")?;
+                    }
+                }
+                Step::Field { gamma } => {
+                    for (ion, angle) in
+                        turned(schedule, |ion| 2.0 * gamma * schedule.problem.field(ion))
+                    {
+                        writeln!(out, "rz({}) q[{ion}];", float(angle))?;
+                    }
+                }
+                Step::Mix { beta } if program.warm_start.is_some() => {
+                    for ion in ions.clone() {
+                        let tilt = program.mixer_angle(ion);
+                        let [back, turn, forth] = [-tilt, 2.0 * beta, tilt].map(float);
+                        let q = format!("q[{ion}]");
+                        writeln!(out, "ry({back}) {q}; rz({turn}) {q}; ry({forth}) {q};")?;
+                    }
+                }
+                Step::Mix { beta } => writeln!(out, "rx({}) q;", float(2.0 * beta))?,
+                Step::Measure => qasm::measure(schedule, out)?,
             }
-            if let Some(beta) = program.beta.get(layer) {
-                writeln!(out, "rx({}) q;", float(2.0 * beta))?;
-            }
-        }
-        if program.kind == ProgramKind::Qaoa {
-            qasm::measure(schedule, out)?;
         }
         Ok(())
     }
+}
+
+/// Each ion whose `angle` is not 0, with that angle.
+pub(super) fn turned(
+    schedule: &Schedule,
+    angle: impl Fn(usize) -> f64,
+) -> impl Iterator<Item = (usize, f64)> {
+    (0..schedule.ions.len()).map(move |ion| (ion, angle(ion))).filter(|&(_, angle)| angle != 0.0)
 }
 
 /// The edges to couple, between ions.

@@ -1,12 +1,13 @@
 //! The digital route in Jaqal, with the QSCOUT gate set.
 
+use std::f64::consts::{FRAC_PI_2, PI};
 use std::io::{self, Write};
 
 use super::digital;
 use super::emitter::Emitter;
 use super::text::{in_register, preamble};
 use crate::graph::{Edge, Graph};
-use crate::program::ProgramKind;
+use crate::program::Step;
 use crate::schedule::Schedule;
 use crate::support::error::Result;
 use crate::support::io::scalar::float;
@@ -28,32 +29,67 @@ impl Emitter for Jaqal<'_> {
         let (ions, program) = (schedule.ions.len(), &schedule.program);
         preamble(schedule, in_register, out)?;
         writeln!(out, "\nfrom qscout.v1.std usepulses *\n\nregister q[{ions}]\n")?;
-        if program.kind == ProgramKind::Block {
+        let on_all =
+            |gate: &str| (0..ions).map(|ion| format!("{gate} q[{ion}]")).collect::<Vec<_>>();
+        if !program.is_measured() {
             writeln!(out, "macro cost {{")?;
-            cost(&edges, program.gamma[0], ions, out)?;
-            return Ok(writeln!(out, "}}")?);
+            parallel(on_all("Syd"), out)?;
         }
-        writeln!(out, "prepare_all")?;
-        on_all("Sy", "", ions, out)?;
-        for (&gamma, beta) in program.gamma.iter().zip(&program.beta) {
-            cost(&edges, gamma, ions, out)?;
-            on_all("Rx", &format!(" {}", float(2.0 * beta)), ions, out)?;
+        // Between the preparation and the readout the ions are turned by `Syd`. That takes z to −x,
+        // along which `MS` couples, and x to z.
+        for step in program.steps() {
+            match step {
+                Step::Prepare => {
+                    writeln!(out, "prepare_all")?;
+                    turn("Ry", schedule, |ion| program.start_angle(ion) - FRAC_PI_2, out)?;
+                }
+                Step::Cost { gamma } => cost(&edges, gamma, ions, out)?,
+                Step::Field { gamma } => {
+                    turn("Rx", schedule, |ion| -2.0 * gamma * schedule.problem.field(ion), out)?;
+                }
+                Step::Mix { beta } => {
+                    let tilt = |ion| program.mixer_angle(ion) - FRAC_PI_2;
+                    turn("Ry", schedule, |ion| -tilt(ion), out)?;
+                    turn("Rz", schedule, |_| 2.0 * beta, out)?;
+                    turn("Ry", schedule, tilt, out)?;
+                }
+                Step::Measure => {}
+            }
         }
-        Ok(writeln!(out, "measure_all")?)
+        parallel(on_all("Sy"), out)?;
+        Ok(writeln!(out, "{}", if program.is_measured() { "measure_all" } else { "}" })?)
     }
 }
 
-/// `MS a b 0 θ` is `exp(−iθ·XX/2)`, and the quarter turns about y make that ZZ.
+/// `MS a b 0 θ` is `exp(−iθ·XX/2)`, and the machine takes θ from −π/2 to π/2. Each π that is left
+/// out of it is an X on both ions.
 fn cost(edges: &[Edge], gamma: f64, ions: usize, out: &mut dyn Write) -> io::Result<()> {
-    on_all("Syd", "", ions, out)?;
+    let mut is_flipped = vec![false; ions];
     for &(u, v, weight) in edges {
-        writeln!(out, "MS q[{u}] q[{v}] 0.0 {}", float(2.0 * gamma * weight))?;
+        let angle = 2.0 * gamma * weight;
+        let halves = (angle / PI).round_ties_even();
+        let wrapped = (angle - halves * PI).clamp(-FRAC_PI_2, FRAC_PI_2);
+        writeln!(out, "MS q[{u}] q[{v}] 0.0 {}", float(wrapped))?;
+        is_flipped[u] ^= halves % 2.0 != 0.0;
+        is_flipped[v] ^= halves % 2.0 != 0.0;
     }
-    on_all("Sy", "", ions, out)
+    parallel(
+        (0..ions).filter(|&ion| is_flipped[ion]).map(|ion| format!("Px q[{ion}]")).collect(),
+        out,
+    )
 }
 
-/// A one-qubit gate on all ions in parallel.
-fn on_all(gate: &str, arguments: &str, ions: usize, out: &mut dyn Write) -> io::Result<()> {
-    let gates: Vec<String> = (0..ions).map(|ion| format!("{gate} q[{ion}]{arguments}")).collect();
-    writeln!(out, "< {} >", gates.join(" | "))
+/// Turns each ion by its own angle.
+fn turn(
+    gate: &str,
+    schedule: &Schedule,
+    angle: impl Fn(usize) -> f64,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let call = |(ion, angle)| format!("{gate} q[{ion}] {}", float(angle));
+    parallel(digital::turned(schedule, angle).map(call).collect(), out)
+}
+
+fn parallel(gates: Vec<String>, out: &mut dyn Write) -> io::Result<()> {
+    if gates.is_empty() { Ok(()) } else { writeln!(out, "< {} >", gates.join(" | ")) }
 }

@@ -1,20 +1,25 @@
 //! Output formats, one a file, behind the [`Emitter`] trait.
 
+mod artiq;
 mod digital;
 mod emitter;
 mod jaqal;
+pub(crate) mod jaqalpaw;
 mod json;
+mod npz;
 mod openpulse;
 mod qasm;
 pub(crate) mod schema;
 mod table;
-mod text;
+pub(crate) mod text;
 mod yaml;
 
+pub use artiq::Artiq;
 pub use digital::{DigitalQasm, FidelityBound};
 pub use emitter::Emitter;
 pub use jaqal::Jaqal;
 pub use json::Json;
+pub use npz::Samples;
 pub use openpulse::OpenPulse;
 pub use qasm::Qasm;
 pub use table::ToneTable;

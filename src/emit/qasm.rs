@@ -1,10 +1,11 @@
 //! The schedule's events as a plain OpenQASM 3 circuit.
 
+use std::collections::HashMap;
 use std::io::{self, Write};
 
 use super::emitter::Emitter;
 use super::text::{check_operands, commented, in_register, preamble};
-use crate::device::Axis;
+use crate::device::{Axis, PerIon, Physics};
 use crate::physics::pulse::Response;
 use crate::schedule::{Ions, IsingPulse, LaserSign, Op, Schedule, Ticks};
 use crate::support::error::Result;
@@ -17,47 +18,71 @@ pub struct Qasm;
 /// The drive that stands for an always-on coupling outside `ising` events.
 const BACKGROUND: IsingPulse = IsingPulse::square(LaserSign::Plus, 1.0, None);
 
+/// What one line, or a few, of the circuit applies.
+enum Call<'a> {
+    /// This share of a pulse of so many ticks. Only a static coupling can be shared.
+    Ising(&'a IsingPulse, Ticks, f64),
+    Other(&'a Op),
+}
+
 impl Emitter for Qasm {
     fn write(&self, schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
         schedule.ensure_consistent()?;
-        // The gate's definition names each ion once for every other.
-        check_operands(schedule.pulse_count() + schedule.ions.len(), schedule.ions.len())?;
+        let (device, ions) = (&schedule.device, schedule.ions.len());
+        let calls = calls(schedule);
+        let gates = IsingGates::new(schedule, &calls);
+        // A gate's definition names each ion once for every other.
+        check_operands(schedule.pulse_count() + gates.distinct.len().max(1) * ions, ions)?;
         open(schedule, out)?;
-        let device = &schedule.device;
-        writeln!(out, "// Target: {}\n", commented(&device.target))?;
-        let gates = IsingGates::new(schedule);
-        gates.define(out)?;
-        writeln!(out, "\nqubit[{}] q;", schedule.ions.len())?;
-        // Twice the time up to which the coupling has been written, since midpoints are half ticks.
-        let mut coupled_until = 0;
-        for (index, event) in schedule.events.iter().enumerate() {
-            let acts_at = 2 * event.at.0 + event.op.rotation().map_or(0, |_| event.ticks.0);
-            if device.coupling.always_on && acts_at > coupled_until {
-                gates.call(index, &BACKGROUND, Ticks(acts_at - coupled_until), 0.5, out)?;
-            }
-            coupled_until = acts_at;
-            match (&event.op, event.op.rotation()) {
-                (Op::Ising(pulse), _) => {
-                    gates.call(index, pulse, event.ticks, 1.0, out)?;
-                    coupled_until = 2 * event.end().0;
-                }
-                (op, Some((ions, axis, angle))) => {
-                    let angle = if let Op::Flip { .. } = op { "pi".into() } else { float(angle) };
-                    match ions {
-                        Ions::All => writeln!(out, "r{axis}({angle}) q;")?,
-                        Ions::List(ions) => ions
-                            .iter()
-                            .try_for_each(|ion| writeln!(out, "r{axis}({angle}) q[{ion}];"))?,
-                    }
-                }
-                (_, None) => return Ok(measure(schedule, out)?),
-            }
+        writeln!(out, "// Target: {}", commented(&device.target))?;
+        if device.coupling.always_on && device.physics == Physics::Full {
+            writeln!(
+                out,
+                "// The coupling runs during rotations, but here each acts at its midpoint."
+            )?;
         }
-        let end = 2 * schedule.events.last().map_or(0, |last| last.end().0);
-        if device.coupling.always_on && end > coupled_until {
-            gates.call(0, &BACKGROUND, Ticks(end - coupled_until), 0.5, out)?;
+        gates.define(out)?;
+        declare(schedule, out)?;
+        for call in calls {
+            match call {
+                Call::Ising(pulse, ticks, share) => gates.call(pulse, ticks, share, out)?,
+                Call::Other(op) => rotate_or_measure(schedule, op, out)?,
+            }
         }
         Ok(())
+    }
+}
+
+/// The events, with an always-on coupling written out between them.
+fn calls(schedule: &Schedule) -> Vec<Call<'_>> {
+    let mut calls = Vec::new();
+    // Twice the time up to which the coupling has been written, since midpoints are half ticks.
+    let mut coupled_until = 0;
+    let background = |from: u64, to: u64| {
+        let is_on = schedule.device.coupling.always_on && to > from;
+        is_on.then(|| Call::Ising(&BACKGROUND, Ticks(to - from), 0.5))
+    };
+    for event in &schedule.events {
+        let acts_at = 2 * event.at.0 + event.op.rotation().map_or(0, |_| event.ticks.0);
+        calls.extend(background(coupled_until, acts_at));
+        calls.push(match &event.op {
+            Op::Ising(pulse) => Call::Ising(pulse, event.ticks, 1.0),
+            op => Call::Other(op),
+        });
+        coupled_until = if event.op.rotation().is_some() { acts_at } else { 2 * event.end().0 };
+    }
+    calls.extend(background(coupled_until, 2 * schedule.events.last().map_or(0, |it| it.end().0)));
+    calls
+}
+
+fn rotate_or_measure(schedule: &Schedule, op: &Op, out: &mut dyn Write) -> io::Result<()> {
+    let Some((ions, axis, angle)) = op.rotation() else { return measure(schedule, out) };
+    let angle = if let Op::Flip { .. } = op { "pi".into() } else { float(angle) };
+    match ions {
+        Ions::All => writeln!(out, "r{axis}({angle}) q;"),
+        Ions::List(ions) => {
+            ions.iter().try_for_each(|ion| writeln!(out, "r{axis}({angle}) q[{ion}];"))
+        }
     }
 }
 
@@ -67,62 +92,70 @@ pub(super) fn open(schedule: &Schedule, out: &mut dyn Write) -> io::Result<()> {
     preamble(schedule, in_register, out)
 }
 
+/// Declares the register. Qubits start in no known state, and only a block takes them as they are.
+pub(super) fn declare(schedule: &Schedule, out: &mut dyn Write) -> io::Result<()> {
+    writeln!(out, "\nqubit[{}] q;", schedule.ions.len())?;
+    if schedule.program.is_measured() { writeln!(out, "reset q;") } else { Ok(()) }
+}
+
 pub(super) fn measure(schedule: &Schedule, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "bit[{}] c;\nc = measure q;", schedule.ions.len())
 }
 
 /// The gates `exp(−i Σ θ_ij σ_i σ_j)`.
+///
+/// Where all pairs share an angle there is one gate, of that angle. Otherwise each distinct pulse
+/// has its own: a gate's parameter is an angle and wraps, so it cannot be a time.
 struct IsingGates<'a> {
     schedule: &'a Schedule,
     response: Response<'a>,
     register: String,
-    form: Form,
+    is_uniform: bool,
+    distinct: Vec<(&'a IsingPulse, Ticks, f64)>,
+    /// Each one's place in `distinct`.
+    numbers: HashMap<String, usize>,
 }
 
-#[derive(Clone, Copy)]
-enum Form {
-    /// One gate, of the angle that all pairs share.
-    Uniform,
-    /// One gate, of the signed time at full amplitude.
-    Static,
-    /// A gate for each pulse, as the modes weigh differently in each.
-    EachPulse,
+fn key(pulse: &IsingPulse, ticks: Ticks, share: f64) -> String {
+    format!("{pulse:?} {ticks:?} {share}")
 }
 
 impl<'a> IsingGates<'a> {
-    fn new(schedule: &'a Schedule) -> Self {
+    fn new(schedule: &'a Schedule, calls: &[Call<'a>]) -> Self {
         let coupling = &schedule.device.coupling;
-        let form = match (coupling.is_uniform(), &coupling.rate) {
-            (true, _) => Form::Uniform,
-            (false, Some(_)) => Form::Static,
-            (false, None) => Form::EachPulse,
-        };
+        let is_uniform =
+            coupling.is_uniform() && !matches!(coupling.rabi_hz, Some(PerIon::Each(_)));
+        let (mut distinct, mut numbers) = (Vec::new(), HashMap::new());
+        for call in calls.iter().filter(|_| !is_uniform) {
+            if let Call::Ising(pulse, ticks, share) = *call {
+                numbers.entry(key(pulse, ticks, share)).or_insert_with(|| {
+                    distinct.push((pulse, ticks, share));
+                    distinct.len() - 1
+                });
+            }
+        }
         Self {
             schedule,
             response: Response::new(&schedule.device, schedule.ions.len()),
             register: joined(0..schedule.ions.len(), in_register),
-            form,
+            is_uniform,
+            distinct,
+            numbers,
         }
     }
 
     fn define(&self, out: &mut dyn Write) -> io::Result<()> {
-        let device = &self.schedule.device;
-        let axis = device.axis;
+        let axis = self.schedule.device.axis;
         let (control, target) = if axis == Axis::Z { ("a", "b") } else { ("b", "a") };
         let cx = format!("cx {control}, {target};");
-        writeln!(out, "gate r{axis}{axis}(theta) a, b {{ {cx} r{axis}(theta) b; {cx} }}")?;
-        match (self.form, &device.coupling.rate) {
-            (Form::Uniform, _) => self.gate("ising(theta)", |_, _| "2 * theta".into(), out),
-            (_, Some(rate)) => {
-                let angle = |i, j| format!("{} * seconds", float(2.0 * rate.get(i, j)));
-                self.gate("ising(seconds)", angle, out)
-            }
-            (_, None) => self.schedule.events.iter().enumerate().try_for_each(|(index, event)| {
-                let Op::Ising(pulse) = &event.op else { return Ok(()) };
-                let theta = self.response.angles(pulse, event.ticks, &self.schedule.spectra);
-                self.gate(&format!("ising_{index}"), |i, j| float(2.0 * theta.get(i, j)), out)
-            }),
+        writeln!(out, "\ngate r{axis}{axis}(theta) a, b {{ {cx} r{axis}(theta) b; {cx} }}")?;
+        if self.is_uniform {
+            return self.gate("ising(theta)", |_, _| "2 * theta".into(), out);
         }
+        self.distinct.iter().enumerate().try_for_each(|(number, &(pulse, ticks, share))| {
+            let theta = self.response.angles(pulse, ticks, &self.schedule.spectra);
+            self.gate(&format!("ising_{number}"), |i, j| float(2.0 * share * theta.get(i, j)), out)
+        })
     }
 
     fn gate(
@@ -141,23 +174,18 @@ impl<'a> IsingGates<'a> {
         writeln!(out, "}}")
     }
 
-    /// Applies `share` of the pulse. Only a static coupling can be shared.
     fn call(
         &self,
-        index: usize,
         pulse: &IsingPulse,
         ticks: Ticks,
         share: f64,
         out: &mut dyn Write,
     ) -> io::Result<()> {
-        let device = &self.schedule.device;
-        let argument = match self.form {
-            Form::Uniform => self.response.angles(pulse, ticks, &self.schedule.spectra).get(0, 1),
-            Form::Static => {
-                pulse.sign.value() * pulse.amplitude.powi(2) * ticks.seconds(device.tick_s)
-            }
-            Form::EachPulse => return writeln!(out, "ising_{index} {};", self.register),
-        };
-        writeln!(out, "ising({}) {};", float(share * argument), self.register)
+        if !self.is_uniform {
+            let number = self.numbers[&key(pulse, ticks, share)];
+            return writeln!(out, "ising_{number} {};", self.register);
+        }
+        let theta = self.response.angles(pulse, ticks, &self.schedule.spectra).get(0, 1);
+        writeln!(out, "ising({}) {};", float(share * theta), self.register)
     }
 }

@@ -1,4 +1,4 @@
-//! Pieces of program text that the OpenQASM and Jaqal files share.
+//! Pieces of program text that the OpenQASM, Jaqal and Python files share.
 
 use std::io::{self, Write};
 
@@ -10,6 +10,11 @@ use crate::support::io::scalar::{float, joined, quoted};
 /// The user's `text` as a JSON string that can end no comment of either kind.
 pub(super) fn commented(text: &str) -> String {
     quoted(text).replace("*/", "*\\/").replace("/*", "/\\u002A")
+}
+
+/// The schedule's warnings, each as a line that is safe in a comment of any program.
+pub(crate) fn warnings(schedule: &Schedule) -> impl Iterator<Item = String> {
+    schedule.warnings.iter().map(|text| format!("Warning: {}", commented(text)))
 }
 
 /// What the program is, what should give pause, and which node each qubit carries. Each line is
@@ -35,7 +40,7 @@ pub(super) fn description(schedule: &Schedule, qubit: impl Fn(usize) -> String) 
     if problem.has_fields() {
         lines.push(format!("C holds the fields sum(h Z) with h = {}", numbers(&problem.fields)));
     }
-    lines.extend(schedule.warnings.iter().map(|it| format!("Warning: {}", commented(it))));
+    lines.extend(warnings(schedule));
     let ion_line = |(ion, label): (usize, &String)| match schedule.idle_ions.contains(&ion) {
         true => format!("{} is idle", qubit(ion)),
         false => format!("{} is node {}", qubit(ion), commented(label)),
@@ -51,6 +56,43 @@ pub(super) fn preamble(
     out: &mut dyn Write,
 ) -> io::Result<()> {
     description(schedule, qubit).iter().try_for_each(|line| writeln!(out, "// {line}"))
+}
+
+/// A note as a sentence of its own.
+pub(super) fn capitalised(note: &str) -> String {
+    let mut letters = note.chars();
+    letters
+        .next()
+        .map(|first| first.to_ascii_uppercase())
+        .into_iter()
+        .chain(letters)
+        .collect::<String>()
+        + "."
+}
+
+/// Writes a Python `template` with new `values` for the constants that it sets on one line.
+///
+/// The `comments` follow its docstring. In the first two lines, Python would take one that holds
+/// `coding:` for the name of the file's encoding.
+pub(super) fn python_module(
+    template: &str,
+    comments: &[String],
+    values: &[(&str, String)],
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let docstring_end = template.lines().position(|line| line == "\"\"\"");
+    for (number, line) in template.lines().enumerate() {
+        let name = line.split([':', ' ']).next();
+        match (values.iter().find(|it| Some(it.0) == name), line.split_once(" = ")) {
+            (Some((_, value)), Some((target, _))) => writeln!(out, "{target} = {value}")?,
+            _ => writeln!(out, "{line}")?,
+        }
+        if Some(number) == docstring_end {
+            writeln!(out)?;
+            comments.iter().try_for_each(|comment| writeln!(out, "# {comment}"))?;
+        }
+    }
+    Ok(())
 }
 
 /// An ion as a member of the register `q`.

@@ -31,10 +31,16 @@ pub enum Format {
     Layers,
     /// The reduced graph as GraphML.
     Graphml,
+    /// Jaqal for Sandia's Octet, with a JaqalPaw module beside it.
+    JaqalPaw,
+    /// An ARTIQ experiment for Urukul cards.
+    Artiq,
+    /// Sampled waveforms as a NumPy archive.
+    Npz,
 }
 
 impl Format {
-    pub(crate) const ALL: [Self; 11] = [
+    pub(crate) const ALL: [Self; 14] = [
         Self::Yaml,
         Self::Json,
         Self::OpenPulse,
@@ -46,6 +52,9 @@ impl Format {
         Self::Html,
         Self::Layers,
         Self::Graphml,
+        Self::JaqalPaw,
+        Self::Artiq,
+        Self::Npz,
     ];
 
     pub(crate) fn name(self) -> &'static str {
@@ -53,6 +62,8 @@ impl Format {
             Self::OpenPulse => "openpulse",
             Self::Digital => "digital",
             Self::Layers => "layers",
+            Self::JaqalPaw => "jaqalpaw",
+            Self::Artiq => "artiq",
             _ => &self.suffixes()[0][1..],
         }
     }
@@ -70,6 +81,9 @@ impl Format {
             Self::Html => &[".html", ".htm"],
             Self::Layers => &[".layers.yaml", ".layers.yml"],
             Self::Graphml => &[".graphml"],
+            Self::JaqalPaw => &[".pulse.jaqal"],
+            Self::Artiq => &[".artiq.py"],
+            Self::Npz => &[".npz"],
         }
     }
 

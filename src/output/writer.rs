@@ -3,15 +3,21 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::io::Write;
+use std::path::Path;
 
 use super::format::Format;
 use super::html;
 use crate::draw::timeline::{Detail, Timeline};
-use crate::emit::{DigitalQasm, Emitter, Jaqal, Json, OpenPulse, Qasm, ToneTable, Yaml};
+use crate::emit::jaqalpaw::{self, JaqalPaw};
+use crate::emit::text::warnings;
+use crate::emit::{
+    Artiq, DigitalQasm, Emitter, Jaqal, Json, OpenPulse, Qasm, Samples, ToneTable, Yaml,
+};
 use crate::graph::Graph;
 use crate::reduce::Layers;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
+use crate::support::io::atomic::{self, Draft};
 use crate::support::monitor::Monitor;
 
 /// A format chosen at run time, with what some formats need besides the schedule.
@@ -25,6 +31,8 @@ pub struct Output<'a> {
     pub reduced: Option<&'a Layers>,
     /// For OpenPulse.
     pub openpulse: OpenPulse,
+    /// For the sampled waveforms.
+    pub samples: Samples,
     /// For the SVG picture and the report.
     pub timeline: Timeline,
     /// For the report: the command that reproduces it.
@@ -40,10 +48,45 @@ impl Output<'_> {
             format,
             reduced: None,
             openpulse: OpenPulse::default(),
+            samples: Samples::default(),
             timeline: Timeline::default(),
             command: None,
             monitor: Monitor::default(),
         }
+    }
+
+    /// Saves as [`Emitter::save`] does, and returns notes on how the file differs from the schedule,
+    /// as through the rounding to a control system's words.
+    pub fn save_noted(&self, schedule: &Schedule, path: &Path) -> Result<Vec<String>> {
+        schedule.ensure_consistent()?;
+        let (drafts, notes) = self.drafts(schedule, path)?;
+        atomic::publish(drafts).map(|()| notes)
+    }
+
+    /// The files for `path`, not yet in place, and notes on how they differ from the schedule.
+    pub(crate) fn drafts(
+        &self,
+        schedule: &Schedule,
+        path: &Path,
+    ) -> Result<(Vec<Draft>, Vec<String>)> {
+        if self.format == Format::JaqalPaw {
+            let (module, program) = (jaqalpaw::module_path(path)?, JaqalPaw::new(schedule)?);
+            let drafts = vec![
+                Draft::new(&module, |out| Ok(program.write_module(out)?))?,
+                Draft::new(path, |out| Ok(program.write_program(&module, out)?))?,
+            ];
+            return Ok((drafts, program.notes));
+        }
+        let mut notes = Vec::new();
+        let draft = Draft::new(path, |out| {
+            notes = match self.format {
+                Format::Artiq => Artiq.write_noted(schedule, out)?,
+                Format::Npz => self.samples.write_noted(schedule, out)?,
+                _ => return self.write(schedule, out),
+            };
+            Ok(())
+        })?;
+        Ok((vec![draft], notes))
     }
 
     fn reduced_graph(&self) -> Result<Option<Graph>> {
@@ -53,6 +96,13 @@ impl Output<'_> {
     /// The layers, and the schedule's problem on the same nodes in the same order.
     fn layers(&self, schedule: &Schedule) -> Result<(Cow<'_, Layers>, Graph)> {
         schedule.ensure_consistent()?;
+        if schedule.problem.has_fields() {
+            return Err(Error::unsupported(format!(
+                "a {} file holds couplings alone, and would lose problem.fields",
+                self.format.suffixes()[0]
+            ))
+            .with_help("the schedule and the digital circuits hold the fields"));
+        }
         let in_use = (0..schedule.ions.len()).filter(|ion| !schedule.idle_ions.contains(ion));
         let labels: Vec<String> = match self.reduced {
             Some(layers) => layers.labels().map(str::to_owned).collect(),
@@ -98,15 +148,34 @@ impl Emitter for Output<'_> {
             }
             Format::Layers => {
                 let (layers, problem) = self.layers(schedule)?;
-                layers.write_yaml(Some(&problem), out)
+                layers.write_yaml(Some(&problem), out)?;
+                Ok(warnings(schedule).try_for_each(|line| writeln!(out, "# {line}"))?)
             }
-            Format::Graphml => self.layers(schedule)?.0.write_graphml(out),
+            Format::Graphml => {
+                self.layers(schedule)?.0.write_graphml(out)?;
+                xml_warnings(schedule, out)
+            }
+            Format::JaqalPaw => schedule.ensure_consistent().and(Err(jaqalpaw::needs_a_file())),
+            Format::Artiq => Artiq.write(schedule, out),
+            Format::Npz => self.samples.write(schedule, out),
         }
+    }
+
+    /// A JaqalPaw program's module is saved beside it. Both appear, or neither.
+    fn save(&self, schedule: &Schedule, path: &Path) -> Result<()> {
+        self.save_noted(schedule, path).map(drop)
     }
 }
 
 impl Emitter for Timeline {
     fn write(&self, schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
-        self.draw(schedule, Detail::FIXED, out)
+        self.draw(schedule, Detail::FIXED, out)?;
+        xml_warnings(schedule, out)
     }
+}
+
+/// Comments that follow the root element. XML allows no two hyphens in a row in them.
+fn xml_warnings(schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
+    let mut lines = warnings(schedule).map(|line| line.replace("--", r"\u002D\u002D"));
+    Ok(lines.try_for_each(|line| writeln!(out, "<!-- {line} -->"))?)
 }

@@ -1,7 +1,10 @@
 //! From events to the tones that a control system plays.
 
+pub(crate) mod modulation;
+pub(crate) mod samples;
 pub(crate) mod stage;
 pub(crate) mod tones;
+pub(crate) mod words;
 
 pub use stage::Waveforms;
 pub use tones::{Channel, Tone};

@@ -73,6 +73,17 @@ impl<'a> Waveforms<'a> {
         tones.map(Action::Play).map_err(|fault| self.refusal(index, &fault))
     }
 
+    /// The whole frequency of a tone of the event `index`, for formats that cannot leave it open.
+    pub(crate) fn frequency_hz(&self, index: usize, tone: &Tone) -> Result<f64> {
+        match self.schedule.device.coupling.com_hz {
+            None if tone.channel.sideband() != 0 => {
+                Err(self
+                    .refusal(index, "its frequency follows from coupling.com_hz, which is missing"))
+            }
+            com_hz => Ok(tone.frequency_hz(com_hz.unwrap_or(0.0))),
+        }
+    }
+
     /// The error for an event that cannot be played.
     pub(crate) fn refusal(&self, index: usize, fault: &str) -> Error {
         Error::unsupported(format!("cannot play {}", Violation::at(self.schedule, index, fault)))

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::device::wiring::{Port, Wiring};
 use crate::schedule::Ticks;
 
 /// The source of one tone.
@@ -28,6 +29,15 @@ impl Channel {
     /// Whether its frequency and phase count from those of the qubit.
     pub fn follows_qubit(self) -> bool {
         matches!(self, Self::MsBlue | Self::MsRed | Self::Carrier(_))
+    }
+
+    /// Its output and modulator, or the key that `wiring` lacks.
+    pub(crate) fn port(self, wiring: &Wiring) -> Result<Port, String> {
+        match self {
+            Self::Carrier(Some(ion)) => wiring.port("ion_xy", ion),
+            Self::Shift(Some(ion)) => wiring.port("ion_z", ion),
+            _ => wiring.port(&self.to_string(), 0),
+        }
     }
 
     /// How many times its frequency holds that of the centre-of-mass mode.

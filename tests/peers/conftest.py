@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 import subprocess
 from pathlib import Path
 
@@ -15,9 +16,13 @@ SUFFIXES = ["yaml", "json", "pulse.qasm", "qasm"]
 
 
 @pytest.fixture(scope="session")
-def command():
+def binary():
+    return Path(os.environ["IONWEAVE"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def command(binary):
     """Runs the command with `--json`, and returns the object that it prints."""
-    binary = Path(os.environ["IONWEAVE"]).resolve()
 
     def run(*arguments):
         done = subprocess.run([binary, *map(str, arguments), "--json"], capture_output=True)
@@ -27,28 +32,63 @@ def command():
     return run
 
 
-class Compiled:
-    """One schedule and the files that were written of it."""
+class Files:
+    """The schedule `s.yaml` in a folder, and the files that are written of it."""
 
-    def __init__(self, command, folder, graph, *options):
-        self.folder = folder
-        outputs = [word for suffix in SUFFIXES for word in ("-o", self.path(suffix))]
-        self.report = command("compile", graph, *options, *outputs)
-        self.schedule = yaml.safe_load(self.text("yaml"))
-        self.command = command
+    def __init__(self, command, folder, *emit_options):
+        self.command, self.folder, self.emit_options = command, folder, emit_options
+        self.schedule = yaml.load(self.text("yaml"), yaml.CSafeLoader)
 
     def path(self, suffix):
         return self.folder / f"s.{suffix}"
 
+    def emit(self, suffix, *options):
+        output = ["-o", self.path(suffix), *self.emit_options, *options]
+        self.command("emit", self.path("yaml"), *output)
+        return self.path(suffix)
+
     def text(self, suffix):
         if not self.path(suffix).exists():
-            self.command("emit", self.path("yaml"), "-o", self.path(suffix))
+            self.emit(suffix)
         return self.path(suffix).read_text(encoding="utf-8")
 
 
 @pytest.fixture(scope="session")
 def compile_files(command, tmp_path_factory):
-    return lambda *arguments: Compiled(command, tmp_path_factory.mktemp("compiled"), *arguments)
+    def run(graph, *options, suffixes=SUFFIXES):
+        folder = tmp_path_factory.mktemp("compiled")
+        outputs = [word for suffix in suffixes for word in ("-o", folder / f"s.{suffix}")]
+        report = command("compile", graph, *options, *outputs)
+        files = Files(command, folder)
+        files.report = report
+        return files
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def shaped(command, tmp_path_factory):
+    """A hand-written schedule with every kind of tone, after an `edit` of it."""
+
+    def run(edit=lambda schedule: None):
+        schedule = yaml.safe_load((ROOT / "tests/it/emit/shaped.yaml").read_text())
+        edit(schedule)
+        folder = tmp_path_factory.mktemp("shaped")
+        (folder / "s.yaml").write_text(yaml.safe_dump(schedule))
+        return Files(command, folder, "--unchecked")
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def twenty_nodes(tmp_path_factory):
+    graph, draw = nx.gnp_random_graph(20, 0.5, seed=1), random.Random(1)
+    weights = (draw.choice([-1, 1]) * draw.uniform(0.2, 2) for _ in graph.edges)
+    path = tmp_path_factory.mktemp("graph") / "twenty.txt"
+    path.write_text(
+        "".join(f"{u} {v} {w}\n" for (u, v), w in zip(graph.edges, weights, strict=True))
+    )
+    return path
 
 
 @pytest.fixture(scope="session")
@@ -81,8 +121,13 @@ def awkward_labels():
 
 
 @pytest.fixture(scope="session")
-def awkward(compile_files, awkward_labels, tmp_path_factory):
+def awkward_graph(awkward_labels, tmp_path_factory):
     path = tmp_path_factory.mktemp("graph") / "awkward.json"
     path.write_text(json.dumps(nx.node_link_data(nx.path_graph(awkward_labels))))
+    return path
+
+
+@pytest.fixture(scope="session")
+def awkward(compile_files, awkward_graph):
     options = ["--target", "ms-ca40", "--method", "edges", "--gamma", "0.4", "--beta=-0.3"]
-    return compile_files(path, *options)
+    return compile_files(awkward_graph, *options)

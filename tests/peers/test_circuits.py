@@ -1,6 +1,7 @@
 """The OpenQASM and Jaqal circuits, run by Qiskit and JaqalPaq, against QAOA from its definition."""
 
 import math
+import re
 from pathlib import Path
 
 import networkx as nx
@@ -9,27 +10,42 @@ import pytest
 from jaqalpaq.parser import parse_jaqal_string
 from jaqalpaq.run import run_jaqal_circuit
 from qiskit import QuantumCircuit, qasm3
-from qiskit.quantum_info import Operator, Statevector, state_fidelity
+from qiskit.quantum_info import Operator, Pauli, Statevector, state_fidelity
+from scipy.linalg import expm
 
 RING = Path(__file__).resolve().parents[2] / "examples" / "ring6.txt"
 
 
 def defined(schedule, edges=None):
-    """The program of a schedule, from nothing but its graph and angles."""
+    """The program of a schedule, from nothing but its problem and angles."""
     program, circuit = schedule["program"], QuantumCircuit(len(schedule["ions"]))
-    if program["kind"] == "qaoa":
-        circuit.h(circuit.qubits)
+    ions, warm = range(circuit.num_qubits), program.get("warm_start")
+    tilts = [math.pi / 2 for _ in ions]
+    if warm:
+        tilts = [abs(math.pi * int(bit) - warm["angle"]) for bit in warm["bits"]]
+
+    def mix(beta):
+        for ion, tilt in enumerate(tilts):
+            axis = math.sin(tilt) * Pauli("X").to_matrix() + math.cos(tilt) * Pauli("Z").to_matrix()
+            circuit.unitary(expm(-1j * beta * axis), ion)
+
+    initial = program.get("initial", "plus" if program["kind"] == "qaoa" else "0" * len(ions))
+    for ion in ions if program["kind"] != "block" else []:
+        circuit.ry(tilts[ion] if initial == "plus" else math.pi * int(initial[ion]), ion)
     for layer, gamma in enumerate(program["gamma"]):
+        half = program.get("transverse", 0) * gamma / 2
+        mix(half)
         for u, v, weight in edges or schedule["problem"]["edges"]:
             circuit.rzz(2 * gamma * weight, u, v)
-        if program["kind"] == "qaoa":
-            circuit.rx(2 * program["beta"][layer], circuit.qubits)
+        for ion, field in enumerate(schedule["problem"].get("fields", [])):
+            circuit.rz(2 * gamma * field, ion)
+        mix(program["beta"][layer] if program["kind"] == "qaoa" else half)
     return circuit
 
 
 def infidelity(text, wanted):
     circuit = qasm3.loads(text)
-    assert circuit.count_ops()["measure"] == wanted.num_qubits
+    assert circuit.count_ops()["measure"] == circuit.count_ops()["reset"] == wanted.num_qubits
     circuit.remove_final_measurements()
     return 1 - state_fidelity(Statevector(circuit), Statevector(wanted))
 
@@ -108,3 +124,44 @@ def test_labels_stay_in_comments(awkward):
     assert jaqal_probabilities(awkward.text("jaqal")) == pytest.approx(
         Statevector(wanted).probabilities(), abs=1e-12
     )
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        {"kind": "qaoa", "gamma": [0.9, -2.6], "beta": [-0.4, 0.3]},
+        {
+            "kind": "qaoa",
+            "gamma": [0.3],
+            "beta": [0.5],
+            "warm_start": {"bits": "011", "angle": 0.6},
+        },
+        {"kind": "quench", "gamma": [0.2, 0.3, 1.4], "transverse": 0.8, "initial": "010"},
+        {"kind": "quench", "gamma": [0.4, 0.4], "transverse": -1.1, "initial": "plus"},
+        {"kind": "quench", "gamma": [0.7], "transverse": 0.9},
+    ],
+)
+def test_the_digital_circuits_hold_fields_warm_starts_and_quenches(shaped, program):
+    def edit(schedule):
+        edges = [[0, 1, 1.0], [1, 2, -1.7], [0, 2, 0.4]]
+        problem = {"kind": "ising", "edges": edges, "fields": [0.6, 0.0, -1.3]}
+        schedule.update(ions=list("abc"), problem=problem, program=program)
+
+    files = shaped(edit)
+    wanted, jaqal = defined(files.schedule), files.text("jaqal")
+    assert infidelity(files.text("digital.qasm"), wanted) < 1e-12
+    assert jaqal_probabilities(jaqal) == pytest.approx(Statevector(wanted).probabilities())
+    angles = [float(angle) for angle in re.findall(r"^MS .* (\S+)$", jaqal, re.MULTILINE)]
+    assert len(angles) == 3 * len(program["gamma"])
+    assert max(map(abs, angles)) <= math.pi / 2
+    assert (jaqal.count("Syd "), jaqal.count("Sy ")) == (0, 3)
+
+
+def test_a_reader_that_wraps_angles_gets_the_same_state(on_target):
+    def wrapped(call):
+        return f"{call[1]}({float(call[2]) % math.tau})"
+
+    text = on_target.text("qasm")
+    circuits = [qasm3.loads(it) for it in (text, re.sub(r"(\w+)\((-?\d[^ )]*)\)", wrapped, text))]
+    states = [Statevector(it.remove_final_measurements(inplace=False)) for it in circuits]
+    assert state_fidelity(*states) == pytest.approx(1, abs=1e-12)

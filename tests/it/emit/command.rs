@@ -44,7 +44,9 @@ fn an_inconsistent_schedule_is_refused_even_unchecked_and_the_event_is_named() {
     assert_eq!(names_in(folder.path()), ["s.yaml"]);
 
     let schedule = Schedule::parse(&SMALL.replace("ions: [1]", "ions: [2]")).unwrap();
-    for name in "yaml json openpulse qasm csv digital jaqal svg html layers graphml".split(' ') {
+    let names =
+        "yaml json openpulse qasm csv digital jaqal svg html layers graphml jaqalpaw artiq npz";
+    for name in names.split(' ') {
         let error = Output::new(name.parse::<Format>().unwrap()).write(&schedule, &mut Vec::new());
         assert!(error.unwrap_err().message().contains("event 1"), "{name}");
     }

@@ -1,6 +1,7 @@
 //! The emitters, and the commands that write files.
 
 mod command;
+mod control;
 mod examples;
 mod files;
 mod pictures;
@@ -42,6 +43,9 @@ events:
   - {at: 320, ticks: 5, op: rotate, ions: all, axis: "x", angle: -0.75}
   - {at: 325, ticks: 75, op: measure}
 "#;
+
+/// A schedule with every kind of tone, wired for an Octet.
+const SHAPED: &str = include_str!("shaped.yaml");
 
 fn small() -> Schedule {
     Schedule::parse(SMALL).unwrap()

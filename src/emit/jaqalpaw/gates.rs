@@ -1,0 +1,311 @@
+//! Events as what each of an Octet's channels plays.
+
+use std::collections::{BTreeMap, HashMap};
+
+use crate::device::wiring::{ControlSystem, Port};
+use crate::schedule::Ticks;
+use crate::support::error::{Error, Result};
+use crate::support::io::scalar::{float, joined};
+use crate::support::units::significant;
+use crate::waveform::modulation::{Fit, Modulation, edge_error};
+use crate::waveform::samples::Wave;
+use crate::waveform::stage::{Action, Waveforms};
+use crate::waveform::tones::{Channel, Tone};
+use crate::waveform::words::{Synthesizer, Words};
+
+/// JaqalPaw drops a shorter pulse in silence, and refuses a shorter step of a spline.
+const MIN_CYCLES: u64 = 4;
+/// As in `pulses.py`.
+const EDGE_STEPS: u32 = 8;
+const TONES_PER_CHANNEL: usize = 2;
+/// A pulse takes a word for the frequency, amplitude, phase and frame of each tone.
+const WORDS_PER_PULSE: usize = 8;
+/// The knots of a modulated tone in one period of its fastest wave.
+const KNOTS_PER_PERIOD: f64 = 32.0;
+/// The most knots in one pulse, which bounds the memory that its fit takes.
+const MAX_KNOTS: usize = 10_000_000;
+/// The largest [`Fit::error`] that is played.
+const MAX_MODULATION_ERROR: f64 = 0.02;
+
+/// What a channel plays for a while.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Pulse {
+    /// As a `Pulse` of `pulses.py`.
+    pub text: String,
+    pub channel: u32,
+    /// The room that it takes in the channel's tables.
+    pub words: usize,
+}
+
+/// One event or gap, on all channels. Those without a pulse are silent.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Gate {
+    pub cycles: u64,
+    pub pulses: Vec<Pulse>,
+}
+
+/// The tones of one channel of the table that start together. Several are played by modulation.
+type Voice = (Port, Vec<Tone>);
+
+pub(super) struct Gates<'a> {
+    pub synthesizer: Synthesizer<'a>,
+    edge_error: f64,
+    modulation_error: f64,
+    /// For the present event, by the bits of the port's exponent: its two sidebands fit alike.
+    fits: HashMap<u64, Fit>,
+}
+
+impl<'a> Gates<'a> {
+    pub fn new(waveforms: Waveforms<'a>) -> Result<Self> {
+        let help =
+            "compile with option `set=tick_s=2.44140625e-9` option `set=wiring.system=octet`";
+        let synthesizer = Synthesizer::new(waveforms, ControlSystem::Octet, help)?;
+        Ok(Self { synthesizer, edge_error: 0.0, modulation_error: 0.0, fits: HashMap::new() })
+    }
+
+    /// How the pulses so far differ from the schedule's, as sentences.
+    pub fn errors(&self) -> Vec<String> {
+        let percent = |error: f64| significant(100.0 * error, 2);
+        let mut notes = vec![self.synthesizer.rounding()];
+        if self.edge_error > 0.0 {
+            let error = percent(self.edge_error);
+            notes.push(format!("splines follow each edge to {error}% of its pulse's height"));
+        }
+        if self.modulation_error > 0.0 {
+            notes.push(format!(
+                "pulses of many tones are played as modulation of amplitude and phase, with a \
+                 root-mean-square error of up to {}%",
+                percent(self.modulation_error)
+            ));
+        }
+        notes
+    }
+
+    /// The gap before the event `index`.
+    pub fn gap(&self, index: usize, ticks: Ticks) -> Result<Gate> {
+        self.silence(index, "the gap before it", ticks)
+    }
+
+    /// `None` for a readout that takes no time.
+    pub fn event(&mut self, index: usize) -> Result<Option<Gate>> {
+        let waveforms = self.synthesizer.waveforms;
+        let ticks = waveforms.schedule.events[index].ticks;
+        let tones = match waveforms.action(index)? {
+            Action::Instant => return Err(waveforms.instant_refusal(index)),
+            Action::Detect if ticks == Ticks(0) => return Ok(None),
+            Action::Detect => return self.readout(index, ticks).map(Some),
+            Action::Play(tones) if tones.is_empty() => {
+                return self.silence(index, "it", ticks).map(Some);
+            }
+            Action::Play(tones) => tones,
+        };
+        let mut outputs: BTreeMap<(u32, Ticks), BTreeMap<Channel, Voice>> = BTreeMap::new();
+        for tone in tones {
+            let port = self.synthesizer.port(index, tone.channel)?;
+            let voices = outputs.entry((port.output, tone.at)).or_default();
+            voices.entry(tone.channel).or_insert((port, Vec::new())).1.push(tone);
+        }
+        self.fits.clear();
+        let pulses = (outputs.into_values())
+            .map(|voices| self.pulse(index, &voices.into_values().collect::<Vec<_>>()))
+            .collect::<Result<_>>()?;
+        Ok(Some(Gate { cycles: self.synthesizer.cycles(ticks), pulses }))
+    }
+
+    fn refusal(&self, index: usize, fault: &str, help: &str) -> Error {
+        self.synthesizer.waveforms.refusal(index, fault).with_help(help)
+    }
+
+    /// The cycles of a stretch that is long enough to play.
+    fn playable(&self, index: usize, what: &str, ticks: Ticks) -> Result<u64> {
+        match self.synthesizer.cycles(ticks) {
+            cycles @ 1..MIN_CYCLES => Err(self.refusal(
+                index,
+                &format!("{what} lasts {cycles} of the {MIN_CYCLES} cycles that an Octet needs"),
+                "compile with ticks of four cycles: option `set=tick_s=9.765625e-9`",
+            )),
+            cycles => Ok(cycles),
+        }
+    }
+
+    fn silence(&self, index: usize, what: &str, ticks: Ticks) -> Result<Gate> {
+        Ok(Gate { cycles: self.playable(index, what, ticks)?, pulses: Vec::new() })
+    }
+
+    fn readout(&mut self, index: usize, ticks: Ticks) -> Result<Gate> {
+        let mut gate = self.silence(index, "it", ticks)?;
+        if let Some((port, words)) = self.synthesizer.detection(index)? {
+            let (channel, tone) = (port.output, self.settings(words));
+            let text = format!("Pulse({channel}, {}, (Tone({tone}),))", gate.cycles);
+            gate.pulses.push(Pulse { text, channel, words: WORDS_PER_PULSE });
+        }
+        Ok(gate)
+    }
+
+    /// Frequency, amplitude and phase, in the units that JaqalPaw turns back into these words.
+    fn settings(&self, words: Words) -> String {
+        let resolution = self.synthesizer.resolution;
+        let hz = words.frequency as f64 * resolution.frequency_step_hz();
+        // JaqalPaw truncates, so the amplitude lies in the middle of its word.
+        let amplitude = (f64::from(words.amplitude) + 0.5) * 200.0 / 65535.0;
+        let degrees = words.phase as f64 * 360.0 / f64::from(resolution.phase_bits).exp2();
+        format!("{hz:.4}, {amplitude:.4}, {degrees:.10}")
+    }
+
+    /// What one channel plays at once.
+    fn pulse(&mut self, index: usize, voices: &[Voice]) -> Result<Pulse> {
+        let (port, first) = (&voices[0].0, &voices[0].1[0]);
+        let (channel, key) = (port.output, port.key);
+        if voices.len() > TONES_PER_CHANNEL {
+            return Err(self.refusal(
+                index,
+                &format!("it has {} tones on channel {channel}, which plays two", voices.len()),
+                &format!("spread wiring.{key}.output, or lower controls.addressed_at_once"),
+            ));
+        }
+        if let [_, _] = voices
+            && let Some((port, _)) = voices.iter().find(|(port, _)| port.passes.abs() > 1)
+        {
+            return Err(self.refusal(
+                index,
+                &format!("a double pass would mix the two tones on channel {channel}"),
+                &format!("give wiring.{} an output of its own, or a single pass", port.key),
+            ));
+        }
+        let cycles = self.playable(index, "a tone", first.ticks)?;
+        let ramp = self.synthesizer.cycles(first.ramp);
+        let step = match voices[0].1.len() > 1 {
+            true => self.knot_step(index, &voices[0].1)?,
+            false => self.check_edges(index, first).map(|()| 0)?,
+        };
+        let (mut tones, mut height) = (Vec::new(), 0.0);
+        for voice in voices {
+            let (text, peak) = match step {
+                0 => self.plain(index, voice)?,
+                _ => self.modulated(index, voice, step)?,
+            };
+            tones.push(format!("Tone({text})"));
+            height += peak;
+        }
+        if height > 1.0 + 1e-9 {
+            let keys = joined(voices, |(port, _)| format!("wiring.{}.full_scale", port.key));
+            return Err(self.refusal(
+                index,
+                &format!("channel {channel} would clip at {height:.4} times its range"),
+                &format!("divide {keys} by at least that, and calibrate the target for it"),
+            ));
+        }
+        let words = match (step, ramp) {
+            (0, 0) => WORDS_PER_PULSE,
+            (0, _) => {
+                let parts = 2 + usize::from(cycles > 2 * ramp);
+                parts * WORDS_PER_PULSE + 2 * voices.len() * (EDGE_STEPS as usize - 1)
+            }
+            _ => 2 * WORDS_PER_PULSE + 2 * voices.len() * (cycles / step - 2) as usize,
+        };
+        let comma = if tones.len() == 1 { "," } else { "" };
+        let mut text = format!("Pulse({channel}, {cycles}, ({}{comma})", tones.join(", "));
+        for (name, value) in [("ramp", ramp), ("step", step)].into_iter().filter(|it| it.1 > 0) {
+            text += &format!(", {name}={value}");
+        }
+        Ok(Pulse { text: text + ")", channel, words })
+    }
+
+    fn check_edges(&self, index: usize, tone: &Tone) -> Result<()> {
+        let (ramp, least) =
+            (self.synthesizer.cycles(tone.ramp), MIN_CYCLES * u64::from(EDGE_STEPS));
+        if (1..least).contains(&ramp) {
+            return Err(self.refusal(
+                index,
+                &format!("its edges last {ramp} of the {least} cycles that a spline needs"),
+                "set controls.ramp_s to 0, or to 8e-8 or more",
+            ));
+        }
+        self.playable(index, "its flat top", Ticks(tone.ticks.0 - 2 * tone.ramp.0)).map(drop)
+    }
+
+    /// The arguments of a `Tone`, and its share of the channel's range.
+    fn plain(&mut self, index: usize, (port, tones): &Voice) -> Result<(String, f64)> {
+        let words = self.synthesizer.words(index, port, &tones[0])?;
+        let mut text = self.settings(words);
+        if tones[0].ramp > Ticks(0) {
+            self.edge_error = self.edge_error.max(edge_error(EDGE_STEPS, port.exponent));
+            text += &law(port);
+        }
+        Ok((text, f64::from(words.amplitude) / self.synthesizer.resolution.amplitude_words))
+    }
+
+    /// The cycles between the knots of a pulse with these tones.
+    fn knot_step(&self, index: usize, tones: &[Tone]) -> Result<u64> {
+        let cycle_s = self.synthesizer.resolution.cycle_s;
+        let centre_hz = centre_hz(tones);
+        let fastest_hz =
+            tones.iter().map(|it| (it.detuning_hz - centre_hz).abs()).fold(0.0, f64::max);
+        let [cycles, ramp] = [tones[0].ticks, tones[0].ramp].map(|it| self.synthesizer.cycles(it));
+        if cycles < 2 * MIN_CYCLES {
+            return Err(self.too_fast(index, "it is too short to modulate"));
+        }
+        let shape = if ramp > 0 { ramp / (2 * u64::from(EDGE_STEPS)) } else { cycles / 64 };
+        Ok(shape.min((1.0 / (KNOTS_PER_PERIOD * fastest_hz * cycle_s)) as u64).max(MIN_CYCLES))
+    }
+
+    fn too_fast(&self, index: usize, fault: &str) -> Error {
+        self.refusal(index, fault, "compile with option `set=controls.max_tones=1`")
+    }
+
+    /// The same as [`Self::plain`] for a tone that stands for several.
+    fn modulated(
+        &mut self,
+        index: usize,
+        (port, tones): &Voice,
+        step: u64,
+    ) -> Result<(String, f64)> {
+        let carrier =
+            Tone { detuning_hz: centre_hz(tones), amplitude: 1.0, phase: 0.0, ..tones[0] };
+        let words = self.synthesizer.words(index, port, &carrier)?;
+        let wave = |tone: &Tone| Wave {
+            hz: tone.detuning_hz - carrier.detuning_hz,
+            amplitude: tone.amplitude,
+            phase: tone.signal_phase(),
+        };
+        let waves: Vec<Wave> = tones.iter().map(wave).collect();
+        let resolution = self.synthesizer.resolution;
+        let [cycles, ramp] = [carrier.ticks, carrier.ramp].map(|it| self.synthesizer.cycles(it));
+        let [duration_s, ramp_s, step_s] =
+            [cycles, ramp, step].map(|it| it as f64 * resolution.cycle_s);
+        let steps = (cycles / step - 1) as usize;
+        if steps > MAX_KNOTS {
+            return Err(self.too_fast(index, &format!("it needs more than {MAX_KNOTS} knots")));
+        }
+        let modulation = Modulation { waves: &waves, duration_s, ramp_s, step_s, steps };
+        let fit = *self.fits.entry(port.exponent.to_bits()).or_insert_with(|| modulation.fit(port));
+        if fit.error > MAX_MODULATION_ERROR {
+            let error = significant(100.0 * fit.error, 2);
+            return Err(
+                self.too_fast(index, &format!("modulation would miss its tones by {error}%"))
+            );
+        }
+        self.modulation_error = self.modulation_error.max(fit.error);
+        let listed = waves
+            .iter()
+            .map(|it| format!("\n        ({}),", joined([it.hz, it.amplitude, it.phase], float)));
+        let (settings, listed) = (self.settings(words) + &law(port), listed.collect::<String>());
+        let peak = fit.peak * f64::from(words.amplitude) / resolution.amplitude_words;
+        Ok((format!("{settings}, passes={}, waves=({listed}\n    )", port.passes), peak))
+    }
+}
+
+fn law(port: &Port) -> String {
+    if port.exponent == 1.0 {
+        String::new()
+    } else {
+        format!(", exponent={}", float(port.exponent))
+    }
+}
+
+/// The mean detuning by power, about which a sum of tones turns least.
+fn centre_hz(tones: &[Tone]) -> f64 {
+    let power: f64 = tones.iter().map(|tone| tone.amplitude.powi(2)).sum();
+    let moment: f64 = tones.iter().map(|tone| tone.amplitude.powi(2) * tone.detuning_hz).sum();
+    (moment / power.max(f64::MIN_POSITIVE)).round()
+}

@@ -1,0 +1,83 @@
+"""The ARTIQ experiment, run against a stand-in that enforces the documented limits."""
+
+import re
+import subprocess
+from collections import defaultdict
+from fractions import Fraction
+
+import artiq_stand_in
+import pytest
+import tone_table
+
+HZ_STEP = Fraction(10**9, 2**32)
+ANGLES = ["--gamma", "0.3,0.2", "--beta=-0.4,-0.01", "--tolerance", "0"]
+
+
+def check(compiled):
+    """Each switch passes the tones of the table, to the last bit, and nothing else."""
+    device, ran = compiled.schedule["device"], artiq_stand_in.run(compiled.text("artiq.py"))
+    zero, tick = ran.names["START_NS"], round(device["tick_s"] * 1e9)
+    played = {name: it.tones() for name, it in ran.devices.items() if name.startswith("urukul")}
+    lit = defaultdict(int)
+    for row in tone_table.rows(compiled.text("csv"), device["tick_s"]):
+        port = tone_table.port(device["wiring"], row.channel)
+        name = f"urukul{port.output // 4}_ch{port.output % 4}"
+        on, off = zero + row.start * tick, zero + (row.start + row.length) * tick
+        (tone,) = (tone for tone in played[name] if tone.on <= on and off <= tone.off)
+        lit[name] += off - on
+        centre_hz = round(Fraction(port.hz) / HZ_STEP) * HZ_STEP
+        assert abs(tone.hz - centre_hz - Fraction(row.hz) / port.passes) <= HZ_STEP * 0.5001
+        # We round to the nearest word, and ARTIQ's tracking then rounds down.
+        turns = tone.turns + tone.hz * Fraction(zero, 10**9)
+        assert port.phase_error(row, tone.hz, turns, centre_hz) <= 1.5 * 2**-16
+        level = int(port.full_scale * 16383) * row.amplitude ** (1 / port.exponent)
+        assert tone.amplitude == round(level)
+        if row.channel == "detect":
+            assert ran.machine.events("ttl0") == [(on, True), (off, False)]
+    assert lit == {name: sum(it.off - it.on for it in tones) for name, tones in played.items()}
+    assert ran.datasets["counts"].tolist() == [[1], [2]]
+
+
+def test_twenty_ions_on_the_built_in_target(compile_files, twenty_nodes):
+    options = ["--target", "penning-be9", "--method", "pursuit", *ANGLES]
+    check(compile_files(twenty_nodes, *options, suffixes=["yaml"]))
+
+
+@pytest.mark.parametrize("target", ["ms-ca40", "magic-yb171", "chain-yb171"])
+def test_the_settings_that_a_refusal_names_make_the_program_fit(
+    binary, compile_files, signed_graph, tmp_path, target
+):
+    options = ["--target", target, "--method", "pursuit", *ANGLES]
+    options += ["--set", "wiring.global_xy.passes=2"]
+    if target == "chain-yb171":
+        detect = "wiring.detect={output: 9, frequency_hz: 2.0e+8, full_scale: 1}"
+        options += ["--set", "wiring.ms_red.output=8", "--set", detect]
+    arguments = [binary, "compile", signed_graph, *options, "-o", tmp_path / "s.artiq.py"]
+    refusal = subprocess.run(arguments, capture_output=True, text=True)
+    assert refusal.returncode == 2
+    advice = re.search(r"help: compile with (.*)", refusal.stderr)[1].split()
+    check(compile_files(signed_graph, *options, *advice, suffixes=["yaml"]))
+
+
+def test_labels_add_no_code(compile_files, awkward_graph):
+    options = ["--target", "penning-be9", "--method", "edges", *ANGLES]
+    check(compile_files(awkward_graph, *options, suffixes=["yaml"]))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "fault"),
+    [
+        (r"at_mu\(\(now_mu\(\) \+ 8\) & ~7\)", "pass", "off the coarse grid"),
+        (r"\(2664, SET", "(2000, SET", "busy"),
+        (r"\(0, SET", "(12000, SET", "open switch|max|busy"),
+        (r"\((\d+), OFF", "(12000, OFF", "collision|sequence"),
+        (r"range\(len\(self.times\)\)", "reversed(range(len(self.times)))", "sequence"),
+    ],
+)
+def test_the_stand_in_notices_a_broken_limit(compile_files, signed_graph, old, new, fault):
+    options = ["--target", "penning-be9", "--method", "edges", *ANGLES]
+    text = compile_files(signed_graph, *options, suffixes=["yaml"]).text("artiq.py")
+    broken = re.sub(old, new, text)
+    assert broken != text
+    with pytest.raises((AssertionError, ValueError), match=fault):
+        artiq_stand_in.run(broken).devices["urukul0_ch1"].tones()
