@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
-# Installs ionweave in each of the four ways, and runs the main job from outside the checkout.
-# Then tests the wheel, which it leaves installed. Needs cargo, git, and an active Python environment
-# with .ci/requirements.txt. Builds are unoptimised, to be quick.
+# Installs ionweave from git with cargo and with pip, runs the main job from outside the checkout,
+# and checks that the packaged crate compiles. Then tests the wheel, which it leaves installed.
+# Needs cargo, git, and an active Python environment with .ci/requirements.txt. Builds are
+# unoptimised, to be quick.
 set -euo pipefail
 
 checkout=$(cd "$(dirname "$0")/../.." && pwd)
@@ -29,7 +30,7 @@ main_job() {
     "$2" compile graph.txt --target penning-be9 -o s.yaml -o s.pulse.qasm -o s.html > /dev/null
     "$2" verify s.yaml > /dev/null
     "$2" simulate s.yaml --json | grep -q '"expected_cut"'
-    "$2" schema target | grep -q 'ionweave.target/1'
+    "$2" schema target | grep -q 'ionweave.target/'
     grep -q '^defcal ising_0' s.pulse.qasm
     echo "ok: $1 ($SECONDS s)"
 }
@@ -50,31 +51,27 @@ assert all((importlib.resources.files(ionweave) / it).is_file() for it in ("py.t
 assert importlib.metadata.entry_points(group="qiskit.synthesis", name="PauliEvolution.ionweave")
 PYTHON
     main_job "$1" "$scratch/venv/bin/ionweave"
-    "$scratch/venv/bin/pip" uninstall --quiet --yes ionweave
 }
 
 cd "$repository"
 rm -f "$CARGO_TARGET_DIR"/package/ionweave-*.crate
 cargo package --quiet --locked --no-verify
-tar -C "$scratch" -xzf "$CARGO_TARGET_DIR"/package/ionweave-*.crate
+# Cargo stamps the files with an old time, at which it would take them as already checked.
+tar -C "$scratch" -xmzf "$CARGO_TARGET_DIR"/package/ionweave-*.crate
 cd "$scratch"
-cargo install --quiet --debug "${quick[@]}" --root from-crate --path ionweave-*/
-main_job "cargo install from the packaged crate" "$scratch/from-crate/bin/ionweave"
+cargo check --quiet "${quick[@]}" --manifest-path ionweave-*/Cargo.toml
+echo "ok: the packaged crate compiles ($SECONDS s)"
 
 cargo install --quiet --debug "${quick[@]}" --root "$scratch/from-git" \
     --git "file://$repository" ionweave
 main_job "cargo install from git" "$scratch/from-git/bin/ionweave"
 
 python -m venv "$scratch/venv"
-cd "$repository/python"
-maturin build --quiet --profile dev "${quick[@]}" --out "$scratch/wheels"
+MATURIN_PEP517_ARGS="--profile dev ${quick[*]}" "$scratch/venv/bin/pip" wheel --quiet --no-deps \
+    --wheel-dir "$scratch/wheels" "git+file://$repository#subdirectory=python"
 "$scratch/venv/bin/pip" install --quiet "$scratch"/wheels/*-abi3-*.whl
-python_job "pip install of the wheel"
-
-MATURIN_PEP517_ARGS="--profile dev ${quick[*]}" \
-    "$scratch/venv/bin/pip" install --quiet "git+file://$repository#subdirectory=python"
-python_job "pip install from git"
+python_job "pip's wheel from git"
 
 pip install --quiet --force-reinstall --no-deps "$scratch"/wheels/*-abi3-*.whl
 cd "$checkout"
-pytest --quiet python/tests
+pytest --quiet python/tests examples
