@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use super::console::{Console, Outcome};
 use super::input::consistent_schedule;
+use crate::program::ProgramKind;
 use crate::schedule::Schedule;
 use crate::sim::{BestCut, Budget, Engine, SimulateOptions, Simulation, simulate};
-use crate::support::error::Result;
+use crate::support::error::{Error, Result};
 use crate::support::random::DEFAULT_SEED;
 use crate::support::units::significant;
 
@@ -19,6 +20,9 @@ pub(super) struct Arguments {
     schedule: PathBuf,
     #[command(flatten)]
     model: ModelArguments,
+    /// Change a key of the file's device for this run, as in noise.dephasing=5
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
     /// Draw this many shots, and give the best cut among them
     #[arg(long, value_name = "N")]
     shots: Option<usize>,
@@ -28,6 +32,9 @@ pub(super) struct Arguments {
     /// Give ⟨Z_u Z_v⟩ for every edge
     #[arg(long)]
     correlations: bool,
+    /// Give ⟨X⟩ and ⟨Z⟩ for every ion, and ⟨Z_u Z_v⟩ for every edge
+    #[arg(long)]
+    observables: bool,
     /// Give the fidelity above 20 ions too, where it takes a second state vector
     #[arg(long)]
     fidelity: bool,
@@ -75,11 +82,19 @@ impl ModelArguments {
 }
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
-    let schedule = consistent_schedule(&arguments.schedule, console)?;
+    let mut schedule = consistent_schedule(&arguments.schedule, console)?;
+    for setting in &arguments.set {
+        let (key, value) = setting.split_once('=').ok_or_else(|| {
+            Error::input(format!("--set {setting} has no value"))
+                .with_help("write KEY=VALUE, as in noise.dephasing=5")
+        })?;
+        schedule.device.set(key, value)?;
+    }
     let options = SimulateOptions {
         shots: arguments.shots,
         probabilities: arguments.probabilities,
         correlations: arguments.correlations,
+        observables: arguments.observables,
         fidelity: arguments.fidelity,
         budget: arguments.budget,
         ..arguments.model.options(console)
@@ -122,6 +137,36 @@ fn shown(label: &str) -> String {
     if plain { label.to_owned() } else { format!("{label:?}") }
 }
 
+fn cut_rows(schedule: &Schedule, simulation: &Simulation) -> String {
+    let Simulation {
+        expected_cut, std_error, approximation_ratio, max_cut, max_cut_proven, ..
+    } = *simulation;
+    let scale = schedule.problem.normalized_by;
+    let energy = || {
+        row(
+            "expected energy",
+            with_error(simulation.expected_energy, 2.0 * std_error * scale.unwrap_or(1.0)),
+        )
+    };
+    if let Some(least) = simulation.min_energy {
+        let label = if max_cut_proven { "least energy" } else { "least energy found" };
+        let share = |ratio| {
+            row("approximation ratio", format!("{ratio:.4} of the way there from a random guess"))
+        };
+        return energy()
+            + &row(label, significant(least, 6))
+            + &approximation_ratio.map(share).unwrap_or_default();
+    }
+    if schedule.program.kind == ProgramKind::Quench {
+        return energy();
+    }
+    let mut text = row("expected cut", with_error(expected_cut, std_error));
+    text.extend(
+        scale.map(|scale| row("  in original weights", significant(expected_cut * scale, 6))),
+    );
+    text + &ratio_row(approximation_ratio, max_cut, max_cut_proven)
+}
+
 fn summary(schedule: &Schedule, simulation: &Simulation) -> String {
     let engine = simulation.engine;
     let unit = if matches!(engine, Engine::Trajectory | Engine::Laser) {
@@ -136,12 +181,7 @@ fn summary(schedule: &Schedule, simulation: &Simulation) -> String {
             None => engine.to_string(),
         },
     );
-    text += &row("expected cut", with_error(simulation.expected_cut, simulation.std_error));
-    if let Some(scale) = schedule.problem.normalized_by {
-        text += &row("  in original weights", significant(simulation.expected_cut * scale, 6));
-    }
-    text +=
-        &ratio_row(simulation.approximation_ratio, simulation.max_cut, simulation.max_cut_proven);
+    text += &cut_rows(schedule, simulation);
     for (label, value) in [
         ("chance of optimum", simulation.optimal_probability),
         ("fidelity", simulation.fidelity),
@@ -149,7 +189,12 @@ fn summary(schedule: &Schedule, simulation: &Simulation) -> String {
     ] {
         text.extend(value.map(|value| row(label, significant(value, 4))));
     }
-    text.extend(simulation.best_cut.as_ref().map(best_cut_rows));
+    match (&simulation.best_cut, simulation.best_energy) {
+        (Some(best), Some(energy)) => {
+            text += &row("best energy", format!("{}, at {}", significant(energy, 6), best.bits));
+        }
+        (best, _) => text.extend(best.as_ref().map(best_cut_rows)),
+    }
     text.extend(simulation.budget.as_ref().map(budget_rows));
     if let Some(probabilities) = &simulation.probabilities {
         let rows = probabilities.iter().map(|(bits, &p)| (bits.as_str(), p));
@@ -158,6 +203,12 @@ fn summary(schedule: &Schedule, simulation: &Simulation) -> String {
     if let Some(counts) = &simulation.counts {
         let rows = counts.iter().map(|(bits, &count)| (bits.as_str(), count as f64));
         text += &largest("counts", rows.collect(), |count| count.to_string());
+    }
+    if let (Some(x), Some(z)) = (&simulation.x, &simulation.z) {
+        text += &format!("\n{}", row("observables", "⟨X⟩        ⟨Z⟩"));
+        for (label, (x, z)) in schedule.ions.iter().zip(x.iter().zip(z)) {
+            text += &row(&format!("  {} ", shown(label)), format!("{x:+.6}  {z:+.6}"));
+        }
     }
     if let Some(correlations) = &simulation.correlations {
         text += "\ncorrelations\n";

@@ -2,8 +2,13 @@
 //!
 //! The state is made with the compiled couplings, and the cost is the problem's.
 
+use std::f64::consts::FRAC_PI_2;
+
 use crate::graph::Edge;
 
+/// With fields, β is sought on a grid of so many steps to either side, which is then halved.
+const BETA_STEPS: i32 = 24;
+const BETA_REFINEMENTS: i32 = 30;
 /// A thinned model visits about this many neighbours for one γ.
 const THINNED_WORK: usize = 1_000_000;
 
@@ -31,7 +36,36 @@ impl Terms {
     }
 }
 
+/// `⟨C⟩ = pairs + field·sin 2β` at one γ, for a cost with fields.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct FieldTerms {
+    pub pairs: Terms,
+    pub field: f64,
+}
+
+impl FieldTerms {
+    pub fn cost(self, beta: f64) -> f64 {
+        self.pairs.cost(beta) + self.field * (2.0 * beta).sin()
+    }
+
+    /// The β of least cost, and that cost. With a field it may lie anywhere in [−π/2, π/2].
+    pub fn best(self) -> (f64, f64) {
+        if self.field == 0.0 {
+            return self.pairs.best();
+        }
+        let (step, at) = (FRAC_PI_2 / f64::from(BETA_STEPS), |beta: f64| (beta, self.cost(beta)));
+        let lower = |a: (f64, f64), b: (f64, f64)| if b.1 < a.1 { b } else { a };
+        let coarse = (-BETA_STEPS..=BETA_STEPS).map(|index| at(step * f64::from(index)));
+        (1..=BETA_REFINEMENTS).fold(coarse.fold(at(0.0), lower), |best, level| {
+            let step = step * 0.5_f64.powi(level);
+            [best.0 - step, best.0 + step].into_iter().map(at).fold(best, lower)
+        })
+    }
+}
+
 pub(crate) struct OneLayer {
+    /// The field h on each node; empty if there are none.
+    fields: Vec<f64>,
     problem: Vec<Edge>,
     couplings: Vec<f64>,
     /// Each node's compiled neighbours in order, with the index of the coupling.
@@ -47,10 +81,16 @@ impl OneLayer {
         }
         rows.iter_mut().for_each(|row| row.sort());
         Self {
+            fields: Vec::new(),
             problem: problem.to_vec(),
             couplings: compiled.iter().map(|edge| edge.2).collect(),
             rows,
         }
+    }
+
+    /// Adds `Σ h Z` to the cost, and to the couplings that make the state.
+    pub fn with_fields(self, fields: &[f64]) -> Self {
+        Self { fields: fields.to_vec(), ..self }
     }
 
     /// Where the sum over all edges is slow, keeps a sample of them, evenly spread by weight.
@@ -79,12 +119,22 @@ impl OneLayer {
         let strength = |row: &Vec<(u32, u32)>| {
             row.iter().map(|&(_, index)| self.couplings[index as usize].powi(2)).sum::<f64>()
         };
-        let (sum, squares) =
-            self.rows.iter().map(strength).fold((0.0, 0.0), |(a, b), x| (a + x, b + x * x));
+        let field = |node: usize| self.fields.get(node).map_or(0.0, |field| field * field);
+        let each = self.rows.iter().enumerate().map(|(node, row)| strength(row) + field(node));
+        let (sum, squares) = each.fold((0.0, 0.0), |(a, b), x| (a + x, b + x * x));
         0.5 * (sum / squares).sqrt()
     }
 
+    /// The terms of `⟨Σ c ZZ⟩`.
     pub fn terms(&self, gamma: f64) -> Terms {
+        self.field_terms(gamma).pairs
+    }
+
+    /// The terms of `⟨Σ c ZZ + Σ h Z⟩`, after Ozaeta, van Dam and McMahon, arXiv:2012.03421.
+    pub fn field_terms(&self, gamma: f64) -> FieldTerms {
+        let own: Vec<(f64, f64)> =
+            self.fields.iter().map(|field| (2.0 * gamma * field).sin_cos()).collect();
+        let own = |node: usize| own.get(node).copied().unwrap_or((0.0, 1.0));
         let turns: Vec<(f64, f64)> =
             self.couplings.iter().map(|coupling| (2.0 * gamma * coupling).sin_cos()).collect();
         let mut terms = Terms::default();
@@ -100,7 +150,10 @@ impl OneLayer {
                 self.rows[u].iter().map(|&(_, index)| turns[index as usize].1).product();
             for &(_, v, weight) in star {
                 let (sin_uv, cos_uv) = around_u[v];
-                let (mut of_v, mut shared, mut sum, mut difference) = (1.0, 1.0, 1.0, 1.0);
+                let ((sin_hu, cos_hu), (sin_hv, cos_hv)) = (own(u), own(v));
+                let (mut of_v, mut shared) = (cos_hv, 1.0);
+                let mut sum = cos_hu * cos_hv - sin_hu * sin_hv;
+                let mut difference = cos_hu * cos_hv + sin_hu * sin_hv;
                 for &(node, index) in self.rows[v].iter().filter(|(node, _)| *node as usize != u) {
                     let ((sin_u, cos_u), (sin_v, cos_v)) =
                         (around_u[node as usize], turns[index as usize]);
@@ -112,12 +165,16 @@ impl OneLayer {
                 let of_u = all_of_u / cos_uv;
                 let only_u =
                     if shared.abs() > 1e-150 { of_u / shared } else { self.unshared(u, v, &turns) };
-                terms.edge += weight / 2.0 * sin_uv * (of_u + of_v);
+                terms.edge += weight / 2.0 * sin_uv * (cos_hu * of_u + of_v);
                 terms.triangle += weight / 2.0 * only_u * (sum - difference);
             }
             self.rows[u].iter().for_each(|&(node, _)| around_u[node as usize] = (0.0, 1.0));
         }
-        terms
+        let single = |(node, field): (usize, &f64)| {
+            let cosines = self.rows[node].iter().map(|&(_, index)| turns[index as usize].1);
+            field * own(node).0 * cosines.product::<f64>()
+        };
+        FieldTerms { pairs: terms, field: self.fields.iter().enumerate().map(single).sum() }
     }
 
     /// The product of the cosines from `u` to the nodes that `v` does not reach.

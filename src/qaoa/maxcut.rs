@@ -34,6 +34,27 @@ pub(crate) fn value(edges: &[Edge], side: &[bool]) -> f64 {
     edges.iter().filter(|&&(u, v, _)| side[u] != side[v]).fold(0.0, |sum, edge| sum + edge.2)
 }
 
+/// `Σc/2 − (Σ c ZZ + Σ h Z)/2`, where side `false` is Z = +1. Without fields it is the cut.
+pub(crate) fn value_with_fields(edges: &[Edge], fields: &[f64], side: &[bool]) -> f64 {
+    let halves =
+        fields.iter().zip(side).map(|(field, &side)| if side { field / 2.0 } else { -field / 2.0 });
+    halves.fold(value(edges, side), |sum, half| sum + half)
+}
+
+/// The sides of greatest [`value_with_fields`], and so of least energy. A field is an edge to one
+/// more node, which stays on side `false`. `fields` may be empty.
+pub(crate) fn solve_with_fields(nodes: usize, edges: &[Edge], fields: &[f64], seed: u64) -> Cut {
+    let to_ground = fields
+        .iter()
+        .enumerate()
+        .filter(|it| *it.1 != 0.0)
+        .map(|(node, &field)| (node, nodes, field));
+    let all: Vec<Edge> = edges.iter().copied().chain(to_ground).collect();
+    let Cut { side, proven, .. } = solve(nodes + 1, &all, seed);
+    let side: Vec<bool> = side[..nodes].iter().map(|&own| own != side[nodes]).collect();
+    Cut { value: value_with_fields(edges, fields, &side), side, proven }
+}
+
 /// The greatest cut of `graph`: proven by enumeration up to 24 nodes, and above that the best that
 /// a tabu search finds in a fixed amount of work.
 pub fn max_cut(graph: &Graph, seed: u64) -> Cut {

@@ -16,6 +16,10 @@ impl Angles {
         Self { scale: 1.0, table: Some(Arc::new(table)) }
     }
 
+    pub fn times(&self, factor: f64) -> Self {
+        Self { scale: self.scale * factor, table: self.table.clone() }
+    }
+
     /// θ_ij for two different ions.
     #[inline(always)]
     pub fn get(&self, i: usize, j: usize) -> f64 {

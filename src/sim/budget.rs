@@ -1,9 +1,9 @@
 //! What each source of error costs.
 
-use super::evolution::Evolution;
-use super::job::{Job, modelled_noise};
+use super::energy::random_cut;
+use super::job::{Job, run_ideal};
+use super::model::{Model, Modes};
 use super::options::{Engine, SimulateOptions};
-use super::outcomes::random_cut;
 use super::request::{NO_WAIT, Request};
 use super::result::{Budget, BudgetItem};
 use super::sampling::Estimate;
@@ -22,34 +22,47 @@ pub fn error_budget(schedule: &Schedule, options: &SimulateOptions) -> Result<Bu
     down_to(None, schedule, options)
 }
 
-/// The budget, which ends at the schedule's expected cut if that is already `known`.
+/// The budget, which ends at the schedule's expected cut if that is already `known` under a model.
 pub(super) fn down_to(
-    known: Option<Estimate>,
+    known: Option<(Estimate, &Model)>,
     schedule: &Schedule,
     options: &SimulateOptions,
 ) -> Result<Budget> {
-    let (noise, _) = modelled_noise(schedule, options)?;
-    let modes = options.engine == Engine::Motion;
-    let mut sources: Vec<_> =
-        sources(&noise).into_iter().map(|(n, s)| (n, s, Engine::Auto)).collect();
-    if modes {
-        let Noise { mean_phonons, mode_error_hz, .. } = noise;
-        let alone = Noise { mean_phonons, mode_error_hz, ..Noise::default() };
-        sources.push(("motion", alone, Engine::Motion));
-    }
+    let (mut model, _) = Model::asked(schedule, options)?;
+    let follows_modes = matches!(model.modes, Modes::Traced | Modes::Played);
+    let of_modes = if follows_modes { Engine::Motion } else { Engine::Auto };
+    let sources = sources(&model.noise, follows_modes);
     let (mut done, runs) = (0, sources.len() + 3);
-    let mut cut = |evolution: Result<Evolution>, engine: Engine| -> Result<Estimate> {
-        let monitor = options.monitor.within("error budget", done, runs);
+    let mut request = || {
         done += 1;
-        let request = Request { monitor, patience: NO_WAIT / 20.0, ..Request::mean(options) };
-        Ok(Job::of(evolution?, engine, request)?.run()?.cut)
+        let monitor = options.monitor.within("error budget", done - 1, runs);
+        Request { monitor, patience: NO_WAIT / 20.0, ..Request::mean(options) }
     };
-    let under = |noise: Noise| Evolution::new(schedule, noise, options.from_plus);
-    let engine = if modes { Engine::Motion } else { Engine::Auto };
-    let whole = known.map_or_else(|| cut(under(noise), engine), Ok)?;
-    let noiseless =
-        if sources.is_empty() { whole } else { cut(under(Noise::default()), Engine::Auto)? };
-    let ideal_cut = cut(Evolution::ideal(schedule, options.from_plus), Engine::Auto)?.mean;
+    let whole = match known {
+        Some((cut, known)) => {
+            model.detail = known.detail.filter(|_| known.modes != Modes::Played);
+            cut
+        }
+        None => {
+            let job = Job::plan(
+                schedule,
+                model.clone(),
+                if follows_modes { options.engine } else { of_modes },
+                request(),
+            )?;
+            model.detail = job.model.detail.filter(|_| model.modes != Modes::Played);
+            job.run()?.cut
+        }
+    };
+    let ideal_cut = run_ideal(schedule, options.from_plus, &request())?.cut.mean;
+    let spin_modes = if follows_modes { Modes::Ignored } else { model.modes };
+    let mut cut = |noise: Noise, engine: Engine| -> Result<Estimate> {
+        let modes = if engine == Engine::Motion { Modes::Traced } else { spin_modes };
+        Ok(Job::plan(schedule, Model { noise, modes, ..model.clone() }, engine, request())?
+            .run()?
+            .cut)
+    };
+    let noiseless = if sources.is_empty() { whole } else { cut(Noise::default(), Engine::Auto)? };
 
     let item = |source: &str, loss: f64, variance: f64| BudgetItem {
         source: source.to_owned(),
@@ -59,8 +72,14 @@ pub(super) fn down_to(
     let mut items = vec![item("approximation", ideal_cut - noiseless.mean, 0.0)];
     let several = sources.len() > 1;
     let mut rest = Estimate { mean: noiseless.mean - whole.mean, variance: whole.variance };
-    for (source, noise, engine) in sources {
-        let alone = if several { cut(under(noise), engine)? } else { whole };
+    for (source, noise) in sources {
+        let engine = if ["motion", "heating"].contains(&source) { of_modes } else { Engine::Auto };
+        // The line for `motion` already has the loops that are open without any noise.
+        let noiseless = match source {
+            "heating" if follows_modes => cut(Noise::default(), engine)?,
+            _ => noiseless,
+        };
+        let alone = if several { cut(noise, engine)? } else { whole };
         items.push(item(source, noiseless.mean - alone.mean, alone.variance));
         rest.mean -= noiseless.mean - alone.mean;
         rest.variance += alone.variance;
@@ -72,8 +91,9 @@ pub(super) fn down_to(
     Ok(Budget { ideal_cut, expected_cut: whole.mean, random_cut, items })
 }
 
-/// Each source of spin noise that is set, with all others off.
-fn sources(noise: &Noise) -> Vec<(&'static str, Noise)> {
+/// Each source of noise that is set, with all others off. If the engine `follows_modes`, these have
+/// one line, which is always there.
+fn sources(noise: &Noise, follows_modes: bool) -> Vec<(&'static str, Noise)> {
     macro_rules! only {
         ($name:literal: $($common:ident),* ; $($listed:ident),*) => {{
             let mut alone = Noise::default();
@@ -92,7 +112,16 @@ fn sources(noise: &Noise) -> Vec<(&'static str, Noise)> {
         only!("power_sigma": power_sigma;),
         only!("field_offset_hz": field_offset_hz;),
         only!("field_sigma_hz": field_sigma_hz;),
+        only!("over_rotation": over_rotation;),
+        only!("crosstalk": crosstalk;),
+        only!("stark_shift_hz": stark_shift_hz;),
+        only!("heating": heating;),
     ];
-    sources.retain(|(_, alone)| *alone != Noise::default());
+    match follows_modes {
+        true => sources.push(only!("motion": mean_phonons, mode_error_hz;)),
+        false => sources
+            .extend([only!("mode_error_hz": mode_error_hz;), only!("mean_phonons": mean_phonons;)]),
+    }
+    sources.retain(|(source, alone)| *source == "motion" || *alone != Noise::default());
     sources
 }

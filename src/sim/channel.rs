@@ -134,8 +134,10 @@ pub(super) fn stages<'t, 'a>(
                 for (channel, noise) in channels.iter_mut().zip(&evolution.on) {
                     *channel = Channel::IDENTITY;
                     if !evolution.transverse {
-                        let (decay, angle) =
-                            (lab_decays(noise, pulse).1, precession * pulse.duration_s);
+                        let (decay, angle) = (
+                            lab_decays(noise, pulse).1,
+                            (precession + TAU * pulse.shift_hz) * pulse.duration_s,
+                        );
                         channel.spiral(Axis::Z, in_pulse.get(decay, angle));
                     }
                 }

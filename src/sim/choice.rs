@@ -25,7 +25,7 @@ pub(super) struct Cost {
 }
 
 /// The cost of an engine, or why it cannot serve. It depends on counts, never on the machine.
-fn cost(engine: Engine, evolution: &Evolution, request: &Request) -> Result<Cost> {
+pub(super) fn cost(engine: Engine, evolution: &Evolution, request: &Request) -> Result<Cost> {
     if evolution.drifts() && engine != Engine::Trajectory {
         let key = if evolution.noise.power_sigma > 0.0 { "power_sigma" } else { "field_sigma_hz" };
         return Err(Error::unsupported(format!(
@@ -46,10 +46,7 @@ fn cost(engine: Engine, evolution: &Evolution, request: &Request) -> Result<Cost
         )));
     }
     let (fixed, each, default) = match engine {
-        Engine::Statevector => {
-            let field = evolution.noise.field_offset_hz != 0.0;
-            (statevector::work(evolution, 0.5, field, false)?, None, 0)
-        }
+        Engine::Statevector => (statevector::work(evolution, 0.5, false)?, None, 0),
         Engine::Lindblad => (lindblad::work(evolution)?, None, 0),
         Engine::Trajectory => {
             let each = trajectory::work(evolution)?;
@@ -76,12 +73,13 @@ fn cost(engine: Engine, evolution: &Evolution, request: &Request) -> Result<Cost
 fn bytes(engine: Engine, evolution: &Evolution, request: &Request) -> f64 {
     let (state, noise) = (state_bytes(evolution.ions), &evolution.noise);
     let pumped = evolution.on.iter().any(|on| on.raman_01 != on.raman_10);
-    let integrated = evolution.transverse
-        && (pumped || noise.field_offset_hz != 0.0 || noise.field_sigma_hz > 0.0);
+    let integrated =
+        evolution.transverse && (pumped || evolution.has_field() || noise.field_sigma_hz > 0.0);
     let states = 1.0
         + f64::from(request.fidelity)
         + 2.5 * f64::from(integrated)
         + 0.5 * f64::from(request.correlations)
+        + 0.5 * f64::from(request.in_full && evolution.kept_fidelity < 1.0)
         + BYTES_PER_RESULT / 16.0 * f64::from(request.probabilities);
     match engine {
         Engine::Statevector => state * states,
@@ -97,17 +95,12 @@ fn bytes(engine: Engine, evolution: &Evolution, request: &Request) -> f64 {
 /// The cheapest engine that is right.
 pub(super) fn cheapest(evolution: &Evolution, request: &Request) -> Result<(Engine, Cost)> {
     let price = |engine: Engine, cost: &Cost| match engine {
-        // Whoever counts trajectories expects them.
-        Engine::Trajectory
-            if request.in_full && request.samples.is_some() && evolution.dissipates() =>
-        {
-            0.0
-        }
+        Engine::Trajectory if request.expects_trajectories(evolution.dissipates) => 0.0,
         _ => cost.work.max(request.patience) * if cost.sampled { SAMPLING_PENALTY } else { 1.0 },
     };
     let (mut able, mut reasons) = (Vec::new(), Vec::new());
     for engine in CANDIDATES {
-        if engine == Engine::Statevector && evolution.dissipates() {
+        if engine == Engine::Statevector && evolution.dissipates {
             continue;
         }
         match cost(engine, evolution, request) {
@@ -118,18 +111,6 @@ pub(super) fn cheapest(evolution: &Evolution, request: &Request) -> Result<(Engi
     let best = able.into_iter().min_by(|a, b| price(a.0, &a.1).total_cmp(&price(b.0, &b.1)));
     best.ok_or_else(|| {
         Error::limit(format!("no engine can simulate this schedule: {}", reasons.join("; ")))
-    })
-}
-
-/// Refuses an engine that cannot serve, and names one that can. `whole` is the evolution with the
-/// noise that the engine would leave out.
-pub(super) fn ensure_able(engine: Engine, whole: &Evolution, request: &Request) -> Result<()> {
-    let Err(reason) = cost(engine, whole, request) else { return Ok(()) };
-    Err(match cheapest(whole, request) {
-        Ok((other, _)) => {
-            reason.with_help(format!("option `engine={other}` can simulate this schedule"))
-        }
-        Err(none) => reason.with_help(none.message()),
     })
 }
 

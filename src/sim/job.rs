@@ -1,69 +1,24 @@
 //! A schedule and options, resolved into one run of one engine.
 
 use super::evolution::Evolution;
+use super::model::{Detail, Model};
 use super::options::{Engine, SimulateOptions};
 use super::prediction::Prediction;
 use super::request::Request;
-use super::{analytic, choice, laser, lindblad, motion, statevector, trajectory};
-use crate::device::Noise;
+use super::{analytic, build, choice, laser, lindblad, statevector, trajectory};
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
 
-/// The noise without the keys that only `motion` models.
-pub(super) fn spin_only(noise: &Noise) -> Noise {
-    Noise {
-        mean_phonons: 0.0,
-        mode_error_hz: 0.0,
-        over_rotation: 0.0,
-        crosstalk: 0.0,
-        ..noise.clone()
-    }
-}
-
-/// The noise that `options` asks for and its engine models, with a note on what is left out.
-pub(super) fn modelled_noise(
-    schedule: &Schedule,
-    options: &SimulateOptions,
-) -> Result<(Noise, Vec<String>)> {
-    schedule.ensure_consistent()?;
-    options.check()?;
-    if options.from_plus && schedule.program.kind != ProgramKind::Block {
-        return Err(Error::input("only a block can start from |+…+⟩: this program prepares it"));
-    }
-    let (given, mut notes) = (&schedule.device.noise, Vec::new());
-    if options.noiseless {
-        return Ok((Noise::default(), notes));
-    }
-    if options.engine == Engine::Laser {
-        return Ok((given.clone(), notes));
-    }
-    if options.engine == Engine::Motion {
-        return Ok((given.clone(), notes));
-    }
-    let mut leave_out = |keys: Vec<&str>, reason: &str| {
-        if !keys.is_empty() {
-            notes.push(format!("noise.{} left out: {reason}", keys.join(", noise.")));
-        }
-    };
-    let motion_keys =
-        [("mean_phonons", given.mean_phonons), ("mode_error_hz", given.mode_error_hz)];
-    let set = motion_keys.iter().filter(|(_, value)| *value != 0.0).map(|(key, _)| *key);
-    leave_out(set.collect(), "only option `engine=motion` models the modes");
-    if options.engine != Engine::Statevector {
-        return Ok((spin_only(given), notes));
-    }
-    let set = given.ion_keys().into_iter().filter_map(|(key, common, each)| {
-        each.unwrap_or(&[common]).iter().any(|&value| value > 0.0).then_some(key)
-    });
-    leave_out(set.collect(), "`statevector` is noiseless, and option `engine=auto` is not");
-    let &Noise { power_sigma, field_offset_hz, field_sigma_hz, .. } = given;
-    Ok((Noise { power_sigma, field_offset_hz, field_sigma_hz, ..Noise::default() }, notes))
-}
+/// Coherent errors are played exactly while that takes at most so many nanoseconds: under `auto`,
+/// and under an engine that is named.
+const EXACT_WORK: [f64; 2] = [3e9, 3e10];
 
 pub(super) struct Job<'a> {
     pub evolution: Evolution<'a>,
     pub request: Request,
+    /// With the detail that was chosen.
+    pub model: Model,
     /// The engine that is named, and the one that does the work.
     pub engine: Engine,
     worker: Engine,
@@ -72,10 +27,9 @@ pub(super) struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub fn new(schedule: &'a Schedule, options: &SimulateOptions) -> Result<Self> {
-        let (noise, notes) = modelled_noise(schedule, options)?;
-        let evolution = Evolution::new(schedule, noise, options.from_plus)?;
-        let mut job =
-            Self::of(evolution, options.engine, Request::full(options, schedule.ions.len()))?;
+        let (model, notes) = Model::asked(schedule, options)?;
+        let request = Request::full(options, schedule.ions.len());
+        let mut job = Self::plan(schedule, model, options.engine, request)?;
         job.notes.splice(..0, notes);
         if schedule.program.kind == ProgramKind::Block && !options.from_plus {
             let note =
@@ -85,39 +39,111 @@ impl<'a> Job<'a> {
         Ok(job)
     }
 
-    pub fn of(mut evolution: Evolution<'a>, engine: Engine, request: Request) -> Result<Self> {
-        let mut notes = Vec::new();
-        let worker = match engine {
-            Engine::Auto => choice::cheapest(&evolution, &request)?.0,
-            Engine::Laser => laser::ensure_able(&evolution).map(|()| engine)?,
-            Engine::Motion if !evolution.drifts() => {
-                notes = motion::trace_out_modes(&mut evolution)?;
-                choice::under_motion(&evolution, &request).map_err(|reason| {
-                    let spins =
-                        Evolution::new(evolution.schedule, spin_only(&evolution.noise), false);
-                    match spins.and_then(|spins| choice::cheapest(&spins, &request)) {
-                        Ok((other, _)) => reason.with_help(format!(
-                            "option `engine={other}` can simulate the spins alone"
-                        )),
-                        Err(_) => reason,
-                    }
-                })?
-            }
-            _ => choice::ensure_able(engine, &evolution, &request).map(|()| engine)?,
+    pub fn plan(
+        schedule: &'a Schedule,
+        model: Model,
+        engine: Engine,
+        request: Request,
+    ) -> Result<Self> {
+        let (detail, (evolution, notes)) = match model.detail {
+            Some(detail) => (detail, build::evolution(schedule, &model, detail)?),
+            None => match exact_if_cheap(schedule, &model, engine, &request)? {
+                Some(exact) => (Detail::Exact, exact),
+                None => (Detail::Estimated, build::evolution(schedule, &model, Detail::Estimated)?),
+            },
         };
+        let worker = worker(engine, &evolution, &request).map_err(|reason| {
+            let (spins, _) = Model::new(&schedule.device, &model.noise, Engine::Auto);
+            let other = || -> Result<_> {
+                choice::cheapest(
+                    &build::evolution(schedule, &spins, Detail::Estimated)?.0,
+                    &request,
+                )
+            };
+            match engine {
+                Engine::Auto | Engine::Laser => reason,
+                _ => reason.with_help(match other() {
+                    Ok((other, _)) if engine == Engine::Motion => {
+                        format!("option `engine={other}` can simulate the spins alone")
+                    }
+                    Ok((other, _)) => format!("option `engine={other}` can simulate this schedule"),
+                    Err(none) => none.message().to_owned(),
+                }),
+            }
+        })?;
         choice::ensure_room(worker, &evolution, &request)?;
         let engine = if engine == Engine::Auto { worker } else { engine };
-        Ok(Self { evolution, request, engine, worker, notes })
+        Ok(Self {
+            evolution,
+            request,
+            model: Model { detail: Some(detail), ..model },
+            engine,
+            worker,
+            notes,
+        })
     }
 
     pub fn run(&self) -> Result<Prediction> {
-        let run = match self.worker {
-            Engine::Statevector => statevector::run,
-            Engine::Lindblad => lindblad::run,
-            Engine::Trajectory => trajectory::run,
-            Engine::Laser => laser::run,
-            _ => analytic::run,
-        };
-        run(&self.evolution, &self.request)
+        run(self.worker, &self.evolution, &self.request)
     }
+}
+
+/// What the program would give on a perfect machine.
+pub(super) fn run_ideal(
+    schedule: &Schedule,
+    from_plus: bool,
+    request: &Request,
+) -> Result<Prediction> {
+    let evolution = Evolution::ideal(schedule, from_plus)?;
+    let (worker, _) = choice::cheapest(&evolution, request)?;
+    choice::ensure_room(worker, &evolution, request)?;
+    run(worker, &evolution, request)
+}
+
+fn run(worker: Engine, evolution: &Evolution, request: &Request) -> Result<Prediction> {
+    let run = match worker {
+        Engine::Statevector => statevector::run,
+        Engine::Lindblad => lindblad::run,
+        Engine::Trajectory => trajectory::run,
+        Engine::Laser => laser::run,
+        _ => analytic::run,
+    };
+    run(evolution, request)
+}
+
+/// The engine that does the work, or why there is none.
+fn worker(engine: Engine, evolution: &Evolution, request: &Request) -> Result<Engine, Error> {
+    match engine {
+        Engine::Auto => Ok(choice::cheapest(evolution, request)?.0),
+        Engine::Laser => laser::ensure_able(evolution).map(|()| engine),
+        Engine::Motion if !evolution.drifts() => choice::under_motion(evolution, request),
+        _ => choice::cost(engine, evolution, request).map(|_| engine),
+    }
+}
+
+/// The evolution with every coherent error in it, unless that is too slow. The number of samples
+/// has no say in it, so that batches agree with one run.
+fn exact_if_cheap<'a>(
+    schedule: &'a Schedule,
+    model: &Model,
+    engine: Engine,
+    request: &Request,
+) -> Result<Option<(Evolution<'a>, Vec<String>)>> {
+    if engine == Engine::Laser || build::coherent_errors(schedule, model).is_empty() {
+        return build::evolution(schedule, model, Detail::Exact).map(Some);
+    }
+    if engine == Engine::Analytic || schedule.ions.len() > statevector::MAX_IONS {
+        return Ok(None);
+    }
+    let (exact, notes) = build::evolution(schedule, model, Detail::Exact)?;
+    let engine = if engine == Engine::Auto && request.expects_trajectories(exact.dissipates) {
+        Engine::Trajectory
+    } else {
+        engine
+    };
+    let request = Request { samples: None, ..request.clone() };
+    let cost = worker(engine, &exact, &request).and_then(|it| choice::cost(it, &exact, &request));
+    let is_cheap =
+        cost.is_ok_and(|cost| cost.work <= EXACT_WORK[usize::from(engine != Engine::Auto)]);
+    Ok(is_cheap.then_some((exact, notes)))
 }

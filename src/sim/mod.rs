@@ -8,15 +8,20 @@ mod analytic;
 mod angles;
 mod batch;
 mod budget;
+mod build;
 mod channel;
 mod choice;
 mod couplings;
+mod energy;
+mod estimate;
 mod evolution;
+mod frames;
 mod job;
 mod jumps;
 mod kernel;
 mod laser;
 mod lindblad;
+mod model;
 mod motion;
 mod options;
 mod outcomes;
@@ -39,8 +44,8 @@ pub use score::{BitOrder, Comparison, Counts, Score, score};
 
 use crate::schedule::Schedule;
 use crate::support::error::Result;
-use evolution::Evolution;
-use job::{Job, spin_only};
+use job::Job;
+use model::{Detail, Model};
 use request::Request;
 
 /// Predicts the outcome of a schedule from its events alone.
@@ -56,18 +61,31 @@ pub fn simulate(schedule: &Schedule, options: &SimulateOptions) -> Result<Simula
     report::finish(&job, job.run()?, options)
 }
 
-/// The expected cut alone of a consistent schedule, by the cheapest engine that is right, without
-/// the motion keys. `samples` counts trajectories or histories, if any are needed.
+/// The device's noise as the default engine counts it, with coherent errors by their estimate.
+fn cheap_model(schedule: &Schedule) -> Model {
+    let (model, _) = Model::new(&schedule.device, &schedule.device.noise, Engine::Auto);
+    Model { detail: Some(Detail::Estimated), ..model }
+}
+
+/// `Σc/2 − ⟨Σ c ZZ + Σ h Z⟩/2` of a consistent schedule, which without fields is the expected cut,
+/// by the cheapest engine that is right. The systematic errors count by their estimate, and so do
+/// the modes under `physics: full`. `samples` counts trajectories or histories, if any are needed.
 pub(crate) fn expected_cut(schedule: &Schedule, samples: usize, seed: u64) -> Result<f64> {
-    let evolution = Evolution::new(schedule, spin_only(&schedule.device.noise), false)?;
     let request = Request { samples: Some(samples.max(2)), seed, ..Request::default() };
-    Ok(Job::of(evolution, Engine::Auto, request)?.run()?.cut.mean)
+    Ok(Job::plan(schedule, cheap_model(schedule), Engine::Auto, request)?.run()?.cut.mean)
 }
 
 /// Roughly the nanoseconds that [`expected_cut`] takes on one core; `None` if no engine fits.
 pub(crate) fn estimated_work(schedule: &Schedule, samples: usize) -> Option<f64> {
-    let evolution = Evolution::new(schedule, spin_only(&schedule.device.noise), false).ok()?;
+    let (evolution, _) =
+        build::evolution(schedule, &cheap_model(schedule), Detail::Estimated).ok()?;
     let request = Request { samples: Some(samples.max(2)), ..Request::default() };
     let (_, cost) = choice::cheapest(&evolution, &request).ok()?;
-    Some(cost.work + 30.0 * (evolution.ions * evolution.steps.len()) as f64)
+    let (ions, coupling) = (evolution.ions as f64, &schedule.device.coupling);
+    let pairs = if coupling.is_uniform() { 0.0 } else { ions * ions };
+    let pulse = (1000.0 + 2.0 * pairs) * coupling.modes.len() as f64;
+    // The closed form of a pulse's angles takes time in the square of its number of tones.
+    let tones: usize = schedule.spectra.iter().map(|tones| tones.len().pow(2)).sum();
+    let pulses = pulse * schedule.pulse_count() as f64 + 250.0 * tones as f64;
+    Some(cost.work + 30.0 * ions * evolution.steps.len() as f64 + pulses)
 }

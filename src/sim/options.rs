@@ -91,6 +91,8 @@ pub struct SimulateOptions {
     pub probabilities: bool,
     /// Gives ⟨Z_u Z_v⟩ for every edge.
     pub correlations: bool,
+    /// Gives ⟨X⟩ and ⟨Z⟩ for every ion, and the correlations. ⟨X⟩ takes a second run.
+    pub observables: bool,
     /// Gives the fidelity above 20 ions too, where it takes a second state vector.
     pub fidelity: bool,
     /// Gives the [`error_budget`](super::error_budget).
@@ -113,6 +115,7 @@ impl Default for SimulateOptions {
             shots: None,
             probabilities: false,
             correlations: false,
+            observables: false,
             fidelity: false,
             budget: false,
             from_plus: false,

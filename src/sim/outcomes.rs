@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use rand::RngExt;
 
+use super::energy::random_cut;
 use super::evolution::Evolution;
 use super::kernel::{
     LANE_BITS, LANES, Lanes, PARALLEL_PACKS, Pack, Quadratic, map_indices, pack_count, packwise,
@@ -49,8 +50,9 @@ impl Distribution {
         self.lanes(index / LANES).0[index % LANES]
     }
 
-    pub fn tally(&self, evolution: &Evolution) -> Tally {
-        let (cuts, slack) = (cut_values(evolution, false), cut_slack(evolution));
+    /// If `misread`, only the mean is of use, and counts the readout errors.
+    pub fn tally(&self, evolution: &Evolution, misread: bool) -> Tally {
+        let (cuts, slack) = (cut_values(evolution, misread), cut_slack(evolution));
         let length = cuts.chunk_packs();
         let parts =
             map_indices(cuts.chunks(), pack_count(evolution.ions) >= PARALLEL_PACKS, |chunk| {
@@ -119,12 +121,17 @@ impl Distribution {
         counts
     }
 
-    /// ⟨Z_u Z_v⟩ for each edge, by a Walsh–Hadamard transform.
+    /// ⟨Z_u Z_v⟩ for each edge.
     pub fn correlations(&self, ions: usize, edges: &[Edge]) -> Vec<f64> {
+        self.moments(ions, edges.iter().map(|&(u, v, _)| 1 << u | 1 << v))
+    }
+
+    /// The mean product of the spins in each mask, by a Walsh–Hadamard transform.
+    pub fn moments(&self, ions: usize, masks: impl Iterator<Item = usize>) -> Vec<f64> {
         let mut table: Vec<Lanes> = (0..pack_count(ions)).map(|pack| self.lanes(pack)).collect();
         (0..ions).for_each(|ion| transform(&mut table, ion, [1.0, 1.0, -1.0]));
         let moments = Self::Table(table);
-        edges.iter().map(|&(u, v, _)| moments.get(1 << u | 1 << v)).collect()
+        masks.map(|mask| moments.get(mask)).collect()
     }
 }
 
@@ -133,23 +140,35 @@ pub(super) fn bit_string(index: usize, ions: usize) -> String {
     (0..ions).map(|ion| if index >> ion & 1 == 0 { '0' } else { '1' }).collect()
 }
 
-/// The cut of each bit string; if `misread`, its mean over the readout errors.
+/// The value of each bit string; if `misread`, its mean over the readout errors.
 pub(super) fn cut_values(evolution: &Evolution, misread: bool) -> Quadratic {
     let weights = evolution.weights();
     let contrast = |ion: usize| 1.0 - 2.0 * f64::from(misread) * evolution.on[ion].readout_error;
     Quadratic::new(evolution.ions, random_cut(&evolution.schedule.problem.edges), |u, v| {
         -weights.get(u, v) * contrast(u) * contrast(v) / 2.0
     })
-}
-
-/// The mean cut over all bit strings.
-pub(super) fn random_cut(edges: &[Edge]) -> f64 {
-    edges.iter().map(|edge| edge.2 / 2.0).sum()
+    .with_fields(
+        evolution
+            .schedule
+            .problem
+            .fields
+            .iter()
+            .enumerate()
+            .map(|(ion, field)| -field * contrast(ion) / 2.0),
+    )
 }
 
 /// Cuts that differ by less are equal but for rounding.
 fn cut_slack(evolution: &Evolution) -> f64 {
-    1e-13 * evolution.schedule.problem.edges.iter().map(|edge| edge.2.abs()).sum::<f64>()
+    let problem = &evolution.schedule.problem;
+    1e-13
+        * problem
+            .edges
+            .iter()
+            .map(|edge| &edge.2)
+            .chain(&problem.fields)
+            .map(|it| it.abs())
+            .sum::<f64>()
 }
 
 /// The optimal cut, and for each bit string the chance that it is read as an optimal one.

@@ -9,7 +9,7 @@ pub(super) const NO_WAIT: f64 = 1e9;
 const FREE_FIDELITY_IONS: usize = 20;
 
 /// What an engine is asked for.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Request {
     /// Everything that a person would want to read, not the expected cut alone.
     pub in_full: bool,
@@ -22,6 +22,8 @@ pub(super) struct Request {
     pub bit_strings: bool,
     pub probabilities: bool,
     pub correlations: bool,
+    /// ⟨Z⟩ of each ion. It comes only with the correlations.
+    pub spins: bool,
     pub samples: Option<usize>,
     pub std_error: Option<f64>,
     pub seed: u64,
@@ -40,6 +42,11 @@ impl Request {
         }
     }
 
+    /// Whoever counts trajectories expects them, if the noise `dissipates`.
+    pub fn expects_trajectories(&self, dissipates: bool) -> bool {
+        self.in_full && self.samples.is_some() && dissipates
+    }
+
     pub fn full(options: &SimulateOptions, ions: usize) -> Self {
         Self {
             in_full: true,
@@ -48,7 +55,8 @@ impl Request {
             insists: options.fidelity,
             bit_strings: options.probabilities || options.shots.is_some(),
             probabilities: options.probabilities,
-            correlations: options.correlations,
+            correlations: options.correlations || options.observables,
+            spins: options.observables,
             ..Self::mean(options)
         }
     }

@@ -10,7 +10,7 @@ use crate::qaoa::maxcut;
 use crate::schedule::Schedule;
 
 /// The predicted outcome of a schedule. Cuts are in the weights of its `problem`, and ion 0 is
-/// the leftmost character of a bit string.
+/// the leftmost character of a bit string. With fields, the value of a cut also has `−Σ h Z/2`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Simulation {
@@ -20,6 +20,8 @@ pub struct Simulation {
     pub expected_cut: f64,
     /// The standard error of `expected_cut`; 0 if it is exact.
     pub std_error: f64,
+    /// The mean of `Σ c ZZ + Σ h Z + offset`, in the units in which the problem was given.
+    pub expected_energy: f64,
     /// The number of trajectories or histories, if any were sampled.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub trajectories: Option<usize>,
@@ -27,7 +29,11 @@ pub struct Simulation {
     pub max_cut: f64,
     /// Whether no cut is better than `max_cut`.
     pub max_cut_proven: bool,
-    /// `expected_cut / max_cut`, unless no cut has a positive value.
+    /// For an Ising problem or a QUBO: the energy that goes with `max_cut`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min_energy: Option<f64>,
+    /// `expected_cut / max_cut`, unless no cut has a positive value. For an Ising problem or a QUBO
+    /// it is the share of the way from a random guess's energy to `min_energy`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub approximation_ratio: Option<f64>,
     /// The chance that a shot gives an optimal cut.
@@ -48,6 +54,15 @@ pub struct Simulation {
     /// The best cut among the shots.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub best_cut: Option<BestCut>,
+    /// For an Ising problem or a QUBO: the energy of `best_cut`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub best_energy: Option<f64>,
+    /// The measured ⟨X⟩ of each ion.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub x: Option<Vec<f64>>,
+    /// The measured ⟨Z⟩ of each ion.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub z: Option<Vec<f64>>,
     /// Ion, ion and the measured ⟨Z_u Z_v⟩ for every edge.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub correlations: Option<Vec<Edge>>,

@@ -1,4 +1,4 @@
-//! The `statevector` engine: the pure state, under no noise but a static field offset.
+//! The `statevector` engine: the pure state, under no noise but the coherent errors.
 
 use std::f64::consts::PI;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -10,6 +10,7 @@ use super::outcomes::Distribution;
 use super::prediction::Prediction;
 use super::register::{Register, overlap};
 use super::request::Request;
+use super::sampling::Estimate;
 use super::turn::{operator, rotation};
 use crate::support::error::Result;
 use crate::support::monitor::Monitor;
@@ -25,7 +26,15 @@ pub(super) fn run(evolution: &Evolution, request: &Request) -> Result<Prediction
     let state = final_state(evolution, &request.monitor)?;
     let ideal = ideal_state(evolution, request)?;
     let fidelity = ideal.map(|ideal| overlap(&ideal, &state));
-    Ok(Prediction::exact(evolution, Distribution::State(state), fidelity))
+    if evolution.kept_fidelity == 1.0 {
+        return Ok(Prediction::exact(evolution, Distribution::State(state), fidelity));
+    }
+    if !request.in_full && !request.correlations {
+        let mean = Distribution::State(state).tally(evolution, true).mean;
+        return Ok(Prediction { cut: Estimate { mean, variance: 0.0 }, ..Prediction::default() });
+    }
+    let table = state.iter().map(|pack| pack.norm_sqr()).collect();
+    Ok(Prediction::exact(evolution, Distribution::read_out(table, evolution), fidelity))
 }
 
 /// The state that the program should give, if the request needs it.
@@ -111,31 +120,28 @@ impl Field<'_> {
     ) -> Result<()> {
         let (duration_s, amplitude) = (share * pulse.duration_s, gain * pulse.amplitude);
         let strength = if pulse.event.is_some() { share * gain * gain } else { share };
-        if evolution.transverse && !self.is_off(amplitude) {
-            let fields = (0..evolution.ions).map(|ion| self.exponent(ion, duration_s, amplitude));
+        let field = Self { offset_hz: self.offset_hz + gain * gain * pulse.shift_hz, ..*self };
+        if evolution.transverse && !field.is_off(amplitude) {
+            let fields = (0..evolution.ions).map(|ion| field.exponent(ion, duration_s, amplitude));
             return register.couple_across(&pulse.angles, strength, &fields.collect::<Vec<_>>());
         }
         register.couple(&pulse.angles, strength)?;
-        self.wait(|ion, matrix| register.apply(ion, matrix), evolution, duration_s, amplitude);
+        field.wait(|ion, matrix| register.apply(ion, matrix), evolution, duration_s, amplitude);
         Ok(())
     }
 }
 
-/// Nanoseconds for one state. `sweeps` adds to those that rotations need, `field` says that a
-/// field turns the ions, and `damped` that unequal Raman rates weigh them.
-pub(super) fn work(
-    evolution: &Evolution,
-    mut sweeps: f64,
-    field: bool,
-    damped: bool,
-) -> Result<f64> {
+/// Nanoseconds for one state. `sweeps` adds to those that rotations need, and `damped` says
+/// that unequal Raman rates weigh them.
+pub(super) fn work(evolution: &Evolution, mut sweeps: f64, damped: bool) -> Result<f64> {
     let ions = evolution.ions as f64;
     let turned_aside = evolution.steps.iter().filter(|step| match step {
         Step::Turn(turn) => turn.angle.abs() != PI,
         _ => false,
     });
     let pulses = evolution.pulses().count() as f64;
-    if evolution.transverse && (field || damped) {
+    let field = evolution.noise.field_offset_hz != 0.0 || evolution.noise.field_sigma_hz > 0.0;
+    if evolution.transverse && (field || damped || evolution.has_field()) {
         let turning =
             PI * ions * (evolution.noise.field_offset_hz.abs() + evolution.noise.field_sigma_hz);
         let norm =

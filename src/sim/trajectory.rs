@@ -24,9 +24,8 @@ const UNITS: f64 = (1u64 << 40) as f64;
 
 /// Nanoseconds for one trajectory.
 pub(super) fn work(evolution: &Evolution) -> Result<f64> {
-    let (jumps, noise) = (Jumps::new(evolution), &evolution.noise);
-    let field = noise.field_offset_hz != 0.0 || noise.field_sigma_hz > 0.0;
-    let state = statevector::work(evolution, 0.5 + jumps.offers, field, jumps.offers > 0.0)?;
+    let jumps = Jumps::new(evolution);
+    let state = statevector::work(evolution, 0.5 + jumps.offers, jumps.offers > 0.0)?;
     Ok(state + jumps.hazard * (50.0 + (evolution.ions as f64).powi(2)))
 }
 

@@ -28,6 +28,10 @@ pub(super) fn product(&[a, b, c, d]: &Matrix, &[e, f, g, h]: &Matrix) -> Matrix 
     [a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h]
 }
 
+pub(super) fn adjoint(&[a, b, c, d]: &Matrix) -> Matrix {
+    [a.conj(), c.conj(), b.conj(), d.conj()]
+}
+
 /// A vector turned about the unit vector `axis`, through the angle of `phase`.
 pub(super) fn turn_vector(vector: [f64; 3], axis: [f64; 3], phase: Complex) -> [f64; 3] {
     let along: f64 = (0..3).map(|k| axis[k] * vector[k]).sum();

@@ -86,12 +86,7 @@ pub(super) struct QaoaLayer<'t> {
 
 /// Whether all noise commutes with the coupling, so that the block is a single pulse.
 pub(super) fn commutes(evolution: &Evolution) -> bool {
-    let flips = evolution.on.iter().any(|on| {
-        let rayleigh = if evolution.transverse { on.rayleigh } else { 0.0 };
-        rayleigh + on.raman_01 + on.raman_10 + on.dephasing + on.addressed_error + on.global_error
-            > 0.0
-    });
-    !flips && evolution.pulses().all(|pulse| pulse.overlap.is_none())
+    !evolution.flips_spins() && evolution.pulses().all(|pulse| pulse.overlap.is_none())
 }
 
 impl<'t> QaoaLayer<'t> {
@@ -134,7 +129,7 @@ impl<'t> QaoaLayer<'t> {
         mut visit: impl FnMut(&[Channel], &'t Pulse),
     ) -> Result<Self> {
         let ions = evolution.ions;
-        if evolution.transverse && evolution.noise.field_offset_hz != 0.0 {
+        if evolution.transverse && evolution.has_field() {
             return Err(refusal(evolution));
         }
         let mut blochs = vec![[0.0, 0.0, 1.0]; ions];

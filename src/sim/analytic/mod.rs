@@ -10,9 +10,9 @@ mod layer;
 use rand::RngExt;
 use rayon::prelude::*;
 
+use super::energy::random_cut;
 use super::evolution::Evolution;
 use super::kernel::{Complex, LANES};
-use super::outcomes::random_cut;
 use super::prediction::Prediction;
 use super::request::Request;
 use super::sampling::{Estimate, Progress, until_precise};
@@ -66,11 +66,17 @@ pub(super) fn default_count(work_each: f64) -> usize {
 
 pub(super) fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
     let layer = QaoaLayer::new(evolution)?;
-    let edges = evolution.schedule.problem.edges.as_slice();
+    let problem = &evolution.schedule.problem;
+    // A field is an edge from an ion to itself, whose "correlation" is ⟨Z⟩.
+    let singles = if request.spins || problem.has_fields() { layer.ions } else { 0 };
+    let fields = (0..singles).map(|ion| (ion, ion, problem.field(ion)));
+    let edges: &[Edge] = &problem.edges.iter().copied().chain(fields).collect::<Vec<_>>();
     let mut neighbours = vec![Vec::new(); layer.ions];
     for (index, &(u, v, _)) in edges.iter().enumerate() {
         neighbours[u].push((v, index));
-        neighbours[v].push((u, index));
+        if u != v {
+            neighbours[v].push((u, index));
+        }
     }
     let histories =
         (0..layer.ions).into_par_iter().map(|ion| Histories::new(&layer, ion)).collect();
@@ -79,7 +85,7 @@ pub(super) fn run(evolution: &Evolution, request: &Request) -> Result<Prediction
     let mut prediction = Prediction::default();
     let cut = |correlations: &[f64]| {
         let cost: f64 = edges.iter().zip(correlations).map(|(edge, zz)| edge.2 * zz).sum();
-        random_cut(edges) - cost / 2.0
+        random_cut(&problem.edges) - cost / 2.0
     };
     prediction.cut.mean = cut(&correlations);
     if terms.histories.iter().any(|own| own.eventful_mass() > 0.0) {
@@ -94,6 +100,7 @@ pub(super) fn run(evolution: &Evolution, request: &Request) -> Result<Prediction
         })?;
         prediction.notes.extend(note);
     }
+    prediction.spins = Some(correlations.split_off(problem.edges.len()));
     prediction.correlations = Some(correlations);
     Ok(prediction)
 }
@@ -123,7 +130,9 @@ impl Terms<'_> {
             *product *= after;
             after *= trace(other);
         }
-        let term = |&(other, _): &(usize, usize)| 2.0 * (without[other] * chain.reading(other)).re;
+        let term = |&(other, _): &(usize, usize)| {
+            2.0 * if other == ion { before } else { without[other] * chain.reading(other) }.re
+        };
         self.neighbours[ion].iter().map(term).collect()
     }
 
@@ -172,6 +181,9 @@ impl Terms<'_> {
         alone.run(&[]);
         let mut correlations = self.each(edges, 0, &progress, |chain, edge, _| {
             let (u, v, _) = self.edges[edge];
+            if u == v {
+                return Ok(alone.reading(u).re);
+            }
             let (first, second) = (&self.histories[u], &self.histories[v]);
             let both = Self::pair(chain, [u, v], [&first.quiet, &second.quiet]);
             Ok((alone.reading(u) * alone.reading(v)).re
@@ -210,14 +222,14 @@ impl Terms<'_> {
         let mut variance = singles.iter().map(|(_, variance)| variance).sum();
         self.add_singles(singles.into_iter().map(|(means, _)| means), correlations);
 
-        let per_edge = (samples * ions / (2 * edges)).clamp(2, samples.max(2));
+        let per_edge = (samples * ions / (2 * edges).max(1)).clamp(2, samples.max(2));
         let pairs = self.each(edges, ions, &progress, |chain, edge, rng| {
             let (u, v, _) = self.edges[edge];
             let (first, second) = (&self.histories[u], &self.histories[v]);
             let only_first = first.eventful_mass() * second.quiet_mass();
             let both = first.eventful_mass() * second.eventful_mass();
             let mass = only_first + both + first.quiet_mass() * second.eventful_mass();
-            sample(if mass > 0.0 { per_edge } else { 0 }, rng, &progress, |rng| {
+            sample(if mass > 0.0 && u != v { per_edge } else { 0 }, rng, &progress, |rng| {
                 let choice = mass * rng.random::<f64>();
                 let drawn_first = (choice < only_first + both).then(|| first.draw(rng));
                 let drawn_second = (choice >= only_first).then(|| second.draw(rng));

@@ -1,4 +1,4 @@
-//! The values of `constant + Σ_{i<j} w_ij z_i z_j` on all bit strings, a chunk at a time.
+//! The values of `constant + Σ h_i z_i + Σ_{i<j} w_ij z_i z_j` on all bit strings, a chunk at a time.
 
 use super::loops::{index_bits, packwise};
 use super::pack::{LANE_BITS, Lanes};
@@ -11,7 +11,9 @@ pub(in crate::sim) struct Quadratic {
     bits: usize,
     /// `w_ij` at `i * bits + j`, for j < i.
     weights: Vec<f64>,
-    /// The terms that lie wholly within a chunk.
+    /// `h_i`.
+    fields: Vec<f64>,
+    /// The other terms that lie wholly within a chunk.
     low: Vec<Lanes>,
 }
 
@@ -35,7 +37,12 @@ impl Quadratic {
                 (*x, *y) = (*x + *y, *x - *y);
             }
         }
-        Self { bits, weights, low }
+        Self { bits, weights, fields: vec![0.0; bits], low }
+    }
+
+    pub fn with_fields(mut self, fields: impl Iterator<Item = f64>) -> Self {
+        self.fields.iter_mut().zip(fields).for_each(|(own, field)| *own = field);
+        self
     }
 
     /// The packs in a chunk.
@@ -53,7 +60,9 @@ impl Quadratic {
         let low_bits = self.bits.min(CHUNK_BITS);
         let spin = |bit: usize| if chunk >> (bit - low_bits) & 1 == 0 { 1.0 } else { -1.0 };
         let (mut constant, mut fields) = (0.0, [0.0; CHUNK_BITS]);
+        fields[..low_bits].copy_from_slice(&self.fields[..low_bits]);
         for i in low_bits..self.bits {
+            constant += self.fields[i] * spin(i);
             let row = &self.weights[i * self.bits..];
             (0..low_bits).for_each(|j| fields[j] += row[j] * spin(i));
             (low_bits..i).for_each(|j| constant += row[j] * spin(i) * spin(j));

@@ -7,6 +7,7 @@
 use std::f64::consts::TAU;
 
 use crate::schedule::{BeatTone, Op};
+use crate::sim::couplings::centre_of_mass;
 use crate::sim::evolution::{Evolution, Pulse};
 use crate::support::error::{Error, Result};
 
@@ -85,8 +86,7 @@ impl Trap {
         let com_hz = (coupling.com_hz)
             .ok_or_else(|| missing("com_hz", "the frequency of the centre-of-mass mode"))?;
         let rabi: Vec<f64> = (0..evolution.ions).map(|ion| TAU * rabi_hz.get(ion)).collect();
-        let offsets = coupling.modes.iter().map(|mode| mode.offset_hz.abs()).enumerate();
-        let com = offsets.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(index, _)| index);
+        let com = centre_of_mass(&evolution.schedule.device);
         let mut oscillators = Vec::new();
         for (index, mode) in coupling.modes.iter().enumerate() {
             let omega = TAU * (com_hz + mode.offset_hz + noise.mode_error_hz);

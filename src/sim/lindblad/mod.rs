@@ -33,7 +33,7 @@ const QUEUE: usize = 4096;
 /// Whether pulses turn populations into coherences, so that all sectors are integrated together.
 fn joins_sectors(evolution: &Evolution) -> bool {
     let pumped = evolution.on.iter().any(|on| on.raman_01 != on.raman_10);
-    evolution.transverse && (pumped || evolution.noise.field_offset_hz != 0.0)
+    evolution.transverse && (pumped || evolution.has_field())
 }
 
 pub(super) fn bytes(evolution: &Evolution) -> f64 {
@@ -43,6 +43,7 @@ pub(super) fn bytes(evolution: &Evolution) -> f64 {
 /// Nanoseconds on one core.
 pub(super) fn work(evolution: &Evolution) -> Result<f64> {
     let ions = evolution.ions as f64;
+    let joined = joins_sectors(evolution);
     let (mut per_entry, mut per_sector) = (2.0 + ions, 0.0);
     stages(evolution, |channels, pulse| {
         per_entry += ions * if channels.iter().all(Channel::keeps_axis) { 0.1 } else { 0.8 };
@@ -52,8 +53,7 @@ pub(super) fn work(evolution: &Evolution) -> Result<f64> {
             let decay: f64 = relaxations(evolution, pulse).iter().map(|own| 2.0 * own.decay).sum();
             let norm =
                 pulse.angles.total(evolution.ions) / 2.0 + turning * pulse.duration_s + decay;
-            per_entry +=
-                series::terms(norm) * ions * if joins_sectors(evolution) { 0.8 } else { 0.2 };
+            per_entry += series::terms(norm) * ions * if joined { 0.8 } else { 0.2 };
         } else {
             let alike = pulse.angles.table.is_none() && evolution.decays_alike();
             per_entry += 0.1 * ions + if alike { 0.0 } else { 10.0 * ions * 0.75f64.powf(ions) };
@@ -106,7 +106,7 @@ impl<'t> Density<'t> {
         let last = stages(evolution, |channels, pulse| {
             density.pass(channels)?;
             let relaxations = relaxations(evolution, pulse);
-            let precession = evolution.noise.field_offset_hz * pulse.duration_s;
+            let precession = (evolution.noise.field_offset_hz + pulse.shift_hz) * pulse.duration_s;
             let quiet = relaxations.iter().all(|own| *own == Relaxation::default());
             if !evolution.transverse || (quiet && precession == 0.0) {
                 density.queue.push(Act::Along { pulse, relaxations, alike });
@@ -208,6 +208,9 @@ mod tests {
     use nalgebra::DMatrix;
 
     use super::*;
+    use crate::sim::build;
+    use crate::sim::model::{Detail, Model};
+    use crate::sim::options::Engine;
     use crate::{CompileOptions, Graph, Target, compile};
 
     #[test]
@@ -229,8 +232,9 @@ mod tests {
                     addressed_error: strength / 50.0,
                     ..Default::default()
                 };
-                let (evolution, request) =
-                    (Evolution::new(&schedule, noise, false).unwrap(), Request::default());
+                let (model, _) = Model::new(&schedule.device, &noise, Engine::Lindblad);
+                let (evolution, _) = build::evolution(&schedule, &model, Detail::Exact).unwrap();
+                let request = Request::default();
                 let density = Density::evolve(&evolution, &request).unwrap();
                 let matrix = DMatrix::from_fn(16, 16, |row, column| density.entry(row, column));
                 assert!((matrix.trace() - 1.0).norm() < 1e-9);

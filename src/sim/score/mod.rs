@@ -6,9 +6,10 @@ use serde::Serialize;
 
 pub use counts::{BitOrder, Counts};
 
+use super::energy::random_cut;
 use super::job::Job;
 use super::options::{Engine, SimulateOptions};
-use super::outcomes::{Distribution, bit_string, random_cut};
+use super::outcomes::{Distribution, bit_string};
 use super::result::{BestCut, cut_of};
 use super::sampling::Estimate;
 use crate::qaoa::maxcut;
