@@ -130,15 +130,23 @@ def density_matrix(schedule, field_hz=None, gain=1.0):
         now, t = event["at"] + event["ticks"], event["ticks"] * device["tick_s"]
         if event["op"] == "ising":
             hamiltonian = coupling(gain**2 * angles(schedule, event) / t)
+            stark_hz = device["noise"].get("stark_shift_hz", 0.0) * (gain * event["amplitude"]) ** 2
+            hamiltonian += math.pi * stark_hz * sum(on(ion, PAULI["z"]) for ion in range(ions))
             rho = evolve(rho, hamiltonian, t, gain * event["amplitude"])
         elif event["op"] != "measure":
-            rho = evolve(rho, idle, t / 2, 0.0)
+            slow = device.get("physics") == "full" and device["coupling"].get("always_on") and t
+            rho = evolve(rho, idle, 0 if slow else t / 2, 0.0)
+            for share, generators in drives(schedule, event):
+                generator = sum(on(ion, own) for ion, own in enumerate(generators))
+                if slow:
+                    rho = evolve(rho, idle + generator / (share * t), share * t, 0.0)
+                else:
+                    unitary = (-1j * generator).expm()
+                    rho = unitary * rho * unitary.dag()
             for ion, error in touched(schedule, event):
-                unitary = on(ion, rotation(event))
-                rho = unitary * rho * unitary.dag()
                 twirled = rho + sum(on(ion, p) * rho * on(ion, p) for p in PAULI.values())
                 rho = (1 - error) * rho + error * twirled / 4
-            rho = evolve(rho, idle, t / 2, 0.0)
+            rho = evolve(rho, idle, 0 if slow else t / 2, 0.0)
     return rho
 
 

@@ -1,5 +1,7 @@
 """The spin-only engines against QuTiP's `mesolve`."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import qutip as qt
@@ -90,6 +92,34 @@ def test_drift_is_the_gaussian_mean_of_static_errors(command, tmp_path, axis, ke
     assert abs(exact - steady) > 10 * result["std_error"]
 
 
-def test_compiled_schedules(command, on_target):
-    result = command("simulate", on_target.path("yaml"), "--engine", "lindblad", "--probabilities")
-    assert largest_difference(result["probabilities"], probabilities(on_target.schedule)) < 1e-7
+@pytest.mark.parametrize(("axis", "kind"), [("z", "uniform"), ("x", "uniform"), ("x", "modes")])
+def test_systematic_errors(command, tmp_path, axis, kind):
+    errors = {"over_rotation": 0.04, "crosstalk": -0.06, "stark_shift_hz": 1500.0}
+    schedule = model.random_schedule(13, 4, axis, kind, False, **errors)
+    path, exact = model.saved(schedule, tmp_path), probabilities(schedule)
+    result = command("simulate", path, "--probabilities")
+    assert largest_difference(result["probabilities"], exact) < 1e-7
+    result = command("simulate", path, "--trajectories", 10000)
+    assert_within_five_sigma(result, model.expected_cut(schedule, exact))
+
+
+def test_an_always_on_coupling_runs_during_reversed_and_composite_flips(command, tmp_path):
+    errors = {"over_rotation": 0.04, "crosstalk": 0.02, "field_offset_hz": 300.0}
+    schedule = model.random_schedule(17, 4, "z", "always_on", False, **errors)
+    schedule["format"], schedule["device"]["physics"] = "ionweave.schedule/2", "full"
+    flips = [event for event in schedule["events"] if event["op"] == "flip"]
+    flips[0].update(ions=[0, 1, 3], axis="x", reversed=[1])
+    flips[2].update(ions=[1, 2], axis="y", reversed=[2], composite=True)
+    result = command("simulate", model.saved(schedule, tmp_path), "--probabilities")
+    assert largest_difference(result["probabilities"], probabilities(schedule)) < 1e-5
+
+
+@pytest.mark.parametrize(
+    "target", ["ideal", "penning-be9", "ms-ca40", "chain-yb171", "magic-yb171"]
+)
+def test_compiled_schedules_of_version_1(command, compile_files, signed_graph, target):
+    target = Path(__file__).parents[1] / f"fixtures/targets-v1/{target}.yaml"
+    angles = ["--gamma", "0.25,0.45", "--beta=-0.5,-0.2"]
+    files = compile_files(signed_graph, "--target", target, *angles, "--tolerance", "0")
+    result = command("simulate", files.path("yaml"), "--engine", "lindblad", "--probabilities")
+    assert largest_difference(result["probabilities"], probabilities(files.schedule)) < 1e-7

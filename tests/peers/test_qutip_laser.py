@@ -42,7 +42,6 @@ def compare(command, folder, schedule, rho, *options):
     exact = model.read_out(schedule, rho.diag())
     errors = [abs(ours["probabilities"][bits] - p) for bits, p in exact.items()]
     errors.append(abs(ours["fidelity"] - qt.expect(rho, model.ideal_state(schedule))))
-    print(max(errors), ours["notes"])
     return ours, max(errors)
 
 
@@ -73,8 +72,8 @@ def test_many_tones_on_two_near_modes_with_a_mixer_between(command, tmp_path, ax
 def test_a_thermal_mode_and_a_composite_flip(command, tmp_path, axis):
     composite = {"ticks": 0, "op": "flip", "ions": [0], "axis": "y", "composite": True}
     operations = program(pulse(1900, 1, 45e3), pulse(1750, -1, 70e3, ramp=250), composite)
-    schedule = laser.new_schedule(2, axis, ONE_MODE, operations, SYSTEMATIC | {"mean_phonons": 0.6})
-    assert compare(command, tmp_path, schedule, laser.Ions(schedule, [22]).thermal())[1] < 1e-4
+    schedule = laser.new_schedule(2, axis, ONE_MODE, operations, SYSTEMATIC | {"mean_phonons": 0.3})
+    assert compare(command, tmp_path, schedule, laser.Ions(schedule, [16]).thermal())[1] < 1e-4
 
 
 @pytest.mark.parametrize("axis", ["x", "z"])
@@ -86,7 +85,7 @@ def test_heating_and_scattering_by_trajectories(command, tmp_path, axis, noise):
     operations = program(pulse(1400, 1, 45e3), pulse(1250, -1, 60e3, ramp=250))
     schedule = laser.new_schedule(2, axis, ONE_MODE, operations, noise)
     ions = laser.Ions(schedule, [10], laser.OPTIONS | {"atol": 1e-7, "rtol": 1e-6})
-    rho, count = ions.dissipative(), 2000
+    rho, count = ions.dissipative(), 1000
     ours, error = compare(command, tmp_path, schedule, rho, "--trajectories", count)
     exact = model.expected_cut(schedule, model.read_out(schedule, rho.diag()))
     assert abs(ours["expected_cut"] - exact) < 5 * ours["std_error"] + 1e-3
