@@ -13,9 +13,10 @@ use crate::support::units::significant;
 pub(super) struct Arguments {
     /// The schedule that was run, as YAML or JSON
     schedule: PathBuf,
-    /// The measured counts, as JSON or CSV
+    /// The measured counts, as JSON, a table or a vendor's result file
     counts: PathBuf,
-    /// ionweave (ion 0 is the leftmost bit) or qiskit (the rightmost)
+    /// ionweave (ion 0 is the leftmost bit), qiskit (the rightmost) or ionq (the lowest bit of a
+    /// decimal number). A vendor's result file has its own
     #[arg(long, value_name = "ORDER", default_value = "ionweave")]
     bit_order: BitOrder,
     #[command(flatten)]
@@ -25,6 +26,7 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     let schedule = consistent_schedule(&arguments.schedule, console)?;
     let counts = Counts::load(&arguments.counts, schedule.ions.len(), arguments.bit_order)?;
+    console.reader_notes(counts.warnings());
     let score = score(&schedule, &counts, &arguments.model.options(console))?;
     console.notes(&score.notes);
     console.report(&score, || summary(&score))?;

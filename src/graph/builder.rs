@@ -169,6 +169,10 @@ impl GraphBuilder {
         self.asked.or(self.declared).unwrap_or_default()
     }
 
+    pub(super) fn is_declared(&self) -> bool {
+        self.declared.is_some()
+    }
+
     pub(super) fn find(&self, label: &str) -> Option<usize> {
         self.nodes.get(label).copied()
     }

@@ -6,6 +6,7 @@ use std::collections::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::support::io::excerpt;
+use crate::support::units::counted;
 
 /// The one spelling of a text whose accents may be composed or not.
 pub(super) fn normal(label: &str) -> Cow<'_, str> {
@@ -35,7 +36,52 @@ pub(super) fn doubts(labels: &[String]) -> Vec<String> {
         let word = excerpt(words[0]);
         notes.push(format!("most labels are integers, but {word} is not; it is a node of its own"));
     }
+    notes.extend(gaps(labels));
     notes
+}
+
+/// A note on the integers that lie between the labels and are none.
+fn gaps(labels: &[String]) -> Option<String> {
+    let mut numbers: Vec<i64> =
+        labels.iter().map(|label| label.parse().ok()).collect::<Option<_>>()?;
+    numbers.sort_unstable();
+    numbers.dedup();
+    let (least, most) = (*numbers.first()?, *numbers.last()?);
+    if least < 0 {
+        return Some(format!(
+            "the negative number {least} is read as a node's label, not as a weight"
+        ));
+    }
+    let first = numbers.windows(2).find(|pair| pair[1] - pair[0] > 1)?[0] + 1;
+    let missing = counted((most - least) as usize + 1 - numbers.len(), "number");
+    Some(format!(
+        "the labels run from {least} to {most} with a gap, {missing} missing (first {first}), \
+         which get no ion; a row with only a label adds an isolated node"
+    ))
+}
+
+/// Why a label is more likely to be a piece of something else.
+pub(super) fn suspicion(label: &str) -> Option<&'static str> {
+    let count = |brackets: [char; 3]| label.matches(brackets).count();
+    let is_number =
+        |word: &str| word.parse::<f64>().is_ok() && word.contains(|c: char| c.is_ascii_digit());
+    let fractional = is_number(label)
+        && label.contains('.')
+        && label.parse().is_ok_and(|x: f64| x.fract() != 0.0 || x < 0.0);
+    if count(['(', '[', '{']) != count([')', ']', '}']) {
+        Some("has a bracket or brace without its partner")
+    } else if label.bytes().all(|byte| byte.is_ascii_punctuation())
+        || label.ends_with([',', ';', ':'])
+    {
+        Some("looks like punctuation")
+    } else if fractional || label.trim_end_matches(')').ends_with("+0j") || label.ends_with("+0.j")
+    {
+        Some("looks like a weight")
+    } else if label.contains(char::is_whitespace) && label.split_whitespace().all(is_number) {
+        Some("holds several numbers in one cell")
+    } else {
+        None
+    }
 }
 
 /// A label without its case, spacing, letter width or leading zeros.

@@ -125,7 +125,9 @@ impl Graph {
         &self.warnings
     }
 
-    pub(crate) fn with_warnings(self, warnings: Vec<String>) -> Self {
+    /// The same graph with these warnings in place of its own.
+    #[must_use]
+    pub fn with_warnings(self, warnings: Vec<String>) -> Self {
         Self { warnings, ..self }
     }
 

@@ -25,11 +25,30 @@ pub enum Format {
     Csv,
     /// An edge list with tabs.
     Tsv,
-    /// networkx's node-link JSON.
+    /// JSON: a node-link graph, a dimod or bqpjson model, `h` and `J`, a matrix or a list of edges.
     #[serde(rename = "json")]
     NodeLink,
     /// GraphML.
     GraphMl,
+    /// qbsolv's `.qubo`.
+    #[serde(rename = "qubo")]
+    Qbsolv,
+    /// A sum of Pauli terms in Z.
+    Pauli,
+    /// SteinLib's `.stp`.
+    #[serde(rename = "stp")]
+    SteinLib,
+    /// GML.
+    Gml,
+    /// Pajek's `.net`.
+    Pajek,
+    /// METIS and Chaco: `n m`, then the neighbours of each node.
+    Metis,
+    /// A node and its neighbours on each row.
+    #[serde(rename = "adjlist")]
+    AdjacencyList,
+    /// nauty's graph6.
+    Graph6,
 }
 
 named!(
@@ -44,6 +63,14 @@ named!(
     Tsv = "tsv",
     NodeLink = "json",
     GraphMl = "graphml",
+    Qbsolv = "qubo",
+    Pauli = "pauli",
+    SteinLib = "stp",
+    Gml = "gml",
+    Pajek = "pajek",
+    Metis = "metis",
+    AdjacencyList = "adjlist",
+    Graph6 = "graph6",
 );
 
 /// What becomes of a pair of nodes that is given more than once, in either direction.

@@ -2,6 +2,8 @@
 //!
 //! A general YAML parser keeps some hundred bytes for each number, and a large schedule has tens
 //! of millions. This reader accepts a strict subset of YAML and leaves the rest to that parser.
+//! It takes out only items that follow an item of the same list at the same indentation, so that
+//! the parser still judges where each list stands and how it ends.
 
 use super::event::{Event, Ions};
 use super::model::{MAX_EVENTS, Schedule};
@@ -11,11 +13,11 @@ use crate::graph::Edge;
 use crate::support::error::{Error, Result};
 use crate::support::io::{Source, document};
 
-#[derive(Clone, Copy, PartialEq)]
-enum Section {
-    Other,
-    Edges,
-    Events,
+/// A block list of edges or events, whose items all have one indentation.
+#[derive(Clone, Copy)]
+struct List {
+    of_events: bool,
+    indent: Option<usize>,
 }
 
 /// Returns `None` if the text is laid out in any other way.
@@ -26,44 +28,54 @@ pub(super) fn read(source: &Source) -> Result<Option<Schedule>> {
         let message = format!("the schedule has more than the limit of {MAX_EVENTS} events");
         return Err(Error::limit(message).at(&source.name, None, None));
     }
-    // The text without its edges and events, but with their line breaks for error messages.
+    // The text with only the first edge and event, but with every line break for error messages.
     let mut rest = String::new();
-    let (mut edges, mut events) = (Vec::new(), Vec::new());
-    let mut section = Section::Other;
+    let (mut edges, mut events, mut fault) = (Vec::new(), Vec::new(), None);
+    let (mut list, mut lists) = (None::<List>, 0);
     for (index, line) in source.text.lines().enumerate() {
         let item = line.trim_start_matches(' ');
-        if section != Section::Other && item.starts_with('-') {
-            if section == Section::Edges {
-                let Some(edge) = edge(item) else { return Ok(None) };
-                edges.push(edge);
-            } else {
-                let Some(record) = record(item) else { return Ok(None) };
-                let place =
-                    |fault: String| Error::input(fault).at(&source.name, Some(index + 1), None);
-                events.push(Event::try_from(record).map_err(place)?);
+        match &mut list {
+            Some(List { of_events, indent }) if item.starts_with('-') => {
+                let own = line.len() - item.len();
+                match indent.replace(own) {
+                    None => rest.push_str(line),
+                    Some(usual) if usual == own => {}
+                    Some(_) => return Ok(None),
+                }
+                if *of_events {
+                    let Some(record) = record(item) else { return Ok(None) };
+                    match Event::try_from(record) {
+                        Ok(event) => events.push(event),
+                        Err(cause) => drop(fault.get_or_insert((cause, index + 1))),
+                    }
+                } else {
+                    let Some(edge) = edge(item) else { return Ok(None) };
+                    edges.push(edge);
+                }
             }
-        } else if !(section != Section::Other && (item.is_empty() || item.starts_with('#'))) {
-            section = match line {
-                "  edges:" => Section::Edges,
-                "events:" => Section::Events,
-                _ => Section::Other,
-            };
-            rest.push_str(line);
-            if section != Section::Other {
-                rest.push_str(" []");
+            // YAML has line breaks beyond ASCII, which would end a comment.
+            Some(_) if item.is_empty() || (item.starts_with('#') && item.is_ascii()) => {
+                rest.push_str(line)
+            }
+            _ => {
+                list = matches!(line, "  edges:" | "events:")
+                    .then(|| List { of_events: line == "events:", indent: None });
+                lists += usize::from(list.is_some());
+                rest.push_str(line);
             }
         }
         rest.push('\n');
     }
-    if edges.is_empty() || events.is_empty() {
+    if lists != 2 || edges.is_empty() || events.is_empty() {
         return Ok(None);
     }
     let mut schedule: Schedule = document::parse(&source.name, &rest)?;
-    if !(schedule.problem.edges.is_empty() && schedule.events.is_empty()) {
+    if schedule.problem.edges != edges[..1] || schedule.events != events[..1] {
         return Ok(None);
+    } else if let Some((cause, line)) = fault {
+        return Err(Error::input(cause).at(&source.name, Some(line), None));
     }
-    schedule.problem.edges = edges;
-    schedule.events = events;
+    (schedule.problem.edges, schedule.events) = (edges, events);
     Ok(Some(schedule))
 }
 
@@ -90,7 +102,8 @@ fn record(item: &str) -> Option<Record> {
         reversed: fields.optional("reversed", index_list)?,
         composite: fields.optional("composite", |text| text.parse().ok())?,
         angle: fields.optional("angle", float)?,
-        sign: fields.optional("sign", |text| text.parse().ok())?,
+        sign: fields
+            .optional("sign", |text| text.parse().ok().filter(|_| matches!(text, "1" | "-1")))?,
         amplitude: fields.optional("amplitude", float)?,
         detuning_hz: fields.optional("detuning_hz", float)?,
         ramp: fields.optional("ramp", integer)?,
@@ -152,4 +165,19 @@ fn integer<T: std::str::FromStr>(text: &str) -> Option<T> {
 
 fn float(text: &str) -> Option<f64> {
     text.parse().ok().filter(|value: &f64| value.is_finite() && text.contains('.'))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_layout_that_is_written_takes_the_fast_way() {
+        let stored = include_str!("../../tests/fixtures/v1/schedule.yaml");
+        let lists = "warnings:\n  - \"- {at: 0}\"\n  - \"events:\"\nspectra:\n  - []\nevents:\n";
+        for text in [stored, &stored.replace("events:\n", lists)] {
+            let fast = read(&Source::from_text("stored", text)).unwrap();
+            assert_eq!(fast, Some(serde_yaml::from_str(text).unwrap()));
+        }
+    }
 }

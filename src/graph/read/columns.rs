@@ -5,8 +5,8 @@ use super::number;
 use super::reader::Reader;
 use super::rows::{self, BLANKS, Row};
 use super::table::{Table, counts_up, usual_width};
-use crate::support::error::{Error, Result, suggest};
-use crate::support::io::excerpt;
+use crate::support::error::{Error, Result};
+use crate::support::io::{excerpt, suggest_among};
 
 /// Names of the two node columns.
 const ENDS: [[&str; 2]; 22] = [
@@ -48,8 +48,16 @@ pub(super) struct Columns<'a> {
 
 fn named_ends(row: &Row) -> Option<[usize; 2]> {
     let names: Vec<String> = row.cells.iter().take(100).map(|cell| plain(cell)).collect();
-    let find = |name| names.iter().position(|other| other == name);
-    ENDS.iter().find_map(|[from, to]| Some([find(from)?, find(to)?]))
+    let columns =
+        |name: &'static str| (0..names.len()).filter(|&j| names[j] == name).collect::<Vec<_>>();
+    let is_capital = |column: usize| row.cell(column).contains(char::is_uppercase);
+    // Beside `i`, the node is `j` and `J` is the coupling.
+    let pair = |&[from, to]: &[&'static str; 2]| {
+        let mut pairs =
+            columns(from).into_iter().flat_map(|u| columns(to).into_iter().map(move |v| [u, v]));
+        pairs.find(|&[u, v]| from.len() > 1 || is_capital(u) == is_capital(v))
+    };
+    ENDS.iter().find_map(pair)
 }
 
 /// Whether the row is a header with the usual names for the two nodes.
@@ -189,7 +197,7 @@ fn asked(table: &Table, header: Option<&Row>, width: usize) -> Result<Choice> {
                 let names: Vec<&str> = header.iter().flat_map(|h| &h.cells).map(|c| &**c).collect();
                 Error::input(format!("there is no column {}", excerpt(name))).with_help(
                     match header {
-                        Some(_) => suggest(name, &names),
+                        Some(_) => suggest_among(name, names),
                         None => format!("with no header, the columns are 1 to {width}"),
                     },
                 )

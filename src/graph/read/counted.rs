@@ -22,14 +22,13 @@ pub(super) struct Counted<'a> {
 }
 
 impl<'a> Counted<'a> {
-    /// Takes the two counts from the given columns of `header`.
+    /// Takes the numbers of nodes and of edges, as found in `header`.
     pub fn new(
         file: File<'a>,
         weights: Weights<'a>,
         header: &Row,
-        columns: [usize; 2],
+        [nodes, promised]: [Option<usize>; 2],
     ) -> Result<Self> {
-        let [nodes, promised] = columns.map(|column| count(header.cell(column)));
         let (nodes, promised) = nodes.zip(promised).ok_or_else(|| {
             let found = header.text();
             file.fault(header.line, format!("expected the numbers of nodes and edges, not {found}"))
@@ -70,6 +69,23 @@ impl<'a> Counted<'a> {
         check_edge_count(self.edges.len()).map_err(|error| self.file.at(row.line, error))
     }
 
+    /// As [`Counted::add`], for a format in which `u v` and `v u` are parallel edges, which add.
+    pub fn add_undirected(&mut self, row: &Row, first: usize) -> Result<()> {
+        self.add(row, first)?;
+        if let Some(((u, v, _), _)) = self.edges.last_mut() {
+            (*u, *v) = ((*u).min(*v), (*u).max(*v));
+        }
+        Ok(())
+    }
+
+    /// Multiplies every weight off the diagonal by `factor`.
+    pub fn scale(&mut self, factor: f64) {
+        self.edges
+            .iter_mut()
+            .filter(|((u, v, _), _)| u != v)
+            .for_each(|((_, _, weight), _)| *weight *= factor);
+    }
+
     /// Checks the count and adds the edges. Nodes count from 1, or from 0 if node 0 occurs.
     pub fn finish(self, reader: &mut Reader) -> Result<()> {
         if self.edges.len() != self.promised {
@@ -102,6 +118,11 @@ impl<'a> Counted<'a> {
             reader.join((u - first, v - first, weight), line)
         })
     }
+}
+
+/// The counts in two columns of a header.
+pub(super) fn counts(header: &Row, columns: [usize; 2]) -> [Option<usize>; 2] {
+    columns.map(|column| count(header.cell(column)))
 }
 
 /// A count. One too large for an integer is simply past every limit.

@@ -4,18 +4,34 @@ use std::borrow::Cow;
 
 use super::attributes::Attributes;
 use super::columns::{self, Columns, SAY_HEADER};
-use super::number;
 use super::reader::Reader;
 use super::rows::{self, BLANKS, Row};
 use super::table::Table;
+use super::{number, size_line};
 use crate::graph::labels;
 use crate::support::error::{Error, Result};
 use crate::support::io::excerpt;
 
+/// Whether every row is `i j value`, as in dimod's coordinate list.
+pub(super) fn is_coordinates(table: &Table) -> bool {
+    table
+        .head
+        .iter()
+        .all(|row| row.width() == 3 && (0..2).all(|j| row.cell(j).parse::<usize>().is_ok()))
+}
+
 pub(super) fn read(reader: &mut Reader, table: &Table) -> Result<()> {
     let file = table.file;
     let columns = columns::find(reader, table)?;
+    let is_lone = |row: &Row| row.width() == 1 && row.dictionary.is_none();
     let sample = &table.head[columns.first..];
+    let counts = sample
+        .iter()
+        .take_while(|row| is_lone(row) && number::whole(row.cell(0)).is_some())
+        .count();
+    // More lone numbers than two, or others further down, declare nodes.
+    let sized = counts <= 2 && counts < sample.len() && !sample[counts..].iter().any(is_lone);
+    let (counts, sample) = sample.split_at(if sized { counts } else { 0 });
     refuse_brackets(&sample[0]).map_err(|error| file.at(sample[0].line, error))?;
     let ends = sample.iter().flat_map(|row| columns.ends.map(|column| row.cell(column)));
     let numbered = ends.filter(|cell| !cell.is_empty()).all(|cell| number::whole(cell).is_some());
@@ -24,7 +40,7 @@ pub(super) fn read(reader: &mut Reader, table: &Table) -> Result<()> {
     let (mut described, mut lone) = (Vec::new(), Vec::new());
     // How many rows name either node of the first edge, which is the first two nodes.
     let (mut rows, mut on_first) = (0, 0);
-    for row in table.rows_from(columns.first) {
+    for row in table.rows_from(columns.first + counts.len()) {
         let row = row?;
         let mut node =
             |column| node(reader, row.cell(column), numbered).map_err(|e| file.at(row.line, e));
@@ -40,7 +56,14 @@ pub(super) fn read(reader: &mut Reader, table: &Table) -> Result<()> {
             let pairs = entries(dictionary).ok_or_else(|| {
                 file.fault(row.line, format!("{} is not a dictionary", excerpt(dictionary)))
             })?;
-            pairs.iter().for_each(|(key, value)| attributes.set(described.len(), key, value));
+            for (key, value) in pairs {
+                match entries(value) {
+                    Some(nested) => nested.iter().for_each(|(inner, value)| {
+                        attributes.set(described.len(), &format!("{key}.{inner}"), value);
+                    }),
+                    None => attributes.set(described.len(), key, value),
+                }
+            }
             described.push((u, v, row.line));
         } else {
             let weight = columns.weight.map(|column| weights.read(row.cell(column), row.line));
@@ -56,12 +79,52 @@ pub(super) fn read(reader: &mut Reader, table: &Table) -> Result<()> {
         reader.note(format!("rows of one cell are read as nodes: {count}, first on line {first}"));
     }
     let stands_apart = on_first == 1 && reader.graph.labels().len() < 2 * rows;
+    if columns.header.is_none() && counts.is_empty() && lone.is_empty() && is_guessed(reader) {
+        size_line::doubt_first_edge(reader, &sample[0], rows, on_first == 1)?;
+    }
     if stands_apart && !numbered && columns.header.is_none() && columns.width == 2 {
         doubt_first_row(reader, table, &sample[0])?;
     }
     note_commented_edge(reader, table, &columns);
-    let doubts = labels::doubts(reader.graph.labels());
-    reader.graph.notes.extend(doubts);
+    size_line::read_lone(reader, counts, rows)?;
+    if columns.header.as_ref().is_some_and(columns::names_both_ends) {
+        reader.note_label_doubts();
+        return Ok(());
+    } else if columns.weight.is_none() && !with_dictionaries && is_guessed(reader) {
+        refuse_joined_pairs(sample, &columns).map_err(|error| file.at(sample[0].line, error))?;
+    }
+    reader.check_labels()
+}
+
+/// Whether neither the user nor the file has said that the rows are edges.
+fn is_guessed(reader: &Reader) -> bool {
+    let options = reader.file.options;
+    options.format.is_none()
+        && options.header.is_none()
+        && options.columns.is_empty()
+        && !reader.graph.is_declared()
+}
+
+/// `a-b 2` would else be an edge from `a-b` to `2`.
+fn refuse_joined_pairs(sample: &[Row], columns: &Columns) -> Result<()> {
+    let is_pair = |cell: &str| {
+        let parts =
+            cell.split(|letter: char| !letter.is_alphanumeric()).filter(|part| !part.is_empty());
+        parts.count() == 2 && number::loose(cell).is_none()
+    };
+    let [a, b] = columns.ends;
+    let mut cells = std::collections::HashSet::new();
+    for (pairs, weights) in [(a, b), (b, a)] {
+        if sample.iter().all(|row| {
+            is_pair(row.cell(pairs)) && row.is_number(weights) && cells.insert(row.cell(pairs))
+        }) {
+            let message = format!(
+                "{} may be a pair, with both nodes in one cell, and its weight",
+                sample[0].text()
+            );
+            return Err(Error::input(message).with_help("write each edge as `u v weight`; if the cells are two nodes, give option `input_format=edgelist`"));
+        }
+    }
     Ok(())
 }
 

@@ -19,7 +19,8 @@ const NAME_KEYS: [&str; 3] = ["name", "label", "id"];
 
 /// An element that is open.
 enum Open {
-    Key(String),
+    /// A key's name, and whether it is for nodes and for edges.
+    Key(String, [bool; 2]),
     Default,
     Graph,
     Node(usize),
@@ -27,11 +28,6 @@ enum Open {
     /// A value by this name: `<data>`, or one of yEd's labels.
     Value(String),
     Other,
-}
-
-struct Key {
-    name: String,
-    for_edges: bool,
 }
 
 struct Node {
@@ -43,19 +39,33 @@ struct Node {
     group: bool,
 }
 
+struct Link {
+    ends: [String; 2],
+    directed: bool,
+    line: usize,
+}
+
 #[derive(Default)]
 struct Document {
     /// The user's weight key, which may be a key's id.
     weight_key: Option<String>,
     open: Vec<Open>,
     text: String,
-    keys: HashMap<String, Key>,
+    /// The name of each key's id: for nodes, and for edges. Some writers use one id for both.
+    keys: [HashMap<String, String>; 2],
     graphs: usize,
     directed: bool,
     nodes: Vec<Node>,
-    /// Each edge's source, target and line.
-    edges: Vec<(String, String, usize)>,
+    /// Whether an edge is directed unless it says otherwise.
+    directed_default: bool,
+    edges: Vec<Link>,
+    node_values: Attributes,
     attributes: Attributes,
+}
+
+pub(super) fn is_announced(text: &str) -> bool {
+    let start: String = text.trim_start().chars().take(9).flat_map(char::to_lowercase).collect();
+    ["<?xml", "<!--", "<!doctype", "<graph"].iter().any(|tag| start.starts_with(tag))
 }
 
 fn malformed(cause: impl std::fmt::Display) -> Error {
@@ -83,8 +93,8 @@ impl Document {
             (root, None) if root != "graph" => {
                 return Err(Error::input(format!("expected <graphml>, not {}", excerpt(root))));
             }
-            ("key", _) => Open::Key(self.declare_key(element)?),
-            ("default", Some(Open::Key(_))) => Open::Default,
+            ("key", _) => self.declare_key(element)?,
+            ("default", Some(Open::Key(..))) => Open::Default,
             ("graph", _) => self.enter_graph(element)?,
             ("node", Some(Open::Graph)) => {
                 let id = required(element, "id")?;
@@ -93,14 +103,20 @@ impl Document {
                 Open::Node(self.nodes.len() - 1)
             }
             ("edge", Some(Open::Graph)) => {
-                self.directed |= attribute(element, "directed")?.as_deref() == Some("true");
-                self.edges.push((required(element, "source")?, required(element, "target")?, line));
+                let directed = attribute(element, "directed")?;
+                let directed =
+                    directed.map_or(self.directed_default, |word| word == "true" || word == "1");
+                self.directed |= directed;
+                let ends = [required(element, "source")?, required(element, "target")?];
+                self.edges.push(Link { ends, directed, line });
                 check_edge_count(self.edges.len())?;
                 Open::Edge(self.edges.len() - 1)
             }
-            ("data", Some(Open::Node(_) | Open::Edge(_))) => {
-                let id = required(element, "key")?;
-                Open::Value(self.keys.get(&id).map_or(id, |key| key.name.clone()))
+            ("data", Some(owner @ (Open::Node(_) | Open::Edge(_)))) => {
+                let (id, own) =
+                    (required(element, "key")?, usize::from(matches!(owner, Open::Edge(_))));
+                let name = self.keys[own].get(&id).or_else(|| self.keys[1 - own].get(&id));
+                Open::Value(name.cloned().unwrap_or(id))
             }
             ("NodeLabel" | "EdgeLabel", _) => Open::Value("label".to_owned()),
             (tag, Some(Open::Graph | Open::Edge(_))) if !matches!(tag, "data" | "desc") => {
@@ -121,23 +137,24 @@ impl Document {
         Ok(())
     }
 
-    fn declare_key(&mut self, element: &BytesStart) -> Result<String> {
+    fn declare_key(&mut self, element: &BytesStart) -> Result<Open> {
         let id = required(element, "id")?;
         let name =
             attribute(element, "attr.name")?.filter(|_| self.weight_key.as_ref() != Some(&id));
         let domain = attribute(element, "for")?;
-        let for_edges = domain.is_none_or(|domain| domain == "edge" || domain == "all");
-        let key = Key { name: name.unwrap_or_else(|| id.clone()), for_edges };
-        // Some writers use one id for a node key and for an edge key.
-        if for_edges || !self.keys.contains_key(&id) {
-            self.keys.insert(id.clone(), key);
-            return Ok(id);
+        let is_for =
+            ["node", "edge"].map(|kind| domain.as_ref().is_none_or(|it| it == kind || it == "all"));
+        let name = name.unwrap_or_else(|| id.clone());
+        for (keys, _) in self.keys.iter_mut().zip(is_for).filter(|&(_, is_for)| is_for) {
+            keys.insert(id.clone(), name.clone());
         }
-        Ok(String::new())
+        Ok(Open::Key(name, is_for))
     }
 
     fn enter_graph(&mut self, element: &BytesStart) -> Result<Open> {
-        self.directed |= attribute(element, "edgedefault")?.as_deref() == Some("directed");
+        if let Some(word) = attribute(element, "edgedefault")? {
+            self.directed_default = word == "directed";
+        }
         match self.open.last() {
             Some(&Open::Node(node)) => self.nodes[node].group = true,
             _ => self.graphs += 1,
@@ -152,10 +169,14 @@ impl Document {
 
     fn end(&mut self) {
         match (self.open.pop(), self.open.last()) {
-            (Some(Open::Default), Some(Open::Key(id))) => {
-                let key = self.keys.get(id).filter(|key| key.for_edges);
-                if let Some(key) = key.filter(|_| !self.text.trim().is_empty()) {
-                    self.attributes.set_default(&key.name, &self.text);
+            (Some(Open::Default), Some(Open::Key(name, is_for)))
+                if !self.text.trim().is_empty() =>
+            {
+                // A default for all elements is the edges' alone, or every node would get a field.
+                match is_for {
+                    [_, true] => self.attributes.set_default(name, &self.text),
+                    [true, _] => self.node_values.set_default(name, &self.text),
+                    _ => {}
                 }
             }
             (Some(Open::Value(name)), _) => {
@@ -167,6 +188,8 @@ impl Document {
                     Some(&Open::Node(node)) => {
                         if let Some(rank) = NAME_KEYS.iter().position(|&key| key == plain(&name)) {
                             self.nodes[node].names[rank].get_or_insert(text.trim().to_owned());
+                        } else {
+                            self.node_values.set(node, &name, &text);
                         }
                     }
                     _ => {}
@@ -223,31 +246,38 @@ pub(super) fn read(reader: &mut Reader) -> Result<()> {
 
 fn assemble(reader: &mut Reader, document: Document) -> Result<()> {
     let file = reader.file;
-    let Document { directed, mut nodes, edges, attributes, .. } = document;
+    let Document { directed, mut nodes, edges, mut node_values, attributes, .. } = document;
     if directed {
         reader.graph.mark_directed();
     }
     if nodes.iter().any(|node| node.group) {
-        let used: HashSet<&String> = edges.iter().flat_map(|(u, v, _)| [u, v]).collect();
-        nodes.retain(|node| !node.group || used.contains(&node.id));
+        let used: HashSet<&String> = edges.iter().flat_map(|edge| &edge.ends).collect();
+        let is_kept = |node: &Node| !node.group || used.contains(&node.id);
+        let mut next = 0..;
+        let places: Vec<_> = nodes.iter().map(|node| is_kept(node).then(|| next.next())?).collect();
+        node_values.renumber(|node| places[node]);
+        nodes.retain(is_kept);
         reader.note("nested graphs are read as one, without groups that have no edge".to_owned());
     }
     for node in &nodes {
         reader.graph.add_node(&node.id).map_err(|error| file.at(node.line, error))?;
     }
-    let resolve = |(source, target, line): (String, String, usize)| {
+    let resolve = |Link { ends: [source, target], directed, line }| {
         let node = |id: String| {
             let undeclared =
                 || format!("the edge names {}, which no <node> declares", excerpt(&id));
             reader.graph.find(&id).ok_or_else(|| file.fault(line, undeclared()))
         };
-        Ok((node(source)?, node(target)?, line))
+        let (u, v) = (node(source)?, node(target)?);
+        // Undirected, `u v` and `v u` are parallel edges, which add.
+        Ok(if directed { (u, v, line) } else { (u.min(v), u.max(v), line) })
     };
     let edges: Vec<_> = edges.into_iter().map(resolve).collect::<Result<_>>()?;
     if let Some((key, names)) = given_names(&nodes) {
         reader.note(format!("the ids are generated, so nodes are labelled by their `{key}`"));
         reader.graph.relabel(names);
     }
+    node_values.add_linear_terms(reader)?;
     attributes.join_all(reader, &edges)
 }
 

@@ -1,16 +1,29 @@
 //! Matrix Market files, in coordinate and in array form.
 
-use super::counted::{Counted, count};
+use super::counted::{Counted, count, counts};
 use super::number::Weights;
 use super::reader::Reader;
-use super::rows::{BLANKS, Row, Rows};
+use super::rows::{self, BLANKS, Row, Rows};
+use crate::graph::model::ProblemKind;
 use crate::support::error::Result;
+
+/// The banner in lower case. Formatting with `%` leaves one percent sign of its two.
+fn banner(text: &str) -> Option<String> {
+    let lowered = |comment: &str| {
+        comment.trim_start_matches(['%', ' ']).chars().take(100).collect::<String>().to_lowercase()
+    };
+    rows::leading_comments(text).map(lowered).find(|comment| comment.starts_with("matrixmarket"))
+}
+
+pub(super) fn is_announced(text: &str) -> bool {
+    banner(text).is_some()
+}
 
 pub(super) fn read(reader: &mut Reader) -> Result<()> {
     let file = reader.file;
-    let banner = file.text.trim_start().lines().next().unwrap_or_default().to_lowercase();
+    let banner = banner(file.text).unwrap_or_default();
     let words: Vec<&str> = banner.split_whitespace().take(6).collect();
-    let ["%%matrixmarket", "matrix", form @ ("coordinate" | "array"), field, symmetry] = words[..]
+    let ["matrixmarket", "matrix", form @ ("coordinate" | "array"), field, symmetry] = words[..]
     else {
         let expected = "expected `%%MatrixMarket matrix coordinate|array FIELD SYMMETRY`";
         return Err(file.fault(1, expected));
@@ -28,17 +41,32 @@ pub(super) fn read(reader: &mut Reader) -> Result<()> {
         file.fault(size.line, format!("expected the size of a square matrix, not {}", size.text()))
     })?;
     reader.graph.matrix = symmetry == "general";
-    if form == "array" {
-        return read_array(reader, rows, &size, order);
+    let mut factor = 1.0;
+    if symmetry != "general" && reader.graph.kind() == ProblemKind::Qubo {
+        reader.note(
+            "the matrix is symmetric, so in xᵀQx each entry off the diagonal counts twice".into(),
+        );
+        factor = 2.0;
     }
-    let mut counted = Counted::new(file, Weights::new(file, false), &size, [0, 2])?;
+    if form == "array" {
+        return read_array(reader, rows, &size, order, factor);
+    }
+    let mut counted = Counted::new(file, Weights::new(file, false), &size, counts(&size, [0, 2]))?;
     counted.expect_width(if field == "pattern" { 2 } else { 3 });
-    rows.try_for_each(|row| counted.add(&row?, 0))?;
+    let add = if symmetry == "general" { Counted::add } else { Counted::add_undirected };
+    rows.try_for_each(|row| add(&mut counted, &row?, 0))?;
+    counted.scale(factor);
     counted.finish(reader)
 }
 
 /// The values run down the columns, from the diagonal if the matrix is symmetric.
-fn read_array(reader: &mut Reader, rows: Rows, size: &Row, order: usize) -> Result<()> {
+fn read_array(
+    reader: &mut Reader,
+    rows: Rows,
+    size: &Row,
+    order: usize,
+    factor: f64,
+) -> Result<()> {
     let (file, general) = (reader.file, reader.graph.matrix);
     reader.graph.number_nodes(1, order).map_err(|error| file.at(size.line, error))?;
     let mut places =
@@ -52,7 +80,9 @@ fn read_array(reader: &mut Reader, rows: Rows, size: &Row, order: usize) -> Resu
             let (i, j) = places.next().ok_or_else(surplus)?;
             match weights.read(cell, row.line)? {
                 0.0 => {}
-                weight => reader.join((i, j, weight), row.line)?,
+                weight => {
+                    reader.join((i, j, if i == j { weight } else { factor * weight }), row.line)?
+                }
             }
         }
     }

@@ -1,19 +1,33 @@
 //! Graph files: one reader for each format, and the choice between them by content.
 
+mod adjacency;
 mod attributes;
+mod brackets;
 mod columns;
 mod counted;
 mod dimacs;
 mod edge_list;
+mod gml;
+mod graph6;
 mod graphml;
+mod json;
 mod matrix;
 mod matrix_market;
+mod metis;
+mod model_json;
 mod mqlib;
 mod node_link;
 mod number;
+mod pajek;
+mod pauli;
+mod qbsolv;
 mod reader;
 mod rows;
+mod size_line;
+mod steinlib;
 mod table;
+mod terms;
+mod tokens;
 
 use std::path::Path;
 
@@ -23,6 +37,24 @@ use crate::support::error::{Error, Result};
 use crate::support::io::{Source, document};
 use reader::{File, Reader};
 use table::Table;
+
+/// A format, whether a text announces itself as that, and its reader.
+type Entry = (Format, fn(&str) -> bool, fn(&mut Reader) -> Result<()>);
+
+/// The formats that announce themselves, in the order in which they are tried. The others are
+/// tables.
+const ANNOUNCED: [Entry; 10] = [
+    (Format::MatrixMarket, matrix_market::is_announced, matrix_market::read),
+    (Format::GraphMl, graphml::is_announced, graphml::read),
+    (Format::Pauli, pauli::is_announced, pauli::read),
+    (Format::NodeLink, json::is_announced, json::read),
+    (Format::Qbsolv, qbsolv::is_announced, qbsolv::read),
+    (Format::Dimacs, dimacs::is_announced, dimacs::read),
+    (Format::SteinLib, steinlib::is_announced, steinlib::read),
+    (Format::Pajek, pajek::is_announced, pajek::read),
+    (Format::Gml, gml::is_announced, gml::read),
+    (Format::Graph6, graph6::is_announced, graph6::read),
+];
 
 /// Reads the graph in a file, or on standard input for `-`. The file may be gzipped.
 ///
@@ -55,27 +87,45 @@ fn dispatch(reader: &mut Reader) -> Result<()> {
     if options.unweighted && (options.weight_key.is_some() || options.columns.len() > 2) {
         return Err(Error::input("option `unweighted` contradicts the choice of a weight"));
     }
-    let format = match options.format {
-        None => marked_format(reader.file)?,
-        given => given,
+    if options.format.is_none() {
+        refuse_other_files(text)?;
+    }
+    let chosen = |(format, is_announced, _): &&Entry| {
+        options.format.map_or_else(|| is_announced(text), |asked| asked == *format)
     };
-    let (format, read): (_, fn(&mut Reader) -> Result<()>) = match format {
-        Some(format @ Format::Dimacs) => (format, dimacs::read),
-        Some(format @ Format::MatrixMarket) => (format, matrix_market::read),
-        Some(format @ Format::NodeLink) => (format, node_link::read),
-        Some(format @ Format::GraphMl) => (format, graphml::read),
-        _ => return read_table(reader, format),
-    };
+    let Some(&(format, _, read)) = ANNOUNCED.iter().find(chosen) else { return read_table(reader) };
     refuse_unused(options, format)?;
     read(reader)
 }
 
-fn read_table(reader: &mut Reader, format: Option<Format>) -> Result<()> {
-    let options = reader.file.options;
-    let table = Table::open(reader.file)?;
+fn read_table(reader: &mut Reader) -> Result<()> {
+    let (file, options) = (reader.file, reader.file.options);
+    // dimod's coordinate list says what it is in a comment.
+    let declared = rows::leading_comments(file.text).find_map(terms::vartype_in).transpose()?;
+    declared.map(|kind| reader.graph.declare(kind)).transpose()?;
+    if options.columns.is_empty() && brackets::is_announced(file.text) {
+        refuse_unused(options, Format::NodeLink)?;
+        return brackets::read(reader);
+    }
     let listed = options.header.is_some() || !options.columns.is_empty();
-    let format = format.or(listed.then_some(Format::EdgeList));
+    let format = options.format.or(listed.then_some(Format::EdgeList));
     let allows = |candidate| format.is_none_or(|format| format == candidate);
+    if allows(Format::Metis) && metis::fits(file, format.is_some())? {
+        refuse_unused(options, Format::Metis)?;
+        return metis::read(reader);
+    }
+    if allows(Format::AdjacencyList) && adjacency::has_colons(file.text) {
+        refuse_unused(options, Format::AdjacencyList)?;
+        return adjacency::read_with_colons(reader);
+    }
+    let table = Table::open(file)?;
+    if declared.is_some() && format.is_none() && edge_list::is_coordinates(&table) {
+        return edge_list::read(reader, &table);
+    }
+    if allows(Format::AdjacencyList) && adjacency::fits(&table, format.is_some())? {
+        refuse_unused(options, Format::AdjacencyList)?;
+        return adjacency::read(reader, &table);
+    }
     if allows(Format::Mqlib)
         && let Some(header) = mqlib::find_header(&table, format.is_some())?
     {
@@ -83,7 +133,7 @@ fn read_table(reader: &mut Reader, format: Option<Format>) -> Result<()> {
         return mqlib::read(reader, &table, header);
     }
     if allows(Format::Matrix)
-        && let Some(layout) = matrix::find_layout(&table, format.is_some())?
+        && let Some(layout) = matrix::find_layout(reader, &table, format.is_some())?
     {
         refuse_unused(options, Format::Matrix)?;
         return matrix::read(reader, &table, &layout);
@@ -91,36 +141,19 @@ fn read_table(reader: &mut Reader, format: Option<Format>) -> Result<()> {
     edge_list::read(reader, &table)
 }
 
-/// The format, if it is one that announces itself. The others are tables.
-fn marked_format(file: File) -> Result<Option<Format>> {
-    let start = file.text.trim_start();
+/// Names the files that people pass by mistake, which would else be read as tables.
+fn refuse_other_files(text: &str) -> Result<()> {
+    let start = text.trim_start();
     let head = &start[..start.floor_char_boundary(4096)];
     let first = head.lines().next().unwrap_or_default().to_lowercase();
-    let opens = |bracket, next: &[char]| {
-        head.strip_prefix(bracket).is_some_and(|rest| rest.trim_start().starts_with(next))
-    };
-    // Also under a comment or a fence, so that the fault is named as JSON's.
-    let opens_json = |line: &str| line.trim() == "{" || line.starts_with("{\"");
     let other = if let Some((format, _)) = document::declared_format(head) {
-        format!("an ionweave {} file", document::split_format(format).0)
-    } else if first.starts_with("%%matrixmarket") {
-        return Ok(Some(Format::MatrixMarket));
-    } else if ["<?xml", "<!--", "<!doctype", "<graph"].iter().any(|tag| first.starts_with(tag)) {
-        return Ok(Some(Format::GraphMl));
-    } else if opens('{', &['"', '\'', '}']) || head.lines().take(3).any(opens_json) {
-        return Ok(Some(Format::NodeLink));
-    } else if dimacs::is_announced(start) {
-        return Ok(Some(Format::Dimacs));
-    } else if opens('[', &['[', '{', '(', ']']) {
-        "a bracketed list".to_owned()
-    } else if first.starts_with("*vertices") || first.starts_with("*network") {
-        "a Pajek file".to_owned()
-    } else if head.lines().take(4).any(|line| matches!(line.trim(), "graph [" | "graph")) {
-        "a GML file".to_owned()
+        format!("an ionweave file, {}", crate::support::io::excerpt(format))
     } else if first.contains("graph") && first.trim_end().ends_with('{') {
         "a DOT file".to_owned()
+    } else if first.starts_with("openqasm") {
+        "an OpenQASM program".to_owned()
     } else {
-        return Ok(None);
+        return Ok(());
     };
     Err(Error::input(format!("this is {other}, which is not a graph format that is read"))
         .with_help(format!("the formats are {}", Format::NAMES.join(", "))))
@@ -128,14 +161,17 @@ fn marked_format(file: File) -> Result<Option<Format>> {
 
 /// An option that the format has no use for is an error, so that none is ignored.
 fn refuse_unused(options: &ReadOptions, format: Format) -> Result<()> {
-    let structured = matches!(format, Format::NodeLink | Format::GraphMl);
-    let table = matches!(format, Format::Mqlib | Format::Matrix);
+    use Format::*;
+    let keyed = matches!(format, NodeLink | GraphMl | Gml);
+    let table = matches!(format, Mqlib | Matrix | AdjacencyList);
+    let typed =
+        matches!(format, Mqlib | Matrix | Dimacs | MatrixMarket | Qbsolv | SteinLib | Pajek);
     let flags = [
-        ("option `weight_key`", options.weight_key.is_some() && !structured),
+        ("option `weight_key`", options.weight_key.is_some() && !keyed),
         ("option `columns`", !options.columns.is_empty()),
         ("option `header`", options.header.is_some()),
         ("option `delimiter`", options.delimiter.is_some() && !table),
-        ("option `decimal`", options.decimal.is_some() && structured),
+        ("option `decimal`", options.decimal.is_some() && !typed),
     ];
     match flags.into_iter().find(|&(_, unused)| unused) {
         Some((flag, _)) => {

@@ -1,10 +1,11 @@
 //! MQLib, Biq Mac and Gset files: `n m`, then `u v weight`.
 
-use super::counted::{Counted, count};
+use super::counted::{self, Counted, count};
 use super::reader::Reader;
 use super::rows::Row;
 use super::table::{Table, usual_width};
 use super::{columns, number};
+use crate::graph::model::ProblemKind;
 use crate::support::error::Result;
 
 /// The index of the row `n m`, if the table has one.
@@ -71,7 +72,8 @@ fn heads_pairs(table: &Table, index: usize, nodes: usize, edges: usize) -> Resul
 
 pub(super) fn read(reader: &mut Reader, table: &Table, index: usize) -> Result<()> {
     let header = &table.head[index];
-    let mut counted = Counted::new(table.file, table.weights(), header, [0, 1])?;
+    let mut counted =
+        Counted::new(table.file, table.weights(), header, counted::counts(header, [0, 1]))?;
     let body = &table.head[index + 1..];
     let weighted = body.iter().filter(|row| row.width() > 2).count();
     counted.expect_width(if 2 * weighted >= body.len() { 3 } else { 2 });
@@ -79,6 +81,13 @@ pub(super) fn read(reader: &mut Reader, table: &Table, index: usize) -> Result<(
     if header.width() > 2 {
         let (line, text) = (header.line, header.text());
         reader.note(format!("only the two counts are read from the header on line {line}: {text}"));
+    }
+    if reader.graph.kind() == ProblemKind::Qubo {
+        reader.note(
+            "each row is one term of a QUBO that is minimised; MQLib maximises, and both it and \
+             Biq Mac count a row off the diagonal twice"
+                .into(),
+        );
     }
     table.rows_from(index + 1).try_for_each(|row| counted.add(&row?, 0))?;
     counted.finish(reader)

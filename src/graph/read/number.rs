@@ -23,6 +23,29 @@ pub(super) fn whole(cell: &str) -> Option<usize> {
     })
 }
 
+/// The real and imaginary part of a number as Python prints it: `2.5`, `2.5+0j` or `1j`.
+pub(super) fn complex(word: &str) -> Option<(f64, f64)> {
+    let Some(parts) = word.strip_suffix('j') else {
+        return Some((marked(word, Decimal::Point)?, 0.0));
+    };
+    let is_sign = |&(at, _): &(usize, &str)| at > 0 && !parts[..at].ends_with(['e', 'E']);
+    let (real, imaginary) = match parts.rmatch_indices(['+', '-']).find(is_sign) {
+        Some((at, _)) => parts.split_at(at),
+        None => ("0", parts),
+    };
+    real.parse().ok().zip(imaginary.parse().ok())
+}
+
+/// A weight in a printed list, where commas part the values.
+pub(super) fn literal(word: &str) -> Result<f64> {
+    match word.parse().ok().map(|value| (value, 0.0)).or_else(|| complex(word)) {
+        Some((value, 0.0)) => Ok(value),
+        _ if matches!(word, "true" | "True") => Ok(1.0),
+        _ if matches!(word, "false" | "False") => Ok(0.0),
+        _ => Err(not_a_number(word)),
+    }
+}
+
 /// The value with this decimal mark. The other mark may stand between groups of three digits.
 fn marked(cell: &str, decimal: Decimal) -> Option<f64> {
     let (mark, grouping) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };

@@ -46,6 +46,17 @@ pub(super) fn comment(line: &str) -> Option<&str> {
     line.strip_prefix(['#', '%']).or_else(|| line.strip_prefix("//"))
 }
 
+/// The text of each comment above the first row.
+pub(super) fn leading_comments(text: &str) -> impl Iterator<Item = &str> {
+    text.lines().filter(|line| !line.trim().is_empty()).map_while(comment)
+}
+
+/// The first line that is neither blank nor a comment.
+pub(super) fn first_line(text: &str) -> &str {
+    let mut lines = text.lines().map(str::trim);
+    lines.find(|line| !line.is_empty() && comment(line).is_none()).unwrap_or_default()
+}
+
 /// The rows of a text, without blank rows and comments. It ends after an error.
 #[derive(Clone)]
 pub(super) struct Rows<'a> {

@@ -1,10 +1,16 @@
 //! Measured counts, valued and set beside the prediction.
 
+mod bits;
 mod counts;
+mod file;
+mod json;
+mod table;
+mod tree;
 
 use serde::Serialize;
 
-pub use counts::{BitOrder, Counts};
+pub use bits::BitOrder;
+pub use counts::Counts;
 
 use super::energy::random_cut;
 use super::job::Job;

@@ -10,9 +10,9 @@ const UNPACK: &str = "unpack it first; only gzip is read as it is";
 
 /// Files that people pass by mistake: how each starts, what it is and what to do.
 const BINARY: [(&[u8], &str, &str); 10] = [
-    (b"PK\x03\x04", "a workbook or another zip archive", "save the sheet as CSV, or unpack it"),
-    (b"\xD0\xCF\x11\xE0", "an Office document", "save the sheet as CSV"),
-    (b"\x93NUMPY", "a NumPy array", "write it with numpy.savetxt"),
+    (b"PK\x03\x04", "a workbook or another zip archive", "a schedule or target is YAML or JSON"),
+    (b"\xD0\xCF\x11\xE0", "an Office document", "save the sheet as .xlsx or CSV"),
+    (b"\x93NUMPY", "a NumPy array", "a schedule or target is YAML or JSON"),
     (b"\x89HDF", "an HDF5 file", "export it as text"),
     (b"\x80\x04\x95", "a Python pickle", "export it as text"),
     (b"\x80\x05\x95", "a Python pickle", "export it as text"),
@@ -92,7 +92,7 @@ fn by_label(label: &str) -> Result<&'static Encoding> {
         _ => label,
     };
     Encoding::for_label_no_replacement(known.as_bytes()).ok_or_else(|| {
-        Error::input(format!("there is no encoding {label:?}"))
+        Error::input(format!("there is no encoding {}", excerpt(label)))
             .with_help("use a name such as utf-8, utf-16le, windows-1251, shift_jis or gbk")
     })
 }

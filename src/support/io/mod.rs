@@ -5,10 +5,12 @@ mod decode;
 pub(crate) mod depth;
 pub(crate) mod document;
 mod names;
+mod npy;
 pub(crate) mod position;
 pub(crate) mod scalar;
 pub(crate) mod source;
+mod workbook;
 mod yaml_limits;
 
-pub(crate) use names::{excerpt, named};
+pub(crate) use names::{excerpt, named, suggest_among};
 pub(crate) use source::Source;

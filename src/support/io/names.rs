@@ -1,5 +1,7 @@
 //! Words that users type, read and quoted back.
 
+use crate::support::error::suggest;
+
 /// Gives an enum the names by which the command line knows its variants.
 macro_rules! named {
     ($type:ident, $what:literal, $($variant:ident = $name:literal),+ $(,)?) => {
@@ -18,7 +20,7 @@ macro_rules! named {
             fn from_str(name: &str) -> $crate::support::error::Result<Self> {
                 match name {
                     $($name => Ok(Self::$variant),)+
-                    _ => Err($crate::support::error::Error::input(format!("there is no {} {name:?}", $what))
+                    _ => Err($crate::support::error::Error::input(format!("there is no {} {}", $what, $crate::support::io::excerpt(name)))
                         .with_help($crate::support::error::suggest(name, Self::NAMES))),
                 }
             }
@@ -33,5 +35,17 @@ pub(crate) fn excerpt(text: &str) -> String {
     match text.char_indices().nth(48) {
         Some((end, _)) => format!("{:?}…", &text[..end]),
         None => format!("{text:?}"),
+    }
+}
+
+/// Help for a misspelt name, where the known ones come from a file and may be many or long.
+pub(crate) fn suggest_among<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let usable =
+        known.into_iter().filter(|name| name.len() <= 48 && !name.contains(char::is_control));
+    let help =
+        suggest(&name[..name.floor_char_boundary(48)], &usable.take(1000).collect::<Vec<_>>());
+    match help.char_indices().nth(160) {
+        Some((end, _)) => format!("{}…", &help[..end]),
+        None => help,
     }
 }

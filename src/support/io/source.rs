@@ -6,7 +6,7 @@ use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
 
-use super::decode;
+use super::{decode, npy, workbook};
 use crate::support::error::{Error, ErrorKind, Result};
 
 /// The largest plain file.
@@ -15,6 +15,8 @@ const MAX_FILE_BYTES: u64 = 2 << 30;
 const MAX_STREAM_BYTES: u64 = 1 << 30;
 /// A stream is held in memory up to this size, until its length is known.
 const SPOOL_BYTES: usize = 16 << 20;
+/// So much of a file shows whether it is text.
+const START_BYTES: usize = 4096;
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
 /// The decoded text of an input, with `\n` line ends.
@@ -29,11 +31,16 @@ pub(crate) struct Source {
 impl Source {
     /// Reads a file, or standard input for `-`, which may be gzipped.
     pub fn load(path: &Path) -> Result<Self> {
-        Self::load_as(path, None)
+        Self::read(path, None, false)
     }
 
-    /// As [`Source::load`], with the encoding of a file that has no byte-order mark.
+    /// As [`Source::load`] for a file of data, with its encoding if it has no byte-order mark. A
+    /// NumPy array becomes its rows in brackets, and a workbook's sheet a table with tabs.
     pub fn load_as(path: &Path, encoding: Option<&str>) -> Result<Self> {
+        Self::read(path, encoding, true)
+    }
+
+    fn read(path: &Path, encoding: Option<&str>, is_data: bool) -> Result<Self> {
         let piped = path == Path::new("-");
         let name = if piped { "<stdin>".to_owned() } else { path.display().to_string() };
         let bytes = if piped { stream(io::stdin().lock()) } else { file(path) };
@@ -42,13 +49,25 @@ impl Source {
             _ => error.at(&name, None, None),
         })?;
         let mut notes = Vec::new();
-        let text = decode::text(&name, bytes, encoding, &mut notes)?;
+        let text = if !is_data || !is_container(&bytes) {
+            decode::refuse_binary(&bytes[..bytes.len().min(START_BYTES)])
+                .and_then(|()| decode::text(&name, bytes, encoding, &mut notes))
+        } else if bytes.starts_with(npy::MAGIC) {
+            npy::text(&bytes, MAX_STREAM_BYTES)
+        } else {
+            workbook::text(&bytes, MAX_STREAM_BYTES, &mut notes)
+        };
+        let text = text.map_err(|error| error.at(&name, None, None))?;
         Ok(Self { name, text, notes })
     }
 
     pub fn from_text(name: &str, text: &str) -> Self {
         Self { name: name.to_owned(), text: decode::tidy(text.to_owned()), notes: Vec::new() }
     }
+}
+
+fn is_container(bytes: &[u8]) -> bool {
+    bytes.starts_with(npy::MAGIC) || bytes.starts_with(workbook::MAGIC)
 }
 
 fn file(path: &Path) -> Result<Vec<u8>> {
@@ -120,8 +139,10 @@ fn within(length: u64, limit: u64, what: &str) -> Result<()> {
 /// Looks at the start before making room for the rest, since the file may be no text at all.
 fn read_all(mut from: impl Read, length: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    from.by_ref().take(4096).read_to_end(&mut bytes)?;
-    decode::refuse_binary(&bytes)?;
+    from.by_ref().take(START_BYTES as u64).read_to_end(&mut bytes)?;
+    if !is_container(&bytes) {
+        decode::refuse_binary(&bytes)?;
+    }
     let rest = (length as usize).saturating_sub(bytes.len());
     bytes.try_reserve_exact(rest).map_err(|_| {
         Error::limit(format!("there is not enough memory for the file's {} MB", length / 1_000_000))

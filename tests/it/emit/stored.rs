@@ -72,15 +72,40 @@ fn a_version_1_target_and_layers_give_the_device_and_graph_that_they_gave() {
 }
 
 #[test]
-fn the_fast_and_general_readers_agree_and_ours_is_the_fast_layout() {
-    for schedule in [Schedule::parse(&fixture("schedule.yaml")).unwrap(), busy(30, 50)] {
-        let text = Yaml.render(&schedule).unwrap();
-        assert_eq!(general(&text), schedule);
-        // YAML forbids this uneven indentation, so only the fast reader can have read it.
-        let uneven = text.replacen("\n  - {at", "\n      - {at", 1);
-        assert!(serde_yaml::from_str::<Value>(&uneven).is_err());
-        assert_eq!(Schedule::parse(&uneven).unwrap(), schedule);
+fn the_fast_reader_accepts_exactly_what_the_yaml_parser_accepts() {
+    let mut schedule = busy(3, 4);
+    schedule.warnings = vec!["- {at: 0, ticks: 1, op: measure}".into(), "events:".into()];
+    let text = Yaml.render(&schedule).unwrap();
+    let lines: Vec<&str> = text.lines().collect();
+    let edits: [fn(&str) -> String; 14] = [
+        |line| format!(" {line}"),
+        |line| format!("    {line}"),
+        |line| format!("\t{line}"),
+        |line| line.replacen("  ", "", 1),
+        |line| line.trim_start().to_owned(),
+        |line| format!("{line}\n{line}"),
+        |line| format!("{line}\n\n   # a remark"),
+        |line| format!("{line}\n# a bell \u{7}"),
+        |line| format!("{line}\n# a line break\u{2028}generator: other"),
+        |line| format!("{line}\n        key: 1"),
+        |line| format!("{line}\n---"),
+        |line| line.replace("sign: 1", "sign: 01").replace("sign: -1", "sign: -01"),
+        |line| line.replace("generator: ", "generator: |\n  edges:\n    - [0, 2, 9.0]\n  "),
+        |_| String::new(),
+    ];
+    let mut texts = vec![text.replace("\n  - {at", "\n- {at"), text.replace("\n    - [", "\n - [")];
+    for (at, line) in lines.iter().enumerate() {
+        let edited =
+            |new: String| [&lines[..at], &[new.as_str()], &lines[at + 1..]].concat().join("\n");
+        texts.extend(edits.map(|edit| edited(edit(line))));
     }
+    let mut accepted = 0;
+    for text in &texts {
+        let parsed = Schedule::parse(text).ok();
+        assert_eq!(parsed, serde_yaml::from_str(text).ok(), "{text}");
+        accepted += usize::from(parsed.is_some());
+    }
+    assert!(accepted > 50 && texts.len() - accepted > 50, "{accepted} of {}", texts.len());
 }
 
 proptest! {

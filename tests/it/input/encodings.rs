@@ -18,7 +18,7 @@ pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     packed.finish().unwrap()
 }
 
-fn read_bytes(bytes: &[u8], entries: &str) -> Result<Loaded> {
+pub fn read_bytes(bytes: &[u8], entries: &str) -> Result<Loaded> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     graph::read(&file, &options(entries))
@@ -47,7 +47,7 @@ fn marks_line_ends_and_gzip_change_nothing() {
 fn a_code_page_is_guessed_with_a_note_or_taken_as_given() {
     let guessed = read_bytes(WESTERN, "").unwrap();
     assert_eq!(outline(&guessed.graph), GRAPH);
-    assert_says(&guessed.notes[0], "--encoding");
+    assert_says(&guessed.notes[0], "`encoding`");
     let cyrillic = read_bytes(b"\xE0 \xE1 2\n", r#""encoding": "cp1251""#).unwrap();
     assert_eq!((outline(&cyrillic.graph).as_str(), cyrillic.notes.len()), ("а б: а-б 2", 0));
     let declared = b"<?xml version='1.0' encoding='windows-1251'?><graph><node id='\xE0'/>\

@@ -2,19 +2,10 @@
 
 use ionweave::graph::{self, ReadOptions};
 
-use super::{assert_says, graphml, read, read_with};
+use super::{
+    FROM_ONE, FROM_ZERO, LETTERS, assert_all_read_as, assert_says, graphml, read, read_with,
+};
 use crate::common::shared;
-
-const LETTERS: &str = "a b c: a-b 2.5, a-c -1, b-c 3";
-const FROM_ONE: &str = "1 2 3: 1-2 2.5, 1-3 -1, 2-3 3";
-const FROM_ZERO: &str = "0 1 2: 0-1 2.5, 0-2 -1, 1-2 3";
-
-#[track_caller]
-fn assert_all_read_as(expected: &str, texts: &[&str]) {
-    for text in texts {
-        assert_eq!(read(text), expected, "{text:?}");
-    }
-}
 
 #[test]
 fn files_with_counts_number_their_nodes_from_one_or_zero() {
@@ -157,7 +148,7 @@ fn yed_files_give_their_labels_to_nodes_and_on_request_to_weights() {
         node("n0", "R&amp;D"),
         node("n1::n0", "Lab"),
     );
-    assert_says(&super::refused(&text), "--weight-key");
+    assert_says(&super::refused(&text), "`weight_key`");
     assert_eq!(read_with(&text, r#""weight_key": "label""#).0, "R&D Lab: R&D-Lab 2.5");
 }
 

@@ -6,6 +6,7 @@ use std::path::Path;
 use std::process::{Command, Output};
 
 use super::assert_says;
+use super::binary::{archive, npy, workbook};
 use super::encodings::gzip;
 
 /// The cap on address space, most of which the program and its libraries take.
@@ -47,6 +48,16 @@ fn too_many_nodes_are_refused_in_every_format() {
         "p edge 4000000000 1\ne 1 2\n".to_owned(),
         "%%MatrixMarket matrix array real general\n1000000 1000000\n0\n".to_owned(),
         "0 ".repeat(5_000_000),
+        format!("[[{}]]", "0,".repeat(5_000_000)),
+        "p qubo 0 50001 0 1\n0 1 1\n".to_owned(),
+        "SECTION Graph\nNodes 50001\nEdges 1\n".to_owned(),
+        "*Vertices 50001\n".to_owned(),
+        format!("graph [{}", many(|node| format!("node [id {node}]"))),
+        ">>graph6<<~~~~".to_owned(),
+        format!("{}ZZ 1.0\n", "I".repeat(50_000)),
+        "1.0 [Z0 Z50000]\n".to_owned(),
+        many(|node| format!("{node}: 0\n")),
+        many(|node| format!("({node}, 0) 1\n")),
         many(|node| format!("{node} {} 1\n", node + 1)),
         format!("<graphml><graph>{}", many(|node| format!("<node id='{node}'/>"))),
         format!("{{\"nodes\": [{}", many(|node| format!("{{\"id\": {node}}},"))),
@@ -79,6 +90,30 @@ fn a_gzip_bomb_is_refused_without_being_held() {
 }
 
 #[test]
+fn a_workbook_or_array_cannot_outgrow_the_limits() {
+    // Gives the one part of an archive another unpacked size, in the central directory.
+    let declaring = |name: &str, size: u32| {
+        let mut bytes = archive(&[(name, &vec![b' '; 1 << 20])]);
+        let entry = bytes.windows(4).rposition(|mark| mark == b"PK\x01\x02").unwrap();
+        bytes[entry + 24..entry + 28].copy_from_slice(&size.to_le_bytes());
+        bytes
+    };
+    let far_cells: String =
+        (1..70_000).map(|row| format!("<row><c r='XFD{row}'><v>1</v></c></row>")).collect();
+    for (bytes, limit) in [
+        (declaring("xl/worksheets/sheet1.xml", 2 << 30), "limit of 1 GiB"),
+        (declaring("xl/sharedStrings.xml", 200 << 20), "limit of 128 MiB"),
+        (declaring("xl/sharedStrings.xml", 100), "damaged"),
+        (workbook(&[&far_cells]), "limit of 1 GiB"),
+        (workbook(&[&"<a>".repeat(1000)]), "limit of 128 levels"),
+        (npy("<f8", "(4294967296, 4294967296)", &[]), "0 bytes"),
+        (npy("|u1", "(1, 50001)", &[0; 50_001]), "limit of 50000 nodes"),
+    ] {
+        assert_content_refused("compile", bytes, limit);
+    }
+}
+
+#[test]
 fn deep_nesting_is_refused() {
     let deep = |piece: &str| piece.repeat(1_000_000);
     let schedule = "format: ionweave.schedule/1\nevents:\n";
@@ -87,6 +122,8 @@ fn deep_nesting_is_refused() {
         ("verify", format!("{schedule}  {}", deep("- "))),
         ("compile", format!("{{\"nodes\": [{{\"id\": {}", deep("["))),
         ("compile", format!("<graphml>{}", deep("<a>"))),
+        ("compile", deep("[")),
+        ("compile", format!("graph [{}", deep("a ["))),
     ] {
         assert_content_refused(command, text, "limit of 128 levels");
     }

@@ -1,14 +1,24 @@
 //! Reading graphs and documents.
 
+mod binary;
+mod cases;
+mod counts;
 mod documents;
 mod encodings;
 mod formats;
 mod limits;
+mod misreads;
+mod models;
 mod mutations;
+mod networks;
 mod rules;
 
 use ionweave::graph::{self, ReadOptions};
 use ionweave::{Error, Graph};
+
+const LETTERS: &str = "a b c: a-b 2.5, a-c -1, b-c 3";
+const FROM_ONE: &str = "1 2 3: 1-2 2.5, 1-3 -1, 2-3 3";
+const FROM_ZERO: &str = "0 1 2: 0-1 2.5, 0-2 -1, 1-2 3";
 
 /// The nodes in order and then the edges, such as `a b c: a-b 2, b-c 1`.
 fn outline(graph: &Graph) -> String {
@@ -34,6 +44,13 @@ fn read_with(text: &str, entries: &str) -> (String, String) {
 #[track_caller]
 fn read(text: &str) -> String {
     read_with(text, "").0
+}
+
+#[track_caller]
+fn assert_all_read_as(expected: &str, texts: &[&str]) {
+    for text in texts {
+        assert_eq!(read(text), expected, "{text:?}");
+    }
 }
 
 #[track_caller]

@@ -1,19 +1,33 @@
 //! Valid files, damaged at random: a reader gives a sound result or an error, and never panics.
+//!
+//! `IONWEAVE_FUZZ=N` runs N times as many cases, from the seed N.
 
 use std::fs;
 
 use ionweave::emit::{Emitter, Json, Yaml};
 use ionweave::graph::ReadOptions;
-use ionweave::{CompileOptions, Graph, Method, Result, Schedule, Target, compile, reduce, verify};
+use ionweave::sim::{BitOrder, Counts};
+use ionweave::{Error, Result, Schedule, Target, reduce, verify};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use super::documents::LAYERS;
 use super::encodings::gzip;
-use super::{graphml, options};
+use super::{binary, graphml, models, networks, options};
+use crate::common::project;
 
-const SPLINTERS: [&str; 36] = [
+/// A word that no message may quote in full.
+const LONG: &str = match str::from_utf8(&[b'7'; 3000]) {
+    Ok(text) => text,
+    Err(_) => "",
+};
+const SPLINTERS: [&str; 41] = [
+    LONG,
+    "Z",
+    "->",
+    "0x",
+    "~",
     "\n",
     "\r",
     " ",
@@ -74,9 +88,10 @@ fn for_mutants(originals: &[Vec<u8>], cases: u32, check: impl Fn(&std::path::Pat
     let filling = prop::result::maybe_ok_weighted(0.7, select(&SPLINTERS[..]), any::<Index>());
     let edit = (any::<Index>(), prop_oneof![8 => 0..3_usize, 1 => 0..400_usize], filling);
     let strategy = (any::<Index>(), prop::collection::vec(edit, 1..5), any::<Index>());
+    let rounds: u32 = std::env::var("IONWEAVE_FUZZ").map_or(1, |text| text.parse().unwrap());
     let config = Config {
-        cases,
-        rng_seed: RngSeed::Fixed(7),
+        cases: cases * rounds,
+        rng_seed: RngSeed::Fixed(rounds.into()),
         failure_persistence: None,
         ..Config::default()
     };
@@ -90,6 +105,11 @@ fn for_mutants(originals: &[Vec<u8>], cases: u32, check: impl Fn(&std::path::Pat
     });
     let last = fs::read(folder.path().join("mutant")).unwrap_or_default();
     assert!(outcome.is_ok(), "{outcome:?} near {:?}", String::from_utf8_lossy(&last));
+}
+
+#[track_caller]
+fn assert_placed_and_short(error: &Error) {
+    assert!(error.location().is_some() && error.to_string().len() < 1000, "{error}");
 }
 
 #[test]
@@ -114,6 +134,17 @@ fn no_damaged_graph_file_panics() {
         LAYERS,
     ];
     let mut originals: Vec<Vec<u8>> = texts.iter().map(|text| text.as_bytes().to_vec()).collect();
+    let others = [
+        &models::QUBOS[..],
+        &models::ISING_MODELS,
+        &networks::WEIGHTED,
+        &networks::UNWEIGHTED,
+        &networks::BRACKETED,
+    ];
+    originals.extend(others.concat().iter().map(|text| text.as_bytes().to_vec()));
+    originals.extend(["4\n0 1 2\n1 2 3\n", ",a,b,c\na,,1,2\nb,,,3\nc,,,\n"].map(Vec::from));
+    originals.push(binary::npy("<i2", "(2, 2)", &[0, 0, 1, 0, 1, 0, 0, 0]));
+    originals.push(binary::workbook(&[binary::SHEET]));
     originals.push(gzip(texts[0].as_bytes()));
     originals.push(texts[7].encode_utf16().flat_map(u16::to_le_bytes).collect());
     let flags = [
@@ -123,36 +154,90 @@ fn no_damaged_graph_file_panics() {
         r#""header": false, "delimiter": ",""#,
         r#""columns": ["2", "source"], "decimal": "comma""#,
         r#""weight_key": "weight""#,
+        r#""problem": "ising""#,
+        r#""problem": "qubo""#,
     ];
-    let mut settings = vec![ReadOptions::default(); 10];
+    let mut settings = vec![ReadOptions::default(); 40];
+    let formats = "json qubo pauli stp gml pajek metis adjlist graph6 mtx dimacs".split(' ');
+    settings.extend(formats.map(|name| options(&format!(r#""format": "{name}""#))));
     settings.extend(flags.map(options));
     for_mutants(&originals, 40_000, |path, choice| {
         match reduce::read(path, choice.get(&settings)) {
+            Ok(input) => {
+                assert!(input.graph.edge_count() > 0);
+                assert!(input.notes.iter().all(|note| note.len() < 1000), "{:?}", input.notes);
+            }
+            Err(error) => assert_placed_and_short(&error),
+        }
+    });
+}
+
+/// A zip archive's checksum would refuse the damage before the sheet is parsed.
+#[test]
+fn no_damaged_sheet_panics() {
+    for_mutants(&[binary::SHEET.into()], 500, |path, _| {
+        let sheet = String::from_utf8_lossy(&fs::read(path).unwrap()).into_owned();
+        fs::write(path, binary::workbook(&[&sheet])).unwrap();
+        match reduce::read(path, &ReadOptions::default()) {
             Ok(input) => assert!(input.graph.edge_count() > 0),
-            Err(error) => assert!(error.location().is_some(), "{error}"),
+            Err(error) => assert_placed_and_short(&error),
         }
     });
 }
 
 #[test]
-fn no_damaged_schedule_or_target_panics() {
-    let mut options = CompileOptions::default();
-    (options.method, options.gamma, options.beta) = (Method::Edges, vec![0.3], vec![-0.3]);
-    let graph = Graph::from_edges(3, [(0, 1, 1.0), (1, 2, -0.5)]).unwrap();
-    let schedule =
-        compile(&graph, &Target::builtin("penning-be9").unwrap(), &options).unwrap().schedule;
+fn no_damaged_file_of_counts_panics() {
+    let originals = super::counts::FILES.map(|(text, _)| Vec::from(text));
+    let orders = [BitOrder::Ionweave, BitOrder::Ionweave, BitOrder::Qiskit, BitOrder::IonQ];
+    for_mutants(&originals, 10_000, |path, choice| {
+        match Counts::load(path, 3, *choice.get(&orders)) {
+            Ok(counts) => {
+                assert!(
+                    counts
+                        .iter()
+                        .all(|(bits, _)| bits.len() == 3 && u8::from_str_radix(bits, 2).is_ok())
+                );
+                assert_eq!(counts.iter().map(|(_, count)| count).sum::<u64>(), counts.shots());
+            }
+            Err(error) => assert_placed_and_short(&error),
+        }
+    });
+}
+
+#[test]
+fn a_damaged_schedule_is_read_as_the_general_parser_reads_it_and_can_be_verified() {
+    let stored = fs::read_to_string(project("tests/fixtures/v1/schedule.yaml")).unwrap();
+    let schedule = Schedule::parse(&stored).unwrap();
     let texts =
         [Yaml.render(&schedule), Json.render(&schedule)].map(|text| text.unwrap().into_bytes());
-    for_mutants(&texts, 3000, |path, _| match Schedule::load(path) {
-        Ok(schedule) => assert_eq!(verify(&schedule).ok, verify(&schedule).violations.is_empty()),
-        Err(error) => assert!(error.location().is_some(), "{error}"),
-    });
-    let targets = crate::common::project("targets").read_dir().unwrap();
-    let mut texts: Vec<_> = targets.map(|entry| fs::read(entry.unwrap().path()).unwrap()).collect();
-    texts.sort();
     for_mutants(&texts, 3000, |path, _| {
-        if let Err(error) = Target::load(path) {
-            assert!(error.location().is_some(), "{error}");
+        // A comment at the end of this line keeps the fast reader out.
+        let text = String::from_utf8_lossy(&fs::read(path).unwrap()).into_owned();
+        let general = Schedule::parse(&text.replace("\nevents:\n", "\nevents: #\n"));
+        match Schedule::parse(&text) {
+            Ok(damaged) => {
+                assert_eq!(general.unwrap(), damaged);
+                let written = Schedule::parse(&Yaml.render(&damaged).unwrap_or(text)).unwrap();
+                assert_eq!(verify(&written).ok, verify(&damaged).ok);
+            }
+            Err(error) => {
+                assert!(general.is_err(), "{error}");
+                assert_placed_and_short(&error);
+            }
         }
+    });
+}
+
+#[test]
+fn a_damaged_target_is_refused_or_means_the_same_once_written_back() {
+    let targets = project("targets").read_dir().unwrap();
+    let mut texts: Vec<_> =
+        targets.filter_map(|entry| fs::read(entry.unwrap().path()).ok()).collect();
+    texts.sort();
+    for_mutants(&texts, 3000, |path, _| match Target::load(path) {
+        Ok(target) => {
+            assert_eq!(Target::parse(&serde_json::to_string(&target).unwrap()).unwrap(), target)
+        }
+        Err(error) => assert_placed_and_short(&error),
     });
 }

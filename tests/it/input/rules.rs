@@ -49,7 +49,7 @@ fn the_rule_for_repeats_can_be_chosen() {
 #[test]
 fn an_ambiguous_file_names_the_flag_that_settles_it() {
     for (text, flag, setting, graph) in [
-        ("3 2\n1 2\n1 3", "--input-format", r#""format": "mqlib""#, "1 2 3: 1-2 1, 1-3 1"),
+        ("3 2\n1 2\n1 3", "`input_format=", r#""format": "mqlib""#, "1 2 3: 1-2 1, 1-3 1"),
         ("3 2\n1 2\n1 3", "edgelist", r#""format": "edgelist""#, "1 2 3: 1-2 1, 1-3 1, 2-3 1"),
         (
             "0 1 2\n2 0 1\n1 2 0",
@@ -63,12 +63,12 @@ fn an_ambiguous_file_names_the_flag_that_settles_it() {
             r#""format": "csv""#,
             "1 2 3: 1-2 5, 1-3 6, 2-3 7",
         ),
-        ("a\tb\t1,234", "--decimal", r#""decimal": "point""#, "a b: a-b 1234"),
-        ("a;b;1.234\nb;c;2,5", "--decimal", r#""decimal": "comma""#, "a b c: a-b 1234, b-c 2.5"),
-        ("who,whom\na,b\nb,c\nc,a", "--header", r#""header": true"#, "a b c: a-b 1, a-c 1, b-c 1"),
-        ("u,v,km,h\na,b,2,3", "--weight-key", r#""weight_key": "H""#, "a b: a-b 3"),
-        ("a b {'year': 1999}", "--unweighted", r#""unweighted": true"#, "a b: a-b 1"),
-        ("a b 7 8", "--columns", r#""columns": ["2", "1", "4"]"#, "b a: b-a 8"),
+        ("a\tb\t1,234", "`decimal=", r#""decimal": "point""#, "a b: a-b 1234"),
+        ("a;b;1.234\nb;c;2,5", "`decimal=", r#""decimal": "comma""#, "a b c: a-b 1234, b-c 2.5"),
+        ("who,whom\na,b\nb,c\nc,a", "`header=", r#""header": true"#, "a b c: a-b 1, a-c 1, b-c 1"),
+        ("u,v,km,h\na,b,2,3", "`weight_key`", r#""weight_key": "H""#, "a b: a-b 3"),
+        ("a b {'year': 1999}", "`unweighted`", r#""unweighted": true"#, "a b: a-b 1"),
+        ("a b 7 8", "`columns=", r#""columns": ["2", "1", "4"]"#, "b a: b-a 8"),
     ] {
         assert_says(&refused(text), flag);
         assert_eq!(read_with(text, setting).0, graph);
@@ -105,7 +105,7 @@ fn a_fault_is_named_with_its_line() {
         ("u,v,w\na,b,1\n\"b,c,2\nc,a,1\n", 3, "quote"),
         ("u,v\na,b\nu,v\nb,c\n", 3, "header is repeated"),
         ("1 2 1\n2 3 1\n3", 3, "cut short"),
-        ("(1, 2)\n(2, 3)\n", 1, "brackets"),
+        ("(1, 2)\n(2, 3]\n", 2, "bracket"),
         ("// saved by hand\n{\"nodes\": []}", 1, "expected value"),
         (",a,b,c,d,e\na,0,n/a,0,0,1\nb,1,0,1,0,0\nc,0,1,0,1,0\nd,0,0,1,0,1\ne,1,0,0,1,0", 2, "n/a"),
         ("{\"nodes\": [],\n\"links\": [{\"source\": 1}]}", 2, "`target`"),
@@ -133,7 +133,10 @@ fn a_graph_needs_an_edge() {
 #[test]
 fn an_option_that_cannot_apply_is_refused() {
     let key = options(r#""weight_key": "cots""#);
-    assert_says(&graph::parse("2 1\n1 2 5\n", &key).unwrap_err(), "--weight-key does not apply");
+    assert_says(
+        &graph::parse("2 1\n1 2 5\n", &key).unwrap_err(),
+        "option `weight_key` does not apply",
+    );
     assert_says(&graph::parse("a b {'cost': 2}", &key).unwrap_err(), "did you mean `cost`");
 }
 

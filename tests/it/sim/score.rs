@@ -37,7 +37,7 @@ fn simulated_shots_agree_and_those_of_a_noisier_machine_do_not() {
     assert!(judged(&noisier, 0, BitOrder::Ionweave).comparison.unwrap().mean_sigmas < -3.0);
     let mirrored = judged(&schedule, 0, BitOrder::Qiskit);
     assert!(!mirrored.comparison.unwrap().agrees);
-    assert!(mirrored.notes[0].contains("--bit-order"));
+    assert!(mirrored.notes[0].contains("`bit_order`"));
 }
 
 #[test]
@@ -55,36 +55,6 @@ fn counts_are_valued_where_no_engine_can_predict_them() {
     let found = score(&schedule, &counts, &options(Engine::Auto, |_| ())).unwrap();
     assert!(found.comparison.is_none() && found.notes[0].contains("no prediction"));
     assert_eq!(found.mean_cut, 0.0);
-}
-
-#[test]
-fn counts_are_read_as_people_save_them() {
-    let folder = tempfile::tempdir().unwrap();
-    let expected = [("001", 1), ("011", 2)];
-    for (text, order) in [
-        (r#"{"001": 1, "011": 2, "111": 0}"#, BitOrder::Ionweave),
-        (r#"{"011": 1, "001": 1.0, "011": 1}"#, BitOrder::Ionweave),
-        (r#"{"engine": "lindblad", "counts": {"001": 1, "011": 2}}"#, BitOrder::Ionweave),
-        (r#"["011", "001", "011"]"#, BitOrder::Ionweave),
-        (r#"{"1 00": 1, "1 10": 2}"#, BitOrder::Qiskit),
-        (r#"{"0x4": 1, "0x6": 2}"#, BitOrder::Qiskit),
-        ("001,1\n011,2\n", BitOrder::Ionweave),
-        ("\u{feff}Bit string; Count\r\n001; 1\r\n\r\n011; 2\r\n", BitOrder::Ionweave),
-        ("count,state\n1,\"001\"\n2,'011\n", BitOrder::Ionweave),
-        (",bitstring,count\n0,001,1\n1,011,2\n", BitOrder::Ionweave),
-        (",0\n001,1\n011,2\n", BitOrder::Ionweave),
-        ("shot,bits\n0,011\n1,001\n2,011\n", BitOrder::Ionweave),
-        ("# run 7\n001\t1\n011\t2\n", BitOrder::Ionweave),
-        ("Run of Monday\nbits,count\n001,1\n011,2\n", BitOrder::Ionweave),
-        ("001 1\n011 2\n", BitOrder::Ionweave),
-        ("110\n100\n110\n", BitOrder::Qiskit),
-    ] {
-        let path = folder.path().join("counts");
-        std::fs::write(&path, text).unwrap();
-        let counts =
-            Counts::load(&path, 3, order).unwrap_or_else(|error| panic!("{text}: {error}"));
-        assert_eq!(counts.iter().collect::<Vec<_>>(), expected, "{text}");
-    }
 }
 
 #[test]

@@ -1,0 +1,150 @@
+//! Adjacency lists: a node and its neighbours on each row, as `networkx.write_adjlist` writes them.
+
+use std::collections::{HashMap, HashSet};
+
+use super::reader::Reader;
+use super::rows::{self, Row};
+use super::table::Table;
+use super::tokens::Tokens;
+use crate::graph::labels::normal;
+use crate::graph::limits::{check_edge_count, check_node_count};
+use crate::support::error::Result;
+
+const CHOOSE: &str = "say which with option `input_format=adjlist`, option `input_format=edgelist` or option `input_format=matrix`";
+
+fn data_lines(text: &str) -> impl Iterator<Item = (&str, usize)> {
+    text.lines()
+        .zip(1..)
+        .filter(|(line, _)| !line.trim().is_empty() && rows::comment(line).is_none())
+}
+
+fn split_at_colon(line: &str) -> Option<(&str, &str)> {
+    let (node, rest) = line.split_once(':')?;
+    let node = node.trim();
+    let plain =
+        !node.is_empty() && node.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
+    (plain && !rest.contains(':') && rest.chars().next().is_none_or(char::is_whitespace))
+        .then_some((node, rest))
+}
+
+/// Whether the rows are written as `node: neighbour, neighbour`.
+pub(super) fn has_colons(text: &str) -> bool {
+    data_lines(text).nth(1).is_some()
+        && data_lines(text).take(64).all(|(line, _)| split_at_colon(line).is_some())
+}
+
+pub(super) fn read_with_colons(reader: &mut Reader) -> Result<()> {
+    let file = reader.file;
+    let mut lists = Lists::default();
+    for (text, line) in data_lines(file.text) {
+        let (node, rest) =
+            split_at_colon(text).ok_or_else(|| file.fault(line, "expected `node: neighbours`"))?;
+        let neighbours = Tokens::new(rest).filter_map(|(token, _)| token.text());
+        lists.add(reader, node, neighbours, line)?;
+    }
+    lists.finish(reader)
+}
+
+/// Whether the table is an adjacency list: every node has one row, and no row names a node twice.
+pub(super) fn fits(table: &Table, required: bool) -> Result<bool> {
+    let distinct = |row: &Row| {
+        let mut seen = HashSet::new();
+        row.dictionary.is_none()
+            && row.cells.iter().all(|cell| !cell.is_empty() && seen.insert(cell))
+    };
+    let mut firsts = HashSet::new();
+    if required || !table.head.iter().all(|row| distinct(row) && firsts.insert(row.cell(0))) {
+        return Ok(required);
+    }
+    let (mut numbers, mut arcs, mut widths) = (HashMap::new(), HashSet::new(), HashSet::new());
+    let mut listed = HashSet::new();
+    for row in table.rows_from(0) {
+        let row = row?;
+        let mut number = |label: &str| {
+            let next = numbers.len();
+            *numbers.entry(label.to_owned()).or_insert(next)
+        };
+        let node = number(row.cell(0));
+        arcs.extend(row.cells[1..].iter().map(|cell| (node, number(cell))));
+        widths.insert(row.width());
+        let within = check_node_count(numbers.len()).and(check_edge_count(arcs.len()));
+        if !listed.insert(node) || !distinct(&row) || within.is_err() {
+            return Ok(false);
+        }
+    }
+    // Rows of one or two cells mean the same in an edge list.
+    let widest = widths.iter().copied().max().unwrap_or(0);
+    if listed.len() < numbers.len() || widest < 3 {
+        return Ok(false);
+    }
+    let by_networkx = rows::leading_comments(table.file.text).any(|text| text.starts_with(" GMT "));
+    let symmetric = arcs.iter().all(|&(u, v)| arcs.contains(&(v, u)));
+    let (ragged, square) = (widths.len() > 1, widths.len() == 1 && widest == listed.len());
+    if by_networkx || (widest > 3 && (ragged || (symmetric && !square))) || (ragged && symmetric) {
+        Ok(true)
+    } else if ragged
+        || (symmetric && widest < listed.len())
+        || (square && widest > 3 && !is_symmetric(table))
+    {
+        let message =
+            "the rows may be an adjacency list, of a node and its neighbours, or hold weights";
+        Err(table.file.fault(table.head[0].line, message).with_help(CHOOSE))
+    } else {
+        Ok(false)
+    }
+}
+
+fn is_symmetric(table: &Table) -> bool {
+    let rows = &table.head;
+    (0..rows.len()).all(|i| (0..i).all(|j| rows[i].cell(j) == rows[j].cell(i)))
+}
+
+pub(super) fn read(reader: &mut Reader, table: &Table) -> Result<()> {
+    let mut lists = Lists::default();
+    for row in table.rows_from(0) {
+        let row = row?;
+        if row.dictionary.is_some() || row.cells.iter().any(|cell| cell.is_empty()) {
+            return Err(table.file.fault(
+                row.line,
+                format!("expected a node and its neighbours, not {}", row.text()),
+            ));
+        }
+        lists.add(reader, row.cell(0), row.cells[1..].iter().map(|cell| &**cell), row.line)?;
+    }
+    lists.finish(reader)
+}
+
+#[derive(Default)]
+struct Lists {
+    /// The edges so far, each as it was first listed.
+    arcs: HashSet<(usize, usize)>,
+}
+
+impl Lists {
+    fn add<'a>(
+        &mut self,
+        reader: &mut Reader,
+        node: &str,
+        neighbours: impl Iterator<Item = &'a str>,
+        line: usize,
+    ) -> Result<()> {
+        let file = reader.file;
+        let u = reader.graph.node(&normal(node)).map_err(|error| file.at(line, error))?;
+        for neighbour in neighbours {
+            let v = reader.graph.node(&normal(neighbour)).map_err(|error| file.at(line, error))?;
+            if !self.arcs.contains(&(v, u)) {
+                self.arcs.insert((u, v));
+                reader.join((u, v, 1.0), line)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(self, reader: &mut Reader) -> Result<()> {
+        if reader.file.options.format.is_none() {
+            reader
+                .note("the rows are read as an adjacency list: a node, then its neighbours".into());
+        }
+        reader.check_labels()
+    }
+}

@@ -1,0 +1,142 @@
+//! Ising models and QUBOs in JSON: dimod's serialised model, bqpjson, and plain `h` and `J`.
+
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+use super::reader::{File, Reader};
+use super::terms::{label, names_vartype, read_extras, vartype};
+use super::{brackets, node_link};
+use crate::graph::limits::{check_edge_count, check_node_count};
+use crate::graph::model::ProblemKind;
+use crate::support::error::{Error, Result};
+use crate::support::io::{document, excerpt};
+
+/// The keys under which a plain model holds its quadratic terms.
+pub(super) const QUADRATIC_KEYS: [&str; 9] =
+    ["J", "Q", "qubo", "quadratic", "couplings", "matrix", "adjacency_matrix", "edges", "links"];
+
+/// Refuses, before it is held in memory, a text with more values than the most edges could have.
+fn check_size(text: &str, values_per_edge: usize) -> Result<()> {
+    check_edge_count(text.bytes().filter(|&byte| byte == b',').count() / (values_per_edge + 1))
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "a dimod model")]
+struct Dimod {
+    variable_labels: Vec<Value>,
+    variable_type: String,
+    offset: f64,
+    linear_biases: Vec<f64>,
+    quadratic_biases: Vec<f64>,
+    quadratic_head: Vec<usize>,
+    quadratic_tail: Vec<usize>,
+}
+
+/// `BinaryQuadraticModel.to_serializable()`.
+pub(super) fn read_dimod(reader: &mut Reader) -> Result<()> {
+    check_size(reader.file.text, 3)?;
+    let model: Dimod = document::parse_json(reader.file.name, reader.file.text)?;
+    let (nodes, terms) = (model.variable_labels.len(), model.quadratic_biases.len());
+    check_node_count(nodes)?;
+    let lengths = [
+        ("linear_biases", model.linear_biases.len(), nodes),
+        ("quadratic_head", model.quadratic_head.len(), terms),
+        ("quadratic_tail", model.quadratic_tail.len(), terms),
+    ];
+    if let Some((key, found, wanted)) = lengths.iter().find(|(_, found, wanted)| found != wanted) {
+        return Err(Error::input(format!("`{key}` has {found} entries, not {wanted}")));
+    }
+    reader.graph.declare(vartype(&model.variable_type)?)?;
+    reader.graph.add_offset(model.offset)?;
+    for (node, (name, bias)) in model.variable_labels.iter().zip(model.linear_biases).enumerate() {
+        reader.graph.add_node(&label(name))?;
+        reader.graph.add_linear_at(node, bias)?;
+    }
+    let ends = model.quadratic_head.into_iter().zip(model.quadratic_tail);
+    ends.zip(model.quadratic_biases).try_for_each(|((u, v), bias)| {
+        if u.max(v) >= nodes || u == v {
+            return Err(Error::input(format!("({u}, {v}) is no pair among the {nodes} variables")));
+        }
+        reader.join((u, v, bias), 0)
+    })
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "a bqpjson model")]
+struct Bqp {
+    variable_ids: Vec<u64>,
+    variable_domain: String,
+    scale: f64,
+    offset: f64,
+    linear_terms: Vec<LinearTerm>,
+    quadratic_terms: Vec<QuadraticTerm>,
+}
+
+#[derive(Deserialize)]
+struct LinearTerm {
+    id: u64,
+    coeff: f64,
+}
+
+#[derive(Deserialize)]
+struct QuadraticTerm {
+    id_tail: u64,
+    id_head: u64,
+    coeff: f64,
+}
+
+/// The energy of a bqpjson model is `scale` times the sum of its offset and terms.
+pub(super) fn read_bqpjson(reader: &mut Reader) -> Result<()> {
+    check_size(reader.file.text, 3)?;
+    let model: Bqp = document::parse_json(reader.file.name, reader.file.text)?;
+    let graph = &mut reader.graph;
+    graph.declare(vartype(&model.variable_domain)?)?;
+    graph.add_offset(model.scale * model.offset)?;
+    model.variable_ids.iter().try_for_each(|id| graph.add_node(&id.to_string()))?;
+    let node = |reader: &Reader, id: u64| {
+        let unknown = || Error::input(format!("a term names {id}, which `variable_ids` lacks"));
+        reader.graph.find(&id.to_string()).ok_or_else(unknown)
+    };
+    for term in model.linear_terms {
+        reader.graph.add_linear_at(node(reader, term.id)?, model.scale * term.coeff)?;
+    }
+    model.quadratic_terms.into_iter().try_for_each(|term| {
+        if term.id_tail == term.id_head {
+            return Err(Error::input(format!("a quadratic term names {} twice", term.id_tail)));
+        }
+        let (u, v) = (node(reader, term.id_tail)?, node(reader, term.id_head)?);
+        reader.join((u, v, model.scale * term.coeff), 0)
+    })
+}
+
+/// An object such as `{"h": [...], "J": [[...]]}` or `{"Q": {"0,1": 2}}`.
+pub(super) fn read_terms(reader: &mut Reader) -> Result<()> {
+    let file = reader.file;
+    check_size(file.text, 3)?;
+    let mut model: Map<String, Value> = document::parse_json(file.name, file.text)?;
+    let mut present = QUADRATIC_KEYS.into_iter().filter(|&key| model.contains_key(key));
+    let key = present.next().unwrap_or_default();
+    if let Some(other) = present.next() {
+        return Err(Error::input(format!("both `{key}` and `{other}` may hold the couplings")));
+    }
+    let text = model.shift_remove(key).unwrap_or_default().to_string();
+    if text.starts_with("[{") {
+        node_link::read_records(reader, File { text: &text, ..file })?;
+    } else {
+        let terms = brackets::read_part(reader, File { text: &text, ..file });
+        terms.map_err(|error| Error::new(error.kind(), format!("`{key}`: {}", error.message())))?;
+    }
+    // The usual letters say what the model is, unless the file or the user does.
+    let implied = file.options.problem.is_none() && !model.keys().any(|key| names_vartype(key));
+    match key {
+        "Q" | "qubo" if implied => reader.graph.declare(ProblemKind::Qubo)?,
+        "J" if implied && model.contains_key("h") => reader.graph.declare(ProblemKind::Ising)?,
+        _ => {}
+    }
+    let unread = read_extras(reader, &model)?;
+    if !unread.is_empty() {
+        let names: Vec<String> = unread.into_iter().take(8).map(excerpt).collect();
+        reader.note(format!("keys that are not read: {}", names.join(", ")));
+    }
+    reader.check_labels()
+}

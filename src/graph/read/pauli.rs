@@ -1,0 +1,251 @@
+//! Sums of Pauli terms: strings such as `IZZI` with their coefficients, as Qiskit lists them, or
+//! factors such as `0.5 [Z0 Z3]`, as OpenFermion and PennyLane print them.
+
+use super::number;
+use super::reader::{File, Reader};
+use super::tokens::{Token, Tokens};
+use crate::graph::limits::{check_edge_count, check_node_count};
+use crate::graph::model::ProblemKind;
+use crate::support::error::Result;
+use crate::support::io::excerpt;
+
+/// The pieces that decide whether a text is such a sum.
+const SAMPLE: usize = 40;
+/// Words that the printed forms put round the terms.
+const FILLERS: [&str; 7] =
+    ["SparsePauliOp", "SparsePauliOp.from_list", "coeffs", "paulis", "array", "np.array", "+"];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Piece<'a> {
+    /// A letter for each qubit.
+    String(&'a str),
+    /// A letter and its qubit.
+    Factor(u8, usize),
+    /// The real and imaginary part.
+    Number(f64, f64),
+    Minus,
+    Other(&'a str),
+}
+
+/// The pieces of the text, each with its line.
+fn pieces(text: &str) -> impl Iterator<Item = (Piece<'_>, usize)> + Clone {
+    let mut tokens = Tokens::new(text);
+    let words = std::iter::from_fn(move || {
+        loop {
+            let (token, line) = tokens.next()?;
+            let word = if token == Token::Unclosed { Some("'") } else { token.text() };
+            let Some(word) = word else { continue };
+            // PennyLane writes a factor as `Z(3)`.
+            let mut ahead = tokens.clone().map(|(token, _)| token);
+            let called =
+                word.ends_with(['I', 'X', 'Y', 'Z']) && ahead.next() == Some(Token::Open('('));
+            let qubit = called.then(|| ahead.next()?.text()?.parse::<usize>().ok()).flatten();
+            let qubit =
+                qubit.filter(|_| word.rsplit(['*', '@']).next().is_some_and(|w| w.len() == 1));
+            if qubit.is_some() {
+                tokens.nth(1);
+            }
+            return Some((word, qubit, line));
+        }
+    });
+    words.flat_map(|(word, qubit, line)| {
+        let parts = word.split(['*', '@']).filter(|part| !part.is_empty() && !is_filler(part));
+        parts.map(move |part| (piece(part, qubit), line))
+    })
+}
+
+/// NumPy pads a complex number, which leaves an imaginary part of 0 as a word of its own.
+fn is_filler(word: &str) -> bool {
+    FILLERS.contains(&word) || matches!(word, "+0.j" | "-0.j")
+}
+
+fn piece(word: &str, qubit: Option<usize>) -> Piece<'_> {
+    let is_letter = |byte: u8| b"IXYZ".contains(&byte);
+    let first = word.as_bytes()[0];
+    let index =
+        || word[1..].trim_start_matches('_').parse().ok().or(qubit.filter(|_| word.len() == 1));
+    if word == "-" {
+        Piece::Minus
+    } else if let Some(qubit) = is_letter(first).then(index).flatten() {
+        Piece::Factor(first, qubit)
+    } else if word == "I" {
+        Piece::Factor(first, 0)
+    } else if word.bytes().all(is_letter) {
+        Piece::String(word)
+    } else {
+        number::complex(word).map_or(Piece::Other(word), |(re, im)| Piece::Number(re, im))
+    }
+}
+
+/// The pieces from the first term on, past a header such as `pauli,coefficient`.
+fn terms(text: &str) -> impl Iterator<Item = (Piece<'_>, usize)> + Clone {
+    pieces(text)
+        .enumerate()
+        .skip_while(|(index, (piece, _))| *index < 8 && matches!(piece, Piece::Other(_)))
+        .map(|(_, found)| found)
+}
+
+pub(super) fn is_announced(text: &str) -> bool {
+    let sample: Vec<_> = terms(text).take(SAMPLE).collect();
+    let count = |test: fn(Piece) -> bool| sample.iter().filter(|(piece, _)| test(*piece)).count();
+    let strings = count(|piece| matches!(piece, Piece::String(_)));
+    let numbers = count(|piece| matches!(piece, Piece::Number(..)));
+    let others = count(|piece| matches!(piece, Piece::Other(_)));
+    let coupled =
+        count(|piece| matches!(piece, Piece::String(s) if s.len() > 1 && s.contains('Z')));
+    if coupled > 0 && 2 * others < strings {
+        // An edge list between nodes such as `XZ` has two of them to a line.
+        let is_string = |(piece, _): &(Piece, usize)| matches!(piece, Piece::String(_));
+        let edges = sample.windows(2).any(|two| two.iter().all(is_string) && two[0].1 == two[1].1);
+        let printed = text.trim_start().starts_with(['[', '{'])
+            || text.trim_start().starts_with("SparsePauliOp");
+        return printed || (!edges && numbers > 0);
+    }
+    // An edge list between nodes such as `Z0` has neither products nor brackets, nor a lone node.
+    let factors = count(|piece| matches!(piece, Piece::Factor(b'Z', _)));
+    let lines = sample.chunk_by(|a, b| a.1 == b.1);
+    let ragged = lines.rev().skip(usize::from(sample.len() == SAMPLE)).any(|line| line.len() != 3);
+    let head = &text[..text.floor_char_boundary(4096)];
+    let leads = matches!(sample.first(), Some((Piece::Number(..) | Piece::Minus, _)));
+    factors > 1
+        && numbers > 0
+        && others == 0
+        && 2 * factors >= numbers
+        && (head.contains(['*', '@', '['])
+            || (ragged && numbers < factors)
+            || (leads && numbers < factors))
+}
+
+/// A product of Z on some qubits, and the line where it starts.
+struct Product {
+    qubits: Vec<usize>,
+    line: usize,
+}
+
+impl Product {
+    fn multiply(&mut self, file: File, letter: u8, qubit: usize) -> Result<()> {
+        check_node_count(qubit.saturating_add(1)).map_err(|error| file.at(self.line, error))?;
+        let fault = match letter {
+            b'I' => return Ok(()),
+            b'Z' if self.qubits.contains(&qubit) => format!("names qubit {qubit} twice"),
+            b'Z' if self.qubits.len() == 2 => "couples more than two qubits".to_owned(),
+            b'Z' => {
+                self.qubits.push(qubit);
+                return Ok(());
+            }
+            other => format!("has {} on qubit {qubit}", char::from(other)),
+        };
+        let error = file.fault(self.line, format!("this Pauli term {fault}"));
+        Err(error.with_help("the cost is a sum of Z and ZZ terms"))
+    }
+}
+
+/// The products and coefficients of a sum, each in the order given.
+#[derive(Default)]
+struct Sum {
+    products: Vec<Product>,
+    coefficients: Vec<f64>,
+    qubits: usize,
+    has_strings: bool,
+}
+
+fn collect(file: File) -> Result<Sum> {
+    let (mut sum, mut sign, mut previous) = (Sum::default(), 1.0, None);
+    // Qiskit prints all strings and then all coefficients. Any other form alternates.
+    let mut apart = None;
+    for (piece, line) in terms(file.text) {
+        let (products, coefficients) = (sum.products.len(), sum.coefficients.len());
+        check_edge_count(products.max(coefficients))?;
+        match piece {
+            Piece::Minus => sign = -sign,
+            Piece::Number(value, 0.0) => {
+                // OpenFermion's constant term has no factor.
+                if matches!(previous, Some((Piece::Number(..), _)))
+                    && !sum.has_strings
+                    && coefficients == products + 1
+                {
+                    sum.products.push(Product { qubits: Vec::new(), line });
+                }
+                sum.coefficients.push(std::mem::replace(&mut sign, 1.0) * value);
+            }
+            Piece::Number(..) => {
+                return Err(file.fault(line, "this Pauli term's coefficient is not real"));
+            }
+            Piece::String(letters) if sum.has_strings || products == 0 => {
+                if std::mem::replace(&mut sum.has_strings, true) && letters.len() != sum.qubits {
+                    let message = format!(
+                        "this Pauli string has {} letters, not {}",
+                        letters.len(),
+                        sum.qubits
+                    );
+                    return Err(file.fault(line, message));
+                }
+                let mut product = Product { qubits: Vec::new(), line };
+                for (qubit, letter) in letters.bytes().rev().enumerate() {
+                    product.multiply(file, letter, qubit)?;
+                }
+                sum.qubits = letters.len();
+                sum.products.push(product);
+            }
+            Piece::Factor(letter, qubit) if !sum.has_strings => {
+                if !matches!(previous, Some((Piece::Factor(..), before)) if before == line) {
+                    sum.products.push(Product { qubits: Vec::new(), line });
+                }
+                sum.products
+                    .last_mut()
+                    .map(|last| last.multiply(file, letter, qubit))
+                    .transpose()?;
+                sum.qubits = sum.qubits.max(qubit + 1);
+            }
+            Piece::String(_) | Piece::Factor(..) => {
+                return Err(file.fault(line, "Pauli strings and numbered factors are mixed"));
+            }
+            Piece::Other(word) => {
+                let message =
+                    format!("{} is neither a Pauli term nor a coefficient", excerpt(word));
+                return Err(file.fault(line, message));
+            }
+        }
+        let (products, coefficients) = (sum.products.len(), sum.coefficients.len());
+        if products + coefficients == 2 {
+            apart.get_or_insert(products != coefficients && sum.has_strings);
+        }
+        if apart != Some(true) && products.abs_diff(coefficients) > 1 {
+            return Err(file.fault(line, "each Pauli term needs one coefficient"));
+        }
+        if piece != Piece::Minus {
+            previous = Some((piece, line));
+        }
+    }
+    if !sum.has_strings && sum.coefficients.len() == sum.products.len() + 1 {
+        sum.products.push(Product { qubits: Vec::new(), line: 0 });
+    }
+    let (products, coefficients) = (sum.products.len(), sum.coefficients.len());
+    if products != coefficients || sign < 0.0 {
+        return Err(file.fault(
+            0,
+            format!("there are {products} Pauli terms, but {coefficients} coefficients"),
+        ));
+    }
+    Ok(sum)
+}
+
+pub(super) fn read(reader: &mut Reader) -> Result<()> {
+    let sum = collect(reader.file)?;
+    reader.graph.declare(ProblemKind::Ising)?;
+    reader.graph.number_nodes(0, sum.qubits)?;
+    if sum.has_strings {
+        reader.note(
+            "the Pauli strings are read as Qiskit writes them, with qubit 0 rightmost".into(),
+        );
+    }
+    for (Product { qubits, line }, value) in sum.products.into_iter().zip(sum.coefficients) {
+        match qubits[..] {
+            [u, v] => reader.join((u.min(v), u.max(v), value), line),
+            [node] => reader.graph.add_linear_at(node, value),
+            _ => reader.graph.add_offset(value),
+        }
+        .map_err(|error| reader.file.at(line, error))?;
+    }
+    Ok(())
+}

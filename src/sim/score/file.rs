@@ -1,0 +1,31 @@
+//! Reading a file of counts.
+
+use std::path::Path;
+
+use super::bits::BitOrder;
+use super::counts::Counts;
+use super::{json, table};
+use crate::support::error::Result;
+use crate::support::io::Source;
+
+impl Counts {
+    /// Reads a file of counts of `ions` bits each.
+    ///
+    /// It may be JSON, a table, a workbook or a NumPy array, with a count for each outcome or an
+    /// outcome for each shot. The result files of AQT, Braket, IonQ, Qiskit and Quantinuum have a
+    /// bit order of their own, which takes the place of `order`.
+    ///
+    /// # Errors
+    /// As [`Counts::new`], with the file and line; and on a count that is not a whole number.
+    pub fn load(path: impl AsRef<Path>, ions: usize, order: BitOrder) -> Result<Self> {
+        let Source { name, text, notes } = Source::load_as(path.as_ref(), None)?;
+        let mut counts = Self::empty(ions, order);
+        counts.notes = notes;
+        // Python prints a `collections.Counter` as a call.
+        let call = text.trim().strip_prefix("Counter(").and_then(|rest| rest.strip_suffix(')'));
+        let text = call.unwrap_or(&text);
+        let read = if json::is_announced(text) { json::read } else { table::read };
+        let done = read(&mut counts, &name, text).and_then(|()| counts.non_empty());
+        done.map_err(|error| error.at(&name, None, None))
+    }
+}
