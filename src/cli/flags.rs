@@ -30,7 +30,10 @@ fn rewrite(tree: &mut Value, is_message: bool) {
         Value::String(text) if is_message => *text = in_text(text).into_owned(),
         Value::Array(items) => items.iter_mut().for_each(|item| rewrite(item, is_message)),
         Value::Object(map) => map.iter_mut().for_each(|(key, value)| {
-            rewrite(value, matches!(key.as_str(), "notes" | "warnings" | "refusal" | "message"));
+            rewrite(
+                value,
+                matches!(key.as_str(), "notes" | "warnings" | "refusal" | "message" | "trusted"),
+            );
         }),
         _ => {}
     }

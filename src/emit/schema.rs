@@ -1,7 +1,13 @@
-//! The JSON Schemas of the stored formats, derived from the types that read them.
+//! The JSON Schemas of the stored formats: the shapes of the types that read them, and the range
+//! to which the readers hold each value.
+//!
+//! Rules that tie one value to another, such as a list's length to the number of ions, are beyond
+//! a schema. `tests/peers/test_documents.py` checks on generated documents that all else agrees.
+
+use std::f64::consts::FRAC_PI_2;
 
 use schemars::{JsonSchema, schema_for};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::device::TargetFile;
 use crate::reduce::LayersFile;
@@ -16,6 +22,104 @@ pub(crate) const SCHEMAS: [(&str, Maker); 3] = [
     ("layers", schema::<LayersFile>),
 ];
 
+/// The keys of an event beside `at`, `ticks` and `op`: those that each op needs, and may have.
+const EVENT_KEYS: [(&str, &[&str], &[&str]); 4] = [
+    ("rotate", &["ions", "axis", "angle"], &[]),
+    ("flip", &["ions", "axis"], &["reversed", "composite"]),
+    ("ising", &["sign", "amplitude"], &["detuning_hz", "ramp", "phase", "spectrum", "theta"]),
+    ("measure", &[], &[]),
+];
+
 fn schema<T: JsonSchema>() -> Value {
-    schema_for!(T).to_value()
+    let mut schema = schema_for!(T).to_value();
+    let title = schema["title"].as_str().unwrap_or_default().to_owned();
+    constrain(&title, &mut schema);
+    if let Some(types) = schema.get_mut("$defs").and_then(Value::as_object_mut) {
+        types.iter_mut().for_each(|(name, definition)| constrain(name, definition));
+    }
+    schema
+}
+
+fn constrain(name: &str, definition: &mut Value) {
+    let Some(properties) = definition.get_mut("properties").and_then(Value::as_object_mut) else {
+        return;
+    };
+    for (key, property) in properties {
+        if let (Some(property), Value::Object(rule)) = (property.as_object_mut(), rule(name, key)) {
+            property.extend(rule);
+        }
+    }
+    if name == "Event" {
+        definition["oneOf"] = EVENT_KEYS.map(event_rule).into();
+    }
+}
+
+/// A key whose value is null counts as left out.
+fn event_rule((op, needed, optional): (&str, &[&str], &[&str])) -> Value {
+    let mut properties =
+        json!({"at": true, "ticks": {"minimum": u8::from(op == "ising")}, "op": {"const": op}});
+    needed.iter().for_each(|key| properties[key] = json!({"not": {"type": "null"}}));
+    optional.iter().for_each(|key| properties[key] = true.into());
+    json!({"properties": properties, "required": needed, "additionalProperties": {"type": "null"}})
+}
+
+/// The rule for a number, or for each in a list.
+fn each(mut rule: Value) -> Value {
+    rule["items"] = rule.clone();
+    rule
+}
+
+/// What the readers require of `key` in the type `name`, beyond its shape.
+fn rule(name: &str, key: &str) -> Value {
+    let (positive, non_negative) = (json!({"exclusiveMinimum": 0}), json!({"minimum": 0}));
+    let (share, filled) = (json!({"exclusiveMinimum": 0, "maximum": 1}), json!({"minItems": 1}));
+    match (name, key) {
+        ("Target" | "Device", "axis") => json!({"enum": ["x", "z"]}),
+        ("Target", "ions") | ("Controls", "max_ions") => json!({"minimum": 2}),
+        ("Target", "leave_out") => json!({"uniqueItems": true}),
+        ("Schedule", "ions") | ("LayersFile", "nodes") => {
+            json!({"minItems": 2, "uniqueItems": true})
+        }
+        ("Problem" | "Original", "edges") | ("Program", "gamma") | ("LayersFile", "layers") => {
+            filled
+        }
+        ("Schedule", "spectra") => {
+            json!({"items": {"type": "array", "items": {"$ref": "#/$defs/BeatTone"}, "minItems": 1}})
+        }
+        ("Program", "initial") => json!({"pattern": "^(plus|[01]+)$"}),
+        ("WarmStart", "bits") => json!({"pattern": "^[01]+$"}),
+        ("WarmStart", "angle") => json!({"minimum": 0, "maximum": FRAC_PI_2}),
+        ("Claim", _) if key.ends_with("_error") => non_negative,
+        ("BeatTone", "amplitude") => json!({"minimum": 0, "maximum": 1}),
+        ("Event", "sign") => json!({"enum": [1, -1, null]}),
+        ("StoredLayer", "weight") => json!({"not": {"const": 0}}),
+        ("Controls", "addressed_axes") => filled,
+        ("Controls", "amplitude_step") => share,
+        ("Controls", "max_tones" | "addressed_at_once") => json!({"minimum": 1}),
+        ("Controls", "phase_step_rad") => positive,
+        ("Controls", _) if key.ends_with("_hz") => positive,
+        ("Controls", _) if key.ends_with("_s") => non_negative,
+        ("Noise", "over_rotation" | "crosstalk") => {
+            json!({"exclusiveMinimum": -1, "exclusiveMaximum": 1})
+        }
+        ("Noise", "field_offset_hz" | "mode_error_hz" | "stark_shift_hz" | "per_ion") => {
+            Value::Null
+        }
+        ("Noise", _) if key.ends_with("_error") => json!({"minimum": 0, "maximum": 1}),
+        ("Noise", _) => non_negative,
+        ("PerIonNoise", _) if key.ends_with("_error") => {
+            json!({"items": {"type": "number", "minimum": 0, "maximum": 1}})
+        }
+        ("PerIonNoise", _) => json!({"items": {"type": "number", "minimum": 0}}),
+        ("Coupling" | "CouplingModel", "rabi_hz") | ("Modulator", "frequency_hz") => each(positive),
+        ("CouplingModel", "rabi_scale") => {
+            json!({"items": {"type": "number", "exclusiveMinimum": 0}})
+        }
+        ("Modulator", "full_scale") => each(share),
+        ("Modulator", "passes") => json!({"enum": [1, 2, -1, -2, null]}),
+        ("Modulator", "exponent") => json!({"minimum": 0.25, "maximum": 8}),
+        ("MeanField" | "SingleMode" | "Chain" | "Gradient", _)
+        | (_, "tick_s" | "com_hz" | "normalized_by") => positive,
+        _ => Value::Null,
+    }
 }

@@ -4,7 +4,10 @@ import copy
 import csv
 import io
 import json
+import os
+import random
 import re
+import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -50,7 +53,7 @@ def test_every_target_and_stored_fixture_fits_its_schema():
         (json.loads if file.suffix == ".json" else yaml.safe_load)(file.read_text(encoding="utf-8"))
         for file in files
     ]
-    kinds = [re.fullmatch(r"ionweave\.(\w+)/1", document["format"])[1] for document in documents]
+    kinds = [re.fullmatch(r"ionweave\.(\w+)/[12]", document["format"])[1] for document in documents]
     assert set(kinds) == {"schedule", "target", "layers"}
     for kind, document in zip(kinds, documents, strict=True):
         validator(kind).validate(document)
@@ -81,3 +84,87 @@ def test_the_tone_table_holds_only_numbers_and_its_own_names(awkward):
     for row in csv.reader(io.StringIO(awkward.text("csv"))):
         for cell in row:
             assert re.fullmatch(r"[a-z][a-z0-9_]*|-?[0-9.]+(e[-+][0-9]+)?", cell)
+
+
+REMOVED = object()
+# Refusals that tie one value to another, which no schema can express.
+TIES = re.compile(
+    r"values for \d+ ions|rows for|names ion|beyond|does not join|twice|symmetric|overlaps|follows"
+    r"|above the maximum|needs|goes? only with|no meaning|is missing|has no value|must be from 2 to"
+    r"|(must be|has) .* for a|to trim|exactly one|a gamma|one gamma|no edges|has the edge|self-loop"
+    r"|lacks `detuning_hz`|no detuning|do not fit|names spectrum|a pulse with a spectrum|`reversed`"
+    r"|only addressed flips|at or below 0 Hz|the carrier is weak|leave_out|offset 0"
+)
+
+
+def places(node, path=()):
+    """The path of every value, with one item for each kind in a list."""
+    yield path
+    if isinstance(node, dict):
+        for key, value in node.items():
+            yield from places(value, (*path, key))
+    elif isinstance(node, list):
+        kinds = {tuple(it) if isinstance(it, dict) else (): at for at, it in enumerate(node)}
+        for index in kinds.values():
+            yield from places(node[index], (*path, index))
+
+
+def variants(document):
+    """The document with one value changed, removed or added, and what was done."""
+    for *path, last in filter(None, places(document)):
+        parent = document
+        for key in path:
+            parent = parent[key]
+        old = parent[last]
+        others = [REMOVED, None, True, "text", [], {}, {"x": None}, -1, 0, 0.5, 1.5]
+        if isinstance(old, dict):
+            others += [old | {"unknown": 1}, list(old.values())]
+        if isinstance(old, list):
+            others.append(old + old[-1:])
+        if type(old) is int:
+            others.append(float(old))
+        for new in others:
+            changed = parent = copy.deepcopy(document)
+            for key in path:
+                parent = parent[key]
+            if new is REMOVED:
+                del parent[last]
+            else:
+                parent[last] = new
+            yield f"{[*path, last]} = {'nothing' if new is REMOVED else new}"[:200], changed
+
+
+def originals(kind):
+    files = sorted([*ROOT.glob("tests/fixtures/v1/*.yaml"), *ROOT.glob("targets/*.yaml")])
+    documents = [yaml.safe_load(file.read_text(encoding="utf-8")) for file in files]
+    return [it for it in documents if it["format"].startswith(f"ionweave.{kind}/")]
+
+
+@pytest.mark.parametrize("kind", ["schedule", "target", "layers"])
+def test_the_schema_and_the_reader_agree_on_generated_documents(kind, tmp_path, request):
+    """A seeded sample; with IONWEAVE_FUZZ set, every variant."""
+    schema, path, graph = validator(kind), tmp_path / "document.json", tmp_path / "graph.txt"
+    graph.write_text("a b 1\n")
+    quick = ["--method", "edges", "--block"]
+    arguments = {
+        "schedule": ["emit", path, "-o", tmp_path / "out.json"],
+        "target": ["compile", graph, "--target", path, *quick],
+        "layers": ["compile", path, *quick],
+    }[kind]
+    documents = originals(kind)
+    if kind == "schedule":
+        documents.append(request.getfixturevalue("awkward").schedule)
+    cases = list({what: it for found in map(variants, documents) for what, it in found}.items())
+    if "IONWEAVE_FUZZ" not in os.environ:
+        cases = random.Random(1).sample(cases, 120)
+    disagreements, verdicts = [], set()
+    for what, document in cases:
+        path.write_text(json.dumps(document))
+        done = subprocess.run([os.environ["IONWEAVE"], *arguments], capture_output=True, text=True)
+        assert done.returncode in (0, 1, 2), done.stderr
+        refused, valid = f"--> {path}" in done.stderr, schema.is_valid(document)
+        verdicts.add(refused)
+        if refused == valid and not (refused and TIES.search(done.stderr)):
+            disagreements.append(f"{what}: {done.stderr.splitlines()[0] if refused else 'read'}")
+    assert verdicts == {True, False}
+    assert not disagreements, "\n".join(disagreements)

@@ -1,4 +1,4 @@
-"""Graphs as networkx, igraph, pandas, NumPy and SciPy themselves write them."""
+"""Graphs and counts as networkx, igraph, pandas, NumPy, SciPy and Qiskit themselves write them."""
 
 import json
 import random
@@ -6,9 +6,14 @@ import random
 import igraph
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
+import rustworkx
 import scipy.io
 import yaml
+from qiskit import QuantumCircuit
+from qiskit.providers.basic_provider import BasicSimulator
+from qiskit.quantum_info import SparsePauliOp
 
 NAMES = ["Zürich", "東京", "no", "1e3", "a&b", "Ωmega", "x7", "q.1", "Ørsted"]
 
@@ -80,7 +85,31 @@ def dense(graph):
     return nx.to_numpy_array(graph, sorted(graph))
 
 
+def printed(value):
+    return lambda g, p: p.write_text(str(value(g)), encoding="utf-8")
+
+
+def by_rustworkx(graph, path):
+    other = rustworkx.PyGraph(multigraph=True)
+    other.add_nodes_from(sorted(graph))
+    other.add_edges_from(list(graph.edges(data="weight")))
+    rustworkx.node_link_json(other, str(path), edge_attrs=lambda weight: {"weight": repr(weight)})
+
+
+def paulis(graph):
+    terms = [("ZZ", [u, v], weight) for u, v, weight in graph.edges(data="weight")]
+    return SparsePauliOp.from_sparse_list(terms, len(graph))
+
+
 LABELLED = {
+    "nx.gml": lambda g, p: nx.write_gml(nx.relabel_nodes(g, str), p),
+    "nx.net": nx.write_pajek,
+    "nx-edges.txt": printed(lambda g: g.edges(data=True)),
+    "dictionary.txt": printed(lambda g: nx.get_edge_attributes(g, "weight")),
+    "pandas-records.json": lambda g, p: p.write_text(
+        json.dumps(nx.to_pandas_edgelist(g).to_dict("records"))
+    ),
+    "pandas-blank.csv": lambda g, p: nx.to_pandas_adjacency(g, nonedge=np.nan).to_csv(p),
     "nx.edgelist": nx.write_edgelist,
     "nx.edgelist.gz": lambda g, p: nx.write_edgelist(g, str(p)),
     "nx-weighted.txt": nx.write_weighted_edgelist,
@@ -109,6 +138,15 @@ LABELLED = {
     "pandas-adjacency-german.csv": adjacency(sep=";", decimal=","),
 }
 FROM_ZERO = {
+    "igraph.gml": lambda g, p: by_igraph(g).write_gml(str(p)),
+    "rustworkx.json": by_rustworkx,
+    "numpy.npy": lambda g, p: np.save(p, dense(g)),
+    "numpy-fortran.npy": lambda g, p: np.save(p, np.asfortranarray(np.tril(dense(g)), ">f8")),
+    "numpy-edges.npy": lambda g, p: np.save(p, np.asfortranarray(list(g.edges(data="weight")))),
+    "numpy.npz": lambda g, p: np.savez_compressed(p, J=dense(g)),
+    "numpy.json": lambda g, p: p.write_text(json.dumps(dense(g).tolist(), indent=1)),
+    "scipy.txt": printed(sparse),
+    "qiskit.txt": printed(lambda g: paulis(g).to_list()),
     "igraph.ncol": lambda g, p: by_igraph(g).write_ncol(str(p)),
     "numpy.txt": lambda g, p: np.savetxt(p, dense(g)),
     "numpy.csv": lambda g, p: np.savetxt(p, dense(g), delimiter=",", header="couplings in kHz"),
@@ -189,3 +227,44 @@ def test_the_reduced_graph_is_the_same_for_networkx_and_in_its_layers(command, t
     reduced = nx.read_graphml(tmp_path / "r.graphml")
     assert couplings(reduced.edges(data="weight")) == pytest.approx(total)
     assert set(reduced) == set(graph)
+
+
+@pytest.mark.parametrize("write", [nx.write_adjlist, nx.write_graph6])
+def test_formats_without_weights_give_their_graph(read, tmp_path, write):
+    graph = nx.gnm_random_graph(70, 90, seed=1)
+    write(graph, tmp_path / "graph")
+    assert_same(read(tmp_path / "graph"), graph)
+
+
+def test_a_printed_operator_has_the_diagonal_that_qiskit_gives_it(command, tmp_path):
+    terms = [("IZIZ", 2.5), ("ZZII", -1), ("IIZI", 0.25), ("IIZZ", 1e-3), ("IIII", 3)]
+    operator, path, out = SparsePauliOp.from_list(terms), tmp_path / "h.txt", tmp_path / "s.json"
+    path.write_text(repr(operator))
+    command("compile", path, "--method", "edges", "--block", "-o", out)
+    problem = json.loads(out.read_text())["problem"]
+    z = 1 - 2 * (np.arange(16)[:, None] >> np.arange(4) & 1)
+    energy = sum(c * z[:, u] * z[:, v] for u, v, c in problem["edges"])
+    energy += z @ problem["fields"] + problem["offset"]
+    assert energy == pytest.approx(operator.to_matrix().diagonal().real)
+
+
+def test_counts_of_qiskit_and_pandas_put_the_flipped_ion_in_its_place(command, tmp_path):
+    graph, schedule, path = tmp_path / "g.txt", tmp_path / "s.json", tmp_path / "counts"
+    graph.write_text("a b 1\nb c 2\nc d 4\n")
+    command("compile", graph, "-o", schedule)
+    circuit = QuantumCircuit(4)
+    circuit.x(0)
+    circuit.measure_all()
+    result = BasicSimulator().run(circuit, shots=7).result()
+    shots = pd.Series(["1000"] * 7)
+    columns = pd.DataFrame([[1, 0, 0, 0]] * 7)
+    for text in [
+        json.dumps(result.to_dict(), default=str),
+        *(form.to_csv() for form in (shots, shots.value_counts(), columns)),
+        *(form.to_json() for form in (shots, shots.value_counts())),
+        columns.value_counts().to_csv(),
+        str(shots.value_counts()),
+    ]:
+        path.write_text(text)
+        score = command("score", schedule, path)
+        assert (score["shots"], score["best_cut"]["bits"]) == (7, "1000"), text

@@ -3,6 +3,7 @@
 use serde::de::DeserializeOwned;
 use serde_json::error::Category;
 
+use super::conform::Conform;
 use super::depth::too_deep;
 use super::names::excerpt;
 use super::position::line_at;
@@ -11,14 +12,15 @@ use crate::support::error::{Error, ErrorKind, Result, suggest};
 
 const FORMAT_PREFIX: &str = "ionweave.";
 
-/// Reads `text`, which is YAML or JSON, from the file called `name`.
+/// Reads `text`, which is YAML or JSON, from the file called `name`. It accepts the shapes that
+/// the type's JSON Schema accepts.
 pub(crate) fn parse<T: DeserializeOwned>(name: &str, text: &str) -> Result<T> {
     let after_brace = text.trim_start().strip_prefix('{').map(str::trim_start);
     if after_brace.is_some_and(|rest| rest.starts_with(['"', '}'])) {
-        return parse_json(name, text);
+        return parse_json(name, text).map(|Conform(document)| document);
     }
     yaml_limits::check(name, text)?;
-    serde_yaml::from_str(text).map_err(|cause| {
+    serde_yaml::from_str(text).map(|Conform(document)| document).map_err(|cause| {
         let (line, column) = cause.location().map(|at| (at.line(), at.column())).unzip();
         explain(&cause.to_string(), text, line.zip(column)).at(name, line, column)
     })

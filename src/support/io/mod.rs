@@ -1,6 +1,7 @@
 //! Files in and out: decoding, structured documents and atomic writes.
 
 pub(crate) mod atomic;
+mod conform;
 mod decode;
 pub(crate) mod depth;
 pub(crate) mod document;
