@@ -26,17 +26,12 @@
 //! # Ok::<(), ionweave::Error>(())
 //! ```
 //!
-//! ```text
-//! graph → reduce → synth → lower → schedule → emit, report
-//!                    ↑       ↑        ├─────→ verify
-//!                    └ target┘        └─────→ sim
-//! ```
+//! [`stages`] has the steps of a compilation one by one.
 //!
 //! The built-in targets are models, and no output has run on hardware.
 
 #[doc(hidden)]
 pub mod cli;
-mod compile;
 mod device;
 mod draw;
 pub mod emit;
@@ -44,6 +39,8 @@ pub mod graph;
 mod lower;
 mod output;
 mod physics;
+mod pipeline;
+mod place;
 mod program;
 pub mod qaoa;
 pub mod reduce;
@@ -52,8 +49,9 @@ pub mod sim;
 pub mod study;
 mod support;
 mod synth;
+mod tune;
 mod verify;
-mod waveform;
+pub mod waveform;
 
 /// Devices as validated data.
 pub mod target {
@@ -66,14 +64,32 @@ pub mod report {
     pub use crate::output::*;
 }
 
-pub use compile::{
-    Comparison, Compilation, CompileOptions, Cost, Method, PulseBudget, Report, compare,
-    compare_schedule, compile,
-};
+/// The stages of [`compile()`], each a type that can be held and looked at.
+///
+/// ```text
+/// Graph → Problem → Reduced → Placed → Plan ─bind(Angles)→ Steps → Schedule → Waveforms
+/// ```
+///
+/// `examples/own_patterns.rs` brings its own pulses, and `examples/many_angles.rs` lowers one plan
+/// at many angles.
+pub mod stages {
+    pub use crate::pipeline::stages::{lower, place, plan_from_pulses, synthesize};
+    pub use crate::place::placed::Placed;
+    pub use crate::program::{Angles, Problem, Step, Steps};
+    pub use crate::reduce::Reduced;
+    pub use crate::synth::plan::Plan;
+    pub use crate::waveform::Waveforms;
+}
+
 pub use device::Target;
 pub use graph::Graph;
+pub use pipeline::{
+    Comparison, Compilation, CompileOptions, Cost, PulseBudget, Report, StartingCut, compare,
+    compare_schedule, compile,
+};
 pub use schedule::Schedule;
 pub use support::error::{Error, ErrorKind, Location, Result};
 pub use support::monitor::Monitor;
 pub use support::random::DEFAULT_SEED;
-pub use verify::{Verification, verify};
+pub use synth::method::Method;
+pub use verify::{Verification, VerifyOptions, verify, verify_with};

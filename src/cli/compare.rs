@@ -5,9 +5,10 @@ use serde_json::json;
 use super::console::{Console, Outcome};
 use super::options::JobArguments;
 use super::summary::{COST_NAMES, cost_cells, table};
-use crate::compile::{Comparison, Method, compare};
+use crate::pipeline::{Comparison, compare};
 use crate::support::error::Result;
 use crate::support::units::significant;
+use crate::synth::method::Method;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

@@ -7,8 +7,9 @@ use super::input::named;
 use super::options::{JobArguments, SYNTHESIS};
 use super::outputs::{Context, OutputArguments, Written};
 use super::summary;
-use crate::compile::{Method, Report, compile};
+use crate::pipeline::{Report, compile};
 use crate::support::error::Result;
+use crate::synth::method::Method;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

@@ -1,14 +1,15 @@
 //! The arguments that `compile` and `compare` share.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::console::Console;
 use super::input::{GraphArguments, Input, ReduceArguments};
-use crate::compile::{CompileOptions, Method, PulseBudget};
 use crate::device::Target;
 use crate::graph::Graph;
+use crate::pipeline::{CompileOptions, PulseBudget, StartingCut};
 use crate::support::error::{Error, Result};
 use crate::support::random::DEFAULT_SEED;
+use crate::synth::method::Method;
 
 #[derive(clap::Args)]
 pub(super) struct JobArguments {
@@ -44,10 +45,28 @@ pub(super) struct JobArguments {
     /// Only exp(−iγC), with no preparation, mixer or readout; γ defaults to 1
     #[arg(long, help_heading = "Program")]
     block: bool,
+    /// Start near a known cut: a file with the bit of each node, or `auto` for our own classical search
+    #[arg(long, value_name = "FILE|auto", help_heading = "Program")]
+    warm_start: Option<PathBuf>,
+    /// How far each ion starts from its bit, from 0 to π/2 [default: π/3]
+    #[arg(long, value_name = "RADIANS", allow_negative_numbers = true, help_heading = "Program")]
+    warm_angle: Option<f64>,
+    /// A quench in place of QAOA: exp(−iT(C + B·ΣX)), then readout
+    #[arg(long, value_name = "T", allow_negative_numbers = true, help_heading = "Program")]
+    evolve: Option<f64>,
+    /// The quench's number of second-order steps [default: 1]
+    #[arg(long, value_name = "K", help_heading = "Program")]
+    steps: Option<usize>,
+    /// The quench's transverse field
+    #[arg(long, value_name = "B", allow_negative_numbers = true, help_heading = "Program")]
+    transverse: Option<f64>,
+    /// The quench's first state: the bit of each node, or `plus` [default: all 0]
+    #[arg(long, value_name = "BITS|plus", help_heading = "Program")]
+    initial: Option<String>,
     /// First scale the weights to a mean absolute value of 1
     #[arg(long, help_heading = "Program")]
     normalize: bool,
-    /// The allowed relative error of the couplings; 0 is exact
+    /// The allowed relative error of the couplings; 0 is exact, and 1 lets auto choose freely
     #[arg(long, value_name = "E", allow_negative_numbers = true, help_heading = SYNTHESIS)]
     tolerance: Option<f64>,
     /// The most pulses in each cost block, such as 40 or 2n
@@ -59,7 +78,7 @@ pub(super) struct JobArguments {
     /// For pursuit: spend pulses to save time; from 0 to 0.9
     #[arg(long, value_name = "PRICE", allow_negative_numbers = true, help_heading = SYNTHESIS)]
     time_price: Option<f64>,
-    /// Cancel a slow field offset by spin echo [default: where auto finds that it pays]
+    /// Cancel a slow field offset by spin echo [default: where it pays]
     #[arg(long, help_heading = SYNTHESIS)]
     echo: bool,
     /// Never use a spin echo
@@ -81,7 +100,11 @@ impl JobArguments {
     /// The files that are read, which no output may replace.
     pub fn inputs(&self) -> Vec<&Path> {
         let target = Target::builtin_text(&self.target).is_err().then(|| Path::new(&self.target));
-        [self.graph.path()].into_iter().chain(target).collect()
+        [self.graph.path()].into_iter().chain(target).chain(self.cut_file()).collect()
+    }
+
+    fn cut_file(&self) -> Option<&Path> {
+        self.warm_start.as_deref().filter(|path| *path != Path::new("auto"))
     }
 
     pub fn load(
@@ -95,6 +118,12 @@ impl JobArguments {
             beta: self.beta.clone(),
             layers: self.layers,
             block: self.block,
+            warm_start: None,
+            warm_angle: self.warm_angle,
+            evolve: self.evolve,
+            steps: self.steps,
+            transverse: self.transverse,
+            initial: self.initial.clone(),
             tolerance: self.tolerance,
             max_pulses: self.max_pulses,
             flip_price: self.flip_price,
@@ -107,16 +136,26 @@ impl JobArguments {
             seed: self.seed,
             monitor: console.monitor(),
         };
-        let mut target = Target::resolve(&self.target)?;
-        for setting in &self.set {
-            let (key, value) = setting.split_once('=').ok_or_else(|| {
-                Error::input(format!("--set {setting} has no value"))
-                    .with_help("write KEY=VALUE, as in noise.rayleigh=0.001")
-            })?;
-            target.set(key, value)?;
-        }
+        let target = target(&self.target, &self.set)?;
         let Input { graph, layers } = self.graph.load(console)?;
         options.reduced = layers;
+        options.warm_start = match (&self.warm_start, self.cut_file()) {
+            (_, Some(path)) => Some(StartingCut::load(path, &graph)?),
+            (given, None) => given.as_ref().map(|_| StartingCut::Auto),
+        };
         Ok((graph, target, options))
     }
+}
+
+/// A built-in target or a file, with each `KEY=VALUE` of `--set` applied.
+pub(super) fn target(name_or_path: &str, settings: &[String]) -> Result<Target> {
+    let mut target = Target::resolve(name_or_path)?;
+    for setting in settings {
+        let (key, value) = setting.split_once('=').ok_or_else(|| {
+            Error::input(format!("--set {setting} has no value"))
+                .with_help("write KEY=VALUE, as in noise.rayleigh=0.001")
+        })?;
+        target.set(key, value)?;
+    }
+    Ok(target)
 }

@@ -1,7 +1,9 @@
 //! Figures laid out for a person.
 
-use crate::compile::{Cost, Report};
+use crate::pipeline::{Cost, Report};
+use crate::program::ProgramKind;
 use crate::support::units::{counted, seconds, significant};
+use crate::synth::method::Method;
 
 /// Rows in aligned columns: the first to the left, the others to the right.
 pub(super) fn table(rows: &[Vec<String>]) -> String {
@@ -35,13 +37,19 @@ pub(super) fn cost_cells(cost: &Cost) -> [String; 4] {
 
 pub(super) fn compilation(report: &Report, edges: usize) -> String {
     let program = match report.beta.len() {
+        0 if report.program == ProgramKind::Quench => {
+            format!("a quench in {}", counted(report.gamma.len(), "step"))
+        }
         0 => "one cost block".to_owned(),
         1 => "QAOA, 1 layer".to_owned(),
         depth => format!("QAOA, {depth} layers"),
     };
-    let echo = if report.echo { " with spin echo" } else { "" };
+    let cures = match report.compensation.is_empty() {
+        true => String::new(),
+        false => format!(" with {}", report.compensation.join(", ")),
+    };
     let mut text = format!(
-        "{} ions, {} on {}: {program}, by {}{echo}\n\n",
+        "{} ions, {} on {}: {program}, by {}{cures}\n\n",
         report.ions,
         counted(edges, "edge"),
         report.target,
@@ -79,9 +87,17 @@ pub(super) fn compilation(report: &Report, edges: usize) -> String {
         false => String::new(),
     };
     let facts = [
-        ("γ", Some(list(&report.gamma))),
+        ("γ", (report.program != ProgramKind::Quench).then(|| list(&report.gamma))),
+        (
+            "Trotter error",
+            report.trotter_error_bound.map(|bound| format!("at most {}", significant(bound, 2))),
+        ),
         ("β", (!report.beta.is_empty()).then(|| list(&report.beta))),
         ("coupling error", Some(three(report.coupling_error) + &rounding)),
+        (
+            "coherent error",
+            (report.coherent_error > 0.0).then(|| significant(report.coherent_error, 2)),
+        ),
         ("spectral error", report.spectral_error.map(three)),
         ("cut lost", Some(format!("at most {}", three(report.cut_loss_bound)))),
         (
@@ -90,7 +106,8 @@ pub(super) fn compilation(report: &Report, edges: usize) -> String {
                 "at least {}; T is {} times that",
                 significant(report.time_lower_bound, 4),
                 three(report.time_ratio)
-            )),
+            ))
+            .filter(|_| report.method != Method::Multitone),
         ),
         (
             "open loops",
@@ -98,7 +115,25 @@ pub(super) fn compilation(report: &Report, edges: usize) -> String {
                 .residual_displacement
                 .map(|alpha| format!("|α| up to {}", significant(alpha, 2))),
         ),
-        ("predicted cut", report.predicted_cut.map(|cut| format!("about {}", significant(cut, 4)))),
+        (
+            "predicted cut",
+            report
+                .predicted_cut
+                .filter(|_| report.predicted_energy.is_none())
+                .map(|cut| format!("about {}", significant(cut, 4))),
+        ),
+        (
+            "predicted energy",
+            report.predicted_energy.map(|energy| format!("about {}", significant(energy, 4))),
+        ),
+        (
+            "classical cut",
+            report
+                .classical_cut
+                .filter(|_| report.classical_energy.is_none())
+                .map(|cut| significant(cut, 4)),
+        ),
+        ("classical energy", report.classical_energy.map(|energy| significant(energy, 4))),
         (
             "predicted error",
             report.predicted_error.map(|error| format!("about {}", significant(error, 2))),

@@ -8,11 +8,11 @@ use serde::Serialize;
 use super::console::{Console, Outcome};
 use super::input::{ReaderArguments, named};
 use super::summary;
-use crate::compile::Method;
 use crate::reduce::{Decomposition, Sparsifier};
 use crate::study::{self, Grid, Mean, Row, Sweep};
 use crate::support::error::{Error, Result};
 use crate::support::io::atomic;
+use crate::synth::method::Method;
 
 const GRID: &str = "Grid (lists with commas; `none` leaves a stage out)";
 
@@ -159,7 +159,7 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     let inputs: Vec<&Path> = inputs.iter().map(PathBuf::as_path).collect();
     let files = Files::plan(&arguments.output, &inputs)?;
     let swept = sweep.execute(files.csv, &console.monitor())?;
-    console.notes(&swept.notes);
+    console.reader_notes(&swept.notes);
     swept.failures.iter().for_each(|failure| console.tell("warning", failure));
     if swept.rows.is_empty() {
         return Err(Error::input("no run succeeded"));

@@ -3,27 +3,57 @@
 use std::path::PathBuf;
 
 use super::console::{Console, Outcome};
-use super::input;
+use super::input::{self, ReaderArguments};
+use super::options;
+use crate::reduce;
 use crate::schedule::Schedule;
-use crate::support::error::Result;
+use crate::support::error::{Error, Result};
 use crate::support::units::significant;
-use crate::verify::{Verification, verify};
+use crate::verify::{Verification, VerifyOptions, verify_with};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// The schedule file, or - for standard input
     schedule: PathBuf,
+    /// Hold the schedule to this graph, not to the one that it stores
+    #[arg(long, value_name = "FILE")]
+    graph: Option<PathBuf>,
+    /// Hold it to this device, not to the one that it stores
+    #[arg(long, value_name = "NAME|FILE")]
+    target: Option<String>,
+    /// Override one field of that target. Repeatable
+    #[arg(long, value_name = "KEY=VALUE", requires = "target")]
+    set: Vec<String>,
+    /// The greatest coupling error that passes [default: what the file claims]
+    #[arg(long, value_name = "E", allow_negative_numbers = true)]
+    tolerance: Option<f64>,
+    /// The greatest coherent error that passes [default: what the file claims]
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    max_infidelity: Option<f64>,
+    #[command(flatten)]
+    reader: ReaderArguments,
 }
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     let schedule = input::schedule(&arguments.schedule, console)?;
-    let verification = verify(&schedule);
-    if schedule.device.controls.is_none() {
-        console.tell(
-            "note",
-            &"the file does not give its device's `controls`, so no device limit was checked",
-        );
+    let reading = arguments.reader.options();
+    if arguments.graph.is_none() && reading != Default::default() {
+        return Err(Error::input("the options for reading a graph need --graph"));
     }
+    let read = arguments.graph.as_ref().map(|path| reduce::read(path, &reading)).transpose()?;
+    read.iter().for_each(|read| console.reader_notes(&read.notes));
+    let options = VerifyOptions {
+        graph: read.map(|read| read.graph),
+        target: arguments
+            .target
+            .as_ref()
+            .map(|name| options::target(name, &arguments.set))
+            .transpose()?,
+        tolerance: arguments.tolerance,
+        max_infidelity: arguments.max_infidelity,
+    };
+    let verification = verify_with(&schedule, &options)?;
+    verification.warnings.iter().for_each(|warning| console.tell("warning", warning));
     console.report(&verification, || summary(&schedule, &verification))?;
     Ok(if verification.ok { Outcome::Done } else { Outcome::CheckFailed })
 }
@@ -35,8 +65,18 @@ fn summary(schedule: &Schedule, verification: &Verification) -> String {
     if !verification.coupling_error.is_nan() {
         let [found, claimed] = [verification.coupling_error, verification.claimed_error]
             .map(|error| significant(error, 3));
-        text += &format!("; coupling error {found}, claimed at most {claimed}");
+        text += &format!("; coupling error {found}, held to {claimed}");
+        text += &format!("; coherent error {}", significant(verification.coherent_error, 2));
+        text.extend(
+            verification
+                .claimed_coherent_error
+                .map(|it| format!(", held to {}", significant(it, 2))),
+        );
     }
     text.extend(verification.violations.iter().map(|violation| format!("\n  {violation}")));
+    if !verification.trusted.is_empty() {
+        text += "\ntaken on trust from the file:";
+        text.extend(verification.trusted.iter().map(|what| format!("\n  {what}")));
+    }
     text
 }

@@ -7,7 +7,7 @@ use super::checks::{one_per_ion, positive};
 use super::controls::{AmplitudeControl, Controls, LaserSigns};
 use super::crystal;
 use super::file::{CouplingModel, FORMATS, TargetFile};
-use super::resolved::{Coupling, Device, Mode, PerIon, PerPair, Physics};
+use super::resolved::{Coupling, Device, DriveKind, Mode, PerIon, PerPair, Physics};
 use super::target::Target;
 use crate::support::error::{Error, Result};
 
@@ -21,7 +21,7 @@ impl Target {
     }
 
     /// The number of ions in the trap, and those that can carry one of `nodes` nodes.
-    pub(crate) fn seats(&self, nodes: usize) -> Result<(usize, Vec<usize>)> {
+    pub(crate) fn usable_ions(&self, nodes: usize) -> Result<(usize, Vec<usize>)> {
         let TargetFile { name, leave_out, controls, .. } = &self.0;
         let ions = self.fixed_ions().unwrap_or(nodes + leave_out.len());
         if let Some(ion) = leave_out.iter().find(|&&ion| ion >= ions) {
@@ -31,15 +31,20 @@ impl Target {
             .with_help("give the number of ions in the trap as `ions`"));
         }
         let most = controls.max_ions.unwrap_or(MAX_IONS).min(ions);
-        let seats: Vec<usize> = (0..most).filter(|ion| !leave_out.contains(ion)).collect();
-        if seats.len() < nodes {
+        let usable: Vec<usize> = (0..most).filter(|ion| !leave_out.contains(ion)).collect();
+        if usable.len() < nodes {
             let message = format!(
                 "the graph has {nodes} nodes, but target {name} has {} ions for them",
-                seats.len()
+                usable.len()
             );
             return Err(Error::unsupported(message));
         }
-        Ok((ions, seats))
+        Ok((ions, usable))
+    }
+
+    /// The Rabi rate from which the target works out its modes. A device of version 1 does not store it.
+    pub(crate) fn model_rabi_hz(&self) -> Option<f64> {
+        self.0.coupling.model_rabi_hz()
     }
 
     /// The number of ions, if the file gives it or is a calibration of so many.
@@ -121,6 +126,9 @@ impl Target {
             scale_by_ion(&mut device.coupling, scale);
         }
         check_drive(&device, &file.controls)?;
+        if let (Some(wiring), Some(controls)) = (&device.wiring, &mut device.controls) {
+            wiring.fill_steps(controls);
+        }
         Ok(device)
     }
 }
@@ -210,7 +218,14 @@ fn check_drive(device: &Device, controls: &Controls) -> Result<(), String> {
     let Coupling { modes, always_on, com_hz, .. } = &device.coupling;
     let fixed = controls.amplitude == AmplitudeControl::Fixed;
     let range = [controls.detuning_min_hz, controls.detuning_max_hz];
+    let is_square = device.drive_kind() == DriveKind::Square;
+    let is_ramped = controls.ramp_s.is_some_and(|ramp_s| ramp_s > 0.0);
+    let has_tones = controls.max_tones.is_some_and(|tones| tones > 1);
     let rules = [
+        (is_square && is_ramped, "controls.ramp_s needs `format: ionweave.target/2`"),
+        (is_square && has_tones, "controls.max_tones needs `format: ionweave.target/2`"),
+        (modes.is_empty() && is_ramped, "controls.ramp_s has no meaning for a static coupling"),
+        (modes.is_empty() && has_tones, "controls.max_tones has no meaning for a static coupling"),
         (
             fixed && controls.amplitude_step.is_some(),
             "controls.amplitude_step has no meaning at a fixed amplitude",

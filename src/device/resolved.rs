@@ -94,6 +94,7 @@ impl Coupling {
     /// Whether every pair of ions couples alike.
     pub(crate) fn is_uniform(&self) -> bool {
         !matches!(self.rate, Some(PerPair::Each(_)))
+            && !matches!(self.rabi_hz, Some(PerIon::Each(_)))
             && self.modes.iter().all(|mode| matches!(mode.g, PerIon::Uniform(_)))
     }
 }

@@ -1,59 +1,84 @@
 //! One cost block as events.
 
-use std::f64::consts::{FRAC_PI_2, PI};
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use super::beam::{Beam, Shot};
 use super::echo;
-use super::flips::{Flipper, Step};
-use super::timeline::Timeline;
-use crate::device::Axis;
-use crate::schedule::{Ions, Op, Ticks};
+use super::events::EventList;
+use super::flip::flipper::{Flipper, Gap};
+use super::flip::sense;
+use super::pulse::beam::Beam;
+use super::pulse::controls::PulseControls;
+use crate::device::{Axis, DriveKind, Physics};
+use crate::schedule::{Op, Ticks};
 use crate::support::error::Result;
 use crate::synth::Sequence;
+use crate::synth::recipe::Compensation;
 
 /// `exp(−i·gamma·ΣA ZZ)` for the couplings A of a sequence.
-pub(crate) struct Block<'a> {
+pub(super) struct CostBlock<'a> {
     pub beam: &'a Beam<'a>,
     pub sequence: &'a Sequence,
     /// Not negative.
     pub gamma: f64,
-    pub echo: bool,
+    pub compensation: Compensation,
     /// For a coupling that is always on: the ticks of the rotations before and after the block
     /// during which it already acts. The sequence then starts with the unflipped pattern.
     pub margin_ticks: f64,
 }
 
-impl Beam<'_> {
-    /// For a coupling that is always on: the least ticks that a pattern lasts, from the middle
-    /// of one flip to the middle of the next, and the same for the unflipped one.
-    pub fn least_dwell_ticks(&self, echo: bool, margin_ticks: f64) -> (f64, f64) {
-        let toggle = if echo { self.rotation_ticks(PI).0 as f64 } else { 0.0 };
-        let dwell = Flipper::new(self).ticks.0 as f64 + toggle;
-        (dwell, dwell + toggle + margin_ticks)
-    }
+/// What the events of a block really give, for each unit of γ.
+pub(super) struct Played {
+    /// The weight of each pulse after rounding.
+    pub weights: Vec<f64>,
+    /// A bound on the Frobenius norm of what the pulses do besides.
+    pub stray: f64,
 }
 
-impl Block<'_> {
-    /// Appends the events, and returns the weight that each pulse really gets.
-    pub(super) fn play(&self, timeline: &mut Timeline<'_>) -> Result<Vec<f64>> {
+/// For a coupling that is always on: the least ticks that a pattern lasts, from the middle of one
+/// flip to the middle of the next, and the same for the unflipped one.
+pub(super) fn least_dwell_ticks(beam: &Beam<'_>, echo: bool, margin_ticks: f64) -> (f64, f64) {
+    let hardware = beam.hardware;
+    let dead = hardware.dead_ticks().0 as f64;
+    let toggle = if echo { hardware.rotation_ticks(PI).0 as f64 + dead } else { 0.0 };
+    // Two more ticks keep a rounded wait from falling short of the dead time.
+    let wait = if dead > 0.0 { dead + 2.0 } else { 0.0 };
+    let dwell = Flipper::new(hardware, false).ticks.0 as f64 + toggle + wait;
+    (dwell, dwell + toggle + dead + margin_ticks)
+}
+
+impl CostBlock<'_> {
+    /// Appends the events.
+    pub fn play(&self, list: &mut EventList<'_>) -> Result<Played> {
         let mut weights = vec![0.0; self.sequence.pulses.len()];
         if self.gamma == 0.0 {
-            return Ok(weights);
+            return Ok(Played { weights, stray: 0.0 });
         }
-        let flipper = Flipper::new(self.beam);
+        let (hardware, first_event) = (self.beam.hardware, list.events.len());
+        let flipper = Flipper::new(hardware, self.compensation.composite_flips);
         let shares = self.echo_shares(&flipper)?;
-        let mut player =
-            Player { block: self, flipper: &flipper, timeline, frame: 1.0, exposure_ticks: 0.0 };
-        for Step { flips, pulse } in flipper.steps(self.sequence) {
-            let share =
-                pulse.map_or(1.0, |index| shares.as_ref().map_or(1.0, |shares| shares[index]));
-            player.flip(flips, (share.abs() == 1.0 && pulse.is_some()).then_some(share))?;
+        let mut player = Player {
+            block: self,
+            flipper: &flipper,
+            list,
+            frame: 1.0,
+            exposure_ticks: 0.0,
+            light_ticks: 0.0,
+            senses: vec![1.0; if self.compensation.alternation { hardware.ions } else { 0 }],
+            stray: 0.0,
+        };
+        for Gap { flips, pulse } in flipper.gaps(self.sequence) {
+            let frame = pulse.zip(shares.as_ref()).map(|(index, shares)| shares[index]);
+            player.flip(flips, frame.filter(|share| share.abs() == 1.0))?;
             if let Some(index) = pulse {
-                weights[index] = player.pulse(index, share)? / self.gamma;
+                weights[index] = player.pulse(index, frame.unwrap_or(1.0))? / self.gamma;
             }
         }
-        player.close()?;
-        Ok(weights)
+        let stray = player.close()? / self.gamma;
+        let device = hardware.device;
+        if device.drive_kind() == DriveKind::AlwaysOn && device.physics == Physics::Full {
+            sense::choose(hardware, &mut list.events[first_event..]);
+        }
+        Ok(Played { weights, stray })
     }
 
     fn angle(&self, index: usize) -> f64 {
@@ -62,16 +87,19 @@ impl Block<'_> {
 
     /// By how much each pulse's time as `s` exceeds its time as `−s`, as a share of the whole.
     fn echo_shares(&self, flipper: &Flipper) -> Result<Option<Vec<f64>>> {
-        let (device, pulses) = (self.beam.device, &self.sequence.pulses);
-        if !self.echo {
+        let (device, pulses) = (self.beam.hardware.device, &self.sequence.pulses);
+        if !self.compensation.echo {
             return Ok(None);
         }
-        // A field along z does not commute with a coupling along x, so there it must cancel
-        // within each pulse; so too where flips take time that the field can act in.
+        // A field along z does not commute with a coupling along x, so there it must cancel within
+        // each pulse. So too where it can act during flips, and for a Stark shift, which idle time
+        // cannot make up for.
         let flips_are_blind = flipper.turned || flipper.ticks == Ticks(0);
         if device.axis == Axis::X
-            || device.coupling.always_on
-            || self.beam.has_several_modes()
+            || device.drive_kind() == DriveKind::AlwaysOn
+            || (device.drive_kind() == DriveKind::Laser && device.noise.stark_shift_hz != 0.0)
+            || self.compensation.walsh_loops
+            || self.beam.needs_refit()
             || !flips_are_blind
         {
             return Ok(Some(vec![0.0; pulses.len()]));
@@ -86,118 +114,218 @@ impl Block<'_> {
 
     /// A whole pulse, with the halves of the turns on either side of it.
     fn dwell_ticks(&self, index: usize, flipper: &Flipper) -> Result<f64> {
-        let shot = self.beam.shot(self.sequence.pulses[index].drive, self.angle(index))?;
-        let turn = if flipper.turned { self.beam.rotation_ticks(FRAC_PI_2).0 } else { 0 };
-        Ok(shot.ticks.0 as f64 + turn as f64)
+        let controls = self.beam.controls(self.sequence.pulses[index].drive, self.angle(index))?;
+        let turn = if flipper.turned { self.beam.hardware.rotation_ticks(FRAC_PI_2).0 } else { 0 };
+        Ok(controls.ticks.0 as f64 + turn as f64)
     }
 }
 
 struct Player<'a, 'b> {
-    block: &'a Block<'a>,
+    block: &'a CostBlock<'a>,
     flipper: &'a Flipper,
-    timeline: &'a mut Timeline<'b>,
-    /// −1 while the echo has all ions flipped.
+    list: &'a mut EventList<'b>,
+    /// −1 while a global π pulse has all ions flipped.
     frame: f64,
     /// The signed time for which all ions alike have felt a field along lab z between pulses.
     exposure_ticks: f64,
+    /// The signed time at full power for which they have felt the drive's Stark shift.
+    light_ticks: f64,
+    /// Under alternation, the sense that each ion's next flip should have in its own frame.
+    senses: Vec<f64>,
+    stray: f64,
 }
 
 impl Player<'_, '_> {
     fn toggle(&mut self) -> Result<()> {
         self.frame = -self.frame;
-        self.timeline.rotate_all(Axis::Y, PI)
+        self.list.rotate_all(Axis::Y, PI)?;
+        self.list.seal();
+        Ok(())
     }
 
     /// Plays the flips, and changes to `frame` if one is asked for.
     fn flip(&mut self, flips: Vec<Vec<usize>>, frame: Option<f64>) -> Result<()> {
-        let duration = flips.len() as f64 * self.flipper.ticks.0 as f64;
-        let mut turn = if self.flipper.turned && !flips.is_empty() { FRAC_PI_2 } else { 0.0 };
-        if self.block.echo && self.flipper.turned {
-            // Turning the other way reverses the field that the turned ions feel.
-            let way = if self.exposure_ticks * self.frame > 0.0 { -1.0 } else { 1.0 };
-            turn *= way;
-            self.exposure_ticks += way * self.frame * duration;
-        } else if !self.flipper.reverses_field() {
-            self.exposure_ticks += self.frame * duration;
-        }
-        self.timeline.rotate_all(Axis::Y, turn)?;
-        for ions in flips {
-            self.timeline
-                .push(self.flipper.ticks, Op::flip(Ions::List(ions), self.flipper.axis))?;
+        let Compensation { echo, alternation, .. } = self.block.compensation;
+        let Flipper { axis, turned, .. } = *self.flipper;
+        let alternates_by_frame = alternation && axis == Axis::Z;
+        // Turning the other way reverses the flips, and the field that the turned ions feel.
+        let way = match flips.first() {
+            Some(ions) if turned && alternates_by_frame => self.senses[ions[0]] * self.frame,
+            Some(_) if turned && echo && self.exposure_ticks * self.frame > 0.0 => -1.0,
+            _ => 1.0,
+        };
+        let turn = if turned && !flips.is_empty() { way * FRAC_PI_2 } else { 0.0 };
+        self.list.rotate_all(Axis::Y, turn)?;
+        if alternates_by_frame {
+            // A light shift turns only one way, and after a global π pulse that is the other way.
+            let ions = self.flipper.net_flips(flips);
+            let (now, later): (Vec<usize>, Vec<usize>) =
+                ions.into_iter().partition(|&ion| self.senses[ion] == way * self.frame);
+            self.play_flips(self.flipper.in_rounds(&now), way)?;
+            if !later.is_empty() {
+                self.toggle()?;
+                self.play_flips(self.flipper.in_rounds(&later), way)?;
+            }
+        } else {
+            self.play_flips(flips, way)?;
         }
         if frame == Some(-self.frame) {
             self.toggle()?;
         }
-        self.timeline.rotate_all(Axis::Y, -turn)
+        self.list.rotate_all(Axis::Y, -turn)
+    }
+
+    fn play_flips(&mut self, rounds: Vec<Vec<usize>>, way: f64) -> Result<()> {
+        let flipper = self.flipper;
+        let duration = rounds.len() as f64 * flipper.ticks.0 as f64;
+        if self.block.compensation.echo && flipper.turned {
+            self.exposure_ticks += way * self.frame * duration;
+        } else if !flipper.reverses_field() {
+            self.exposure_ticks += self.frame * duration;
+        }
+        // A global π pulse about y reverses x, and leaves y as it is.
+        let seen = if flipper.axis == Axis::Y { 1.0 } else { self.frame };
+        for ions in rounds {
+            let mut reversed = Vec::new();
+            for &ion in ions.iter().filter(|_| !self.senses.is_empty()).collect::<Vec<_>>() {
+                reversed
+                    .extend((flipper.axis != Axis::Z && self.senses[ion] != seen).then_some(ion));
+                self.senses[ion] *= -1.0;
+            }
+            self.list.push(flipper.ticks, flipper.op(ions, reversed))?;
+        }
+        Ok(())
     }
 
     /// Plays a pulse, in two parts around a toggle unless `share` is ±1. Returns its real angle.
     fn pulse(&mut self, index: usize, share: f64) -> Result<f64> {
-        let Block { beam, sequence, .. } = self.block;
+        let CostBlock { beam, sequence, compensation, .. } = self.block;
         let (drive, angle) = (sequence.pulses[index].drive, self.block.angle(index));
-        let (whole, lead) = (share.abs() == 1.0, share * self.frame);
-        if beam.device.coupling.always_on {
+        let (device, lead) = (beam.hardware.device, share * self.frame);
+        if device.drive_kind() == DriveKind::AlwaysOn {
             return self.wait_out(index);
         }
-        if whole {
-            return self.fire(beam.shot(drive, angle)?);
+        if share.abs() == 1.0 {
+            let parts = if compensation.walsh_loops { 2 } else { 1 };
+            let controls = beam.controls(drive, angle / f64::from(parts))?;
+            self.balance_stark_shift(f64::from(parts) * light_ticks(&controls))?;
+            let start = self.list.next_start();
+            let first = self.fire(drive, controls, None)?;
+            let second = (parts == 2).then(|| self.fire(drive, controls, Some((start, PI))));
+            return Ok(first + second.transpose()?.unwrap_or(0.0));
         }
         // A laser pulse's time is not in proportion to its angle, so its halves stay equal and
         // idle time makes up the difference.
-        let (first, idle) = match beam.device.coupling.rate {
-            Some(_) => ((1.0 + lead) / 2.0, 0.0),
-            None => (0.5, lead * self.block.dwell_ticks(index, self.flipper)?),
+        let (first, idle) = match device.drive_kind() {
+            DriveKind::Switched => ((1.0 + lead) / 2.0, 0.0),
+            _ => (0.5, lead * self.block.dwell_ticks(index, self.flipper)?),
         };
-        let mut given = self.fire(beam.shot(drive, angle * first)?)?;
-        self.timeline.wait(Ticks(idle.round() as u64))?;
+        let start = self.list.next_start();
+        let mut given = self.fire(drive, beam.controls(drive, angle * first)?, None)?;
+        self.list.wait(Ticks(idle.round() as u64))?;
         self.toggle()?;
-        self.timeline.wait(Ticks((-idle).round() as u64))?;
-        given += self.fire(beam.shot(drive, angle * (1.0 - first))?)?;
+        self.list.wait(Ticks((-idle).round() as u64))?;
+        // The toggle has reversed the force, so the halves make a Walsh pair at equal phase.
+        let pairing = compensation.walsh_loops.then_some((start, 0.0));
+        given += self.fire(drive, beam.controls(drive, angle * (1.0 - first))?, pairing)?;
         Ok(given)
+    }
+
+    /// Where light shifts alternate across the Ising axis, plays the next pulse in the frame that
+    /// keeps the sum of the Stark shifts small.
+    fn balance_stark_shift(&mut self, light_ticks: f64) -> Result<()> {
+        let applies = self.block.compensation.alternation
+            && !self.flipper.reverses_field()
+            && self.block.beam.hardware.device.noise.stark_shift_hz != 0.0;
+        if applies && self.light_ticks * self.frame > light_ticks / 4.0 {
+            self.toggle()?;
+        }
+        self.light_ticks += self.frame * light_ticks;
+        Ok(())
     }
 
     /// For a coupling that is always on: waits for what the flips around a pattern leave to do.
     fn wait_out(&mut self, index: usize) -> Result<f64> {
-        let Block { beam, sequence, echo, margin_ticks, .. } = *self.block;
+        let CostBlock { beam, sequence, compensation, margin_ticks, .. } = *self.block;
+        let (echo, dead) = (compensation.echo, beam.hardware.dead_ticks().0 as f64);
         let count = sequence.pulses.iter().filter(|pulse| pulse.weight > 0.0).count();
-        let toggle = if echo { beam.rotation_ticks(PI).0 as f64 } else { 0.0 };
+        let toggle = if echo { beam.hardware.rotation_ticks(PI).0 as f64 } else { 0.0 };
         let flipped = sequence.pulses.len() > 1;
         let mut fixed_ticks = toggle + if flipped { self.flipper.ticks.0 as f64 } else { 0.0 };
         if index == 0 {
-            fixed_ticks += margin_ticks + toggle * (count % 2) as f64;
+            let closing = if echo && count % 2 == 1 { toggle + dead } else { 0.0 };
+            fixed_ticks += margin_ticks + closing + if flipped { dead } else { 0.0 };
         }
         let wait_ticks = self.block.angle(index) / beam.static_angle(1.0) - fixed_ticks;
-        let first = beam.static_shot(0, if echo { wait_ticks / 2.0 } else { wait_ticks })?;
-        let mut given = beam.static_angle(fixed_ticks) + self.fire(first)?;
+        let first = beam.static_controls(0, if echo { wait_ticks / 2.0 } else { wait_ticks })?;
+        let mut given = beam.static_angle(fixed_ticks) + self.fire(0, first, None)?;
         if echo {
             self.toggle()?;
-            given += self.fire(beam.static_shot(0, wait_ticks - first.ticks.0 as f64)?)?;
+            given +=
+                self.fire(0, beam.static_controls(0, wait_ticks - first.ticks.0 as f64)?, None)?;
         }
         Ok(given)
     }
 
-    fn fire(&mut self, shot: Shot) -> Result<f64> {
-        if shot.ticks == Ticks(0) || shot.pulse.amplitude == 0.0 {
+    /// Plays a pulse and returns its angle. With `pairing`, its loop is turned by that phase against
+    /// the loop of the pulse that started at that tick.
+    fn fire(
+        &mut self,
+        drive: usize,
+        mut controls: PulseControls,
+        pairing: Option<(Ticks, f64)>,
+    ) -> Result<f64> {
+        if controls.ticks == Ticks(0) || controls.pulse.amplitude == 0.0 {
             return Ok(0.0);
         }
-        for _ in 0..shot.repeats {
-            self.timeline.push(shot.ticks, Op::Ising(shot.pulse))?;
+        let (beam, hardware) = (self.block.beam, self.block.beam.hardware);
+        let mut phase = controls.pulse.phase;
+        if let Some(((start, turn), com_hz)) = pairing.zip(hardware.device.coupling.com_hz) {
+            let later_s = hardware.seconds(Ticks(self.list.next_start().0 - start.0));
+            let shift = TAU * (com_hz * later_s).fract() + turn;
+            // With a fixed ramp the carrier is on its null only at one phase and at its opposite.
+            let is_tied = hardware.controls.ramp_s.is_some() && hardware.device.axis == Axis::X;
+            phase = hardware.phase(phase + if is_tied { PI * (shift / PI).round() } else { shift });
         }
-        Ok(shot.angle)
+        self.stray += controls.repeats as f64 * beam.with_phase(drive, &mut controls, phase);
+        for _ in 0..controls.repeats {
+            self.list.push(controls.ticks, Op::Ising(controls.pulse))?;
+        }
+        Ok(controls.angle)
     }
 
-    /// Leaves the echo's frame, idling as long as it takes to cancel the field felt during flips.
-    fn close(&mut self) -> Result<()> {
-        let uneven = self.block.echo && !self.flipper.turned && self.exposure_ticks != 0.0;
+    /// Leaves the toggled frame, idling as long as it takes an echo to cancel the field felt during
+    /// flips. Returns what the pulses have done besides their drives' couplings.
+    fn close(mut self) -> Result<f64> {
+        let uneven =
+            self.block.compensation.echo && !self.flipper.turned && self.exposure_ticks != 0.0;
         if uneven && self.exposure_ticks * self.frame > 0.0 {
             self.toggle()?;
         }
         if uneven {
-            self.timeline.wait(Ticks(self.exposure_ticks.abs() as u64))?;
+            self.list.wait(Ticks(self.exposure_ticks.abs() as u64))?;
         }
+        self.wait_out_dead_time()?;
         if self.frame < 0.0 {
             self.toggle()?;
+            self.wait_out_dead_time()?;
+        }
+        Ok(self.stray)
+    }
+
+    /// A coupling that is always on counts on the dead time after a block's last rotations.
+    fn wait_out_dead_time(&mut self) -> Result<()> {
+        let beam = self.block.beam;
+        let has_turned = self.list.events.last().is_some_and(|last| last.op.rotation().is_some());
+        if has_turned && beam.hardware.device.drive_kind() == DriveKind::AlwaysOn {
+            self.fire(0, beam.static_controls(0, beam.hardware.dead_ticks().0 as f64)?, None)?;
         }
         Ok(())
     }
+}
+
+/// The time at full power that gives a pulse's Stark shift.
+fn light_ticks(controls: &PulseControls) -> f64 {
+    let length = controls.ticks.0 as f64 - 1.25 * controls.pulse.ramp.0 as f64;
+    controls.repeats as f64 * controls.pulse.amplitude.powi(2) * length
 }

@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
-use crate::compile::{Comparison, compare_schedule};
 use crate::draw::markup::escape;
 use crate::draw::timeline::{Detail, Timeline};
 use crate::draw::{maps, pulse};
+use crate::pipeline::{Comparison, compare_schedule};
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
 use crate::sim::{self, Budget, SimulateOptions, Simulation};

@@ -78,16 +78,17 @@ impl<'a> Response<'a> {
         Force::new(self.com_hz(), &pulse.tones(spectra), duration_s, ramp_s)
     }
 
+    /// `Σ(a/μ)²` over the tones of a Mølmer–Sørensen drive. Its carrier rocks the spin about y, which
+    /// takes Ω² times this off a pair's angle. The carrier of a dipole force commutes with the coupling.
+    pub fn rocking_s2(&self, tones: &[BeatTone]) -> f64 {
+        let of =
+            |tone: &BeatTone| (tone.amplitude / (TAU * (self.com_hz() + tone.detuning_hz))).powi(2);
+        if self.device.axis == Axis::X { tones.iter().map(of).sum() } else { 0.0 }
+    }
+
     /// What the carrier and the Debye–Waller factor leave of each ion's force under these tones.
-    ///
-    /// The Mølmer–Sørensen carrier rocks the spin about y, which leaves `1 − Σ(aΩ/μ)²` of a pair's
-    /// angle. That of a dipole force commutes with the coupling.
     pub fn shares(&self, tones: &[BeatTone]) -> Vec<f64> {
-        let rocking = |tone: &BeatTone| match self.device.axis {
-            Axis::X => (tone.amplitude / (TAU * (self.com_hz() + tone.detuning_hz))).powi(2),
-            _ => 0.0,
-        };
-        let rocking_s2: f64 = tones.iter().map(rocking).sum();
+        let rocking_s2 = self.rocking_s2(tones);
         let share = |(ion, factor): (usize, &f64)| {
             factor * (1.0 - rocking_s2 * self.rabi(ion).powi(2)).max(0.0).sqrt()
         };

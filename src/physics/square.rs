@@ -1,6 +1,6 @@
 //! The spin-only model: a square pulse on modes in the rotating-wave approximation.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64 as Complex;
 
@@ -34,5 +34,13 @@ impl Mode {
             return duration_s.powi(2) * x / 12.0 * (1.0 - x * x / 20.0 + x.powi(4) / 840.0);
         }
         (x - x.sin()) / (2.0 * delta * delta)
+    }
+}
+
+/// What sin² edges of length τ leave of a square pulse's displacement, for `turn = δτ`.
+pub(crate) fn edge_factor(turn: f64) -> f64 {
+    match 1.0 - (turn / PI).powi(2) {
+        gap if gap.abs() < 1e-6 => PI / 4.0,
+        gap => (turn / 2.0).cos() / gap,
     }
 }

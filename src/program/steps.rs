@@ -27,6 +27,39 @@ pub enum Step {
     Measure,
 }
 
+/// The angles of QAOA, or with no β those of one cost block.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Angles {
+    /// The cost angle of each QAOA layer.
+    pub gamma: Vec<f64>,
+    /// The mixer angle of each.
+    pub beta: Vec<f64>,
+}
+
+impl Angles {
+    /// QAOA with a γ and a β for each layer.
+    pub fn qaoa(gamma: impl Into<Vec<f64>>, beta: impl Into<Vec<f64>>) -> Self {
+        Self { gamma: gamma.into(), beta: beta.into() }
+    }
+
+    /// Only `exp(−iγC)`.
+    pub fn block(gamma: f64) -> Self {
+        Self::qaoa([gamma], [])
+    }
+}
+
+/// The fifth stage: a program whose angles are all known.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Steps(pub(crate) Program);
+
+impl Steps {
+    /// The steps, in order.
+    pub fn iter(&self) -> impl Iterator<Item = Step> {
+        self.0.steps().into_iter()
+    }
+}
+
 impl Program {
     /// Its steps, in order.
     pub fn steps(&self) -> Vec<Step> {

@@ -1,43 +1,13 @@
 //! Whether a schedule has a meaning at all. Whether it is the right one is for `verify` to say.
 
 use std::collections::HashSet;
-use std::fmt;
 
-use serde::Serialize;
-
-use super::event::{BeatTone, Event, Ions, LaserSign, Op, Ticks};
+use super::event::{BeatTone, Ions, LaserSign, Op, Ticks};
 use super::model::{FORMATS, MAX_EVENTS, MAX_TICKS, Problem, Schedule};
+use super::violation::{Violation, ViolationKind};
 use crate::device::{Axis, DriveKind};
 use crate::graph::ProblemKind;
 use crate::support::error::{Error, Result};
-
-/// A rule that a schedule breaks.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Violation {
-    /// The index in `events`, from 0, of the event at fault, if one is.
-    pub event: Option<usize>,
-    /// The event, the rule and the offending value.
-    pub message: String,
-}
-
-impl Violation {
-    pub(crate) fn general(message: String) -> Self {
-        Self { event: None, message }
-    }
-
-    pub(crate) fn at(schedule: &Schedule, index: usize, fault: impl fmt::Display) -> Self {
-        let Event { at, op, .. } = &schedule.events[index];
-        let message = format!("event {index} ({} at tick {}): {fault}", op.name(), at.0);
-        Self { event: Some(index), message }
-    }
-}
-
-impl fmt::Display for Violation {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
-    }
-}
 
 impl Schedule {
     /// Refuses a schedule without a meaning. After it, every index and list length can be trusted.
@@ -60,9 +30,9 @@ impl Schedule {
         let mut last_named_by = vec![usize::MAX; self.ions.len()];
         let events = (0..self.events.len()).filter_map(move |index| {
             let fault = self.check_event(index, &mut last_named_by).err()?;
-            Some(Violation::at(self, index, fault))
+            Some(inconsistent(fault).in_event(self, index))
         });
-        header.into_iter().filter_map(|check| check.err().map(Violation::general)).chain(events)
+        header.into_iter().filter_map(|check| check.err().map(inconsistent)).chain(events)
     }
 
     fn check_ions(&self) -> Result<(), String> {
@@ -231,6 +201,10 @@ impl Schedule {
             _ => Ok(()),
         }
     }
+}
+
+fn inconsistent(fault: String) -> Violation {
+    Violation::general(ViolationKind::Inconsistent, fault)
 }
 
 fn check_list(ions: &[usize], event: usize, last_named_by: &mut [usize]) -> Result<(), String> {

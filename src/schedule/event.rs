@@ -172,11 +172,6 @@ pub enum Op {
 }
 
 impl Op {
-    /// A plain flip by +π.
-    pub(crate) fn flip(ions: Ions, axis: Axis) -> Self {
-        Self::Flip { ions, axis, reversed: Vec::new(), composite: false }
-    }
-
     /// The ions, axis and angle in radians of a flip or a rotation.
     pub fn rotation(&self) -> Option<(&Ions, Axis, f64)> {
         match self {

@@ -6,10 +6,11 @@ mod file;
 mod lines;
 mod model;
 mod record;
+mod violation;
 
-pub use consistency::Violation;
 pub use event::{BeatTone, Event, Ions, IsingPulse, LaserSign, Op, Ticks};
 pub use model::{Claim, Problem, Schedule};
 pub(crate) use model::{FORMATS, MAX_EVENTS, MAX_TICKS};
+pub use violation::{Violation, ViolationKind};
 
 pub use crate::program::{Program, ProgramKind, Step, WarmStart};

@@ -4,9 +4,10 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::compile::{CompileOptions, Method};
+use crate::pipeline::CompileOptions;
 use crate::reduce::{Decomposition, ReduceOptions, Sparsifier};
 use crate::support::error::{Error, Result};
+use crate::synth::method::Method;
 
 /// One way to compile a graph. The names are those of `compile`'s flags.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -9,13 +9,13 @@ use serde::Serialize;
 use super::grid::{Grid, Setting, distinct_or};
 use super::row::write_records;
 use super::run::Subject;
-use crate::compile::Method;
 use crate::graph::Graph;
 use crate::qaoa::closed_form::Terms;
 use crate::reduce::Layers;
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
 use crate::support::random::DEFAULT_SEED;
+use crate::synth::method::Method;
 
 const POINTS: std::ops::RangeInclusive<usize> = 3..=1001;
 /// The γ axis reaches this far past the best noiseless γ.

@@ -7,15 +7,16 @@ use serde::{Deserialize, Serialize};
 
 use super::grid::Setting;
 use super::row::{Row, graph_name};
-use crate::compile::{CompileOptions, Method, Synthesis, compile, synthesize};
 use crate::device::Target;
 use crate::graph::{Edge, Graph, ReadOptions};
+use crate::pipeline::{CompileOptions, Synthesis, compile, synthesize};
 use crate::qaoa::dephased::Dephased;
 use crate::qaoa::{Cut, maxcut};
 use crate::reduce::{self, Input, Layers, ReduceOptions};
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
 use crate::support::random::DEFAULT_SEED;
+use crate::synth::method::Method;
 
 /// Couplings this close to the graph's have its best cut.
 const EXACT: f64 = 1e-9;

@@ -12,6 +12,8 @@ use crate::support::random::{Rng, stream};
 
 /// The most numbers kept for the pulses' couplings.
 const MAX_ENTRIES: usize = 200_000_000;
+/// A pattern taken at random overlaps with the residual by its norm. A near one needs this share of that.
+const NEAR_ENOUGH: f64 = 0.5;
 
 pub(crate) struct Completion {
     pub goal: Goal,
@@ -21,12 +23,20 @@ pub(crate) struct Completion {
     pub floor: f64,
     /// The least weight of the pulse with nothing flipped, which is then always there.
     pub unflipped_floor: Option<f64>,
+    /// Whether new patterns should lie at most one flip from those that are there.
+    pub stays_near: bool,
 }
 
 impl Completion {
     /// Any of so many drives, and no floors.
     pub fn free(drives: usize, goal: Goal) -> Self {
-        Self { goal, open_drives: (0..drives).collect(), floor: 0.0, unflipped_floor: None }
+        Self {
+            goal,
+            open_drives: (0..drives).collect(),
+            floor: 0.0,
+            unflipped_floor: None,
+            stays_near: false,
+        }
     }
 }
 
@@ -80,7 +90,10 @@ pub(crate) fn complete(
         if size * fit.columns.len() > MAX_ENTRIES {
             break;
         }
-        if let Some((pattern, drive)) = fit.best_new_pulse(&rules.open_drives, &mut rng) {
+        let near = rules.stays_near.then(|| fit.best_near_pulse(&rules.open_drives)).flatten();
+        if let Some((pattern, drive)) =
+            near.or_else(|| fit.best_new_pulse(&rules.open_drives, &mut rng))
+        {
             fit.push(Pulse { pattern, drive, weight: rules.floor }, rules.floor);
             fit.release();
         }
@@ -238,24 +251,54 @@ impl Fit<'_> {
             .is_some_and(|(pull, index)| pull > 1e-6 * self.residual.norm() && self.set_free(index))
     }
 
-    fn best_new_pulse(&self, open_drives: &[usize], rng: &mut Rng) -> Option<(Pattern, usize)> {
+    fn residual_matrix(&self) -> Matrix {
         let edges: Vec<_> =
             pairs(self.n).zip(&self.residual).map(|((i, j), &value)| (i, j, value)).collect();
-        let residual = dense(self.n, &edges);
+        dense(self.n, &edges)
+    }
+
+    fn is_new(&self, pattern: &Pattern, drive: usize) -> bool {
+        !self.columns.iter().any(|old| old.pulse.drive == drive && old.pulse.pattern == *pattern)
+    }
+
+    /// Of the patterns at most one flip from those in use, the one that the residual pulls on most,
+    /// unless it pulls on none by much.
+    fn best_near_pulse(&self, open_drives: &[usize]) -> Option<(Pattern, usize)> {
+        let residual = self.residual_matrix();
+        let mut best = None;
+        let mut strongest = NEAR_ENOUGH * self.residual.norm();
+        for &drive in open_drives {
+            let seen = self.drives[drive].times(&residual);
+            for pattern in self.free.iter().map(|&index| &self.columns[index].pulse.pattern) {
+                let spins = DVector::from_vec(pattern.spins(self.n));
+                let pulls = (&seen * &spins).component_mul(&spins);
+                let moves = pulls.iter().zip(0..).map(|(pull, ion)| (-2.0 * pull, Some(ion)));
+                let whole = pulls.sum() / 2.0;
+                for (change, ion) in moves.chain([(0.0, None)]) {
+                    if whole + change <= strongest {
+                        continue;
+                    }
+                    let moved =
+                        Pattern::new(pattern.flips_to(&Pattern::new(ion))).canonical(self.n);
+                    if self.is_new(&moved, drive) {
+                        (strongest, best) = (whole + change, Some((moved, drive)));
+                    }
+                }
+            }
+        }
+        best
+    }
+
+    fn best_new_pulse(&self, open_drives: &[usize], rng: &mut Rng) -> Option<(Pattern, usize)> {
+        let residual = self.residual_matrix();
         let found = open_drives.iter().map(|&drive| {
             let seen = self.drives[drive].times(&residual);
             let pattern = tabu::search(&seen, 8 * self.n, rng).canonical(self.n);
             let spins = DVector::from_vec(pattern.spins(self.n));
             (spins.dot(&(seen * &spins)), pattern, drive)
         });
-        let is_new = |pattern: &Pattern, drive| {
-            !self
-                .columns
-                .iter()
-                .any(|old| old.pulse.drive == drive && old.pulse.pattern == *pattern)
-        };
-        let useful =
-            found.filter(|(overlap, pattern, drive)| *overlap > 0.0 && is_new(pattern, *drive));
+        let useful = found
+            .filter(|(overlap, pattern, drive)| *overlap > 0.0 && self.is_new(pattern, *drive));
         useful.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, pattern, drive)| (pattern, drive))
     }
 

@@ -3,15 +3,20 @@
 pub(crate) mod bounds;
 pub(crate) mod complete;
 mod drive;
+pub(crate) mod idle;
+pub(crate) mod method;
 pub(crate) mod multitone;
 pub(crate) mod nested;
 pub(crate) mod optimal;
-pub(crate) mod place;
+pub(crate) mod plan;
 mod product;
 pub(crate) mod pursuit;
+pub(crate) mod recipe;
 mod sequence;
+pub(crate) mod spectra;
 pub(crate) mod stars;
 mod tabu;
+pub(crate) mod task;
 pub(crate) mod tour;
 
 pub(crate) use drive::{Drive, Matrix, dense, pairs};

@@ -157,43 +157,6 @@ impl Sequence {
         );
         Self { ions: self.ions, pulses: pulses.collect() }
     }
-
-    /// The same pulses, seen by the `active` ions alone.
-    pub fn restricted(&self, active: &[usize]) -> Self {
-        let on_active = |pulse: &Pulse| {
-            let spins = pulse.pattern.spins(self.ions);
-            let flipped = (0..active.len()).filter(|&place| spins[active[place]] < 0.0);
-            Pulse { pattern: Pattern::new(flipped), ..*pulse }
-        };
-        Self { ions: active.len(), pulses: self.pulses.iter().map(on_active).collect() }
-    }
-
-    /// Spreads a sequence for the `active` ions over a trap of `n`. Each pulse is split over the
-    /// rows of a Hadamard matrix, in which every idle ion has a column of its own, so that all
-    /// their couplings cancel exactly.
-    pub fn with_idle_ions(&self, n: usize, active: &[usize]) -> Self {
-        let idle: Vec<usize> = (0..n).filter(|ion| !active.contains(ion)).collect();
-        let parts = Self::parts_for_idle_ions(idle.len());
-        let split = |pulse: &Pulse, row: usize| {
-            let columns = idle
-                .iter()
-                .zip(1usize..)
-                .filter(|(_, column)| (row & column).count_ones() % 2 == 1);
-            let flipped =
-                pulse.pattern.ions().map(|ion| active[ion]).chain(columns.map(|(&ion, _)| ion));
-            Pulse {
-                pattern: Pattern::new(flipped),
-                drive: pulse.drive,
-                weight: pulse.weight / parts as f64,
-            }
-        };
-        let pulses = self.pulses.iter().flat_map(|pulse| (0..parts).map(move |row| (pulse, row)));
-        Self { ions: n, pulses: pulses.map(|(pulse, row)| split(pulse, row)).collect() }
-    }
-
-    pub fn parts_for_idle_ions(idle: usize) -> usize {
-        (idle + 1).next_power_of_two()
-    }
 }
 
 /// The patterns as the ±1 columns of a matrix.

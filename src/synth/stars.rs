@@ -22,15 +22,19 @@ pub(crate) fn by_edge(ions: usize, edges: &[Edge]) -> Sequence {
     union.finish()
 }
 
-/// Every layer as stars, taking the nodes as centres in index order. Node u sits on ion `seats[u]`.
-pub(crate) fn by_layer(ions: usize, layers: &Layers, seats: &[usize]) -> Sequence {
+/// Every subgraph of one weight as stars, taking the nodes as centres in index order. Node u is on the ion `ion_of_node[u]`.
+pub(crate) fn by_layer(ions: usize, layers: &Layers, ion_of_node: &[usize]) -> Sequence {
     let mut union = Union::new(ions);
     for layer in layers.iter() {
         let mut edges: Vec<(usize, usize)> =
             layer.edges.iter().map(|&(u, v)| (u.min(v), u.max(v))).collect();
         edges.sort();
         for star in edges.chunk_by(|a, b| a.0 == b.0) {
-            union.add(seats[star[0].0], star.iter().map(|edge| seats[edge.1]), layer.weight);
+            union.add(
+                ion_of_node[star[0].0],
+                star.iter().map(|edge| ion_of_node[edge.1]),
+                layer.weight,
+            );
         }
     }
     union.finish()

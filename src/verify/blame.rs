@@ -1,9 +1,10 @@
 //! Finding the event that best explains a wrong result.
 
-use super::couplings::{self, Wanted};
-use super::frames::{Layer, Segment, Walk};
+use super::couplings;
+use super::frames::{PlayedBlock, Segment, Walk};
 use super::physics::Physics;
-use crate::schedule::{Ions, Op, Schedule, Violation};
+use super::residual::Wanted;
+use crate::schedule::{Ions, Op, Schedule, Violation, ViolationKind};
 
 /// The most pair angles worked out in one search for a culprit.
 const BUDGET: usize = 300_000_000;
@@ -20,9 +21,9 @@ pub(super) fn ending(
     let addresses = |op: &Op| matches!(op.rotation(), Some((Ions::List(ions), ..)) if ions.iter().any(|other| walk.astray.contains(other)));
     let everyone = walk.astray.len() == schedule.ions.len();
     let mut wrong_from = walk
-        .layers
+        .blocks
         .iter()
-        .filter_map(|layer| first_wrong_segment(wanted, physics, layer, &walk.astray));
+        .filter_map(|block| first_wrong_segment(wanted, physics, block, &walk.astray));
     let suspect = wrong_from.next().map(|(after, until)| {
         let first =
             |test: &dyn Fn(&Op) -> bool| (after..=until).find(|&index| test(&events[index].op));
@@ -38,10 +39,11 @@ pub(super) fn ending(
             format!("ion {ion} does not end as it should: a flip at or near this event is missing, surplus or about a wrong axis"),
         ),
     };
-    Some(suspect.map_or_else(
-        || Violation::general(fault.clone()),
-        |event| Violation::at(schedule, event, &fault),
-    ))
+    let violation = Violation::general(ViolationKind::WrongAxis, fault);
+    Some(match suspect {
+        Some(event) => violation.in_event(schedule, event),
+        None => violation,
+    })
 }
 
 /// The events between which flipping the first stray ion for good mends most of its couplings to
@@ -49,12 +51,12 @@ pub(super) fn ending(
 fn first_wrong_segment(
     wanted: &Wanted,
     physics: &Physics<'_>,
-    layer: &Layer,
+    block: &PlayedBlock,
     astray: &[usize],
 ) -> Option<(usize, usize)> {
     let (n, ion) = (wanted.rows.len(), astray[0]);
     let sound: Vec<usize> = (0..n).filter(|other| astray.binary_search(other).is_err()).collect();
-    if layer.segments.len() * n * physics.terms > BUDGET {
+    if block.segments.len() * n * physics.terms > BUDGET {
         return None;
     }
     let add = |row: &mut [f64], segment: &Segment, factor: f64| {
@@ -65,30 +67,30 @@ fn first_wrong_segment(
         sound.iter().map(|&j| row[j] * row[j]).sum::<f64>()
     };
     let mut row = vec![0.0; n];
-    wanted.rows[ion].iter().for_each(|&(j, weight)| row[j] = weight * wanted.scale * layer.gamma);
+    wanted.rows[ion].iter().for_each(|&(j, weight)| row[j] = weight * wanted.scale * block.gamma);
     let as_it_is =
-        layer.segments.iter().map(|segment| add(&mut row, segment, -1.0)).fold(0.0, |_, last| last);
-    let mended = layer
+        block.segments.iter().map(|segment| add(&mut row, segment, -1.0)).fold(0.0, |_, last| last);
+    let mended = block
         .segments
         .iter()
         .enumerate()
         .rev()
         .map(|(index, segment)| (add(&mut row, segment, 2.0), index));
     let (error, index) = mended.min_by(|a, b| a.0.total_cmp(&b.0))?;
-    let after = index.checked_sub(1).map_or(0, |before| layer.segments[before].event);
-    let matters = as_it_is > (1e-6 * wanted.scale * layer.size).powi(2);
-    (matters && error < 0.8 * as_it_is).then_some((after, layer.segments[index].event))
+    let after = index.checked_sub(1).map_or(0, |before| block.segments[before].event);
+    let matters = as_it_is > (1e-6 * wanted.scale * block.size).powi(2);
+    (matters && error < 0.8 * as_it_is).then_some((after, block.segments[index].event))
 }
 
-/// The pulse whose couplings lie most nearly along the layer's error, if one stands out.
-pub(super) fn pulse(wanted: &Wanted, physics: &Physics<'_>, layer: &Layer) -> Option<usize> {
+/// The pulse whose couplings lie most nearly along the cost block's error, if one stands out.
+pub(super) fn pulse(wanted: &Wanted, physics: &Physics<'_>, block: &PlayedBlock) -> Option<usize> {
     let n = wanted.rows.len();
-    if layer.segments.len() * n * n * physics.terms > BUDGET {
+    if block.segments.len() * n * n * physics.terms > BUDGET {
         return None;
     }
-    let residual = couplings::measure(wanted, physics, layer, true).residual.matrix?;
+    let residual = couplings::measure(wanted, physics, block, true).residual.matrix?;
     let total: f64 = residual.iter().map(|missing| missing * missing).sum::<f64>() / 2.0;
-    let explained = layer.segments.iter().map(|segment| {
+    let explained = block.segments.iter().map(|segment| {
         let spins = segment.spins(n);
         let (mut overlap, mut norm) = (0.0, 0.0);
         for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (i, j))) {

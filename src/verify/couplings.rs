@@ -1,68 +1,27 @@
-//! A layer's couplings against the graph's, 64 rows at a time, so that no n × n matrix is needed.
+//! A cost block's couplings against the graph's, 64 rows at a time, so that no n × n matrix is needed.
 //!
 //! With f = 1 for a flipped ion, `s_i s_j = 1 − 2f_i − 2f_j + 4f_i f_j`. Only the last term needs
 //! a sum for each pair, and only over the pairs that a pulse meets both flipped.
 
 use rayon::prelude::*;
 
-use super::frames::{Layer, set_bits};
+use super::frames::{PlayedBlock, set_bits};
 use super::physics::Physics;
-use super::{Residual, sparse};
-use crate::schedule::Schedule;
+use super::residual::{Errors, Residual, Wanted};
+use super::sparse;
 use crate::support::simd;
 
-/// The graph's weights by row, over the largest of them.
-pub(super) struct Wanted {
-    pub rows: Vec<Vec<(usize, f64)>>,
-    pub scale: f64,
-    pub norm_squared: f64,
-    pub idle: Vec<bool>,
-}
-
-impl Wanted {
-    pub fn new(schedule: &Schedule) -> Self {
-        let edges = &schedule.problem.edges;
-        let scale = edges.iter().map(|edge| edge.2.abs()).fold(0.0, f64::max);
-        let mut rows = vec![Vec::new(); schedule.ions.len()];
-        for &(u, v, weight) in edges {
-            rows[u].push((v, weight / scale));
-            rows[v].push((u, weight / scale));
-        }
-        let mut idle = vec![false; rows.len()];
-        schedule.idle_ions.iter().for_each(|&ion| idle[ion] = true);
-        Self {
-            rows,
-            scale,
-            norm_squared: edges.iter().map(|edge| (edge.2 / scale).powi(2)).sum(),
-            idle,
-        }
-    }
-}
-
-pub(super) struct Errors {
-    /// `‖A′−A‖/‖A‖`, and the part of it on pairs with an idle ion.
-    pub relative: f64,
-    pub idle: f64,
-    pub residual: Residual,
-}
-
-impl Default for Errors {
-    fn default() -> Self {
-        Self { relative: 0.0, idle: 0.0, residual: Residual { absolute_sum: 0.0, matrix: None } }
-    }
-}
-
 /// For one term: `Σ strength·(½ − 2f_i)` of each ion.
-fn halves(layer: &Layer, term: usize, ions: usize) -> Vec<f64> {
+fn halves(block: &PlayedBlock, term: usize, ions: usize) -> Vec<f64> {
     // The total all but cancels and then counts for every pair, so its rounding errors are kept.
-    let (total, lost) = layer.segments.iter().fold((0.0, 0.0), |(total, lost), segment| {
+    let (total, lost) = block.segments.iter().fold((0.0, 0.0), |(total, lost), segment| {
         let strength: f64 = segment.strengths[term];
         let sum: f64 = total + strength;
         let taken = sum - total;
         (sum, lost + (total - (sum - taken)) + (strength - taken))
     });
     let mut halves = vec![(total + lost) / 2.0; ions];
-    for segment in &layer.segments {
+    for segment in &block.segments {
         segment.ions().for_each(|ion| halves[ion] -= 2.0 * segment.strengths[term]);
     }
     halves
@@ -70,8 +29,14 @@ fn halves(layer: &Layer, term: usize, ions: usize) -> Vec<f64> {
 
 /// Adds `4·strength` where both ions are flipped, to the rows of ions `64·word…` from that column on.
 #[inline(always)]
-fn add_pairs(rows: &mut [[f64; 64]], layer: &Layer, members: &[usize], word: usize, term: usize) {
-    for segment in members.iter().map(|&index| &layer.segments[index]) {
+fn add_pairs(
+    rows: &mut [[f64; 64]],
+    block: &PlayedBlock,
+    members: &[usize],
+    word: usize,
+    term: usize,
+) {
+    for segment in members.iter().map(|&index| &block.segments[index]) {
         let from = segment.flipped.partition_point(|(other, _)| *other < word);
         let strength = 4.0 * segment.strengths[term];
         for &(other, bits) in &segment.flipped[from..] {
@@ -96,23 +61,23 @@ fn add_pairs(rows: &mut [[f64; 64]], layer: &Layer, members: &[usize], word: usi
 pub(super) fn measure(
     wanted: &Wanted,
     physics: &Physics<'_>,
-    layer: &Layer,
+    block: &PlayedBlock,
     keep_matrix: bool,
 ) -> Errors {
     let n = wanted.rows.len();
-    let halves: Vec<Vec<f64>> = (0..physics.terms).map(|term| halves(layer, term, n)).collect();
-    let (unit, uniform) = (1.0 / (layer.size * wanted.scale), physics.is_uniform());
+    let halves: Vec<Vec<f64>> = (0..physics.terms).map(|term| halves(block, term, n)).collect();
+    let (unit, uniform) = (1.0 / (block.size * wanted.scale), physics.is_uniform());
     if uniform
         && physics.terms == 1
         && !keep_matrix
         && let Some(errors) =
-            sparse::measure(wanted, layer, &halves[0], unit * physics.shape(0, 0, 1))
+            sparse::measure(wanted, block, &halves[0], unit * physics.shape(0, 0, 1))
     {
         return errors;
     }
     let words = n.div_ceil(64);
     let mut members = vec![Vec::new(); words];
-    for (index, segment) in layer.segments.iter().enumerate() {
+    for (index, segment) in block.segments.iter().enumerate() {
         segment.flipped.iter().for_each(|&(word, _)| members[word].push(index));
     }
     // The residual of each row of a band, right of the diagonal.
@@ -123,7 +88,7 @@ pub(super) fn measure(
             let mut tiles = vec![[0.0; 64]; 64 * (words - word)];
             simd::vectorised(
                 #[inline(always)]
-                || add_pairs(&mut tiles, layer, &members[word], word, term),
+                || add_pairs(&mut tiles, block, &members[word], word, term),
             );
             let common = physics.shape(term, 0, 1);
             for (i, residual) in ions.clone().zip(&mut residuals) {
@@ -136,7 +101,7 @@ pub(super) fn measure(
         }
         let rows = ions.zip(residuals).map(|(i, mut residual)| {
             for &(j, weight) in wanted.rows[i].iter().filter(|(j, _)| *j > i) {
-                residual[j - i - 1] += weight * layer.gamma / layer.size;
+                residual[j - i - 1] += weight * block.gamma / block.size;
             }
             let mut sums = [0.0; 3];
             for (missing, &is_idle) in residual.iter().zip(&wanted.idle[i + 1..]) {
@@ -154,7 +119,7 @@ pub(super) fn measure(
         let mut matrix = vec![0.0; n * n];
         for (i, (_, residual)) in rows.iter().enumerate() {
             for (j, missing) in (i + 1..n).zip(residual.iter().flatten()) {
-                matrix[i * n + j] = missing * wanted.scale * layer.gamma.signum();
+                matrix[i * n + j] = missing * wanted.scale * block.gamma.signum();
                 matrix[j * n + i] = matrix[i * n + j];
             }
         }

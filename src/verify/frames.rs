@@ -1,8 +1,8 @@
-//! Follows each ion through the flips and rotations, to find which layer a pulse belongs to and
+//! Follows each ion through the flips and rotations, to find which cost block a pulse belongs to and
 //! which ions it meets flipped.
 //!
 //! With V the rotations so far, a pulse along the lab axis σ couples `V†σV` of the initial state.
-//! The ideal program does the same with `W†ZW`, where W is the preparation and the mixers so far.
+//! The ideal program does the same with `W†ZW`, where W is the preparation, fields and mixers so far.
 //! The two are equal if these axes agree up to a sign at every pulse, and the measured axes agree.
 
 use std::collections::BTreeMap;
@@ -12,9 +12,10 @@ use std::ops::Range;
 use nalgebra::{Matrix3, Rotation3, Vector3};
 
 use super::physics::Physics;
-use crate::device::Axis;
-use crate::program::ProgramKind;
-use crate::schedule::{Ions, Op, Schedule, Violation};
+use super::running::{Running, running};
+use crate::device::{Axis, DriveKind};
+use crate::program::Step;
+use crate::schedule::{Ions, Op, Schedule, Violation, ViolationKind};
 
 /// How far two unit vectors may lie apart and count as one.
 const ALIGNED: f64 = 1e-6;
@@ -26,6 +27,8 @@ pub(super) struct Segment {
     /// The flipped ions, or the others if they are fewer: index and bits of each word of 64 ions
     /// that is not 0.
     pub flipped: Vec<(usize, u64)>,
+    /// −1 if `flipped` lists the others.
+    pub sign: f64,
 }
 
 pub(super) fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
@@ -49,28 +52,49 @@ impl Segment {
     }
 }
 
-/// A cost layer. Layers whose mixer leaves the axis in place cannot be told apart, and are one.
-pub(super) struct Layer {
-    /// Which of the program's layers it is.
+/// A cost block as the events play it. Blocks between which the axis stays in place cannot be told
+/// apart, and are one.
+pub(super) struct PlayedBlock {
+    /// Which of the program's blocks it is.
     pub numbers: Range<usize>,
     pub gamma: f64,
-    /// `Σ|γ|`, to which errors are relative.
+    /// `|γ|`, to which errors are relative. Where merged angles cancel altogether, it is `gross`.
     pub size: f64,
+    /// `Σ|γ|` of the merged blocks.
+    pub gross: f64,
     pub segments: Vec<Segment>,
-    axis: Vector3<f64>,
+    axes: Axes,
+}
+
+/// An axis for each ion, or one for all.
+struct Axes(Vec<Vector3<f64>>);
+
+impl Axes {
+    fn of(&self, ion: usize) -> &Vector3<f64> {
+        &self.0[ion.min(self.0.len() - 1)]
+    }
+
+    /// Whether all are equal to the other's, or all are opposite.
+    fn couple_as(&self, other: &Self) -> bool {
+        let first = opposed(&self.0[0], &other.0[0]);
+        first.is_some() && self.0.iter().zip(&other.0).all(|(a, b)| opposed(a, b) == first)
+    }
 }
 
 pub(super) struct Walk {
-    pub layers: Vec<Layer>,
+    pub blocks: Vec<PlayedBlock>,
     /// The ions that do not end as the program says.
     pub astray: Vec<usize>,
+    /// For a coupling that is always on: the squares of the times between rotations that follow
+    /// each other, in which it acts along an axis of no block.
+    pub off_axis_s2: f64,
 }
 
-fn unit(axis: Axis) -> Vector3<f64> {
+pub(super) fn unit(axis: Axis) -> Vector3<f64> {
     Vector3::ith(axis as usize, 1.0)
 }
 
-fn rotation(axis: Axis, angle: f64) -> Matrix3<f64> {
+pub(super) fn rotation(axis: Axis, angle: f64) -> Matrix3<f64> {
     Rotation3::from_scaled_axis(unit(axis) * angle).into_inner()
 }
 
@@ -80,35 +104,55 @@ fn opposed(a: &Vector3<f64>, b: &Vector3<f64>) -> Option<bool> {
     ((if opposite { a + b } else { a - b }).norm_squared() < ALIGNED * ALIGNED).then_some(opposite)
 }
 
-/// The layers that the program asks for, and the axis that it measures.
-fn ideal(schedule: &Schedule) -> (Vec<Layer>, Vector3<f64>) {
-    let program = &schedule.program;
-    let mut frame = if program.kind == ProgramKind::Qaoa {
-        rotation(Axis::Y, FRAC_PI_2)
-    } else {
-        Matrix3::identity()
-    };
-    let mut layers: Vec<Layer> = Vec::new();
-    for (number, &gamma) in program.gamma.iter().enumerate() {
-        let axis = frame.tr_mul(&unit(Axis::Z));
-        match layers.last_mut() {
-            _ if gamma == 0.0 => {}
-            Some(last) if opposed(&last.axis, &axis).is_some() => {
-                last.numbers.end = number + 1;
-                last.gamma += gamma;
-                last.size += gamma.abs();
-            }
-            _ => layers.push(Layer {
-                numbers: number..number + 1,
-                gamma,
-                size: gamma.abs(),
-                segments: Vec::new(),
-                axis,
-            }),
+/// The cost blocks that the program asks for, and its rotation of each ion, or one of all.
+fn ideal(schedule: &Schedule) -> (Vec<PlayedBlock>, Vec<Matrix3<f64>>) {
+    let (program, problem) = (&schedule.program, &schedule.problem);
+    let are_alike =
+        !problem.has_fields() && program.warm_start.is_none() && program.initial.is_none();
+    let mut frames = vec![Matrix3::identity(); if are_alike { 1 } else { schedule.ions.len() }];
+    let (mut blocks, mut number): (Vec<PlayedBlock>, usize) = (Vec::new(), 0);
+    for step in program.steps() {
+        for (ion, frame) in frames.iter_mut().enumerate() {
+            *frame = match step {
+                Step::Prepare => rotation(Axis::Y, program.start_angle(ion)),
+                Step::Field { gamma } => {
+                    rotation(Axis::Z, 2.0 * gamma * problem.field(ion)) * *frame
+                }
+                Step::Mix { beta } => {
+                    let tilt = rotation(Axis::Y, program.mixer_angle(ion) - FRAC_PI_2);
+                    tilt * rotation(Axis::X, 2.0 * beta) * tilt.transpose() * *frame
+                }
+                _ => *frame,
+            };
         }
-        frame = rotation(Axis::X, 2.0 * program.beta.get(number).unwrap_or(&0.0)) * frame;
+        let Step::Cost { gamma } = step else { continue };
+        let axes = Axes(frames.iter().map(|frame| frame.tr_mul(&unit(Axis::Z))).collect());
+        number += 1;
+        match blocks.last_mut() {
+            _ if gamma == 0.0 => {}
+            Some(last) if last.axes.couple_as(&axes) => {
+                (last.numbers.end, last.gamma, last.gross) =
+                    (number, last.gamma + gamma, last.gross + gamma.abs());
+                last.size = if last.gamma.abs() > 1e-9 * last.gross {
+                    last.gamma.abs()
+                } else {
+                    last.gross
+                };
+            }
+            _ => {
+                let (numbers, size) = (number - 1..number, gamma.abs());
+                blocks.push(PlayedBlock {
+                    numbers,
+                    gamma,
+                    size,
+                    gross: size,
+                    segments: Vec::new(),
+                    axes,
+                });
+            }
+        }
     }
-    (layers, frame.tr_mul(&unit(Axis::Z)))
+    (blocks, frames)
 }
 
 /// Ion i has been turned by `global · local[i]`.
@@ -116,7 +160,7 @@ struct Frames<'a> {
     schedule: &'a Schedule,
     global: Matrix3<f64>,
     local: Vec<Matrix3<f64>>,
-    layers: Vec<Layer>,
+    blocks: Vec<PlayedBlock>,
     current: usize,
     /// The pattern at the last pulse, or if `inverted` its complement, by the words that are not 0.
     words: BTreeMap<usize, u64>,
@@ -128,69 +172,57 @@ struct Frames<'a> {
 
 pub(super) fn follow(schedule: &Schedule, physics: &Physics<'_>) -> Result<Walk, Violation> {
     let n = schedule.ions.len();
-    let (layers, measured) = ideal(schedule);
+    let (blocks, ending) = ideal(schedule);
     let (global, local) = (Matrix3::identity(), vec![Matrix3::identity(); n]);
     let words = BTreeMap::new();
     let mut frames = Frames {
         schedule,
         global,
         local,
-        layers,
+        blocks,
         current: 0,
         words,
         inverted: false,
         last_axis: None,
         addressed: Vec::new(),
     };
-    let events = &schedule.events;
-    // A coupling along z does nothing to |0…0⟩, nor to a measurement along z. So one that is
-    // always on counts only from the preparation to the last mixer.
-    let is_qaoa = schedule.program.kind == ProgramKind::Qaoa;
-    let first = events.iter().position(|event| event.op.rotation().is_some());
-    let last = events.iter().rposition(|event| event.op.rotation().is_some());
-    let is_mixer = |index: &usize| {
-        matches!(events[*index].op, Op::Rotate { ions: Ions::All, axis: Axis::X, .. })
+    let is_always_on = schedule.device.drive_kind() == DriveKind::AlwaysOn;
+    let states = if is_always_on { running(schedule) } else { Vec::new() };
+    let (mut clock, mut off_axis_s, mut off_axis_s2) = (0, 0.0_f64, 0.0);
+    let mut linger = |frames: &mut Frames<'_>, event: usize, state: usize, ticks: f64| {
+        let duration_s = ticks * schedule.device.tick_s;
+        match states.get(state) {
+            Some(Running::OffAxis) => off_axis_s += duration_s,
+            Some(Running::InBlock) if ticks > 0.0 => frames.couple(event, vec![duration_s])?,
+            _ => {}
+        }
+        if states.get(state) != Some(&Running::OffAxis) {
+            off_axis_s2 += std::mem::take(&mut off_axis_s).powi(2);
+        }
+        Ok(())
     };
-    let harmless = is_qaoa && schedule.device.axis == Axis::Z;
-    let program = &schedule.program;
-    let last_layer = program.gamma.iter().rposition(|&gamma| gamma != 0.0).unwrap_or(0);
-    let ends_mixed = program.beta.iter().skip(last_layer).any(|beta| beta.sin().abs() > 5e-15);
-    let (opening, closing) = (
-        first.filter(|_| harmless),
-        last.filter(|index| harmless && ends_mixed && is_mixer(index)),
-    );
-    let (mut counts, mut clock) = (opening.is_none(), 0);
-    for (index, event) in events.iter().enumerate() {
-        let linger = |frames: &mut Frames<'_>, ticks: f64, counts: bool| match schedule
-            .device
-            .coupling
-            .always_on
-            && counts
-            && ticks > 0.0
-        {
-            true => frames.couple(index, vec![ticks * schedule.device.tick_s]),
-            false => Ok(()),
-        };
-        linger(&mut frames, (event.at.0 - clock) as f64, counts)?;
+    for (index, event) in schedule.events.iter().enumerate() {
+        linger(&mut frames, index, index, (event.at.0 - clock) as f64)?;
         clock = event.end().0;
         if let Some((ions, axis, angle)) = event.op.rotation() {
-            linger(&mut frames, event.ticks.0 as f64 / 2.0, counts)?;
+            linger(&mut frames, index, index, event.ticks.0 as f64 / 2.0)?;
             frames.turn(ions, rotation(axis, angle));
-            counts = (counts || opening == Some(index)) && closing != Some(index);
-            linger(&mut frames, event.ticks.0 as f64 / 2.0, counts)?;
+            linger(&mut frames, index, index + 1, event.ticks.0 as f64 / 2.0)?;
         } else if let Op::Ising(pulse) = &event.op {
             frames.couple(index, physics.strengths(pulse, event.ticks))?;
         }
     }
-    let is_astray = |ion: &usize| {
-        let frame = frames.global * frames.local[*ion];
-        match is_qaoa {
-            true => opposed(&frame.tr_mul(&unit(Axis::Z)), &measured) != Some(false),
-            false => (frame - Matrix3::identity()).norm() > ALIGNED,
+    let is_astray = |&ion: &usize| {
+        let (frame, wanted) =
+            (frames.global * frames.local[ion], ending[ion.min(ending.len() - 1)]);
+        let measured = |frame: Matrix3<f64>| frame.tr_mul(&unit(Axis::Z));
+        match schedule.program.is_measured() {
+            true => opposed(&measured(frame), &measured(wanted)) != Some(false),
+            false => (frame - wanted).norm() > ALIGNED,
         }
     };
     let astray = (0..n).filter(is_astray).collect();
-    Ok(Walk { layers: frames.layers, astray })
+    Ok(Walk { blocks: frames.blocks, astray, off_axis_s2 })
 }
 
 impl Frames<'_> {
@@ -208,26 +240,30 @@ impl Frames<'_> {
     fn couple(&mut self, event: usize, strengths: Vec<f64>) -> Result<(), Violation> {
         let n = self.local.len();
         let axis = self.global.tr_mul(&unit(self.schedule.device.axis));
-        let fits = |layer: &Layer, ion: usize| opposed(&self.local[ion].tr_mul(&axis), &layer.axis);
-        let is_next =
-            |layer: usize| self.layers.get(layer).is_some_and(|layer| fits(layer, 0).is_some());
+        let fits = |block: &PlayedBlock, ion: usize| {
+            opposed(&self.local[ion].tr_mul(&axis), block.axes.of(ion))
+        };
+        let is_next = |index: usize| {
+            let all_fit =
+                |block: &PlayedBlock| (0..block.axes.0.len()).all(|ion| fits(block, ion).is_some());
+            self.blocks.get(index).is_some_and(all_fit)
+        };
         if !is_next(self.current) && is_next(self.current + 1) {
             self.current += 1;
             self.last_axis = None;
         }
-        let Some(layer) = self.layers.get_mut(self.current) else {
-            return Err(Violation::at(
-                self.schedule,
-                event,
-                "it couples the ions, but every γ is 0",
-            ));
+        let Some(block) = self.blocks.get_mut(self.current) else {
+            let fault = "it couples the ions, but every γ is 0".into();
+            return Err(
+                Violation::general(ViolationKind::WrongAxis, fault).in_event(self.schedule, event)
+            );
         };
         if self.last_axis.is_none_or(|last| (last - axis).amax() > 1e-9) {
             self.last_axis = Some(axis);
             self.addressed = (0..n).collect();
         }
         for ion in self.addressed.drain(..) {
-            let flipped = fits(layer, ion).ok_or_else(|| misaligned(self.schedule, event, ion))?;
+            let flipped = fits(block, ion).ok_or_else(|| misaligned(self.schedule, event, ion))?;
             let bits = self.words.entry(ion / 64).or_default();
             *bits = *bits & !(1 << (ion % 64)) | u64::from(flipped != self.inverted) << (ion % 64);
         }
@@ -242,7 +278,12 @@ impl Frames<'_> {
             self.inverted ^= true;
         }
         let flipped = self.words.iter().map(|(&word, &bits)| (word, bits)).collect();
-        layer.segments.push(Segment { event, strengths, flipped });
+        block.segments.push(Segment {
+            event,
+            strengths,
+            flipped,
+            sign: if self.inverted { -1.0 } else { 1.0 },
+        });
         Ok(())
     }
 }
@@ -257,9 +298,6 @@ fn misaligned(schedule: &Schedule, pulse: usize, ion: usize) -> Violation {
          basis change up to here does not match the program"
     );
     let before = &schedule.events[..=pulse];
-    Violation::at(
-        schedule,
-        before.iter().rposition(|event| turns_ion(&event.op)).unwrap_or(pulse),
-        fault,
-    )
+    let suspect = before.iter().rposition(|event| turns_ion(&event.op)).unwrap_or(pulse);
+    Violation::general(ViolationKind::WrongAxis, fault).in_event(schedule, suspect)
 }

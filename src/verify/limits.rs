@@ -1,54 +1,56 @@
 //! Each event on its own: loop closure, the device's limits, and the angle that it claims.
 
-use std::f64::consts::PI;
+use std::f64::consts::{PI, TAU};
 
+use super::integrals::peak_amplitude;
 use super::physics::Physics;
-use crate::device::{AmplitudeControl, Axis, Controls, LaserSigns};
-use crate::program::ProgramKind;
-use crate::schedule::{Event, Ions, IsingPulse, LaserSign, Op, Schedule, Violation};
+use crate::device::{AmplitudeControl, Axis, Controls, DriveKind, LaserSigns};
+use crate::schedule::{Event, Ions, IsingPulse, LaserSign, Op, Schedule, Violation, ViolationKind};
 
 /// How far from a whole number a count of loops, steps or ticks may be.
 const WHOLE: f64 = 1e-6;
 
-type Check = Result<(), String>;
+type Check = Result<(), Violation>;
 
+/// A limit of the device.
 fn require(holds: bool, fault: impl FnOnce() -> String) -> Check {
-    if holds { Ok(()) } else { Err(fault()) }
+    if holds { Ok(()) } else { Err(Violation::general(ViolationKind::DeviceLimit, fault())) }
+}
+
+/// The same for a limit with a value.
+fn compare(holds: bool, found: f64, limit: f64, fault: impl FnOnce() -> String) -> Check {
+    require(holds, fault).map_err(|violation| violation.with_figures(found, limit))
 }
 
 pub(super) fn check(schedule: &Schedule, physics: &Physics<'_>) -> Vec<Violation> {
-    let controls = schedule.device.controls.as_ref();
-    let mut violations = Vec::new();
-    if let Some(most) =
-        controls.and_then(|controls| controls.max_ions).filter(|&most| schedule.ions.len() > most)
-    {
-        violations.push(Violation::general(format!(
-            "{} ions are more than the device's {most}",
-            schedule.ions.len()
-        )));
-    }
+    let (controls, ions) = (schedule.device.controls.as_ref(), schedule.ions.len());
+    let most = controls.and_then(|controls| controls.max_ions).unwrap_or(usize::MAX);
+    let too_many = || format!("{ions} ions are more than the device's {most}");
+    let mut violations =
+        Vec::from_iter(compare(ions <= most, ions as f64, most as f64, too_many).err());
     let measures = schedule.events.last().is_some_and(|last| last.op == Op::Measure);
-    match (schedule.program.kind, measures) {
-        (ProgramKind::Qaoa, false) => {
-            violations.push(Violation::general("the program does not end with `measure`".into()))
-        }
-        (ProgramKind::Block, true) => {
-            violations.push(Violation::at(
-                schedule,
-                schedule.events.len() - 1,
-                "a block has no readout",
-            ));
-        }
+    let wrong_ending = |fault: &str| Violation::general(ViolationKind::Readout, fault.into());
+    match (schedule.program.is_measured(), measures) {
+        (true, false) => violations.push(wrong_ending("the program does not end with `measure`")),
+        (false, true) => violations.push(
+            wrong_ending("a block has no readout").in_event(schedule, schedule.events.len() - 1),
+        ),
         _ => {}
     }
+    let mut last_played: Option<&Event> = None;
     for (index, event) in schedule.events.iter().enumerate() {
-        let within_limits = controls
-            .map_or(Ok(()), |controls| check_limits(controls, schedule.device.tick_s, event));
+        let is_wait =
+            matches!(event.op, Op::Ising(_)) && schedule.device.drive_kind() == DriveKind::AlwaysOn;
+        let previous = if is_wait { None } else { last_played.replace(event) };
+        let within_limits = controls.map_or(Ok(()), |controls| {
+            let limits = Limits { schedule, controls };
+            limits.event(event).and_then(|()| previous.map_or(Ok(()), |it| limits.gap(it, event)))
+        });
         let verdict = within_limits.and_then(|()| match &event.op {
             Op::Ising(pulse) => check_pulse(schedule, physics, event, pulse),
             _ => Ok(()),
         });
-        violations.extend(verdict.err().map(|fault| Violation::at(schedule, index, fault)));
+        violations.extend(verdict.err().map(|fault| fault.in_event(schedule, index)));
     }
     violations
 }
@@ -59,94 +61,162 @@ fn check_pulse(
     event: &Event,
     pulse: &IsingPulse,
 ) -> Check {
-    let device = &schedule.device;
+    let (device, kind) = (&schedule.device, schedule.device.drive_kind());
+    let of_kind = |kind| move |violation| Violation { kind, ..violation };
     if let Some(detuning_hz) = pulse.detuning_hz {
-        let loops = detuning_hz * event.ticks.0 as f64 * device.tick_s;
-        // On a grid of frequencies a loop can close only to the nearest tick.
-        let on_grid =
-            device.controls.as_ref().is_some_and(|controls| controls.frequency_step_hz.is_some());
-        let allowed =
-            WHOLE + loops * 1e-14 + if on_grid { detuning_hz * device.tick_s / 2.0 } else { 0.0 };
-        require((loops - loops.round().max(1.0)).abs() <= allowed, || {
-            format!(
-                "the centre-of-mass loop does not close: detuning × duration is {loops}, not a whole number"
-            )
-        })?;
+        let loops = detuning_hz * (event.ticks.0 - pulse.ramp.0) as f64 * device.tick_s;
+        // On a grid of frequencies a loop can close only to the nearest tick, or where the ramp is
+        // fixed to the nearest null of the carrier.
+        let on_grid = device.controls.as_ref().filter(|it| it.frequency_step_hz.is_some());
+        let null_s = on_grid
+            .and_then(|it| it.ramp_s)
+            .and(device.coupling.com_hz)
+            .map(|hz| 1.0 / (hz - detuning_hz));
+        let step_s = on_grid.map_or(0.0, |_| device.tick_s) + null_s.unwrap_or(0.0).abs();
+        let (whole, allowed) =
+            (loops.round().max(1.0), WHOLE + loops * 1e-14 + detuning_hz * step_s / 2.0);
+        let length = if pulse.ramp.0 > 0 { "(duration − ramp)" } else { "duration" };
+        compare((loops - whole).abs() <= allowed, loops, whole, || {
+            format!("the centre-of-mass loop does not close: detuning × {length} is {loops}, not a whole number")
+        })
+        .map_err(of_kind(ViolationKind::OpenLoop))?;
     }
     require(
-        !device.coupling.always_on || (pulse.sign == LaserSign::Plus && pulse.amplitude == 1.0),
+        kind != DriveKind::AlwaysOn || (pulse.sign == LaserSign::Plus && pulse.amplitude == 1.0),
         || "a coupling that is always on has sign 1 and amplitude 1".into(),
     )?;
+    if pulse.spectrum.is_some() {
+        let peak =
+            peak_amplitude(&pulse.tones(&schedule.spectra), event.ticks.seconds(device.tick_s));
+        compare(peak <= 1.0 + WHOLE, peak, 1.0, || {
+            format!("its tones may add up to {peak} of full scale")
+        })?;
+    }
     let Some(claimed) = pulse.theta else { return Ok(()) };
     let given = pulse.sign.value() * physics.typical_angle(&physics.strengths(pulse, event.ticks));
-    // The terms of several modes partly cancel, which costs digits.
-    let precision = if physics.terms == 1 { 1e-13 } else { 1e-8 };
-    require((given - claimed).abs() <= precision * claimed.abs(), || {
+    // The terms of several modes partly cancel, and so do those of a fast beat note.
+    let precision = match kind {
+        DriveKind::Laser => 1e-7,
+        _ if physics.terms > 1 => 1e-8,
+        _ => 1e-13,
+    };
+    compare((given - claimed).abs() <= precision * claimed.abs(), given, claimed, || {
         format!(
             "its sign, amplitude and duration give θ = {given}, not the {claimed} that it claims"
         )
     })
+    .map_err(of_kind(ViolationKind::AlteredPulse))
 }
 
-fn check_limits(controls: &Controls, tick_s: f64, event: &Event) -> Check {
-    let ticks = event.ticks.0 as f64;
-    let lasts = |needed_s: f64, may_be_longer: bool| {
-        let needed = (needed_s / tick_s - WHOLE).ceil().max(0.0);
-        require(ticks == needed || (may_be_longer && ticks > needed), || {
-            format!("it lasts {ticks} ticks, but the device takes {needed}")
+struct Limits<'a> {
+    schedule: &'a Schedule,
+    controls: &'a Controls,
+}
+
+impl Limits<'_> {
+    /// The fewest whole ticks that last so long.
+    fn ticks(&self, duration_s: f64) -> f64 {
+        (duration_s / self.schedule.device.tick_s - WHOLE).ceil().max(0.0)
+    }
+
+    fn gap(&self, previous: &Event, event: &Event) -> Check {
+        let gap = (event.at.0 - previous.end().0) as f64;
+        let needed = self.ticks(self.controls.dead_time_s.unwrap_or(0.0));
+        compare(gap >= needed, gap, needed, || {
+            format!(
+                "it starts {gap} ticks after the event before, but controls.dead_time_s is {needed}"
+            )
         })
-    };
-    match (&event.op, event.op.rotation()) {
-        (Op::Ising(pulse), _) => check_drive(controls, pulse),
-        (op, Some((ions, axis, angle))) => {
-            let pi_s = match ions {
-                Ions::All => {
-                    require(axis != Axis::Z || controls.global_pi_s == 0.0, || {
-                        "the global drive cannot rotate about z".into()
-                    })?;
-                    controls.global_pi_s
-                }
-                Ions::List(ions) => {
-                    require(controls.addressed_axes.contains(&axis), || {
-                        format!("the device cannot turn single ions about {axis}")
-                    })?;
-                    let most = controls.addressed_at_once.unwrap_or(usize::MAX);
-                    require(ions.len() <= most, || {
-                        format!("it turns {} ions at once, but the device only {most}", ions.len())
-                    })?;
-                    controls.addressed_pi_s
-                }
-            };
-            lasts(pi_s * angle.abs() / PI, matches!(op, Op::Rotate { .. }))
+    }
+
+    fn event(&self, event: &Event) -> Check {
+        let (controls, ticks) = (self.controls, event.ticks.0 as f64);
+        let lasts = |needed: f64, may_be_longer: bool| {
+            compare(ticks == needed || (may_be_longer && ticks > needed), ticks, needed, || {
+                format!("it lasts {ticks} ticks, but the device takes {needed}")
+            })
+        };
+        match (&event.op, event.op.rotation()) {
+            (Op::Ising(pulse), _) => self.drive(pulse),
+            (op, Some((ions, axis, angle))) => {
+                // A light shift turns only one way, so it makes a negative angle the long way round.
+                let turn = if axis == Axis::Z && angle < 0.0 {
+                    angle.rem_euclid(TAU)
+                } else {
+                    angle.abs()
+                };
+                let stretches = if let Op::Flip { composite: true, .. } = op { 5.0 } else { 1.0 };
+                let needed = stretches * self.ticks(self.pi_s(ions, axis)? * turn / PI);
+                lasts(needed, matches!(op, Op::Rotate { .. }))
+            }
+            (_, None) => lasts(self.ticks(controls.measure_s), false),
         }
-        (_, None) => lasts(controls.measure_s, false),
+    }
+
+    /// The time of a π rotation of these ions, if the device can make one.
+    fn pi_s(&self, ions: &Ions, axis: Axis) -> Result<f64, Violation> {
+        let controls = self.controls;
+        let Ions::List(ions) = ions else {
+            require(axis != Axis::Z || controls.global_pi_s == 0.0, || {
+                "the global drive cannot rotate about z".into()
+            })?;
+            return Ok(controls.global_pi_s);
+        };
+        require(controls.addressed_axes.contains(&axis), || {
+            format!("the device cannot turn single ions about {axis}")
+        })?;
+        let (count, most) = (ions.len(), controls.addressed_at_once.unwrap_or(usize::MAX));
+        compare(count <= most, count as f64, most as f64, || {
+            format!("it turns {count} ions at once, but the device only {most}")
+        })?;
+        Ok(controls.addressed_pi_s)
+    }
+
+    fn drive(&self, pulse: &IsingPulse) -> Check {
+        let (controls, IsingPulse { sign, amplitude, .. }) = (self.controls, *pulse);
+        require(controls.amplitude == AmplitudeControl::Variable || amplitude == 1.0, || {
+            format!("its amplitude is {amplitude}, but the device's is fixed at 1")
+        })?;
+        on_grid("amplitude", amplitude, controls.amplitude_step)?;
+        on_grid("phase", pulse.phase, controls.phase_step_rad)?;
+        if let Some(ramp_s) = controls.ramp_s {
+            let (ramp, fixed) = (pulse.ramp.0 as f64, self.ticks(ramp_s));
+            compare(ramp == fixed, ramp, fixed, || {
+                format!("its ramps last {ramp} ticks, but controls.ramp_s is {fixed}")
+            })?;
+        }
+        if let Some(tones) = pulse.spectrum.map(|index| &self.schedule.spectra[index]) {
+            let (count, most) = (tones.len(), controls.max_tones.unwrap_or(1));
+            compare(count <= most, count as f64, most as f64, || {
+                format!("it has {count} tones, but controls.max_tones is {most}")
+            })?;
+            return tones.iter().try_for_each(|tone| {
+                on_grid("tone's detuning", tone.detuning_hz, controls.frequency_step_hz)?;
+                on_grid("tone's phase", tone.phase, controls.phase_step_rad)
+            });
+        }
+        let barred = matches!(
+            (controls.laser_sign, sign),
+            (LaserSigns::Positive, LaserSign::Minus) | (LaserSigns::Negative, LaserSign::Plus)
+        );
+        require(!barred, || format!("the device has no laser sign {}", sign.value()))?;
+        let Some(hz) = pulse.detuning_hz else { return Ok(()) };
+        let min = controls.detuning_min_hz.unwrap_or(0.0);
+        let max = controls.detuning_max_hz.unwrap_or(f64::INFINITY);
+        let is_within = (min * (1.0 - 1e-12)..=max * (1.0 + 1e-12)).contains(&hz);
+        compare(is_within, hz, hz.clamp(min, max), || {
+            format!("its detuning of {hz} Hz is outside the device's {min} to {max} Hz")
+        })?;
+        on_grid("detuning", hz, controls.frequency_step_hz)
     }
 }
 
-fn check_drive(controls: &Controls, pulse: &IsingPulse) -> Check {
-    let IsingPulse { sign, amplitude, .. } = *pulse;
-    let barred = matches!(
-        (controls.laser_sign, sign),
-        (LaserSigns::Positive, LaserSign::Minus) | (LaserSigns::Negative, LaserSign::Plus)
-    );
-    require(!barred, || format!("the device has no laser sign {}", sign.value()))?;
-    require(controls.amplitude == AmplitudeControl::Variable || amplitude == 1.0, || {
-        format!("its amplitude is {amplitude}, but the device's is fixed at 1")
-    })?;
-    let on_grid = |name: &str, value: f64, step: Option<f64>| {
-        let steps = step.map_or(0.0, |step| value / step);
-        require((steps - steps.round()).abs() <= WHOLE + steps * 1e-14, || {
-            format!("its {name} {value} is {steps} steps, not a whole number")
-        })
-    };
-    on_grid("amplitude", amplitude, controls.amplitude_step)?;
-    let Some(hz) = pulse.detuning_hz else { return Ok(()) };
-    let (min, max) = (
-        controls.detuning_min_hz.unwrap_or(0.0),
-        controls.detuning_max_hz.unwrap_or(f64::INFINITY),
-    );
-    require((min * (1.0 - 1e-12)..=max * (1.0 + 1e-12)).contains(&hz), || {
-        format!("its detuning of {hz} Hz is outside the device's {min} to {max} Hz")
-    })?;
-    on_grid("detuning", hz, controls.frequency_step_hz)
+fn on_grid(name: &str, value: f64, step: Option<f64>) -> Check {
+    let steps = step.map_or(0.0, |step| value / step);
+    compare(
+        (steps - steps.round()).abs() <= WHOLE + steps.abs() * 1e-14,
+        steps,
+        steps.round(),
+        || format!("its {name} {value} is {steps} steps, not a whole number"),
+    )
 }

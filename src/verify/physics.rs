@@ -1,60 +1,160 @@
 //! The angles that the controls give: `θ_ij = Σ_term strength_term · shape_term(i, j)`.
 //!
-//! A static coupling has one term, and a drive on modes has one for each mode.
+//! A static coupling has one term, and a drive on modes has one for each mode. Where the ions feel
+//! different carriers, the factor that this costs is interpolated between a few carriers, and each
+//! mode has a term for each of those.
 
-use std::f64::consts::TAU;
+use std::collections::HashMap;
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use crate::device::Device;
-use crate::schedule::{IsingPulse, Schedule, Ticks};
+use num_complex::Complex64 as Complex;
+use rayon::prelude::*;
+
+use super::integrals::Drive;
+use crate::device::{Axis, Device, DriveKind, PerIon};
+use crate::schedule::{BeatTone, IsingPulse, Op, Schedule, Ticks};
+
+/// The Chebyshev points at which the carrier's factor is worked out.
+const CARRIER_POINTS: usize = 6;
+
+/// What a pulse does at amplitude 1.
+#[derive(Default)]
+pub(super) struct Effect {
+    /// For each mode: its share of θ in s², and `∫F·exp(iωt) dt` from the pulse's start in s.
+    areas: Vec<f64>,
+    pub displacements: Vec<Complex>,
+    /// `Σ(a/μ)²` of a Mølmer–Sørensen carrier.
+    rocking_s2: f64,
+    /// The carrier turns an ion by 2Ω times these, as the pulse starts and as it ends.
+    pub carrier_s: [f64; 2],
+}
+
+/// All of a pulse but its amplitude.
+type Key = (Ticks, Ticks, u64, u64, Option<usize>);
+
+fn key(pulse: &IsingPulse, ticks: Ticks) -> Key {
+    (ticks, pulse.ramp, pulse.signed_detuning_hz().to_bits(), pulse.phase.to_bits(), pulse.spectrum)
+}
 
 pub(super) struct Physics<'a> {
     device: &'a Device,
     pub terms: usize,
+    /// For a drive on modes, each term's shape is `v_i·v_j`.
+    vectors: Vec<Vec<f64>>,
+    /// The values of `Σ(a/μ)²` between which the carrier's factor is interpolated, if it is.
+    carrier_points: Vec<f64>,
     /// The mean over pairs of the product of two terms' shapes.
     overlaps: Vec<f64>,
+    effects: HashMap<Key, Effect>,
 }
 
 impl<'a> Physics<'a> {
     pub fn new(schedule: &'a Schedule) -> Self {
         let device = &schedule.device;
-        let terms = device.coupling.modes.len().max(1);
-        let mut physics = Self { device, terms, overlaps: vec![0.0; terms * terms] };
-        let n = if device.coupling.is_uniform() { 2 } else { schedule.ions.len() };
-        let pairs = (n * (n - 1) / 2) as f64;
-        for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (i, j))) {
-            let shapes: Vec<f64> = (0..terms).map(|term| physics.shape(term, i, j)).collect();
-            for (index, overlap) in physics.overlaps.iter_mut().enumerate() {
-                *overlap += shapes[index / terms] * shapes[index % terms] / pairs;
-            }
+        let pulses = || {
+            schedule.events.iter().filter_map(|event| match &event.op {
+                Op::Ising(pulse) if device.coupling.rate.is_none() => Some((pulse, event.ticks)),
+                _ => None,
+            })
+        };
+        let distinct: HashMap<Key, _> = pulses().map(|it| (key(it.0, it.1), it)).collect();
+        let worked_out = |(key, (pulse, ticks))| (key, effect(schedule, pulse, ticks));
+        let mut physics = Self {
+            device,
+            terms: 1,
+            vectors: Vec::new(),
+            carrier_points: Vec::new(),
+            overlaps: Vec::new(),
+            effects: distinct.into_par_iter().map(worked_out).collect(),
+        };
+        let rockings =
+            pulses().map(|it| it.0.amplitude.powi(2) * physics.effect(it.0, it.1).rocking_s2);
+        let most = rockings.fold(0.0, f64::max);
+        if most > 0.0 && matches!(device.coupling.rabi_hz, Some(PerIon::Each(_))) {
+            let point = |k: usize| (PI * (k as f64 + 0.5) / CARRIER_POINTS as f64).cos();
+            physics.carrier_points =
+                (0..CARRIER_POINTS).map(|k| most * (1.0 + point(k)) / 2.0).collect();
         }
+        physics.set_shapes(if device.coupling.is_uniform() { 2 } else { schedule.ions.len() });
         physics
+    }
+
+    fn set_shapes(&mut self, n: usize) {
+        let pairs = (n * (n - 1) / 2) as f64;
+        if let Some(rate) = &self.device.coupling.rate {
+            let squares = (0..n).flat_map(|i| (0..i).map(move |j| rate.get(i, j).powi(2) / pairs));
+            self.overlaps = vec![squares.sum()];
+            return;
+        }
+        let modes = &self.device.coupling.modes;
+        let debye_waller = |ion: usize| match self.device.drive_kind() {
+            DriveKind::Laser => {
+                let squares = (0..modes.len()).map(|mode| self.lamb_dicke(ion, mode).powi(2));
+                (-(self.device.noise.mean_phonons + 0.5) * squares.sum::<f64>()).exp()
+            }
+            _ => 1.0,
+        };
+        let factors: Vec<f64> = (0..n).map(debye_waller).collect();
+        let points = if self.carrier_points.is_empty() { &[0.0] } else { &self.carrier_points[..] };
+        let entry = |g: &PerIon, rocking_s2: f64, ion: usize| {
+            g.get(ion) * factors[ion] * (1.0 - rocking_s2 * self.rabi(ion).powi(2)).sqrt()
+        };
+        let terms = modes.iter().flat_map(|mode| points.iter().map(move |&point| (&mode.g, point)));
+        let vectors: Vec<Vec<f64>> =
+            terms.map(|(g, point)| (0..n).map(|ion| entry(g, point, ion)).collect()).collect();
+        let overlap = |a: &[f64], b: &[f64]| {
+            let sums = |(before, total): (f64, f64), x: f64| (before + x, total + before * x);
+            a.iter().zip(b).map(|(a, b)| a * b).fold((0.0, 0.0), sums).1 / pairs
+        };
+        self.overlaps =
+            vectors.iter().flat_map(|a| vectors.iter().map(|b| overlap(a, b))).collect();
+        (self.terms, self.vectors) = (vectors.len(), vectors);
     }
 
     pub fn is_uniform(&self) -> bool {
         self.device.coupling.is_uniform()
     }
 
+    /// The carrier's Ω in rad/s; 0 if the device does not state it.
+    pub fn rabi(&self, ion: usize) -> f64 {
+        self.device.coupling.rabi_hz.as_ref().map_or(0.0, |hz| TAU * hz.get(ion))
+    }
+
+    /// η, on a device that states its carrier.
+    pub fn lamb_dicke(&self, ion: usize, mode: usize) -> f64 {
+        self.device.coupling.modes[mode].g.get(ion) / self.rabi(ion)
+    }
+
     pub fn shape(&self, term: usize, i: usize, j: usize) -> f64 {
-        match &self.device.coupling.rate {
-            Some(rate) => rate.get(i, j),
-            None => {
-                self.device.coupling.modes[term].g.get(i)
-                    * self.device.coupling.modes[term].g.get(j)
-            }
+        match (&self.device.coupling.rate, self.vectors.get(term).map(Vec::as_slice)) {
+            (Some(rate), _) => rate.get(i, j),
+            (None, Some([a, b])) => a * b,
+            (None, _) => self.vectors[term][i] * self.vectors[term][j],
         }
     }
 
+    /// For a pulse of the schedule, on a drive on modes.
+    pub fn effect(&self, pulse: &IsingPulse, ticks: Ticks) -> &Effect {
+        &self.effects[&key(pulse, ticks)]
+    }
+
     pub fn strengths(&self, pulse: &IsingPulse, ticks: Ticks) -> Vec<f64> {
-        let t = ticks.0 as f64 * self.device.tick_s;
         let power = pulse.amplitude.powi(2);
-        let Some(detuning_hz) = pulse.detuning_hz else {
-            return vec![pulse.sign.value() * power * t];
+        if self.device.coupling.rate.is_some() {
+            return vec![pulse.sign.value() * power * (ticks.0 as f64 * self.device.tick_s)];
+        }
+        let effect = self.effect(pulse, ticks);
+        let (rocking_s2, points) = (power * effect.rocking_s2, &self.carrier_points);
+        let lagrange = |&point: &f64| -> f64 {
+            let others = points.iter().filter(|&&other| other != point);
+            others.map(|other| (rocking_s2 - other) / (point - other)).product()
         };
-        let area = |offset_hz: f64| match TAU * (pulse.sign.value() * detuning_hz - offset_hz) * t {
-            turn if turn.abs() < 1e-3 => t * t * turn / 12.0 * (1.0 - turn * turn / 20.0),
-            turn => t * t * (turn - turn.sin()) / (2.0 * turn * turn),
+        let factors: Vec<f64> = match points.is_empty() {
+            true => vec![1.0 - rocking_s2 * self.rabi(0).powi(2)],
+            false => points.iter().map(lagrange).collect(),
         };
-        self.device.coupling.modes.iter().map(|mode| power * area(mode.offset_hz)).collect()
+        let terms = effect.areas.iter().map(|area| power * area);
+        terms.flat_map(|area| factors.iter().map(move |factor| area * factor)).collect()
     }
 
     pub fn angle(&self, strengths: &[f64], i: usize, j: usize) -> f64 {
@@ -63,12 +163,52 @@ impl<'a> Physics<'a> {
 
     /// The root mean square of θ_ij over the pairs.
     pub fn typical_angle(&self, strengths: &[f64]) -> f64 {
-        let products = self.overlaps.iter().enumerate();
-        products
-            .map(|(index, overlap)| {
-                overlap * strengths[index / self.terms] * strengths[index % self.terms]
-            })
-            .sum::<f64>()
-            .sqrt()
+        let product = |(index, overlap): (usize, &f64)| {
+            overlap * strengths[index / self.terms] * strengths[index % self.terms]
+        };
+        self.overlaps.iter().enumerate().map(product).sum::<f64>().sqrt()
     }
+}
+
+fn effect(schedule: &Schedule, pulse: &IsingPulse, ticks: Ticks) -> Effect {
+    let device = &schedule.device;
+    let [t, ramp_s] = [ticks, pulse.ramp].map(|ticks| ticks.0 as f64 * device.tick_s);
+    let tones = IsingPulse { amplitude: 1.0, ..*pulse }.tones(&schedule.spectra);
+    let offsets_hz = || device.coupling.modes.iter().map(|mode| mode.offset_hz);
+    let com_hz = device.coupling.com_hz.unwrap_or(0.0);
+    let beat = |tone: &BeatTone| TAU * (com_hz + tone.detuning_hz);
+    let mut effect = Effect::default();
+    if device.drive_kind() == DriveKind::Laser {
+        let drive = Drive::new(com_hz, &tones, t, ramp_s);
+        let omegas: Vec<f64> = offsets_hz().map(|hz| TAU * (com_hz + hz)).collect();
+        effect.areas = drive.areas(&omegas);
+        effect.displacements = omegas.iter().map(|&omega| drive.transform(omega)).collect();
+        if device.axis == Axis::X {
+            effect.rocking_s2 =
+                tones.iter().map(|tone| (tone.amplitude / beat(tone)).powi(2)).sum();
+        }
+    } else {
+        for turn in offsets_hz().map(|hz| TAU * (pulse.signed_detuning_hz() - hz) * t) {
+            let (area, reach) = match turn.abs() < 1e-3 {
+                true => (turn / 12.0 * (1.0 - turn * turn / 20.0), 0.5),
+                false => ((turn - turn.sin()) / (2.0 * turn * turn), (turn / 2.0).sin() / turn),
+            };
+            effect.areas.push(t * t * area);
+            effect.displacements.push(Complex::from_polar(t * reach, -turn / 2.0));
+        }
+    }
+    if com_hz > 0.0 && device.coupling.rabi_hz.is_some() {
+        // The carrier of a dipole force lags its force by a quarter period.
+        let lag = if device.axis == Axis::X { 0.0 } else { FRAC_PI_2 };
+        let tones: Vec<BeatTone> =
+            tones.iter().map(|it| BeatTone { phase: it.phase - lag, ..*it }).collect();
+        let carrier = Drive::new(com_hz, &tones, t, ramp_s);
+        // On the flat top the ion rocks about the angle that the rising edge leaves.
+        let swing = |tone: &BeatTone| {
+            tone.amplitude * (beat(tone) * ramp_s + tone.phase).sin() / beat(tone)
+        };
+        let start_s = carrier.rising_area_s() - tones.iter().map(swing).sum::<f64>();
+        effect.carrier_s = [start_s, carrier.transform(0.0).re - start_s];
+    }
+    effect
 }

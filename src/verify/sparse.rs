@@ -5,9 +5,8 @@
 
 use rayon::prelude::*;
 
-use super::Residual;
-use super::couplings::{Errors, Wanted};
-use super::frames::Layer;
+use super::frames::PlayedBlock;
+use super::residual::{Errors, Residual, Wanted};
 
 /// For fewer ions all pairs are quickly visited.
 const LEAST_IONS: usize = 2048;
@@ -17,24 +16,29 @@ const NEGLIGIBLE: f64 = 1e-10;
 
 /// The errors under a uniform coupling, in which a unit of strength adds `gain` to a weight.
 /// `None` where the method does not apply, or would not be faster.
-pub(super) fn measure(wanted: &Wanted, layer: &Layer, halves: &[f64], gain: f64) -> Option<Errors> {
+pub(super) fn measure(
+    wanted: &Wanted,
+    block: &PlayedBlock,
+    halves: &[f64],
+    gain: f64,
+) -> Option<Errors> {
     let n = halves.len();
     if n < LEAST_IONS || wanted.idle.contains(&true) {
         return None;
     }
-    let visits: usize = layer.segments.iter().map(|segment| segment.ions().count().pow(2)).sum();
+    let visits: usize = block.segments.iter().map(|segment| segment.ions().count().pow(2)).sum();
     let (sum, squares) = halves.iter().fold((0.0, 0.0), |(a, b), h| (a + h, b + h * h));
     let background = gain * gain * ((n - 2) as f64 * squares + sum * sum);
     if visits > n * n || background.is_nan() || background > NEGLIGIBLE * wanted.norm_squared {
         return None;
     }
     let mut members = vec![Vec::new(); n];
-    for segment in &layer.segments {
+    for segment in &block.segments {
         segment.ions().for_each(|ion| members[ion].push(segment));
     }
     let row = |i: usize| {
         let edges =
-            wanted.rows[i].iter().map(|&(j, weight)| (j, weight * layer.gamma / layer.size));
+            wanted.rows[i].iter().map(|&(j, weight)| (j, weight * block.gamma / block.size));
         let pulses = members[i]
             .iter()
             .flat_map(|segment| segment.ions().map(|j| (j, -4.0 * gain * segment.strengths[0])));

@@ -1,0 +1,4 @@
+//! The flips between pulses.
+
+pub(crate) mod flipper;
+pub(super) mod sense;

@@ -1,0 +1,163 @@
+//! Fitting a plan to one cost block, on a device whose couplings depend on the timing.
+
+use std::sync::Arc;
+
+use super::block::least_dwell_ticks;
+use super::pulse::beam::Beam;
+use super::setup::Setup;
+use crate::device::DriveKind;
+use crate::support::error::Result;
+use crate::synth::complete::{Completion, complete};
+use crate::synth::idle::Active;
+use crate::synth::plan::Plan;
+use crate::synth::{Goal, Matrix, Pattern, Pulse, Sequence, dense, tour};
+
+/// How often pulses that have outgrown their duration get a longer one.
+const ROUNDS: usize = 6;
+/// How often the couplings are worked out again at the fitted amplitudes, where they depend on them.
+const AMPLITUDE_ROUNDS: usize = 3;
+
+pub(super) struct Fitted<'a> {
+    pub beam: Beam<'a>,
+    pub sequence: Arc<Sequence>,
+    /// Against the user's graph, before the controls are rounded.
+    pub error: f64,
+}
+
+/// `plan` has the sign of `gamma`. For `margin_ticks` see [`CostBlock`](super::block::CostBlock).
+pub(super) fn fit<'a>(
+    setup: &Setup<'a>,
+    plan: &Plan,
+    gamma: f64,
+    margin_ticks: f64,
+) -> Result<Fitted<'a>> {
+    let (placed, beam) = (setup.placed, setup.beam.with_spectra(plan.spectra.as_deref()));
+    let is_always_on = placed.device.drive_kind() == DriveKind::AlwaysOn;
+    if gamma == 0.0 || plan.spectra.is_some() || !(is_always_on || beam.needs_refit()) {
+        return Ok(Fitted { beam, sequence: plan.sequence.clone(), error: plan.error });
+    }
+    let (ions, sign, limits) = (placed.ions, gamma.signum(), plan.recipe.limits);
+    let active = Active::new(ions, &placed.ion_of_node, plan.recipe.leaves_out_idle_ions());
+    let parts = active.parts() * plan.recipe.compensation.parts();
+    let sequence = active.sequence(&plan.sequence, &active.drives(&beam.drives));
+    // Only an exact fit decouples idle ions that it sees; a budget that it breaks is reported later.
+    let sees_idle_ions = placed.ion_of_node.len() < ions && active.is_all();
+    let max_pulses = match limits.goal.max_pulses {
+        budget if budget == usize::MAX || sees_idle_ions => usize::MAX,
+        budget => budget / parts,
+    };
+    let (edges, goal) = match limits.has_tolerance {
+        _ if plan.is_exact || sees_idle_ions => {
+            (&*plan.couplings, Goal { tolerance: 0.0, max_pulses })
+        }
+        true => (&placed.wanted, Goal { max_pulses, ..limits.goal }),
+        false => (&placed.wanted, Goal { tolerance: 0.0, max_pulses: sequence.pulse_count() }),
+    };
+    let mut refit = Refit {
+        setup,
+        target: active.matrix(&dense(ions, edges)) * sign,
+        rules: Completion::free(beam.drives.len(), goal),
+        beam,
+        active: &active,
+        seed: plan.recipe.seed,
+        angle_per_weight: (gamma.abs(), parts as f64),
+    };
+    let sequence = match is_always_on {
+        true => {
+            let echo = plan.recipe.compensation.echo;
+            let (dwell, unflipped) = least_dwell_ticks(&refit.beam, echo, margin_ticks);
+            let weight =
+                |ticks| active.parts() as f64 * refit.beam.static_angle(ticks) / gamma.abs();
+            (refit.rules.floor, refit.rules.unflipped_floor) =
+                (weight(dwell), Some(weight(unflipped)));
+            unflipped_first(active.spread(refit.complete(sequence)?))
+        }
+        false => tour::ordered(active.spread(refit.to_real_pulses(sequence)?)),
+    };
+    let problem = dense(ions, &placed.problem) * sign;
+    let error = (sequence.couplings(&refit.beam.drives) - &problem).norm() / problem.norm();
+    Ok(Fitted { beam: refit.beam, sequence: Arc::new(sequence), error })
+}
+
+/// The plan with the correcting pulses that it needs at `gamma`, where far modes perturb its own.
+/// Its weights are then only a start for a fit, but its patterns show what it really takes.
+pub(crate) fn with_corrections(setup: &Setup<'_>, mut plan: Plan, gamma: f64) -> Result<Plan> {
+    let beam = &setup.beam;
+    let is_perturbed = beam.needs_refit() && !beam.modes_are_crowded && plan.spectra.is_none();
+    if !is_perturbed || !plan.is_exact || gamma <= 0.0 {
+        return Ok(plan);
+    }
+    let fitted = fit(setup, &plan, gamma, 0.0)?;
+    let mut sequence = Arc::unwrap_or_clone(fitted.sequence);
+    sequence.pulses.iter_mut().for_each(|pulse| pulse.drive = fitted.beam.side_of(pulse.drive));
+    plan.sequence = Arc::new(sequence);
+    Ok(plan)
+}
+
+struct Refit<'a, 'b> {
+    setup: &'b Setup<'a>,
+    beam: Beam<'a>,
+    active: &'b Active,
+    target: Matrix,
+    rules: Completion,
+    seed: u64,
+    /// γ, and into how many parts a pulse is split.
+    angle_per_weight: (f64, f64),
+}
+
+impl Refit<'_, '_> {
+    fn complete(&self, start: Sequence) -> Result<Sequence> {
+        let drives = self.active.drives(&self.beam.drives);
+        complete(&self.target, &drives, start, &self.rules, self.seed, self.setup.monitor)
+    }
+
+    /// Gives each pulse a timing, and fits the weights to the couplings that these timings have.
+    fn to_real_pulses(&mut self, mut sequence: Sequence) -> Result<Sequence> {
+        let (gamma, parts) = self.angle_per_weight;
+        let angle = |weight: f64| gamma * weight / parts;
+        let is_correction = !self.beam.modes_are_crowded;
+        if is_correction {
+            sequence = sequence.merged(&self.active.drives(&self.beam.drives));
+        }
+        self.rules.stays_near = is_correction;
+        let small = angle(sequence.time() / sequence.pulses.len() as f64) / 4.0;
+        for drive in &mut self.rules.open_drives {
+            *drive = self.beam.drive_for_angle(*drive, small)?;
+        }
+        let is_laser = self.beam.hardware.device.drive_kind() == DriveKind::Laser;
+        for round in 0..ROUNDS {
+            let mut has_changed = false;
+            for pulse in &mut sequence.pulses {
+                // The first fit moves the weights most, so after it every timing is chosen anew.
+                let from = if is_laser && round == 1 {
+                    self.beam.side_of(pulse.drive)
+                } else {
+                    pulse.drive
+                };
+                let drive = self.beam.drive_for_angle(from, angle(pulse.weight))?;
+                has_changed |= std::mem::replace(&mut pulse.drive, drive) != drive;
+            }
+            if !has_changed {
+                break;
+            }
+            sequence = self.complete(sequence)?;
+        }
+        for _ in 0..if self.beam.carrier_differs_by_ion() { AMPLITUDE_ROUNDS } else { 0 } {
+            for pulse in &mut sequence.pulses {
+                pulse.drive = self.beam.drive_at_amplitude(pulse.drive, angle(pulse.weight))?;
+            }
+            sequence = self.complete(sequence)?;
+        }
+        Ok(sequence)
+    }
+}
+
+fn unflipped_first(sequence: Sequence) -> Sequence {
+    let (mut pulses, others) =
+        sequence.pulses.into_iter().partition::<Vec<_>, _>(|pulse| pulse.pattern.is_unflipped());
+    if pulses.is_empty() {
+        pulses.push(Pulse { pattern: Pattern::default(), drive: 0, weight: 0.0 });
+    }
+    pulses.extend(tour::ordered(Sequence { ions: sequence.ions, pulses: others }).pulses);
+    Sequence { ions: sequence.ions, pulses }
+}

@@ -1,0 +1,80 @@
+//! The front door: the stages in a row.
+
+use super::options::CompileOptions;
+use super::report::Report;
+use super::{certificate, stages};
+use crate::device::Target;
+use crate::graph::{Edge, Graph};
+use crate::place::placed::Placed;
+use crate::program::Problem;
+use crate::reduce::{Layers, Reduced};
+use crate::schedule::Schedule;
+use crate::support::error::Result;
+use crate::tune::auto::choose;
+use crate::tune::job::Job;
+
+/// A verified schedule with its figures.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Compilation {
+    /// The schedule.
+    pub schedule: Schedule,
+    /// Its figures and certificate.
+    pub report: Report,
+    /// The sparsified or decomposed graph, if there is one, on the nodes and in the units of the
+    /// schedule's problem.
+    pub reduced: Option<Layers>,
+}
+
+/// Compiles a graph into a timed schedule for a target. The schedule has passed
+/// [`verify`](crate::verify()).
+///
+/// # Errors
+/// If the options contradict each other, if the method cannot run on the target or at this size,
+/// or if the schedule would exceed the device's or the clock's limits.
+pub fn compile(graph: &Graph, target: &Target, options: &CompileOptions) -> Result<Compilation> {
+    let placed = placed(graph, target, options)?;
+    let request = options.request(&placed)?;
+    let job = Job::new(&placed, &request)?;
+    let mut choice = choose::choose(&job)?;
+    let report = certificate::certify(&job, &mut choice, target)?;
+    Ok(Compilation { schedule: choice.lowered.schedule, report, reduced: placed.reduced.layers })
+}
+
+/// The stages up to the placement.
+pub(super) fn placed(graph: &Graph, target: &Target, options: &CompileOptions) -> Result<Placed> {
+    options.check()?;
+    let problem = Problem::new(graph)?;
+    let problem = if options.normalize { problem.normalized() } else { problem };
+    // A target that cannot take the graph is refused before any time is spent on reducing it.
+    target.usable_ions(graph.node_count())?;
+    let reduced = match &options.reduced {
+        Some(layers) => Reduced::from_layers(problem, layers.clone())?,
+        None => Reduced::new(problem, &options.reduce, options.seed, &options.monitor)?,
+    };
+    let placed = Placed::new(reduced, target)?;
+    if options.place { stages::place(placed, options.seed, &options.monitor) } else { Ok(placed) }
+}
+
+/// The untimed figures of one cost block.
+pub(crate) struct Synthesis {
+    pub pulses: usize,
+    pub flips: usize,
+    pub ising_time: f64,
+    pub coupling_error: f64,
+    /// What the pulses add up to, in the units of the (normalised) graph.
+    pub couplings: Vec<Edge>,
+}
+
+/// What [`compile`] would synthesise for the `ideal` target, without angles or timing.
+pub(crate) fn synthesize(graph: &Graph, options: &CompileOptions) -> Result<Synthesis> {
+    let placed = placed(graph, &Target::builtin("ideal")?, options)?;
+    let (plan, unit) = (stages::synthesize(&placed, options)?, placed.unit);
+    Ok(Synthesis {
+        pulses: plan.sequence.pulse_count(),
+        flips: plan.sequence.flip_count(),
+        ising_time: plan.sequence.time() * unit,
+        coupling_error: plan.error,
+        couplings: plan.couplings.iter().map(|&(u, v, weight)| (u, v, weight * unit)).collect(),
+    })
+}

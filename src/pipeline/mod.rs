@@ -1,0 +1,17 @@
+//! The stages in order, their options, and the certificate.
+
+mod certificate;
+mod comparison;
+mod compile;
+mod options;
+mod report;
+pub(crate) mod stages;
+mod start;
+mod warnings;
+
+pub use comparison::{Comparison, compare, compare_schedule};
+pub use compile::{Compilation, compile};
+pub(crate) use compile::{Synthesis, synthesize};
+pub use options::{CompileOptions, PulseBudget};
+pub use report::{Cost, Report};
+pub use start::StartingCut;

@@ -1,0 +1,79 @@
+//! The figures of a compilation.
+
+use serde::Serialize;
+
+use crate::program::ProgramKind;
+use crate::synth::method::Method;
+
+/// What a schedule takes.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Cost {
+    /// The entangling pulses of all layers.
+    pub pulses: usize,
+    /// The single-ion flips of all layers.
+    pub flips: usize,
+    /// The paper's T = Σw of one cost block, for each unit of γ. A pulse of many tones counts as 1.
+    pub ising_time: f64,
+    /// The time from the first event to the end of the last.
+    pub duration_s: f64,
+}
+
+/// The figures of a compilation. Its JSON form is what `compile --json` prints.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The method that made the schedule; never `Auto`.
+    pub method: Method,
+    /// The name of the target.
+    pub target: String,
+    /// The ions in the trap, idle ones included.
+    pub ions: usize,
+    /// QAOA, one block or a quench.
+    pub program: ProgramKind,
+    /// What the schedule takes.
+    #[serde(flatten)]
+    pub cost: Cost,
+    /// What the edge-by-edge baseline takes at the same angles, on a device that can run it.
+    pub baseline: Option<Cost>,
+    /// The greatest `‖A′−A‖/‖A‖` of any layer, as `verify` recomputes it.
+    pub coupling_error: f64,
+    /// At most this much of it comes from the resolution of the clock, amplitude and frequency.
+    pub rounding_error: f64,
+    /// The infidelity that the pulses themselves cause on the nominal device, as `verify` estimates it.
+    pub coherent_error: f64,
+    /// A best cut of the compiled couplings is worth at most this much less than the graph's best.
+    pub cut_loss_bound: f64,
+    /// No exact sequence of one tone pair has a lower `ising_time`.
+    pub time_lower_bound: f64,
+    /// `ising_time` over that bound. An approximation can be below 1.
+    pub time_ratio: f64,
+    /// The spectral error of the sparsifier, if there is one.
+    pub spectral_error: Option<f64>,
+    /// With several modes: the largest displacement |α| that any pulse leaves in one.
+    pub residual_displacement: Option<f64>,
+    /// Whether a spin echo cancels a slow field.
+    pub echo: bool,
+    /// The ways in which systematic errors are cancelled, in words.
+    pub compensation: Vec<String>,
+    /// The cost angle of each layer.
+    pub gamma: Vec<f64>,
+    /// The mixer angle of each layer.
+    pub beta: Vec<f64>,
+    /// An estimate of the expected cut under the target's noise, where the compiler has one.
+    pub predicted_cut: Option<f64>,
+    /// For an Ising or QUBO problem: the same as an energy, in the user's own units.
+    pub predicted_energy: Option<f64>,
+    /// For a warm start: the value of the cut that it starts from.
+    pub classical_cut: Option<f64>,
+    /// For an Ising or QUBO problem: the same as an energy, in the user's own units.
+    pub classical_energy: Option<f64>,
+    /// For a block or a quench: an estimate of its infidelity, from noise and coupling error together.
+    pub predicted_error: Option<f64>,
+    /// For a quench: a bound on the operator norm of what its steps differ by from the exact evolution.
+    pub trotter_error_bound: Option<f64>,
+    /// What was chosen, assumed or approximated.
+    pub notes: Vec<String>,
+    /// What should give pause before the schedule is run.
+    pub warnings: Vec<String>,
+}

@@ -1,0 +1,111 @@
+//! The cut near which a warm start begins.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use crate::graph::{Edge, Graph};
+use crate::qaoa::maxcut;
+use crate::support::error::{Error, Result};
+use crate::support::io::{Source, excerpt};
+
+/// The cut near which a warm start begins.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StartingCut {
+    /// The best that our own classical search finds.
+    Auto,
+    /// The bit of each node, in the graph's order. `true` is |1⟩, which is the spin −1.
+    Bits(Vec<bool>),
+}
+
+impl StartingCut {
+    /// Reads a cut of `graph` from a file: a value for each node in the graph's order, as in `0110`
+    /// or `[1, -1, -1, 1]`, or a line `label value` for each node. Values are bits, or spins if one is −1.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or does not give each node one value.
+    pub fn load(path: impl AsRef<Path>, graph: &Graph) -> Result<Self> {
+        let source = Source::load(path.as_ref())?;
+        Self::parse(&source.text, graph).map_err(|error| error.at(&source.name, None, None))
+    }
+
+    /// Reads a cut from text, as [`StartingCut::load`] does from a file.
+    ///
+    /// # Errors
+    /// If the text does not give each node one value.
+    pub fn parse(text: &str, graph: &Graph) -> Result<Self> {
+        let is_gap = |letter: char| letter.is_whitespace() || ",;:[]".contains(letter);
+        let lines =
+            text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
+        let words: Vec<&str> =
+            lines.clone().flat_map(|line| line.split(is_gap)).filter(|it| !it.is_empty()).collect();
+        let nodes = graph.node_count();
+        let values = match words[..] {
+            [word] => word.split_inclusive(|_| true).collect(),
+            _ if words.len() > nodes && lines.clone().count() > 1 => {
+                let rows = lines.map(|line| line.rsplit_once(is_gap).unwrap_or((line, "")));
+                in_order(rows.map(|(label, value)| (label.trim_end_matches(is_gap), value)), graph)?
+            }
+            _ => words,
+        };
+        if values.len() != nodes {
+            return Err(Error::input(format!(
+                "the cut has {} values for {nodes} nodes",
+                values.len()
+            )));
+        }
+        let are_spins = values.iter().any(|value| value.starts_with('-'));
+        let bit = |value: &str| match (value.parse::<f64>(), are_spins) {
+            (Ok(-1.0), true) | (Ok(1.0), false) => Ok(true),
+            (Ok(1.0), true) | (Ok(0.0), false) => Ok(false),
+            _ => Err(Error::input(format!("the cut holds {}", excerpt(value)))
+                .with_help("give every node 0 or 1, or every node 1 or -1")),
+        };
+        values.into_iter().map(bit).collect::<Result<_>>().map(Self::Bits)
+    }
+
+    pub(super) fn bits(&self, graph: &Graph, seed: u64) -> Result<Vec<bool>> {
+        let nodes = graph.node_count();
+        match self {
+            Self::Bits(bits) if bits.len() == nodes => Ok(bits.clone()),
+            Self::Bits(bits) => Err(Error::input(format!(
+                "option `warm_start` has {} values for {nodes} nodes",
+                bits.len()
+            ))),
+            Self::Auto => {
+                // A field is an edge to one more node, whose spin is +1.
+                let fields = graph.fields().iter().zip(0..).filter(|(field, _)| **field != 0.0);
+                let mut edges: Vec<Edge> = graph.edges().collect();
+                edges.extend(fields.map(|(&field, node)| (node, nodes, field)));
+                let count = if edges.len() > graph.edge_count() { nodes + 1 } else { nodes };
+                let side = maxcut::solve(count, &edges, seed).side;
+                Ok(side[..nodes].iter().map(|&bit| bit != side[count - 1]).collect())
+            }
+        }
+    }
+}
+
+/// The values of rows `label value`, in the order of the graph's nodes.
+fn in_order<'a>(
+    rows: impl Iterator<Item = (&'a str, &'a str)>,
+    graph: &Graph,
+) -> Result<Vec<&'a str>> {
+    let mut given = HashMap::new();
+    for (label, value) in rows {
+        if given.insert(label, value).is_some() {
+            return Err(Error::input(format!("the cut names {} twice", excerpt(label))));
+        }
+    }
+    let value = |label| {
+        given
+            .remove(label)
+            .ok_or_else(|| Error::input(format!("the cut lacks node {}", excerpt(label))))
+    };
+    let values = graph.labels().map(value).collect::<Result<_>>()?;
+    match given.keys().min() {
+        Some(label) => {
+            Err(Error::input(format!("the cut names {}, which is no node", excerpt(label))))
+        }
+        None => Ok(values),
+    }
+}

@@ -1,0 +1,4 @@
+//! From nodes to ions.
+
+pub(crate) mod anneal;
+pub(crate) mod placed;

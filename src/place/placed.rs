@@ -1,0 +1,138 @@
+//! The third stage: a reduced problem on the ions of a device.
+
+use crate::device::{Device, Target};
+use crate::graph::Edge;
+use crate::reduce::Reduced;
+use crate::support::error::{Error, Result};
+
+/// A reduced problem with each node on an ion of a device.
+#[derive(Debug, Clone)]
+pub struct Placed {
+    pub(crate) reduced: Reduced,
+    pub(crate) device: Device,
+    /// The ions in the trap, and those that may carry a node.
+    pub(crate) ions: usize,
+    pub(crate) usable_ions: Vec<usize>,
+    pub(crate) ion_of_node: Vec<usize>,
+    /// A power of two. The weights here are the schedule's over it, and the angles γ of later stages
+    /// the schedule's times it, so that no weight is too large or too small to square.
+    pub(crate) unit: f64,
+    /// The user's edges and the reduced ones, on the ions and in order.
+    pub(crate) problem: Vec<Edge>,
+    pub(crate) wanted: Vec<Edge>,
+    /// The field on each ion; empty for Max-Cut.
+    pub(crate) fields: Vec<f64>,
+    pub(crate) notes: Vec<String>,
+}
+
+impl Placed {
+    /// Puts the nodes on the target's usable ions, in order.
+    ///
+    /// # Errors
+    /// If the target has too few ions or makes no sense, or if the weights are out of range.
+    pub fn new(reduced: Reduced, target: &Target) -> Result<Self> {
+        let (graph, divisor) = (&reduced.problem.graph, reduced.problem.divisor());
+        let (ions, usable_ions) = target.usable_ions(graph.node_count())?;
+        let device = target.device_for(ions)?;
+        let largest = graph.edges().map(|edge| edge.2.abs() / divisor).fold(0.0, f64::max);
+        if !(1e-290..1e290).contains(&largest) {
+            return Err(Error::limit(format!(
+                "the largest weight is {largest:e}, outside 1e-290 to 1e290"
+            )));
+        }
+        let in_order = usable_ions[..graph.node_count()].to_vec();
+        let unplaced = Self {
+            notes: reduced.notes.clone(),
+            reduced,
+            device,
+            ions,
+            usable_ions,
+            ion_of_node: Vec::new(),
+            unit: 2f64.powi(largest.log2().round() as i32),
+            problem: Vec::new(),
+            wanted: Vec::new(),
+            fields: Vec::new(),
+        };
+        unplaced.with_ions(in_order)
+    }
+
+    /// Puts node u on the ion `ion_of_node[u]`.
+    ///
+    /// # Errors
+    /// Unless each node gets a usable ion of its own.
+    pub fn with_ions(mut self, ion_of_node: Vec<usize>) -> Result<Self> {
+        let (graph, divisor) = (&self.reduced.problem.graph, self.reduced.problem.divisor());
+        let mut is_free = vec![false; self.ions];
+        self.usable_ions.iter().for_each(|&ion| is_free[ion] = true);
+        let take = |&ion: &usize| is_free.get_mut(ion).is_some_and(std::mem::take);
+        if ion_of_node.len() != graph.node_count() || !ion_of_node.iter().all(take) {
+            let nodes = graph.node_count();
+            return Err(Error::input(format!(
+                "each of {nodes} nodes needs a usable ion of its own"
+            )));
+        }
+        let scaled = |weight: f64| weight / divisor / self.unit;
+        self.problem = on_ions(graph.edges().map(|(u, v, w)| (u, v, scaled(w))), &ion_of_node);
+        self.wanted = on_ions(self.wanted_on_nodes()?, &ion_of_node);
+        if self.wanted.is_empty() {
+            return Err(Error::input("the reduced graph has no edges"));
+        }
+        self.fields = vec![0.0; if graph.fields().is_empty() { 0 } else { self.ions }];
+        for (&ion, &field) in ion_of_node.iter().zip(graph.fields()) {
+            self.fields[ion] = scaled(field);
+        }
+        Ok(Self { ion_of_node, ..self })
+    }
+
+    /// The ion that carries each node.
+    pub fn ion_of_node(&self) -> &[usize] {
+        &self.ion_of_node
+    }
+
+    /// The target, resolved for the ions in the trap.
+    pub fn device(&self) -> &Device {
+        &self.device
+    }
+
+    /// The reduced edges between nodes.
+    pub(crate) fn wanted_on_nodes(&self) -> Result<Vec<Edge>> {
+        let (problem, unit) = (&self.reduced.problem, self.unit);
+        Ok(match &self.reduced.layers {
+            Some(layers) => layers.to_graph()?.edges().map(|(u, v, w)| (u, v, w / unit)).collect(),
+            None => problem
+                .graph
+                .edges()
+                .map(|(u, v, w)| (u, v, w / problem.divisor() / unit))
+                .collect(),
+        })
+    }
+
+    /// The ions that carry no node.
+    pub(crate) fn idle_ions(&self) -> Vec<usize> {
+        let mut idle = vec![true; self.ions];
+        self.ion_of_node.iter().for_each(|&ion| idle[ion] = false);
+        (0..self.ions).filter(|&ion| idle[ion]).collect()
+    }
+
+    /// A bit for each node as one for each ion. An idle ion gets 0.
+    pub(crate) fn bits_on_ions(&self, bits: impl IntoIterator<Item = bool>) -> String {
+        let mut on_ions = vec!['0'; self.ions];
+        for (&ion, bit) in self.ion_of_node.iter().zip(bits) {
+            on_ions[ion] = if bit { '1' } else { '0' };
+        }
+        on_ions.into_iter().collect()
+    }
+
+    /// The value of a random cut.
+    pub(crate) fn chance_cut(&self) -> f64 {
+        self.problem.iter().map(|edge| edge.2).sum::<f64>() / 2.0
+    }
+}
+
+/// The edges with each node on its ion, in order.
+pub(crate) fn on_ions(edges: impl IntoIterator<Item = Edge>, ion_of_node: &[usize]) -> Vec<Edge> {
+    let moved = edges.into_iter().map(|(u, v, weight)| (ion_of_node[u], ion_of_node[v], weight));
+    let mut edges: Vec<Edge> = moved.map(|(i, j, weight)| (i.min(j), i.max(j), weight)).collect();
+    edges.sort_by_key(|&(u, v, _)| (u, v));
+    edges
+}

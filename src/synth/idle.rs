@@ -1,0 +1,69 @@
+//! Idle ions under an approximation, which must still decouple them exactly: it is made for the
+//! active ions alone, and then spread over the whole trap.
+
+use super::drive::{Drive, Matrix};
+use super::sequence::{Pattern, Pulse, Sequence};
+
+/// The ions that a search sees, among all in the trap.
+pub(crate) struct Active {
+    ions: usize,
+    active: Vec<usize>,
+}
+
+impl Active {
+    /// With `leaves_out_idle`, the ions that carry a node; else all.
+    pub fn new(ions: usize, ion_of_node: &[usize], leaves_out_idle: bool) -> Self {
+        let is_partial = leaves_out_idle && ion_of_node.len() < ions;
+        Self { ions, active: if is_partial { ion_of_node.to_vec() } else { (0..ions).collect() } }
+    }
+
+    pub fn is_all(&self) -> bool {
+        self.active.len() == self.ions
+    }
+
+    /// Into how many pulses each is split by spreading.
+    pub fn parts(&self) -> usize {
+        (self.ions - self.active.len() + 1).next_power_of_two()
+    }
+
+    pub fn matrix(&self, matrix: &Matrix) -> Matrix {
+        matrix.select_rows(&self.active).select_columns(&self.active)
+    }
+
+    pub fn drives(&self, drives: &[Drive]) -> Vec<Drive> {
+        drives.iter().map(|drive| drive.restricted(&self.active)).collect()
+    }
+
+    /// The pulses as the active ions see them, given their own drives.
+    pub fn sequence(&self, sequence: &Sequence, drives: &[Drive]) -> Sequence {
+        if self.is_all() {
+            return sequence.clone();
+        }
+        let on_active = |pulse: &Pulse| {
+            let spins = pulse.pattern.spins(self.ions);
+            let flipped = (0..self.active.len()).filter(|&place| spins[self.active[place]] < 0.0);
+            Pulse { pattern: Pattern::new(flipped), ..*pulse }
+        };
+        let pulses = sequence.pulses.iter().map(on_active).collect();
+        Sequence { ions: self.active.len(), pulses }.merged(drives)
+    }
+
+    /// Splits each pulse over the rows of a Hadamard matrix, in which every idle ion has a column of
+    /// its own, so that all their couplings cancel.
+    pub fn spread(&self, sequence: Sequence) -> Sequence {
+        if self.is_all() {
+            return sequence;
+        }
+        let idle: Vec<usize> = (0..self.ions).filter(|ion| !self.active.contains(ion)).collect();
+        let parts = self.parts();
+        let split = |pulse: &Pulse, row: usize| {
+            let columns = idle.iter().zip(1usize..);
+            let odd = columns.filter(|(_, column)| (row & column).count_ones() % 2 == 1);
+            let flipped =
+                pulse.pattern.ions().map(|ion| self.active[ion]).chain(odd.map(|(&ion, _)| ion));
+            Pulse { pattern: Pattern::new(flipped), weight: pulse.weight / parts as f64, ..*pulse }
+        };
+        let rows = sequence.pulses.iter().flat_map(|pulse| (0..parts).map(move |row| (pulse, row)));
+        Sequence { ions: self.ions, pulses: rows.map(|(pulse, row)| split(pulse, row)).collect() }
+    }
+}

@@ -1,0 +1,226 @@
+//! The fourth stage: patterns and weights, by running one synthesis method on a task.
+
+use std::sync::Arc;
+
+use super::drive::{Matrix, dense, pairs};
+use super::idle::Active;
+use super::method::Method;
+use super::recipe::Recipe;
+use super::sequence::Sequence;
+use super::spectra::{self, Spectra};
+use super::task::{Task, relative_error};
+use super::{EXACT, Goal, nested, optimal, pursuit, stars, tour};
+use crate::device::DriveKind;
+use crate::graph::Edge;
+use crate::program::{Angles, Program, ProgramKind, Steps};
+use crate::reduce::Layers;
+use crate::support::error::{Error, Result};
+use crate::support::monitor::Monitor;
+
+/// The patterns of flipped ions and the weight of the pulse in each, with no angle and no clock.
+#[derive(Debug, Clone)]
+pub struct Plan {
+    pub(crate) recipe: Recipe,
+    pub(crate) sequence: Arc<Sequence>,
+    /// For pulses of many tones: the drives that follow the device's own.
+    pub(crate) spectra: Option<Arc<Spectra>>,
+    /// What it adds up to, in order.
+    pub(crate) couplings: Arc<Vec<Edge>>,
+    /// Against the user's graph.
+    pub(crate) error: f64,
+    /// Whether it gives the reduced graph exactly.
+    pub(crate) is_exact: bool,
+    /// Whether the pulses are the user's own, so that no method can make them again.
+    pub(crate) is_custom: bool,
+    /// The size of the task's weights in the problem's own units.
+    unit: f64,
+    /// The name of the target that it was made for.
+    target: String,
+}
+
+impl Plan {
+    /// Each pulse in order: the ions that are flipped during it, and its weight for each unit of γ.
+    /// The weight is negative at the second laser sign of a device that has both.
+    pub fn pulses(&self) -> impl Iterator<Item = (Vec<usize>, f64)> {
+        self.sequence.pulses.iter().filter(|pulse| pulse.weight > 0.0).map(|pulse| {
+            let sign = if pulse.drive == 1 && self.spectra.is_none() { -1.0 } else { 1.0 };
+            (pulse.pattern.ions().collect(), sign * pulse.weight * self.unit)
+        })
+    }
+
+    /// `‖A′−A‖/‖A‖` of the couplings A′ that the pulses add up to.
+    pub fn coupling_error(&self) -> f64 {
+        self.error
+    }
+
+    /// The steps of QAOA, or of one block, at these angles.
+    ///
+    /// # Errors
+    /// If an angle is not finite, or if γ and β do not come in pairs.
+    pub fn bind(&self, angles: &Angles) -> Result<Steps> {
+        let kind = if angles.beta.is_empty() { ProgramKind::Block } else { ProgramKind::Qaoa };
+        let program = Program::new(kind, angles.gamma.clone(), angles.beta.clone());
+        program.check(self.sequence.ions).map_err(Error::input)?;
+        Ok(Steps(program))
+    }
+
+    pub(crate) fn new(task: Task<'_>, recipe: Recipe, monitor: &Monitor) -> Result<Self> {
+        Self::towards(task, recipe, 1.0, monitor)
+    }
+
+    /// Refuses a task other than the one that this plan was made for.
+    pub(crate) fn check_is_for(&self, task: Task<'_>) -> Result<()> {
+        let drives =
+            self.spectra.as_ref().map_or(0, |spectra| spectra.drives.len()) + task.drives.len();
+        let is_same = self.sequence.ions == task.ions
+            && self.target == task.device.target
+            && self.unit == task.unit
+            && self.sequence.pulses.iter().all(|pulse| pulse.drive < drives)
+            && (relative_error(task.problem, &self.couplings) - self.error).abs() <= 4.0 * EXACT;
+        if is_same {
+            Ok(())
+        } else {
+            Err(Error::input("the plan was made for another problem or device"))
+        }
+    }
+
+    /// The user's own pulses.
+    pub(crate) fn custom(task: Task<'_>, recipe: Recipe, sequence: Sequence) -> Result<Self> {
+        let couplings = summed(task, &sequence, 1.0);
+        Ok(Self { is_custom: true, ..Self::of(task, recipe, sequence, couplings)? })
+    }
+
+    /// The plan for the opposite couplings, which a negative γ needs.
+    pub(crate) fn reversed(&self, task: Task<'_>, monitor: &Monitor) -> Result<Self> {
+        if task.suits_stars() && self.spectra.is_none() {
+            let mut sequence = Sequence::clone(&self.sequence);
+            sequence.pulses.iter_mut().for_each(|pulse| pulse.drive = 1 - pulse.drive);
+            return Ok(Self { sequence: Arc::new(sequence), ..self.clone() });
+        }
+        if self.is_custom {
+            return Err(Error::unsupported(
+                "these pulses cannot be reversed on this device, so γ cannot be negative",
+            ));
+        }
+        Self::towards(task, self.recipe, -1.0, monitor)
+    }
+
+    /// `couplings` keeps the graph's sign, whichever the sequence has.
+    fn towards(task: Task<'_>, recipe: Recipe, sign: f64, monitor: &Monitor) -> Result<Self> {
+        let Task { ions, drives, wanted, reduced, .. } = task;
+        task.check_method(recipe.method)?;
+        let goal = Goal { max_pulses: synthesis_budget(task, recipe)?, ..recipe.goal };
+        let target = || dense(ions, wanted) * sign;
+        let numerical = |sequence: Sequence| {
+            let operations = |it: &Sequence| it.pulse_count() + it.flip_count();
+            let merged = sequence.clone().merged(drives);
+            let sequence = std::cmp::min_by_key(sequence, merged, operations);
+            let couplings = summed(task, &sequence, sign);
+            (sequence, couplings)
+        };
+        let (sequence, couplings) = match recipe.method {
+            Method::Edges => (stars::by_edge(ions, wanted), wanted.to_vec()),
+            Method::Stars => {
+                let by_layer = |layers: &Layers| stars::by_layer(ions, layers, task.ion_of_node);
+                let sequence = match &reduced.layers {
+                    Some(layers) => by_layer(layers),
+                    None => by_layer(&Layers::exact(&reduced.problem.graph))
+                        .scaled(1.0 / reduced.problem.divisor()),
+                };
+                (sequence.scaled(1.0 / task.unit), wanted.to_vec())
+            }
+            Method::Nested => nested::synthesize(ions, wanted, goal, recipe.width),
+            Method::Optimal => {
+                numerical(optimal::synthesize(&target(), drives, recipe.seed, monitor)?)
+            }
+            Method::Multitone => {
+                let (sequence, spectra) =
+                    spectra::synthesize(task, &target(), Recipe { goal, ..recipe }, monitor)?;
+                let drives = &[drives, &spectra.drives].concat();
+                let couplings = summed(Task { drives, ..task }, &sequence, sign);
+                let spectra = Some(Arc::new(spectra));
+                return Ok(Self { spectra, ..Self::of(task, recipe, sequence, couplings)? });
+            }
+            Method::Pursuit | Method::Auto => {
+                numerical(by_pursuit(task, &target(), Recipe { goal, ..recipe }, monitor)?)
+            }
+        };
+        Self::of(task, recipe, sequence, couplings)
+    }
+
+    fn of(
+        task: Task<'_>,
+        recipe: Recipe,
+        sequence: Sequence,
+        mut couplings: Vec<Edge>,
+    ) -> Result<Self> {
+        if sequence.pulse_count() == 0 {
+            return Err(Error::input(format!("no pulse at all is left by {recipe}"))
+                .with_help("allow more pulses, or use option `method=pursuit`"));
+        }
+        couplings.sort_by_key(|&(u, v, _)| (u, v));
+        let error = relative_error(task.problem, &couplings);
+        let is_exact = relative_error(task.wanted, &couplings) <= 2.0 * EXACT;
+        // The few real couplings are quicker to predict with than all the tiny ones.
+        let couplings = Arc::new(if is_exact { task.wanted.to_vec() } else { couplings });
+        let (sequence, unit) = (Arc::new(sequence), task.unit);
+        Ok(Self {
+            recipe,
+            sequence,
+            couplings,
+            error,
+            is_exact,
+            spectra: None,
+            is_custom: false,
+            unit,
+            target: task.device.target.clone(),
+        })
+    }
+}
+
+/// What a sequence adds up to, times `sign`.
+fn summed(task: Task<'_>, sequence: &Sequence, sign: f64) -> Vec<Edge> {
+    let sum = sequence.couplings(task.drives);
+    pairs(task.ions).map(|(i, j)| (i, j, sign * sum[(i, j)])).collect()
+}
+
+/// The budget less what lowering adds: compensation may split every pulse, and a coupling that is
+/// always on needs the unflipped pattern.
+fn synthesis_budget(task: Task<'_>, recipe: Recipe) -> Result<usize> {
+    let budget = recipe.goal.max_pulses;
+    if budget == usize::MAX {
+        return Ok(budget);
+    }
+    let unflipped = usize::from(task.device.drive_kind() == DriveKind::AlwaysOn);
+    match (budget / recipe.compensation.parts()).saturating_sub(unflipped) {
+        0 => Err(Error::input(format!(
+            "option `max_pulses={budget}` leaves no pulse to choose on this device"
+        ))),
+        left => Ok(left),
+    }
+}
+
+fn by_pursuit(
+    task: Task<'_>,
+    target: &Matrix,
+    recipe: Recipe,
+    monitor: &Monitor,
+) -> Result<Sequence> {
+    let Recipe { goal, prices, seed, .. } = recipe;
+    let active = Active::new(task.ions, task.ion_of_node, recipe.leaves_out_idle_ions());
+    if active.is_all() {
+        return pursuit::synthesize(target, task.drives, goal, prices, seed, monitor);
+    }
+    let parts = active.parts();
+    if goal.max_pulses < parts {
+        return Err(Error::input(format!(
+            "decoupling the idle ions takes at least {parts} pulses"
+        )));
+    }
+    let max_pulses =
+        if goal.max_pulses == usize::MAX { usize::MAX } else { goal.max_pulses / parts };
+    let (target, drives) = (active.matrix(target), active.drives(task.drives));
+    let sequence =
+        pursuit::synthesize(&target, &drives, Goal { max_pulses, ..goal }, prices, seed, monitor)?;
+    Ok(tour::ordered(active.spread(sequence)))
+}

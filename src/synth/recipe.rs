@@ -1,0 +1,98 @@
+//! A named method with its settings.
+
+use std::fmt;
+
+use super::Goal;
+use super::method::Method;
+use super::pursuit::Prices;
+use crate::support::units::{counted, significant};
+
+/// What the user allows.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Limits {
+    /// Relative to the reduced graph.
+    pub goal: Goal,
+    /// Whether the user has named the tolerance.
+    pub has_tolerance: bool,
+}
+
+/// The ways in which lowering cancels systematic errors.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Compensation {
+    /// Global π pulses cancel a slow field and a Stark shift.
+    pub echo: bool,
+    /// Each pulse is two, whose loops lie opposite each other, against a shift of the modes.
+    pub walsh_loops: bool,
+    /// Each ion's flips alternate in sense, against over-rotation and crosstalk.
+    pub alternation: bool,
+    /// Each flip is the composite pulse SK1, against the same.
+    pub composite_flips: bool,
+}
+
+impl Compensation {
+    /// Into how many pulses each is split, at most.
+    pub fn parts(self) -> usize {
+        if self.echo || self.walsh_loops { 2 } else { 1 }
+    }
+
+    /// The names of those in use.
+    pub fn names(self) -> impl Iterator<Item = &'static str> {
+        let all = [
+            (self.alternation, "alternated flips"),
+            (self.composite_flips, "composite flips"),
+            (self.walsh_loops, "Walsh loops"),
+            (self.echo, "spin echo"),
+        ];
+        all.into_iter().filter_map(|(is_used, name)| is_used.then_some(name))
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Recipe {
+    pub method: Method,
+    pub limits: Limits,
+    /// Where this recipe stops, within the limits.
+    pub goal: Goal,
+    pub prices: Prices,
+    /// For `nested`: how many stars are played at once.
+    pub width: usize,
+    /// For `multitone`: the greatest γ that the pulses must give.
+    pub gamma: f64,
+    pub seed: u64,
+    pub compensation: Compensation,
+}
+
+impl Recipe {
+    /// A method that goes as far as the limits allow.
+    pub fn new(method: Method, limits: Limits, seed: u64) -> Self {
+        let (prices, compensation) = Default::default();
+        Self { method, limits, goal: limits.goal, prices, width: 1, gamma: 1.0, seed, compensation }
+    }
+
+    /// Whether it leaves idle ions out of the search, and decouples them by splitting every pulse.
+    pub fn leaves_out_idle_ions(&self) -> bool {
+        self.method == Method::Pursuit && !self.goal.is_exact()
+    }
+}
+
+impl fmt::Display for Recipe {
+    /// The settings that set it apart, in words.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.method)?;
+        if self.method.can_approximate() && self.goal.tolerance > 0.0 {
+            write!(f, ", tolerance {}", significant(self.goal.tolerance, 2))?;
+        }
+        if self.method.can_approximate() && self.goal.max_pulses < usize::MAX {
+            write!(f, ", at most {}", counted(self.goal.max_pulses, "pulse"))?;
+        }
+        for (name, price) in [("flip pull", self.prices.flip), ("time price", self.prices.time)] {
+            if price > 0.0 {
+                write!(f, ", {name} {price}")?;
+            }
+        }
+        if self.width > 1 {
+            write!(f, ", {} stars at once", self.width)?;
+        }
+        f.write_str(if self.compensation.echo { ", with spin echo" } else { "" })
+    }
+}

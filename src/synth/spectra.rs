@@ -1,0 +1,61 @@
+//! Pulses of many tones as drives of their own, so that a sequence can hold them.
+
+use rayon::prelude::*;
+
+use super::drive::{Drive, Matrix};
+use super::multitone::{self, Request, TonePulse};
+use super::recipe::Recipe;
+use super::sequence::{Pulse, Sequence};
+use super::task::Task;
+use crate::physics::pulse::Response;
+use crate::schedule::{IsingPulse, LaserSign};
+use crate::support::error::Result;
+use crate::support::monitor::Monitor;
+
+/// The drives that a plan adds to those of its device.
+#[derive(Debug)]
+pub(crate) struct Spectra {
+    pub pulses: Vec<TonePulse>,
+    /// At amplitude 1, each pulse gives `angle` times its drive.
+    pub drives: Vec<Drive>,
+    pub angle: f64,
+}
+
+/// Designs pulses for the couplings `target`, each with the weight 1.
+pub(super) fn synthesize(
+    task: Task<'_>,
+    target: &Matrix,
+    recipe: Recipe,
+    monitor: &Monitor,
+) -> Result<(Sequence, Spectra)> {
+    let Task { device, ions, .. } = task;
+    let Recipe { goal, seed, gamma, compensation, .. } = recipe;
+    let idle_ions: &Vec<usize> = &(0..ions).filter(|ion| !task.ion_of_node.contains(ion)).collect();
+    let (angles, echo) = (&(target * gamma), compensation.echo);
+    let request = Request { device, ions, angles, idle_ions, goal, echo, seed, monitor };
+    let pulses = multitone::design(&request)?.pulses;
+    let (response, angle) = (Response::new(device, ions), if echo { gamma / 2.0 } else { gamma });
+    let drive = |pulse: &TonePulse| {
+        let angles =
+            response.angles(&controls(pulse, 0), pulse.ticks, std::slice::from_ref(&pulse.tones));
+        Drive::Shaped(Matrix::from_fn(ions, ions, |i, j| match i == j {
+            true => 0.0,
+            false => angles.get(i.min(j), i.max(j)) / angle,
+        }))
+    };
+    let drives = pulses.par_iter().map(drive).collect();
+    let played = |(pulse, drive): (&TonePulse, usize)| Pulse {
+        pattern: pulse.pattern.clone(),
+        drive,
+        weight: 1.0,
+    };
+    let sequence =
+        Sequence { ions, pulses: pulses.iter().zip(task.drives.len()..).map(played).collect() };
+    Ok((sequence, Spectra { pulses, drives, angle }))
+}
+
+/// The controls that play a pulse at amplitude 1, if its tones have this index.
+pub(crate) fn controls(pulse: &TonePulse, spectrum: usize) -> IsingPulse {
+    let square = IsingPulse::square(LaserSign::Plus, 1.0, None);
+    IsingPulse { ramp: pulse.ramp, spectrum: Some(spectrum), ..square }
+}

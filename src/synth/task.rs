@@ -1,0 +1,79 @@
+//! What synthesis is given, and which methods can take it on.
+
+use std::cmp::Ordering;
+
+use super::drive::Drive;
+use super::method::Method;
+use super::{multitone, optimal, pursuit};
+use crate::device::Device;
+use crate::graph::Edge;
+use crate::reduce::Reduced;
+use crate::support::error::{Error, Result};
+
+/// Couplings on ions, and the drives that are to make them.
+#[derive(Clone, Copy)]
+pub(crate) struct Task<'a> {
+    pub device: &'a Device,
+    pub ions: usize,
+    pub reduced: &'a Reduced,
+    pub ion_of_node: &'a [usize],
+    /// What the weights of `reduced` are divided by here.
+    pub unit: f64,
+    /// The user's edges and the reduced ones, on the ions and in order.
+    pub problem: &'a [Edge],
+    pub wanted: &'a [Edge],
+    pub drives: &'a [Drive],
+    /// Whether other modes lie near enough to the driven one to shape the drives.
+    pub modes_are_crowded: bool,
+}
+
+impl Task<'_> {
+    /// Whether the paper's star constructions can run here.
+    pub fn suits_stars(&self) -> bool {
+        self.drives == Drive::EITHER_SIGN && !self.modes_are_crowded
+    }
+
+    /// Refuses a method that cannot run on this device or at this size.
+    pub fn check_method(&self, method: Method) -> Result<()> {
+        if method.builds_stars() && !self.suits_stars() {
+            let needs = match self.drives[0] {
+                Drive::Uniform(_) if !self.modes_are_crowded => "the laser sign can be reversed",
+                _ if self.drives.len() == 1 => {
+                    "all pairs of ions couple alike and the laser sign can be reversed"
+                }
+                _ => "all pairs of ions couple alike",
+            };
+            let message = format!(
+                "{method} cannot run on target {}: a star's pulses cancel on other pairs only if {needs}",
+                self.device.target
+            );
+            return Err(Error::unsupported(message)
+                .with_help("use option `method=pursuit`, optimal or auto"));
+        }
+        match method {
+            Method::Optimal => optimal::check_size(self.ions),
+            Method::Pursuit => pursuit::check_size(self.ions),
+            Method::Multitone => multitone::check_device(self.device, self.ions),
+            _ => Ok(()),
+        }
+    }
+}
+
+pub(crate) fn norm(edges: &[Edge]) -> f64 {
+    edges.iter().map(|edge| edge.2 * edge.2).sum::<f64>().sqrt()
+}
+
+/// `‖A′−A‖/‖A‖` of two lists of edges in order.
+pub(crate) fn relative_error(original: &[Edge], other: &[Edge]) -> f64 {
+    let (mut a, mut b, mut squares) = (original, other, 0.0);
+    while let (Some(x), Some(y)) = (a.first(), b.first()) {
+        let order = (x.0, x.1).cmp(&(y.0, y.1));
+        let take = |edges: &mut &[Edge], due: bool| {
+            if due { edges.split_off_first().map_or(0.0, |edge| edge.2) } else { 0.0 }
+        };
+        squares += (take(&mut a, order != Ordering::Greater)
+            - take(&mut b, order != Ordering::Less))
+        .powi(2);
+    }
+    (squares + norm(a).powi(2) + norm(b).powi(2)).sqrt() / norm(original)
+}

@@ -1,0 +1,99 @@
+//! Angles from the closed form for one QAOA layer, damped by the forecast of the noise.
+
+use super::search;
+use crate::program::Angles;
+use crate::support::error::Result;
+use crate::synth::plan::Plan;
+use crate::tune::forecast::{self, Forecast};
+use crate::tune::job::Job;
+
+/// Angles for a plan, and how well it is expected to do with them.
+#[derive(Clone)]
+pub(crate) struct Tuning {
+    pub angles: Angles,
+    /// The expected cut less a random one's. For more layers than one, unless `is_simulated`,
+    /// it is one layer's and serves only to compare.
+    pub gain: f64,
+    pub is_simulated: bool,
+    pub notes: Vec<String>,
+}
+
+impl Tuning {
+    /// Whether `gain` is a prediction for the whole program.
+    pub fn is_predicted(&self, job: &Job<'_>) -> bool {
+        let request = job.request;
+        let is_closed_form = request.depth == 1 && request.program.warm_start.is_none();
+        request.seeks_cut() && (self.is_simulated || is_closed_form)
+    }
+}
+
+pub(super) fn mean(values: &[f64]) -> Option<f64> {
+    (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
+}
+
+/// The angles by the closed form: the best for one layer, spread over more as a ramp.
+pub(crate) fn estimate(job: &Job<'_>, plan: &Plan) -> Result<Tuning> {
+    let (request, forecast) = (job.request, Forecast::new(job, plan));
+    let mut model = job.one_layer(&plan.couplings);
+    let sampled = model.thin();
+    let (given_gamma, given_beta) =
+        (job.given_gamma(), mean(&request.program.beta).filter(|_| request.depth == 1));
+    let best_at = |gamma: f64| {
+        let terms = forecast.terms(&model, gamma)?;
+        let (beta, cost) = given_beta.map_or_else(|| terms.best(), |beta| (beta, terms.cost(beta)));
+        Ok((beta, -cost / 2.0))
+    };
+    let gamma = match mean(&given_gamma) {
+        Some(gamma) => gamma,
+        None => {
+            // A mixer of the other sign needs a γ of the other sign.
+            let sign = mean(&request.program.beta).map_or(1.0, |beta| -(4.0 * beta).sin().signum());
+            let is_noisy = !forecast::is_noiseless(job.device());
+            search::best_gamma(sign * model.natural_gamma(), is_noisy, |gamma| {
+                best_at(gamma).map(|best| best.1)
+            })?
+            .0
+        }
+    };
+    let (beta, gain) = best_at(gamma)?;
+    let (gamma, beta) = search::ramp(gamma, beta, request.depth);
+    let angles = Angles {
+        gamma: if given_gamma.is_empty() {
+            gamma.into_iter().map(tidy).collect()
+        } else {
+            given_gamma
+        },
+        beta: if request.program.beta.is_empty() {
+            beta.into_iter().map(tidy).collect()
+        } else {
+            request.program.beta.clone()
+        },
+    };
+    let note = |kept| {
+        format!(
+            "the closed form was summed over a sample of {kept} of the {} edges",
+            job.placed.problem.len()
+        )
+    };
+    Ok(Tuning { angles, gain, is_simulated: false, notes: sampled.map(note).into_iter().collect() })
+}
+
+/// The gain of the exact graph in one noiseless layer, at the given angles or else the best.
+pub(crate) fn noiseless_gain(job: &Job<'_>) -> Result<f64> {
+    let mut model = job.one_layer(&job.placed.problem);
+    model.thin();
+    let beta = mean(&job.request.program.beta).filter(|_| job.request.depth == 1);
+    let gain = |gamma: f64| {
+        Ok(-beta.map_or_else(|| model.terms(gamma).best().1, |beta| model.terms(gamma).cost(beta))
+            / 2.0)
+    };
+    match mean(&job.given_gamma()) {
+        Some(gamma) => gain(gamma),
+        None => search::best_gamma(model.natural_gamma(), false, gain).map(|best| best.1),
+    }
+}
+
+/// Six figures, so that the last bits of a search never show in a file.
+pub(super) fn tidy(angle: f64) -> f64 {
+    format!("{angle:.5e}").parse().unwrap_or(angle)
+}

@@ -1,0 +1,159 @@
+//! The recipes that `auto` tries, most promising first, as many as a count of work allows.
+
+use crate::device::DriveKind;
+use crate::synth::method::Method;
+use crate::synth::pursuit::Prices;
+use crate::synth::recipe::Recipe;
+use crate::synth::{Goal, multitone};
+use crate::tune::forecast;
+use crate::tune::job::Job;
+use crate::verify::COARSE;
+
+/// The work for all candidates together, in about nanoseconds on one core: up to 200 ions, and above.
+const WORK: (f64, f64) = (3e9, 2e10);
+/// Pulses of many tones are tried besides, if they take no more than this.
+const MULTITONE_WORK: f64 = 1e10;
+/// The baselines are hardly ever best, and are tried only where that costs nothing.
+const BASELINE_EDGES: usize = 500;
+
+/// Whether `auto` may leave an error that the user has not named.
+pub(crate) fn may_approximate(job: &Job<'_>) -> bool {
+    let request = job.request;
+    match request.tolerance {
+        Some(_) => job.limits.goal.tolerance > 0.0,
+        None => {
+            request.max_pulses.is_some()
+                || !(!request.seeks_cut()
+                    || request.is_decomposed
+                    || forecast::is_noiseless(job.device()))
+        }
+    }
+}
+
+pub(crate) fn list(job: &Job<'_>) -> Vec<Recipe> {
+    let (ions, limit) = (job.ions(), job.limits.goal);
+    let named = |method| job.recipe(method);
+    let with = |method, tolerance: f64, max_pulses: usize, prices| Recipe {
+        goal: Goal { tolerance, max_pulses: max_pulses.min(limit.max_pulses) },
+        prices,
+        ..named(method)
+    };
+    let price = |flip, time| Prices { flip, time };
+    let (controls, noise) = (job.beam().hardware.controls, &job.device().noise);
+    let flips_are_free = controls.addressed_pi_s == 0.0
+        && noise.addressed_error == 0.0
+        && noise.per_ion.addressed_error.is_none();
+    let prices = match flips_are_free {
+        true => vec![price(0.0, 0.0), price(0.0, 0.5), price(0.0, 0.8)],
+        false => vec![
+            price(0.0, 0.0),
+            price(1.0, 0.0),
+            price(0.3, 0.0),
+            price(3.0, 0.0),
+            price(0.0, 0.5),
+            price(0.3, 0.5),
+        ],
+    };
+    let mut recipes = vec![named(Method::Nested), named(Method::Optimal)];
+    let is_asked = job.request.bounds_error();
+    if is_asked || !may_approximate(job) || ions <= 24 {
+        recipes.extend(prices.iter().map(|&prices| Recipe { prices, ..named(Method::Pursuit) }));
+    }
+    let exact = named(Method::Pursuit);
+    if work(job, exact) <= WORK.0 / 3.0 {
+        recipes.push(exact);
+    }
+    if job.placed.wanted.len() <= BASELINE_EDGES {
+        recipes.extend([Method::Stars, Method::Edges].map(named));
+    }
+    if may_approximate(job) {
+        let loosest = match job.request.tolerance {
+            Some(_) => limit.tolerance,
+            None if is_asked => 1.0,
+            None => {
+                let within =
+                    |tolerance| with(Method::Pursuit, tolerance, usize::MAX, Prices::default());
+                recipes.extend([0.96 * COARSE, 0.1].map(within));
+                COARSE
+            }
+        };
+        let tolerances = [0.2, 0.0, 0.3, 0.1, 0.45, 0.05, 0.15, 0.6]
+            .into_iter()
+            .filter(|&tolerance| tolerance < loosest);
+        recipes.extend(
+            tolerances
+                .map(|tolerance| with(Method::Nested, tolerance, usize::MAX, Prices::default())),
+        );
+        if !flips_are_free {
+            let bundled = |width| Recipe {
+                width,
+                ..with(Method::Nested, loosest.min(0.96 * COARSE), usize::MAX, Prices::default())
+            };
+            recipes.extend([3, 7].map(bundled));
+        }
+        let coarse = [2.0, 1.0, 3.0, 0.5, 0.25, 4.5, 0.12, 1.5]
+            .map(|share| (share * ions as f64).ceil() as usize);
+        let fine = (1..=3 * ions).filter(|_| ions <= 24);
+        for (round, counts) in
+            [coarse.to_vec(), fine.clone().collect(), fine.collect()].iter().enumerate()
+        {
+            let seed = job.request.seed.wrapping_add(round as u64 / 2);
+            for &prices in &prices {
+                recipes.extend(
+                    counts
+                        .iter()
+                        .map(|&count| Recipe { seed, ..with(Method::Pursuit, 0.0, count, prices) }),
+                );
+            }
+        }
+    }
+    let mut left = if ions <= 200 { WORK.0 } else { WORK.1 };
+    let mut chosen: Vec<Recipe> = Vec::new();
+    for recipe in
+        recipes.into_iter().filter(|recipe| job.setup.task().check_method(recipe.method).is_ok())
+    {
+        let cost = work(job, recipe);
+        if (cost <= left || (chosen.is_empty() && recipe.method != Method::Optimal))
+            && !chosen.contains(&recipe)
+        {
+            left -= cost;
+            chosen.push(recipe);
+        }
+    }
+    let tones = named(Method::Multitone);
+    if job.setup.task().check_method(tones.method).is_ok() && work(job, tones) <= MULTITONE_WORK {
+        chosen.insert(0, tones);
+    }
+    chosen
+}
+
+/// About the nanoseconds that one core takes to run a recipe and to predict its result.
+pub(crate) fn work(job: &Job<'_>, recipe: Recipe) -> f64 {
+    let (n, m) = (job.ions() as f64, job.placed.wanted.len() as f64);
+    let searches =
+        if job.request.program.gamma.is_empty() && job.request.seeks_cut() { 36.0 } else { 1.0 };
+    let forecast = |couplings: f64, pulses: f64| {
+        let per_pulse =
+            if job.beam().modes_are_crowded && job.device().drive_kind() == DriveKind::Square {
+                400.0 * n
+            } else {
+                60.0
+            };
+        searches * (15.0 * couplings + (6.0 * m * couplings / n).min(2e6) + per_pulse * pulses)
+    };
+    match recipe.method {
+        Method::Multitone => multitone::work(job.ions()),
+        Method::Optimal => 6.0 * n.powi(6) + 150.0 * n.exp2() + forecast(m, n * n / 2.0),
+        Method::Pursuit | Method::Auto => {
+            let Recipe { goal, prices, .. } = recipe;
+            let needed =
+                -goal.tolerance.max(1e-7).ln() * n * (1.0 + prices.flip) / (1.0 - prices.time);
+            let pulses = needed.min(goal.max_pulses as f64).min(n * n / 2.0);
+            let per_pulse = if job.setup.task().suits_stars() { 3.0 } else { 20.0 } * n * n
+                + 600.0 * n
+                + 100.0 * pulses;
+            pulses * per_pulse + forecast(if goal.is_exact() { m } else { n * n / 2.0 }, pulses)
+        }
+        _ => 2e4 * m + forecast(m, 3.0 * m),
+    }
+}

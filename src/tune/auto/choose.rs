@@ -1,0 +1,337 @@
+//! Settling on a plan and its angles: the named method's, or for `auto` the best of many.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+
+use super::{candidates, curve};
+use crate::device::Physics;
+use crate::lower::refit;
+use crate::lower::schedule::Lowered;
+use crate::program::Angles;
+use crate::support::error::{Error, ErrorKind, Result};
+use crate::support::units::significant;
+use crate::synth::EXACT;
+use crate::synth::method::Method;
+use crate::synth::plan::Plan;
+use crate::synth::recipe::Recipe;
+use crate::tune::angles::estimate::{Tuning, estimate, noiseless_gain};
+use crate::tune::angles::refine::refine;
+use crate::tune::compensation;
+use crate::tune::forecast::{self, Forecast};
+use crate::tune::job::Job;
+use crate::verify::COARSE;
+
+/// The simulation spent on angles, in about nanoseconds on one core: for one layer, and for more.
+const SEARCH_WORK: (f64, f64) = (5e8, 1.5e10);
+/// How many of the best forecasts are simulated.
+const SHORTLIST: usize = 6;
+/// Scores this close count as equal, and the shorter schedule wins.
+const TIE: f64 = 5e-4;
+/// Unless the user bounds the error, an exact plan wins if it keeps this share of the best gain.
+const EXACT_ENOUGH: f64 = 0.9;
+
+pub(crate) struct Choice {
+    pub plan: Plan,
+    pub tuning: Tuning,
+    pub lowered: Lowered,
+}
+
+struct Entry {
+    plan: Plan,
+    tuning: Tuning,
+    /// Higher is better.
+    score: f64,
+    /// Among equal scores, lower is better.
+    length: f64,
+}
+
+/// The method that `auto` stands for when there is nothing to choose.
+pub(crate) fn forced_method(job: &Job<'_>) -> Option<Method> {
+    let request = job.request;
+    let as_it_stands =
+        request.is_decomposed && job.setup.task().suits_stars() && !request.bounds_error();
+    match request.method {
+        Method::Auto => as_it_stands.then_some(Method::Stars),
+        named => Some(named),
+    }
+}
+
+/// The plan of a named method.
+pub(crate) fn named(job: &Job<'_>, method: Method) -> Result<Plan> {
+    match job.request.flip_price {
+        Some(price) if price > 0.0 => curve::cheapest(job, price),
+        _ => Plan::new(job.setup.task(), job.recipe(method), &job.request.monitor),
+    }
+}
+
+/// The plan with the correcting pulses that the device needs, and the compensation that pays on it.
+pub(crate) fn compensated(job: &Job<'_>, plan: Plan) -> Result<Plan> {
+    compensation::best(job, refit::with_corrections(&job.setup, plan, job.typical_gamma)?)
+}
+
+pub(crate) fn choose(job: &Job<'_>) -> Result<Choice> {
+    let (request, monitor) = (job.request, &job.request.monitor);
+    let work = if request.depth == 1 { SEARCH_WORK.0 } else { SEARCH_WORK.1 };
+    if let Some(method) = forced_method(job) {
+        let mut entry = judged(job, compensated(job, named(job, method)?)?, f64::INFINITY)?;
+        if request.flip_price.is_some() {
+            entry.tuning.notes.push(format!("the flip price led to {}", entry.plan.recipe));
+        }
+        if request.seeks_cut() {
+            entry.tuning = refine(job, &entry.plan, entry.tuning, work, monitor)?;
+        }
+        if request.method == Method::Auto {
+            entry.tuning.notes.push("the layers are lowered as they stand, by stars; name another method to start from their sum".into());
+        }
+        return finish(job, entry);
+    }
+    let is_one_cold_layer =
+        request.seeks_cut() && request.depth == 1 && request.program.warm_start.is_none();
+    // A coarse plan can beat the exact graph through the classical search that shaped it. That earns it nothing.
+    let ceiling = if is_one_cold_layer { noiseless_gain(job)?.abs() } else { f64::INFINITY };
+    let mut entries = survey(job, ceiling)?;
+    let tried = entries.len();
+    rank(job, &mut entries);
+    if request.seeks_cut() {
+        entries = simulate_best(job, entries, work, ceiling)?;
+    }
+    let (mut failure, mut too_coarse) = (None, None);
+    // After the best come the exact plans, so that one is tried even if all before it fail.
+    let entries = entries
+        .into_iter()
+        .enumerate()
+        .filter(|(place, entry)| *place < 2 * SHORTLIST || entry.plan.is_exact);
+    for (_, entry) in entries.take(3 * SHORTLIST) {
+        let is_exact = entry.plan.is_exact;
+        match finish(job, entry) {
+            Ok(mut choice) => {
+                choice.tuning.notes.push(explanation(job, &choice, tried));
+                if is_exact || request.bounds_error() || choice.lowered.plan_error <= COARSE {
+                    return Ok(choice);
+                }
+                too_coarse = too_coarse.or(Some(choice));
+            }
+            Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
+            Err(error) => failure = failure.or(Some(error)),
+        }
+    }
+    let none =
+        || Error::unsupported(format!("no method can compile {} ions for this target", job.ions()));
+    too_coarse.ok_or_else(|| failure.unwrap_or_else(none))
+}
+
+/// Every candidate that keeps to the options, with its forecast.
+fn survey(job: &Job<'_>, ceiling: f64) -> Result<Vec<Entry>> {
+    let (request, noise) = (job.request, &job.device().noise);
+    let recipes = candidates::list(job);
+    // On the full physics the echo is priced with the other compensation.
+    let try_echo = job.device().physics == Physics::SpinOnly
+        && request.echo.is_none()
+        && (noise.field_offset_hz != 0.0 || noise.field_sigma_hz != 0.0);
+    let done = AtomicUsize::new(0);
+    let attempt = |recipe: &Recipe| {
+        let monitor = request.monitor.within(
+            "trying methods",
+            done.fetch_add(1, Ordering::Relaxed),
+            recipes.len(),
+        );
+        monitor.step("", 0, 1)?;
+        let plan = compensated(job, Plan::new(job.setup.task(), *recipe, &monitor)?)?;
+        let mut plans = vec![plan; 1 + usize::from(try_echo)];
+        plans.iter_mut().skip(1).for_each(|plan| plan.recipe.compensation.echo = true);
+        plans.into_iter().map(|plan| judged(job, plan, ceiling)).collect::<Result<Vec<_>>>()
+    };
+    let (mut entries, mut failure) = (Vec::new(), None);
+    for outcome in recipes.par_iter().with_max_len(1).map(attempt).collect::<Vec<_>>() {
+        match outcome {
+            Ok(found) => entries.extend(found),
+            Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
+            Err(error) => failure = failure.or(Some(error)),
+        }
+    }
+    let pulses = |plan: &Plan| plan.sequence.pulse_count() * plan.recipe.compensation.parts();
+    entries.retain(|entry| pulses(&entry.plan) <= job.limits.goal.max_pulses);
+    // If the pulse budget puts the tolerance out of reach, the budget holds.
+    let is_within = |entry: &Entry| {
+        request.tolerance.is_none_or(|tolerance| entry.plan.error <= tolerance + 2.0 * EXACT)
+    };
+    if entries.iter().any(is_within) || request.max_pulses.is_none() {
+        entries.retain(is_within);
+    }
+    let is_fine = |entry: &Entry| entry.plan.is_exact || entry.plan.error <= COARSE;
+    if !request.bounds_error() && entries.iter().any(is_fine) {
+        entries.retain(is_fine);
+    }
+    match failure {
+        Some(error) if entries.is_empty() => Err(error),
+        _ => Ok(entries),
+    }
+}
+
+/// No gain counts for more than `ceiling`.
+fn judged(job: &Job<'_>, plan: Plan, ceiling: f64) -> Result<Entry> {
+    let request = job.request;
+    let is_choosing = forced_method(job).is_none();
+    let tuning = match !request.seeks_cut() {
+        true => {
+            let angles = Angles::qaoa(job.given_gamma(), []);
+            Tuning { angles, gain: 0.0, is_simulated: false, notes: Vec::new() }
+        }
+        false => estimate(job, &plan)?,
+    };
+    if !is_choosing {
+        return Ok(Entry { plan, tuning, score: 0.0, length: 0.0 });
+    }
+    let (forecast, gamma) = (Forecast::new(job, &plan), tuning.angles.gamma[0]);
+    let is_noiseless = forecast::is_noiseless(job.device());
+    let score = match !request.seeks_cut() {
+        _ if is_noiseless && !candidates::may_approximate(job) => 0.0,
+        true if is_noiseless => -plan.error.max(request.tolerance.unwrap_or(0.0) + 2.0 * EXACT),
+        true => forecast
+            .block_errors(&plan, &tuning.angles.gamma)
+            .map(|(noise, coherent)| -noise - coherent)?,
+        // Deeper programs resolve the graph more finely than the one layer that was forecast.
+        false => {
+            tuning.gain.min(ceiling)
+                - tuning.gain.abs() * plan.error.powi(2) * (1.0 - 1.0 / request.depth as f64)
+        }
+    };
+    let duration_s = forecast.exposure(gamma)?.duration_s;
+    let operations = plan.sequence.pulse_count() + plan.sequence.flip_count();
+    // Among equally long ones, as where flips take no time, the fewest operations win.
+    let length = duration_s * (1.0 + 1e-5 * (operations as f64).ln());
+    Ok(Entry { plan, tuning, score, length })
+}
+
+/// The best first: by score, but exact plans that are nearly as good before all others.
+fn rank(job: &Job<'_>, entries: &mut [Entry]) {
+    by_score(entries);
+    if job.request.bounds_error() || !job.request.seeks_cut() {
+        return;
+    }
+    let best = entries.first().map_or(0.0, |entry| entry.score);
+    let is_good = |entry: &Entry| {
+        entry.plan.is_exact && entry.score >= best - (1.0 - EXACT_ENOUGH) * best.abs()
+    };
+    entries.sort_by_key(|entry| !is_good(entry));
+    let good = entries.partition_point(is_good);
+    by_score(&mut entries[..good]);
+}
+
+fn by_score(entries: &mut [Entry]) {
+    entries.sort_by(|a, b| b.score.total_cmp(&a.score));
+    let best = entries.first().map_or(0.0, |entry| entry.score);
+    let tied = entries.partition_point(|entry| entry.score >= best - TIE * best.abs());
+    entries[..tied].sort_by(|a, b| a.length.total_cmp(&b.length));
+}
+
+/// Ranks the best forecasts again by simulation, where that can be afforded. The best of each
+/// method takes part, since the forecast errs alike within a method.
+fn simulate_best(
+    job: &Job<'_>,
+    entries: Vec<Entry>,
+    work: f64,
+    ceiling: f64,
+) -> Result<Vec<Entry>> {
+    let is_settled = forecast::is_noiseless(job.device()) && !candidates::may_approximate(job);
+    let (mut shortlist, mut others) = (Vec::<Entry>::new(), Vec::new());
+    for entry in entries {
+        let kind = |entry: &Entry| {
+            (entry.plan.recipe.method, entry.plan.recipe.compensation.echo, entry.plan.is_exact)
+        };
+        let is_close = shortlist
+            .first()
+            .is_none_or(|best| entry.score >= best.score - 0.15 * best.score.abs());
+        let is_new = shortlist.iter().all(|other| kind(other) != kind(&entry));
+        let is_twin = shortlist
+            .iter()
+            .any(|other| kind(other) == kind(&entry) && (other.score - entry.score).abs() < 1e-9);
+        let is_first_of_its_sort =
+            shortlist.iter().all(|other| other.plan.is_exact != entry.plan.is_exact);
+        let room = if is_first_of_its_sort {
+            SHORTLIST + 1
+        } else if is_settled {
+            1
+        } else if is_new {
+            SHORTLIST
+        } else {
+            SHORTLIST / 2
+        };
+        if is_close && !is_twin && shortlist.len() < room { &mut shortlist } else { &mut others }
+            .push(entry);
+    }
+    let (count, monitor) = (shortlist.len(), &job.request.monitor);
+    let share = if job.request.depth == 1 { work } else { 2.0 * work / count.max(2) as f64 };
+    let simulate = |entry: Entry| {
+        let tuning = refine(job, &entry.plan, entry.tuning.clone(), share, monitor);
+        match tuning {
+            Err(error) if error.kind() != ErrorKind::Interrupted => {
+                Ok(Entry { score: f64::MIN, ..entry })
+            }
+            tuning => tuning.map(|tuning| Entry { tuning, ..entry }),
+        }
+    };
+    let mut shortlist: Vec<Entry> =
+        shortlist.into_par_iter().with_max_len(1).map(simulate).collect::<Result<_>>()?;
+    if job.request.depth == 1 || shortlist.iter().all(|entry| entry.tuning.is_simulated) {
+        shortlist
+            .iter_mut()
+            .filter(|entry| entry.tuning.is_simulated)
+            .for_each(|entry| entry.score = entry.tuning.gain.min(ceiling));
+    }
+    rank(job, &mut shortlist);
+    shortlist.extend(others);
+    Ok(shortlist)
+}
+
+fn finish(job: &Job<'_>, entry: Entry) -> Result<Choice> {
+    let Entry { plan, tuning, .. } = entry;
+    let lowered = job.lower(&plan, &tuning.angles)?;
+    let blocks = tuning.angles.gamma.iter().filter(|&&gamma| gamma != 0.0).count().max(1);
+    let pulses = lowered.schedule.pulse_count().div_ceil(blocks);
+    if pulses > job.limits.goal.max_pulses {
+        let (method, budget) = (plan.recipe.method, job.limits.goal.max_pulses);
+        let message = format!(
+            "{method} needs {pulses} pulses a block, more than option `max_pulses={budget}`"
+        );
+        return Err(
+            Error::unsupported(message).with_help("pursuit and nested can keep to a budget")
+        );
+    }
+    let missed = job.request.tolerance.filter(|&tolerance| lowered.misses(tolerance));
+    if let Some(tolerance) = missed.filter(|_| job.request.max_pulses.is_none()) {
+        let (method, error) = (plan.recipe.method, significant(lowered.plan_error, 3));
+        let message = format!(
+            "{method} reaches a coupling error of {error}, above option `tolerance={tolerance}`"
+        );
+        return Err(Error::unsupported(message));
+    }
+    Ok(Choice { plan, tuning, lowered })
+}
+
+fn explanation(job: &Job<'_>, choice: &Choice, tried: usize) -> String {
+    let is_noiseless = forecast::is_noiseless(job.device());
+    let reason = match !job.request.seeks_cut() {
+        _ if is_noiseless && !candidates::may_approximate(job) => "the shortest exact schedule",
+        true if is_noiseless && job.request.tolerance.is_some() => {
+            "the shortest schedule within the tolerance"
+        }
+        true => "the least predicted error",
+        false if choice.plan.is_exact && !job.request.bounds_error() => {
+            "the best predicted cut of the exact schedules"
+        }
+        false => "the best predicted cut",
+    };
+    let approximation = match choice.plan.is_exact {
+        true => String::new(),
+        false => format!(
+            "; it approximates the couplings to {}%",
+            significant(100.0 * choice.lowered.plan_error, 2),
+        ),
+    };
+    format!(
+        "auto chose {} for {reason} among {tried} candidates{approximation}",
+        choice.plan.recipe
+    )
+}

@@ -1,0 +1,5 @@
+//! Choosing among methods and their settings.
+
+pub(crate) mod candidates;
+pub(crate) mod choose;
+mod curve;

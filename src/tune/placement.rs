@@ -1,0 +1,68 @@
+//! Trying placements of the nodes, and keeping the one with the shortest sequence.
+
+use rayon::prelude::*;
+
+use crate::lower::pulse::beam::Beam;
+use crate::place::anneal::anneal;
+use crate::place::placed::{Placed, on_ions};
+use crate::support::error::Result;
+use crate::support::monitor::Monitor;
+use crate::synth::pursuit::{self, Prices};
+use crate::synth::{Drive, Goal, dense, optimal};
+
+/// Up to this size a placement is judged by its proven least time, above it by pursuit.
+const PROVEN_IONS: usize = 14;
+
+pub(crate) fn improve(mut placed: Placed, seed: u64, monitor: &Monitor) -> Result<Placed> {
+    let drives = Beam::new(&placed.device, placed.ions)?.drives;
+    if matches!(drives[0], Drive::Uniform(_)) {
+        placed
+            .notes
+            .push("option `place` changes nothing, since all pairs of ions couple alike".into());
+        return Ok(placed);
+    }
+    let (ions, nodes, edges) = (placed.ions, placed.ion_of_node.len(), &placed.wanted_on_nodes()?);
+    let attempts = if ions <= 32 { 3 } else { 1 };
+    let settings: Vec<(i32, u64)> = [1, 2, 4]
+        .into_iter()
+        .flat_map(|power| (0..attempts).map(move |attempt| (power, attempt)))
+        .collect();
+    let annealed = |&(power, attempt): &(i32, u64)| {
+        let coupling = |i, j| drives[0].get(i, j);
+        anneal(nodes, edges, coupling, &placed.usable_ions, power, seed.wrapping_add(attempt))
+    };
+    let mut placements = vec![placed.ion_of_node.clone()];
+    placements.par_extend(settings.par_iter().map(annealed));
+    let monitor = monitor.within("placing", 0, 1);
+    let time = |ion_of_node: &Vec<usize>| {
+        let edges = on_ions(edges.iter().copied(), ion_of_node);
+        if edges.iter().any(|&(u, v, _)| !drives[0].couples(u, v)) {
+            return Ok(f64::INFINITY);
+        }
+        let couplings = dense(ions, &edges);
+        let sequence = match ions <= PROVEN_IONS {
+            true => optimal::synthesize(&couplings, &drives, seed, &monitor),
+            false => pursuit::synthesize(
+                &couplings,
+                &drives,
+                Goal::EXACT,
+                Prices::default(),
+                seed,
+                &monitor,
+            ),
+        };
+        sequence.map(|sequence| sequence.time())
+    };
+    let times: Vec<f64> = placements.par_iter().map(time).collect::<Result<_>>()?;
+    let best = (0..times.len()).fold(0, |best, index| {
+        if times[index] < times[best] * (1.0 - 1e-6) { index } else { best }
+    });
+    placed.notes.push(match best {
+        0 => "option `place` found no placement better than the nodes' own order".into(),
+        _ => format!(
+            "option `place` cut the pulse time of an exact sequence by {:.0}%; `ions` lists the placement",
+            100.0 * (1.0 - times[best] / times[0])
+        ),
+    });
+    placed.with_ions(placements.swap_remove(best))
+}

@@ -1,0 +1,185 @@
+//! The checker's own integrals of a laser pulse's force `F(t) = f(t)·Σ a·cos(μt + ψ)`.
+//!
+//! On each stretch of the envelope f, F is a sum of exponentials. So the response of a mode,
+//! `z′ = iωz + F`, is the same exponentials and a free oscillation.
+
+use std::f64::consts::{PI, TAU};
+
+use num_complex::Complex64 as Complex;
+
+use crate::schedule::BeatTone;
+
+/// Nearer than this many radians over the pulse, a mode counts as resonant with a term of the force.
+const RESONANT: f64 = 2e-3;
+
+/// `amplitude·exp(i·rate·t)`, with t from the start of its stretch.
+#[derive(Clone, Copy)]
+struct Term {
+    amplitude: Complex,
+    rate: f64,
+    /// `exp(i·rate·t)` at the end of the stretch.
+    last: Complex,
+}
+
+struct Stretch {
+    from_s: f64,
+    length_s: f64,
+    terms: Vec<Term>,
+}
+
+impl Stretch {
+    /// `∫F·exp(i·rate·t) dt`, where `last` is that exponential at the end.
+    fn against(&self, rate: f64, last: Complex) -> Complex {
+        let integral = |term: &Term| {
+            let sum = term.rate + rate;
+            let turn = sum * self.length_s;
+            term.amplitude
+                * match turn.abs() {
+                    0.0 => Complex::from(self.length_s),
+                    ..0.1 => Complex::from_polar(2.0 * (turn / 2.0).sin() / sum, turn / 2.0),
+                    _ => (term.last * last - 1.0) * Complex::new(0.0, -1.0 / sum),
+                }
+        };
+        self.terms.iter().map(integral).sum()
+    }
+
+    fn transform(&self, omega: f64) -> Complex {
+        self.against(omega, Complex::cis(omega * self.length_s)) * Complex::cis(omega * self.from_s)
+    }
+}
+
+pub(super) struct Drive {
+    duration_s: f64,
+    ramp_s: f64,
+    stretches: Vec<Stretch>,
+}
+
+impl Drive {
+    pub fn new(com_hz: f64, tones: &[BeatTone], duration_s: f64, ramp_s: f64) -> Self {
+        let stretch = |from_s: f64, length_s: f64, slope: f64| {
+            // An edge is (1 ∓ cos(πt/τ))/2.
+            let sidebands = [(0.5, 0.0), (slope / 4.0, PI / ramp_s), (slope / 4.0, -PI / ramp_s)];
+            let envelope = if slope == 0.0 { &[(1.0, 0.0)] } else { &sidebands[..] };
+            let terms = tones.iter().flat_map(|tone| [(tone, 1.0), (tone, -1.0)]);
+            let terms = terms.flat_map(|(tone, side)| {
+                let beat = TAU * (com_hz + tone.detuning_hz);
+                let first =
+                    Complex::cis(side * (beat * from_s + tone.phase)) * tone.amplitude / 2.0;
+                envelope.iter().map(move |&(share, shift)| {
+                    let rate = side * beat + shift;
+                    Term { amplitude: first * share, rate, last: Complex::cis(rate * length_s) }
+                })
+            });
+            (length_s > 0.0).then(|| Stretch { from_s, length_s, terms: terms.collect() })
+        };
+        let stretches = [
+            stretch(0.0, ramp_s, -1.0),
+            stretch(ramp_s, duration_s - 2.0 * ramp_s, 0.0),
+            stretch(duration_s - ramp_s, ramp_s, 1.0),
+        ];
+        Self { duration_s, ramp_s, stretches: stretches.into_iter().flatten().collect() }
+    }
+
+    /// `∫F·exp(iωt) dt` over the pulse.
+    pub fn transform(&self, omega: f64) -> Complex {
+        self.stretches.iter().map(|stretch| stretch.transform(omega)).sum()
+    }
+
+    /// `∫F dt` over the rising edge.
+    pub fn rising_area_s(&self) -> f64 {
+        if self.ramp_s > 0.0 { self.stretches[0].transform(0.0).re } else { 0.0 }
+    }
+
+    /// `−2·Im ∫F·z dt` for each mode: its share of θ_ij, before the factor `g_im·g_jm`.
+    pub fn areas(&self, omegas: &[f64]) -> Vec<f64> {
+        let own = |stretch: &Stretch| -> Vec<Complex> {
+            stretch.terms.iter().map(|term| stretch.against(term.rate, term.last)).collect()
+        };
+        let overlaps: Vec<Vec<Complex>> = self.stretches.iter().map(own).collect();
+        let area = |omega: f64| {
+            let (mut response, mut total) = (Complex::ZERO, Complex::ZERO);
+            for (stretch, overlaps) in self.stretches.iter().zip(&overlaps) {
+                let (mut free, mut forced_end) = (response, Complex::ZERO);
+                for (term, overlap) in stretch.terms.iter().zip(overlaps) {
+                    let forced = term.amplitude / Complex::new(0.0, term.rate - omega);
+                    free -= forced;
+                    forced_end += forced * term.last;
+                    total += forced * overlap;
+                }
+                let last = Complex::cis(omega * stretch.length_s);
+                total += free * stretch.against(omega, last);
+                response = forced_end + free * last;
+            }
+            -2.0 * total.im
+        };
+        let is_clear = |omega: f64| {
+            let mut terms = self.stretches.iter().flat_map(|stretch| &stretch.terms);
+            terms.all(|term| (term.rate - omega).abs() * self.duration_s > RESONANT)
+        };
+        // The area is smooth in ω, so on a resonance it is interpolated from either side.
+        let around = |omega: f64| {
+            let points = |step: f64| [-2.0, -1.0, 1.0, 2.0].map(|steps| omega + steps * step);
+            let steps = (2..40).map(|count| f64::from(count) * RESONANT / self.duration_s);
+            let clear = steps.map(points).find(|points| points.iter().all(|&it| is_clear(it)));
+            let [a, b, c, d] = clear.map_or([f64::NAN; 4], |points| points.map(area));
+            (4.0 * (b + c) - a - d) / 6.0
+        };
+        omegas
+            .iter()
+            .map(|&omega| if is_clear(omega) { area(omega) } else { around(omega) })
+            .collect()
+    }
+}
+
+/// A bound on the modulus of the tones' sum over `duration_s`. Between samples a step h apart, a sum
+/// of bandwidth B falls below its peak by no more than the factor `cos(πhB/2)`.
+pub(super) fn peak_amplitude(tones: &[BeatTone], duration_s: f64) -> f64 {
+    const SAMPLES_PER_BEAT: f64 = 48.0;
+    const MAX_WORK: f64 = 2e9;
+    let total: f64 = tones.iter().map(|tone| tone.amplitude).sum();
+    let detunings = || tones.iter().map(|tone| tone.detuning_hz);
+    let band_hz = detunings().fold(f64::MIN, f64::max) - detunings().fold(f64::MAX, f64::min);
+    let steps = (SAMPLES_PER_BEAT * band_hz * duration_s).ceil().max(1.0);
+    if total <= 1.0 || steps * tones.len() as f64 > MAX_WORK {
+        return total;
+    }
+    let turn = |tone: &BeatTone| Complex::cis(TAU * tone.detuning_hz * duration_s / steps);
+    let mut waves: Vec<(Complex, Complex)> = tones
+        .iter()
+        .map(|tone| (Complex::from_polar(tone.amplitude, tone.phase), turn(tone)))
+        .collect();
+    let mut sample = || {
+        let values = waves.iter_mut().map(|(value, turn)| std::mem::replace(value, *value * *turn));
+        values.sum::<Complex>().norm_sqr()
+    };
+    let peak = (0..=steps as usize).map(|_| sample()).fold(0.0, f64::max).sqrt();
+    total.min(peak / (PI / (2.0 * SAMPLES_PER_BEAT)).cos())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_square_pulse_on_resonance_and_in_one_loop_has_the_textbook_area() {
+        // At a beat note of 1 GHz the counter-rotating terms are a part in 1e5.
+        let drive = Drive::new(1e9, &[(1e4, 1.0, 0.0).into()], 1e-4, 0.0);
+        let areas = drive.areas(&[TAU * 1e9, TAU * (1e9 + 1e4), TAU * (1e9 + 2e4)]);
+        let one_loop = 1e-8 / (4.0 * PI);
+        for (area, expected) in areas.iter().zip([one_loop, 0.0, -one_loop]) {
+            assert!((area - expected).abs() < 1e-4 * one_loop, "{area} {expected}");
+        }
+        assert!((drive.transform(TAU * (1e9 + 1e4)).norm() - 0.5e-4).abs() < 1e-9);
+    }
+
+    #[test]
+    fn the_peak_of_tones_is_found_between_samples() {
+        // Three tones come into phase once, at 37.3 µs.
+        let tone = |hz: f64| BeatTone::from((hz, 0.34, -TAU * hz * 37.3e-6));
+        let tones = [tone(-7e3), tone(2e3), tone(13e3)];
+        assert!((peak_amplitude(&tones, 60e-6) - 1.02).abs() < 1e-9);
+        let at_20_us = tones.iter().map(|it| Complex::cis(TAU * it.detuning_hz * 20e-6 + it.phase));
+        let expected = 0.34 * at_20_us.sum::<Complex>().norm();
+        assert!((1.0..1.001).contains(&(peak_amplitude(&tones, 20e-6) / expected)));
+    }
+}

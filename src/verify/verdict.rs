@@ -1,0 +1,47 @@
+//! What `verify` is asked, and what it answers.
+
+use serde::Serialize;
+
+use crate::device::Target;
+use crate::graph::Graph;
+use crate::schedule::Violation;
+
+/// What to hold a schedule to, whatever it claims. What is left out is taken from the file on trust.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct VerifyOptions {
+    /// The problem that it must apply. Nodes are matched to ions by their labels.
+    pub graph: Option<Graph>,
+    /// The device on which it must do so.
+    pub target: Option<Target>,
+    /// The greatest coupling error that passes.
+    pub tolerance: Option<f64>,
+    /// The greatest coherent error that passes.
+    pub max_infidelity: Option<f64>,
+}
+
+/// The verdict on a schedule.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Verification {
+    /// Whether the schedule does what it claims, within its device's limits.
+    pub ok: bool,
+    /// The greatest `‖A′−A‖/‖A‖` of any cost block. NaN if the events are too broken to give one.
+    pub coupling_error: f64,
+    /// The coupling error that the schedule was held to.
+    pub claimed_error: f64,
+    /// The infidelity that the pulses themselves cause on the nominal device: through the carrier,
+    /// open loops and flips of finite length. It is an estimate to first order, apart from coupling
+    /// error and noise. NaN if the events are too broken to give one.
+    pub coherent_error: f64,
+    /// The coherent error that the schedule was held to. A file of the spin-only model claims none.
+    pub claimed_coherent_error: Option<f64>,
+    /// `Σ|α|²` over the modes and ions, at the ends of the cost blocks.
+    pub squared_displacement: f64,
+    /// The rules that it breaks.
+    pub violations: Vec<Violation>,
+    /// What should give pause, even if it passes.
+    pub warnings: Vec<String>,
+    /// What was taken from the file without a check.
+    pub trusted: Vec<String>,
+}
