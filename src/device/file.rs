@@ -48,7 +48,7 @@ pub(crate) struct TargetFile {
     pub wiring: Option<Wiring>,
 }
 
-/// Exactly one of `static`, `modes`, `mean_field`, `single_mode`, `axial_modes`, `chain` and `gradient`.
+/// Exactly one of `static`, `modes`, `mean_field`, `single_mode`, `chain` and `gradient`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct CouplingModel {
@@ -59,10 +59,8 @@ pub(crate) struct CouplingModel {
     pub modes: Option<Vec<Mode>>,
     /// A uniform coupling that falls as 1/n.
     pub mean_field: Option<MeanField>,
-    /// A drive on the centre-of-mass mode alone.
+    /// A drive near the centre-of-mass mode, far from any other.
     pub single_mode: Option<SingleMode>,
-    /// A drive on all axial modes of a linear chain in a harmonic trap.
-    pub axial_modes: Option<SingleMode>,
     /// A drive on all radial modes of a linear chain in a harmonic trap.
     pub chain: Option<Chain>,
     /// A static magnetic gradient along a linear chain in a harmonic trap.
@@ -81,7 +79,7 @@ pub(crate) struct CouplingModel {
 impl CouplingModel {
     /// The Rabi rate from which the model works out its modes, if it does.
     pub fn model_rabi_hz(&self) -> Option<f64> {
-        let mode = self.single_mode.as_ref().or(self.axial_modes.as_ref());
+        let mode = self.single_mode.as_ref();
         mode.map(|mode| mode.rabi_hz).or(self.chain.as_ref().map(|chain| chain.rabi_hz))
     }
 }
@@ -105,6 +103,10 @@ pub(crate) struct SingleMode {
     pub lamb_dicke: f64,
     /// Ω/2π at full amplitude.
     pub rabi_hz: f64,
+    /// The mode is the axial one of a linear chain in a harmonic trap, and the chain's other axial
+    /// modes count too.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub spectator_modes: bool,
 }
 
 /// Radial modes with `g_im = b_im·Ω·Δk·√(ħ/2Mω_m)`.

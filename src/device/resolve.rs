@@ -140,12 +140,11 @@ fn coupling(model: &CouplingModel, ions: usize) -> Result<Coupling, String> {
         modes.is_some(),
         mean_field.is_some(),
         single_mode.is_some(),
-        model.axial_modes.is_some(),
         chain.is_some(),
         gradient.is_some(),
     ];
     if given.iter().filter(|&&is_given| is_given).count() != 1 {
-        return Err("coupling needs exactly one of static, modes, mean_field, single_mode, axial_modes, chain and gradient".into());
+        return Err("coupling needs exactly one of static, modes, mean_field, single_mode, chain and gradient".into());
     }
     let n = ions as f64;
     let com = |g: f64| vec![Mode { offset_hz: 0.0, g: PerIon::Uniform(g) }];
@@ -171,13 +170,15 @@ fn coupling(model: &CouplingModel, ions: usize) -> Result<Coupling, String> {
         positive("coupling.single_mode.rabi_hz", mode.rabi_hz)?;
         coupling.modes = com(mode.lamb_dicke * TAU * mode.rabi_hz / n.sqrt());
     }
-    if let Some(mode) = &model.axial_modes {
-        let axial_hz = model
-            .com_hz
-            .ok_or("coupling.axial_modes needs coupling.com_hz, the axial trap frequency")?;
-        positive("coupling.axial_modes.lamb_dicke", mode.lamb_dicke)?;
-        positive("coupling.axial_modes.rabi_hz", mode.rabi_hz)?;
-        coupling.modes = crystal::axial_modes(mode, axial_hz, ions)?;
+    if let Some(mode) = single_mode.as_ref().filter(|mode| mode.spectator_modes) {
+        let axial_hz = model.com_hz.ok_or(
+            "coupling.single_mode.spectator_modes needs coupling.com_hz, the axial trap frequency",
+        )?;
+        coupling.modes = crystal::axial_modes(mode, axial_hz, ions).map_err(|fault| {
+            format!(
+                "{fault}; coupling.single_mode.spectator_modes: false leaves the other modes out"
+            )
+        })?;
     }
     if let Some(chain) = chain {
         let radial_hz = model

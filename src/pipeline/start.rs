@@ -73,13 +73,8 @@ impl StartingCut {
                 bits.len()
             ))),
             Self::Auto => {
-                // A field is an edge to one more node, whose spin is +1.
-                let fields = graph.fields().iter().zip(0..).filter(|(field, _)| **field != 0.0);
-                let mut edges: Vec<Edge> = graph.edges().collect();
-                edges.extend(fields.map(|(&field, node)| (node, nodes, field)));
-                let count = if edges.len() > graph.edge_count() { nodes + 1 } else { nodes };
-                let side = maxcut::solve(count, &edges, seed).side;
-                Ok(side[..nodes].iter().map(|&bit| bit != side[count - 1]).collect())
+                let edges: Vec<Edge> = graph.edges().collect();
+                Ok(maxcut::solve_with_fields(nodes, &edges, graph.fields(), seed).side)
             }
         }
     }

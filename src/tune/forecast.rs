@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 use super::job::Job;
 use crate::device::{Axis, Device, DriveKind, Noise, Physics};
 use crate::lower::exposure::{Exposure, Workload};
-use crate::qaoa::closed_form::{OneLayer, Terms};
+use crate::qaoa::closed_form::{FieldTerms, OneLayer, Terms};
 use crate::support::error::Result;
 use crate::synth::plan::Plan;
 use crate::synth::task::norm;
@@ -162,12 +162,16 @@ impl<'a> Forecast<'a> {
     }
 
     /// The terms of one-layer ⟨C⟩ at `gamma`, under the noise of as many blocks as the program has.
-    pub fn terms(&self, model: &OneLayer, gamma: f64) -> Result<Terms> {
+    pub fn terms(&self, model: &OneLayer, gamma: f64) -> Result<FieldTerms> {
         let losses = self.losses(&vec![gamma; self.job.request.depth])?;
         let dephasing: f64 = losses.iter().map(|loss| loss.dephasing).sum();
         let kept = (-2.0 * losses.iter().map(|loss| loss.flips).sum::<f64>()).exp();
-        let Terms { edge, triangle } = model.terms(gamma).damped((-dephasing).exp());
-        Ok(Terms { edge: edge * kept, triangle: triangle * kept })
+        let (FieldTerms { pairs, field }, coherence) =
+            (model.field_terms(gamma), (-dephasing).exp());
+        let Terms { edge, triangle } = pairs.damped(coherence);
+        // A field's term holds one ion, where an edge's holds two.
+        let field = field * coherence * kept.sqrt();
+        Ok(FieldTerms { pairs: Terms { edge: edge * kept, triangle: triangle * kept }, field })
     }
 
     /// The share of the noiseless signal that is left after blocks at these angles.

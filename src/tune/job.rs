@@ -87,7 +87,7 @@ impl<'a> Job<'a> {
 
     /// The closed form for one QAOA layer that applies these couplings.
     pub fn one_layer(&self, couplings: &[Edge]) -> OneLayer {
-        OneLayer::new(self.ions(), &self.placed.problem, couplings)
+        OneLayer::new(self.ions(), &self.placed.problem, couplings).with_fields(&self.placed.fields)
     }
 
     /// A method with just what the options say.

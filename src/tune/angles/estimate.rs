@@ -84,8 +84,10 @@ pub(crate) fn noiseless_gain(job: &Job<'_>) -> Result<f64> {
     model.thin();
     let beta = mean(&job.request.program.beta).filter(|_| job.request.depth == 1);
     let gain = |gamma: f64| {
-        Ok(-beta.map_or_else(|| model.terms(gamma).best().1, |beta| model.terms(gamma).cost(beta))
-            / 2.0)
+        Ok(-beta.map_or_else(
+            || model.field_terms(gamma).best().1,
+            |beta| model.field_terms(gamma).cost(beta),
+        ) / 2.0)
     };
     match mean(&job.given_gamma()) {
         Some(gamma) => gain(gamma),
