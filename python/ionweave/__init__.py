@@ -19,14 +19,17 @@ from ionweave.errors import (
     UnsupportedError,
 )
 from ionweave.graph import Graph
-from ionweave.results import Report, Score, Simulation, Verification
-from ionweave.schedule import Schedule, compile, load
+from ionweave.results import Budget, Event, Report, Score, Simulation, Verification
+from ionweave.schedule import CompiledSchedule, Schedule, compile, load
 from ionweave.study import sweep
 
 __version__ = _native.VERSION
 
 __all__ = [
+    "Budget",
     "CheckError",
+    "CompiledSchedule",
+    "Event",
     "FileError",
     "Graph",
     "InputError",

@@ -11,6 +11,7 @@ from typing import Any
 from ionweave.errors import InputError, IonweaveWarning
 
 StrPath = str | os.PathLike[str]
+TargetLike = StrPath | Mapping[str, object]
 
 
 def encode(keywords: Mapping[str, object]) -> str:
@@ -19,6 +20,8 @@ def encode(keywords: Mapping[str, object]) -> str:
     def plain(value: Any) -> object:
         if isinstance(value, os.PathLike):
             return os.fspath(value)
+        if isinstance(value, Mapping):
+            return dict(value)
         return value.tolist() if hasattr(value, "tolist") else list(value)
 
     def entry(key: str) -> str:

@@ -1,6 +1,67 @@
 """Results, whose attributes are the keys that the command prints under `--json`."""
 
-from typing import Any
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+
+class Event(dict[str, Any]):
+    """One timed operation: a dictionary with the keys that it has in a schedule file.
+
+    Each key is also an attribute, which is None where the event lacks it. Times are in ticks.
+    """
+
+    at: int
+    ticks: int
+    op: str
+    ions: list[int] | str | None
+    axis: str | None
+    angle: float | None
+    reversed: list[int] | None
+    composite: bool | None
+    sign: int | None
+    amplitude: float | None
+    detuning_hz: float | None
+    ramp: int | None
+    phase: float | None
+    spectrum: int | None
+    theta: float | None
+
+    # Hidden from type checkers, which would else accept any name.
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name in self or name in Event.__annotations__:
+                return self.get(name)
+            raise AttributeError(f"an event has no attribute {name!r}")
+
+
+class Budget(dict[str, Any]):
+    """What each source of error costs in expected cut. A dictionary that displays as a table."""
+
+    def _rows(self) -> list[tuple[str, str, str]]:
+        def loss(item: dict[str, Any]) -> tuple[str, str, str]:
+            error = f"± {item['std_error']:.2g}" if item["std_error"] else ""
+            return item["source"], f"{0.0 - item['loss']:+.4g}", error
+
+        return [
+            ("source", "cut", ""),
+            ("ideal QAOA", f"{self['ideal_cut']:.6g}", ""),
+            *map(loss, self["items"]),
+            ("expected", f"{self['expected_cut']:.6g}", ""),
+            ("random guess", f"{self['random_cut']:.6g}", ""),
+        ]
+
+    def __repr__(self) -> str:
+        rows = self._rows()
+        left, right = (max(len(row[column]) for row in rows) for column in (0, 1))
+        return "\n".join(f"{a:<{left}}  {b:>{right}}  {c}".rstrip() for a, b, c in rows)
+
+    def _repr_html_(self) -> str:
+        def line(tag: str, row: tuple[str, ...]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
+
+        head, *body = self._rows()
+        return f"<table>{line('th', head)}{''.join(line('td', row) for row in body)}</table>"
 
 
 class _Result:
@@ -26,6 +87,7 @@ class Report(_Result):
     method: str
     target: str
     ions: int
+    program: str
     pulses: int
     flips: int
     ising_time: float
@@ -33,16 +95,22 @@ class Report(_Result):
     baseline: dict[str, float] | None
     coupling_error: float
     rounding_error: float
+    coherent_error: float
     cut_loss_bound: float
     time_lower_bound: float
     time_ratio: float
     spectral_error: float | None
     residual_displacement: float | None
     echo: bool
+    compensation: list[str]
     gamma: list[float]
     beta: list[float]
     predicted_cut: float | None
+    predicted_energy: float | None
+    classical_cut: float | None
+    classical_energy: float | None
     predicted_error: float | None
+    trotter_error_bound: float | None
     notes: list[str]
     warnings: list[str]
 
@@ -53,7 +121,12 @@ class Verification(_Result):
     ok: bool
     coupling_error: float | None
     claimed_error: float
+    coherent_error: float | None
+    claimed_coherent_error: float | None
+    squared_displacement: float | None
     violations: list[dict[str, Any]]
+    warnings: list[str]
+    trusted: list[str]
 
     def __bool__(self) -> bool:
         return self.ok
@@ -64,10 +137,12 @@ class Simulation(_Result):
 
     engine: str
     expected_cut: float
+    expected_energy: float
     std_error: float
     max_cut: float
     max_cut_proven: bool
     notes: list[str]
+    warnings: list[str]
     trajectories: int | None = None
     approximation_ratio: float | None = None
     optimal_probability: float | None = None
@@ -76,7 +151,17 @@ class Simulation(_Result):
     counts: dict[str, int] | None = None
     best_cut: dict[str, Any] | None = None
     correlations: list[list[float]] | None = None
-    budget: dict[str, Any] | None = None
+    budget: Budget | None = None
+    leak: float | None = None
+    min_energy: float | None = None
+    best_energy: float | None = None
+    x: list[float] | None = None
+    z: list[float] | None = None
+
+    def __init__(self, fields: dict[str, Any]) -> None:
+        super().__init__(fields)
+        if self.budget is not None:
+            self.budget = Budget(self.budget)
 
 
 class Score(_Result):
@@ -90,6 +175,7 @@ class Score(_Result):
     max_cut_proven: bool
     best_cut: dict[str, Any]
     notes: list[str]
+    warnings: list[str]
     approximation_ratio: float | None = None
     engine: str | None = None
     expected_cut: float | None = None

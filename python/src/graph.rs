@@ -2,11 +2,39 @@
 
 use std::path::PathBuf;
 
-use ionweave::graph::{self, Edge, GraphBuilder, Loaded};
+use ionweave::graph::{self, Edge, GraphBuilder, Loaded, ProblemKind};
 use ionweave::reduce::{self, Layers};
 use pyo3::prelude::*;
 
 use crate::job::{self, from_json};
+
+/// The kind of problem, its fields and its offset.
+type Energy = (String, Vec<f64>, f64);
+/// Labels, edges, energy and warnings.
+type PlainGraph = (Vec<String>, Vec<Edge>, Energy, Vec<String>);
+/// Node labels, and each subgraph's weight and edges.
+pub type PlainLayers = (Vec<String>, Vec<(f64, Vec<(usize, usize)>)>);
+
+pub fn plain_layers(layers: &Layers) -> PlainLayers {
+    let each = layers.iter().map(|subgraph| (subgraph.weight, subgraph.edges.clone()));
+    (layers.labels().map(str::to_owned).collect(), each.collect())
+}
+
+pub fn restore_layers((labels, subgraphs): PlainLayers) -> ionweave::Result<Layers> {
+    Layers::new(labels, subgraphs)
+}
+
+/// Python's `_sources.Terms`.
+#[derive(FromPyObject)]
+struct Terms {
+    nodes: Vec<String>,
+    edges: Vec<(String, String, f64)>,
+    linear: Vec<(String, f64)>,
+    offset: Option<f64>,
+    declared: Option<String>,
+    directed: bool,
+    warnings: Vec<String>,
+}
 
 #[pyclass(frozen, module = "ionweave._native")]
 pub struct Graph {
@@ -46,22 +74,46 @@ impl Graph {
     }
 
     #[staticmethod]
-    fn from_edges(
-        py: Python<'_>,
-        nodes: Vec<String>,
-        edges: Vec<(String, String, f64)>,
-        directed: bool,
-        options: &str,
-    ) -> PyResult<Self> {
+    fn from_terms(py: Python<'_>, terms: Terms, options: &str) -> PyResult<Self> {
         job::run(py, |_| {
             let mut builder = GraphBuilder::new(&from_json(options)?);
-            if directed {
+            if terms.directed {
                 builder.mark_directed();
             }
-            nodes.iter().try_for_each(|label| builder.add_node(label))?;
-            edges.iter().try_for_each(|(from, to, weight)| builder.add_edge(from, to, *weight))?;
-            Ok(builder.finish()?.into())
+            terms.declared.iter().try_for_each(|kind| builder.declare(kind.parse()?))?;
+            terms.nodes.iter().try_for_each(|label| builder.add_node(label))?;
+            terms.edges.iter().try_for_each(|(u, v, weight)| builder.add_edge(u, v, *weight))?;
+            terms.linear.iter().try_for_each(|(label, value)| builder.add_linear(label, *value))?;
+            terms.offset.into_iter().try_for_each(|offset| builder.add_offset(offset))?;
+            let loaded = builder.finish()?;
+            let notes = [terms.warnings, loaded.notes].concat();
+            Ok(Self { graph: loaded.graph.with_warnings(notes.clone()), layers: None, notes })
         })
+    }
+
+    /// The inverse of `state`.
+    #[new]
+    fn restore(py: Python<'_>, plain: PlainGraph, layers: Option<PlainLayers>) -> PyResult<Self> {
+        let (labels, edges, (kind, fields, offset), notes) = plain;
+        job::run(py, |_| {
+            let graph = match (ionweave::Graph::new(labels, edges)?, kind.parse()?) {
+                (graph, ProblemKind::MaxCut) => graph,
+                (graph, kind) => graph.with_fields(kind, fields, offset)?,
+            };
+            let layers = layers.map(restore_layers).transpose()?;
+            Ok(Self { graph: graph.with_warnings(notes.clone()), layers, notes })
+        })
+    }
+
+    #[pyo3(name = "__getnewargs__")]
+    fn state(&self) -> (PlainGraph, Option<PlainLayers>) {
+        let labels = self.graph.labels().map(str::to_owned).collect();
+        let plain = (labels, self.edges(), self.energy(), self.notes.clone());
+        (plain, self.layers.as_ref().map(plain_layers))
+    }
+
+    fn energy(&self) -> Energy {
+        (self.graph.kind().name().to_owned(), self.graph.fields().to_vec(), self.graph.offset())
     }
 
     fn labels(&self) -> Vec<&str> {

@@ -1,7 +1,12 @@
 //! Keyword arguments, as JSON, into the core's options. None leaves an option at its default.
 
+use std::path::PathBuf;
+
 use ionweave::sim::SimulateOptions;
-use ionweave::{CompileOptions, Error, ErrorKind, Monitor, Result, Target};
+use ionweave::{
+    CompileOptions, Error, ErrorKind, Graph, Monitor, Result, Schedule, StartingCut, Target,
+    VerifyOptions,
+};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
@@ -26,6 +31,28 @@ impl Keywords {
         self.take::<String>(key)?.map(|name| name.parse()).transpose()
     }
 
+    /// By name, by path, or as the content of its file, with the entries of `set` applied.
+    fn target(&mut self) -> Result<Option<Target>> {
+        let read = |value: Value| match value {
+            Value::String(name_or_path) => Target::resolve(&name_or_path),
+            Value::Object(_) => Target::parse(&format!("{value:#}")),
+            other => Err(invalid(format!("target is a name, a path or a dictionary, not {other}"))),
+        };
+        let mut target = self.take("target")?.map(read).transpose()?;
+        for (key, value) in self.overrides()? {
+            let lacking = || invalid("option `set` needs option `target`".into());
+            target.as_mut().ok_or_else(lacking)?.set(&key, &value)?;
+        }
+        Ok(target)
+    }
+
+    /// The entries of `set`, with each value as a file would have it.
+    fn overrides(&mut self) -> Result<Vec<(String, String)>> {
+        let text = |value: Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        let entries = self.take::<Map<String, Value>>("set")?.unwrap_or_default();
+        Ok(entries.into_iter().map(|(key, value)| (key, text(value))).collect())
+    }
+
     fn finish(self) -> Result<()> {
         self.0.keys().next().map_or(Ok(()), |key| Err(invalid(format!("there is no option {key}"))))
     }
@@ -35,13 +62,13 @@ fn invalid(message: String) -> Error {
     Error::new(ErrorKind::Input, message)
 }
 
-pub fn for_compile(keywords: &str, monitor: Monitor) -> Result<(Target, CompileOptions)> {
+pub fn for_compile(
+    keywords: &str,
+    graph: &Graph,
+    monitor: Monitor,
+) -> Result<(Target, CompileOptions)> {
     let mut given = Keywords(from_json(keywords)?);
-    let mut target =
-        Target::resolve(given.take::<String>("target")?.as_deref().unwrap_or("ideal"))?;
-    for (key, value) in given.take::<Map<String, Value>>("set")?.unwrap_or_default() {
-        target.set(&key, &value.as_str().map_or_else(|| value.to_string(), str::to_owned))?;
-    }
+    let target = given.target()?.ok_or_else(|| invalid("target cannot be None".into()))?;
     let mut options = CompileOptions::default();
     options.monitor = monitor;
     options.method = given.parsed("method")?.unwrap_or_default();
@@ -49,6 +76,17 @@ pub fn for_compile(keywords: &str, monitor: Monitor) -> Result<(Target, CompileO
     given.set("beta", &mut options.beta)?;
     given.set("layers", &mut options.layers)?;
     given.set("block", &mut options.block)?;
+    options.warm_start =
+        match (given.take::<PathBuf>("warm_file")?, given.take::<String>("warm_start")?) {
+            (Some(path), _) => Some(StartingCut::load(&path, graph)?),
+            (None, Some(word)) if word == "auto" => Some(StartingCut::Auto),
+            (None, text) => text.map(|text| StartingCut::parse(&text, graph)).transpose()?,
+        };
+    given.set("warm_angle", &mut options.warm_angle)?;
+    given.set("evolve", &mut options.evolve)?;
+    given.set("steps", &mut options.steps)?;
+    given.set("transverse", &mut options.transverse)?;
+    given.set("initial", &mut options.initial)?;
     given.set("normalize", &mut options.normalize)?;
     given.set("tolerance", &mut options.tolerance)?;
     options.max_pulses = given.parsed("max_pulses")?;
@@ -67,6 +105,24 @@ pub fn for_compile(keywords: &str, monitor: Monitor) -> Result<(Target, CompileO
     given.finish().map(|()| (target, options))
 }
 
+pub fn for_verify(keywords: &str, graph: Option<Graph>) -> Result<VerifyOptions> {
+    let mut given = Keywords(from_json(keywords)?);
+    let mut options = VerifyOptions::default();
+    (options.graph, options.target) = (graph, given.target()?);
+    given.set("tolerance", &mut options.tolerance)?;
+    given.set("max_infidelity", &mut options.max_infidelity)?;
+    given.finish().map(|()| options)
+}
+
+/// A copy of `schedule` whose device has the entries of `set`.
+pub fn with_device(keywords: &str, schedule: &Schedule) -> Result<Schedule> {
+    let mut schedule = schedule.clone();
+    for (key, value) in Keywords(from_json(keywords)?).overrides()? {
+        schedule.device.set(&key, &value)?;
+    }
+    Ok(schedule)
+}
+
 pub fn for_simulate(keywords: &str, monitor: Monitor) -> Result<SimulateOptions> {
     let mut given = Keywords(from_json(keywords)?);
     let mut options = SimulateOptions::default();
@@ -78,6 +134,7 @@ pub fn for_simulate(keywords: &str, monitor: Monitor) -> Result<SimulateOptions>
     given.set("shots", &mut options.shots)?;
     given.set("probabilities", &mut options.probabilities)?;
     given.set("correlations", &mut options.correlations)?;
+    given.set("observables", &mut options.observables)?;
     given.set("fidelity", &mut options.fidelity)?;
     given.set("budget", &mut options.budget)?;
     given.set("from_plus", &mut options.from_plus)?;

@@ -11,15 +11,13 @@ use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use serde_json::json;
 
-use crate::graph::Graph;
+use crate::graph::{Graph, PlainLayers, plain_layers, restore_layers};
 use crate::job::{self, from_json, to_json};
 use crate::options;
 
-/// Node labels, and each layer's weight and edges.
-type PlainLayers = (Vec<String>, Vec<(f64, Vec<(usize, usize)>)>);
-
-/// The window in seconds, whether ports are `extern`, and the call that reproduces a report.
-type Settings = (Option<(f64, f64)>, bool, Option<String>);
+/// The window in seconds, whether ports are `extern`, the sample rate, and the call that reproduces
+/// a report.
+type Settings = (Option<(f64, f64)>, bool, Option<f64>, Option<String>);
 
 #[pyclass(frozen, module = "ionweave._native")]
 pub struct Schedule {
@@ -31,7 +29,7 @@ pub struct Schedule {
 #[pyfunction]
 pub fn compile(py: Python<'_>, graph: &Graph, keywords: &str) -> PyResult<(Schedule, String)> {
     job::run(py, |monitor| {
-        let (target, mut options) = options::for_compile(keywords, monitor)?;
+        let (target, mut options) = options::for_compile(keywords, &graph.graph, monitor)?;
         options.reduced = graph.layers.clone();
         let done = ionweave::compile(&graph.graph, &target, &options)?;
         Ok((Schedule { schedule: done.schedule, reduced: done.reduced }, to_json(&done.report)?))
@@ -41,9 +39,20 @@ pub fn compile(py: Python<'_>, graph: &Graph, keywords: &str) -> PyResult<(Sched
 impl Schedule {
     fn output(&self, format: Format, settings: Settings, monitor: Monitor) -> Output<'_> {
         let mut output = Output::new(format);
-        (output.timeline.window_s, output.openpulse.extern_ports, output.command) = settings;
+        (
+            output.timeline.window_s,
+            output.openpulse.extern_ports,
+            output.samples.rate_hz,
+            output.command,
+        ) = settings;
         (output.reduced, output.monitor) = (self.reduced.as_ref(), monitor);
         output
+    }
+
+    /// The score, and what was assumed in reading the counts.
+    fn scored(&self, counts: &Counts, monitor: Monitor) -> Result<String> {
+        let score = sim::score(&self.schedule, counts, &options::for_simulate("{}", monitor)?)?;
+        to_json(&(score, counts.warnings()))
     }
 }
 
@@ -58,7 +67,7 @@ impl Schedule {
     #[new]
     fn restore(py: Python<'_>, text: &str, reduced: Option<PlainLayers>) -> PyResult<Self> {
         job::run(py, |_| {
-            let reduced = reduced.map(|(labels, layers)| Layers::new(labels, layers));
+            let reduced = reduced.map(restore_layers);
             Ok(Self { schedule: from_json(text)?, reduced: reduced.transpose()? })
         })
     }
@@ -66,11 +75,7 @@ impl Schedule {
     /// The schedule as JSON, consistent or not, and its reduced graph.
     #[pyo3(name = "__getnewargs__")]
     fn state(&self, py: Python<'_>) -> PyResult<(String, Option<PlainLayers>)> {
-        let plain = |layers: &Layers| {
-            let each = layers.iter().map(|layer| (layer.weight, layer.edges.clone()));
-            (layers.labels().map(str::to_owned).collect(), each.collect())
-        };
-        job::run(py, |_| Ok((to_json(&self.schedule)?, self.reduced.as_ref().map(plain))))
+        job::run(py, |_| Ok((to_json(&self.schedule)?, self.reduced.as_ref().map(plain_layers))))
     }
 
     fn __eq__(&self, other: &Self) -> bool {
@@ -87,6 +92,8 @@ impl Schedule {
             "pulses": schedule.pulse_count(),
             "flips": schedule.flip_count(),
             "duration_s": schedule.duration_s(),
+            "tick_s": schedule.device.tick_s,
+            "warnings": schedule.warnings,
             "gamma": schedule.program.gamma,
             "beta": schedule.program.beta,
         });
@@ -105,15 +112,24 @@ impl Schedule {
         path: PathBuf,
         format: Option<&str>,
         settings: Settings,
-    ) -> PyResult<()> {
+    ) -> PyResult<Vec<String>> {
         job::run(py, |monitor| {
             let format = format.map_or_else(|| Format::of(&path), str::parse)?;
-            self.output(format, settings, monitor).save(&self.schedule, &path)
+            self.output(format, settings, monitor).save_noted(&self.schedule, &path)
         })
     }
 
-    fn verify(&self, py: Python<'_>) -> PyResult<String> {
-        job::run(py, |_| to_json(&ionweave::verify(&self.schedule)))
+    fn verify(&self, py: Python<'_>, graph: Option<&Graph>, keywords: &str) -> PyResult<String> {
+        job::run(py, |_| {
+            let options = options::for_verify(keywords, graph.map(|it| it.graph.clone()))?;
+            to_json(&ionweave::verify_with(&self.schedule, &options)?)
+        })
+    }
+
+    fn with_device(&self, py: Python<'_>, keywords: &str) -> PyResult<Self> {
+        job::run(py, |_| {
+            Ok(Self { schedule: options::with_device(keywords, &self.schedule)?, reduced: None })
+        })
     }
 
     /// Row by row, as native-endian doubles.
@@ -160,15 +176,18 @@ impl Schedule {
         py: Python<'_>,
         counts: Vec<(String, u64)>,
         bit_order: &str,
-        keywords: &str,
     ) -> PyResult<String> {
         job::run(py, |monitor| {
-            let counts = Counts::new(counts, self.schedule.ions.len(), bit_order.parse()?)?;
-            to_json(&sim::score(
-                &self.schedule,
-                &counts,
-                &options::for_simulate(keywords, monitor)?,
-            )?)
+            self.scored(
+                &Counts::new(counts, self.schedule.ions.len(), bit_order.parse()?)?,
+                monitor,
+            )
+        })
+    }
+
+    fn score_file(&self, py: Python<'_>, path: PathBuf, bit_order: &str) -> PyResult<String> {
+        job::run(py, |monitor| {
+            self.scored(&Counts::load(path, self.schedule.ions.len(), bit_order.parse()?)?, monitor)
         })
     }
 }

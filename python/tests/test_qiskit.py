@@ -4,7 +4,7 @@ import ionweave
 import numpy as np
 import pytest
 import scipy.linalg
-from ionweave.qiskit import GlobalIsingGate, GlobalIsingSynthesis, global_target
+from ionweave.qiskit import GlobalIsingGate, GlobalIsingSynthesis, expand_pair_gates, global_target
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import PauliEvolutionGate, qaoa_ansatz
@@ -62,6 +62,57 @@ def test_any_other_operator_is_declined(label):
     assert GlobalIsingSynthesis().run(gate) is None
 
 
+def wide_gates(circuit):
+    return {(it.name, len(it.qubits)) for it in circuit.data if len(it.qubits) > 1}
+
+
+@pytest.mark.parametrize("level", [0, 2])
+def test_a_gate_on_some_qubits_gets_pulses_on_all_of_the_target(level):
+    circuit = QuantumCircuit(6)
+    circuit.h([0, 1])
+    circuit.append(PauliEvolutionGate(COST, 0.4), [4, 1, 5, 2])
+    lowered = transpile(
+        circuit, target=global_target(6), hls_config=CONFIG, optimization_level=level
+    )
+    assert wide_gates(lowered) == {("global_ising", 6)}
+    assert Operator.from_circuit(lowered).equiv(circuit)
+
+
+def test_a_circuit_narrower_than_its_target_is_declined():
+    circuit = QuantumCircuit(4)
+    circuit.append(PauliEvolutionGate(COST, 0.4), circuit.qubits)
+    with pytest.warns(ionweave.IonweaveWarning, match="5 qubits"):
+        lowered = transpile(circuit, target=global_target(5), hls_config=CONFIG)
+    assert wide_gates(lowered) == {("rzz", 2)}
+
+
+@pytest.mark.filterwarnings("error::ionweave.IonweaveWarning")
+@pytest.mark.parametrize("level", [0, 2])
+@pytest.mark.parametrize("label", ["XX", "IXX", "ZZZ", "YIZX"])
+def test_the_default_fallback_ends_in_global_pulses(label, level):
+    operator, width = SparsePauliOp(label), len(label)
+    circuit = QuantumCircuit(width)
+    circuit.append(PauliEvolutionGate(operator, 0.3), circuit.qubits)
+    target = global_target(width)
+    lowered = transpile(circuit, target=target, hls_config=CONFIG, optimization_level=level)
+    pulses = expand_pair_gates(lowered)
+    assert wide_gates(pulses) == {("global_ising", width)}
+    assert Operator(pulses).equiv(evolution(operator, 0.3))
+
+
+def test_a_job_past_the_methods_limit_is_declined():
+    ring = SparsePauliOp.from_sparse_list([("ZZ", [u, u + 1], 1) for u in range(39)], 40)
+    with pytest.warns(ionweave.IonweaveWarning, match="declined.*optimal"):
+        assert GlobalIsingSynthesis().run(PauliEvolutionGate(ring, 0.3), method="optimal") is None
+
+
+def test_an_unknown_option_is_named():
+    with pytest.raises(ionweave.InputError, match="did you mean `tolerance`"):
+        synthesised(COST, 0.3, tolerence=0.1)
+    with pytest.warns(ionweave.IonweaveWarning, match="no option `colour`"):
+        synthesised(COST, 0.3, colour="red")
+
+
 def test_a_pulse_budget_is_kept():
     assert synthesised(COST, 0.3, max_pulses=2).count_ops()["global_ising"] <= 2
 
@@ -86,10 +137,11 @@ def test_a_qaoa_ansatz_transpiles_to_global_pulses(level, bind_first):
     assert Operator.from_circuit(circuit).equiv(qaoa_ansatz(COST, reps=2).assign_parameters(angles))
 
 
-def test_other_bases_get_the_gates_definition():
+def test_a_target_without_the_global_gate_gets_qiskits_own_circuit():
     time, circuit = Parameter("t"), QuantumCircuit(4)
     circuit.append(PauliEvolutionGate(COST, time), circuit.qubits)
     lowered = transpile(circuit, basis_gates=["cx", "u"], hls_config=CONFIG)
+    assert lowered.count_ops()["cx"] <= 2 * len(EDGES)
     assert Operator(lowered.assign_parameters([-1.3])).equiv(evolution(COST, -1.3))
 
 
