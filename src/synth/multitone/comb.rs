@@ -11,7 +11,7 @@ use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64 as Complex;
 
 use super::fft::{Fft, LANES, Lanes};
-use super::trap::Trap;
+use super::trap::{Trap, least_tones};
 use crate::device::Axis;
 use crate::physics::force::Force;
 use crate::schedule::{BeatTone, Ticks};
@@ -28,6 +28,10 @@ const MAX_SPAN: f64 = 16_384.0;
 /// A loop that the other conditions leave open by less than this share of the pulse's length is closed.
 const CLOSED: f64 = 1e-7;
 
+/// Amplitudes and phases have ten decimals.
+const DECIMALS: f64 = 1e10;
+
+#[derive(Clone)]
 pub(super) struct Comb {
     pub ticks: Ticks,
     pub duration_s: f64,
@@ -51,7 +55,7 @@ impl Comb {
         let spacing_hz = (1.0 / least_s / step_hz).floor() * step_hz;
         let offsets = || trap.device.coupling.modes.iter().map(|mode| mode.offset_hz);
         let band_hz = offsets().fold(0.0, f64::max) - offsets().fold(0.0, f64::min);
-        if !(band_hz < MAX_SPAN * spacing_hz) {
+        if spacing_hz.is_nan() || band_hz >= MAX_SPAN * spacing_hz {
             let cause = match spacing_hz > 0.0 {
                 true => format!("more than {MAX_SPAN} harmonics across coupling.modes"),
                 false => "tones closer than controls.frequency_step_hz".into(),
@@ -72,6 +76,11 @@ impl Comb {
             conditions: [DMatrix::zeros(0, 0), DMatrix::zeros(0, 0)],
         };
         comb.harmonics = comb.nearest_harmonics(trap);
+        if comb.len() < least_tones(trap.modes()) {
+            return Err(Error::unsupported(
+                "too few tones lie above 0 Hz and within controls.detuning_max_hz of the modes",
+            ));
+        }
         comb.conditions = comb.closure(trap).map(orthonormal);
         Ok(comb)
     }
@@ -101,13 +110,9 @@ impl Comb {
 
     fn nearest_harmonics(&self, trap: &Trap<'_>) -> Vec<i64> {
         let widest = (trap.reach_hz / self.spacing_hz).min(2.0 * trap.modes() as f64 + WIDTH);
-        let around = |omega: &f64| {
-            let centre = (omega - self.beat(0)) / (TAU * self.spacing_hz);
-            (centre - widest).ceil() as i64..=(centre + widest).floor() as i64
-        };
-        let mut harmonics: Vec<i64> = trap.omegas.iter().flat_map(around).collect();
-        harmonics.sort();
-        harmonics.dedup();
+        let modes =
+            trap.omegas.iter().map(|omega| (omega - self.beat(0)) / (TAU * self.spacing_hz));
+        let mut harmonics = harmonics_around(modes, widest);
         harmonics.retain(|&harmonic| self.beat(harmonic) > PI * self.spacing_hz);
         harmonics.sort_by_cached_key(|&harmonic| self.distance(trap, harmonic).to_bits());
         let near = harmonics.partition_point(|&it| self.distance(trap, it) <= WIDTH);
@@ -119,7 +124,10 @@ impl Comb {
     /// The tone that has this complex amplitude in the middle of the pulse.
     fn tone(&self, harmonic: i64, amplitude: Complex) -> BeatTone {
         let phase = (amplitude.arg() - self.beat(harmonic) * self.duration_s / 2.0).rem_euclid(TAU);
-        BeatTone::from((self.detuning_hz(harmonic), amplitude.norm(), phase))
+        let phase = if phase > PI { phase - TAU } else { phase };
+        let [amplitude, phase] =
+            [amplitude.norm(), phase].map(|it| (it * DECIMALS).round() / DECIMALS);
+        BeatTone::from((self.detuning_hz(harmonic), amplitude, phase))
     }
 
     /// For each half, the linear forms that must vanish: each mode's displacement and its slope in the
@@ -234,8 +242,17 @@ impl Comb {
     }
 }
 
+/// The whole numbers within `width` of any of the `centres`, in rising order.
+pub(super) fn harmonics_around(centres: impl Iterator<Item = f64>, width: f64) -> Vec<i64> {
+    let around = |centre: f64| (centre - width).ceil() as i64..=(centre + width).floor() as i64;
+    let mut harmonics: Vec<i64> = centres.flat_map(around).collect();
+    harmonics.sort();
+    harmonics.dedup();
+    harmonics
+}
+
 /// A basis of the forms by Gram–Schmidt, the longest first, without those that follow from the others.
-fn orthonormal(mut forms: Vec<DVector<f64>>) -> DMatrix<f64> {
+pub(super) fn orthonormal(mut forms: Vec<DVector<f64>>) -> DMatrix<f64> {
     let length = forms[0].nrows();
     let mut basis: Vec<DVector<f64>> = Vec::new();
     while let Some((index, norm)) = (forms.iter().map(DVector::norm).enumerate())

@@ -1,20 +1,19 @@
 //! The linear map from the modes' phases to the couplings, and least squares on it.
 //!
-//! The phases are given a Gaussian prior, in which modes that a pulse is too short to tell apart are
-//! correlated. Then `tᵀ·Gram⁻¹·t` is the least sum of squared phases that gives the couplings t.
-
-use std::f64::consts::TAU;
+//! The phases are given the Gaussian prior of `prior`. Then `tᵀ·Gram⁻¹·t` is the least sum of squared
+//! phases that gives the couplings t, and measures the power that they need.
 
 use nalgebra::{DMatrix, DVector};
 
+use super::prior::moments;
 use super::trap::Trap;
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::support::linalg::{
     Cholesky, Part, column, column_mut, times, times_transpose, transpose_times,
 };
 
-/// The distance, in harmonics of the pulse, at which two modes' phases are half correlated.
-const RESOLUTION: f64 = 1.2;
+/// The prior's mean against its spread. Shaped tones lean less than random ones.
+const LEAN: f64 = 0.7;
 /// The ridge that stands for none. Ridges are shares of one pattern's mean diagonal.
 pub(super) const LEAST_RIDGE: f64 = 1e-10;
 
@@ -45,23 +44,26 @@ pub(super) struct Fit<'a> {
     square: DMatrix<f64>,
     /// The phase that a unit of the prior stands for.
     pub unit_s2: f64,
+    /// The prior's mean, in its units.
+    lean: DVector<f64>,
     /// The pairs with an idle ion.
     idle: &'a [bool],
 }
 
 impl<'a> Fit<'a> {
     pub fn new(trap: &'a Trap<'a>, idle: &'a [bool], duration_s: f64) -> Result<Self> {
-        let prior = DMatrix::from_fn(trap.modes(), trap.modes(), |a, b| {
-            let harmonics = (trap.omegas[a] - trap.omegas[b]) * duration_s / TAU;
-            1.0 / (1.0 + (harmonics / RESOLUTION).powi(2)) + if a == b { 1e-12 } else { 0.0 }
-        });
-        let unit_s2 = (trap.pairs.len() as f64).sqrt() / trap.couplings.norm();
-        let basis = times(&trap.couplings, &cholesky(prior)?.factor()) * unit_s2;
+        let (mean, mut prior) = moments(&trap.omegas, duration_s);
+        prior += DMatrix::identity(trap.modes(), trap.modes()) * (1e-12 * prior.trace());
+        let factors = cholesky(prior)?;
+        let mut basis = times(&trap.couplings, &factors.factor());
+        let unit_s2 = (trap.pairs.len() as f64).sqrt() / basis.norm();
+        basis *= unit_s2;
         Ok(Self {
             trap,
             square: times_transpose(&basis, &basis, Part::Lower),
             basis,
             unit_s2,
+            lean: factors.half_solve(&mean),
             idle,
         })
     }
@@ -73,13 +75,28 @@ impl<'a> Fit<'a> {
         for (pair, &idle) in self.idle.iter().enumerate() {
             let values = column_mut(&mut gram, pair);
             values.iter_mut().zip(column(&self.square, pair)).for_each(|(it, by)| *it *= by);
-            values[pair] += if idle { ridge.min(100.0 * LEAST_RIDGE) } else { ridge };
+            values[pair] += if idle { ridge.min(10.0 * LEAST_RIDGE) } else { ridge };
         }
         gram
     }
 
     pub fn inverse(&self, patterns: &[Spins], ridge: f64) -> Result<DMatrix<f64>> {
         Ok(cholesky(self.gram(patterns, ridge))?.inverse())
+    }
+
+    /// The phases that come cheapest to a pulse whose own have these squares.
+    pub fn centre(&self, squared_phases: f64) -> DVector<f64> {
+        &self.lean * (LEAN * (squared_phases / self.lean.len() as f64).sqrt())
+    }
+
+    /// What is left of `angles` when all patterns have the phases `centre`.
+    pub fn beyond(
+        &self,
+        angles: &DVector<f64>,
+        patterns: &[Spins],
+        centre: &DVector<f64>,
+    ) -> DVector<f64> {
+        angles - pair_signs(self.trap, patterns).column_sum().component_mul(&(&self.basis * centre))
     }
 
     /// The ridge regression of `wanted` on the patterns.
@@ -118,6 +135,7 @@ impl<'a> Fit<'a> {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Fitted {
     /// By pair.
     pub angles: DVector<f64>,

@@ -47,26 +47,33 @@ impl Lbfgs {
         let mut gradient = gradient.as_slice().to_vec();
         for _ in 0..steps {
             let mut step = self.direction(point, &gradient);
-            let mut tries = 0..12;
-            let (moved, next) = loop {
-                let slope = dot(&step, &gradient);
-                if tries.next().is_none() || slope >= 0.0 || slope.is_nan() {
-                    return self.history.clear();
-                }
+            let slope = dot(&step, &gradient);
+            // The weak Wolfe conditions: the cost falls enough, and the slope flattens.
+            let (mut share, mut short, mut long) = (1.0, 0.0, f64::INFINITY);
+            let mut found = None;
+            for _ in (0..12).take_while(|_| slope < 0.0) {
                 let mut moved = point.clone();
-                add_multiple(moved.as_mut_slice(), 1.0, &step);
-                let next = cost(&moved);
-                if next.0 <= value + 1e-4 * slope {
-                    break (moved, next);
+                add_multiple(moved.as_mut_slice(), share, &step);
+                let (reached, slopes) = cost(&moved);
+                if reached <= value + 1e-4 * share * slope {
+                    let slopes = slopes.as_slice().to_vec();
+                    let is_flatter = dot(&step, &slopes) >= 0.9 * slope;
+                    (found, short) = (Some((moved, reached, slopes, share)), share);
+                    if is_flatter {
+                        break;
+                    }
+                } else {
+                    long = share;
                 }
-                // The least of the parabola through what is known.
-                let shorter = (slope / (2.0 * (value + slope - next.0))).max(0.1);
-                step.iter_mut().for_each(|it| *it *= shorter.min(0.5));
+                share = (short + 0.3 * (long - short)).min(3.0 * share);
+            }
+            let Some((moved, reached, mut change, share)) = found else {
+                return self.history.clear();
             };
-            let mut change = next.1.as_slice().to_vec();
+            step.iter_mut().for_each(|it| *it *= share);
             let before = std::mem::replace(&mut gradient, change.clone());
             add_multiple(&mut change, -1.0, &before);
-            (*point, value) = (moved, next.0);
+            (*point, value) = (moved, reached);
             let product = dot(&step, &change);
             if product > 0.0 {
                 if self.history.len() == MEMORY {

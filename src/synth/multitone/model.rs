@@ -57,8 +57,9 @@ impl Moment {
     #[inline(always)]
     fn terms(self, sample: Lanes) -> ([f64; LANES], [f64; LANES]) {
         let (power, inverse) = (sample.power(), 1.0 / self.scale);
-        // The floor keeps high powers from becoming subnormal, which is slow.
-        let first: [f64; LANES] = from_fn(|k| power[k] * inverse + 1e-4);
+        // The floor keeps high powers from becoming subnormal, which is slow. It is a power of 2.
+        let floor = f64::from_bits((1023 - (900 >> self.squarings)) << 52);
+        let first: [f64; LANES] = from_fn(|k| (power[k] * inverse).max(floor));
         let (mut square, mut product) = (first, [1.0; LANES]);
         for _ in 0..self.squarings {
             product = from_fn(|k| product[k] * square[k]);

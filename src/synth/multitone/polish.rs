@@ -1,6 +1,7 @@
 //! Newton's method on the angles, with the model's Jacobian and the closed form's error.
 
 use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
 
 use super::fit::{cholesky, rows_scaled};
 use super::model::Moment;
@@ -10,11 +11,14 @@ use crate::physics::force::Force;
 use crate::schedule::BeatTone;
 use crate::support::error::Result;
 use crate::support::linalg::{Part, column, times, times_transpose, times_vector};
+use crate::synth::EXACT;
 
 /// The envelope plays no part in a step.
 const UNUSED: Moment = Moment { squarings: 0, scale: 1.0 };
 /// The ridge of the normal equations, as a share of their mean diagonal.
 const RIDGE: f64 = 1e-11;
+/// How often one solution may work them out anew.
+const MOST_RENEWALS: usize = 8;
 
 /// The angles of whole pulses by the closed form, by pair.
 pub(super) fn true_angles(
@@ -25,9 +29,10 @@ pub(super) fn true_angles(
 ) -> DVector<f64> {
     let cold = trap.response.shares(&[]);
     let mut total = DVector::zeros(trap.pairs.len());
-    for (pulse, tones) in spectra.iter().enumerate() {
-        let phases =
-            Force::new(trap.com_hz, tones, duration_s, trap.ramp_s()).mode_phases(&trap.omegas);
+    let force = |tones: &Vec<BeatTone>| Force::new(trap.com_hz, tones, duration_s, trap.ramp_s());
+    let phases: Vec<Vec<f64>> =
+        spectra.par_iter().map(|it| force(it).mode_phases(&trap.omegas)).collect();
+    for (pulse, (tones, phases)) in spectra.iter().zip(phases).enumerate() {
         let angles = times_vector(&trap.couplings, &phases);
         let shares = trap.response.shares(tones);
         let rocked = |ion: usize| if cold[ion] > 0.0 { shares[ion] / cold[ion] } else { 0.0 };
@@ -42,20 +47,29 @@ pub(super) fn true_angles(
 pub(super) fn solve(shaper: &mut Shaper<'_>, aim: &DVector<f64>) -> Result<DVector<f64>> {
     let phases = shaper.model.phases(&shaper.pulses);
     let mut error = aim - shaper.couplings(&phases, 0);
-    let factors = cholesky(normal_matrix(shaper))?;
-    for _ in 0..20 {
+    let (mut factors, mut renewals) = (cholesky(normal_matrix(shaper))?, 0);
+    for _ in 0..40 {
         let slopes = shaper.slopes(&factors.solve(&error));
         let step = shaper.model.gradient(&slopes, UNUSED, 0.0);
-        let better = [1.0, 0.5, 0.2].into_iter().find_map(|share| {
+        let better = [1.0, 0.5, 0.2, 0.07].into_iter().find_map(|share| {
             let moved = &shaper.pulses + &step * share;
             let phases = shaper.model.phases(&moved);
             let left = aim - shaper.couplings(&phases, 0);
             (left.norm() < 0.95 * error.norm()).then_some((moved, left))
         });
-        let Some(better) = better else { break };
-        (shaper.pulses, error) = better;
-        if error.norm() < 1e-11 * aim.norm() {
+        let before = error.norm();
+        match better {
+            Some(better) => (shaper.pulses, error) = better,
+            None => drop(shaper.model.phases(&shaper.pulses)),
+        }
+        // The normal equations are dear, and are kept while each step halves the error.
+        let is_slow = error.norm() > 0.5 * before;
+        let is_enough = error.norm() < if is_slow { 1e-8 } else { 1e-11 } * aim.norm();
+        if is_enough || (is_slow && renewals == MOST_RENEWALS) {
             break;
+        }
+        if is_slow {
+            (factors, renewals) = (cholesky(normal_matrix(shaper))?, renewals + 1);
         }
     }
     Ok(aim - error)
@@ -83,9 +97,9 @@ fn normal_matrix(shaper: &mut Shaper<'_>) -> DMatrix<f64> {
     normal
 }
 
-/// Brings the true angles to the wanted ones, and returns their relative error.
-pub(super) fn polish(shaper: &mut Shaper<'_>) -> Result<f64> {
-    let mut best = (f64::INFINITY, shaper.pulses.clone());
+/// Brings the true angles to the wanted ones, and returns those reached.
+pub(super) fn polish(shaper: &mut Shaper<'_>) -> Result<DVector<f64>> {
+    let mut best = (f64::INFINITY, shaper.pulses.clone(), DVector::zeros(shaper.angles.nrows()));
     let phases = shaper.model.phases(&shaper.pulses);
     let mut modelled = shaper.couplings(&phases, 0);
     for _ in 0..12 {
@@ -96,13 +110,13 @@ pub(super) fn polish(shaper: &mut Shaper<'_>) -> Result<f64> {
         let error = left.norm() / shaper.angles.norm();
         let gains = error < 0.7 * best.0;
         if error < best.0 {
-            best = (error, shaper.pulses.clone());
+            best = (error, shaper.pulses.clone(), shaper.angles - &left);
         }
-        if !gains || error < 1e-8 {
+        if !gains || error < EXACT / 2.0 {
             break;
         }
         modelled = solve(shaper, &(modelled + left))?;
     }
     shaper.pulses = best.1;
-    Ok(best.0)
+    Ok(best.2)
 }

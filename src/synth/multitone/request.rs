@@ -21,6 +21,13 @@ pub(crate) struct Request<'a> {
     pub monitor: &'a Monitor,
 }
 
+impl Request<'_> {
+    /// How often each pulse is played.
+    pub(super) fn plays(&self) -> f64 {
+        if self.echo { 2.0 } else { 1.0 }
+    }
+}
+
 /// One pulse as it is played: under an echo, one of the two halves.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct TonePulse {

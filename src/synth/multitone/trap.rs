@@ -17,7 +17,7 @@ const RAMP_PERIODS: f64 = 6.5;
 
 /// Two tones close a mode's loop and keep it closed under drift, and one sets its phase. Two more null
 /// the carrier.
-fn least_tones(modes: usize) -> usize {
+pub(super) fn least_tones(modes: usize) -> usize {
     3 * modes + 2
 }
 
@@ -113,11 +113,15 @@ impl<'a> Trap<'a> {
         let gaps = hz.windows(2).map(|two| (two[1] - two[0]).min(2.0 * self.reach_hz));
         let band_hz = gaps.sum::<f64>() + 2.0 * self.reach_hz;
         let harmonics = (least_tones(self.modes()) + 2) as f64;
-        (harmonics / band_hz).max(2.0 * self.ramp_s()) + 2.0 * self.device.tick_s
+        // Each stretch of the band can lose a harmonic at its ends.
+        let stretches = hz.windows(2).filter(|two| two[1] - two[0] > 2.0 * self.reach_hz).count();
+        ((harmonics + stretches as f64) / band_hz).max(2.0 * self.ramp_s())
+            + 2.0 * self.device.tick_s
     }
 
-    /// The infidelity that dephasing adds each second, over all ions.
+    /// The infidelity that dephasing adds each second, over all ions. It is never 0, so that other
+    /// losses can be priced in time.
     pub fn dephasing_rate(&self) -> f64 {
-        (0..self.ions).map(|ion| self.device.noise.on(ion).dephasing / 2.0).sum()
+        (0..self.ions).map(|ion| self.device.noise.on(ion).dephasing.max(0.01) / 2.0).sum()
     }
 }

@@ -1,13 +1,16 @@
 //! The least squared phases as a function of one pattern, with the others held.
 //!
 //! With H the inverse Gram matrix of the others and B the pattern's basis, Woodbury's identity gives
-//! `tᵀHt − bᵀ(1 + BᵀHB)⁻¹b`, where `b = BᵀHt`. Flipping an ion negates only its own pairs' rows of B.
+//! `tᵀHt + cᵀc − bᵀ(1 + BᵀHB)⁻¹b`, where `b = BᵀHt + c` and the phases count from the centre c. Flipping
+//! an ion negates only its own pairs' rows of B.
 
 use nalgebra::{DMatrix, DVector};
 
 use super::fit::{Fit, Spins, pair_signs, rows_scaled};
 use crate::support::error::Result;
-use crate::support::linalg::{Cholesky, add_multiple, column, column_mut, times, transpose_times};
+use crate::support::linalg::{
+    Cholesky, add_multiple, column, column_mut, times, times_vector, transpose_times,
+};
 
 pub(super) struct Visit {
     pub spins: Spins,
@@ -18,7 +21,7 @@ pub(super) struct Visit {
     inverse: DMatrix<f64>,
     /// H among the pairs of each ion.
     corners: Vec<DMatrix<f64>>,
-    /// `Ht` and `tᵀHt`.
+    /// `Ht` and `tᵀHt + cᵀc`.
     weights: DVector<f64>,
     without: f64,
     /// `B` and `HB`.
@@ -45,10 +48,12 @@ impl Visit {
         walk: &[Spins],
         at: usize,
         wanted: &DVector<f64>,
+        centre: &DVector<f64>,
         ridge: f64,
     ) -> Result<Self> {
         let others = [&walk[..at], &walk[at + 1..]].concat();
         let inverse = fit.inverse(&others, ridge)?;
+        let wanted = &fit.beyond(wanted, &others, centre);
         let pairs = &fit.trap.pairs;
         let rows_of = |ion: usize| -> Vec<usize> {
             (0..pairs.len()).filter(|&it| pairs[it].0 == ion || pairs[it].1 == ion).collect()
@@ -58,10 +63,12 @@ impl Visit {
             DMatrix::from_fn(rows.len(), rows.len(), |a, b| inverse[(rows[a], rows[b])])
         };
         let basis = rows_scaled(&fit.basis, pair_signs(fit.trap, &walk[at..=at]).as_slice());
-        let (weighted, weights) = (times(&inverse, &basis), &inverse * wanted);
+        let (weighted, weights) =
+            (times(&inverse, &basis), DVector::from_vec(times_vector(&inverse, wanted.as_slice())));
         let normal = transpose_times(&basis, &weighted)
             + DMatrix::<f64>::identity(basis.ncols(), basis.ncols());
-        let (overlap, without) = (basis.tr_mul(&weights), wanted.dot(&weights));
+        let (overlap, without) =
+            (basis.tr_mul(&weights) + centre, wanted.dot(&weights) + centre.norm_squared());
         Ok(Self {
             spins: walk[at].clone(),
             cost: remainder(without, &normal, &overlap),

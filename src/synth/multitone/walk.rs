@@ -21,7 +21,7 @@ impl FlipCost {
         let errors = (0..trap.ions).map(|ion| trap.device.noise.on(ion).addressed_error);
         let error = errors.sum::<f64>() / trap.ions as f64;
         let round_s = trap.controls.addressed_pi_s + trap.controls.dead_time_s.unwrap_or(0.0);
-        let same_loss_s = error / trap.dephasing_rate().max(f64::MIN_POSITIVE);
+        let same_loss_s = error / trap.dephasing_rate();
         Self {
             ions: trap.ions,
             at_once: trap.controls.addressed_at_once.unwrap_or(usize::MAX),
