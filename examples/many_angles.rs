@@ -4,7 +4,8 @@ use ionweave::sim::{SimulateOptions, simulate};
 use ionweave::stages::{self, Angles, Placed, Problem, Reduced};
 use ionweave::{CompileOptions, Graph, Method, Result, Target};
 
-fn main() -> Result<()> {
+/// Runs the example.
+pub fn main() -> Result<()> {
     let ring = Graph::from_edges(6, (0..6).map(|node| (node, (node + 1) % 6, 1.0)))?;
     let placed = Placed::new(Reduced::exact(Problem::new(&ring)?), &Target::builtin("ideal")?)?;
     let mut options = CompileOptions::default();

@@ -3,7 +3,8 @@
 use ionweave::stages::{self, Angles, Placed, Problem, Reduced};
 use ionweave::{Graph, Result, Target, verify};
 
-fn main() -> Result<()> {
+/// Runs the example.
+pub fn main() -> Result<()> {
     // Every edge between the ions {0, 1} and {2, 3}.
     let graph = Graph::from_edges(4, [(0, 2, 1.0), (0, 3, 1.0), (1, 2, 1.0), (1, 3, 1.0)])?;
     let target = Target::builtin("penning-be9")?;

@@ -1,7 +1,7 @@
 # A composite of several machines, not the calibration of one: copy it and enter your own values.
 # [Paw] is github.com/sandialabs/JaqalPaw. [Aria] is IonQ Aria in Microsoft's Azure Quantum
 # documentation.
-format: ionweave.target/1
+format: ionweave.target/2
 name: chain-yb171
 description: "Mølmer–Sørensen drive on all radial modes of a 171Yb+ chain, with one laser sign"
 tick_s: 2.44140625e-9           # 409.6 MHz, [Paw] src/jaqalpaw/utilities/parameters.py
@@ -19,6 +19,7 @@ controls:
   amplitude: variable
   detuning_min_hz: 10.0e+3      # [Paw] examples/ModulatedMS/
   detuning_max_hz: 100.0e+3     # [Paw] examples/ModulatedMS/
+  max_tones: 256                # assumed: played as a modulation of amplitude and phase
   global_pi_s: 30.0e-6          # assumed equal to the addressed time
   addressed_pi_s: 30.0e-6       # a placeholder in [Paw] src/qscout/v1/QSCOUTBuiltins.py
   addressed_axes: ["x", "y", "z"]   # assumed, on all ions at once
@@ -29,3 +30,16 @@ noise:
   global_error: 0.0005          # [Aria]
   readout_error: 0.0039         # [Aria]
   mean_phonons: 0.1             # assumed
+  heating: 5.0                  # 1/s, assumed
+  mode_error_hz: 50.0           # assumed
+  stark_shift_hz: 1.0           # assumed
+  over_rotation: 0.003          # assumed
+  crosstalk: 0.003              # assumed
+wiring:                         # an example, all assumed: enter your own
+  system: octet
+  streaming: true
+  ms_blue: {output: 0, frequency_hz: 200.0e+6, full_scale: 0.45}
+  ms_red: {output: 0, frequency_hz: 200.0e+6, full_scale: 0.45}
+  global_xy: {output: 0, frequency_hz: 200.0e+6, full_scale: 0.9}
+  ion_xy: {output: {first: 1, step: 1}, frequency_hz: 230.0e+6, full_scale: 0.6}
+  ion_z: {output: {first: 1, step: 1}, frequency_hz: 220.0e+6, full_scale: 0.6}

@@ -8,6 +8,7 @@ use crate::lower::exposure::Workload;
 use crate::lower::program::Outline;
 use crate::physics::pulse::Response;
 use crate::program::Program;
+use crate::qaoa::maxcut;
 use crate::schedule::{FORMATS, Op, Schedule};
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::synth::recipe::Compensation;
@@ -73,7 +74,7 @@ pub(super) fn certify(job: &Job<'_>, choice: &mut Choice, target: &Target) -> Re
     let predicted_cut =
         tuning.is_predicted(job).then(|| (placed.chance_cut() + tuning.gain) * placed.unit);
     let classical_cut =
-        schedule.program.warm_start.as_ref().map(|start| cut_of(schedule, start.bits.as_bytes()));
+        schedule.program.warm_start.as_ref().map(|start| cut_of(schedule, &start.bits));
     let has_several_modes = schedule.device.coupling.modes.len() > 1;
     let report = Report {
         method: plan.recipe.method,
@@ -118,15 +119,9 @@ fn least_time(job: &Job<'_>) -> f64 {
 }
 
 /// `(Σc − ⟨C⟩)/2` of a bit string, which without fields is its cut.
-fn cut_of(schedule: &Schedule, bits: &[u8]) -> f64 {
-    let problem = &schedule.problem;
-    let cut = problem.edges.iter().filter(|edge| bits[edge.0] != bits[edge.1]).map(|edge| edge.2);
-    let fields = problem
-        .fields
-        .iter()
-        .zip(bits)
-        .map(|(h, &bit)| if bit == b'1' { h / 2.0 } else { -h / 2.0 });
-    cut.chain(fields).sum()
+fn cut_of(schedule: &Schedule, bits: &str) -> f64 {
+    let side: Vec<bool> = bits.chars().map(|bit| bit == '1').collect();
+    maxcut::value_with_fields(&schedule.problem.edges, &schedule.problem.fields, &side)
 }
 
 /// The energy, in the user's units, that such a cut stands for in an Ising or QUBO problem.

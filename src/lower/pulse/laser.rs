@@ -41,7 +41,8 @@ pub(super) struct Shape {
 
 impl Shape {
     pub fn angle_at(&self, amplitude: f64) -> f64 {
-        self.unit_angle * amplitude * amplitude * (1.0 - self.rocking * amplitude * amplitude)
+        let power = amplitude * amplitude;
+        power * self.unit_angle * (1.0 - self.rocking * power)
     }
 
     /// The square of the amplitude that gives `angle`.

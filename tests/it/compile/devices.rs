@@ -239,27 +239,32 @@ fn controls_lie_on_their_grids_and_the_rounding_error_is_reported() {
 /// `compile` verifies what it makes, so any fault of timing or decoupling is an error of kind `Check`.
 #[test]
 fn idle_ions_echoes_and_budgets_go_together_where_couplings_depend_on_timing() {
-    let mut compiled = 0;
     for case in 0..192_usize {
         let pick = |place: usize| case >> place & 1 == 1;
         let nodes = 2 + case % 5;
-        let ions = (nodes + case / 64).to_string();
+        let ions = nodes + case / 64;
+        let name = if pick(0) { "magic-yb171" } else { "chain-yb171" };
         let target =
-            target(if pick(0) { "magic-yb171" } else { "chain-yb171" }, &[("ions", &ions)]);
+            if case % 7 < 3 { built_in } else { target }(name, &[("ions", &ions.to_string())]);
         let method = if pick(1) { Method::Optimal } else { Method::Pursuit };
         let mut options = match pick(2) {
             true => qaoa(method, &[0.02, -0.4], &[0.3, -0.2]),
             false => block(method),
         };
         (options.echo, options.place) = (Some(pick(3)), case % 3 == 0);
-        options.max_pulses = pick(4).then(|| "8n".parse().unwrap());
+        // Enough for all pairs and the unflipped pattern, each split for the echo and the idle ions.
+        let budget = 2 * (ions - nodes + 1).next_power_of_two() * (ions * (ions - 1) / 2 + 2);
+        options.max_pulses = pick(4).then_some(PulseBudget::Count(budget));
         options.tolerance = pick(5).then_some(0.2);
-        match compile(&random_graph(nodes, 0.7, true, case as u64), &target, &options) {
-            Ok(_) => compiled += 1,
-            Err(error) => assert!(error.message().contains("--max-pulses"), "{case}: {error}"),
-        }
+        let graph = random_graph(nodes, 0.7, true, case as u64);
+        let report =
+            compile(&graph, &target, &options).unwrap_or_else(|it| panic!("{case}: {it}")).report;
+        // The clock rounds the small γ of a coupling that is always on.
+        let rounding = if pick(0) { 5e-3 } else { 1e-3 };
+        let allowed = options.tolerance.unwrap_or(0.0) + rounding;
+        assert!(report.coupling_error <= allowed, "{case}: {}", report.coupling_error);
+        assert!(!pick(4) || report.cost.pulses <= budget * report.gamma.len(), "{case}");
     }
-    assert!(compiled > 160, "{compiled}");
 }
 
 #[test]

@@ -7,6 +7,9 @@ mod echo;
 mod lowering;
 mod methods;
 mod oracle;
+mod physics;
+mod programs;
+mod standards;
 mod targets;
 mod verification;
 
@@ -17,8 +20,17 @@ const ALL_TARGETS: [&str; 5] = ["ideal", "penning-be9", "ms-ca40", "chain-yb171"
 const NAMED: [Method; 5] =
     [Method::Edges, Method::Stars, Method::Nested, Method::Pursuit, Method::Optimal];
 
+/// A released target of version 1, whose pulses the spin-only oracle can judge.
 fn target(name: &str, settings: &[(&str, &str)]) -> Target {
-    let mut target = Target::builtin(name).unwrap();
+    let path = crate::common::project(&format!("tests/fixtures/targets-v1/{name}.yaml"));
+    with(Target::load(path).unwrap(), settings)
+}
+
+fn built_in(name: &str, settings: &[(&str, &str)]) -> Target {
+    with(Target::builtin(name).unwrap(), settings)
+}
+
+fn with(mut target: Target, settings: &[(&str, &str)]) -> Target {
     settings.iter().for_each(|(key, value)| target.set(key, value).unwrap());
     target
 }

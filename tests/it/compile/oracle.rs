@@ -67,18 +67,40 @@ impl State {
     /// What the program is meant to do.
     pub fn intended(schedule: &Schedule) -> Self {
         let (program, mut state) = (&schedule.program, Self::start(schedule));
-        state.rotate_all(Axis::Y, if program.kind == ProgramKind::Qaoa { FRAC_PI_2 } else { 0.0 });
+        let (problem, n) = (&schedule.problem, schedule.ions.len());
+        let is_set = |bits: &str, ion: usize| bits.as_bytes()[ion] == b'1';
+        // The mixer's axis, by its angle from z.
+        let tilt = |ion: usize| match &program.warm_start {
+            Some(start) if is_set(&start.bits, ion) => PI - start.angle,
+            Some(start) => start.angle,
+            None => FRAC_PI_2,
+        };
+        let mix = |state: &mut Self, beta: f64| {
+            for ion in 0..n {
+                state.rotate(ion, Axis::Y, -tilt(ion));
+                state.rotate(ion, Axis::Z, 2.0 * beta);
+                state.rotate(ion, Axis::Y, tilt(ion));
+            }
+        };
+        for ion in 0..n {
+            match (program.kind, program.initial.as_deref()) {
+                (ProgramKind::Qaoa, _) | (_, Some("plus")) => state.rotate(ion, Axis::Y, tilt(ion)),
+                (_, Some(bits)) if is_set(bits, ion) => state.rotate(ion, Axis::X, PI),
+                _ => {}
+            }
+        }
         for (layer, gamma) in program.gamma.iter().enumerate() {
-            state.couple(
-                Axis::Z,
-                &schedule
-                    .problem
-                    .edges
-                    .iter()
-                    .map(|&(u, v, weight)| (u, v, gamma * weight))
-                    .collect::<Vec<_>>(),
-            );
-            state.rotate_all(Axis::X, 2.0 * program.beta.get(layer).unwrap_or(&0.0));
+            let half_step = gamma * program.transverse.unwrap_or(0.0) / 2.0;
+            mix(&mut state, half_step);
+            let angles: Vec<Edge> =
+                problem.edges.iter().map(|&(u, v, weight)| (u, v, gamma * weight)).collect();
+            state.couple(Axis::Z, &angles);
+            problem
+                .fields
+                .iter()
+                .zip(0..)
+                .for_each(|(h, ion)| state.rotate(ion, Axis::Z, 2.0 * gamma * h));
+            mix(&mut state, half_step + program.beta.get(layer).unwrap_or(&0.0));
         }
         state
     }
@@ -131,22 +153,27 @@ impl State {
         state
     }
 
-    /// The distance between states up to a phase, or for QAOA between their outcomes.
+    /// The distance between states up to a phase, or after a readout between their outcomes.
     pub fn distance(&self, other: &Self, schedule: &Schedule) -> f64 {
         let pairs = || self.amplitudes.iter().zip(&other.amplitudes);
-        if schedule.program.kind == ProgramKind::Qaoa {
+        if schedule.program.kind != ProgramKind::Block {
             return pairs().map(|(a, b)| (a.norm_sqr() - b.norm_sqr()).abs()).sum();
         }
+        self.state_distance(other)
+    }
+
+    pub fn state_distance(&self, other: &Self) -> f64 {
+        let pairs = || self.amplitudes.iter().zip(&other.amplitudes);
         let phase = Complex64::cis(pairs().map(|(a, b)| a * b.conj()).sum::<Complex64>().arg());
         pairs().map(|(a, b)| (a - phase * b).norm_sqr()).sum::<f64>().sqrt()
     }
 
+    pub fn mean(&self, value: impl Fn(usize) -> f64) -> f64 {
+        self.amplitudes.iter().enumerate().map(|(bits, it)| it.norm_sqr() * value(bits)).sum()
+    }
+
     pub fn expected_cut(&self, edges: &[Edge]) -> f64 {
-        self.amplitudes
-            .iter()
-            .enumerate()
-            .map(|(bits, amplitude)| amplitude.norm_sqr() * cut(edges, bits))
-            .sum()
+        self.mean(|bits| cut(edges, bits))
     }
 }
 

@@ -45,8 +45,17 @@ fn a_value_that_makes_no_sense_is_refused_with_its_key() {
         ("coupling.rabi_scale", "[1, 1, 0, 1]"),
         ("coupling.modes.3.g", "1"),
         ("leave_out", "[9]"),
+        ("coupling.rabi_hz", "-1"),
+        ("coupling.rabi_hz", "1e9"),
+        ("controls.ramp_s", "-1e-6"),
+        ("controls.max_tones", "0"),
+        ("controls.dead_time_s", "-1"),
+        ("noise.over_rotation", "2"),
+        ("noise.crosstalk", "-1"),
+        ("noise.stark_shift_hz", ".inf"),
+        ("noise.heating", "-1"),
     ] {
-        let mut target = target("penning-be9", &[]);
+        let mut target = built_in("penning-be9", &[]);
         let error = target
             .set(key, value)
             .and_then(|()| compile(&graph, &target, &block(Method::Pursuit)))
@@ -68,7 +77,7 @@ fn a_fault_in_a_file_is_placed_on_its_line() {
 #[test]
 fn a_target_survives_being_written_and_read() {
     for name in ALL_TARGETS {
-        let target = target(name, &[("leave_out", "[1]")]);
+        let target = built_in(name, &[("leave_out", "[1]")]);
         assert_eq!(Target::parse(&serde_json::to_string(&target).unwrap()).unwrap(), target);
     }
 }
