@@ -93,7 +93,7 @@ TIES = re.compile(
     r"|above the maximum|needs|goes? only with|no meaning|is missing|has no value|must be from 2 to"
     r"|(must be|has) .* for a|to trim|exactly one|a gamma|one gamma|no edges|has the edge|self-loop"
     r"|lacks `detuning_hz`|no detuning|do not fit|names spectrum|a pulse with a spectrum|`reversed`"
-    r"|only addressed flips|at or below 0 Hz|the carrier is weak|leave_out|offset 0"
+    r"|only addressed flips|at or below 0 Hz|the carrier is weak|must lie above|leave_out|offset 0"
 )
 
 
@@ -162,7 +162,9 @@ def test_the_schema_and_the_reader_agree_on_generated_documents(kind, tmp_path, 
         path.write_text(json.dumps(document))
         done = subprocess.run([os.environ["IONWEAVE"], *arguments], capture_output=True, text=True)
         assert done.returncode in (0, 1, 2), done.stderr
-        refused, valid = f"--> {path}" in done.stderr, schema.is_valid(document)
+        # The reader places its refusals in the file. A failed check of the physics exits with 1.
+        refused = done.returncode == 2 and f"--> {path}" in done.stderr
+        valid = schema.is_valid(document)
         verdicts.add(refused)
         if refused == valid and not (refused and TIES.search(done.stderr)):
             disagreements.append(f"{what}: {done.stderr.splitlines()[0] if refused else 'read'}")

@@ -288,7 +288,6 @@ impl Reader<'_> {
         };
         if order != BitOrder::IonQ
             && pairs.iter().enumerate().all(is_shot)
-            && pairs.iter().any(|pair| pair.1.starts_with('0'))
         {
             return pairs.iter().try_for_each(|(_, outcome)| self.add(outcome, Ok(1)));
         }
