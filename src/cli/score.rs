@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use super::console::{Console, Outcome};
 use super::input::consistent_schedule;
 use super::simulate::{ModelArguments, best_cut_rows, ratio_row, row, with_error};
+use crate::program::ProgramKind;
+use crate::schedule::Schedule;
 use crate::sim::{BitOrder, Counts, Score, score};
 use crate::support::error::Result;
 use crate::support::units::significant;
@@ -29,21 +31,49 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     console.reader_notes(counts.warnings());
     let score = score(&schedule, &counts, &arguments.model.options(console))?;
     console.notes(&score.notes);
-    console.report(&score, || summary(&score))?;
+    console.report(&score, || summary(&schedule, &score))?;
     Ok(Outcome::Done)
 }
 
-fn summary(score: &Score) -> String {
-    let mut text = row("shots", score.shots)
-        + &row("mean cut", with_error(score.mean_cut, score.std_error))
+fn cut_rows(score: &Score) -> String {
+    row("mean cut", with_error(score.mean_cut, score.std_error))
         + &row("random guess", significant(score.random_cut, 6))
         + &ratio_row(score.approximation_ratio, score.max_cut, score.max_cut_proven)
-        + &best_cut_rows(&score.best_cut);
+        + &best_cut_rows(&score.best_cut)
+}
+
+fn energy_rows(score: &Score) -> String {
+    let mut text = row("mean energy", with_error(score.mean_energy, score.energy_std_error));
+    let Some((least, best)) = score.min_energy.zip(score.best_energy) else { return text };
+    let label = if score.max_cut_proven { "least energy" } else { "least energy found" };
+    text += &row(label, significant(least, 6));
+    let share = |ratio| format!("{ratio:.4} of the way there from a random guess");
+    text.extend(score.approximation_ratio.map(|ratio| row("approximation ratio", share(ratio))));
+    let values = score.best_assignment.iter().flatten();
+    let values: Vec<String> =
+        values.map(|(label, value)| format!("{}={value}", label.escape_debug())).collect();
+    text + &row("best energy", significant(best, 6)) + &row("  at", values.join(" "))
+}
+
+fn summary(schedule: &Schedule, score: &Score) -> String {
+    let by_energy = score.min_energy.is_some() || schedule.program.kind == ProgramKind::Quench;
+    let mut text =
+        row("shots", score.shots) + &if by_energy { energy_rows(score) } else { cut_rows(score) };
     if let Some(comparison) = &score.comparison {
-        let predicted = with_error(comparison.expected_cut, comparison.expected_std_error);
-        text += &row("predicted cut", format!("{predicted}, by {}", comparison.engine));
+        // An energy falls by twice what the cut gains.
+        let (label, mean, scale) = match by_energy {
+            true => (
+                "predicted energy",
+                comparison.expected_energy,
+                -2.0 * schedule.problem.normalized_by.unwrap_or(1.0),
+            ),
+            false => ("predicted cut", comparison.expected_cut, 1.0),
+        };
+        let predicted = with_error(mean, comparison.expected_std_error * scale.abs());
+        text += &row(label, format!("{predicted}, by {}", comparison.engine));
         let verdict = if comparison.agrees { "the data agree" } else { "the data DISAGREE" };
-        let mut tests = format!("the mean is off by {:+.1} σ", comparison.mean_sigmas);
+        let mut tests =
+            format!("the mean is off by {:+.1} σ", comparison.mean_sigmas * scale.signum());
         if let Some(sigmas) = comparison.distribution_sigmas {
             tests += &format!(", the distribution by {:.1} σ", sigmas.max(0.0));
         }

@@ -286,9 +286,7 @@ impl Reader<'_> {
         let is_shot = |(index, &(place, outcome)): (usize, &(&str, &str))| {
             place.parse() == Ok(index) && bits::parse(outcome, ions, order).is_ok()
         };
-        if order != BitOrder::IonQ
-            && pairs.iter().enumerate().all(is_shot)
-        {
+        if order != BitOrder::IonQ && pairs.iter().enumerate().all(is_shot) {
             return pairs.iter().try_for_each(|(_, outcome)| self.add(outcome, Ok(1)));
         }
         if order != BitOrder::IonQ && bits::are_decimal(pairs.iter().map(|pair| pair.0)) {

@@ -1,5 +1,6 @@
 //! Measured counts against the prediction.
 
+use ionweave::graph::{self, ProblemKind, ReadOptions};
 use ionweave::sim::{BitOrder, Counts, Engine, score, simulate};
 use serde_json::json;
 
@@ -91,4 +92,34 @@ fn the_command_scores_what_simulate_prints() {
 
     let summary = ionweave(folder.path(), &["score", "s.json", "c.json", "--noiseless"]).stdout;
     assert!(String::from_utf8(summary).unwrap().contains("the data DISAGREE"));
+}
+
+#[test]
+fn a_qubo_is_scored_in_its_own_variables_and_units() {
+    let energy = |x: f64, y: f64| 8.0 * x * y - 6.0 * x + 2.0 * y;
+    let text = "# vartype=BINARY\n0 1 8\n0 0 -6\n1 1 2\n";
+    let graph = graph::parse(text, &ReadOptions::default()).unwrap().graph;
+    // Its coupling is 2, and the schedule's 1.
+    let mut schedule = one_edge(json!({}));
+    schedule.format = "ionweave.schedule/2".into();
+    let problem = &mut schedule.problem;
+    (problem.kind, problem.normalized_by) = (ProblemKind::Qubo, Some(2.0));
+    problem.fields = graph.fields().iter().map(|field| field / 2.0).collect();
+    problem.offset = Some(graph.offset() / 2.0);
+    let counts = Counts::new([("10", 3), ("11", 1)], 2, BitOrder::Ionweave).unwrap();
+    let found = score(&schedule, &counts, &options(Engine::Auto, |_| ())).unwrap();
+    let (low, high) = (energy(1.0, 0.0), energy(1.0, 1.0));
+    assert_close(found.mean_energy, (3.0 * low + high) / 4.0, 1e-12);
+    assert_close(found.energy_std_error, (high - low) / 4.0, 1e-12);
+    assert_eq!((found.min_energy, found.best_energy), (Some(low), Some(low)));
+    assert_eq!(json!(found.best_assignment), json!({"left": 1, "right": 0}));
+    // The events play no field, so ⟨Z⟩ is 0 and ⟨ZZ⟩ is that of `one_edge`.
+    let unequal = (1.0 - (-1.6_f64).sin() * 1.0_f64.sin()) / 2.0;
+    let predicted = unequal * (low + energy(0.0, 1.0)) / 2.0 + (1.0 - unequal) * high / 2.0;
+    assert_close(found.comparison.unwrap().expected_energy, predicted, 1e-9);
+
+    let folder = saved(&schedule);
+    std::fs::write(folder.path().join("c.txt"), "10,3\n11,1\n").unwrap();
+    let summary = ionweave(folder.path(), &["score", "s.json", "c.txt"]).stdout;
+    assert!(String::from_utf8(summary).unwrap().contains("left=1 right=0"));
 }
