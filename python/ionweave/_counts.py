@@ -32,6 +32,10 @@ def tally(
             "give bit_order='qiskit'"
         )
     strings = [_bits(outcome, ions, spins) for outcome in outcomes]
+    if str(bit_order).lower() == "ionq":
+        if any(isinstance(it, tuple) for it in outcomes):
+            raise InputError("bit_order='ionq' is for decimal numbers, not for rows of bits")
+        strings = list(map(str, outcomes))
     return [(bits, _whole(bits, it[1])) for bits, it in zip(strings, pairs, strict=True)], assumed
 
 

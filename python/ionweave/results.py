@@ -177,6 +177,12 @@ class Score(_Result):
     notes: list[str]
     warnings: list[str]
     approximation_ratio: float | None = None
+    mean_energy: float
+    energy_std_error: float
+    min_energy: float | None = None
+    best_energy: float | None = None
+    best_assignment: dict[str, int] | None = None
+    expected_energy: float | None = None
     engine: str | None = None
     expected_cut: float | None = None
     expected_std_error: float | None = None

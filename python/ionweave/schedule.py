@@ -165,7 +165,8 @@ class Schedule:
             counts: A mapping or pandas Series from outcomes to counts; an outcome for each shot, as
                 a list, array or frame; or the path of a file of counts. An outcome is a bit string,
                 a number whose binary digits are that string, or a row of bits or of spins ±1.
-            bit_order: `ionweave`, the default, has ion 0 leftmost, and `qiskit` rightmost.
+            bit_order: `ionweave`, the default, has ion 0 leftmost, and `qiskit` rightmost. `ionq`
+                is for decimal numbers whose lowest bit is ion 0.
         """
         order = bit_order or "ionweave"
         if isinstance(counts, str | os.PathLike):

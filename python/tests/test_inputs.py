@@ -122,6 +122,7 @@ def test_every_shape_of_counts_gives_the_same_score(schedule, counts):
 
 def test_numbers_warn_of_their_bit_order_until_it_is_given(schedule, recwarn, tmp_path):
     assert schedule.score({8: 3, 6: 1}, bit_order="qiskit").mean_cut == MEAN_CUT
+    assert schedule.score({8: 3, "6": 1}, bit_order="ionq").mean_cut == MEAN_CUT
     (tmp_path / "counts.json").write_text('{"0001": 3, "0110": 1}')
     assert schedule.score(tmp_path / "counts.json").mean_cut == MEAN_CUT
     assert not recwarn

@@ -113,9 +113,11 @@ impl LayersFile {
 fn read_by_lines(source: &Source) -> Option<LayersFile> {
     let (mut rest, mut lists, mut weighted) = (String::new(), Vec::new(), Vec::new());
     let mut lines = source.text.lines().peekable();
-    let item = |line: &&str| line.trim_start().starts_with("- [");
     while let Some(line) = lines.next() {
-        let items = std::iter::from_fn(|| lines.next_if(item)).map(|line| &line.trim_start()[2..]);
+        // An item with any other indentation stays in the rest, where the parser refuses it.
+        let dash = if line == "  edges:" { "    - [" } else { "      - [" };
+        let items = std::iter::from_fn(|| lines.next_if(|item| item.starts_with(dash)));
+        let items = items.map(|item| &item[dash.len() - 1..]);
         let closer = match line {
             "  edges:" if weighted.is_empty() => {
                 weighted = items.map(|i| serde_json::from_str(i).ok()).collect::<Option<_>>()?;

@@ -2,6 +2,7 @@
 
 mod experiments;
 mod figures;
+mod subgraphs;
 mod theorems;
 
 use ionweave::Graph;
