@@ -224,13 +224,13 @@ fn tabu_search_finds_the_known_cut_of_a_clique_and_claims_no_proof() {
 #[test]
 fn contradictory_and_incomplete_options_are_refused() {
     for (flags, words) in [
-        (json!({"sparsify": "resistance"}), "needs --samples"),
-        (json!({"samples": 1}), "needs --sparsify"),
+        (json!({"sparsify": "resistance"}), "needs option `samples`"),
+        (json!({"samples": 1}), "needs option `sparsify="),
         (json!({"sparsify": "bss", "samples": 1}), "draws no samples"),
         (json!({"sparsify": "bss", "sparsify_epsilon": 1}), "below 1"),
         (json!({"sparsify": "resistance", "samples": 1, "sparsify_epsilon": 0.5}), "both"),
-        (json!({"decompose": "exp"}), "needs --decompose-epsilon"),
-        (json!({"decompose_epsilon": 1}), "needs --decompose exp"),
+        (json!({"decompose": "exp"}), "needs option `decompose_epsilon`"),
+        (json!({"decompose_epsilon": 1}), "needs option `decompose=exp`"),
         (json!({"epsilon": 0.5, "decompose_epsilon": 1}), "contradicts"),
         (json!({"epsilon": 0}), "positive"),
     ] {
