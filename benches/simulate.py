@@ -1,8 +1,10 @@
-"""Times `ionweave simulate` beside QuTiP and Qiskit Aer, and prints a Markdown table.
+"""Times `ionweave simulate` beside QuTiP, Qiskit Aer and QOKit, and prints a Markdown table.
 
 cargo build --release && python benches/simulate.py [ENGINE]...
 
-Times are of whole processes. A row is printed only if both sides give the same expected cut.
+A ratio is the peer's time after its imports and set-up, over that of our whole process. A row is
+printed only if both sides give the same expected cut.
+The part `qokit` needs `pip install --no-deps qokit` and a C compiler.
 """
 
 import json
@@ -18,8 +20,10 @@ from pathlib import Path
 import numpy as np
 from timing import ROOT, Run, duration, header, ionweave, measure, row, run_parts
 
-# A layer of 24 ions reads and writes the state once for the 14 low ions and twice for the rest.
-LAYER_BYTES = 3 * 2 * 16 * 2**24
+# A layer of 24 ions reads and writes the stored half of the state three times.
+LAYER_BYTES = 3 * 2 * 16 * 2**23
+# The peers of the spin engines know the model of version 1.
+SPIN_ONLY = os.path.relpath(ROOT / "tests/fixtures/targets-v1")
 
 
 def ours(schedule: Path, options: str) -> Run:
@@ -48,20 +52,20 @@ def describe(schedule: Path) -> str:
     return f"{len(content['ions'])} ions, {edges} edges, {pulses} pulses"
 
 
-def against(peer: str, title: str, schedule: Path, options: str) -> None:
+def against(peer: str, title: str, schedule: Path, options: str, slack: float = 1e-6) -> None:
     # Threads in BLAS only slow QuTiP down on matrices of this size.
     script = ROOT / "benches/simulate_peers.py"
     theirs = measure("env", "OPENBLAS_NUM_THREADS=1", sys.executable, script, peer, schedule)
     own = ours(schedule, options.format(**theirs.result))
     spread = math.hypot(own.result["std_error"], theirs.result["std_error"])
-    if abs(own.result["expected_cut"] - theirs.result["expected_cut"]) > 5 * spread + 1e-6:
+    if abs(own.result["expected_cut"] - theirs.result["expected_cut"]) > 5 * spread + slack:
         sys.exit(f"{title}: we give {own.result['expected_cut']}, and {peer} {theirs.result}")
     row(
         f"{title}, {describe(schedule)}",
         duration(own.seconds),
-        "Qiskit Aer" if peer == "aer" else f"QuTiP `{peer}`",
+        {"aer": "Qiskit Aer", "qokit": "QOKit's C kernels"}.get(peer, f"QuTiP `{peer}`"),
         f"{duration(theirs.seconds)} ({duration(theirs.result['solver_s'])})",
-        f"{theirs.seconds / own.seconds:.0f}×",
+        f"{theirs.result['solver_s'] / own.seconds:.0f}×",
     )
 
 
@@ -80,12 +84,12 @@ def bandwidth() -> float:
 
 def lindblad(folder: Path) -> None:
     for target in ["penning-be9", "ms-ca40"]:
-        schedule = compiled(folder, 8, 1.0, f"--target {target} --method edges")
+        schedule = compiled(folder, 8, 1.0, f"--target {SPIN_ONLY}/{target}.yaml --method edges")
         against("mesolve", f"`lindblad`, `{target}`", schedule, "--engine lindblad")
 
 
 def trajectory(folder: Path) -> None:
-    schedule = compiled(folder, 12, 0.3, "--target penning-be9 --method edges")
+    schedule = compiled(folder, 12, 0.3, f"--target {SPIN_ONLY}/penning-be9.yaml --method edges")
     options = "--engine trajectory --std-error {std_error}"
     against("mcsolve", "`trajectory`, `penning-be9`, equal standard error", schedule, options)
 
@@ -97,6 +101,22 @@ def analytic(folder: Path) -> None:
         own = ours(schedule, "--engine analytic")
         how = f"{own.result['trajectories']} histories" if dephasing else "exact, no lab dephasing"
         row(f"`analytic`, {how}, {describe(schedule)}", duration(own.seconds), "none", "", "")
+
+
+def laser(folder: Path) -> None:
+    exact = "--target ms-ca40 --method nested --tolerance 0 --set noise.mean_phonons=0"
+    options = "--engine laser --noiseless"
+    small = compiled(folder, 4, 1.0, exact)
+    against("sesolve", "`laser`, `ms-ca40` with all its modes", small, options, 1e-4)
+    large = compiled(folder, 8, 0.6, exact)
+    own = ionweave("simulate", large, *options.split())
+    cost = f"{duration(own.seconds)}, {own.megabytes:.0f} MB"
+    row(f"`laser`, `ms-ca40` with all its modes, {describe(large)}", cost, "none", "", "")
+
+
+def qokit(folder: Path) -> None:
+    schedule = compiled(folder, 24, 0.5, "--method edges", 6)
+    against("qokit", "`statevector`, 6 layers", schedule, "--engine statevector", 1e-5)
 
 
 def statevector(folder: Path) -> None:
@@ -112,5 +132,5 @@ def statevector(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    header("Work", "Time", "Peer", "Its time (after its imports)", "Ratio")
-    run_parts(lindblad, trajectory, analytic, statevector)
+    header("Work", "Time", "Peer", "Its time (after its set-up)", "Ratio")
+    run_parts(lindblad, trajectory, analytic, laser, qokit, statevector)

@@ -16,6 +16,7 @@ mod energy;
 mod estimate;
 mod evolution;
 mod frames;
+mod gradient;
 mod job;
 mod jumps;
 mod kernel;
@@ -38,6 +39,7 @@ mod turn;
 
 pub use batch::{Batch, merge_batches, run_batch};
 pub use budget::error_budget;
+pub(crate) use gradient::IdealQaoa;
 pub use options::{Engine, SimulateOptions};
 pub use result::{BestCut, Budget, BudgetItem, Simulation};
 pub use score::{BitOrder, Comparison, Counts, Score, score};

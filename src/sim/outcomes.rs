@@ -8,6 +8,7 @@ use super::energy::random_cut;
 use super::evolution::Evolution;
 use super::kernel::{
     LANE_BITS, LANES, Lanes, PARALLEL_PACKS, Pack, Quadratic, map_indices, pack_count, packwise,
+    reversed,
 };
 use crate::graph::Edge;
 use crate::support::random;
@@ -19,6 +20,8 @@ const SHOT_STREAM: u64 = u64::MAX;
 /// The probabilities of all bit strings. Bit i of an index is ion i.
 pub(super) enum Distribution {
     State(Vec<Pack>),
+    /// The half of a state in which the last ion is 0. A flip of every spin gives the other.
+    Folded(Vec<Pack>),
     Table(Vec<Lanes>),
 }
 
@@ -42,8 +45,14 @@ impl Distribution {
     fn lanes(&self, pack: usize) -> Lanes {
         match self {
             Self::State(state) => state[pack].norm_sqr(),
+            Self::Folded(half) if pack < half.len() => half[pack].norm_sqr(),
+            Self::Folded(half) => reversed(half[2 * half.len() - 1 - pack]).norm_sqr(),
             Self::Table(table) => table[pack],
         }
+    }
+
+    pub fn table(&self, ions: usize) -> Vec<Lanes> {
+        (0..pack_count(ions)).map(|pack| self.lanes(pack)).collect()
     }
 
     pub fn get(&self, index: usize) -> f64 {
@@ -54,8 +63,12 @@ impl Distribution {
     pub fn tally(&self, evolution: &Evolution, misread: bool) -> Tally {
         let (cuts, slack) = (cut_values(evolution, misread), cut_slack(evolution));
         let length = cuts.chunk_packs();
-        let parts =
-            map_indices(cuts.chunks(), pack_count(evolution.ions) >= PARALLEL_PACKS, |chunk| {
+        let is_even = matches!(self, Self::Folded(_)) && !evolution.schedule.problem.has_fields();
+        let copies = if is_even { cuts.chunks().min(2) } else { 1 };
+        let parts = map_indices(
+            cuts.chunks() / copies,
+            pack_count(evolution.ions) >= PARALLEL_PACKS,
+            |chunk| {
                 let mut values = vec![Lanes::ZERO; length];
                 vectorised(
                     #[inline(always)]
@@ -72,13 +85,15 @@ impl Distribution {
                         Tally { mean: mean.sum(), max_cut, optimal_probability: chance.sum() }
                     },
                 )
-            });
+            },
+        );
         let max_cut = parts.iter().map(|part| part.max_cut).fold(0.0, f64::max);
         let optimal = parts.iter().filter(|part| part.max_cut >= max_cut - slack);
         Tally {
-            mean: parts.iter().map(|part| part.mean).sum(),
+            mean: copies as f64 * parts.iter().map(|part| part.mean).sum::<f64>(),
             max_cut: if max_cut > slack { max_cut } else { 0.0 },
-            optimal_probability: optimal.map(|part| part.optimal_probability).sum(),
+            optimal_probability: copies as f64
+                * optimal.map(|part| part.optimal_probability).sum::<f64>(),
         }
     }
 
@@ -128,7 +143,7 @@ impl Distribution {
 
     /// The mean product of the spins in each mask, by a Walsh–Hadamard transform.
     pub fn moments(&self, ions: usize, masks: impl Iterator<Item = usize>) -> Vec<f64> {
-        let mut table: Vec<Lanes> = (0..pack_count(ions)).map(|pack| self.lanes(pack)).collect();
+        let mut table = self.table(ions);
         (0..ions).for_each(|ion| transform(&mut table, ion, [1.0, 1.0, -1.0]));
         let moments = Self::Table(table);
         masks.map(|mask| moments.get(mask)).collect()

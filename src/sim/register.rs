@@ -3,12 +3,17 @@
 //! The state is `frames · exp(−i Σ θ_ij Z_i Z_j) · amplitudes`. A one-ion operator only multiplies
 //! a frame. A pulse moves past frames that at most flip the Ising axis, and adds to θ with their
 //! signs. So a whole cost block and its mixer take one sweep over the amplitudes.
+//!
+//! Without fields, QAOA and Pauli errors keep the state even or odd under a flip of every spin. While
+//! that lasts the state is "folded": only the half in which the last ion is 0 is stored.
+
+use rayon::prelude::*;
 
 use super::angles::Angles;
 use super::kernel::series::{Generator, Series, flips};
 use super::kernel::{
     Complex, Diagonal, LANE_BITS, Lanes, Matrix, PARALLEL_PACKS, Pack, Quadratic, index_bits,
-    map_indices, pack_count, packwise, sweep, zeros,
+    map_indices, pack_count, packwise, reversed, sweep,
 };
 use super::turn::{IDENTITY, product};
 use crate::support::error::Result;
@@ -16,12 +21,19 @@ use crate::support::simd::vectorised;
 
 /// The truncation error of one pulse that does not commute with the field.
 const TOLERANCE: f64 = 1e-12;
+/// The fewest ions whose state is worth folding.
+const FOLDED_IONS: usize = 6;
+/// A relative breach of the symmetry that is smaller than this is rounding error.
+const ASYMMETRY: f64 = 1e-12;
 /// The packs that one task of a long vector takes.
 const CHUNK_PACKS: usize = 1 << 11;
 
 pub(super) struct Register<'m> {
     ions: usize,
     amplitudes: Vec<Pack>,
+    /// If the state is folded: the factor ±1 that a flip of every spin gives it.
+    parity: Option<f64>,
+    may_fold: bool,
     /// Until the first sweep the amplitudes are this product state, and are not written out.
     product: Option<Vec<[Complex; 2]>>,
     /// θ_ij at `i * bits + j`, for j < i.
@@ -38,7 +50,9 @@ impl<'m> Register<'m> {
         let bits = index_bits(ions);
         let mut register = Self {
             ions,
-            amplitudes: zeros(pack_count(ions)),
+            amplitudes: Vec::new(),
+            parity: None,
+            may_fold: ions >= FOLDED_IONS,
             product: None,
             angles: vec![0.0; bits * bits],
             coupled: false,
@@ -55,6 +69,11 @@ impl<'m> Register<'m> {
         self.angles.fill(0.0);
         self.coupled = false;
         self.frames.fill(IDENTITY);
+    }
+
+    /// Never folds the state.
+    pub fn keep_whole(&mut self) {
+        self.may_fold = false;
     }
 
     /// Applies any one-ion operator.
@@ -75,7 +94,7 @@ impl<'m> Register<'m> {
             signs[ion] = axis_sign(frame);
         }
         if signs.contains(&0.0) {
-            self.settle()?;
+            self.settle_folded()?;
             signs.fill(1.0);
         }
         for (i, row) in self.angles.chunks_mut(self.frames.len()).enumerate().take(self.ions) {
@@ -111,37 +130,133 @@ impl<'m> Register<'m> {
         self.series.apply(&mut self.amplitudes, &generator, TOLERANCE, self.go_on)
     }
 
-    /// Does the deferred work, and returns the amplitudes.
+    /// Does the deferred work, and returns all the amplitudes.
     pub fn settle(&mut self) -> Result<&[Pack]> {
-        if !self.coupled && self.product.is_none() && self.frames.iter().all(|f| *f == IDENTITY) {
-            return Ok(&self.amplitudes);
+        self.settle_folded()?;
+        self.unfold();
+        Ok(&self.amplitudes)
+    }
+
+    /// Does the deferred work, and returns the amplitudes that are stored, with the parity if they
+    /// are only a half.
+    pub fn settle_folded(&mut self) -> Result<(&[Pack], Option<f64>)> {
+        if self.coupled || self.product.is_some() || self.frames.iter().any(|f| *f != IDENTITY) {
+            self.sweep()?;
         }
-        let replaces = self.product.is_some();
-        let mut factors =
-            self.product.take().unwrap_or_else(|| vec![[Complex::ONE; 2]; self.frames.len()]);
+        Ok((&self.amplitudes, self.parity))
+    }
+
+    fn unfold(&mut self) {
+        let Some(parity) = self.parity.take() else { return };
+        self.resize(2 * self.amplitudes.len());
+        let (own, image) = self.amplitudes.split_at_mut(pack_count(self.ions - 1));
+        let fill = |(image, own): (&mut [Pack], &[Pack])| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (image, own) in packwise(image.iter_mut().zip(own.iter().rev())) {
+                        *image = reversed(*own) * parity;
+                    }
+                },
+            );
+        };
+        match own.len() < PARALLEL_PACKS {
+            true => fill((image, own)),
+            false => {
+                image.par_chunks_mut(CHUNK_PACKS).zip(own.par_rchunks(CHUNK_PACKS)).for_each(fill)
+            }
+        }
+    }
+
+    /// The pages of a long vector are touched by all threads.
+    fn resize(&mut self, packs: usize) {
+        match packs.saturating_sub(self.amplitudes.len()) {
+            more if more < PARALLEL_PACKS => self.amplitudes.resize(packs, Pack::ZERO),
+            more => {
+                self.amplitudes.reserve_exact(pack_count(self.ions) - self.amplitudes.len());
+                self.amplitudes.par_extend(rayon::iter::repeat_n(Pack::ZERO, more));
+            }
+        }
+    }
+
+    fn sweep(&mut self) -> Result<()> {
+        let (replaces, bits) = (self.product.is_some(), self.frames.len());
+        let mut factors = self.product.take().unwrap_or_else(|| vec![[Complex::ONE; 2]; bits]);
         let mut turns = Vec::new();
         for (ion, (frame, factor)) in self.frames.iter_mut().zip(&mut factors).enumerate() {
             let turned = axis_sign(frame) != 1.0;
-            let [a, b, c, d] = *frame;
+            let [a, b, c, d] = std::mem::replace(frame, IDENTITY);
+            // The frame's larger entries join the diagonal for free, and leave a cheaper turn.
             if turned && a.norm_sqr().min(d.norm_sqr()) <= 1e-6 * (b.norm_sqr() + c.norm_sqr()) {
-                turns.push((ion, *frame));
+                let [c_or_1, b_or_1] =
+                    [c, b].map(|it| if it.norm_sqr() > 1e-6 { it } else { Complex::ONE });
+                *factor = [factor[0] * c_or_1, factor[1] * b_or_1];
+                turns.push((ion, [a / c_or_1, b / b_or_1, c / c_or_1, d / b_or_1]));
             } else {
-                // The frame's diagonal joins the other one for free, and leaves a cheaper turn.
                 *factor = [factor[0] * a, factor[1] * d];
                 turns.extend(turned.then(|| (ion, [Complex::ONE, b / d, c / a, Complex::ONE])));
             }
-            *frame = IDENTITY;
         }
-        let diagonal = Diagonal::new(&self.angles, factors, replaces);
-        self.angles.fill(0.0);
+        let before = if replaces { self.may_fold.then_some(1.0) } else { self.parity };
+        let parity = before.and_then(|before| Some(before * parity_of(&factors, &turns)?));
+        match replaces {
+            true => self.resize(pack_count(self.ions - usize::from(parity.is_some()))),
+            false if parity.is_none() => self.unfold(),
+            false => {}
+        }
+        self.parity = parity;
+        let (mut angles, mut mirror) =
+            (std::mem::replace(&mut self.angles, vec![0.0; bits * bits]), None);
+        if let Some(parity) = parity {
+            // The last ion is 0 throughout, and to flip it is to flip all the others.
+            let ([common, _], last) =
+                (factors.remove(bits - 1), angles.split_off(bits * (bits - 1)));
+            for (factor, &angle) in factors.iter_mut().zip(&last) {
+                let phase = Complex::cis(-angle);
+                *factor = [factor[0] * phase, factor[1] * phase.conj()];
+            }
+            factors[0] = factors[0].map(|factor| factor * common);
+            angles = angles.chunks(bits).flat_map(|row| &row[..bits - 1]).copied().collect();
+            mirror =
+                turns.pop_if(|(ion, _)| *ion == bits - 1).map(|(_, [a, b, ..])| [a, b * parity]);
+        }
         self.coupled = false;
-        sweep(&mut self.amplitudes, &diagonal, &turns, self.go_on)?;
-        Ok(&self.amplitudes)
+        sweep(
+            &mut self.amplitudes,
+            &Diagonal::new(&angles, factors, replaces),
+            &turns,
+            mirror,
+            self.go_on,
+        )
+    }
+
+    /// The amplitudes that are stored, and the parity if they are only a half.
+    pub fn into_folded(mut self) -> Result<(Vec<Pack>, Option<f64>)> {
+        self.settle_folded()?;
+        Ok((self.amplitudes, self.parity))
     }
 
     pub fn into_amplitudes(mut self) -> Result<Vec<Pack>> {
         self.settle()?;
         Ok(self.amplitudes)
+    }
+
+    /// A copy with each amplitude multiplied by its weight. If the state may be folded, the weights
+    /// must be even under a flip of every spin.
+    pub fn times_diagonal(&mut self, weights: &[Lanes]) -> Result<Self> {
+        self.settle_folded()?;
+        Ok(Self {
+            amplitudes: self
+                .amplitudes
+                .iter()
+                .zip(weights)
+                .map(|(&own, &weight)| own * weight)
+                .collect(),
+            parity: self.parity,
+            may_fold: self.may_fold,
+            product: None,
+            ..Self::new(self.ions, self.go_on)
+        })
     }
 
     /// The squared norms of the parts of the state in which `ion` is 0 and 1.
@@ -155,6 +270,19 @@ impl<'m> Register<'m> {
         });
         Ok([(total + difference) / 2.0, (total - difference) / 2.0])
     }
+}
+
+/// The factor ±1 on the parity, if a diagonal and some turns keep the symmetry.
+fn parity_of(factors: &[[Complex; 2]], turns: &[(usize, Matrix)]) -> Option<f64> {
+    let is_near = |x: Complex, y: Complex, size: f64| (x - y).l1_norm() <= ASYMMETRY * size;
+    let commutes = |(_, [a, b, c, d]): &(usize, Matrix)| {
+        let size = a.l1_norm() + b.l1_norm();
+        is_near(*a, *d, size) && is_near(*b, *c, size)
+    };
+    let sign = |&[up, down]: &[Complex; 2]| {
+        [1.0, -1.0].into_iter().find(|sign| is_near(up * sign, down, up.l1_norm()))
+    };
+    if turns.iter().all(commutes) { factors.iter().map(sign).product() } else { None }
 }
 
 /// +1 if `frame` keeps the Ising axis, −1 if it flips it, and 0 otherwise. Rounding error in the

@@ -23,17 +23,26 @@ pub(super) fn state_bytes(ions: usize) -> f64 {
 }
 
 pub(super) fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
-    let state = final_state(evolution, &request.monitor)?;
-    let ideal = ideal_state(evolution, request)?;
-    let fidelity = ideal.map(|ideal| overlap(&ideal, &state));
+    let mut fidelity = None;
+    let state = play(evolution, &request.monitor, |register| {
+        if let Some(ideal) = ideal_state(evolution, request)? {
+            let state = register.into_amplitudes()?;
+            fidelity = Some(overlap(&ideal, &state));
+            return Ok(Distribution::State(state));
+        }
+        Ok(match register.into_folded()? {
+            (half, Some(_)) => Distribution::Folded(half),
+            (state, None) => Distribution::State(state),
+        })
+    })?;
     if evolution.kept_fidelity == 1.0 {
-        return Ok(Prediction::exact(evolution, Distribution::State(state), fidelity));
+        return Ok(Prediction::exact(evolution, state, fidelity));
     }
     if !request.in_full && !request.correlations {
-        let mean = Distribution::State(state).tally(evolution, true).mean;
+        let mean = state.tally(evolution, true).mean;
         return Ok(Prediction { cut: Estimate { mean, variance: 0.0 }, ..Prediction::default() });
     }
-    let table = state.iter().map(|pack| pack.norm_sqr()).collect();
+    let table = state.table(evolution.ions);
     Ok(Prediction::exact(evolution, Distribution::read_out(table, evolution), fidelity))
 }
 
@@ -43,10 +52,15 @@ pub(super) fn ideal_state(evolution: &Evolution, request: &Request) -> Result<Op
         return Ok(None);
     }
     let ideal = Evolution::ideal(evolution.schedule, evolution.from_plus)?;
-    final_state(&ideal, &request.monitor).map(Some)
+    play(&ideal, &request.monitor, |register| register.into_amplitudes()).map(Some)
 }
 
-fn final_state(evolution: &Evolution, monitor: &Monitor) -> Result<Vec<Pack>> {
+/// Plays the evolution, and hands the final state to `read`.
+fn play<T>(
+    evolution: &Evolution,
+    monitor: &Monitor,
+    read: impl FnOnce(Register) -> Result<T>,
+) -> Result<T> {
     let done = AtomicUsize::new(0);
     let go_on = || monitor.step("statevector", done.load(Ordering::Relaxed), evolution.steps.len());
     let mut register = Register::new(evolution.ions, &go_on);
@@ -67,7 +81,7 @@ fn final_state(evolution: &Evolution, monitor: &Monitor) -> Result<Vec<Pack>> {
             Step::Couple(pulse) => field.couple(&mut register, evolution, pulse, 1.0, 1.0)?,
         }
     }
-    register.into_amplitudes()
+    read(register)
 }
 
 /// What acts along lab z without jumps.

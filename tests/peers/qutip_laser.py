@@ -79,6 +79,8 @@ class Ions:
         t = ticks * self.device["tick_s"]
         if t == 0:
             return state
+        if state.isket and hamiltonian is self.free:
+            return qt.Qobj(np.exp(-1j * t * self.free.diag()) * state.full().ravel(), state.dims)
         if state.isket:
             return qt.sesolve(hamiltonian, state, [0, t], options=self.options).final_state
         jumps = model.jumps(self.schedule, self.on, amplitude)
@@ -87,7 +89,7 @@ class Ions:
         return qt.mesolve(hamiltonian, state, [0, t], jumps, options=self.options).final_state
 
     def play(self, state):
-        """The spins' density matrix before readout. Rotations must take no time."""
+        """The spins' density matrix before readout. A rotation acts at its start."""
         now = 0
         for event in self.schedule["events"]:
             state = self.evolve(state, self.free, event["at"] - now, 0.0)
@@ -95,6 +97,7 @@ class Ions:
             if event["op"] == "ising":
                 state = self.evolve(state, self.drive(event), event["ticks"], event["amplitude"])
             elif event["op"] != "measure":
+                now = event["at"]
                 for _, generator in model.drives(self.schedule, event):
                     for ion, own in enumerate(generator):
                         unitary = self.on(ion, (-1j * own).expm())

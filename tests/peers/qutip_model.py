@@ -42,7 +42,7 @@ def rotation(event):
 
 
 def drives(schedule, event):
-    """Each stretch of a flip or rotation: its share of the time, and for each ion the G in exp(-iG)."""
+    """Each stretch of a flip or rotation: its share of the time, and each ion's G in exp(-iG)."""
     ions, noise = len(schedule["ions"]), schedule["device"].get("noise", {})
     angle, beams = event.get("angle", math.pi), np.eye(ions)
     if event["ions"] != "all":

@@ -3,7 +3,6 @@
 use rayon::prelude::*;
 
 use super::pack::{LANE_BITS, Pack};
-use crate::support::error::Result;
 
 /// A vector of fewer packs is not worth sharing among threads.
 pub(in crate::sim) const PARALLEL_PACKS: usize = 1 << 14;
@@ -42,17 +41,5 @@ pub(in crate::sim) fn map_indices<T: Send>(
     match parallel {
         true => (0..count).into_par_iter().map(work).collect(),
         false => (0..count).map(work).collect(),
-    }
-}
-
-/// `work` on each numbered chunk, on all threads if the vector is long.
-pub(super) fn for_chunks(
-    packs: &mut [Pack],
-    length: usize,
-    work: impl Fn((usize, &mut [Pack])) -> Result<()> + Send + Sync,
-) -> Result<()> {
-    match packs.len() >= PARALLEL_PACKS {
-        true => packs.par_chunks_mut(length).enumerate().try_for_each(work),
-        false => packs.chunks_mut(length).enumerate().try_for_each(work),
     }
 }

@@ -4,6 +4,7 @@
 //! instruction set gives the same bits.
 
 mod loops;
+mod mixer;
 mod pack;
 mod quadratic;
 pub(super) mod series;
@@ -11,6 +12,7 @@ mod sweep;
 mod turn;
 
 pub(super) use loops::{PARALLEL_PACKS, index_bits, map_indices, pack_count, packwise, zeros};
+pub(super) use mixer::reversed;
 pub(super) use pack::{Complex, LANE_BITS, LANES, Lanes, Matrix, Pack};
 pub(super) use quadratic::{Quadratic, fill_linear};
 pub(super) use sweep::{Diagonal, fill_product, sweep};

@@ -2,20 +2,21 @@
 
 use rayon::prelude::*;
 
-use super::loops::{PARALLEL_PACKS, for_chunks, packwise};
+use super::loops::{PARALLEL_PACKS, packwise};
+use super::mixer::{tangent, turn_bits, turn_four, turn_lanes, turn_mirrored, turn_two};
 use super::pack::{Complex, LANE_BITS, Matrix, Pack};
 use super::turn::{turn, turn_rows};
 use crate::support::error::Result;
 use crate::support::simd::vectorised;
 
-/// The bits that vary within a chunk. A chunk and the diagonal's table fit the level-2 cache.
-const CHUNK_BITS: usize = 14;
+/// The bits that vary within a chunk. Two chunks and the diagonal's table fit the level-2 cache.
+const CHUNK_BITS: usize = 13;
 /// The bits of a chunk that fit the level-1 cache.
-const INNER_BITS: usize = 10;
+const INNER_BITS: usize = 9;
 /// The most bits above a chunk that one pass serves.
-const GROUP_BITS: usize = 5;
+const GROUP_BITS: usize = 6;
 /// The packs from far-apart rows that are turned together, within the cache.
-const TILE_PACKS: usize = 1 << 13;
+const TILE_PACKS: usize = 1 << 11;
 
 /// `exp(−i Σ_{i<j} θ_ij z_i z_j) Π_i factor_i(z_i)`, built from products: it takes n² sines, not 2ⁿ.
 pub(in crate::sim) struct Diagonal {
@@ -102,27 +103,81 @@ pub(in crate::sim) fn fill_product(packs: &mut [Pack], scale: Complex, phases: &
     }
 }
 
-/// Applies `diagonal`, then each matrix to its bit. `go_on` is asked now and then.
+/// A matrix for each bit.
+struct Turns {
+    /// For each bit that turns about x; else 0.
+    tangents: Vec<f64>,
+    others: Vec<(usize, Matrix)>,
+}
+
+impl Turns {
+    fn others(&self, bits: std::ops::Range<usize>) -> impl Iterator<Item = &(usize, Matrix)> {
+        self.others.iter().filter(move |(bit, _)| bits.contains(bit))
+    }
+}
+
+/// Applies `diagonal`, then each matrix to its bit, and with `mirror` also `stay + flip·(X on every
+/// bit)`, which must commute with those matrices. `go_on` is asked now and then.
 pub(in crate::sim) fn sweep(
     state: &mut [Pack],
     diagonal: &Diagonal,
-    turns: &[(usize, Matrix)],
+    matrices: &[(usize, Matrix)],
+    mirror: Option<[Complex; 2]>,
     go_on: &(dyn Fn() -> Result<()> + Sync),
 ) -> Result<()> {
-    let bits = diagonal.factors.len();
-    for_chunks(state, diagonal.low.len(), |(index, chunk)| {
+    let (bits, length) = (diagonal.factors.len(), diagonal.low.len());
+    let mut turns = Turns { tangents: vec![0.0; bits], others: Vec::new() };
+    for &(bit, matrix) in matrices {
+        match tangent(&matrix) {
+            Some(tangent) => turns.tangents[bit] = tangent,
+            None => turns.others.push((bit, matrix)),
+        }
+    }
+    let own = |chunk: &mut [Pack], index: usize| {
         vectorised(
             #[inline(always)]
-            || sweep_chunk(chunk, index, diagonal, turns),
-        );
+            || sweep_chunk(chunk, index, diagonal, &turns),
+        )
+    };
+    let reflect = |part: &mut [Pack], image: &mut [Pack]| {
+        if let Some(mirror) = mirror {
+            vectorised(
+                #[inline(always)]
+                || turn_mirrored(part, image, mirror),
+            );
+        }
+    };
+    let (chunks, parallel) = (state.len() / length, state.len() >= PARALLEL_PACKS);
+    if chunks == 1 {
+        own(state, 0);
+        let (part, image) = state.split_at_mut(length / 2);
+        reflect(part, image);
+        return Ok(());
+    }
+    let both = |(index, (part, image)): (usize, (&mut [Pack], &mut [Pack]))| {
+        own(part, index);
+        own(image, chunks - 1 - index);
+        reflect(part, image);
         if index % 64 == 63 { go_on() } else { Ok(()) }
-    })?;
-    let outer_bits = bits.saturating_sub(CHUNK_BITS);
-    let group = outer_bits.div_ceil(outer_bits.div_ceil(GROUP_BITS).max(1)).max(1);
+    };
+    let (first, second) = state.split_at_mut(chunks / 2 * length);
+    match parallel {
+        true => first
+            .par_chunks_mut(length)
+            .zip(second.par_rchunks_mut(length))
+            .enumerate()
+            .try_for_each(both)?,
+        false => first
+            .chunks_mut(length)
+            .zip(second.rchunks_mut(length))
+            .enumerate()
+            .try_for_each(both)?,
+    }
+    let outer_bits = bits - CHUNK_BITS;
+    let group = outer_bits.div_ceil(outer_bits.div_ceil(GROUP_BITS)).next_multiple_of(2);
     for first in (CHUNK_BITS..bits).step_by(group) {
         let end = bits.min(first + group);
-        let turns: Vec<_> = turns.iter().filter(|(bit, _)| (first..end).contains(bit)).collect();
-        if !turns.is_empty() {
+        if matrices.iter().any(|(bit, _)| (first..end).contains(bit)) {
             sweep_group(state, first, end - first, &turns);
             go_on()?;
         }
@@ -131,41 +186,41 @@ pub(in crate::sim) fn sweep(
 }
 
 #[inline(always)]
-fn sweep_chunk(chunk: &mut [Pack], index: usize, diagonal: &Diagonal, turns: &[(usize, Matrix)]) {
+fn sweep_chunk(chunk: &mut [Pack], index: usize, diagonal: &Diagonal, turns: &Turns) {
     const INNER_PACKS: usize = 1 << (INNER_BITS - LANE_BITS);
-    let outer = (diagonal.factors.len() > CHUNK_BITS).then(|| diagonal.outer_terms(index));
+    let (bits, tangents) = (diagonal.factors.len(), turns.tangents.as_slice());
+    let outer = (bits > CHUNK_BITS).then(|| diagonal.outer_terms(index));
     let mut inner = Vec::new();
     if let Some((common, fields)) = &outer {
         inner.resize(INNER_PACKS, Pack::ZERO);
         fill_product(&mut inner, *common, &fields[..INNER_BITS]);
     }
+    let within: [f64; LANE_BITS] = std::array::from_fn(|bit| tangents[bit]);
     let pieces = chunk.chunks_mut(INNER_PACKS).zip(diagonal.low.chunks(INNER_PACKS));
     for (number, (piece, low)) in pieces.enumerate() {
         if diagonal.replaces {
-            piece.copy_from_slice(low);
-        } else {
-            for (pack, low) in packwise(piece.iter_mut().zip(low)) {
-                *pack = *pack * *low;
-            }
+            piece.fill(Pack::ONE);
         }
         if let Some((_, fields)) = &outer {
             let middle = fields[INNER_BITS..].iter().enumerate();
             let scale: Complex = middle.map(|(bit, &field)| signed(field, number >> bit)).product();
-            for (pack, inner) in packwise(piece.iter_mut().zip(&inner)) {
-                *pack = *pack * (*inner * scale);
+            for ((pack, low), inner) in packwise(piece.iter_mut().zip(low).zip(&inner)) {
+                *pack = turn_lanes(*pack * (*low * *inner * scale), &within);
+            }
+        } else {
+            for (pack, low) in packwise(piece.iter_mut().zip(low)) {
+                *pack = turn_lanes(*pack * *low, &within);
             }
         }
-        for (bit, matrix) in turns.iter().filter(|(bit, _)| *bit < INNER_BITS) {
-            turn(piece, *bit, matrix);
-        }
+        turn_bits(piece, LANE_BITS, &tangents[LANE_BITS..bits.min(INNER_BITS)]);
+        turns.others(0..INNER_BITS).for_each(|(bit, matrix)| turn(piece, *bit, matrix));
     }
-    for (bit, matrix) in turns.iter().filter(|(bit, _)| (INNER_BITS..CHUNK_BITS).contains(bit)) {
-        turn(chunk, *bit, matrix);
-    }
+    turn_bits(chunk, INNER_BITS, &tangents[bits.min(INNER_BITS)..bits.min(CHUNK_BITS)]);
+    turns.others(INNER_BITS..CHUNK_BITS).for_each(|(bit, matrix)| turn(chunk, *bit, matrix));
 }
 
 /// Turns `count` bits from `first` on, in tiles that take a few packs from each of their rows.
-fn sweep_group(state: &mut [Pack], first: usize, count: usize, turns: &[&(usize, Matrix)]) {
+fn sweep_group(state: &mut [Pack], first: usize, count: usize, turns: &Turns) {
     let parallel = state.len() >= PARALLEL_PACKS;
     let row_packs = 1 << (first - LANE_BITS);
     let width = (TILE_PACKS >> count).min(row_packs / 8);
@@ -180,12 +235,15 @@ fn sweep_group(state: &mut [Pack], first: usize, count: usize, turns: &[&(usize,
     }
     let work = |mut rows: Vec<&mut [Pack]>| {
         for column in (0..row_packs / 8).step_by(width) {
-            for (bit, matrix) in turns {
-                for pairs in rows.chunks_mut(2 << (bit - first)) {
+            let mut tile: Vec<_> = rows.iter_mut().map(|row| &mut row[column..][..width]).collect();
+            vectorised(
+                #[inline(always)]
+                || turn_tile(&mut tile, &turns.tangents[first..first + count]),
+            );
+            for (bit, matrix) in turns.others(first..first + count) {
+                for pairs in tile.chunks_mut(2 << (bit - first)) {
                     let (clear, set) = pairs.split_at_mut(pairs.len() / 2);
-                    for (x, y) in clear.iter_mut().zip(set) {
-                        turn_rows(&mut x[column..][..width], &mut y[column..][..width], matrix);
-                    }
+                    clear.iter_mut().zip(set).for_each(|(x, y)| turn_rows(x, y, matrix));
                 }
             }
         }
@@ -193,5 +251,29 @@ fn sweep_group(state: &mut [Pack], first: usize, count: usize, turns: &[&(usize,
     match parallel {
         true => strips.into_par_iter().for_each(work),
         false => strips.into_iter().for_each(work),
+    }
+}
+
+/// Turns each bit of the rows' numbers about x.
+#[inline(always)]
+fn turn_tile(rows: &mut [&mut [Pack]], tangents: &[f64]) {
+    for (index, tangents) in tangents.chunks(2).enumerate() {
+        if tangents.iter().all(|&tangent| tangent == 0.0) {
+            continue;
+        }
+        for block in rows.chunks_mut(1 << (2 * index + tangents.len())) {
+            let (clear, set) = block.split_at_mut(block.len() / 2);
+            if let [low, high] = *tangents {
+                let ((w, x), (y, z)) =
+                    (clear.split_at_mut(1 << (2 * index)), set.split_at_mut(1 << (2 * index)));
+                for (((w, x), y), z) in w.iter_mut().zip(x).zip(y).zip(z) {
+                    turn_four([w, x, y, z], low, high);
+                }
+            } else {
+                for (x, y) in clear.iter_mut().zip(set) {
+                    turn_two(x, y, tangents[0]);
+                }
+            }
+        }
     }
 }

@@ -23,8 +23,8 @@ pub(super) struct Levels {
     pub links: Vec<Link>,
     /// By number of phonons: how many states have at most so many, and how many links join those.
     ends: Vec<(usize, usize)>,
-    /// The states at the cut-off.
-    pub outermost: Vec<usize>,
+    /// The states at the cut-off: those with one phonon in a far mode, and the others.
+    pub outermost: [Vec<usize>; 2],
 }
 
 impl Levels {
@@ -57,7 +57,8 @@ impl Levels {
             start = end;
             ends.push((states.len(), links.len()));
         }
-        let outermost = (1..states.len()).filter(|&it| weigh(&states[it]) == depth).collect();
+        let at_cut_off = (1..states.len()).filter(|&it| weigh(&states[it]) == depth);
+        let outermost = at_cut_off.partition(|&it| depth > 1 && it < ends[1].0).into();
         Some(Self { depth, links, ends, outermost })
     }
 

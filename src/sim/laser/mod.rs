@@ -117,7 +117,10 @@ impl Runner<'_> {
         let pulse = |drive: &Drive| {
             drive.duration_s * trap.step_rate(drive) * (step + 6.0 * drive.tones.len() as f64)
         };
-        self.drives.iter().map(pulse).sum::<f64>() + (2.0 * ions).exp2() * (40.0 + products) + 1e4
+        self.drives.iter().map(pulse).sum::<f64>()
+            + (2.0 * ions).exp2() * (40.0 + products)
+            + 1e4
+            + 4.0 * step * self.jumps.hazard
     }
 
     fn play(

@@ -199,10 +199,13 @@ impl State for Crystal<'_> {
         let stark = PI * evolution.noise.stark_shift_hz;
         self.integrate(clock, drive.start_s + before_s, steps, stark, &fields)?;
         self.deferred = (0..self.trap.ions).map(|ion| self.carrier(ion, 1.0)).collect();
-        let rows = self.amplitudes.chunks(self.levels.count());
-        let outermost = rows.flat_map(|row| self.levels.outermost.iter().map(|&level| row[level]));
-        let population = outermost.fold(Lanes::ZERO, |sum, pack| sum + pack.norm_sqr()).sum();
-        self.at_cut_off = self.at_cut_off.max(population / self.weight());
+        let [far, near] = self.levels.outermost.each_ref().map(|levels| {
+            let rows = self.amplitudes.chunks(self.levels.count());
+            let packs = rows.flat_map(|row| levels.iter().map(|&level| row[level].norm_sqr()));
+            packs.fold(Lanes::ZERO, |sum, own| sum + own).sum() / self.weight()
+        });
+        // A far mode is driven weakly, so the chance of a second phonon is that of the first, squared.
+        self.at_cut_off = self.at_cut_off.max(near + far * far);
         Ok(())
     }
 

@@ -72,19 +72,19 @@ fn an_engine_that_cannot_serve_names_one_that_can() {
     for engine in ["statevector", "lindblad", "analytic", "motion"] {
         for key in ["power_sigma", "field_sigma_hz"] {
             let flags = format!("--engine {engine}");
-            assert_refused(&one_edge(json!({key: 0.1})), &flags, &[key, "`--engine trajectory`"]);
+            assert_refused(&one_edge(json!({key: 0.1})), &flags, &[key, "--engine trajectory"]);
         }
     }
     let analytic = "--engine analytic";
-    assert_refused(&sparse(4, "ms-ca40", 2), analytic, &["has 2", "`--engine lindblad`"]);
+    assert_refused(&sparse(4, "ms-ca40", 2), analytic, &["has 2", "--engine lindblad"]);
     assert_refused(
         &sparse(4, "ideal", 1),
         "--engine analytic --shots 5",
-        &["`--engine statevector`"],
+        &["--engine statevector"],
     );
     let mut shifted = sparse(4, "penning-be9", 1);
     shifted.device.noise.field_offset_hz = 5.0;
-    assert_refused(&shifted, analytic, &["field_offset_hz", "`--engine lindblad`"]);
+    assert_refused(&shifted, analytic, &["field_offset_hz", "--engine lindblad"]);
 }
 
 #[test]

@@ -2,6 +2,8 @@
 
 mod command;
 mod engines;
+mod errors;
+mod fields;
 mod physics;
 mod score;
 mod splitting;
@@ -12,12 +14,15 @@ use ionweave::sim::{Engine, SimulateOptions, Simulation, simulate};
 use ionweave::{CompileOptions, Graph, Schedule, Target, compile};
 use serde_json::{Value, json};
 
+use crate::common::project;
+
 const TARGETS: [&str; 5] = ["ideal", "penning-be9", "ms-ca40", "chain-yb171", "magic-yb171"];
 
-/// A schedule at fixed angles, with `settings` as `--set` takes them.
+/// A schedule at fixed angles for a target of version 1, with `settings` as `--set` takes them.
 fn compiled(graph: &Graph, target: &str, settings: &[(&str, &str)], layers: usize) -> Schedule {
     let uniform = !target.ends_with("yb171");
-    let mut target = Target::builtin(target).unwrap();
+    let mut target =
+        Target::load(project(&format!("tests/fixtures/targets-v1/{target}.yaml"))).unwrap();
     settings.iter().for_each(|(key, value)| target.set(key, value).unwrap());
     let mut options = CompileOptions::default();
     options.method = if uniform { "edges" } else { "pursuit" }.parse().unwrap();
@@ -28,6 +33,20 @@ fn compiled(graph: &Graph, target: &str, settings: &[(&str, &str)], layers: usiz
 
 /// Two ions joined by an edge of weight 1, under `device`'s keys, with a tick of 1 ms.
 fn two_ions(device: Value, operations: &[Value]) -> Schedule {
+    let program = json!({"kind": "qaoa", "gamma": [0.5], "beta": [-0.4]});
+    let mut schedule = by_hand(2, json!({"edges": [[0, 1, 1.0]]}), program, device, operations);
+    schedule.ions = vec!["left".into(), "right".into()];
+    schedule
+}
+
+/// The operations one after another. `device` changes one that has a static coupling of 1 rad/s.
+fn by_hand(
+    ions: usize,
+    problem: Value,
+    program: Value,
+    device: Value,
+    operations: &[Value],
+) -> Schedule {
     let mut now = 0;
     let start = |operation: &Value| {
         let mut event = operation.clone();
@@ -36,11 +55,11 @@ fn two_ions(device: Value, operations: &[Value]) -> Schedule {
         event
     };
     let mut text = json!({
-        "format": "ionweave.schedule/1",
+        "format": "ionweave.schedule/2",
         "generator": "a test",
-        "ions": ["left", "right"],
-        "problem": {"edges": [[0, 1, 1.0]]},
-        "program": {"kind": "qaoa", "gamma": [0.5], "beta": [-0.4]},
+        "ions": (0..ions).map(|ion| ion.to_string()).collect::<Vec<_>>(),
+        "problem": problem,
+        "program": program,
         "device": {"target": "a test", "tick_s": 1e-3, "axis": "z", "coupling": {"static": 1.0}},
         "events": operations.iter().map(start).collect::<Vec<_>>(),
     });

@@ -122,7 +122,7 @@ fn a_block_is_judged_on_the_plus_state_and_has_no_readout_error() {
 
     let from_zero = run(&schedule, Engine::Lindblad);
     assert_close(from_zero.expected_cut, 0.0, 1e-12);
-    assert!(from_zero.notes[0].contains("--from-plus"));
+    assert!(from_zero.notes[0].contains("option `from_plus`"));
     let from_plus = simulate(&schedule, &options(Engine::Auto, |o| o.from_plus = true)).unwrap();
     let coherence = (-0.02 * schedule.duration_s() / 2.0).exp();
     assert_close(from_plus.fidelity.unwrap(), ((1.0 + coherence) / 2.0).powi(4), 1e-9);
