@@ -84,8 +84,8 @@ pub mod stages {
 pub use device::Target;
 pub use graph::Graph;
 pub use pipeline::{
-    Comparison, Compilation, CompileOptions, Cost, PulseBudget, Report, StartingCut, compare,
-    compare_schedule, compile,
+    Comparison, Compilation, CompileOptions, Cost, PulseBudget, Report, StartingCut, bind, compare,
+    compare_schedule, compile, diff, scan,
 };
 pub use schedule::Schedule;
 pub use support::error::{Error, ErrorKind, Location, Result};

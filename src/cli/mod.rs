@@ -1,9 +1,11 @@
 //! The command line: one file for each command.
 
+mod bind;
 mod compare;
 mod compile;
 mod completions;
 mod console;
+mod diff;
 mod emit;
 mod flags;
 mod input;
@@ -46,7 +48,11 @@ enum Command {
     Simulate(Box<simulate::Arguments>),
     /// Write another format from a saved schedule
     Emit(Box<emit::Arguments>),
-    /// List the built-in targets, or print one to copy and edit
+    /// Give a saved schedule other angles, or a grid of them, with the same patterns and flips
+    Bind(Box<bind::Arguments>),
+    /// Say what differs physically between two schedules; exit 1 if anything does
+    Diff(Box<diff::Arguments>),
+    /// List the built-in targets, print one to copy and edit, or show a target's modes and couplings
     Targets(Box<targets::Arguments>),
     /// Compile a graph by every method, in one table
     Compare(Box<compare::Arguments>),
@@ -68,6 +74,8 @@ fn dispatch(command: Command, console: &Console) -> Result<Outcome> {
         Command::Verify(arguments) => verify::run(&arguments, console),
         Command::Simulate(arguments) => simulate::run(&arguments, console),
         Command::Emit(arguments) => emit::run(&arguments, console),
+        Command::Bind(arguments) => bind::run(&arguments, console),
+        Command::Diff(arguments) => diff::run(&arguments, console),
         Command::Targets(arguments) => targets::run(&arguments, console),
         Command::Compare(arguments) => compare::run(&arguments, console),
         Command::Sweep(arguments) => sweep::run(&arguments, console),

@@ -2,10 +2,10 @@
 
 mod block;
 mod echo;
-mod events;
+pub(crate) mod events;
 pub(crate) mod exposure;
 pub(crate) mod flip;
-mod hardware;
+pub(crate) mod hardware;
 pub(crate) mod program;
 pub(crate) mod pulse;
 pub(crate) mod refit;

@@ -1,6 +1,7 @@
 //! The timed schedule that everything downstream reads, and its versioned file.
 
 mod consistency;
+pub(crate) mod diff;
 mod event;
 mod file;
 mod lines;
@@ -8,6 +9,7 @@ mod model;
 mod record;
 mod violation;
 
+pub use diff::{Aspect, Change, Diff};
 pub use event::{BeatTone, Event, Ions, IsingPulse, LaserSign, Op, Ticks};
 pub use model::{Claim, Problem, Schedule};
 pub(crate) use model::{FORMATS, MAX_EVENTS, MAX_TICKS};

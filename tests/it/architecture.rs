@@ -32,10 +32,14 @@ fn read_modules(folder: &Path, module: &[String], found: &mut BTreeMap<Module, S
         let inner = [module, std::slice::from_ref(&name)].concat();
         if path.is_dir() {
             read_modules(&path, &inner, found);
-        } else if path.extension().is_some_and(|it| it == "rs") && !module.is_empty() && name != "tests" {
+        } else if path.extension().is_some_and(|it| it == "rs")
+            && !module.is_empty()
+            && name != "tests"
+        {
             let text = fs::read_to_string(&path).unwrap();
             let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap().lines();
-            let code: Vec<&str> = code.filter(|line| !line.trim_start().starts_with("//")).collect();
+            let code: Vec<&str> =
+                code.filter(|line| !line.trim_start().starts_with("//")).collect();
             found.insert(if name == "mod" { module.to_vec() } else { inner }, code.join("\n"));
         }
     }
@@ -52,7 +56,8 @@ fn paths(text: &str) -> (Vec<Module>, &str) {
         }
         return (all, &rest.trim_start()[1..]);
     }
-    let (name, rest) = text.split_at(text.find(|it: char| !(it.is_alphanumeric() || it == '_')).unwrap());
+    let (name, rest) =
+        text.split_at(text.find(|it: char| !(it.is_alphanumeric() || it == '_')).unwrap());
     let (tails, rest) = rest.strip_prefix("::").map_or((vec![Vec::new()], rest), paths);
     (tails.into_iter().map(|tail| [vec![name.to_owned()], tail].concat()).collect(), rest)
 }
@@ -61,16 +66,26 @@ fn paths(text: &str) -> (Vec<Module>, &str) {
 fn imports(modules: &BTreeMap<Module, String>) -> Imports {
     let of = |(module, code): (&Module, &String)| {
         let used = code.match_indices("use ").map(|(at, _)| at + 4);
-        let used = used.filter(|&at| code[..at - 4].ends_with(['\n', ')']) || code[..at].ends_with("pub use "));
-        let inline = ["crate::", "super::"].iter().flat_map(|start| code.match_indices(start)).map(|it| it.0);
-        let inline = inline.filter(|&at| !code[..at].ends_with("::") && !code[..at].ends_with("pub(in "));
+        let used = used.filter(|&at| {
+            code[..at - 4].ends_with(['\n', ')']) || code[..at].ends_with("pub use ")
+        });
+        let inline = ["crate::", "super::"]
+            .iter()
+            .flat_map(|start| code.match_indices(start))
+            .map(|it| it.0);
+        let inline =
+            inline.filter(|&at| !code[..at].ends_with("::") && !code[..at].ends_with("pub(in "));
         let resolve = |path: Module| {
             let mut target = if path[0] == "crate" { Vec::new() } else { module.clone() };
             for name in path {
                 match name.as_str() {
                     "crate" | "self" => {}
                     "super" => drop(target.pop()),
-                    _ if modules.contains_key(&[&target[..], std::slice::from_ref(&name)].concat()) => target.push(name),
+                    _ if modules
+                        .contains_key(&[&target[..], std::slice::from_ref(&name)].concat()) =>
+                    {
+                        target.push(name)
+                    }
                     _ => break,
                 }
             }
@@ -83,7 +98,8 @@ fn imports(modules: &BTreeMap<Module, String>) -> Imports {
 }
 
 fn breaches(imports: &Imports) -> Vec<String> {
-    let row = |module: &Module| ROWS.iter().position(|row| row.contains(&module[0].as_str())).unwrap();
+    let row =
+        |module: &Module| ROWS.iter().position(|row| row.contains(&module[0].as_str())).unwrap();
     let mut found = Vec::new();
     for (module, targets) in imports {
         let name = module.join("::");
@@ -112,7 +128,8 @@ fn imports_follow_the_architecture() {
     assert_eq!(breaches(&imports), [""; 0]);
     let names_a_flag = |code: &str| {
         code.match_indices("--").any(|(at, _)| {
-            code[..at].ends_with([' ', '"', '`']) && code[at + 2..].starts_with(|it: char| it.is_ascii_lowercase())
+            code[..at].ends_with([' ', '"', '`'])
+                && code[at + 2..].starts_with(|it: char| it.is_ascii_lowercase())
         })
     };
     let outside = modules.iter().filter(|(module, code)| module[0] != "cli" && names_a_flag(code));
@@ -124,11 +141,15 @@ fn each_kind_of_breach_is_found() {
     let files = [
         ("verify", "\npub use a::A;"),
         ("verify::a", "\nuse super::{self, b::B};\nuse std::fmt;"),
-        ("verify::b", "fn f() { crate::physics::angle(); crate::Error::new(); crate::support::x(); }"),
+        (
+            "verify::b",
+            "fn f() { crate::physics::angle(); crate::Error::new(); crate::support::x(); }",
+        ),
         ("physics", ""),
         ("support", ""),
     ];
-    let modules = files.map(|(name, code)| (name.split("::").map(str::to_owned).collect(), code.to_owned()));
+    let modules =
+        files.map(|(name, code)| (name.split("::").map(str::to_owned).collect(), code.to_owned()));
     assert_eq!(
         breaches(&imports(&modules.into())),
         [

@@ -1,8 +1,10 @@
 //! Integration tests, in one binary so that they link once.
 
+mod architecture;
 mod common;
 mod compile;
 mod emit;
 mod input;
+mod lab;
 mod paper;
 mod sim;

@@ -1,0 +1,239 @@
+//! `ionweave bind`.
+
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use rayon::prelude::*;
+use serde::Serialize;
+use serde_json::json;
+
+use super::console::{Console, Outcome};
+use super::summary;
+use crate::emit::jaqalpaw;
+use crate::output::{Format, Output};
+use crate::pipeline::scan;
+use crate::program::{Angles, Program, ProgramKind};
+use crate::schedule::Schedule;
+use crate::support::error::{Error, Result};
+use crate::support::io::{Source, atomic};
+use crate::support::units::{counted, seconds, significant};
+
+/// The most points in one scan.
+const MAX_POINTS: usize = 100_000;
+/// The files of so many points are open at once.
+const BATCH: usize = 32;
+/// In the name of an output, the place of the point's number.
+const PLACEHOLDER: &str = "{}";
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// A schedule saved as YAML or JSON; `-` is standard input
+    schedule: PathBuf,
+    /// The cost angle of each layer: a number, or a range FROM:TO:COUNT [default: as stored]
+    #[arg(long, value_name = "G,…", value_delimiter = ',', allow_hyphen_values = true)]
+    gamma: Vec<Values>,
+    /// The mixer angle of each layer, likewise. Several ranges make a grid
+    #[arg(long, value_name = "B,…", value_delimiter = ',', allow_hyphen_values = true)]
+    beta: Vec<Values>,
+    /// For a quench: its whole time, or a range, in as many steps as it has
+    #[arg(long, value_name = "T", allow_hyphen_values = true, conflicts_with_all = ["gamma", "beta"])]
+    evolve: Option<Values>,
+    /// A file to write, in any format of `compile`; `-` is standard output. The number of a scan's
+    /// point replaces {} in the name, or else comes before the suffix. Repeatable
+    #[arg(short, long = "output", value_name = "FILE")]
+    outputs: Vec<PathBuf>,
+    /// The format, in place of the suffix's; with no -o it goes to standard output
+    #[arg(long, ignore_case = true)]
+    format: Option<Format>,
+}
+
+/// The values that one angle takes.
+#[derive(Clone)]
+struct Values(Vec<f64>);
+
+impl FromStr for Values {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let number = |text: &str| {
+            let value = text.trim().parse::<f64>().ok().filter(|value| value.is_finite());
+            value.ok_or_else(|| format!("{text:?} is not a finite number"))
+        };
+        let [from, to, count] = match text.split(':').collect::<Vec<_>>()[..] {
+            [value] => return Ok(Self(vec![number(value)?])),
+            [from, to, count] => [from, to, count],
+            _ => return Err("write a range as FROM:TO:COUNT, as in 0:0.5:11".into()),
+        };
+        let (from, to) = (number(from)?, number(to)?);
+        let count = count.trim().parse().ok().filter(|count| (2..=MAX_POINTS).contains(count));
+        let last = count.ok_or_else(|| {
+            format!("in FROM:TO:COUNT, the count is a whole number from 2 to {MAX_POINTS}")
+        })? - 1;
+        // Fifteen figures of the larger end make 0.3 of 0.30000000000000004.
+        let decimals = (14.0 - from.abs().max(to.abs()).log10().floor()).clamp(0.0, 340.0) as usize;
+        let inner = (1..last).map(|step| {
+            let value = from + (to - from) * step as f64 / last as f64;
+            format!("{value:.decimals$}").parse().unwrap_or(value) + 0.0
+        });
+        Ok(Self([from].into_iter().chain(inner).chain([to]).collect()))
+    }
+}
+
+impl Arguments {
+    /// Every combination of the values, with the last angle changing fastest.
+    fn points(&self, program: &Program) -> Result<Vec<Angles>> {
+        if let Some(Values(times)) = &self.evolve {
+            if program.kind != ProgramKind::Quench {
+                return Err(Error::input("--evolve goes only with a quench"));
+            }
+            let steps = program.gamma.len();
+            return Ok(times
+                .iter()
+                .map(|time| Angles::qaoa(vec![time / steps as f64; steps], []))
+                .collect());
+        }
+        if self.gamma.is_empty() && self.beta.is_empty() {
+            return Err(Error::input("there are no new angles")
+                .with_help("give --gamma or --beta, or for a quench --evolve"));
+        }
+        let or_stored = |given: &[Values], stored: &[f64]| match given {
+            [] => stored.iter().map(|&angle| Values(vec![angle])).collect(),
+            _ => given.to_vec(),
+        };
+        let (gammas, betas) =
+            (or_stored(&self.gamma, &program.gamma), or_stored(&self.beta, &program.beta));
+        let mut rows = vec![Vec::new()];
+        for Values(values) in gammas.iter().chain(&betas) {
+            if rows.len() * values.len() > MAX_POINTS {
+                return Err(Error::limit(format!("the ranges make more than {MAX_POINTS} points")));
+            }
+            let longer =
+                |row: Vec<f64>| values.iter().map(move |&value| [&row[..], &[value]].concat());
+            rows = rows.into_iter().flat_map(longer).collect();
+        }
+        Ok(rows
+            .iter()
+            .map(|row| Angles::qaoa(&row[..gammas.len()], &row[gammas.len()..]))
+            .collect())
+    }
+
+    /// The files of each of `count` points.
+    fn files(&self, count: usize) -> Result<Vec<Vec<(PathBuf, Format)>>> {
+        let standard_output = [PathBuf::from("-")];
+        let is_implied = self.outputs.is_empty() && self.format.is_some();
+        let mut files = vec![Vec::new(); count];
+        for path in if is_implied { &standard_output[..] } else { &self.outputs } {
+            let is_stream = atomic::is_standard_output(path);
+            if is_stream && count > 1 {
+                return Err(Error::input(format!("{count} points cannot share standard output"))
+                    .with_help("name their files with -o, as in -o point_{}.yaml"));
+            }
+            let format = match self.format {
+                Some(format) if is_stream || self.outputs.len() == 1 => format,
+                None if is_stream => Format::Yaml,
+                given => Format::of(path).or_else(|error| given.ok_or(error))?,
+            };
+            for (point, files) in files.iter_mut().enumerate() {
+                files.push((numbered(path, format, point, count), format));
+            }
+        }
+        let mut paths: Vec<PathBuf> = Vec::new();
+        for (path, format) in files.iter().flatten() {
+            paths.push(path.clone());
+            paths.extend(
+                (*format == Format::JaqalPaw).then(|| jaqalpaw::module_path(path)).transpose()?,
+            );
+        }
+        // Two points never share a name, so each is checked on its own.
+        for own in paths.chunks((paths.len() / count).max(1)) {
+            let own: Vec<&Path> = own.iter().map(PathBuf::as_path).collect();
+            atomic::check_outputs(&own, &[&self.schedule])?;
+        }
+        Ok(files)
+    }
+}
+
+fn numbered(path: &Path, format: Format, point: usize, count: usize) -> PathBuf {
+    let name = path.to_string_lossy();
+    let number = format!("{point:0width$}", width = (count - 1).to_string().len());
+    if name.contains(PLACEHOLDER) {
+        return name.replace(PLACEHOLDER, &number).into();
+    } else if count == 1 {
+        return path.to_owned();
+    }
+    let suffix =
+        format.suffixes().iter().find(|suffix| name.to_ascii_lowercase().ends_with(**suffix));
+    let (stem, suffix) = name.split_at(name.len() - suffix.map_or(0, |suffix| suffix.len()));
+    format!("{stem}_{number}{suffix}").into()
+}
+
+#[derive(Serialize)]
+struct Point<'a> {
+    gamma: &'a [f64],
+    beta: &'a [f64],
+    duration_s: f64,
+    claimed_error: f64,
+    files: Vec<String>,
+}
+
+pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+    // The stored warnings come back with each bound schedule, and are told then.
+    let source = Source::load(&arguments.schedule)?;
+    console.reader_notes(&source.notes);
+    let stored = Schedule::read(&source)?;
+    stored.ensure_consistent().map_err(|error| error.at(&source.name, None, None))?;
+    let angles = arguments.points(&stored.program)?;
+    let files = arguments.files(angles.len())?;
+    let schedules = scan(&stored, &angles, &console.monitor())?;
+    schedules.iter().flat_map(|it| &it.warnings).for_each(|it| console.tell("warning", it));
+    let jobs: Vec<_> = schedules.iter().zip(&files).collect();
+    atomic::defer_interrupts();
+    for batch in jobs.chunks(BATCH) {
+        let each = batch.par_iter().flat_map_iter(|(schedule, files)| {
+            files.iter().map(|(path, format)| Output::new(*format).drafts(schedule, path))
+        });
+        let (drafts, notes): (Vec<_>, Vec<_>) =
+            each.collect::<Result<Vec<_>>>()?.into_iter().unzip();
+        atomic::publish(drafts.into_iter().flatten().collect())?;
+        let paths = batch.iter().flat_map(|(_, files)| files.iter());
+        for ((path, _), notes) in paths.zip(notes) {
+            notes
+                .iter()
+                .for_each(|note| console.tell("note", &format!("{}: {note}", path.display())));
+        }
+    }
+    let points: Vec<Point<'_>> = (jobs.iter())
+        .map(|(schedule, files)| Point {
+            gamma: &schedule.program.gamma,
+            beta: &schedule.program.beta,
+            duration_s: schedule.duration_s(),
+            claimed_error: schedule.claim.as_ref().map_or(0.0, |claim| claim.coupling_error),
+            files: files.iter().map(|(path, _)| path.display().to_string()).collect(),
+        })
+        .collect();
+    let uses_stdout = files.iter().flatten().any(|(path, _)| atomic::is_standard_output(path));
+    let names: Vec<&String> = points.iter().flat_map(|point| &point.files).collect();
+    console.report_beside(uses_stdout, &json!({"points": points, "files": names}), || {
+        describe(&points)
+    })?;
+    Ok(Outcome::Done)
+}
+
+fn describe(points: &[Point<'_>]) -> String {
+    let list =
+        |angles: &[f64]| angles.iter().map(|it| significant(*it, 4)).collect::<Vec<_>>().join(",");
+    let row = |point: &Point<'_>| {
+        let error = significant(point.claimed_error, 2);
+        vec![
+            point.files.join(" "),
+            list(point.gamma),
+            list(point.beta),
+            seconds(point.duration_s),
+            error,
+        ]
+    };
+    let header = ["file", "γ", "β", "duration", "coupling error ≤"].map(str::to_owned).into();
+    let rows: Vec<Vec<String>> = [header].into_iter().chain(points.iter().map(row)).collect();
+    let written = if points[0].files.is_empty() { "; name files with -o" } else { "" };
+    format!("{}{} verified{written}", summary::table(&rows), counted(points.len(), "point"))
+}

@@ -1,0 +1,52 @@
+//! A stored schedule at other angles, with no new search.
+
+pub(crate) mod binder;
+mod cut;
+mod drift;
+mod pulses;
+mod waits;
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+
+use crate::program::Angles;
+use crate::schedule::{MAX_EVENTS, Schedule};
+use crate::support::error::{Error, Result};
+use crate::support::monitor::Monitor;
+use binder::Binder;
+
+/// The same patterns and flips at other angles. The result has passed [`verify`](crate::verify()).
+///
+/// Where the amplitude is variable, the cost blocks also keep their timing, for any γ up to the
+/// compiled one and of the same sign. Otherwise pulses change their length or are repeated. Fields
+/// and a warm start follow the new angles. For a quench, γ is the time of each step.
+///
+/// # Errors
+/// If the schedule fails `verify` or was not made by ionweave; if the angles are not for as many
+/// layers; if the pulses cannot give a γ of that sign; or if, at a fixed amplitude, γ is too small
+/// for the clock or the flips.
+pub fn bind(schedule: &Schedule, angles: &Angles) -> Result<Schedule> {
+    Binder::new(schedule)?.at(angles)
+}
+
+/// [`bind`] at each of `points`, in parallel.
+///
+/// # Errors
+/// As [`bind`], for the first point that fails; if the schedules together would be too large; or if
+/// the monitor stops the scan.
+pub fn scan(schedule: &Schedule, points: &[Angles], monitor: &Monitor) -> Result<Vec<Schedule>> {
+    let (count, events) = (points.len(), schedule.events.len());
+    if count.saturating_mul(events) > MAX_EVENTS {
+        return Err(Error::limit(format!(
+            "{count} points of {events} events each are more than the limit of {MAX_EVENTS} events"
+        ))
+        .with_help("split the scan into several"));
+    }
+    let (binder, done) = (Binder::new(schedule)?, AtomicUsize::new(0));
+    let point = |angles: &Angles| {
+        monitor.step("bind", done.fetch_add(1, Ordering::Relaxed), count)?;
+        binder.at(angles)
+    };
+    points.par_iter().map(point).collect::<Vec<_>>().into_iter().collect()
+}

@@ -1,0 +1,25 @@
+//! Serving an experiment: calibration, scans, diffs and time series.
+
+mod bind;
+mod diff;
+mod exact;
+
+use ionweave::{CompileOptions, Graph, Method, Schedule, Target, compile};
+
+fn target(name: &str, settings: &[(&str, &str)]) -> Target {
+    let mut target = Target::builtin(name).unwrap();
+    settings.iter().for_each(|(key, value)| target.set(key, value).unwrap());
+    target
+}
+
+/// An exact schedule by `pursuit`, which every target can run.
+fn compiled(graph: &Graph, target: &Target, change: impl FnOnce(&mut CompileOptions)) -> Schedule {
+    let mut options = CompileOptions::default();
+    (options.method, options.tolerance) = (Method::Pursuit, Some(0.0));
+    change(&mut options);
+    compile(graph, target, &options).unwrap().schedule
+}
+
+fn qaoa(graph: &Graph, target: &Target, gamma: &[f64], beta: &[f64]) -> Schedule {
+    compiled(graph, target, |it| (it.gamma, it.beta) = (gamma.to_vec(), beta.to_vec()))
+}
