@@ -35,15 +35,20 @@ def check(compiled):
         if row.channel == "detect":
             assert ran.machine.events("ttl0") == [(on, True), (off, False)]
     assert lit == {name: sum(it.off - it.on for it in tones) for name, tones in played.items()}
-    assert ran.datasets["counts"].tolist() == [[1], [2]]
+    assert ran.datasets["counts"].T.tolist() == [[1, 2]] * len(device["wiring"]["counters"])
 
 
 def test_twenty_ions_on_the_built_in_target(compile_files, twenty_nodes):
-    options = ["--target", "penning-be9", "--method", "pursuit", *ANGLES]
+    options = ["--target", "penning-be9", "--method", "nested", "--gamma", "0.3", "--beta=-0.4"]
     check(compile_files(twenty_nodes, *options, suffixes=["yaml"]))
 
 
-@pytest.mark.parametrize("target", ["ms-ca40", "magic-yb171", "chain-yb171"])
+def test_flips_of_several_ions_at_once_in_either_sense(compile_files, signed_graph):
+    options = ["--target", "magic-yb171", "--method", "pursuit", *ANGLES]
+    check(compile_files(signed_graph, *options, "--set", "controls.dead_time_s=13.4e-6"))
+
+
+@pytest.mark.parametrize("target", ["ms-ca40", "chain-yb171"])
 def test_the_settings_that_a_refusal_names_make_the_program_fit(
     binary, compile_files, signed_graph, tmp_path, target
 ):
@@ -69,8 +74,8 @@ def test_labels_add_no_code(compile_files, awkward_graph):
     [
         (r"at_mu\(\(now_mu\(\) \+ 8\) & ~7\)", "pass", "off the coarse grid"),
         (r"\(2664, SET", "(2000, SET", "busy"),
-        (r"\(0, SET", "(12000, SET", "open switch|max|busy"),
-        (r"\((\d+), OFF", "(12000, OFF", "collision|sequence"),
+        (r"\((\d{5,}), SET", r"(\1 - 400, SET", "open switch"),
+        (r"\((\d+), OFF", "(20000, OFF", "collision|sequence"),
         (r"range\(len\(self.times\)\)", "reversed(range(len(self.times)))", "sequence"),
     ],
 )
@@ -79,5 +84,5 @@ def test_the_stand_in_notices_a_broken_limit(compile_files, signed_graph, old, n
     text = compile_files(signed_graph, *options, suffixes=["yaml"]).text("artiq.py")
     broken = re.sub(old, new, text)
     assert broken != text
-    with pytest.raises((AssertionError, ValueError), match=fault):
-        artiq_stand_in.run(broken).devices["urukul0_ch1"].tones()
+    with pytest.raises(AssertionError, match=fault):
+        artiq_stand_in.run(broken).devices["urukul0_ch2"].tones()

@@ -13,7 +13,8 @@ from qiskit import QuantumCircuit, qasm3
 from qiskit.quantum_info import Operator, Pauli, Statevector, state_fidelity
 from scipy.linalg import expm
 
-RING = Path(__file__).resolve().parents[2] / "examples" / "ring6.txt"
+ROOT = Path(__file__).resolve().parents[2]
+RING = ROOT / "examples" / "ring6.txt"
 
 
 def defined(schedule, edges=None):
@@ -62,10 +63,16 @@ def test_qiskit_gets_the_ideal_state_from_the_events(on_target):
     assert infidelity(on_target.text("qasm"), defined(on_target.schedule)) < limit
 
 
-def test_the_circuit_of_the_events_is_what_the_simulator_runs(on_target, command):
-    circuit = qasm3.loads(on_target.text("qasm"))
+@pytest.mark.parametrize("target", ["ideal", "ms-ca40", "chain-yb171", "magic-yb171"])
+def test_the_circuit_of_the_events_is_what_the_spin_only_model_runs(
+    compile_files, signed_graph, command, target
+):
+    file = ROOT / f"tests/fixtures/targets-v1/{target}.yaml"
+    angles = ["--gamma", "0.25", "--beta=-0.5", "--tolerance", "0"]
+    compiled = compile_files(signed_graph, "--target", file, *angles)
+    circuit = qasm3.loads(compiled.text("qasm"))
     circuit.remove_final_measurements()
-    simulated = command("simulate", on_target.path("yaml"), "--noiseless", "--probabilities")
+    simulated = command("simulate", compiled.path("yaml"), "--noiseless", "--probabilities")
     for bits, probability in Statevector(circuit).probabilities_dict().items():
         assert simulated["probabilities"][bits[::-1]] == pytest.approx(probability, abs=1e-9)
 
@@ -157,11 +164,14 @@ def test_the_digital_circuits_hold_fields_warm_starts_and_quenches(shaped, progr
     assert (jaqal.count("Syd "), jaqal.count("Sy ")) == (0, 3)
 
 
-def test_a_reader_that_wraps_angles_gets_the_same_state(on_target):
+@pytest.mark.parametrize("target", ["magic-yb171", "ms-ca40"])
+def test_a_reader_that_wraps_angles_gets_the_same_state(compile_files, tmp_path, target):
     def wrapped(call):
         return f"{call[1]}({float(call[2]) % math.tau})"
 
-    text = on_target.text("qasm")
+    (tmp_path / "path.txt").write_text("a b 1\nb c -0.5\n")
+    options = ["--target", target, "--gamma", "0.4", "--beta=-0.3", "--method", "optimal"]
+    text = compile_files(tmp_path / "path.txt", *options).text("qasm")
     circuits = [qasm3.loads(it) for it in (text, re.sub(r"(\w+)\((-?\d[^ )]*)\)", wrapped, text))]
     states = [Statevector(it.remove_final_measurements(inplace=False)) for it in circuits]
     assert state_fidelity(*states) == pytest.approx(1, abs=1e-12)

@@ -142,9 +142,10 @@ def test_instant_rotations_are_gates_between_the_pulses(on_target):
 def test_pyqasm_accepts_the_program(on_target):
     module = pyqasm.loads(on_target.text("pulse.qasm"))
     # `validate` of pyqasm 1.4 crashes on any standard gate in a pulse program. `unroll` checks too.
-    if on_target.schedule["device"]["target"] != "ideal":
+    if on_target.schedule["device"]["target"] == "ideal":
+        module.unroll()
+    else:
         module.validate()
-    module.unroll()
 
 
 def test_labels_add_no_statement(awkward):

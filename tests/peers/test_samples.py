@@ -9,12 +9,11 @@ import pytest
 import qutip as qt
 import qutip_laser as laser
 import tone_table
-import yaml
 
 OPTIONS = {"atol": 1e-8, "rtol": 1e-7, "nsteps": 10**8, "method": "vern7"}
 
 
-@pytest.mark.parametrize("rate_hz", [None, 7.3e6])
+@pytest.mark.parametrize("rate_hz", [None, 7.37e6])
 def test_the_arrays_are_the_sums_of_the_tables_rows(shaped, rate_hz):
     files = shaped()
     path = files.emit("npz", *(["--sample-rate", rate_hz] if rate_hz else []))
@@ -72,7 +71,7 @@ def distance(command, files, levels, change=lambda samples: samples):
 @pytest.mark.parametrize("axis", ["x", "z"])
 def test_samples_of_every_kind_of_tone_give_the_state_of_the_laser_engine(command, shaped, axis):
     def edit(schedule):
-        schedule["device"]["axis"] = axis
+        schedule["device"].update(axis=axis, noise={})
         *events, measure = schedule["events"]
         turn = {"ticks": 2048, "op": "rotate"}
         schedule["events"] = [
@@ -93,7 +92,6 @@ def test_samples_of_a_compiled_program_give_the_state_of_the_laser_engine(
 ):
     (tmp_path / "edge.txt").write_text("a b 1\n")
     options = ["--target", "ms-ca40", "--gamma", "0.4", "--beta=-0.3", "--tolerance", "0"]
-    files = compile_files(tmp_path / "edge.txt", *options, suffixes=["yaml"])
-    files.schedule["device"]["noise"] = {}
-    files.path("yaml").write_text(yaml.safe_dump(files.schedule))
-    assert distance(command, files, [10, 3]) < 2e-4
+    files = compile_files(tmp_path / "edge.txt", *options, "--set", "noise={}", suffixes=["yaml"])
+    modes = len(files.schedule["device"]["coupling"]["modes"])
+    assert distance(command, files, [10, 3][:modes]) < 2e-4

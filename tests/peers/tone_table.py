@@ -1,4 +1,4 @@
-"""The tone table and the wiring of a schedule, from which the checks work out what must be played."""
+"""The tone table and the wiring of a schedule, which together say what must be played."""
 
 import csv
 import io

@@ -19,6 +19,8 @@ use timing::{Action, CHANNELS_PER_CARD, COARSE_NS, Fault, Gated, SET_NS, START_N
 const TEMPLATE: &str = include_str!("experiment.py");
 /// So many channels can be programmed and switched at once without running out of lanes.
 const SAFE_AT_ONCE: usize = 3;
+/// So many can be switched beside a transfer, if their tones outlast it.
+const MOST_AT_ONCE: usize = 5;
 
 /// An experiment for ARTIQ 8 that records the tones into DMA, plays them on Urukul cards, and
 /// counts photons. It needs the device's `wiring`, square pulses, and gaps in which to program.
@@ -188,7 +190,14 @@ fn advice(waveforms: &Waveforms, fault: Option<&Fault>) -> String {
             (at_once, shares_flips) = (at_once.max(outputs.len()), shares_flips || is_shared);
         }
     }
+    if device.coupling.always_on && (shares_flips || at_once > MOST_AT_ONCE) {
+        return format!(
+            "under coupling.always_on the ions flip together, which takes an output for each in \
+             wiring.ion_xy, and ARTIQ's lanes switch {MOST_AT_ONCE} at most; .npz has no such limit"
+        );
+    }
     let most = match fault {
+        _ if device.coupling.always_on => at_once,
         _ if shares_flips => 1,
         Some(Fault::Lanes) => SAFE_AT_ONCE.min(at_once - 1).max(1),
         _ => SAFE_AT_ONCE,

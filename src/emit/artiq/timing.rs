@@ -17,8 +17,8 @@ const LAST_EVENT_NS: u64 = 2128;
 /// From the update to a settled output: twice the AD9910's latency of about 100 cycles.
 const SETTLE_NS: u64 = 200;
 pub(super) const CHANNELS_PER_CARD: u32 = 4;
-/// Time to program four channels before the schedule starts.
-pub(super) const START_NS: u64 = 12_000;
+/// Time to program seven channels before the schedule starts.
+pub(super) const START_NS: u64 = 20_000;
 /// Of ARTIQ's eight lanes. One is kept spare, since a full lane also moves it on to the next.
 const LANES: usize = 7;
 

@@ -18,7 +18,7 @@ const SQUARE: &str = r#"
   - {at: 151600, ticks: 10000, op: measure}
 "#;
 
-fn for_urukul() -> String {
+pub(super) fn for_urukul() -> String {
     let header = SHAPED.split_once("events:").unwrap().0.replace("2.44140625e-9", "1.0e-9");
     let header = header.replace("ms_red: {output: 0", "ms_red: {output: 3");
     header.replace("  wiring:\n", "  wiring:\n    counters: [2]\n") + "events:" + SQUARE

@@ -3,6 +3,7 @@
 use std::fmt::Write as _;
 use std::fs;
 
+use super::control::for_urukul;
 use super::{SHAPED, folder_with};
 use crate::common::{ionweave, json, project};
 
@@ -109,4 +110,18 @@ fn every_kind_of_tone() {
         }
     }
     compare("shaped.npz", &text);
+}
+
+#[test]
+fn square_pulses_for_artiq() {
+    let folder = folder_with(&for_urukul());
+    json(folder.path(), &["emit", "s.yaml", "--unchecked", "-o", "s.artiq.py"]);
+    compare("square.artiq.py", &fs::read_to_string(folder.path().join("s.artiq.py")).unwrap());
+}
+
+#[test]
+fn built_in_devices_of_version_2() {
+    for target in ["penning-be9", "ms-ca40", "chain-yb171", "magic-yb171"] {
+        check(&format!("{target}-v2"), target, "optimal", &["yaml", "csv"]);
+    }
 }
