@@ -65,7 +65,10 @@ impl Track {
         if grid.shows(from, to) {
             let start = grid.column(from).min(grid.columns - 1);
             // Edges too short to see, or of a pulse that the window cuts, are drawn square.
-            if grid.length(shape.ramp_ticks) < 2 || from < grid.start_ticks || to > grid.end_ticks {
+            if grid.length(shape.ramp_ticks) < 2
+                || from + 0.5 < grid.start_ticks
+                || to - 0.5 > grid.end_ticks
+            {
                 shape.ramp_ticks = 0.0;
             }
             self.push(Run { start, end: grid.column(to).max(start + 1), shape });

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use crate::draw::markup::escape;
 use crate::draw::timeline::{Detail, Timeline};
 use crate::draw::{maps, pulse};
+use crate::graph::ProblemKind;
 use crate::pipeline::{Comparison, compare_schedule};
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
@@ -12,7 +13,7 @@ use crate::sim::{self, Budget, SimulateOptions, Simulation};
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::support::io::scalar::joined;
 use crate::support::monitor::Monitor;
-use crate::support::units::{seconds, significant};
+use crate::support::units::{counted, seconds, significant};
 use crate::verify::{Verification, verify};
 
 /// The trajectories or histories for each line of the error budget, where no engine is exact.
@@ -60,11 +61,12 @@ pub(super) fn write(settings: &Settings, schedule: &Schedule, out: &mut dyn Writ
          <title>ionweave: {title}</title>\n<style>\n{}</style>\n<h1>{title}</h1>",
         include_str!("page.css")
     )?;
-    verdict(&verification, prediction.as_ref().ok(), out)?;
-    for warning in &schedule.warnings {
+    verdict(schedule, &verification, prediction.as_ref().ok(), out)?;
+    let found = verification.warnings.iter().filter(|it| !schedule.warnings.contains(it));
+    for warning in schedule.warnings.iter().chain(found) {
         writeln!(out, "<p class=\"warning\">Warning: {}</p>", escape(warning))?;
     }
-    facts(schedule, out)?;
+    facts(schedule, &verification, out)?;
     writeln!(
         out,
         "<h2>Timeline</h2>\n<p class=\"hint\">\
@@ -85,7 +87,7 @@ pub(super) fn write(settings: &Settings, schedule: &Schedule, out: &mut dyn Writ
     }
     writeln!(out, "<h2>Error budget</h2>")?;
     match &prediction {
-        Ok((simulation, budget)) => error_budget(simulation, budget, out)?,
+        Ok((simulation, budget)) => error_budget(schedule, simulation, budget, out)?,
         Err(reason) => writeln!(out, "<p>Not simulated: {reason}.</p>")?,
     }
     let command = settings.command.unwrap_or("ionweave emit SCHEDULE -o report.html");
@@ -128,6 +130,11 @@ fn predict(schedule: &Schedule, monitor: &Monitor) -> Result<Prediction> {
             "a block alone changes no cut; the comparison gives each method's predicted error",
         ));
     }
+    if schedule.program.kind == ProgramKind::Quench {
+        return Err(Error::unsupported(
+            "a quench seeks no cut; simulate it with option `observables`",
+        ));
+    }
     if sim::estimated_work(schedule, SAMPLES).is_some_and(|work| work > PATIENCE) {
         return Err(Error::limit("it would take minutes; simulate it with option `budget`"));
     }
@@ -139,6 +146,37 @@ fn predict(schedule: &Schedule, monitor: &Monitor) -> Result<Prediction> {
     Ok((simulation, budget))
 }
 
+/// What the user's problem asks for: a great cut, or a low energy in its own units.
+struct Objective {
+    name: &'static str,
+    best: &'static str,
+    /// What a unit of cut adds to it, and what it is at a cut of 0.
+    slope: f64,
+    origin: f64,
+}
+
+fn seeks_energy(schedule: &Schedule) -> bool {
+    schedule.problem.kind != ProblemKind::MaxCut || schedule.problem.has_fields()
+}
+
+impl Objective {
+    fn new(schedule: &Schedule, simulation: &Simulation) -> Self {
+        if !seeks_energy(schedule) {
+            return Self { name: "cut", best: "best", slope: 1.0, origin: 0.0 };
+        }
+        let slope = -2.0 * schedule.problem.normalized_by.unwrap_or(1.0);
+        let origin = simulation.expected_energy - slope * simulation.expected_cut;
+        Self { name: "energy", best: "least", slope, origin }
+    }
+
+    fn of(&self, cut: f64) -> f64 {
+        // An energy of 0 would otherwise show as rounding error.
+        Some(self.origin + self.slope * cut)
+            .filter(|it| it.abs() > 1e-12 * self.origin.abs())
+            .unwrap_or(0.0)
+    }
+}
+
 fn with_error(value: f64, std_error: f64, digits: usize) -> String {
     match std_error {
         0.0 => significant(value, digits),
@@ -147,6 +185,7 @@ fn with_error(value: f64, std_error: f64, digits: usize) -> String {
 }
 
 fn verdict(
+    schedule: &Schedule,
     verification: &Verification,
     prediction: Option<&Prediction>,
     out: &mut dyn Write,
@@ -168,42 +207,67 @@ fn verdict(
     let mut sentence = format!("This schedule passes verification, with {fit}");
     let mut is_poor = false;
     if let Some((simulation, budget)) = prediction {
+        let objective = Objective::new(schedule, simulation);
+        let Objective { name, best, slope, .. } = objective;
         let gain = |cut: f64| cut - budget.random_cut;
         let unclear = (3.0 * simulation.std_error).max(NEGLIGIBLE * gain(simulation.max_cut));
         is_poor = gain(simulation.expected_cut) <= unclear.max(HARDLY_ANY * gain(budget.ideal_cut));
         sentence += &format!(
-            ", {}: its expected cut is {}, where a random guess gives {} and the best cut {} {}",
+            ", {}: its expected {name} is {}, where a random guess gives {} and the {best} {name} {} {}",
             if is_poor {
                 "but would do little or no better than chance"
             } else {
                 "and beats chance"
             },
-            with_error(simulation.expected_cut, simulation.std_error, 4),
-            significant(budget.random_cut, 4),
+            with_error(
+                objective.of(simulation.expected_cut),
+                slope.abs() * simulation.std_error,
+                4
+            ),
+            significant(objective.of(budget.random_cut), 4),
             if simulation.max_cut_proven { "is" } else { "found is" },
-            significant(simulation.max_cut, 4),
+            significant(objective.of(simulation.max_cut), 4),
         );
     }
     let class = if is_poor { " class=\"bad\"" } else { "" };
     writeln!(out, "<p id=\"verdict\"{class}>{sentence}.</p>")
 }
 
-fn facts(schedule: &Schedule, out: &mut dyn Write) -> io::Result<()> {
+fn facts(schedule: &Schedule, verification: &Verification, out: &mut dyn Write) -> io::Result<()> {
     let angles = |angles: &[f64]| joined(angles, |&angle| significant(angle, 4));
     let (gamma, beta) = (angles(&schedule.program.gamma), angles(&schedule.program.beta));
     let nodes = schedule.ions.len().saturating_sub(schedule.idle_ions.len());
     let mut graph = format!("{nodes} nodes, {} edges", schedule.problem.edges.len());
+    if seeks_energy(schedule) {
+        let fields = schedule.problem.fields.iter().filter(|&&field| field != 0.0).count();
+        graph +=
+            &format!(", {}, read as {}", counted(fields, "field"), schedule.problem.kind.name());
+    }
     if let Some(divisor) = schedule.problem.normalized_by {
         graph += &format!(", weights divided by {}", significant(divisor, 4));
     }
     let program = match schedule.program.kind {
         ProgramKind::Qaoa => format!("QAOA with γ = {gamma} and β = {beta}"),
-        ProgramKind::Quench => format!("a quench in steps of {gamma}"),
+        ProgramKind::Quench => format!(
+            "a quench for a time of {} in {}, with a transverse field of {}",
+            significant(schedule.program.gamma.iter().sum(), 4),
+            counted(schedule.program.gamma.len(), "step"),
+            significant(schedule.program.transverse.unwrap_or(0.0), 4)
+        ),
         ProgramKind::Block => format!("the block exp(−iγC) with γ = {gamma}"),
     };
     let method = schedule.claim.as_ref().map_or("not recorded".into(), |it| escape(&it.method));
+    let coherent = match verification.coherent_error {
+        error if error.is_nan() => "not known".into(),
+        error => format!(
+            "{} of infidelity, from the carrier, open loops and flips of finite length",
+            significant(error, 2)
+        ),
+    };
     writeln!(out, "<table id=\"facts\">")?;
-    for (name, value) in [("Graph", graph), ("Program", program), ("Method", method)] {
+    for (name, value) in
+        [("Graph", graph), ("Program", program), ("Method", method), ("Coherent error", coherent)]
+    {
         writeln!(out, "<tr><th>{name}<td>{value}")?;
     }
     writeln!(out, "</table>")
@@ -216,7 +280,8 @@ fn methods(
     rows: &[Comparison],
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let is_block = schedule.program.kind == ProgramKind::Block;
+    let is_qaoa = schedule.program.kind == ProgramKind::Qaoa;
+    let objective = if seeks_energy(schedule) { "energy" } else { "cut" };
     let cells = |pulses: usize, flips: usize, duration_s, error, predicted: Option<f64>| {
         let (duration, error) = (seconds(duration_s), significant(error, 2));
         let predicted = predicted.map_or("–".into(), |value| significant(value, 4));
@@ -227,13 +292,13 @@ fn methods(
         schedule.flip_count(),
         schedule.duration_s(),
         verification.coupling_error,
-        prediction.map(|(simulation, _)| simulation.expected_cut),
+        prediction.map(|(it, _)| Objective::new(schedule, it).of(it.expected_cut)),
     );
     writeln!(
         out,
         "<table id=\"methods\">\n<tr><th>method<th>pulses<th>flips<th>duration<th>coupling error\
          <th>predicted {}\n<tr class=\"own\"><td>this schedule{own}",
-        if is_block { "error" } else { "cut" }
+        if is_qaoa { objective } else { "error" }
     )?;
     for Comparison { method, report, refusal } in rows {
         let Some(report) = report else {
@@ -241,7 +306,10 @@ fn methods(
             writeln!(out, "<tr><td>{method}<td colspan=\"5\" class=\"hint\">{reason}")?;
             continue;
         };
-        let (cost, predicted) = (&report.cost, report.predicted_cut.or(report.predicted_error));
+        let sought =
+            if seeks_energy(schedule) { report.predicted_energy } else { report.predicted_cut };
+        let (cost, predicted) =
+            (&report.cost, if is_qaoa { sought } else { report.predicted_error });
         let figures =
             cells(cost.pulses, cost.flips, cost.duration_s, report.coupling_error, predicted);
         match *method == report.method {
@@ -249,7 +317,7 @@ fn methods(
             false => writeln!(out, "<tr><td>{method} ({}){figures}", report.method)?,
         }
     }
-    let angles = match is_block || schedule.program.gamma.len() > 1 {
+    let angles = match !is_qaoa || schedule.program.gamma.len() > 1 {
         true => "this schedule's angles",
         false => "its own best angles",
     };
@@ -260,29 +328,36 @@ fn methods(
     )
 }
 
-fn error_budget(simulation: &Simulation, budget: &Budget, out: &mut dyn Write) -> io::Result<()> {
+fn error_budget(
+    schedule: &Schedule,
+    simulation: &Simulation,
+    budget: &Budget,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let largest = budget.items.iter().fold(0.0, |most, item| item.loss.abs().max(most));
     // Rounding errors get no bar.
     let full = largest.max(1e-6 * budget.ideal_cut.abs()).max(f64::MIN_POSITIVE);
-    let ideal = significant(budget.ideal_cut, 4);
+    let objective = Objective::new(schedule, simulation);
+    let Objective { name, slope, .. } = objective;
+    let ideal = significant(objective.of(budget.ideal_cut), 4);
     writeln!(out, "<table id=\"budget\">\n<tr><th>exact graph, no noise<th>{ideal}<td>")?;
     for item in &budget.items {
         writeln!(
             out,
             "<tr><td>{}<td>{}{}<td><div class=\"bar{}\" style=\"width: {:.1}%\"></div>",
             escape(&item.source),
-            if item.loss < 0.0 { "+" } else { "" },
-            with_error(0.0 - item.loss, item.std_error, 3),
+            if slope * item.loss < 0.0 { "+" } else { "" },
+            with_error(0.0 - slope * item.loss, slope.abs() * item.std_error, 3),
             if item.loss < 0.0 { " gain" } else { "" },
             100.0 * item.loss.abs() / full
         )?;
     }
     writeln!(
         out,
-        "<tr><th>expected cut<th>{}<td>\n</table>\n<p class=\"hint\">The change in the expected cut \
+        "<tr><th>expected {name}<th>{}<td>\n</table>\n<p class=\"hint\">The change in the expected {name} \
          from each source alone, by the {} engine; “overlap” is what they do together beyond their \
          sum.</p>",
-        significant(budget.expected_cut, 4),
+        significant(objective.of(budget.expected_cut), 4),
         simulation.engine
     )?;
     let mut notes = simulation.notes.iter();

@@ -5,6 +5,8 @@ import json
 import re
 import shutil
 import subprocess
+from itertools import product
+from operator import mul
 from pathlib import Path
 
 import pytest
@@ -42,6 +44,12 @@ const seen = {
   errors, views, maps,
   title: document.title,
   verdict: all("#verdict")[0].textContent,
+  facts: Object.fromEntries(rows("facts")),
+  warnings: all(".warning").map((it) => it.textContent),
+  loops: all(".pulse[open] .loop").map((it) => {
+    const { x, y } = it.getPointAtLength(it.getTotalLength());
+    return { end: Math.hypot(x, y), length: it.getTotalLength() };
+  }),
   methods: rows("methods"),
   budget: rows("budget"),
   command: all("#command")[0].textContent,
@@ -124,6 +132,33 @@ def test_labels_run_no_script(awkward, awkward_labels, tmp_path):
     assert seen["title"] == "ionweave: 9 ions on ms-ca40"
     assert seen["labels"][3] == f"ion 3: {awkward_labels[3]}"
     assert f"nodes {awkward_labels[0]} and {awkward_labels[1]}" in seen["maps"][0]["pointed"]
+
+
+def test_tones_energies_and_warnings_are_shown(command, tmp_path):
+    edges, fields = {(0, 1): 1, (1, 2): -2, (0, 2): 0.5}, [0.5, 0, -1]
+    rows = [(u, v, c) for (u, v), c in edges.items()] + [(0, 0, 0.5), (2, 2, -1)]
+    graph, stored = tmp_path / "ising.txt", tmp_path / "s.json"
+    graph.write_text("".join(f"n{u} n{v} {c}\n" for u, v, c in rows))
+    options = ["--problem", "ising", "--normalize", "--target", "chain-yb171"]
+    command("compile", graph, *options, "--method", "multitone", "-o", stored)
+    schedule = json.loads(stored.read_text("utf-8"))
+    stored.write_text(json.dumps(schedule | {"warnings": ["<b>mind</b> the gap"]}))
+    command("emit", stored, "-o", tmp_path / "s.html")
+    seen = seen_in_browser((tmp_path / "s.html").read_text("utf-8"), tmp_path)
+
+    least = min(
+        sum(c * z[u] * z[v] for (u, v), c in edges.items()) + sum(map(mul, fields, z))
+        for z in product([1, -1], repeat=3)
+    )
+    energy = command("simulate", stored)["expected_energy"]
+    assert f"expected energy is {energy:.3f}" in seen["verdict"]
+    assert f"a random guess gives 0 and the least energy is {least:.3f}" in seen["verdict"]
+    assert float(seen["budget"][-1][1]) == pytest.approx(energy, abs=1e-3)
+    assert seen["warnings"][0] == "Warning: <b>mind</b> the gap"
+    coherent = float(seen["facts"]["Coherent error"].split()[0])
+    assert coherent == pytest.approx(command("verify", stored)["coherent_error"], rel=0.05)
+    assert len(seen["loops"]) == 3
+    assert all(loop["end"] < 3 and loop["length"] > 100 for loop in seen["loops"])
 
 
 def test_a_schedule_that_fails_verify_says_so_first(awkward, command, tmp_path):

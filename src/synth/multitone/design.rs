@@ -69,8 +69,7 @@ fn finished(fitting: Fitting<'_>, wanted: &DVector<f64>) -> Result<TonePlan> {
     let allowed = CONVERGED * norm + 0.004 * (&choice.angles - wanted).norm();
     let settled = polished.as_ref().is_some_and(|it| (it - &choice.angles).norm() <= allowed);
     let spectra = rounded_spectra(&mut shaper);
-    let has_steps = trap.controls.amplitude_step.or(trap.controls.phase_step_rad).is_some();
-    let angles = (polished.filter(|_| !has_steps))
+    let angles = (polished.filter(|_| trap.controls.phase_step_rad.is_none()))
         .unwrap_or_else(|| true_angles(trap, &shaper.signs, &spectra, shaper.duration_s()));
     let phases = shaper.model.phases(&shaper.pulses);
     let patterns = FlipCost::new(trap).patterns(&choice.walk);
@@ -91,14 +90,13 @@ fn finished(fitting: Fitting<'_>, wanted: &DVector<f64>) -> Result<TonePlan> {
     })
 }
 
-/// Each pulse's tones in the device's steps, turned down if their envelope would pass the ceiling.
+/// Each pulse's tones in the device's steps of phase, turned down if their envelope would pass the
+/// ceiling. Their amplitudes are shares of the pulse's, to which alone `amplitude_step` applies.
 fn rounded_spectra(shaper: &mut Shaper<'_>) -> Vec<Vec<BeatTone>> {
     let (comb, controls) = (&shaper.model.comb, shaper.trap.controls);
-    let round = |value: f64, step: Option<f64>| step.map_or(value, |it| (value / it).round() * it);
-    let rounded = |tone: BeatTone| BeatTone {
-        amplitude: round(tone.amplitude, controls.amplitude_step),
-        phase: round(tone.phase, controls.phase_step_rad),
-        ..tone
+    let rounded = |tone: BeatTone| match controls.phase_step_rad {
+        Some(step) => BeatTone { phase: (tone.phase / step).round() * step, ..tone },
+        None => tone,
     };
     loop {
         let tones =

@@ -115,11 +115,8 @@ impl<'a> Fitting<'a> {
     /// The finished pulses, with their true angles unless they stay above full scale.
     pub fn finish(mut self) -> Result<(Shaper<'a>, Option<DVector<f64>>)> {
         LATER.into_iter().try_for_each(|step| self.advance(step))?;
-        // Rounding adds to the envelope like noise.
-        let (controls, tones) = (self.shaper.trap.controls, self.shaper.model.comb.len() as f64);
-        let rounding = controls.amplitude_step.unwrap_or(0.0) * tones.sqrt()
-            + controls.phase_step_rad.unwrap_or(0.0);
-        let ceiling = (CEILING - rounding).max(0.5);
+        // Rounded phases add to the envelope like noise.
+        let ceiling = (CEILING - self.shaper.trap.controls.phase_step_rad.unwrap_or(0.0)).max(0.5);
         let mut kept = None;
         for change in 0..MOST_CHANGES {
             self.advance(LAST)?;

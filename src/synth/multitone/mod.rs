@@ -25,5 +25,5 @@ mod visit;
 mod walk;
 
 pub(crate) use design::{design, work};
-pub(crate) use request::{Request, TonePlan, TonePulse};
+pub(crate) use request::{Request, TonePulse};
 pub(crate) use trap::check_device;

@@ -5,7 +5,8 @@ use std::f64::consts::TAU;
 use num_complex::Complex64 as Complex;
 use rand::RngExt;
 
-use super::{Request, TonePlan, TonePulse, check_device, design};
+use super::request::TonePlan;
+use super::{Request, TonePulse, check_device, design};
 use crate::device::{Axis, Device, PerIon, Physics, Target};
 use crate::physics::pulse::Response;
 use crate::schedule::{BeatTone, IsingPulse, LaserSign};
@@ -14,9 +15,7 @@ use crate::support::random::stream;
 use crate::synth::{Goal, Matrix, pairs};
 
 fn chain(ions: usize) -> Device {
-    let text = Target::builtin_text("chain-yb171").unwrap().replace("target/1", "target/2");
-    let mut device = Target::parse(&text).unwrap().device_for(ions).unwrap();
-    device.controls.as_mut().unwrap().max_tones = Some(256);
+    let mut device = Target::builtin("chain-yb171").unwrap().device_for(ions).unwrap();
     device.noise.mode_error_hz = 100.0;
     device.noise.heating = 0.0;
     device
@@ -248,14 +247,13 @@ fn an_echo_halves_each_pulse_and_no_angle_needs_none() {
 fn tones_keep_to_the_steps_and_the_number_that_the_device_has() {
     let (mut device, angles) = (chain(4), random_angles(4, 1));
     let controls = device.controls.as_mut().unwrap();
-    let steps = [100.0, 1.0 / 16384.0, TAU / 65536.0];
-    [controls.frequency_step_hz, controls.amplitude_step, controls.phase_step_rad] =
-        steps.map(Some);
+    let steps = [100.0, TAU / 4096.0];
+    [controls.frequency_step_hz, controls.phase_step_rad] = steps.map(Some);
     (controls.max_tones, controls.detuning_max_hz) = (Some(14), Some(25e3));
     let (plan, _) = checked(&request(&device, &angles, &Monitor::default()));
-    assert!(plan.converged && (1e-6..1e-3).contains(&plan.error), "{}", plan.error);
+    assert!(plan.converged && plan.error < 1e-3, "{}", plan.error);
     for tone in plan.pulses.iter().flat_map(|pulse| &pulse.tones) {
-        for (value, step) in [tone.detuning_hz, tone.amplitude, tone.phase].into_iter().zip(steps) {
+        for (value, step) in [tone.detuning_hz, tone.phase].into_iter().zip(steps) {
             assert!((value / step - (value / step).round()).abs() < 1e-9);
         }
     }

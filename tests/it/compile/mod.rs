@@ -6,6 +6,7 @@ mod devices;
 mod echo;
 mod lowering;
 mod methods;
+mod multitone;
 mod oracle;
 mod physics;
 mod programs;

@@ -2,6 +2,8 @@
 
 use ionweave::emit::Emitter;
 use ionweave::report::Timeline;
+use ionweave::schedule::Op;
+use ionweave::{CompileOptions, Graph, Target, compile};
 
 use super::{busy, small};
 
@@ -15,6 +17,32 @@ fn a_window_fills_the_width_with_its_events() {
     assert!(picture.contains(r#"d="M0 130h8100""#), "ion 1 is flipped throughout");
     assert!(picture.contains("time (µs)") && picture.contains(">250</text>"));
     assert!(!picture.contains("readout"));
+}
+
+#[test]
+fn a_long_readout_is_cut_short_unless_a_window_holds_it() {
+    // It starts at 325 µs and lasts 75, of which a twentieth of 325 is drawn.
+    let picture = Timeline::default().render(&small()).unwrap();
+    assert!(picture.contains(r#"data-end="3.41"#) && picture.contains("75.0 µs, cut short"));
+    let mut timeline = Timeline::default();
+    timeline.window_s = Some((0.0, 400e-6));
+    assert!(timeline.render(&small()).unwrap().contains(">readout<"));
+}
+
+#[test]
+fn a_pulse_shows_its_ramps_and_its_detuning() {
+    let mut target = Target::builtin("ms-ca40").unwrap();
+    target.set("controls.ramp_s", "4e-6").unwrap();
+    let mut options = CompileOptions::default();
+    (options.block, options.gamma) = (true, vec![0.7]);
+    let edge = Graph::from_edges(2, [(0, 1, 1.0)]).unwrap();
+    let schedule = compile(&edge, &target, &options).unwrap().schedule;
+    let Op::Ising(pulse) = schedule.events[1].op else { panic!("{:?}", schedule.events) };
+    let picture = Timeline::default().render(&schedule).unwrap();
+    let ramp = (8100.0 * 4e-6 / schedule.duration_s()).round();
+    let edge = picture.split(" 32c").nth(1).unwrap().split('h').next().unwrap();
+    assert_eq!(edge.split(' ').nth(4), Some(ramp.to_string().as_str()), "{edge}");
+    assert!(picture.contains(&format!("{:.1} kHz", pulse.detuning_hz.unwrap() / 1e3)));
 }
 
 #[test]
