@@ -6,8 +6,8 @@ use serde_json::json;
 
 use super::console::{Console, Outcome};
 use super::input::GraphArguments;
-use super::summary;
 use super::sweep::{Files, GridArguments};
+use super::{options, summary};
 use crate::study::{Landscape, LandscapeOptions, Surface};
 use crate::support::error::Result;
 use crate::support::io::atomic::{self, Draft};
@@ -22,6 +22,13 @@ pub(super) struct Arguments {
     /// Dephasing rates Γ, with a row of maps for each [default: 0]
     #[arg(long, value_name = "Γ,…", value_delimiter = ',')]
     dephasing: Vec<f64>,
+    /// Compile for this target and simulate with its noise, in place of the paper's model; the
+    /// method is then auto by default
+    #[arg(long, value_name = "NAME|FILE")]
+    target: Option<String>,
+    /// Override one field of that target. Repeatable
+    #[arg(long, value_name = "KEY=VALUE", requires = "target")]
+    set: Vec<String>,
     /// The largest γ [default: fitted to the graph]
     #[arg(long, value_name = "G")]
     gamma_max: Option<f64>,
@@ -49,10 +56,20 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
         points: arguments.points,
         normalize: arguments.normalize,
         seed: arguments.seed,
+        target: arguments
+            .target
+            .as_ref()
+            .map(|name| options::target(name, &arguments.set))
+            .transpose()?,
     };
     let input = arguments.graph.load(console)?;
     let landscape =
         Landscape::new(&input.graph, input.layers.as_ref(), &options, &console.monitor())?;
+    for Surface { setting, warnings, .. } in &landscape.surfaces {
+        warnings
+            .iter()
+            .for_each(|it| console.tell("warning", &format!("{setting} at the largest γ: {it}")));
+    }
     let title = format!("One QAOA layer on {}", arguments.graph.path().display());
     let table = files.csv.map(|path| Draft::new(path, |out| landscape.write_csv(out)));
     let picture = files.svg.map(|path| Draft::new(path, |out| landscape.write_svg(&title, out)));
@@ -64,10 +81,11 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
 
 fn describe(surfaces: &[Surface]) -> String {
     let header = ["compilation", "Γ", "Ising time T", "best γ", "best β", "⟨C⟩", "gain over edges"];
+    let shown = |figure: f64| if figure.is_nan() { "-".into() } else { significant(figure, 4) };
     let row = |surface: &Surface| {
         let figures = [surface.ising_time, surface.gamma, surface.beta, surface.cost, surface.gain];
         let names = [surface.setting.to_string(), surface.dephasing.to_string()];
-        names.into_iter().chain(figures.map(|figure| significant(figure, 4))).collect()
+        names.into_iter().chain(figures.map(shown)).collect()
     };
     let header = std::iter::once(header.map(str::to_owned).into());
     summary::table(&header.chain(surfaces.iter().map(row)).collect::<Vec<_>>())

@@ -14,6 +14,7 @@ mod options;
 mod outputs;
 mod schema;
 mod score;
+mod series;
 mod simulate;
 mod summary;
 mod sweep;

@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use super::console::{Console, Outcome};
 use super::input::consistent_schedule;
+use super::series;
+use super::sweep::Files;
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
 use crate::sim::{BestCut, Budget, Engine, SimulateOptions, Simulation, simulate};
@@ -41,6 +43,9 @@ pub(super) struct Arguments {
     /// Show what the approximation and each noise source cost
     #[arg(long)]
     budget: bool,
+    /// For a quench: ⟨X⟩, ⟨Z⟩ and ⟨ZZ⟩ after each step, to a .csv table or an .svg plot. Repeatable
+    #[arg(short = 'o', long, value_name = "FILE")]
+    series: Vec<PathBuf>,
 }
 
 /// How the prediction is made.
@@ -99,9 +104,11 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
         budget: arguments.budget,
         ..arguments.model.options(console)
     };
+    let files = Files::plan(&arguments.series, &[&arguments.schedule])?;
     let simulation = simulate(&schedule, &options)?;
+    series::write(&schedule, &options, &files, console)?;
     console.notes(&simulation.notes);
-    console.report(&simulation, || summary(&schedule, &simulation))?;
+    console.report(&simulation, || summary(&schedule, &simulation) + &files.summary())?;
     Ok(Outcome::Done)
 }
 

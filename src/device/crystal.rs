@@ -14,6 +14,8 @@ const AMU_KG: f64 = 1.660_539_066_6e-27;
 const BOHR_MAGNETON_J_PER_T: f64 = 9.274_010_078_3e-24;
 /// The longest chain whose modes are worked out.
 const MAX_IONS: usize = 500;
+/// At this ratio of the trap frequencies, the first two radial modes differ by one part in a million.
+const LEAST_AXIAL_SHARE: f64 = 1.4e-3;
 
 /// The Hessian of the energy along the axis.
 fn axial_hessian(positions: &DVector<f64>) -> DMatrix<f64> {
@@ -83,6 +85,13 @@ pub(super) fn axial_modes(
 
 /// The radial modes, from the centre-of-mass mode downwards.
 pub(super) fn radial_modes(chain: &Chain, radial_hz: f64, n: usize) -> Result<Vec<Mode>, String> {
+    if chain.axial_hz < LEAST_AXIAL_SHARE * radial_hz {
+        return Err(format!(
+            "coupling.chain.axial_hz is {}, so far below coupling.com_hz, {radial_hz}, that the radial \
+             modes coincide and their couplings cancel; both are in Hz, not kHz",
+            chain.axial_hz
+        ));
+    }
     // Radial and axial modes share their vectors: ω² = ω_r² − ω_z²(λ − 1)/2 for an axial λ.
     let modes = normal_modes(n)?;
     let softening = |value: f64| (value - 1.0) / 2.0;

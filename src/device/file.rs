@@ -1,13 +1,17 @@
 //! The target file.
 
+use std::path::Path;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::axis::Axis;
 use super::controls::Controls;
+use super::measured::Measured;
 use super::noise::Noise;
 use super::resolved::{Mode, PerIon, PerPair};
 use super::wiring::Wiring;
+use crate::support::error::Result;
 
 /// The versions of the format. The first is compiled on the spin-only model.
 pub(super) const FORMATS: [&str; 2] = ["ionweave.target/1", "ionweave.target/2"];
@@ -48,15 +52,17 @@ pub(crate) struct TargetFile {
     pub wiring: Option<Wiring>,
 }
 
-/// Exactly one of `static`, `modes`, `mean_field`, `single_mode`, `chain` and `gradient`.
+/// Exactly one of `static`, `modes`, `measured`, `mean_field`, `single_mode`, `chain` and `gradient`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct CouplingModel {
     /// A measured coupling in rad/s: a number, or a matrix over the ions.
     #[serde(rename = "static")]
     pub rate: Option<PerPair>,
-    /// Measured modes. One has offset 0.
+    /// Modes by their offsets and sideband rates. One has offset 0.
     pub modes: Option<Vec<Mode>>,
+    /// Modes by their frequencies, a matrix of η and the Rabi rates, inline or from CSV files.
+    pub measured: Option<Measured>,
     /// A uniform coupling that falls as 1/n.
     pub mean_field: Option<MeanField>,
     /// A drive near the centre-of-mass mode, far from any other.
@@ -77,6 +83,24 @@ pub(crate) struct CouplingModel {
 }
 
 impl CouplingModel {
+    /// The key and value of a Rabi rate that lies inside the model.
+    pub(super) fn own_rabi_hz(&self) -> Option<(&'static str, PerIon)> {
+        if let Some(measured) = &self.measured {
+            return Some(("coupling.measured.rabi_hz", measured.rabi_hz()?.clone()));
+        }
+        let key = if self.chain.is_some() {
+            "coupling.chain.rabi_hz"
+        } else {
+            "coupling.single_mode.rabi_hz"
+        };
+        Some((key, PerIon::Uniform(self.model_rabi_hz()?)))
+    }
+
+    /// Reads the files that it names, from `folder`. Returns what was assumed in decoding them.
+    pub(super) fn read_files(&mut self, folder: &Path) -> Result<Vec<String>> {
+        self.measured.as_mut().map_or(Ok(Vec::new()), |measured| measured.read_files(folder))
+    }
+
     /// The Rabi rate from which the model works out its modes, if it does.
     pub fn model_rabi_hz(&self) -> Option<f64> {
         let mode = self.single_mode.as_ref();

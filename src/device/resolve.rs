@@ -48,21 +48,23 @@ impl Target {
     }
 
     /// The number of ions, if the file gives it or is a calibration of so many.
-    pub(super) fn fixed_ions(&self) -> Option<usize> {
+    pub(crate) fn fixed_ions(&self) -> Option<usize> {
         let TargetFile { ions, coupling, noise, .. } = &self.0;
         let matrix = coupling.rate.iter().filter_map(|rate| match rate {
             PerPair::Each(rows) => Some(rows.len()),
             PerPair::Uniform(_) => None,
         });
-        let modes = coupling.modes.iter().flatten().filter_map(|mode| match &mode.g {
-            PerIon::Each(g) => Some(g.len()),
+        let forces = coupling.modes.iter().flatten().map(|mode| &mode.g);
+        let lists = forces.chain(&coupling.rabi_hz).filter_map(|values| match values {
+            PerIon::Each(values) => Some(values.len()),
             PerIon::Uniform(_) => None,
         });
         let rates = noise.ion_keys().into_iter().filter_map(|(_, _, each)| each.map(<[f64]>::len));
         ions.iter()
             .copied()
             .chain(matrix)
-            .chain(modes)
+            .chain(coupling.measured.iter().map(|measured| measured.matrix().len().max(2)))
+            .chain(lists)
             .chain(coupling.rabi_scale.iter().map(Vec::len))
             .chain(rates)
             .next()
@@ -72,7 +74,7 @@ impl Target {
     pub(crate) fn from_device(device: &Device, ions: usize, leave_out: &[usize]) -> Option<Self> {
         let Coupling { rate, always_on, com_hz, rabi_hz, modes } = device.coupling.clone();
         let modes = rate.is_none().then_some(modes);
-        Some(Self(TargetFile {
+        Some(Self::of(TargetFile {
             format: FORMATS[usize::from(device.physics == Physics::Full)].to_owned(),
             name: device.target.clone(),
             description: String::new(),
@@ -138,13 +140,14 @@ fn coupling(model: &CouplingModel, ions: usize) -> Result<Coupling, String> {
     let given = [
         rate.is_some(),
         modes.is_some(),
+        model.measured.is_some(),
         mean_field.is_some(),
         single_mode.is_some(),
         chain.is_some(),
         gradient.is_some(),
     ];
     if given.iter().filter(|&&is_given| is_given).count() != 1 {
-        return Err("coupling needs exactly one of static, modes, mean_field, single_mode, chain and gradient".into());
+        return Err("coupling needs exactly one of static, modes, measured, mean_field, single_mode, chain and gradient".into());
     }
     let n = ions as f64;
     let com = |g: f64| vec![Mode { offset_hz: 0.0, g: PerIon::Uniform(g) }];
@@ -155,6 +158,9 @@ fn coupling(model: &CouplingModel, ions: usize) -> Result<Coupling, String> {
         rabi_hz: model.rabi_hz.clone(),
         modes: modes.clone().unwrap_or_default(),
     };
+    if let Some(measured) = &model.measured {
+        measured.fill(&mut coupling, ions)?;
+    }
     if let Some(field) = mean_field {
         positive("coupling.mean_field.rate", field.rate)?;
         match field.at_detuning_hz {
@@ -174,6 +180,7 @@ fn coupling(model: &CouplingModel, ions: usize) -> Result<Coupling, String> {
         let axial_hz = model.com_hz.ok_or(
             "coupling.single_mode.spectator_modes needs coupling.com_hz, the axial trap frequency",
         )?;
+        positive("coupling.com_hz", axial_hz)?;
         coupling.modes = crystal::axial_modes(mode, axial_hz, ions).map_err(|fault| {
             format!(
                 "{fault}; coupling.single_mode.spectator_modes: false leaves the other modes out"

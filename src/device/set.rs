@@ -1,5 +1,7 @@
 //! Overriding one field of a target or a device.
 
+use std::path::Path;
+
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -14,7 +16,9 @@ impl Target {
     /// the file; `null` removes it. Whether the values fit together is checked on compiling, so
     /// that several can be changed one after another.
     pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        self.0 = with_value(&self.0, "a target", key, value)?;
+        let mut file = with_value(&self.0, "a target", key, value)?;
+        self.1.extend(file.coupling.read_files(Path::new(""))?);
+        self.0 = file;
         Ok(())
     }
 }

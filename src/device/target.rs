@@ -17,8 +17,18 @@ const BUILT_IN: [(&str, &str); 5] = [
 ];
 
 /// A device to compile for. The built-in ones are models, not calibrations.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Target(pub(super) TargetFile);
+#[derive(Debug, Clone)]
+pub struct Target(
+    pub(super) TargetFile,
+    /// What was assumed in decoding its files.
+    pub(super) Vec<String>,
+);
+
+impl PartialEq for Target {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
 
 /// As a target file, leaving out the keys that are not set.
 impl Serialize for Target {
@@ -54,17 +64,18 @@ impl Target {
 
     /// A built-in target.
     pub fn builtin(name: &str) -> Result<Self> {
-        Self::read(&Source::from_text(name, Self::builtin_text(name)?))
+        Self::read(&Source::from_text(name, Self::builtin_text(name)?), Path::new(""))
     }
 
-    /// Reads a target file.
+    /// Reads a target file, and from its folder the CSV files that it names.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        Self::read(&Source::load(path.as_ref())?)
+        let path = path.as_ref();
+        Self::read(&Source::load(path)?, path.parent().unwrap_or(path))
     }
 
-    /// Reads a target from YAML or JSON text.
+    /// Reads a target from YAML or JSON text. CSV files that it names are read from the working folder.
     pub fn parse(text: &str) -> Result<Self> {
-        Self::read(&Source::from_text("<target>", text))
+        Self::read(&Source::from_text("<target>", text), Path::new(""))
     }
 
     /// The built-in target of that name, or else the file at that path.
@@ -86,9 +97,20 @@ impl Target {
         &self.0.description
     }
 
-    fn read(source: &Source) -> Result<Self> {
+    /// What was assumed in decoding its files.
+    pub(crate) fn notes(&self) -> &[String] {
+        &self.1
+    }
+
+    pub(super) fn of(file: TargetFile) -> Self {
+        Self(file, Vec::new())
+    }
+
+    fn read(source: &Source, folder: &Path) -> Result<Self> {
         document::check_format(&source.name, &source.text, &file::FORMATS)?;
-        let target = Self(document::parse(&source.name, &source.text)?);
+        let mut file: TargetFile = document::parse(&source.name, &source.text)?;
+        let notes = [source.notes.clone(), file.coupling.read_files(folder)?].concat();
+        let target = Self(file, notes);
         target.device_for(target.fixed_ions().unwrap_or(2)).map_err(|error| {
             let line = line_of_key(&source.text, error.message());
             error.at(&source.name, line, None)

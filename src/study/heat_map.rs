@@ -1,7 +1,6 @@
 //! Landscapes as a picture: a row of heat maps for each dephasing rate.
 
 use std::collections::BTreeMap;
-use std::f64::consts::FRAC_PI_4;
 use std::io::Write;
 
 use super::landscape::{Landscape, Surface};
@@ -27,6 +26,10 @@ impl Landscape {
         canvas::write(title, &strips, out)
     }
 
+    fn noise(&self, dephasing: f64) -> String {
+        self.target.as_ref().map_or(format!("Γ = {dephasing}"), |name| format!("on {name}"))
+    }
+
     fn gamma_axis(&self) -> Axis {
         Axis::between("γ", 0.0, self.gammas[self.gammas.len() - 1])
     }
@@ -36,7 +39,7 @@ impl Landscape {
         let scale = costs.map(f64::abs).fold(f64::MIN_POSITIVE, f64::max);
         let mut strip = Strip::default();
         let traced = surfaces.iter().flat_map(|s| s.costs(s.beta).chain([s.cost]));
-        let title = format!("at each best β, Γ = {dephasing}");
+        let title = format!("at each best β, {}", self.noise(dephasing));
         let mut traces = Panel::new(&title, self.gamma_axis(), Axis::fitting("⟨C⟩", traced));
         for (index, surface) in surfaces.iter().enumerate() {
             strip.panels.push(self.heat_map(surface, scale));
@@ -59,9 +62,12 @@ impl Landscape {
     }
 
     fn heat_map(&self, surface: &Surface, scale: f64) -> Panel {
-        let title = format!("{}, Γ = {}", surface.setting, surface.dephasing);
-        let mut panel =
-            Panel::new(&title, self.gamma_axis(), Axis::between("β", -FRAC_PI_4, FRAC_PI_4));
+        let title = format!("{}, {}", surface.setting, self.noise(surface.dephasing));
+        let mut panel = Panel::new(
+            &title,
+            self.gamma_axis(),
+            Axis::between("β", self.betas[0], -self.betas[0]),
+        );
         let (across, up) = (self.gammas[1] / 2.0, (self.betas[1] - self.betas[0]) / 2.0);
         let mut by_shade = BTreeMap::<i32, Vec<_>>::new();
         for &beta in &self.betas {
@@ -76,11 +82,9 @@ impl Landscape {
             panel.boxes(&boxes, &shade(f64::from(level) / SHADES));
         }
         panel.markers(&[(surface.gamma, surface.beta)], "white");
-        panel.caption(&format!(
-            "best {}, {:.2} × edges",
-            significant(surface.cost, 4),
-            surface.gain
-        ));
+        let mut caption = format!("best {}", significant(surface.cost, 4));
+        caption.extend((!surface.gain.is_nan()).then(|| format!(", {:.2} × edges", surface.gain)));
+        panel.caption(&caption);
         panel
     }
 }

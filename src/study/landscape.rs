@@ -1,18 +1,21 @@
 //! ⟨C⟩ of one QAOA layer over γ and β, for several compilations and dephasing rates.
 
-use std::f64::consts::FRAC_PI_4;
+use std::f64::consts::{FRAC_PI_2, FRAC_PI_4};
 use std::io::Write;
 
 use rayon::prelude::*;
 use serde::Serialize;
 
 use super::grid::{Grid, Setting, distinct_or};
+use super::on_device::{self, Harmonics};
 use super::row::write_records;
 use super::run::Subject;
-use crate::graph::Graph;
-use crate::qaoa::closed_form::Terms;
+use crate::device::Target;
+use crate::graph::{Edge, Graph};
+use crate::pipeline::CompileOptions;
+use crate::qaoa::dephased::Dephased;
 use crate::reduce::Layers;
-use crate::support::error::{Error, Result};
+use crate::support::error::{Error, ErrorKind, Result};
 use crate::support::monitor::Monitor;
 use crate::support::random::DEFAULT_SEED;
 use crate::synth::method::Method;
@@ -20,6 +23,8 @@ use crate::synth::method::Method;
 const POINTS: std::ops::RangeInclusive<usize> = 3..=1001;
 /// The γ axis reaches this far past the best noiseless γ.
 const GAMMA_REACH: f64 = 2.5;
+/// On a target, the best β is sought among so many steps to either side of 0.
+const BETA_STEPS: i32 = 1000;
 
 /// What a [`Landscape`] covers.
 #[derive(Debug, Clone)]
@@ -37,16 +42,44 @@ pub struct LandscapeOptions {
     pub normalize: bool,
     /// The seed of the sparsifier and the synthesis.
     pub seed: u64,
+    /// The device, in place of the paper's model and its `dephasing`. Each compilation is then made
+    /// at the largest γ, bound to the others, and simulated with the device's noise. By default there
+    /// is one, the exact one of `auto`, and the edge-by-edge one comes first only where it can run.
+    pub target: Option<Target>,
 }
 
 impl Default for LandscapeOptions {
     fn default() -> Self {
         let (grid, dephasing) = (Grid::default(), Vec::new());
-        Self { grid, dephasing, gamma_max: None, points: 61, normalize: false, seed: DEFAULT_SEED }
+        Self {
+            grid,
+            dephasing,
+            gamma_max: None,
+            points: 61,
+            normalize: false,
+            seed: DEFAULT_SEED,
+            target: None,
+        }
     }
 }
 
-/// The landscape of one compilation at one dephasing rate. Its optimum is not tied to the grid.
+impl LandscapeOptions {
+    fn shares(&self) -> impl Iterator<Item = f64> {
+        (0..self.points).map(|index| index as f64 / (self.points - 1) as f64)
+    }
+
+    fn gammas(&self, exact: &Dephased) -> Vec<f64> {
+        let reach = self.gamma_max.unwrap_or_else(|| GAMMA_REACH * exact.optimum(0.0).gamma);
+        self.shares().map(|share| share * reach).collect()
+    }
+
+    fn betas(&self, reach: f64) -> Vec<f64> {
+        self.shares().map(|share| (2.0 * share - 1.0) * reach).collect()
+    }
+}
+
+/// The landscape of one compilation at one dephasing rate. Its optimum is not tied to the grid,
+/// except for γ on a target.
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Surface {
@@ -62,10 +95,13 @@ pub struct Surface {
     pub beta: f64,
     /// ⟨C⟩ at those angles.
     pub cost: f64,
-    /// `cost` over that of the edge-by-edge compilation at the same Γ.
+    /// `cost` over that of the edge-by-edge compilation at the same Γ. NaN if the target cannot run it.
     pub gain: f64,
+    /// On a target: the warnings of the compilation at the largest γ.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
     #[serde(skip)]
-    terms: Vec<Terms>,
+    terms: Vec<Harmonics>,
 }
 
 impl Surface {
@@ -85,6 +121,8 @@ pub struct Landscape {
     pub betas: Vec<f64>,
     /// For each dephasing rate in turn, a surface for each compilation.
     pub surfaces: Vec<Surface>,
+    /// The name of the target, unless it is the paper's model.
+    pub target: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -115,6 +153,10 @@ impl Landscape {
         if options.gamma_max.is_some_and(|gamma| !(gamma > 0.0 && gamma.is_finite())) {
             return Err(Error::input("option `gamma_max` must be a positive number"));
         }
+        if let Some(target) = &options.target {
+            return Self::on_target(graph, layers, target, options, monitor);
+        }
+        Subject::refuse_fields(graph)?;
         let baseline = Setting::new(Method::Edges);
         let settings = [vec![baseline.clone()], options.grid.settings()?].concat();
         let settings = distinct_or(&settings, baseline.clone());
@@ -124,9 +166,7 @@ impl Landscape {
         let subject = Subject::of(&graph, layers.as_ref())?;
         let noiseless =
             subject.dephased(&subject.compile(&baseline, 0.0, options.seed, monitor)?.0);
-        let reach = options.gamma_max.unwrap_or_else(|| GAMMA_REACH * noiseless.optimum(0.0).gamma);
-        let shares = || (0..options.points).map(|index| index as f64 / (options.points - 1) as f64);
-        let gammas: Vec<f64> = shares().map(|share| share * reach).collect();
+        let gammas = options.gammas(&noiseless);
         let (rates, mut surfaces) = (distinct_or(&options.dephasing, 0.0), Vec::new());
         for &dephasing in &rates {
             for setting in &settings {
@@ -142,12 +182,90 @@ impl Landscape {
                     beta: optimum.beta,
                     cost: optimum.cost,
                     gain: optimum.cost / subject.baseline_cost(dephasing),
-                    terms: gammas.par_iter().map(|&gamma| model.terms(gamma, dephasing)).collect(),
+                    warnings: Vec::new(),
+                    terms: gammas
+                        .par_iter()
+                        .map(|&gamma| model.terms(gamma, dephasing).into())
+                        .collect(),
                 });
             }
         }
-        let betas = shares().map(|share| (2.0 * share - 1.0) * FRAC_PI_4).collect();
-        Ok(Self { gammas, betas, surfaces })
+        Ok(Self { gammas, betas: options.betas(FRAC_PI_4), surfaces, target: None })
+    }
+
+    fn on_target(
+        graph: &Graph,
+        layers: Option<&Layers>,
+        target: &Target,
+        options: &LandscapeOptions,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        if !options.dephasing.is_empty() {
+            return Err(Error::input(
+                "option `dephasing` is for the paper's model, and a target has its own noise",
+            )
+            .with_help("change that with option `set`"));
+        }
+        let mut grid = options.grid.clone();
+        grid.method = distinct_or(&grid.method, Method::Auto.name().to_owned());
+        let (asked, baseline) = (grid.settings()?, Setting::new(Method::Edges));
+        let unit = if options.normalize { graph.mean_weight() } else { 1.0 };
+        let edges: Vec<Edge> = graph.edges().map(|(u, v, weight)| (u, v, weight / unit)).collect();
+        if edges.is_empty() {
+            return Err(Error::input("the graph has no edges"));
+        }
+        let gammas = options.gammas(&Dephased::new(graph.node_count(), &edges, &edges, 0.0));
+        // Fields double the period in β.
+        let reach =
+            if graph.fields().iter().any(|&field| field != 0.0) { FRAC_PI_2 } else { FRAC_PI_4 };
+        let mut surfaces: Vec<Surface> = Vec::new();
+        for setting in
+            distinct_or(&[vec![baseline.clone()], asked.clone()].concat(), baseline.clone())
+        {
+            let (normalize, seed, monitor) = (options.normalize, options.seed, monitor.clone());
+            let mut compiling = CompileOptions { normalize, seed, monitor, ..setting.options()? };
+            compiling.reduced = layers.filter(|_| compiling.method == Method::Stars).cloned();
+            if setting == Setting::new(Method::Auto) {
+                compiling.tolerance = Some(0.0);
+            }
+            let (report, terms) = match on_device::scan(graph, target, &compiling, &gammas) {
+                Err(error)
+                    if error.kind() == ErrorKind::Unsupported && !asked.contains(&setting) =>
+                {
+                    continue;
+                }
+                found => found?,
+            };
+            let betas = || {
+                (-BETA_STEPS..=BETA_STEPS)
+                    .map(|step| reach * f64::from(step) / f64::from(BETA_STEPS))
+            };
+            let points = gammas.iter().zip(&terms).flat_map(|(&gamma, terms)| {
+                betas().map(move |beta| (gamma, beta, terms.cost(beta)))
+            });
+            let (gamma, beta, cost) = points.min_by(|a, b| a.2.total_cmp(&b.2)).unwrap_or_default();
+            let (ising_time, warnings) = (report.cost.ising_time, report.warnings);
+            surfaces.push(Surface {
+                setting,
+                dephasing: 0.0,
+                ising_time,
+                gamma,
+                beta,
+                cost,
+                gain: f64::NAN,
+                warnings,
+                terms,
+            });
+        }
+        if let Some(least) = surfaces.iter().find(|it| it.setting == baseline).map(|it| it.cost) {
+            surfaces.iter_mut().for_each(|surface| surface.gain = surface.cost / least);
+        }
+        Ok(Self {
+            gammas,
+            betas: options.betas(reach),
+            surfaces,
+            target: Some(target.name().to_owned()),
+        })
     }
 
     /// Writes a CSV row for each point: `compilation`, `dephasing`, `gamma`, `beta` and `cost`.

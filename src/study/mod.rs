@@ -1,19 +1,25 @@
-//! The paper's experiments, on any graphs: sweeps over a grid of settings, and cost landscapes.
+//! Studies over many compilations: sweeps over a grid of settings, cost landscapes, a quench's time
+//! series, and what a target gives before any graph.
 
 mod grid;
 mod heat_map;
 mod landscape;
 mod ledger;
 mod means;
+mod on_device;
+mod overview;
 mod row;
 mod run;
+mod series;
 mod sweep;
 mod trade_offs;
 
 pub use grid::{Grid, Setting};
 pub use landscape::{Landscape, LandscapeOptions, Surface};
 pub use means::{Mean, means};
+pub use overview::{ModeOverview, Overview, TypicalPulse};
 pub use row::{Row, write_csv};
 pub use run::Run;
+pub use series::TimeSeries;
 pub use sweep::{Sweep, Swept};
 pub use trade_offs::write_svg;

@@ -78,7 +78,18 @@ impl<'a> Subject<'a> {
         Self::of(&input.graph, input.layers.as_ref())
     }
 
+    pub fn refuse_fields(graph: &Graph) -> Result<()> {
+        if graph.fields().iter().any(|&field| field != 0.0) {
+            return Err(Error::unsupported(
+                "the paper's closed forms have no fields, and this problem has some",
+            )
+            .with_help("a landscape takes them with option `target`; or compile and simulate"));
+        }
+        Ok(())
+    }
+
     pub fn of(graph: &'a Graph, layers: Option<&'a Layers>) -> Result<Self> {
+        Self::refuse_fields(graph)?;
         Ok(Self {
             graph,
             layers,

@@ -1,5 +1,7 @@
 //! A stored schedule, taken apart once so that it can be put together at many angles.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::cut::{self, StoredBlock};
@@ -13,6 +15,7 @@ use crate::lower::schedule::rounded_up;
 use crate::physics::pulse::Response;
 use crate::pipeline::certificate;
 use crate::program::{Angles, Program, ProgramKind};
+use crate::schedule::diff::{self, Tolerance};
 use crate::schedule::{Claim, MAX_EVENTS, Schedule};
 use crate::support::error::{Error, Result};
 use crate::support::units::{counted, significant};
@@ -39,6 +42,20 @@ impl<'a> Binder<'a> {
         if let Some(first) = verification.violations.first() {
             return Err(Error::input(format!("the schedule fails `verify`: {first}")));
         }
+        Self::with_verdict(stored, verification)
+    }
+
+    /// For a schedule that is only to be simulated, perhaps on another device than its own. It need
+    /// not pass `verify`, but its parts must add up to it again.
+    pub fn as_played(stored: &'a Schedule) -> Result<Self> {
+        stored.ensure_consistent()?;
+        let binder = Self::with_verdict(stored, verify(stored))?;
+        let again = binder.assembled(stored.program.clone())?;
+        let is_same = diff::stored([stored, &again], Tolerance(0.0)).is_empty();
+        is_same.then_some(binder).ok_or_else(cut::foreign_layout)
+    }
+
+    fn with_verdict(stored: &'a Schedule, verification: Verification) -> Result<Self> {
         let hardware = Hardware::new(&stored.device, stored.ions.len())?;
         let outline =
             Outline { hardware, program: &stored.program, fields: &stored.problem.fields };
@@ -70,15 +87,28 @@ impl<'a> Binder<'a> {
                 "option `{name}` has {given}, but the schedule {what} and takes {wanted}"
             )));
         }
-        self.playing(Program {
+        self.verified(Program {
             gamma: angles.gamma.clone(),
             beta: angles.beta.clone(),
             ..program.clone()
         })
     }
 
-    /// The verified schedule of another program of the same kind.
-    pub fn playing(&self, program: Program) -> Result<Schedule> {
+    /// A quench that is read out after so many of its steps.
+    pub fn stopped_after(&self, steps: usize) -> Result<Schedule> {
+        let Schedule { program, problem, .. } = self.stored;
+        if steps > 0 {
+            return self
+                .assembled(Program { gamma: program.gamma[..steps].to_vec(), ..program.clone() });
+        }
+        let program = Program { gamma: vec![0.0], ..program.clone() };
+        let outline =
+            Outline { hardware: self.hardware, program: &program, fields: &problem.fields };
+        let events = outline.events(|_, _| Ok(()))?;
+        Ok(Schedule { program, events, ..self.stored.clone() })
+    }
+
+    fn verified(&self, program: Program) -> Result<Schedule> {
         program.check(self.hardware.ions).map_err(Error::input)?;
         let mut bound = self.assembled(program)?;
         let verification = certificate::inspect(&mut bound, false).verification;
@@ -97,11 +127,16 @@ impl<'a> Binder<'a> {
         let margins = outline.margins_ticks()?;
         let (mut drift, mut is_stretched) = (0.0_f64, false);
         let events = outline.events(|layer, list| {
-            let gamma = program.gamma[layer];
+            let layers = self.played_at(layer, &program);
+            if layers.is_empty() {
+                return Ok(());
+            }
+            let gamma: f64 = program.gamma[layers.clone()].iter().sum();
+            let margin_ticks = margins[layers].iter().sum();
             let Some((block, pulses)) = self.block_for(layer, gamma)? else { return Ok(()) };
             let ratio = gamma / block.gamma;
             is_stretched |= pulses.stretch(block, ratio, hardware.greatest_amplitude()) > 1.0;
-            drift = drift.max(self.play(block, pulses, gamma, margins[layer], list)?);
+            drift = drift.max(self.play(block, pulses, gamma, margin_ticks, list)?);
             Ok(())
         })?;
         let inherited = |warning: &String| match warning.starts_with(INHERITED) {
@@ -144,6 +179,21 @@ impl<'a> Binder<'a> {
             coherent_error: None,
         });
         Ok(bound)
+    }
+
+    /// The layers whose γ is played in this one's place. Those that share a stored block, and that
+    /// still no mixer parts, are played as one.
+    fn played_at(&self, layer: usize, program: &Program) -> Range<usize> {
+        let shared =
+            self.blocks.iter().map(|(block, _)| &block.layers).find(|it| it.contains(&layer));
+        let Range { start, end } = shared.cloned().unwrap_or(layer..layer + 1);
+        let end = end.min(program.gamma.len());
+        let is_mixed = |layer| program.transverse.unwrap_or_else(|| program.beta[layer]) != 0.0;
+        match (start..end - 1).any(is_mixed) {
+            true => layer..layer + 1,
+            false if layer == start => start..end,
+            false => layer..layer,
+        }
     }
 
     fn cause_of_drift(&self) -> &'static str {

@@ -22,7 +22,7 @@ pub(super) struct StoredBlock<'a> {
     /// The angles of the global rotations about y that come before and after the events.
     pub opening: f64,
     pub closing: f64,
-    /// The idle time before the second of them, with which an echo makes up for the flips.
+    /// The gap before the second of them: dead time, or that with which an echo makes up for flips.
     pub idle: Ticks,
     /// What [`Outline::margins_ticks`] gives for its layers.
     pub margin_ticks: f64,
@@ -104,7 +104,6 @@ pub(super) fn blocks<'a>(
             end += 1;
         }
         let layers = layer(marks.start)?..layer(marks.end - 1)? + 1;
-        let is_idle = gap_before(end) > dead || turn_at(end - 1).is_some();
         Some(StoredBlock {
             gamma: gammas[layers.clone()].iter().sum(),
             margin_ticks: margins[layers.clone()].iter().sum(),
@@ -112,7 +111,7 @@ pub(super) fn blocks<'a>(
             events: &events[start..end],
             opening: opening(start),
             closing: -opening(start) - inside(start..end),
-            idle: Ticks(if is_idle && !is_always_on { gap_before(end) } else { 0 }),
+            idle: Ticks(if is_always_on { 0 } else { gap_before(end) }),
         })
     };
     found

@@ -6,7 +6,7 @@ use ionweave::sim::{SimulateOptions, simulate};
 use ionweave::stages::Angles;
 use ionweave::{Graph, Method, Schedule, StartingCut, Target, bind, diff, verify};
 
-use super::{compiled, exact, qaoa, target};
+use super::{compiled, exact, qaoa, target, with_quick_flips};
 use crate::common::{ionweave, json, project, random_graph, refusal};
 
 const VARIABLE: [&str; 3] = ["penning-be9", "ms-ca40", "chain-yb171"];
@@ -70,13 +70,17 @@ fn a_variable_amplitude_keeps_the_timing_below_the_compiled_gamma() {
 #[test]
 fn a_fixed_amplitude_is_retimed() {
     let graph = random_graph(4, 0.7, true, 2);
-    for (name, distance) in [("ideal", 1e-6), ("magic-yb171", 0.02)] {
+    for (target, distance) in [
+        (target("ideal", &[]), 1e-6),
+        (with_quick_flips("magic-yb171"), 1e-3),
+        (target("magic-yb171", &[("controls.dead_time_s", "1e-7")]), 0.05),
+    ] {
         for echo in [false, true] {
-            let stored = compiled(&graph, &target(name, &[]), |it| {
+            let stored = compiled(&graph, &target, |it| {
                 (it.gamma, it.beta, it.echo) = (vec![0.3, 0.2], vec![-0.4, -0.2], Some(echo));
             });
             let bound = checked(&stored, &[0.5, 0.9], &[0.7, -0.1], distance);
-            assert!(bound.claim.unwrap().coupling_error < 1e-4, "{name}");
+            assert!(bound.claim.unwrap().coupling_error < 1e-4, "{}", target.name());
             checked(&stored, &[0.28, 0.21], &[0.0, 0.3], distance);
         }
     }
@@ -98,6 +102,15 @@ fn fields_and_warm_starts_follow_the_new_angles() {
             );
             checked(&stored, &[0.29, 0.45], &[0.6, -0.3], 0.03);
         }
+    }
+}
+
+#[test]
+fn layers_that_no_mixer_parts_stay_one_block() {
+    let graph = random_graph(4, 0.7, true, 6);
+    for name in ["ms-ca40", "magic-yb171"] {
+        let stored = qaoa(&graph, &target(name, &[]), &[0.3, 0.2], &[0.0, -0.2]);
+        checked(&stored, &[0.1, 0.39], &[0.0, 0.3], 0.02);
     }
 }
 

@@ -1,8 +1,10 @@
 //! Serving an experiment: calibration, scans, diffs and time series.
 
 mod bind;
+mod calibration;
 mod diff;
 mod exact;
+mod studies;
 
 use ionweave::{CompileOptions, Graph, Method, Schedule, Target, compile};
 
@@ -10,6 +12,11 @@ fn target(name: &str, settings: &[(&str, &str)]) -> Target {
     let mut target = Target::builtin(name).unwrap();
     settings.iter().for_each(|(key, value)| target.set(key, value).unwrap());
     target
+}
+
+/// A built-in target whose rotations are so short that a running coupling hardly spoils them.
+fn with_quick_flips(name: &str) -> Target {
+    target(name, &[("controls.global_pi_s", "4e-8"), ("controls.addressed_pi_s", "4e-8")])
 }
 
 /// An exact schedule by `pursuit`, which every target can run.

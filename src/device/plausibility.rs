@@ -1,0 +1,216 @@
+//! Values of a target that are allowed, but more likely a slip than a calibration.
+
+use std::f64::consts::TAU;
+
+use super::file::CouplingModel;
+use super::measured::evenness;
+use super::resolved::{Device, Mode, PerIon};
+use super::target::Target;
+use crate::support::units::significant;
+
+/// `Σ_m η²(2n̄ + 1)` of an ion, above which the first order in η no longer describes its motion.
+const LAMB_DICKE_LIMIT: f64 = 0.25;
+/// The root of `Σ_m η²`, below which g and Ω are hardly in the same unit.
+const LEAST_LAMB_DICKE: f64 = 1e-3;
+/// The third mode of a chain lies this many times as far from the centre-of-mass mode as the second:
+/// 1.9 for axial modes, and at least 2.4 for radial ones.
+const AXIAL_OR_RADIAL: f64 = 2.15;
+
+impl Target {
+    /// What looks like a slip in the calibration, with `ions` ions in the trap: mode vectors without
+    /// their signs, offsets of the wrong sign, kHz for Hz, a fidelity for an error, two Rabi rates,
+    /// or an η outside the Lamb–Dicke regime. Empty if [`Target::device_for`] fails.
+    pub fn warnings(&self, ions: usize) -> Vec<String> {
+        let Ok(device) = self.device_for(ions) else { return Vec::new() };
+        let model = &self.0.coupling;
+        let mut warnings = [self.notes().to_vec(), units(model, &device, ions)].concat();
+        if model.modes.is_some() || model.measured.is_some() {
+            warnings.extend(vectors(model, &device, ions));
+            warnings.extend(offsets(model, &device, ions));
+        }
+        warnings.extend(two_rabi_rates(model, ions));
+        warnings.extend(lamb_dicke(model, &device, ions));
+        warnings.extend(fidelities(&device));
+        warnings
+    }
+}
+
+fn vector(mode: &Mode, ions: usize) -> Vec<f64> {
+    (0..ions).map(|ion| mode.g.get(ion)).collect()
+}
+
+fn has_one_sign(mode: &Mode, ions: usize) -> bool {
+    (0..ions).all(|ion| mode.g.get(ion) >= 0.0) || (0..ions).all(|ion| mode.g.get(ion) <= 0.0)
+}
+
+fn units(model: &CouplingModel, device: &Device, ions: usize) -> Vec<String> {
+    let (controls, modes) = (device.controls.as_ref(), &device.coupling.modes);
+    let least = |hz: &PerIon| (0..ions).map(|ion| hz.get(ion)).fold(f64::INFINITY, f64::min);
+    let (own_key, own_hz) = model.own_rabi_hz().unzip();
+    let frequencies = [
+        ("coupling.com_hz", model.com_hz, 20e3),
+        ("coupling.rabi_hz", model.rabi_hz.as_ref().map(least), 1e3),
+        (own_key.unwrap_or_default(), own_hz.as_ref().map(least), 1e3),
+        ("coupling.chain.axial_hz", model.chain.as_ref().map(|it| it.axial_hz), 10e3),
+        ("coupling.gradient.axial_hz", model.gradient.as_ref().map(|it| it.axial_hz), 10e3),
+        (
+            "coupling.mean_field.at_detuning_hz",
+            model.mean_field.as_ref().and_then(|it| it.at_detuning_hz),
+            50.0,
+        ),
+        ("controls.detuning_min_hz", controls.and_then(|it| it.detuning_min_hz), 50.0),
+        ("controls.detuning_max_hz", controls.and_then(|it| it.detuning_max_hz), 500.0),
+    ];
+    let too_low = frequencies.into_iter().filter_map(|(key, hz, usual)| {
+        let hz = hz.filter(|&hz| hz < usual)?;
+        Some(format!(
+            "{key} is {hz}, which is very low for a value in Hz: was it meant in kHz or MHz?"
+        ))
+    });
+    let times = [
+        ("controls.ramp_s", controls.and_then(|it| it.ramp_s)),
+        ("controls.dead_time_s", controls.and_then(|it| it.dead_time_s)),
+    ];
+    let too_long = times.into_iter().filter_map(|(key, time_s)| {
+        let time_s = time_s.filter(|&time_s| time_s > 0.01 && !modes.is_empty())?;
+        Some(format!(
+            "{key} is {time_s}, which is very long for a value in seconds: was it meant in µs?"
+        ))
+    });
+    let mut warnings: Vec<String> = too_low.chain(too_long).collect();
+    let distances = || modes.iter().map(|mode| mode.offset_hz.abs()).filter(|&hz| hz > 0.0);
+    let (nearest, furthest) =
+        (distances().fold(f64::INFINITY, f64::min), distances().fold(0.0, f64::max));
+    if model.modes.is_some() && nearest < 1e3 && furthest < 10e3 {
+        warnings.push(format!(
+            "coupling.modes has every offset_hz within {furthest} Hz of the centre-of-mass mode: were \
+             they meant in kHz?"
+        ));
+    }
+    let strongest =
+        modes.iter().flat_map(|mode| vector(mode, ions)).map(f64::abs).fold(0.0, f64::max);
+    if model.modes.is_some() && strongest < 200.0 {
+        warnings.push(format!(
+            "coupling.modes has no g above {strongest}, which is very low for a value in rad/s: was it \
+             meant in kHz?"
+        ));
+    }
+    warnings
+}
+
+/// The vectors of modes are orthogonal, so along each direction only one has a single sign.
+fn vectors(model: &CouplingModel, device: &Device, ions: usize) -> Option<String> {
+    let modes = &device.coupling.modes;
+    let key = if model.measured.is_some() { "measured.lamb_dicke" } else { "modes: g" };
+    let unsigned = modes.iter().filter(|mode| has_one_sign(mode, ions)).count();
+    if unsigned > modes.len().div_ceil(ions) {
+        return Some(format!(
+            "coupling.{key} has one sign on all ions in {unsigned} of the {} modes, but only a \
+             centre-of-mass mode moves all ions the same way. Sideband rates give only the sizes: add \
+             the signs of each mode's vector, or the couplings will be far off",
+            modes.len()
+        ));
+    }
+    let matrix = model.measured.as_ref().map_or(&[][..], |it| it.matrix());
+    let unevenness =
+        |vectors: Vec<Vec<f64>>| 1.0 - vectors.iter().map(|it| evenness(it)).fold(0.0, f64::max);
+    let columns = (0..modes.len()).map(|mode| matrix.iter().map(|row| row[mode]).collect());
+    if matrix.len() == modes.len()
+        && unevenness(columns.collect()) > 0.01 + 4.0 * unevenness(matrix.to_vec())
+    {
+        return Some(format!(
+            "coupling.{key} seems transposed: a row looks like the centre-of-mass mode, and no column \
+             does. It has a row for each ion and a column for each mode"
+        ));
+    }
+    let driven = modes.iter().filter(|mode| mode.offset_hz == 0.0);
+    driven.into_iter().all(|mode| !has_one_sign(mode, ions)).then(|| {
+        format!(
+            "coupling.{key} has both signs in the mode that is driven as the centre-of-mass mode: are \
+             the frequencies in the order of the modes' vectors?"
+        )
+    })
+}
+
+/// Radial modes lie below their centre-of-mass mode, and axial ones from √3 times its frequency.
+fn offsets(model: &CouplingModel, device: &Device, ions: usize) -> Option<String> {
+    let (modes, com_hz) = (&device.coupling.modes, device.coupling.com_hz);
+    let mut others: Vec<f64> =
+        modes.iter().map(|mode| mode.offset_hz).filter(|&hz| hz != 0.0).collect();
+    others.sort_by(|a, b| a.abs().total_cmp(&b.abs()));
+    let (&nearest, is_above) = (others.first()?, others.iter().all(|&hz| hz > 0.0));
+    if modes.len() > ions || !(is_above || others.iter().all(|&hz| hz < 0.0)) {
+        return None;
+    }
+    let spacing = others.get(1).map(|second| second / nearest);
+    let looks_axial = match (com_hz, spacing) {
+        (Some(com_hz), _) if is_above => nearest > 0.35 * com_hz,
+        (Some(com_hz), _) => others.iter().any(|hz| com_hz + hz <= 0.0),
+        (None, Some(spacing)) => spacing < AXIAL_OR_RADIAL && nearest.abs() > 50e3,
+        (None, None) => is_above && nearest > 100e3,
+    };
+    let (side, kind, right) = match (is_above, looks_axial) {
+        (true, false) => ("above", "radial", "below"),
+        (false, true) => ("below", "axial", "above"),
+        _ => return None,
+    };
+    let (key, advice) = match model.measured {
+        Some(_) => {
+            ("measured.frequencies_hz", "are they in the order of the columns of lamb_dicke?")
+        }
+        None => (
+            "modes: offset_hz",
+            "an offset is the mode's frequency less that of the centre-of-mass mode, so check its sign",
+        ),
+    };
+    Some(format!(
+        "coupling.{key} puts the other modes {side} the centre-of-mass mode, but they are spaced as \
+         {kind} modes, which lie {right} it; {advice}"
+    ))
+}
+
+fn two_rabi_rates(model: &CouplingModel, ions: usize) -> Option<String> {
+    let ((key, own), given) = (model.own_rabi_hz()?, model.rabi_hz.as_ref()?);
+    let ion = (0..ions).find(|&ion| own.get(ion) != given.get(ion))?;
+    Some(format!(
+        "coupling.rabi_hz is {} and {key} is {}: the first sets only the carrier, and the second the \
+         force. Give only the second, and rates that differ by ion as coupling.rabi_scale",
+        given.get(ion),
+        own.get(ion)
+    ))
+}
+
+fn lamb_dicke(model: &CouplingModel, device: &Device, ions: usize) -> Option<String> {
+    let rabi_hz = device.coupling.rabi_hz.clone().or(model.model_rabi_hz().map(PerIon::Uniform))?;
+    let squares = |ion: usize| {
+        let forces = device.coupling.modes.iter().map(|mode| mode.g.get(ion).powi(2));
+        forces.sum::<f64>() / (TAU * rabi_hz.get(ion)).powi(2)
+    };
+    let most = (0..ions).map(squares).fold(0.0, f64::max);
+    let (eta, spread) =
+        (significant(most.sqrt(), 2), most * (2.0 * device.noise.mean_phonons + 1.0));
+    let units = "η is g in rad/s over 2π·rabi_hz";
+    if spread > LAMB_DICKE_LIMIT {
+        return Some(format!(
+            "the coupling gives an ion η = {eta} over all modes, and with noise.mean_phonons η²(2n̄ + 1) \
+             = {}: outside the Lamb–Dicke regime, on which every pulse formula rests; {units}",
+            significant(spread, 2)
+        ));
+    }
+    (most.sqrt() < LEAST_LAMB_DICKE)
+        .then(|| format!("the coupling gives no ion an η above {eta}; {units}"))
+}
+
+fn fidelities(device: &Device) -> impl Iterator<Item = String> {
+    let errors = device.noise.ion_keys().into_iter().filter(|(name, ..)| name.ends_with("_error"));
+    errors.filter_map(|(name, common, each)| {
+        let worst = each.map_or(common, |each| each.iter().copied().fold(0.0, f64::max));
+        let key = format!("noise.{}{name}", if each.is_some() { "per_ion." } else { "" });
+        (worst > 0.5).then(|| {
+            format!(
+                "{key} is {worst}, but it is the chance of an error, not a fidelity: was {} meant?",
+                significant(1.0 - worst, 2)
+            )
+        })
+    })
+}

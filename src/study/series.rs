@@ -1,0 +1,133 @@
+//! A quench's observables against time.
+
+use std::io::Write;
+
+use serde::Serialize;
+
+use crate::draw;
+use crate::pipeline::bind::binder::Binder;
+use crate::program::ProgramKind;
+use crate::schedule::Schedule;
+use crate::sim::{SimulateOptions, simulate};
+use crate::support::error::{Error, Result};
+
+/// With more ions or edges than this, the plot shows their mean in place of each.
+const MOST_PLOTTED: usize = 4;
+
+/// What would be measured after 0, 1, … K steps of a quench. Each point comes from the schedule that
+/// stops there, so it has the noise of so many steps and of one readout.
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct TimeSeries {
+    /// The label of the node on each ion.
+    pub ions: Vec<String>,
+    /// The two ions of each edge.
+    pub edges: Vec<(usize, usize)>,
+    /// The evolution time at each point.
+    pub times: Vec<f64>,
+    /// For each point, ⟨X⟩ of each ion.
+    pub x: Vec<Vec<f64>>,
+    /// For each point, ⟨Z⟩ of each ion.
+    pub z: Vec<Vec<f64>>,
+    /// For each point, ⟨Z_u Z_v⟩ of each edge.
+    pub zz: Vec<Vec<f64>>,
+    /// What the simulator left out or approximated.
+    pub notes: Vec<String>,
+    #[serde(skip)]
+    idle_ions: Vec<usize>,
+}
+
+impl TimeSeries {
+    /// Simulates each point with the engine, noise, sampling and seed of `options`.
+    ///
+    /// # Errors
+    /// If the schedule is no quench, if [`bind`](crate::bind()) would refuse it, or if a simulation fails.
+    pub fn new(schedule: &Schedule, options: &SimulateOptions) -> Result<Self> {
+        if schedule.program.kind != ProgramKind::Quench {
+            return Err(Error::input("a time series needs a quench")
+                .with_help("compile one with option `evolve`"));
+        }
+        let (binder, steps) = (Binder::as_played(schedule)?, &schedule.program.gamma);
+        let mut series = Self {
+            ions: schedule.ions.clone(),
+            idle_ions: schedule.idle_ions.clone(),
+            ..Self::default()
+        };
+        for done in 0..=steps.len() {
+            let SimulateOptions { engine, noiseless, trajectories, std_error, seed, .. } = *options;
+            let monitor = options.monitor.within("time series", done, steps.len() + 1);
+            let wanted = SimulateOptions {
+                engine,
+                noiseless,
+                trajectories,
+                std_error,
+                seed,
+                monitor,
+                observables: true,
+                ..SimulateOptions::default()
+            };
+            let found = simulate(&binder.stopped_after(done)?, &wanted)?;
+            let correlations = found.correlations.unwrap_or_default();
+            series.times.push(steps[..done].iter().sum::<f64>() + 0.0);
+            series.x.extend(found.x);
+            series.z.extend(found.z);
+            series.zz.push(correlations.iter().map(|edge| edge.2).collect());
+            series.edges = correlations.iter().map(|edge| (edge.0, edge.1)).collect();
+            for note in found.notes {
+                if !series.notes.contains(&note) {
+                    series.notes.push(note);
+                }
+            }
+        }
+        Ok(series)
+    }
+
+    /// For x, z and zz: the name and the values over time of each node or edge.
+    fn columns(&self) -> [(&'static str, Vec<(String, Vec<f64>)>); 3] {
+        let over_time =
+            |rows: &[Vec<f64>], index: usize| rows.iter().map(|row| row[index]).collect();
+        let of_nodes = |name: &'static str, rows: &[Vec<f64>]| {
+            let nodes =
+                self.ions.iter().enumerate().filter(|(ion, _)| !self.idle_ions.contains(ion));
+            (
+                name,
+                nodes
+                    .map(|(ion, label)| (format!("{name}[{label}]"), over_time(rows, ion)))
+                    .collect(),
+            )
+        };
+        let of_edge = |(index, &(u, v)): (usize, &(usize, usize))| {
+            (format!("zz[{}][{}]", self.ions[u], self.ions[v]), over_time(&self.zz, index))
+        };
+        let edges = self.edges.iter().enumerate().map(of_edge).collect();
+        [of_nodes("x", &self.x), of_nodes("z", &self.z), ("zz", edges)]
+    }
+
+    /// Writes a CSV row for each point: `step`, `time`, then `x[NODE]`, `z[NODE]` and `zz[NODE][NODE]`.
+    pub fn write_csv(&self, out: &mut dyn Write) -> Result<()> {
+        let columns: Vec<_> = self.columns().into_iter().flat_map(|(_, columns)| columns).collect();
+        let mut table = csv::Writer::from_writer(out);
+        let names =
+            ["step", "time"].into_iter().chain(columns.iter().map(|(name, _)| name.as_str()));
+        table.write_record(names).map_err(std::io::Error::from)?;
+        for (step, time) in self.times.iter().enumerate() {
+            let values: Vec<f64> = columns.iter().map(|(_, values)| values[step]).collect();
+            table.serialize((step, time, values)).map_err(std::io::Error::from)?;
+        }
+        Ok(table.flush()?)
+    }
+
+    /// Plots ⟨X⟩, ⟨Z⟩ and ⟨ZZ⟩ against time: of each node and edge if they are few, else their means.
+    pub fn write_svg(&self, out: &mut dyn Write) -> Result<()> {
+        let plotted = self.columns().into_iter().flat_map(|(name, columns)| {
+            if columns.len() <= MOST_PLOTTED {
+                return columns;
+            }
+            let mean = |point: usize| {
+                columns.iter().map(|it| it.1[point]).sum::<f64>() / columns.len() as f64
+            };
+            vec![(format!("mean {name}"), (0..self.times.len()).map(mean).collect())]
+        });
+        draw::series::write(&self.times, &plotted.collect::<Vec<_>>(), out)
+    }
+}
