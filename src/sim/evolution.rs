@@ -104,11 +104,12 @@ impl<'a> Evolution<'a> {
         Self { schedule, ions, transverse, noise, on, dissipates, kept_fidelity, from_plus, steps }
     }
 
-    /// Counts errors that are not played, given each ion's chance of one. An ion with an error gives
-    /// no signal on average, so its reading loses that much contrast.
+    /// Counts errors that are not played, given each ion's chance of one. They are taken to
+    /// depolarise it, which costs 4/3 of that chance in the contrast of its reading.
     pub fn fade(&mut self, losses: &[f64]) {
         for (on, loss) in self.on.iter_mut().zip(losses) {
-            on.readout_error = (1.0 - (1.0 - 2.0 * on.readout_error) * (-loss).exp()) / 2.0;
+            on.readout_error =
+                (1.0 - (1.0 - 2.0 * on.readout_error) * (-4.0 / 3.0 * loss).exp()) / 2.0;
             self.kept_fidelity *= (-loss).exp();
         }
     }

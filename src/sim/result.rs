@@ -6,7 +6,6 @@ use serde::Serialize;
 
 use super::options::Engine;
 use crate::graph::Edge;
-use crate::qaoa::maxcut;
 use crate::schedule::Schedule;
 
 /// The predicted outcome of a schedule. Cuts are in the weights of its `problem`, and ion 0 is
@@ -129,9 +128,4 @@ impl BestCut {
         }
         Some(Self { value, bits: bits.to_owned(), sides })
     }
-}
-
-/// The value of the cut that a bit string stands for.
-pub(super) fn cut_of(edges: &[Edge], bits: &str) -> f64 {
-    maxcut::value(edges, &bits.bytes().map(|bit| bit == b'1').collect::<Vec<_>>())
 }

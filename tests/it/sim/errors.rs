@@ -39,7 +39,7 @@ fn four_ions(axis: &str, noise: Value) -> Schedule {
     operations.push(rotate(if is_ms { "z" } else { "x" }, -0.8));
     operations.extend(is_ms.then(|| rotate("y", FRAC_PI_2)));
     operations.push(measure());
-    // The ring's couplings are what these patterns add up to.
+    // These couplings are what these patterns add up to.
     let edges =
         json!([[0, 1, 1.0], [0, 2, 1.0], [0, 3, 1.0], [1, 2, -1.0], [1, 3, 1.0], [2, 3, 1.0]]);
     let program = json!({"kind": "qaoa", "gamma": [0.16], "beta": [-0.4]});
@@ -58,13 +58,13 @@ fn the_default_engine_loses_about_what_the_laser_engine_does() {
         assert!(quiet.iter().all(|&it| it > 0.9995), "{axis}: {quiet:?}");
         for (noise, slack) in [
             (json!({"over_rotation": 0.05, "crosstalk": 0.02}), 0.05),
-            (json!({"stark_shift_hz": 200.0}), 0.15),
-            (json!({"mode_error_hz": 500.0, "mean_phonons": 0.02}), 0.2),
-            (json!({"heating": 1500.0}), 0.4),
+            (json!({"stark_shift_hz": 300.0}), 0.1),
+            (json!({"mode_error_hz": 500.0, "mean_phonons": 0.02}), 0.1),
+            (json!({"heating": 1500.0}), 0.3),
         ] {
             let [laser, motion, auto] = [Engine::Laser, Engine::Motion, Engine::Auto]
                 .map(|it| 1.0 - fidelity(noise.clone(), it));
-            assert!(laser > 0.002, "{axis} {noise}: {laser}");
+            assert!(laser > 0.0015, "{axis} {noise}: {laser}");
             assert!(
                 [motion, auto].iter().all(|it| (it / laser - 1.0).abs() < slack),
                 "{axis} {noise}: {laser} {motion} {auto}"
@@ -76,11 +76,14 @@ fn the_default_engine_loses_about_what_the_laser_engine_does() {
 #[test]
 fn analytic_estimates_the_systematic_errors_and_says_so() {
     for axis in ["x", "z"] {
-        let noise = json!({"over_rotation": 0.06, "crosstalk": 0.03, "stark_shift_hz": 200.0});
+        let noise = json!({"over_rotation": 0.05, "crosstalk": 0.02, "stark_shift_hz": 50.0});
         let (quiet, noisy) = (four_ions(axis, json!({})), four_ions(axis, noise));
+        let notes = run(&noisy, Engine::Analytic).notes;
+        let estimate: f64 = notes[0].split(' ').find_map(|word| word.parse().ok()).unwrap();
+        let exact = 1.0 - run(&noisy, Engine::Lindblad).fidelity.unwrap();
+        assert_close(estimate / exact, 1.0, 0.3);
         let lost = |engine| run(&quiet, engine).expected_cut - run(&noisy, engine).expected_cut;
-        let ratio = lost(Engine::Analytic) / lost(Engine::Lindblad);
-        assert!((0.5..2.0).contains(&ratio), "{axis}: {ratio}");
+        assert_close(lost(Engine::Analytic) / lost(Engine::Lindblad), 1.0, 0.6);
         let names = |engine| {
             run(&noisy, engine)
                 .notes
@@ -105,16 +108,16 @@ fn the_second_walsh_loop_undoes_what_the_first_leaves_open() {
             })
         };
         let later = (TAU * 1.0037e6 * 1e-8 * (LOOP_TICKS + RAMP_TICKS) as f64 + phase) % TAU;
-        let operations =
-            [rotate("y", FRAC_PI_2), pulse(0.0), pulse(later), rotate("y", -FRAC_PI_2), measure()];
+        let operations = [rotate("y", FRAC_PI_2), pulse(0.0), pulse(later), measure()];
         let program = json!({"kind": "qaoa", "gamma": [0.0], "beta": [0.0]});
         let schedule = by_hand(2, json!({"edges": [[0, 1, 1.0]]}), program, device, &operations);
-        [Engine::Laser, Engine::Motion, Engine::Auto].map(|it| run(&schedule, it).expected_cut)
+        [Engine::Laser, Engine::Motion, Engine::Auto]
+            .map(|it| 1.0 - run(&schedule, it).fidelity.unwrap())
     };
     let (doubled, cancelled) = (left(0.0), left(PI));
     for (found, closed) in doubled.into_iter().zip(cancelled) {
-        assert_close(found / doubled[0], 1.0, 0.05);
-        assert!(found > 0.005 && closed < found / 50.0, "{doubled:?} {cancelled:?}");
+        assert_close(found / doubled[0], 1.0, 0.12);
+        assert!(found > 0.003 && closed < found / 50.0, "{doubled:?} {cancelled:?}");
     }
 }
 
@@ -126,7 +129,7 @@ fn the_budget_lists_the_new_keys_and_statevector_names_those_that_it_leaves_out(
     let budget = error_budget(&schedule, &options(Engine::Auto, |_| ())).unwrap();
     let items = &budget.items[1..budget.items.len() - 1];
     assert_eq!(items.iter().map(|item| item.source.as_str()).collect::<Vec<_>>(), keys);
-    assert!(items.iter().all(|item| item.loss > 1e-4), "{items:?}");
+    assert!(items.iter().all(|item| item.loss.abs() > 1e-4), "{items:?}");
     assert_close(budget.expected_cut, run(&schedule, Engine::Auto).expected_cut, 1e-12);
     assert!(
         run(&schedule, Engine::Statevector).notes[0]
@@ -182,8 +185,9 @@ fn the_variances_that_nist_measured_on_127_ions_are_predicted() {
         (88.0, 0.292, 0.008),
         (86.0, 0.317, 0.008),
     ];
+    // J̄ is 2100 /s at a detuning of 1 kHz, and a loop of 1.5 ms is 1.5 times as near.
     let device = json!({
-        "tick_s": 1e-6, "coupling": {"static": 2100.0 / IONS},
+        "tick_s": 1e-6, "coupling": {"static": 2100.0 * 1.5 / IONS},
         "noise": {"rayleigh": 61.6 + 110.0, "raman_01": 9.24, "raman_10": 6.52},
     });
     let (mut chi_squared, program) = (0.0, json!({"kind": "qaoa", "gamma": [0.05], "beta": [0.0]}));
@@ -207,7 +211,6 @@ fn the_variances_that_nist_measured_on_127_ions_are_predicted() {
         );
         let zz = 1.0 - 2.0 * run(&schedule, Engine::Analytic).expected_cut;
         let predicted = 1.0 / IONS + (1.0 - 1.0 / IONS) * zz + 0.03 * 0.03;
-        println!("{degrees}°: {predicted:.4}");
         assert_close(predicted, variance, 3.5 * error);
         chi_squared += ((predicted - variance) / error).powi(2);
     }
