@@ -12,7 +12,7 @@ use crate::schedule::{BeatTone, Op, Schedule};
 use crate::support::error::Result;
 use crate::support::units::{counted, seconds, significant};
 
-const MODE: &str = "#aaa";
+const MODE: &str = "#E69F00";
 /// The side of a loop's cell in pixels, the cells in a row, and the most cells.
 const CELL: f64 = 120.0;
 const COLUMNS: usize = 8;
