@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::support::io::excerpt;
+use crate::support::io::{excerpt, starts_with_error_cell};
 use crate::support::units::counted;
 
 /// The one spelling of a text whose accents may be composed or not.
@@ -65,15 +65,15 @@ pub(super) fn suspicion(label: &str) -> Option<&'static str> {
     let count = |brackets: [char; 3]| label.matches(brackets).count();
     let is_number =
         |word: &str| word.parse::<f64>().is_ok() && word.contains(|c: char| c.is_ascii_digit());
-    let fractional = is_number(label)
-        && label.contains('.')
-        && label.parse().is_ok_and(|x: f64| x.fract() != 0.0 || x < 0.0);
+    let fractional = is_number(label) && label.contains('.');
     if count(['(', '[', '{']) != count([')', ']', '}']) {
         Some("has a bracket or brace without its partner")
     } else if label.bytes().all(|byte| byte.is_ascii_punctuation())
         || label.ends_with([',', ';', ':'])
     {
         Some("looks like punctuation")
+    } else if starts_with_error_cell(label) {
+        Some("is a spreadsheet's error")
     } else if fractional || label.trim_end_matches(')').ends_with("+0j") || label.ends_with("+0.j")
     {
         Some("looks like a weight")

@@ -92,6 +92,14 @@ pub(super) fn read(reader: &mut Reader, table: &Table) -> Result<()> {
         return Ok(());
     } else if columns.weight.is_none() && !with_dictionaries && is_guessed(reader) {
         refuse_joined_pairs(sample, &columns).map_err(|error| file.at(sample[0].line, error))?;
+        let [numbers, words] = [true, false].map(|wanted| {
+            columns.ends.iter().any(|&end| sample.iter().all(|row| row.is_number(end) == wanted))
+        });
+        if numbers && words {
+            reader.note(
+                "the numbers are read as nodes, not weights: each row joins a word to one".into(),
+            );
+        }
     }
     reader.check_labels()
 }

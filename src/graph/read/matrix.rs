@@ -81,7 +81,9 @@ impl SmallSquare {
         let mut nodes: Vec<f64> = rows.iter().flat_map(|row| row.iter().take(2)).copied().collect();
         nodes.sort_by(f64::total_cmp);
         nodes.dedup();
-        let repeats = (0..rows.len()).any(|i| (0..i).any(|j| rows[i][..2] == rows[j][..2]));
+        let repeats = (0..rows.len()).any(|i| {
+            (0..i).any(|j| rows[i][..2] == rows[j][..2] || rows[i][..2] == [rows[j][1], rows[j][0]])
+        });
         let edges = if nodes.iter().any(|node| *node < 0.0 || node.fract() != 0.0) {
             AsEdges::Impossible
         } else if !repeats && nodes[0] <= 1.0 && nodes.windows(2).all(|two| two[1] - two[0] == 1.0)
@@ -137,6 +139,9 @@ fn with_blanks(table: &Table) -> Option<Layout> {
             values == order
                 || (values < order && (table.delimiter != BLANKS || (i..=i + 1).contains(&values)))
         };
+        let is_sound = |(diagonal, cell): (bool, &str)| {
+            cell.is_empty() || number::loose(cell).is_some() || (diagonal && is_placeholder(cell))
+        };
         let labelled =
             layout.labels_agree(table) && (order > 3 || !counts_up(layout.row_labels(table)));
         order > 1
@@ -145,11 +150,8 @@ fn with_blanks(table: &Table) -> Option<Layout> {
             && (!layout.indexed || (layout.labels_agree(table) && !could_be_weights(table, layout)))
             && rows.iter().enumerate().all(aligned)
             && cells().any(|(diagonal, cell)| cell.is_empty() || (diagonal && is_placeholder(cell)))
-            && cells().all(|(diagonal, cell)| {
-                cell.is_empty()
-                    || number::loose(cell).is_some()
-                    || (diagonal && is_placeholder(cell))
-            })
+            // In a labelled matrix with a blank diagonal, reading names the cell that is no number.
+            && ((blank_diagonal && labelled) || cells().all(is_sound))
             && table.rows_from(layout.first).take(order + 1).count() == order
     };
     let mut layouts = (0..head.len().min(4)).flat_map(|top| {

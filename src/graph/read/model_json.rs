@@ -35,7 +35,7 @@ struct Dimod {
 /// `BinaryQuadraticModel.to_serializable()`.
 pub(super) fn read_dimod(reader: &mut Reader) -> Result<()> {
     check_size(reader.file.text, 3)?;
-    let model: Dimod = document::parse_json(reader.file.name, reader.file.text)?;
+    let model: Dimod = document::parse(reader.file.name, reader.file.text)?;
     let (nodes, terms) = (model.variable_labels.len(), model.quadratic_biases.len());
     check_node_count(nodes)?;
     let lengths = [
@@ -88,7 +88,7 @@ struct QuadraticTerm {
 /// The energy of a bqpjson model is `scale` times the sum of its offset and terms.
 pub(super) fn read_bqpjson(reader: &mut Reader) -> Result<()> {
     check_size(reader.file.text, 3)?;
-    let model: Bqp = document::parse_json(reader.file.name, reader.file.text)?;
+    let model: Bqp = document::parse(reader.file.name, reader.file.text)?;
     let graph = &mut reader.graph;
     graph.declare(vartype(&model.variable_domain)?)?;
     graph.add_offset(model.scale * model.offset)?;

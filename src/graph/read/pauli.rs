@@ -50,13 +50,23 @@ fn pieces(text: &str) -> impl Iterator<Item = (Piece<'_>, usize)> + Clone {
     });
     words.flat_map(|(word, qubit, line)| {
         let parts = word.split(['*', '@']).filter(|part| !part.is_empty() && !is_filler(part));
-        parts.map(move |part| (piece(part, qubit), line))
+        parts.flat_map(factors).map(move |part| (piece(part, qubit), line))
     })
 }
 
 /// NumPy pads a complex number, which leaves an imaginary part of 0 as a word of its own.
 fn is_filler(word: &str) -> bool {
     FILLERS.contains(&word) || matches!(word, "+0.j" | "-0.j")
+}
+
+/// The factors of a word such as `Z0Z1`, or else the word.
+fn factors(word: &str) -> Vec<&str> {
+    let starts: Vec<usize> =
+        word.match_indices(['I', 'X', 'Y', 'Z']).map(|(at, _)| at).take(64).collect();
+    let ends = starts.iter().skip(1).copied().chain([word.len()]);
+    let parts: Vec<&str> = starts.iter().zip(ends).map(|(&start, end)| &word[start..end]).collect();
+    let numbered = |part: &&str| part[1..].trim_start_matches('_').parse::<usize>().is_ok();
+    if starts.first() == Some(&0) && parts.iter().all(numbered) { parts } else { vec![word] }
 }
 
 fn piece(word: &str, qubit: Option<usize>) -> Piece<'_> {
@@ -93,7 +103,8 @@ pub(super) fn is_announced(text: &str) -> bool {
     let others = count(|piece| matches!(piece, Piece::Other(_)));
     let coupled =
         count(|piece| matches!(piece, Piece::String(s) if s.len() > 1 && s.contains('Z')));
-    if coupled > 0 && 2 * others < strings {
+    let long = count(|piece| matches!(piece, Piece::String(s) if s.len() > 3));
+    if coupled > 0 && (2 * others < strings || long > 1) {
         // An edge list between nodes such as `XZ` has two of them to a line.
         let is_string = |(piece, _): &(Piece, usize)| matches!(piece, Piece::String(_));
         let edges = sample.windows(2).any(|two| two.iter().all(is_string) && two[0].1 == two[1].1);
@@ -107,11 +118,14 @@ pub(super) fn is_announced(text: &str) -> bool {
     let ragged = lines.rev().skip(usize::from(sample.len() == SAMPLE)).any(|line| line.len() != 3);
     let head = &text[..text.floor_char_boundary(4096)];
     let leads = matches!(sample.first(), Some((Piece::Number(..) | Piece::Minus, _)));
+    let mut words = Tokens::new(head).filter_map(|(token, _)| token.text());
+    let joined = words.any(|word| self::factors(word).len() > 1);
     factors > 1
         && numbers > 0
         && others == 0
         && 2 * factors >= numbers
-        && (head.contains(['*', '@', '['])
+        && (joined
+            || head.contains(['*', '@', '['])
             || (ragged && numbers < factors)
             || (leads && numbers < factors))
 }

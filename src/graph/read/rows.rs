@@ -9,6 +9,7 @@ use super::number;
 use super::reader::File;
 use crate::graph::limits::check_node_count;
 use crate::support::error::Result;
+use crate::support::io::starts_with_error_cell;
 
 /// The delimiter that stands for any run of white space.
 pub(super) const BLANKS: char = ' ';
@@ -43,7 +44,8 @@ impl Row<'_> {
 /// The text after the mark, if the line is a comment.
 pub(super) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start();
-    line.strip_prefix(['#', '%']).or_else(|| line.strip_prefix("//"))
+    let text = line.strip_prefix(['#', '%']).or_else(|| line.strip_prefix("//"));
+    text.filter(|_| !starts_with_error_cell(line))
 }
 
 /// The text of each comment above the first row.

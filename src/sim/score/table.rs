@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::bits::{self, BitOrder, looks_like_outcome, whole};
 use super::counts::Counts;
 use crate::support::error::{Error, Result};
-use crate::support::io::excerpt;
+use crate::support::io::{excerpt, starts_with_error_cell};
 
 /// Names, as [`plain`] gives them, of the outcome.
 pub(super) const BITS_NAMES: [&str; 11] = [
@@ -67,7 +67,7 @@ fn is_data(line: &str) -> bool {
     let line = line.trim();
     // pandas prints the type under a series.
     !(line.is_empty()
-        || line.starts_with('#')
+        || (line.starts_with('#') && !starts_with_error_cell(line))
         || line.starts_with("```")
         || line.contains("dtype: "))
 }
@@ -152,7 +152,7 @@ impl Outcome {
                 _ => Err(Error::input(format!("{} is not a spin, +1 or −1", excerpt(cell)))),
             },
             // NumPy writes a bit as `1.000000000000000000e+00`.
-            (Self::Joined(_), cell) if cell.contains('.') || cell.starts_with(['T', 'F']) => {
+            (Self::Joined(_), cell) if cell.contains(['.', 'e', 'E']) => {
                 match (cell, cell.parse()) {
                     ("False" | "FALSE", _) | (_, Ok(0.0)) => Ok("0"),
                     ("True" | "TRUE", _) | (_, Ok(1.0)) => Ok("1"),
@@ -305,7 +305,11 @@ impl Sample<'_> {
                 && (repeats
                     || (column < outcome.columns()[0]
                         && !self.named(&TOTAL_NAMES).contains(&column)));
-            self.names.get(column).is_some_and(listed) || is_index
+            let is_remark = !self.names.is_empty()
+                && !self.column(column).any(|cell| {
+                    cell.starts_with(|first: char| first.is_ascii_digit() || first == '-')
+                });
+            self.names.get(column).is_some_and(listed) || is_index || (is_remark && repeats)
         };
         let others = (0..self.width).filter(|column| !outcome.columns().contains(column));
         let (skipped, candidates): (Vec<usize>, Vec<usize>) =
@@ -327,6 +331,12 @@ impl Sample<'_> {
                 Ok(None)
             }
             (_, Some(&total)) if !is_constant(total) || (candidates.len() == 1 && !repeats) => {
+                if is_constant(total) {
+                    counts.notes.push(format!(
+                        "{} is read as the count, though it is the same in every row",
+                        name(total)
+                    ));
+                }
                 Ok(Some(total))
             }
             (&[only], None)
@@ -347,11 +357,26 @@ pub(super) fn read(counts: &mut Counts, name: &str, text: &str) -> Result<()> {
     let head: Vec<Row> = rows(text, delimiter).take(SAMPLE_ROWS).collect();
     let headings = head.iter().take_while(|row| is_heading(&row.cells, counts.ions())).count();
     let Some(first) = head.get(headings) else { return Ok(()) };
-    let width = first.cells.len();
     // Of several such rows the last names the columns, and the others are a title.
-    let header = head[..headings].last().filter(|row| row.cells.len() == width);
+    let is_known = |cell: &String| {
+        [&BITS_NAMES[..], &COUNT_NAMES, &["ion0", "ion1"]].concat().contains(&plain(cell).as_str())
+    };
+    let header = head[..headings].last().filter(|row| {
+        let (names, cells) = (row.cells.len(), first.cells.len());
+        names == cells || (names > cells && delimiter.is_some() && row.cells.iter().any(is_known))
+    });
+    let width = header.unwrap_or(first).cells.len();
+    // Under a header, the last cells of a row may be empty.
+    let padded = |mut row: Row| {
+        if header.is_some() && delimiter.is_some() && row.cells.len() < width {
+            row.cells.resize(width, String::new());
+        }
+        row
+    };
+    let data: Vec<Row> =
+        rows(text, delimiter).skip(headings).take(SAMPLE_ROWS).map(padded).collect();
     let names = header.iter().flat_map(|row| &row.cells).map(|cell| plain(cell)).collect();
-    let sample = Sample { names, rows: &head[headings..], width };
+    let sample = Sample { names, rows: &data, width };
     let at = |line| move |error: Error| error.at(name, Some(line), None);
     let top = header.unwrap_or(first).line;
     if counts.order == BitOrder::Qiskit
@@ -362,7 +387,7 @@ pub(super) fn read(counts: &mut Counts, name: &str, text: &str) -> Result<()> {
     }
     let outcome = sample.outcome(counts, delimiter.is_none()).map_err(at(top))?;
     let count = sample.count(&outcome, counts).map_err(at(top))?;
-    rows(text, delimiter).skip(headings).try_for_each(|Row { cells, line }| {
+    rows(text, delimiter).skip(headings).map(padded).try_for_each(|Row { cells, line }| {
         if cells.len() != width {
             return Err(at(line)(Error::input(format!(
                 "this row has {} cells, not {width}",

@@ -13,5 +13,5 @@ pub(crate) mod source;
 mod workbook;
 mod yaml_limits;
 
-pub(crate) use names::{excerpt, named, suggest_among};
+pub(crate) use names::{excerpt, named, starts_with_error_cell, suggest_among};
 pub(crate) use source::Source;

@@ -49,3 +49,9 @@ pub(crate) fn suggest_among<'a>(name: &str, known: impl IntoIterator<Item = &'a 
         None => help,
     }
 }
+
+/// Whether a line starts with what a spreadsheet writes for a failed formula, which is no comment.
+pub(crate) fn starts_with_error_cell(line: &str) -> bool {
+    let errors = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
+    line.starts_with('#') && errors.iter().any(|error| line.starts_with(error))
+}

@@ -7,7 +7,7 @@ use ionweave::sim::Counts;
 use super::{assert_says, binary};
 
 /// In each, ion 2 alone is 1 in one shot, and ions 1 and 2 are in two.
-pub const FILES: [(&str, BitOrder); 58] = [
+pub const FILES: [(&str, BitOrder); 59] = [
     (r#"{"001": 1, "011": 2, "111": 0}"#, Ionweave),
     (r#"{"011": 1, "001": 1.0, "011": 1}"#, Ionweave),
     (r#"{"engine": "lindblad", "counts": {"001": 1, "011": 2}}"#, Ionweave),
@@ -83,6 +83,7 @@ pub const FILES: [(&str, BitOrder); 58] = [
     ("1 00 1\n1 10 2\n", Qiskit),
     ("0x4 1\n0x6 2\n", Qiskit),
     ("4,1\n6,2\n", IonQ),
+    ("bits,remark\n011,\n001,checked\n011,\n", Ionweave),
     // A column for each ion
     ("0,1,1\n0,0,1\n0,1,1\n", Ionweave),
     ("0.0e+00 1.0e+00 1.0e+00\n0.0e+00 0.0e+00 1.0e+00\n0.0e+00 1.0e+00 1.0e+00\n", Ionweave),
@@ -136,6 +137,8 @@ fn counts_that_could_be_misread_are_refused() {
         ("bits,shots,probability\n011,9,0.7\n001,9,0.3\n", "not clear"),
         ("bits,probability\n011,0.7\n001,0.3\n", "not probabilities"),
         ("ion0,ion1,ion2,ion3\n0,1,1,0\n", "one for each of the 3 ions"),
+        ("bits,count\n011,\n001,\n", "not a whole number"),
+        ("count,bits\n#N/A,011\n2,001\n", "#N/A"),
         ("ion0,ion1,ion2\n0,1,11\n", "4 bits"),
         ("ion0,ion1,ion2\n0,1,1\n1,,11\n", "missing"),
     ] {

@@ -8,6 +8,9 @@ fn a_label_that_looks_like_punctuation_or_a_weight_stops_the_reader() {
         ("a -> b\nb -> c\n", "not a number"),
         ("0 -> 1\n1 -> 2\n5 -> 2\n3 -> 4\n", "looks like punctuation"),
         ("a 0.5\nb 1.5\nc 2\n", "looks like a weight"),
+        ("ab 2.0\nbc 3.0\n", "looks like a weight"),
+        ("J,i,j\n#DIV/0!,0,1\n2,1,2\n", "not a number"),
+        ("IIZZ,2,checked\nIZZI,3,checked\n", "Pauli"),
         ("J(0,1) 2\nJ(1,2) 3\n", "bracket"),
         ("0,1 2\n1,2 3\n", "one cell"),
         ("a-b 2\nb-c 3\n", "both nodes in one cell"),
@@ -19,6 +22,7 @@ fn a_label_that_looks_like_punctuation_or_a_weight_stops_the_reader() {
         read_with("1.1 1.2\n1.2 +\n", r#""format": "edgelist""#).0,
         "1.1 1.2 +: 1.1-1.2 1, 1.2-+ 1"
     );
+    assert_says(&read_with("a 2\nb 3\n", "").1, "not weights");
     assert_eq!(read("source,target\n1.1,1.2\n"), "1.1 1.2: 1.1-1.2 1");
 }
 

@@ -18,7 +18,7 @@ pub const QUBOS: [&str; 5] = [
 ];
 
 /// Each is [`ising_energy`].
-pub const ISING_MODELS: [&str; 11] = [
+pub const ISING_MODELS: [&str; 12] = [
     r#"{"type": "BinaryQuadraticModel", "variable_labels": [2, 1, 0], "variable_type": "SPIN",
         "offset": 7, "linear_biases": [1.5, 0, -3], "quadratic_biases": [4, -6],
         "quadratic_head": [2, 0], "quadratic_tail": [1, 1]}"#,
@@ -33,6 +33,7 @@ pub const ISING_MODELS: [&str; 11] = [
     "SparsePauliOp(['IZZ', 'ZZI', 'IIZ', 'ZII', 'III'],\n coeffs=[ 4. +0.j, -6. +0.j, -3. +0.j,  1.5+0.j,  7. +0.j])",
     "7.0 [] +\n-3.0 [Z0] +\n4.0 [Z0 Z1] +\n-6.0 [Z1 Z2] +\n1.5 [Z2]",
     "4.0 * (Z(0) @ Z(1)) + -6.0 * (Z(1) @ Z(2)) + -3.0 * Z(0) + 1.5 * Z(2) + 7 * I(0)",
+    "Z0Z1 4\nZ1Z2 -6\nZ0 -3\nZ2 1.5\nI 7\n",
     "4*Z0*Z1 - 6*Z1*Z2 - 3*Z0 + 1.5*Z2 + 7",
 ];
 
@@ -162,6 +163,7 @@ fn a_model_that_cannot_be_compiled_or_is_damaged_is_refused() {
         ("IZZ 1\nZZZ 2\n", "more than two qubits"),
         ("IZZ 1\nZZ 2\n", "2 letters, not 3"),
         ("IZZ 1\nZZI\nZIZ 2\n", "one coefficient"),
+        ("2 * Z0 * Z1 + 3 * II", "mixed"),
         ("IZZ (1+2j)\n", "not real"),
         ("p qubo 0 3 1 2\n0 0 1\n0 1 1\n", "1 linear and 2 quadratic"),
         ("p qubo 0 2 0 1\n1 2 1\n", "below 2"),
