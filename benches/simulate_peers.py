@@ -212,7 +212,7 @@ def aer(schedule: dict[str, Any], shots: int = 1000) -> dict[str, float]:
 
 
 def sesolve(schedule: dict[str, Any]) -> dict[str, float]:
-    """The laser-ion Hamiltonian, in a Fock space just large enough for 1e-4."""
+    """The laser-ion Hamiltonian, with 12 levels for the driven mode and 2 for each other."""
     sys.path.append(str(Path(__file__).resolve().parents[1] / "tests/peers"))
     laser, model = map(importlib.import_module, ["qutip_laser", "qutip_model"])
     schedule["device"]["noise"] = {}

@@ -115,6 +115,9 @@ impl<'a> Turn<'a> {
     }
 }
 
+/// An ion, and the rotation vector that one beam gives it.
+type Beam = (usize, [f64; 3]);
+
 /// A flip or a rotation as it is played: for each stretch of constant drive, its share of the
 /// event's time and what it does to each ion that it reaches. An addressed beam is too strong by
 /// `over_rotation` and spills `crosstalk` on both neighbours, where it adds to their own.
@@ -128,7 +131,7 @@ pub(super) fn played(
     let (excess, spill) =
         if nominal.is_addressed() { (noise.over_rotation, noise.crosstalk) } else { (0.0, 0.0) };
     // For each stretch, its angle and the rotation vectors that reach each ion.
-    let mut drives: Vec<(f64, Vec<(usize, [f64; 3])>)> = Vec::new();
+    let mut drives: Vec<(f64, Vec<Beam>)> = Vec::new();
     for ion in nominal.ions.iter(ions) {
         for (index, stretch) in stretches(op, ion).into_iter().enumerate() {
             if index == drives.len() {
@@ -143,13 +146,13 @@ pub(super) fn played(
         }
     }
     let whole: f64 = drives.iter().map(|(angle, _)| angle).sum();
-    let sum = |beams: &[(usize, [f64; 3])]| {
+    let sum = |beams: &[Beam]| {
         let vector: [f64; 3] = std::array::from_fn(|k| beams.iter().map(|it| it.1[k]).sum());
         let angle = vector.iter().map(|part| part * part).sum::<f64>().sqrt();
         let (ions, axis) = (Targets::One(beams[0].0), vector.map(|part| part / angle));
         (angle > 0.0).then_some(Turn { ions, axis, angle, depolarises: Some(0.0) })
     };
-    let stretch = |(angle, mut beams): (f64, Vec<(usize, [f64; 3])>)| {
+    let stretch = |(angle, mut beams): (f64, Vec<Beam>)| {
         beams.sort_by_key(|(ion, _)| *ion);
         let share = if whole > 0.0 { angle / whole } else { 1.0 };
         (share, beams.chunk_by(|a, b| a.0 == b.0).filter_map(sum).collect())
