@@ -4,8 +4,9 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::echo;
 use super::events::EventList;
+use super::flip::alternation::Senses;
+use super::flip::always_on;
 use super::flip::flipper::{Flipper, Gap};
-use super::flip::sense;
 use super::pulse::beam::Beam;
 use super::pulse::controls::PulseControls;
 use crate::device::{Axis, DriveKind, Physics};
@@ -63,7 +64,15 @@ impl CostBlock<'_> {
             frame: 1.0,
             exposure_ticks: 0.0,
             light_ticks: 0.0,
-            senses: vec![1.0; if self.compensation.alternation { hardware.ions } else { 0 }],
+            senses: self.compensation.alternation.then(|| {
+                Senses::new(
+                    self.sequence,
+                    &self.beam.drives,
+                    self.gamma,
+                    &flipper,
+                    &hardware.device.noise,
+                )
+            }),
             stray: 0.0,
         };
         for Gap { flips, pulse } in flipper.gaps(self.sequence) {
@@ -76,7 +85,7 @@ impl CostBlock<'_> {
         let stray = player.close()? / self.gamma;
         let device = hardware.device;
         if device.drive_kind() == DriveKind::AlwaysOn && device.physics == Physics::Full {
-            sense::choose(hardware, &mut list.events[first_event..]);
+            always_on::choose_senses(hardware, &mut list.events[first_event..]);
         }
         Ok(Played { weights, stray })
     }
@@ -130,8 +139,8 @@ struct Player<'a, 'b> {
     exposure_ticks: f64,
     /// The signed time at full power for which they have felt the drive's Stark shift.
     light_ticks: f64,
-    /// Under alternation, the sense that each ion's next flip should have in its own frame.
-    senses: Vec<f64>,
+    /// Under alternation.
+    senses: Option<Senses>,
     stray: f64,
 }
 
@@ -145,22 +154,21 @@ impl Player<'_, '_> {
 
     /// Plays the flips, and changes to `frame` if one is asked for.
     fn flip(&mut self, flips: Vec<Vec<usize>>, frame: Option<f64>) -> Result<()> {
-        let Compensation { echo, alternation, .. } = self.block.compensation;
-        let Flipper { axis, turned, .. } = *self.flipper;
-        let alternates_by_frame = alternation && axis == Axis::Z;
+        let (echo, &Flipper { axis, turned, .. }) = (self.block.compensation.echo, self.flipper);
+        let senses = self.senses.as_ref().filter(|_| axis == Axis::Z);
+        let flips = if senses.is_some() { self.flipper.alternated(flips) } else { flips };
         // Turning the other way reverses the flips, and the field that the turned ions feel.
-        let way = match flips.first() {
-            Some(ions) if turned && alternates_by_frame => self.senses[ions[0]] * self.frame,
-            Some(_) if turned && echo && self.exposure_ticks * self.frame > 0.0 => -1.0,
+        let way = match (flips.first().filter(|_| turned), senses) {
+            (Some(ions), Some(senses)) => senses.next(ions[0]) * self.frame,
+            (Some(_), None) if echo && self.exposure_ticks * self.frame > 0.0 => -1.0,
             _ => 1.0,
         };
         let turn = if turned && !flips.is_empty() { way * FRAC_PI_2 } else { 0.0 };
         self.list.rotate_all(Axis::Y, turn)?;
-        if alternates_by_frame {
+        if let Some(senses) = senses {
             // A light shift turns only one way, and after a global π pulse that is the other way.
-            let ions = self.flipper.net_flips(flips);
             let (now, later): (Vec<usize>, Vec<usize>) =
-                ions.into_iter().partition(|&ion| self.senses[ion] == way * self.frame);
+                flips.concat().into_iter().partition(|&ion| senses.next(ion) == way * self.frame);
             self.play_flips(self.flipper.in_rounds(&now), way)?;
             if !later.is_empty() {
                 self.toggle()?;
@@ -186,12 +194,12 @@ impl Player<'_, '_> {
         // A global π pulse about y reverses x, and leaves y as it is.
         let seen = if flipper.axis == Axis::Y { 1.0 } else { self.frame };
         for ions in rounds {
-            let mut reversed = Vec::new();
-            for &ion in ions.iter().filter(|_| !self.senses.is_empty()).collect::<Vec<_>>() {
-                reversed
-                    .extend((flipper.axis != Axis::Z && self.senses[ion] != seen).then_some(ion));
-                self.senses[ion] *= -1.0;
-            }
+            let mut is_reversed = |&ion: &usize| {
+                self.senses
+                    .as_mut()
+                    .is_some_and(|it| it.take(ion) != seen && flipper.axis != Axis::Z)
+            };
+            let reversed = ions.iter().copied().filter(&mut is_reversed).collect();
             self.list.push(flipper.ticks, flipper.op(ions, reversed))?;
         }
         Ok(())
@@ -205,14 +213,14 @@ impl Player<'_, '_> {
         if device.drive_kind() == DriveKind::AlwaysOn {
             return self.wait_out(index);
         }
-        if share.abs() == 1.0 {
-            let parts = if compensation.walsh_loops { 2 } else { 1 };
-            let controls = beam.controls(drive, angle / f64::from(parts))?;
-            self.balance_stark_shift(f64::from(parts) * light_ticks(&controls))?;
-            let start = self.list.next_start();
-            let first = self.fire(drive, controls, None)?;
-            let second = (parts == 2).then(|| self.fire(drive, controls, Some((start, PI))));
-            return Ok(first + second.transpose()?.unwrap_or(0.0));
+        let is_whole = share.abs() == 1.0;
+        if is_whole && !compensation.walsh_loops {
+            let controls = beam.controls(drive, angle)?;
+            self.balance_stark_shift(light_ticks(&controls))?;
+            return self.fire(drive, controls, None);
+        }
+        if is_whole || (share == 0.0 && device.drive_kind() == DriveKind::Laser) {
+            return self.fire_in_pairs(drive, beam.controls(drive, angle / 2.0)?, !is_whole);
         }
         // A laser pulse's time is not in proportion to its angle, so its halves stay equal and
         // idle time makes up the difference.
@@ -220,14 +228,33 @@ impl Player<'_, '_> {
             DriveKind::Switched => ((1.0 + lead) / 2.0, 0.0),
             _ => (0.5, lead * self.block.dwell_ticks(index, self.flipper)?),
         };
-        let start = self.list.next_start();
         let mut given = self.fire(drive, beam.controls(drive, angle * first)?, None)?;
         self.list.wait(Ticks(idle.round() as u64))?;
         self.toggle()?;
         self.list.wait(Ticks((-idle).round() as u64))?;
-        // The toggle has reversed the force, so the halves make a Walsh pair at equal phase.
-        let pairing = compensation.walsh_loops.then_some((start, 0.0));
-        given += self.fire(drive, beam.controls(drive, angle * (1.0 - first))?, pairing)?;
+        given += self.fire(drive, beam.controls(drive, angle * (1.0 - first))?, None)?;
+        Ok(given)
+    }
+
+    /// Plays each repeat of a laser pulse twice, under an echo with a toggle between. The frames of
+    /// successive pairs are then + − and − +, which cancels more than the echo alone.
+    fn fire_in_pairs(&mut self, drive: usize, half: PulseControls, is_echoed: bool) -> Result<f64> {
+        let once = PulseControls { repeats: 1, angle: half.angle / half.repeats as f64, ..half };
+        let mut given = 0.0;
+        for _ in 0..half.repeats {
+            if !is_echoed {
+                self.balance_stark_shift(2.0 * light_ticks(&once))?;
+            }
+            let start = self.list.next_start();
+            given += self.fire(drive, once, None)?;
+            if is_echoed {
+                self.toggle()?;
+            }
+            // A toggle reverses the force, so after one the loops make a Walsh pair at equal phase.
+            let pairing = (start, if is_echoed { 0.0 } else { PI });
+            given +=
+                self.fire(drive, once, self.block.compensation.walsh_loops.then_some(pairing))?;
+        }
         Ok(given)
     }
 

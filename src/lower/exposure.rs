@@ -106,9 +106,9 @@ impl<'a> Workload<'a> {
             let (plays, once_s) =
                 (parts * controls.repeats as f64, hardware.seconds(controls.ticks));
             let duration_s = plays * once_s;
-            exposure.duration_s += duration_s + toggle_s + plays * dead_s;
+            exposure.duration_s += duration_s + controls.repeats as f64 * toggle_s + plays * dead_s;
             exposure.beam_s += duration_s * controls.pulse.amplitude;
-            exposure.global_rotations += f64::from(u8::from(echo));
+            exposure.global_rotations += if echo { controls.repeats as f64 } else { 0.0 };
             if device.drive_kind() == DriveKind::Square && beam.modes_are_crowded {
                 exposure.motion_loss +=
                     plays * loops::motion_loss(hardware, &controls.pulse, controls.ticks);
@@ -121,7 +121,14 @@ impl<'a> Workload<'a> {
             exposure.heating_loss += plays * 4.0 * noise.heating * motion.excursion_s;
             let (angle, light_s) =
                 (parts * controls.angle, duration_s * controls.pulse.amplitude.powi(2));
-            sums.add(n, pulse.pattern.ions().len() as f64, angle, motion.angle_drift, light_s);
+            sums.add(
+                n,
+                pulse.pattern.ions().len() as f64,
+                angle,
+                motion.angle_drift,
+                light_s,
+                controls.repeats as f64,
+            );
             if reverses && !flipped_s.is_empty() {
                 for ion in pulse.pattern.ions() {
                     flipped_s[ion] = (flipped_s[ion].0 + duration_s, flipped_s[ion].1 + light_s);
@@ -193,11 +200,19 @@ struct Sums {
 }
 
 impl Sums {
-    fn add(&mut self, n: f64, flipped: f64, angle: f64, angle_drift: f64, light_s: f64) {
+    fn add(
+        &mut self,
+        n: f64,
+        flipped: f64,
+        angle: f64,
+        angle_drift: f64,
+        light_s: f64,
+        repeats: f64,
+    ) {
         let scrambling = (2.0 * (n - 1.0) * angle * angle).min(1.0);
         self.light_s += light_s;
         self.scrambling += scrambling;
-        self.scrambled_light_s2 += light_s * light_s * scrambling;
+        self.scrambled_light_s2 += light_s * light_s * scrambling / repeats.powi(3);
         let alike = ((n - 2.0 * flipped).powi(2) - n) / (n * (n - 1.0));
         self.common_drift += angle * angle_drift * alike;
         self.drift_squared += (angle * angle_drift).powi(2);

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::block::least_dwell_ticks;
 use super::pulse::beam::Beam;
 use super::setup::Setup;
-use crate::device::DriveKind;
-use crate::support::error::Result;
+use crate::device::{DriveKind, Physics};
+use crate::support::error::{ErrorKind, Result};
 use crate::synth::complete::{Completion, complete};
 use crate::synth::idle::Active;
 use crate::synth::plan::Plan;
@@ -16,12 +16,16 @@ use crate::synth::{Goal, Matrix, Pattern, Pulse, Sequence, dense, tour};
 const ROUNDS: usize = 6;
 /// How often the couplings are worked out again at the fitted amplitudes, where they depend on them.
 const AMPLITUDE_ROUNDS: usize = 3;
+/// The attempts to fit n ions above their floors are this over n⁶, which is how one fit grows.
+const FLOOR_WORK: f64 = 3e7;
 
 pub(super) struct Fitted<'a> {
     pub beam: Beam<'a>,
     pub sequence: Arc<Sequence>,
     /// Against the user's graph, before the controls are rounded.
     pub error: f64,
+    /// What the plan's own rounding adds to that.
+    pub rounding_error: f64,
 }
 
 /// `plan` has the sign of `gamma`. For `margin_ticks` see [`CostBlock`](super::block::CostBlock).
@@ -31,10 +35,15 @@ pub(super) fn fit<'a>(
     gamma: f64,
     margin_ticks: f64,
 ) -> Result<Fitted<'a>> {
-    let (placed, beam) = (setup.placed, setup.beam.with_spectra(plan.spectra.as_deref()));
+    let (placed, beam) = (setup.placed, setup.beam.for_plan(plan));
     let is_always_on = placed.device.drive_kind() == DriveKind::AlwaysOn;
     if gamma == 0.0 || plan.spectra.is_some() || !(is_always_on || beam.needs_refit()) {
-        return Ok(Fitted { beam, sequence: plan.sequence.clone(), error: plan.error });
+        return Ok(Fitted {
+            beam,
+            sequence: plan.sequence.clone(),
+            error: plan.error - plan.rounding_error,
+            rounding_error: plan.rounding_error,
+        });
     }
     let (ions, sign, limits) = (placed.ions, gamma.signum(), plan.recipe.limits);
     let active = Active::new(ions, &placed.ion_of_node, plan.recipe.leaves_out_idle_ions());
@@ -70,13 +79,13 @@ pub(super) fn fit<'a>(
                 |ticks| active.parts() as f64 * refit.beam.static_angle(ticks) / gamma.abs();
             (refit.rules.floor, refit.rules.unflipped_floor) =
                 (weight(dwell), Some(weight(unflipped)));
-            unflipped_first(active.spread(refit.complete(sequence)?))
+            unflipped_first(active.spread(refit.above_floors(sequence)?))
         }
         false => tour::ordered(active.spread(refit.to_real_pulses(sequence)?)),
     };
     let problem = dense(ions, &placed.problem) * sign;
     let error = (sequence.couplings(&refit.beam.drives) - &problem).norm() / problem.norm();
-    Ok(Fitted { beam: refit.beam, sequence: Arc::new(sequence), error })
+    Ok(Fitted { beam: refit.beam, sequence: Arc::new(sequence), error, rounding_error: 0.0 })
 }
 
 /// The plan with the correcting pulses that it needs at `gamma`, where far modes perturb its own.
@@ -109,6 +118,34 @@ impl Refit<'_, '_> {
     fn complete(&self, start: Sequence) -> Result<Sequence> {
         let drives = self.active.drives(&self.beam.drives);
         complete(&self.target, &drives, start, &self.rules, self.seed, self.setup.monitor)
+    }
+
+    /// Where the floors bind, the weights that meet them can cancel each other many times over, and
+    /// how often is a matter of luck. So on the full physics the shortest of several fits is kept.
+    fn above_floors(&mut self, start: Sequence) -> Result<Sequence> {
+        let is_full = self.beam.hardware.device.physics == Physics::Full;
+        let attempts = if is_full {
+            (FLOOR_WORK / (start.ions as f64).powi(6)).clamp(1.0, 24.0) as usize
+        } else {
+            1
+        };
+        let short_enough = 1.2 * start.time() + 2.0 * self.rules.floor * start.pulses.len() as f64;
+        let mut best = self.complete(start.clone())?;
+        for attempt in 1..attempts {
+            if best.time() <= short_enough || self.rules.goal.max_pulses < usize::MAX {
+                break;
+            }
+            self.seed = self.seed.wrapping_add(1);
+            // Each attempt starts without another of the pulses.
+            let mut others = start.clone();
+            others.pulses.swap_remove(attempt % start.pulses.len());
+            match self.complete(others) {
+                Ok(found) if found.time() < best.time() => best = found,
+                Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
+                _ => {}
+            }
+        }
+        Ok(best)
     }
 
     /// Gives each pulse a timing, and fits the weights to the couplings that these timings have.

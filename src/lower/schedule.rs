@@ -66,8 +66,9 @@ pub(crate) fn lower(setup: &Setup<'_>, plan: &Plan, steps: &Steps) -> Result<Low
             &mut spectra,
         );
         if gamma != 0.0 {
-            let rounding =
-                self::rounding_error(placed, fitted, &weights) + stray / norm(&placed.problem);
+            let rounding = self::rounding_error(placed, fitted, &weights)
+                + fitted.rounding_error
+                + stray / norm(&placed.problem);
             (plan_error, rounding_error) =
                 (fitted.error.max(plan_error), rounding.max(rounding_error));
             (ising_time, blocks) = (ising_time + sequence.time(), blocks + 1);

@@ -55,6 +55,7 @@ pub(super) fn certify(job: &Job<'_>, choice: &mut Choice, target: &Target) -> Re
     );
     let coupling_error = inspection.verification.coupling_error;
     let mut warnings = placed.reduced.problem.graph.warnings().to_vec();
+    warnings.extend(target.warnings(job.ions()));
     warnings.extend(warnings::of_the_clock(job, &choice.lowered, coupling_error)?);
     ensure_passed(&inspection.verification)?;
     refine::predict(job, &choice.lowered.schedule, &mut choice.tuning)?;

@@ -8,7 +8,7 @@ use super::method::Method;
 use super::recipe::Recipe;
 use super::sequence::Sequence;
 use super::spectra::{self, Spectra};
-use super::task::{Task, relative_error};
+use super::task::{Task, norm, relative_error};
 use super::{EXACT, Goal, nested, optimal, pursuit, stars, tour};
 use crate::device::DriveKind;
 use crate::graph::Edge;
@@ -28,7 +28,9 @@ pub struct Plan {
     pub(crate) couplings: Arc<Vec<Edge>>,
     /// Against the user's graph.
     pub(crate) error: f64,
-    /// Whether it gives the reduced graph exactly.
+    /// The part of that which comes from the steps of the controls, where a method has rounded to them.
+    pub(crate) rounding_error: f64,
+    /// Whether it gives the reduced graph exactly, up to those steps.
     pub(crate) is_exact: bool,
     /// Whether the pulses are the user's own, so that no method can make them again.
     pub(crate) is_custom: bool,
@@ -138,8 +140,11 @@ impl Plan {
                     spectra::synthesize(task, &target(), Recipe { goal, ..recipe }, monitor)?;
                 let drives = &[drives, &spectra.drives].concat();
                 let couplings = summed(Task { drives, ..task }, &sequence, sign);
-                let spectra = Some(Arc::new(spectra));
-                return Ok(Self { spectra, ..Self::of(task, recipe, sequence, couplings)? });
+                let mut plan = Self::of(task, recipe, sequence, couplings)?;
+                let rounding = spectra.rounding_error * norm(wanted) / norm(task.problem);
+                plan.is_exact |= rounding > 0.0 && goal.is_exact();
+                plan.rounding_error = rounding.min(plan.error);
+                return Ok(Self { spectra: Some(Arc::new(spectra)), ..plan });
             }
             Method::Pursuit | Method::Auto => {
                 numerical(by_pursuit(task, &target(), Recipe { goal, ..recipe }, monitor)?)
@@ -171,6 +176,7 @@ impl Plan {
             error,
             is_exact,
             spectra: None,
+            rounding_error: 0.0,
             is_custom: false,
             unit,
             target: task.device.target.clone(),

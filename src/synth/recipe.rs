@@ -23,6 +23,8 @@ pub(crate) struct Compensation {
     pub echo: bool,
     /// Each pulse is two, whose loops lie opposite each other, against a shift of the modes.
     pub walsh_loops: bool,
+    /// Pulses of large angle are split further, since what an echo or a Walsh pair leaves grows with it.
+    pub short_pulses: bool,
     /// Each ion's flips alternate in sense, against over-rotation and crosstalk.
     pub alternation: bool,
     /// Each flip is the composite pulse SK1, against the same.
@@ -30,7 +32,7 @@ pub(crate) struct Compensation {
 }
 
 impl Compensation {
-    /// Into how many pulses each is split, at most.
+    /// Into how many pulses each is split, at most, unless pulses are kept short.
     pub fn parts(self) -> usize {
         if self.echo || self.walsh_loops { 2 } else { 1 }
     }
@@ -41,6 +43,7 @@ impl Compensation {
             (self.alternation, "alternated flips"),
             (self.composite_flips, "composite flips"),
             (self.walsh_loops, "Walsh loops"),
+            (self.short_pulses, "split pulses"),
             (self.echo, "spin echo"),
         ];
         all.into_iter().filter_map(|(is_used, name)| is_used.then_some(name))

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::EXACT;
 use super::drive::{Drive, Matrix};
 use super::multitone::{self, Request, TonePulse};
 use super::recipe::Recipe;
@@ -19,6 +20,8 @@ pub(crate) struct Spectra {
     /// At amplitude 1, each pulse gives `angle` times its drive.
     pub drives: Vec<Drive>,
     pub angle: f64,
+    /// The part of the relative error that comes from rounding the tones to the device's steps.
+    pub rounding_error: f64,
 }
 
 /// Designs pulses for the couplings `target`, each with the weight 1.
@@ -33,7 +36,11 @@ pub(super) fn synthesize(
     let idle_ions: &Vec<usize> = &(0..ions).filter(|ion| !task.ion_of_node.contains(ion)).collect();
     let (angles, echo) = (&(target * gamma), compensation.echo);
     let request = Request { device, ions, angles, idle_ions, goal, echo, seed, monitor };
-    let pulses = multitone::design(&request)?.pulses;
+    let designed = multitone::design(&request)?;
+    let (pulses, error, converged) = (designed.pulses, designed.error, designed.converged);
+    let is_rounded =
+        converged && goal.max_pulses == usize::MAX && error > goal.tolerance.max(EXACT);
+    let rounding_error = if is_rounded { error - goal.tolerance } else { 0.0 };
     let (response, angle) = (Response::new(device, ions), if echo { gamma / 2.0 } else { gamma });
     let drive = |pulse: &TonePulse| {
         let angles =
@@ -51,7 +58,7 @@ pub(super) fn synthesize(
     };
     let sequence =
         Sequence { ions, pulses: pulses.iter().zip(task.drives.len()..).map(played).collect() };
-    Ok((sequence, Spectra { pulses, drives, angle }))
+    Ok((sequence, Spectra { pulses, drives, angle, rounding_error }))
 }
 
 /// The controls that play a pulse at amplitude 1, if its tones have this index.

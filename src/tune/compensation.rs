@@ -71,5 +71,11 @@ fn choices(job: &Job<'_>, plan: &Plan) -> Vec<Compensation> {
         echo: true,
         ..it
     });
+    if has_loops && !job.beam().modes_are_crowded && job.limits.goal.max_pulses == usize::MAX {
+        let paired = choices.iter().filter(|it| it.parts() > 1);
+        choices.extend(
+            paired.map(|&it| Compensation { short_pulses: true, ..it }).collect::<Vec<_>>(),
+        );
+    }
     choices
 }

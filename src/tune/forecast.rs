@@ -50,7 +50,7 @@ impl<'a> Forecast<'a> {
         Self {
             job,
             workload: Workload::new(
-                job.beam().with_spectra(plan.spectra.as_deref()),
+                job.beam().for_plan(plan),
                 &plan.sequence,
                 plan.recipe.compensation,
             ),

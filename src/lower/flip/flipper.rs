@@ -52,11 +52,16 @@ impl Flipper {
         Op::Flip { ions: Ions::List(ions), axis: self.axis, reversed, composite: self.is_composite }
     }
 
-    /// The ions of a gap that are flipped an odd number of times, in rising order.
-    pub fn net_flips(&self, rounds: Vec<Vec<usize>>) -> Vec<usize> {
+    /// The rounds of a gap under alternation. Light shifts are sorted by their sense, so an ion that is
+    /// flipped twice is left alone.
+    pub fn alternated(&self, rounds: Vec<Vec<usize>>) -> Vec<Vec<usize>> {
+        if self.axis != Axis::Z {
+            return rounds;
+        }
         let mut ions = rounds.concat();
         ions.sort();
-        ions.chunk_by(|a, b| a == b).filter(|run| run.len() % 2 == 1).map(|run| run[0]).collect()
+        let odd = ions.chunk_by(|a, b| a == b).filter(|run| run.len() % 2 == 1);
+        self.in_rounds(&odd.map(|run| run[0]).collect::<Vec<_>>())
     }
 
     /// The ions in as few events as the device can flip them.

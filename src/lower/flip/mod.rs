@@ -1,4 +1,6 @@
 //! The flips between pulses.
 
+pub(super) mod alternation;
+pub(super) mod always_on;
 pub(crate) mod flipper;
-pub(super) mod sense;
+mod senses;

@@ -1,5 +1,6 @@
 //! The global drive: which couplings it offers, and the controls that give a pulse its angle.
 
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use super::catalogue::Catalogue;
@@ -11,6 +12,7 @@ use crate::lower::hardware::{Hardware, clock_overflow};
 use crate::physics::pulse::Response;
 use crate::schedule::{BeatTone, IsingPulse, LaserSign, MAX_TICKS, Ticks};
 use crate::support::error::{Error, Result};
+use crate::synth::plan::Plan;
 use crate::synth::spectra::Spectra;
 use crate::synth::{Drive, Matrix, pairs};
 
@@ -19,6 +21,8 @@ const FAR_MODE: f64 = 4.0;
 /// A pulse whose length is fixed can give this much more than its angle, so that its weight can
 /// grow when all are fitted to their real couplings.
 const HEADROOM: f64 = 1.1;
+/// Where pulses are kept short: the infidelity that an echoed or Walsh pair of them may leave.
+const LEFT_BY_A_PAIR: f64 = 1e-4;
 
 /// The pulses that a device can play at one laser sign.
 #[derive(Clone)]
@@ -52,6 +56,8 @@ pub(crate) struct Beam<'a> {
     pub modes_are_crowded: bool,
     /// The tones of the drives that have several.
     pub spectra: Vec<Vec<BeatTone>>,
+    /// A laser pulse of a greater angle is played as several.
+    max_angle: f64,
     response: Response<'a>,
     sides: Vec<Side<'a>>,
     /// Each drive's side and timing.
@@ -69,6 +75,7 @@ impl<'a> Beam<'a> {
             drives: Vec::new(),
             modes_are_crowded: modes.iter().filter(is_near).count() > 1,
             spectra: Vec::new(),
+            max_angle: f64::INFINITY,
             response: Response::new(device, ions),
             sides: Vec::new(),
             settings: Vec::new(),
@@ -125,10 +132,22 @@ impl<'a> Beam<'a> {
         Ok(())
     }
 
-    /// This beam with the drives of a plan's pulses of many tones, if it has any.
-    pub fn with_spectra(&self, spectra: Option<&Spectra>) -> Self {
+    /// This beam as a plan uses it: with its limit on angles, and with its pulses of many tones.
+    pub fn for_plan(&self, plan: &Plan) -> Self {
         let mut beam = self.clone();
-        let Some(Spectra { pulses, drives, angle }) = spectra else { return beam };
+        if plan.recipe.compensation.short_pulses {
+            // A pair of angle a each and length T leaves n(n − 1)·a²T²·rate², and T² is 4πa/g².
+            let (device, n) = (self.hardware.device, self.hardware.ions as f64);
+            let stark =
+                if device.axis == Axis::X { TAU * device.noise.stark_shift_hz } else { 0.0 };
+            let rate_squared = stark * stark + 8.0 * device.noise.mode_error_hz.powi(2);
+            let cube = LEFT_BY_A_PAIR * self.sides[0].strength
+                / (2.0 * TAU * n * (n - 1.0) * rate_squared);
+            beam.max_angle = cube.cbrt();
+        }
+        let Some(Spectra { pulses, drives, angle, .. }) = plan.spectra.as_deref() else {
+            return beam;
+        };
         let designer = Designer::new(self.hardware, LaserSign::Plus);
         for (index, pulse) in pulses.iter().enumerate() {
             beam.settings.push((0, Timing::Laser(designer.of_tones(pulse, index, *angle))));
@@ -184,13 +203,15 @@ impl<'a> Beam<'a> {
     /// `drive` that is already such a one stays if it can give the angle.
     pub fn drive_for_angle(&mut self, drive: usize, angle: f64) -> Result<usize> {
         let (side, timing) = self.settings[drive];
-        if !matches!(timing, Timing::Free) && self.controls(drive, angle)?.repeats == 1 {
+        if !matches!(timing, Timing::Free)
+            && self.controls(drive, angle)?.repeats as f64 <= self.least_repeats(angle)
+        {
             return Ok(drive);
         }
         let Side { sign, strength, detuning_hz, ref catalogue } = self.sides[side];
         let (timing, pulse, ticks, unit) = match catalogue {
             Some(catalogue) => {
-                let shape = catalogue.shape(HEADROOM * angle)?;
+                let shape = catalogue.shape(HEADROOM * angle / self.least_repeats(angle))?;
                 (Timing::Laser(shape), shape.pulse, shape.ticks, shape.angle_at(1.0))
             }
             None => {
@@ -207,6 +228,10 @@ impl<'a> Beam<'a> {
         };
         let known = self.settings.iter().position(is_same);
         Ok(known.unwrap_or_else(|| self.add_drive((side, timing), &pulse, ticks, unit)))
+    }
+
+    fn least_repeats(&self, angle: f64) -> f64 {
+        (angle / self.max_angle).ceil().max(1.0)
     }
 
     /// A drive like this one, with the couplings that it has at the amplitude for `angle`.
@@ -246,7 +271,9 @@ impl<'a> Beam<'a> {
         let shape = match (timing, catalogue, &hardware.device.coupling.modes[..]) {
             (Timing::Laser(shape), ..) => shape,
             (Timing::Loops(loops), ..) => steady(Closure::at(hardware, loops, detuning_hz)?),
-            (Timing::Free, Some(catalogue), _) => catalogue.shape(angle)?,
+            (Timing::Free, Some(catalogue), _) => {
+                catalogue.shape(angle / self.least_repeats(angle))?
+            }
             (Timing::Free, None, []) => {
                 return self.static_controls(drive, angle / strength / hardware.device.tick_s);
             }

@@ -154,7 +154,9 @@ fn survey(job: &Job<'_>, ceiling: f64) -> Result<Vec<Entry>> {
     entries.retain(|entry| pulses(&entry.plan) <= job.limits.goal.max_pulses);
     // If the pulse budget puts the tolerance out of reach, the budget holds.
     let is_within = |entry: &Entry| {
-        request.tolerance.is_none_or(|tolerance| entry.plan.error <= tolerance + 2.0 * EXACT)
+        request.tolerance.is_none_or(|tolerance| {
+            entry.plan.error - entry.plan.rounding_error <= tolerance + 2.0 * EXACT
+        })
     };
     if entries.iter().any(is_within) || request.max_pulses.is_none() {
         entries.retain(is_within);

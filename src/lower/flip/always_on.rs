@@ -6,18 +6,16 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
+use nalgebra::DMatrix;
 use num_complex::Complex64 as Complex;
 
+use super::senses::best_senses;
 use crate::device::{Axis, PerPair};
 use crate::lower::hardware::Hardware;
 use crate::schedule::{Event, Ions, Op};
 
-/// Each flip is set against at most so many earlier and later flips of its ion.
-const WINDOW: usize = 64;
-/// Past so many products, the senses stay as they are.
+/// Past so many products, the senses stay as they alternate.
 const MAX_WORK: usize = 400_000_000;
-/// How often all senses are gone through again.
-const SWEEPS: usize = 16;
 
 /// One flip of one ion, in the frame that follows the flips.
 struct Flip {
@@ -46,20 +44,23 @@ impl Flip {
 }
 
 /// Sets `reversed` in the flips of one cost block.
-pub(crate) fn choose(hardware: Hardware<'_>, events: &mut [Event]) {
+pub(crate) fn choose_senses(hardware: Hardware<'_>, events: &mut [Event]) {
     let Some(rate) = &hardware.device.coupling.rate else { return };
     let flipped = |event: &Event| match &event.op {
         Op::Flip { ions: Ions::List(ions), .. } if event.ticks.0 > 0 => ions.len(),
         _ => 0,
     };
     let (n, flips) = (hardware.ions, events.iter().map(flipped).sum::<usize>());
-    if flips == 0 || n * (flips * 2 * WINDOW + n * events.len()) > MAX_WORK {
+    if flips == 0 || flips * flips + n * n * events.len() > MAX_WORK {
         return;
     }
     let mut chosen = vec![Vec::new(); events.len()];
     for ion in 0..n {
         let flips = flips_of(ion, hardware, rate, events);
-        let reversed = flips.iter().zip(best_senses(&flips)).filter(|(_, sense)| *sense < 0.0);
+        let overlaps =
+            DMatrix::from_fn(flips.len(), flips.len(), |p, q| flips[p].overlap(&flips[q]));
+        let senses = best_senses(&overlaps, &[(0..flips.len()).collect()]);
+        let reversed = flips.iter().zip(senses).filter(|(_, sense)| *sense < 0.0);
         reversed.for_each(|(flip, _)| chosen[flip.event].push(ion));
     }
     for (event, ions) in events.iter_mut().zip(chosen) {
@@ -96,48 +97,4 @@ fn flips_of(ion: usize, hardware: Hardware<'_>, rate: &PerPair, events: &[Event]
         ions.iter().for_each(|&j| spins[j] *= -1.0);
     }
     flips
-}
-
-/// Signs with a small `Σ σ_p σ_q overlap_pq`: chosen greedily, then improved by reversing runs.
-fn best_senses(flips: &[Flip]) -> Vec<f64> {
-    let earlier = |p: usize| p.saturating_sub(WINDOW)..p;
-    let overlaps: Vec<Vec<f64>> = (0..flips.len())
-        .map(|p| earlier(p).map(|q| flips[p].overlap(&flips[q])).collect())
-        .collect();
-    let overlap = |p: usize, q: usize| {
-        let (late, early) = (p.max(q), p.min(q));
-        if earlier(late).contains(&early) {
-            overlaps[late][early - earlier(late).start]
-        } else {
-            0.0
-        }
-    };
-    let pull = |p: usize, senses: &[f64]| -> f64 {
-        let near = p.saturating_sub(WINDOW)..(p + WINDOW + 1).min(senses.len());
-        near.map(|q| senses[q] * overlap(p, q)).sum()
-    };
-    let mut senses = Vec::with_capacity(flips.len());
-    for p in 0..flips.len() {
-        senses.push(if pull(p, &senses) > 0.0 { -1.0 } else { 1.0 });
-    }
-    let scale = flips.iter().map(|flip| flip.overlap(flip)).fold(0.0, f64::max);
-    for _ in 0..SWEEPS {
-        let mut has_changed = false;
-        for first in 0..flips.len() {
-            let mut gain = 0.0;
-            for last in first..(first + WINDOW / 4).min(flips.len()) {
-                let inside: f64 = (first..last).map(|q| senses[q] * overlap(last, q)).sum();
-                gain += senses[last] * (pull(last, &senses) - 2.0 * inside);
-                if gain > 1e-9 * scale {
-                    senses[first..=last].iter_mut().for_each(|sense| *sense *= -1.0);
-                    has_changed = true;
-                    break;
-                }
-            }
-        }
-        if !has_changed {
-            break;
-        }
-    }
-    senses
 }
