@@ -80,9 +80,7 @@ fn rule(name: &str, key: &str) -> Value {
         ("Schedule", "ions") | ("LayersFile", "nodes") => {
             json!({"minItems": 2, "uniqueItems": true})
         }
-        ("Problem" | "Original", "edges") | ("Program", "gamma") | ("LayersFile", "layers") => {
-            filled
-        }
+        ("Problem", "edges") | ("Program", "gamma") | ("LayersFile", "layers") => filled,
         ("Schedule", "spectra") => {
             json!({"items": {"type": "array", "items": {"$ref": "#/$defs/BeatTone"}, "minItems": 1}})
         }
@@ -92,6 +90,10 @@ fn rule(name: &str, key: &str) -> Value {
         ("Claim", _) if key.ends_with("_error") => non_negative,
         ("BeatTone", "amplitude") => json!({"minimum": 0, "maximum": 1}),
         ("Event", "sign") => json!({"enum": [1, -1, null]}),
+        ("Original", "edges") => {
+            let weighted = json!({"items": {"prefixItems": [true, true, {"not": {"const": 0}}]}});
+            json!({"minItems": 1, "allOf": [weighted]})
+        }
         ("StoredLayer", "weight") => json!({"not": {"const": 0}}),
         ("Controls", "addressed_axes") => filled,
         ("Controls", "amplitude_step") => share,

@@ -162,8 +162,8 @@ def test_the_schema_and_the_reader_agree_on_generated_documents(kind, tmp_path, 
         path.write_text(json.dumps(document))
         done = subprocess.run([os.environ["IONWEAVE"], *arguments], capture_output=True, text=True)
         assert done.returncode in (0, 1, 2), done.stderr
-        # The reader places its refusals in the file. A failed check of the physics exits with 1.
-        refused = done.returncode == 2 and f"--> {path}" in done.stderr
+        # The reader places its refusals in the file, and so does the check of the physics.
+        refused = f"--> {path}" in done.stderr and "fails `verify`" not in done.stderr
         valid = schema.is_valid(document)
         verdicts.add(refused)
         if refused == valid and not (refused and TIES.search(done.stderr)):

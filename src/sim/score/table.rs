@@ -208,7 +208,12 @@ impl Sample<'_> {
                 columns.iter().any(|&column| self.column(column).any(|cell| cell.starts_with('-')));
             if negative { Outcome::Spins(columns) } else { Outcome::Joined(columns) }
         };
-        let numbered = self.numbered();
+        let mut numbered = self.numbered();
+        // pandas' `value_counts` leaves the column 0 without its name.
+        let unnamed = self.names.starts_with(&[String::new(), "1".into()]);
+        if unnamed && numbered.len() + 1 == ions && self.named(&COUNT_NAMES) == [ions] {
+            numbered.insert(0, (0, 0));
+        }
         let outcome = if let Some(&column) = self.named(&BITS_NAMES).first() {
             Outcome::Cell(column)
         } else if numbered.len() > 1
@@ -220,10 +225,10 @@ impl Sample<'_> {
                     "the numbered columns are not one for each of the {ions} ions"
                 )));
             }
-            let name = excerpt(&self.names[numbered[0].1]);
+            let column = numbered[0].1 + 1;
             counts.fix_order(
                 BitOrder::Ionweave,
-                &format!("a column for each ion, with ion 0 under {name}"),
+                &format!("a column for each ion, with ion 0 in column {column}"),
             );
             by_ion(numbered.into_iter().map(|entry| entry.1).collect())
         } else {
@@ -257,7 +262,7 @@ impl Sample<'_> {
             Outcome::Joined(columns) if columns.len() < ions => {
                 counts.notes.push("spaces are read as parting the registers of one outcome".into())
             }
-            Outcome::Joined(_) if !self.names.is_empty() && self.numbered().len() < ions => {
+            Outcome::Joined(_) if !self.names.is_empty() && self.numbered().len() < 2 => {
                 counts.notes.push(
                     "the columns are read as the ions in their order, whatever their names".into(),
                 );

@@ -7,7 +7,7 @@ use ionweave::sim::Counts;
 use super::{assert_says, binary};
 
 /// In each, ion 2 alone is 1 in one shot, and ions 1 and 2 are in two.
-pub const FILES: [(&str, BitOrder); 59] = [
+pub const FILES: [(&str, BitOrder); 60] = [
     (r#"{"001": 1, "011": 2, "111": 0}"#, Ionweave),
     (r#"{"011": 1, "001": 1.0, "011": 1}"#, Ionweave),
     (r#"{"engine": "lindblad", "counts": {"001": 1, "011": 2}}"#, Ionweave),
@@ -85,6 +85,7 @@ pub const FILES: [(&str, BitOrder); 59] = [
     ("4,1\n6,2\n", IonQ),
     ("bits,remark\n011,\n001,checked\n011,\n", Ionweave),
     // A column for each ion
+    (",1,2,count\n0,1,1,2\n0,0,1,1\n", Ionweave),
     ("0,1,1\n0,0,1\n0,1,1\n", Ionweave),
     ("0.0e+00 1.0e+00 1.0e+00\n0.0e+00 0.0e+00 1.0e+00\n0.0e+00 1.0e+00 1.0e+00\n", Ionweave),
     ("trial,q[2],q[1],q[0]\n1,1,1,0\n2,1,0,0\n3,1,1,0\n", Qiskit),
