@@ -1,6 +1,5 @@
 //! The files of `ionweave simulate --series`.
 
-use super::console::Console;
 use super::sweep::Files;
 use crate::schedule::Schedule;
 use crate::sim::SimulateOptions;
@@ -13,16 +12,11 @@ pub(super) fn write(
     schedule: &Schedule,
     options: &SimulateOptions,
     files: &Files<'_>,
-    console: &Console,
 ) -> Result<()> {
     if files.names().is_empty() {
         return Ok(());
     }
     let series = TimeSeries::new(schedule, options)?;
-    series
-        .notes
-        .iter()
-        .for_each(|note| console.tell("note", &format!("in the time series, {note}")));
     let table = files.csv.map(|path| Draft::new(path, |out| series.write_csv(out)));
     let plot = files.svg.map(|path| Draft::new(path, |out| series.write_svg(out)));
     atomic::publish(table.into_iter().chain(plot).collect::<Result<_>>()?)

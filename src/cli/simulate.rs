@@ -106,7 +106,7 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     };
     let files = Files::plan(&arguments.series, &[&arguments.schedule])?;
     let simulation = simulate(&schedule, &options)?;
-    series::write(&schedule, &options, &files, console)?;
+    series::write(&schedule, &options, &files)?;
     console.notes(&simulation.notes);
     console.report(&simulation, || summary(&schedule, &simulation) + &files.summary())?;
     Ok(Outcome::Done)

@@ -31,7 +31,7 @@ pub struct TimeSeries {
     pub z: Vec<Vec<f64>>,
     /// For each point, ⟨Z_u Z_v⟩ of each edge.
     pub zz: Vec<Vec<f64>>,
-    /// What the simulator left out or approximated.
+    /// What the simulator left out or approximated at the last point.
     pub notes: Vec<String>,
     #[serde(skip)]
     idle_ions: Vec<usize>,
@@ -73,11 +73,7 @@ impl TimeSeries {
             series.z.extend(found.z);
             series.zz.push(correlations.iter().map(|edge| edge.2).collect());
             series.edges = correlations.iter().map(|edge| (edge.0, edge.1)).collect();
-            for note in found.notes {
-                if !series.notes.contains(&note) {
-                    series.notes.push(note);
-                }
-            }
+            series.notes = found.notes;
         }
         Ok(series)
     }
