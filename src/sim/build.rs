@@ -7,6 +7,7 @@ use super::couplings::Couplings;
 use super::estimate::ErrorSums;
 use super::evolution::{Evolution, Pulse, Step};
 use super::frames::Frames;
+use super::laser;
 use super::model::{Detail, Model, Modes};
 use super::motion::Loops;
 use super::turn::{Targets, Turn, played};
@@ -94,7 +95,7 @@ pub(super) fn evolution<'a>(
     let loss: f64 = losses.iter().sum();
     if loss > NO_LOSS {
         evolution.fade(&losses);
-        let hint = if has_carrier(schedule, model) {
+        let hint = if has_carrier(schedule, model) && ions <= laser::MAX_IONS {
             "; option `engine=laser` plays them in full"
         } else {
             ""

@@ -28,7 +28,7 @@ use levels::Levels;
 use state::Crystal;
 use trap::{Drive, Trap};
 
-const MAX_IONS: usize = 10;
+pub(super) const MAX_IONS: usize = 10;
 const MAX_LEVELS: usize = 4000;
 /// The cut-off rises while the leak is above one of these, and the next run takes at most so many
 /// nanoseconds.
