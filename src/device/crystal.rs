@@ -8,6 +8,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::file::{Chain, Gradient, SingleMode};
 use super::resolved::{Mode, PerIon, PerPair};
+use crate::support::portable;
 
 const HBAR_J_S: f64 = 1.054_571_817e-34;
 const AMU_KG: f64 = 1.660_539_066_6e-27;
@@ -76,7 +77,7 @@ pub(super) fn axial_modes(
     let g = drive.lamb_dicke * TAU * drive.rabi_hz;
     let mode = |(value, vector): (f64, DVector<f64>)| Mode {
         offset_hz: axial_hz * (value.sqrt() - 1.0),
-        g: PerIon::Each(vector.iter().map(|b| b * g / value.powf(0.25)).collect()),
+        g: PerIon::Each(vector.iter().map(|b| b * g / portable::powf(value, 0.25)).collect()),
     };
     let mut modes: Vec<Mode> = normal_modes(n)?.into_iter().map(mode).collect();
     modes[0].g = PerIon::Uniform(g / (n as f64).sqrt());

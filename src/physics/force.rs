@@ -9,6 +9,7 @@ use std::f64::consts::{PI, TAU};
 use num_complex::Complex64 as Complex;
 
 use crate::schedule::BeatTone;
+use crate::support::portable;
 
 /// Below this many radians a difference quotient loses digits, and a series takes its place.
 const SMALL_ANGLE: f64 = 0.02;
@@ -24,7 +25,7 @@ struct Wave {
 
 impl Wave {
     fn new(weight: Complex, angle: f64) -> Self {
-        Self { weight, angle, end: Complex::cis(angle) }
+        Self { weight, angle, end: portable::cis(angle) }
     }
 
     fn conj(self) -> Self {
@@ -87,7 +88,7 @@ impl Piece {
 
     /// `∫F·exp(iωt)`, with t from the start of the pulse.
     fn spectrum(&self, omega: f64) -> Complex {
-        self.overlap(self.mode(omega)) * Complex::cis(omega * self.start_s) * self.length_s
+        self.overlap(self.mode(omega)) * portable::cis(omega * self.start_s) * self.length_s
     }
 }
 
@@ -109,7 +110,7 @@ impl Force {
             let mut waves = Vec::with_capacity(2 * tones.len() * envelope.len());
             for tone in tones {
                 let beat = TAU * (com_hz + tone.detuning_hz);
-                let start = Complex::from_polar(tone.amplitude / 2.0, beat * start_s + tone.phase);
+                let start = portable::cis(beat * start_s + tone.phase) * (tone.amplitude / 2.0);
                 for &(weight, angle) in envelope {
                     let wave = Wave::new(start * weight, beat * length_s + angle);
                     waves.extend([wave, wave.conj()]);
@@ -149,7 +150,7 @@ impl Force {
                         false => (overlap - wave.weight * whole) / Complex::new(0.0, inner.angle),
                     }
                 });
-                let own = whole * Complex::cis(omega * piece.start_s) * piece.length_s;
+                let own = whole * portable::cis(omega * piece.start_s) * piece.length_s;
                 *total += nested.sum::<Complex>() * piece.length_s.powi(2) + own * earlier.conj();
                 *earlier += own;
             }

@@ -7,6 +7,7 @@ use num_complex::Complex64 as Complex;
 use super::force::Force;
 use crate::device::{Axis, Device, DriveKind};
 use crate::schedule::{BeatTone, IsingPulse, Ticks};
+use crate::support::portable;
 
 /// A device's answer to its global drive, at the frequencies and the temperature that it states.
 #[derive(Clone)]
@@ -50,7 +51,7 @@ impl<'a> Response<'a> {
             let spread = 2.0 * device.noise.mean_phonons + 1.0;
             let factor = |ion: usize| {
                 let squares = device.coupling.modes.iter().map(|mode| mode.g.get(ion).powi(2));
-                (-0.5 * spread * squares.sum::<f64>() / response.rabi(ion).powi(2)).exp()
+                portable::exp(-0.5 * spread * squares.sum::<f64>() / response.rabi(ion).powi(2))
             };
             response.debye_waller = (0..ions).map(factor).collect();
         }

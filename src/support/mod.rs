@@ -5,6 +5,7 @@ pub(crate) mod io;
 pub(crate) mod linalg;
 pub(crate) mod memory;
 pub(crate) mod monitor;
+pub(crate) mod portable;
 pub(crate) mod random;
 pub(crate) mod rounding;
 pub(crate) mod simd;

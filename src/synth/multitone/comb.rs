@@ -19,6 +19,7 @@ use crate::support::error::{Error, Result};
 use crate::support::linalg::{
     Part, Strips, add_multiple, add_product, column, dot, product, times,
 };
+use crate::support::portable;
 use crate::support::units::seconds;
 
 /// The farthest that a tone lies from a mode, in harmonics.
@@ -123,7 +124,8 @@ impl Comb {
 
     /// The tone that has this complex amplitude in the middle of the pulse.
     fn tone(&self, harmonic: i64, amplitude: Complex) -> BeatTone {
-        let phase = (amplitude.arg() - self.beat(harmonic) * self.duration_s / 2.0).rem_euclid(TAU);
+        let phase = (portable::arg(amplitude) - self.beat(harmonic) * self.duration_s / 2.0)
+            .rem_euclid(TAU);
         let phase = if phase > PI { phase - TAU } else { phase };
         let [amplitude, phase] =
             [amplitude.norm(), phase].map(|it| (it * DECIMALS).round() / DECIMALS);
@@ -137,7 +139,7 @@ impl Comb {
         let envelope =
             Force::new(0.0, &[BeatTone::from((0.0, 1.0, 0.0))], self.duration_s, trap.ramp_s());
         let window = |omega: f64| {
-            let centred = envelope.spectrum(omega) * Complex::cis(-omega * self.duration_s / 2.0);
+            let centred = envelope.spectrum(omega) * portable::cis(-omega * self.duration_s / 2.0);
             centred.re / self.duration_s
         };
         // The slope is taken over this many radians of the pulse, and weighs as much.
@@ -182,7 +184,8 @@ impl Comb {
         let shared_s = self.duration_s.min(other.duration_s);
         let overlap = DMatrix::from_fn(other.len(), self.len(), |from, to| {
             let half = (other.beat(other.harmonics[from]) - self.beat(self.harmonics[to])) / 2.0;
-            (if half == 0.0 { shared_s } else { (half * shared_s).sin() / half }) / self.duration_s
+            (if half == 0.0 { shared_s } else { portable::sin(half * shared_s) / half })
+                / self.duration_s
         });
         let mut adopted = DMatrix::zeros(pulses.nrows(), 2 * self.len());
         for half in 0..2 {
@@ -205,7 +208,8 @@ impl Comb {
             let (tone, harmonic) =
                 (spectra[pulse][column % self.len()], self.harmonics[column % self.len()]);
             let phase = tone.phase + self.beat(harmonic) * self.duration_s / 2.0;
-            tone.amplitude * if column < self.len() { phase.cos() } else { phase.sin() }
+            tone.amplitude
+                * if column < self.len() { portable::cos(phase) } else { portable::sin(phase) }
         })
     }
 
@@ -238,7 +242,7 @@ impl Comb {
             fft.synthesise(&mut samples);
             highest = samples.iter().flat_map(|it| it.power()).fold(highest, f64::max);
         }
-        highest.sqrt() / (PI * self.span() as f64 / (2 * fft.size) as f64).cos()
+        highest.sqrt() / portable::cos(PI * self.span() as f64 / (2 * fft.size) as f64)
     }
 }
 

@@ -7,6 +7,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64 as Complex;
 
+use crate::support::portable;
 use crate::support::simd::vectorised;
 
 pub(super) const LANES: usize = 4;
@@ -64,7 +65,7 @@ impl Fft {
         let size = size.next_power_of_two().max(2);
         let twiddle = |index: usize| {
             let half = 1 << index.max(1).ilog2();
-            Complex::cis(TAU * (index % half) as f64 / (2 * half) as f64)
+            portable::cis(TAU * (index % half) as f64 / (2 * half) as f64)
         };
         Self { size, twiddles: (0..size).map(twiddle).collect() }
     }

@@ -10,6 +10,7 @@ use super::request::Request;
 use super::shape::{Shaper, Stage};
 use super::trap::Trap;
 use crate::support::error::Result;
+use crate::support::portable;
 
 /// The highest envelope. The rest is room for a checker's coarser bound, and for a later trim.
 pub(super) const CEILING: f64 = 0.995;
@@ -88,7 +89,7 @@ impl<'a> Fitting<'a> {
     fn aim(&mut self, power: f64) {
         let power =
             if self.drifts() { power.max(self.shaper.drift_excess.min(1.5)) } else { power };
-        let factor = power.powf(EXPONENT).clamp(0.85, 1.6);
+        let factor = portable::powf(power, EXPONENT).clamp(0.85, 1.6);
         self.next_s = (factor * self.shaper.duration_s()).max(self.least_s);
     }
 

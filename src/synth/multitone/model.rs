@@ -12,6 +12,7 @@ use super::comb::Comb;
 use super::fft::{Fft, LANES, Lanes};
 use super::trap::Trap;
 use crate::support::linalg::{Part, Strips, column, column_mut, product};
+use crate::support::portable;
 use crate::support::simd::vectorised;
 
 /// The phase and its first two derivatives in the mode's ω.
@@ -78,7 +79,8 @@ impl Model {
             0.0 => 1.0,
             ramp_s => ((fft.time(sample) - 0.5).abs() * duration_s / ramp_s).min(1.0),
         };
-        let window = (0..fft.size).map(|it| (FRAC_PI_2 * edge(it)).sin().powi(2) / fft.size as f64);
+        let window =
+            (0..fft.size).map(|it| portable::sin(FRAC_PI_2 * edge(it)).powi(2) / fft.size as f64);
         let mut harmonics: Vec<i64> =
             comb.harmonics.iter().flat_map(|it| it - SKIRT..=it + SKIRT).collect();
         harmonics.sort();

@@ -13,6 +13,7 @@ use super::trap::Trap;
 use super::visit::Visit;
 use super::walk::{FlipCost, before};
 use crate::support::error::{Error, Result};
+use crate::support::portable;
 use crate::support::random::{Rng, stream};
 use crate::support::units::counted;
 
@@ -239,7 +240,7 @@ impl Search<'_> {
             self.request.monitor.step("choosing patterns", round, visits)?;
             let at = pulses - 1 - round % pulses;
             let mut visit = Visit::new(fit, walk, at, &wanted, &centre, ridge)?;
-            let energy = |cost: f64, flips_s: f64| 0.25 * cost.ln() + flips_s / light_s;
+            let energy = |cost: f64, flips_s: f64| 0.25 * portable::ln(cost) + flips_s / light_s;
             let near = |spins: &Spins| {
                 self.flips.step(before(walk, at), Some(spins))
                     + self.flips.step(Some(spins), walk.get(at + 1))
@@ -258,7 +259,7 @@ impl Search<'_> {
                 let flip = visit.propose(ion);
                 spins[ion] *= -1.0;
                 let then = energy(flip.cost, elsewhere_s + near(&spins));
-                match then < now - temperature * rng.random::<f64>().ln() {
+                match then < now - temperature * portable::ln(rng.random()) {
                     true => {
                         now = then;
                         visit.accept(flip);

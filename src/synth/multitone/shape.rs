@@ -19,6 +19,7 @@ use crate::support::error::Result;
 use crate::support::linalg::{
     Part, Strips, column_mut, dot, product, times_vector, transpose_times,
 };
+use crate::support::portable;
 use crate::support::random::stream;
 
 /// The couplings are guarded over this many times `noise.mode_error_hz`.
@@ -210,7 +211,7 @@ impl<'a> Shaper<'a> {
         }
         let moment = Moment { squarings, scale: self.scale };
         let mean = self.model.moment(moment);
-        let power = mean.powf(1.0 / moment.order());
+        let power = portable::powf(mean, 1.0 / moment.order());
         let weight = power / (mean * moment.order());
         let mut gradient = self.model.gradient(&slopes, moment, weight);
         let weakest = WEAKEST * self.scale;
@@ -266,7 +267,7 @@ impl<'a> Shaper<'a> {
             }
         }
         let moment = Moment { squarings: stage.squarings, scale: self.scale };
-        let power = self.scale * self.model.moment(moment).powf(1.0 / moment.order());
+        let power = self.scale * portable::powf(self.model.moment(moment), 1.0 / moment.order());
         self.scale = power;
         (left < LOST).then_some(power)
     }

@@ -1,0 +1,18 @@
+//! Elementary functions with the same bits on every processor.
+//!
+//! The system's own round differently with and without fused multiply-add. That is harmless unless
+//! a long search amplifies it, as the design of tones does.
+
+pub(crate) use libm::{cos, exp, log as ln, pow as powf, sin};
+use num_complex::Complex64 as Complex;
+
+/// `exp(i·angle)`.
+pub(crate) fn cis(angle: f64) -> Complex {
+    let (sin, cos) = libm::sincos(angle);
+    Complex::new(cos, sin)
+}
+
+/// The angle of a complex number.
+pub(crate) fn arg(number: Complex) -> f64 {
+    libm::atan2(number.im, number.re)
+}
