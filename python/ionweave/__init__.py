@@ -19,9 +19,20 @@ from ionweave.errors import (
     UnsupportedError,
 )
 from ionweave.graph import Graph
-from ionweave.results import Budget, Event, Report, Score, Simulation, Verification
+from ionweave.results import (
+    Budget,
+    Diff,
+    Event,
+    Overview,
+    Report,
+    Score,
+    Simulation,
+    TimeSeries,
+    Verification,
+)
 from ionweave.schedule import CompiledSchedule, Schedule, compile, load
 from ionweave.study import sweep
+from ionweave.target import describe, targets
 
 __version__ = _native.VERSION
 
@@ -29,6 +40,7 @@ __all__ = [
     "Budget",
     "CheckError",
     "CompiledSchedule",
+    "Diff",
     "Event",
     "FileError",
     "Graph",
@@ -36,19 +48,17 @@ __all__ = [
     "IonweaveError",
     "IonweaveWarning",
     "LimitError",
+    "Overview",
     "Report",
     "Schedule",
     "Score",
     "Simulation",
+    "TimeSeries",
     "UnsupportedError",
     "Verification",
     "compile",
+    "describe",
     "load",
     "sweep",
     "targets",
 ]
-
-
-def targets() -> list[str]:
-    """The names of the built-in targets. They are models, not calibrations."""
-    return _native.targets()

@@ -189,3 +189,61 @@ class Score(_Result):
     mean_sigmas: float | None = None
     distribution_sigmas: float | None = None
     agrees: bool | None = None
+
+
+class Diff(_Result):
+    """What differs physically between two schedules. It is true if anything does."""
+
+    changes: list[dict[str, str]]
+
+    def __bool__(self) -> bool:
+        return bool(self.changes)
+
+    def __repr__(self) -> str:
+        lines = (f"{change['aspect']}: {change['message']}" for change in self.changes)
+        return "\n".join(lines) or "no physical difference"
+
+
+class _Picture(_Result):
+    """A result that draws itself."""
+
+    # Slots keep these out of the keys.
+    __slots__ = ("_csv", "_svg")
+
+    def __init__(self, fields: dict[str, Any], svg: str, csv: str = "") -> None:
+        super().__init__(fields)
+        self._svg, self._csv = svg, csv
+
+    def to_svg(self) -> str:
+        """The picture, which a notebook shows by itself."""
+        return self._svg
+
+    _repr_svg_ = to_svg
+
+
+class TimeSeries(_Picture):
+    """A quench's observables: a row for each of `times`, with a column for each ion or edge."""
+
+    ions: list[str]
+    edges: list[list[int]]
+    times: list[float]
+    x: list[list[float]]
+    z: list[list[float]]
+    zz: list[list[float]]
+    notes: list[str]
+
+    def to_csv(self) -> str:
+        """The table that the command writes."""
+        return self._csv
+
+
+class Overview(_Picture):
+    """The modes, the couplings in rad/s and a typical pulse that a target gives."""
+
+    target: str
+    ions: int
+    modes: list[dict[str, Any]]
+    couplings: list[list[float]]
+    pulse: dict[str, Any]
+    warnings: list[str]
+    device: dict[str, Any]

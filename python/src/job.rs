@@ -78,3 +78,12 @@ pub fn to_json(value: &impl serde::Serialize) -> ionweave::Result<String> {
 pub fn from_json<T: serde::de::DeserializeOwned>(text: &str) -> ionweave::Result<T> {
     serde_json::from_str(text).map_err(|cause| Error::new(ErrorKind::Input, cause.to_string()))
 }
+
+/// The text that `write` gives.
+pub fn written(
+    write: impl FnOnce(&mut Vec<u8>) -> ionweave::Result<()>,
+) -> ionweave::Result<String> {
+    let mut bytes = Vec::new();
+    write(&mut bytes)?;
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
+}

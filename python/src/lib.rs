@@ -5,6 +5,7 @@ mod job;
 mod options;
 mod schedule;
 mod sweep;
+mod target;
 
 use pyo3::prelude::*;
 
@@ -20,6 +21,8 @@ mod _native {
     use crate::schedule::{Schedule, compile};
     #[pymodule_export]
     use crate::sweep::{execute_run, sweep, sweep_runs};
+    #[pymodule_export]
+    use crate::target::{describe, targets};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -27,10 +30,5 @@ mod _native {
     #[pyfunction]
     fn run(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
         py.detach(|| ionweave::cli::run(arguments))
-    }
-
-    #[pyfunction]
-    fn targets() -> Vec<&'static str> {
-        ionweave::Target::builtin_names().collect()
     }
 }

@@ -46,6 +46,10 @@ impl Keywords {
         Ok(target)
     }
 
+    fn required_target(&mut self) -> Result<Target> {
+        self.target()?.ok_or_else(|| invalid("target cannot be None".into()))
+    }
+
     /// The entries of `set`, with each value as a file would have it.
     fn overrides(&mut self) -> Result<Vec<(String, String)>> {
         let text = |value: Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
@@ -68,7 +72,7 @@ pub fn for_compile(
     monitor: Monitor,
 ) -> Result<(Target, CompileOptions)> {
     let mut given = Keywords(from_json(keywords)?);
-    let target = given.target()?.ok_or_else(|| invalid("target cannot be None".into()))?;
+    let target = given.required_target()?;
     let mut options = CompileOptions::default();
     options.monitor = monitor;
     options.method = given.parsed("method")?.unwrap_or_default();
@@ -103,6 +107,11 @@ pub fn for_compile(
     given.set("decompose_epsilon", &mut reduce.decompose_epsilon)?;
     given.set("epsilon", &mut reduce.epsilon)?;
     given.finish().map(|()| (target, options))
+}
+
+pub fn for_describe(keywords: &str) -> Result<(Target, Option<usize>)> {
+    let mut given = Keywords(from_json(keywords)?);
+    Ok((given.required_target()?, given.take("ions")?))
 }
 
 pub fn for_verify(keywords: &str, graph: Option<Graph>) -> Result<VerifyOptions> {

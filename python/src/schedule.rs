@@ -6,13 +6,15 @@ use ionweave::emit::Emitter;
 use ionweave::reduce::Layers;
 use ionweave::report::{Format, Output};
 use ionweave::sim::{self, Counts};
+use ionweave::stages::Angles;
+use ionweave::study::TimeSeries;
 use ionweave::{Monitor, Result};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use serde_json::json;
 
 use crate::graph::{Graph, PlainLayers, plain_layers, restore_layers};
-use crate::job::{self, from_json, to_json};
+use crate::job::{self, from_json, to_json, written};
 use crate::options;
 
 /// The window in seconds, whether ports are `extern`, the sample rate, and the call that reproduces
@@ -94,6 +96,7 @@ impl Schedule {
             "duration_s": schedule.duration_s(),
             "tick_s": schedule.device.tick_s,
             "warnings": schedule.warnings,
+            "program": schedule.program.kind,
             "gamma": schedule.program.gamma,
             "beta": schedule.program.beta,
         });
@@ -123,6 +126,36 @@ impl Schedule {
         job::run(py, |_| {
             let options = options::for_verify(keywords, graph.map(|it| it.graph.clone()))?;
             to_json(&ionweave::verify_with(&self.schedule, &options)?)
+        })
+    }
+
+    /// The schedule at each gamma and beta.
+    fn scan(&self, py: Python<'_>, points: Vec<(Vec<f64>, Vec<f64>)>) -> PyResult<Vec<Self>> {
+        job::run(py, |monitor| {
+            let points: Vec<_> =
+                points.into_iter().map(|(gamma, beta)| Angles::qaoa(gamma, beta)).collect();
+            let bound = ionweave::scan(&self.schedule, &points, &monitor)?;
+            Ok(bound
+                .into_iter()
+                .map(|schedule| Self { schedule, reduced: self.reduced.clone() })
+                .collect())
+        })
+    }
+
+    fn diff(&self, py: Python<'_>, other: &Self, tolerance: f64) -> PyResult<String> {
+        job::run(py, |_| to_json(&ionweave::diff(&self.schedule, &other.schedule, tolerance)?))
+    }
+
+    /// As JSON, SVG and CSV.
+    fn time_series(&self, py: Python<'_>, keywords: &str) -> PyResult<(String, String, String)> {
+        job::run(py, |monitor| {
+            let series =
+                TimeSeries::new(&self.schedule, &options::for_simulate(keywords, monitor)?)?;
+            Ok((
+                to_json(&series)?,
+                written(|out| series.write_svg(out))?,
+                written(|out| series.write_csv(out))?,
+            ))
         })
     }
 

@@ -70,3 +70,33 @@ def test_the_laser_engine_agrees_with_the_spin_model():
     schedule = ionweave.compile([(0, 1)], "ms-ca40", "nested", gamma=0.3, beta=-0.35)
     laser = schedule.simulate("laser", noiseless=True)
     assert laser.expected_cut == pytest.approx((1 + np.sin(1.4) * np.sin(0.6)) / 2, abs=0.02)
+
+
+def test_a_bound_schedule_is_exact_qaoa_at_its_new_angles():
+    schedule = ionweave.compile(COST, gamma=0.3, beta=-0.35)
+    grid = [(gamma, beta) for gamma in (0.1, 0.25) for beta in (-0.2, -0.4)]
+    scanned = schedule.scan(np.array([0.1, 0.25]), [-0.2, -0.4])
+    for bound, angles in zip(scanned, grid, strict=True):
+        assert bound.simulate().expected_energy == pytest.approx(qaoa_energy(*angles), abs=1e-5)
+    assert schedule.bind(0.25).beta == [-0.35] and schedule.bind(0.25, -0.4) == scanned[-1]
+    for wrong in {}, {"evolve": 1.0}, {"gamma": "wide"}, {"gamma": [0.1, 0.2]}:
+        with pytest.raises(ionweave.InputError):
+            schedule.bind(**wrong)
+
+
+def test_a_time_series_follows_the_exact_evolution():
+    quench = ionweave.compile(COST, evolve=0.6, steps=10, transverse=0.8).bind(evolve=0.3)
+    series = quench.time_series()
+    assert series.times == pytest.approx(np.linspace(0, 0.3, 11))
+    for time, z in zip(series.times, series.z, strict=True):
+        exact = evolved(Statevector.from_label("000"), COST + 0.8 * DRIVER, time)
+        assert z[1] == pytest.approx(exact.expectation_value(SparsePauliOp("IZI")).real, abs=5e-3)
+    assert len(series.to_csv().splitlines()) == 12 and "<svg" in series.to_svg()
+    assert set(series.to_dict()) == set(ionweave.TimeSeries.__annotations__)
+
+
+def test_a_description_has_the_axial_modes_of_a_chain():
+    overview = ionweave.describe("ms-ca40", 3)
+    com, *others = (mode["frequency_hz"] for mode in overview.modes)
+    assert np.divide(others, com) == pytest.approx([3**0.5, (29 / 5) ** 0.5])
+    assert set(overview.to_dict()) == set(ionweave.Overview.__annotations__)

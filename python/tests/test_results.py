@@ -55,3 +55,17 @@ def test_samples_and_a_jaqalpaw_program_are_saved(schedule, tmp_path):
     assert np.load(tmp_path / "s.npz")["sample_rate_hz"] == 2e7
     with pytest.raises(ionweave.UnsupportedError):
         schedule.render("npz")
+
+
+def test_pytest_shows_how_two_schedules_differ(tmp_path):
+    (tmp_path / "test_lab.py").write_text(
+        "import ionweave\n"
+        "def test_same():\n"
+        "    a, b = (ionweave.compile([(0, 1, w), (1, 2, 1)], block=True) for w in (1, 1.001))\n"
+        "    assert a == b\n"
+    )
+    run = [sys.executable, "-m", "pytest", "-q"]
+    printed = subprocess.run(run, capture_output=True, text=True, cwd=tmp_path).stdout
+    a, b = (ionweave.compile([(0, 1, w), (1, 2, 1)], block=True) for w in (1, 1.001))
+    assert repr(a) != repr(b) and not a.diff(a)
+    assert a.diff(b).changes[0]["message"][:60] in printed
