@@ -2,6 +2,7 @@
 
 pub(crate) mod error;
 pub(crate) mod io;
+pub(crate) mod lbfgs;
 pub(crate) mod linalg;
 pub(crate) mod memory;
 pub(crate) mod monitor;

@@ -97,7 +97,7 @@ impl<'a> Job<'a> {
         let room = match (request.program.gamma.is_empty(), request.depth) {
             (false, _) => 1.0,
             (true, 1) => 1.1,
-            (true, _) => 1.8,
+            (true, _) => 2.0,
         };
         Recipe {
             prices: Prices { flip: 0.0, time: request.time_price.unwrap_or(0.0) },

@@ -10,7 +10,6 @@ mod comb;
 mod design;
 mod fft;
 mod fit;
-mod lbfgs;
 mod length;
 mod model;
 mod patterns;

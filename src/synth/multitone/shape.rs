@@ -11,11 +11,11 @@ use rand::RngExt;
 
 use super::comb::Comb;
 use super::fit::{Fit, pair_signs, rows_scaled, signed_sum};
-use super::lbfgs::Lbfgs;
 use super::model::{Model, Moment, ORDERS};
 use super::patterns::Choice;
 use super::trap::Trap;
 use crate::support::error::Result;
+use crate::support::lbfgs::Lbfgs;
 use crate::support::linalg::{
     Part, Strips, column_mut, dot, product, times_vector, transpose_times,
 };

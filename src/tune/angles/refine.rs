@@ -3,7 +3,7 @@
 use std::f64::consts::FRAC_PI_8;
 
 use super::estimate::{Tuning, mean, tidy};
-use super::search;
+use super::{gradient, search};
 use crate::device::{Noise, Physics};
 use crate::program::Angles;
 use crate::schedule::Schedule;
@@ -72,6 +72,10 @@ pub(crate) fn refine(
     }
     let searched = usize::from(request.program.gamma.is_empty())
         + usize::from(request.program.beta.is_empty());
+    let is_ideal = forecast::is_noiseless(job.device()) && request.program.warm_start.is_none();
+    if is_ideal && depth > 1 && searched == 2 && gradient::is_affordable(job, work) {
+        return gradient::climb(job, plan, tuning, monitor);
+    }
     // The layers grow one by one only if all their angles are free.
     let depths = if searched == 2 { 1..=depth } else { depth..=depth };
     let angle_count: usize = depths.clone().map(|depth| searched * depth).sum();

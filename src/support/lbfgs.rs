@@ -1,5 +1,5 @@
 //! Limited-memory BFGS (Nocedal and Wright, algorithm 7.4), which keeps its curvature from one call to
-//! the next: the cost changes a little with each update of the multipliers.
+//! the next, for a cost that changes a little in between.
 
 use std::collections::VecDeque;
 
@@ -10,7 +10,7 @@ use crate::support::linalg::{add_multiple, dot};
 const MEMORY: usize = 8;
 
 #[derive(Default)]
-pub(super) struct Lbfgs {
+pub(crate) struct Lbfgs {
     /// The latest steps, the changes of the gradient over them, and the products of the two.
     history: VecDeque<(Vec<f64>, Vec<f64>, f64)>,
 }
