@@ -79,6 +79,10 @@ impl<'a> Workload<'a> {
             let angle = 4.0 / PI * beam.static_angle(flipper.ticks.0 as f64);
             flipping.finite_flip_rad2 =
                 LEFT_BY_SENSES * flipping.flips / n * (n - 1.0) * angle * angle;
+            // The global π pulses of an echo each couple the ions across the axis, with one sign.
+            let toggles = if compensation.echo { sequence.pulse_count() as f64 } else { 0.0 };
+            let across = toggles * beam.static_angle(hardware.rotation_ticks(PI).0 as f64) / 2.0;
+            flipping.finite_flip_rad2 += 2.0 * (n - 1.0) * across * across;
         }
         let flips_squared = counts.iter().map(|count| count * count).sum::<f64>() / n;
         Self { beam, sequence, compensation, flipping, flips_squared }

@@ -158,7 +158,7 @@ pub(super) fn of_noise(
     let warning = format!(
         "the device would do hardly better than a random guess: it keeps about {:.0}% of the gain of one \
          noiseless layer; {source} dominates{hint}",
-        100.0 * kept.max(0.0)
+        100.0 * kept.max(0.0).abs()
     );
     Ok((kept < HARDLY_ANY && signal < if noiseless > 0.0 { 0.9 } else { 0.05 }).then_some(warning))
 }

@@ -1,5 +1,6 @@
 //! What the user has fixed and what is left to choose, for one placed problem.
 
+use super::angles::search::best_gamma;
 use crate::device::Device;
 use crate::graph::Edge;
 use crate::lower::pulse::beam::Beam;
@@ -52,7 +53,8 @@ pub(crate) struct Job<'a> {
     pub placed: &'a Placed,
     pub setup: Setup<'a>,
     pub limits: Limits,
-    /// The greatest |γ| that is given, or else about where the best lies without noise.
+    /// The greatest |γ| that is given, or else about where the best lies without noise. Where pulses
+    /// of many tones are to be designed for it, it is the best.
     pub typical_gamma: f64,
 }
 
@@ -63,6 +65,11 @@ impl<'a> Job<'a> {
             Limits { goal: goal(placed, request)?, has_tolerance: request.tolerance.is_some() };
         let mut job = Self { request, placed, setup, limits, typical_gamma: 0.0 };
         job.typical_gamma = match job.given_gamma().into_iter().map(f64::abs).fold(0.0, f64::max) {
+            0.0 if job.setup.task().check_method(Method::Multitone).is_ok() => {
+                let model = job.one_layer(&placed.problem);
+                let gain = |gamma: f64| Ok(-model.field_terms(gamma).best().1);
+                best_gamma(model.natural_gamma(), false, gain)?.0
+            }
             0.0 => job.one_layer(&placed.problem).natural_gamma(),
             given => given,
         };
@@ -96,8 +103,8 @@ impl<'a> Job<'a> {
         // Pulses of many tones are scaled down to their angle, so a search needs room above its start.
         let room = match (request.program.gamma.is_empty(), request.depth) {
             (false, _) => 1.0,
-            (true, 1) => 1.1,
-            (true, _) => 2.0,
+            (true, 1) => 1.05,
+            (true, _) => 1.7,
         };
         Recipe {
             prices: Prices { flip: 0.0, time: request.time_price.unwrap_or(0.0) },

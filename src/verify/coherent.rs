@@ -71,7 +71,11 @@ pub(super) fn estimate(schedule: &Schedule, physics: &Physics<'_>, walk: &Walk) 
         let n = schedule.ions.len();
         let squares = (n * (n - 1) / 2) as f64 * physics.typical_angle(&[1.0]).powi(2);
         let turns = schedule.events.iter().map(|event| finite_rotation_s2(schedule, event));
-        error.finite_flips += squares * (turns.sum::<f64>() + walk.off_axis_s2);
+        // Each global π pulse of an echo couples the ions across the axis with the same sign.
+        let is_toggle = |event: &&Event| event.op.rotation() == Some((&Ions::All, Axis::Y, PI));
+        let toggles = schedule.events.iter().filter(is_toggle);
+        let toggled_s: f64 = toggles.map(|event| event.ticks.seconds(device.tick_s) / 2.0).sum();
+        error.finite_flips += squares * (turns.sum::<f64>() + toggled_s.powi(2) + walk.off_axis_s2);
     }
     error
 }

@@ -3,4 +3,4 @@
 pub(crate) mod estimate;
 mod gradient;
 pub(crate) mod refine;
-mod search;
+pub(super) mod search;

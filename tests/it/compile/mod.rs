@@ -11,6 +11,7 @@ mod oracle;
 mod physics;
 mod programs;
 mod standards;
+mod stored;
 mod targets;
 mod verification;
 
