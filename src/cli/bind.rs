@@ -220,8 +220,12 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
 }
 
 fn describe(points: &[Point<'_>]) -> String {
-    let list =
-        |angles: &[f64]| angles.iter().map(|it| significant(*it, 4)).collect::<Vec<_>>().join(",");
+    let list = |angles: &[f64]| match angles {
+        [first, _, _, ..] if angles.iter().all(|angle| angle == first) => {
+            format!("{} × {}", angles.len(), significant(*first, 4))
+        }
+        _ => angles.iter().map(|it| significant(*it, 4)).collect::<Vec<_>>().join(","),
+    };
     let row = |point: &Point<'_>| {
         let error = significant(point.claimed_error, 2);
         vec![

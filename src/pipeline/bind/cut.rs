@@ -4,7 +4,7 @@
 //! to none. Its first and last may have merged with the rotations around it, so they are not cut
 //! out but worked out.
 
-use std::f64::consts::PI;
+use std::f64::consts::{FRAC_PI_2, PI};
 use std::ops::Range;
 
 use crate::device::{Axis, DriveKind};
@@ -63,6 +63,11 @@ fn last_turn(events: &[Event]) -> f64 {
     events.iter().rev().map_while(y_angle).sum()
 }
 
+/// A block turns only by multiples of π/2, so this takes the rounding errors out of a sum of its angles.
+fn quarter_turns(angle: f64) -> f64 {
+    [0.0, FRAC_PI_2, PI, -FRAC_PI_2][(angle / FRAC_PI_2).round().rem_euclid(4.0) as usize]
+}
+
 /// The blocks of a verified schedule, whose own program `outline` has.
 pub(super) fn blocks<'a>(
     schedule: &'a Schedule,
@@ -109,8 +114,8 @@ pub(super) fn blocks<'a>(
             margin_ticks: margins[layers.clone()].iter().sum(),
             layers,
             events: &events[start..end],
-            opening: opening(start),
-            closing: -opening(start) - inside(start..end),
+            opening: quarter_turns(opening(start)),
+            closing: quarter_turns(-opening(start) - inside(start..end)),
             idle: Ticks(if is_always_on { 0 } else { gap_before(end) }),
         })
     };

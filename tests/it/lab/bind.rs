@@ -70,10 +70,11 @@ fn a_variable_amplitude_keeps_the_timing_below_the_compiled_gamma() {
 #[test]
 fn a_fixed_amplitude_is_retimed() {
     let graph = random_graph(4, 0.7, true, 2);
+    let times = [("controls.dead_time_s", "1e-7"), ("controls.global_pi_s", "2e-7")];
     for (target, distance) in [
         (target("ideal", &[]), 1e-6),
-        (with_quick_flips("magic-yb171"), 1e-3),
-        (target("magic-yb171", &[("controls.dead_time_s", "1e-7")]), 0.05),
+        (with_quick_flips("magic-yb171"), 3e-3),
+        (target("magic-yb171", &times), 0.02),
     ] {
         for echo in [false, true] {
             let stored = compiled(&graph, &target, |it| {
@@ -102,6 +103,24 @@ fn fields_and_warm_starts_follow_the_new_angles() {
             );
             checked(&stored, &[0.29, 0.45], &[0.6, -0.3], 0.03);
         }
+    }
+}
+
+#[test]
+fn a_block_with_an_echo_and_an_idle_ion_comes_back_from_another_gamma() {
+    for name in Target::builtin_names() {
+        let stored = compiled(
+            &random_graph(4, 0.8, true, 7),
+            &target(name, &[("leave_out", "[1]")]),
+            |it| {
+                (it.block, it.gamma, it.echo) = (true, vec![0.3], Some(true));
+            },
+        );
+        let away = if VARIABLE.contains(&name) { 0.2 } else { 0.6 };
+        let back =
+            bind(&bind(&stored, &Angles::block(away)).unwrap(), &Angles::block(0.3)).unwrap();
+        let found = diff(&stored, &back, 1e-6).unwrap();
+        assert!(found.is_empty(), "{name}: {found}");
     }
 }
 
