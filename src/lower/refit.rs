@@ -81,7 +81,7 @@ pub(super) fn fit<'a>(
                 (weight(dwell), Some(weight(unflipped)));
             unflipped_first(active.spread(refit.above_floors(sequence)?))
         }
-        false => tour::ordered(active.spread(refit.to_real_pulses(sequence)?)),
+        false => tour::ordered(active.spread(refit.refit_on_real_pulses(sequence)?)),
     };
     let problem = dense(ions, &placed.problem) * sign;
     let error = (sequence.couplings(&refit.beam.drives) - &problem).norm() / problem.norm();
@@ -149,7 +149,7 @@ impl Refit<'_, '_> {
     }
 
     /// Gives each pulse a timing, and fits the weights to the couplings that these timings have.
-    fn to_real_pulses(&mut self, mut sequence: Sequence) -> Result<Sequence> {
+    fn refit_on_real_pulses(&mut self, mut sequence: Sequence) -> Result<Sequence> {
         let (gamma, parts) = self.angle_per_weight;
         let angle = |weight: f64| gamma * weight / parts;
         let is_correction = !self.beam.modes_are_crowded;

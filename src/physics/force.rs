@@ -100,13 +100,14 @@ pub(crate) struct Force {
 impl Force {
     /// A pulse that lasts `duration_s`, both edges included.
     pub fn new(com_hz: f64, tones: &[BeatTone], duration_s: f64, ramp_s: f64) -> Self {
-        // Each envelope is `Σ weight·exp(i·angle·s)`.
-        let envelopes: [(f64, f64, &[(f64, f64)]); 3] = [
+        /// The terms of `Σ weight·exp(i·angle·s)`.
+        type Envelope<'a> = &'a [(f64, f64)];
+        let envelopes: [(f64, f64, Envelope); 3] = [
             (0.0, ramp_s, &[(0.5, 0.0), (-0.25, PI), (-0.25, -PI)]),
             (ramp_s, duration_s - 2.0 * ramp_s, &[(1.0, 0.0)]),
             (duration_s - ramp_s, ramp_s, &[(0.5, 0.0), (0.25, PI), (0.25, -PI)]),
         ];
-        let piece = |(start_s, length_s, envelope): (f64, f64, &[(f64, f64)])| {
+        let piece = |(start_s, length_s, envelope): (f64, f64, Envelope)| {
             let mut waves = Vec::with_capacity(2 * tones.len() * envelope.len());
             for tone in tones {
                 let beat = TAU * (com_hz + tone.detuning_hz);

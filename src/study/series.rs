@@ -14,6 +14,9 @@ use crate::support::error::{Error, Result};
 /// With more ions or edges than this, the plot shows their mean in place of each.
 const MOST_PLOTTED: usize = 4;
 
+/// An observable's name, and its values over time.
+type Column = (String, Vec<f64>);
+
 /// What would be measured after 0, 1, … K steps of a quench. Each point comes from the schedule that
 /// stops there, so it has the noise of so many steps and of one readout.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
@@ -79,7 +82,7 @@ impl TimeSeries {
     }
 
     /// For x, z and zz: the name and the values over time of each node or edge.
-    fn columns(&self) -> [(&'static str, Vec<(String, Vec<f64>)>); 3] {
+    fn columns(&self) -> [(&'static str, Vec<Column>); 3] {
         let over_time =
             |rows: &[Vec<f64>], index: usize| rows.iter().map(|row| row[index]).collect();
         let of_nodes = |name: &'static str, rows: &[Vec<f64>]| {

@@ -96,7 +96,8 @@ fn a_coherent_error_above_the_claim_or_the_users_mark_fails() {
 
 #[test]
 fn each_fault_of_a_pulse_has_its_kind() {
-    let changes: [(fn(&mut IsingPulse), ViolationKind); 7] = [
+    type Change = fn(&mut IsingPulse);
+    let changes: [(Change, ViolationKind); 7] = [
         (|it| it.amplitude *= 0.999, AlteredPulse),
         (|it| (it.amplitude, it.theta) = (0.999 * it.amplitude, None), Couplings),
         (|it| it.ramp.0 += 100, OpenLoop),
