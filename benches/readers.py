@@ -77,7 +77,7 @@ FORMATS: dict[str, tuple[tuple[int, int], Writer]] = {
 
 
 def read(write: Writer, nodes: int, path: Path) -> Run:
-    write(nx.circulant_graph(nodes, range(1, DEGREE // 2 + 1)), path)
+    write(nx.circulant_graph(nodes, list(range(1, DEGREE // 2 + 1))), path)
     # The target refuses so many ions once the graph is read, so reading is all that is timed.
     command = [BINARY, "compile", path, "--target", "ms-ca40"]
     return median([measure(*command, refusal="has 24 ions") for _ in range(3)])

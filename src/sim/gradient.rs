@@ -1,11 +1,13 @@
 //! Noiseless QAOA with the gradient of all its angles, by the adjoint method.
 
+use std::f64::consts::FRAC_PI_2;
+
 use super::angles::{Angles, Table};
 use super::energy::random_cut;
 use super::kernel::series::flips;
 use super::kernel::{Lanes, Pack, Quadratic, index_bits, reversed};
 use super::register::{Register, sums};
-use super::turn::{Targets, Turn, rotation};
+use super::turn::rotation;
 use crate::device::Axis;
 use crate::graph::Edge;
 use crate::support::error::Result;
@@ -16,12 +18,9 @@ pub(crate) struct IdealQaoa {
     ions: usize,
     couplings: Angles,
     fields: Vec<f64>,
-    /// Each ion starts at this angle from z towards x, and is mixed about that direction.
-    mixer_angles: Vec<f64>,
-    /// By bit string: its value, its energy under the couplings, and the mixer's part along z.
+    /// By bit string: its value, and its energy under the couplings.
     values: Vec<Lanes>,
     energies: Vec<Lanes>,
-    upright: Option<Vec<Lanes>>,
 }
 
 fn table(ions: usize, edges: &[Edge]) -> Table {
@@ -35,31 +34,18 @@ fn table(ions: usize, edges: &[Edge]) -> Table {
 
 impl IdealQaoa {
     /// The state is made with the `compiled` couplings and the `fields`, which may be empty, and is
-    /// valued on `problem` and those fields. `warm_start` has each ion's mixer angle, or is empty.
-    pub fn new(
-        ions: usize,
-        problem: &[Edge],
-        compiled: &[Edge],
-        fields: &[f64],
-        warm_start: &[f64],
-    ) -> Result<Self> {
+    /// valued on `problem` and those fields.
+    pub fn new(ions: usize, problem: &[Edge], compiled: &[Edge], fields: &[f64]) -> Result<Self> {
         memory::ensure(&format!("the gradient on {ions} ions"), 56.0 * (ions as f64).exp2())?;
         let (weights, couplings) = (table(ions, problem), table(ions, compiled));
         let values = Quadratic::new(ions, random_cut(problem), |u, v| -weights.get(u, v) / 2.0);
         let energies = Quadratic::new(ions, 0.0, |u, v| couplings.get(u, v));
-        let upright = || {
-            Quadratic::new(ions, 0.0, |_, _| 0.0).with_fields(warm_start.iter().map(|it| it.cos()))
-        };
-        let mixer_angle =
-            |ion: usize| warm_start.get(ion).copied().unwrap_or(std::f64::consts::FRAC_PI_2);
         Ok(Self {
             ions,
             values: values.with_fields(fields.iter().map(|field| -field / 2.0)).table(),
             energies: energies.with_fields(fields.iter().copied()).table(),
-            upright: (!warm_start.is_empty()).then(|| upright().table()),
             couplings: Angles::each(couplings),
             fields: fields.to_vec(),
-            mixer_angles: (0..ions).map(mixer_angle).collect(),
         })
     }
 
@@ -72,12 +58,8 @@ impl IdealQaoa {
     }
 
     fn mix(&self, register: &mut Register, beta: f64) {
-        for (ion, angle) in self.mixer_angles.iter().enumerate() {
-            let (z, x) = (std::f64::consts::FRAC_PI_2 - angle).sin_cos();
-            let turn =
-                Turn { axis: [x, 0.0, z], ..Turn::perfect(Targets::One(ion), Axis::X, 2.0 * beta) };
-            register.apply(ion, &turn.matrix());
-        }
+        let turn = rotation(Axis::X, 2.0 * beta);
+        (0..self.ions).for_each(|ion| register.apply(ion, &turn));
     }
 
     /// `Σc/2 − ⟨Σ c ZZ + Σ h Z⟩/2`, and its derivatives by each γ and then each β. It takes about as
@@ -85,12 +67,10 @@ impl IdealQaoa {
     pub fn value_and_gradient(&self, gamma: &[f64], beta: &[f64]) -> Result<(f64, Vec<f64>)> {
         let go_on = || Ok(());
         let mut state = Register::new(self.ions, &go_on);
-        if self.upright.is_some() || self.fields.iter().any(|&field| field != 0.0) {
+        if self.fields.iter().any(|&field| field != 0.0) {
             state.keep_whole();
         }
-        for (ion, &angle) in self.mixer_angles.iter().enumerate() {
-            state.apply(ion, &rotation(Axis::Y, angle));
-        }
+        (0..self.ions).for_each(|ion| state.apply(ion, &rotation(Axis::Y, FRAC_PI_2)));
         for (&gamma, &beta) in gamma.iter().zip(beta) {
             self.cost(&mut state, gamma)?;
             self.mix(&mut state, beta);
@@ -100,14 +80,17 @@ impl IdealQaoa {
         let copies = if parity.is_some() { 2.0 } else { 1.0 };
         let [value] =
             sums(amplitudes.len(), |index| [amplitudes[index].norm_sqr() * self.values[index]]);
-        let mut rates: Vec<f64> = self.mixer_angles.iter().map(|angle| angle.sin()).collect();
+        let mut rates = vec![1.0; self.ions];
         rates.resize(index_bits(self.ions) - usize::from(parity.is_some()), 0.0);
         let mut gradient = vec![0.0; 2 * gamma.len()];
         for layer in (0..gamma.len()).rev() {
-            for register in [&mut state, &mut costate] {
+            let undo = |register: &mut Register| {
                 gamma.get(layer + 1).map_or(Ok(()), |gamma| self.cost(register, -gamma))?;
                 self.mix(register, -beta[layer]);
-            }
+                register.settle_folded().map(|_| ())
+            };
+            undo(&mut state)?;
+            undo(&mut costate)?;
             // Each generator commutes with its own step, so both can be read between the two.
             let ((ket, parity), (bra, _)) = (state.settle_folded()?, costate.settle_folded()?);
             let [of_cost, of_mixer] = sums(
@@ -119,8 +102,7 @@ impl IdealQaoa {
                     if let Some(parity) = parity {
                         mixed = mixed + reversed(ket[ket.len() - 1 - index]) * parity;
                     }
-                    let upright = self.upright.as_ref().map_or(Lanes::ZERO, |it| own * it[index]);
-                    [own * self.energies[index], imaginary(mixed) + upright]
+                    [own * self.energies[index], imaginary(mixed)]
                 },
             );
             gradient[layer] = 2.0 * copies * of_cost;
@@ -148,7 +130,7 @@ mod tests {
         for ions in [2, 7, 16] {
             let (problem, compiled) = (edges(ions, 0.0), edges(ions, 0.2));
             for fields in [Vec::new(), (0..ions).map(|ion| (ion as f64).cos()).collect()] {
-                let qaoa = IdealQaoa::new(ions, &problem, &compiled, &fields, &[]).unwrap();
+                let qaoa = IdealQaoa::new(ions, &problem, &compiled, &fields).unwrap();
                 let terms =
                     OneLayer::new(ions, &problem, &compiled).with_fields(&fields).field_terms(0.3);
                 let (beta, least) = terms.best();
@@ -161,12 +143,11 @@ mod tests {
 
     #[test]
     fn the_gradient_agrees_with_differences() {
-        let tilts: Vec<f64> = (0..9).map(|ion| 0.4 + 0.3 * f64::from(ion)).collect();
-        for (fields, warm_start) in [(&[][..], &[][..]), (&tilts, &[]), (&[], &tilts)] {
-            let qaoa =
-                IdealQaoa::new(9, &edges(9, 0.0), &edges(9, 0.2), fields, warm_start).unwrap();
+        let fields: Vec<f64> = (0..9).map(|ion| 0.4 + 0.3 * f64::from(ion)).collect();
+        for fields in [&[][..], &fields] {
+            let qaoa = IdealQaoa::new(9, &edges(9, 0.0), &edges(9, 0.2), fields).unwrap();
             let at = |it: &[f64]| qaoa.value_and_gradient(&it[..3], &it[3..]).unwrap();
-            let angles = [0.2, 0.3, 0.45, -0.5, -std::f64::consts::FRAC_PI_2, -0.2];
+            let angles = [0.2, 0.3, 0.45, -0.5, -FRAC_PI_2, -0.2];
             for (index, slope) in at(&angles).1.into_iter().enumerate() {
                 let moved = |by: f64| {
                     at(&std::array::from_fn::<_, 6, _>(|k| {

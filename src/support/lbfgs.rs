@@ -13,9 +13,15 @@ const MEMORY: usize = 8;
 pub(crate) struct Lbfgs {
     /// The latest steps, the changes of the gradient over them, and the products of the two.
     history: VecDeque<(Vec<f64>, Vec<f64>, f64)>,
+    /// It stops where a step promises less than this share of the cost.
+    settled: f64,
 }
 
 impl Lbfgs {
+    pub fn settling_at(settled: f64) -> Self {
+        Self { settled, ..Self::default() }
+    }
+
     fn direction(&self, point: &DMatrix<f64>, gradient: &[f64]) -> Vec<f64> {
         let mut direction: Vec<f64> = gradient.iter().map(|it| -it).collect();
         let mut shares = Vec::with_capacity(MEMORY);
@@ -48,6 +54,9 @@ impl Lbfgs {
         for _ in 0..steps {
             let mut step = self.direction(point, &gradient);
             let slope = dot(&step, &gradient);
+            if self.history.len() > 1 && slope.abs() < self.settled * value.abs() {
+                return;
+            }
             // The weak Wolfe conditions: the cost falls enough, and the slope flattens.
             let (mut share, mut short, mut long) = (1.0, 0.0, f64::INFINITY);
             let mut found = None;

@@ -3,7 +3,7 @@
 //! The system's own round differently with and without fused multiply-add. That is harmless unless
 //! a long search amplifies it, as the design of tones does.
 
-pub(crate) use libm::{cos, exp, log as ln, pow as powf, sin};
+pub(crate) use libm::{cos, exp, log as ln, log2, pow as powf, sin};
 use num_complex::Complex64 as Complex;
 
 /// `exp(i·angle)`.

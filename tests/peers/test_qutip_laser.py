@@ -85,7 +85,7 @@ def test_heating_and_scattering_by_trajectories(command, tmp_path, axis, noise):
     operations = program(pulse(1400, 1, 45e3), pulse(1250, -1, 60e3, ramp=250))
     schedule = laser.new_schedule(2, axis, ONE_MODE, operations, noise)
     ions = laser.Ions(schedule, [10], laser.OPTIONS | {"atol": 1e-7, "rtol": 1e-6})
-    rho, count = ions.dissipative(), 1000
+    rho, count = ions.dissipative(), 6000 if "heating" in noise else 1000
     ours, error = compare(command, tmp_path, schedule, rho, "--trajectories", count)
     exact = model.expected_cut(schedule, model.read_out(schedule, rho.diag()))
     assert abs(ours["expected_cut"] - exact) < 5 * ours["std_error"] + 1e-3

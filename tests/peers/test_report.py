@@ -114,7 +114,10 @@ def test_the_figures_are_those_of_the_commands(ring, command):
     compared = command("compare", RING, "--target", "ms-ca40")["methods"]
     for row, method in zip(seen["methods"][2:], compared, strict=True):
         assert row[0].startswith(method["method"])
-        assert row[1:3] == [str(method["report"][key]) for key in ("pulses", "flips")]
+        if method["report"] is None:
+            assert (method["method"], len(row)) == ("multitone", 2)
+        else:
+            assert row[1:3] == [str(method["report"][key]) for key in ("pulses", "flips")]
 
 
 def test_its_command_writes_the_same_report(ring):

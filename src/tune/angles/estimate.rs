@@ -15,10 +15,16 @@ pub(crate) struct Tuning {
     /// it is one layer's and serves only to compare.
     pub gain: f64,
     pub is_simulated: bool,
+    /// Whether the angles come from a model of the noise that a simulation can improve on.
+    pub wants_polish: bool,
     pub notes: Vec<String>,
 }
 
 impl Tuning {
+    pub fn estimated(angles: Angles, gain: f64) -> Self {
+        Self { angles, gain, is_simulated: false, wants_polish: false, notes: Vec::new() }
+    }
+
     /// Whether `gain` is a prediction for the whole program.
     pub fn is_predicted(&self, job: &Job<'_>) -> bool {
         let request = job.request;
@@ -75,7 +81,7 @@ pub(crate) fn estimate(job: &Job<'_>, plan: &Plan) -> Result<Tuning> {
             job.placed.problem.len()
         )
     };
-    Ok(Tuning { angles, gain, is_simulated: false, notes: sampled.map(note).into_iter().collect() })
+    Ok(Tuning { notes: sampled.map(note).into_iter().collect(), ..Tuning::estimated(angles, gain) })
 }
 
 /// The gain of the exact graph in one noiseless layer, at the given angles or else the best.

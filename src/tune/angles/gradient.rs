@@ -1,23 +1,25 @@
-//! The best angles of several layers without noise, by L-BFGS on the adjoint gradient.
+//! The best angles of several layers, by L-BFGS on the adjoint gradient of the noiseless state.
+//! Noise counts as a factor on the gain, which falls smoothly with each γ.
 
 use nalgebra::DMatrix;
 
-use super::estimate::{Tuning, mean, tidy};
-use super::search;
+use super::estimate::{mean, tidy};
 use crate::program::Angles;
 use crate::sim::IdealQaoa;
 use crate::support::error::Result;
 use crate::support::lbfgs::Lbfgs;
 use crate::support::monitor::Monitor;
+use crate::support::portable;
 use crate::synth::plan::Plan;
+use crate::tune::forecast::Forecast;
 use crate::tune::job::Job;
 
 /// The most steps at one depth, for each angle.
 const STEPS_PER_ANGLE: usize = 8;
-/// The search at one depth ends when four steps gain less than this share.
-const SETTLED: f64 = 1e-5;
+/// A search ends when a step promises less than this share: at a shallower depth, and at the last.
+const SETTLED: (f64, f64) = (1e-4, 2e-7);
 /// About the nanoseconds that a gradient takes for each amplitude and layer.
-const AMPLITUDE_WORK: f64 = 40.0;
+const AMPLITUDE_WORK: f64 = 12.0;
 
 /// Whether a search over all angles, one depth after the other, fits in `work` nanoseconds.
 pub(super) fn is_affordable(job: &Job<'_>, work: f64) -> bool {
@@ -26,65 +28,100 @@ pub(super) fn is_affordable(job: &Job<'_>, work: f64) -> bool {
     AMPLITUDE_WORK * (job.ions() as f64).exp2().max(256.0) * gradients <= work
 }
 
-/// Each depth starts from the interpolated angles of the one before.
-pub(super) fn climb(
-    job: &Job<'_>,
-    plan: &Plan,
-    tuning: Tuning,
-    monitor: &Monitor,
-) -> Result<Tuning> {
-    let (placed, depth) = (job.placed, job.request.depth);
-    let model = IdealQaoa::new(job.ions(), &placed.problem, &plan.couplings, &placed.fields, &[])?;
-    let first = |angles: &[f64]| Vec::from_iter(mean(angles));
-    let mut angles = Angles::qaoa(first(&tuning.angles.gamma), first(&tuning.angles.beta));
-    for layers in 2..=depth {
-        let start =
-            Angles::qaoa(search::interpolated(&angles.gamma), search::interpolated(&angles.beta));
-        angles =
-            ascend(&model, placed.chance_cut(), &start, || monitor.step("angles", layers, depth))?;
-    }
-    let [gamma, beta] =
-        [angles.gamma, angles.beta].map(|it| it.into_iter().map(tidy).collect::<Vec<_>>());
-    let gain = model.value_and_gradient(&gamma, &beta)?.0 - placed.chance_cut();
-    Ok(Tuning { angles: Angles::qaoa(gamma, beta), gain, is_simulated: true, ..tuning })
+/// The exponent by which a block lowers the gain: `fixed + size·(γ/unit)^power`.
+struct Damping {
+    fixed: f64,
+    size: f64,
+    unit: f64,
+    power: f64,
 }
 
-fn ascend(
-    model: &IdealQaoa,
+impl Damping {
+    /// Through the forecast at half of `gamma`, at `gamma` and at twice that.
+    fn new(forecast: &Forecast<'_>, gamma: f64) -> Result<Self> {
+        let loss = |gammas: &[f64]| forecast.signal(gammas).map(|it| -it.max(1e-300).ln());
+        let (low, middle) = (loss(&[gamma / 2.0])?, loss(&[gamma])?);
+        // The device may be unable to play twice the angle.
+        let high = loss(&[2.0 * gamma]).unwrap_or(3.0 * middle - 2.0 * low);
+        let power = portable::log2(((high - middle) / (middle - low).max(1e-12)).clamp(1.4, 4.0));
+        let size =
+            (high - low).max(0.0) / (portable::powf(2.0, power) - portable::powf(0.5, power));
+        Ok(Self { fixed: (middle - size - loss(&[])?).max(0.0), size, unit: gamma, power })
+    }
+
+    /// Its value, and its slope.
+    fn at(&self, gamma: f64) -> (f64, f64) {
+        let ratio = (gamma / self.unit).max(1e-6);
+        let part = self.size * portable::powf(ratio, self.power);
+        (self.fixed + part, self.power * part / (ratio * self.unit))
+    }
+}
+
+pub(super) struct Ascent<'a> {
+    model: IdealQaoa,
+    /// The cut of a random guess.
     chance: f64,
-    start: &Angles,
-    go_on: impl Fn() -> Result<()>,
-) -> Result<Angles> {
-    // In units of its own size, each γ counts as much as a β.
-    let depth = start.gamma.len();
-    let scale = mean(&start.gamma).unwrap_or(1.0) / 0.4;
-    let angles_at = |point: &DMatrix<f64>| {
-        let (gamma, beta) = point.as_slice().split_at(depth);
-        Angles::qaoa(gamma.iter().map(|it| it.abs() * scale).collect::<Vec<_>>(), beta)
-    };
-    let values = start.gamma.iter().map(|it| it / scale).chain(start.beta.iter().copied());
-    let mut point = DMatrix::from_iterator(2 * depth, 1, values);
-    let (mut failure, mut best, mut optimiser) = (None, f64::MIN, Lbfgs::default());
-    for _ in 0..STEPS_PER_ANGLE * depth / 2 {
-        go_on()?;
-        let before = best;
-        optimiser.descend(&mut point, 4, |point| {
-            let Angles { gamma, beta } = angles_at(point);
-            let (value, mut slopes) =
-                model.value_and_gradient(&gamma, &beta).unwrap_or_else(|error| {
-                    failure = Some(error);
+    damping: Damping,
+    depth: usize,
+    monitor: &'a Monitor,
+}
+
+impl<'a> Ascent<'a> {
+    /// `gamma` is about the best for one layer.
+    pub fn new(job: &Job<'_>, plan: &Plan, gamma: f64, monitor: &'a Monitor) -> Result<Self> {
+        let placed = job.placed;
+        Ok(Self {
+            model: IdealQaoa::new(job.ions(), &placed.problem, &plan.couplings, &placed.fields)?,
+            chance: placed.chance_cut(),
+            damping: Damping::new(&Forecast::new(job, plan), gamma)?,
+            depth: job.request.depth,
+            monitor,
+        })
+    }
+
+    /// The gain under `strength` times the damping, and its slope by each γ and then each β.
+    fn gain(&self, Angles { gamma, beta }: &Angles, strength: f64) -> Result<(f64, Vec<f64>)> {
+        let (cut, mut slopes) = self.model.value_and_gradient(gamma, beta)?;
+        let (gain, mut loss) = (cut - self.chance, 0.0);
+        for (slope, &gamma) in slopes.iter_mut().zip(gamma) {
+            let (own, rate) = self.damping.at(gamma);
+            (loss, *slope) = (loss + strength * own, *slope - gain * strength * rate);
+        }
+        let kept = portable::exp(-loss);
+        Ok((gain * kept, slopes.into_iter().map(|slope| slope * kept).collect()))
+    }
+
+    /// The best angles near `start` under `strength` times the damping, and their gain.
+    pub fn climb(&self, start: &Angles, strength: f64) -> Result<(Angles, f64)> {
+        // In units of its own size, each γ counts as much as a β.
+        let depth = start.gamma.len();
+        let scale = mean(&start.gamma).unwrap_or(1.0) / 0.4;
+        let angles_at = |point: &DMatrix<f64>| {
+            let (gamma, beta) = point.as_slice().split_at(depth);
+            Angles::qaoa(gamma.iter().map(|it| it.abs() * scale).collect::<Vec<_>>(), beta)
+        };
+        let values = start.gamma.iter().map(|it| it / scale).chain(start.beta.iter().copied());
+        let mut point = DMatrix::from_iterator(2 * depth, 1, values);
+        let (mut outcome, mut best) = (Ok(()), f64::MIN);
+        let cost = |point: &DMatrix<f64>| {
+            let found = self.monitor.step("angles", depth - 1, self.depth);
+            let (gain, mut slopes) = found
+                .and_then(|()| self.gain(&angles_at(point), strength))
+                .unwrap_or_else(|error| {
+                    outcome = Err(error);
                     (f64::MIN, vec![0.0; 2 * depth])
                 });
-            best = best.max(value - chance);
-            slopes[..depth]
-                .iter_mut()
-                .zip(point)
-                .for_each(|(slope, at)| *slope *= scale * at.signum());
-            (-value, -DMatrix::from_vec(2 * depth, 1, slopes))
-        });
-        if failure.is_some() || best - before <= SETTLED * best.abs() {
-            break;
-        }
+            best = best.max(gain);
+            for (slope, at) in slopes[..depth].iter_mut().zip(point) {
+                *slope *= scale * at.signum();
+            }
+            (-gain, -DMatrix::from_vec(2 * depth, 1, slopes))
+        };
+        // The shallower depths only give the next one its start.
+        let settled = if depth == self.depth { SETTLED.1 } else { SETTLED.0 };
+        Lbfgs::settling_at(settled).descend(&mut point, STEPS_PER_ANGLE * 2 * depth, cost);
+        let Angles { gamma, beta } = angles_at(&point);
+        let [gamma, beta] = [gamma, beta].map(|it| it.into_iter().map(tidy).collect::<Vec<_>>());
+        outcome.map(|()| (Angles::qaoa(gamma, beta), best))
     }
-    failure.map_or_else(|| Ok(angles_at(&point)), Err)
 }

@@ -2,5 +2,6 @@
 
 pub(crate) mod estimate;
 mod gradient;
+mod judge;
 pub(crate) mod refine;
 pub(super) mod search;

@@ -16,7 +16,7 @@ use crate::synth::method::Method;
 use crate::synth::plan::Plan;
 use crate::synth::recipe::Recipe;
 use crate::tune::angles::estimate::{Tuning, estimate, noiseless_gain};
-use crate::tune::angles::refine::refine;
+use crate::tune::angles::refine::{polish, refine};
 use crate::tune::compensation;
 use crate::tune::forecast::{self, Forecast};
 use crate::tune::job::Job;
@@ -176,10 +176,7 @@ fn judged(job: &Job<'_>, plan: Plan, ceiling: f64) -> Result<Entry> {
     let request = job.request;
     let is_choosing = forced_method(job).is_none();
     let tuning = match !request.seeks_cut() {
-        true => {
-            let angles = Angles::qaoa(job.given_gamma(), []);
-            Tuning { angles, gain: 0.0, is_simulated: false, notes: Vec::new() }
-        }
+        true => Tuning::estimated(Angles::qaoa(job.given_gamma(), []), 0.0),
         false => estimate(job, &plan)?,
     };
     if !is_choosing {
@@ -289,6 +286,7 @@ fn simulate_best(
 
 fn finish(job: &Job<'_>, entry: Entry) -> Result<Choice> {
     let Entry { plan, tuning, .. } = entry;
+    let tuning = polish(job, &plan, tuning)?;
     let lowered = job.lower(&plan, &tuning.angles)?;
     let blocks = tuning.angles.gamma.iter().filter(|&&gamma| gamma != 0.0).count().max(1);
     let pulses = lowered.schedule.pulse_count().div_ceil(blocks);

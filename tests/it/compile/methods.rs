@@ -83,7 +83,7 @@ fn tolerances_and_budgets_are_kept_and_spent() {
         &target("ideal", &[]),
         &options(Method::Edges, |o| o.max_pulses = Some(PulseBudget::Count(9))),
     );
-    assert!(over.unwrap_err().message().contains("--max-pulses"));
+    assert!(over.unwrap_err().message().contains("max_pulses"));
 }
 
 #[test]

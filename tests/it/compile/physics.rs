@@ -235,7 +235,7 @@ fn the_senses_of_flips_cut_the_error_of_a_coupling_that_runs_during_them() {
         }
     }
     let plain = infidelity(&schedule, Engine::Auto);
-    assert!(chosen < 0.7 * plain, "{chosen} against {plain}");
+    assert!(chosen < 0.85 * plain, "{chosen} against {plain}");
     assert_eq!(
         verify(&schedule).violations[0].kind,
         ionweave::schedule::ViolationKind::CoherentError

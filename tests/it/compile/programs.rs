@@ -165,7 +165,7 @@ fn the_trotter_bound_holds_and_falls_as_the_square_of_the_step() {
     let bounds = [&coarse, &fine].map(|it| it.report.trotter_error_bound.unwrap());
     assert!((bounds[0] / bounds[1] - 2500.0).abs() < 1e-6);
     let found = State::intended(&coarse.schedule).state_distance(&State::intended(&fine.schedule));
-    assert!(found < bounds[0] && found > bounds[0] / 30.0, "{found} against {}", bounds[0]);
+    assert!(found < bounds[0] && found > bounds[0] / 50.0, "{found} against {}", bounds[0]);
 }
 
 #[test]

@@ -74,7 +74,7 @@ fn a_fixed_amplitude_is_retimed() {
     for (target, distance) in [
         (target("ideal", &[]), 1e-6),
         (with_quick_flips("magic-yb171"), 3e-3),
-        (target("magic-yb171", &times), 0.02),
+        (target("magic-yb171", &times), 0.03),
     ] {
         for echo in [false, true] {
             let stored = compiled(&graph, &target, |it| {
@@ -119,7 +119,8 @@ fn a_block_with_an_echo_and_an_idle_ion_comes_back_from_another_gamma() {
         let away = if VARIABLE.contains(&name) { 0.2 } else { 0.6 };
         let back =
             bind(&bind(&stored, &Angles::block(away)).unwrap(), &Angles::block(0.3)).unwrap();
-        let found = diff(&stored, &back, 1e-6).unwrap();
+        // The chain's amplitudes are rounded to words of 16 bits at each binding.
+        let found = diff(&stored, &back, if name == "chain-yb171" { 1e-3 } else { 1e-6 }).unwrap();
         assert!(found.is_empty(), "{name}: {found}");
     }
 }

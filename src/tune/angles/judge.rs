@@ -1,0 +1,187 @@
+//! Valuing angles by lowering and simulating them, and searching on that value.
+
+use std::f64::consts::FRAC_PI_8;
+
+use super::estimate::tidy;
+use super::search;
+use crate::device::{Noise, Physics};
+use crate::program::Angles;
+use crate::schedule::Schedule;
+use crate::sim;
+use crate::support::error::{ErrorKind, Result};
+use crate::support::monitor::Monitor;
+use crate::synth::plan::Plan;
+use crate::tune::forecast::Forecast;
+use crate::tune::job::Job;
+
+/// The fewest and the most histories that a sampling engine takes for one value.
+pub(super) const SAMPLES: (usize, usize) = (200, 2000);
+/// The nanoseconds that the angles of a pulse take for each pair of its tones.
+pub(super) const TONE_PAIR_WORK: f64 = 300.0;
+
+pub(super) struct Judge<'a> {
+    job: &'a Job<'a>,
+    plan: &'a Plan,
+    forecast: Forecast<'a>,
+    /// `None` to simulate without noise, and damp the result by the forecast.
+    pub samples: Option<usize>,
+    /// How many values the work pays for.
+    pub evaluations: usize,
+    monitor: &'a Monitor,
+}
+
+impl<'a> Judge<'a> {
+    /// The most faithful judge that gives at least `least` values within `work`, if any can.
+    pub fn new(
+        job: &'a Job<'a>,
+        plan: &'a Plan,
+        angles: &Angles,
+        work: f64,
+        least: usize,
+        monitor: &'a Monitor,
+    ) -> Result<Option<Self>> {
+        if angles.gamma.len() > 1 && job.ions() > 30 {
+            return Ok(None);
+        }
+        let schedule = job.lower(plan, angles)?.schedule;
+        let refits =
+            plan.spectra.is_none() && (job.beam().needs_refit() || job.device().coupling.always_on);
+        let fitting = if refits {
+            10.0 * (plan.sequence.pulses.len() * job.ions()).pow(2) as f64
+        } else {
+            0.0
+        };
+        let tones: usize = schedule.spectra.iter().map(|tones| tones.len().pow(2)).sum();
+        let lowering = 200.0 * schedule.events.len() as f64
+            + TONE_PAIR_WORK * tones as f64
+            + fitting * angles.gamma.len() as f64;
+        let affordable = |schedule: &Schedule, samples: usize| {
+            Some(work / (sim::estimated_work(schedule, samples)? + lowering))
+        };
+        let sample_counts = std::iter::successors(Some(SAMPLES.1), |&samples| {
+            (samples > SAMPLES.0).then_some((samples / 2).max(SAMPLES.0))
+        });
+        let noisy = sample_counts.map(|samples| (Some(samples), affordable(&schedule, samples)));
+        let noiseless = (angles.gamma.len() > 1)
+            .then(|| (None, affordable(&without_noise(schedule.clone()), 1)));
+        let chosen = noisy.chain(noiseless).find_map(|(samples, count)| {
+            Some((samples, count.filter(|&count| count >= least as f64)?))
+        });
+        Ok(chosen.map(|(samples, count)| Self {
+            job,
+            plan,
+            forecast: Forecast::new(job, plan),
+            samples,
+            evaluations: count as usize,
+            monitor,
+        }))
+    }
+
+    /// The expected cut less a random one's; −∞ for angles that the device cannot run.
+    pub fn gain(&self, angles: &Angles) -> Result<f64> {
+        let schedule = match self.job.lower(self.plan, angles) {
+            Ok(lowered) => lowered.schedule,
+            Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
+            Err(_) => return Ok(f64::NEG_INFINITY),
+        };
+        let seed = self.job.request.seed;
+        let (cut, kept) = match self.samples {
+            Some(samples) => {
+                // The simulator counts the motion itself, except in the spin-only model.
+                let uncounted = |&gamma: &f64| {
+                    let exposure = self.forecast.exposure(gamma)?;
+                    Ok(match self.job.device().physics {
+                        Physics::SpinOnly => exposure.motion_loss,
+                        Physics::Full => exposure.drift_loss,
+                    })
+                };
+                let played = angles.gamma.iter().filter(|&&gamma| gamma != 0.0);
+                (
+                    sim::expected_cut(&without_signs(schedule), samples, seed)?,
+                    (-played.map(uncounted).sum::<Result<f64>>()?).exp(),
+                )
+            }
+            None => (
+                sim::expected_cut(&without_noise(schedule), 1, seed)?,
+                self.forecast.signal(&angles.gamma)?,
+            ),
+        };
+        Ok((cut / self.job.placed.unit - self.job.placed.chance_cut()) * kept)
+    }
+
+    /// After a warm start the best angles lie elsewhere than the closed form's, so a few are tried.
+    pub fn best_start(&self, start: Angles) -> Result<Angles> {
+        let program = &self.job.request.program;
+        let mut best = (f64::NEG_INFINITY, start.clone());
+        let trials = [0.5, 1.0, 2.0]
+            .into_iter()
+            .flat_map(|scale| [-3.0, -1.5, -0.5, 1.5].map(|beta| (scale, beta)));
+        for (scale, beta) in trials.filter(|_| program.warm_start.is_some()) {
+            let mut angles = start.clone();
+            if program.gamma.is_empty() {
+                angles.gamma.iter_mut().for_each(|gamma| *gamma = tidy(*gamma * scale));
+            }
+            if program.beta.is_empty() {
+                angles.beta.fill(tidy(beta * FRAC_PI_8));
+            }
+            best =
+                std::cmp::max_by((self.gain(&angles)?, angles), best, |a, b| a.0.total_cmp(&b.0));
+        }
+        Ok(best.1)
+    }
+
+    /// Searches over the angles that the user left out. Each γ keeps its sign. `stride` scales the first steps.
+    pub fn climb(&self, start: Angles, stride: f64, evaluations: usize) -> Result<(Angles, f64)> {
+        let (request, depth) = (self.job.request, start.gamma.len());
+        let gammas = if request.program.gamma.is_empty() { depth } else { 0 };
+        let betas = if request.program.beta.is_empty() { depth } else { 0 };
+        let typical = start
+            .gamma
+            .iter()
+            .copied()
+            .fold(0.0, |a: f64, b| if b.abs() > a.abs() { b } else { a });
+        let angles_at = |point: &[f64]| {
+            let mut angles = start.clone();
+            angles
+                .gamma
+                .iter_mut()
+                .zip(&point[..gammas])
+                .for_each(|(gamma, x)| *gamma = tidy(x.copysign(typical)));
+            angles.beta.iter_mut().zip(&point[gammas..]).for_each(|(beta, x)| *beta = tidy(*x));
+            angles
+        };
+        let point = [&start.gamma[..gammas], &start.beta[..betas]].concat();
+        let steps = [vec![-0.15 * stride * typical; gammas], vec![0.06 * stride; betas]].concat();
+        let mut done = 0;
+        let (point, gain) = search::maximise(point, &steps, evaluations, |point| {
+            self.monitor.step(
+                &format!("angles of layer {depth}"),
+                done.min(evaluations),
+                evaluations,
+            )?;
+            done += 1;
+            self.gain(&angles_at(point))
+        })?;
+        Ok((angles_at(&point), gain))
+    }
+}
+
+fn without_noise(mut schedule: Schedule) -> Schedule {
+    // The temperature sets the Debye–Waller factor that the pulses were made for.
+    let mean_phonons = schedule.device.noise.mean_phonons;
+    let is_counted = schedule.device.physics == Physics::Full;
+    schedule.device.noise =
+        Noise { mean_phonons: if is_counted { mean_phonons } else { 0.0 }, ..Noise::default() };
+    schedule
+}
+
+/// A systematic error may have either sign, so no angle and no plan may be fitted to the stated one.
+/// A shift of the modes would change every θ, and is left to the forecast.
+fn without_signs(mut schedule: Schedule) -> Schedule {
+    let noise = &mut schedule.device.noise;
+    for error in [&mut noise.over_rotation, &mut noise.crosstalk, &mut noise.stark_shift_hz] {
+        *error = error.abs();
+    }
+    noise.mode_error_hz = 0.0;
+    schedule
+}
