@@ -1,10 +1,10 @@
-"""Times `ionweave simulate` beside QuTiP, Qiskit Aer and QOKit, and prints a Markdown table.
+"""Times `ionweave simulate` beside QuTiP, Qiskit Aer, qsim and QOKit, and prints a Markdown table.
 
 cargo build --release && python benches/simulate.py [ENGINE]...
 
 A ratio is the peer's time after its imports and set-up, over that of our whole process. A row is
 printed only if both sides give the same expected cut.
-The part `qokit` needs `pip install --no-deps qokit` and a C compiler.
+The part `kernels` needs `pip install qsimcirq`, `pip install --no-deps qokit` and a C compiler.
 """
 
 import json
@@ -18,12 +18,11 @@ from itertools import combinations
 from pathlib import Path
 
 import numpy as np
-from timing import ROOT, Run, duration, header, ionweave, measure, row, run_parts
+from timing import ROOT, SPIN_ONLY, Run, duration, header, ionweave, measure, row, run_parts
 
 # A layer of 24 ions reads and writes the stored half of the state three times.
 LAYER_BYTES = 3 * 2 * 16 * 2**23
-# The peers of the spin engines know the model of version 1.
-SPIN_ONLY = os.path.relpath(ROOT / "tests/fixtures/targets-v1")
+STATE_PEERS = {"aer": "Qiskit Aer", "qokit": "QOKit's C kernels", "qsim": "qsim"}
 
 
 def ours(schedule: Path, options: str) -> Run:
@@ -54,7 +53,7 @@ def describe(schedule: Path) -> str:
 
 def against(peer: str, title: str, schedule: Path, options: str, slack: float = 1e-6) -> None:
     # Threads in BLAS only slow QuTiP down on matrices of this size.
-    script = ROOT / "benches/simulate_peers.py"
+    script = ROOT / "benches" / ("state_peers.py" if peer in STATE_PEERS else "simulate_peers.py")
     theirs = measure("env", "OPENBLAS_NUM_THREADS=1", sys.executable, script, peer, schedule)
     own = ours(schedule, options.format(**theirs.result))
     spread = math.hypot(own.result["std_error"], theirs.result["std_error"])
@@ -63,7 +62,7 @@ def against(peer: str, title: str, schedule: Path, options: str, slack: float = 
     row(
         f"{title}, {describe(schedule)}",
         duration(own.seconds),
-        {"aer": "Qiskit Aer", "qokit": "QOKit's C kernels"}.get(peer, f"QuTiP `{peer}`"),
+        STATE_PEERS.get(peer, f"QuTiP `{peer}`"),
         f"{duration(theirs.seconds)} ({duration(theirs.result['solver_s'])})",
         f"{theirs.result['solver_s'] / own.seconds:.0f}×",
     )
@@ -114,9 +113,10 @@ def laser(folder: Path) -> None:
     row(f"`laser`, `ms-ca40` with all its modes, {describe(large)}", cost, "none", "", "")
 
 
-def qokit(folder: Path) -> None:
+def kernels(folder: Path) -> None:
     schedule = compiled(folder, 24, 0.5, "--method edges", 6)
     against("qokit", "`statevector`, 6 layers", schedule, "--engine statevector", 1e-5)
+    against("qsim", "`statevector`, 6 layers", schedule, "--engine statevector", 1e-3)
 
 
 def statevector(folder: Path) -> None:
@@ -133,4 +133,4 @@ def statevector(folder: Path) -> None:
 
 if __name__ == "__main__":
     header("Work", "Time", "Peer", "Its time (after its set-up)", "Ratio")
-    run_parts(lindblad, trajectory, analytic, laser, qokit, statevector)
+    run_parts(lindblad, trajectory, analytic, laser, kernels, statevector)

@@ -1,27 +1,24 @@
-"""The peers of `simulate.py`, each run as a process of its own on a JSON schedule.
+"""QuTiP as a peer of `simulate.py`, run as a process of its own on a JSON schedule.
 
 QuTiP integrates only the pulses, in the basis where the coupling is diagonal, with operators that
 are built once. Rotations, gate errors and idle dephasing are applied directly with NumPy, which is
 several times faster than giving every event to the solver.
 """
 
-import ctypes
 import importlib
 import importlib.util
-import json
 import math
 import os
-import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from timing import serve
 
 Array = NDArray[Any]
 PAULI: dict[str, Array] = {
@@ -188,29 +185,6 @@ def mcsolve(schedule: dict[str, Any], count: int = 60) -> dict[str, float]:
     return {"expected_cut": cuts.mean(), "std_error": cuts.std(ddof=1) / math.sqrt(count)}
 
 
-def aer(schedule: dict[str, Any], shots: int = 1000) -> dict[str, float]:
-    from qiskit import QuantumCircuit
-    from qiskit_aer import AerSimulator
-
-    edges, program = schedule["problem"]["edges"], schedule["program"]
-    circuit = QuantumCircuit(len(schedule["ions"]))
-    circuit.h(circuit.qubits)
-    for gamma, beta in zip(program["gamma"], program["beta"], strict=True):
-        for u, v, weight in edges:
-            circuit.rzz(2 * gamma * weight, u, v)
-        circuit.rx(2 * beta, circuit.qubits)
-    circuit.measure_all()
-    job = AerSimulator(method="statevector").run(circuit, shots=shots, seed_simulator=1)
-    cuts = np.array(
-        [
-            sum(weight for u, v, weight in edges if bits[-1 - u] != bits[-1 - v])
-            for bits, count in job.result().get_counts().items()
-            for _ in range(count)
-        ]
-    )
-    return {"expected_cut": cuts.mean(), "std_error": cuts.std(ddof=1) / math.sqrt(shots)}
-
-
 def sesolve(schedule: dict[str, Any]) -> dict[str, float]:
     """The laser-ion Hamiltonian, with 12 levels for the driven mode and 2 for each other."""
     sys.path.append(str(Path(__file__).resolve().parents[1] / "tests/peers"))
@@ -223,45 +197,6 @@ def sesolve(schedule: dict[str, Any]) -> dict[str, float]:
     return {"expected_cut": cut, "std_error": 0.0, "solver_s": time.perf_counter() - start}
 
 
-def qokit(schedule: dict[str, Any]) -> dict[str, float]:
-    """QOKit's C kernels, built for this processor. Their table of costs is not timed."""
-    package = importlib.util.find_spec("qokit")
-    if package is None or package.origin is None:
-        sys.exit("qokit is not installed")
-    sources = Path(package.origin).parent / "fur/c/csim/src"
-    with tempfile.TemporaryDirectory() as folder:
-        # The package has no headers, and in this order the sources need none.
-        names, unit = ["diagonal", "fur", "qaoa_fur"], Path(folder, "all.c")
-        for name in names:
-            Path(folder, f"{name}.h").write_text("#include <stddef.h>\n")
-        unit.write_text("".join(f'#include "{sources / name}.c"\n' for name in names))
-        flags = ["-O3", "-march=native", "-fopenmp", "-shared", "-fPIC", f"-I{folder}"]
-        subprocess.run(["cc", *flags, unit, "-o", f"{folder}/all.so", "-lm"], check=True)
-        kernels = ctypes.CDLL(f"{folder}/all.so")
-    ions, edges = len(schedule["ions"]), schedule["problem"]["edges"]
-    costs, spin = np.zeros([2] * ions), np.array([1.0, -1.0])
-    for u, v, weight in edges:
-        costs += weight * spin.reshape([2] + [1] * u) * spin.reshape([2] + [1] * v)
-    gamma, beta = (np.array(schedule["program"][key]) for key in ("gamma", "beta"))
-    start = time.perf_counter()
-    arrays = [np.full(2**ions, 2 ** (-ions / 2)), np.zeros(2**ions), 2 * gamma, beta, costs]
-    sizes = ctypes.c_uint(ions), ctypes.c_size_t(2**ions), ctypes.c_size_t(len(beta))
-    kernels.apply_qaoa_furx(*(array.ctypes.data_as(ctypes.c_void_p) for array in arrays), *sizes)
-    cost = sum(np.einsum("i,i,i", part, part, costs.ravel()) for part in arrays[:2])
-    cut = (sum(weight for _, _, weight in edges) - cost) / 2
-    return {"expected_cut": cut, "std_error": 0.0, "solver_s": time.perf_counter() - start}
-
-
-def main() -> None:
-    name, path = sys.argv[1:]
-    importlib.import_module({"aer": "qiskit_aer", "qokit": "numpy"}.get(name, "qutip"))
-    with open(path) as file:
-        schedule = json.load(file)
-    peers: list[Callable[..., dict[str, float]]] = [mesolve, mcsolve, sesolve, aer, qokit]
-    start = time.perf_counter()
-    result = next(peer for peer in peers if peer.__name__ == name)(schedule)
-    print(json.dumps({"solver_s": time.perf_counter() - start} | result))
-
-
 if __name__ == "__main__":
-    main()
+    importlib.import_module("qutip")
+    serve(mesolve, mcsolve, sesolve)

@@ -16,6 +16,8 @@ from typing import Any
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = os.environ.get("IONWEAVE", str(ROOT / "target/release/ionweave"))
 GRAPHS = ROOT.parent / "shared/graphs"
+# The peers of the spin engines know the model of version 1.
+SPIN_ONLY = os.path.relpath(ROOT / "tests/fixtures/targets-v1")
 
 
 @dataclass
@@ -53,6 +55,14 @@ def ionweave(*arguments: object, repeats: int = 1) -> Run:
 
 def peer(name: str, path: Path) -> Run:
     return measure(sys.executable, ROOT / "benches/peers.py", name, path)
+
+
+def serve(*peers: Callable[[dict[str, Any]], dict[str, float]]) -> None:
+    """Runs the peer named on the command line on a JSON schedule, and prints its result."""
+    name, path = sys.argv[1:]
+    schedule, start = json.loads(Path(path).read_text()), time.perf_counter()
+    result = next(peer for peer in peers if peer.__name__ == name)(schedule)
+    print(json.dumps({"solver_s": time.perf_counter() - start} | result))
 
 
 def run_parts(*parts: Callable[[Path], None]) -> None:

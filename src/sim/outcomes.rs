@@ -7,8 +7,8 @@ use rand::RngExt;
 use super::energy::random_cut;
 use super::evolution::Evolution;
 use super::kernel::{
-    LANE_BITS, LANES, Lanes, PARALLEL_PACKS, Pack, Quadratic, map_indices, pack_count, packwise,
-    reversed,
+    Amplitudes, LANE_BITS, LANES, Lanes, PARALLEL_PACKS, Pack, Quadratic, map_indices, pack_count,
+    packwise, reversed,
 };
 use crate::graph::Edge;
 use crate::support::random;
@@ -19,9 +19,9 @@ const SHOT_STREAM: u64 = u64::MAX;
 
 /// The probabilities of all bit strings. Bit i of an index is ion i.
 pub(super) enum Distribution {
-    State(Vec<Pack>),
+    State(Amplitudes),
     /// The half of a state in which the last ion is 0. A flip of every spin gives the other.
-    Folded(Vec<Pack>),
+    Folded(Amplitudes),
     Table(Vec<Lanes>),
 }
 
@@ -30,6 +30,25 @@ pub(super) struct Tally {
     pub mean: f64,
     pub max_cut: f64,
     pub optimal_probability: f64,
+}
+
+/// A distribution as plain slices, for hot loops.
+#[derive(Clone, Copy)]
+enum View<'a> {
+    /// Past its end, a folded state goes on as its mirror image.
+    State(&'a [Pack]),
+    Table(&'a [Lanes]),
+}
+
+impl View<'_> {
+    #[inline(always)]
+    fn lanes(self, pack: usize) -> Lanes {
+        match self {
+            Self::State(state) if pack < state.len() => state[pack].norm_sqr(),
+            Self::State(half) => reversed(half[2 * half.len() - 1 - pack]).norm_sqr(),
+            Self::Table(table) => table[pack],
+        }
+    }
 }
 
 impl Distribution {
@@ -41,28 +60,26 @@ impl Distribution {
         Self::Table(table)
     }
 
-    #[inline(always)]
-    fn lanes(&self, pack: usize) -> Lanes {
+    fn view(&self) -> View<'_> {
         match self {
-            Self::State(state) => state[pack].norm_sqr(),
-            Self::Folded(half) if pack < half.len() => half[pack].norm_sqr(),
-            Self::Folded(half) => reversed(half[2 * half.len() - 1 - pack]).norm_sqr(),
-            Self::Table(table) => table[pack],
+            Self::State(state) | Self::Folded(state) => View::State(state),
+            Self::Table(table) => View::Table(table),
         }
     }
 
     pub fn table(&self, ions: usize) -> Vec<Lanes> {
-        (0..pack_count(ions)).map(|pack| self.lanes(pack)).collect()
+        let view = self.view();
+        (0..pack_count(ions)).map(|pack| view.lanes(pack)).collect()
     }
 
     pub fn get(&self, index: usize) -> f64 {
-        self.lanes(index / LANES).0[index % LANES]
+        self.view().lanes(index / LANES).0[index % LANES]
     }
 
     /// If `misread`, only the mean is of use, and counts the readout errors.
     pub fn tally(&self, evolution: &Evolution, misread: bool) -> Tally {
         let (cuts, slack) = (cut_values(evolution, misread), cut_slack(evolution));
-        let length = cuts.chunk_packs();
+        let (length, view) = (cuts.chunk_packs(), self.view());
         let is_even = matches!(self, Self::Folded(_)) && !evolution.schedule.problem.has_fields();
         let copies = if is_even { cuts.chunks().min(2) } else { 1 };
         let parts = map_indices(
@@ -76,11 +93,11 @@ impl Distribution {
                         cuts.fill(chunk, &mut values);
                         let (mut mean, mut top) = (Lanes::ZERO, values[0]);
                         for (pack, &value) in packwise((chunk * length..).zip(&values)) {
-                            (mean, top) = (mean + self.lanes(pack) * value, top.max(value));
+                            (mean, top) = (mean + view.lanes(pack) * value, top.max(value));
                         }
                         let (max_cut, mut chance) = (top.largest(), Lanes::ZERO);
                         for (pack, &value) in packwise((chunk * length..).zip(&values)) {
-                            chance = chance + self.lanes(pack) * at_least(value, max_cut - slack);
+                            chance = chance + view.lanes(pack) * at_least(value, max_cut - slack);
                         }
                         Tally { mean: mean.sum(), max_cut, optimal_probability: chance.sum() }
                     },
@@ -104,9 +121,10 @@ impl Distribution {
     /// Draws shots, and counts each bit string.
     pub fn sample(&self, ions: usize, shots: usize, seed: u64) -> BTreeMap<String, u64> {
         let (packs, length) = (pack_count(ions), pack_count(ions).min(128));
+        let view = self.view();
         let masses = map_indices(packs / length, packs >= PARALLEL_PACKS, |chunk| {
             let packs = chunk * length..(chunk + 1) * length;
-            packs.fold(Lanes::ZERO, |sum, pack| sum + self.lanes(pack)).sum()
+            packs.fold(Lanes::ZERO, |sum, pack| sum + view.lanes(pack)).sum()
         });
         let total: f64 = masses.iter().sum();
         let mut rng = random::stream(seed, SHOT_STREAM);

@@ -12,8 +12,8 @@ use rayon::prelude::*;
 use super::angles::Angles;
 use super::kernel::series::{Generator, Series, flips};
 use super::kernel::{
-    Complex, Diagonal, LANE_BITS, Lanes, Matrix, PARALLEL_PACKS, Pack, Quadratic, index_bits,
-    map_indices, pack_count, packwise, reversed, sweep,
+    Amplitudes, Complex, Diagonal, LANE_BITS, Lanes, Matrix, PARALLEL_PACKS, Pack, Quadratic,
+    index_bits, map_indices, pack_count, packwise, reversed, sweep,
 };
 use super::turn::{IDENTITY, product};
 use crate::support::error::Result;
@@ -30,7 +30,7 @@ const CHUNK_PACKS: usize = 1 << 11;
 
 pub(super) struct Register<'m> {
     ions: usize,
-    amplitudes: Vec<Pack>,
+    amplitudes: Amplitudes,
     /// If the state is folded: the factor ±1 that a flip of every spin gives it.
     parity: Option<f64>,
     may_fold: bool,
@@ -50,7 +50,7 @@ impl<'m> Register<'m> {
         let bits = index_bits(ions);
         let mut register = Self {
             ions,
-            amplitudes: Vec::new(),
+            amplitudes: Amplitudes::with_capacity(pack_count(ions)),
             parity: None,
             may_fold: ions >= FOLDED_IONS,
             product: None,
@@ -148,7 +148,7 @@ impl<'m> Register<'m> {
 
     fn unfold(&mut self) {
         let Some(parity) = self.parity.take() else { return };
-        self.resize(2 * self.amplitudes.len());
+        self.amplitudes.resize(pack_count(self.ions));
         let (own, image) = self.amplitudes.split_at_mut(pack_count(self.ions - 1));
         let fill = |(image, own): (&mut [Pack], &[Pack])| {
             vectorised(
@@ -164,17 +164,6 @@ impl<'m> Register<'m> {
             true => fill((image, own)),
             false => {
                 image.par_chunks_mut(CHUNK_PACKS).zip(own.par_rchunks(CHUNK_PACKS)).for_each(fill)
-            }
-        }
-    }
-
-    /// The pages of a long vector are touched by all threads.
-    fn resize(&mut self, packs: usize) {
-        match packs.saturating_sub(self.amplitudes.len()) {
-            more if more < PARALLEL_PACKS => self.amplitudes.resize(packs, Pack::ZERO),
-            more => {
-                self.amplitudes.reserve_exact(pack_count(self.ions) - self.amplitudes.len());
-                self.amplitudes.par_extend(rayon::iter::repeat_n(Pack::ZERO, more));
             }
         }
     }
@@ -200,7 +189,7 @@ impl<'m> Register<'m> {
         let before = if replaces { self.may_fold.then_some(1.0) } else { self.parity };
         let parity = before.and_then(|before| Some(before * parity_of(&factors, &turns)?));
         match replaces {
-            true => self.resize(pack_count(self.ions - usize::from(parity.is_some()))),
+            true => self.amplitudes.resize(pack_count(self.ions - usize::from(parity.is_some()))),
             false if parity.is_none() => self.unfold(),
             false => {}
         }
@@ -231,12 +220,12 @@ impl<'m> Register<'m> {
     }
 
     /// The amplitudes that are stored, and the parity if they are only a half.
-    pub fn into_folded(mut self) -> Result<(Vec<Pack>, Option<f64>)> {
+    pub fn into_folded(mut self) -> Result<(Amplitudes, Option<f64>)> {
         self.settle_folded()?;
         Ok((self.amplitudes, self.parity))
     }
 
-    pub fn into_amplitudes(mut self) -> Result<Vec<Pack>> {
+    pub fn into_amplitudes(mut self) -> Result<Amplitudes> {
         self.settle()?;
         Ok(self.amplitudes)
     }
@@ -245,18 +234,15 @@ impl<'m> Register<'m> {
     /// must be even under a flip of every spin.
     pub fn times_diagonal(&mut self, weights: &[Lanes]) -> Result<Self> {
         self.settle_folded()?;
-        Ok(Self {
-            amplitudes: self
-                .amplitudes
-                .iter()
-                .zip(weights)
-                .map(|(&own, &weight)| own * weight)
-                .collect(),
-            parity: self.parity,
-            may_fold: self.may_fold,
-            product: None,
-            ..Self::new(self.ions, self.go_on)
-        })
+        let mut copy = Self::new(self.ions, self.go_on);
+        (copy.parity, copy.may_fold, copy.product) = (self.parity, self.may_fold, None);
+        copy.amplitudes.resize(self.amplitudes.len());
+        for (copy, (&own, &weight)) in
+            copy.amplitudes.iter_mut().zip(self.amplitudes.iter().zip(weights))
+        {
+            *copy = own * weight;
+        }
+        Ok(copy)
     }
 
     /// The squared norms of the parts of the state in which `ion` is 0 and 1.

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::channel::{Channel, stages};
 use super::evolution::{Evolution, Pulse, Step};
-use super::kernel::{Complex, Matrix, Pack, series};
+use super::kernel::{Amplitudes, Complex, Matrix, series};
 use super::outcomes::Distribution;
 use super::prediction::Prediction;
 use super::register::{Register, overlap};
@@ -47,7 +47,7 @@ pub(super) fn run(evolution: &Evolution, request: &Request) -> Result<Prediction
 }
 
 /// The state that the program should give, if the request needs it.
-pub(super) fn ideal_state(evolution: &Evolution, request: &Request) -> Result<Option<Vec<Pack>>> {
+pub(super) fn ideal_state(evolution: &Evolution, request: &Request) -> Result<Option<Amplitudes>> {
     if !request.fidelity {
         return Ok(None);
     }

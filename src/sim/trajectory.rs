@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::evolution::Evolution;
 use super::jumps::{Jumps, Stratum};
-use super::kernel::{LANES, Lanes, PARALLEL_PACKS, Pack, pack_count};
+use super::kernel::{Amplitudes, LANES, Lanes, PARALLEL_PACKS, Pack, pack_count};
 use super::outcomes::{Distribution, cut_values, optimal_chances};
 use super::prediction::Prediction;
 use super::register::{Register, overlap, sums};
@@ -78,7 +78,7 @@ pub(super) struct Runner<'t> {
     jumps: Jumps<'t>,
     cuts: Vec<Lanes>,
     optimal: Option<(f64, Vec<Lanes>)>,
-    ideal: Option<Vec<Pack>>,
+    ideal: Option<Amplitudes>,
 }
 
 impl<'t> Runner<'t> {

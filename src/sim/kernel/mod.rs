@@ -8,6 +8,7 @@ mod mixer;
 mod pack;
 mod quadratic;
 pub(super) mod series;
+mod store;
 mod sweep;
 mod turn;
 
@@ -15,5 +16,6 @@ pub(super) use loops::{PARALLEL_PACKS, index_bits, map_indices, pack_count, pack
 pub(super) use mixer::reversed;
 pub(super) use pack::{Complex, LANE_BITS, LANES, Lanes, Matrix, Pack};
 pub(super) use quadratic::{Quadratic, fill_linear};
+pub(super) use store::Amplitudes;
 pub(super) use sweep::{Diagonal, fill_product, sweep};
 pub(super) use turn::{add_flipped, mix, turn, turn_keyed};

@@ -2,6 +2,7 @@
 
 use std::ops::{Add, Mul, Sub};
 
+use bytemuck::{Pod, Zeroable};
 pub(in crate::sim) use num_complex::Complex64 as Complex;
 
 /// A 2×2 matrix by rows.
@@ -12,7 +13,7 @@ pub(in crate::sim) const LANE_BITS: usize = 3;
 pub(in crate::sim) const LANES: usize = 1 << LANE_BITS;
 
 /// Eight reals.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub(in crate::sim) struct Lanes(pub [f64; LANES]);
 
@@ -35,6 +36,12 @@ impl Lanes {
         Self::from_fn(|lane| if lane >> bit & 1 == 0 { 1.0 } else { -1.0 })
     }
 
+    /// Each lane exchanged with the one that differs in `BIT`.
+    #[inline(always)]
+    pub fn flipped<const BIT: usize>(self) -> Self {
+        Self::from_fn(|lane| self.0[lane ^ (1 << BIT)])
+    }
+
     #[inline(always)]
     pub fn sum(self) -> f64 {
         let [a, b, c, d, e, f, g, h] = self.0;
@@ -53,7 +60,7 @@ impl Lanes {
 }
 
 /// Eight complex numbers.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(in crate::sim) struct Pack {
     pub re: Lanes,
@@ -103,10 +110,7 @@ impl Pack {
     /// Each lane exchanged with the one that differs in `BIT`.
     #[inline(always)]
     pub fn flipped<const BIT: usize>(self) -> Self {
-        Self {
-            re: Lanes::from_fn(|lane| self.re.0[lane ^ (1 << BIT)]),
-            im: Lanes::from_fn(|lane| self.im.0[lane ^ (1 << BIT)]),
-        }
+        Self { re: self.re.flipped::<BIT>(), im: self.im.flipped::<BIT>() }
     }
 
     /// `self` in the lanes where `BIT` is clear, and `other` elsewhere.

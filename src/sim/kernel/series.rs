@@ -8,7 +8,7 @@ use crate::support::error::Result;
 use crate::support::simd::vectorised;
 
 /// The largest norm of one step. Its terms stay below e⁸, which costs 3 of the 16 digits.
-const STEP_NORM: f64 = 8.0;
+pub(in crate::sim) const STEP_NORM: f64 = 8.0;
 
 /// Roughly how often [`Series::apply`] evaluates a generator of this norm.
 pub(in crate::sim) fn terms(norm: f64) -> f64 {

@@ -15,7 +15,7 @@ use rayon::prelude::*;
 
 use super::evolution::Evolution;
 use super::jumps::{Jumps, Stratum};
-use super::kernel::{Lanes, Pack, pack_count};
+use super::kernel::{Amplitudes, Lanes, pack_count};
 use super::outcomes::{Distribution, cut_values};
 use super::prediction::Prediction;
 use super::request::Request;
@@ -87,7 +87,7 @@ struct Runner<'t> {
     drives: Vec<Drive>,
     jumps: Jumps<'t>,
     cuts: Vec<Lanes>,
-    ideal: Option<Vec<Pack>>,
+    ideal: Option<Amplitudes>,
 }
 
 impl Runner<'_> {

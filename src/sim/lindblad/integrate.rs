@@ -12,7 +12,7 @@ use crate::support::simd::vectorised;
 
 pub(super) struct Across {
     /// `Σ θ_ij z_i z_j` for each bit string.
-    energies: Vec<Lanes>,
+    pub energies: Vec<Lanes>,
     relaxations: Vec<Relaxation>,
 }
 
@@ -22,8 +22,8 @@ impl Across {
         Self { energies: form.table(), relaxations }
     }
 
-    /// The part that stays within one sector.
-    pub fn within(&self, mask: usize) -> Within {
+    /// In sector `mask`: the loss of every entry, and each ion's rate of flips.
+    pub fn rates(&self, mask: usize) -> (f64, Vec<f64>) {
         let mut rates = vec![0.0; index_bits(self.relaxations.len())];
         let mut loss = 0.0;
         for (ion, own) in self.relaxations.iter().enumerate() {
@@ -33,52 +33,39 @@ impl Across {
             };
             (loss, rates[ion]) = (loss + lost, exchanged);
         }
-        let (mut gaps, mut widest) = (self.energies.clone(), Lanes::ZERO);
+        (loss, rates)
+    }
+
+    /// Writes `(−loss − i·gap + Σ rates_i X_i) sector`, the part that stays within sector `mask`.
+    fn within(&self, mask: usize, sector: &[Pack], out: &mut [Pack]) {
+        let (loss, rates) = self.rates(mask);
         vectorised(
             #[inline(always)]
             || {
-                for (pack, gap) in packwise(gaps.iter_mut().enumerate()) {
-                    let column = &self.energies[pack ^ (mask / LANES)];
-                    *gap = *gap - Lanes::from_fn(|lane| column.0[(lane ^ mask) % LANES]);
-                    widest = widest.max(*gap);
-                }
-            },
-        );
-        // Exchanging row and column negates a gap, so the largest is also the largest in size.
-        let widest = widest.largest();
-        let norm = widest + loss + rates.iter().map(|rate| rate.abs()).sum::<f64>();
-        Within { gaps, loss, rates, norm }
-    }
-}
-
-/// `−loss − i·gaps + Σ rates_i X_i` on one sector.
-pub(super) struct Within {
-    gaps: Vec<Lanes>,
-    loss: f64,
-    rates: Vec<f64>,
-    norm: f64,
-}
-
-impl Generator for Within {
-    fn norm(&self) -> f64 {
-        self.norm
-    }
-
-    fn chunk_packs(&self) -> usize {
-        self.gaps.len()
-    }
-
-    fn fill(&self, vector: &[Pack], _: usize, out: &mut [Pack]) {
-        vectorised(
-            #[inline(always)]
-            || {
-                for (index, (out, &gap)) in packwise(out.iter_mut().zip(&self.gaps).enumerate()) {
-                    let own = Pack { re: Lanes::splat(self.loss), im: gap };
-                    *out = flips(vector, index, &self.rates) - vector[index] * own;
+                for (index, out) in packwise(out.iter_mut().enumerate()) {
+                    let gap = self.energies[index] - partner(&self.energies, index, mask);
+                    let own = Pack { re: Lanes::splat(loss), im: gap };
+                    *out = flips(sector, index, &rates) - sector[index] * own;
                 }
             },
         );
     }
+}
+
+/// The lanes of `values` at `index ⊕ mask`.
+#[inline(always)]
+pub(super) fn partner(values: &[Lanes], index: usize, mask: usize) -> Lanes {
+    let mut lanes = values[index ^ (mask / LANES)];
+    if mask & 1 != 0 {
+        lanes = lanes.flipped::<0>();
+    }
+    if mask & 2 != 0 {
+        lanes = lanes.flipped::<1>();
+    }
+    if mask & 4 != 0 {
+        lanes = lanes.flipped::<2>();
+    }
+    lanes
 }
 
 /// The generator on all sectors, with the field and the unequal Raman rates that join them.
@@ -113,7 +100,7 @@ impl Generator for Whole {
 
     fn fill(&self, vector: &[Pack], mask: usize, out: &mut [Pack]) {
         let sector = |mask: usize| &vector[mask * self.chunk_packs()..][..self.chunk_packs()];
-        self.across.within(mask).fill(sector(mask), 0, out);
+        self.across.within(mask, sector(mask), out);
         for (ion, own) in self.across.relaxations.iter().enumerate() {
             // −i[X, ρ], and the gain of ⟨X⟩ in proportion to the trace.
             let gain = if mask >> ion & 1 == 1 { own.cross_pump / 2.0 } else { 0.0 };

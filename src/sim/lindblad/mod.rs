@@ -4,6 +4,7 @@
 //! happens within a cost block keeps the sectors apart. Each then runs through the whole block on
 //! its own, in the cache.
 
+mod hermitian;
 mod integrate;
 mod sector;
 
@@ -21,6 +22,7 @@ use super::request::Request;
 use super::sampling::Progress;
 use super::statevector;
 use crate::support::error::Result;
+use hermitian::Hermitian;
 use integrate::{Across, Whole};
 use sector::{Act, Sector};
 
@@ -53,7 +55,7 @@ pub(super) fn work(evolution: &Evolution) -> Result<f64> {
             let decay: f64 = relaxations(evolution, pulse).iter().map(|own| 2.0 * own.decay).sum();
             let norm =
                 pulse.angles.total(evolution.ions) / 2.0 + turning * pulse.duration_s + decay;
-            per_entry += series::terms(norm) * ions * if joined { 0.8 } else { 0.2 };
+            per_entry += series::terms(norm) * ions * if joined { 0.8 } else { 0.1 };
         } else {
             let alike = pulse.angles.table.is_none() && evolution.decays_alike();
             per_entry += 0.1 * ions + if alike { 0.0 } else { 10.0 * ions * 0.75f64.powf(ions) };
@@ -148,7 +150,7 @@ impl<'t> Density<'t> {
             return Ok(());
         }
         let sectors = self.packs.par_chunks_mut(self.length).enumerate();
-        sectors.try_for_each_init(Series::default, |series, (mask, packs)| {
+        sectors.try_for_each_init(Hermitian::default, |series, (mask, packs)| {
             Sector::new(self.ions, mask, packs).run(&queue, series, self.tolerance, &self.progress)
         })
     }

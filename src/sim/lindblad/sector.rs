@@ -1,10 +1,10 @@
 //! The entries of the density matrix that have one set of ions in coherence.
 
+use super::hermitian::Hermitian;
 use super::integrate::Across;
 use crate::sim::angles::Table;
 use crate::sim::channel::{Channel, Relaxation, propagator};
 use crate::sim::evolution::Pulse;
-use crate::sim::kernel::series::Series;
 use crate::sim::kernel::{
     Complex, LANE_BITS, Lanes, Pack, Quadratic, mix, packwise, turn, turn_keyed,
 };
@@ -66,7 +66,7 @@ impl<'a> Sector<'a> {
     pub fn run(
         &mut self,
         acts: &[Act],
-        series: &mut Series,
+        series: &mut Hermitian,
         tolerance: f64,
         progress: &Progress,
     ) -> Result<()> {
@@ -84,8 +84,8 @@ impl<'a> Sector<'a> {
                     }
                 }
                 Act::Across(across) => {
-                    let generator = across.within(self.mask);
-                    series.apply(self.packs, &generator, tolerance, &|| progress.advance(0))?;
+                    series
+                        .play(self.packs, across, self.mask, tolerance, &|| progress.advance(0))?;
                 }
             }
             pulses += 1;

@@ -7,7 +7,7 @@ use super::search;
 use crate::program::Angles;
 use crate::schedule::Schedule;
 use crate::sim;
-use crate::support::error::Result;
+use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
 use crate::synth::plan::Plan;
 use crate::tune::forecast;
@@ -22,6 +22,8 @@ const POLISH_EVALUATIONS: (usize, usize) = (6, 20);
 const POLISH_WORK: f64 = 3e9;
 /// The share of a search's work that goes on comparing the angles that the gradient has found.
 const COMPARING_SHARE: f64 = 0.1;
+/// The share of the forecast's damping with which the gradient is climbed a second time.
+const WEAK_DAMPING: f64 = 0.4;
 /// The simulation spent on the final prediction, in about nanoseconds on one core.
 const PREDICTION_WORK: f64 = 1e9;
 
@@ -127,31 +129,31 @@ fn by_gradient(
     let first = |angles: &[f64]| Vec::from_iter(mean(angles));
     let start = Angles::qaoa(first(&tuning.angles.gamma), first(&tuning.angles.beta));
     let (ascent, depth) = (Ascent::new(job, plan, start.gamma[0], monitor)?, job.request.depth);
-    let mut ladder = vec![ascent.climb(&start, 1.0)?];
-    for shallower in 0..depth - 1 {
-        let Angles { gamma, beta } = &ladder[shallower].0;
-        let start = Angles::qaoa(search::interpolated(gamma), search::interpolated(beta));
-        ladder.push(ascent.climb(&start, 1.0)?);
-    }
+    let climbed = |damping: f64| {
+        let mut ladder = vec![ascent.climb(&start, damping)?];
+        for shallower in 0..depth - 1 {
+            let Angles { gamma, beta } = &ladder[shallower].0;
+            let start = Angles::qaoa(search::interpolated(gamma), search::interpolated(beta));
+            ladder.push(ascent.climb(&start, damping)?);
+        }
+        Ok::<_, Error>(ladder)
+    };
+    let mut ladder = climbed(1.0)?;
     let judge = match forecast::is_noiseless(job.device()) {
         true => None,
-        false => Judge::new(job, plan, &ladder[depth - 1].0, work, depth + 2, monitor)?,
+        false => Judge::new(job, plan, &ladder[depth - 1].0, work, 2 * depth, monitor)?,
     };
-    let highest = |found: Vec<(Angles, f64)>| found.into_iter().max_by(|a, b| a.1.total_cmp(&b.1));
     if let Some(judge) = &judge {
         note_damping(job, judge, &mut tuning);
+        // A later layer mends a part of what the noise did before it, which the forecast leaves out.
+        ladder.extend(climbed(WEAK_DAMPING)?.into_iter().skip(1));
         for (angles, gain) in &mut ladder {
             *gain = judge.gain(angles)?;
         }
-        ladder = Vec::from_iter(highest(ladder));
-        for damping in [0.4, 2.0] {
-            let (angles, _) = ascent.climb(&ladder[0].0, damping)?;
-            let gain = judge.gain(&angles)?;
-            ladder.push((angles, gain));
-        }
         tuning.wants_polish = judge.samples.is_some();
     }
-    Ok(highest(ladder).into_iter().fold(tuning, |tuning, best| adopt(job, tuning, best)))
+    let best = ladder.into_iter().max_by(|a, b| a.1.total_cmp(&b.1));
+    Ok(best.into_iter().fold(tuning, |tuning, best| adopt(job, tuning, best)))
 }
 
 /// Searches near the angles that the gradient has found, on the noisy simulation itself.
