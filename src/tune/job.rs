@@ -1,7 +1,7 @@
 //! What the user has fixed and what is left to choose, for one placed problem.
 
 use super::angles::search::best_gamma;
-use crate::device::Device;
+use crate::device::{Device, Physics};
 use crate::graph::Edge;
 use crate::lower::pulse::beam::Beam;
 use crate::lower::schedule::{Lowered, lower};
@@ -86,6 +86,13 @@ impl<'a> Job<'a> {
 
     pub fn beam(&self) -> &Beam<'a> {
         &self.setup.beam
+    }
+
+    /// The share of the usual work that a search for one layer gets. A few ions need less, which
+    /// makes up for the slower lowering of ramped pulses.
+    pub fn effort(&self) -> f64 {
+        let is_small = self.ions() <= 8 && self.request.depth == 1;
+        if is_small && self.device().physics == Physics::Full { 0.4 } else { 1.0 }
     }
 
     pub fn given_gamma(&self) -> Vec<f64> {

@@ -5,6 +5,7 @@
 
 mod refit;
 mod residual;
+mod shorten;
 
 use rand::RngExt;
 use rayon::prelude::*;
@@ -77,8 +78,13 @@ pub(crate) fn synthesize(
     if prices == Prices::default() || pursuit.terms.len() < first_goal.max_pulses * 9 / 10 {
         pursuit.run(first_goal, monitor)?;
     }
-    let mut sequence = pursuit.sequence().merged(drives);
-    if pursuit.error() > tolerance && goal.max_pulses > patience {
+    let is_within = pursuit.error() <= tolerance;
+    let mut sequence = match is_within && tolerance >= PRICED_ERROR && prices.flip == 0.0 {
+        true => pursuit.shortened(Goal { tolerance, ..goal }, prices.time, monitor)?,
+        false => pursuit.sequence(),
+    }
+    .merged(drives);
+    if !is_within && goal.max_pulses > patience {
         let goal = Goal { tolerance, ..goal };
         sequence = complete(
             couplings,
@@ -115,6 +121,8 @@ struct Pursuit<'a> {
     total: f64,
     /// A running mean of the overlap that fresh pulses find, over `‖R‖`.
     fresh_overlap: f64,
+    /// The price of a unit of time, while it does not follow the error.
+    held_lambda: Option<f64>,
     rng: Rng,
 }
 
@@ -131,6 +139,7 @@ impl<'a> Pursuit<'a> {
             missing: total,
             total,
             fresh_overlap: 0.0,
+            held_lambda: None,
             rng: stream(seed, 0),
         }
     }
@@ -151,7 +160,8 @@ impl<'a> Pursuit<'a> {
 
     /// The price λ of a unit of time.
     fn lambda(&self) -> f64 {
-        self.prices.time * self.fade() * self.fresh_overlap * self.missing.max(0.0).sqrt()
+        let share = self.prices.time * self.fade();
+        self.held_lambda.unwrap_or(share * self.fresh_overlap * self.missing.max(0.0).sqrt())
     }
 
     fn sequence(&self) -> Sequence {
@@ -270,7 +280,7 @@ impl<'a> Pursuit<'a> {
             let order = tour::order(self.ions(), &patterns.iter().collect::<Vec<_>>());
             self.terms = tour::rearranged(std::mem::take(&mut self.terms), &order);
         }
-        let steps = self.ions() / 10 + 8;
+        let steps = if self.held_lambda.is_some() { 4 } else { self.ions() / 10 + 8 };
         let lambda = self.lambda();
         for index in 0..self.terms.len() {
             self.report(goal, monitor)?;

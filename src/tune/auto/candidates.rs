@@ -107,7 +107,7 @@ pub(crate) fn list(job: &Job<'_>) -> Vec<Recipe> {
             }
         }
     }
-    let mut left = if ions <= 200 { WORK.0 } else { WORK.1 };
+    let mut left = if ions <= 200 { job.effort() * WORK.0 } else { WORK.1 };
     let mut chosen: Vec<Recipe> = Vec::new();
     for recipe in
         recipes.into_iter().filter(|recipe| job.setup.task().check_method(recipe.method).is_ok())

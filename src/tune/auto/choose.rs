@@ -72,7 +72,7 @@ pub(crate) fn compensated(job: &Job<'_>, plan: Plan) -> Result<Plan> {
 
 pub(crate) fn choose(job: &Job<'_>) -> Result<Choice> {
     let (request, monitor) = (job.request, &job.request.monitor);
-    let work = if request.depth == 1 { SEARCH_WORK.0 } else { SEARCH_WORK.1 };
+    let work = if request.depth == 1 { job.effort() * SEARCH_WORK.0 } else { SEARCH_WORK.1 };
     if let Some(method) = forced_method(job) {
         let mut entry = judged(job, compensated(job, named(job, method)?)?, f64::INFINITY)?;
         if request.flip_price.is_some() {

@@ -17,13 +17,8 @@ use crate::tune::job::Job;
 pub(crate) fn cheapest(job: &Job<'_>, price: f64) -> Result<Plan> {
     let plain = job.recipe(Method::Pursuit);
     let monitor = &job.request.monitor;
-    // Within a pulse budget there is no other way to pay than with error.
     if job.request.max_pulses.is_some() {
-        return Plan::new(
-            job.setup.task(),
-            Recipe { prices: Prices { flip: price.min(3.0), ..plain.prices }, ..plain },
-            monitor,
-        );
+        return within_budget(job, price);
     }
     let first = Plan::new(job.setup.task(), plain, monitor)?;
     let time = plain.prices.time;
@@ -53,4 +48,27 @@ pub(crate) fn cheapest(job: &Job<'_>, price: f64) -> Result<Plan> {
         Err(error) if error.kind() == ErrorKind::Interrupted => Err(error),
         _ => Ok(best),
     })
+}
+
+/// Within a pulse budget the pull is paid for in error. From a price of 1 on, stars take over
+/// where they have no more error and fewer flips, and so pay in time instead.
+fn within_budget(job: &Job<'_>, price: f64) -> Result<Plan> {
+    let (plain, task, monitor) =
+        (job.recipe(Method::Pursuit), job.setup.task(), &job.request.monitor);
+    let prices = Prices { flip: price.min(3.0), ..plain.prices };
+    let pulled = Plan::new(task, Recipe { prices, ..plain }, monitor)?;
+    if price < 1.0 || !task.suits_stars() {
+        return Ok(pulled);
+    }
+    let is_better = |stars: &Plan| {
+        stars.error <= pulled.error
+            && stars.sequence.flip_count() < pulled.sequence.flip_count()
+            && stars.sequence.pulse_count() <= plain.goal.max_pulses
+    };
+    let stars = Recipe { method: Method::Nested, prices: Prices::default(), ..plain };
+    match Plan::new(task, stars, monitor) {
+        Ok(stars) if is_better(&stars) => Ok(stars),
+        Err(error) if error.kind() == ErrorKind::Interrupted => Err(error),
+        _ => Ok(pulled),
+    }
 }
