@@ -108,7 +108,10 @@ def test_the_keywords_give_the_commands_file_and_figures(tmp_path):
     assert schedule.render("yaml") == (tmp_path / "s.yaml").read_text()
     assert {**schedule.report.to_dict(), "files": printed["files"]} == printed
     simulated = command("simulate", tmp_path / "s.yaml", "--shots", "50", "--budget")
-    assert schedule.simulate(shots=50, budget=True).to_dict() == simulated
+    ours = schedule.simulate(shots=50, budget=True).to_dict()
+    # The command's notes name a flag where the package's name an option.
+    assert "engine=laser" in ours.pop("notes")[0] and "--engine laser" in simulated.pop("notes")[0]
+    assert ours == simulated
 
 
 def test_every_option_of_the_command_is_a_keyword():
