@@ -10,6 +10,10 @@ use crate::sim::kernel::{LANE_BITS, Lanes, Pack, packwise};
 use crate::support::error::Result;
 use crate::support::simd::vectorised;
 
+/// The entries that share one pass through the loops over the higher bits.
+type Group = [Lanes; 4];
+const GROUP_BITS: usize = LANE_BITS + 2;
+
 /// The work space: the sums, the gaps, and two stages of Horner's scheme.
 #[derive(Default)]
 pub(super) struct Hermitian([Vec<Lanes>; 4]);
@@ -34,8 +38,10 @@ impl Hermitian {
         tolerance: f64,
         go_on: &dyn Fn() -> Result<()>,
     ) -> Result<()> {
-        self.0.iter_mut().for_each(|part| part.resize(packs.len(), Lanes::ZERO));
-        let (loss, rates) = pulse.rates(mask);
+        let length = packs.len().max(4);
+        self.0.iter_mut().for_each(|part| part.resize(length, Lanes::ZERO));
+        let (loss, mut rates) = pulse.rates(mask);
+        rates.resize(rates.len().max(GROUP_BITS), 0.0);
         vectorised(
             #[inline(always)]
             || {
@@ -54,11 +60,16 @@ impl Hermitian {
                     stage.copy_from_slice(sums);
                     for order in (1..=terms).rev() {
                         let scale = 1.0 / (steps * f64::from(order));
-                        let entries = next.iter_mut().zip(&*sums).zip(&*gaps);
-                        for (index, ((next, &sum), &gap)) in packwise(entries.enumerate()) {
-                            let slope =
-                                flips(stage, index, &rates) - gap * partner(stage, index, mask);
-                            *next = sum + slope * scale;
+                        let (before, rates) = (stage.as_chunks().0, rates.as_slice());
+                        let groups = (next.as_chunks_mut::<4>().0.iter_mut())
+                            .zip(sums.as_chunks::<4>().0.iter().zip(gaps.as_chunks::<4>().0));
+                        for (index, (next, (sums, gaps))) in packwise(groups.enumerate()) {
+                            let (flipped, others) =
+                                (flips(before, index, rates), partners(before, index, mask));
+                            *next = each(
+                                #[inline(always)]
+                                |at| sums[at] + (flipped[at] - gaps[at] * others[at]) * scale,
+                            );
                         }
                         std::mem::swap(stage, next);
                     }
@@ -77,16 +88,59 @@ impl Hermitian {
     }
 }
 
-/// `Σ_bit rates[bit] · X_bit values` at one index.
 #[inline(always)]
-fn flips(values: &[Lanes], index: usize, rates: &[f64]) -> Lanes {
-    let own = values[index];
-    let within = own.flipped::<0>() * rates[0]
-        + own.flipped::<1>() * rates[1]
-        + own.flipped::<2>() * rates[2];
-    let mut between = Lanes::ZERO;
-    for (level, &rate) in packwise(rates[LANE_BITS..].iter().enumerate()) {
-        between = between + values[index ^ (1 << level)] * rate;
+fn each(at: impl Fn(usize) -> Lanes) -> Group {
+    [at(0), at(1), at(2), at(3)]
+}
+
+/// The entries at `r ⊕ mask`, for each r of one group.
+#[inline(always)]
+fn partners(groups: &[Group], index: usize, mask: usize) -> Group {
+    let other = &groups[index ^ (mask >> GROUP_BITS)];
+    let mut group = each(
+        #[inline(always)]
+        |at| other[(at ^ (mask >> LANE_BITS)) % 4],
+    );
+    if mask & 1 != 0 {
+        group = each(
+            #[inline(always)]
+            |at| group[at].flipped::<0>(),
+        );
     }
-    within + between
+    if mask & 2 != 0 {
+        group = each(
+            #[inline(always)]
+            |at| group[at].flipped::<1>(),
+        );
+    }
+    if mask & 4 != 0 {
+        group = each(
+            #[inline(always)]
+            |at| group[at].flipped::<2>(),
+        );
+    }
+    group
+}
+
+/// `Σ_bit rates[bit] · X_bit` on one group.
+#[inline(always)]
+fn flips(groups: &[Group], index: usize, rates: &[f64]) -> Group {
+    let own = &groups[index];
+    let [a, b, c, d, e] = [rates[0], rates[1], rates[2], rates[3], rates[4]];
+    let mut sums = each(
+        #[inline(always)]
+        |at| {
+            let lanes = own[at];
+            (lanes.flipped::<0>() * a + lanes.flipped::<1>() * b + lanes.flipped::<2>() * c)
+                + (own[at ^ 1] * d + own[at ^ 2] * e)
+        },
+    );
+    for (level, &rate) in packwise(rates[GROUP_BITS..].iter().enumerate()) {
+        let other = &groups[index ^ (1 << level)];
+        sums = each(
+            #[inline(always)]
+            |at| sums[at] + other[at] * rate,
+        );
+    }
+    sums
 }
