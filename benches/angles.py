@@ -12,6 +12,7 @@ from pathlib import Path
 
 from timing import (
     BINARY,
+    DEVICES,
     ROOT,
     SPIN_ONLY,
     duration,
@@ -47,7 +48,7 @@ def noisy(folder: Path) -> None:
     builds = [BINARY, *filter(None, [os.environ.get("EARLIER")])]
     header("12 ions, 3 layers", *["Time", "Cut"] * len(builds))
     graph, schedule = random_graph(folder / "graph.txt", 12, 30), folder / "schedule.json"
-    for name in ["penning-be9", "ms-ca40", "chain-yb171", "magic-yb171"]:
+    for name in DEVICES:
         for version, target in [(1, f"{SPIN_ONLY}/{name}.yaml"), (2, name)]:
             cells = []
             for build in builds if version == 1 else builds[:1]:

@@ -1,13 +1,24 @@
 """Times `compile` and `verify` as whole processes, beside a peer where there is one.
 
-cargo build --release && python benches/compile.py [baselines] [searches] [automatic]
+cargo build --release && python benches/compile.py [baselines] [searches] [automatic] [scans]
 """
 
 import statistics
 import sys
 from pathlib import Path
 
-from timing import GRAPHS, Run, duration, header, ionweave, peer, random_graph, row, run_parts
+from timing import (
+    DEVICES,
+    GRAPHS,
+    Run,
+    duration,
+    header,
+    ionweave,
+    peer,
+    random_graph,
+    row,
+    run_parts,
+)
 
 
 def show(work: str, ours: Run, name: str = "", theirs: Run | None = None) -> None:
@@ -99,9 +110,21 @@ def automatic(folder: Path) -> None:
             f"`auto`, {name}, up to {sizes[-1]} nodes: slowest (median {typical})",
             max(runs, key=lambda run: run.seconds),
         )
+    small = [random_graph(folder / f"8-{m}.txt", 8, m, -1) for m in (14, 28)]
+    runs = [ionweave("compile", graph, "--target", it) for graph in small for it in DEVICES]
+    show("`auto`, any device, 8 nodes: slowest", max(runs, key=lambda run: run.seconds))
     show("`auto` with noise, `G55`", ionweave("compile", GRAPHS / "other/G55.txt", *noisy))
+
+
+def scans(folder: Path) -> None:
+    graph, stored = random_graph(folder / "graph.txt", 12, 33, -1), folder / "stored.yaml"
+    grid = ["--gamma", "0.04:0.4:11", "--beta=-0.7:-0.1:11"]
+    for target in DEVICES:
+        ionweave("compile", graph, "--target", target, "--gamma", 0.4, "--beta=-0.4", "-o", stored)
+        bound = ionweave("bind", stored, *grid, "-o", folder / f"{target}.yaml")
+        show(f"`bind`, 121 verified points of 12 ions, `{target}`", bound)
 
 
 if __name__ == "__main__":
     header("Work", "Time", "Memory", "Peer", "Its time")
-    run_parts(baselines, searches, automatic)
+    run_parts(baselines, searches, automatic, scans)

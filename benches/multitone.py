@@ -4,29 +4,17 @@ cargo build --release && python benches/multitone.py [blocks] [cuts] [large]
 """
 
 import json
-import random
 import statistics
 import subprocess
-from itertools import combinations
 from pathlib import Path
 
-from timing import BINARY, duration, header, ionweave, row, run_parts
+from timing import BINARY, duration, header, ionweave, row, run_parts, signed_graph
 
 CHAIN = ["--target", "chain-yb171"]
 BLOCK = ["--block", "--gamma", "0.3", "--tolerance", "0", "--set", "noise.heating=0"]
 BLOCK += ["--set", "noise.mode_error_hz=100"]
 # A weaker axial trap keeps 40 ions in a line.
 LONG_CHAIN = ["controls.max_ions=40", "controls.max_tones=512", "coupling.chain.axial_hz=130e3"]
-
-
-def signed_graph(folder: Path, nodes: int, seed: int) -> Path:
-    """Writes an MQLib file of density 0.5, with weights of ±(0.2 to 2)."""
-    rng = random.Random(seed)
-    edges = [pair for pair in combinations(range(1, nodes + 1), 2) if rng.random() < 0.5]
-    rows = [f"{u} {v} {rng.choice([-1, 1]) * rng.uniform(0.2, 2):.6f}\n" for u, v in edges]
-    path = folder / f"{nodes}-{seed}.txt"
-    path.write_text(f"{nodes} {len(edges)}\n" + "".join(rows))
-    return path
 
 
 def drifted_error(stored: Path, hz: float) -> float:

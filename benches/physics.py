@@ -1,101 +1,78 @@
-"""What exact programs lose on the laser–ion Hamiltonian, and what their cures cost in time."""
+"""What exact programs lose on the laser–ion Hamiltonian, and what their cures cost in time.
 
-import json
-import random
-import subprocess
-import sys
-import tempfile
+cargo build --release && python benches/physics.py [fidelities] [blocks] [durations] [slow_flips]
+"""
+
 from pathlib import Path
-from typing import Any
 
-ROOT = Path(__file__).resolve().parent.parent
-COMMAND = sys.argv[1] if len(sys.argv) > 1 else str(ROOT / "target/release/ionweave")
-ANGLES = ["--gamma", "0.35", "--beta=-0.35", "--tolerance", "0"]
+from timing import SPIN_ONLY, header, ionweave, row, run_parts, signed_graph
+
+EXACT = ["--gamma", "0.35", "--beta=-0.35", "--tolerance", "0"]
 ERRORS = {"over_rotation": 0.01, "crosstalk": 0.01, "stark_shift_hz": 100, "mode_error_hz": 100}
-SEEDS = range(3)
-
-
-def run(*arguments: str) -> Any:
-    done = subprocess.run([COMMAND, *arguments, "--json"], check=True, capture_output=True)
-    return json.loads(done.stdout)
-
-
-def write_graph(nodes: int, seed: int) -> str:
-    """Density 0.5 and a path through all nodes, with weights of ±(0.2 to 2)."""
-    draw = random.Random(100 * nodes + seed)
-    pairs = [(u, v) for v in range(nodes) for u in range(v) if draw.random() < 0.5 or u == v - 1]
-    rows = [f"n{u} n{v} {draw.choice([-1, 1]) * draw.uniform(0.2, 2):.3f}\n" for u, v in pairs]
-    Path(folder, "graph.txt").write_text("".join(rows))
-    return f"{folder}/graph.txt"
+SEEDS = range(1, 4)
 
 
 def settings(noise: dict[str, float]) -> list[str]:
     return [word for key, value in noise.items() for word in ("--set", f"noise.{key}={value}")]
 
 
-def infidelity(graph: str, method: str, noise: dict[str, float]) -> float:
+def infidelity(graph: Path, method: str, noise: dict[str, float]) -> float:
     options = ["--target", "ms-ca40", "--method", method, "--set", "noise={}", *settings(noise)]
-    run("compile", graph, *ANGLES, *options, "-o", schedule)
-    return 1 - float(run("simulate", schedule, "--engine", "laser")["fidelity"])
+    schedule = graph.with_suffix(".yaml")
+    ionweave("compile", graph, *EXACT, *options, "-o", schedule)
+    return 1 - float(ionweave("simulate", schedule, "--engine", "laser").result["fidelity"])
 
 
-def fidelities() -> None:
+def fidelities(folder: Path) -> None:
+    """The worst of three graphs. The errors change their sign from one graph to the next."""
+    header("Ions", "Method", "1−F without noise", "With the errors")
     for nodes in (4, 6, 8):
         for method in ("auto", "nested"):
             clean, flawed = [], []
             for seed in SEEDS:
-                graph, sign = write_graph(nodes, seed), (-1) ** seed
+                graph, sign = signed_graph(folder, nodes, seed), (-1) ** seed
                 clean.append(infidelity(graph, method, {}))
                 flawed.append(infidelity(graph, method, {k: sign * v for k, v in ERRORS.items()}))
-            print(
-                f"ms-ca40, {nodes} ions, {method}: 1−F {max(clean):.2g}, {max(flawed):.2g} flawed"
-            )
+            row(nodes, f"`{method}`", f"{max(clean):.1e}", f"{max(flawed):.1e}")
 
 
-def blocks() -> None:
-    for target, method in (
+def blocks(folder: Path) -> None:
+    header("A block of 20 ions", "Method", "Coupling error", "Squared displacement")
+    graph, schedule = signed_graph(folder, 20, 1), folder / "block.yaml"
+    for target, method in [
         ("ms-ca40", "auto"),
-        ("chain-yb171", "pursuit"),
-        ("chain-yb171", "auto"),
-    ):
+        *(("chain-yb171", it) for it in ("pursuit", "auto")),
+    ]:
         options = ["--target", target, "--method", method, "--block", "--gamma", "0.3"]
-        run("compile", write_graph(20, 0), *options, "-o", schedule)
-        verdict = run("verify", schedule)
-        error, left = verdict["coupling_error"], verdict["squared_displacement"]
-        print(f"{target}, 20 ions, {method}: coupling error {error:.2g}, Σ|α|² {left:.2g}")
+        ionweave("compile", graph, *options, "-o", schedule)
+        verdict = ionweave("verify", schedule).result
+        figures = (f"{verdict[key]:.1e}" for key in ("coupling_error", "squared_displacement"))
+        row(f"`{target}`", f"`{method}`", *figures)
 
 
-def durations() -> None:
+def durations(folder: Path) -> None:
+    header("8 ions, no systematic errors", "Greatest duration over that of version 1")
     for target in ("ms-ca40", "chain-yb171", "penning-be9"):
-        old = ["--target", str(ROOT / f"tests/fixtures/targets-v1/{target}.yaml")]
+        old = ["--target", f"{SPIN_ONLY}/{target}.yaml"]
         new = ["--target", target, *settings(dict.fromkeys(ERRORS, 0))]
         ratios = []
         for seed in SEEDS:
-            graph = write_graph(8, seed)
-            times = [run("compile", graph, *ANGLES, *it)["duration_s"] for it in (old, new)]
-            ratios.append(times[1] / times[0])
-        print(f"{target}, 8 ions: at most {max(ratios):.2f} times the duration of version 1")
+            graph = signed_graph(folder, 8, seed)
+            before, now = (ionweave("compile", graph, *EXACT, *it).result for it in (old, new))
+            ratios.append(now["duration_s"] / before["duration_s"])
+        row(f"`{target}`", f"{max(ratios):.2f}")
 
 
-def slow_flips() -> None:
-    Path(folder, "ring.txt").write_text("".join(f"{u} {(u + 1) % 10} 1\n" for u in range(10)))
-    for flip_s in ("2e-6", "20e-6"):
-        options = [
-            "--set",
-            "noise={}",
-            "--set",
-            f"controls.addressed_pi_s={flip_s}",
-            "-o",
-            schedule,
-        ]
-        report = run("compile", f"{folder}/ring.txt", *ANGLES, "--target", "magic-yb171", *options)
-        lost = 1 - run("simulate", schedule)["fidelity"]
-        print(
-            f"magic-yb171, flips of {flip_s} s: 1−F {lost:.2g}, {report['coherent_error']:.2g} told"
-        )
+def slow_flips(folder: Path) -> None:
+    header("A ring of 10 on `magic-yb171`", "1−F", "`coherent_error`")
+    ring, schedule = folder / "ring.txt", folder / "ring.yaml"
+    ring.write_text("".join(f"{u} {(u + 1) % 10} 1\n" for u in range(10)))
+    for flip_us in (2, 20):
+        device = ["--set", "noise={}", "--set", f"controls.addressed_pi_s={flip_us}e-6"]
+        run = ionweave("compile", ring, *EXACT, "--target", "magic-yb171", *device, "-o", schedule)
+        lost = 1 - ionweave("simulate", schedule).result["fidelity"]
+        row(f"Flips of {flip_us} µs", f"{lost:.2g}", f"{run.result['coherent_error']:.2g}")
 
 
-with tempfile.TemporaryDirectory() as folder:
-    schedule = f"{folder}/schedule.yaml"
-    for table in (blocks, durations, slow_flips, fidelities):
-        table()
+if __name__ == "__main__":
+    run_parts(fidelities, blocks, durations, slow_flips)

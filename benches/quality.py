@@ -5,15 +5,14 @@ cargo build --release && python benches/quality.py [means] [curve] [kept] [devic
 
 import tempfile
 from pathlib import Path
-from statistics import mean, median
+from statistics import mean
 from typing import Any
 
-from timing import GRAPHS, header, ionweave, random_graph, row, run_parts
+from timing import DEVICES, GRAPHS, duration, header, ionweave, random_graph, row, run_parts
 
 PAPER = sorted((GRAPHS / "paper").iterdir())
 # The graphs of up to 100 nodes; the Gset ones have 800 or more.
 OTHER = sorted(path for path in (GRAPHS / "other").iterdir() if not path.name.startswith("G"))
-REAL_TARGETS = ["penning-be9", "ms-ca40", "chain-yb171", "magic-yb171"]
 
 
 def report(graph: Path, options: str) -> dict[str, Any]:
@@ -29,6 +28,7 @@ def means(_: Path) -> None:
             "nested --tolerance 0.2",
             "pursuit --max-pulses n",
             "pursuit --max-pulses 2n",
+            "pursuit --max-pulses 2n --flip-price 1",
         ]:
             found = ionweave("sweep", *graphs, "--method", *method.split()).result["means"][0]
             row(
@@ -86,23 +86,17 @@ def kept(_: Path) -> None:
 
 
 def devices(folder: Path) -> None:
-    """`auto` over the best named method, by the density matrix or by trajectories."""
-    header("Target", "Graphs", "Lead of `auto` over the best named method: median, least")
-    shapes = [(6, 9, 0.1), (7, 21, -1), (8, 12, 0.9), (9, 24, 0.1), (10, 20, -1), (12, 30, 0.1)]
-    anywhere = ["optimal", "pursuit", "pursuit --max-pulses n", "pursuit --max-pulses 2n"]
-    anywhere += ["pursuit --tolerance 0.2"]
-    stars = ["edges", "stars", "nested", "nested --tolerance 0.2"]
-    for target in REAL_TARGETS:
-        methods, leads = ["auto", *anywhere, *(stars if target in REAL_TARGETS[:2] else [])], []
-        for nodes, edges, low in shapes:
-            graph = random_graph(folder / "graph.txt", nodes, edges, low, seed=nodes)
-            engine = "lindblad" if nodes <= 8 else "trajectory --trajectories 4000"
-            auto, *named = [
-                simulated(graph, f"--target {target} --method {method}", f"--engine {engine}")[0]
-                for method in methods
-            ]
-            leads.append((auto - max(named)) / abs(max(named)))
-        row(f"`{target}`", len(leads), f"{median(leads):+.1%}, {min(leads):+.1%}")
+    """The share of exact QAOA's noiseless one-layer gain that the default schedule keeps."""
+    header("Target", "Ions", "Gain kept", "Coupling error", "Duration")
+    sizes = {"penning-be9": [12, 60], "ms-ca40": [12, 24]}
+    for target in DEVICES:
+        for nodes in sizes.get(target, [12, 20]):
+            graph = random_graph(folder / "graph.txt", nodes, 3 * nodes)
+            chance = sum(float(line.split()[2]) for line in graph.read_text().splitlines()[1:]) / 2
+            exact = simulated(graph, "--method nested", "--engine analytic")[0]
+            cut, found = simulated(graph, f"--target {target}", "--engine analytic")
+            share, error = (cut - chance) / (exact - chance), found["coupling_error"]
+            row(f"`{target}`", nodes, f"{share:.2f}", f"{error:.2f}", duration(found["duration_s"]))
 
 
 if __name__ == "__main__":

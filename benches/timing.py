@@ -16,6 +16,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = os.environ.get("IONWEAVE", str(ROOT / "target/release/ionweave"))
 GRAPHS = ROOT.parent / "shared/graphs"
+DEVICES = ["penning-be9", "ms-ca40", "chain-yb171", "magic-yb171"]
 # The peers of the spin engines know the model of version 1.
 SPIN_ONLY = os.path.relpath(ROOT / "tests/fixtures/targets-v1")
 
@@ -85,6 +86,16 @@ def random_graph(path: Path, nodes: int, edges: int, low: float = 0.1, seed: int
         for (u, v), keep in zip(combinations(range(1, nodes + 1), 2), chosen, strict=True):
             if keep:
                 out.write(f"{u} {v} {rng.uniform(low, 1):.9f}\n")
+    return path
+
+
+def signed_graph(folder: Path, nodes: int, seed: int) -> Path:
+    """Writes an MQLib file of density 0.5, with weights of ±(0.2 to 2)."""
+    rng = random.Random(seed)
+    edges = [pair for pair in combinations(range(1, nodes + 1), 2) if rng.random() < 0.5]
+    rows = [f"{u} {v} {rng.choice([-1, 1]) * rng.uniform(0.2, 2):.6f}\n" for u, v in edges]
+    path = folder / f"{nodes}-{seed}.txt"
+    path.write_text(f"{nodes} {len(edges)}\n" + "".join(rows))
     return path
 
 
