@@ -118,10 +118,12 @@ def automatic(folder: Path) -> None:
 
 def scans(folder: Path) -> None:
     graph, stored = random_graph(folder / "graph.txt", 12, 33, -1), folder / "stored.yaml"
-    grid = ["--gamma", "0.04:0.4:11", "--beta=-0.7:-0.1:11"]
     for target in DEVICES:
-        ionweave("compile", graph, "--target", target, "--gamma", 0.4, "--beta=-0.4", "-o", stored)
-        bound = ionweave("bind", stored, *grid, "-o", folder / f"{target}.yaml")
+        # At a fixed amplitude the times grow with γ, so the smallest is compiled.
+        gamma, grid = (0.2, "0.2:0.4:11") if target == "magic-yb171" else (0.4, "0.04:0.4:11")
+        ionweave("compile", graph, "--target", target, "--gamma", gamma, "--beta=-.4", "-o", stored)
+        angles = ["--gamma", grid, "--beta=-0.7:-0.1:11"]
+        bound = ionweave("bind", stored, *angles, "-o", folder / f"{target}.yaml")
         show(f"`bind`, 121 verified points of 12 ions, `{target}`", bound)
 
 

@@ -9,6 +9,7 @@ from timing import SPIN_ONLY, header, ionweave, row, run_parts, signed_graph
 
 EXACT = ["--gamma", "0.35", "--beta=-0.35", "--tolerance", "0"]
 ERRORS = {"over_rotation": 0.01, "crosstalk": 0.01, "stark_shift_hz": 100, "mode_error_hz": 100}
+CHAIN = "chain-yb171"
 SEEDS = range(1, 4)
 
 

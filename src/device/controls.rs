@@ -84,8 +84,15 @@ impl Controls {
         non_negative("controls.global_pi_s", self.global_pi_s)?;
         non_negative("controls.addressed_pi_s", self.addressed_pi_s)?;
         non_negative("controls.measure_s", self.measure_s)?;
-        non_negative("controls.ramp_s", self.ramp_s.unwrap_or(0.0))?;
-        non_negative("controls.dead_time_s", self.dead_time_s.unwrap_or(0.0))?;
+        for (key, time_s) in [("ramp_s", self.ramp_s), ("dead_time_s", self.dead_time_s)] {
+            let time_s = time_s.unwrap_or(0.0);
+            non_negative(&format!("controls.{key}"), time_s)?;
+            if time_s >= 0.1 {
+                return Err(format!(
+                    "controls.{key} is {time_s:?}, but is in seconds and must be below 0.1: was it meant in µs?"
+                ));
+            }
+        }
         for (key, value) in [
             ("controls.max_tones", self.max_tones.map(|count| count as f64)),
             ("controls.phase_step_rad", self.phase_step_rad),

@@ -37,7 +37,8 @@ impl Target {
                 "the graph has {nodes} nodes, but target {name} has {} ions for them",
                 usable.len()
             );
-            return Err(Error::unsupported(message));
+            let help = "a target's size is set by `ions`, `leave_out`, controls.max_ions, and every list with a value for each ion, such as coupling.rabi_hz";
+            return Err(Error::unsupported(message).with_help(help));
         }
         Ok((ions, usable))
     }

@@ -44,3 +44,33 @@ pub(crate) fn edge_factor(turn: f64) -> f64 {
         gap => (turn / 2.0).cos() / gap,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::device::PerIon;
+
+    /// The midpoint rule from 0 to `end`.
+    fn integral(end: f64, value: impl Fn(f64) -> Complex) -> Complex {
+        (0..20_000).map(|step| value(end * (f64::from(step) + 0.5) / 2e4)).sum::<Complex>() * end
+            / 2e4
+    }
+
+    #[test]
+    fn the_closed_forms_agree_with_quadrature_on_near_and_off_resonance() {
+        let (mode, duration_s) = (Mode { offset_hz: -300.0, g: PerIon::Uniform(1.0) }, 1e-4);
+        for detuning_hz in [-300.0, -285.0, -315.0, -280.0, 13e3] {
+            let delta = TAU * (detuning_hz + 300.0);
+            let left = integral(duration_s, |t| Complex::cis(-delta * t)) / 2.0;
+            assert!((mode.displacement_s(detuning_hz, duration_s) - left).norm() < 1e-12);
+            let phase =
+                integral(duration_s, |t| Complex::cis(delta * t) * (duration_s - t)).im / 2.0;
+            assert!((mode.phase(detuning_hz, duration_s) - phase).abs() <= 1e-7 * phase.abs());
+        }
+        for turn in [0.0, 1.0, PI, -PI, 7.0] {
+            let edge =
+                integral(1.0, |s| Complex::cis(turn * (s - 0.5)) * (PI * s).sin() * PI / 2.0);
+            assert!((edge_factor(turn) - edge.re).abs() < 1e-8, "{turn}");
+        }
+    }
+}

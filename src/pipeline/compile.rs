@@ -9,7 +9,7 @@ use crate::place::placed::Placed;
 use crate::program::Problem;
 use crate::reduce::{Layers, Reduced};
 use crate::schedule::Schedule;
-use crate::support::error::Result;
+use crate::support::error::{Error, ErrorKind, Result};
 use crate::tune::auto::choose;
 use crate::tune::job::Job;
 
@@ -35,9 +35,17 @@ pub struct Compilation {
 pub fn compile(graph: &Graph, target: &Target, options: &CompileOptions) -> Result<Compilation> {
     let placed = placed(graph, target, options)?;
     let request = options.request(&placed)?;
-    let job = Job::new(&placed, &request)?;
-    let mut choice = choose::choose(&job)?;
-    let report = certificate::certify(&job, &mut choice, target)?;
+    // A slip in the calibration is the likeliest cause of a search that fails.
+    let explained = |error: Error| match target.warnings(placed.ions).first() {
+        Some(slip) if error.kind() != ErrorKind::Interrupted => {
+            let help = error.help().map_or(String::new(), |help| format!("{help}; but note that "));
+            error.with_help(format!("{help}{slip}"))
+        }
+        _ => error,
+    };
+    let job = Job::new(&placed, &request).map_err(explained)?;
+    let mut choice = choose::choose(&job).map_err(explained)?;
+    let report = certificate::certify(&job, &mut choice, target).map_err(explained)?;
     Ok(Compilation { schedule: choice.lowered.schedule, report, reduced: placed.reduced.layers })
 }
 

@@ -41,6 +41,9 @@ pub(super) fn synthesize(
     let is_rounded =
         converged && goal.max_pulses == usize::MAX && error > goal.tolerance.max(EXACT);
     let rounding_error = if is_rounded { error - goal.tolerance } else { 0.0 };
+    // A tolerance does not cover idle ions, so what the last steps leave on them counts as rounding.
+    let leak = if converged && !goal.is_exact() { designed.idle_error } else { 0.0 };
+    let rounding_error = rounding_error.max(leak);
     let (response, angle) = (Response::new(device, ions), if echo { gamma / 2.0 } else { gamma });
     let drive = |pulse: &TonePulse| {
         let angles =

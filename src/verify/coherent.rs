@@ -13,6 +13,7 @@ use rayon::prelude::*;
 use super::frames::{PlayedBlock, Segment, Walk, rotation, unit};
 use super::kicks::{self, Kick};
 use super::physics::Physics;
+use super::rotations;
 use crate::device::{Axis, DriveKind, Mode, PerPair};
 use crate::schedule::{Event, Ions, IsingPulse, Op, Schedule};
 
@@ -67,29 +68,10 @@ pub(super) fn estimate(schedule: &Schedule, physics: &Physics<'_>, walk: &Walk) 
         }
     }
     error.open_loops = thermal * error.displacement;
-    if device.drive_kind() == DriveKind::AlwaysOn {
-        let n = schedule.ions.len();
-        let squares = (n * (n - 1) / 2) as f64 * physics.typical_angle(&[1.0]).powi(2);
-        let turns = schedule.events.iter().map(|event| finite_rotation_s2(schedule, event));
-        // Each global π pulse of an echo couples the ions across the axis with the same sign.
-        let is_toggle = |event: &&Event| event.op.rotation() == Some((&Ions::All, Axis::Y, PI));
-        let toggles = schedule.events.iter().filter(is_toggle);
-        let toggled_s: f64 = toggles.map(|event| event.ticks.seconds(device.tick_s) / 2.0).sum();
-        error.finite_flips += squares * (turns.sum::<f64>() + toggled_s.powi(2) + walk.off_axis_s2);
+    if let (DriveKind::AlwaysOn, Some(rate)) = (device.drive_kind(), &device.coupling.rate) {
+        error.finite_flips += rotations::infidelity(schedule, rate, walk.off_axis_s2);
     }
     error
-}
-
-/// What a global rotation under a running coupling differs by from one at its midpoint: the square
-/// of a time, for each pair.
-fn finite_rotation_s2(schedule: &Schedule, event: &Event) -> f64 {
-    let Some((Ions::All, _, angle)) = event.op.rotation().filter(|it| it.2 != 0.0) else {
-        return 0.0;
-    };
-    let half_s = event.ticks.seconds(schedule.device.tick_s) / 2.0;
-    // The means of sin² and of sin·cos over each half. The second cancels between the halves of a flip.
-    let (square, mixed) = (0.5 - angle.sin() / (2.0 * angle), (1.0 - angle.cos()) / (2.0 * angle));
-    half_s * half_s * (8.0 * square * square + 2.0 * (mixed * angle.sin()).powi(2))
 }
 
 struct Context<'a> {

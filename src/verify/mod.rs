@@ -13,6 +13,7 @@ mod kicks;
 mod limits;
 mod physics;
 mod residual;
+mod rotations;
 mod running;
 mod sparse;
 mod standards;

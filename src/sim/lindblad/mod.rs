@@ -28,7 +28,7 @@ use sector::{Act, Sector};
 
 pub(super) const MAX_IONS: usize = 13;
 /// The bound on the truncation error of any probability.
-const TOLERANCE: f64 = 1e-8;
+const TOLERANCE: f64 = 1e-9;
 /// The most acts that wait to be run.
 const QUEUE: usize = 4096;
 

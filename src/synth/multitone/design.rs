@@ -52,7 +52,7 @@ pub(crate) fn design(request: &Request<'_>) -> Result<TonePlan> {
     started.sort_by(|a, b| a.total_s().total_cmp(&b.total_s()));
     let mut best = TonePlan { error: f64::INFINITY, ..TonePlan::default() };
     for fitting in started.into_iter().take(MOST_FINISHED) {
-        let plan = finished(fitting.stretched()?, &wanted)?;
+        let plan = finished(fitting.stretched()?, &wanted, &idle)?;
         if plan.converged {
             return Ok(plan);
         }
@@ -63,7 +63,7 @@ pub(crate) fn design(request: &Request<'_>) -> Result<TonePlan> {
     Ok(best)
 }
 
-fn finished(fitting: Fitting<'_>, wanted: &DVector<f64>) -> Result<TonePlan> {
+fn finished(fitting: Fitting<'_>, wanted: &DVector<f64>, idle: &[bool]) -> Result<TonePlan> {
     let (mut shaper, polished) = fitting.finish()?;
     let (trap, choice, norm) = (shaper.trap, shaper.choice, wanted.norm());
     let allowed = CONVERGED * norm + 0.004 * (&choice.angles - wanted).norm();
@@ -83,8 +83,10 @@ fn finished(fitting: Fitting<'_>, wanted: &DVector<f64>) -> Result<TonePlan> {
             .map(|it| phases[(index, trap.modes() + it)] / 2.0)
             .collect(),
     };
+    let leaks = angles.iter().zip(idle).filter(|(_, idle)| **idle).map(|(angle, _)| angle * angle);
     Ok(TonePlan {
         pulses: patterns.into_iter().zip(spectra).enumerate().map(pulse).collect(),
+        idle_error: leaks.sum::<f64>().sqrt() / norm,
         error: (angles - wanted).norm() / norm,
         converged: settled && choice.meets_goal,
     })

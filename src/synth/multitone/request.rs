@@ -47,6 +47,8 @@ pub(crate) struct TonePlan {
     pub pulses: Vec<TonePulse>,
     /// The relative Frobenius error of the angles, by the closed form.
     pub error: f64,
+    /// The part of it that lies on idle ions.
+    pub idle_error: f64,
     /// Whether the tones met the tolerance, or the best fit within `max_pulses`, before they were
     /// rounded to the device's steps.
     pub converged: bool,

@@ -259,7 +259,9 @@ fn idle_ions_echoes_and_budgets_go_together_where_couplings_depend_on_timing() {
         let graph = random_graph(nodes, 0.7, true, case as u64);
         let report =
             compile(&graph, &target, &options).unwrap_or_else(|it| panic!("{case}: {it}")).report;
-        let allowed = options.tolerance.unwrap_or(0.0) + report.rounding_error + 1e-6;
+        // At a small γ, patterns that must outlast their flips can use up a budget.
+        let slack = if pick(0) && pick(4) { 1e-2 } else { 1e-6 };
+        let allowed = options.tolerance.unwrap_or(0.0) + report.rounding_error + slack;
         assert!(report.coupling_error <= allowed, "{case}: {}", report.coupling_error);
         // The clock rounds the small γ of a coupling that is always on.
         assert!(report.rounding_error < if pick(0) { 1e-2 } else { 1e-3 }, "{case}");

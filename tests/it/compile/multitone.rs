@@ -136,3 +136,16 @@ fn layers_of_different_angles_share_their_tones() {
     // The weaker layer's amplitude, about a half, is rounded to a step of 7e-5.
     assert!(report.coupling_error < 2e-4, "{}", report.coupling_error);
 }
+
+#[test]
+fn idle_ions_stay_decoupled_within_a_tolerance_on_measured_modes() {
+    let lab = Target::load(crate::common::project("examples/calibration/trap.yaml")).unwrap();
+    let graph = Graph::from_edges(3, [(0, 1, -0.357), (1, 2, -1.752)]).unwrap();
+    let options = super::options(Method::Multitone, |o| {
+        (o.block, o.gamma, o.tolerance) = (true, vec![0.3], Some(0.02));
+    });
+    let found =
+        compile(&graph, &super::with(lab, &[("controls.max_tones", "64")]), &options).unwrap();
+    assert!(found.report.coupling_error <= 0.02 && found.report.rounding_error < 1e-4);
+    assert!(!found.schedule.idle_ions.is_empty());
+}

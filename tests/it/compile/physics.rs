@@ -255,7 +255,17 @@ fn the_coherent_error_is_within_a_factor_of_two_of_what_the_ions_lose() {
         schedule.device.set("coupling.rabi_hz", "100e3").unwrap();
         schedule
     };
+    let slow_turns = |nodes, global_pi_s, echo| {
+        let times = [("controls.global_pi_s", global_pi_s), ("controls.addressed_pi_s", "2e-7")];
+        let mut options = qaoa(Method::Optimal, &[0.35], &[-0.35]);
+        options.echo = Some(echo);
+        let graph = random_graph(nodes, 0.6, true, 3);
+        compile(&graph, &quiet("magic-yb171", &times), &options).unwrap().schedule
+    };
     let cases = [
+        ("slow rotations, 4 ions", slow_turns(4, "40e-6", false)),
+        ("slow rotations, 10 ions", slow_turns(10, "20e-6", false)),
+        ("slow rotations of an echo", slow_turns(4, "5e-6", true)),
         ("the carrier, 2 ions", square(2, 1)),
         ("the carrier, 3 ions", square(3, 2)),
         (
