@@ -12,6 +12,20 @@ from ionweave.errors import InputError
 _MAX_COUNT = 2**53
 
 
+def as_table(counts: Any, labels: list[str]) -> str | None:
+    """A frame or a frame's `value_counts` as CSV, if its names are for the file reader to match."""
+    names = getattr(getattr(counts, "index", None), "names", [None])
+    if hasattr(counts, "value_counts") and not hasattr(counts, "columns") and len(names) > 1:
+        counts = (
+            counts.reset_index(name="count") if all(isinstance(it, str) for it in names) else None
+        )
+    columns = list(getattr(counts, "columns", []))
+    is_named = any(isinstance(name, str) for name in columns)
+    if not is_named or sorted(map(str, columns)) == sorted(labels):
+        return None
+    return str(counts.to_csv(index=False))
+
+
 def tally(
     counts: Any, labels: list[str], bit_order: str | None
 ) -> tuple[list[tuple[str, int]], list[str]]:

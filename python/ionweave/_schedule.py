@@ -2,11 +2,13 @@
 
 import json
 import os
+import tempfile
 import zlib
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from functools import cached_property
 from itertools import product
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +16,7 @@ import numpy.typing as npt
 
 from ionweave import _native
 from ionweave._bridge import StrPath, TargetLike, encode, gather, warn
-from ionweave._counts import tally
+from ionweave._counts import as_table, tally
 from ionweave.errors import CheckError, InputError
 from ionweave.graph import Graph
 from ionweave.results import Diff, Event, Report, Score, Simulation, TimeSeries, Verification
@@ -232,6 +234,11 @@ class Schedule:
         order = bit_order or "ionweave"
         if isinstance(counts, str | os.PathLike):
             scored, assumed = self._native.score_file(counts, order), list[str]()
+        elif table := as_table(counts, self.labels):
+            with tempfile.TemporaryDirectory() as folder:
+                path = Path(folder, "frame.csv")
+                path.write_text(table, "utf-8")
+                scored, assumed = self._native.score_file(path, order), []
         else:
             pairs, assumed = tally(counts, self.labels, bit_order)
             scored = self._native.score(pairs, order)

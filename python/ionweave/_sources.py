@@ -1,5 +1,7 @@
 """The edges and terms in the objects that Python users hold."""
 
+import numbers
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +13,8 @@ from ionweave.errors import InputError
 
 # The attributes of a networkx node that hold its linear term.
 _LINEAR_KEYS = ("h", "field", "linear", "bias", "weight")
+# Its letters, their qubits and its coefficient, as `SparsePauliOp.to_sparse_list` gives them.
+_PauliTerm = tuple[str, Sequence[int], Any]
 
 
 @dataclass
@@ -26,10 +30,12 @@ class Terms:
     warnings: list[str] = field(default_factory=list)
 
 
-def terms_of(source: Any, weight_key: str | None, unweighted: bool) -> Terms:
+def terms_of(
+    source: Any, weight_key: str | None, unweighted: bool, nodes: Iterable[object] = ()
+) -> Terms:
     """The terms of a Pauli operator, a dimod model, a networkx graph or a collection of edges."""
     if hasattr(source, "to_sparse_list"):
-        return _pauli_terms(source)
+        return _pauli_terms(z_terms(source.to_sparse_list()), source.num_qubits)
     if hasattr(source, "constraints") or hasattr(source, "num_cases"):
         raise InputError(f"a {type(source).__name__} must first be made a BinaryQuadraticModel")
     if hasattr(source, "vartype") and hasattr(source, "quadratic"):
@@ -40,22 +46,61 @@ def terms_of(source: Any, weight_key: str | None, unweighted: bool) -> Terms:
         for node, attributes in source.nodes(data=True):
             if key := next((key for key in _LINEAR_KEYS if key in attributes), None):
                 _add_linear(terms, node, key, attributes[key])
-        source = source.edges(data=True)
+        _add_edges(terms, source.edges(data=True), weight_key, unweighted)
+        return terms
+    if isinstance(source, Iterable) and not isinstance(source, Mapping | np.ndarray):
+        source = list(source)
+        if _is_pauli_list(source):
+            width = len(source[0][0])
+            return _pauli_terms(z_terms([_sparse(term) for term in source]), width)
     _add_edges(terms, source, weight_key, unweighted)
+    terms.warnings += _doubts(source, terms, nodes)
     return terms
 
 
-def z_terms(operators: Iterable[Any]) -> dict[tuple[int, ...], float]:
-    """The summed weight of each product of up to two Zs in Qiskit operators, by its qubits."""
+def _is_pauli_list(items: list[Any]) -> bool:
+    """Whether they are pairs such as `("IZZ", 2.0)`, as `SparsePauliOp.to_list` gives them."""
+    return bool(items) and all(
+        isinstance(item, tuple | list)
+        and len(item) == 2
+        and isinstance(item[0], str)
+        and re.fullmatch("[IXYZ]{2,}", item[0])
+        and len(item[0]) == len(items[0][0])
+        and isinstance(item[1], numbers.Number)
+        for item in items
+    )
+
+
+def _sparse(term: Sequence[Any]) -> _PauliTerm:
+    """Qubit 0 is the rightmost letter."""
+    qubits = [qubit for qubit, letter in enumerate(term[0][::-1]) if letter != "I"]
+    return term[0][::-1].replace("I", ""), qubits, term[1]
+
+
+def _doubts(source: Any, terms: Terms, nodes: Iterable[object]) -> list[str]:
+    """Signs that a collection of edges was meant as something else."""
+    labels = {label for edge in terms.edges for label in edge[:2]} | set(map(str, nodes))
+    known = sorted(int(label) for label in labels if label.isdecimal() and len(label) < 10)
+    missing = known[-1] - known[0] + 1 - len(known) if len(known) == len(labels) > 0 else 0
+    doubts = [f"the integer labels skip {missing} numbers, which get no ion"] if missing > 0 else []
+    is_square = isinstance(source, list) and all(
+        isinstance(row, list) and len(row) == len(source) for row in source
+    )
+    if is_square and (doubts or any(u == v for u, v, _ in terms.edges)):
+        doubts.append("the rows are read as edges; for a matrix, give a NumPy array")
+    return doubts
+
+
+def z_terms(terms: Iterable[_PauliTerm]) -> dict[tuple[int, ...], float]:
+    """The summed weight of each product of up to two Zs, by its qubits."""
     sums: dict[tuple[str, tuple[int, ...]], complex] = defaultdict(complex)
-    for operator in operators:
-        for label, qubits, weight in operator.to_sparse_list():
-            order = sorted(range(len(qubits)), key=qubits.__getitem__)
-            term = "".join(label[it] for it in order), tuple(qubits[it] for it in order)
-            try:
-                sums[term] += complex(weight)
-            except (TypeError, RuntimeError):
-                raise InputError(f"the coefficient {weight} is not bound to a number") from None
+    for label, qubits, weight in terms:
+        order = sorted(range(len(qubits)), key=qubits.__getitem__)
+        term = "".join(label[it] for it in order), tuple(qubits[it] for it in order)
+        try:
+            sums[term] += complex(weight)
+        except (TypeError, RuntimeError):
+            raise InputError(f"the coefficient {weight} is not bound to a number") from None
     for (label, support), weight in sums.items():
         if weight != 0 and label not in ("", "Z", "ZZ"):
             raise InputError(f"the cost is a sum of Z and ZZ terms, but has {label} on {support}")
@@ -64,10 +109,9 @@ def z_terms(operators: Iterable[Any]) -> dict[tuple[int, ...], float]:
     return {support: weight.real for (_, support), weight in sums.items() if weight != 0}
 
 
-def _pauli_terms(operator: Any) -> Terms:
-    weights = z_terms([operator])
+def _pauli_terms(weights: dict[tuple[int, ...], float], qubits: int) -> Terms:
     return Terms(
-        list(map(str, range(operator.num_qubits))),
+        list(map(str, range(qubits))),
         [(str(on[0]), str(on[1]), weight) for on, weight in weights.items() if len(on) == 2],
         [(str(on[0]), weight) for on, weight in weights.items() if len(on) == 1],
         weights.get(()),
@@ -138,6 +182,8 @@ def _add_edges(terms: Terms, source: Any, key: str | None, unweighted: bool) -> 
         edge = edge.tolist() if isinstance(edge, np.ndarray) else edge
         if isinstance(edge, str) or not isinstance(edge, Sequence) or len(edge) not in (2, 3):
             raise InputError(f"an edge is (u, v) or (u, v, weight), not {edge!r}")
+        if len(edge) == 2 and isinstance(edge[1], numbers.Number):
+            edge = _with_weight_apart(edge)
         weight = None if len(edge) == 2 or unweighted else edge[2]
         if isinstance(weight, Mapping):
             attributes.update(weight)
@@ -157,6 +203,16 @@ def _add_edges(terms: Terms, source: Any, key: str | None, unweighted: bool) -> 
         terms.warnings.append(
             f"no edge has a 'weight', so all are given 1; weight_key can name one of {names}"
         )
+
+
+def _with_weight_apart(pair: Sequence[Any]) -> Sequence[Any]:
+    """An item `((u, v), weight)` of a dictionary as a triple. A weight is never a node."""
+    first, number = pair
+    if isinstance(first, tuple) and len(first) == 2:
+        return (*first, number)
+    if isinstance(number, complex) or (number % 1 != 0 and not isinstance(first, float)):
+        raise InputError(f"{number} in {pair!r:.80} looks like a weight, but stands for a node")
+    return pair
 
 
 def _label(node: object, source: object) -> str:

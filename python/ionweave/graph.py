@@ -111,7 +111,7 @@ def _convert(source: Any, nodes: list[Hashable], options: dict[str, Any]) -> _na
             raise InputError(f"`{key}` is an option for reading a file")
     if entries:
         return _native.Graph.from_matrix(*entries, encode(options))
-    terms = terms_of(source, options["weight_key"], options["unweighted"])
+    terms = terms_of(source, options["weight_key"], options["unweighted"], nodes)
     known = set(terms.nodes)
     terms.nodes += [label for label in map(str, nodes) if label not in known]
     return _native.Graph.from_terms(terms, encode(options))

@@ -112,7 +112,8 @@ class GlobalIsingSynthesis(HighLevelSynthesisPlugin):  # type: ignore[misc]
         if target is not None and _GATE not in target.operation_names:
             return None
         try:
-            terms = z_terms(gate.operator if isinstance(gate.operator, list) else [gate.operator])
+            parts = gate.operator if isinstance(gate.operator, list) else [gate.operator]
+            terms = z_terms(term for part in parts for term in part.to_sparse_list())
         except ionweave.InputError:
             return None
         couplings = {(on[0], on[1]): weight for on, weight in terms.items() if len(on) == 2}

@@ -220,7 +220,7 @@ impl Schedule {
 
     fn score_file(&self, py: Python<'_>, path: PathBuf, bit_order: &str) -> PyResult<String> {
         job::run(py, |monitor| {
-            self.scored(&Counts::load(path, self.schedule.ions.len(), bit_order.parse()?)?, monitor)
+            self.scored(&Counts::load_for(path, &self.schedule, bit_order.parse()?)?, monitor)
         })
     }
 }

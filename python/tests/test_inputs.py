@@ -146,3 +146,27 @@ def test_numbers_warn_of_their_bit_order_until_it_is_given(schedule, recwarn, tm
 def test_counts_that_make_no_sense_are_refused(schedule, counts, cause):
     with pytest.raises(ionweave.InputError, match=cause):
         schedule.score(counts)
+
+
+def test_a_weight_in_a_pair_is_never_a_node():
+    pauli = ionweave.Graph(SparsePauliOp(["IZZ", "ZZI", "ZII"], [2, 3, 0.5]).to_list())
+    assert (pauli.edges, pauli.fields) == ([(0, 1, 2), (1, 2, 3)], [0, 0, 0.5])
+    assert ionweave.Graph({(0, 1): 2.0, (1, 2): 3}.items()).edges == [(0, 1, 2), (1, 2, 3)]
+    with pytest.raises(ionweave.InputError, match="looks like a weight"):
+        ionweave.Graph([("a-b", 0.5), ("b-c", 1.5)])
+
+
+def test_rows_that_may_be_a_matrix_and_a_gap_in_the_labels_are_noted():
+    with pytest.warns(ionweave.IonweaveWarning):
+        noted = ionweave.Graph([[1, 2, 3], [0, 4, 5], [0, 0, 6]], problem="qubo").warnings
+    assert any("NumPy array" in it for it in noted) and any("skip 1" in it for it in noted)
+    assert ionweave.Graph([(0, 1), (1, 3)], nodes=[2]).warnings == []
+
+
+@pytest.mark.filterwarnings("ignore::ionweave.IonweaveWarning")
+def test_named_columns_are_matched_as_in_a_file(schedule):
+    by_node = pd.DataFrame(SHOTS, columns=list("abcd"))[list("dbac")]
+    by_ion = pd.DataFrame(SHOTS, columns=[f"ion{it}" for it in range(4)]).iloc[:, ::-1]
+    table = pd.DataFrame({"bitstring": ["0001", "0110"], "count": [3, 1]})
+    for counts in (by_node.value_counts(), by_ion, by_ion.value_counts(), table):
+        assert schedule.score(counts).mean_cut == pytest.approx(MEAN_CUT)

@@ -23,14 +23,16 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
         console.notes(&report.notes);
         report.warnings.iter().for_each(|warning| console.tell("warning", warning));
     }
-    console.report(&json!({"target": target.name(), "methods": rows}), || {
-        summary(&rows, options.block)
-    })?;
+    console.report(&json!({"target": target.name(), "methods": rows}), || summary(&rows))?;
     Ok(Outcome::Done)
 }
 
-fn summary(rows: &[Comparison], block: bool) -> String {
-    let prediction = if block { "predicted error" } else { "predicted cut" };
+fn summary(rows: &[Comparison]) -> String {
+    let prediction = match rows.iter().find_map(|row| row.report.as_ref()) {
+        Some(report) if report.predicted_energy.is_some() => "predicted energy",
+        Some(report) if report.predicted_error.is_some() => "predicted error",
+        _ => "predicted cut",
+    };
     let header = ["method"].into_iter().chain(COST_NAMES).chain(["coupling error", prediction]);
     let mut cells = vec![header.map(str::to_owned).collect::<Vec<_>>()];
     for (method, report) in rows.iter().filter_map(|row| Some((row.method, row.report.as_ref()?))) {
@@ -40,7 +42,8 @@ fn summary(rows: &[Comparison], block: bool) -> String {
             format!("{method} ({})", report.method)
         };
         let predicted = report
-            .predicted_cut
+            .predicted_energy
+            .or(report.predicted_cut)
             .or(report.predicted_error)
             .map_or("–".to_owned(), |value| significant(value, 4));
         cells.push(

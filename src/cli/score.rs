@@ -27,7 +27,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     let schedule = consistent_schedule(&arguments.schedule, console)?;
-    let counts = Counts::load(&arguments.counts, schedule.ions.len(), arguments.bit_order)?;
+    let counts = Counts::load_for(&arguments.counts, &schedule, arguments.bit_order)?;
     console.reader_notes(counts.warnings());
     let score = score(&schedule, &counts, &arguments.model.options(console))?;
     console.notes(&score.notes);

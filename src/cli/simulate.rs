@@ -6,6 +6,7 @@ use super::console::{Console, Outcome};
 use super::input::consistent_schedule;
 use super::series;
 use super::sweep::Files;
+use crate::output::objective::Objective;
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
 use crate::sim::{BestCut, Budget, Engine, SimulateOptions, Simulation, simulate};
@@ -202,7 +203,9 @@ fn summary(schedule: &Schedule, simulation: &Simulation) -> String {
         }
         (best, _) => text.extend(best.as_ref().map(best_cut_rows)),
     }
-    text.extend(simulation.budget.as_ref().map(budget_rows));
+    text.extend(
+        simulation.budget.as_ref().map(|it| budget_rows(it, &Objective::new(schedule, simulation))),
+    );
     if let Some(probabilities) = &simulation.probabilities {
         let rows = probabilities.iter().map(|(bits, &p)| (bits.as_str(), p));
         text += &largest("probabilities", rows.collect(), |p| significant(p, 6));
@@ -227,23 +230,28 @@ fn summary(schedule: &Schedule, simulation: &Simulation) -> String {
     text
 }
 
-fn budget_rows(budget: &Budget) -> String {
+fn budget_rows(budget: &Budget, objective: &Objective) -> String {
+    let Objective { name, slope, .. } = *objective;
+    let [ideal, expected, random] =
+        [budget.ideal_cut, budget.expected_cut, budget.random_cut].map(|it| objective.of(it));
     // Every row has the decimals that give the ideal cut six figures.
-    let scale = budget.ideal_cut.abs().max(budget.random_cut.abs()).max(1e-12);
+    let scale = ideal.abs().max(random.abs()).max(1e-12);
     let decimals = (5.0 - scale.log10().floor()).max(0.0) as usize;
     let figure = |value: f64| {
         let shown = if value.abs() < 0.5 * 0.1f64.powi(decimals as i32) { 0.0 } else { value };
         format!("{shown:>width$.decimals$}", width = decimals.max(5) + 4)
     };
-    let mut text = format!("\nerror budget\n{}", row("  ideal cut", figure(budget.ideal_cut)));
+    let mut text = format!("\nerror budget\n{}", row(&format!("  ideal {name}"), figure(ideal)));
     for item in &budget.items {
-        let error =
-            (item.std_error > 0.0).then(|| format!(" ± {}", significant(item.std_error, 2)));
-        text +=
-            &row(&format!("  {}", item.source), figure(-item.loss) + &error.unwrap_or_default());
+        let error = (item.std_error > 0.0)
+            .then(|| format!(" ± {}", significant(slope.abs() * item.std_error, 2)));
+        text += &row(
+            &format!("  {}", item.source),
+            figure(-slope * item.loss) + &error.unwrap_or_default(),
+        );
     }
-    text + &row("  expected cut", figure(budget.expected_cut))
-        + &row("  random guess", figure(budget.random_cut))
+    text + &row(&format!("  expected {name}"), figure(expected))
+        + &row("  random guess", figure(random))
 }
 
 /// The bit strings with the largest values.

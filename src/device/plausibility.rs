@@ -70,6 +70,9 @@ fn units(model: &CouplingModel, device: &Device, ions: usize) -> Vec<String> {
     let times = [
         ("controls.ramp_s", controls.and_then(|it| it.ramp_s)),
         ("controls.dead_time_s", controls.and_then(|it| it.dead_time_s)),
+        ("controls.global_pi_s", controls.map(|it| it.global_pi_s)),
+        ("controls.addressed_pi_s", controls.map(|it| it.addressed_pi_s)),
+        ("controls.measure_s", controls.map(|it| it.measure_s).filter(|&time_s| time_s > 0.1)),
     ];
     let too_long = times.into_iter().filter_map(|(key, time_s)| {
         let time_s = time_s.filter(|&time_s| time_s > 0.01 && !modes.is_empty())?;

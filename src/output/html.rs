@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
+use super::objective::{Objective, seeks_energy};
 use crate::draw::markup::escape;
 use crate::draw::timeline::{Detail, Timeline};
 use crate::draw::{maps, pulse};
-use crate::graph::ProblemKind;
 use crate::pipeline::{Comparison, compare_schedule};
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
@@ -144,37 +144,6 @@ fn predict(schedule: &Schedule, monitor: &Monitor) -> Result<Prediction> {
     let budget =
         simulation.budget.take().ok_or_else(|| Error::unsupported("no engine gives one"))?;
     Ok((simulation, budget))
-}
-
-/// What the user's problem asks for: a great cut, or a low energy in its own units.
-struct Objective {
-    name: &'static str,
-    best: &'static str,
-    /// What a unit of cut adds to it, and what it is at a cut of 0.
-    slope: f64,
-    origin: f64,
-}
-
-fn seeks_energy(schedule: &Schedule) -> bool {
-    schedule.problem.kind != ProblemKind::MaxCut || schedule.problem.has_fields()
-}
-
-impl Objective {
-    fn new(schedule: &Schedule, simulation: &Simulation) -> Self {
-        if !seeks_energy(schedule) {
-            return Self { name: "cut", best: "best", slope: 1.0, origin: 0.0 };
-        }
-        let slope = -2.0 * schedule.problem.normalized_by.unwrap_or(1.0);
-        let origin = simulation.expected_energy - slope * simulation.expected_cut;
-        Self { name: "energy", best: "least", slope, origin }
-    }
-
-    fn of(&self, cut: f64) -> f64 {
-        // An energy of 0 would otherwise show as rounding error.
-        Some(self.origin + self.slope * cut)
-            .filter(|it| it.abs() > 1e-12 * self.origin.abs())
-            .unwrap_or(0.0)
-    }
 }
 
 fn with_error(value: f64, std_error: f64, digits: usize) -> String {

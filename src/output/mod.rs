@@ -2,6 +2,7 @@
 
 mod format;
 mod html;
+pub(crate) mod objective;
 mod writer;
 
 pub use format::Format;

@@ -3,7 +3,10 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use crate::graph::{Edge, Graph};
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::graph::{Edge, Graph, ProblemKind};
 use crate::qaoa::maxcut;
 use crate::support::error::{Error, Result};
 use crate::support::io::{Source, excerpt};
@@ -20,7 +23,8 @@ pub enum StartingCut {
 
 impl StartingCut {
     /// Reads a cut of `graph` from a file: a value for each node in the graph's order, as in `0110`
-    /// or `[1, -1, -1, 1]`, or a line `label value` for each node. Values are bits, or spins if one is −1.
+    /// or `[1, -1, -1, 1]`, or a line `label value` for each node; or JSON, with values by label or as
+    /// `simulate` and `score` print it. Values are bits, or spins if one is −1.
     ///
     /// # Errors
     /// If the file cannot be read, or does not give each node one value.
@@ -34,12 +38,18 @@ impl StartingCut {
     /// # Errors
     /// If the text does not give each node one value.
     pub fn parse(text: &str, graph: &Graph) -> Result<Self> {
+        if text.trim_start().starts_with('{') {
+            let rows = labelled(text)?;
+            let rows = rows.iter().map(|(label, value)| (label.as_str(), value.as_str()));
+            return Self::of_values(in_order(rows, graph)?, graph, false);
+        }
         let is_gap = |letter: char| letter.is_whitespace() || ",;:[]".contains(letter);
         let lines =
             text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
         let words: Vec<&str> =
             lines.clone().flat_map(|line| line.split(is_gap)).filter(|it| !it.is_empty()).collect();
         let nodes = graph.node_count();
+        let is_word = words.len() == 1;
         let values = match words[..] {
             [word] => word.split_inclusive(|_| true).collect(),
             _ if words.len() > nodes && lines.clone().count() > 1 => {
@@ -48,13 +58,25 @@ impl StartingCut {
             }
             _ => words,
         };
+        Self::of_values(values, graph, is_word)
+    }
+
+    fn of_values(values: Vec<&str>, graph: &Graph, is_word: bool) -> Result<Self> {
+        let nodes = graph.node_count();
         if values.len() != nodes {
             return Err(Error::input(format!(
                 "the cut has {} values for {nodes} nodes",
                 values.len()
             )));
         }
-        let are_spins = values.iter().any(|value| value.starts_with('-'));
+        let are_spins = values.iter().any(|value| value.starts_with(['-', '+']));
+        let are_ones = values.iter().all(|value| value.parse() == Ok(1.0));
+        if are_ones && !are_spins && !is_word && graph.kind() == ProblemKind::Ising {
+            return Err(Error::input(
+                "a cut of only ones may be bits or spins, which are opposites",
+            )
+            .with_help("write it as a bit string, in which the spin +1 is 0"));
+        }
         let bit = |value: &str| match (value.parse::<f64>(), are_spins) {
             (Ok(-1.0), true) | (Ok(1.0), false) => Ok(true),
             (Ok(1.0), true) | (Ok(0.0), false) => Ok(false),
@@ -78,6 +100,20 @@ impl StartingCut {
             }
         }
     }
+}
+
+/// Each label with its value, from a JSON object of them, or from the `best_cut` of a result.
+fn labelled(text: &str) -> Result<Vec<(String, String)>> {
+    let json: Value = serde_json::from_str(text).map_err(|it| Error::input(it.to_string()))?;
+    let sides = json.get("best_cut").unwrap_or(&json).get("sides");
+    if let Some(Ok(sides)) = sides.map(<[Vec<String>; 2]>::deserialize) {
+        let bits = sides.into_iter().zip(["0", "1"]);
+        return Ok(bits
+            .flat_map(|(side, bit)| side.into_iter().map(|it| (it, bit.into())))
+            .collect());
+    }
+    let entries = json.as_object().into_iter().flatten();
+    Ok(entries.map(|(label, value)| (label.clone(), value.to_string())).collect())
 }
 
 /// The values of rows `label value`, in the order of the graph's nodes.

@@ -8,6 +8,7 @@ use super::table::Table;
 use super::tokens::Tokens;
 use crate::graph::labels::normal;
 use crate::graph::limits::{check_edge_count, check_node_count};
+use crate::graph::options::Format;
 use crate::support::error::Result;
 
 const CHOOSE: &str = "say which with option `input_format=adjlist`, option `input_format=edgelist` or option `input_format=matrix`";
@@ -112,6 +113,41 @@ pub(super) fn read(reader: &mut Reader, table: &Table) -> Result<()> {
         lists.add(reader, row.cell(0), row.cells[1..].iter().map(|cell| &**cell), row.line)?;
     }
     lists.finish(reader)
+}
+
+/// The neighbours of nodes 0, 1, … if the text is JSON lists in which every edge stands at both ends.
+fn nested_lists(text: &str) -> Option<Vec<Vec<usize>>> {
+    let lists: Vec<Vec<usize>> = serde_json::from_str(text.get(..text.len().min(1 << 24))?).ok()?;
+    let listed = lists.iter().enumerate().flat_map(|(u, list)| list.iter().map(move |&v| (u, v)));
+    let arcs: HashSet<(usize, usize)> = listed.clone().collect();
+    let is_simple = !arcs.is_empty() && arcs.len() == listed.count();
+    (is_simple && arcs.iter().all(|&(u, v)| u != v && arcs.contains(&(v, u)))).then_some(lists)
+}
+
+/// Reads such lists, if the text holds them. A few rows of one length may as well be edges.
+pub(super) fn read_nested(reader: &mut Reader) -> Result<bool> {
+    let file = reader.file;
+    let is_asked = file.options.format == Some(Format::AdjacencyList);
+    let is_open = is_asked || matches!(file.options.format, None | Some(Format::NodeLink));
+    let Some(lists) = is_open.then(|| nested_lists(file.text)).flatten() else { return Ok(false) };
+    let is_even = |width: usize| lists.iter().all(|list| list.len() == width);
+    if !is_asked && lists.len() < 6 && (is_even(2) || is_even(3)) {
+        // The lists of a triangle are its edges.
+        let message = "the rows may be each node's neighbours, or edges";
+        return if lists.len() == 3 {
+            Ok(false)
+        } else {
+            Err(file.fault(1, message).with_help(CHOOSE))
+        };
+    }
+    reader.graph.number_nodes(0, lists.len())?;
+    for (u, list) in lists.iter().enumerate() {
+        list.iter().filter(|&&v| u < v).try_for_each(|&v| reader.join((u, v, 1.0), 1))?;
+    }
+    if !is_asked {
+        reader.note("the rows are read as the neighbours of the nodes 0, 1, … in turn".into());
+    }
+    Ok(true)
 }
 
 #[derive(Default)]

@@ -6,7 +6,7 @@
 use super::attributes::Attributes;
 use super::reader::{File, Reader};
 use super::tokens::{Token, Tokens};
-use super::{matrix, number};
+use super::{adjacency, matrix, number};
 use crate::graph::labels;
 use crate::graph::limits::check_node_count;
 use crate::graph::options::Format;
@@ -213,6 +213,9 @@ impl<'a> Iterator for Groups<'a> {
 }
 
 pub(super) fn read(reader: &mut Reader) -> Result<()> {
+    if adjacency::read_nested(reader)? {
+        return Ok(());
+    }
     let file = reader.file;
     read_part(reader, file)?;
     reader.check_labels()

@@ -5,6 +5,7 @@ use std::path::Path;
 use super::bits::BitOrder;
 use super::counts::Counts;
 use super::{json, table};
+use crate::schedule::Schedule;
 use crate::support::error::Result;
 use crate::support::io::Source;
 
@@ -18,14 +19,29 @@ impl Counts {
     /// # Errors
     /// As [`Counts::new`], with the file and line; and on a count that is not a whole number.
     pub fn load(path: impl AsRef<Path>, ions: usize, order: BitOrder) -> Result<Self> {
-        let Source { name, text, notes } = Source::load_as(path.as_ref(), None)?;
+        Self::read(path.as_ref(), ions, &[], order)
+    }
+
+    /// As [`Counts::load`], for the ions of a schedule. Columns may then be named for its nodes.
+    ///
+    /// # Errors
+    /// As [`Counts::load`].
+    pub fn load_for(path: impl AsRef<Path>, schedule: &Schedule, order: BitOrder) -> Result<Self> {
+        Self::read(path.as_ref(), schedule.ions.len(), &schedule.ions, order)
+    }
+
+    fn read(path: &Path, ions: usize, labels: &[String], order: BitOrder) -> Result<Self> {
+        let Source { name, text, notes } = Source::load_as(path, None)?;
         let mut counts = Self::empty(ions, order);
         counts.notes = notes;
         // Python prints a `collections.Counter` as a call.
         let call = text.trim().strip_prefix("Counter(").and_then(|rest| rest.strip_suffix(')'));
         let text = call.unwrap_or(&text);
-        let read = if json::is_announced(text) { json::read } else { table::read };
-        let done = read(&mut counts, &name, text).and_then(|()| counts.non_empty());
+        let done = match json::is_announced(text) {
+            true => json::read(&mut counts, &name, text),
+            false => table::read(&mut counts, &name, text, labels),
+        };
+        let done = done.and_then(|()| counts.non_empty());
         done.map_err(|error| error.at(&name, None, None))
     }
 }

@@ -80,6 +80,16 @@ fn only<'a, T>(items: &'a [T], what: &str) -> Result<&'a T> {
     }
 }
 
+/// The values under one of these names, as a list or as pandas saves a frame's column: by row number.
+fn column<'a>(tree: &'a Tree, names: &[&str]) -> Option<Vec<&'a str>> {
+    let (_, column) =
+        tree.entries().iter().find(|(key, _)| names.contains(&plain(key).as_str()))?;
+    match column {
+        Tree::Map(rows) => rows.iter().map(|(_, value)| value.scalar()).collect(),
+        _ => column.scalars(),
+    }
+}
+
 struct Reader<'a> {
     counts: &'a mut Counts,
     name: &'a str,
@@ -186,6 +196,18 @@ impl Reader<'_> {
         {
             return self
                 .pairs(&index.iter().copied().zip(data.iter().copied()).collect::<Vec<_>>());
+        }
+        if let (Some(outcomes), Some(counts)) = (
+            column(tree, &BITS_NAMES),
+            column(tree, &COUNT_NAMES).or_else(|| column(tree, &TOTAL_NAMES)),
+        ) {
+            if outcomes.len() != counts.len() {
+                return Err(Error::input("the lists of outcomes and of counts differ in length"));
+            }
+            return outcomes
+                .into_iter()
+                .zip(counts)
+                .try_for_each(|(it, count)| self.add(it, whole(count)));
         }
         let is_nested = |tree: &&Tree| tree.scalar().is_none();
         if let Some(inner) = WRAPPERS.iter().find_map(|&key| tree.at(&[key]).filter(is_nested)) {

@@ -1,6 +1,6 @@
 //! Counts in a table: a row for each outcome or each shot, with a bit string or a column for each ion.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::bits::{self, BitOrder, looks_like_outcome, whole};
 use super::counts::Counts;
@@ -50,6 +50,7 @@ const OTHER_NAMES: [&str; 19] = [
 ];
 /// The rows from which the layout is worked out.
 const SAMPLE_ROWS: usize = 4096;
+const SPINS: &str = "the spin +1 is read as the bit 0, and −1 as 1";
 const NAME_THEM: &str = "name them `bitstring` and `count` in a header";
 
 /// A name in lower case, without separators or a unit in parentheses.
@@ -169,6 +170,8 @@ impl Outcome {
 struct Sample<'a> {
     /// The plain name of each column, if there is a header.
     names: Vec<String>,
+    /// The column of each ion, if the header names their nodes.
+    by_label: Option<Vec<usize>>,
     rows: &'a [Row],
     width: usize,
 }
@@ -208,6 +211,14 @@ impl Sample<'_> {
                 columns.iter().any(|&column| self.column(column).any(|cell| cell.starts_with('-')));
             if negative { Outcome::Spins(columns) } else { Outcome::Joined(columns) }
         };
+        if let Some(columns) = &self.by_label {
+            counts.fix_order(BitOrder::Ionweave, "a column for each node, by its label");
+            let outcome = by_ion(columns.clone());
+            if matches!(outcome, Outcome::Spins(_)) {
+                counts.note_once(SPINS);
+            }
+            return Ok(outcome);
+        }
         let mut numbered = self.numbered();
         // pandas' `value_counts` leaves the column 0 without its name.
         let unnamed = self.names.starts_with(&[String::new(), "1".into()]);
@@ -256,9 +267,7 @@ impl Sample<'_> {
             first.unwrap_or(Outcome::Cell(usize::from(counts_first)))
         };
         match &outcome {
-            Outcome::Spins(_) => {
-                counts.notes.push("the spin +1 is read as the bit 0, and −1 as 1".into())
-            }
+            Outcome::Spins(_) => counts.note_once(SPINS),
             Outcome::Joined(columns) if columns.len() < ions => {
                 counts.notes.push("spaces are read as parting the registers of one outcome".into())
             }
@@ -357,7 +366,7 @@ impl Sample<'_> {
     }
 }
 
-pub(super) fn read(counts: &mut Counts, name: &str, text: &str) -> Result<()> {
+pub(super) fn read(counts: &mut Counts, name: &str, text: &str, labels: &[String]) -> Result<()> {
     let delimiter = delimiter(text);
     let head: Vec<Row> = rows(text, delimiter).take(SAMPLE_ROWS).collect();
     let headings = head.iter().take_while(|row| is_heading(&row.cells, counts.ions())).count();
@@ -381,7 +390,13 @@ pub(super) fn read(counts: &mut Counts, name: &str, text: &str) -> Result<()> {
     let data: Vec<Row> =
         rows(text, delimiter).skip(headings).take(SAMPLE_ROWS).map(padded).collect();
     let names = header.iter().flat_map(|row| &row.cells).map(|cell| plain(cell)).collect();
-    let sample = Sample { names, rows: &data, width };
+    // Numbers in a header count the ions, whichever nodes these carry.
+    let by_label =
+        header.filter(|_| labels.iter().any(|it| it.parse::<u64>().is_err())).and_then(|row| {
+            let columns: HashMap<&String, usize> = row.cells.iter().zip(0..).collect();
+            labels.iter().map(|label| columns.get(label).copied()).collect()
+        });
+    let sample = Sample { names, by_label, rows: &data, width };
     let at = |line| move |error: Error| error.at(name, Some(line), None);
     let top = header.unwrap_or(first).line;
     if counts.order == BitOrder::Qiskit

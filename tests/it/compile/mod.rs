@@ -4,6 +4,7 @@ mod angles;
 mod command;
 mod devices;
 mod echo;
+mod limits;
 mod lowering;
 mod methods;
 mod multitone;

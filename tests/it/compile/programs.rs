@@ -223,3 +223,17 @@ fn the_examples_of_the_stages_run() {
     many_angles::main().unwrap();
     own_patterns::main().unwrap();
 }
+
+#[test]
+fn a_starting_cut_may_be_json_but_not_all_ones_for_spins() {
+    let graph =
+        Graph::new(["c", "a", "b"].map(String::from).to_vec(), [(0, 1, 1.0), (1, 2, 1.0)]).unwrap();
+    for text in [r#"{"a": -1, "b": 1, "c": 1}"#, r#"{"best_cut": {"sides": [["b", "c"], ["a"]]}}"#]
+    {
+        let expected = StartingCut::Bits(vec![false, true, false]);
+        assert_eq!(StartingCut::parse(text, &graph).unwrap(), expected, "{text}");
+    }
+    let spins = graph.with_fields(ProblemKind::Ising, vec![1.0; 3], 0.0).unwrap();
+    assert!(StartingCut::parse("1 1 1", &spins).unwrap_err().message().contains("bits or spins"));
+    assert_eq!(StartingCut::parse("+1 +1 +1", &spins).unwrap(), StartingCut::Bits(vec![false; 3]));
+}

@@ -7,7 +7,7 @@ use ionweave::sim::Counts;
 use super::{assert_says, binary};
 
 /// In each, ion 2 alone is 1 in one shot, and ions 1 and 2 are in two.
-pub const FILES: [(&str, BitOrder); 60] = [
+pub const FILES: [(&str, BitOrder); 62] = [
     (r#"{"001": 1, "011": 2, "111": 0}"#, Ionweave),
     (r#"{"011": 1, "001": 1.0, "011": 1}"#, Ionweave),
     (r#"{"engine": "lindblad", "counts": {"001": 1, "011": 2}}"#, Ionweave),
@@ -21,6 +21,8 @@ pub const FILES: [(&str, BitOrder); 60] = [
     (r#"{"0b100": 1, "0b110": 2}"#, Qiskit),
     (r#"{"0b1": 1, "0b11": 2}"#, Ionweave),
     // pandas
+    (r#"{"bitstring": {"0": "001", "1": "011"}, "count": {"0": 1, "1": 2}}"#, Ionweave),
+    (r#"{"counts": [1, 2], "states": ["001", "011"]}"#, Ionweave),
     (r#"{"name": null, "index": ["001", "011"], "data": [1, 2]}"#, Ionweave),
     (r#"[{"bitstring": "001", "count": 1}, {"bitstring": "011", "count": 2}]"#, Ionweave),
     (r#"{"0": "011", "1": "001", "2": "011"}"#, Ionweave),
@@ -153,4 +155,21 @@ fn counts_that_could_be_misread_are_refused() {
     assert!(spaced.iter().eq([("10000000", 5)]));
     let long = load(format!("011,1\n{},1\n", "2".repeat(30_000)), 3, Ionweave).unwrap_err();
     assert!(long.to_string().len() < 300);
+}
+
+#[test]
+fn columns_that_are_named_for_the_nodes_are_taken_by_name() {
+    let graph = ionweave::Graph::new(
+        ["c", "a", "b"].map(String::from).to_vec(),
+        [(0, 1, 1.0), (1, 2, 1.0)],
+    )
+    .unwrap();
+    let target = ionweave::Target::builtin("ideal").unwrap();
+    let schedule = ionweave::compile(&graph, &target, &Default::default()).unwrap().schedule;
+    for text in ["a,b,c\n0,1,0\n1,1,0\n1,1,0\n", "count,b,a,c\n1,-1,1,1\n2,-1,-1,1\n"] {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, text).unwrap();
+        let counts = Counts::load_for(&file, &schedule, Qiskit).unwrap();
+        assert_eq!(counts.iter().collect::<Vec<_>>(), [("001", 1), ("011", 2)], "{text}");
+    }
 }

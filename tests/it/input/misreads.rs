@@ -116,3 +116,15 @@ fn a_message_quotes_at_most_a_line() {
         assert!(error.to_string().len() < 500, "{error}");
     }
 }
+
+#[test]
+fn lists_of_neighbours_in_json_are_not_taken_for_edges() {
+    let (ring, note) = super::read_with("[[1,5],[0,2],[1,3],[2,4],[3,5],[4,0]]", "");
+    assert_eq!(ring, "0 1 2 3 4 5: 0-1 1, 0-5 1, 1-2 1, 2-3 1, 3-4 1, 4-5 1");
+    super::assert_says(&note, "neighbours");
+    assert_eq!(super::read("[[1,3],[0],[],[0]]"), "0 1 2 3: 0-1 1, 0-3 1");
+    let five = "[[1,4],[0,2],[1,3],[2,4],[3,0]]";
+    super::assert_says(&super::refused(five), "neighbours, or edges");
+    assert!(super::read_with(five, r#""format": "adjlist""#).0.contains("0-1 1"));
+    assert!(super::read_with(five, r#""format": "edgelist""#).0.contains("1-4 1"));
+}
