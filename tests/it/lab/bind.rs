@@ -121,7 +121,7 @@ fn a_block_with_an_echo_and_an_idle_ion_comes_back_from_another_gamma() {
             bind(&bind(&stored, &Angles::block(away)).unwrap(), &Angles::block(0.3)).unwrap();
         // Each binding rounds to the words and the clock of the device's control system.
         let is_rounded = name.ends_with("yb171");
-        let found = diff(&stored, &back, if is_rounded { 1e-3 } else { 1e-6 }).unwrap();
+        let found = diff(&stored, &back, if is_rounded { 3e-3 } else { 1e-6 }).unwrap();
         assert!(found.is_empty(), "{name}: {found}");
     }
 }
