@@ -24,6 +24,7 @@ struct Term {
 struct Stretch {
     from_s: f64,
     length_s: f64,
+    /// F is real, so each is followed by its conjugate.
     terms: Vec<Term>,
 }
 
@@ -60,14 +61,15 @@ impl Drive {
             // An edge is (1 ∓ cos(πt/τ))/2.
             let sidebands = [(0.5, 0.0), (slope / 4.0, PI / ramp_s), (slope / 4.0, -PI / ramp_s)];
             let envelope = if slope == 0.0 { &[(1.0, 0.0)] } else { &sidebands[..] };
-            let terms = tones.iter().flat_map(|tone| [(tone, 1.0), (tone, -1.0)]);
-            let terms = terms.flat_map(|(tone, side)| {
+            let terms = tones.iter().flat_map(|tone| {
                 let beat = TAU * (com_hz + tone.detuning_hz);
-                let first =
-                    Complex::cis(side * (beat * from_s + tone.phase)) * tone.amplitude / 2.0;
-                envelope.iter().map(move |&(share, shift)| {
-                    let rate = side * beat + shift;
-                    Term { amplitude: first * share, rate, last: Complex::cis(rate * length_s) }
+                let first = Complex::cis(beat * from_s + tone.phase) * tone.amplitude / 2.0;
+                envelope.iter().flat_map(move |&(share, shift)| {
+                    let (amplitude, rate) = (first * share, beat + shift);
+                    let last = Complex::cis(rate * length_s);
+                    let conjugate =
+                        Term { amplitude: amplitude.conj(), rate: -rate, last: last.conj() };
+                    [Term { amplitude, rate, last }, conjugate]
                 })
             });
             (length_s > 0.0).then(|| Stretch { from_s, length_s, terms: terms.collect() })
@@ -93,7 +95,9 @@ impl Drive {
     /// `−2·Im ∫F·z dt` for each mode: its share of θ_ij, before the factor `g_im·g_jm`.
     pub fn areas(&self, omegas: &[f64]) -> Vec<f64> {
         let own = |stretch: &Stretch| -> Vec<Complex> {
-            stretch.terms.iter().map(|term| stretch.against(term.rate, term.last)).collect()
+            let halves =
+                stretch.terms.iter().step_by(2).map(|it| stretch.against(it.rate, it.last));
+            halves.flat_map(|overlap| [overlap, overlap.conj()]).collect()
         };
         let overlaps: Vec<Vec<Complex>> = self.stretches.iter().map(own).collect();
         let area = |omega: f64| {
