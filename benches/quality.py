@@ -1,6 +1,6 @@
 """Measures how short and how good the schedules are, against the edge-by-edge baseline.
 
-cargo build --release && python benches/quality.py [means] [curve] [kept] [devices]
+cargo build --release && python benches/quality.py [means] [budget] [curve] [kept] [devices]
 """
 
 import tempfile
@@ -28,7 +28,6 @@ def means(_: Path) -> None:
             "nested --tolerance 0.2",
             "pursuit --max-pulses n",
             "pursuit --max-pulses 2n",
-            "pursuit --max-pulses 2n --flip-price 1",
         ]:
             found = ionweave("sweep", *graphs, "--method", *method.split()).result["means"][0]
             row(
@@ -36,6 +35,21 @@ def means(_: Path) -> None:
                 f"`{method}`",
                 *[f"{found[key]:.{4 if key == 'time_ratio' else 3}f}" for key in keys],
             )
+
+
+def budget(_: Path) -> None:
+    """What the price of flips buys at 2n pulses."""
+    header("`pursuit --max-pulses 2n`, the paper's graphs", "Operations", "Time", "Coupling error")
+    for price in (0, 0.5, 1):
+        options = f"--block --normalize --method pursuit --max-pulses 2n --flip-price {price}"
+        ratios = []
+        for graph in PAPER:
+            found = report(graph, options)
+            edges = found["baseline"]
+            operations = (found["pulses"] + found["flips"]) / (edges["pulses"] + edges["flips"])
+            time = found["ising_time"] / edges["ising_time"]
+            ratios.append([operations, time, found["coupling_error"]])
+        row(f"`--flip-price {price}`", *(f"{mean(it):.3g}" for it in zip(*ratios, strict=True)))
 
 
 def curve(_: Path) -> None:
@@ -100,4 +114,4 @@ def devices(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(means, curve, kept, devices)
+    run_parts(means, budget, curve, kept, devices)

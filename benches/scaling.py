@@ -76,6 +76,8 @@ def stages(folder: Path, nodes: int) -> Iterator[tuple[str, Run, tuple[str, Path
         yield f"read {name}", refused, ("networkx", graph)
     schedule = folder / "schedule.yaml"
     job = [folder / "graph.txt", "--target", "ms-ca40", "--set", f"controls.max_ions={nodes}"]
+    # No chain holds so many ions, so only the centre-of-mass mode is kept.
+    job += ["--set", "coupling.single_mode.spectator_modes=false"]
     job += ["--method", "edges", "--gamma", "0.1", "--beta=-0.3"]
     yield "lower, and check", ionweave("compile", *job, repeats=3), None
     ionweave("compile", *job, "-o", schedule)
