@@ -50,6 +50,7 @@ def test_a_block_on_the_ideal_target_has_the_same_bytes(tmp_path, nodes, weighte
         (5, False, "--target ms-ca40"),
         (5, True, "--target penning-be9 --layers 2 --method nested"),
         (5, False, f"--target chain-yb171 --method pursuit {ANGLES}"),
+        (5, True, f"--target chain-yb171 --method multitone {ANGLES}"),
         (5, True, f"--target magic-yb171 {ANGLES}"),
     ],
 )

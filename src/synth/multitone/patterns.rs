@@ -27,9 +27,9 @@ const BUDGET_RIDGE: f64 = 3e-3;
 
 /// The expected time is too rough to rule out a walk that is slower by less than this factor.
 const CLOSE: f64 = 1.12;
-/// The first temperature of an annealing, as a share of one pulse's time for each ion.
 /// The flips that are proposed in one visit, for each ion.
 const PROPOSALS: usize = 3;
+/// The first temperature of an annealing, as a share of one pulse's time for each ion.
 const TEMPERATURE: f64 = 1.8;
 
 /// The patterns in playing order, and the angles that they are to give.
