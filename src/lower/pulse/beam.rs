@@ -23,6 +23,8 @@ const FAR_MODE: f64 = 4.0;
 const HEADROOM: f64 = 1.1;
 /// Where pulses are kept short: the infidelity that an echoed or Walsh pair of them may leave.
 const LEFT_BY_A_PAIR: f64 = 1e-4;
+/// How often the amplitude of a pulse at another phase is trimmed. Each time leaves about a hundredth.
+const TRIMS: usize = 3;
 
 /// The pulses that a device can play at one laser sign.
 #[derive(Clone)]
@@ -182,6 +184,11 @@ impl<'a> Beam<'a> {
         self.hardware.device.coupling.modes.len() > 1 || self.carrier_differs_by_ion()
     }
 
+    /// Whether methods work as if the coupling were uniform, and a fit then corrects their pulses.
+    pub fn needs_corrections(&self) -> bool {
+        self.needs_refit() && !self.modes_are_crowded
+    }
+
     pub fn carrier_differs_by_ion(&self) -> bool {
         let device = self.hardware.device;
         device.drive_kind() == DriveKind::Laser
@@ -309,26 +316,38 @@ impl<'a> Beam<'a> {
         (self.drives[drive].norm_squared(n) / (n * (n - 1) / 2) as f64).sqrt()
     }
 
-    /// Gives one of a laser pulse's repeats another phase. Its `theta` becomes the real one, and
-    /// the result is the Frobenius norm of what its angles differ by from those of its drive.
+    /// Gives one of a laser pulse's repeats another phase, and trims its amplitude for what that does
+    /// to its angle. Its `theta` becomes the real one, and the result is the Frobenius norm of what its
+    /// angles still differ by from those of its drive.
     pub fn with_phase(&self, drive: usize, controls: &mut PulseControls, phase: f64) -> f64 {
-        if phase == controls.pulse.phase && !self.carrier_differs_by_ion() {
+        let is_turned = phase != controls.pulse.phase;
+        if !is_turned && !self.carrier_differs_by_ion() {
             return 0.0;
         }
-        controls.pulse.phase = phase;
-        let angles = self.response.angles(&controls.pulse, controls.ticks, &self.spectra);
         let (n, once) = (self.hardware.ions, controls.angle / controls.repeats as f64);
         let seen = if self.hardware.device.coupling.is_uniform() { 2 } else { n };
-        let (squares, missing) = pairs(seen).fold((0.0, 0.0), |(squares, missing), (i, j)| {
-            let angle = angles.get(i, j);
-            (
-                squares + angle * angle,
-                missing + (angle - once * self.drives[drive].get(i, j)).powi(2),
-            )
-        });
         let count = (seen * (seen - 1) / 2) as f64;
-        controls.pulse.theta = Some(controls.pulse.sign.value() * (squares / count).sqrt());
-        (missing / count * (n * (n - 1) / 2) as f64).sqrt()
+        // The mean squares over the pairs: of the angles, and of what they lack.
+        let measured = |pulse: &IsingPulse| {
+            let angles = self.response.angles(pulse, controls.ticks, &self.spectra);
+            let (squares, missing) = pairs(seen).fold((0.0, 0.0), |(squares, missing), (i, j)| {
+                let (angle, wanted) = (angles.get(i, j), once * self.drives[drive].get(i, j));
+                (squares + angle * angle, missing + (angle - wanted).powi(2))
+            });
+            (squares / count, missing / count)
+        };
+        let mut pulse = IsingPulse { phase, ..controls.pulse };
+        let (mut square, mut missing) = measured(&pulse);
+        for _ in 0..if is_turned && square > 0.0 { TRIMS } else { 0 } {
+            let power = pulse.amplitude.powi(2) * once * self.typical(drive) / square.sqrt();
+            let trimmed = IsingPulse { amplitude: self.hardware.amplitude(power), ..pulse };
+            match measured(&trimmed) {
+                after if after.1 < missing => (pulse, (square, missing)) = (trimmed, after),
+                _ => break,
+            }
+        }
+        controls.pulse = IsingPulse { theta: Some(pulse.sign.value() * square.sqrt()), ..pulse };
+        (missing * (n * (n - 1) / 2) as f64).sqrt()
     }
 
     /// The controls for what a static coupling does in `exact_ticks` at full amplitude.
