@@ -83,12 +83,15 @@ def samples(folder: Path) -> None:
         ionweave("emit", schedule, "-o", table)
         for rate_hz in rates_hz:
             options = ["-o", ours, "--sample-rate", rate_hz, "--unchecked"]
-            runs = [
-                ionweave("emit", schedule, *options, repeats=3),
-                median(
-                    [measure(sys.executable, "-c", NUMPY, table, theirs, rate_hz) for _ in range(3)]
-                ),
+            # The two take turns, since the speed of writing drifts.
+            pairs = [
+                (
+                    ionweave("emit", schedule, *options),
+                    measure(sys.executable, "-c", NUMPY, table, theirs, rate_hz),
+                )
+                for _ in range(5)
             ]
+            runs = [median(list(side)) for side in zip(*pairs, strict=True)]
             cells = [
                 cell for it in runs for cell in (duration(it.seconds), f"{it.megabytes:.0f} MB")
             ]

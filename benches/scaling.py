@@ -9,6 +9,7 @@ from pathlib import Path
 
 from timing import (
     BINARY,
+    SPIN_ONLY,
     Run,
     duration,
     header,
@@ -75,9 +76,9 @@ def stages(folder: Path, nodes: int) -> Iterator[tuple[str, Run, tuple[str, Path
         refused = median([measure(*command, refusal="has 24 ions") for _ in range(5)])
         yield f"read {name}", refused, ("networkx", graph)
     schedule = folder / "schedule.yaml"
-    job = [folder / "graph.txt", "--target", "ms-ca40", "--set", f"controls.max_ions={nodes}"]
-    # No chain holds so many ions, so only the centre-of-mass mode is kept.
-    job += ["--set", "coupling.single_mode.spectator_modes=false"]
+    # No chain holds so many ions, so the model is that of the spins alone.
+    job = [folder / "graph.txt", "--target", f"{SPIN_ONLY}/ms-ca40.yaml"]
+    job += ["--set", f"controls.max_ions={nodes}"]
     job += ["--method", "edges", "--gamma", "0.1", "--beta=-0.3"]
     yield "lower, and check", ionweave("compile", *job, repeats=3), None
     ionweave("compile", *job, "-o", schedule)

@@ -91,8 +91,7 @@ pub(super) fn fit<'a>(
 /// The plan with the correcting pulses that it needs at `gamma`, where far modes perturb its own.
 /// Its weights are then only a start for a fit, but its patterns show what it really takes.
 pub(crate) fn with_corrections(setup: &Setup<'_>, mut plan: Plan, gamma: f64) -> Result<Plan> {
-    let beam = &setup.beam;
-    let is_perturbed = beam.needs_refit() && !beam.modes_are_crowded && plan.spectra.is_none();
+    let is_perturbed = setup.beam.needs_corrections() && plan.spectra.is_none();
     if !is_perturbed || !plan.is_exact || gamma <= 0.0 {
         return Ok(plan);
     }

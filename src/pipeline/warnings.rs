@@ -105,7 +105,7 @@ pub(super) fn of_the_approximation(
         None if is_approximate && request.max_pulses.is_none() => warnings.push(match request.method {
             Method::Auto => format!(
                 "this schedule is not exact: auto chose an approximation with a coupling error of \
-                 {error}, as it does better under the device's noise; option `tolerance=0` keeps it exact"
+                 {error}, for a better cut under the device's noise; option `tolerance=0` keeps it exact"
             ),
             method => format!("this schedule is not exact: {method} stopped at a coupling error of {error}"),
         }),

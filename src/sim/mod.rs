@@ -44,6 +44,7 @@ pub use options::{Engine, SimulateOptions};
 pub use result::{BestCut, Budget, BudgetItem, Simulation};
 pub use score::{BitOrder, Comparison, Counts, Score, score};
 
+use crate::device::Physics;
 use crate::schedule::Schedule;
 use crate::support::error::Result;
 use job::Job;
@@ -77,8 +78,16 @@ pub(crate) fn expected_cut(schedule: &Schedule, samples: usize, seed: u64) -> Re
     Ok(Job::plan(schedule, cheap_model(schedule), Engine::Auto, request)?.run()?.cut.mean)
 }
 
-/// Roughly the nanoseconds that [`expected_cut`] takes on one core; `None` if no engine fits.
+/// Above so many ions times events, adding up the systematic errors alone takes over a second.
+const MOST_ION_EVENTS: usize = 4_000_000;
+
+/// Roughly the nanoseconds that [`expected_cut`] takes on one core; `None` if no engine fits, or if
+/// even this estimate would be slow.
 pub(crate) fn estimated_work(schedule: &Schedule, samples: usize) -> Option<f64> {
+    let ion_events = schedule.ions.len().saturating_mul(schedule.events.len());
+    if schedule.device.physics == Physics::Full && ion_events > MOST_ION_EVENTS {
+        return None;
+    }
     let (evolution, _) =
         build::evolution(schedule, &cheap_model(schedule), Detail::Estimated).ok()?;
     let request = Request { samples: Some(samples.max(2)), ..Request::default() };

@@ -11,10 +11,12 @@ use crate::verify::COARSE;
 
 /// The work for all candidates together, in about nanoseconds on one core: up to 200 ions, and above.
 const WORK: (f64, f64) = (3e9, 2e10);
-/// Pulses of many tones are tried besides, if they take no more than this.
-const MULTITONE_WORK: f64 = 1e10;
+/// Pulses of many tones, and one exact plan among far modes, are tried besides if they take no more than this.
+const EXTRA_WORK: f64 = 1e10;
 /// The baselines are hardly ever best, and are tried only where that costs nothing.
 const BASELINE_EDGES: usize = 500;
+/// `WORK` has room for fitting this many pulses to far modes, as an exact graph of 24 ions takes.
+const FITTED_FREELY: f64 = 276.0;
 
 /// Whether `auto` may leave an error that the user has not named.
 pub(crate) fn may_approximate(job: &Job<'_>) -> bool {
@@ -112,16 +114,21 @@ pub(crate) fn list(job: &Job<'_>) -> Vec<Recipe> {
     for recipe in
         recipes.into_iter().filter(|recipe| job.setup.task().check_method(recipe.method).is_ok())
     {
-        let cost = work(job, recipe);
-        if (cost <= left || (chosen.is_empty() && recipe.method != Method::Optimal))
-            && !chosen.contains(&recipe)
-        {
-            left -= cost;
+        let (cost, correction) = (work(job, recipe), correction_work(job, recipe));
+        let is_first = chosen.is_empty()
+            && recipe.method != Method::Optimal
+            && (correction <= EXTRA_WORK || !may_approximate(job));
+        if (cost <= left || is_first) && !chosen.contains(&recipe) {
+            left -= if is_first { cost - correction } else { cost };
             chosen.push(recipe);
         }
     }
+    if chosen.is_empty() {
+        let tolerance = job.request.tolerance.map_or(0.96 * COARSE, |_| limit.tolerance);
+        chosen.push(with(Method::Pursuit, tolerance, usize::MAX, Prices::default()));
+    }
     let tones = named(Method::Multitone);
-    if job.setup.task().check_method(tones.method).is_ok() && work(job, tones) <= MULTITONE_WORK {
+    if job.setup.task().check_method(tones.method).is_ok() && work(job, tones) <= EXTRA_WORK {
         chosen.insert(0, tones);
     }
     chosen
@@ -141,19 +148,40 @@ pub(crate) fn work(job: &Job<'_>, recipe: Recipe) -> f64 {
             };
         searches * (15.0 * couplings + (6.0 * m * couplings / n).min(2e6) + per_pulse * pulses)
     };
-    match recipe.method {
+    let planning = match recipe.method {
         Method::Multitone => multitone::work(job.ions()),
         Method::Optimal => 6.0 * n.powi(6) + 150.0 * n.exp2() + forecast(m, n * n / 2.0),
         Method::Pursuit | Method::Auto => {
-            let Recipe { goal, prices, .. } = recipe;
-            let needed =
-                -goal.tolerance.max(1e-7).ln() * n * (1.0 + prices.flip) / (1.0 - prices.time);
-            let pulses = needed.min(goal.max_pulses as f64).min(n * n / 2.0);
+            let (goal, pulses) = (recipe.goal, pursuit_pulses(n, recipe));
             let per_pulse = if job.setup.task().suits_stars() { 3.0 } else { 20.0 } * n * n
                 + 600.0 * n
                 + 100.0 * pulses;
             pulses * per_pulse + forecast(if goal.is_exact() { m } else { n * n / 2.0 }, pulses)
         }
         _ => 2e4 * m + forecast(m, 3.0 * m),
-    }
+    };
+    planning + correction_work(job, recipe)
+}
+
+/// About how many pulses `pursuit` takes for n ions.
+fn pursuit_pulses(n: f64, Recipe { goal, prices, .. }: Recipe) -> f64 {
+    let needed = -goal.tolerance.max(1e-7).ln() * n * (1.0 + prices.flip) / (1.0 - prices.time);
+    needed.min(goal.max_pulses as f64).min(n * n / 2.0)
+}
+
+/// The work of fitting a recipe's pulses to far modes, which grows as the cube of their number. Stars
+/// cancel each other only on a uniform coupling, so holding them to an error can take a pulse for each pair.
+fn correction_work(job: &Job<'_>, recipe: Recipe) -> f64 {
+    let n = job.ions() as f64;
+    let all_pairs = n * (n - 1.0) / 2.0;
+    let pulses = match recipe.method {
+        _ if !job.beam().needs_corrections() => 0.0,
+        Method::Multitone => 0.0,
+        Method::Pursuit if !recipe.goal.is_exact() => pursuit_pulses(n, recipe).min(all_pairs),
+        _ if !recipe.goal.is_exact() && !job.limits.has_tolerance => {
+            all_pairs.min(job.placed.wanted.len() as f64)
+        }
+        _ => all_pairs.min(recipe.goal.max_pulses as f64),
+    };
+    10.0 * (pulses.powi(3) - FITTED_FREELY.powi(3)).max(0.0)
 }

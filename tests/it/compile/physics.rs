@@ -105,6 +105,27 @@ fn twenty_ions_get_their_couplings_with_every_loop_closed() {
 }
 
 #[test]
+fn walsh_pairs_stay_exact_where_many_pulses_cancel_each_other() {
+    let settings =
+        [("controls.max_ions", "100"), ("coupling.single_mode.spectator_modes", "false")];
+    let Compilation { schedule, report, .. } =
+        exact(&random_graph(100, 0.06, false, 1), &built_in("ms-ca40", &settings), Method::Edges);
+    assert!(report.compensation.iter().any(|cure| cure.contains("Walsh")), "{report:?}");
+    assert!(verify(&schedule).coupling_error < 1e-6);
+}
+
+#[test]
+fn auto_serves_a_chain_too_long_to_be_corrected_exactly() {
+    let target = built_in("ms-ca40", &[("controls.max_ions", "60")]);
+    let options = qaoa(Method::Auto, &[0.1], &[-0.3]);
+    let Compilation { schedule, report, .. } =
+        compile(&random_graph(60, 0.1, false, 1), &target, &options).unwrap();
+    let verdict = verify(&schedule);
+    assert!(verdict.ok && verdict.coupling_error <= 0.25, "{verdict:?}");
+    assert!(report.warnings.iter().any(|it| it.contains("not exact")), "{report:?}");
+}
+
+#[test]
 fn the_true_physics_costs_at_most_a_quarter_more_time() {
     let graph = random_graph(8, 0.5, true, 4);
     let no_errors = ERRORS.map(|(key, _)| (key, "0"));
