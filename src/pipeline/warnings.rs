@@ -9,6 +9,7 @@ use crate::support::error::{Error, Result};
 use crate::support::units::{seconds, significant};
 use crate::synth::method::Method;
 use crate::tune::angles::estimate::{Tuning, noiseless_gain};
+use crate::tune::auto::candidates;
 use crate::tune::auto::choose::Choice;
 use crate::tune::forecast::{self, Forecast};
 use crate::tune::job::Job;
@@ -39,9 +40,10 @@ pub(super) fn of_the_clock(
     let tick = seconds(job.device().tick_s);
     let limit =
         format!("the clock's tick of {tick} limits the couplings to a relative accuracy of {size}");
-    if rounding > CLOCK_LIMITS.1.max(lowered.plan_error)
-        && coupling_error > job.request.tolerance.unwrap_or(0.0)
-    {
+    // Where `auto` may approximate, it may also leave an error to the clock.
+    let is_free = job.request.method == Method::Auto && candidates::may_approximate(job);
+    let allowed = job.request.tolerance.unwrap_or(if is_free { COARSE } else { 0.0 });
+    if rounding > CLOCK_LIMITS.1.max(lowered.plan_error) && coupling_error > allowed {
         return Err(Error::limit(limit).with_help(
             "γ times the weights is an angle in radians: raise γ, or pass option `normalize`",
         ));

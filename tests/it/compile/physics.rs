@@ -126,6 +126,18 @@ fn auto_serves_a_chain_too_long_to_be_corrected_exactly() {
 }
 
 #[test]
+fn angles_too_small_for_the_clock_are_approximated_with_a_warning_or_refused_if_exact() {
+    let (graph, target) = (random_graph(5, 0.7, false, 1), built_in("magic-yb171", &[]));
+    let mut options = qaoa(Method::Auto, &[3e-4], &[-0.4]);
+    let Compilation { schedule, report, .. } = compile(&graph, &target, &options).unwrap();
+    let error = verify(&schedule).coupling_error;
+    assert!((0.01..=0.25).contains(&error), "{error}");
+    assert!(report.warnings.iter().any(|it| it.contains("clock")), "{report:?}");
+    options.tolerance = Some(0.0);
+    assert!(compile(&graph, &target, &options).unwrap_err().to_string().contains("clock"));
+}
+
+#[test]
 fn the_true_physics_costs_at_most_a_quarter_more_time() {
     let graph = random_graph(8, 0.5, true, 4);
     let no_errors = ERRORS.map(|(key, _)| (key, "0"));
