@@ -59,13 +59,13 @@ pub(super) fn certify(job: &Job<'_>, choice: &mut Choice, target: &Target) -> Re
     warnings.extend(warnings::of_the_clock(job, &choice.lowered, coupling_error)?);
     ensure_passed(&inspection.verification)?;
     refine::predict(job, &choice.lowered.schedule, &mut choice.tuning)?;
+    let (coherent_error, coherent_warning) =
+        warnings::of_coherent_error(&mut choice.lowered.schedule, &inspection, target);
     let Choice { plan, tuning, lowered } = &*choice;
     let (schedule, forecast) = (&lowered.schedule, Forecast::new(job, plan));
     let block_errors = (!job.request.seeks_cut())
         .then(|| forecast.block_errors(plan, &tuning.angles.gamma))
         .transpose()?;
-    let (coherent_error, coherent_warning) =
-        warnings::of_coherent_error(schedule, &inspection, target);
     warnings.extend(coherent_warning);
     warnings.extend(warnings::of_the_approximation(job, choice, coupling_error)?);
     warnings.extend(warnings::of_noise(job, choice, &forecast, block_errors)?);

@@ -13,7 +13,7 @@ use crate::tune::auto::candidates;
 use crate::tune::auto::choose::Choice;
 use crate::tune::forecast::{self, Forecast};
 use crate::tune::job::Job;
-use crate::verify::{self, COARSE, Inspection, NOTABLE_INFIDELITY, VerifyOptions};
+use crate::verify::{self, COARSE, Inspection, NOTABLE_INFIDELITY};
 
 /// With less than this share of the noiseless gain left, the device does hardly better than chance.
 const HARDLY_ANY: f64 = 0.25;
@@ -58,19 +58,21 @@ pub(super) fn of_the_clock(
 }
 
 /// The coherent error, with a warning if it is large. A schedule of the spin-only model does not store
-/// its target's carrier, so that is added here.
+/// its target's carrier, so that is lent to it here.
 pub(super) fn of_coherent_error(
-    schedule: &Schedule,
+    schedule: &mut Schedule,
     inspection: &Inspection,
     target: &Target,
 ) -> (f64, Option<String>) {
     let is_spin_only = schedule.device.physics == Physics::SpinOnly;
     let carrier_hz = target.model_rabi_hz().filter(|_| schedule.device.coupling.rabi_hz.is_none());
-    let coherent = carrier_hz.map_or(inspection.coherent, |hz| {
-        let mut with_carrier = schedule.clone();
-        with_carrier.device.coupling.rabi_hz = Some(PerIon::Uniform(hz));
-        verify::inspect(&with_carrier, &VerifyOptions::default(), false).coherent
+    let with_carrier = carrier_hz.and_then(|hz| {
+        schedule.device.coupling.rabi_hz = Some(PerIon::Uniform(hz));
+        let coherent = verify::coherent_error(schedule);
+        schedule.device.coupling.rabi_hz = None;
+        coherent
     });
+    let coherent = with_carrier.unwrap_or(inspection.coherent);
     let advice = match is_spin_only {
         true => {
             ". The target is of version 1, whose model leaves this out: set `format: \

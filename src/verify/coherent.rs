@@ -10,9 +10,9 @@ use nalgebra::{Matrix3, Vector3};
 use num_complex::Complex64 as Complex;
 use rayon::prelude::*;
 
-use super::frames::{PlayedBlock, Segment, Walk, rotation, unit};
+use super::frames::{self, PlayedBlock, Segment, Walk, rotation, unit};
 use super::kicks::{self, Kick};
-use super::physics::Physics;
+use super::physics::{Effect, Physics};
 use super::rotations;
 use crate::device::{Axis, DriveKind, Mode, PerPair};
 use crate::schedule::{Event, Ions, IsingPulse, Op, Schedule};
@@ -52,6 +52,12 @@ impl CoherentError {
     }
 }
 
+/// The estimate alone, for a schedule whose events make up its program.
+pub(crate) fn coherent_error(schedule: &Schedule) -> Option<CoherentError> {
+    let physics = Physics::new(schedule);
+    Some(estimate(schedule, &physics, &frames::follow(schedule, &physics).ok()?))
+}
+
 pub(super) fn estimate(schedule: &Schedule, physics: &Physics<'_>, walk: &Walk) -> CoherentError {
     let (device, mut error) = (&schedule.device, CoherentError::default());
     let thermal = 2.0 * device.noise.mean_phonons + 1.0;
@@ -81,10 +87,10 @@ struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    fn pulses(&self) -> impl Iterator<Item = (&'a Segment, &'a Event, &'a IsingPulse)> {
+    fn pulses(&self) -> impl Iterator<Item = (&'a Segment, &'a Effect, &'a IsingPulse)> {
         self.block.segments.iter().filter_map(|segment| {
-            let event = &self.schedule.events[segment.event];
-            if let Op::Ising(pulse) = &event.op { Some((segment, event, pulse)) } else { None }
+            let Op::Ising(pulse) = &self.schedule.events[segment.event].op else { return None };
+            Some((segment, self.physics.effect(segment.event), pulse))
         })
     }
 
@@ -92,11 +98,12 @@ impl<'a> Context<'a> {
     fn signed_sums(
         &self,
         scale: impl Fn(usize) -> f64,
-        value: impl Fn(&Event, &IsingPulse) -> Complex,
+        value: impl Fn(&Event, &Effect) -> Complex,
     ) -> f64 {
         let (mut common, mut sums) = (Complex::ZERO, vec![Complex::ZERO; self.schedule.ions.len()]);
-        for (segment, event, pulse) in self.pulses() {
-            let value = segment.sign * pulse.amplitude * value(event, pulse);
+        for (segment, effect, pulse) in self.pulses() {
+            let event = &self.schedule.events[segment.event];
+            let value = segment.sign * pulse.amplitude * value(event, effect);
             common += value;
             segment.ions().for_each(|ion| sums[ion] -= 2.0 * value);
         }
@@ -108,13 +115,10 @@ impl<'a> Context<'a> {
     fn displacement(&self) -> f64 {
         let (device, ions) = (&self.schedule.device, self.schedule.ions.len());
         let of_mode = |(index, mode): (usize, &Mode)| {
-            let left = |event: &Event, pulse: &IsingPulse| {
-                self.physics.effect(pulse, event.ticks).displacements[index]
-            };
             let Some(com_hz) = device.coupling.com_hz else {
                 let each = self
                     .pulses()
-                    .map(|(_, it, pulse)| (pulse.amplitude * left(it, pulse)).norm_sqr());
+                    .map(|(_, it, pulse)| (pulse.amplitude * it.displacements[index]).norm_sqr());
                 return each.sum::<f64>()
                     * (0..ions).map(|ion| mode.g.get(ion).powi(2)).sum::<f64>();
             };
@@ -122,7 +126,9 @@ impl<'a> Context<'a> {
                 |event: &Event| (com_hz + mode.offset_hz) * event.at.seconds(device.tick_s);
             self.signed_sums(
                 |ion| mode.g.get(ion),
-                |event, pulse| left(event, pulse) * Complex::cis(TAU * periods(event).fract()),
+                |event, effect| {
+                    effect.displacements[index] * Complex::cis(TAU * periods(event).fract())
+                },
             )
         };
         device.coupling.modes.iter().enumerate().map(of_mode).sum()
@@ -149,27 +155,22 @@ impl<'a> Context<'a> {
     /// about lab y.
     fn carrier(&self) -> f64 {
         let (n, physics) = (self.schedule.ions.len(), self.physics);
-        let turns_s =
-            |event: &Event, pulse: &IsingPulse| physics.effect(pulse, event.ticks).carrier_s;
         if self.schedule.device.axis == Axis::Z {
-            let whole = |event: &Event, pulse: &IsingPulse| {
-                turns_s(event, pulse).iter().sum::<f64>().into()
-            };
+            let whole = |_: &Event, effect: &Effect| effect.carrier_s.iter().sum::<f64>().into();
             return self.signed_sums(|ion| physics.rabi(ion), whole);
         }
-        let sizes_s = || {
-            self.pulses().flat_map(|(_, it, pulse)| turns_s(it, pulse).map(|s| s * pulse.amplitude))
-        };
+        let sizes_s =
+            || self.pulses().flat_map(|(_, it, pulse)| it.carrier_s.map(|s| s * pulse.amplitude));
         let rabi_squared: f64 = (0..n).map(|ion| physics.rabi(ion).powi(2)).sum();
         let bound = sizes_s().map(f64::abs).sum::<f64>() * rabi_squared.sqrt();
         if bound < NEGLIGIBLE_RAD || !self.is_worth_following() {
             return rabi_squared * sizes_s().map(|size| size * size).sum::<f64>();
         }
         self.sum_of_kicks(|state, event, is_before| {
-            let Op::Ising(pulse) = &event.op else { return None };
+            let Op::Ising(pulse) = &self.schedule.events[event].op else { return None };
             let size = physics.rabi(state.ion)
                 * pulse.amplitude
-                * turns_s(event, pulse)[usize::from(!is_before)];
+                * physics.effect(event).carrier_s[usize::from(!is_before)];
             Some(state.kick(&unit(Axis::Y), size, Vec::new()))
         })
     }
@@ -206,7 +207,8 @@ impl<'a> Context<'a> {
         }
         pairs
             + self.sum_of_kicks(|state, event, is_before| {
-                let (ions, axis, reversed, plain_s) = flip(event).filter(|_| is_before)?;
+                let (ions, axis, reversed, plain_s) =
+                    flip(&self.schedule.events[event]).filter(|_| is_before)?;
                 ions.contains(&state.ion).then(|| {
                     let sense = if reversed.contains(&state.ion) { -1.0 } else { 1.0 };
                     let pull =
@@ -221,12 +223,9 @@ impl<'a> Context<'a> {
         self.schedule.ions.len().pow(2) * self.block.segments.len() * self.physics.terms <= MAX_WORK
     }
 
-    /// Follows each ion through the block. `kick_of` gives its error in an event, if it has one:
+    /// Follows each ion through the block. `kick_of` gives its error in the event at an index, if it has one:
     /// before a pulse or the midpoint of a rotation, and after it.
-    fn sum_of_kicks(
-        &self,
-        kick_of: impl Fn(&IonState, &'a Event, bool) -> Option<Kick> + Sync,
-    ) -> f64 {
+    fn sum_of_kicks(&self, kick_of: impl Fn(&IonState, usize, bool) -> Option<Kick> + Sync) -> f64 {
         let (n, segments) = (self.schedule.ions.len(), &self.block.segments);
         let ising = unit(self.schedule.device.axis);
         let of_ion = |ion: usize| {
@@ -247,10 +246,10 @@ impl<'a> Context<'a> {
                 for segment in &run[..run.len() - 1] {
                     state.couple(self.physics, segment);
                 }
-                kicks.extend(kick_of(&state, event, true));
+                kicks.extend(kick_of(&state, index, true));
                 state.turn(event);
                 state.couple(self.physics, &run[run.len() - 1]);
-                kicks.extend(kick_of(&state, event, false));
+                kicks.extend(kick_of(&state, index, false));
             }
             kicks::infidelity(&kicks, MAX_WORK / (n * n * kicks.len().max(1)))
         };

@@ -209,7 +209,7 @@ pub(super) fn follow(schedule: &Schedule, physics: &Physics<'_>) -> Result<Walk,
             frames.turn(ions, rotation(axis, angle));
             linger(&mut frames, index, index + 1, event.ticks.0 as f64 / 2.0)?;
         } else if let Op::Ising(pulse) = &event.op {
-            frames.couple(index, physics.strengths(pulse, event.ticks))?;
+            frames.couple(index, physics.strengths(index, pulse, event.ticks))?;
         }
     }
     let is_astray = |&ion: &usize| {

@@ -47,7 +47,7 @@ pub(super) fn check(schedule: &Schedule, physics: &Physics<'_>) -> Vec<Violation
             limits.event(event).and_then(|()| previous.map_or(Ok(()), |it| limits.gap(it, event)))
         });
         let verdict = within_limits.and_then(|()| match &event.op {
-            Op::Ising(pulse) => check_pulse(schedule, physics, event, pulse),
+            Op::Ising(pulse) => check_pulse(schedule, physics, index, pulse),
             _ => Ok(()),
         });
         violations.extend(verdict.err().map(|fault| fault.in_event(schedule, index)));
@@ -58,9 +58,10 @@ pub(super) fn check(schedule: &Schedule, physics: &Physics<'_>) -> Vec<Violation
 fn check_pulse(
     schedule: &Schedule,
     physics: &Physics<'_>,
-    event: &Event,
+    index: usize,
     pulse: &IsingPulse,
 ) -> Check {
+    let event = &schedule.events[index];
     let (device, kind) = (&schedule.device, schedule.device.drive_kind());
     let of_kind = |kind| move |violation| Violation { kind, ..violation };
     if let Some(detuning_hz) = pulse.detuning_hz {
@@ -93,7 +94,8 @@ fn check_pulse(
         })?;
     }
     let Some(claimed) = pulse.theta else { return Ok(()) };
-    let given = pulse.sign.value() * physics.typical_angle(&physics.strengths(pulse, event.ticks));
+    let given =
+        pulse.sign.value() * physics.typical_angle(&physics.strengths(index, pulse, event.ticks));
     // The terms of several modes partly cancel, and so do those of a fast beat note.
     let precision = match kind {
         DriveKind::Laser => 1e-7,

@@ -19,6 +19,7 @@ mod sparse;
 mod standards;
 mod verdict;
 
+pub(crate) use coherent::coherent_error;
 pub(crate) use inspect::{COARSE, Inspection, NOTABLE_INFIDELITY, inspect};
 pub use inspect::{verify, verify_with};
 pub(crate) use residual::Residual;

@@ -45,20 +45,33 @@ pub(super) struct Physics<'a> {
     carrier_points: Vec<f64>,
     /// The mean over pairs of the product of two terms' shapes.
     overlaps: Vec<f64>,
-    effects: HashMap<Key, Effect>,
+    /// One for each distinct pulse.
+    effects: Vec<Effect>,
+    /// By event: the index of its effect, if it has one.
+    effect_of: Vec<usize>,
 }
 
 impl<'a> Physics<'a> {
     pub fn new(schedule: &'a Schedule) -> Self {
         let device = &schedule.device;
         let pulses = || {
-            schedule.events.iter().filter_map(|event| match &event.op {
-                Op::Ising(pulse) if device.coupling.rate.is_none() => Some((pulse, event.ticks)),
+            schedule.events.iter().enumerate().filter_map(|(index, event)| match &event.op {
+                Op::Ising(pulse) if device.coupling.rate.is_none() => {
+                    Some((index, pulse, event.ticks))
+                }
                 _ => None,
             })
         };
-        let distinct: HashMap<Key, _> = pulses().map(|it| (key(it.0, it.1), it)).collect();
-        let worked_out = |(key, (pulse, ticks))| (key, effect(schedule, pulse, ticks));
+        let (mut known, mut distinct) = (HashMap::new(), Vec::new());
+        let mut effect_of = vec![0; schedule.events.len()];
+        for (event, pulse, ticks) in pulses() {
+            effect_of[event] = *known.entry(key(pulse, ticks)).or_insert_with(|| {
+                distinct.push((pulse, ticks));
+                distinct.len() - 1
+            });
+        }
+        drop(known);
+        let worked_out = |(pulse, ticks)| effect(schedule, pulse, ticks);
         let mut physics = Self {
             device,
             terms: 1,
@@ -66,9 +79,9 @@ impl<'a> Physics<'a> {
             carrier_points: Vec::new(),
             overlaps: Vec::new(),
             effects: distinct.into_par_iter().map(worked_out).collect(),
+            effect_of,
         };
-        let rockings =
-            pulses().map(|it| it.0.amplitude.powi(2) * physics.effect(it.0, it.1).rocking_s2);
+        let rockings = pulses().map(|it| it.1.amplitude.powi(2) * physics.effect(it.0).rocking_s2);
         let most = rockings.fold(0.0, f64::max);
         if most > 0.0 && matches!(device.coupling.rabi_hz, Some(PerIon::Each(_))) {
             let point = |k: usize| (PI * (k as f64 + 0.5) / CARRIER_POINTS as f64).cos();
@@ -133,27 +146,27 @@ impl<'a> Physics<'a> {
         }
     }
 
-    /// For a pulse of the schedule, on a drive on modes.
-    pub fn effect(&self, pulse: &IsingPulse, ticks: Ticks) -> &Effect {
-        &self.effects[&key(pulse, ticks)]
+    /// For the pulse at this index of the schedule's events, on a drive on modes.
+    pub fn effect(&self, event: usize) -> &Effect {
+        &self.effects[self.effect_of[event]]
     }
 
-    pub fn strengths(&self, pulse: &IsingPulse, ticks: Ticks) -> Vec<f64> {
+    pub fn strengths(&self, event: usize, pulse: &IsingPulse, ticks: Ticks) -> Vec<f64> {
         let power = pulse.amplitude.powi(2);
         if self.device.coupling.rate.is_some() {
             return vec![pulse.sign.value() * power * (ticks.0 as f64 * self.device.tick_s)];
         }
-        let effect = self.effect(pulse, ticks);
+        let effect = self.effect(event);
         let (rocking_s2, points) = (power * effect.rocking_s2, &self.carrier_points);
         let lagrange = |&point: &f64| -> f64 {
             let others = points.iter().filter(|&&other| other != point);
             others.map(|other| (rocking_s2 - other) / (point - other)).product()
         };
-        let factors: Vec<f64> = match points.is_empty() {
-            true => vec![1.0 - rocking_s2 * self.rabi(0).powi(2)],
-            false => points.iter().map(lagrange).collect(),
-        };
         let terms = effect.areas.iter().map(|area| power * area);
+        if points.is_empty() {
+            return terms.map(|area| area * (1.0 - rocking_s2 * self.rabi(0).powi(2))).collect();
+        }
+        let factors: Vec<f64> = points.iter().map(lagrange).collect();
         terms.flat_map(|area| factors.iter().map(move |factor| area * factor)).collect()
     }
 
