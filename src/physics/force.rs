@@ -38,12 +38,16 @@ impl Wave {
     }
 
     /// Its integral over s.
+    #[inline(always)]
     fn mean(self) -> Complex {
+        #[cold]
+        fn series(angle: f64) -> Complex {
+            let term =
+                |sum: Complex, order: i32| 1.0 + sum * Complex::new(0.0, angle / f64::from(order));
+            (2..=8).rev().fold(Complex::ONE, term)
+        }
         if self.angle.abs() < SMALL_ANGLE {
-            let term = |sum: Complex, order: i32| {
-                1.0 + sum * Complex::new(0.0, self.angle / f64::from(order))
-            };
-            return self.weight * (2..=8).rev().fold(Complex::ONE, term);
+            return self.weight * series(self.angle);
         }
         self.weight * Complex::new(self.end.im, 1.0 - self.end.re) / self.angle
     }

@@ -35,6 +35,13 @@ impl Angles {
         }
     }
 
+    /// The table's entries for ion i, if there is a table.
+    #[inline(always)]
+    pub fn row(&self, i: usize) -> Option<&[f64]> {
+        let table = self.table.as_ref()?;
+        Some(bytemuck::cast_slice(&table.rows[i * table.row_packs..][..table.row_packs]))
+    }
+
     /// `Σ_{i<j} |θ_ij|`.
     pub fn total(&self, ions: usize) -> f64 {
         let all_pairs = (ions * (ions - 1)) as f64;

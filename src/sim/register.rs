@@ -98,9 +98,9 @@ impl<'m> Register<'m> {
             signs.fill(1.0);
         }
         for (i, row) in self.angles.chunks_mut(self.frames.len()).enumerate().take(self.ions) {
-            let scale = share * signs[i];
-            for (j, angle) in row[..i].iter_mut().enumerate() {
-                *angle += scale * signs[j] * angles.get(i, j);
+            let (scale, entries) = (share * signs[i], angles.row(i).unwrap_or(&[1.0; 32]));
+            for ((angle, sign), entry) in row[..i].iter_mut().zip(&signs).zip(entries) {
+                *angle += scale * sign * (angles.scale * entry);
             }
         }
         self.coupled = true;
