@@ -2,7 +2,7 @@
 //! of the multiplications of a general matrix, and two or three of them share one pass.
 
 use super::loops::packwise;
-use super::pack::{Complex, LANE_BITS, LANES, Lanes, Matrix, Pack};
+use super::pack::{Complex, LANE_BITS, Lanes, Matrix, Pack};
 
 /// t, if `matrix` is `1 + i·t·X` but for rounding.
 pub(super) fn tangent(&[a, b, c, d]: &Matrix) -> Option<f64> {
@@ -73,8 +73,7 @@ pub(super) fn turn_bits(packs: &mut [Pack], first: usize, tangents: &[f64]) {
 /// The pack with every spin within it flipped.
 #[inline(always)]
 pub(in crate::sim) fn reversed(pack: Pack) -> Pack {
-    let reverse = |lanes: Lanes| Lanes::from_fn(|lane| lanes.0[LANES - 1 - lane]);
-    Pack { re: reverse(pack.re), im: reverse(pack.im) }
+    Pack { re: pack.re.reversed(), im: pack.im.reversed() }
 }
 
 /// Applies `stay + flip·(X on every bit)` to a part of a vector and to its mirror image.

@@ -42,6 +42,12 @@ impl Lanes {
         Self::from_fn(|lane| self.0[lane ^ (1 << BIT)])
     }
 
+    /// Each lane exchanged with the one that differs in every bit.
+    #[inline(always)]
+    pub fn reversed(self) -> Self {
+        Self::from_fn(|lane| self.0[LANES - 1 - lane])
+    }
+
     #[inline(always)]
     pub fn sum(self) -> f64 {
         let [a, b, c, d, e, f, g, h] = self.0;

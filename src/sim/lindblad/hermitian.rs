@@ -3,10 +3,13 @@
 //! ρ is Hermitian, so entry `r ⊕ k` of sector k is the conjugate of entry r. The sums of the real and
 //! imaginary parts therefore hold the whole sector. On them `−i·gap` acts as `−gap` times the sum at
 //! `r ⊕ k`, which takes half the work.
+//!
+//! A pulse commutes with a flip of every spin. A sector that this flip leaves as it is, as in QAOA
+//! without fields, is played folded: on the half in which the last ion is 0.
 
 use super::integrate::{Across, partner};
 use crate::sim::kernel::series::STEP_NORM;
-use crate::sim::kernel::{LANE_BITS, Lanes, Pack, packwise};
+use crate::sim::kernel::{LANE_BITS, LANES, Lanes, Pack, packwise};
 use crate::support::error::Result;
 use crate::support::simd::vectorised;
 
@@ -41,43 +44,70 @@ impl Hermitian {
         let length = packs.len().max(4);
         self.0.iter_mut().for_each(|part| part.resize(length, Lanes::ZERO));
         let (loss, mut rates) = pulse.rates(mask);
+        let rate_sum: f64 = rates.iter().map(|rate| rate.abs()).sum();
         rates.resize(rates.len().max(GROUP_BITS), 0.0);
+        rates[1..GROUP_BITS].iter_mut().for_each(|rate| *rate = -*rate);
         vectorised(
             #[inline(always)]
             || {
                 let [sums, gaps, stage, next] = &mut self.0;
-                let (mut widest, mut squared) = (Lanes::ZERO, Lanes::ZERO);
-                for (index, pack) in packwise(packs.iter().enumerate()) {
-                    sums[index] = pack.re + pack.im;
-                    gaps[index] = pulse.energies[index] - partner(&pulse.energies, index, mask);
-                    (widest, squared) = (widest.max(gaps[index]), squared + pack.norm_sqr());
+                for (sum, pack) in packwise(sums.iter_mut().zip(&*packs)) {
+                    *sum = pack.re + pack.im;
                 }
-                let norm = widest.largest() + rates.iter().map(|rate| rate.abs()).sum::<f64>();
+                // Half of the tolerance is for the fold, and half for the series.
+                let (size, asymmetry) = norms(sums);
+                let is_folded = rates.len() > GROUP_BITS && asymmetry <= tolerance / 2.0;
+                let (played, last_rate) = match is_folded {
+                    true => (length / 2, rates.pop()),
+                    false => (length, None),
+                };
+                let mut widest = Lanes::ZERO;
+                for (index, gap) in
+                    packwise(gaps.iter_mut().take(played.min(packs.len())).enumerate())
+                {
+                    *gap = pulse.energies[index] - partner(&pulse.energies, index, mask);
+                    widest = widest.max(*gap);
+                }
+                let norm = widest.largest() + rate_sum;
                 let steps = (norm / STEP_NORM).ceil().max(1.0);
-                let terms = terms(norm / steps, tolerance / steps / squared.sum().sqrt());
+                let terms = terms(norm / steps, tolerance / 2.0 / steps / size);
                 let kept = (-loss / steps).exp();
+                // Where `r ⊕ mask` lies in the other half, its mirror image stands for it.
+                let within =
+                    if mask / LANES >= played { mask ^ (length * LANES - 1) } else { mask };
+                let (half, mut stage, mut next) =
+                    (&mut sums[..played], &mut stage[..played], &mut next[..played]);
                 for step in 0..steps as usize {
-                    stage.copy_from_slice(sums);
+                    stage.copy_from_slice(half);
                     for order in (1..=terms).rev() {
                         let scale = 1.0 / (steps * f64::from(order));
                         let (before, rates) = (stage.as_chunks().0, rates.as_slice());
                         let groups = (next.as_chunks_mut::<4>().0.iter_mut())
-                            .zip(sums.as_chunks::<4>().0.iter().zip(gaps.as_chunks::<4>().0));
+                            .zip(half.as_chunks::<4>().0.iter().zip(gaps.as_chunks::<4>().0));
                         for (index, (next, (sums, gaps))) in packwise(groups.enumerate()) {
-                            let (flipped, others) =
-                                (flips(before, index, rates), partners(before, index, mask));
+                            let mut flipped = flips(before, index, rates);
+                            if let Some(rate) = last_rate {
+                                let image = &before[before.len() - 1 - index];
+                                flipped = each(
+                                    #[inline(always)]
+                                    |at| flipped[at] + image[3 - at].reversed() * rate,
+                                );
+                            }
+                            let others = partners(before, index, within);
                             *next = each(
                                 #[inline(always)]
                                 |at| sums[at] + (flipped[at] - gaps[at] * others[at]) * scale,
                             );
                         }
-                        std::mem::swap(stage, next);
+                        std::mem::swap(&mut stage, &mut next);
                     }
-                    packwise(sums.iter_mut().zip(&*stage)).for_each(|(sum, &it)| *sum = it * kept);
+                    packwise(half.iter_mut().zip(&*stage)).for_each(|(sum, &it)| *sum = it * kept);
                     if step % 256 == 255 {
                         go_on()?;
                     }
                 }
+                let (half, rest) = sums.split_at_mut(played);
+                packwise(rest.iter_mut().rev().zip(half)).for_each(|(to, it)| *to = it.reversed());
                 for (index, pack) in packwise(packs.iter_mut().enumerate()) {
                     let (own, other) = (sums[index], partner(sums, index, mask));
                     *pack = Pack { re: (own + other) * 0.5, im: (own - other) * 0.5 };
@@ -86,6 +116,18 @@ impl Hermitian {
             },
         )
     }
+}
+
+/// The 2-norms of a sector, and of what its second half differs by from the first's mirror image.
+#[inline(always)]
+fn norms(sums: &[Lanes]) -> (f64, f64) {
+    let (first, second) = sums.split_at(sums.len() / 2);
+    let (mut whole, mut odd) = (Lanes::ZERO, Lanes::ZERO);
+    for (&own, &image) in packwise(first.iter().zip(second.iter().rev())) {
+        let difference = own - image.reversed();
+        (whole, odd) = (whole + (own * own + image * image), odd + difference * difference);
+    }
+    (whole.sum().sqrt(), odd.sum().sqrt())
 }
 
 #[inline(always)]
@@ -122,7 +164,8 @@ fn partners(groups: &[Group], index: usize, mask: usize) -> Group {
     group
 }
 
-/// `Σ_bit rates[bit] · X_bit` on one group.
+/// `Σ_bit rates[bit] · X_bit` on one group. The rates of bits 1 to 4 come negated: the compiler
+/// would reorder a sum of these terms lane by lane, into many more shuffles, but not a difference.
 #[inline(always)]
 fn flips(groups: &[Group], index: usize, rates: &[f64]) -> Group {
     let own = &groups[index];
@@ -131,8 +174,8 @@ fn flips(groups: &[Group], index: usize, rates: &[f64]) -> Group {
         #[inline(always)]
         |at| {
             let lanes = own[at];
-            (lanes.flipped::<0>() * a + lanes.flipped::<1>() * b + lanes.flipped::<2>() * c)
-                + (own[at ^ 1] * d + own[at ^ 2] * e)
+            (lanes.flipped::<0>() * a - lanes.flipped::<1>() * b - lanes.flipped::<2>() * c)
+                - (own[at ^ 1] * d + own[at ^ 2] * e)
         },
     );
     for (level, &rate) in packwise(rates[GROUP_BITS..].iter().enumerate()) {

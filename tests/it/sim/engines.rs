@@ -177,6 +177,24 @@ fn analytic_is_exact_with_scattering_and_gate_errors_beyond_one_pack_of_ions() {
 }
 
 #[test]
+fn lindblad_gives_the_same_on_folded_sectors_as_on_the_whole_matrix() {
+    for ions in [6, 7] {
+        let mut schedule = noisy("ms-ca40", ions, 2, 3, [1.0, 0.6, 0.6, 0.7, 0.5, 0.2, 0.5]);
+        let asked = options(Engine::Lindblad, |o| o.probabilities = true);
+        let folded = simulate(&schedule, &asked).unwrap();
+        // Any field along lab z, however weak, has all sectors integrated together.
+        schedule.device.noise.field_offset_hz = 1e-12;
+        let whole = simulate(&schedule, &asked).unwrap();
+        assert_close(folded.fidelity.unwrap(), whole.fidelity.unwrap(), 2e-9);
+        let expected = whole.probabilities.unwrap();
+        assert_eq!(expected.len(), 1 << ions);
+        for (bits, chance) in folded.probabilities.unwrap() {
+            assert_close(chance, expected[&bits], 2e-9);
+        }
+    }
+}
+
+#[test]
 fn large_trajectories_agree_with_analytic() {
     let schedule = noisy("penning-be9", 17, 1, 4, [0.3, 0.1, 0.2, 0.0, 0.1, 0.02, 0.5]);
     let found = simulate(&schedule, &options(Engine::Trajectory, |o| o.trajectories = Some(60)));
