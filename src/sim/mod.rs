@@ -81,13 +81,17 @@ pub(crate) fn expected_cut(schedule: &Schedule, samples: usize, seed: u64) -> Re
 /// Above so many ions times events, adding up the systematic errors alone takes over a second.
 const MOST_ION_EVENTS: usize = 4_000_000;
 
-/// Roughly the nanoseconds that [`expected_cut`] takes on one core; `None` if no engine fits, or if
-/// even this estimate would be slow.
-pub(crate) fn estimated_work(schedule: &Schedule, samples: usize) -> Option<f64> {
+/// [`estimated_work`] for a search: also `None` if even the estimate would be slow.
+pub(crate) fn quickly_estimated_work(schedule: &Schedule, samples: usize) -> Option<f64> {
     let ion_events = schedule.ions.len().saturating_mul(schedule.events.len());
     if schedule.device.physics == Physics::Full && ion_events > MOST_ION_EVENTS {
         return None;
     }
+    estimated_work(schedule, samples)
+}
+
+/// Roughly the nanoseconds that [`expected_cut`] takes on one core; `None` if no engine fits.
+pub(crate) fn estimated_work(schedule: &Schedule, samples: usize) -> Option<f64> {
     let (evolution, _) =
         build::evolution(schedule, &cheap_model(schedule), Detail::Estimated).ok()?;
     let request = Request { samples: Some(samples.max(2)), ..Request::default() };

@@ -56,7 +56,7 @@ impl<'a> Judge<'a> {
             + TONE_PAIR_WORK * tones as f64
             + fitting * angles.gamma.len() as f64;
         let affordable = |schedule: &Schedule, samples: usize| {
-            Some(work / (sim::estimated_work(schedule, samples)? + lowering))
+            Some(work / (sim::quickly_estimated_work(schedule, samples)? + lowering))
         };
         let sample_counts = std::iter::successors(Some(SAMPLES.1), |&samples| {
             (samples > SAMPLES.0).then_some((samples / 2).max(SAMPLES.0))

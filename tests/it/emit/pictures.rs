@@ -1,11 +1,12 @@
 //! The timeline's geometry and size. A browser checks the report, among the peer tests.
 
 use ionweave::emit::Emitter;
-use ionweave::report::Timeline;
+use ionweave::report::{Format, Output, Timeline};
 use ionweave::schedule::Op;
 use ionweave::{CompileOptions, Graph, Target, compile};
 
 use super::{busy, small};
+use crate::common::random_graph;
 
 #[test]
 fn a_window_fills_the_width_with_its_events() {
@@ -51,4 +52,16 @@ fn the_picture_stays_small_however_long_the_schedule() {
         let bytes = Timeline::default().render(&busy(200, rounds)).unwrap().len();
         assert!(bytes < 300_000, "{bytes} bytes for {rounds} pulses");
     }
+}
+
+#[test]
+fn the_report_of_a_very_long_schedule_leaves_out_the_simulation_and_says_so() {
+    let mut options = CompileOptions::default();
+    (options.method, options.gamma, options.beta) =
+        ("edges".parse().unwrap(), vec![0.1], vec![-0.4]);
+    let (graph, target) =
+        (random_graph(200, 0.15, false, 1), Target::builtin("penning-be9").unwrap());
+    let schedule = compile(&graph, &target, &options).unwrap().schedule;
+    assert!(schedule.events.len() > 25_000, "{}", schedule.events.len());
+    assert!(Output::new(Format::Html).render(&schedule).unwrap().contains("it would take minutes"));
 }
