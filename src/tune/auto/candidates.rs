@@ -17,6 +17,8 @@ const EXTRA_WORK: f64 = 1e10;
 const BASELINE_EDGES: usize = 500;
 /// `WORK` has room for fitting this many pulses to far modes, as an exact graph of 24 ions takes.
 const FITTED_FREELY: f64 = 276.0;
+/// The tolerance for a plan that must stay within `COARSE`, with room for the error that lowering adds.
+const NEARLY_COARSE: f64 = 0.96 * COARSE;
 
 /// Whether `auto` may leave an error that the user has not named.
 pub(crate) fn may_approximate(job: &Job<'_>) -> bool {
@@ -75,7 +77,7 @@ pub(crate) fn list(job: &Job<'_>) -> Vec<Recipe> {
             None => {
                 let within =
                     |tolerance| with(Method::Pursuit, tolerance, usize::MAX, Prices::default());
-                recipes.extend([0.96 * COARSE, 0.1].map(within));
+                recipes.extend([NEARLY_COARSE, 0.1].map(within));
                 COARSE
             }
         };
@@ -89,7 +91,7 @@ pub(crate) fn list(job: &Job<'_>) -> Vec<Recipe> {
         if !flips_are_free {
             let bundled = |width| Recipe {
                 width,
-                ..with(Method::Nested, loosest.min(0.96 * COARSE), usize::MAX, Prices::default())
+                ..with(Method::Nested, loosest.min(NEARLY_COARSE), usize::MAX, Prices::default())
             };
             recipes.extend([3, 7].map(bundled));
         }
@@ -124,7 +126,7 @@ pub(crate) fn list(job: &Job<'_>) -> Vec<Recipe> {
         }
     }
     if chosen.is_empty() {
-        let tolerance = job.request.tolerance.map_or(0.96 * COARSE, |_| limit.tolerance);
+        let tolerance = job.request.tolerance.map_or(NEARLY_COARSE, |_| limit.tolerance);
         chosen.push(with(Method::Pursuit, tolerance, usize::MAX, Prices::default()));
     }
     let tones = named(Method::Multitone);
