@@ -3,8 +3,8 @@
 mod axis;
 mod checks;
 mod controls;
-mod crystal;
 mod file;
+pub(crate) mod geometry;
 mod measured;
 mod noise;
 mod plausibility;

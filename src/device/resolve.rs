@@ -5,9 +5,9 @@ use std::f64::consts::TAU;
 use super::axis::Axis;
 use super::checks::{one_per_ion, positive};
 use super::controls::{AmplitudeControl, Controls, LaserSigns};
-use super::crystal;
 use super::file::{CouplingModel, FORMATS, TargetFile};
-use super::resolved::{Coupling, Device, DriveKind, Mode, PerIon, PerPair, Physics};
+use super::geometry;
+use super::resolved::{Coupling, Device, Mode, PerIon, PerPair, Physics};
 use super::target::Target;
 use crate::support::error::{Error, Result};
 
@@ -76,7 +76,7 @@ impl Target {
         let Coupling { rate, always_on, com_hz, rabi_hz, modes } = device.coupling.clone();
         let modes = rate.is_none().then_some(modes);
         Some(Self::of(TargetFile {
-            format: FORMATS[usize::from(device.physics == Physics::Full)].to_owned(),
+            format: FORMATS[usize::from(!device.is_spin_only())].to_owned(),
             name: device.target.clone(),
             description: String::new(),
             tick_s: device.tick_s,
@@ -182,7 +182,7 @@ fn coupling(model: &CouplingModel, ions: usize) -> Result<Coupling, String> {
             "coupling.single_mode.spectator_modes needs coupling.com_hz, the axial trap frequency",
         )?;
         positive("coupling.com_hz", axial_hz)?;
-        coupling.modes = crystal::axial_modes(mode, axial_hz, ions).map_err(|fault| {
+        coupling.modes = geometry::axial_modes(mode, axial_hz, ions).map_err(|fault| {
             format!(
                 "{fault}; coupling.single_mode.spectator_modes: false leaves the other modes out"
             )
@@ -197,13 +197,13 @@ fn coupling(model: &CouplingModel, ions: usize) -> Result<Coupling, String> {
         positive("coupling.chain.axial_hz", chain.axial_hz)?;
         positive("coupling.chain.rabi_hz", chain.rabi_hz)?;
         positive("coupling.chain.wavevector_per_m", chain.wavevector_per_m)?;
-        coupling.modes = crystal::radial_modes(chain, radial_hz, ions)?;
+        coupling.modes = geometry::radial_modes(chain, radial_hz, ions)?;
     }
     if let Some(gradient) = gradient {
         positive("coupling.gradient.mass_amu", gradient.mass_amu)?;
         positive("coupling.gradient.axial_hz", gradient.axial_hz)?;
         positive("coupling.gradient.tesla_per_m", gradient.tesla_per_m)?;
-        coupling.rate = Some(crystal::gradient_coupling(gradient, ions)?);
+        coupling.rate = Some(geometry::gradient_coupling(gradient, ions)?);
     }
     Ok(coupling)
 }
@@ -227,7 +227,7 @@ fn check_drive(device: &Device, controls: &Controls) -> Result<(), String> {
     let Coupling { modes, always_on, com_hz, .. } = &device.coupling;
     let fixed = controls.amplitude == AmplitudeControl::Fixed;
     let range = [controls.detuning_min_hz, controls.detuning_max_hz];
-    let is_square = device.drive_kind() == DriveKind::Square;
+    let is_square = !modes.is_empty() && device.is_spin_only();
     let is_ramped = controls.ramp_s.is_some_and(|ramp_s| ramp_s > 0.0);
     let has_tones = controls.max_tones.is_some_and(|tones| tones > 1);
     let rules = [

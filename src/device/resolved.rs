@@ -91,6 +91,11 @@ pub struct Coupling {
 }
 
 impl Coupling {
+    /// Whether it is a fixed rate, and is not mediated by modes.
+    pub(crate) fn is_static(&self) -> bool {
+        self.modes.is_empty()
+    }
+
     /// Whether every pair of ions couples alike.
     pub(crate) fn is_uniform(&self) -> bool {
         !matches!(self.rate, Some(PerPair::Each(_)))
@@ -169,6 +174,21 @@ impl Device {
         }
     }
 
+    /// Whether its pulses follow the spin-only model of version 1.
+    pub(crate) fn is_spin_only(&self) -> bool {
+        self.physics.is_spin_only()
+    }
+
+    /// Whether its pulses follow the laser–ion Hamiltonian, with a carrier and a Debye–Waller factor.
+    pub(crate) fn has_carrier(&self) -> bool {
+        !self.coupling.is_static() && !self.is_spin_only()
+    }
+
+    /// Whether the coupling acts throughout a rotation. The spin-only model puts a rotation at one instant.
+    pub(crate) fn couples_during_rotations(&self) -> bool {
+        self.coupling.always_on && !self.is_spin_only()
+    }
+
     /// Names the first value that makes no sense for `ions` ions.
     pub(crate) fn check(&self, ions: usize) -> Result<(), String> {
         positive("tick_s", self.tick_s)?;
@@ -195,7 +215,7 @@ impl Device {
         if rabi_hz.is_some() && modes.is_empty() {
             return Err("coupling.rabi_hz has no meaning for a static coupling".into());
         }
-        if self.drive_kind() != DriveKind::Laser {
+        if !self.has_carrier() {
             return Ok(());
         }
         let (Some(com_hz), Some(rabi_hz)) = (*com_hz, rabi_hz) else {

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use super::emitter::Emitter;
 use super::text::{check_operands, commented, in_register, preamble};
-use crate::device::{Axis, PerIon, Physics};
+use crate::device::{Axis, PerIon};
 use crate::physics::pulse::Response;
 use crate::schedule::{Ions, IsingPulse, LaserSign, Op, Schedule, Ticks};
 use crate::support::error::Result;
@@ -35,7 +35,7 @@ impl Emitter for Qasm {
         check_operands(schedule.pulse_count() + gates.distinct.len().max(1) * ions, ions)?;
         open(schedule, out)?;
         writeln!(out, "// Target: {}", commented(&device.target))?;
-        if device.coupling.always_on && device.physics == Physics::Full {
+        if device.couples_during_rotations() {
             writeln!(
                 out,
                 "// The coupling runs during rotations, but here each acts at its midpoint."

@@ -9,7 +9,7 @@ use super::flip::always_on;
 use super::flip::flipper::{Flipper, Gap};
 use super::pulse::beam::Beam;
 use super::pulse::controls::PulseControls;
-use crate::device::{Axis, DriveKind, Physics};
+use crate::device::{Axis, DriveKind};
 use crate::schedule::{Op, Ticks};
 use crate::support::error::Result;
 use crate::synth::Sequence;
@@ -67,7 +67,7 @@ impl CostBlock<'_> {
             senses: self.compensation.alternation.then(|| {
                 Senses::new(
                     self.sequence,
-                    &self.beam.drives,
+                    &self.beam.settings,
                     self.gamma,
                     &flipper,
                     &hardware.device.noise,
@@ -84,7 +84,7 @@ impl CostBlock<'_> {
         }
         let stray = player.close()? / self.gamma;
         let device = hardware.device;
-        if device.drive_kind() == DriveKind::AlwaysOn && device.physics == Physics::Full {
+        if device.coupling.always_on && !device.is_spin_only() {
             always_on::choose_senses(hardware, &mut list.events[first_event..]);
         }
         Ok(Played { weights, stray })
@@ -105,8 +105,8 @@ impl CostBlock<'_> {
         // cannot make up for.
         let flips_are_blind = flipper.turned || flipper.ticks == Ticks(0);
         if device.axis == Axis::X
-            || device.drive_kind() == DriveKind::AlwaysOn
-            || (device.drive_kind() == DriveKind::Laser && device.noise.stark_shift_hz != 0.0)
+            || device.coupling.always_on
+            || (device.has_carrier() && device.noise.stark_shift_hz != 0.0)
             || self.compensation.walsh_loops
             || self.beam.needs_refit()
             || !flips_are_blind
@@ -123,7 +123,8 @@ impl CostBlock<'_> {
 
     /// A whole pulse, with the halves of the turns on either side of it.
     fn dwell_ticks(&self, index: usize, flipper: &Flipper) -> Result<f64> {
-        let controls = self.beam.controls(self.sequence.pulses[index].drive, self.angle(index))?;
+        let controls =
+            self.beam.controls(self.sequence.pulses[index].setting, self.angle(index))?;
         let turn = if flipper.turned { self.beam.hardware.rotation_ticks(FRAC_PI_2).0 } else { 0 };
         Ok(controls.ticks.0 as f64 + turn as f64)
     }
@@ -208,19 +209,19 @@ impl Player<'_, '_> {
     /// Plays a pulse, in two parts around a toggle unless `share` is ±1. Returns its real angle.
     fn pulse(&mut self, index: usize, share: f64) -> Result<f64> {
         let CostBlock { beam, sequence, compensation, .. } = self.block;
-        let (drive, angle) = (sequence.pulses[index].drive, self.block.angle(index));
+        let (setting, angle) = (sequence.pulses[index].setting, self.block.angle(index));
         let (device, lead) = (beam.hardware.device, share * self.frame);
-        if device.drive_kind() == DriveKind::AlwaysOn {
+        if device.coupling.always_on {
             return self.wait_out(index);
         }
         let is_whole = share.abs() == 1.0;
         if is_whole && !compensation.walsh_loops {
-            let controls = beam.controls(drive, angle)?;
+            let controls = beam.controls(setting, angle)?;
             self.balance_stark_shift(light_ticks(&controls))?;
-            return self.fire(drive, controls, None);
+            return self.fire(setting, controls, None);
         }
-        if is_whole || (share == 0.0 && device.drive_kind() == DriveKind::Laser) {
-            return self.fire_in_pairs(drive, beam.controls(drive, angle / 2.0)?, !is_whole);
+        if is_whole || (share == 0.0 && device.has_carrier()) {
+            return self.fire_in_pairs(setting, beam.controls(setting, angle / 2.0)?, !is_whole);
         }
         // A laser pulse's time is not in proportion to its angle, so its halves stay equal and
         // idle time makes up the difference.
@@ -228,17 +229,22 @@ impl Player<'_, '_> {
             DriveKind::Switched => ((1.0 + lead) / 2.0, 0.0),
             _ => (0.5, lead * self.block.dwell_ticks(index, self.flipper)?),
         };
-        let mut given = self.fire(drive, beam.controls(drive, angle * first)?, None)?;
+        let mut given = self.fire(setting, beam.controls(setting, angle * first)?, None)?;
         self.list.wait(Ticks(idle.round() as u64))?;
         self.toggle()?;
         self.list.wait(Ticks((-idle).round() as u64))?;
-        given += self.fire(drive, beam.controls(drive, angle * (1.0 - first))?, None)?;
+        given += self.fire(setting, beam.controls(setting, angle * (1.0 - first))?, None)?;
         Ok(given)
     }
 
     /// Plays each repeat of a laser pulse twice, under an echo with a toggle between. The frames of
     /// successive pairs are then + − and − +, which cancels more than the echo alone.
-    fn fire_in_pairs(&mut self, drive: usize, half: PulseControls, is_echoed: bool) -> Result<f64> {
+    fn fire_in_pairs(
+        &mut self,
+        setting: usize,
+        half: PulseControls,
+        is_echoed: bool,
+    ) -> Result<f64> {
         let once = PulseControls { repeats: 1, angle: half.angle / half.repeats as f64, ..half };
         let mut given = 0.0;
         for _ in 0..half.repeats {
@@ -246,14 +252,14 @@ impl Player<'_, '_> {
                 self.balance_stark_shift(2.0 * light_ticks(&once))?;
             }
             let start = self.list.next_start();
-            given += self.fire(drive, once, None)?;
+            given += self.fire(setting, once, None)?;
             if is_echoed {
                 self.toggle()?;
             }
             // A toggle reverses the force, so after one the loops make a Walsh pair at equal phase.
             let pairing = (start, if is_echoed { 0.0 } else { PI });
             given +=
-                self.fire(drive, once, self.block.compensation.walsh_loops.then_some(pairing))?;
+                self.fire(setting, once, self.block.compensation.walsh_loops.then_some(pairing))?;
         }
         Ok(given)
     }
@@ -298,7 +304,7 @@ impl Player<'_, '_> {
     /// the loop of the pulse that started at that tick.
     fn fire(
         &mut self,
-        drive: usize,
+        setting: usize,
         mut controls: PulseControls,
         pairing: Option<(Ticks, f64)>,
     ) -> Result<f64> {
@@ -314,7 +320,7 @@ impl Player<'_, '_> {
             let is_tied = hardware.controls.ramp_s.is_some() && hardware.device.axis == Axis::X;
             phase = hardware.phase(phase + if is_tied { PI * (shift / PI).round() } else { shift });
         }
-        self.stray += controls.repeats as f64 * beam.with_phase(drive, &mut controls, phase);
+        self.stray += controls.repeats as f64 * beam.with_phase(setting, &mut controls, phase);
         for _ in 0..controls.repeats {
             self.list.push(controls.ticks, Op::Ising(controls.pulse))?;
         }
@@ -344,7 +350,7 @@ impl Player<'_, '_> {
     fn wait_out_dead_time(&mut self) -> Result<()> {
         let beam = self.block.beam;
         let has_turned = self.list.events.last().is_some_and(|last| last.op.rotation().is_some());
-        if has_turned && beam.hardware.device.drive_kind() == DriveKind::AlwaysOn {
+        if has_turned && beam.hardware.device.coupling.always_on {
             self.fire(0, beam.static_controls(0, beam.hardware.dead_ticks().0 as f64)?, None)?;
         }
         Ok(())

@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use super::hardware::{Hardware, clock_overflow, wrapped};
-use crate::device::{Axis, DriveKind};
+use crate::device::Axis;
 use crate::schedule::{Event, Ions, MAX_EVENTS, MAX_TICKS, Op, Ticks};
 use crate::support::error::{Error, Result};
 
@@ -22,7 +22,7 @@ impl<'a> EventList<'a> {
 
     /// Whether the electronics play nothing in this event.
     fn is_silent(&self, op: &Op) -> bool {
-        matches!(op, Op::Ising(_)) && self.hardware.device.drive_kind() == DriveKind::AlwaysOn
+        matches!(op, Op::Ising(_)) && self.hardware.device.coupling.always_on
     }
 
     /// When the next event that plays anything can start.
@@ -58,7 +58,7 @@ impl<'a> EventList<'a> {
     /// Where the coupling is always on, keeps the rotations so far from merging with later ones,
     /// since their time has been counted on.
     pub fn seal(&mut self) {
-        if self.hardware.device.drive_kind() == DriveKind::AlwaysOn {
+        if self.hardware.device.coupling.always_on {
             self.sealed = self.events.len();
         }
     }

@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use super::flip::flipper::Flipper;
 use super::pulse::beam::Beam;
 use super::pulse::loops;
-use crate::device::{Axis, DriveKind, Physics};
+use crate::device::{Axis, DriveKind};
 use crate::support::error::Result;
 use crate::synth::Sequence;
 use crate::synth::recipe::Compensation;
@@ -74,7 +74,7 @@ impl<'a> Workload<'a> {
         }
         let n = hardware.ions as f64;
         let device = hardware.device;
-        if device.drive_kind() == DriveKind::AlwaysOn && device.physics == Physics::Full {
+        if device.coupling.always_on && !device.is_spin_only() {
             // Each flip turns its ion by about 2·(2τ/π)·J about a wrong axis, for each other ion.
             let angle = 4.0 / PI * beam.static_angle(flipper.ticks.0 as f64);
             flipping.finite_flip_rad2 =
@@ -106,7 +106,7 @@ impl<'a> Workload<'a> {
         let mut exposure = if gamma == 0.0 { Exposure::default() } else { self.flipping };
         let thermal = 2.0 * (2.0 * noise.mean_phonons + 1.0);
         for pulse in self.sequence.pulses.iter().filter(|pulse| pulse.weight * gamma != 0.0) {
-            let controls = beam.controls(pulse.drive, pulse.weight * gamma.abs() / parts)?;
+            let controls = beam.controls(pulse.setting, pulse.weight * gamma.abs() / parts)?;
             let (plays, once_s) =
                 (parts * controls.repeats as f64, hardware.seconds(controls.ticks));
             let duration_s = plays * once_s;
@@ -139,7 +139,7 @@ impl<'a> Workload<'a> {
                 }
             }
         }
-        if device.drive_kind() == DriveKind::AlwaysOn {
+        if device.coupling.always_on {
             exposure.duration_s = exposure.beam_s.max(self.flipping.duration_s);
         }
         let mean_square = |net: &dyn Fn(&(f64, f64)) -> f64| {
@@ -173,7 +173,7 @@ impl<'a> Workload<'a> {
             (false, true) => sums.scrambled_light_s2,
             (false, false) => net_light_s2,
         };
-        if device.drive_kind() != DriveKind::AlwaysOn {
+        if !device.coupling.always_on {
             exposure.stark_rad2 = (TAU * noise.stark_shift_hz).powi(2) * light_s2;
         }
         let each = PI * PI * (noise.over_rotation.powi(2) + 2.0 * noise.crosstalk.powi(2));

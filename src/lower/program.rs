@@ -4,7 +4,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::events::EventList;
 use super::hardware::Hardware;
-use crate::device::{Axis, DriveKind};
+use crate::device::Axis;
 use crate::program::{Program, Step};
 use crate::schedule::{Event, Op};
 use crate::support::error::{Error, Result};
@@ -74,7 +74,7 @@ impl<'a> Outline<'a> {
     /// half of the rotation before it and half of the one after.
     pub fn margins_ticks(self) -> Result<Vec<f64>> {
         let gammas = &self.program.gamma;
-        if self.hardware.device.drive_kind() != DriveKind::AlwaysOn {
+        if !self.hardware.device.coupling.always_on {
             return Ok(vec![0.0; gammas.len()]);
         }
         let steps = self.program.steps();

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::block::least_dwell_ticks;
 use super::pulse::beam::Beam;
 use super::setup::Setup;
-use crate::device::{DriveKind, Physics};
 use crate::support::error::{ErrorKind, Result};
 use crate::synth::complete::{Completion, complete};
 use crate::synth::idle::Active;
@@ -36,7 +35,7 @@ pub(super) fn fit<'a>(
     margin_ticks: f64,
 ) -> Result<Fitted<'a>> {
     let (placed, beam) = (setup.placed, setup.beam.for_plan(plan));
-    let is_always_on = placed.device.drive_kind() == DriveKind::AlwaysOn;
+    let is_always_on = placed.device.coupling.always_on;
     if gamma == 0.0 || plan.spectra.is_some() || !(is_always_on || beam.needs_refit()) {
         return Ok(Fitted {
             beam,
@@ -48,7 +47,7 @@ pub(super) fn fit<'a>(
     let (ions, sign, limits) = (placed.ions, gamma.signum(), plan.recipe.limits);
     let active = Active::new(ions, &placed.ion_of_node, plan.recipe.leaves_out_idle_ions());
     let parts = active.parts() * plan.recipe.compensation.parts();
-    let sequence = active.sequence(&plan.sequence, &active.drives(&beam.drives));
+    let sequence = active.sequence(&plan.sequence, &active.settings(&beam.settings));
     // Only an exact fit decouples idle ions that it sees; a budget that it breaks is reported later.
     let sees_idle_ions = placed.ion_of_node.len() < ions && active.is_all();
     let max_pulses = match limits.goal.max_pulses {
@@ -59,13 +58,15 @@ pub(super) fn fit<'a>(
         _ if plan.is_exact || sees_idle_ions => {
             (&*plan.couplings, Goal { tolerance: 0.0, max_pulses })
         }
-        true => (&placed.wanted, Goal { max_pulses, ..limits.goal }),
-        false => (&placed.wanted, Goal { tolerance: 0.0, max_pulses: sequence.pulse_count() }),
+        true => (&placed.reduced_edges, Goal { max_pulses, ..limits.goal }),
+        false => {
+            (&placed.reduced_edges, Goal { tolerance: 0.0, max_pulses: sequence.pulse_count() })
+        }
     };
     let mut refit = Refit {
         setup,
         target: active.matrix(&dense(ions, edges)) * sign,
-        rules: Completion::free(beam.drives.len(), goal),
+        rules: Completion::free(beam.settings.len(), goal),
         beam,
         active: &active,
         seed: plan.recipe.seed,
@@ -83,8 +84,8 @@ pub(super) fn fit<'a>(
         }
         false => tour::ordered(active.spread(refit.refit_on_real_pulses(sequence)?)),
     };
-    let problem = dense(ions, &placed.problem) * sign;
-    let error = (sequence.couplings(&refit.beam.drives) - &problem).norm() / problem.norm();
+    let problem = dense(ions, &placed.original_edges) * sign;
+    let error = (sequence.couplings(&refit.beam.settings) - &problem).norm() / problem.norm();
     Ok(Fitted { beam: refit.beam, sequence: Arc::new(sequence), error, rounding_error: 0.0 })
 }
 
@@ -97,7 +98,7 @@ pub(crate) fn with_corrections(setup: &Setup<'_>, mut plan: Plan, gamma: f64) ->
     }
     let fitted = fit(setup, &plan, gamma, 0.0)?;
     let mut sequence = Arc::unwrap_or_clone(fitted.sequence);
-    sequence.pulses.iter_mut().for_each(|pulse| pulse.drive = fitted.beam.side_of(pulse.drive));
+    sequence.pulses.iter_mut().for_each(|pulse| pulse.setting = fitted.beam.side_of(pulse.setting));
     plan.sequence = Arc::new(sequence);
     Ok(plan)
 }
@@ -115,14 +116,14 @@ struct Refit<'a, 'b> {
 
 impl Refit<'_, '_> {
     fn complete(&self, start: Sequence) -> Result<Sequence> {
-        let drives = self.active.drives(&self.beam.drives);
-        complete(&self.target, &drives, start, &self.rules, self.seed, self.setup.monitor)
+        let settings = self.active.settings(&self.beam.settings);
+        complete(&self.target, &settings, start, &self.rules, self.seed, self.setup.monitor)
     }
 
     /// Where the floors bind, the weights that meet them can cancel each other many times over, and
     /// how often is a matter of luck. So on the full physics the shortest of several fits is kept.
     fn above_floors(&mut self, start: Sequence) -> Result<Sequence> {
-        let is_full = self.beam.hardware.device.physics == Physics::Full;
+        let is_full = !self.beam.hardware.device.is_spin_only();
         let attempts = if is_full {
             (FLOOR_WORK / (start.ions as f64).powi(6)).clamp(1.0, 24.0) as usize
         } else {
@@ -153,25 +154,25 @@ impl Refit<'_, '_> {
         let angle = |weight: f64| gamma * weight / parts;
         let is_correction = !self.beam.modes_are_crowded;
         if is_correction {
-            sequence = sequence.merged(&self.active.drives(&self.beam.drives));
+            sequence = sequence.merged(&self.active.settings(&self.beam.settings));
         }
         self.rules.stays_near = is_correction;
         let small = angle(sequence.time() / sequence.pulses.len() as f64) / 4.0;
-        for drive in &mut self.rules.open_drives {
-            *drive = self.beam.drive_for_angle(*drive, small)?;
+        for setting in &mut self.rules.open_settings {
+            *setting = self.beam.drive_for_angle(*setting, small)?;
         }
-        let is_laser = self.beam.hardware.device.drive_kind() == DriveKind::Laser;
+        let is_laser = self.beam.hardware.device.has_carrier();
         for round in 0..ROUNDS {
             let mut has_changed = false;
             for pulse in &mut sequence.pulses {
                 // The first fit moves the weights most, so after it every timing is chosen anew.
                 let from = if is_laser && round == 1 {
-                    self.beam.side_of(pulse.drive)
+                    self.beam.side_of(pulse.setting)
                 } else {
-                    pulse.drive
+                    pulse.setting
                 };
-                let drive = self.beam.drive_for_angle(from, angle(pulse.weight))?;
-                has_changed |= std::mem::replace(&mut pulse.drive, drive) != drive;
+                let setting = self.beam.drive_for_angle(from, angle(pulse.weight))?;
+                has_changed |= std::mem::replace(&mut pulse.setting, setting) != setting;
             }
             if !has_changed {
                 break;
@@ -180,7 +181,7 @@ impl Refit<'_, '_> {
         }
         for _ in 0..if self.beam.carrier_differs_by_ion() { AMPLITUDE_ROUNDS } else { 0 } {
             for pulse in &mut sequence.pulses {
-                pulse.drive = self.beam.drive_at_amplitude(pulse.drive, angle(pulse.weight))?;
+                pulse.setting = self.beam.drive_at_amplitude(pulse.setting, angle(pulse.weight))?;
             }
             sequence = self.complete(sequence)?;
         }
@@ -192,7 +193,7 @@ fn unflipped_first(sequence: Sequence) -> Sequence {
     let (mut pulses, others) =
         sequence.pulses.into_iter().partition::<Vec<_>, _>(|pulse| pulse.pattern.is_unflipped());
     if pulses.is_empty() {
-        pulses.push(Pulse { pattern: Pattern::default(), drive: 0, weight: 0.0 });
+        pulses.push(Pulse { pattern: Pattern::default(), setting: 0, weight: 0.0 });
     }
     pulses.extend(tour::ordered(Sequence { ions: sequence.ions, pulses: others }).pulses);
     Sequence { ions: sequence.ions, pulses }

@@ -68,7 +68,7 @@ pub(crate) fn lower(setup: &Setup<'_>, plan: &Plan, steps: &Steps) -> Result<Low
         if gamma != 0.0 {
             let rounding = self::rounding_error(placed, fitted, &weights)
                 + fitted.rounding_error
-                + stray / norm(&placed.problem);
+                + stray / norm(&placed.original_edges);
             (plan_error, rounding_error) =
                 (fitted.error.max(plan_error), rounding.max(rounding_error));
             (ising_time, blocks) = (ising_time + sequence.time(), blocks + 1);
@@ -160,7 +160,7 @@ pub(crate) fn stored_problem(placed: &Placed) -> Problem {
     let kind = problem.graph.kind();
     Problem {
         normalized_by: problem.normalized_by,
-        edges: placed.problem.iter().map(|&(u, v, weight)| (u, v, weight * unit)).collect(),
+        edges: placed.original_edges.iter().map(|&(u, v, weight)| (u, v, weight * unit)).collect(),
         kind,
         fields: placed.fields.iter().map(|field| field * unit).collect(),
         offset: (kind != ProblemKind::MaxCut).then(|| problem.graph.offset() / problem.divisor()),
@@ -169,12 +169,13 @@ pub(crate) fn stored_problem(placed: &Placed) -> Problem {
 
 /// The relative error that rounding the controls adds, or a bound on it.
 fn rounding_error(placed: &Placed, fitted: &Fitted<'_>, weights: &[f64]) -> f64 {
-    let (ions, drives) = (placed.ions, &fitted.beam.drives);
-    let sizes: Vec<f64> = drives.iter().map(|drive| drive.norm_squared(ions).sqrt()).collect();
+    let (ions, settings) = (placed.ions, &fitted.beam.settings);
+    let sizes: Vec<f64> =
+        settings.iter().map(|setting| setting.norm_squared(ions).sqrt()).collect();
     let pulses = || fitted.sequence.pulses.iter().zip(weights);
     let summed = |size: fn(f64, f64) -> f64| {
-        pulses().map(|(pulse, &real)| size(pulse.weight, real) * sizes[pulse.drive]).sum::<f64>()
-            / norm(&placed.problem)
+        pulses().map(|(pulse, &real)| size(pulse.weight, real) * sizes[pulse.setting]).sum::<f64>()
+            / norm(&placed.original_edges)
     };
     let bound = summed(|weight, real| (real - weight).abs());
     // A pulse's angle, as anyone recomputes it from the controls, is uncertain in its last bits.
@@ -184,9 +185,9 @@ fn rounding_error(placed: &Placed, fitted: &Fitted<'_>, weights: &[f64]) -> f64 
     }
     let changes =
         pulses().map(|(pulse, real)| Pulse { weight: real - pulse.weight, ..pulse.clone() });
-    Sequence { ions, pulses: changes.collect() }.couplings(drives).norm()
+    Sequence { ions, pulses: changes.collect() }.couplings(settings).norm()
         / 2f64.sqrt()
-        / norm(&placed.problem)
+        / norm(&placed.original_edges)
         + last_bits
 }
 

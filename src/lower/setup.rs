@@ -15,7 +15,8 @@ pub(crate) struct Setup<'a> {
 impl<'a> Setup<'a> {
     pub fn new(placed: &'a Placed, monitor: &'a Monitor) -> Result<Self> {
         let beam = Beam::new(&placed.device, placed.ions)?;
-        if let Some((u, v, _)) = placed.wanted.iter().find(|it| !beam.drives[0].couples(it.0, it.1))
+        if let Some((u, v, _)) =
+            placed.reduced_edges.iter().find(|it| !beam.settings[0].couples(it.0, it.1))
         {
             let message = format!(
                 "the graph has an edge between ions {u} and {v}, which target {} does not couple",
@@ -36,9 +37,9 @@ impl<'a> Setup<'a> {
             reduced: &placed.reduced,
             ion_of_node: &placed.ion_of_node,
             unit: placed.unit,
-            problem: &placed.problem,
-            wanted: &placed.wanted,
-            drives: &self.beam.drives,
+            original_edges: &placed.original_edges,
+            reduced_edges: &placed.reduced_edges,
+            settings: &self.beam.settings,
             modes_are_crowded: self.beam.modes_are_crowded,
         }
     }

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64 as Complex;
 
 use super::force::Force;
-use crate::device::{Axis, Device, DriveKind};
+use crate::device::{Axis, Device};
 use crate::schedule::{BeatTone, IsingPulse, Ticks};
 use crate::support::portable;
 
@@ -47,7 +47,7 @@ impl PulseAngles<'_> {
 impl<'a> Response<'a> {
     pub fn new(device: &'a Device, ions: usize) -> Self {
         let mut response = Self { device, debye_waller: Vec::new() };
-        if device.drive_kind() == DriveKind::Laser {
+        if device.has_carrier() {
             let spread = 2.0 * device.noise.mean_phonons + 1.0;
             let factor = |ion: usize| {
                 let squares = device.coupling.modes.iter().map(|mode| mode.g.get(ion).powi(2));
@@ -81,7 +81,7 @@ impl<'a> Response<'a> {
 
     /// `Σ(a/μ)²` over the tones of a Mølmer–Sørensen drive. Its carrier rocks the spin about y, which
     /// takes Ω² times this off a pair's angle. The carrier of a dipole force commutes with the coupling.
-    pub fn rocking_s2(&self, tones: &[BeatTone]) -> f64 {
+    pub fn carrier_saturation_s2(&self, tones: &[BeatTone]) -> f64 {
         let of =
             |tone: &BeatTone| (tone.amplitude / (TAU * (self.com_hz() + tone.detuning_hz))).powi(2);
         if self.device.axis == Axis::X { tones.iter().map(of).sum() } else { 0.0 }
@@ -89,9 +89,9 @@ impl<'a> Response<'a> {
 
     /// What the carrier and the Debye–Waller factor leave of each ion's force under these tones.
     pub fn shares(&self, tones: &[BeatTone]) -> Vec<f64> {
-        let rocking_s2 = self.rocking_s2(tones);
+        let carrier_saturation_s2 = self.carrier_saturation_s2(tones);
         let share = |(ion, factor): (usize, &f64)| {
-            factor * (1.0 - rocking_s2 * self.rabi(ion).powi(2)).max(0.0).sqrt()
+            factor * (1.0 - carrier_saturation_s2 * self.rabi(ion).powi(2)).max(0.0).sqrt()
         };
         self.debye_waller.iter().enumerate().map(share).collect()
     }
@@ -105,18 +105,14 @@ impl<'a> Response<'a> {
     ) -> PulseAngles<'a> {
         let device = self.device;
         let (power, duration_s) = (pulse.amplitude * pulse.amplitude, ticks.seconds(device.tick_s));
-        let (phases, shares) = match device.drive_kind() {
-            DriveKind::Switched | DriveKind::AlwaysOn => {
-                (vec![pulse.sign.value() * power * duration_s], Vec::new())
-            }
-            DriveKind::Square => {
-                let (modes, hz) = (device.coupling.modes.iter(), pulse.signed_detuning_hz());
-                (modes.map(|mode| power * mode.phase(hz, duration_s)).collect(), Vec::new())
-            }
-            DriveKind::Laser => (
-                self.force(pulse, ticks, spectra).mode_phases(&self.omegas()),
-                self.shares(&pulse.tones(spectra)),
-            ),
+        let (phases, shares) = if device.has_carrier() {
+            let force = self.force(pulse, ticks, spectra);
+            (force.mode_phases(&self.omegas()), self.shares(&pulse.tones(spectra)))
+        } else if device.coupling.is_static() {
+            (vec![pulse.sign.value() * power * duration_s], Vec::new())
+        } else {
+            let (modes, hz) = (device.coupling.modes.iter(), pulse.signed_detuning_hz());
+            (modes.map(|mode| power * mode.phase(hz, duration_s)).collect(), Vec::new())
         };
         PulseAngles { device, phases, shares }
     }
@@ -129,7 +125,7 @@ impl<'a> Response<'a> {
         ticks: Ticks,
         spectra: &[Vec<BeatTone>],
     ) -> Vec<Complex> {
-        if self.device.drive_kind() == DriveKind::Laser {
+        if self.device.has_carrier() {
             let force = self.force(pulse, ticks, spectra);
             return self.omegas().into_iter().map(|omega| force.spectrum(omega)).collect();
         }

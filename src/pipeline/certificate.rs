@@ -116,7 +116,7 @@ pub(super) fn certify(job: &Job<'_>, choice: &mut Choice, target: &Target) -> Re
 
 /// The bound for pulses of one tone pair. Those of many tones have shapes of their own, and no such T.
 fn least_time(job: &Job<'_>) -> f64 {
-    bounds::least_time(job.ions(), &job.placed.problem, &job.beam().drives)
+    bounds::least_time(job.ions(), &job.placed.original_edges, &job.beam().settings)
 }
 
 /// `(Σc − ⟨C⟩)/2` of a bit string, which without fields is its cut.
@@ -152,7 +152,7 @@ fn trotter_error_bound(schedule: &Schedule) -> Option<f64> {
 /// No cut can differ by more than `Σ|R|`, nor a best cut lose more than all the weight there is.
 fn cut_loss(job: &Job<'_>, residual: Residual) -> f64 {
     let (unit, n) = (job.placed.unit, job.ions());
-    let whole = job.placed.problem.iter().map(|edge| edge.2.abs()).sum::<f64>() * unit;
+    let whole = job.placed.original_edges.iter().map(|edge| edge.2.abs()).sum::<f64>() * unit;
     let plain = residual.absolute_sum.min(whole);
     match residual.matrix {
         Some(matrix) if plain > 1e-6 * whole => {
@@ -164,8 +164,11 @@ fn cut_loss(job: &Job<'_>, residual: Residual) -> f64 {
 
 fn baseline(job: &Job<'_>, program: &Program) -> Option<Cost> {
     let (placed, beam) = (job.placed, job.beam());
-    let sequence =
-        job.setup.task().suits_stars().then(|| stars::by_edge(job.ions(), &placed.problem))?;
+    let sequence = job
+        .setup
+        .task()
+        .suits_stars()
+        .then(|| stars::by_edge(job.ions(), &placed.original_edges))?;
     let workload = Workload::new(beam.clone(), &sequence, Compensation::default());
     let block_s = |gamma: &f64| Some(workload.at(gamma * placed.unit).ok()?.duration_s);
     let blocks_s = program.gamma.iter().map(block_s).sum::<Option<f64>>()?;

@@ -52,19 +52,19 @@ pub fn plan_from_pulses(
 ) -> Result<Plan> {
     let request = CompileOptions { block: true, ..CompileOptions::default() }.request(placed)?;
     let job = Job::new(placed, &request)?;
-    let (ions, drives) = (placed.ions, job.beam().drives.len());
+    let (ions, settings) = (placed.ions, job.beam().settings.len());
     let pulse = |(index, (flipped, weight)): (usize, (Vec<usize>, f64))| {
-        let (pattern, drive) = (Pattern::new(flipped.iter().copied()), usize::from(weight < 0.0));
+        let (pattern, setting) = (Pattern::new(flipped.iter().copied()), usize::from(weight < 0.0));
         let fault = if flipped.iter().any(|&ion| ion >= ions)
             || !pattern.ions().is_sorted_by(|a, b| a < b)
         {
             format!("must name different ions of the {ions}, counted from 0")
         } else if !weight.is_finite() {
             format!("has the weight {weight}")
-        } else if drive >= drives {
+        } else if setting >= settings {
             "has a negative weight, but the device has one laser sign".to_owned()
         } else {
-            return Ok(Pulse { pattern, drive, weight: weight.abs() / placed.unit });
+            return Ok(Pulse { pattern, setting, weight: weight.abs() / placed.unit });
         };
         Err(Error::input(format!("pulse {index} {fault}")))
     };

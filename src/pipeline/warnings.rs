@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::device::{DriveKind, PerIon, Physics, Target};
+use crate::device::{DriveKind, PerIon, Target};
 use crate::lower::schedule::Lowered;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
@@ -64,7 +64,7 @@ pub(super) fn of_coherent_error(
     inspection: &Inspection,
     target: &Target,
 ) -> (f64, Option<String>) {
-    let is_spin_only = schedule.device.physics == Physics::SpinOnly;
+    let is_spin_only = schedule.device.is_spin_only();
     let carrier_hz = target.model_rabi_hz().filter(|_| schedule.device.coupling.rabi_hz.is_none());
     let with_carrier = carrier_hz.and_then(|hz| {
         schedule.device.coupling.rabi_hz = Some(PerIon::Uniform(hz));

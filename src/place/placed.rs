@@ -17,9 +17,10 @@ pub struct Placed {
     /// A power of two. The weights here are the schedule's over it, and the angles γ of later stages
     /// the schedule's times it, so that no weight is too large or too small to square.
     pub(crate) unit: f64,
-    /// The user's edges and the reduced ones, on the ions and in order.
-    pub(crate) problem: Vec<Edge>,
-    pub(crate) wanted: Vec<Edge>,
+    /// The user's edges, between ions and sorted.
+    pub(crate) original_edges: Vec<Edge>,
+    /// The same after sparsification and decomposition.
+    pub(crate) reduced_edges: Vec<Edge>,
     /// The field on each ion; empty for Max-Cut.
     pub(crate) fields: Vec<f64>,
     pub(crate) notes: Vec<String>,
@@ -49,8 +50,8 @@ impl Placed {
             usable_ions,
             ion_of_node: Vec::new(),
             unit: 2f64.powi(largest.log2().round() as i32),
-            problem: Vec::new(),
-            wanted: Vec::new(),
+            original_edges: Vec::new(),
+            reduced_edges: Vec::new(),
             fields: Vec::new(),
         };
         unplaced.with_ions(in_order)
@@ -72,9 +73,10 @@ impl Placed {
             )));
         }
         let scaled = |weight: f64| weight / divisor / self.unit;
-        self.problem = on_ions(graph.edges().map(|(u, v, w)| (u, v, scaled(w))), &ion_of_node);
-        self.wanted = on_ions(self.wanted_on_nodes()?, &ion_of_node);
-        if self.wanted.is_empty() {
+        self.original_edges =
+            on_ions(graph.edges().map(|(u, v, w)| (u, v, scaled(w))), &ion_of_node);
+        self.reduced_edges = on_ions(self.reduced_on_nodes()?, &ion_of_node);
+        if self.reduced_edges.is_empty() {
             return Err(Error::input("the reduced graph has no edges"));
         }
         self.fields = vec![0.0; if graph.fields().is_empty() { 0 } else { self.ions }];
@@ -95,7 +97,7 @@ impl Placed {
     }
 
     /// The reduced edges between nodes.
-    pub(crate) fn wanted_on_nodes(&self) -> Result<Vec<Edge>> {
+    pub(crate) fn reduced_on_nodes(&self) -> Result<Vec<Edge>> {
         let (problem, unit) = (&self.reduced.problem, self.unit);
         Ok(match &self.reduced.layers {
             Some(layers) => layers.to_graph()?.edges().map(|(u, v, w)| (u, v, w / unit)).collect(),
@@ -125,7 +127,7 @@ impl Placed {
 
     /// The value of a random cut.
     pub(crate) fn chance_cut(&self) -> f64 {
-        self.problem.iter().map(|edge| edge.2).sum::<f64>() / 2.0
+        self.original_edges.iter().map(|edge| edge.2).sum::<f64>() / 2.0
     }
 }
 

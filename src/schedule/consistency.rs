@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::event::{BeatTone, Ions, LaserSign, Op, Ticks};
 use super::model::{FORMATS, MAX_EVENTS, MAX_TICKS, Problem, Schedule};
 use super::violation::{Violation, ViolationKind};
-use crate::device::{Axis, DriveKind};
+use crate::device::Axis;
 use crate::graph::ProblemKind;
 use crate::support::error::{Error, Result};
 
@@ -179,7 +179,7 @@ impl Schedule {
             return Err(format!("has a phase of {}", pulse.phase));
         }
         let is_shaped = pulse.ramp.0 > 0 || pulse.phase != 0.0 || pulse.spectrum.is_some();
-        if is_shaped && self.device.drive_kind() != DriveKind::Laser {
+        if is_shaped && !self.device.has_carrier() {
             return Err("`ramp`, `phase` and `spectrum` need modes and device.physics: full".into());
         }
         match pulse.spectrum {

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::event::{BeatTone, Event, Op};
-use crate::device::{Device, Physics};
+use crate::device::Device;
 use crate::graph::{Edge, ProblemKind};
 use crate::program::{Program, ProgramKind};
 
@@ -113,7 +113,7 @@ impl Schedule {
             _ => false,
         };
         let features = [
-            (self.device.physics == Physics::Full, "device.physics"),
+            (!self.device.is_spin_only(), "device.physics"),
             (self.problem.has_fields(), "problem.fields"),
             (self.program.kind == ProgramKind::Quench, "a quench"),
             (self.program.warm_start.is_some(), "a warm start"),

@@ -11,7 +11,7 @@ use super::laser;
 use super::model::{Detail, Model, Modes};
 use super::motion::Loops;
 use super::turn::{Targets, Turn, played};
-use crate::device::{Axis, DriveKind, Physics};
+use crate::device::Axis;
 use crate::schedule::{Event, IsingPulse, Op, Schedule, Ticks};
 use crate::support::error::Result;
 use crate::support::units::significant;
@@ -32,14 +32,8 @@ const NO_CARRIER: f64 = 1e-6;
 /// An estimated loss below this is rounding error.
 const NO_LOSS: f64 = 1e-10;
 
-/// Whether a coupling runs while rotations take their time.
-fn has_slow_turns(schedule: &Schedule) -> bool {
-    schedule.device.physics == Physics::Full && schedule.device.coupling.always_on
-}
-
 fn has_carrier(schedule: &Schedule, model: &Model) -> bool {
-    schedule.device.drive_kind() == DriveKind::Laser
-        && matches!(model.modes, Modes::Estimated | Modes::Traced)
+    schedule.device.has_carrier() && matches!(model.modes, Modes::Estimated | Modes::Traced)
 }
 
 /// The errors on which the [`Detail`] has a bearing.
@@ -50,7 +44,7 @@ pub(super) fn coherent_errors(schedule: &Schedule, model: &Model) -> Vec<&'stati
         (noise.crosstalk != 0.0, "noise.crosstalk"),
         (transverse && noise.stark_shift_hz != 0.0, "noise.stark_shift_hz"),
         (transverse && has_carrier(schedule, model), "the carrier"),
-        (has_slow_turns(schedule), "the coupling during flips"),
+        (schedule.device.couples_during_rotations(), "the coupling during flips"),
     ];
     errors.into_iter().filter_map(|(is_present, name)| is_present.then_some(name)).collect()
 }
@@ -256,7 +250,7 @@ impl<'a> Builder<'a, '_> {
             .couplings
             .background
             .clone()
-            .filter(|_| has_slow_turns(schedule) && duration_s > 0.0);
+            .filter(|_| schedule.device.couples_during_rotations() && duration_s > 0.0);
         if let (Some(rate), None) = (&slow, &self.errors) {
             self.rotate_slowly(event, rate, duration_s);
             return self.push(Turn { angle: 0.0, ..meant });

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::angles::{Angles, Table};
 use super::kernel::Complex;
-use crate::device::{Axis, Device, DriveKind, PerIon};
+use crate::device::{Axis, Device, PerIon};
 use crate::physics::pulse::{PulseAngles, Response};
 use crate::schedule::{BeatTone, IsingPulse, Ticks};
 use crate::support::error::Result;
@@ -87,15 +87,15 @@ impl<'a> Couplings<'a> {
 
     /// What the carrier and the Debye–Waller factor leave of each ion's force.
     pub fn shares(&self, pulse: &IsingPulse) -> std::borrow::Cow<'_, [f64]> {
-        match self.rocks() {
+        match self.saturates() {
             true => self.response.shares(&pulse.tones(self.spectra)).into(),
             false => self.debye_waller.as_slice().into(),
         }
     }
 
     /// Whether the carrier weakens the force.
-    fn rocks(&self) -> bool {
-        self.device.drive_kind() == DriveKind::Laser && self.device.axis == Axis::X
+    fn saturates(&self) -> bool {
+        self.device.has_carrier() && self.device.axis == Axis::X
     }
 
     fn has_one_rabi_rate(&self) -> bool {
@@ -103,15 +103,13 @@ impl<'a> Couplings<'a> {
     }
 
     pub fn angles(&mut self, pulse: &IsingPulse, ticks: Ticks) -> Result<Angles> {
-        let bare = match self.device.drive_kind() {
-            DriveKind::Laser => self.cached(pulse, ticks)?,
-            DriveKind::Square if self.fixed.is_none() && !self.device.coupling.is_uniform() => {
-                self.cached(pulse, ticks)?
-            }
-            _ => self.bare(pulse, ticks),
+        let has_own_table = self.fixed.is_none() && !self.device.coupling.is_uniform();
+        let bare = match self.device.has_carrier() || has_own_table {
+            true => self.cached(pulse, ticks)?,
+            false => self.bare(pulse, ticks),
         };
         let scale = bare.scale * pulse.amplitude.powi(2);
-        if !self.rocks() {
+        if !self.saturates() {
             return Ok(Angles { scale, ..bare });
         }
         let shares = self.shares(pulse);
@@ -150,10 +148,8 @@ impl<'a> Couplings<'a> {
                 .map(|(it, phase)| it.g.get(i) * it.g.get(j) * phase);
             each.sum::<f64>() * self.debye_waller[i] * self.debye_waller[j]
         };
-        let is_alike = || {
-            coupling.is_uniform()
-                && (self.has_one_rabi_rate() || self.device.drive_kind() == DriveKind::Square)
-        };
+        let is_alike =
+            || coupling.is_uniform() && (self.has_one_rabi_rate() || self.device.is_spin_only());
         match (&self.fixed, &coupling.rate) {
             (Some(table), _) => Angles { scale: phases[0], table: Some(table.clone()) },
             (_, Some(rate)) => Angles { scale: phases[0] * rate.get(0, 1), table: None },
@@ -190,11 +186,9 @@ impl<'a> Couplings<'a> {
             ends: self.response.displacements(&full, ticks, self.spectra),
             integrals: heated
                 .map_or_else(Default::default, |mode| self.integrals(&full, ticks, mode)),
-            carrier_s: match self.device.drive_kind() {
-                DriveKind::Laser => {
-                    self.response.force(&carrier, ticks, self.spectra).spectrum(0.0).re
-                }
-                _ => 0.0,
+            carrier_s: match self.device.has_carrier() {
+                true => self.response.force(&carrier, ticks, self.spectra).spectrum(0.0).re,
+                false => 0.0,
             },
         });
         self.paths.insert(shape(pulse, ticks), path.clone());

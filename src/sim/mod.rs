@@ -44,7 +44,6 @@ pub use options::{Engine, SimulateOptions};
 pub use result::{BestCut, Budget, BudgetItem, Simulation};
 pub use score::{BitOrder, Comparison, Counts, Score, score};
 
-use crate::device::Physics;
 use crate::schedule::Schedule;
 use crate::support::error::Result;
 use job::Job;
@@ -84,7 +83,7 @@ const MOST_ION_EVENTS: usize = 4_000_000;
 /// [`estimated_work`] for a search: also `None` if even the estimate would be slow.
 pub(crate) fn quickly_estimated_work(schedule: &Schedule, samples: usize) -> Option<f64> {
     let ion_events = schedule.ions.len().saturating_mul(schedule.events.len());
-    if schedule.device.physics == Physics::Full && ion_events > MOST_ION_EVENTS {
+    if !schedule.device.is_spin_only() && ion_events > MOST_ION_EVENTS {
         return None;
     }
     estimated_work(schedule, samples)

@@ -1,7 +1,7 @@
 //! Which errors a simulation counts, and how closely.
 
 use super::options::{Engine, SimulateOptions};
-use crate::device::{Device, DriveKind, Noise};
+use crate::device::{Device, Noise};
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
@@ -42,7 +42,7 @@ pub(super) struct Model {
 impl Model {
     /// What `engine` counts of `noise`, with notes on what it leaves out.
     pub fn new(device: &Device, noise: &Noise, engine: Engine) -> (Self, Vec<String>) {
-        let has_lasers = device.drive_kind() == DriveKind::Laser;
+        let has_lasers = device.has_carrier();
         let modes = match engine {
             Engine::Laser => Modes::Played,
             Engine::Motion => Modes::Traced,
@@ -71,7 +71,7 @@ impl Model {
             };
             leave_out(keys.into_iter().filter_map(take).collect(), reason);
         }
-        if device.drive_kind() == DriveKind::AlwaysOn {
+        if device.coupling.always_on {
             let keys = Vec::from_iter(take(("stark_shift_hz", &mut noise.stark_shift_hz)));
             leave_out(keys, "a coupling that is always on has no global drive");
         }
@@ -118,8 +118,7 @@ impl Model {
         let (device, quiet) = (&schedule.device, Noise::default());
         let noise = if options.noiseless { &quiet } else { &device.noise };
         let (model, mut notes) = Self::new(device, noise, options.engine);
-        let is_calibrated_warm =
-            device.drive_kind() == DriveKind::Laser && device.noise.mean_phonons > 0.0;
+        let is_calibrated_warm = device.has_carrier() && device.noise.mean_phonons > 0.0;
         if options.noiseless && options.engine == Engine::Laser && is_calibrated_warm {
             notes.push("the modes are cold, which makes the force stronger than at the noise.mean_phonons that the pulses allow for".into());
         }

@@ -1,6 +1,6 @@
 //! Proven bounds: the least time of any exact sequence, and the cut that an error can cost.
 
-use super::drive::{Drive, Levelled, Matrix, dense};
+use super::setting::{Matrix, Preconditioned, Setting, dense};
 use crate::graph::Edge;
 use crate::support::linalg::symmetric_eigenvalues;
 
@@ -8,14 +8,15 @@ use crate::support::linalg::symmetric_eigenvalues;
 pub(crate) const SPECTRAL_IONS: usize = 1200;
 
 /// A lower bound on `T = Σw` for these couplings.
-pub(crate) fn least_time(ions: usize, edges: &[Edge], drives: &[Drive]) -> f64 {
-    let strongest =
-        |u: usize, v: usize| drives.iter().map(|drive| drive.get(u, v).abs()).fold(0.0, f64::max);
+pub(crate) fn least_time(ions: usize, edges: &[Edge], settings: &[Setting]) -> f64 {
+    let strongest = |u: usize, v: usize| {
+        settings.iter().map(|setting| setting.get(u, v).abs()).fold(0.0, f64::max)
+    };
     let by_edge =
         edges.iter().map(|&(u, v, weight)| weight.abs() / strongest(u, v)).fold(0.0, f64::max);
     let by_spectrum = match ions <= SPECTRAL_IONS {
-        true => spectral_time(Levelled::new(&dense(ions, edges), drives)),
-        false if drives.iter().all(|drive| matches!(drive, Drive::Uniform(_))) => {
+        true => spectral_time(Preconditioned::new(&dense(ions, edges), settings)),
+        false if settings.iter().all(|setting| matches!(setting, Setting::Uniform(_))) => {
             Some(sparse_time(ions, edges))
         }
         false => None,
@@ -25,12 +26,12 @@ pub(crate) fn least_time(ions: usize, edges: &[Edge], drives: &[Drive]) -> f64 {
 
 /// With its diagonal c, the sum of the pulses is `A + cI`, and each adds at most `n·w` to the
 /// nuclear norm. With one sign only, `c = T` and the sum has no negative eigenvalue.
-fn spectral_time(level: Levelled) -> Option<f64> {
-    if level.drives.iter().any(|drive| matches!(drive, Drive::Shaped(_))) {
+fn spectral_time(level: Preconditioned) -> Option<f64> {
+    if level.settings.iter().any(|setting| matches!(setting, Setting::Shaped(_))) {
         return None;
     }
     let values = symmetric_eigenvalues(level.couplings)?;
-    if !level.drives.contains(&Drive::Uniform(-1.0)) {
+    if !level.settings.contains(&Setting::Uniform(-1.0)) {
         return Some(-values[0]);
     }
     let median = values[values.len() / 2];

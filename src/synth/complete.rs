@@ -3,8 +3,8 @@
 
 use nalgebra::DVector;
 
-use super::drive::{Drive, Levelled, Matrix, dense, pairs};
 use super::sequence::{Pattern, Pulse, Sequence};
+use super::setting::{Matrix, Preconditioned, Setting, dense, pairs};
 use super::{EXACT, Goal, tabu};
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
@@ -18,7 +18,7 @@ const NEAR_ENOUGH: f64 = 0.5;
 pub(crate) struct Completion {
     pub goal: Goal,
     /// The drives that new pulses may use.
-    pub open_drives: Vec<usize>,
+    pub open_settings: Vec<usize>,
     /// The least weight of a pulse.
     pub floor: f64,
     /// The least weight of the pulse with nothing flipped, which is then always there.
@@ -29,10 +29,10 @@ pub(crate) struct Completion {
 
 impl Completion {
     /// Any of so many drives, and no floors.
-    pub fn free(drives: usize, goal: Goal) -> Self {
+    pub fn free(settings: usize, goal: Goal) -> Self {
         Self {
             goal,
-            open_drives: (0..drives).collect(),
+            open_settings: (0..settings).collect(),
             floor: 0.0,
             unflipped_floor: None,
             stays_near: false,
@@ -42,17 +42,19 @@ impl Completion {
 
 pub(crate) fn complete(
     couplings: &Matrix,
-    drives: &[Drive],
+    settings: &[Setting],
     start: Sequence,
     rules: &Completion,
     seed: u64,
     monitor: &Monitor,
 ) -> Result<Sequence> {
     let n = start.ions;
-    let levelled = rules.goal.is_exact().then(|| Levelled::new(couplings, drives));
-    let (couplings, drives, tolerance) = match &levelled {
-        Some(level) => (&level.couplings, &level.drives[..], (EXACT / level.error_gain).max(1e-14)),
-        None => (couplings, drives, rules.goal.tolerance.max(EXACT)),
+    let levelled = rules.goal.is_exact().then(|| Preconditioned::new(couplings, settings));
+    let (couplings, settings, tolerance) = match &levelled {
+        Some(level) => {
+            (&level.couplings, &level.settings[..], (EXACT / level.error_gain).max(1e-14))
+        }
+        None => (couplings, settings, rules.goal.tolerance.max(EXACT)),
     };
     let target = DVector::from_iterator(n * (n - 1) / 2, pairs(n).map(|pair| couplings[pair]));
     let (size, allowed) = (target.len(), tolerance * target.norm());
@@ -67,7 +69,7 @@ pub(crate) fn complete(
     }
     let mut fit = Fit {
         n,
-        drives,
+        settings,
         columns: Vec::new(),
         free: Vec::new(),
         factor: Vec::new(),
@@ -90,11 +92,11 @@ pub(crate) fn complete(
         if size * fit.columns.len() > MAX_ENTRIES {
             break;
         }
-        let near = rules.stays_near.then(|| fit.best_near_pulse(&rules.open_drives)).flatten();
-        if let Some((pattern, drive)) =
-            near.or_else(|| fit.best_new_pulse(&rules.open_drives, &mut rng))
+        let near = rules.stays_near.then(|| fit.best_near_pulse(&rules.open_settings)).flatten();
+        if let Some((pattern, setting)) =
+            near.or_else(|| fit.best_new_pulse(&rules.open_settings, &mut rng))
         {
-            fit.push(Pulse { pattern, drive, weight: rules.floor }, rules.floor);
+            fit.push(Pulse { pattern, setting, weight: rules.floor }, rules.floor);
             fit.release();
         }
     }
@@ -110,7 +112,7 @@ struct Column {
 
 struct Fit<'a> {
     n: usize,
-    drives: &'a [Drive],
+    settings: &'a [Setting],
     columns: Vec<Column>,
     /// The columns whose weight may move; the others rest on their floors.
     free: Vec<usize>,
@@ -128,7 +130,7 @@ impl Fit<'_> {
         if rules.unflipped_floor.is_some()
             && !pulses.iter().any(|pulse| pulse.pattern.is_unflipped())
         {
-            pulses.push(Pulse { pattern: Pattern::default(), drive: 0, weight: 0.0 });
+            pulses.push(Pulse { pattern: Pattern::default(), setting: 0, weight: 0.0 });
         }
         pulses.sort_by(|a, b| b.weight.total_cmp(&a.weight));
         for pulse in pulses {
@@ -146,8 +148,8 @@ impl Fit<'_> {
     }
 
     fn push(&mut self, pulse: Pulse, floor: f64) {
-        let (spins, drive) = (pulse.pattern.spins(self.n), &self.drives[pulse.drive]);
-        let values = pairs(self.n).map(|(i, j)| drive.get(i, j) * spins[i] * spins[j]);
+        let (spins, setting) = (pulse.pattern.spins(self.n), &self.settings[pulse.setting]);
+        let values = pairs(self.n).map(|(i, j)| setting.get(i, j) * spins[i] * spins[j]);
         let values = DVector::from_iterator(self.residual.len(), values);
         self.residual.axpy(-pulse.weight, &values, 1.0);
         self.columns.push(Column { pulse, floor, values });
@@ -257,18 +259,21 @@ impl Fit<'_> {
         dense(self.n, &edges)
     }
 
-    fn is_new(&self, pattern: &Pattern, drive: usize) -> bool {
-        !self.columns.iter().any(|old| old.pulse.drive == drive && old.pulse.pattern == *pattern)
+    fn is_new(&self, pattern: &Pattern, setting: usize) -> bool {
+        !self
+            .columns
+            .iter()
+            .any(|old| old.pulse.setting == setting && old.pulse.pattern == *pattern)
     }
 
     /// Of the patterns at most one flip from those in use, the one that the residual pulls on most,
     /// unless it pulls on none by much.
-    fn best_near_pulse(&self, open_drives: &[usize]) -> Option<(Pattern, usize)> {
+    fn best_near_pulse(&self, open_settings: &[usize]) -> Option<(Pattern, usize)> {
         let residual = self.residual_matrix();
         let mut best = None;
         let mut strongest = NEAR_ENOUGH * self.residual.norm();
-        for &drive in open_drives {
-            let seen = self.drives[drive].times(&residual);
+        for &setting in open_settings {
+            let seen = self.settings[setting].times(&residual);
             for pattern in self.free.iter().map(|&index| &self.columns[index].pulse.pattern) {
                 let spins = DVector::from_vec(pattern.spins(self.n));
                 let pulls = (&seen * &spins).component_mul(&spins);
@@ -280,8 +285,8 @@ impl Fit<'_> {
                     }
                     let moved =
                         Pattern::new(pattern.flips_to(&Pattern::new(ion))).canonical(self.n);
-                    if self.is_new(&moved, drive) {
-                        (strongest, best) = (whole + change, Some((moved, drive)));
+                    if self.is_new(&moved, setting) {
+                        (strongest, best) = (whole + change, Some((moved, setting)));
                     }
                 }
             }
@@ -289,17 +294,17 @@ impl Fit<'_> {
         best
     }
 
-    fn best_new_pulse(&self, open_drives: &[usize], rng: &mut Rng) -> Option<(Pattern, usize)> {
+    fn best_new_pulse(&self, open_settings: &[usize], rng: &mut Rng) -> Option<(Pattern, usize)> {
         let residual = self.residual_matrix();
-        let found = open_drives.iter().map(|&drive| {
-            let seen = self.drives[drive].times(&residual);
+        let found = open_settings.iter().map(|&setting| {
+            let seen = self.settings[setting].times(&residual);
             let pattern = tabu::search(&seen, 8 * self.n, rng).canonical(self.n);
             let spins = DVector::from_vec(pattern.spins(self.n));
-            (spins.dot(&(seen * &spins)), pattern, drive)
+            (spins.dot(&(seen * &spins)), pattern, setting)
         });
         let useful = found
-            .filter(|(overlap, pattern, drive)| *overlap > 0.0 && self.is_new(pattern, *drive));
-        useful.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, pattern, drive)| (pattern, drive))
+            .filter(|(overlap, pattern, setting)| *overlap > 0.0 && self.is_new(pattern, *setting));
+        useful.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, pattern, setting)| (pattern, setting))
     }
 
     fn pulse_count(&self) -> usize {

@@ -1,8 +1,8 @@
 //! Idle ions under an approximation, which must still decouple them exactly: it is made for the
 //! active ions alone, and then spread over the whole trap.
 
-use super::drive::{Drive, Matrix};
 use super::sequence::{Pattern, Pulse, Sequence};
+use super::setting::{Matrix, Setting};
 
 /// The ions that a search sees, among all in the trap.
 pub(crate) struct Active {
@@ -30,12 +30,12 @@ impl Active {
         matrix.select_rows(&self.active).select_columns(&self.active)
     }
 
-    pub fn drives(&self, drives: &[Drive]) -> Vec<Drive> {
-        drives.iter().map(|drive| drive.restricted(&self.active)).collect()
+    pub fn settings(&self, settings: &[Setting]) -> Vec<Setting> {
+        settings.iter().map(|setting| setting.restricted(&self.active)).collect()
     }
 
     /// The pulses as the active ions see them, given their own drives.
-    pub fn sequence(&self, sequence: &Sequence, drives: &[Drive]) -> Sequence {
+    pub fn sequence(&self, sequence: &Sequence, settings: &[Setting]) -> Sequence {
         if self.is_all() {
             return sequence.clone();
         }
@@ -45,7 +45,7 @@ impl Active {
             Pulse { pattern: Pattern::new(flipped), ..*pulse }
         };
         let pulses = sequence.pulses.iter().map(on_active).collect();
-        Sequence { ions: self.active.len(), pulses }.merged(drives)
+        Sequence { ions: self.active.len(), pulses }.merged(settings)
     }
 
     /// Splits each pulse over the rows of a Hadamard matrix, in which every idle ion has a column of

@@ -2,7 +2,6 @@
 
 pub(crate) mod bounds;
 pub(crate) mod complete;
-mod drive;
 pub(crate) mod idle;
 pub(crate) mod method;
 pub(crate) mod multitone;
@@ -13,14 +12,15 @@ mod product;
 pub(crate) mod pursuit;
 pub(crate) mod recipe;
 mod sequence;
+mod setting;
 pub(crate) mod spectra;
 pub(crate) mod stars;
 mod tabu;
 pub(crate) mod task;
 pub(crate) mod tour;
 
-pub(crate) use drive::{Drive, Matrix, dense, pairs};
 pub(crate) use sequence::{Pattern, Pulse, Sequence};
+pub(crate) use setting::{Matrix, Setting, dense, pairs};
 
 /// The relative error that counts as exact for the numerical methods.
 pub(crate) const EXACT: f64 = 5e-8;

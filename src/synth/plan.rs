@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
-use super::drive::{Matrix, dense, pairs};
 use super::idle::Active;
 use super::method::Method;
 use super::recipe::Recipe;
 use super::sequence::Sequence;
+use super::setting::{Matrix, dense, pairs};
 use super::spectra::{self, Spectra};
 use super::task::{Task, norm, relative_error};
 use super::{EXACT, Goal, nested, optimal, pursuit, stars, tour};
-use crate::device::DriveKind;
 use crate::graph::Edge;
 use crate::program::{Angles, Program, ProgramKind, Steps};
 use crate::reduce::Layers;
@@ -45,7 +44,7 @@ impl Plan {
     /// The weight is negative at the second laser sign of a device that has both.
     pub fn pulses(&self) -> impl Iterator<Item = (Vec<usize>, f64)> {
         self.sequence.pulses.iter().filter(|pulse| pulse.weight > 0.0).map(|pulse| {
-            let sign = if pulse.drive == 1 && self.spectra.is_none() { -1.0 } else { 1.0 };
+            let sign = if pulse.setting == 1 && self.spectra.is_none() { -1.0 } else { 1.0 };
             (pulse.pattern.ions().collect(), sign * pulse.weight * self.unit)
         })
     }
@@ -72,13 +71,14 @@ impl Plan {
 
     /// Refuses a task other than the one that this plan was made for.
     pub(crate) fn check_is_for(&self, task: Task<'_>) -> Result<()> {
-        let drives =
-            self.spectra.as_ref().map_or(0, |spectra| spectra.drives.len()) + task.drives.len();
+        let settings =
+            self.spectra.as_ref().map_or(0, |spectra| spectra.settings.len()) + task.settings.len();
         let is_same = self.sequence.ions == task.ions
             && self.target == task.device.target
             && self.unit == task.unit
-            && self.sequence.pulses.iter().all(|pulse| pulse.drive < drives)
-            && (relative_error(task.problem, &self.couplings) - self.error).abs() <= 4.0 * EXACT;
+            && self.sequence.pulses.iter().all(|pulse| pulse.setting < settings)
+            && (relative_error(task.original_edges, &self.couplings) - self.error).abs()
+                <= 4.0 * EXACT;
         if is_same {
             Ok(())
         } else {
@@ -96,7 +96,7 @@ impl Plan {
     pub(crate) fn reversed(&self, task: Task<'_>, monitor: &Monitor) -> Result<Self> {
         if task.suits_stars() && self.spectra.is_none() {
             let mut sequence = Sequence::clone(&self.sequence);
-            sequence.pulses.iter_mut().for_each(|pulse| pulse.drive = 1 - pulse.drive);
+            sequence.pulses.iter_mut().for_each(|pulse| pulse.setting = 1 - pulse.setting);
             return Ok(Self { sequence: Arc::new(sequence), ..self.clone() });
         }
         if self.is_custom {
@@ -109,19 +109,19 @@ impl Plan {
 
     /// `couplings` keeps the graph's sign, whichever the sequence has.
     fn towards(task: Task<'_>, recipe: Recipe, sign: f64, monitor: &Monitor) -> Result<Self> {
-        let Task { ions, drives, wanted, reduced, .. } = task;
+        let Task { ions, settings, reduced_edges, reduced, .. } = task;
         task.check_method(recipe.method)?;
         let goal = Goal { max_pulses: synthesis_budget(task, recipe)?, ..recipe.goal };
-        let target = || dense(ions, wanted) * sign;
+        let target = || dense(ions, reduced_edges) * sign;
         let numerical = |sequence: Sequence| {
             let operations = |it: &Sequence| it.pulse_count() + it.flip_count();
-            let merged = sequence.clone().merged(drives);
+            let merged = sequence.clone().merged(settings);
             let sequence = std::cmp::min_by_key(sequence, merged, operations);
             let couplings = summed(task, &sequence, sign);
             (sequence, couplings)
         };
         let (sequence, couplings) = match recipe.method {
-            Method::Edges => (stars::by_edge(ions, wanted), wanted.to_vec()),
+            Method::Edges => (stars::by_edge(ions, reduced_edges), reduced_edges.to_vec()),
             Method::Stars => {
                 let by_layer = |layers: &Layers| stars::by_layer(ions, layers, task.ion_of_node);
                 let sequence = match &reduced.layers {
@@ -129,19 +129,20 @@ impl Plan {
                     None => by_layer(&Layers::exact(&reduced.problem.graph))
                         .scaled(1.0 / reduced.problem.divisor()),
                 };
-                (sequence.scaled(1.0 / task.unit), wanted.to_vec())
+                (sequence.scaled(1.0 / task.unit), reduced_edges.to_vec())
             }
-            Method::Nested => nested::synthesize(ions, wanted, goal, recipe.width),
+            Method::Nested => nested::synthesize(ions, reduced_edges, goal, recipe.width),
             Method::Optimal => {
-                numerical(optimal::synthesize(&target(), drives, recipe.seed, monitor)?)
+                numerical(optimal::synthesize(&target(), settings, recipe.seed, monitor)?)
             }
             Method::Multitone => {
                 let (sequence, spectra) =
                     spectra::synthesize(task, &target(), Recipe { goal, ..recipe }, monitor)?;
-                let drives = &[drives, &spectra.drives].concat();
-                let couplings = summed(Task { drives, ..task }, &sequence, sign);
+                let settings = &[settings, &spectra.settings].concat();
+                let couplings = summed(Task { settings, ..task }, &sequence, sign);
                 let mut plan = Self::of(task, recipe, sequence, couplings)?;
-                let rounding = spectra.rounding_error * norm(wanted) / norm(task.problem);
+                let rounding =
+                    spectra.rounding_error * norm(reduced_edges) / norm(task.original_edges);
                 plan.is_exact |= rounding > 0.0 && goal.is_exact();
                 plan.rounding_error = rounding.min(plan.error);
                 return Ok(Self { spectra: Some(Arc::new(spectra)), ..plan });
@@ -164,10 +165,10 @@ impl Plan {
                 .with_help("allow more pulses, or use option `method=pursuit`"));
         }
         couplings.sort_by_key(|&(u, v, _)| (u, v));
-        let error = relative_error(task.problem, &couplings);
-        let is_exact = relative_error(task.wanted, &couplings) <= 2.0 * EXACT;
+        let error = relative_error(task.original_edges, &couplings);
+        let is_exact = relative_error(task.reduced_edges, &couplings) <= 2.0 * EXACT;
         // The few real couplings are quicker to predict with than all the tiny ones.
-        let couplings = Arc::new(if is_exact { task.wanted.to_vec() } else { couplings });
+        let couplings = Arc::new(if is_exact { task.reduced_edges.to_vec() } else { couplings });
         let (sequence, unit) = (Arc::new(sequence), task.unit);
         Ok(Self {
             recipe,
@@ -186,7 +187,7 @@ impl Plan {
 
 /// What a sequence adds up to, times `sign`.
 fn summed(task: Task<'_>, sequence: &Sequence, sign: f64) -> Vec<Edge> {
-    let sum = sequence.couplings(task.drives);
+    let sum = sequence.couplings(task.settings);
     pairs(task.ions).map(|(i, j)| (i, j, sign * sum[(i, j)])).collect()
 }
 
@@ -197,7 +198,7 @@ fn synthesis_budget(task: Task<'_>, recipe: Recipe) -> Result<usize> {
     if budget == usize::MAX {
         return Ok(budget);
     }
-    let unflipped = usize::from(task.device.drive_kind() == DriveKind::AlwaysOn);
+    let unflipped = usize::from(task.device.coupling.always_on);
     match (budget / recipe.compensation.parts()).saturating_sub(unflipped) {
         0 => Err(Error::input(format!(
             "option `max_pulses={budget}` leaves no pulse to choose on this device"
@@ -215,7 +216,7 @@ fn by_pursuit(
     let Recipe { goal, prices, seed, .. } = recipe;
     let active = Active::new(task.ions, task.ion_of_node, recipe.leaves_out_idle_ions());
     if active.is_all() {
-        return pursuit::synthesize(target, task.drives, goal, prices, seed, monitor);
+        return pursuit::synthesize(target, task.settings, goal, prices, seed, monitor);
     }
     let parts = active.parts();
     if goal.max_pulses < parts {
@@ -225,8 +226,14 @@ fn by_pursuit(
     }
     let max_pulses =
         if goal.max_pulses == usize::MAX { usize::MAX } else { goal.max_pulses / parts };
-    let (target, drives) = (active.matrix(target), active.drives(task.drives));
-    let sequence =
-        pursuit::synthesize(&target, &drives, Goal { max_pulses, ..goal }, prices, seed, monitor)?;
+    let (target, settings) = (active.matrix(target), active.settings(task.settings));
+    let sequence = pursuit::synthesize(
+        &target,
+        &settings,
+        Goal { max_pulses, ..goal },
+        prices,
+        seed,
+        monitor,
+    )?;
     Ok(tour::ordered(active.spread(sequence)))
 }

@@ -3,7 +3,7 @@
 
 use rayon::prelude::*;
 
-use super::drive::Matrix;
+use super::setting::Matrix;
 use crate::support::linalg::{Part, Strips, add_product};
 
 /// The columns of the result in one piece.

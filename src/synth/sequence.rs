@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-use super::drive::{Drive, Matrix};
 use super::product::weighted_squares;
+use super::setting::{Matrix, Setting};
 
 /// The ions that are flipped during a pulse, in rising order.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
@@ -68,7 +68,7 @@ impl Pattern {
 pub(crate) struct Pulse {
     pub pattern: Pattern,
     /// An index into the list of drives.
-    pub drive: usize,
+    pub setting: usize,
     /// The length w ≥ 0 for each unit of γ. At 0 the pattern is passed through, but nothing played.
     pub weight: f64,
 }
@@ -103,15 +103,15 @@ impl Sequence {
     }
 
     /// The couplings that the pulses add up to.
-    pub fn couplings(&self, drives: &[Drive]) -> Matrix {
+    pub fn couplings(&self, settings: &[Setting]) -> Matrix {
         let mut total = Matrix::zeros(self.ions, self.ions);
-        for (index, drive) in drives.iter().enumerate() {
+        for (index, setting) in settings.iter().enumerate() {
             let pulses: Vec<&Pulse> =
-                self.pulses.iter().filter(|pulse| pulse.drive == index).collect();
+                self.pulses.iter().filter(|pulse| pulse.setting == index).collect();
             for batch in pulses.chunks(1024) {
                 let spins = spin_columns(self.ions, batch.iter().map(|pulse| &pulse.pattern));
                 let weights: Vec<f64> = batch.iter().map(|pulse| pulse.weight).collect();
-                total += drive.times(&weighted_squares(&spins, &weights));
+                total += setting.times(&weighted_squares(&spins, &weights));
             }
         }
         total.fill_diagonal(0.0);
@@ -120,23 +120,25 @@ impl Sequence {
 
     /// Joins pulses that have the same pattern, or its complement, where the first of them stands.
     /// Opposite drives cancel. Pulses of no length go.
-    pub fn merged(self, drives: &[Drive]) -> Self {
-        let opposite = |index: usize| match drives[index] {
-            Drive::Uniform(sign) => drives.iter().position(|other| *other == Drive::Uniform(-sign)),
-            Drive::Shaped(_) => None,
+    pub fn merged(self, settings: &[Setting]) -> Self {
+        let opposite = |index: usize| match settings[index] {
+            Setting::Uniform(sign) => {
+                settings.iter().position(|other| *other == Setting::Uniform(-sign))
+            }
+            Setting::Shaped(_) => None,
         };
         let mut places: HashMap<(Pattern, usize), usize> = HashMap::new();
         let mut sums: Vec<(Pulse, f64)> = Vec::new();
-        for Pulse { pattern, drive, weight } in self.pulses {
-            let (pattern, drive) = match (pattern.canonical(self.ions), opposite(drive)) {
+        for Pulse { pattern, setting, weight } in self.pulses {
+            let (pattern, setting) = match (pattern.canonical(self.ions), opposite(setting)) {
                 // Flipping one of two ions only reverses the drive.
                 (pattern, Some(other)) if self.ions == 2 && !pattern.is_unflipped() => {
                     (Pattern::default(), other)
                 }
-                (pattern, _) => (pattern, drive),
+                (pattern, _) => (pattern, setting),
             };
-            let base = opposite(drive).map_or(drive, |other| other.min(drive));
-            let signed = if base == drive { weight } else { -weight };
+            let base = opposite(setting).map_or(setting, |other| other.min(setting));
+            let signed = if base == setting { weight } else { -weight };
             match places.entry((pattern.clone(), base)) {
                 Entry::Occupied(place) => {
                     let (sum, gross) = &mut sums[*place.get()];
@@ -145,14 +147,15 @@ impl Sequence {
                 }
                 Entry::Vacant(place) => {
                     place.insert(sums.len());
-                    sums.push((Pulse { pattern, drive: base, weight: signed }, weight));
+                    sums.push((Pulse { pattern, setting: base, weight: signed }, weight));
                 }
             }
         }
         let pulses = sums.into_iter().filter(|(sum, gross)| sum.weight.abs() > 1e-14 * gross).map(
             |(sum, _)| {
-                let drive = opposite(sum.drive).filter(|_| sum.weight < 0.0).unwrap_or(sum.drive);
-                Pulse { drive, weight: sum.weight.abs(), pattern: sum.pattern }
+                let setting =
+                    opposite(sum.setting).filter(|_| sum.weight < 0.0).unwrap_or(sum.setting);
+                Pulse { setting, weight: sum.weight.abs(), pattern: sum.pattern }
             },
         );
         Self { ions: self.ions, pulses: pulses.collect() }

@@ -3,10 +3,10 @@
 use rayon::prelude::*;
 
 use super::EXACT;
-use super::drive::{Drive, Matrix};
 use super::multitone::{self, Request, TonePulse};
 use super::recipe::Recipe;
 use super::sequence::{Pulse, Sequence};
+use super::setting::{Matrix, Setting};
 use super::task::Task;
 use crate::physics::pulse::Response;
 use crate::schedule::{IsingPulse, LaserSign};
@@ -18,7 +18,7 @@ use crate::support::monitor::Monitor;
 pub(crate) struct Spectra {
     pub pulses: Vec<TonePulse>,
     /// At amplitude 1, each pulse gives `angle` times its drive.
-    pub drives: Vec<Drive>,
+    pub settings: Vec<Setting>,
     pub angle: f64,
     /// The part of the relative error that comes from rounding the tones to the device's steps.
     pub rounding_error: f64,
@@ -45,23 +45,23 @@ pub(super) fn synthesize(
     let leak = if converged && !goal.is_exact() { designed.idle_error } else { 0.0 };
     let rounding_error = rounding_error.max(leak);
     let (response, angle) = (Response::new(device, ions), if echo { gamma / 2.0 } else { gamma });
-    let drive = |pulse: &TonePulse| {
+    let setting = |pulse: &TonePulse| {
         let angles =
             response.angles(&controls(pulse, 0), pulse.ticks, std::slice::from_ref(&pulse.tones));
-        Drive::Shaped(Matrix::from_fn(ions, ions, |i, j| match i == j {
+        Setting::Shaped(Matrix::from_fn(ions, ions, |i, j| match i == j {
             true => 0.0,
             false => angles.get(i.min(j), i.max(j)) / angle,
         }))
     };
-    let drives = pulses.par_iter().map(drive).collect();
-    let played = |(pulse, drive): (&TonePulse, usize)| Pulse {
+    let settings = pulses.par_iter().map(setting).collect();
+    let played = |(pulse, setting): (&TonePulse, usize)| Pulse {
         pattern: pulse.pattern.clone(),
-        drive,
+        setting,
         weight: 1.0,
     };
     let sequence =
-        Sequence { ions, pulses: pulses.iter().zip(task.drives.len()..).map(played).collect() };
-    Ok((sequence, Spectra { pulses, drives, angle, rounding_error }))
+        Sequence { ions, pulses: pulses.iter().zip(task.settings.len()..).map(played).collect() };
+    Ok((sequence, Spectra { pulses, settings, angle, rounding_error }))
 }
 
 /// The controls that play a pulse at amplitude 1, if its tones have this index.

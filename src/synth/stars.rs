@@ -10,7 +10,7 @@ use crate::reduce::Layers;
 
 /// A pulse on one of `Drive::EITHER_SIGN`.
 pub(super) fn signed(pattern: Pattern, weight: f64) -> Pulse {
-    Pulse { pattern, drive: usize::from(weight < 0.0), weight: weight.abs() }
+    Pulse { pattern, setting: usize::from(weight < 0.0), weight: weight.abs() }
 }
 
 /// Every edge as a star of its own: 3m + 1 pulses and 4m flips.

@@ -9,8 +9,8 @@ use std::hint::black_box;
 use bytemuck::{Pod, Zeroable};
 use rand::RngExt;
 
-use super::drive::Matrix;
 use super::sequence::Pattern;
+use super::setting::Matrix;
 use crate::support::random::Rng;
 use crate::support::simd;
 

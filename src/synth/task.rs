@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::drive::Drive;
 use super::method::Method;
+use super::setting::Setting;
 use super::{multitone, optimal, pursuit};
 use crate::device::Device;
 use crate::graph::Edge;
@@ -20,9 +20,9 @@ pub(crate) struct Task<'a> {
     /// What the weights of `reduced` are divided by here.
     pub unit: f64,
     /// The user's edges and the reduced ones, on the ions and in order.
-    pub problem: &'a [Edge],
-    pub wanted: &'a [Edge],
-    pub drives: &'a [Drive],
+    pub original_edges: &'a [Edge],
+    pub reduced_edges: &'a [Edge],
+    pub settings: &'a [Setting],
     /// Whether other modes lie near enough to the driven one to shape the drives.
     pub modes_are_crowded: bool,
 }
@@ -30,15 +30,15 @@ pub(crate) struct Task<'a> {
 impl Task<'_> {
     /// Whether the paper's star constructions can run here.
     pub fn suits_stars(&self) -> bool {
-        self.drives == Drive::EITHER_SIGN && !self.modes_are_crowded
+        self.settings == Setting::EITHER_SIGN && !self.modes_are_crowded
     }
 
     /// Refuses a method that cannot run on this device or at this size.
     pub fn check_method(&self, method: Method) -> Result<()> {
         if method.builds_stars() && !self.suits_stars() {
-            let needs = match self.drives[0] {
-                Drive::Uniform(_) if !self.modes_are_crowded => "the laser sign can be reversed",
-                _ if self.drives.len() == 1 => {
+            let needs = match self.settings[0] {
+                Setting::Uniform(_) if !self.modes_are_crowded => "the laser sign can be reversed",
+                _ if self.settings.len() == 1 => {
                     "all pairs of ions couple alike and the laser sign can be reversed"
                 }
                 _ => "all pairs of ions couple alike",

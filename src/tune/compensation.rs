@@ -2,7 +2,7 @@
 
 use super::forecast::Forecast;
 use super::job::Job;
-use crate::device::{Axis, DriveKind, Physics};
+use crate::device::{Axis, DriveKind};
 use crate::lower::flip::flipper::Flipper;
 use crate::support::error::Result;
 use crate::synth::plan::Plan;
@@ -33,7 +33,7 @@ pub(super) fn best(job: &Job<'_>, mut plan: Plan) -> Result<Plan> {
 /// Those that the device can play and has an error for, the plainest first.
 fn choices(job: &Job<'_>, plan: &Plan) -> Vec<Compensation> {
     let (device, asked) = (job.device(), plan.recipe.compensation);
-    if device.physics == Physics::SpinOnly {
+    if device.is_spin_only() {
         return vec![asked];
     }
     let (noise, kind) = (&device.noise, device.drive_kind());

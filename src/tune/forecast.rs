@@ -4,7 +4,7 @@
 use std::f64::consts::TAU;
 
 use super::job::Job;
-use crate::device::{Axis, Device, DriveKind, Noise, Physics};
+use crate::device::{Axis, Device, DriveKind, Noise};
 use crate::lower::exposure::{Exposure, Workload};
 use crate::qaoa::closed_form::{FieldTerms, OneLayer, Terms};
 use crate::support::error::Result;
@@ -99,8 +99,9 @@ impl<'a> Forecast<'a> {
         let exponent = |phase: f64| (2.0 * phase * phase).ln_1p() / 2.0;
         let dephasing = match !job.request.seeks_cut() {
             true => {
-                2.0 * exponent(spread * gammas.iter().sum::<f64>() * norm(&job.placed.problem))
-                    / job.placed.ion_of_node.len() as f64
+                2.0 * exponent(
+                    spread * gammas.iter().sum::<f64>() * norm(&job.placed.original_edges),
+                ) / job.placed.ion_of_node.len() as f64
             }
             false => exponent(spread),
         };
@@ -195,7 +196,7 @@ impl<'a> Forecast<'a> {
     /// The exponents by which noise, and the coupling error, lower the fidelity of blocks at these angles.
     pub fn block_errors(&self, plan: &Plan, gammas: &[f64]) -> Result<(f64, f64)> {
         let placed = self.job.placed;
-        let couplings = gammas.iter().sum::<f64>() * plan.error * norm(&placed.problem);
+        let couplings = gammas.iter().sum::<f64>() * plan.error * norm(&placed.original_edges);
         Ok((self.infidelity_per_ion(gammas)? * placed.ion_of_node.len() as f64, couplings.powi(2)))
     }
 }
@@ -219,7 +220,7 @@ pub(crate) fn omissions(device: &Device) -> Vec<String> {
         }
     }
     let systematic = [noise.over_rotation, noise.crosstalk, noise.stark_shift_hz];
-    if device.physics == Physics::SpinOnly && systematic != [0.0; 3] {
+    if device.is_spin_only() && systematic != [0.0; 3] {
         notes.push(
             "systematic errors are cancelled only for a target with `format: ionweave.target/2`"
                 .into(),
@@ -240,7 +241,7 @@ pub(crate) fn is_noiseless(device: &Device) -> bool {
 
 fn has_finite_flips(device: &Device) -> bool {
     let takes_time = device.controls.as_ref().is_some_and(|it| it.addressed_pi_s > 0.0);
-    device.drive_kind() == DriveKind::AlwaysOn && device.physics == Physics::Full && takes_time
+    device.coupling.always_on && !device.is_spin_only() && takes_time
 }
 
 /// Whether the forecast for one layer is all that a simulation would give.

@@ -1,7 +1,7 @@
 //! What the user has fixed and what is left to choose, for one placed problem.
 
 use super::angles::search::best_gamma;
-use crate::device::{Device, Physics};
+use crate::device::Device;
 use crate::graph::Edge;
 use crate::lower::pulse::beam::Beam;
 use crate::lower::schedule::{Lowered, lower};
@@ -66,11 +66,11 @@ impl<'a> Job<'a> {
         let mut job = Self { request, placed, setup, limits, typical_gamma: 0.0 };
         job.typical_gamma = match job.given_gamma().into_iter().map(f64::abs).fold(0.0, f64::max) {
             0.0 if job.setup.task().check_method(Method::Multitone).is_ok() => {
-                let model = job.one_layer(&placed.problem);
+                let model = job.one_layer(&placed.original_edges);
                 let gain = |gamma: f64| Ok(-model.field_terms(gamma).best().1);
                 best_gamma(model.natural_gamma(), false, gain)?.0
             }
-            0.0 => job.one_layer(&placed.problem).natural_gamma(),
+            0.0 => job.one_layer(&placed.original_edges).natural_gamma(),
             given => given,
         };
         Ok(job)
@@ -92,7 +92,7 @@ impl<'a> Job<'a> {
     /// makes up for the slower lowering of ramped pulses.
     pub fn effort(&self) -> f64 {
         let is_small = self.ions() <= 8 && self.request.depth == 1;
-        if is_small && self.device().physics == Physics::Full { 0.4 } else { 1.0 }
+        if is_small && !self.device().is_spin_only() { 0.4 } else { 1.0 }
     }
 
     pub fn given_gamma(&self) -> Vec<f64> {
@@ -101,7 +101,8 @@ impl<'a> Job<'a> {
 
     /// The closed form for one QAOA layer that applies these couplings.
     pub fn one_layer(&self, couplings: &[Edge]) -> OneLayer {
-        OneLayer::new(self.ions(), &self.placed.problem, couplings).with_fields(&self.placed.fields)
+        OneLayer::new(self.ions(), &self.placed.original_edges, couplings)
+            .with_fields(&self.placed.fields)
     }
 
     /// A method with just what the options say.
@@ -141,7 +142,7 @@ fn goal(placed: &Placed, request: &Request) -> Result<Goal> {
         return Err(Error::input("option `max_pulses` must allow at least one pulse"));
     }
     let Some(tolerance) = request.tolerance else { return Ok(Goal { tolerance: 0.0, max_pulses }) };
-    let spent = relative_error(&placed.problem, &placed.wanted);
+    let spent = relative_error(&placed.original_edges, &placed.reduced_edges);
     if spent > tolerance + EXACT {
         return Err(Error::input(format!(
             "the reduced graph alone has a coupling error of {}, above option `tolerance={tolerance}`",
@@ -150,5 +151,8 @@ fn goal(placed: &Placed, request: &Request) -> Result<Goal> {
     }
     // A little is kept back for the rounding of the controls.
     let left = (tolerance * (1.0 - 1e-4) - spent).max(0.0);
-    Ok(Goal { tolerance: left * norm(&placed.problem) / norm(&placed.wanted), max_pulses })
+    Ok(Goal {
+        tolerance: left * norm(&placed.original_edges) / norm(&placed.reduced_edges),
+        max_pulses,
+    })
 }

@@ -8,43 +8,43 @@ use crate::place::placed::{Placed, on_ions};
 use crate::support::error::Result;
 use crate::support::monitor::Monitor;
 use crate::synth::pursuit::{self, Prices};
-use crate::synth::{Drive, Goal, dense, optimal};
+use crate::synth::{Goal, Setting, dense, optimal};
 
 /// Up to this size a placement is judged by its proven least time, above it by pursuit.
 const PROVEN_IONS: usize = 14;
 
 pub(crate) fn improve(mut placed: Placed, seed: u64, monitor: &Monitor) -> Result<Placed> {
-    let drives = Beam::new(&placed.device, placed.ions)?.drives;
-    if matches!(drives[0], Drive::Uniform(_)) {
+    let settings = Beam::new(&placed.device, placed.ions)?.settings;
+    if matches!(settings[0], Setting::Uniform(_)) {
         placed
             .notes
             .push("option `place` changes nothing, since all pairs of ions couple alike".into());
         return Ok(placed);
     }
-    let (ions, nodes, edges) = (placed.ions, placed.ion_of_node.len(), &placed.wanted_on_nodes()?);
+    let (ions, nodes, edges) = (placed.ions, placed.ion_of_node.len(), &placed.reduced_on_nodes()?);
     let attempts = if ions <= 32 { 3 } else { 1 };
-    let settings: Vec<(i32, u64)> = [1, 2, 4]
+    let trials: Vec<(i32, u64)> = [1, 2, 4]
         .into_iter()
         .flat_map(|power| (0..attempts).map(move |attempt| (power, attempt)))
         .collect();
     let annealed = |&(power, attempt): &(i32, u64)| {
-        let coupling = |i, j| drives[0].get(i, j);
+        let coupling = |i, j| settings[0].get(i, j);
         anneal(nodes, edges, coupling, &placed.usable_ions, power, seed.wrapping_add(attempt))
     };
     let mut placements = vec![placed.ion_of_node.clone()];
-    placements.par_extend(settings.par_iter().map(annealed));
+    placements.par_extend(trials.par_iter().map(annealed));
     let monitor = monitor.within("placing", 0, 1);
     let time = |ion_of_node: &Vec<usize>| {
         let edges = on_ions(edges.iter().copied(), ion_of_node);
-        if edges.iter().any(|&(u, v, _)| !drives[0].couples(u, v)) {
+        if edges.iter().any(|&(u, v, _)| !settings[0].couples(u, v)) {
             return Ok(f64::INFINITY);
         }
         let couplings = dense(ions, &edges);
         let sequence = match ions <= PROVEN_IONS {
-            true => optimal::synthesize(&couplings, &drives, seed, &monitor),
+            true => optimal::synthesize(&couplings, &settings, seed, &monitor),
             false => pursuit::synthesize(
                 &couplings,
-                &drives,
+                &settings,
                 Goal::EXACT,
                 Prices::default(),
                 seed,

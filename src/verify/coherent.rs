@@ -14,7 +14,7 @@ use super::frames::{self, PlayedBlock, Segment, Walk, rotation, unit};
 use super::kicks::{self, Kick};
 use super::physics::{Effect, Physics};
 use super::rotations;
-use crate::device::{Axis, DriveKind, Mode, PerPair};
+use crate::device::{Axis, Mode, PerPair};
 use crate::schedule::{Event, Ions, IsingPulse, Op, Schedule};
 
 /// The most products spent on how one block's kicks add up, and on the angles between them.
@@ -63,18 +63,21 @@ pub(super) fn estimate(schedule: &Schedule, physics: &Physics<'_>, walk: &Walk) 
     let thermal = 2.0 * device.noise.mean_phonons + 1.0;
     for block in &walk.blocks {
         let context = Context { schedule, physics, block };
-        match (device.drive_kind(), &device.coupling.rate) {
-            (DriveKind::AlwaysOn, Some(rate)) => error.finite_flips += context.finite_flips(rate),
-            (DriveKind::Square | DriveKind::Laser, _) => {
+        match &device.coupling.rate {
+            Some(rate) if device.coupling.always_on => {
+                error.finite_flips += context.finite_flips(rate)
+            }
+            // A static coupling that is off during flips is exact.
+            Some(_) => {}
+            None => {
                 error.displacement += context.displacement();
                 error.carrier += context.carrier();
                 error.thermal_spread += context.thermal_spread();
             }
-            _ => {}
         }
     }
     error.open_loops = thermal * error.displacement;
-    if let (DriveKind::AlwaysOn, Some(rate)) = (device.drive_kind(), &device.coupling.rate) {
+    if let Some(rate) = device.coupling.rate.as_ref().filter(|_| device.coupling.always_on) {
         error.finite_flips += rotations::infidelity(schedule, rate, walk.off_axis_s2);
     }
     error

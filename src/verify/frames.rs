@@ -13,7 +13,7 @@ use nalgebra::{Matrix3, Rotation3, Vector3};
 
 use super::physics::Physics;
 use super::running::{Running, running};
-use crate::device::{Axis, DriveKind};
+use crate::device::Axis;
 use crate::program::Step;
 use crate::schedule::{Ions, Op, Schedule, Violation, ViolationKind};
 
@@ -186,7 +186,7 @@ pub(super) fn follow(schedule: &Schedule, physics: &Physics<'_>) -> Result<Walk,
         last_axis: None,
         addressed: Vec::new(),
     };
-    let is_always_on = schedule.device.drive_kind() == DriveKind::AlwaysOn;
+    let is_always_on = schedule.device.coupling.always_on;
     let states = if is_always_on { running(schedule) } else { Vec::new() };
     let (mut clock, mut off_axis_s, mut off_axis_s2) = (0, 0.0_f64, 0.0);
     let mut linger = |frames: &mut Frames<'_>, event: usize, state: usize, ticks: f64| {

@@ -6,7 +6,6 @@ use super::physics::Physics;
 use super::residual::{Errors, Residual, Wanted};
 use super::verdict::{Verification, VerifyOptions};
 use super::{blame, couplings, limits, standards};
-use crate::device::{DriveKind, Physics as Model};
 use crate::schedule::{Schedule, Violation, ViolationKind};
 use crate::support::error::{Error, Result};
 use crate::support::units::significant;
@@ -59,7 +58,7 @@ pub(crate) fn inspect(
     keep_matrices: bool,
 ) -> Inspection {
     let claim = schedule.claim.as_ref();
-    let unclaimed = (schedule.device.physics == Model::Full).then_some(NOTABLE_INFIDELITY);
+    let unclaimed = (!schedule.device.is_spin_only()).then_some(NOTABLE_INFIDELITY);
     let verification = Verification {
         ok: false,
         coupling_error: f64::NAN,
@@ -234,9 +233,9 @@ fn placed(
 ) -> Violation {
     let message = format!("in layer {}, {fault}", block.numbers.start + 1);
     let Some(event) = suspect else { return Violation { message, ..fault } };
-    let culprit = match schedule.device.drive_kind() {
-        DriveKind::AlwaysOn => "the time spent in this pattern, any gap included,",
-        _ => "this pulse",
+    let culprit = match schedule.device.coupling.always_on {
+        true => "the time spent in this pattern, any gap included,",
+        false => "this pulse",
     };
     Violation { message: format!("{message}; {culprit} explains most of it"), ..fault }
         .in_event(schedule, event)

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use super::integrals::peak_amplitude;
 use super::physics::Physics;
-use crate::device::{AmplitudeControl, Axis, Controls, DriveKind, LaserSigns};
+use crate::device::{AmplitudeControl, Axis, Controls, LaserSigns};
 use crate::schedule::{Event, Ions, IsingPulse, LaserSign, Op, Schedule, Violation, ViolationKind};
 
 /// How far from a whole number a count of loops, steps or ticks may be.
@@ -39,8 +39,7 @@ pub(super) fn check(schedule: &Schedule, physics: &Physics<'_>) -> Vec<Violation
     }
     let mut last_played: Option<&Event> = None;
     for (index, event) in schedule.events.iter().enumerate() {
-        let is_wait =
-            matches!(event.op, Op::Ising(_)) && schedule.device.drive_kind() == DriveKind::AlwaysOn;
+        let is_wait = matches!(event.op, Op::Ising(_)) && schedule.device.coupling.always_on;
         let previous = if is_wait { None } else { last_played.replace(event) };
         let within_limits = controls.map_or(Ok(()), |controls| {
             let limits = Limits { schedule, controls };
@@ -62,7 +61,7 @@ fn check_pulse(
     pulse: &IsingPulse,
 ) -> Check {
     let event = &schedule.events[index];
-    let (device, kind) = (&schedule.device, schedule.device.drive_kind());
+    let device = &schedule.device;
     let of_kind = |kind| move |violation| Violation { kind, ..violation };
     if let Some(detuning_hz) = pulse.detuning_hz {
         let loops = detuning_hz * (event.ticks.0 - pulse.ramp.0) as f64 * device.tick_s;
@@ -83,7 +82,7 @@ fn check_pulse(
         .map_err(of_kind(ViolationKind::OpenLoop))?;
     }
     require(
-        kind != DriveKind::AlwaysOn || (pulse.sign == LaserSign::Plus && pulse.amplitude == 1.0),
+        !device.coupling.always_on || (pulse.sign == LaserSign::Plus && pulse.amplitude == 1.0),
         || "a coupling that is always on has sign 1 and amplitude 1".into(),
     )?;
     if pulse.spectrum.is_some() {
@@ -97,10 +96,10 @@ fn check_pulse(
     let given =
         pulse.sign.value() * physics.typical_angle(&physics.strengths(index, pulse, event.ticks));
     // The terms of several modes partly cancel, and so do those of a fast beat note.
-    let precision = match kind {
-        DriveKind::Laser => 1e-7,
-        _ if physics.terms > 1 => 1e-8,
-        _ => 1e-13,
+    let precision = match (device.has_carrier(), physics.terms > 1) {
+        (true, _) => 1e-7,
+        (false, true) => 1e-8,
+        (false, false) => 1e-13,
     };
     compare((given - claimed).abs() <= precision * claimed.abs(), given, claimed, || {
         format!(

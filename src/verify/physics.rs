@@ -11,7 +11,7 @@ use num_complex::Complex64 as Complex;
 use rayon::prelude::*;
 
 use super::integrals::Drive;
-use crate::device::{Axis, Device, DriveKind, PerIon};
+use crate::device::{Axis, Device, PerIon};
 use crate::schedule::{BeatTone, IsingPulse, Op, Schedule, Ticks};
 
 /// The Chebyshev points at which the carrier's factor is worked out.
@@ -100,12 +100,12 @@ impl<'a> Physics<'a> {
             return;
         }
         let modes = &self.device.coupling.modes;
-        let debye_waller = |ion: usize| match self.device.drive_kind() {
-            DriveKind::Laser => {
+        let debye_waller = |ion: usize| match self.device.has_carrier() {
+            true => {
                 let squares = (0..modes.len()).map(|mode| self.lamb_dicke(ion, mode).powi(2));
                 (-(self.device.noise.mean_phonons + 0.5) * squares.sum::<f64>()).exp()
             }
-            _ => 1.0,
+            false => 1.0,
         };
         let factors: Vec<f64> = (0..n).map(debye_waller).collect();
         let points = if self.carrier_points.is_empty() { &[0.0] } else { &self.carrier_points[..] };
@@ -191,7 +191,7 @@ fn effect(schedule: &Schedule, pulse: &IsingPulse, ticks: Ticks) -> Effect {
     let com_hz = device.coupling.com_hz.unwrap_or(0.0);
     let beat = |tone: &BeatTone| TAU * (com_hz + tone.detuning_hz);
     let mut effect = Effect::default();
-    if device.drive_kind() == DriveKind::Laser {
+    if device.has_carrier() {
         let drive = Drive::new(com_hz, &tones, t, ramp_s);
         let omegas: Vec<f64> = offsets_hz().map(|hz| TAU * (com_hz + hz)).collect();
         effect.areas = drive.areas(&omegas);

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::verdict::VerifyOptions;
-use crate::device::{Device, Physics, Target};
+use crate::device::{Device, Target};
 use crate::graph::{Graph, ProblemKind};
 use crate::schedule::{FORMATS, Op, Problem, Schedule, Violation, ViolationKind};
 use crate::support::error::Error;
@@ -133,7 +133,7 @@ fn device_of(schedule: &Schedule, target: &Target) -> Result<Device, Violation> 
         return Err(mismatch(format!("ion {ion} carries a node, but the target leaves it out")));
     }
     let mut device = target.device_for(ions).map_err(refused)?;
-    if device.physics == Physics::SpinOnly && device.coupling.rabi_hz.is_none() {
+    if device.is_spin_only() && device.coupling.rabi_hz.is_none() {
         device.coupling.rabi_hz = schedule.device.coupling.rabi_hz.clone();
     }
     match differ(device.tick_s, schedule.device.tick_s) {

@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use super::tones::{Channel, Tone};
-use crate::device::{Axis, DriveKind};
+use crate::device::Axis;
 use crate::physics::rotation::{Stretch, stretches};
 use crate::schedule::{BeatTone, Event, Ions, IsingPulse, LaserSign, Op, Schedule};
 use crate::schedule::{Ticks, Violation};
@@ -109,19 +109,19 @@ impl<'a> Waveforms<'a> {
         };
         let beats = pulse.tones(&self.schedule.spectra);
         let is_plus = pulse.sign == LaserSign::Plus;
-        Ok(match (device.drive_kind(), device.axis) {
-            (DriveKind::AlwaysOn, _) if is_plus && pulse.amplitude == 1.0 => Vec::new(),
-            (DriveKind::AlwaysOn, _) => {
+        Ok(match device.axis {
+            _ if device.coupling.always_on && is_plus && pulse.amplitude == 1.0 => Vec::new(),
+            _ if device.coupling.always_on => {
                 return Err("no tone changes the sign or amplitude of a coupling that is \
                             always on"
                     .into());
             }
-            (DriveKind::Switched, _) => {
+            _ if device.coupling.is_static() => {
                 let channel = if is_plus { Channel::IsingPlus } else { Channel::IsingMinus };
                 vec![tone(channel, &BeatTone::from((0.0, pulse.amplitude, 0.0)), 0.0)]
             }
-            (_, Axis::Z) => beats.iter().map(|beat| tone(Channel::Odf, beat, beat.phase)).collect(),
-            _ => (beats.iter())
+            Axis::Z => beats.iter().map(|beat| tone(Channel::Odf, beat, beat.phase)).collect(),
+            Axis::X | Axis::Y => (beats.iter())
                 .flat_map(|beat| {
                     let blue = tone(Channel::MsBlue, beat, MS_SPIN_PHASE - beat.phase);
                     [blue, tone(Channel::MsRed, beat, MS_SPIN_PHASE + beat.phase)]

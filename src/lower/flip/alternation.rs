@@ -10,7 +10,8 @@ use num_complex::Complex64 as Complex;
 use super::flipper::Flipper;
 use super::senses::best_senses;
 use crate::device::Noise;
-use crate::synth::{Drive, Sequence};
+use crate::device::geometry::neighbours;
+use crate::synth::{Sequence, Setting};
 
 /// With more flips or ions than this in a block, the senses simply alternate.
 const MAX_FLIPS: usize = 400;
@@ -25,7 +26,7 @@ pub(crate) struct Senses {
 impl Senses {
     pub fn new(
         sequence: &Sequence,
-        drives: &[Drive],
+        settings: &[Setting],
         gamma: f64,
         flipper: &Flipper,
         noise: &Noise,
@@ -36,7 +37,7 @@ impl Senses {
         if own + leaked == 0.0 || sequence.flip_count().max(n) > MAX_FLIPS {
             return senses;
         }
-        let flips = flips(sequence, drives, gamma, flipper);
+        let flips = flips(sequence, settings, gamma, flipper);
         let kept = |a: &Flip, b: &Flip, ion: usize| -> f64 {
             let turns = a.turns_of(ion).iter().zip(b.turns_of(ion));
             turns.map(|(a, b)| a.re * b.re + a.im * b.im).product()
@@ -70,10 +71,6 @@ impl Senses {
     }
 }
 
-fn neighbours(ion: usize, ions: usize) -> impl Iterator<Item = usize> {
-    [ion.wrapping_sub(1), ion + 1].into_iter().filter(move |&other| other < ions)
-}
-
 struct Flip {
     ion: usize,
     /// `exp(2iθ)` of the angles so far with every ion: for the ion before, this one and the one after.
@@ -86,7 +83,7 @@ impl Flip {
     }
 }
 
-fn flips(sequence: &Sequence, drives: &[Drive], gamma: f64, flipper: &Flipper) -> Vec<Flip> {
+fn flips(sequence: &Sequence, settings: &[Setting], gamma: f64, flipper: &Flipper) -> Vec<Flip> {
     let n = sequence.ions;
     let (mut angles, mut flips) = (DMatrix::<f64>::zeros(n, n), Vec::new());
     for gap in flipper.gaps(sequence) {
@@ -97,9 +94,9 @@ fn flips(sequence: &Sequence, drives: &[Drive], gamma: f64, flipper: &Flipper) -
         let flip = |ion: usize| Flip { ion, turns: [ion.wrapping_sub(1), ion, ion + 1].map(turns) };
         flips.extend(flipper.alternated(gap.flips).concat().into_iter().map(flip));
         let Some(pulse) = gap.pulse.map(|index| &sequence.pulses[index]) else { break };
-        let (spins, drive) = (pulse.pattern.spins(n), &drives[pulse.drive]);
+        let (spins, setting) = (pulse.pattern.spins(n), &settings[pulse.setting]);
         for (i, j) in (0..n).flat_map(|j| (0..n).map(move |i| (i, j))).filter(|(i, j)| i != j) {
-            angles[(i, j)] += gamma * pulse.weight * spins[i] * spins[j] * drive.get(i, j);
+            angles[(i, j)] += gamma * pulse.weight * spins[i] * spins[j] * setting.get(i, j);
         }
     }
     flips

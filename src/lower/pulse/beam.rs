@@ -14,7 +14,7 @@ use crate::schedule::{BeatTone, IsingPulse, LaserSign, MAX_TICKS, Ticks};
 use crate::support::error::{Error, Result};
 use crate::synth::plan::Plan;
 use crate::synth::spectra::Spectra;
-use crate::synth::{Drive, Matrix, pairs};
+use crate::synth::{Matrix, Setting, pairs};
 
 /// A mode more than this many times the greatest detuning away only perturbs a pulse.
 const FAR_MODE: f64 = 4.0;
@@ -53,7 +53,7 @@ pub(crate) struct Beam<'a> {
     pub hardware: Hardware<'a>,
     /// What synthesis may use. A pulse of weight w in a block of angle γ gives `γ·w·J`. The first
     /// are those of the laser signs, and the others have a fixed timing.
-    pub drives: Vec<Drive>,
+    pub settings: Vec<Setting>,
     /// Whether other modes lie near enough to the driven one to shape every pulse.
     pub modes_are_crowded: bool,
     /// The tones of the drives that have several.
@@ -63,7 +63,7 @@ pub(crate) struct Beam<'a> {
     response: Response<'a>,
     sides: Vec<Side<'a>>,
     /// Each drive's side and timing.
-    settings: Vec<(usize, Timing)>,
+    timings: Vec<(usize, Timing)>,
 }
 
 impl<'a> Beam<'a> {
@@ -74,13 +74,13 @@ impl<'a> Beam<'a> {
         let is_near = |mode: &&Mode| kind != DriveKind::Laser || mode.offset_hz.abs() < reach_hz;
         let mut beam = Self {
             hardware,
-            drives: Vec::new(),
+            settings: Vec::new(),
             modes_are_crowded: modes.iter().filter(is_near).count() > 1,
             spectra: Vec::new(),
             max_angle: f64::INFINITY,
             response: Response::new(device, ions),
             sides: Vec::new(),
-            settings: Vec::new(),
+            timings: Vec::new(),
         };
         match hardware.controls.laser_sign {
             LaserSigns::Both => [LaserSign::Plus, LaserSign::Minus]
@@ -89,8 +89,8 @@ impl<'a> Beam<'a> {
             LaserSigns::Positive => beam.add_side(LaserSign::Plus),
             LaserSigns::Negative => beam.add_side(LaserSign::Minus),
         }?;
-        if beam.drives == [Drive::Uniform(-1.0), Drive::Uniform(1.0)] {
-            beam.drives.reverse();
+        if beam.settings == [Setting::Uniform(-1.0), Setting::Uniform(1.0)] {
+            beam.settings.reverse();
             beam.sides.reverse();
         }
         Ok(beam)
@@ -99,7 +99,7 @@ impl<'a> Beam<'a> {
     fn add_side(&mut self, sign: LaserSign) -> Result<()> {
         let hardware = self.hardware;
         let coupling = &hardware.device.coupling;
-        let is_laser = hardware.device.drive_kind() == DriveKind::Laser;
+        let is_laser = hardware.device.has_carrier();
         let designer = is_laser.then(|| Designer::new(hardware, sign));
         let loss = |hz: f64, needed_s: f64| match &designer {
             Some(designer) => designer.least_loss(hz, needed_s).map(|best| best.0),
@@ -120,7 +120,7 @@ impl<'a> Beam<'a> {
         // With several modes each pulse is fitted on its own, and the Debye–Waller factor comes in there.
         let shares = if coupling.modes.len() == 1 { self.response.shares(&[]) } else { Vec::new() };
         let share = |ion: usize| shares.get(ion).copied().unwrap_or(1.0);
-        let (strength, drive) = self.normalised(|i, j| bare(i, j) * share(i) * share(j));
+        let (strength, setting) = self.normalised(|i, j| bare(i, j) * share(i) * share(j));
         if !(strength > 0.0 && strength.is_finite()) {
             let target = &hardware.device.target;
             return Err(Error::input(format!(
@@ -128,9 +128,9 @@ impl<'a> Beam<'a> {
             )));
         }
         let catalogue = designer.map(|it| Arc::new(Catalogue::new(it, strength, crowded_hz)));
-        self.settings.push((self.sides.len(), Timing::Free));
+        self.timings.push((self.sides.len(), Timing::Free));
         self.sides.push(Side { sign, strength, detuning_hz: crowded_hz.unwrap_or(0.0), catalogue });
-        self.drives.push(drive);
+        self.settings.push(setting);
         Ok(())
     }
 
@@ -147,29 +147,29 @@ impl<'a> Beam<'a> {
                 / (2.0 * TAU * n * (n - 1.0) * rate_squared);
             beam.max_angle = cube.cbrt();
         }
-        let Some(Spectra { pulses, drives, angle, .. }) = plan.spectra.as_deref() else {
+        let Some(Spectra { pulses, settings, angle, .. }) = plan.spectra.as_deref() else {
             return beam;
         };
         let designer = Designer::new(self.hardware, LaserSign::Plus);
         for (index, pulse) in pulses.iter().enumerate() {
-            beam.settings.push((0, Timing::Laser(designer.of_tones(pulse, index, *angle))));
+            beam.timings.push((0, Timing::Laser(designer.of_tones(pulse, index, *angle))));
             beam.spectra.push(pulse.tones.clone());
         }
-        beam.drives.extend_from_slice(drives);
+        beam.settings.extend_from_slice(settings);
         beam
     }
 
     /// A coupling's root mean square over the pairs, and its shape.
-    fn normalised(&self, coupling: impl Fn(usize, usize) -> f64) -> (f64, Drive) {
+    fn normalised(&self, coupling: impl Fn(usize, usize) -> f64) -> (f64, Setting) {
         let (first, n) = (coupling(0, 1), self.hardware.ions);
         if self.hardware.device.coupling.is_uniform()
             || pairs(n).all(|(i, j)| coupling(i, j) == first)
         {
-            return (first.abs(), Drive::Uniform(first.signum()));
+            return (first.abs(), Setting::Uniform(first.signum()));
         }
         let matrix = self.matrix(coupling);
         let strength = matrix.norm() / ((n * (n - 1)) as f64).sqrt();
-        (strength, Drive::Shaped(matrix / strength))
+        (strength, Setting::Shaped(matrix / strength))
     }
 
     fn matrix(&self, coupling: impl Fn(usize, usize) -> f64) -> Matrix {
@@ -191,14 +191,14 @@ impl<'a> Beam<'a> {
 
     pub fn carrier_differs_by_ion(&self) -> bool {
         let device = self.hardware.device;
-        device.drive_kind() == DriveKind::Laser
+        device.has_carrier()
             && device.axis == Axis::X
             && matches!(&device.coupling.rabi_hz, Some(PerIon::Each(hz)) if hz.iter().any(|it| *it != hz[0]))
     }
 
     /// The drive of free timing that has the same laser sign.
-    pub fn side_of(&self, drive: usize) -> usize {
-        self.settings[drive].0
+    pub fn side_of(&self, setting: usize) -> usize {
+        self.timings[setting].0
     }
 
     /// The angle that a static coupling gives in `ticks`.
@@ -208,12 +208,12 @@ impl<'a> Beam<'a> {
 
     /// The drive whose couplings are those of the best pulse for `angle`, at its real duration. A
     /// `drive` that is already such a one stays if it can give the angle.
-    pub fn drive_for_angle(&mut self, drive: usize, angle: f64) -> Result<usize> {
-        let (side, timing) = self.settings[drive];
+    pub fn drive_for_angle(&mut self, setting: usize, angle: f64) -> Result<usize> {
+        let (side, timing) = self.timings[setting];
         if !matches!(timing, Timing::Free)
-            && self.controls(drive, angle)?.repeats as f64 <= self.least_repeats(angle)
+            && self.controls(setting, angle)?.repeats as f64 <= self.least_repeats(angle)
         {
-            return Ok(drive);
+            return Ok(setting);
         }
         let Side { sign, strength, detuning_hz, ref catalogue } = self.sides[side];
         let (timing, pulse, ticks, unit) = match catalogue {
@@ -233,7 +233,7 @@ impl<'a> Beam<'a> {
             (Timing::Laser(a), Timing::Laser(b)) => (a.ticks, a.pulse) == (b.ticks, b.pulse),
             _ => false,
         };
-        let known = self.settings.iter().position(is_same);
+        let known = self.timings.iter().position(is_same);
         Ok(known.unwrap_or_else(|| self.add_drive((side, timing), &pulse, ticks, unit)))
     }
 
@@ -242,36 +242,36 @@ impl<'a> Beam<'a> {
     }
 
     /// A drive like this one, with the couplings that it has at the amplitude for `angle`.
-    pub fn drive_at_amplitude(&mut self, drive: usize, angle: f64) -> Result<usize> {
-        let PulseControls { pulse, ticks, repeats, angle, .. } = self.controls(drive, angle)?;
+    pub fn drive_at_amplitude(&mut self, setting: usize, angle: f64) -> Result<usize> {
+        let PulseControls { pulse, ticks, repeats, angle, .. } = self.controls(setting, angle)?;
         if angle == 0.0 {
-            return Ok(drive);
+            return Ok(setting);
         }
-        Ok(self.add_drive(self.settings[drive], &pulse, ticks, angle / repeats as f64))
+        Ok(self.add_drive(self.timings[setting], &pulse, ticks, angle / repeats as f64))
     }
 
     fn add_drive(
         &mut self,
-        setting: (usize, Timing),
+        timing_of_side: (usize, Timing),
         pulse: &IsingPulse,
         ticks: Ticks,
         unit: f64,
     ) -> usize {
         let angles = self.response.angles(pulse, ticks, &self.spectra);
-        self.drives.push(Drive::Shaped(self.matrix(|i, j| angles.get(i, j) / unit)));
-        self.settings.push(setting);
-        self.drives.len() - 1
+        self.settings.push(Setting::Shaped(self.matrix(|i, j| angles.get(i, j) / unit)));
+        self.timings.push(timing_of_side);
+        self.settings.len() - 1
     }
 
     /// The controls that give `angle ≥ 0` on a drive.
-    pub fn controls(&self, drive: usize, angle: f64) -> Result<PulseControls> {
-        let (hardware, (side, timing)) = (self.hardware, self.settings[drive]);
+    pub fn controls(&self, setting: usize, angle: f64) -> Result<PulseControls> {
+        let (hardware, (side, timing)) = (self.hardware, self.timings[setting]);
         let Side { sign, strength, detuning_hz, ref catalogue } = self.sides[side];
         let square = |closure: Closure, unit_angle: f64| Shape {
             ticks: closure.ticks,
             pulse: closure.pulse(sign, 1.0),
             unit_angle,
-            rocking: 0.0,
+            carrier_saturation: 0.0,
             motion: Motion::default(),
         };
         let steady = |closure: Closure| square(closure, strength * hardware.seconds(closure.ticks));
@@ -282,7 +282,7 @@ impl<'a> Beam<'a> {
                 catalogue.shape(angle / self.least_repeats(angle))?
             }
             (Timing::Free, None, []) => {
-                return self.static_controls(drive, angle / strength / hardware.device.tick_s);
+                return self.static_controls(setting, angle / strength / hardware.device.tick_s);
             }
             (Timing::Free, None, [mode]) => {
                 let closure = loops::shortest(hardware, angle / strength)?;
@@ -296,7 +296,7 @@ impl<'a> Beam<'a> {
         let repeats = (angle / shape.angle_at(1.0) - 1e-9).ceil().max(1.0);
         let amplitude = hardware.amplitude(shape.power_for(angle / repeats));
         let once = shape.angle_at(amplitude);
-        let size = if let Timing::Free = timing { 1.0 } else { self.typical(drive) };
+        let size = if let Timing::Free = timing { 1.0 } else { self.typical(setting) };
         Ok(PulseControls {
             ticks: shape.ticks,
             pulse: IsingPulse {
@@ -311,15 +311,15 @@ impl<'a> Beam<'a> {
     }
 
     /// The root mean square of a drive's couplings.
-    fn typical(&self, drive: usize) -> f64 {
+    fn typical(&self, setting: usize) -> f64 {
         let n = self.hardware.ions;
-        (self.drives[drive].norm_squared(n) / (n * (n - 1) / 2) as f64).sqrt()
+        (self.settings[setting].norm_squared(n) / (n * (n - 1) / 2) as f64).sqrt()
     }
 
     /// Gives one of a laser pulse's repeats another phase, and trims its amplitude for what that does
     /// to its angle. Its `theta` becomes the real one, and the result is the Frobenius norm of what its
     /// angles still differ by from those of its drive.
-    pub fn with_phase(&self, drive: usize, controls: &mut PulseControls, phase: f64) -> f64 {
+    pub fn with_phase(&self, setting: usize, controls: &mut PulseControls, phase: f64) -> f64 {
         let is_turned = phase != controls.pulse.phase;
         if !is_turned && !self.carrier_differs_by_ion() {
             return 0.0;
@@ -331,7 +331,7 @@ impl<'a> Beam<'a> {
         let measured = |pulse: &IsingPulse| {
             let angles = self.response.angles(pulse, controls.ticks, &self.spectra);
             let (squares, missing) = pairs(seen).fold((0.0, 0.0), |(squares, missing), (i, j)| {
-                let (angle, wanted) = (angles.get(i, j), once * self.drives[drive].get(i, j));
+                let (angle, wanted) = (angles.get(i, j), once * self.settings[setting].get(i, j));
                 (squares + angle * angle, missing + (angle - wanted).powi(2))
             });
             (squares / count, missing / count)
@@ -339,7 +339,7 @@ impl<'a> Beam<'a> {
         let mut pulse = IsingPulse { phase, ..controls.pulse };
         let (mut square, mut missing) = measured(&pulse);
         for _ in 0..if is_turned && square > 0.0 { TRIMS } else { 0 } {
-            let power = pulse.amplitude.powi(2) * once * self.typical(drive) / square.sqrt();
+            let power = pulse.amplitude.powi(2) * once * self.typical(setting) / square.sqrt();
             let trimmed = IsingPulse { amplitude: self.hardware.amplitude(power), ..pulse };
             match measured(&trimmed) {
                 after if after.1 < missing => (pulse, (square, missing)) = (trimmed, after),
@@ -351,7 +351,7 @@ impl<'a> Beam<'a> {
     }
 
     /// The controls for what a static coupling does in `exact_ticks` at full amplitude.
-    pub fn static_controls(&self, drive: usize, exact_ticks: f64) -> Result<PulseControls> {
+    pub fn static_controls(&self, setting: usize, exact_ticks: f64) -> Result<PulseControls> {
         if exact_ticks.is_nan() || exact_ticks > MAX_TICKS as f64 {
             return Err(clock_overflow());
         }
@@ -363,7 +363,7 @@ impl<'a> Beam<'a> {
                 (ticks, hardware.amplitude(exact_ticks / ticks))
             }
         };
-        let sign = self.sides[drive].sign;
+        let sign = self.sides[setting].sign;
         let angle = amplitude * amplitude * self.static_angle(ticks);
         let theta = Some(sign.value() * angle);
         let pulse = IsingPulse { theta, ..IsingPulse::square(sign, amplitude, None) };

@@ -35,20 +35,20 @@ pub(super) struct Shape {
     pub pulse: IsingPulse,
     pub unit_angle: f64,
     /// `Σ(Ω/μ)²` of a Mølmer–Sørensen carrier, as a mean over the ions.
-    pub rocking: f64,
+    pub carrier_saturation: f64,
     pub motion: Motion,
 }
 
 impl Shape {
     pub fn angle_at(&self, amplitude: f64) -> f64 {
         let power = amplitude * amplitude;
-        power * self.unit_angle * (1.0 - self.rocking * power)
+        power * self.unit_angle * (1.0 - self.carrier_saturation * power)
     }
 
     /// The square of the amplitude that gives `angle`.
     pub fn power_for(&self, angle: f64) -> f64 {
         let share = angle / self.unit_angle;
-        2.0 * share / (1.0 + (1.0 - 4.0 * self.rocking * share).max(0.0).sqrt())
+        2.0 * share / (1.0 + (1.0 - 4.0 * self.carrier_saturation * share).max(0.0).sqrt())
     }
 }
 
@@ -130,8 +130,8 @@ impl<'a> Designer<'a> {
         let (length_s, ramp_s) =
             (self.hardware.seconds(closure.ticks), self.hardware.seconds(ramp));
         let beat = TAU * self.beat_hz(closure.detuning_hz);
-        let rocks = device.axis == Axis::X;
-        let phase = if rocks && controls.ramp_s.is_some() { -beat * ramp_s / 2.0 } else { 0.0 };
+        let saturates = device.axis == Axis::X;
+        let phase = if saturates && controls.ramp_s.is_some() { -beat * ramp_s / 2.0 } else { 0.0 };
         let pulse =
             IsingPulse { ramp, phase: self.hardware.phase(phase), ..closure.pulse(self.sign, 1.0) };
         let (hz, error_hz) = (pulse.signed_detuning_hz(), device.noise.mode_error_hz);
@@ -149,8 +149,15 @@ impl<'a> Designer<'a> {
             excursion_s: driven.map(|it| it.1).sum::<f64>() * length_s / (2.0 * (TAU * hz).powi(2)),
             angle_drift: 2.0 * (error_hz / hz).abs(),
         };
-        let rocking = self.rabi_squared * self.response.rocking_s2(&pulse.tones(&[]));
-        Shape { ticks: Ticks(closure.ticks.0 + ramp.0), pulse, unit_angle: 0.0, rocking, motion }
+        let carrier_saturation =
+            self.rabi_squared * self.response.carrier_saturation_s2(&pulse.tones(&[]));
+        Shape {
+            ticks: Ticks(closure.ticks.0 + ramp.0),
+            pulse,
+            unit_angle: 0.0,
+            carrier_saturation,
+            motion,
+        }
     }
 
     /// A pulse of many tones, which have this index and give `angle` at amplitude 1.
@@ -173,9 +180,16 @@ impl<'a> Designer<'a> {
             excursion_s: driven.map(|((_, g_squared), size)| g_squared * size).sum(),
             angle_drift: 0.0,
         };
-        let rocking = self.rabi_squared * self.response.rocking_s2(&pulse.tones);
+        let carrier_saturation =
+            self.rabi_squared * self.response.carrier_saturation_s2(&pulse.tones);
         let pulse = spectra::controls(pulse, spectrum);
-        Shape { ticks, pulse, unit_angle: angle / (1.0 - rocking), rocking, motion }
+        Shape {
+            ticks,
+            pulse,
+            unit_angle: angle / (1.0 - carrier_saturation),
+            carrier_saturation,
+            motion,
+        }
     }
 
     /// Where one mode dominates: the shortest pulse that gives `angle`, if `strength` is the root
@@ -273,7 +287,7 @@ impl<'a> Designer<'a> {
         let mut shape = self.shape(closure, ramp);
         // The mean of f² over an edge is ⅜. What the carrier takes is left to the shape of the drive.
         let length_s = hardware.seconds(closure.ticks) - hardware.seconds(ramp) / 4.0;
-        shape.unit_angle = length_s / (1.0 - shape.rocking);
+        shape.unit_angle = length_s / (1.0 - shape.carrier_saturation);
         Ok((loss, shape))
     }
 }

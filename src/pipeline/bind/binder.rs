@@ -226,7 +226,7 @@ impl<'a> Binder<'a> {
         };
         let own = self.blocks.iter().filter(fits).find(|(block, _)| block.layers.contains(&layer));
         if gamma == 0.0 {
-            return Ok(own.filter(|_| device.drive_kind() != DriveKind::AlwaysOn));
+            return Ok(own.filter(|_| !device.coupling.always_on));
         }
         let lacking = || {
             let sign = if gamma > 0.0 { "positive" } else { "negative" };

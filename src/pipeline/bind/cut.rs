@@ -7,7 +7,7 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 use std::ops::Range;
 
-use crate::device::{Axis, DriveKind};
+use crate::device::Axis;
 use crate::lower::program::Outline;
 use crate::schedule::{Event, Ions, Op, Schedule, Ticks};
 use crate::support::error::{Error, Result};
@@ -88,7 +88,7 @@ pub(super) fn blocks<'a>(
         skeletons.iter().find(|it| runs(it).len() == found.len()).ok_or_else(foreign_layout)?;
     let layer = |mark: usize| skeleton[mark].op.rotation().and_then(|it| it.0.iter(0).next());
     let (margins, dead) = (outline.margins_ticks()?, outline.hardware.dead_ticks().0);
-    let is_always_on = schedule.device.drive_kind() == DriveKind::AlwaysOn;
+    let is_always_on = schedule.device.coupling.always_on;
     let turn_at = |index: usize| events.get(index).and_then(y_angle);
     let gap_before =
         |index: usize| events.get(index).map_or(0, |it| it.at.0 - events[index - 1].end().0);

@@ -5,7 +5,7 @@
 
 use super::cut::StoredBlock;
 use super::drift::{self, Excess};
-use crate::device::{AmplitudeControl, Axis, DriveKind, PerIon};
+use crate::device::{AmplitudeControl, Axis, PerIon};
 use crate::lower::events::EventList;
 use crate::physics::pulse::{PulseAngles, Response};
 use crate::schedule::{Event, IsingPulse, LaserSign, Op, Schedule, Ticks};
@@ -17,25 +17,30 @@ struct Stored<'a> {
     /// The root mean square of its angles, and their Frobenius norm.
     sizes: (f64, f64),
     /// `Σ(Ω/μ)²` of a Mølmer–Sørensen carrier: for each ion if they differ, and as a mean.
-    rockings: Vec<f64>,
-    rocking: f64,
+    saturation_by_ion: Vec<f64>,
+    carrier_saturation: f64,
 }
 
 impl Stored<'_> {
     fn strength(&self, amplitude: f64) -> f64 {
-        amplitude * amplitude * (1.0 - self.rocking * amplitude * amplitude)
+        amplitude * amplitude * (1.0 - self.carrier_saturation * amplitude * amplitude)
     }
 
     /// The square of the amplitude that has this strength.
     fn power(&self, strength: f64) -> f64 {
-        2.0 * strength / (1.0 + (1.0 - 4.0 * self.rocking * strength).max(0.0).sqrt())
+        2.0 * strength / (1.0 + (1.0 - 4.0 * self.carrier_saturation * strength).max(0.0).sqrt())
     }
 
     /// For each ion, what its own carrier leaves of the change from one amplitude to another,
     /// against what the mean carrier does. Empty if all are alike.
     fn unevenness(&self, from: f64, to: f64) -> Vec<f64> {
-        let left = |rocking: f64| (1.0 - rocking * to * to) / (1.0 - rocking * from * from);
-        self.rockings.iter().map(|&own| (left(own) / left(self.rocking)).sqrt()).collect()
+        let left = |carrier_saturation: f64| {
+            (1.0 - carrier_saturation * to * to) / (1.0 - carrier_saturation * from * from)
+        };
+        self.saturation_by_ion
+            .iter()
+            .map(|&own| (left(own) / left(self.carrier_saturation)).sqrt())
+            .collect()
     }
 }
 
@@ -45,21 +50,22 @@ pub(super) struct Pulses<'a>(Vec<Option<Stored<'a>>>);
 impl<'a> Pulses<'a> {
     pub fn new(schedule: &'a Schedule, response: &Response<'a>, block: &StoredBlock<'_>) -> Self {
         let (device, ions) = (&schedule.device, schedule.ions.len());
-        let rocks = device.drive_kind() == DriveKind::Laser && device.axis == Axis::X;
+        let saturates = device.has_carrier() && device.axis == Axis::X;
         let differ = matches!(device.coupling.rabi_hz, Some(PerIon::Each(_)));
         let stored = |event: &Event| {
             let Op::Ising(pulse) = &event.op else { return None };
             let angles = response.angles(pulse, event.ticks, &schedule.spectra);
             let sizes = drift::sizes(ions, device.coupling.is_uniform(), |i, j| angles.get(i, j));
             let tones = IsingPulse { amplitude: 1.0, ..*pulse }.tones(&schedule.spectra);
-            let own = |ion: usize| response.rocking_s2(&tones) * response.rabi(ion).powi(2);
-            let (rockings, rocking) = match (rocks, differ) {
+            let own =
+                |ion: usize| response.carrier_saturation_s2(&tones) * response.rabi(ion).powi(2);
+            let (saturation_by_ion, carrier_saturation) = match (saturates, differ) {
                 (true, true) => {
                     ((0..ions).map(own).collect(), (0..ions).map(own).sum::<f64>() / ions as f64)
                 }
-                _ => (Vec::new(), if rocks { own(0) } else { 0.0 }),
+                _ => (Vec::new(), if saturates { own(0) } else { 0.0 }),
             };
-            Some(Stored { angles, sizes, rockings, rocking })
+            Some(Stored { angles, sizes, saturation_by_ion, carrier_saturation })
         };
         Self(block.events.iter().map(stored).collect())
     }

@@ -121,8 +121,9 @@ impl Trap {
         let beats = drive.tones.iter().map(|tone| self.beat(tone).abs());
         let beat = beats.fold(TAU * self.com_hz, f64::max);
         let amplitude = drive.tones.iter().map(|tone| tone.amplitude.abs()).sum::<f64>().min(1.0);
-        let rocking = 2.0 * amplitude * self.rabi.iter().fold(0.0, |a: f64, &b| a.max(b)) / beat;
-        beat / TAU * (STEPS_PER_PERIOD + STEPS_PER_RADIAN * rocking)
+        let carrier_saturation =
+            2.0 * amplitude * self.rabi.iter().fold(0.0, |a: f64, &b| a.max(b)) / beat;
+        beat / TAU * (STEPS_PER_PERIOD + STEPS_PER_RADIAN * carrier_saturation)
     }
 
     /// Roughly the greatest `Σ_i |α_i|²` to which a pulse drives an oscillator.

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::DMatrix;
 
-use crate::device::{AmplitudeControl, Controls, Device, DriveKind};
+use crate::device::{AmplitudeControl, Controls, Device};
 use crate::physics::pulse::Response;
 use crate::schedule::Ticks;
 use crate::support::error::{Error, Result};
@@ -54,7 +54,7 @@ impl<'a> Trap<'a> {
         if modes.len() < 2 {
             return Err(lacks(format!("several coupling.modes, but there are {}", modes.len())));
         }
-        let (DriveKind::Laser, Some(com_hz)) = (device.drive_kind(), device.coupling.com_hz) else {
+        let Some(com_hz) = device.coupling.com_hz.filter(|_| device.has_carrier()) else {
             return Err(lacks("the physics of format ionweave.target/2".into()));
         };
         let controls = device.controls.as_ref().ok_or_else(|| lacks("controls".into()))?;

@@ -9,8 +9,8 @@ mod bundle;
 mod cover;
 mod nest;
 
-use super::drive::Drive;
 use super::sequence::{Pattern, Pulse, Sequence};
+use super::setting::Setting;
 use super::stars::signed;
 use super::{Goal, tour};
 use crate::graph::Edge;
@@ -42,7 +42,7 @@ pub(crate) fn synthesize(
         cover.level(allowed);
     }
     let pulses = if width > 1 { bundle::pulses(&cover, width) } else { one_by_one(&cover) };
-    (tour::ordered(Sequence { ions, pulses }.merged(&Drive::EITHER_SIGN)), cover.couplings())
+    (tour::ordered(Sequence { ions, pulses }.merged(&Setting::EITHER_SIGN)), cover.couplings())
 }
 
 /// Walks out through each nest's layers with the centre unflipped, and back with it flipped.

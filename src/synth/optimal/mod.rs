@@ -7,8 +7,8 @@ use nalgebra::DVector;
 use rayon::prelude::*;
 
 use super::complete::{Completion, complete};
-use super::drive::{Drive, Levelled, Matrix, dense, pairs};
 use super::sequence::{Pattern, Pulse, Sequence};
+use super::setting::{Matrix, Preconditioned, Setting, dense, pairs};
 use super::{Goal, tabu, tour};
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::support::monitor::Monitor;
@@ -33,17 +33,19 @@ pub(crate) fn check_size(ions: usize) -> Result<()> {
 
 pub(crate) fn synthesize(
     couplings: &Matrix,
-    drives: &[Drive],
+    settings: &[Setting],
     seed: u64,
     monitor: &Monitor,
 ) -> Result<Sequence> {
     let n = couplings.nrows();
-    let level = Levelled::new(couplings, drives);
+    let level = Preconditioned::new(couplings, settings);
     let scale = level.couplings.amax();
-    let column = |pattern: &Pattern, drive: usize| {
+    let column = |pattern: &Pattern, setting: usize| {
         let spins = pattern.spins(n);
         DVector::from_vec(
-            pairs(n).map(|(i, j)| level.drives[drive].get(i, j) * spins[i] * spins[j]).collect(),
+            pairs(n)
+                .map(|(i, j)| level.settings[setting].get(i, j) * spins[i] * spins[j])
+                .collect(),
         )
     };
     let mut rng = stream(seed, 0);
@@ -56,11 +58,12 @@ pub(crate) fn synthesize(
         let duals: Vec<_> =
             pairs(n).zip(simplex.duals()).map(|((i, j), &dual)| (i, j, dual)).collect();
         let duals = dense(n, &duals);
-        let seen: Vec<Matrix> = level.drives.iter().map(|drive| drive.times(&duals)).collect();
+        let seen: Vec<Matrix> =
+            level.settings.iter().map(|setting| setting.times(&duals)).collect();
         let best_of = |find: &mut dyn FnMut(&Matrix) -> Pattern| {
-            let found = seen.iter().enumerate().map(|(drive, matrix)| {
+            let found = seen.iter().enumerate().map(|(setting, matrix)| {
                 let pattern = find(matrix);
-                (column(&pattern, drive).dot(simplex.duals()), pattern, drive)
+                (column(&pattern, setting).dot(simplex.duals()), pattern, setting)
             });
             found.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 > 1.0 + GAP)
         };
@@ -68,23 +71,23 @@ pub(crate) fn synthesize(
             .find_map(|_| best_of(&mut |matrix| tabu::search(matrix, 8 * n, &mut rng)))
             .or_else(|| best_of(&mut best_by_enumeration));
         match entering {
-            Some((_, pattern, drive)) => {
-                simplex.enter(column(&pattern, drive), (pattern, drive))?
+            Some((_, pattern, setting)) => {
+                simplex.enter(column(&pattern, setting), (pattern, setting))?
             }
             None if simplex.refresh()? => {}
             None => {
-                let pulse = |((pattern, drive), weight): ((Pattern, usize), f64)| Pulse {
+                let pulse = |((pattern, setting), weight): ((Pattern, usize), f64)| Pulse {
                     pattern,
-                    drive,
+                    setting,
                     weight: weight * scale,
                 };
                 let found = Sequence { ions: n, pulses: simplex.solution().map(pulse).collect() };
                 // This only takes out the perturbation that kept the simplex from cycling.
                 let exact = complete(
                     couplings,
-                    drives,
+                    settings,
                     found,
-                    &Completion::free(drives.len(), Goal::EXACT),
+                    &Completion::free(settings.len(), Goal::EXACT),
                     seed,
                     monitor,
                 )?;

@@ -11,8 +11,8 @@ use rand::RngExt;
 use rayon::prelude::*;
 
 use super::complete::{Completion, complete};
-use super::drive::{Drive, Levelled, Matrix};
 use super::sequence::{Pulse, Sequence};
+use super::setting::{Matrix, Preconditioned, Setting};
 use super::tabu::{self, Vector};
 use super::{EXACT, Goal, tour};
 use crate::support::error::{Error, Result};
@@ -46,17 +46,17 @@ pub(crate) struct Prices {
 
 pub(crate) fn synthesize(
     couplings: &Matrix,
-    drives: &[Drive],
+    settings: &[Setting],
     goal: Goal,
     prices: Prices,
     seed: u64,
     monitor: &Monitor,
 ) -> Result<Sequence> {
     let n = couplings.nrows();
-    let levelled = goal.is_exact().then(|| Levelled::new(couplings, drives));
-    let (couplings, drives, tolerance) = match &levelled {
-        Some(level) => (&level.couplings, &level.drives[..], EXACT / level.error_gain),
-        None => (couplings, drives, goal.tolerance.max(EXACT)),
+    let levelled = goal.is_exact().then(|| Preconditioned::new(couplings, settings));
+    let (couplings, settings, tolerance) = match &levelled {
+        Some(level) => (&level.couplings, &level.settings[..], EXACT / level.error_gain),
+        None => (couplings, settings, goal.tolerance.max(EXACT)),
     };
     let scale = couplings.amax();
     let couplings = &(couplings / scale);
@@ -64,7 +64,7 @@ pub(crate) fn synthesize(
     // Past this count, adding pulses one by one has stalled or a direct solve does better.
     let patience = if n <= DIRECT_IONS { pairs * 3 / 4 } else { pairs.min(100 * n) };
     let first_goal = Goal { tolerance, max_pulses: goal.max_pulses.min(patience) };
-    let mut pursuit = Pursuit::new(couplings, drives, prices, seed);
+    let mut pursuit = Pursuit::new(couplings, settings, prices, seed);
     if prices != Prices::default() {
         pursuit.run(
             Goal {
@@ -83,14 +83,14 @@ pub(crate) fn synthesize(
         true => pursuit.shortened(Goal { tolerance, ..goal }, prices.time, monitor)?,
         false => pursuit.sequence(),
     }
-    .merged(drives);
+    .merged(settings);
     if !is_within && goal.max_pulses > patience {
         let goal = Goal { tolerance, ..goal };
         sequence = complete(
             couplings,
-            drives,
+            settings,
             sequence,
-            &Completion::free(drives.len(), goal),
+            &Completion::free(settings.len(), goal),
             seed,
             monitor,
         )?;
@@ -109,7 +109,7 @@ pub(crate) fn check_size(ions: usize) -> Result<()> {
 
 struct Pursuit<'a> {
     couplings: &'a Matrix,
-    drives: &'a [Drive],
+    settings: &'a [Setting],
     /// `Σ_{i<j} J_ij²` of each drive.
     norms: Vec<f64>,
     prices: Prices,
@@ -127,15 +127,15 @@ struct Pursuit<'a> {
 }
 
 impl<'a> Pursuit<'a> {
-    fn new(couplings: &'a Matrix, drives: &'a [Drive], prices: Prices, seed: u64) -> Self {
+    fn new(couplings: &'a Matrix, settings: &'a [Setting], prices: Prices, seed: u64) -> Self {
         let total = couplings.norm_squared() / 2.0;
         Self {
             couplings,
-            drives,
-            norms: drives.iter().map(|drive| drive.norm_squared(couplings.nrows())).collect(),
+            settings,
+            norms: settings.iter().map(|setting| setting.norm_squared(couplings.nrows())).collect(),
             prices,
             terms: Vec::new(),
-            residual: Residual::new(couplings, drives),
+            residual: Residual::new(couplings, settings),
             missing: total,
             total,
             fresh_overlap: 0.0,
@@ -167,7 +167,7 @@ impl<'a> Pursuit<'a> {
     fn sequence(&self) -> Sequence {
         let pulse = |term: &Term| Pulse {
             pattern: term.spins.pattern(),
-            drive: term.drive,
+            setting: term.setting,
             weight: term.weight,
         };
         Sequence { ions: self.ions(), pulses: self.terms.iter().map(pulse).collect() }
@@ -225,41 +225,42 @@ impl<'a> Pursuit<'a> {
         };
         let gain = FRESH_GAIN / n as f64 * self.missing;
         let plain = self.residual.settle(&start);
-        let searches: Vec<_> = (0..self.drives.len())
-            .map(|drive| {
+        let searches: Vec<_> = (0..self.settings.len())
+            .map(|setting| {
                 let bias = self.bias(
                     slot.wrapping_sub(1),
                     slot,
                     &start,
-                    (gain / self.norms[drive]).sqrt(),
+                    (gain / self.norms[setting]).sqrt(),
                 );
                 (
-                    drive,
-                    self.residual.field(drive, &start, plain.clone()),
+                    setting,
+                    self.residual.field(setting, &start, plain.clone()),
                     bias,
                     stream(self.rng.random(), 0),
                 )
             })
             .collect();
         let steps = 3 * n + 8;
-        let search = |(drive, field, bias, mut rng): (usize, Vector, Option<Vector>, Rng)| {
+        let search = |(setting, field, bias, mut rng): (usize, Vector, Option<Vector>, Rng)| {
             let mut spins = start.clone();
             let overlap =
-                improve(&self.residual, drive, &mut spins, field, bias.as_ref(), steps, &mut rng);
-            (overlap / self.norms[drive].sqrt(), overlap, drive, spins)
+                improve(&self.residual, setting, &mut spins, field, bias.as_ref(), steps, &mut rng);
+            (overlap / self.norms[setting].sqrt(), overlap, setting, spins)
         };
         let found: Vec<_> = match n >= PARALLEL_IONS {
             true => searches.into_par_iter().map(search).collect(),
             false => searches.into_iter().map(search).collect(),
         };
-        let Some((_, overlap, drive, spins)) = found.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))
+        let Some((_, overlap, setting, spins)) =
+            found.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))
         else {
             return;
         };
         let memory = if self.terms.is_empty() { 0.0 } else { 1.0 - 4.0 / (n + 4) as f64 };
         self.fresh_overlap =
             memory * self.fresh_overlap + (1.0 - memory) * overlap / self.missing.sqrt();
-        let mut term = Term { spins, drive, weight: 0.0 };
+        let mut term = Term { spins, setting, weight: 0.0 };
         self.subtract(&mut term, overlap, self.lambda());
         if term.weight > 0.0 {
             self.terms.insert(slot, term);
@@ -268,7 +269,7 @@ impl<'a> Pursuit<'a> {
 
     /// Gives a pulse its best weight for this overlap, and takes it from the residual.
     fn subtract(&mut self, term: &mut Term, overlap: f64, lambda: f64) {
-        let norm = self.norms[term.drive];
+        let norm = self.norms[term.setting];
         term.weight = ((overlap - lambda) / norm).max(0.0);
         self.missing -= term.weight * (2.0 * overlap - term.weight * norm);
         self.residual.add(term, -1.0);
@@ -288,12 +289,12 @@ impl<'a> Pursuit<'a> {
             let bias = self.bias(index.wrapping_sub(1), index + 1, &term.spins, term.weight);
             self.residual.add(&term, 1.0);
             let plain = self.residual.settle(&term.spins);
-            let field = self.residual.field(term.drive, &term.spins, plain);
+            let field = self.residual.field(term.setting, &term.spins, plain);
             let before = f64::from(field.dot(&term.spins)) / 2.0;
-            self.missing += term.weight * (2.0 * before - term.weight * self.norms[term.drive]);
+            self.missing += term.weight * (2.0 * before - term.weight * self.norms[term.setting]);
             let overlap = improve(
                 &self.residual,
-                term.drive,
+                term.setting,
                 &mut term.spins,
                 field,
                 bias.as_ref(),
@@ -311,18 +312,18 @@ impl<'a> Pursuit<'a> {
         let mut sequence = self.sequence();
         let residual = match self.error() > SINGLE_PRECISION_ERROR {
             true => self.residual.settled(),
-            false => self.couplings - sequence.couplings(self.drives),
+            false => self.couplings - sequence.couplings(self.settings),
         };
         self.missing = residual.norm_squared() / 2.0;
-        refit::refit(&mut sequence, self.drives, &residual, self.lambda());
+        refit::refit(&mut sequence, self.settings, &residual, self.lambda());
         self.terms
             .iter_mut()
             .zip(&sequence.pulses)
             .for_each(|(term, pulse)| term.weight = pulse.weight);
         self.terms.retain(|term| term.weight > 0.0);
-        let residual = self.couplings - sequence.couplings(self.drives);
+        let residual = self.couplings - sequence.couplings(self.settings);
         self.missing = residual.norm_squared() / 2.0;
-        self.residual = Residual::new(&residual, self.drives);
+        self.residual = Residual::new(&residual, self.settings);
     }
 
     /// The spins of a pulse; past either end, the unflipped ones.
@@ -351,7 +352,7 @@ impl<'a> Pursuit<'a> {
 /// Searches on from `spins`, at which the drive sees `field`, and returns the overlap reached.
 fn improve(
     residual: &Residual,
-    drive: usize,
+    setting: usize,
     spins: &mut Vector,
     mut field: Vector,
     bias: Option<&Vector>,
@@ -363,6 +364,6 @@ fn improve(
     if let Some(bias) = bias {
         field.values_mut().iter_mut().zip(bias.values()).for_each(|(value, pull)| *value += pull);
     }
-    let (matrix, sign) = residual.seen_by(drive);
+    let (matrix, sign) = residual.seen_by(setting);
     start + f64::from(tabu::climb(matrix, sign, spins, field, steps, rng)) - pull(spins)
 }

@@ -2,9 +2,9 @@
 
 use nalgebra::DVector;
 
-use crate::synth::drive::{Drive, Matrix};
 use crate::synth::product::product;
 use crate::synth::sequence::{Sequence, spin_columns};
+use crate::synth::setting::{Matrix, Setting};
 use crate::synth::tour;
 
 /// A longer sequence is left as it is: its Gram matrix would cost more than it gains.
@@ -14,20 +14,20 @@ const MAX_ITERATIONS: usize = 40;
 type Weights = DVector<f64>;
 
 /// Lowers `½‖R‖² + λΣw` over non-negative weights, given the residual at the present ones.
-pub(super) fn refit(sequence: &mut Sequence, drives: &[Drive], residual: &Matrix, lambda: f64) {
+pub(super) fn refit(sequence: &mut Sequence, settings: &[Setting], residual: &Matrix, lambda: f64) {
     let count = sequence.pulses.len();
     if count > MAX_PULSES || count == 0 {
         return;
     }
     let weights = Weights::from_iterator(count, sequence.pulses.iter().map(|pulse| pulse.weight));
-    let slope = overlaps(sequence, drives, residual).add_scalar(-lambda);
-    let gram = uniform_gram(sequence, drives);
+    let slope = overlaps(sequence, settings, residual).add_scalar(-lambda);
+    let gram = uniform_gram(sequence, settings);
     let mut trial = sequence.clone();
     let mut apply = |step: &Weights| match &gram {
         Some(gram) => gram * step,
         None => {
             trial.pulses.iter_mut().zip(step).for_each(|(pulse, &weight)| pulse.weight = weight);
-            overlaps(&trial, drives, &trial.couplings(drives))
+            overlaps(&trial, settings, &trial.couplings(settings))
         }
     };
     // Weights that turn negative are held at 0, and the others fitted again.
@@ -80,16 +80,16 @@ fn descend(
 }
 
 /// Each pulse's `Σ_{i<j} J_ij R_ij s_i s_j`.
-fn overlaps(sequence: &Sequence, drives: &[Drive], residual: &Matrix) -> Weights {
+fn overlaps(sequence: &Sequence, settings: &[Setting], residual: &Matrix) -> Weights {
     let mut overlaps = Weights::zeros(sequence.pulses.len());
-    for (index, drive) in drives.iter().enumerate() {
+    for (index, setting) in settings.iter().enumerate() {
         let members: Vec<usize> =
-            (0..overlaps.len()).filter(|&pulse| sequence.pulses[pulse].drive == index).collect();
+            (0..overlaps.len()).filter(|&pulse| sequence.pulses[pulse].setting == index).collect();
         let spins = spin_columns(
             sequence.ions,
             members.iter().map(|&pulse| &sequence.pulses[pulse].pattern),
         );
-        let fields = product(&drive.times(residual), &spins);
+        let fields = product(&setting.times(residual), &spins);
         for (column, &pulse) in members.iter().enumerate() {
             overlaps[pulse] = spins.column(column).dot(&fields.column(column)) / 2.0;
         }
@@ -98,13 +98,13 @@ fn overlaps(sequence: &Sequence, drives: &[Drive], residual: &Matrix) -> Weights
 }
 
 /// For uniform drives two pulses overlap by `±((s·s′)² − n)/2`.
-fn uniform_gram(sequence: &Sequence, drives: &[Drive]) -> Option<Matrix> {
-    let sign = |drive: usize| match drives[drive] {
-        Drive::Uniform(sign) => Some(sign),
-        Drive::Shaped(_) => None,
+fn uniform_gram(sequence: &Sequence, settings: &[Setting]) -> Option<Matrix> {
+    let sign = |setting: usize| match settings[setting] {
+        Setting::Uniform(sign) => Some(sign),
+        Setting::Shaped(_) => None,
     };
     let signs: Vec<f64> =
-        sequence.pulses.iter().map(|pulse| sign(pulse.drive)).collect::<Option<_>>()?;
+        sequence.pulses.iter().map(|pulse| sign(pulse.setting)).collect::<Option<_>>()?;
     let patterns: Vec<_> = sequence.pulses.iter().map(|pulse| &pulse.pattern).collect();
     let distances = tour::distances(sequence.ions, &patterns);
     let (n, count) = (sequence.ions as f64, signs.len());

@@ -5,7 +5,7 @@ use std::array::from_fn;
 use rayon::prelude::*;
 
 use crate::support::simd;
-use crate::synth::drive::{Drive, Matrix};
+use crate::synth::setting::{Matrix, Setting};
 use crate::synth::tabu::{CacheLine, LANES, Square, Vector, fold_lanes};
 
 /// Rows are shared among threads from this size on.
@@ -16,7 +16,7 @@ const ROWS_PER_TASK: usize = 64;
 #[derive(Clone)]
 pub(super) struct Term {
     pub spins: Vector,
-    pub drive: usize,
+    pub setting: usize,
     pub weight: f64,
 }
 
@@ -34,14 +34,14 @@ pub(super) struct Residual {
 }
 
 impl Residual {
-    pub fn new(residual: &Matrix, drives: &[Drive]) -> Self {
-        let shape = |drive: &Drive| match drive {
-            Drive::Uniform(sign) => Shape::Uniform(*sign as f32),
-            Drive::Shaped(shape) => Shape::Shaped(Square::new(shape), Square::new(shape)),
+    pub fn new(residual: &Matrix, settings: &[Setting]) -> Self {
+        let shape = |setting: &Setting| match setting {
+            Setting::Uniform(sign) => Shape::Uniform(*sign as f32),
+            Setting::Shaped(shape) => Shape::Shaped(Square::new(shape), Square::new(shape)),
         };
         Self {
             matrix: Square::new(residual),
-            shapes: drives.iter().map(shape).collect(),
+            shapes: settings.iter().map(shape).collect(),
             pending: Vec::new(),
         }
     }
@@ -59,16 +59,16 @@ impl Residual {
     }
 
     /// `J ∘ R` as a matrix and a sign, as of the last call of [`Residual::field`] for that drive.
-    pub fn seen_by(&self, drive: usize) -> (&Square, f32) {
-        match &self.shapes[drive] {
+    pub fn seen_by(&self, setting: usize) -> (&Square, f32) {
+        match &self.shapes[setting] {
             Shape::Uniform(sign) => (&self.matrix, *sign),
             Shape::Shaped(_, product) => (product, 1.0),
         }
     }
 
     /// `(J ∘ R)·s`, given the `R·s` that [`Residual::settle`] has just returned.
-    pub fn field(&mut self, drive: usize, spins: &Vector, mut field: Vector) -> Vector {
-        match &mut self.shapes[drive] {
+    pub fn field(&mut self, setting: usize, spins: &Vector, mut field: Vector) -> Vector {
+        match &mut self.shapes[setting] {
             Shape::Uniform(sign) => field.values_mut().iter_mut().for_each(|value| *value *= *sign),
             Shape::Shaped(shape, product) => {
                 for ((out, j), r) in
@@ -119,7 +119,7 @@ fn update_rows(
     // Two uniform changes, which is the usual case, are made in the same loop as the product.
     let (mut fused, mut count, mut others) = ([(0.0, spins); 2], 0, Vec::new());
     for term in pending {
-        match &shapes[term.drive] {
+        match &shapes[term.setting] {
             Shape::Uniform(sign) if count < fused.len() => {
                 fused[count] = (sign * term.weight as f32, &term.spins);
                 count += 1;

@@ -78,7 +78,7 @@ pub(crate) fn estimate(job: &Job<'_>, plan: &Plan) -> Result<Tuning> {
     let note = |kept| {
         format!(
             "the closed form was summed over a sample of {kept} of the {} edges",
-            job.placed.problem.len()
+            job.placed.original_edges.len()
         )
     };
     Ok(Tuning { notes: sampled.map(note).into_iter().collect(), ..Tuning::estimated(angles, gain) })
@@ -86,7 +86,7 @@ pub(crate) fn estimate(job: &Job<'_>, plan: &Plan) -> Result<Tuning> {
 
 /// The gain of the exact graph in one noiseless layer, at the given angles or else the best.
 pub(crate) fn noiseless_gain(job: &Job<'_>) -> Result<f64> {
-    let mut model = job.one_layer(&job.placed.problem);
+    let mut model = job.one_layer(&job.placed.original_edges);
     model.thin();
     let beta = mean(&job.request.program.beta).filter(|_| job.request.depth == 1);
     let gain = |gamma: f64| {

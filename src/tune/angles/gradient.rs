@@ -71,7 +71,12 @@ impl<'a> Ascent<'a> {
     pub fn new(job: &Job<'_>, plan: &Plan, gamma: f64, monitor: &'a Monitor) -> Result<Self> {
         let placed = job.placed;
         Ok(Self {
-            model: IdealQaoa::new(job.ions(), &placed.problem, &plan.couplings, &placed.fields)?,
+            model: IdealQaoa::new(
+                job.ions(),
+                &placed.original_edges,
+                &plan.couplings,
+                &placed.fields,
+            )?,
             chance: placed.chance_cut(),
             damping: Damping::new(&Forecast::new(job, plan), gamma)?,
             depth: job.request.depth,

@@ -169,7 +169,7 @@ impl<'a> Judge<'a> {
 fn without_noise(mut schedule: Schedule) -> Schedule {
     // The temperature sets the Debye–Waller factor that the pulses were made for.
     let mean_phonons = schedule.device.noise.mean_phonons;
-    let is_counted = schedule.device.physics == Physics::Full;
+    let is_counted = !schedule.device.is_spin_only();
     schedule.device.noise =
         Noise { mean_phonons: if is_counted { mean_phonons } else { 0.0 }, ..Noise::default() };
     schedule

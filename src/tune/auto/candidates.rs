@@ -67,7 +67,7 @@ pub(crate) fn list(job: &Job<'_>) -> Vec<Recipe> {
     if work(job, exact) <= WORK.0 / 3.0 {
         recipes.push(exact);
     }
-    if job.placed.wanted.len() <= BASELINE_EDGES {
+    if job.placed.reduced_edges.len() <= BASELINE_EDGES {
         recipes.extend([Method::Stars, Method::Edges].map(named));
     }
     if may_approximate(job) {
@@ -138,7 +138,7 @@ pub(crate) fn list(job: &Job<'_>) -> Vec<Recipe> {
 
 /// About the nanoseconds that one core takes to run a recipe and to predict its result.
 pub(crate) fn work(job: &Job<'_>, recipe: Recipe) -> f64 {
-    let (n, m) = (job.ions() as f64, job.placed.wanted.len() as f64);
+    let (n, m) = (job.ions() as f64, job.placed.reduced_edges.len() as f64);
     let searches =
         if job.request.program.gamma.is_empty() && job.request.seeks_cut() { 36.0 } else { 1.0 };
     let forecast = |couplings: f64, pulses: f64| {
@@ -181,7 +181,7 @@ fn correction_work(job: &Job<'_>, recipe: Recipe) -> f64 {
         Method::Multitone => 0.0,
         Method::Pursuit if !recipe.goal.is_exact() => pursuit_pulses(n, recipe).min(all_pairs),
         _ if !recipe.goal.is_exact() && !job.limits.has_tolerance => {
-            all_pairs.min(job.placed.wanted.len() as f64)
+            all_pairs.min(job.placed.reduced_edges.len() as f64)
         }
         _ => all_pairs.min(recipe.goal.max_pulses as f64),
     };

@@ -5,7 +5,6 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use super::{candidates, curve};
-use crate::device::Physics;
 use crate::lower::refit;
 use crate::lower::schedule::Lowered;
 use crate::program::Angles;
@@ -126,7 +125,7 @@ fn survey(job: &Job<'_>, ceiling: f64) -> Result<Vec<Entry>> {
     let (request, noise) = (job.request, &job.device().noise);
     let recipes = candidates::list(job);
     // On the full physics the echo is priced with the other compensation.
-    let try_echo = job.device().physics == Physics::SpinOnly
+    let try_echo = job.device().is_spin_only()
         && request.echo.is_none()
         && (noise.field_offset_hz != 0.0 || noise.field_sigma_hz != 0.0);
     let done = AtomicUsize::new(0);

@@ -18,6 +18,11 @@ const MAX_IONS: usize = 500;
 /// At this ratio of the trap frequencies, the first two radial modes differ by one part in a million.
 const LEAST_AXIAL_SHARE: f64 = 1.4e-3;
 
+/// The ions that an addressed beam on `ion` also reaches, in rising order.
+pub(crate) fn neighbours(ion: usize, ions: usize) -> impl Iterator<Item = usize> {
+    [ion.wrapping_sub(1), ion + 1].into_iter().filter(move |&other| other < ions)
+}
+
 /// The Hessian of the energy along the axis.
 fn axial_hessian(positions: &DVector<f64>) -> DMatrix<f64> {
     let n = positions.len();

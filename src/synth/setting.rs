@@ -12,13 +12,13 @@ const NEGLIGIBLE: f64 = 1e-12;
 
 /// The coupling J of one setting of the global drive, scaled to a root mean square near 1.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Drive {
+pub(crate) enum Setting {
     /// +1 or −1 for every pair.
     Uniform(f64),
     Shaped(Matrix),
 }
 
-impl Drive {
+impl Setting {
     /// The paper's two drives. The star methods number them in this order.
     pub const EITHER_SIGN: [Self; 2] = [Self::Uniform(1.0), Self::Uniform(-1.0)];
 
@@ -60,37 +60,38 @@ impl Drive {
 
 /// An exact problem divided, pair by pair, by its first drive. It has the same solutions, and is
 /// as well conditioned as a uniform device.
-pub(super) struct Levelled {
+pub(super) struct Preconditioned {
     pub couplings: Matrix,
-    pub drives: Vec<Drive>,
+    pub settings: Vec<Setting>,
     /// A relative error here, times this, bounds the relative error of the original.
     pub error_gain: f64,
 }
 
-impl Levelled {
-    pub fn new(couplings: &Matrix, drives: &[Drive]) -> Self {
+impl Preconditioned {
+    pub fn new(couplings: &Matrix, settings: &[Setting]) -> Self {
         let n = couplings.nrows();
-        let first = &drives[0];
+        let first = &settings[0];
         let divided = |value: &dyn Fn(usize, usize) -> f64| {
             Matrix::from_fn(n, n, |i, j| match i == j {
                 true => 0.0,
                 false => value(i, j) / if first.couples(i, j) { first.get(i, j) } else { 1.0 },
             })
         };
-        let level = |drive: &Drive| {
+        let level = |setting: &Setting| {
             let multiple = |sign: &f64| {
-                pairs(n)
-                    .all(|(i, j)| drive.get(i, j) == sign * first.get(i, j) && first.couples(i, j))
+                pairs(n).all(|(i, j)| {
+                    setting.get(i, j) == sign * first.get(i, j) && first.couples(i, j)
+                })
             };
             match [1.0, -1.0].into_iter().find(multiple) {
-                Some(sign) => Drive::Uniform(sign),
-                None => Drive::Shaped(divided(&|i, j| drive.get(i, j))),
+                Some(sign) => Setting::Uniform(sign),
+                None => Setting::Shaped(divided(&|i, j| setting.get(i, j))),
             }
         };
         let levelled = divided(&|i, j| couplings[(i, j)]);
         let strongest = pairs(n).map(|(i, j)| first.get(i, j).abs()).fold(1.0, f64::max);
         let error_gain = strongest * levelled.norm() / couplings.norm();
-        Self { couplings: levelled, drives: drives.iter().map(level).collect(), error_gain }
+        Self { couplings: levelled, settings: settings.iter().map(level).collect(), error_gain }
     }
 }
 
