@@ -35,6 +35,7 @@ pub mod cli;
 mod device;
 mod draw;
 pub mod emit;
+mod estimate;
 pub mod graph;
 mod lower;
 mod output;
@@ -45,13 +46,27 @@ mod program;
 pub mod qaoa;
 pub mod reduce;
 pub mod schedule;
-pub mod sim;
+mod score;
+// The public `sim` below adds `score`, which is built on the simulator.
+#[path = "sim/mod.rs"]
+mod simulator;
 pub mod study;
 mod support;
 mod synth;
 mod tune;
 mod verify;
 pub mod waveform;
+
+/// Simulators that read only the schedule, and the scoring of measured counts.
+///
+/// Start with [`simulate`](sim::simulate). [`error_budget`](sim::error_budget) says what each
+/// source of error costs, [`run_batch`](sim::run_batch) and [`merge_batches`](sim::merge_batches)
+/// split trajectories among processes, and [`score`](sim::score) compares measured counts with the
+/// prediction.
+pub mod sim {
+    pub use crate::score::{BitOrder, Comparison, Counts, Score, score};
+    pub use crate::simulator::*;
+}
 
 /// Devices as validated data.
 pub mod target {

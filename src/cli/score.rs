@@ -7,7 +7,7 @@ use super::input::consistent_schedule;
 use super::simulate::{ModelArguments, best_cut_rows, ratio_row, row, with_error};
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
-use crate::sim::{BitOrder, Counts, Score, score};
+use crate::score::{BitOrder, Counts, Score, score};
 use crate::support::error::Result;
 use crate::support::units::significant;
 

@@ -1,11 +1,12 @@
 //! A schedule and options, resolved into one run of one engine.
 
-use super::evolution::Evolution;
-use super::model::{Detail, Model};
+use super::engines::prediction::Prediction;
+use super::engines::request::Request;
+use super::engines::{analytic, choice, laser, lindblad, statevector, trajectory};
+use super::model::build;
+use super::model::errors::{Detail, Model};
+use super::model::evolution::Evolution;
 use super::options::{Engine, SimulateOptions};
-use super::prediction::Prediction;
-use super::request::Request;
-use super::{analytic, build, choice, laser, lindblad, statevector, trajectory};
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
@@ -14,7 +15,7 @@ use crate::support::error::{Error, Result};
 /// and under an engine that is named.
 const EXACT_WORK: [f64; 2] = [3e9, 3e10];
 
-pub(super) struct Job<'a> {
+pub(crate) struct Job<'a> {
     pub evolution: Evolution<'a>,
     pub request: Request,
     /// With the detail that was chosen.
@@ -89,7 +90,7 @@ impl<'a> Job<'a> {
 }
 
 /// What the program would give on a perfect machine.
-pub(super) fn run_ideal(
+pub(crate) fn run_ideal(
     schedule: &Schedule,
     from_plus: bool,
     request: &Request,

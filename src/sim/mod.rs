@@ -1,54 +1,26 @@
-//! Simulators that read only the schedule, and the scoring of measured counts.
-//!
-//! [`simulate`] is the front door. [`error_budget`] says what each source of error costs,
-//! [`run_batch`] and [`merge_batches`] split trajectories among processes, and [`score`] sets
-//! measured counts beside the prediction.
+//! The simulator: a model of the schedule, the engines that run it, and their results.
 
-mod analytic;
-mod angles;
-mod batch;
-mod budget;
-mod build;
-mod channel;
-mod choice;
-mod couplings;
-mod energy;
-mod estimate;
-mod evolution;
-mod frames;
-mod gradient;
-mod job;
-mod jumps;
-mod kernel;
-mod laser;
-mod lindblad;
-mod model;
-mod motion;
-mod options;
-mod outcomes;
-mod prediction;
-mod register;
-mod report;
-mod request;
-mod result;
-mod sampling;
-mod score;
-mod statevector;
-mod trajectory;
-mod turn;
+pub(crate) mod engines;
+pub(crate) mod job;
+pub(crate) mod kernel;
+pub(crate) mod model;
+pub(crate) mod options;
+pub(crate) mod results;
 
-pub use batch::{Batch, merge_batches, run_batch};
-pub use budget::error_budget;
-pub(crate) use gradient::IdealQaoa;
+pub(crate) use engines::gradient::IdealQaoa;
 pub use options::{Engine, SimulateOptions};
-pub use result::{BestCut, Budget, BudgetItem, Simulation};
-pub use score::{BitOrder, Comparison, Counts, Score, score};
+pub use results::batch::{Batch, merge_batches, run_batch};
+pub use results::budget::error_budget;
+pub use results::result::{BestCut, Budget, BudgetItem, Simulation};
 
 use crate::schedule::Schedule;
 use crate::support::error::Result;
+use engines::choice;
+use engines::request::Request;
 use job::Job;
-use model::{Detail, Model};
-use request::Request;
+use model::build;
+use model::errors::{Detail, Model};
+use results::report;
 
 /// Predicts the outcome of a schedule from its events alone.
 ///

@@ -10,7 +10,7 @@ use crate::support::monitor::Monitor;
 use crate::support::random::DEFAULT_SEED;
 
 /// The most trajectories or histories in one simulation.
-pub(super) const MAX_SAMPLES: usize = 10_000_000;
+pub(crate) const MAX_SAMPLES: usize = 10_000_000;
 /// The most shots in one simulation.
 const MAX_SHOTS: usize = 10_000_000;
 
@@ -126,7 +126,7 @@ impl Default for SimulateOptions {
 }
 
 impl SimulateOptions {
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         for (name, count, least, most) in [
             ("trajectories", self.trajectories, 2, MAX_SAMPLES),
             ("shots", self.shots, 1, MAX_SHOTS),

@@ -7,15 +7,16 @@ use std::path::Path;
 use crate::common::project;
 
 /// From the bottom up.
-const ROWS: [&[&str]; 12] = [
+const ROWS: [&[&str]; 13] = [
     &["support"],
     &["graph", "device"],
     &["program"],
     &["schedule", "reduce", "qaoa"],
     &["physics", "verify"],
+    &["estimate"],
     &["synth", "place", "waveform"],
     &["lower", "sim", "emit", "draw"],
-    &["tune"],
+    &["tune", "score"],
     &["pipeline"],
     &["output"],
     &["study"],

@@ -5,27 +5,27 @@ use rayon::prelude::*;
 use super::pack::{LANE_BITS, Pack};
 
 /// A vector of fewer packs is not worth sharing among threads.
-pub(in crate::sim) const PARALLEL_PACKS: usize = 1 << 14;
+pub(crate) const PARALLEL_PACKS: usize = 1 << 14;
 
 /// Marks a loop whose body already works on whole packs. Left alone, the compiler vectorises such a
 /// loop once more, across its packs, with gathers and scatters that are several times slower.
 #[inline(always)]
-pub(in crate::sim) fn packwise<I: IntoIterator>(items: I) -> impl Iterator<Item = I::Item> {
+pub(crate) fn packwise<I: IntoIterator>(items: I) -> impl Iterator<Item = I::Item> {
     items.into_iter().inspect(|_| std::hint::black_box(()))
 }
 
 /// The bits in the index of a state. Ions that never leave |0⟩ fill up a single pack.
-pub(in crate::sim) fn index_bits(ions: usize) -> usize {
+pub(crate) fn index_bits(ions: usize) -> usize {
     ions.max(LANE_BITS)
 }
 
 /// The packs in a state of this many ions.
-pub(in crate::sim) fn pack_count(ions: usize) -> usize {
+pub(crate) fn pack_count(ions: usize) -> usize {
     1 << (index_bits(ions) - LANE_BITS)
 }
 
 /// Zeros, with the pages of a long vector touched by all threads.
-pub(in crate::sim) fn zeros(packs: usize) -> Vec<Pack> {
+pub(crate) fn zeros(packs: usize) -> Vec<Pack> {
     if packs < PARALLEL_PACKS {
         return vec![Pack::ZERO; packs];
     }
@@ -33,7 +33,7 @@ pub(in crate::sim) fn zeros(packs: usize) -> Vec<Pack> {
 }
 
 /// `work` on each index below `count`, in order, on all threads if `parallel`.
-pub(in crate::sim) fn map_indices<T: Send>(
+pub(crate) fn map_indices<T: Send>(
     count: usize,
     parallel: bool,
     work: impl Fn(usize) -> T + Send + Sync,

@@ -72,7 +72,7 @@ pub(super) fn turn_bits(packs: &mut [Pack], first: usize, tangents: &[f64]) {
 
 /// The pack with every spin within it flipped.
 #[inline(always)]
-pub(in crate::sim) fn reversed(pack: Pack) -> Pack {
+pub(crate) fn reversed(pack: Pack) -> Pack {
     Pack { re: pack.re.reversed(), im: pack.im.reversed() }
 }
 

@@ -3,19 +3,19 @@
 use std::ops::{Add, Mul, Sub};
 
 use bytemuck::{Pod, Zeroable};
-pub(in crate::sim) use num_complex::Complex64 as Complex;
+pub(crate) use num_complex::Complex64 as Complex;
 
 /// A 2×2 matrix by rows.
-pub(in crate::sim) type Matrix = [Complex; 4];
+pub(crate) type Matrix = [Complex; 4];
 
 /// The lowest bits of an index choose the lane.
-pub(in crate::sim) const LANE_BITS: usize = 3;
-pub(in crate::sim) const LANES: usize = 1 << LANE_BITS;
+pub(crate) const LANE_BITS: usize = 3;
+pub(crate) const LANES: usize = 1 << LANE_BITS;
 
 /// Eight reals.
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub(in crate::sim) struct Lanes(pub [f64; LANES]);
+pub(crate) struct Lanes(pub [f64; LANES]);
 
 impl Lanes {
     pub const ZERO: Self = Self([0.0; LANES]);
@@ -68,7 +68,7 @@ impl Lanes {
 /// Eight complex numbers.
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(in crate::sim) struct Pack {
+pub(crate) struct Pack {
     pub re: Lanes,
     pub im: Lanes,
 }

@@ -7,7 +7,7 @@ use crate::support::simd::vectorised;
 /// The bits that vary within a chunk.
 const CHUNK_BITS: usize = 12;
 
-pub(in crate::sim) struct Quadratic {
+pub(crate) struct Quadratic {
     bits: usize,
     /// `w_ij` at `i * bits + j`, for j < i.
     weights: Vec<f64>,
@@ -88,7 +88,7 @@ impl Quadratic {
 
 /// `constant + Σ fields_i z_i`, by doubling.
 #[inline(always)]
-pub(in crate::sim) fn fill_linear(values: &mut [Lanes], constant: f64, fields: &[f64]) {
+pub(crate) fn fill_linear(values: &mut [Lanes], constant: f64, fields: &[f64]) {
     values[0] = Lanes::splat(constant)
         + Lanes::spin(0) * fields[0]
         + Lanes::spin(1) * fields[1]

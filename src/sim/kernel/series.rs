@@ -8,19 +8,19 @@ use crate::support::error::Result;
 use crate::support::simd::vectorised;
 
 /// The largest norm of one step. Its terms stay below e⁸, which costs 3 of the 16 digits.
-pub(in crate::sim) const STEP_NORM: f64 = 8.0;
+pub(crate) const STEP_NORM: f64 = 8.0;
 
 /// Roughly how often [`Series::apply`] evaluates a generator of this norm.
-pub(in crate::sim) fn terms(norm: f64) -> f64 {
+pub(crate) fn terms(norm: f64) -> f64 {
     8.0 + 3.5 * norm
 }
 
 /// The work space of the series.
 #[derive(Default)]
-pub(in crate::sim) struct Series([Vec<Pack>; 2]);
+pub(crate) struct Series([Vec<Pack>; 2]);
 
 /// The linear map L.
-pub(in crate::sim) trait Generator: Sync {
+pub(crate) trait Generator: Sync {
     /// An upper bound on its operator norm.
     fn norm(&self) -> f64;
     /// The packs that [`Generator::fill`] writes at once.
@@ -92,7 +92,7 @@ fn scale_and_add(term: &mut [Pack], scale: f64, sum: &mut [Pack]) -> f64 {
 
 /// `Σ_bit rates[bit] · X_bit vector` at one pack. There are at least [`LANE_BITS`] rates.
 #[inline(always)]
-pub(in crate::sim) fn flips(vector: &[Pack], index: usize, rates: &[f64]) -> Pack {
+pub(crate) fn flips(vector: &[Pack], index: usize, rates: &[f64]) -> Pack {
     let own = vector[index];
     let mut sum = own.flipped::<0>() * rates[0]
         + own.flipped::<1>() * rates[1]

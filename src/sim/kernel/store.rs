@@ -12,7 +12,7 @@ const MAPPED_PACKS: usize = 1 << 15;
 /// Packs that can grow in place up to a capacity. With ordinary pages, the first touch of a long
 /// vector takes as long as two QAOA layers.
 #[derive(Default)]
-pub(in crate::sim) struct Amplitudes {
+pub(crate) struct Amplitudes {
     /// Its pages take no memory until they are touched.
     mapped: Option<MmapMut>,
     heap: Vec<Pack>,

@@ -19,7 +19,7 @@ const GROUP_BITS: usize = 6;
 const TILE_PACKS: usize = 1 << 11;
 
 /// `exp(−i Σ_{i<j} θ_ij z_i z_j) Π_i factor_i(z_i)`, built from products: it takes n² sines, not 2ⁿ.
-pub(in crate::sim) struct Diagonal {
+pub(crate) struct Diagonal {
     factors: Vec<[Complex; 2]>,
     /// `exp(−iθ_ij)` at `i * bits + j`, for j < i.
     phases: Vec<Complex>,
@@ -92,7 +92,7 @@ fn own_terms(
 
 /// `scale · Π phases_i^{z_i}`, by doubling.
 #[inline(always)]
-pub(in crate::sim) fn fill_product(packs: &mut [Pack], scale: Complex, phases: &[Complex]) {
+pub(crate) fn fill_product(packs: &mut [Pack], scale: Complex, phases: &[Complex]) {
     let (a, b, c) = (Pack::splat(phases[0]), Pack::splat(phases[1]), Pack::splat(phases[2]));
     packs[0] = a.blend::<0>(a.conj()) * b.blend::<1>(b.conj()) * c.blend::<2>(c.conj()) * scale;
     for (level, &phase) in phases[LANE_BITS..].iter().enumerate() {
@@ -118,7 +118,7 @@ impl Turns {
 
 /// Applies `diagonal`, then each matrix to its bit, and with `mirror` also `stay + flip·(X on every
 /// bit)`, which must commute with those matrices. `go_on` is asked now and then.
-pub(in crate::sim) fn sweep(
+pub(crate) fn sweep(
     state: &mut [Pack],
     diagonal: &Diagonal,
     matrices: &[(usize, Matrix)],

@@ -91,7 +91,7 @@ fn apply(packs: &mut [Pack], bit: usize, rule: &impl Rule) {
 }
 
 /// Applies `matrix` to `bit`.
-pub(in crate::sim) fn turn(packs: &mut [Pack], bit: usize, matrix: &Matrix) {
+pub(crate) fn turn(packs: &mut [Pack], bit: usize, matrix: &Matrix) {
     let [a, b, c, d] = *matrix;
     vectorised(
         #[inline(always)]
@@ -121,12 +121,7 @@ fn splat(&[a, b, c, d]: &Matrix) -> [Pack; 4] {
 
 /// Applies to `bit` in each pack the matrix that its key names. It may differ by lane, but must
 /// not depend on `bit` itself.
-pub(in crate::sim) fn turn_keyed(
-    packs: &mut [Pack],
-    bit: usize,
-    matrices: &[[Pack; 4]],
-    keys: &[usize],
-) {
+pub(crate) fn turn_keyed(packs: &mut [Pack], bit: usize, matrices: &[[Pack; 4]], keys: &[usize]) {
     vectorised(
         #[inline(always)]
         || apply(packs, bit, &Keyed(matrices, keys)),
@@ -134,7 +129,7 @@ pub(in crate::sim) fn turn_keyed(
 }
 
 /// Applies the real matrix `stay·I + flip·X` to `bit`.
-pub(in crate::sim) fn mix(packs: &mut [Pack], bit: usize, stay: f64, flip: f64) {
+pub(crate) fn mix(packs: &mut [Pack], bit: usize, stay: f64, flip: f64) {
     vectorised(
         #[inline(always)]
         || apply(packs, bit, &Mix(stay, flip)),
@@ -142,7 +137,7 @@ pub(in crate::sim) fn mix(packs: &mut [Pack], bit: usize, stay: f64, flip: f64) 
 }
 
 /// Adds `(stay·I + flip·X) source` to `sum`, with X on `bit`.
-pub(in crate::sim) fn add_flipped(
+pub(crate) fn add_flipped(
     sum: &mut [Pack],
     source: &[Pack],
     bit: usize,

@@ -1,0 +1,1 @@
+//! Estimates of what the errors of a schedule cost, made without simulating a state.

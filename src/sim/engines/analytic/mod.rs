@@ -1,0 +1,267 @@
+//! The `analytic` engine: ⟨Z_u Z_v⟩ after one cost block, at any number of ions.
+//!
+//! Only u and v can be in coherence in a term that adds to ⟨Z_u Z_v⟩. Given their spins at all
+//! times, every other ion evolves on its own by a 2×2 matrix, and adds its trace as a factor.
+
+mod chain;
+mod history;
+mod layer;
+
+use rand::RngExt;
+use rayon::prelude::*;
+
+use super::prediction::Prediction;
+use super::request::Request;
+use super::sampling::{Estimate, Progress, until_precise};
+use crate::graph::Edge;
+use crate::sim::kernel::{Complex, LANES};
+use crate::sim::model::evolution::Evolution;
+use crate::sim::results::energy::random_cut;
+use crate::support::error::Result;
+use crate::support::random::{self, Rng};
+use chain::{Chain, Driver};
+use history::{Histories, History};
+use layer::QaoaLayer;
+
+/// Above this many ions times steps, an estimate takes the program at its word.
+const SURVEY_LIMIT: usize = 20_000_000;
+
+pub(crate) fn bytes(evolution: &Evolution) -> f64 {
+    let (ions, pulses) = (evolution.ions as f64, evolution.pulses().count() as f64);
+    if layer::commutes(evolution) { 16.0 * ions * ions } else { (130.0 * ions + 700.0) * pulses }
+}
+
+/// Nanoseconds for the exact part, and for each sample if any are needed.
+///
+/// # Errors
+/// If the evolution is not a single cost block.
+pub(crate) fn work(evolution: &Evolution) -> Result<(f64, Option<f64>)> {
+    let sampled = if evolution.ions * evolution.steps.len() <= SURVEY_LIMIT {
+        QaoaLayer::survey(evolution)?
+    } else if evolution.schedule.program.gamma.len() > 1 {
+        return Err(layer::refusal(evolution));
+    } else {
+        !layer::commutes(evolution) && (evolution.transverse || evolution.on[0].dephasing > 0.0)
+    };
+    let (ions, pulses) = (evolution.ions as f64, evolution.pulses().count() as f64);
+    let (packs, edges) =
+        (evolution.ions.div_ceil(LANES) as f64, evolution.schedule.problem.edges.len());
+    let chains = ions + 2.0 * edges as f64;
+    let uniform = evolution.pulses().all(|pulse| pulse.angles.table.is_none());
+    let walks = 60.0 * ions * pulses + 2.0 * evolution.steps.len() as f64;
+    if layer::commutes(evolution) {
+        let flips = evolution.schedule.flip_count() as f64;
+        let sums = ions * if uniform { 0.3 * flips + 5.0 * ions } else { ions * pulses };
+        return Ok((walks + sums + chains * 80.0 * packs, None));
+    }
+    let per_pack = if uniform && evolution.decays_alike() { 2.5 } else { 50.0 };
+    let chain = 100.0 + pulses * (4.0 + packs * per_pack);
+    Ok((walks + chains * chain, sampled.then_some(2.0 * ions * (chain + 8.0 * pulses + 200.0))))
+}
+
+/// The number of histories of each ion when none is asked for.
+pub(crate) fn default_count(work_each: f64) -> usize {
+    (4e8 / work_each).clamp(16.0, 4000.0) as usize
+}
+
+pub(crate) fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
+    let layer = QaoaLayer::new(evolution)?;
+    let problem = &evolution.schedule.problem;
+    // A field is an edge from an ion to itself, whose "correlation" is ⟨Z⟩.
+    let singles = if request.spins || problem.has_fields() { layer.ions } else { 0 };
+    let fields = (0..singles).map(|ion| (ion, ion, problem.field(ion)));
+    let edges: &[Edge] = &problem.edges.iter().copied().chain(fields).collect::<Vec<_>>();
+    let mut neighbours = vec![Vec::new(); layer.ions];
+    for (index, &(u, v, _)) in edges.iter().enumerate() {
+        neighbours[u].push((v, index));
+        if u != v {
+            neighbours[v].push((u, index));
+        }
+    }
+    let histories =
+        (0..layer.ions).into_par_iter().map(|ion| Histories::new(&layer, ion)).collect();
+    let terms = Terms { layer: &layer, edges, neighbours, histories, request };
+    let mut correlations = terms.quiet()?;
+    let mut prediction = Prediction::default();
+    let cut = |correlations: &[f64]| {
+        let cost: f64 = edges.iter().zip(correlations).map(|(edge, zz)| edge.2 * zz).sum();
+        random_cut(&problem.edges) - cost / 2.0
+    };
+    prediction.cut.mean = cut(&correlations);
+    if terms.histories.iter().any(|own| own.eventful_mass() > 0.0) {
+        let quiet = correlations.clone();
+        let default = work(evolution)?.1.map_or(16, default_count);
+        let note = until_precise(request, default, |samples| {
+            correlations.clone_from(&quiet);
+            let variance = terms.add_eventful(samples, &mut correlations)?;
+            prediction.cut = Estimate { mean: cut(&correlations), variance };
+            prediction.samples = Some(samples);
+            Ok(prediction.cut)
+        })?;
+        prediction.notes.extend(note);
+    }
+    prediction.spins = Some(correlations.split_off(problem.edges.len()));
+    prediction.correlations = Some(correlations);
+    Ok(prediction)
+}
+
+/// The terms of each edge's correlation: with none, one or both of its ions in coherence.
+struct Terms<'l> {
+    layer: &'l QaoaLayer<'l>,
+    edges: &'l [Edge],
+    /// For each ion, the other ion and the index of each of its edges.
+    neighbours: Vec<Vec<(usize, usize)>>,
+    histories: Vec<Histories<'l>>,
+    request: &'l Request,
+}
+
+impl Terms<'_> {
+    /// The terms with `ion` alone in coherence, for each of its edges.
+    fn single(&self, chain: &mut Chain, ion: usize, history: &History) -> Vec<f64> {
+        let mut before = chain.run(&[Driver { ion, history, sign: 1 }]);
+        let trace = |other: usize| if other == ion { Complex::ONE } else { chain.trace(other) };
+        // A trace may be 0, so the product without one of them is not a quotient.
+        let (mut without, mut after) = (Vec::with_capacity(self.layer.ions), Complex::ONE);
+        for other in 0..self.layer.ions {
+            without.push(before);
+            before *= trace(other);
+        }
+        for (other, product) in without.iter_mut().enumerate().rev() {
+            *product *= after;
+            after *= trace(other);
+        }
+        let term = |&(other, _): &(usize, usize)| {
+            2.0 * if other == ion { before } else { without[other] * chain.reading(other) }.re
+        };
+        self.neighbours[ion].iter().map(term).collect()
+    }
+
+    /// The term with both ions in coherence.
+    fn pair(chain: &mut Chain, [u, v]: [usize; 2], [first, second]: [&History; 2]) -> f64 {
+        let term = |sign: i8| {
+            let drivers = [
+                Driver { ion: u, history: first, sign: 1 },
+                Driver { ion: v, history: second, sign },
+            ];
+            2.0 * (chain.run(&drivers) * chain.spectators([u, v])).re
+        };
+        [1, -1].map(term).iter().sum()
+    }
+
+    /// `work` for each item below `count` with its own random stream, in parallel.
+    fn each<T: Send>(
+        &self,
+        count: usize,
+        first_stream: usize,
+        progress: &Progress,
+        work: impl Fn(&mut Chain, usize, &mut Rng) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let one = |chain: &mut Chain, index: usize| {
+            progress.advance(1)?;
+            work(
+                chain,
+                index,
+                &mut random::stream(self.request.seed, (first_stream + index) as u64),
+            )
+        };
+        (0..count).into_par_iter().map_init(|| Chain::new(self.layer), one).collect()
+    }
+
+    fn add_singles(&self, singles: impl Iterator<Item = Vec<f64>>, correlations: &mut [f64]) {
+        for (terms, neighbours) in singles.zip(&self.neighbours) {
+            terms.iter().zip(neighbours).for_each(|(term, &(_, edge))| correlations[edge] += term);
+        }
+    }
+
+    /// The correlations from the histories in which nothing happens.
+    fn quiet(&self) -> Result<Vec<f64>> {
+        let (ions, edges) = (self.layer.ions, self.edges.len());
+        let progress = Progress::new(&self.request.monitor, "analytic", ions + edges);
+        let mut alone = Chain::new(self.layer);
+        alone.run(&[]);
+        let mut correlations = self.each(edges, 0, &progress, |chain, edge, _| {
+            let (u, v, _) = self.edges[edge];
+            if u == v {
+                return Ok(alone.reading(u).re);
+            }
+            let (first, second) = (&self.histories[u], &self.histories[v]);
+            let both = Self::pair(chain, [u, v], [&first.quiet, &second.quiet]);
+            Ok((alone.reading(u) * alone.reading(v)).re
+                + first.quiet_mass() * second.quiet_mass() * both)
+        })?;
+        let singles = self.each(ions, 0, &progress, |chain, ion, _| {
+            let own = &self.histories[ion];
+            Ok(self
+                .single(chain, ion, &own.quiet)
+                .iter()
+                .map(|term| term * own.quiet_mass())
+                .collect())
+        })?;
+        self.add_singles(singles.into_iter(), &mut correlations);
+        Ok(correlations)
+    }
+
+    /// Adds the other histories, and returns the variance of the cut. Every ion and every edge is
+    /// sampled independently, and the edges share as much work as the ions take.
+    fn add_eventful(&self, samples: usize, correlations: &mut [f64]) -> Result<f64> {
+        let (ions, edges) = (self.layer.ions, self.edges.len());
+        let progress = Progress::new(&self.request.monitor, "histories", ions + edges);
+        let singles = self.each(ions, 0, &progress, |chain, ion, rng| {
+            let (own, neighbours) = (&self.histories[ion], &self.neighbours[ion]);
+            let (mass, mut means) = (own.eventful_mass(), vec![0.0; neighbours.len()]);
+            let cuts = sample(if mass > 0.0 { samples } else { 0 }, rng, &progress, |rng| {
+                let (terms, mut cut) = (self.single(chain, ion, &own.draw(rng)), 0.0);
+                for ((mean, term), &(_, edge)) in means.iter_mut().zip(terms).zip(neighbours) {
+                    *mean += mass * term / samples as f64;
+                    cut += mass * term * self.edges[edge].2 / 2.0;
+                }
+                cut
+            })?;
+            Ok((means, cuts.variance))
+        })?;
+        let mut variance = singles.iter().map(|(_, variance)| variance).sum();
+        self.add_singles(singles.into_iter().map(|(means, _)| means), correlations);
+
+        let per_edge = (samples * ions / (2 * edges).max(1)).clamp(2, samples.max(2));
+        let pairs = self.each(edges, ions, &progress, |chain, edge, rng| {
+            let (u, v, _) = self.edges[edge];
+            let (first, second) = (&self.histories[u], &self.histories[v]);
+            let only_first = first.eventful_mass() * second.quiet_mass();
+            let both = first.eventful_mass() * second.eventful_mass();
+            let mass = only_first + both + first.quiet_mass() * second.eventful_mass();
+            sample(if mass > 0.0 && u != v { per_edge } else { 0 }, rng, &progress, |rng| {
+                let choice = mass * rng.random::<f64>();
+                let drawn_first = (choice < only_first + both).then(|| first.draw(rng));
+                let drawn_second = (choice >= only_first).then(|| second.draw(rng));
+                let histories = [
+                    drawn_first.as_ref().unwrap_or(&first.quiet),
+                    drawn_second.as_ref().unwrap_or(&second.quiet),
+                ];
+                mass * Self::pair(chain, [u, v], histories)
+            })
+        })?;
+        for ((correlation, pair), edge) in correlations.iter_mut().zip(pairs).zip(self.edges) {
+            *correlation += pair.mean;
+            variance += pair.variance * (edge.2 / 2.0).powi(2);
+        }
+        Ok(variance)
+    }
+}
+
+/// The mean of `count` values. Each has a stream of its own, so that one more flip in a history,
+/// as an angle grows, leaves the other histories as they were.
+fn sample(
+    count: usize,
+    rng: &mut Rng,
+    progress: &Progress,
+    mut value: impl FnMut(&mut Rng) -> f64,
+) -> Result<Estimate> {
+    let (seed, mut values) = (rng.random(), Vec::with_capacity(count));
+    for index in 0..count {
+        if index % 64 == 63 {
+            progress.advance(0)?;
+        }
+        values.push(value(&mut random::stream(seed, index as u64)));
+    }
+    Ok(Estimate::of(&values))
+}

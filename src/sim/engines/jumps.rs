@@ -1,0 +1,265 @@
+//! One trajectory.
+//!
+//! Dephasing, the common part of the two Raman rates and the gate errors are Pauli jumps, whose
+//! rates do not depend on the state. The excess of one Raman rate does: its jumps are offered at
+//! the full rate and accepted with the population of the level that scatters, which thins the
+//! offers to the exact waiting times. So all times come from one exponential clock.
+
+use rand::RngExt;
+use rand_distr::StandardNormal;
+
+use super::register::Register;
+use super::sampling::{first_wait, wait};
+use super::statevector::Field;
+use crate::device::{Axis, IonNoise};
+use crate::sim::kernel::{Complex, Matrix};
+use crate::sim::model::evolution::{Evolution, Pulse, Step};
+use crate::sim::model::turn::{operator, rotation};
+use crate::support::error::Result;
+use crate::support::random::Rng;
+
+/// Beyond this mean number of jumps, a trajectory without any is too rare to run on its own.
+const NEVER_QUIET: f64 = 20.0;
+const AXES: [Axis; 3] = [Axis::X, Axis::Y, Axis::Z];
+
+/// The rates of a lab Z jump, of a jump across lab z, and of the offers, on one ion.
+fn rates(noise: &IonNoise, amplitude: f64) -> [f64; 3] {
+    [
+        (noise.dephasing + amplitude * noise.rayleigh) / 4.0,
+        amplitude * noise.raman_01.min(noise.raman_10),
+        amplitude * (noise.raman_01 - noise.raman_10).abs(),
+    ]
+}
+
+/// The hazard of a Pauli error after a rotation that depolarises with this chance.
+fn gate_hazard(error: f64) -> f64 {
+    -(-0.75 * error).ln_1p()
+}
+
+/// A pure state that a trajectory acts on.
+pub(crate) trait State {
+    /// Puts all ions in |0⟩.
+    fn reset(&mut self);
+    /// Applies any one-ion operator.
+    fn apply(&mut self, ion: usize, matrix: &Matrix);
+    /// Plays a part of a pulse whose amplitude is off by the factor `gain`. `shares` are those of
+    /// the pulse that lie before the part, and within it.
+    fn pulse(
+        &mut self,
+        evolution: &Evolution,
+        field: &Field,
+        pulse: &Pulse,
+        shares: [f64; 2],
+        gain: f64,
+    ) -> Result<()>;
+    /// The squared norms of the parts in which `ion` is 0 and 1.
+    fn populations(&mut self, ion: usize) -> Result<[f64; 2]>;
+    /// Asks the monitor whether to go on.
+    fn go_on(&self) -> Result<()>;
+}
+
+impl State for Register<'_> {
+    fn reset(&mut self) {
+        Register::reset(self);
+    }
+
+    fn apply(&mut self, ion: usize, matrix: &Matrix) {
+        Register::apply(self, ion, matrix);
+    }
+
+    fn pulse(
+        &mut self,
+        evolution: &Evolution,
+        field: &Field,
+        pulse: &Pulse,
+        shares: [f64; 2],
+        gain: f64,
+    ) -> Result<()> {
+        field.couple(self, evolution, pulse, shares[1], gain)
+    }
+
+    fn populations(&mut self, ion: usize) -> Result<[f64; 2]> {
+        Register::populations(self, ion)
+    }
+
+    fn go_on(&self) -> Result<()> {
+        (self.go_on)()
+    }
+}
+
+/// The trajectories among which one is drawn.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Stratum {
+    /// Those without a jump.
+    Quiet,
+    /// Those with at least one.
+    Eventful,
+    Any,
+}
+
+pub(crate) struct Jumps<'t> {
+    evolution: &'t Evolution<'t>,
+    /// The rotation of each step that is one, and the hazard of an error on any of its ions.
+    turns: Vec<(Matrix, f64)>,
+    pumps: Option<Vec<f64>>,
+    /// The rate of all jumps while idle, and what a pulse at full amplitude adds.
+    idle_rate: f64,
+    pulse_rate: f64,
+    /// The mean number of jumps and offers in a trajectory.
+    pub hazard: f64,
+    /// The mean number of offers alone.
+    pub offers: f64,
+}
+
+impl<'t> Jumps<'t> {
+    pub fn new(evolution: &'t Evolution<'t>) -> Self {
+        let total =
+            |amplitude| -> f64 { evolution.on.iter().flat_map(|on| rates(on, amplitude)).sum() };
+        let (idle_rate, pulse_rate) = (total(0.0), total(1.0) - total(0.0));
+        let pumps: Vec<f64> = evolution.on.iter().map(|on| on.raman_10 - on.raman_01).collect();
+        let (mut turns, mut hazard, mut exposure_s) = (Vec::new(), 0.0, 0.0);
+        for step in &evolution.steps {
+            match step {
+                Step::Turn(turn) => {
+                    let errors =
+                        turn.ions.iter(evolution.ions).map(|ion| turn.error(&evolution.on[ion]));
+                    let own = errors.map(gate_hazard).sum();
+                    turns.push((turn.matrix(), own));
+                    hazard += own;
+                }
+                Step::Wait(duration_s) => hazard += idle_rate * duration_s,
+                Step::Couple(pulse) => {
+                    hazard += (idle_rate + pulse.amplitude * pulse_rate) * pulse.duration_s;
+                    exposure_s += pulse.amplitude * pulse.duration_s;
+                }
+            }
+        }
+        let offers = exposure_s * pumps.iter().map(|pump| pump.abs()).sum::<f64>();
+        let pumps = (offers > 0.0).then_some(pumps);
+        Self { evolution, turns, pumps, idle_rate, pulse_rate, hazard, offers }
+    }
+
+    /// The chance of the one trajectory in which nothing happens. It is run once and given this
+    /// weight, and the others are drawn from the rest. Under drift no two shots are alike.
+    pub fn quiet_chance(&self) -> f64 {
+        if self.evolution.drifts() || self.hazard > NEVER_QUIET {
+            0.0
+        } else {
+            (-self.hazard).exp()
+        }
+    }
+
+    /// Leaves the unnormalised final state in `state`.
+    pub fn play(&self, state: &mut impl State, rng: &mut Rng, stratum: Stratum) -> Result<()> {
+        let (evolution, noise) = (self.evolution, &self.evolution.noise);
+        state.reset();
+        let [power, offset]: [f64; 2] = [rng.sample(StandardNormal), rng.sample(StandardNormal)];
+        let gain = (1.0 + noise.power_sigma * power).max(0.0);
+        let field = Field {
+            offset_hz: noise.field_offset_hz + noise.field_sigma_hz * offset,
+            pumps: self.pumps.as_deref(),
+        };
+        let mut clock = match stratum {
+            Stratum::Quiet => f64::INFINITY,
+            Stratum::Any => wait(rng),
+            Stratum::Eventful => first_wait(rng, self.hazard),
+        };
+        let (mut turns, mut jumped) = (self.turns.iter(), 0u64);
+        for step in &evolution.steps {
+            let (duration_s, pulse) = match step {
+                Step::Wait(duration_s) => (*duration_s, None),
+                Step::Couple(pulse) => (pulse.duration_s, Some(pulse)),
+                Step::Turn(turn) => {
+                    let Some((matrix, hazard)) = turns.next() else { break };
+                    turn.ions.iter(evolution.ions).for_each(|ion| state.apply(ion, matrix));
+                    if clock >= *hazard {
+                        clock -= hazard;
+                        continue;
+                    }
+                    for ion in turn.ions.iter(evolution.ions) {
+                        clock -= gate_hazard(turn.error(&evolution.on[ion]));
+                        if clock < 0.0 {
+                            state.apply(ion, &pauli(AXES[rng.random_range(0..3u32) as usize]));
+                            clock = wait(rng);
+                        }
+                    }
+                    continue;
+                }
+            };
+            let amplitude = pulse.map_or(0.0, |pulse| gain * pulse.amplitude);
+            let rate = self.idle_rate + amplitude * self.pulse_rate;
+            let (hazard, mut left) = (rate * duration_s, 1.0);
+            loop {
+                let jumps = clock < hazard * left;
+                let share = if jumps { clock / hazard } else { left };
+                match pulse {
+                    Some(pulse) => {
+                        state.pulse(evolution, &field, pulse, [1.0 - left, share], gain)?
+                    }
+                    None => field.wait(
+                        |ion, matrix| state.apply(ion, matrix),
+                        evolution,
+                        share * duration_s,
+                        0.0,
+                    ),
+                }
+                if !jumps {
+                    clock -= hazard * left;
+                    break;
+                }
+                self.jump(state, rng, amplitude, rate)?;
+                jumped += 1;
+                if jumped.is_multiple_of(4096) {
+                    state.go_on()?;
+                }
+                (left, clock) = (left - share, wait(rng));
+            }
+        }
+        Ok(())
+    }
+
+    fn jump(&self, state: &mut impl State, rng: &mut Rng, amplitude: f64, rate: f64) -> Result<()> {
+        let evolution = self.evolution;
+        let (mut choice, coin) = (rate * rng.random::<f64>(), rng.random::<f64>());
+        let each = evolution.on.iter().flat_map(|on| rates(on, amplitude));
+        let Some(chosen) = each.into_iter().position(|own| {
+            choice -= own;
+            choice < 0.0
+        }) else {
+            return Ok(());
+        };
+        let (ion, lab_z) = (chosen / 3, evolution.lab_z());
+        match chosen % 3 {
+            0 => state.apply(ion, &pauli(lab_z)),
+            1 => {
+                let across = AXES[(lab_z as usize + 1 + usize::from(coin < 0.5)) % 3];
+                state.apply(ion, &pauli(across));
+            }
+            _ => self.offer(state, ion, coin)?,
+        }
+        Ok(())
+    }
+
+    /// Lets `ion` scatter out of its faster level with that level's population, and normalises.
+    fn offer(&self, state: &mut impl State, ion: usize, coin: f64) -> Result<()> {
+        let noise = &self.evolution.on[ion];
+        let to_lab = if self.evolution.transverse { -std::f64::consts::FRAC_PI_2 } else { 0.0 };
+        state.apply(ion, &rotation(Axis::Y, to_lab));
+        let populations = state.populations(ion)?;
+        let (source, total) =
+            (usize::from(noise.raman_10 > noise.raman_01), populations.iter().sum());
+        let mut matrix = [Complex::ZERO; 4];
+        if coin * total < populations[source] {
+            matrix[2 - source] = populations[source].sqrt().recip().into();
+        } else {
+            matrix = operator(Axis::Z, f64::sqrt(total).recip().into(), Complex::ZERO);
+        }
+        state.apply(ion, &matrix);
+        state.apply(ion, &rotation(Axis::Y, -to_lab));
+        Ok(())
+    }
+}
+
+fn pauli(axis: Axis) -> Matrix {
+    operator(axis, Complex::ZERO, Complex::ONE)
+}

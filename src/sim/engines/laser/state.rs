@@ -1,0 +1,239 @@
+//! The ions and their motion through one trajectory.
+
+use std::f64::consts::PI;
+
+use rand::RngExt;
+use rand_distr::StandardNormal;
+
+use super::frame::{Clock, Frame};
+use super::levels::Levels;
+use super::residual::{Operators, add_flipped, spin};
+use super::trace::SpinDensity;
+use super::trap::{Drive, Trap};
+use crate::device::Axis;
+use crate::sim::engines::jumps::State;
+use crate::sim::engines::statevector::Field;
+use crate::sim::kernel::{Complex, Lanes, Matrix, Pack, pack_count, packwise};
+use crate::sim::model::evolution::{Evolution, Pulse};
+use crate::sim::model::turn::{IDENTITY, product, rotation};
+use crate::support::error::Result;
+use crate::support::random::Rng;
+use crate::support::simd::vectorised;
+
+/// Heating kicks the mode once in so many steps, which is about once in each period.
+const KICK_STEPS: usize = 16;
+
+pub(super) struct Crystal<'t> {
+    trap: &'t Trap,
+    levels: &'t Levels,
+    operators: Operators<'t>,
+    frame: Frame,
+    amplitudes: Vec<Pack>,
+    spare: [Vec<Pack>; 2],
+    /// The one-ion operators since the last pulse, which are not yet applied.
+    deferred: Vec<Matrix>,
+    /// The quanta that heating adds each second, its random stream, and the time of its last kick.
+    heating: Option<(f64, Rng, f64)>,
+    /// The greatest population at the cut-off, and the sum of what has passed it.
+    at_cut_off: f64,
+    lost: f64,
+    go_on: &'t (dyn Fn() -> Result<()> + Sync),
+}
+
+impl<'t> Crystal<'t> {
+    pub fn new(
+        trap: &'t Trap,
+        levels: &'t Levels,
+        heating: Option<(f64, Rng)>,
+        go_on: &'t (dyn Fn() -> Result<()> + Sync),
+    ) -> Self {
+        let zeros = vec![Pack::ZERO; pack_count(trap.ions) * levels.count()];
+        Self {
+            trap,
+            levels,
+            operators: Operators::new(trap, levels),
+            frame: Frame::new(trap),
+            spare: [zeros.clone(), zeros.clone()],
+            amplitudes: zeros,
+            deferred: vec![IDENTITY; trap.ions],
+            heating: heating.map(|(rate, rng)| (rate, rng, 0.0)),
+            at_cut_off: 0.0,
+            lost: 0.0,
+            go_on,
+        }
+    }
+
+    /// The population that has reached the cut-off or passed it.
+    pub fn leak(&self) -> f64 {
+        (self.at_cut_off + self.lost).min(1.0)
+    }
+
+    /// The unnormalised state of the spins.
+    pub fn spins(&self) -> SpinDensity {
+        let mut density =
+            SpinDensity::new(self.trap.ions, self.levels, &self.frame, &self.amplitudes);
+        self.deferred.iter().enumerate().for_each(|(ion, matrix)| density.apply(ion, matrix));
+        density
+    }
+
+    fn weight(&self) -> f64 {
+        self.amplitudes.iter().fold(Lanes::ZERO, |sum, pack| sum + pack.norm_sqr()).sum()
+    }
+
+    /// Applies an ion's deferred operator. Where that is mostly a flip, the frame flips with it.
+    fn settle(&mut self, ion: usize) {
+        let (count, [next, _]) = (self.levels.count(), &mut self.spare);
+        let [mut a, mut b, mut c, mut d] = std::mem::replace(&mut self.deferred[ion], IDENTITY);
+        if b.norm_sqr() + c.norm_sqr() > a.norm_sqr() + d.norm_sqr() {
+            next.fill(Pack::ZERO);
+            self.amplitudes
+                .chunks(count)
+                .enumerate()
+                .for_each(|(pack, own)| add_flipped(ion, pack, own, next));
+            std::mem::swap(&mut self.amplitudes, next);
+            self.frame.flip(ion);
+            (a, b, c, d) = (b, a, d, c);
+        }
+        for (pack, (to, from)) in
+            next.chunks_mut(count).zip(self.amplitudes.chunks(count)).enumerate()
+        {
+            let sign = spin(ion, pack);
+            let entry = Pack::from_fn(|lane| if sign.0[lane] > 0.0 { a } else { d });
+            to.iter_mut().zip(from).for_each(|(to, from)| *to = *from * entry);
+        }
+        let lost = self.operators.add_flip(&self.frame, ion, [b, c], &self.amplitudes, next);
+        std::mem::swap(&mut self.amplitudes, next);
+        self.lost += lost / (self.weight() + lost);
+    }
+
+    /// What the carrier has done to an ion within this pulse, or with sign −1 its inverse.
+    fn carrier(&self, ion: usize, sign: f64) -> Matrix {
+        let axis = if self.trap.transverse { Axis::Y } else { Axis::Z };
+        rotation(axis, -sign * self.frame.carrier_angle(self.trap, ion))
+    }
+
+    /// A noisy electric field moves the centre-of-mass mode in a random walk.
+    fn heat_until(&mut self, now_s: f64) {
+        let Some((rate, rng, last_s)) = &mut self.heating else { return };
+        let spread = (*rate * (now_s - *last_s).max(0.0) / 2.0).sqrt();
+        let kick = Complex::new(rng.sample(StandardNormal), rng.sample(StandardNormal));
+        *last_s = now_s;
+        self.frame.kick(self.trap, kick * spread);
+    }
+
+    /// Gragg's leapfrog rule, which takes one product with the Hamiltonian for each step.
+    fn integrate(
+        &mut self,
+        mut clock: Clock,
+        start_s: f64,
+        steps: usize,
+        stark: f64,
+        fields: &[Complex],
+    ) -> Result<()> {
+        let mut shifts = fields.to_vec();
+        self.spare[0].copy_from_slice(&self.amplitudes);
+        for step in 0..=steps {
+            if step % KICK_STEPS == 0 {
+                self.heat_until(start_s + step as f64 * clock.step_s);
+            }
+            if step % 1024 == 0 {
+                (self.go_on)()?;
+            }
+            let stark = stark * clock.light.norm_sqr();
+            shifts.iter_mut().zip(fields).for_each(|(shift, field)| *shift = field + stark);
+            let [earlier, rate] = &mut self.spare;
+            self.operators.residual(&self.frame, &clock, &shifts, &self.amplitudes, rate);
+            let span_s = clock.step_s * if step == 0 || step == steps { 1.0 } else { 2.0 };
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (sum, rate) in packwise(earlier.iter_mut().zip(&*rate)) {
+                        *sum = *sum + Pack { re: rate.im * span_s, im: rate.re * -span_s };
+                    }
+                    if step < steps {
+                        self.frame.advance(self.trap, &mut clock);
+                    }
+                },
+            );
+            std::mem::swap(&mut self.amplitudes, earlier);
+        }
+        for (own, other) in self.amplitudes.iter_mut().zip(&self.spare[0]) {
+            *own = (*own + *other) * 0.5;
+        }
+        Ok(())
+    }
+}
+
+impl State for Crystal<'_> {
+    fn reset(&mut self) {
+        self.amplitudes.fill(Pack::ZERO);
+        self.amplitudes[0].re.0[0] = 1.0;
+    }
+
+    fn apply(&mut self, ion: usize, matrix: &Matrix) {
+        self.deferred[ion] = product(matrix, &self.deferred[ion]);
+    }
+
+    fn pulse(
+        &mut self,
+        evolution: &Evolution,
+        field: &Field,
+        pulse: &Pulse,
+        shares: [f64; 2],
+        gain: f64,
+    ) -> Result<()> {
+        let Some(drive) = Drive::of(evolution, pulse) else { return Ok(()) };
+        let [before_s, length_s] = shares.map(|share| share * drive.duration_s);
+        if before_s == 0.0 {
+            self.frame.area_s = 0.0;
+        }
+        for ion in 0..self.trap.ions {
+            self.apply(ion, &self.carrier(ion, -1.0));
+            self.settle(ion);
+        }
+        let steps = 2 * (length_s * self.trap.step_rate(&drive) / 2.0).ceil().max(1.0) as usize;
+        let clock = Clock::new(self.trap, &drive, gain, before_s, length_s / steps as f64);
+        let fields: Vec<Complex> = (0..self.trap.ions)
+            .map(|ion| Complex::I * field.exponent(ion, 1.0, gain * pulse.amplitude))
+            .collect();
+        let stark = PI * evolution.noise.stark_shift_hz;
+        self.integrate(clock, drive.start_s + before_s, steps, stark, &fields)?;
+        self.deferred = (0..self.trap.ions).map(|ion| self.carrier(ion, 1.0)).collect();
+        let [far, near] = self.levels.outermost.each_ref().map(|levels| {
+            let rows = self.amplitudes.chunks(self.levels.count());
+            let packs = rows.flat_map(|row| levels.iter().map(|&level| row[level].norm_sqr()));
+            packs.fold(Lanes::ZERO, |sum, own| sum + own).sum() / self.weight()
+        });
+        // A far mode is driven weakly, so the chance of a second phonon is that of the first, squared.
+        self.at_cut_off = self.at_cut_off.max(near + far * far);
+        Ok(())
+    }
+
+    fn populations(&mut self, ion: usize) -> Result<[f64; 2]> {
+        // With M the deferred operator, these are the means of M†|k⟩⟨k|M. The other ions' deferred
+        // operators are unitary within a pulse.
+        let ([a, b, c, d], count) = (self.deferred[ion], self.levels.count());
+        Ok([[a, b], [c, d]].map(|[zero, one]| {
+            let image = &mut self.spare[0];
+            for (pack, (to, from)) in
+                image.chunks_mut(count).zip(self.amplitudes.chunks(count)).enumerate()
+            {
+                let sign = spin(ion, pack);
+                let entry =
+                    Lanes::from_fn(|lane| if sign.0[lane] > 0.0 { zero } else { one }.norm_sqr());
+                to.iter_mut().zip(from).for_each(|(to, from)| *to = *from * entry);
+            }
+            let across = [zero.conj() * one, one.conj() * zero];
+            self.operators.add_flip(&self.frame, ion, across, &self.amplitudes, image);
+            self.amplitudes
+                .iter()
+                .zip(&*image)
+                .map(|(own, &image)| (own.conj() * image).re.sum())
+                .sum()
+        }))
+    }
+
+    fn go_on(&self) -> Result<()> {
+        (self.go_on)()
+    }
+}

@@ -1,0 +1,138 @@
+//! The modes and the beams of a device, as the `laser` engine sees them.
+//!
+//! A thermal mode of frequency ω is exactly two modes in their ground states, at +ω and −ω, which
+//! couple √(n̄ + 1) and √n̄ times as strongly (the thermofield transformation). So nothing has to be
+//! sampled for the temperature.
+
+use std::f64::consts::TAU;
+
+use crate::schedule::{BeatTone, Op};
+use crate::sim::model::couplings::centre_of_mass;
+use crate::sim::model::evolution::{Evolution, Pulse};
+use crate::support::error::{Error, Result};
+
+/// Steps for each period of the beat note, under a weak carrier. What the frame leaves of the
+/// Hamiltonian holds harmonics up to the fourth, and the leapfrog rule needs them well resolved.
+const STEPS_PER_PERIOD: f64 = 12.0;
+/// The steps that are added for each radian through which the carrier rocks a spin.
+const STEPS_PER_RADIAN: f64 = 12.0;
+
+/// A mode in its ground state.
+pub(super) struct Oscillator {
+    /// In rad/s; negative for the partner of a thermal mode.
+    pub omega: f64,
+    /// The Lamb–Dicke parameter of each ion.
+    pub eta: Vec<f64>,
+    /// Its share of a displacement of the centre-of-mass mode.
+    pub heated: f64,
+}
+
+pub(super) struct Trap {
+    pub ions: usize,
+    /// Mølmer–Sørensen, rather than a dipole force.
+    pub transverse: bool,
+    pub oscillators: Vec<Oscillator>,
+    /// Each ion's Ω in rad/s.
+    pub rabi: Vec<f64>,
+    /// Each ion's `⟨cos kx⟩` at rest.
+    pub debye_waller: Vec<f64>,
+    pub com_hz: f64,
+}
+
+/// One pulse of the global drive.
+pub(super) struct Drive {
+    pub tones: Vec<BeatTone>,
+    pub start_s: f64,
+    pub duration_s: f64,
+    pub ramp_s: f64,
+}
+
+impl Drive {
+    pub fn of(evolution: &Evolution, pulse: &Pulse) -> Option<Self> {
+        let (event, schedule) = (pulse.event?, evolution.schedule);
+        let Op::Ising(controls) = &event.op else { return None };
+        let [start_s, duration_s, ramp_s] =
+            [event.at, event.ticks, controls.ramp].map(|it| it.seconds(schedule.device.tick_s));
+        Some(Self { tones: controls.tones(&schedule.spectra), start_s, duration_s, ramp_s })
+    }
+
+    /// The sin² edges, at a time from the start.
+    #[inline]
+    pub fn envelope(&self, time_s: f64) -> f64 {
+        match time_s.min(self.duration_s - time_s).max(0.0) {
+            edge_s if edge_s < self.ramp_s => (TAU / 4.0 * edge_s / self.ramp_s).sin().powi(2),
+            _ => 1.0,
+        }
+    }
+}
+
+impl Trap {
+    pub fn new(evolution: &Evolution) -> Result<Self> {
+        let (coupling, noise) = (&evolution.schedule.device.coupling, &evolution.noise);
+        if coupling.modes.is_empty() {
+            return Err(Error::unsupported(
+                "`laser` plays tones on modes, and this device has a static coupling",
+            )
+            .with_help("option `engine=auto` simulates it"));
+        }
+        let missing = |key: &str, meaning: &str| {
+            Error::unsupported(format!(
+                "`laser` needs device.coupling.{key}, which this schedule lacks"
+            ))
+            .with_help(format!("give {meaning} in Hz, as option `set` with coupling.{key}=VALUE"))
+        };
+        let rabi_hz = (coupling.rabi_hz.as_ref())
+            .ok_or_else(|| missing("rabi_hz", "the carrier's Rabi rate or the lattice depth"))?;
+        let com_hz = (coupling.com_hz)
+            .ok_or_else(|| missing("com_hz", "the frequency of the centre-of-mass mode"))?;
+        let rabi: Vec<f64> = (0..evolution.ions).map(|ion| TAU * rabi_hz.get(ion)).collect();
+        let com = centre_of_mass(&evolution.schedule.device);
+        let mut oscillators = Vec::new();
+        for (index, mode) in coupling.modes.iter().enumerate() {
+            let omega = TAU * (com_hz + mode.offset_hz + noise.mode_error_hz);
+            for (sign, quanta) in [(1.0, noise.mean_phonons + 1.0), (-1.0, noise.mean_phonons)] {
+                let eta = rabi
+                    .iter()
+                    .enumerate()
+                    .map(|(ion, rabi)| quanta.sqrt() * mode.g.get(ion) / rabi);
+                let heated = if com == Some(index) { quanta.sqrt() } else { 0.0 };
+                if quanta > 0.0 {
+                    oscillators.push(Oscillator {
+                        omega: sign * omega,
+                        eta: eta.collect(),
+                        heated,
+                    });
+                }
+            }
+        }
+        let spread = |ion: usize| oscillators.iter().map(|it| it.eta[ion].powi(2)).sum::<f64>();
+        let debye_waller = (0..evolution.ions).map(|ion| (-spread(ion) / 2.0).exp()).collect();
+        let Evolution { ions, transverse, .. } = *evolution;
+        Ok(Self { ions, transverse, oscillators, rabi, debye_waller, com_hz })
+    }
+
+    /// μ in rad/s.
+    pub fn beat(&self, tone: &BeatTone) -> f64 {
+        TAU * (self.com_hz + tone.detuning_hz)
+    }
+
+    /// The steps in each second of a pulse.
+    pub fn step_rate(&self, drive: &Drive) -> f64 {
+        let beats = drive.tones.iter().map(|tone| self.beat(tone).abs());
+        let beat = beats.fold(TAU * self.com_hz, f64::max);
+        let amplitude = drive.tones.iter().map(|tone| tone.amplitude.abs()).sum::<f64>().min(1.0);
+        let carrier_saturation =
+            2.0 * amplitude * self.rabi.iter().fold(0.0, |a: f64, &b| a.max(b)) / beat;
+        beat / TAU * (STEPS_PER_PERIOD + STEPS_PER_RADIAN * carrier_saturation)
+    }
+
+    /// Roughly the greatest `Σ_i |α_i|²` to which a pulse drives an oscillator.
+    pub fn reach(&self, drive: &Drive, oscillator: &Oscillator) -> f64 {
+        let each = |tone: &BeatTone| {
+            let detuning = (self.beat(tone) - oscillator.omega.abs()).abs();
+            (tone.amplitude * detuning.recip().min(drive.duration_s / 2.0)).powi(2)
+        };
+        let forces = oscillator.eta.iter().zip(&self.rabi).map(|(eta, rabi)| (eta * rabi).powi(2));
+        forces.sum::<f64>() * drive.tones.iter().map(each).sum::<f64>()
+    }
+}

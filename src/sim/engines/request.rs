@@ -1,0 +1,63 @@
+//! What an engine is asked for.
+
+use crate::sim::options::SimulateOptions;
+use crate::support::monitor::Monitor;
+
+/// To a person, all work below this many nanoseconds is equally cheap.
+pub(crate) const NO_WAIT: f64 = 1e9;
+/// Up to this many ions the fidelity costs too little to be worth asking for.
+const FREE_FIDELITY_IONS: usize = 20;
+
+/// What an engine is asked for.
+#[derive(Clone, Default)]
+pub(crate) struct Request {
+    /// Everything that a person would want to read, not the expected cut alone.
+    pub in_full: bool,
+    /// The nanoseconds below which `auto` takes all work to be equally cheap.
+    pub patience: f64,
+    pub fidelity: bool,
+    /// An engine without a fidelity will not do.
+    pub insists: bool,
+    /// The distribution, for probabilities or shots.
+    pub bit_strings: bool,
+    pub probabilities: bool,
+    pub correlations: bool,
+    /// ⟨Z⟩ of each ion. It comes only with the correlations.
+    pub spins: bool,
+    pub samples: Option<usize>,
+    pub std_error: Option<f64>,
+    pub seed: u64,
+    pub monitor: Monitor,
+}
+
+impl Request {
+    /// The expected cut alone.
+    pub fn mean(options: &SimulateOptions) -> Self {
+        Self {
+            samples: options.trajectories,
+            std_error: options.std_error,
+            seed: options.seed,
+            monitor: options.monitor.clone(),
+            ..Self::default()
+        }
+    }
+
+    /// Whoever counts trajectories expects them, if the noise `dissipates`.
+    pub fn expects_trajectories(&self, dissipates: bool) -> bool {
+        self.in_full && self.samples.is_some() && dissipates
+    }
+
+    pub fn full(options: &SimulateOptions, ions: usize) -> Self {
+        Self {
+            in_full: true,
+            patience: NO_WAIT,
+            fidelity: options.fidelity || ions <= FREE_FIDELITY_IONS,
+            insists: options.fidelity,
+            bit_strings: options.probabilities || options.shots.is_some(),
+            probabilities: options.probabilities,
+            correlations: options.correlations || options.observables,
+            spins: options.observables,
+            ..Self::mean(options)
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! The `trajectory` engine: quantum jumps and shot-to-shot drift.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::jumps::{Jumps, Stratum};
+use super::prediction::Prediction;
+use super::register::{Register, overlap, sums};
+use super::request::Request;
+use super::sampling::{Estimate, Progress, until_precise};
+use super::statevector;
+use crate::sim::kernel::{Amplitudes, LANES, Lanes, PARALLEL_PACKS, Pack, pack_count};
+use crate::sim::model::evolution::Evolution;
+use crate::sim::results::outcomes::{Distribution, cut_values, optimal_chances};
+use crate::support::error::Result;
+use crate::support::random;
+
+pub(crate) const MAX_IONS: usize = 24;
+/// Probabilities are summed as whole multiples of 2⁻⁴⁰, so that the order cannot matter.
+const UNITS: f64 = (1u64 << 40) as f64;
+
+/// Nanoseconds for one trajectory.
+pub(crate) fn work(evolution: &Evolution) -> Result<f64> {
+    let jumps = Jumps::new(evolution);
+    let state = statevector::work(evolution, 0.5 + jumps.offers, jumps.offers > 0.0)?;
+    Ok(state + jumps.hazard * (50.0 + (evolution.ions as f64).powi(2)))
+}
+
+/// The number of trajectories when none is asked for: 1000, or fewer where they are slow.
+pub(crate) fn default_count(work_each: f64) -> usize {
+    (2e10 / work_each).clamp(50.0, 1000.0) as usize
+}
+
+pub(crate) fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
+    let runner = Runner::new(evolution, request)?;
+    let quiet = runner.quiet()?;
+    let mut record = Record::default();
+    let note = until_precise(request, default_count(work(evolution)?), |count| {
+        if runner.jumps.quiet_chance() < 1.0 {
+            record.append(runner.record(record.cuts.len()..count, false)?);
+        }
+        Ok(runner.blend(&quiet.cuts, &record.cuts))
+    })?;
+    let mut prediction = runner.conclude(&quiet, &record);
+    prediction.notes.extend(note);
+    Ok(prediction)
+}
+
+/// What a run of trajectories gave. A list that was not asked for is empty.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Record {
+    /// By trajectory: the expected cut, the chance of an optimal cut and the fidelity.
+    pub cuts: Vec<f64>,
+    optimal: Vec<f64>,
+    fidelities: Vec<f64>,
+    /// By bit string: the sum of the probabilities before readout, in [`UNITS`].
+    probabilities: Vec<u64>,
+}
+
+impl Record {
+    pub fn append(&mut self, later: Self) {
+        self.cuts.extend(later.cuts);
+        self.optimal.extend(later.optimal);
+        self.fidelities.extend(later.fidelities);
+        self.probabilities.resize(later.probabilities.len(), 0);
+        for (sum, more) in self.probabilities.iter_mut().zip(later.probabilities) {
+            *sum = sum.saturating_add(more);
+        }
+    }
+}
+
+pub(crate) struct Runner<'t> {
+    evolution: &'t Evolution<'t>,
+    request: &'t Request,
+    jumps: Jumps<'t>,
+    cuts: Vec<Lanes>,
+    optimal: Option<(f64, Vec<Lanes>)>,
+    ideal: Option<Amplitudes>,
+}
+
+impl<'t> Runner<'t> {
+    pub fn new(evolution: &'t Evolution<'t>, request: &'t Request) -> Result<Self> {
+        Ok(Self {
+            evolution,
+            request,
+            jumps: Jumps::new(evolution),
+            cuts: cut_values(evolution, true).table(),
+            optimal: request.in_full.then(|| optimal_chances(evolution)),
+            ideal: statevector::ideal_state(evolution, request)?,
+        })
+    }
+
+    /// The trajectory without jumps, if it has any weight.
+    pub fn quiet(&self) -> Result<Record> {
+        self.record(0..usize::from(self.jumps.quiet_chance() > 0.0), true)
+    }
+
+    pub fn record(&self, range: Range<usize>, quiet: bool) -> Result<Record> {
+        let progress = Progress::new(&self.request.monitor, "trajectories", range.end);
+        progress.advance(range.start)?;
+        let go_on = || progress.advance(0);
+        let packs = pack_count(self.evolution.ions);
+        let wanted = self.request.bit_strings || self.request.correlations;
+        let totals: Vec<AtomicU64> =
+            (0..if wanted { packs * LANES } else { 0 }).map(|_| AtomicU64::new(0)).collect();
+        let stratum = match quiet {
+            true => Stratum::Quiet,
+            false if self.jumps.quiet_chance() == 0.0 => Stratum::Any,
+            false => Stratum::Eventful,
+        };
+        let new_register = || Register::new(self.evolution.ions, &go_on);
+        let one = |register: &mut Register, index: usize| {
+            let mut rng = random::stream(self.request.seed, index as u64);
+            self.jumps.play(register, &mut rng, stratum)?;
+            let values = self.measure(register.settle()?, &totals);
+            progress.advance(1).map(|()| values)
+        };
+        // A large state is shared among the threads, so that memory does not grow with them.
+        let values: Vec<[f64; 3]> = if packs < PARALLEL_PACKS {
+            range.into_par_iter().map_init(new_register, one).collect::<Result<_>>()?
+        } else {
+            let mut register = new_register();
+            range.map(|index| one(&mut register, index)).collect::<Result<_>>()?
+        };
+        let column = |which: usize, wanted: bool| -> Vec<f64> {
+            values.iter().filter(|_| wanted).map(|row| row[which]).collect()
+        };
+        Ok(Record {
+            cuts: column(0, true),
+            optimal: column(1, self.optimal.is_some()),
+            fidelities: column(2, self.ideal.is_some()),
+            probabilities: totals.into_iter().map(AtomicU64::into_inner).collect(),
+        })
+    }
+
+    /// The expected cut, chance of an optimal cut and fidelity of an unnormalised state, whose
+    /// probabilities are added to `totals`.
+    fn measure(&self, state: &[Pack], totals: &[AtomicU64]) -> [f64; 3] {
+        let chances = self.optimal.as_ref().map_or(&self.cuts, |(_, chances)| chances);
+        let [norm, cut, optimal] = sums(state.len(), |index| {
+            let weight = state[index].norm_sqr();
+            [weight, weight * self.cuts[index], weight * chances[index]]
+        });
+        for (totals, pack) in totals.chunks(LANES).zip(state) {
+            for (total, units) in totals.iter().zip((pack.norm_sqr() * (UNITS / norm)).0) {
+                total.fetch_add((units + 0.5) as u64, Ordering::Relaxed);
+            }
+        }
+        let fidelity = self.ideal.as_ref().map_or(0.0, |ideal| overlap(ideal, state));
+        [cut / norm, optimal / norm, fidelity / norm]
+    }
+
+    /// Weighs the quiet trajectory with the others.
+    fn blend(&self, quiet: &[f64], others: &[f64]) -> Estimate {
+        let (chance, others) = (self.jumps.quiet_chance(), Estimate::of(others));
+        Estimate {
+            mean: chance * Estimate::of(quiet).mean + (1.0 - chance) * others.mean,
+            variance: (1.0 - chance).powi(2) * others.variance,
+        }
+    }
+
+    pub fn conclude(&self, quiet: &Record, others: &Record) -> Prediction {
+        let (chance, count) = (self.jumps.quiet_chance(), others.cuts.len());
+        let probability = |index: usize| {
+            let rest =
+                others.probabilities.get(index).map_or(0.0, |&sum| sum as f64 / count as f64);
+            (chance * quiet.probabilities[index] as f64 + (1.0 - chance) * rest) / UNITS
+        };
+        let table: Vec<Lanes> = (0..quiet.probabilities.len() / LANES)
+            .map(|pack| Lanes::from_fn(|lane| probability(pack * LANES + lane)))
+            .collect();
+        let optimal_probability = self.blend(&quiet.optimal, &others.optimal).mean;
+        let fidelity = self.blend(&quiet.fidelities, &others.fidelities).mean;
+        Prediction {
+            cut: self.blend(&quiet.cuts, &others.cuts),
+            samples: (chance < 1.0).then_some(count),
+            optimum: self.optimal.as_ref().map(|&(max_cut, _)| (max_cut, optimal_probability)),
+            fidelity: self.ideal.as_ref().map(|_| fidelity),
+            distribution: (!table.is_empty())
+                .then(|| Distribution::read_out(table, self.evolution)),
+            ..Prediction::default()
+        }
+    }
+}

@@ -1,0 +1,222 @@
+//! What a device's pulses do, with each distinct one worked out once.
+
+use std::collections::HashMap;
+use std::f64::consts::{FRAC_PI_2, TAU};
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::angles::{Angles, Table};
+use crate::device::{Axis, Device, PerIon};
+use crate::physics::pulse::{PulseAngles, Response};
+use crate::schedule::{BeatTone, IsingPulse, Ticks};
+use crate::sim::kernel::Complex;
+use crate::support::error::Result;
+use crate::support::memory;
+
+/// A pulse's controls but for its amplitude.
+type Shape = (u64, Ticks, Ticks, u64, Option<usize>);
+
+fn shape(pulse: &IsingPulse, ticks: Ticks) -> Shape {
+    (pulse.signed_detuning_hz().to_bits(), ticks, pulse.ramp, pulse.phase.to_bits(), pulse.spectrum)
+}
+
+/// The height of a pulse with sin² edges, `time_s` after its start.
+fn envelope(time_s: f64, duration_s: f64, ramp_s: f64) -> f64 {
+    match time_s.min(duration_s - time_s).max(0.0) {
+        edge_s if edge_s < ramp_s => (FRAC_PI_2 * edge_s / ramp_s).sin().powi(2),
+        _ => 1.0,
+    }
+}
+
+/// The index of the centre-of-mass mode.
+pub(crate) fn centre_of_mass(device: &Device) -> Option<usize> {
+    let offsets = device.coupling.modes.iter().map(|mode| mode.offset_hz.abs()).enumerate();
+    offsets.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(index, _)| index)
+}
+
+/// How a pulse at full amplitude moves the modes, before each ion's factor `−i·g·exp(iωt₀)`.
+pub(crate) struct Path {
+    /// By mode: the displacement that it leaves, in seconds.
+    pub ends: Vec<Complex>,
+    /// For the heated mode: the integrals over time of the displacement, and of its square.
+    pub integrals: (Complex, f64),
+    /// The area of the carrier, in seconds.
+    pub carrier_s: f64,
+}
+
+pub(crate) struct Couplings<'a> {
+    device: &'a Device,
+    response: Response<'a>,
+    spectra: &'a [Vec<BeatTone>],
+    ions: usize,
+    /// The always-on coupling in rad/s.
+    pub background: Option<Angles>,
+    /// Each ion's Debye–Waller factor; 1 in the spin-only model.
+    debye_waller: Vec<f64>,
+    /// A matrix that every pulse only scales.
+    fixed: Option<Arc<Table>>,
+    /// At full amplitude, and without the carrier.
+    angles: HashMap<Shape, Angles>,
+    paths: HashMap<Shape, Rc<Path>>,
+}
+
+impl<'a> Couplings<'a> {
+    pub fn new(device: &'a Device, ions: usize, spectra: &'a [Vec<BeatTone>]) -> Self {
+        let (coupling, response) = (&device.coupling, Response::new(device, ions));
+        let mut debye_waller = response.shares(&[]);
+        debye_waller.resize(ions, 1.0);
+        let is_alike =
+            coupling.is_uniform() && debye_waller.iter().all(|&it| it == debye_waller[0]);
+        let fixed = match (&coupling.rate, coupling.modes.as_slice()) {
+            _ if is_alike => None,
+            (Some(rate), _) => Some(Table::of_pairs(ions, |i, j| rate.get(i, j))),
+            (_, [mode]) => {
+                let force = |ion: usize| mode.g.get(ion) * debye_waller[ion];
+                Some(Table::of_pairs(ions, |i, j| force(i) * force(j)))
+            }
+            _ => None,
+        };
+        let fixed = fixed.map(Arc::new);
+        let background = coupling.rate.as_ref().filter(|_| coupling.always_on).map(|rate| Angles {
+            scale: if fixed.is_some() { 1.0 } else { rate.get(0, 1) },
+            table: fixed.clone(),
+        });
+        let (angles, paths) = (HashMap::new(), HashMap::new());
+        Self { device, response, spectra, ions, background, debye_waller, fixed, angles, paths }
+    }
+
+    /// What the carrier and the Debye–Waller factor leave of each ion's force.
+    pub fn shares(&self, pulse: &IsingPulse) -> std::borrow::Cow<'_, [f64]> {
+        match self.saturates() {
+            true => self.response.shares(&pulse.tones(self.spectra)).into(),
+            false => self.debye_waller.as_slice().into(),
+        }
+    }
+
+    /// Whether the carrier weakens the force.
+    fn saturates(&self) -> bool {
+        self.device.has_carrier() && self.device.axis == Axis::X
+    }
+
+    fn has_one_rabi_rate(&self) -> bool {
+        !matches!(self.device.coupling.rabi_hz, Some(PerIon::Each(_)))
+    }
+
+    pub fn angles(&mut self, pulse: &IsingPulse, ticks: Ticks) -> Result<Angles> {
+        let has_own_table = self.fixed.is_none() && !self.device.coupling.is_uniform();
+        let bare = match self.device.has_carrier() || has_own_table {
+            true => self.cached(pulse, ticks)?,
+            false => self.bare(pulse, ticks),
+        };
+        let scale = bare.scale * pulse.amplitude.powi(2);
+        if !self.saturates() {
+            return Ok(Angles { scale, ..bare });
+        }
+        let shares = self.shares(pulse);
+        let kept = |ion: usize| shares[ion] / self.debye_waller[ion].max(f64::MIN_POSITIVE);
+        if self.has_one_rabi_rate() {
+            return Ok(Angles { scale: scale * kept(0).powi(2), ..bare });
+        }
+        let power = pulse.amplitude.powi(2);
+        Ok(Angles::each(Table::of_pairs(self.ions, |i, j| {
+            power * bare.get(i, j) * kept(i) * kept(j)
+        })))
+    }
+
+    fn cached(&mut self, pulse: &IsingPulse, ticks: Ticks) -> Result<Angles> {
+        if let Some(known) = self.angles.get(&shape(pulse, ticks)) {
+            return Ok(known.clone());
+        }
+        let bare = self.bare(pulse, ticks);
+        if self.angles.len() % 256 == 255 && bare.table.is_some() && self.fixed.is_none() {
+            memory::ensure("the pulses' tables of couplings", 2048.0 * (self.ions as f64).powi(2))?;
+        }
+        self.angles.insert(shape(pulse, ticks), bare.clone());
+        Ok(bare)
+    }
+
+    /// The angles at full amplitude, without the carrier.
+    fn bare(&self, pulse: &IsingPulse, ticks: Ticks) -> Angles {
+        let full = IsingPulse { amplitude: 1.0, ..*pulse };
+        let PulseAngles { phases, .. } = self.response.angles(&full, ticks, self.spectra);
+        let coupling = &self.device.coupling;
+        let of_modes = |i: usize, j: usize| {
+            let each = coupling
+                .modes
+                .iter()
+                .zip(&phases)
+                .map(|(it, phase)| it.g.get(i) * it.g.get(j) * phase);
+            each.sum::<f64>() * self.debye_waller[i] * self.debye_waller[j]
+        };
+        let is_alike =
+            || coupling.is_uniform() && (self.has_one_rabi_rate() || self.device.is_spin_only());
+        match (&self.fixed, &coupling.rate) {
+            (Some(table), _) => Angles { scale: phases[0], table: Some(table.clone()) },
+            (_, Some(rate)) => Angles { scale: phases[0] * rate.get(0, 1), table: None },
+            _ if is_alike() => Angles { scale: of_modes(0, 0), table: None },
+            _ => Angles::each(Table::of_pairs(self.ions, of_modes)),
+        }
+    }
+
+    /// The mean over a pulse of the square of its amplitude.
+    pub fn power(&self, pulse: &IsingPulse, ticks: Ticks) -> f64 {
+        let several = pulse
+            .spectrum
+            .map(|index| self.spectra[index].iter().map(|it| it.amplitude.powi(2)).sum());
+        // The mean of sin⁴ is 3/8.
+        let edges = 1.25 * pulse.ramp.0 as f64 / (ticks.0 as f64).max(1.0);
+        pulse.amplitude.powi(2) * several.unwrap_or(1.0) * (1.0 - edges)
+    }
+
+    /// The angle through which a carrier of this area turns an ion, about y of the Ising basis under
+    /// Mølmer–Sørensen and about z under a dipole force.
+    pub fn carrier_angle(&self, ion: usize, area_s: f64) -> f64 {
+        -2.0 * self.response.rabi(ion) * self.debye_waller[ion] * area_s
+    }
+
+    pub fn path(&mut self, pulse: &IsingPulse, ticks: Ticks, heated: Option<usize>) -> Rc<Path> {
+        if let Some(known) = self.paths.get(&shape(pulse, ticks)) {
+            return known.clone();
+        }
+        let full = IsingPulse { amplitude: 1.0, ..*pulse };
+        // The lattice's own light shift is a quarter period behind its force.
+        let lag = if self.device.axis == Axis::Z { FRAC_PI_2 } else { 0.0 };
+        let carrier = IsingPulse { phase: full.phase - lag, ..full };
+        let path = Rc::new(Path {
+            ends: self.response.displacements(&full, ticks, self.spectra),
+            integrals: heated
+                .map_or_else(Default::default, |mode| self.integrals(&full, ticks, mode)),
+            carrier_s: match self.device.has_carrier() {
+                true => self.response.force(&carrier, ticks, self.spectra).spectrum(0.0).re,
+                false => 0.0,
+            },
+        });
+        self.paths.insert(shape(pulse, ticks), path.clone());
+        path
+    }
+
+    /// `∫α dt` and `∫|α|² dt` by the trapezoid rule, without the terms at μ + ω.
+    fn integrals(&self, pulse: &IsingPulse, ticks: Ticks, mode: usize) -> (Complex, f64) {
+        let [duration_s, ramp_s] = [ticks, pulse.ramp].map(|it| it.seconds(self.device.tick_s));
+        let (tones, mode) = (pulse.tones(self.spectra), &self.device.coupling.modes[mode]);
+        let fastest =
+            tones.iter().map(|tone| mode.delta(tone.detuning_hz).abs()).fold(0.0, f64::max);
+        let steps = (24.0 + 8.0 * fastest * duration_s / TAU).min(1e4) as usize;
+        let step_s = duration_s / steps as f64;
+        let phasor = |tone: &BeatTone| {
+            let first = mode.displacement_s(tone.detuning_hz, step_s)
+                * Complex::from_polar(tone.amplitude, -tone.phase);
+            (first, Complex::cis(-mode.delta(tone.detuning_hz) * step_s))
+        };
+        let mut phasors: Vec<_> = tones.iter().map(phasor).collect();
+        let (mut reached, mut sums) = (Complex::ZERO, (Complex::ZERO, 0.0));
+        for step in 0..steps {
+            let push: Complex =
+                phasors.iter_mut().map(|(now, by)| std::mem::replace(now, *now * *by)).sum();
+            reached += push * envelope((step as f64 + 0.5) * step_s, duration_s, ramp_s);
+            let weight_s = if step + 1 == steps { step_s / 2.0 } else { step_s };
+            sums = (sums.0 + reached * weight_s, sums.1 + reached.norm_sqr() * weight_s);
+        }
+        sums
+    }
+}

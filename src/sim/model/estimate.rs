@@ -1,0 +1,160 @@
+//! What small coherent errors cost, without a state.
+//!
+//! To first order, each ion's errors through a block add as vectors. Between two of them the
+//! coupling turns the ion about the Ising axis, by an angle that depends on the other ions' spins.
+//! The sum is taken for eight fixed settings of those spins, so errors that are meant to cancel do
+//! so only as far as the coupling lets them.
+
+use std::collections::BTreeMap;
+use std::f64::consts::FRAC_2_PI;
+
+use rand::RngExt;
+
+use super::angles::Angles;
+use super::frames::Frames;
+use super::turn::{IDENTITY, Turn, adjoint, product};
+use crate::sim::kernel::{Complex, LANES, Lanes, Matrix, Pack};
+use crate::support::random::{self, DEFAULT_SEED};
+
+pub(crate) struct ErrorSums {
+    /// Each ion's spin in the eight settings.
+    spins: Vec<Lanes>,
+    /// The angle through which the coupling has turned each ion.
+    turned: Vec<Lanes>,
+    /// The sum of each ion's errors as a rotation vector: x + iy, and z.
+    across: Vec<Pack>,
+    along: Vec<f64>,
+    /// The amplitude with which two ions are flipped together.
+    pairs: BTreeMap<(usize, usize), Pack>,
+}
+
+fn mean(lanes: Lanes) -> f64 {
+    lanes.sum() / LANES as f64
+}
+
+impl ErrorSums {
+    pub fn new(ions: usize) -> Self {
+        let mut rng = random::stream(DEFAULT_SEED, 0);
+        let spins = |_| Lanes(std::array::from_fn(|_| if rng.random() { 1.0 } else { -1.0 }));
+        Self {
+            spins: (0..ions).map(spins).collect(),
+            turned: vec![Lanes::ZERO; ions],
+            across: vec![Pack::ZERO; ions],
+            along: vec![0.0; ions],
+            pairs: BTreeMap::new(),
+        }
+    }
+
+    /// `Σ_j θ_ij s_j z_j`, over the other ions j that `counts`.
+    fn field(
+        &self,
+        frames: &Frames,
+        angles: &Angles,
+        ion: usize,
+        counts: impl Fn(usize) -> bool,
+    ) -> Lanes {
+        let others = (0..self.spins.len()).filter(|&other| other != ion && counts(other));
+        others.fold(Lanes::ZERO, |sum, j| {
+            sum + self.spins[j] * (frames.signs[j] * angles.get(ion, j))
+        })
+    }
+
+    /// The transverse part of a vector of the present, with all that has turned the ion undone.
+    fn undone(&self, ion: usize, [x, y, _]: [f64; 3]) -> Pack {
+        Pack::from_fn(|lane| Complex::cis(-self.turned[ion].0[lane])) * Complex::new(x, y)
+    }
+
+    /// Adds a small rotation of one ion, given as a vector.
+    pub fn add(&mut self, frames: &Frames, ion: usize, error: [f64; 3]) {
+        let error = frames.at_start(ion, error);
+        self.along[ion] += error[2];
+        if error[0].abs() + error[1].abs() > 1e-12 {
+            self.across[ion] = self.across[ion] + self.undone(ion, error);
+        }
+    }
+
+    /// Adds how a rotation as it is `played` differs from what is meant. `frames` are those before it.
+    pub fn add_rotation(
+        &mut self,
+        frames: &Frames,
+        meant: &Turn,
+        played: impl Iterator<Item = Turn<'static>>,
+    ) {
+        let (ions, mut errors) = (self.spins.len(), BTreeMap::<usize, Matrix>::new());
+        let mut apply = |turn: &Turn, matrix: Matrix| {
+            for ion in turn.ions.iter(ions) {
+                let own = errors.entry(ion).or_insert(IDENTITY);
+                *own = product(&matrix, own);
+            }
+        };
+        played.for_each(|turn| apply(&turn, turn.matrix()));
+        apply(meant, adjoint(&meant.matrix()));
+        for (ion, [a, _, c, _]) in errors {
+            self.add(frames, ion, [-c.im, c.re, -a.im].map(|part| 2.0 * a.re.signum() * part));
+        }
+    }
+
+    /// Plays a pulse, during which a field along x turns every ion by `tilt`.
+    pub fn couple(&mut self, frames: &Frames, angles: &Angles, tilt: f64) {
+        let signed = self.spins.iter().zip(&frames.signs);
+        let total = signed.fold(Lanes::ZERO, |sum, (&spin, &sign)| sum + spin * sign);
+        for (ion, &sign) in frames.signs.iter().enumerate() {
+            let field = match angles.table {
+                None => (total - self.spins[ion] * sign) * angles.scale,
+                Some(_) => self.field(frames, angles, ion, |_| true),
+            };
+            let half = field * sign;
+            self.turned[ion] = self.turned[ion] + half;
+            if tilt != 0.0 {
+                let sinc = Lanes(half.0.map(|it| if it == 0.0 { 1.0 } else { it.sin() / it }));
+                let error = self.undone(ion, frames.at_start(ion, [tilt, 0.0, 0.0]));
+                self.across[ion] = self.across[ion] + error * sinc;
+            }
+            self.turned[ion] = self.turned[ion] + half;
+        }
+    }
+
+    /// Adds what an always-on coupling of these `angles` does while ions are half way through a
+    /// flip. Each of the `flipped` comes with its axis. The spins lean aside for `leaning` of the
+    /// time: the later turns of a composite flip lean both ways.
+    pub fn add_slow_flip(
+        &mut self,
+        frames: &Frames,
+        angles: &Angles,
+        flipped: &[(usize, [f64; 3])],
+        leaning: f64,
+    ) {
+        let aside = |&(ion, [x, y, _]): &(usize, [f64; 3])| {
+            self.undone(ion, frames.at_start(ion, [-y, x, 0.0]))
+        };
+        let asides: Vec<Pack> = flipped.iter().map(aside).collect();
+        let rests = |ion: usize| flipped.iter().all(|(other, _)| *other != ion);
+        for (index, (&(ion, _), &aside)) in flipped.iter().zip(&asides).enumerate() {
+            let strength = self.field(frames, angles, ion, rests) * (2.0 * FRAC_2_PI * leaning);
+            self.across[ion] = self.across[ion] + aside * strength;
+            let own =
+                |ion: usize, aside: Pack| Pack { re: aside.re, im: aside.im * self.spins[ion] };
+            for (&(other, _), &theirs) in flipped[..index].iter().zip(&asides) {
+                let sum = self.pairs.entry((ion.min(other), ion.max(other))).or_insert(Pack::ZERO);
+                *sum = *sum + own(ion, aside) * own(other, theirs) * (angles.get(ion, other) / 2.0);
+            }
+        }
+    }
+
+    /// Ends a block, and adds each ion's chance of an error to `losses`.
+    pub fn close(&mut self, frames: &Frames, losses: &mut [f64]) {
+        for (ion, loss) in losses.iter_mut().enumerate() {
+            let (across, along) = (self.across[ion], self.along[ion]);
+            // A turn about an ion's own Bloch vector does nothing.
+            let [x, y, z] = frames.start.as_ref().map_or([0.0; 3], |start| start[ion]);
+            let harmless = x * mean(across.re) + y * mean(across.im) + z * along;
+            *loss += (mean(across.norm_sqr()) + along * along - harmless * harmless).max(0.0) / 4.0;
+        }
+        for ((i, j), amplitude) in std::mem::take(&mut self.pairs) {
+            [i, j].into_iter().for_each(|ion| losses[ion] += mean(amplitude.norm_sqr()) / 2.0);
+        }
+        self.turned.fill(Lanes::ZERO);
+        self.across.fill(Pack::ZERO);
+        self.along.fill(0.0);
+    }
+}

@@ -1,0 +1,183 @@
+//! A schedule as the instants and intervals of its noise model.
+//!
+//! All is written in the Ising basis, where the coupling is along z. For a device of axis x that
+//! takes a Hadamard at each end, and lab z becomes x.
+
+use std::f64::consts::{FRAC_PI_2, TAU};
+use std::sync::Arc;
+
+use super::angles::{Angles, Table};
+use super::turn::{Targets, Turn};
+use crate::device::{Axis, IonNoise, Noise};
+use crate::program;
+use crate::schedule::{Event, Op, Schedule};
+use crate::support::error::{Error, Result};
+use crate::support::memory;
+
+pub(crate) struct Evolution<'a> {
+    pub schedule: &'a Schedule,
+    pub ions: usize,
+    /// Lab z, along which noise acts, is across the Ising axis.
+    pub transverse: bool,
+    pub noise: Noise,
+    /// The noise on each ion. Without a `measure` event there is no readout error.
+    pub on: Vec<IonNoise>,
+    /// Whether any rate or error probability is set.
+    pub dissipates: bool,
+    /// What the errors that are only estimated leave of the fidelity.
+    pub kept_fidelity: f64,
+    pub from_plus: bool,
+    pub steps: Vec<Step<'a>>,
+}
+
+pub(crate) enum Step<'a> {
+    Turn(Turn<'a>),
+    /// Idle seconds.
+    Wait(f64),
+    Couple(Pulse<'a>),
+}
+
+/// An interval of constant coupling.
+#[derive(Default)]
+pub(crate) struct Pulse<'a> {
+    pub duration_s: f64,
+    /// 0 where an always-on coupling acts outside an `ising` event.
+    pub amplitude: f64,
+    pub angles: Angles,
+    /// The Stark shift, as a mean over the pulse.
+    pub shift_hz: f64,
+    pub event: Option<&'a Event>,
+    /// For the `motion` engine: ions u, v in coherence also decay by `exp(−Σ W_uv z_u z_v)`.
+    pub overlap: Option<Arc<Table>>,
+}
+
+impl<'a> Evolution<'a> {
+    /// What the schedule's program would do to its problem on a perfect machine.
+    pub fn ideal(schedule: &'a Schedule, from_plus: bool) -> Result<Self> {
+        let (program, problem) = (&schedule.program, &schedule.problem);
+        let mut evolution = Self::empty(schedule, Noise::default(), from_plus);
+        let ions = evolution.ions;
+        memory::ensure("the table of couplings", 16.0 * (ions as f64).powi(2))?;
+        let table = Some(Arc::new(evolution.weights()));
+        let steps = &mut evolution.steps;
+        let turn = |ion, axis, angle| Step::Turn(Turn::perfect(Targets::One(ion), axis, angle));
+        if from_plus {
+            steps.extend((0..ions).map(|ion| turn(ion, Axis::Y, FRAC_PI_2)));
+        }
+        for step in program.steps() {
+            match step {
+                program::Step::Prepare => {
+                    steps.extend((0..ions).map(|ion| turn(ion, Axis::Y, program.start_angle(ion))))
+                }
+                program::Step::Cost { gamma } => {
+                    let angles = Angles { scale: gamma, table: table.clone() };
+                    steps.push(Step::Couple(Pulse { angles, ..Pulse::default() }));
+                }
+                program::Step::Field { gamma } => {
+                    let fields = problem.fields.iter().enumerate();
+                    steps
+                        .extend(fields.map(|(ion, field)| turn(ion, Axis::Z, 2.0 * gamma * field)));
+                }
+                program::Step::Mix { beta } => steps.extend((0..ions).map(|ion| {
+                    let (z, x) = (FRAC_PI_2 - program.mixer_angle(ion)).sin_cos();
+                    Step::Turn(Turn {
+                        axis: [x, 0.0, z],
+                        ..Turn::perfect(Targets::One(ion), Axis::X, 2.0 * beta)
+                    })
+                })),
+                program::Step::Measure => {}
+            }
+        }
+        evolution.check_range()?;
+        Ok(evolution)
+    }
+
+    /// No steps yet. `noise` replaces the device's own.
+    pub fn empty(schedule: &'a Schedule, noise: Noise, from_plus: bool) -> Self {
+        let ions = schedule.ions.len();
+        let mut on: Vec<IonNoise> = (0..ions).map(|ion| noise.on(ion)).collect();
+        if schedule.events.last().is_none_or(|last| last.op != Op::Measure) {
+            on.iter_mut().for_each(|noise| noise.readout_error = 0.0);
+        }
+        let dissipates = on.iter().any(|on| *on != IonNoise::default());
+        let (transverse, kept_fidelity, steps) = (false, 1.0, Vec::new());
+        Self { schedule, ions, transverse, noise, on, dissipates, kept_fidelity, from_plus, steps }
+    }
+
+    /// Counts errors that are not played, given each ion's chance of one. They are taken to
+    /// depolarise it, which costs 4/3 of that chance in the contrast of its reading.
+    pub fn fade(&mut self, losses: &[f64]) {
+        for (on, loss) in self.on.iter_mut().zip(losses) {
+            on.readout_error =
+                (1.0 - (1.0 - 2.0 * on.readout_error) * (-4.0 / 3.0 * loss).exp()) / 2.0;
+            self.kept_fidelity *= (-loss).exp();
+        }
+    }
+
+    /// Refuses numbers so large that no digit of a phase or a decay would mean anything.
+    pub fn check_range(&self) -> Result<()> {
+        let noise = &self.noise;
+        let rates = self.on.iter().map(|on| on.rayleigh + on.raman_01 + on.raman_10 + on.dephasing);
+        let fields_hz =
+            noise.field_offset_hz.abs() + noise.stark_shift_hz.abs() + noise.field_sigma_hz;
+        let rate = rates.fold(0.0, f64::max) + TAU * fields_hz;
+        let angles: f64 = self.pulses().map(|pulse| pulse.angles.total(self.ions)).sum();
+        let exponent =
+            (angles + rate * self.schedule.duration_s()) * (1.0 + noise.power_sigma).powi(2);
+        if exponent < 1e15 {
+            return Ok(());
+        }
+        Err(Error::limit(format!(
+            "the schedule's angles and decay exponents add up to {exponent:.1e}, beyond the \
+             precision of the simulator"
+        ))
+        .with_help("check the units of device.coupling and device.noise"))
+    }
+
+    pub fn pulses(&self) -> impl Iterator<Item = &Pulse<'a>> {
+        self.steps.iter().filter_map(|step| match step {
+            Step::Couple(pulse) => Some(pulse),
+            _ => None,
+        })
+    }
+
+    /// The axis of the Ising basis that is z in the lab.
+    pub fn lab_z(&self) -> Axis {
+        if self.transverse { Axis::X } else { Axis::Z }
+    }
+
+    /// The problem's weights.
+    pub fn weights(&self) -> Table {
+        let mut dense = vec![0.0; self.ions * self.ions];
+        for &(u, v, weight) in &self.schedule.problem.edges {
+            dense[u * self.ions + v] = weight;
+            dense[v * self.ions + u] = weight;
+        }
+        Table::new(self.ions, |u, v| dense[u * self.ions + v])
+    }
+
+    /// Whether some noise differs from shot to shot.
+    pub fn drifts(&self) -> bool {
+        self.noise.power_sigma > 0.0 || self.noise.field_sigma_hz > 0.0
+    }
+
+    /// Whether a steady field along lab z acts during any pulse.
+    pub fn has_field(&self) -> bool {
+        self.noise.field_offset_hz != 0.0 || self.pulses().any(|pulse| pulse.shift_hz != 0.0)
+    }
+
+    /// Whether any random noise can flip a spin along the Ising axis.
+    pub fn flips_spins(&self) -> bool {
+        self.on.iter().any(|on| {
+            let rayleigh = if self.transverse { on.rayleigh } else { 0.0 };
+            let errors = on.addressed_error + on.global_error;
+            rayleigh + on.raman_01 + on.raman_10 + on.dephasing + errors > 0.0
+        })
+    }
+
+    /// Whether all ions scatter and dephase alike.
+    pub fn decays_alike(&self) -> bool {
+        let rates = |on: &IonNoise| [on.rayleigh, on.raman_01, on.raman_10, on.dephasing];
+        self.on.iter().all(|on| rates(on) == rates(&self.on[0]))
+    }
+}

@@ -1,0 +1,69 @@
+//! Where the rotations, as they are meant, have turned each ion since its block began.
+
+use super::turn::{IDENTITY, Turn, adjoint, product};
+use crate::sim::kernel::{Complex, Matrix};
+
+/// A squared entry of a rotation that is smaller than this is rounding error.
+const ROUNDING: f64 = 1e-18;
+
+/// The vector v of `v·σ`.
+fn vector_of([a, _, c, d]: Matrix) -> [f64; 3] {
+    [c.re, c.im, (a.re - d.re) / 2.0]
+}
+
+fn matrix_of([x, y, z]: [f64; 3]) -> Matrix {
+    [z.into(), Complex::new(x, -y), Complex::new(x, y), (-z).into()]
+}
+
+pub(crate) struct Frames {
+    matrices: Vec<Matrix>,
+    /// +1 for an ion whose Ising axis is as it was, −1 if it is flipped, and 0 if it is turned aside.
+    pub signs: Vec<f64>,
+    /// Each ion's Bloch vector as the block began, until a pulse has entangled them.
+    pub start: Option<Vec<[f64; 3]>>,
+    is_coupled: bool,
+}
+
+impl Frames {
+    pub fn new(ions: usize) -> Self {
+        let start = Some(vec![[0.0, 0.0, 1.0]; ions]);
+        Self { matrices: vec![IDENTITY; ions], signs: vec![1.0; ions], start, is_coupled: false }
+    }
+
+    pub fn turn(&mut self, turn: &Turn) {
+        let matrix = turn.matrix();
+        for ion in turn.ions.iter(self.signs.len()) {
+            let own = product(&matrix, &self.matrices[ion]);
+            self.signs[ion] =
+                f64::from(own[1].norm_sqr() < ROUNDING) - f64::from(own[0].norm_sqr() < ROUNDING);
+            self.matrices[ion] = own;
+        }
+    }
+
+    /// Whether a pulse now would commute with the others of the block.
+    pub fn keep_axis(&self) -> bool {
+        !self.signs.contains(&0.0)
+    }
+
+    /// Notes that a pulse has acted.
+    pub fn couple(&mut self) {
+        self.is_coupled = true;
+    }
+
+    /// What a vector of the present was as the block began.
+    pub fn at_start(&self, ion: usize, vector: [f64; 3]) -> [f64; 3] {
+        let own = &self.matrices[ion];
+        vector_of(product(&adjoint(own), &product(&matrix_of(vector), own)))
+    }
+
+    /// Begins a new block.
+    pub fn restart(&mut self) {
+        let is_coupled = std::mem::take(&mut self.is_coupled);
+        self.start.take_if(|start| is_coupled && start.iter().any(|own| own[2].abs() < 1.0 - 1e-9));
+        for (vector, own) in self.start.iter_mut().flatten().zip(&self.matrices) {
+            *vector = vector_of(product(own, &product(&matrix_of(*vector), &adjoint(own))));
+        }
+        self.matrices.fill(IDENTITY);
+        self.signs.fill(1.0);
+    }
+}

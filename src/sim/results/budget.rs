@@ -1,0 +1,127 @@
+//! What each source of error costs.
+
+use super::energy::random_cut;
+use super::result::{Budget, BudgetItem};
+use crate::device::Noise;
+use crate::schedule::Schedule;
+use crate::sim::engines::request::{NO_WAIT, Request};
+use crate::sim::engines::sampling::Estimate;
+use crate::sim::job::{Job, run_ideal};
+use crate::sim::model::errors::{Model, Modes};
+use crate::sim::options::{Engine, SimulateOptions};
+use crate::support::error::Result;
+
+/// What the approximation and each noise source cost in expected cut.
+///
+/// The schedule is simulated once for each source, by the cheapest engine that is right for it. The
+/// engine in `options` decides only which noise counts: `motion` adds the modes.
+///
+/// # Errors
+/// As [`simulate`](crate::sim::simulate).
+pub fn error_budget(schedule: &Schedule, options: &SimulateOptions) -> Result<Budget> {
+    down_to(None, schedule, options)
+}
+
+/// The budget, which ends at the schedule's expected cut if that is already `known` under a model.
+pub(crate) fn down_to(
+    known: Option<(Estimate, &Model)>,
+    schedule: &Schedule,
+    options: &SimulateOptions,
+) -> Result<Budget> {
+    let (mut model, _) = Model::asked(schedule, options)?;
+    let follows_modes = matches!(model.modes, Modes::Traced | Modes::Played);
+    let of_modes = if follows_modes { Engine::Motion } else { Engine::Auto };
+    let sources = sources(&model.noise, follows_modes);
+    let (mut done, runs) = (0, sources.len() + 3);
+    let mut request = || {
+        done += 1;
+        let monitor = options.monitor.within("error budget", done - 1, runs);
+        Request { monitor, patience: NO_WAIT / 20.0, ..Request::mean(options) }
+    };
+    let whole = match known {
+        Some((cut, known)) => {
+            model.detail = known.detail.filter(|_| known.modes != Modes::Played);
+            cut
+        }
+        None => {
+            let job = Job::plan(
+                schedule,
+                model.clone(),
+                if follows_modes { options.engine } else { of_modes },
+                request(),
+            )?;
+            model.detail = job.model.detail.filter(|_| model.modes != Modes::Played);
+            job.run()?.cut
+        }
+    };
+    let ideal_cut = run_ideal(schedule, options.from_plus, &request())?.cut.mean;
+    let spin_modes = if follows_modes { Modes::Ignored } else { model.modes };
+    let mut cut = |noise: Noise, engine: Engine| -> Result<Estimate> {
+        let modes = if engine == Engine::Motion { Modes::Traced } else { spin_modes };
+        Ok(Job::plan(schedule, Model { noise, modes, ..model.clone() }, engine, request())?
+            .run()?
+            .cut)
+    };
+    let noiseless = if sources.is_empty() { whole } else { cut(Noise::default(), Engine::Auto)? };
+
+    let item = |source: &str, loss: f64, variance: f64| BudgetItem {
+        source: source.to_owned(),
+        loss,
+        std_error: variance.sqrt(),
+    };
+    let mut items = vec![item("approximation", ideal_cut - noiseless.mean, 0.0)];
+    let several = sources.len() > 1;
+    let mut rest = Estimate { mean: noiseless.mean - whole.mean, variance: whole.variance };
+    for (source, noise) in sources {
+        let engine = if ["motion", "heating"].contains(&source) { of_modes } else { Engine::Auto };
+        // The line for `motion` already has the loops that are open without any noise.
+        let noiseless = match source {
+            "heating" if follows_modes => cut(Noise::default(), engine)?,
+            _ => noiseless,
+        };
+        let alone = if several { cut(noise, engine)? } else { whole };
+        items.push(item(source, noiseless.mean - alone.mean, alone.variance));
+        rest.mean -= noiseless.mean - alone.mean;
+        rest.variance += alone.variance;
+    }
+    if several {
+        items.push(item("overlap", rest.mean, rest.variance));
+    }
+    let random_cut = random_cut(&schedule.problem.edges);
+    Ok(Budget { ideal_cut, expected_cut: whole.mean, random_cut, items })
+}
+
+/// Each source of noise that is set, with all others off. If the engine `follows_modes`, these have
+/// one line, which is always there.
+fn sources(noise: &Noise, follows_modes: bool) -> Vec<(&'static str, Noise)> {
+    macro_rules! only {
+        ($name:literal: $($common:ident),* ; $($listed:ident),*) => {{
+            let mut alone = Noise::default();
+            $(alone.$common = noise.$common;)*
+            $(alone.$listed = noise.$listed; alone.per_ion.$listed = noise.per_ion.$listed.clone();)*
+            ($name, alone)
+        }};
+    }
+    let mut sources = vec![
+        only!("rayleigh": ; rayleigh),
+        only!("raman": ; raman_01, raman_10),
+        only!("dephasing": ; dephasing),
+        only!("addressed_error": ; addressed_error),
+        only!("global_error": ; global_error),
+        only!("readout_error": ; readout_error),
+        only!("power_sigma": power_sigma;),
+        only!("field_offset_hz": field_offset_hz;),
+        only!("field_sigma_hz": field_sigma_hz;),
+        only!("over_rotation": over_rotation;),
+        only!("crosstalk": crosstalk;),
+        only!("stark_shift_hz": stark_shift_hz;),
+        only!("heating": heating;),
+    ];
+    match follows_modes {
+        true => sources.push(only!("motion": mean_phonons, mode_error_hz;)),
+        false => sources
+            .extend([only!("mode_error_hz": mode_error_hz;), only!("mean_phonons": mean_phonons;)]),
+    }
+    sources.retain(|(source, alone)| *source == "motion" || *alone != Noise::default());
+    sources
+}

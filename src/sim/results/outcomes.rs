@@ -1,0 +1,246 @@
+//! What follows from a distribution over bit strings.
+
+use std::collections::BTreeMap;
+
+use rand::RngExt;
+
+use super::energy::random_cut;
+use crate::graph::Edge;
+use crate::sim::kernel::{
+    Amplitudes, LANE_BITS, LANES, Lanes, PARALLEL_PACKS, Pack, Quadratic, map_indices, pack_count,
+    packwise, reversed,
+};
+use crate::sim::model::evolution::Evolution;
+use crate::support::random;
+use crate::support::simd::vectorised;
+
+/// The stream of the seed that shots take. Trajectories count up from 0.
+const SHOT_STREAM: u64 = u64::MAX;
+
+/// The probabilities of all bit strings. Bit i of an index is ion i.
+pub(crate) enum Distribution {
+    State(Amplitudes),
+    /// The half of a state in which the last ion is 0. A flip of every spin gives the other.
+    Folded(Amplitudes),
+    Table(Vec<Lanes>),
+}
+
+/// The cuts of a distribution.
+pub(crate) struct Tally {
+    pub mean: f64,
+    pub max_cut: f64,
+    pub optimal_probability: f64,
+}
+
+/// A distribution as plain slices, for hot loops.
+#[derive(Clone, Copy)]
+enum View<'a> {
+    /// Past its end, a folded state goes on as its mirror image.
+    State(&'a [Pack]),
+    Table(&'a [Lanes]),
+}
+
+impl View<'_> {
+    #[inline(always)]
+    fn lanes(self, pack: usize) -> Lanes {
+        match self {
+            Self::State(state) if pack < state.len() => state[pack].norm_sqr(),
+            Self::State(half) => reversed(half[2 * half.len() - 1 - pack]).norm_sqr(),
+            Self::Table(table) => table[pack],
+        }
+    }
+}
+
+impl Distribution {
+    /// The probabilities after the readout errors.
+    pub fn read_out(mut table: Vec<Lanes>, evolution: &Evolution) -> Self {
+        // Rounding can leave an impossible outcome just below 0.
+        table.iter_mut().for_each(|lanes| *lanes = lanes.max(Lanes::ZERO));
+        misread(&mut table, evolution);
+        Self::Table(table)
+    }
+
+    fn view(&self) -> View<'_> {
+        match self {
+            Self::State(state) | Self::Folded(state) => View::State(state),
+            Self::Table(table) => View::Table(table),
+        }
+    }
+
+    pub fn table(&self, ions: usize) -> Vec<Lanes> {
+        let view = self.view();
+        (0..pack_count(ions)).map(|pack| view.lanes(pack)).collect()
+    }
+
+    pub fn get(&self, index: usize) -> f64 {
+        self.view().lanes(index / LANES).0[index % LANES]
+    }
+
+    /// If `misread`, only the mean is of use, and counts the readout errors.
+    pub fn tally(&self, evolution: &Evolution, misread: bool) -> Tally {
+        let (cuts, slack) = (cut_values(evolution, misread), cut_slack(evolution));
+        let (length, view) = (cuts.chunk_packs(), self.view());
+        let is_even = matches!(self, Self::Folded(_)) && !evolution.schedule.problem.has_fields();
+        let copies = if is_even { cuts.chunks().min(2) } else { 1 };
+        let parts = map_indices(
+            cuts.chunks() / copies,
+            pack_count(evolution.ions) >= PARALLEL_PACKS,
+            |chunk| {
+                let mut values = vec![Lanes::ZERO; length];
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        cuts.fill(chunk, &mut values);
+                        let (mut mean, mut top) = (Lanes::ZERO, values[0]);
+                        for (pack, &value) in packwise((chunk * length..).zip(&values)) {
+                            (mean, top) = (mean + view.lanes(pack) * value, top.max(value));
+                        }
+                        let (max_cut, mut chance) = (top.largest(), Lanes::ZERO);
+                        for (pack, &value) in packwise((chunk * length..).zip(&values)) {
+                            chance = chance + view.lanes(pack) * at_least(value, max_cut - slack);
+                        }
+                        Tally { mean: mean.sum(), max_cut, optimal_probability: chance.sum() }
+                    },
+                )
+            },
+        );
+        let max_cut = parts.iter().map(|part| part.max_cut).fold(0.0, f64::max);
+        let optimal = parts.iter().filter(|part| part.max_cut >= max_cut - slack);
+        Tally {
+            mean: copies as f64 * parts.iter().map(|part| part.mean).sum::<f64>(),
+            max_cut: if max_cut > slack { max_cut } else { 0.0 },
+            optimal_probability: copies as f64
+                * optimal.map(|part| part.optimal_probability).sum::<f64>(),
+        }
+    }
+
+    pub fn by_bit_string(&self, ions: usize) -> BTreeMap<String, f64> {
+        (0..1 << ions).map(|index| (bit_string(index, ions), self.get(index))).collect()
+    }
+
+    /// Draws shots, and counts each bit string.
+    pub fn sample(&self, ions: usize, shots: usize, seed: u64) -> BTreeMap<String, u64> {
+        let (packs, length) = (pack_count(ions), pack_count(ions).min(128));
+        let view = self.view();
+        let masses = map_indices(packs / length, packs >= PARALLEL_PACKS, |chunk| {
+            let packs = chunk * length..(chunk + 1) * length;
+            packs.fold(Lanes::ZERO, |sum, pack| sum + view.lanes(pack)).sum()
+        });
+        let total: f64 = masses.iter().sum();
+        let mut rng = random::stream(seed, SHOT_STREAM);
+        let mut draws: Vec<f64> = (0..shots).map(|_| total * rng.random::<f64>()).collect();
+        draws.sort_unstable_by(f64::total_cmp);
+        let (mut counts, mut draws, mut below) = (BTreeMap::new(), draws.as_slice(), 0.0);
+        for (chunk, mass) in masses.into_iter().enumerate() {
+            let mut own;
+            (own, draws) = draws.split_at(draws.partition_point(|&draw| draw < below + mass));
+            let mut possible = (chunk * length * LANES..(chunk + 1) * length * LANES)
+                .map(|index| (index, self.get(index)))
+                .filter(|&(_, probability)| probability > 0.0)
+                .peekable();
+            let mut reached = below;
+            while let Some((index, probability)) = possible.next_if(|_| !own.is_empty()) {
+                reached += probability;
+                // The last outcome also takes the draws that rounding leaves over.
+                let last = possible.peek().is_none();
+                let count = own.iter().take_while(|&&draw| last || draw < reached).count();
+                if count > 0 {
+                    counts.insert(bit_string(index, ions), count as u64);
+                    own = &own[count..];
+                }
+            }
+            below += mass;
+        }
+        counts
+    }
+
+    /// ⟨Z_u Z_v⟩ for each edge.
+    pub fn correlations(&self, ions: usize, edges: &[Edge]) -> Vec<f64> {
+        self.moments(ions, edges.iter().map(|&(u, v, _)| 1 << u | 1 << v))
+    }
+
+    /// The mean product of the spins in each mask, by a Walsh–Hadamard transform.
+    pub fn moments(&self, ions: usize, masks: impl Iterator<Item = usize>) -> Vec<f64> {
+        let mut table = self.table(ions);
+        (0..ions).for_each(|ion| transform(&mut table, ion, [1.0, 1.0, -1.0]));
+        let moments = Self::Table(table);
+        masks.map(|mask| moments.get(mask)).collect()
+    }
+}
+
+/// Ion 0 is the leftmost character.
+pub(crate) fn bit_string(index: usize, ions: usize) -> String {
+    (0..ions).map(|ion| if index >> ion & 1 == 0 { '0' } else { '1' }).collect()
+}
+
+/// The value of each bit string; if `misread`, its mean over the readout errors.
+pub(crate) fn cut_values(evolution: &Evolution, misread: bool) -> Quadratic {
+    let weights = evolution.weights();
+    let contrast = |ion: usize| 1.0 - 2.0 * f64::from(misread) * evolution.on[ion].readout_error;
+    Quadratic::new(evolution.ions, random_cut(&evolution.schedule.problem.edges), |u, v| {
+        -weights.get(u, v) * contrast(u) * contrast(v) / 2.0
+    })
+    .with_fields(
+        evolution
+            .schedule
+            .problem
+            .fields
+            .iter()
+            .enumerate()
+            .map(|(ion, field)| -field * contrast(ion) / 2.0),
+    )
+}
+
+/// Cuts that differ by less are equal but for rounding.
+fn cut_slack(evolution: &Evolution) -> f64 {
+    let problem = &evolution.schedule.problem;
+    1e-13
+        * problem
+            .edges
+            .iter()
+            .map(|edge| &edge.2)
+            .chain(&problem.fields)
+            .map(|it| it.abs())
+            .sum::<f64>()
+}
+
+/// The optimal cut, and for each bit string the chance that it is read as an optimal one.
+pub(crate) fn optimal_chances(evolution: &Evolution) -> (f64, Vec<Lanes>) {
+    let (mut table, slack) = (cut_values(evolution, false).table(), cut_slack(evolution));
+    let max_cut = table.iter().fold(Lanes::ZERO, |top, &cuts| top.max(cuts)).largest();
+    table.iter_mut().for_each(|cuts| *cuts = at_least(*cuts, max_cut - slack));
+    misread(&mut table, evolution);
+    (if max_cut > slack { max_cut } else { 0.0 }, table)
+}
+
+/// 1 in the lanes that reach `bound`, and 0 elsewhere.
+#[inline(always)]
+fn at_least(values: Lanes, bound: f64) -> Lanes {
+    Lanes::from_fn(|lane| if values.0[lane] >= bound { 1.0 } else { 0.0 })
+}
+
+fn misread(table: &mut [Lanes], evolution: &Evolution) {
+    for (ion, noise) in evolution.on.iter().enumerate() {
+        let error = noise.readout_error;
+        if error > 0.0 {
+            transform(table, ion, [1.0 - error, error, 1.0 - error]);
+        }
+    }
+}
+
+/// Applies the symmetric matrix `[[a, b], [b, d]]` to one bit.
+fn transform(table: &mut [Lanes], bit: usize, [a, b, d]: [f64; 3]) {
+    if bit < LANE_BITS {
+        let stay = Lanes::from_fn(|lane| if lane >> bit & 1 == 0 { a } else { d });
+        for lanes in table {
+            *lanes = *lanes * stay + Lanes::from_fn(|lane| lanes.0[lane ^ (1 << bit)]) * b;
+        }
+        return;
+    }
+    for pairs in table.chunks_exact_mut(2 << (bit - LANE_BITS)) {
+        let (clear, set) = pairs.split_at_mut(pairs.len() / 2);
+        for (x, y) in clear.iter_mut().zip(set) {
+            (*x, *y) = (*x * a + *y * b, *x * b + *y * d);
+        }
+    }
+}
