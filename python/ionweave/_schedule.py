@@ -43,7 +43,7 @@ class Schedule:
         gamma: The cost angle of each layer.
         beta: The mixer angle of each layer.
         tick_s: The period of the clock in which `events` are timed.
-        warnings: Those that `compile` gave.
+        warnings: Those that `compile` gave. In a loaded schedule they name options as flags.
         report: The compiler's figures and certificate; None for a loaded schedule.
     """
 
@@ -65,6 +65,10 @@ class Schedule:
         self, native: _native.Schedule, report: Report | None = None, call: str | None = None
     ) -> None:
         vars(self).update(json.loads(native.outline()))
+        self._stored_warnings = self.warnings
+        if report is not None:
+            # The file's warnings name options as flags, and the report's name them as keywords.
+            self.warnings = list(report.warnings)
         self.report = report
         self._native = native
         self._call = call
@@ -141,6 +145,8 @@ class Schedule:
             raise InputError("there are no new angles: give gamma or beta, or for a quench evolve")
         points = list(product(_axis("gamma", gamma, self.gamma), _axis("beta", beta, self.beta)))
         bound = [Schedule(native) for native in self._native.scan(points)]
+        for each, (stored, own) in product(bound, zip(self._stored_warnings, self.warnings)):
+            each.warnings = [it.replace(stored, own) for it in each.warnings]
         warn(dict.fromkeys(it for each in bound for it in each.warnings if it not in self.warnings))
         return bound
 

@@ -7,6 +7,7 @@ use super::options::JobArguments;
 use super::summary::{COST_NAMES, cost_cells, table};
 use crate::pipeline::{Comparison, compare};
 use crate::support::error::Result;
+use crate::support::flags::with_flags;
 use crate::support::units::significant;
 use crate::synth::method::Method;
 
@@ -54,6 +55,7 @@ fn summary(rows: &[Comparison]) -> String {
                 .collect(),
         );
     }
-    let refusals = rows.iter().filter_map(|row| Some(format!("\n{}", row.refusal.as_ref()?)));
+    let refusals =
+        rows.iter().filter_map(|row| Some(format!("\n{}", with_flags(row.refusal.as_ref()?))));
     table(&cells) + &refusals.collect::<String>()
 }

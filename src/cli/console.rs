@@ -10,8 +10,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use serde_json::Value;
 
-use super::flags;
 use crate::support::error::{Error, ErrorKind, Result};
+use crate::support::flags::{names_an_option, with_flags};
 use crate::support::monitor::Monitor;
 
 /// Quick commands show no progress bar.
@@ -55,13 +55,12 @@ impl Console {
 
     /// Writes `label: message` to standard error. A warning is said once, and kept for `--json`.
     pub fn tell(&self, label: &str, message: &dyn Display) {
-        let message = message.to_string();
+        let message = with_flags(&message.to_string());
         if self.warnings().contains(&message) {
             return;
         } else if label == "warning" {
             self.warnings().push(message.clone());
         }
-        let message = flags::in_text(&message);
         // With the stream closed there is nobody left to tell.
         let _ = self.bar.suspend(|| writeln!(io::stderr(), "{label}: {message}"));
     }
@@ -74,10 +73,10 @@ impl Console {
     /// join the result's `warnings`, a key that is then present even if it is empty.
     pub fn reader_notes(&self, notes: &[String]) {
         self.has_read.store(true, Ordering::Relaxed);
-        for note in notes {
-            if !self.warnings().contains(note) {
-                self.tell("note", note);
-                self.warnings().push(note.clone());
+        for note in notes.iter().map(|note| with_flags(note)) {
+            if !self.warnings().contains(&note) {
+                self.tell("note", &note);
+                self.warnings().push(note);
             }
         }
     }
@@ -113,17 +112,17 @@ impl Console {
     ) -> Result<String> {
         let text = match self.json {
             true => self.to_json(object).map_err(io::Error::from)?,
-            false => flags::in_text(&summary()).into_owned(),
+            false => summary(),
         };
         Ok(format!("{}\n", text.trim_end()))
     }
 
     fn to_json(&self, object: &impl Serialize) -> serde_json::Result<String> {
-        let mut json = serde_json::to_string(object)?;
-        if self.has_read.load(Ordering::Relaxed) {
-            json = with_warnings(json, &self.warnings())?;
+        let json = with_flags_in_messages(serde_json::to_string(object)?)?;
+        match self.has_read.load(Ordering::Relaxed) {
+            true => with_warnings(json, &self.warnings()),
+            false => Ok(json),
         }
-        flags::in_json(json)
     }
 
     /// Writes to standard output. A reader that has stopped reading is no error.
@@ -137,6 +136,28 @@ impl Console {
             _ => Ok(()),
         }
     }
+}
+
+/// Writes options as flags in the messages of a JSON text. Labels and all other strings stay.
+fn with_flags_in_messages(json: String) -> serde_json::Result<String> {
+    const MESSAGE_KEYS: [&str; 6] =
+        ["notes", "warnings", "failures", "refusal", "message", "trusted"];
+    fn rewrite(tree: &mut Value, is_message: bool) {
+        match tree {
+            Value::String(text) if is_message => *text = with_flags(text),
+            Value::Array(items) => items.iter_mut().for_each(|item| rewrite(item, is_message)),
+            Value::Object(map) => map
+                .iter_mut()
+                .for_each(|(key, value)| rewrite(value, MESSAGE_KEYS.contains(&key.as_str()))),
+            Value::Null | Value::Bool(_) | Value::Number(_) | Value::String(_) => {}
+        }
+    }
+    if !names_an_option(&json) {
+        return Ok(json);
+    }
+    let mut tree: Value = serde_json::from_str(&json)?;
+    rewrite(&mut tree, false);
+    serde_json::to_string(&tree)
 }
 
 /// The JSON object with `warnings` ahead of any others that it has under that key.
@@ -159,5 +180,15 @@ fn with_warnings(mut json: String, warnings: &[String]) -> serde_json::Result<St
 impl Drop for Console {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn options_become_flags_in_messages_and_nowhere_else() {
+        let json = r#"{"ions":["option `a`"],"notes":["see option `a`"]}"#;
+        let rewritten = super::with_flags_in_messages(json.into()).unwrap();
+        assert_eq!(rewritten, r#"{"ions":["option `a`"],"notes":["see --a"]}"#);
     }
 }

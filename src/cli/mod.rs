@@ -7,7 +7,6 @@ mod completions;
 mod console;
 mod diff;
 mod emit;
-mod flags;
 mod input;
 mod landscape;
 mod options;

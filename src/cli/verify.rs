@@ -8,6 +8,7 @@ use super::options;
 use crate::reduce;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
+use crate::support::flags::with_flags;
 use crate::support::units::significant;
 use crate::verify::{Verification, VerifyOptions, verify_with};
 
@@ -59,6 +60,7 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
 }
 
 fn summary(schedule: &Schedule, verification: &Verification) -> String {
+    let indented = |message: &str| format!("\n  {}", with_flags(message));
     let verdict = if verification.ok { "ok" } else { "FAILED" };
     let mut text =
         format!("{verdict}: {} events on {} ions", schedule.events.len(), schedule.ions.len());
@@ -73,10 +75,10 @@ fn summary(schedule: &Schedule, verification: &Verification) -> String {
                 .map(|it| format!(", held to {}", significant(it, 2))),
         );
     }
-    text.extend(verification.violations.iter().map(|violation| format!("\n  {violation}")));
+    text.extend(verification.violations.iter().map(|violation| indented(&violation.to_string())));
     if !verification.trusted.is_empty() {
         text += "\ntaken on trust from the file:";
-        text.extend(verification.trusted.iter().map(|what| format!("\n  {what}")));
+        text.extend(verification.trusted.iter().map(|what| indented(what)));
     }
     text
 }

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use serde_json::json;
 
-use super::markup::escape;
+use super::markup::message;
 use crate::schedule::Schedule;
 use crate::support::error::Result;
 use crate::support::units;
@@ -44,7 +44,7 @@ pub(crate) fn write(schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
     let layer = schedule.program.gamma.iter().position(|&gamma| gamma != 0.0).unwrap_or(0);
     let realised = match schedule.couplings(layer) {
         Ok(realised) => realised,
-        Err(error) => return Ok(writeln!(out, "<p>Not drawn: {}.</p>", escape(error.message()))?),
+        Err(error) => return Ok(writeln!(out, "<p>Not drawn: {}.</p>", message(error.message()))?),
     };
     let ions = schedule.ions.len();
     let mut requested = vec![0.0; ions * ions];

@@ -72,7 +72,7 @@ impl Timeline {
         if !(0.0 <= start_s && start_s < end_s && start_s < duration_s) {
             let [start, end, duration] = [start_s, end_s, duration_s].map(units::seconds);
             return Err(Error::input(format!(
-                "the window from {start} to {end} is no part of a schedule that lasts {duration}"
+                "option `window` from {start} to {end} is no part of a schedule that lasts {duration}"
             )));
         }
         let readout = schedule.events.last().filter(|last| last.op == Op::Measure);

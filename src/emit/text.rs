@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
+use crate::support::flags::with_flags;
 use crate::support::io::scalar::{float, joined, quoted};
 
 /// The user's `text` as a JSON string that can end no comment of either kind.
@@ -14,7 +15,7 @@ pub(super) fn commented(text: &str) -> String {
 
 /// The schedule's warnings, each as a line that is safe in a comment of any program.
 pub(crate) fn warnings(schedule: &Schedule) -> impl Iterator<Item = String> {
-    schedule.warnings.iter().map(|text| format!("Warning: {}", commented(text)))
+    schedule.warnings.iter().map(|text| format!("Warning: {}", commented(&with_flags(text))))
 }
 
 /// What the program is, what should give pause, and which node each qubit carries. Each line is

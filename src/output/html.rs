@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::objective::{Objective, seeks_energy};
-use crate::draw::markup::escape;
+use crate::draw::markup::{escape, message};
 use crate::draw::timeline::{Detail, Timeline};
 use crate::draw::{maps, pulse};
 use crate::pipeline::{Comparison, compare_schedule};
@@ -34,7 +34,7 @@ type Part<T> = std::result::Result<T, String>;
 fn part<T>(result: Result<T>) -> Result<Part<T>> {
     match result {
         Err(error) if error.kind() == ErrorKind::Interrupted => Err(error),
-        other => Ok(other.map_err(|error| escape(error.message()))),
+        other => Ok(other.map_err(|error| message(error.message()))),
     }
 }
 
@@ -62,9 +62,10 @@ pub(super) fn write(settings: &Settings, schedule: &Schedule, out: &mut dyn Writ
         include_str!("page.css")
     )?;
     verdict(schedule, &verification, prediction.as_ref().ok(), out)?;
-    let found = verification.warnings.iter().filter(|it| !schedule.warnings.contains(it));
-    for warning in schedule.warnings.iter().chain(found) {
-        writeln!(out, "<p class=\"warning\">Warning: {}</p>", escape(warning))?;
+    let stored: Vec<String> = schedule.warnings.iter().map(|it| message(it)).collect();
+    let found = verification.warnings.iter().map(|it| message(it));
+    for warning in stored.iter().cloned().chain(found.filter(|it| !stored.contains(it))) {
+        writeln!(out, "<p class=\"warning\">Warning: {warning}</p>")?;
     }
     facts(schedule, &verification, out)?;
     writeln!(
@@ -160,7 +161,7 @@ fn verdict(
     out: &mut dyn Write,
 ) -> io::Result<()> {
     if let Some(first) = verification.violations.first() {
-        let fault = escape(&first.message);
+        let fault = message(&first.message);
         return writeln!(
             out,
             "<p id=\"verdict\" class=\"bad\">This schedule fails verification and should not be \
@@ -271,7 +272,7 @@ fn methods(
     )?;
     for Comparison { method, report, refusal } in rows {
         let Some(report) = report else {
-            let reason = escape(refusal.as_deref().unwrap_or_default());
+            let reason = message(refusal.as_deref().unwrap_or_default());
             writeln!(out, "<tr><td>{method}<td colspan=\"5\" class=\"hint\">{reason}")?;
             continue;
         };
@@ -330,5 +331,5 @@ fn error_budget(
         simulation.engine
     )?;
     let mut notes = simulation.notes.iter();
-    notes.try_for_each(|note| writeln!(out, "<p class=\"hint\">Note: {}.</p>", escape(note)))
+    notes.try_for_each(|note| writeln!(out, "<p class=\"hint\">Note: {}.</p>", message(note)))
 }

@@ -174,8 +174,11 @@ impl Emitter for Timeline {
     }
 }
 
-/// Comments that follow the root element. XML allows no two hyphens in a row in them.
+/// Writes the warnings as comments after the root element. An XML comment cannot hold two hyphens
+/// in a row, so a warning that names a flag becomes a processing instruction, which readers also skip.
 fn xml_warnings(schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
-    let mut lines = warnings(schedule).map(|line| line.replace("--", r"\u002D\u002D"));
-    Ok(lines.try_for_each(|line| writeln!(out, "<!-- {line} -->"))?)
+    Ok(warnings(schedule).try_for_each(|line| match line.contains("--") {
+        true => writeln!(out, "<?ionweave {} ?>", line.replace('>', r"\u003E")),
+        false => writeln!(out, "<!-- {line} -->"),
+    })?)
 }

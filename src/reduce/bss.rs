@@ -38,7 +38,7 @@ pub(super) fn factors(
     }
     if work > MAX_WORK {
         return Err(Error::limit(format!(
-            "bss would take {steps} steps on matrices of order {rank}, which is past its limit"
+            "option `sparsify=bss` would take {steps} steps on matrices of order {rank}, which is past its limit"
         ))
         .with_help("raise option `sparsify_epsilon`, or use option `sparsify=resistance`"));
     }

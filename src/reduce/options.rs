@@ -98,7 +98,7 @@ impl ReduceOptions {
                 return Ok(Some(Sparsification::Bss(epsilon)));
             }
             (Some(Sparsifier::Bss), None, Some(_)) => {
-                "option `sparsify=bss` needs an epsilon below 1"
+                "option `sparsify=bss` needs option `sparsify_epsilon` below 1, or option `epsilon` below 3"
             }
             (Some(Sparsifier::Bss), Some(_), None) => {
                 "option `sparsify=bss` draws no samples: it takes option `sparsify_epsilon`, not option `samples`"

@@ -150,7 +150,9 @@ impl<'a> Subject<'a> {
     pub fn row(&self, run: &Run, monitor: &Monitor) -> Result<Row> {
         let Run { setting, dephasing, seed, .. } = run;
         if setting.reduce.epsilon.is_some() {
-            return Err(Error::input("a run takes ε₁ and ε₂ on their own, not `epsilon`"));
+            return Err(Error::input(
+                "a sweep takes option `sparsify_epsilon` and option `decompose_epsilon`, not option `epsilon`",
+            ));
         }
         let (synthesis, spectral_error) =
             self.compile(setting, dephasing.unwrap_or(0.0), *seed, monitor)?;

@@ -55,9 +55,12 @@ impl<'a> Trap<'a> {
             return Err(lacks(format!("several coupling.modes, but there are {}", modes.len())));
         }
         let Some(com_hz) = device.coupling.com_hz.filter(|_| device.has_carrier()) else {
-            return Err(lacks("the physics of format ionweave.target/2".into()));
+            return Err(lacks("a target of format ionweave.target/2 with coupling.com_hz".into()));
         };
-        let controls = device.controls.as_ref().ok_or_else(|| lacks("controls".into()))?;
+        let controls = device
+            .controls
+            .as_ref()
+            .ok_or_else(|| lacks("a device that gives its `controls`".into()))?;
         if controls.amplitude != AmplitudeControl::Variable {
             return Err(lacks("controls.amplitude to be variable".into()));
         }

@@ -4,6 +4,7 @@ mod command;
 mod control;
 mod examples;
 mod files;
+mod messages;
 mod pictures;
 mod snapshots;
 mod stored;
