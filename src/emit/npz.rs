@@ -10,10 +10,11 @@ use zip::write::SimpleFileOptions;
 
 use super::emitter::Emitter;
 use super::text::{commented, tidy, warnings};
+use crate::physics::force::envelope;
 use crate::schedule::{Schedule, Ticks};
 use crate::support::error::{Error, Result};
 use crate::support::units::{seconds, significant};
-use crate::waveform::samples::{Wave, envelope, sampled};
+use crate::waveform::samples::{Wave, sampled};
 use crate::waveform::stage::{Action, Waveforms};
 
 /// The most that the arrays of one file may hold together. It keeps the archive within 32 bits.

@@ -4,7 +4,7 @@
 //! them, F is a sum of exponentials, so that every integral is elementary. Nothing is left out for
 //! rotating fast.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use num_complex::Complex64 as Complex;
 
@@ -13,6 +13,14 @@ use crate::support::portable;
 
 /// Below this many radians a difference quotient loses digits, and a series takes its place.
 const SMALL_ANGLE: f64 = 0.02;
+
+/// The envelope f of a pulse at `time` from its start, with all three times in one unit.
+pub(crate) fn envelope(time: f64, duration: f64, ramp: f64) -> f64 {
+    match time.min(duration - time) {
+        inside if inside < ramp && ramp > 0.0 => (FRAC_PI_2 * inside / ramp).sin().powi(2),
+        _ => 1.0,
+    }
+}
 
 /// `weight·exp(i·angle·s)`, for s from 0 to 1 along a piece.
 #[derive(Clone, Copy)]

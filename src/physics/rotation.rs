@@ -23,7 +23,7 @@ pub(crate) fn stretches(op: &Op, ion: usize) -> Vec<Stretch> {
     let Some((_, axis, angle)) = op.rotation() else { return Vec::new() };
     let (is_reversed, is_composite) = match op {
         Op::Flip { reversed, composite, .. } => (reversed.binary_search(&ion).is_ok(), *composite),
-        _ => (angle < 0.0, false),
+        Op::Rotate { .. } | Op::Ising(_) | Op::Measure => (angle < 0.0, false),
     };
     let phase = match (axis, is_reversed) {
         (Axis::Z, _) => return vec![Stretch { angle: angle.rem_euclid(TAU), phase: None }],

@@ -165,7 +165,7 @@ fn compare(
 ) -> Result<Comparison> {
     let job = Job::new(schedule, options)?;
     let prediction = job.run()?;
-    notes.extend(job.notes.iter().chain(&prediction.notes).cloned());
+    notes.extend(job.notes(&prediction));
     let (ions, problem, shots) = (counts.ions(), &schedule.problem, counts.shots() as f64);
     let exact = prediction.samples.is_none() && ions <= MAX_TESTED_IONS;
     let distribution = prediction.distribution.as_ref().filter(|_| exact);

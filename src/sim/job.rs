@@ -2,149 +2,126 @@
 
 use super::engines::prediction::Prediction;
 use super::engines::request::Request;
-use super::engines::{analytic, choice, laser, lindblad, statevector, trajectory};
+use super::engines::simulator::Plan;
+use super::engines::statevector;
 use super::model::build;
-use super::model::errors::{Detail, Model};
+use super::model::errors::{Detail, Model, Modes};
 use super::model::evolution::Evolution;
 use super::options::{Engine, SimulateOptions};
+use crate::device::Noise;
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
 
-/// Coherent errors are played exactly while that takes at most so many nanoseconds: under `auto`,
-/// and under an engine that is named.
-const EXACT_WORK: [f64; 2] = [3e9, 3e10];
+/// Under `auto`, coherent errors are simulated exactly if that takes at most so many nanoseconds.
+const EXACT_WORK_OF_AUTO: f64 = 3e9;
+/// The same limit for an engine that the user has named.
+const EXACT_WORK_OF_NAMED: f64 = 3e10;
 
 pub(crate) struct Job<'a> {
     pub evolution: Evolution<'a>,
     pub request: Request,
-    /// With the detail that was chosen.
+    /// The model, with the detail that was chosen.
     pub model: Model,
-    /// The engine that is named, and the one that does the work.
+    /// The engine that is reported: the one that was named, or the choice of `auto`.
     pub engine: Engine,
-    worker: Engine,
-    pub notes: Vec<String>,
+    plan: Plan,
 }
 
 impl<'a> Job<'a> {
     pub fn new(schedule: &'a Schedule, options: &SimulateOptions) -> Result<Self> {
-        let (model, notes) = Model::asked(schedule, options)?;
+        let model = model_for(schedule, options)?;
         let request = Request::full(options, schedule.ions.len());
         let mut job = Self::plan(schedule, model, options.engine, request)?;
-        job.notes.splice(..0, notes);
         if schedule.program.kind == ProgramKind::Block && !options.from_plus {
             let note =
                 "a block leaves |0…0⟩ as it is; option `from_plus` shows what it does to |+…+⟩";
-            job.notes.push(note.into());
+            job.evolution.notes.push(note.into());
         }
         Ok(job)
     }
 
     pub fn plan(
         schedule: &'a Schedule,
-        model: Model,
+        mut model: Model,
         engine: Engine,
         request: Request,
     ) -> Result<Self> {
-        let (detail, (evolution, notes)) = match model.detail {
+        let (detail, evolution) = match model.detail.or(engine.simulator().detail()) {
             Some(detail) => (detail, build::evolution(schedule, &model, detail)?),
             None => match exact_if_cheap(schedule, &model, engine, &request)? {
                 Some(exact) => (Detail::Exact, exact),
                 None => (Detail::Estimated, build::evolution(schedule, &model, Detail::Estimated)?),
             },
         };
-        let worker = worker(engine, &evolution, &request).map_err(|reason| {
-            let (spins, _) = Model::new(&schedule.device, &model.noise, Engine::Auto);
-            let other = || -> Result<_> {
-                choice::cheapest(
-                    &build::evolution(schedule, &spins, Detail::Estimated)?.0,
-                    &request,
-                )
-            };
-            match engine {
-                Engine::Auto | Engine::Laser => reason,
-                _ => reason.with_help(match other() {
-                    Ok((other, _)) if engine == Engine::Motion => {
-                        format!("option `engine={other}` can simulate the spins alone")
-                    }
-                    Ok((other, _)) => format!("option `engine={other}` can simulate this schedule"),
-                    Err(none) => none.message().to_owned(),
-                }),
+        model.detail = Some(detail);
+        let plan = engine.plan(&evolution, &request).map_err(|reason| {
+            match engine == Engine::Auto || reason.help().is_some() {
+                true => reason,
+                false => reason.with_help(suggest_engine(schedule, &model, &request)),
             }
         })?;
-        choice::ensure_room(worker, &evolution, &request)?;
-        let engine = if engine == Engine::Auto { worker } else { engine };
-        Ok(Self {
-            evolution,
-            request,
-            model: Model { detail: Some(detail), ..model },
-            engine,
-            worker,
-            notes,
-        })
+        plan.ensure_memory(evolution.ions)?;
+        let engine = if engine == Engine::Auto { plan.engine } else { engine };
+        Ok(Self { evolution, request, model, engine, plan })
     }
 
     pub fn run(&self) -> Result<Prediction> {
-        run(self.worker, &self.evolution, &self.request)
+        (self.plan.run)(&self.evolution, &self.request)
+    }
+
+    /// All that was left out or approximated on the way to this prediction.
+    pub fn notes(&self, prediction: &Prediction) -> Vec<String> {
+        [&self.model.notes[..], &self.evolution.notes, &prediction.notes].concat()
     }
 }
 
-/// What the program would give on a perfect machine.
-pub(crate) fn run_ideal(
-    schedule: &Schedule,
-    from_plus: bool,
-    request: &Request,
-) -> Result<Prediction> {
-    let evolution = Evolution::ideal(schedule, from_plus)?;
-    let (worker, _) = choice::cheapest(&evolution, request)?;
-    choice::ensure_room(worker, &evolution, request)?;
-    run(worker, &evolution, request)
+/// Checks the schedule and the options, and returns the model that they ask for.
+pub(crate) fn model_for(schedule: &Schedule, options: &SimulateOptions) -> Result<Model> {
+    schedule.ensure_consistent()?;
+    options.check()?;
+    if options.from_plus && schedule.program.kind != ProgramKind::Block {
+        return Err(Error::input("only a block can start from |+…+⟩: this program prepares it"));
+    }
+    let (device, no_noise) = (&schedule.device, Noise::default());
+    let noise = if options.noiseless { &no_noise } else { &device.noise };
+    let mut model = options.engine.simulator().model(device, noise);
+    let is_calibrated_warm = device.has_carrier() && device.noise.mean_phonons > 0.0;
+    if options.noiseless && model.modes == Modes::Integrated && is_calibrated_warm {
+        model.notes.push("the modes are cold, which makes the force stronger than at the noise.mean_phonons that the pulses allow for".into());
+    }
+    Ok(Model { from_plus: options.from_plus, ..model })
 }
 
-fn run(worker: Engine, evolution: &Evolution, request: &Request) -> Result<Prediction> {
-    let run = match worker {
-        Engine::Statevector => statevector::run,
-        Engine::Lindblad => lindblad::run,
-        Engine::Trajectory => trajectory::run,
-        Engine::Laser => laser::run,
-        _ => analytic::run,
-    };
-    run(evolution, request)
-}
-
-/// The engine that does the work, or why there is none.
-fn worker(engine: Engine, evolution: &Evolution, request: &Request) -> Result<Engine, Error> {
-    match engine {
-        Engine::Auto => Ok(choice::cheapest(evolution, request)?.0),
-        Engine::Laser => laser::ensure_able(evolution).map(|()| engine),
-        Engine::Motion if !evolution.drifts() => choice::under_motion(evolution, request),
-        _ => choice::cost(engine, evolution, request).map(|_| engine),
+/// The help for a refusal: the engine that `auto` would take, or why there is none.
+fn suggest_engine(schedule: &Schedule, model: &Model, request: &Request) -> String {
+    let spins = Model::of_spins(&schedule.device, &model.noise);
+    let evolution = build::evolution(schedule, &spins, Detail::Estimated);
+    let what = if model.modes.are_simulated() { "the spins alone" } else { "this schedule" };
+    match evolution.and_then(|evolution| Engine::Auto.plan(&evolution, request)) {
+        Ok(plan) => format!("option `engine={}` can simulate {what}", plan.engine),
+        Err(reason) => reason.message().to_owned(),
     }
 }
 
-/// The evolution with every coherent error in it, unless that is too slow. The number of samples
-/// has no say in it, so that batches agree with one run.
+/// The evolution with every coherent error as a step, unless that is too slow. The choice ignores
+/// the number of samples, so that batches of any size agree with a single run.
 fn exact_if_cheap<'a>(
     schedule: &'a Schedule,
     model: &Model,
     engine: Engine,
     request: &Request,
-) -> Result<Option<(Evolution<'a>, Vec<String>)>> {
-    if engine == Engine::Laser || build::coherent_errors(schedule, model).is_empty() {
+) -> Result<Option<Evolution<'a>>> {
+    if model.coherent_errors(&schedule.device).is_empty() {
         return build::evolution(schedule, model, Detail::Exact).map(Some);
     }
-    if engine == Engine::Analytic || schedule.ions.len() > statevector::MAX_IONS {
+    if schedule.ions.len() > statevector::MAX_IONS {
         return Ok(None);
     }
-    let (exact, notes) = build::evolution(schedule, model, Detail::Exact)?;
-    let engine = if engine == Engine::Auto && request.expects_trajectories(exact.dissipates) {
-        Engine::Trajectory
-    } else {
-        engine
-    };
-    let request = Request { samples: None, ..request.clone() };
-    let cost = worker(engine, &exact, &request).and_then(|it| choice::cost(it, &exact, &request));
-    let is_cheap =
-        cost.is_ok_and(|cost| cost.work <= EXACT_WORK[usize::from(engine != Engine::Auto)]);
-    Ok(is_cheap.then_some((exact, notes)))
+    let exact = build::evolution(schedule, model, Detail::Exact)?;
+    let means_trajectory = engine == Engine::Auto && request.expects_trajectories(&exact);
+    let engine = if means_trajectory { Engine::Trajectory } else { engine };
+    let limit = if engine == Engine::Auto { EXACT_WORK_OF_AUTO } else { EXACT_WORK_OF_NAMED };
+    let plan = engine.plan(&exact, &Request { samples: None, ..request.clone() });
+    Ok(plan.is_ok_and(|plan| plan.total_work() <= limit).then_some(exact))
 }

@@ -13,14 +13,25 @@ pub use results::batch::{Batch, merge_batches, run_batch};
 pub use results::budget::error_budget;
 pub use results::result::{BestCut, Budget, BudgetItem, Simulation};
 
+use crate::estimate::tracker::EstimatedErrors;
+use crate::program::ProgramKind;
 use crate::schedule::Schedule;
 use crate::support::error::Result;
-use engines::choice;
 use engines::request::Request;
 use job::Job;
 use model::build;
 use model::errors::{Detail, Model};
 use results::report;
+
+/// Above so many ions times events, adding up the coherent errors alone takes over a second.
+const MOST_ION_EVENTS: usize = 4_000_000;
+/// The nanoseconds to build an evolution: for each mode in each pulse, and for each pair of ions
+/// there if the coupling is not uniform.
+const NS_PER_MODE: f64 = 1000.0;
+const NS_PER_MODE_AND_PAIR: f64 = 2.0;
+/// The same for each pair of tones in a spectrum, and for each ion in each step.
+const NS_PER_TONE_PAIR: f64 = 250.0;
+const NS_PER_ION_STEP: f64 = 30.0;
 
 /// Predicts the outcome of a schedule from its events alone.
 ///
@@ -37,7 +48,7 @@ pub fn simulate(schedule: &Schedule, options: &SimulateOptions) -> Result<Simula
 
 /// The device's noise as the default engine counts it, with coherent errors by their estimate.
 fn cheap_model(schedule: &Schedule) -> Model {
-    let (model, _) = Model::new(&schedule.device, &schedule.device.noise, Engine::Auto);
+    let model = Model::of_spins(&schedule.device, &schedule.device.noise);
     Model { detail: Some(Detail::Estimated), ..model }
 }
 
@@ -49,13 +60,28 @@ pub(crate) fn expected_cut(schedule: &Schedule, samples: usize, seed: u64) -> Re
     Ok(Job::plan(schedule, cheap_model(schedule), Engine::Auto, request)?.run()?.cut.mean)
 }
 
-/// Above so many ions times events, adding up the systematic errors alone takes over a second.
-const MOST_ION_EVENTS: usize = 4_000_000;
+fn is_too_long_to_estimate(schedule: &Schedule) -> bool {
+    schedule.ions.len().saturating_mul(schedule.events.len()) > MOST_ION_EVENTS
+}
 
-/// [`estimated_work`] for a search: also `None` if even the estimate would be slow.
+/// The errors that the default engine estimates for the events of a consistent schedule, where a
+/// block starts from |+…+⟩. `None` if that would be slow, or if the simulator refuses the schedule.
+#[allow(dead_code)]
+pub(crate) fn estimated_errors(schedule: &Schedule) -> Option<EstimatedErrors> {
+    let from_plus = schedule.program.kind == ProgramKind::Block;
+    let model = Model { from_plus, ..cheap_model(schedule) };
+    if !model.modes.uses_formulas() && model.coherent_errors(&schedule.device).is_empty() {
+        return Some(EstimatedErrors::default());
+    }
+    if is_too_long_to_estimate(schedule) {
+        return None;
+    }
+    Some(build::evolution(schedule, &model, Detail::Estimated).ok()?.estimated)
+}
+
+/// Like [`estimated_work`], but also `None` if working it out would be slow.
 pub(crate) fn quickly_estimated_work(schedule: &Schedule, samples: usize) -> Option<f64> {
-    let ion_events = schedule.ions.len().saturating_mul(schedule.events.len());
-    if !schedule.device.is_spin_only() && ion_events > MOST_ION_EVENTS {
+    if !schedule.device.is_spin_only() && is_too_long_to_estimate(schedule) {
         return None;
     }
     estimated_work(schedule, samples)
@@ -63,15 +89,13 @@ pub(crate) fn quickly_estimated_work(schedule: &Schedule, samples: usize) -> Opt
 
 /// Roughly the nanoseconds that [`expected_cut`] takes on one core; `None` if no engine fits.
 pub(crate) fn estimated_work(schedule: &Schedule, samples: usize) -> Option<f64> {
-    let (evolution, _) =
-        build::evolution(schedule, &cheap_model(schedule), Detail::Estimated).ok()?;
+    let evolution = build::evolution(schedule, &cheap_model(schedule), Detail::Estimated).ok()?;
     let request = Request { samples: Some(samples.max(2)), ..Request::default() };
-    let (_, cost) = choice::cheapest(&evolution, &request).ok()?;
+    let plan = Engine::Auto.plan(&evolution, &request).ok()?;
     let (ions, coupling) = (evolution.ions as f64, &schedule.device.coupling);
     let pairs = if coupling.is_uniform() { 0.0 } else { ions * ions };
-    let pulse = (1000.0 + 2.0 * pairs) * coupling.modes.len() as f64;
-    // The closed form of a pulse's angles takes time in the square of its number of tones.
-    let tones: usize = schedule.spectra.iter().map(|tones| tones.len().pow(2)).sum();
-    let pulses = pulse * schedule.pulse_count() as f64 + 250.0 * tones as f64;
-    Some(cost.work + 30.0 * ions * evolution.steps.len() as f64 + pulses)
+    let pulse = (NS_PER_MODE + NS_PER_MODE_AND_PAIR * pairs) * coupling.modes.len() as f64;
+    let tone_pairs: usize = schedule.spectra.iter().map(|tones| tones.len().pow(2)).sum();
+    let pulses = pulse * schedule.pulse_count() as f64 + NS_PER_TONE_PAIR * tone_pairs as f64;
+    Some(plan.total_work() + NS_PER_ION_STEP * ions * evolution.steps.len() as f64 + pulses)
 }

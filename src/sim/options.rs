@@ -1,11 +1,8 @@
 //! What to simulate, and how.
 
-use std::fmt;
-use std::str::FromStr;
-
 use serde::{Deserialize, Serialize};
 
-use crate::support::error::{Error, Result, suggest};
+use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
 use crate::support::random::DEFAULT_SEED;
 
@@ -34,42 +31,6 @@ pub enum Engine {
     Motion,
     /// The tones on the laser–ion Hamiltonian, with the modes in a Fock space, to 10 ions.
     Laser,
-}
-
-impl Engine {
-    const ALL: [Self; 7] = [
-        Self::Auto,
-        Self::Statevector,
-        Self::Lindblad,
-        Self::Trajectory,
-        Self::Analytic,
-        Self::Motion,
-        Self::Laser,
-    ];
-
-    /// The name by which it is chosen.
-    pub fn name(self) -> &'static str {
-        ["auto", "statevector", "lindblad", "trajectory", "analytic", "motion", "laser"]
-            [self as usize]
-    }
-}
-
-impl fmt::Display for Engine {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name())
-    }
-}
-
-impl FromStr for Engine {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        let known = Self::ALL.into_iter().find(|engine| engine.name().eq_ignore_ascii_case(name));
-        known.ok_or_else(|| {
-            Error::input(format!("there is no engine {name:?}"))
-                .with_help(suggest(name, &Self::ALL.map(Self::name)))
-        })
-    }
 }
 
 /// The options of [`simulate`](super::simulate).

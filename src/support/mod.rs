@@ -7,6 +7,7 @@ pub(crate) mod lbfgs;
 pub(crate) mod linalg;
 pub(crate) mod memory;
 pub(crate) mod monitor;
+pub(crate) mod pack;
 pub(crate) mod portable;
 pub(crate) mod random;
 pub(crate) mod rounding;

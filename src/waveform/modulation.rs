@@ -7,8 +7,9 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64 as Complex;
 
-use super::samples::{Wave, envelope, sampled};
+use super::samples::{Wave, sampled};
 use crate::device::wiring::Port;
+use crate::physics::force::envelope;
 
 /// The spline through `knots`, halfway between each two of them.
 fn halfway(knots: &[f64]) -> impl Iterator<Item = f64> + '_ {

@@ -1,6 +1,6 @@
 //! Sums of tones, sampled at even steps.
 
-use std::f64::consts::{FRAC_PI_2, TAU};
+use std::f64::consts::TAU;
 
 use num_complex::Complex64 as Complex;
 
@@ -20,14 +20,6 @@ pub(crate) struct Wave {
 impl Wave {
     pub fn at(&self, time_s: f64) -> Complex {
         Complex::from_polar(self.amplitude, TAU * self.hz * time_s + self.phase)
-    }
-}
-
-/// A pulse's envelope at `time` from its start, with all three times in one unit.
-pub(crate) fn envelope(time: f64, duration: f64, ramp: f64) -> f64 {
-    match time.min(duration - time) {
-        inside if inside < ramp && ramp > 0.0 => (FRAC_PI_2 * inside / ramp).sin().powi(2),
-        _ => 1.0,
     }
 }
 

@@ -3,12 +3,13 @@
 use std::f64::consts::FRAC_PI_2;
 
 use super::register::{Register, sums};
+use super::shot::State;
 use crate::device::Axis;
 use crate::graph::Edge;
+use crate::physics::angles::{Angles, Table};
+use crate::physics::turn::rotation;
 use crate::sim::kernel::series::flips;
 use crate::sim::kernel::{Lanes, Pack, Quadratic, index_bits, reversed};
-use crate::sim::model::angles::{Angles, Table};
-use crate::sim::model::turn::rotation;
 use crate::sim::results::energy::random_cut;
 use crate::support::error::Result;
 use crate::support::memory;
@@ -23,21 +24,13 @@ pub(crate) struct IdealQaoa {
     energies: Vec<Lanes>,
 }
 
-fn table(ions: usize, edges: &[Edge]) -> Table {
-    let mut dense = vec![0.0; ions * ions];
-    for &(u, v, weight) in edges {
-        dense[u * ions + v] += weight;
-        dense[v * ions + u] += weight;
-    }
-    Table::of_pairs(ions, |u, v| dense[u * ions + v])
-}
-
 impl IdealQaoa {
     /// The state is made with the `compiled` couplings and the `fields`, which may be empty, and is
     /// valued on `problem` and those fields.
     pub fn new(ions: usize, problem: &[Edge], compiled: &[Edge], fields: &[f64]) -> Result<Self> {
         memory::ensure(&format!("the gradient on {ions} ions"), 56.0 * (ions as f64).exp2())?;
-        let (weights, couplings) = (table(ions, problem), table(ions, compiled));
+        let (weights, couplings) =
+            (Table::of_edges(ions, problem), Table::of_edges(ions, compiled));
         let values = Quadratic::new(ions, random_cut(problem), |u, v| -weights.get(u, v) / 2.0);
         let energies = Quadratic::new(ions, 0.0, |u, v| couplings.get(u, v));
         Ok(Self {
@@ -67,9 +60,7 @@ impl IdealQaoa {
     pub fn value_and_gradient(&self, gamma: &[f64], beta: &[f64]) -> Result<(f64, Vec<f64>)> {
         let go_on = || Ok(());
         let mut state = Register::new(self.ions, &go_on);
-        if self.fields.iter().any(|&field| field != 0.0) {
-            state.keep_whole();
-        }
+        state.may_fold &= self.fields.iter().all(|&field| field == 0.0);
         (0..self.ions).for_each(|ion| state.apply(ion, &rotation(Axis::Y, FRAC_PI_2)));
         for (&gamma, &beta) in gamma.iter().zip(beta) {
             self.cost(&mut state, gamma)?;

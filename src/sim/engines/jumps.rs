@@ -8,13 +8,12 @@
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use super::register::Register;
-use super::sampling::{first_wait, wait};
-use super::statevector::Field;
+use super::sampling::{Progress, first_wait, wait};
+use super::shot::{Shot, State};
 use crate::device::{Axis, IonNoise};
+use crate::physics::turn::{operator, rotation};
 use crate::sim::kernel::{Complex, Matrix};
-use crate::sim::model::evolution::{Evolution, Pulse, Step};
-use crate::sim::model::turn::{operator, rotation};
+use crate::sim::model::evolution::{Evolution, Step};
 use crate::support::error::Result;
 use crate::support::random::Rng;
 
@@ -36,60 +35,9 @@ fn gate_hazard(error: f64) -> f64 {
     -(-0.75 * error).ln_1p()
 }
 
-/// A pure state that a trajectory acts on.
-pub(crate) trait State {
-    /// Puts all ions in |0⟩.
-    fn reset(&mut self);
-    /// Applies any one-ion operator.
-    fn apply(&mut self, ion: usize, matrix: &Matrix);
-    /// Plays a part of a pulse whose amplitude is off by the factor `gain`. `shares` are those of
-    /// the pulse that lie before the part, and within it.
-    fn pulse(
-        &mut self,
-        evolution: &Evolution,
-        field: &Field,
-        pulse: &Pulse,
-        shares: [f64; 2],
-        gain: f64,
-    ) -> Result<()>;
-    /// The squared norms of the parts in which `ion` is 0 and 1.
-    fn populations(&mut self, ion: usize) -> Result<[f64; 2]>;
-    /// Asks the monitor whether to go on.
-    fn go_on(&self) -> Result<()>;
-}
-
-impl State for Register<'_> {
-    fn reset(&mut self) {
-        Register::reset(self);
-    }
-
-    fn apply(&mut self, ion: usize, matrix: &Matrix) {
-        Register::apply(self, ion, matrix);
-    }
-
-    fn pulse(
-        &mut self,
-        evolution: &Evolution,
-        field: &Field,
-        pulse: &Pulse,
-        shares: [f64; 2],
-        gain: f64,
-    ) -> Result<()> {
-        field.couple(self, evolution, pulse, shares[1], gain)
-    }
-
-    fn populations(&mut self, ion: usize) -> Result<[f64; 2]> {
-        Register::populations(self, ion)
-    }
-
-    fn go_on(&self) -> Result<()> {
-        (self.go_on)()
-    }
-}
-
 /// The trajectories among which one is drawn.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Stratum {
+pub(super) enum Stratum {
     /// Those without a jump.
     Quiet,
     /// Those with at least one.
@@ -97,7 +45,7 @@ pub(crate) enum Stratum {
     Any,
 }
 
-pub(crate) struct Jumps<'t> {
+pub(super) struct Jumps<'t> {
     evolution: &'t Evolution<'t>,
     /// The rotation of each step that is one, and the hazard of an error on any of its ions.
     turns: Vec<(Matrix, f64)>,
@@ -150,12 +98,20 @@ impl<'t> Jumps<'t> {
     }
 
     /// Leaves the unnormalised final state in `state`.
-    pub fn play(&self, state: &mut impl State, rng: &mut Rng, stratum: Stratum) -> Result<()> {
+    pub fn play(
+        &self,
+        state: &mut impl State,
+        rng: &mut Rng,
+        stratum: Stratum,
+        progress: &Progress,
+    ) -> Result<()> {
         let (evolution, noise) = (self.evolution, &self.evolution.noise);
         state.reset();
         let [power, offset]: [f64; 2] = [rng.sample(StandardNormal), rng.sample(StandardNormal)];
         let gain = (1.0 + noise.power_sigma * power).max(0.0);
-        let field = Field {
+        let shot = Shot {
+            evolution,
+            gain,
             offset_hz: noise.field_offset_hz + noise.field_sigma_hz * offset,
             pumps: self.pumps.as_deref(),
         };
@@ -193,15 +149,8 @@ impl<'t> Jumps<'t> {
                 let jumps = clock < hazard * left;
                 let share = if jumps { clock / hazard } else { left };
                 match pulse {
-                    Some(pulse) => {
-                        state.pulse(evolution, &field, pulse, [1.0 - left, share], gain)?
-                    }
-                    None => field.wait(
-                        |ion, matrix| state.apply(ion, matrix),
-                        evolution,
-                        share * duration_s,
-                        0.0,
-                    ),
+                    Some(pulse) => state.pulse(&shot, pulse, 1.0 - left, share)?,
+                    None => shot.precess(state, share * duration_s, 0.0),
                 }
                 if !jumps {
                     clock -= hazard * left;
@@ -210,7 +159,7 @@ impl<'t> Jumps<'t> {
                 self.jump(state, rng, amplitude, rate)?;
                 jumped += 1;
                 if jumped.is_multiple_of(4096) {
-                    state.go_on()?;
+                    progress.advance(0)?;
                 }
                 (left, clock) = (left - share, wait(rng));
             }

@@ -1,14 +1,19 @@
-//! The engines, which turn the model of a schedule into a prediction.
+//! The engines, which turn the evolution of a schedule into a prediction.
+//!
+//! Each implements [`simulator::Simulator`] and has one line in [`registry`].
 
-pub(crate) mod analytic;
-pub(crate) mod choice;
+mod analytic;
 pub(crate) mod gradient;
-pub(crate) mod jumps;
+mod jumps;
 pub(crate) mod laser;
-pub(crate) mod lindblad;
+mod lindblad;
+mod motion;
 pub(crate) mod prediction;
-pub(crate) mod register;
+mod register;
+mod registry;
 pub(crate) mod request;
 pub(crate) mod sampling;
+mod shot;
+pub(crate) mod simulator;
 pub(crate) mod statevector;
 pub(crate) mod trajectory;

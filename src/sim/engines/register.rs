@@ -9,13 +9,15 @@
 
 use rayon::prelude::*;
 
+use super::shot::{Shot, State};
+use crate::physics::angles::Angles;
+use crate::physics::turn::{IDENTITY, product};
 use crate::sim::kernel::series::{Generator, Series, flips};
 use crate::sim::kernel::{
     Amplitudes, Complex, Diagonal, LANE_BITS, Lanes, Matrix, PARALLEL_PACKS, Pack, Quadratic,
     index_bits, map_indices, pack_count, packwise, reversed, sweep,
 };
-use crate::sim::model::angles::Angles;
-use crate::sim::model::turn::{IDENTITY, product};
+use crate::sim::model::evolution::Pulse;
 use crate::support::error::Result;
 use crate::support::simd::vectorised;
 
@@ -33,7 +35,7 @@ pub(crate) struct Register<'m> {
     amplitudes: Amplitudes,
     /// If the state is folded: the factor ±1 that a flip of every spin gives it.
     parity: Option<f64>,
-    may_fold: bool,
+    pub may_fold: bool,
     /// Until the first sweep the amplitudes are this product state, and are not written out.
     product: Option<Vec<[Complex; 2]>>,
     /// θ_ij at `i * bits + j`, for j < i.
@@ -41,7 +43,7 @@ pub(crate) struct Register<'m> {
     coupled: bool,
     frames: Vec<Matrix>,
     series: Series,
-    pub go_on: &'m (dyn Fn() -> Result<()> + Sync),
+    go_on: &'m (dyn Fn() -> Result<()> + Sync),
 }
 
 impl<'m> Register<'m> {
@@ -62,23 +64,6 @@ impl<'m> Register<'m> {
         };
         register.reset();
         register
-    }
-
-    pub fn reset(&mut self) {
-        self.product = Some(vec![[Complex::ONE, Complex::ZERO]; self.frames.len()]);
-        self.angles.fill(0.0);
-        self.coupled = false;
-        self.frames.fill(IDENTITY);
-    }
-
-    /// Never folds the state.
-    pub fn keep_whole(&mut self) {
-        self.may_fold = false;
-    }
-
-    /// Applies any one-ion operator.
-    pub fn apply(&mut self, ion: usize, matrix: &Matrix) {
-        self.frames[ion] = product(matrix, &self.frames[ion]);
     }
 
     /// Applies `exp(−i·share·Σ θ_ij Z_i Z_j)`.
@@ -108,7 +93,7 @@ impl<'m> Register<'m> {
     }
 
     /// Applies `exp(−i·share·Σ θ_ij Z_i Z_j + Σ fields_i X_i)`.
-    pub fn couple_across(&mut self, angles: &Angles, share: f64, fields: &[Complex]) -> Result<()> {
+    fn couple_across(&mut self, angles: &Angles, share: f64, fields: &[Complex]) -> Result<()> {
         self.settle()?;
         let form = Quadratic::new(self.ions, 0.0, |i, j| share * angles.get(i, j));
         let mut energies = form.table();
@@ -244,9 +229,36 @@ impl<'m> Register<'m> {
         }
         Ok(copy)
     }
+}
 
-    /// The squared norms of the parts of the state in which `ion` is 0 and 1.
-    pub fn populations(&mut self, ion: usize) -> Result<[f64; 2]> {
+impl State for Register<'_> {
+    fn reset(&mut self) {
+        self.product = Some(vec![[Complex::ONE, Complex::ZERO]; self.frames.len()]);
+        self.angles.fill(0.0);
+        self.coupled = false;
+        self.frames.fill(IDENTITY);
+    }
+
+    #[inline]
+    fn apply(&mut self, ion: usize, matrix: &Matrix) {
+        self.frames[ion] = product(matrix, &self.frames[ion]);
+    }
+
+    fn pulse(&mut self, shot: &Shot, pulse: &Pulse, _: f64, share: f64) -> Result<()> {
+        let gain = shot.gain;
+        let (duration_s, amplitude) = (share * pulse.duration_s, gain * pulse.amplitude);
+        let strength = if pulse.event.is_some() { share * gain * gain } else { share };
+        let shot = Shot { offset_hz: shot.offset_hz + gain * gain * pulse.shift_hz, ..*shot };
+        if shot.evolution.transverse && !shot.has_no_field(amplitude) {
+            let fields = (0..self.ions).map(|ion| shot.exponent(ion, duration_s, amplitude));
+            return self.couple_across(&pulse.angles, strength, &fields.collect::<Vec<_>>());
+        }
+        self.couple(&pulse.angles, strength)?;
+        shot.precess(self, duration_s, amplitude);
+        Ok(())
+    }
+
+    fn populations(&mut self, ion: usize) -> Result<[f64; 2]> {
         let amplitudes = self.settle()?;
         let lane_spins = if ion < LANE_BITS { Lanes::spin(ion) } else { Lanes::splat(1.0) };
         let pack_bit = (1 << ion) >> LANE_BITS;

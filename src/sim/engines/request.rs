@@ -1,10 +1,11 @@
 //! What an engine is asked for.
 
+use crate::sim::model::evolution::Evolution;
 use crate::sim::options::SimulateOptions;
 use crate::support::monitor::Monitor;
 
 /// To a person, all work below this many nanoseconds is equally cheap.
-pub(crate) const NO_WAIT: f64 = 1e9;
+pub(crate) const UNNOTICED_WORK: f64 = 1e9;
 /// Up to this many ions the fidelity costs too little to be worth asking for.
 const FREE_FIDELITY_IONS: usize = 20;
 
@@ -14,7 +15,7 @@ pub(crate) struct Request {
     /// Everything that a person would want to read, not the expected cut alone.
     pub in_full: bool,
     /// The nanoseconds below which `auto` takes all work to be equally cheap.
-    pub patience: f64,
+    pub negligible_work: f64,
     pub fidelity: bool,
     /// An engine without a fidelity will not do.
     pub insists: bool,
@@ -43,14 +44,25 @@ impl Request {
     }
 
     /// Whoever counts trajectories expects them, if the noise `dissipates`.
-    pub fn expects_trajectories(&self, dissipates: bool) -> bool {
-        self.in_full && self.samples.is_some() && dissipates
+    pub fn expects_trajectories(&self, evolution: &Evolution) -> bool {
+        self.in_full && self.samples.is_some() && evolution.dissipates
     }
 
+    /// Whether an engine that sums over trajectories has to keep every bit string's probability.
+    pub fn needs_distribution(&self) -> bool {
+        self.bit_strings || self.correlations
+    }
+
+    /// The nanoseconds for all samples, given the work for one and their number by default.
+    pub fn sampling_work(&self, work_each: f64, default: usize) -> f64 {
+        work_each * self.samples.unwrap_or(default) as f64
+    }
+
+    /// All that `options` asks for.
     pub fn full(options: &SimulateOptions, ions: usize) -> Self {
         Self {
             in_full: true,
-            patience: NO_WAIT,
+            negligible_work: UNNOTICED_WORK,
             fidelity: options.fidelity || ions <= FREE_FIDELITY_IONS,
             insists: options.fidelity,
             bit_strings: options.probabilities || options.shots.is_some(),

@@ -7,22 +7,88 @@ use super::prediction::Prediction;
 use super::register::{Register, overlap};
 use super::request::Request;
 use super::sampling::Estimate;
-use crate::sim::kernel::{Amplitudes, Complex, Matrix, series};
+use super::shot::{Shot, State};
+use super::simulator::{Plan, Simulator, bearable, ensure_ions};
+use crate::device::{Device, Noise};
+use crate::sim::kernel::{Amplitudes, series};
 use crate::sim::model::channel::{Channel, stages};
+use crate::sim::model::errors::{Model, Modes};
 use crate::sim::model::evolution::{Evolution, Pulse, Step};
-use crate::sim::model::turn::{operator, rotation};
+use crate::sim::options::Engine;
 use crate::sim::results::outcomes::Distribution;
 use crate::support::error::Result;
 use crate::support::monitor::Monitor;
 
 pub(crate) const MAX_IONS: usize = 28;
 
-/// The bytes of one state.
-pub(crate) fn state_bytes(ions: usize) -> f64 {
-    16.0 * (ions as f64).exp2()
+/// The bytes of one amplitude, and of one bit string with its probability among the results.
+const BYTES_PER_AMPLITUDE: f64 = 16.0;
+const BYTES_PER_RESULT: f64 = 160.0;
+/// Reading out the final state costs as much as so many sweeps.
+pub(super) const READOUT_SWEEPS: f64 = 0.5;
+/// The nanoseconds of one sweep: for each amplitude and ion, beyond the first nanosecond for each
+/// amplitude, and for the phase of each pair of ions.
+const NS_PER_AMPLITUDE_AND_ION: f64 = 0.15;
+const NS_PER_PAIR: f64 = 20.0;
+/// The nanoseconds to defer one step on one ion.
+const NS_PER_ION_STEP: f64 = 4.0;
+
+pub(super) struct Statevector;
+
+impl Simulator for Statevector {
+    fn plan(&self, evolution: &Evolution, request: &Request) -> Result<Plan> {
+        let engine = Engine::Statevector;
+        let bytes = state_bytes(evolution.ions) * states_in_memory(evolution, request);
+        ensure_ions(engine, MAX_IONS, evolution.ions, bytes)?;
+        let work = bearable(engine, work(evolution, READOUT_SWEEPS, false)?)?;
+        Ok(Plan { engine, work, sampling_work: None, bytes, run })
+    }
+
+    fn model(&self, device: &Device, noise: &Noise) -> Model {
+        let mut model = Model::new(device, noise, Modes::Ignored);
+        let dissipative = noise.ion_keys().map(|(key, common, each)| {
+            each.unwrap_or(&[common]).iter().any(|&value| value > 0.0).then_some(key)
+        });
+        let reason = "`statevector` is noiseless, and option `engine=auto` is not";
+        model.note_left_out(&dissipative, reason);
+        if device.has_carrier() {
+            let note = "`statevector` leaves out open loops and what the carrier leaves";
+            model.notes.push(note.into());
+        }
+        model.noise = Noise {
+            power_sigma: noise.power_sigma,
+            field_offset_hz: noise.field_offset_hz,
+            field_sigma_hz: noise.field_sigma_hz,
+            over_rotation: noise.over_rotation,
+            crosstalk: noise.crosstalk,
+            stark_shift_hz: model.noise.stark_shift_hz,
+            ..Noise::default()
+        };
+        model
+    }
+
+    fn suits_auto(&self, evolution: &Evolution) -> bool {
+        !evolution.dissipates
+    }
 }
 
-pub(crate) fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
+/// The bytes of one state.
+pub(super) fn state_bytes(ions: usize) -> f64 {
+    BYTES_PER_AMPLITUDE * (ions as f64).exp2()
+}
+
+/// The memory of a run, in states. A table of real numbers counts as half a state.
+pub(super) fn states_in_memory(evolution: &Evolution, request: &Request) -> f64 {
+    let has_field = evolution.has_field() || evolution.noise.field_sigma_hz > 0.0;
+    let needs_series = evolution.transverse && (evolution.is_pumped() || has_field);
+    1.0 + f64::from(request.fidelity)
+        + 2.5 * f64::from(needs_series)
+        + 0.5 * f64::from(request.correlations)
+        + 0.5 * f64::from(request.in_full && evolution.kept_fidelity < 1.0)
+        + BYTES_PER_RESULT / BYTES_PER_AMPLITUDE * f64::from(request.probabilities)
+}
+
+fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
     let mut fidelity = None;
     let state = play(evolution, &request.monitor, |register| {
         if let Some(ideal) = ideal_state(evolution, request)? {
@@ -64,7 +130,8 @@ fn play<T>(
     let done = AtomicUsize::new(0);
     let go_on = || monitor.step("statevector", done.load(Ordering::Relaxed), evolution.steps.len());
     let mut register = Register::new(evolution.ions, &go_on);
-    let field = Field { offset_hz: evolution.noise.field_offset_hz, pumps: None };
+    let shot =
+        Shot { evolution, gain: 1.0, offset_hz: evolution.noise.field_offset_hz, pumps: None };
     for (index, step) in evolution.steps.iter().enumerate() {
         done.store(index, Ordering::Relaxed);
         if index % 256 == 0 {
@@ -75,74 +142,11 @@ fn play<T>(
                 let matrix = turn.matrix();
                 turn.ions.iter(evolution.ions).for_each(|ion| register.apply(ion, &matrix));
             }
-            Step::Wait(duration_s) => {
-                field.wait(|ion, matrix| register.apply(ion, matrix), evolution, *duration_s, 0.0)
-            }
-            Step::Couple(pulse) => field.couple(&mut register, evolution, pulse, 1.0, 1.0)?,
+            Step::Wait(duration_s) => shot.precess(&mut register, *duration_s, 0.0),
+            Step::Couple(pulse) => register.pulse(&shot, pulse, 0.0, 1.0)?,
         }
     }
     read(register)
-}
-
-/// What acts along lab z without jumps.
-pub(crate) struct Field<'a> {
-    pub offset_hz: f64,
-    /// Each ion's `raman_10 − raman_01`, if any differ from 0. While no photon scatters, the level
-    /// that scatters more loses weight.
-    pub pumps: Option<&'a [f64]>,
-}
-
-impl Field<'_> {
-    /// The coefficient of lab Z in the exponent.
-    pub fn exponent(&self, ion: usize, duration_s: f64, amplitude: f64) -> Complex {
-        let pump = self.pumps.map_or(0.0, |pumps| pumps[ion] * amplitude);
-        Complex::new(pump / 4.0, -PI * self.offset_hz) * duration_s
-    }
-
-    fn is_off(&self, amplitude: f64) -> bool {
-        self.offset_hz == 0.0 && (self.pumps.is_none() || amplitude == 0.0)
-    }
-
-    pub fn wait(
-        &self,
-        mut apply: impl FnMut(usize, &Matrix),
-        evolution: &Evolution,
-        duration_s: f64,
-        amplitude: f64,
-    ) {
-        if self.is_off(amplitude) {
-            return;
-        }
-        let mut last = (Complex::ZERO, rotation(evolution.lab_z(), 0.0));
-        for ion in 0..evolution.ions {
-            let exponent = self.exponent(ion, duration_s, amplitude);
-            if exponent != last.0 {
-                last = (exponent, operator(evolution.lab_z(), exponent.cosh(), exponent.sinh()));
-            }
-            apply(ion, &last.1);
-        }
-    }
-
-    /// Plays `share` of a pulse whose amplitude is off by the factor `gain`.
-    pub fn couple(
-        &self,
-        register: &mut Register,
-        evolution: &Evolution,
-        pulse: &Pulse,
-        share: f64,
-        gain: f64,
-    ) -> Result<()> {
-        let (duration_s, amplitude) = (share * pulse.duration_s, gain * pulse.amplitude);
-        let strength = if pulse.event.is_some() { share * gain * gain } else { share };
-        let field = Self { offset_hz: self.offset_hz + gain * gain * pulse.shift_hz, ..*self };
-        if evolution.transverse && !field.is_off(amplitude) {
-            let fields = (0..evolution.ions).map(|ion| field.exponent(ion, duration_s, amplitude));
-            return register.couple_across(&pulse.angles, strength, &fields.collect::<Vec<_>>());
-        }
-        register.couple(&pulse.angles, strength)?;
-        field.wait(|ion, matrix| register.apply(ion, matrix), evolution, duration_s, amplitude);
-        Ok(())
-    }
 }
 
 /// Nanoseconds for one state. `sweeps` adds to those that rotations need, and `damped` says
@@ -151,7 +155,7 @@ pub(crate) fn work(evolution: &Evolution, mut sweeps: f64, damped: bool) -> Resu
     let ions = evolution.ions as f64;
     let turned_aside = evolution.steps.iter().filter(|step| match step {
         Step::Turn(turn) => turn.angle.abs() != PI,
-        _ => false,
+        Step::Wait(_) | Step::Couple(_) => false,
     });
     let pulses = evolution.pulses().count() as f64;
     let field = evolution.noise.field_offset_hz != 0.0 || evolution.noise.field_sigma_hz > 0.0;
@@ -170,6 +174,7 @@ pub(crate) fn work(evolution: &Evolution, mut sweeps: f64, damped: bool) -> Resu
             Ok(())
         })?;
     }
-    let bookkeeping = 4.0 * ions * evolution.steps.len() as f64 + ions * ions * pulses;
-    Ok(bookkeeping + sweeps * (ions.exp2() * (1.0 + 0.15 * ions) + 20.0 * ions * ions))
+    let deferring = NS_PER_ION_STEP * ions * evolution.steps.len() as f64 + ions * ions * pulses;
+    let sweep = ions.exp2() * (1.0 + NS_PER_AMPLITUDE_AND_ION * ions) + NS_PER_PAIR * ions * ions;
+    Ok(deferring + sweeps * sweep)
 }

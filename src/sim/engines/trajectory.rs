@@ -11,30 +11,58 @@ use super::prediction::Prediction;
 use super::register::{Register, overlap, sums};
 use super::request::Request;
 use super::sampling::{Estimate, Progress, until_precise};
-use super::statevector;
+use super::simulator::{Plan, Simulator, bearable, ensure_ions};
+use super::statevector::{self, READOUT_SWEEPS, state_bytes, states_in_memory};
 use crate::sim::kernel::{Amplitudes, LANES, Lanes, PARALLEL_PACKS, Pack, pack_count};
 use crate::sim::model::evolution::Evolution;
+use crate::sim::options::Engine;
 use crate::sim::results::outcomes::{Distribution, cut_values, optimal_chances};
 use crate::support::error::Result;
 use crate::support::random;
 
-pub(crate) const MAX_IONS: usize = 24;
+const MAX_IONS: usize = 24;
 /// Probabilities are summed as whole multiples of 2⁻⁴⁰, so that the order cannot matter.
 const UNITS: f64 = (1u64 << 40) as f64;
+/// The nanoseconds for one jump, besides one for each pair of ions.
+const NS_PER_JUMP: f64 = 50.0;
+/// The nanoseconds that the trajectories share when their number is not given.
+const SAMPLING_WORK: f64 = 2e10;
+
+pub(super) struct Trajectory;
+
+impl Simulator for Trajectory {
+    fn plan(&self, evolution: &Evolution, request: &Request) -> Result<Plan> {
+        let (engine, ions) = (Engine::Trajectory, evolution.ions);
+        let tables = 1.0 + 2.0 * f64::from(request.needs_distribution());
+        let bytes = state_bytes(ions) * (states_in_memory(evolution, request) + tables);
+        ensure_ions(engine, MAX_IONS, ions, bytes)?;
+        let work = bearable(engine, work(evolution)?)?;
+        let sampling_work = Some(request.sampling_work(work, default_count(work)));
+        Ok(Plan { engine, work, sampling_work, bytes, run })
+    }
+
+    fn models_drift(&self) -> bool {
+        true
+    }
+
+    fn suits_auto(&self, _: &Evolution) -> bool {
+        true
+    }
+}
 
 /// Nanoseconds for one trajectory.
-pub(crate) fn work(evolution: &Evolution) -> Result<f64> {
+fn work(evolution: &Evolution) -> Result<f64> {
     let jumps = Jumps::new(evolution);
-    let state = statevector::work(evolution, 0.5 + jumps.offers, jumps.offers > 0.0)?;
-    Ok(state + jumps.hazard * (50.0 + (evolution.ions as f64).powi(2)))
+    let state = statevector::work(evolution, READOUT_SWEEPS + jumps.offers, jumps.offers > 0.0)?;
+    Ok(state + jumps.hazard * (NS_PER_JUMP + (evolution.ions as f64).powi(2)))
 }
 
 /// The number of trajectories when none is asked for: 1000, or fewer where they are slow.
-pub(crate) fn default_count(work_each: f64) -> usize {
-    (2e10 / work_each).clamp(50.0, 1000.0) as usize
+fn default_count(work_each: f64) -> usize {
+    (SAMPLING_WORK / work_each).clamp(50.0, 1000.0) as usize
 }
 
-pub(crate) fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
+fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
     let runner = Runner::new(evolution, request)?;
     let quiet = runner.quiet()?;
     let mut record = Record::default();
@@ -103,7 +131,7 @@ impl<'t> Runner<'t> {
         progress.advance(range.start)?;
         let go_on = || progress.advance(0);
         let packs = pack_count(self.evolution.ions);
-        let wanted = self.request.bit_strings || self.request.correlations;
+        let wanted = self.request.needs_distribution();
         let totals: Vec<AtomicU64> =
             (0..if wanted { packs * LANES } else { 0 }).map(|_| AtomicU64::new(0)).collect();
         let stratum = match quiet {
@@ -114,7 +142,7 @@ impl<'t> Runner<'t> {
         let new_register = || Register::new(self.evolution.ions, &go_on);
         let one = |register: &mut Register, index: usize| {
             let mut rng = random::stream(self.request.seed, index as u64);
-            self.jumps.play(register, &mut rng, stratum)?;
+            self.jumps.play(register, &mut rng, stratum, &progress)?;
             let values = self.measure(register.settle()?, &totals);
             progress.advance(1).map(|()| values)
         };

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::pack::{LANE_BITS, Pack};
+use crate::support::pack::{LANE_BITS, Pack};
 
 /// A vector of fewer packs is not worth sharing among threads.
 pub(crate) const PARALLEL_PACKS: usize = 1 << 14;

@@ -2,7 +2,7 @@
 //! of the multiplications of a general matrix, and two or three of them share one pass.
 
 use super::loops::packwise;
-use super::pack::{Complex, LANE_BITS, Lanes, Matrix, Pack};
+use crate::support::pack::{Complex, LANE_BITS, Lanes, Matrix, Pack};
 
 /// t, if `matrix` is `1 + i·t·X` but for rounding.
 pub(super) fn tangent(&[a, b, c, d]: &Matrix) -> Option<f64> {

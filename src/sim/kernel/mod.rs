@@ -5,16 +5,15 @@
 
 mod loops;
 mod mixer;
-mod pack;
 mod quadratic;
 pub(crate) mod series;
 mod store;
 mod sweep;
 mod turn;
 
+pub(crate) use crate::support::pack::{Complex, LANE_BITS, LANES, Lanes, Matrix, Pack};
 pub(crate) use loops::{PARALLEL_PACKS, index_bits, map_indices, pack_count, packwise, zeros};
 pub(crate) use mixer::reversed;
-pub(crate) use pack::{Complex, LANE_BITS, LANES, Lanes, Matrix, Pack};
 pub(crate) use quadratic::{Quadratic, fill_linear};
 pub(crate) use store::Amplitudes;
 pub(crate) use sweep::{Diagonal, fill_product, sweep};

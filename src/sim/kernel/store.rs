@@ -4,7 +4,7 @@ use std::ops::{Deref, DerefMut};
 
 use memmap2::MmapMut;
 
-use super::pack::Pack;
+use crate::support::pack::Pack;
 
 /// From 4 MB on a vector is mapped, so that it can ask for huge pages.
 const MAPPED_PACKS: usize = 1 << 15;

@@ -4,9 +4,9 @@ use rayon::prelude::*;
 
 use super::loops::{PARALLEL_PACKS, packwise};
 use super::mixer::{tangent, turn_bits, turn_four, turn_lanes, turn_mirrored, turn_two};
-use super::pack::{Complex, LANE_BITS, Matrix, Pack};
 use super::turn::{turn, turn_rows};
 use crate::support::error::Result;
+use crate::support::pack::{Complex, LANE_BITS, Matrix, Pack};
 use crate::support::simd::vectorised;
 
 /// The bits that vary within a chunk. Two chunks and the diagonal's table fit the level-2 cache.

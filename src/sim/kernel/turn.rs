@@ -1,7 +1,7 @@
 //! Matrices on one bit of the index.
 
 use super::loops::packwise;
-use super::pack::{Complex, LANE_BITS, Matrix, Pack};
+use crate::support::pack::{Complex, LANE_BITS, Matrix, Pack};
 use crate::support::simd::vectorised;
 
 /// Besides the lane bits, a side can be a whole pack in which the bit is clear, or set.

@@ -1,16 +1,16 @@
 //! From a schedule's events to its evolution under a model.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::sync::Arc;
 
-use super::angles::{Angles, Table};
-use super::couplings::Couplings;
 use super::errors::{Detail, Model, Modes};
-use super::estimate::ErrorSums;
 use super::evolution::{Evolution, Pulse, Step};
-use super::frames::Frames;
-use super::motion::Loops;
-use super::turn::{Targets, Turn, played};
-use crate::device::Axis;
+use crate::device::{Axis, Noise};
+use crate::estimate::motion::Loops;
+use crate::estimate::tracker::Tracker;
+use crate::physics::angles::{Angles, Table};
+use crate::physics::effects::PulseEffects;
+use crate::physics::turn::{Targets, Turn, played};
 use crate::schedule::{Event, IsingPulse, Op, Schedule, Ticks};
 use crate::sim::engines::laser;
 use crate::support::error::Result;
@@ -28,94 +28,78 @@ const NODES: [(f64, f64); 5] = [
 const SLICE_ANGLE: f64 = 0.05;
 const MAX_SLICES: f64 = 1000.0;
 /// A turn by the carrier below this many radians costs under 1e-12 of fidelity.
-const NO_CARRIER: f64 = 1e-6;
+const NEGLIGIBLE_CARRIER: f64 = 1e-6;
 /// An estimated loss below this is rounding error.
-const NO_LOSS: f64 = 1e-10;
+const NEGLIGIBLE_LOSS: f64 = 1e-10;
 
-fn has_carrier(schedule: &Schedule, model: &Model) -> bool {
-    schedule.device.has_carrier() && matches!(model.modes, Modes::Estimated | Modes::Traced)
-}
-
-/// The errors on which the [`Detail`] has a bearing.
-pub(crate) fn coherent_errors(schedule: &Schedule, model: &Model) -> Vec<&'static str> {
-    let (noise, transverse) = (&model.noise, schedule.device.axis == Axis::X);
-    let errors = [
-        (noise.over_rotation != 0.0, "noise.over_rotation"),
-        (noise.crosstalk != 0.0, "noise.crosstalk"),
-        (transverse && noise.stark_shift_hz != 0.0, "noise.stark_shift_hz"),
-        (transverse && has_carrier(schedule, model), "the carrier"),
-        (schedule.device.couples_during_rotations(), "the coupling during flips"),
-    ];
-    errors.into_iter().filter_map(|(is_present, name)| is_present.then_some(name)).collect()
-}
-
-/// The evolution of a consistent schedule, with notes on what is only estimated.
+/// The evolution of a consistent schedule.
 pub(crate) fn evolution<'a>(
     schedule: &'a Schedule,
     model: &Model,
     detail: Detail,
-) -> Result<(Evolution<'a>, Vec<String>)> {
+) -> Result<Evolution<'a>> {
     let (ions, mut device) = (schedule.ions.len(), schedule.device.clone());
     device.coupling.modes.iter_mut().for_each(|mode| mode.offset_hz += model.noise.mode_error_hz);
-    let mut estimated =
-        if detail == Detail::Estimated { coherent_errors(schedule, model) } else { Vec::new() };
-    let follows_modes = matches!(model.modes, Modes::Estimated | Modes::Traced)
-        && !device.coupling.modes.is_empty();
+    let mut estimated = match detail {
+        Detail::Estimated => model.coherent_errors(&device),
+        Detail::Exact => Vec::new(),
+    };
+    let is_traced = model.modes == Modes::Traced;
+    let loops = (model.modes.uses_formulas() && !device.coupling.modes.is_empty())
+        .then(|| Loops::new(&schedule.device, &model.noise, ions, is_traced));
     let mut builder = Builder {
         evolution: Evolution::empty(schedule, model.noise.clone(), model.from_plus),
         model,
-        couplings: Couplings::new(&device, ions, &schedule.spectra),
-        frames: Frames::new(ions),
-        errors: (!estimated.is_empty()).then(|| ErrorSums::new(ions)),
-        loops: follows_modes.then(|| {
-            Loops::new(&schedule.device, &model.noise, ions, model.modes == Modes::Traced)
-        }),
+        effects: PulseEffects::new(&device, ions, &schedule.spectra),
+        tracker: Tracker::new(ions, !estimated.is_empty(), loops),
         after_last_pulse: 0,
-        losses: vec![0.0; ions],
     };
     builder.evolution.transverse = device.axis == Axis::X;
     builder.play()?;
-    let Builder { mut evolution, loops, losses, .. } = builder;
-    let mut notes = Vec::new();
-    match (model.modes, loops) {
-        (Modes::Traced, Some(loops)) => notes = loops.notes(&evolution),
-        (Modes::Traced, None) => {
-            notes.push("this device has a static coupling and no modes to follow".into())
+    let Builder { mut evolution, tracker, .. } = builder;
+    evolution.estimated = tracker.totals();
+    match (&tracker.loops, is_traced) {
+        (Some(loops), true) => evolution.notes = loops.notes(noise_turns_spins(&evolution)),
+        (Some(loops), false) => {
+            estimated.push("open loops");
+            estimated.extend(loops.heated.map(|_| "noise.heating"));
         }
-        (_, Some(loops)) => estimated
-            .extend(["open loops"].into_iter().chain(loops.heated.map(|_| "noise.heating"))),
-        _ => {}
+        (None, true) => {
+            evolution.notes.push("this device has a static coupling and no modes to follow".into())
+        }
+        (None, false) => {}
     }
-    let loss: f64 = losses.iter().sum();
-    if loss > NO_LOSS {
-        evolution.fade(&losses);
-        let hint = if has_carrier(schedule, model) && ions <= laser::MAX_IONS {
-            "; option `engine=laser` plays them in full"
-        } else {
-            ""
-        };
-        notes.push(format!(
-            "counted by an estimate, which takes {} of the fidelity: {}{hint}",
+    let loss: f64 = tracker.losses.iter().sum();
+    if loss > NEGLIGIBLE_LOSS {
+        evolution.add_losses(&tracker.losses);
+        let suits_laser =
+            device.has_carrier() && model.modes.uses_formulas() && ions <= laser::MAX_IONS;
+        evolution.notes.push(format!(
+            "counted by an estimate, which takes {} of the fidelity: {}{}",
             significant(-(-loss).exp_m1(), 2),
-            estimated.join(", ")
+            estimated.join(", "),
+            if suits_laser { "; option `engine=laser` plays them in full" } else { "" }
         ));
     }
     evolution.check_range()?;
-    Ok((evolution, notes))
+    Ok(evolution)
+}
+
+/// Whether any noise turns a spin off the Ising axis within a block.
+fn noise_turns_spins(evolution: &Evolution) -> bool {
+    let Noise { field_offset_hz, over_rotation, crosstalk, stark_shift_hz, .. } = evolution.noise;
+    [field_offset_hz, over_rotation, crosstalk] != [0.0; 3]
+        || (evolution.transverse && stark_shift_hz != 0.0)
+        || evolution.flips_spins()
 }
 
 struct Builder<'a, 'b> {
     evolution: Evolution<'a>,
     model: &'b Model,
-    couplings: Couplings<'b>,
-    frames: Frames,
-    /// None where the coherent errors are played exactly.
-    errors: Option<ErrorSums>,
-    loops: Option<Loops<'b>>,
+    effects: PulseEffects<'b>,
+    tracker: Tracker<'b>,
     /// The index of the step that follows the last `ising` event.
     after_last_pulse: usize,
-    /// Each ion's estimated chance of an error.
-    losses: Vec<f64>,
 }
 
 impl<'a> Builder<'a, '_> {
@@ -130,14 +114,14 @@ impl<'a> Builder<'a, '_> {
             |index: usize| events.get(index).is_some_and(|it| matches!(it.op, Op::Rotate { .. }));
         let mut now = Ticks(0);
         for (index, event) in events.iter().enumerate() {
-            let amid =
+            let in_run =
                 [index.wrapping_sub(1), index + 1].map(|other| rotates(index) && rotates(other));
-            self.idle(Ticks(event.at.0 - now.0).seconds(tick_s), amid[0]);
+            self.idle(Ticks(event.at.0 - now.0).seconds(tick_s), in_run[0]);
             now = event.end();
-            if let Some(meant) = Turn::nominal(&event.op, self.evolution.transverse) {
-                self.rotate(event, meant, amid);
-            } else if let Op::Ising(pulse) = &event.op {
-                self.pulse(event, pulse)?;
+            match &event.op {
+                Op::Rotate { .. } | Op::Flip { .. } => self.rotate(event, in_run),
+                Op::Ising(pulse) => self.pulse(event, pulse)?,
+                Op::Measure => {}
             }
         }
         self.close_block();
@@ -148,19 +132,18 @@ impl<'a> Builder<'a, '_> {
         Ok(())
     }
 
-    fn follows_frames(&self) -> bool {
-        self.errors.is_some() || self.loops.is_some()
+    /// Whether the coherent errors are estimated, instead of being added as steps.
+    fn estimates(&self) -> bool {
+        self.tracker.coherent.is_some()
     }
 
     fn push(&mut self, turn: Turn<'a>) {
         self.evolution.steps.push(Step::Turn(turn));
     }
 
-    /// A rotation that the program means.
+    /// Adds an intended rotation, as opposed to an error.
     fn turn(&mut self, turn: Turn<'a>) {
-        if self.follows_frames() {
-            self.frames.turn(&turn);
-        }
+        self.tracker.turn(&turn);
         self.push(turn);
     }
 
@@ -172,54 +155,31 @@ impl<'a> Builder<'a, '_> {
     }
 
     fn close_block(&mut self) {
-        if let Some(errors) = &mut self.errors {
-            errors.close(&self.frames, &mut self.losses);
+        if let Some((angles, overlap)) = self.tracker.close_block() {
+            let trace = Pulse { angles, overlap: Some(Arc::new(overlap)), ..Pulse::default() };
+            self.evolution.steps.insert(self.after_last_pulse, Step::Couple(trace));
         }
-        if let Some(loops) = self.loops.as_mut().filter(|loops| loops.has_pulses()) {
-            if self.model.modes == Modes::Traced {
-                self.evolution.steps.insert(self.after_last_pulse, Step::Couple(loops.trace_out()));
-            } else {
-                for (ion, loss) in self.losses.iter_mut().enumerate() {
-                    let upright =
-                        self.frames.start.as_ref().map_or(0.0, |start| start[ion][2].powi(2));
-                    *loss += (1.0 - upright).max(0.0) * loops.loss(ion);
-                }
-            }
-            loops.restart();
-        }
-        self.frames.restart();
     }
 
-    /// Lets a coupling act on the frames. `tilt` is the angle of a field along x meanwhile.
+    /// Tells the tracker of a coupling, which starts a new block if an ion was turned off the axis.
     fn couple(&mut self, angles: &Angles, tilt: f64) {
-        if !self.follows_frames() {
-            return;
-        }
-        if !self.frames.keep_axis() {
+        if !self.tracker.frames.keep_axis() {
             self.close_block();
         }
-        self.frames.couple();
-        if let Some(errors) = &mut self.errors {
-            errors.couple(&self.frames, angles, tilt);
-        }
+        self.tracker.couple(angles, tilt);
     }
 
-    /// Time outside any `ising` event. It is `amid` rotations if one lies on either side.
-    fn idle(&mut self, duration_s: f64, amid: bool) {
+    /// Adds time outside any `ising` event. `in_run` says that it lies between two `rotate` events.
+    fn idle(&mut self, duration_s: f64, in_run: bool) {
         if duration_s == 0.0 {
             return;
         }
-        let mut angles = self.couplings.background.as_ref().map(|rate| rate.times(duration_s));
-        // An estimate takes a run of rotations, such as makes a field, as one.
-        let is_aside = amid && self.errors.is_some() && !self.frames.keep_axis();
-        if let Some(angles) = angles.take_if(|_| is_aside) {
-            let ions = self.losses.len();
-            for (ion, loss) in self.losses.iter_mut().enumerate() {
-                *loss += (0..ions)
-                    .filter(|&j| j != ion)
-                    .map(|j| angles.get(ion, j).powi(2) / 2.0)
-                    .sum::<f64>();
-            }
+        let mut angles = self.effects.background.as_ref().map(|rate| rate.times(duration_s));
+        // The estimate treats a run of rotations, such as those that make a field, as one rotation.
+        // An always-on coupling within the run counts as an error and does not end the block.
+        let is_stray = in_run && self.estimates() && !self.tracker.frames.keep_axis();
+        if let Some(angles) = angles.take_if(|_| is_stray) {
+            self.tracker.add_stray_coupling(&angles);
         }
         angles.iter().for_each(|angles| self.couple(angles, 0.0));
         let steps = &mut self.evolution.steps;
@@ -242,38 +202,37 @@ impl<'a> Builder<'a, '_> {
         played(op, self.evolution.ions, &self.model.noise, self.evolution.transverse)
     }
 
-    fn rotate(&mut self, event: &Event, meant: Turn<'a>, amid: [bool; 2]) {
-        let (schedule, noise) = (self.evolution.schedule, &self.model.noise);
-        let duration_s = event.ticks.seconds(schedule.device.tick_s);
-        let errs = meant.is_addressed() && (noise.over_rotation != 0.0 || noise.crosstalk != 0.0);
-        let slow = self
-            .couplings
-            .background
-            .clone()
-            .filter(|_| schedule.device.couples_during_rotations() && duration_s > 0.0);
-        if let (Some(rate), None) = (&slow, &self.errors) {
+    /// Adds a flip or a rotation. `in_run` says whether it is a `rotate` event with another one
+    /// before it, and with another one after it.
+    fn rotate(&mut self, event: &'a Event, in_run: [bool; 2]) {
+        let Evolution { schedule, transverse, .. } = self.evolution;
+        let Some(intended) = Turn::nominal(&event.op, transverse) else { return };
+        let (noise, duration_s) = (&self.model.noise, event.ticks.seconds(schedule.device.tick_s));
+        // An exactly played rotation still needs a step that carries its depolarising error.
+        let depolarising = Turn { angle: 0.0, ..intended };
+        let is_coupled = schedule.device.couples_during_rotations() && duration_s > 0.0;
+        let coupling = self.effects.background.clone().filter(|_| is_coupled);
+        if let (Some(rate), false) = (&coupling, self.estimates()) {
             self.rotate_slowly(event, rate, duration_s);
-            return self.push(Turn { angle: 0.0, ..meant });
+            return self.push(depolarising);
         }
-        self.idle(duration_s / 2.0, amid[0]);
-        if let (Some(rate), Op::Flip { composite, .. }) = (&slow, &event.op) {
-            self.estimate_slow_flip(&event.op, &meant, &rate.times(duration_s), *composite);
+        self.idle(duration_s / 2.0, in_run[0]);
+        if let Some(rate) = &coupling {
+            self.estimate_slow_flip(&event.op, &intended, &rate.times(duration_s));
         }
-        let turns =
-            if errs { self.played(&event.op) } else { Vec::new() }.into_iter().flat_map(|it| it.1);
-        match &mut self.errors {
-            _ if !errs => self.turn(meant),
-            Some(errors) => {
-                errors.add_rotation(&self.frames, &meant, turns);
-                self.turn(meant);
+        if intended.is_addressed() && (noise.over_rotation != 0.0 || noise.crosstalk != 0.0) {
+            let turns: Vec<Turn> = self.played(&event.op).into_iter().flat_map(|it| it.1).collect();
+            if let Some(coherent) = &mut self.tracker.coherent {
+                coherent.add_rotation(&self.tracker.frames, &intended, &turns);
+                self.turn(intended);
+            } else {
+                self.tracker.turn(&intended);
+                turns.into_iter().chain([depolarising]).for_each(|turn| self.push(turn));
             }
-            None => {
-                self.frames.turn(&meant);
-                turns.for_each(|turn| self.push(turn));
-                self.push(Turn { angle: 0.0, ..meant });
-            }
+        } else {
+            self.turn(intended);
         }
-        self.idle(duration_s / 2.0, amid[1]);
+        self.idle(duration_s / 2.0, in_run[1]);
     }
 
     /// Plays the coupling at the nodes of a quadrature rule, between the parts of the rotation.
@@ -297,16 +256,18 @@ impl<'a> Builder<'a, '_> {
         }
     }
 
-    fn estimate_slow_flip(&mut self, op: &Op, meant: &Turn, angles: &Angles, is_composite: bool) {
-        let ions = self.evolution.ions;
-        let (Some(errors), Op::Flip { reversed, .. }) = (&mut self.errors, op) else { return };
-        if meant.axis[2] != 0.0 {
+    /// Estimates what an always-on coupling does during a flip. Other rotations are not counted.
+    fn estimate_slow_flip(&mut self, op: &Op, intended: &Turn, angles: &Angles) {
+        let (ions, Tracker { coherent, frames, .. }) = (self.evolution.ions, &mut self.tracker);
+        let (Some(coherent), Op::Flip { reversed, composite, .. }) = (coherent, op) else { return };
+        if intended.axis[2] != 0.0 {
             return;
         }
-        let axis =
-            |ion: usize| meant.axis.map(|part| if reversed.contains(&ion) { -part } else { part });
-        let flipped: Vec<_> = meant.ions.iter(ions).map(|ion| (ion, axis(ion))).collect();
-        errors.add_slow_flip(&self.frames, angles, &flipped, if is_composite { 0.2 } else { 1.0 });
+        let axis = |ion: usize| {
+            intended.axis.map(|part| if reversed.contains(&ion) { -part } else { part })
+        };
+        let flipped: Vec<_> = intended.ions.iter(ions).map(|ion| (ion, axis(ion))).collect();
+        coherent.add_slow_flip(frames, angles, &flipped, *composite);
         if flipped.len() > 1 {
             // Two ions that turn together couple along the axis for half of the time.
             let mut turning = vec![0.0; ions];
@@ -322,29 +283,22 @@ impl<'a> Builder<'a, '_> {
     fn pulse(&mut self, event: &'a Event, controls: &IsingPulse) -> Result<()> {
         let Evolution { schedule, transverse, .. } = self.evolution;
         let duration_s = event.ticks.seconds(schedule.device.tick_s);
-        let mut pulse = Pulse {
-            duration_s,
-            amplitude: controls.amplitude,
-            event: Some(event),
-            ..Pulse::default()
-        };
-        if self.model.modes != Modes::Played {
-            pulse.angles = self.couplings.angles(controls, event.ticks)?;
+        let amplitude = controls.amplitude;
+        let mut pulse = Pulse { duration_s, amplitude, event: Some(event), ..Pulse::default() };
+        if self.model.modes != Modes::Integrated {
+            pulse.angles = self.effects.angles(controls, event.ticks)?;
             pulse.shift_hz =
-                self.model.noise.stark_shift_hz * self.couplings.power(controls, event.ticks);
+                self.model.noise.stark_shift_hz * self.effects.power(controls, event.ticks);
         }
-        let tilt_hz = if transverse && self.errors.is_some() {
-            std::mem::take(&mut pulse.shift_hz)
-        } else {
-            0.0
-        };
+        let is_tilted = transverse && self.estimates();
+        let tilt_hz = if is_tilted { std::mem::take(&mut pulse.shift_hz) } else { 0.0 };
         self.couple(&pulse.angles, TAU * tilt_hz * duration_s);
         self.evolution.steps.push(Step::Couple(pulse));
         self.after_last_pulse = self.evolution.steps.len();
-        if let Some(loops) = &mut self.loops {
-            loops.displace(&mut self.couplings, event, controls, &self.frames.signs);
-            let area_s = controls.amplitude
-                * self.couplings.path(controls, event.ticks, loops.heated).carrier_s;
+        if let Some(loops) = &mut self.tracker.loops {
+            loops.displace(&mut self.effects, event, controls, &self.tracker.frames.signs);
+            let area_s =
+                amplitude * self.effects.path(controls, event.ticks, loops.heated).carrier_s;
             self.carrier(area_s);
         }
         Ok(())
@@ -355,11 +309,12 @@ impl<'a> Builder<'a, '_> {
         let Evolution { ions, transverse, .. } = self.evolution;
         let axis = if transverse { Axis::Y } else { Axis::Z };
         let angles: Vec<f64> =
-            (0..ions).map(|ion| self.couplings.carrier_angle(ion, area_s)).collect();
-        match self.errors.as_mut().filter(|_| transverse) {
-            _ if angles.iter().all(|angle| angle.abs() < NO_CARRIER) => {}
-            Some(errors) => {
-                (0..ions).for_each(|ion| errors.add(&self.frames, ion, [0.0, angles[ion], 0.0]))
+            (0..ions).map(|ion| self.effects.carrier_angle(ion, area_s)).collect();
+        let Tracker { coherent, frames, .. } = &mut self.tracker;
+        match coherent.as_mut().filter(|_| transverse) {
+            _ if angles.iter().all(|angle| angle.abs() < NEGLIGIBLE_CARRIER) => {}
+            Some(coherent) => {
+                (0..ions).for_each(|ion| coherent.add(frames, ion, [0.0, angles[ion], 0.0]))
             }
             None if angles.iter().all(|&angle| angle == angles[0]) => {
                 self.push(Turn::perfect(Targets::All, axis, angles[0]))

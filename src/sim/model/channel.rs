@@ -3,8 +3,8 @@
 use std::f64::consts::TAU;
 
 use super::evolution::{Evolution, Pulse, Step};
-use super::turn::turn_vector;
 use crate::device::{Axis, IonNoise};
+use crate::physics::turn::turn_vector;
 use crate::sim::kernel::{Complex, Lanes, Pack};
 use crate::support::error::Result;
 

@@ -1,127 +1,112 @@
-//! Which errors a simulation counts, and how closely.
+//! Which errors a simulation counts, and how accurately.
 
-use crate::device::{Device, Noise};
-use crate::program::ProgramKind;
-use crate::schedule::Schedule;
-use crate::sim::options::{Engine, SimulateOptions};
-use crate::support::error::{Error, Result};
+use crate::device::{Axis, Device, Noise};
 
-/// How the coherent errors that turn ions off the Ising axis within a cost block are counted.
+/// How to count the coherent errors that turn ions off the Ising axis within a cost block.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Detail {
-    /// As they happen. Each then takes a pass over the state.
+    /// Each is applied to the state when it happens, which takes a pass over the state.
     Exact,
-    /// As a loss of contrast, so that a block is still one diagonal.
+    /// They become a loss of contrast at readout, so that a block stays one diagonal operator.
     Estimated,
 }
 
-/// How the modes and the carrier are counted.
+/// How to count the motional modes and the carrier.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Modes {
     Ignored,
-    /// Open loops and heating are a loss of contrast.
+    /// Open loops and heating become a loss of contrast.
     Estimated,
-    /// They are traced out at the end of each block.
+    /// The modes are traced out at the end of each block.
     Traced,
-    /// The engine plays the tones itself, and needs no angles.
-    Played,
+    /// The engine integrates the laser tones itself, and needs no coupling angles.
+    Integrated,
+}
+
+impl Modes {
+    /// Whether the loops in phase space and the carrier are worked out from their formulas.
+    pub fn uses_formulas(self) -> bool {
+        match self {
+            Self::Estimated | Self::Traced => true,
+            Self::Ignored | Self::Integrated => false,
+        }
+    }
+
+    /// Whether the modes are part of the simulated state.
+    pub fn are_simulated(self) -> bool {
+        match self {
+            Self::Traced | Self::Integrated => true,
+            Self::Ignored | Self::Estimated => false,
+        }
+    }
 }
 
 #[derive(Clone)]
 pub(crate) struct Model {
-    /// It replaces the device's own.
+    /// The noise to simulate, in place of the device's own.
     pub noise: Noise,
     pub modes: Modes,
-    /// None leaves the choice to the cost.
+    /// None means exact if that is fast enough, and estimated otherwise.
     pub detail: Option<Detail>,
     pub from_plus: bool,
     /// The ions are read along x instead of z.
     pub reads_x: bool,
+    /// Tells the user what is left out.
+    pub notes: Vec<String>,
 }
 
 impl Model {
-    /// What `engine` counts of `noise`, with notes on what it leaves out.
-    pub fn new(device: &Device, noise: &Noise, engine: Engine) -> (Self, Vec<String>) {
-        let has_lasers = device.has_carrier();
-        let modes = match engine {
-            Engine::Laser => Modes::Played,
-            Engine::Motion => Modes::Traced,
-            Engine::Statevector => Modes::Ignored,
-            _ if has_lasers => Modes::Estimated,
-            _ => Modes::Ignored,
-        };
-        let (mut noise, mut notes) = (noise.clone(), Vec::new());
-        let mut leave_out = |keys: Vec<&str>, reason: &str| {
-            if !keys.is_empty() {
-                notes.push(format!("noise.{} left out: {reason}", keys.join(", noise.")));
-            }
-        };
-        let take =
-            |(key, value): (&'static str, &mut f64)| (std::mem::take(value) != 0.0).then_some(key);
+    /// The model of an engine that simulates the spins alone.
+    pub fn of_spins(device: &Device, noise: &Noise) -> Self {
+        Self::new(
+            device,
+            noise,
+            if device.has_carrier() { Modes::Estimated } else { Modes::Ignored },
+        )
+    }
+
+    pub fn new(device: &Device, noise: &Noise, modes: Modes) -> Self {
+        let (noise, notes) = (noise.clone(), Vec::new());
+        let mut model =
+            Self { noise, modes, detail: None, from_plus: false, reads_x: false, notes };
+        let clear = |key, value: &mut f64| (std::mem::take(value) != 0.0).then_some(key);
         if modes == Modes::Ignored {
-            let Noise { mean_phonons, mode_error_hz, heating, .. } = &mut noise;
             let keys = [
-                ("mean_phonons", mean_phonons),
-                ("mode_error_hz", mode_error_hz),
-                ("heating", heating),
+                clear("mean_phonons", &mut model.noise.mean_phonons),
+                clear("mode_error_hz", &mut model.noise.mode_error_hz),
+                clear("heating", &mut model.noise.heating),
             ];
-            let reason = match has_lasers {
+            let reason = match device.has_carrier() {
                 true => "`statevector` has no modes, and option `engine=auto` counts them",
                 false => "only option `engine=motion` models the modes",
             };
-            leave_out(keys.into_iter().filter_map(take).collect(), reason);
+            model.note_left_out(&keys, reason);
         }
         if device.coupling.always_on {
-            let keys = Vec::from_iter(take(("stark_shift_hz", &mut noise.stark_shift_hz)));
-            leave_out(keys, "a coupling that is always on has no global drive");
+            let key = clear("stark_shift_hz", &mut model.noise.stark_shift_hz);
+            model.note_left_out(&[key], "a coupling that is always on has no global drive");
         }
-        if engine == Engine::Statevector {
-            let set = noise.ion_keys().into_iter().filter_map(|(key, common, each)| {
-                each.unwrap_or(&[common]).iter().any(|&value| value > 0.0).then_some(key)
-            });
-            leave_out(set.collect(), "`statevector` is noiseless, and option `engine=auto` is not");
-            let Noise {
-                power_sigma,
-                field_offset_hz,
-                field_sigma_hz,
-                over_rotation,
-                crosstalk,
-                stark_shift_hz,
-                ..
-            } = noise;
-            noise = Noise {
-                power_sigma,
-                field_offset_hz,
-                field_sigma_hz,
-                over_rotation,
-                crosstalk,
-                stark_shift_hz,
-                ..Noise::default()
-            };
-            if has_lasers {
-                notes
-                    .push("`statevector` leaves out open loops and what the carrier leaves".into());
-            }
-        }
-        (Self { noise, modes, detail: None, from_plus: false, reads_x: false }, notes)
+        model
     }
 
-    /// What `options` asks for, with notes on what is left out.
-    pub fn asked(schedule: &Schedule, options: &SimulateOptions) -> Result<(Self, Vec<String>)> {
-        schedule.ensure_consistent()?;
-        options.check()?;
-        if options.from_plus && schedule.program.kind != ProgramKind::Block {
-            return Err(Error::input(
-                "only a block can start from |+…+⟩: this program prepares it",
-            ));
+    /// Adds a note that names these noise keys, if there are any.
+    pub fn note_left_out(&mut self, keys: &[Option<&str>], reason: &str) {
+        let keys: Vec<&str> = keys.iter().flatten().copied().collect();
+        if !keys.is_empty() {
+            self.notes.push(format!("noise.{} left out: {reason}", keys.join(", noise.")));
         }
-        let (device, quiet) = (&schedule.device, Noise::default());
-        let noise = if options.noiseless { &quiet } else { &device.noise };
-        let (model, mut notes) = Self::new(device, noise, options.engine);
-        let is_calibrated_warm = device.has_carrier() && device.noise.mean_phonons > 0.0;
-        if options.noiseless && options.engine == Engine::Laser && is_calibrated_warm {
-            notes.push("the modes are cold, which makes the force stronger than at the noise.mean_phonons that the pulses allow for".into());
-        }
-        Ok((Self { from_plus: options.from_plus, ..model }, notes))
+    }
+
+    /// The names of the errors to which the [`Detail`] applies.
+    pub fn coherent_errors(&self, device: &Device) -> Vec<&'static str> {
+        let (noise, transverse) = (&self.noise, device.axis == Axis::X);
+        let errors = [
+            (noise.over_rotation != 0.0, "noise.over_rotation"),
+            (noise.crosstalk != 0.0, "noise.crosstalk"),
+            (transverse && noise.stark_shift_hz != 0.0, "noise.stark_shift_hz"),
+            (transverse && device.has_carrier() && self.modes.uses_formulas(), "the carrier"),
+            (device.couples_during_rotations(), "the coupling during flips"),
+        ];
+        errors.into_iter().filter_map(|(is_present, name)| is_present.then_some(name)).collect()
     }
 }

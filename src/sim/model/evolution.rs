@@ -6,9 +6,10 @@
 use std::f64::consts::{FRAC_PI_2, TAU};
 use std::sync::Arc;
 
-use super::angles::{Angles, Table};
-use super::turn::{Targets, Turn};
 use crate::device::{Axis, IonNoise, Noise};
+use crate::estimate::tracker::EstimatedErrors;
+use crate::physics::angles::{Angles, Table};
+use crate::physics::turn::{Targets, Turn};
 use crate::program;
 use crate::schedule::{Event, Op, Schedule};
 use crate::support::error::{Error, Result};
@@ -28,6 +29,9 @@ pub(crate) struct Evolution<'a> {
     pub kept_fidelity: f64,
     pub from_plus: bool,
     pub steps: Vec<Step<'a>>,
+    pub estimated: EstimatedErrors,
+    /// Tells the user what is only approximate.
+    pub notes: Vec<String>,
 }
 
 pub(crate) enum Step<'a> {
@@ -58,7 +62,7 @@ impl<'a> Evolution<'a> {
         let mut evolution = Self::empty(schedule, Noise::default(), from_plus);
         let ions = evolution.ions;
         memory::ensure("the table of couplings", 16.0 * (ions as f64).powi(2))?;
-        let table = Some(Arc::new(evolution.weights()));
+        let table = Some(Arc::new(Table::of_edges(ions, &problem.edges)));
         let steps = &mut evolution.steps;
         let turn = |ion, axis, angle| Step::Turn(Turn::perfect(Targets::One(ion), axis, angle));
         if from_plus {
@@ -99,14 +103,24 @@ impl<'a> Evolution<'a> {
         if schedule.events.last().is_none_or(|last| last.op != Op::Measure) {
             on.iter_mut().for_each(|noise| noise.readout_error = 0.0);
         }
-        let dissipates = on.iter().any(|on| *on != IonNoise::default());
-        let (transverse, kept_fidelity, steps) = (false, 1.0, Vec::new());
-        Self { schedule, ions, transverse, noise, on, dissipates, kept_fidelity, from_plus, steps }
+        Self {
+            schedule,
+            ions,
+            transverse: false,
+            noise,
+            dissipates: on.iter().any(|on| *on != IonNoise::default()),
+            on,
+            kept_fidelity: 1.0,
+            from_plus,
+            steps: Vec::new(),
+            estimated: EstimatedErrors::default(),
+            notes: Vec::new(),
+        }
     }
 
     /// Counts errors that are not played, given each ion's chance of one. They are taken to
     /// depolarise it, which costs 4/3 of that chance in the contrast of its reading.
-    pub fn fade(&mut self, losses: &[f64]) {
+    pub fn add_losses(&mut self, losses: &[f64]) {
         for (on, loss) in self.on.iter_mut().zip(losses) {
             on.readout_error =
                 (1.0 - (1.0 - 2.0 * on.readout_error) * (-4.0 / 3.0 * loss).exp()) / 2.0;
@@ -137,23 +151,13 @@ impl<'a> Evolution<'a> {
     pub fn pulses(&self) -> impl Iterator<Item = &Pulse<'a>> {
         self.steps.iter().filter_map(|step| match step {
             Step::Couple(pulse) => Some(pulse),
-            _ => None,
+            Step::Turn(_) | Step::Wait(_) => None,
         })
     }
 
     /// The axis of the Ising basis that is z in the lab.
     pub fn lab_z(&self) -> Axis {
         if self.transverse { Axis::X } else { Axis::Z }
-    }
-
-    /// The problem's weights.
-    pub fn weights(&self) -> Table {
-        let mut dense = vec![0.0; self.ions * self.ions];
-        for &(u, v, weight) in &self.schedule.problem.edges {
-            dense[u * self.ions + v] = weight;
-            dense[v * self.ions + u] = weight;
-        }
-        Table::new(self.ions, |u, v| dense[u * self.ions + v])
     }
 
     /// Whether some noise differs from shot to shot.
@@ -173,6 +177,11 @@ impl<'a> Evolution<'a> {
             let errors = on.addressed_error + on.global_error;
             rayleigh + on.raman_01 + on.raman_10 + on.dephasing + errors > 0.0
         })
+    }
+
+    /// Whether the two Raman rates of any ion differ, which pumps it towards one level.
+    pub fn is_pumped(&self) -> bool {
+        self.on.iter().any(|on| on.raman_01 != on.raman_10)
     }
 
     /// Whether all ions scatter and dephase alike.

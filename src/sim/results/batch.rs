@@ -142,7 +142,7 @@ fn plan<'a>(schedule: &'a Schedule, options: &SimulateOptions) -> Result<(Job<'a
     let job =
         Job::new(schedule, &SimulateOptions { engine: Engine::Trajectory, ..options.clone() })?;
     let request = &job.request;
-    let tables = request.bit_strings || request.correlations;
+    let tables = request.needs_distribution();
     let identity =
         (schedule, options.seed, options.noiseless, options.from_plus, request.fidelity, tables);
     let mut checksum = flate2::Crc::new();

@@ -4,10 +4,11 @@ use super::energy::random_cut;
 use super::result::{Budget, BudgetItem};
 use crate::device::Noise;
 use crate::schedule::Schedule;
-use crate::sim::engines::request::{NO_WAIT, Request};
+use crate::sim::engines::request::{Request, UNNOTICED_WORK};
 use crate::sim::engines::sampling::Estimate;
-use crate::sim::job::{Job, run_ideal};
+use crate::sim::job::{Job, model_for};
 use crate::sim::model::errors::{Model, Modes};
+use crate::sim::model::evolution::Evolution;
 use crate::sim::options::{Engine, SimulateOptions};
 use crate::support::error::Result;
 
@@ -28,39 +29,31 @@ pub(crate) fn down_to(
     schedule: &Schedule,
     options: &SimulateOptions,
 ) -> Result<Budget> {
-    let (mut model, _) = Model::asked(schedule, options)?;
-    let follows_modes = matches!(model.modes, Modes::Traced | Modes::Played);
+    let mut model = model_for(schedule, options)?;
+    let follows_modes = model.modes.are_simulated();
     let of_modes = if follows_modes { Engine::Motion } else { Engine::Auto };
     let sources = sources(&model.noise, follows_modes);
     let (mut done, runs) = (0, sources.len() + 3);
     let mut request = || {
         done += 1;
         let monitor = options.monitor.within("error budget", done - 1, runs);
-        Request { monitor, patience: NO_WAIT / 20.0, ..Request::mean(options) }
+        Request { monitor, negligible_work: UNNOTICED_WORK / 20.0, ..Request::mean(options) }
     };
-    let whole = match known {
-        Some((cut, known)) => {
-            model.detail = known.detail.filter(|_| known.modes != Modes::Played);
-            cut
-        }
+    let (whole, detail) = match known {
+        Some((cut, known)) => (cut, known.detail),
         None => {
-            let job = Job::plan(
-                schedule,
-                model.clone(),
-                if follows_modes { options.engine } else { of_modes },
-                request(),
-            )?;
-            model.detail = job.model.detail.filter(|_| model.modes != Modes::Played);
-            job.run()?.cut
+            let engine = if follows_modes { options.engine } else { Engine::Auto };
+            let job = Job::plan(schedule, model.clone(), engine, request())?;
+            (job.run()?.cut, job.model.detail)
         }
     };
-    let ideal_cut = run_ideal(schedule, options.from_plus, &request())?.cut.mean;
+    model.detail = detail.filter(|_| model.modes != Modes::Integrated);
+    let ideal_cut = ideal_cut(schedule, options.from_plus, &request())?;
     let spin_modes = if follows_modes { Modes::Ignored } else { model.modes };
     let mut cut = |noise: Noise, engine: Engine| -> Result<Estimate> {
         let modes = if engine == Engine::Motion { Modes::Traced } else { spin_modes };
-        Ok(Job::plan(schedule, Model { noise, modes, ..model.clone() }, engine, request())?
-            .run()?
-            .cut)
+        let job = Job::plan(schedule, Model { noise, modes, ..model.clone() }, engine, request())?;
+        Ok(job.run()?.cut)
     };
     let noiseless = if sources.is_empty() { whole } else { cut(Noise::default(), Engine::Auto)? };
 
@@ -89,6 +82,14 @@ pub(crate) fn down_to(
     }
     let random_cut = random_cut(&schedule.problem.edges);
     Ok(Budget { ideal_cut, expected_cut: whole.mean, random_cut, items })
+}
+
+/// The expected cut that the program would give on a perfect machine.
+fn ideal_cut(schedule: &Schedule, from_plus: bool, request: &Request) -> Result<f64> {
+    let evolution = Evolution::ideal(schedule, from_plus)?;
+    let plan = Engine::Auto.plan(&evolution, request)?;
+    plan.ensure_memory(evolution.ions)?;
+    Ok((plan.run)(&evolution, request)?.cut.mean)
 }
 
 /// Each source of noise that is set, with all others off. If the engine `follows_modes`, these have

@@ -6,6 +6,7 @@ use rand::RngExt;
 
 use super::energy::random_cut;
 use crate::graph::Edge;
+use crate::physics::angles::Table;
 use crate::sim::kernel::{
     Amplitudes, LANE_BITS, LANES, Lanes, PARALLEL_PACKS, Pack, Quadratic, map_indices, pack_count,
     packwise, reversed,
@@ -175,33 +176,19 @@ pub(crate) fn bit_string(index: usize, ions: usize) -> String {
 
 /// The value of each bit string; if `misread`, its mean over the readout errors.
 pub(crate) fn cut_values(evolution: &Evolution, misread: bool) -> Quadratic {
-    let weights = evolution.weights();
+    let (ions, problem) = (evolution.ions, &evolution.schedule.problem);
+    let weights = Table::of_edges(ions, &problem.edges);
     let contrast = |ion: usize| 1.0 - 2.0 * f64::from(misread) * evolution.on[ion].readout_error;
-    Quadratic::new(evolution.ions, random_cut(&evolution.schedule.problem.edges), |u, v| {
-        -weights.get(u, v) * contrast(u) * contrast(v) / 2.0
-    })
-    .with_fields(
-        evolution
-            .schedule
-            .problem
-            .fields
-            .iter()
-            .enumerate()
-            .map(|(ion, field)| -field * contrast(ion) / 2.0),
-    )
+    let pair = |u: usize, v: usize| -weights.get(u, v) * contrast(u) * contrast(v) / 2.0;
+    let fields = problem.fields.iter().enumerate().map(|(ion, field)| -field * contrast(ion) / 2.0);
+    Quadratic::new(ions, random_cut(&problem.edges), pair).with_fields(fields)
 }
 
 /// Cuts that differ by less are equal but for rounding.
 fn cut_slack(evolution: &Evolution) -> f64 {
     let problem = &evolution.schedule.problem;
-    1e-13
-        * problem
-            .edges
-            .iter()
-            .map(|edge| &edge.2)
-            .chain(&problem.fields)
-            .map(|it| it.abs())
-            .sum::<f64>()
+    let terms = problem.edges.iter().map(|edge| &edge.2).chain(&problem.fields);
+    1e-13 * terms.map(|term| term.abs()).sum::<f64>()
 }
 
 /// The optimal cut, and for each bit string the chance that it is read as an optimal one.

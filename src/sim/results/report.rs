@@ -21,9 +21,9 @@ pub(crate) fn finish(
     let Evolution { schedule, ions, kept_fidelity, .. } = job.evolution;
     let (problem, edges) = (&schedule.problem, &schedule.problem.edges);
     let z = options.observables.then(|| prediction.spins(ions));
-    let Prediction {
-        cut, samples, optimum, fidelity, distribution, correlations, leak, notes, ..
-    } = prediction;
+    let mut notes = job.notes(&prediction);
+    let Prediction { cut, samples, optimum, fidelity, distribution, correlations, leak, .. } =
+        prediction;
     let (max_cut, max_cut_proven) = match optimum {
         Some((max_cut, _)) => (max_cut, true),
         None => {
@@ -31,7 +31,6 @@ pub(crate) fn finish(
             (found.value, found.proven)
         }
     };
-    let mut notes = [job.notes.as_slice(), &notes].concat();
     if samples.is_none() && (options.trajectories.is_some() || options.std_error.is_some()) {
         notes.push("the result is exact, so nothing was sampled".into());
     }
@@ -89,11 +88,9 @@ fn along_x(job: &Job, options: &SimulateOptions, samples: Option<usize>) -> Resu
         probabilities: false,
         ..job.request.clone()
     };
-    let engine = if options.engine == Engine::Auto && job.engine == Engine::Analytic {
-        Engine::Auto
-    } else {
-        job.engine
-    };
+    // `analytic` may be unable to take the extra rotation, so `auto` chooses again.
+    let chooses_again = options.engine == Engine::Auto && job.engine == Engine::Analytic;
+    let engine = if chooses_again { Engine::Auto } else { job.engine };
     let job = Job::plan(schedule, Model { reads_x: true, ..job.model.clone() }, engine, request)?;
     Ok(job.run()?.spins(ions))
 }

@@ -1,7 +1,7 @@
 //! An evolution as a product state, one cost block and one observable for each ion.
 
+use crate::physics::angles::{Angles, Table};
 use crate::sim::kernel::{Complex, LANES, Lanes, Pack};
-use crate::sim::model::angles::{Angles, Table};
 use crate::sim::model::channel::{Channel, NEGLIGIBLE, Relaxation, propagator, stages};
 use crate::sim::model::evolution::{Evolution, Pulse};
 use crate::support::error::{Error, Result};

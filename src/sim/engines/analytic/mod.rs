@@ -13,11 +13,14 @@ use rayon::prelude::*;
 use super::prediction::Prediction;
 use super::request::Request;
 use super::sampling::{Estimate, Progress, until_precise};
+use super::simulator::{Plan, Simulator, bearable};
 use crate::graph::Edge;
 use crate::sim::kernel::{Complex, LANES};
+use crate::sim::model::errors::Detail;
 use crate::sim::model::evolution::Evolution;
+use crate::sim::options::Engine;
 use crate::sim::results::energy::random_cut;
-use crate::support::error::Result;
+use crate::support::error::{Error, Result};
 use crate::support::random::{self, Rng};
 use chain::{Chain, Driver};
 use history::{Histories, History};
@@ -25,17 +28,60 @@ use layer::QaoaLayer;
 
 /// Above this many ions times steps, an estimate takes the program at its word.
 const SURVEY_LIMIT: usize = 20_000_000;
+/// The nanoseconds that the histories share when their number is not given, and their least number.
+const SAMPLING_WORK: f64 = 4e8;
+const MIN_HISTORIES: usize = 16;
+/// The bytes of one pulse: for each ion, and once.
+const BYTES_PER_ION_PULSE: f64 = 130.0;
+const BYTES_PER_PULSE: f64 = 700.0;
+/// The nanoseconds to prepare one pulse for one ion, and to read one step.
+const NS_PER_ION_PULSE: f64 = 60.0;
+const NS_PER_STEP: f64 = 2.0;
+/// The nanoseconds to sum commuting, uniform pulses: for each ion in each flip, and for each pair.
+const NS_PER_ION_FLIP: f64 = 0.3;
+const NS_PER_PAIR: f64 = 5.0;
+/// The nanoseconds to evolve eight ions through a pulse: if it is the sum of a whole block, if it
+/// treats all ions alike, and otherwise.
+const NS_PER_PACK_SUMMED: f64 = 80.0;
+const NS_PER_PACK_ALIKE: f64 = 2.5;
+const NS_PER_PACK: f64 = 50.0;
+/// The nanoseconds, once and for each pulse, to run through the block and to draw a history.
+const NS_PER_RUN: (f64, f64) = (100.0, 4.0);
+const NS_PER_DRAW: (f64, f64) = (200.0, 8.0);
 
-pub(crate) fn bytes(evolution: &Evolution) -> f64 {
-    let (ions, pulses) = (evolution.ions as f64, evolution.pulses().count() as f64);
-    if layer::commutes(evolution) { 16.0 * ions * ions } else { (130.0 * ions + 700.0) * pulses }
+pub(super) struct Analytic;
+
+impl Simulator for Analytic {
+    fn plan(&self, evolution: &Evolution, request: &Request) -> Result<Plan> {
+        if request.bit_strings || (request.fidelity && request.insists) {
+            return Err(Error::unsupported(
+                "`analytic` gives correlations, but no probabilities, shots or fidelity",
+            ));
+        }
+        let (ions, pulses) = (evolution.ions as f64, evolution.pulses().count() as f64);
+        let bytes = match layer::commutes(evolution) {
+            true => 2.0 * size_of::<f64>() as f64 * ions * ions,
+            false => (BYTES_PER_ION_PULSE * ions + BYTES_PER_PULSE) * pulses,
+        };
+        let (engine, (work, each)) = (Engine::Analytic, work(evolution)?);
+        let sampling_work = each.map(|each| request.sampling_work(each, default_count(each)));
+        Ok(Plan { engine, work: bearable(engine, work)?, sampling_work, bytes, run })
+    }
+
+    fn detail(&self) -> Option<Detail> {
+        Some(Detail::Estimated)
+    }
+
+    fn suits_auto(&self, _: &Evolution) -> bool {
+        true
+    }
 }
 
 /// Nanoseconds for the exact part, and for each sample if any are needed.
 ///
 /// # Errors
 /// If the evolution is not a single cost block.
-pub(crate) fn work(evolution: &Evolution) -> Result<(f64, Option<f64>)> {
+fn work(evolution: &Evolution) -> Result<(f64, Option<f64>)> {
     let sampled = if evolution.ions * evolution.steps.len() <= SURVEY_LIMIT {
         QaoaLayer::survey(evolution)?
     } else if evolution.schedule.program.gamma.len() > 1 {
@@ -46,25 +92,28 @@ pub(crate) fn work(evolution: &Evolution) -> Result<(f64, Option<f64>)> {
     let (ions, pulses) = (evolution.ions as f64, evolution.pulses().count() as f64);
     let (packs, edges) =
         (evolution.ions.div_ceil(LANES) as f64, evolution.schedule.problem.edges.len());
-    let chains = ions + 2.0 * edges as f64;
+    let runs = ions + 2.0 * edges as f64;
     let uniform = evolution.pulses().all(|pulse| pulse.angles.table.is_none());
-    let walks = 60.0 * ions * pulses + 2.0 * evolution.steps.len() as f64;
+    let setup = NS_PER_ION_PULSE * ions * pulses + NS_PER_STEP * evolution.steps.len() as f64;
     if layer::commutes(evolution) {
         let flips = evolution.schedule.flip_count() as f64;
-        let sums = ions * if uniform { 0.3 * flips + 5.0 * ions } else { ions * pulses };
-        return Ok((walks + sums + chains * 80.0 * packs, None));
+        let row =
+            if uniform { NS_PER_ION_FLIP * flips + NS_PER_PAIR * ions } else { ions * pulses };
+        return Ok((setup + ions * row + runs * NS_PER_PACK_SUMMED * packs, None));
     }
-    let per_pack = if uniform && evolution.decays_alike() { 2.5 } else { 50.0 };
-    let chain = 100.0 + pulses * (4.0 + packs * per_pack);
-    Ok((walks + chains * chain, sampled.then_some(2.0 * ions * (chain + 8.0 * pulses + 200.0))))
+    let per_pack =
+        if uniform && evolution.decays_alike() { NS_PER_PACK_ALIKE } else { NS_PER_PACK };
+    let run = NS_PER_RUN.0 + pulses * (NS_PER_RUN.1 + packs * per_pack);
+    let history = run + NS_PER_DRAW.1 * pulses + NS_PER_DRAW.0;
+    Ok((setup + runs * run, sampled.then_some(2.0 * ions * history)))
 }
 
 /// The number of histories of each ion when none is asked for.
-pub(crate) fn default_count(work_each: f64) -> usize {
-    (4e8 / work_each).clamp(16.0, 4000.0) as usize
+fn default_count(work_each: f64) -> usize {
+    (SAMPLING_WORK / work_each).clamp(MIN_HISTORIES as f64, 4000.0) as usize
 }
 
-pub(crate) fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
+fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
     let layer = QaoaLayer::new(evolution)?;
     let problem = &evolution.schedule.problem;
     // A field is an edge from an ion to itself, whose "correlation" is ⟨Z⟩.
@@ -90,7 +139,7 @@ pub(crate) fn run(evolution: &Evolution, request: &Request) -> Result<Prediction
     prediction.cut.mean = cut(&correlations);
     if terms.histories.iter().any(|own| own.eventful_mass() > 0.0) {
         let quiet = correlations.clone();
-        let default = work(evolution)?.1.map_or(16, default_count);
+        let default = work(evolution)?.1.map_or(MIN_HISTORIES, default_count);
         let note = until_precise(request, default, |samples| {
             correlations.clone_from(&quiet);
             let variance = terms.add_eventful(samples, &mut correlations)?;

@@ -17,9 +17,13 @@ use super::jumps::{Jumps, Stratum};
 use super::prediction::Prediction;
 use super::request::Request;
 use super::sampling::{Estimate, Progress, until_precise};
-use super::statevector;
+use super::simulator::{Plan, Simulator, bearable};
+use super::statevector::{self, state_bytes};
+use crate::device::{Device, Noise};
 use crate::sim::kernel::{Amplitudes, Lanes, pack_count};
+use crate::sim::model::errors::{Detail, Model, Modes};
 use crate::sim::model::evolution::Evolution;
+use crate::sim::options::Engine;
 use crate::sim::results::outcomes::{Distribution, cut_values};
 use crate::support::error::{Error, Result};
 use crate::support::random;
@@ -33,8 +37,6 @@ const MAX_LEVELS: usize = 4000;
 /// The cut-off rises while the leak is above one of these, and the next run takes at most so many
 /// nanoseconds.
 const GOALS: [(f64, f64); 3] = [(2e-5, 5e9), (3e-4, 2e10), (3e-3, 6e11)];
-/// The most nanoseconds for one trajectory: about a day.
-const MAX_WORK: f64 = 1e14;
 /// The nanoseconds that the trajectories share when their number is not given.
 const SAMPLING_WORK: f64 = 2e10;
 /// An oscillator that is driven beyond this `Σ|α|²` gets all levels, and one beyond the next half.
@@ -44,18 +46,47 @@ const HARMONIC_RANGE: f64 = 3.2;
 /// The streams of the seed from which heating and the trajectories without jumps count up.
 const HEATING_STREAMS: u64 = 1 << 40;
 const QUIET_STREAMS: u64 = 1 << 32;
+/// The nanoseconds of one step: for each product of packs, for each tone, and for each ion's frame.
+const NS_PER_PRODUCT: f64 = 2.5;
+const NS_PER_TONE: f64 = 6.0;
+const NS_PER_FRAME: f64 = 150.0;
+/// What each oscillator adds to that for each ion, and for each pair of ions.
+const NS_PER_OSCILLATOR: (f64, f64) = (10.0, 2.0);
+/// The nanoseconds to set up a trajectory, and for each entry of its final density matrix.
+const NS_PER_TRAJECTORY: f64 = 1e4;
+const NS_PER_ENTRY: f64 = 40.0;
+/// Each ion takes so many products in a step besides those on the Fock states.
+const FIXED_PRODUCTS: usize = 10;
+/// A jump costs as much as so many steps.
+const STEPS_PER_JUMP: f64 = 4.0;
 
-/// Refuses a schedule that the engine cannot play.
-pub(crate) fn ensure_able(evolution: &Evolution) -> Result<()> {
-    Trap::new(evolution)?;
-    if evolution.ions > MAX_IONS {
-        let ions = evolution.ions;
-        return Err(Error::limit(format!(
-            "`laser` takes at most {MAX_IONS} ions, and this schedule has {ions}"
-        ))
-        .with_help("option `engine=auto` counts the motion at any size"));
+pub(super) struct Laser;
+
+impl Simulator for Laser {
+    fn plan(&self, evolution: &Evolution, _: &Request) -> Result<Plan> {
+        let ions = Trap::new(evolution)?.ions;
+        if ions > MAX_IONS {
+            return Err(Error::limit(format!(
+                "`laser` takes at most {MAX_IONS} ions, and this schedule has {ions}"
+            ))
+            .with_help("option `engine=auto` counts the motion at any size"));
+        }
+        // The work is known only once the run has chosen its Fock states, so it is checked there.
+        let (work, bytes) = (f64::INFINITY, state_bytes(2 * ions));
+        Ok(Plan { engine: Engine::Laser, work, sampling_work: None, bytes, run })
     }
-    Ok(())
+
+    fn model(&self, device: &Device, noise: &Noise) -> Model {
+        Model::new(device, noise, Modes::Integrated)
+    }
+
+    fn detail(&self) -> Option<Detail> {
+        Some(Detail::Exact)
+    }
+
+    fn models_drift(&self) -> bool {
+        true
+    }
 }
 
 /// What one trajectory gives, or the sum of several.
@@ -111,16 +142,20 @@ impl Runner<'_> {
     /// Roughly the nanoseconds for one trajectory.
     fn work(&self, levels: &Levels) -> f64 {
         let (trap, ions) = (&self.trap, self.trap.ions as f64);
-        let products = (levels.work() + 10) as f64 * if trap.transverse { 3.0 } else { 1.0 };
-        let frame = ions * (150.0 + (10.0 + 2.0 * ions) * trap.oscillators.len() as f64);
-        let step = 2.5 * products * ions * pack_count(trap.ions) as f64 + frame;
+        // Under Mølmer–Sørensen the flips across the axis take twice as many products again.
+        let passes = if trap.transverse { 3.0 } else { 1.0 };
+        let products = (levels.work() + FIXED_PRODUCTS) as f64 * passes;
+        let oscillator = NS_PER_OSCILLATOR.0 + NS_PER_OSCILLATOR.1 * ions;
+        let frame = ions * (NS_PER_FRAME + oscillator * trap.oscillators.len() as f64);
+        let step = NS_PER_PRODUCT * products * ions * pack_count(trap.ions) as f64 + frame;
         let pulse = |drive: &Drive| {
-            drive.duration_s * trap.step_rate(drive) * (step + 6.0 * drive.tones.len() as f64)
+            let steps = drive.duration_s * trap.step_rate(drive);
+            steps * (step + NS_PER_TONE * drive.tones.len() as f64)
         };
         self.drives.iter().map(pulse).sum::<f64>()
-            + (2.0 * ions).exp2() * (40.0 + products)
-            + 1e4
-            + 4.0 * step * self.jumps.hazard
+            + (2.0 * ions).exp2() * (NS_PER_ENTRY + products)
+            + NS_PER_TRAJECTORY
+            + STEPS_PER_JUMP * step * self.jumps.hazard
     }
 
     fn play(
@@ -135,7 +170,7 @@ impl Runner<'_> {
         let heating = (rate > 0.0).then(|| (rate, random::stream(seed, HEATING_STREAMS + stream)));
         let go_on = || progress.advance(0);
         let mut crystal = Crystal::new(&self.trap, levels, heating, &go_on);
-        self.jumps.play(&mut crystal, &mut random::stream(seed, stream), stratum)?;
+        self.jumps.play(&mut crystal, &mut random::stream(seed, stream), stratum, progress)?;
         let spins = crystal.spins();
         let mut populations = spins.populations();
         let trace: f64 = populations.iter().map(|lanes| lanes.sum()).sum();
@@ -157,12 +192,7 @@ impl Runner<'_> {
         let first = self.levels(2).filter(|levels| self.work(levels) <= GOALS[1].1);
         let mut levels = (first.or_else(|| self.levels(1)))
             .ok_or_else(|| Error::limit(format!("`laser` takes at most {MAX_LEVELS} modes")))?;
-        if self.work(&levels) > MAX_WORK {
-            let days = self.work(&levels) / 86400e9;
-            return Err(Error::limit(format!(
-                "`laser` would take some {days:.0} days on one core"
-            )));
-        }
+        bearable(Engine::Laser, self.work(&levels))?;
         loop {
             let progress = Progress::new(&self.request.monitor, "laser", 1);
             let quiet = self.play(&levels, Stratum::Quiet, 0, &progress)?;
@@ -196,7 +226,7 @@ impl Runner<'_> {
     }
 }
 
-pub(crate) fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
+fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
     let runner = Runner {
         evolution,
         request,

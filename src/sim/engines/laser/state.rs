@@ -11,11 +11,10 @@ use super::residual::{Operators, add_flipped, spin};
 use super::trace::SpinDensity;
 use super::trap::{Drive, Trap};
 use crate::device::Axis;
-use crate::sim::engines::jumps::State;
-use crate::sim::engines::statevector::Field;
+use crate::physics::turn::{IDENTITY, product, rotation};
+use crate::sim::engines::shot::{Shot, State};
 use crate::sim::kernel::{Complex, Lanes, Matrix, Pack, pack_count, packwise};
-use crate::sim::model::evolution::{Evolution, Pulse};
-use crate::sim::model::turn::{IDENTITY, product, rotation};
+use crate::sim::model::evolution::Pulse;
 use crate::support::error::Result;
 use crate::support::random::Rng;
 use crate::support::simd::vectorised;
@@ -174,16 +173,10 @@ impl State for Crystal<'_> {
         self.deferred[ion] = product(matrix, &self.deferred[ion]);
     }
 
-    fn pulse(
-        &mut self,
-        evolution: &Evolution,
-        field: &Field,
-        pulse: &Pulse,
-        shares: [f64; 2],
-        gain: f64,
-    ) -> Result<()> {
+    fn pulse(&mut self, shot: &Shot, pulse: &Pulse, before: f64, share: f64) -> Result<()> {
+        let Shot { evolution, gain, .. } = *shot;
         let Some(drive) = Drive::of(evolution, pulse) else { return Ok(()) };
-        let [before_s, length_s] = shares.map(|share| share * drive.duration_s);
+        let [before_s, length_s] = [before, share].map(|share| share * drive.duration_s);
         if before_s == 0.0 {
             self.frame.area_s = 0.0;
         }
@@ -194,7 +187,7 @@ impl State for Crystal<'_> {
         let steps = 2 * (length_s * self.trap.step_rate(&drive) / 2.0).ceil().max(1.0) as usize;
         let clock = Clock::new(self.trap, &drive, gain, before_s, length_s / steps as f64);
         let fields: Vec<Complex> = (0..self.trap.ions)
-            .map(|ion| Complex::I * field.exponent(ion, 1.0, gain * pulse.amplitude))
+            .map(|ion| Complex::I * shot.exponent(ion, 1.0, gain * pulse.amplitude))
             .collect();
         let stark = PI * evolution.noise.stark_shift_hz;
         self.integrate(clock, drive.start_s + before_s, steps, stark, &fields)?;
@@ -231,9 +224,5 @@ impl State for Crystal<'_> {
                 .map(|(own, &image)| (own.conj() * image).re.sum())
                 .sum()
         }))
-    }
-
-    fn go_on(&self) -> Result<()> {
-        (self.go_on)()
     }
 }

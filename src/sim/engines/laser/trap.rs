@@ -6,8 +6,8 @@
 
 use std::f64::consts::TAU;
 
+use crate::physics::effects::centre_of_mass;
 use crate::schedule::{BeatTone, Op};
-use crate::sim::model::couplings::centre_of_mass;
 use crate::sim::model::evolution::{Evolution, Pulse};
 use crate::support::error::{Error, Result};
 

@@ -13,52 +13,75 @@ use rayon::prelude::*;
 use super::prediction::Prediction;
 use super::request::Request;
 use super::sampling::Progress;
-use super::statevector;
+use super::simulator::{Plan, Simulator, bearable, ensure_ions};
+use super::statevector::{self, state_bytes};
 use crate::sim::kernel::series::{self, Series};
 use crate::sim::kernel::{
     Complex, LANES, Lanes, Matrix, Pack, index_bits, map_indices, pack_count, turn, zeros,
 };
 use crate::sim::model::channel::{Channel, Relaxation, stages};
 use crate::sim::model::evolution::{Evolution, Pulse};
+use crate::sim::options::Engine;
 use crate::sim::results::outcomes::Distribution;
 use crate::support::error::Result;
 use hermitian::Hermitian;
 use integrate::{Across, Whole};
 use sector::{Act, Sector};
 
-pub(crate) const MAX_IONS: usize = 13;
+const MAX_IONS: usize = 13;
 /// The bound on the truncation error of any probability.
 const TOLERANCE: f64 = 1e-9;
 /// The most acts that wait to be run.
 const QUEUE: usize = 4096;
+/// The nanoseconds for one pass of one ion over one entry: within its sector, and across sectors.
+const NS_WITHIN_SECTOR: f64 = 0.1;
+const NS_ACROSS_SECTORS: f64 = 0.8;
+/// The nanoseconds for each ion in each pulse: to set up a sector, and for each of its propagators.
+const NS_PER_SECTOR: f64 = 40.0;
+const NS_PER_PROPAGATOR: f64 = 10.0;
+
+pub(super) struct Lindblad;
+
+impl Simulator for Lindblad {
+    fn plan(&self, evolution: &Evolution, _: &Request) -> Result<Plan> {
+        let (engine, ions) = (Engine::Lindblad, evolution.ions);
+        // The Taylor series over all sectors needs two more copies of the matrix.
+        let bytes = state_bytes(2 * ions) * if joins_sectors(evolution) { 3.0 } else { 1.0 };
+        ensure_ions(engine, MAX_IONS, ions, bytes)?;
+        let work = bearable(engine, work(evolution)?)?;
+        Ok(Plan { engine, work, sampling_work: None, bytes, run })
+    }
+
+    fn suits_auto(&self, _: &Evolution) -> bool {
+        true
+    }
+}
 
 /// Whether pulses turn populations into coherences, so that all sectors are integrated together.
 fn joins_sectors(evolution: &Evolution) -> bool {
-    let pumped = evolution.on.iter().any(|on| on.raman_01 != on.raman_10);
-    evolution.transverse && (pumped || evolution.has_field())
-}
-
-pub(crate) fn bytes(evolution: &Evolution) -> f64 {
-    statevector::state_bytes(2 * evolution.ions) * if joins_sectors(evolution) { 3.0 } else { 1.0 }
+    evolution.transverse && (evolution.is_pumped() || evolution.has_field())
 }
 
 /// Nanoseconds on one core.
-pub(crate) fn work(evolution: &Evolution) -> Result<f64> {
+fn work(evolution: &Evolution) -> Result<f64> {
     let ions = evolution.ions as f64;
+    let pass = |is_across: bool| if is_across { NS_ACROSS_SECTORS } else { NS_WITHIN_SECTOR };
     let joined = joins_sectors(evolution);
     let (mut per_entry, mut per_sector) = (2.0 + ions, 0.0);
     stages(evolution, |channels, pulse| {
-        per_entry += ions * if channels.iter().all(Channel::keeps_axis) { 0.1 } else { 0.8 };
-        per_sector += 40.0 * ions;
+        per_entry += ions * pass(!channels.iter().all(Channel::keeps_axis));
+        per_sector += NS_PER_SECTOR * ions;
         if evolution.transverse {
             let turning = ions * evolution.noise.field_offset_hz.abs() * std::f64::consts::TAU;
             let decay: f64 = relaxations(evolution, pulse).iter().map(|own| 2.0 * own.decay).sum();
             let norm =
                 pulse.angles.total(evolution.ions) / 2.0 + turning * pulse.duration_s + decay;
-            per_entry += series::terms(norm) * ions * if joined { 0.8 } else { 0.1 };
+            per_entry += series::terms(norm) * ions * pass(joined);
         } else {
             let alike = pulse.angles.table.is_none() && evolution.decays_alike();
-            per_entry += 0.1 * ions + if alike { 0.0 } else { 10.0 * ions * 0.75f64.powf(ions) };
+            // Unlike ions need 3ⁿ propagators each, for the 4ⁿ entries.
+            let propagators = NS_PER_PROPAGATOR * ions * 0.75f64.powf(ions);
+            per_entry += NS_WITHIN_SECTOR * ions + if alike { 0.0 } else { propagators };
         }
         Ok(())
     })?;
@@ -69,7 +92,7 @@ fn relaxations(evolution: &Evolution, pulse: &Pulse) -> Vec<Relaxation> {
     evolution.on.iter().map(|noise| Relaxation::new(noise, pulse, evolution.transverse)).collect()
 }
 
-pub(crate) fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
+fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
     let density = Density::evolve(evolution, request)?;
     let fidelity =
         statevector::ideal_state(evolution, request)?.map(|ideal| density.fidelity(&ideal));
@@ -211,8 +234,7 @@ mod tests {
 
     use super::*;
     use crate::sim::model::build;
-    use crate::sim::model::errors::{Detail, Model};
-    use crate::sim::options::Engine;
+    use crate::sim::model::errors::Detail;
     use crate::{CompileOptions, Graph, Target, compile};
 
     #[test]
@@ -234,8 +256,8 @@ mod tests {
                     addressed_error: strength / 50.0,
                     ..Default::default()
                 };
-                let (model, _) = Model::new(&schedule.device, &noise, Engine::Lindblad);
-                let (evolution, _) = build::evolution(&schedule, &model, Detail::Exact).unwrap();
+                let model = Lindblad.model(&schedule.device, &noise);
+                let evolution = build::evolution(&schedule, &model, Detail::Exact).unwrap();
                 let request = Request::default();
                 let density = Density::evolve(&evolution, &request).unwrap();
                 let matrix = DMatrix::from_fn(16, 16, |row, column| density.entry(row, column));

@@ -2,11 +2,11 @@
 
 use super::hermitian::Hermitian;
 use super::integrate::Across;
+use crate::physics::angles::Table;
 use crate::sim::engines::sampling::Progress;
 use crate::sim::kernel::{
     Complex, LANE_BITS, Lanes, Pack, Quadratic, mix, packwise, turn, turn_keyed,
 };
-use crate::sim::model::angles::Table;
 use crate::sim::model::channel::{Channel, Relaxation, propagator};
 use crate::sim::model::evolution::Pulse;
 use crate::support::error::Result;

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::sim::kernel::{LANES, Lanes};
+use crate::graph::Edge;
+use crate::support::pack::{LANES, Lanes};
 
 /// θ_ij, as a scale times a table that pulses share. No table means that all pairs are alike.
 #[derive(Clone, Default)]
@@ -73,6 +74,16 @@ impl Table {
     /// A table with nothing on its diagonal.
     pub fn of_pairs(ions: usize, value: impl Fn(usize, usize) -> f64) -> Self {
         Self::new(ions, |i, j| if i == j { 0.0 } else { value(i, j) })
+    }
+
+    /// The symmetric table of a graph's weights.
+    pub fn of_edges(ions: usize, edges: &[Edge]) -> Self {
+        let mut dense = vec![0.0; ions * ions];
+        for &(u, v, weight) in edges {
+            dense[u * ions + v] += weight;
+            dense[v * ions + u] += weight;
+        }
+        Self::of_pairs(ions, |u, v| dense[u * ions + v])
     }
 
     #[inline(always)]

@@ -10,10 +10,10 @@ use std::f64::consts::FRAC_2_PI;
 
 use rand::RngExt;
 
-use super::angles::Angles;
 use super::frames::Frames;
-use super::turn::{IDENTITY, Turn, adjoint, product};
-use crate::sim::kernel::{Complex, LANES, Lanes, Matrix, Pack};
+use crate::physics::angles::Angles;
+use crate::physics::turn::{IDENTITY, Turn, adjoint, product};
+use crate::support::pack::{Complex, LANES, Lanes, Matrix, Pack};
 use crate::support::random::{self, DEFAULT_SEED};
 
 pub(crate) struct ErrorSums {
@@ -46,14 +46,9 @@ impl ErrorSums {
     }
 
     /// `Σ_j θ_ij s_j z_j`, over the other ions j that `counts`.
-    fn field(
-        &self,
-        frames: &Frames,
-        angles: &Angles,
-        ion: usize,
-        counts: impl Fn(usize) -> bool,
-    ) -> Lanes {
-        let others = (0..self.spins.len()).filter(|&other| other != ion && counts(other));
+    fn field(&self, frames: &Frames, angles: &Angles, ion: usize, without: &[usize]) -> Lanes {
+        let others =
+            (0..self.spins.len()).filter(|&other| other != ion && !without.contains(&other));
         others.fold(Lanes::ZERO, |sum, j| {
             sum + self.spins[j] * (frames.signs[j] * angles.get(ion, j))
         })
@@ -74,12 +69,7 @@ impl ErrorSums {
     }
 
     /// Adds how a rotation as it is `played` differs from what is meant. `frames` are those before it.
-    pub fn add_rotation(
-        &mut self,
-        frames: &Frames,
-        meant: &Turn,
-        played: impl Iterator<Item = Turn<'static>>,
-    ) {
+    pub fn add_rotation(&mut self, frames: &Frames, meant: &Turn, played: &[Turn]) {
         let (ions, mut errors) = (self.spins.len(), BTreeMap::<usize, Matrix>::new());
         let mut apply = |turn: &Turn, matrix: Matrix| {
             for ion in turn.ions.iter(ions) {
@@ -87,7 +77,7 @@ impl ErrorSums {
                 *own = product(&matrix, own);
             }
         };
-        played.for_each(|turn| apply(&turn, turn.matrix()));
+        played.iter().for_each(|turn| apply(turn, turn.matrix()));
         apply(meant, adjoint(&meant.matrix()));
         for (ion, [a, _, c, _]) in errors {
             self.add(frames, ion, [-c.im, c.re, -a.im].map(|part| 2.0 * a.re.signum() * part));
@@ -101,7 +91,7 @@ impl ErrorSums {
         for (ion, &sign) in frames.signs.iter().enumerate() {
             let field = match angles.table {
                 None => (total - self.spins[ion] * sign) * angles.scale,
-                Some(_) => self.field(frames, angles, ion, |_| true),
+                Some(_) => self.field(frames, angles, ion, &[]),
             };
             let half = field * sign;
             self.turned[ion] = self.turned[ion] + half;
@@ -122,15 +112,17 @@ impl ErrorSums {
         frames: &Frames,
         angles: &Angles,
         flipped: &[(usize, [f64; 3])],
-        leaning: f64,
+        is_composite: bool,
     ) {
+        // Only the first fifth of a composite flip counts, since its full turns tilt both ways.
+        let share = if is_composite { 0.2 } else { 1.0 };
         let aside = |&(ion, [x, y, _]): &(usize, [f64; 3])| {
             self.undone(ion, frames.at_start(ion, [-y, x, 0.0]))
         };
         let asides: Vec<Pack> = flipped.iter().map(aside).collect();
-        let rests = |ion: usize| flipped.iter().all(|(other, _)| *other != ion);
+        let turning: Vec<usize> = flipped.iter().map(|&(ion, _)| ion).collect();
         for (index, (&(ion, _), &aside)) in flipped.iter().zip(&asides).enumerate() {
-            let strength = self.field(frames, angles, ion, rests) * (2.0 * FRAC_2_PI * leaning);
+            let strength = self.field(frames, angles, ion, &turning) * (2.0 * FRAC_2_PI * share);
             self.across[ion] = self.across[ion] + aside * strength;
             let own =
                 |ion: usize, aside: Pack| Pack { re: aside.re, im: aside.im * self.spins[ion] };
@@ -146,7 +138,7 @@ impl ErrorSums {
         for (ion, loss) in losses.iter_mut().enumerate() {
             let (across, along) = (self.across[ion], self.along[ion]);
             // A turn about an ion's own Bloch vector does nothing.
-            let [x, y, z] = frames.start.as_ref().map_or([0.0; 3], |start| start[ion]);
+            let [x, y, z] = frames.bloch_at_start(ion);
             let harmless = x * mean(across.re) + y * mean(across.im) + z * along;
             *loss += (mean(across.norm_sqr()) + along * along - harmless * harmless).max(0.0) / 4.0;
         }

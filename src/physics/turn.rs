@@ -1,9 +1,12 @@
 //! Rotations of single ions in the Ising basis, as they are meant and as they are played.
 
+use std::iter::once;
+
+use super::rotation::stretches;
+use crate::device::geometry::neighbours;
 use crate::device::{Axis, IonNoise, Noise};
-use crate::physics::rotation::stretches;
 use crate::schedule::{Ions, Op};
-use crate::sim::kernel::{Complex, Matrix};
+use crate::support::pack::{Complex, Matrix};
 
 pub(crate) const IDENTITY: Matrix = [Complex::ONE, Complex::ZERO, Complex::ZERO, Complex::ONE];
 
@@ -99,7 +102,10 @@ impl<'a> Turn<'a> {
     }
 
     pub fn is_addressed(&self) -> bool {
-        !matches!(self.ions, Targets::All)
+        match self.ions {
+            Targets::All => false,
+            Targets::List(_) | Targets::One(_) => true,
+        }
     }
 
     /// The chance that it depolarises an ion with this noise.
@@ -139,8 +145,8 @@ pub(crate) fn played(
             }
             let [x, y, z] = stretch.phase.map_or([0.0, 0.0, 1.0], |it| [it.cos(), it.sin(), 0.0]);
             let axis = if transverse { [z, -y, x] } else { [x, y, z] };
-            let reached = [(ion, 1.0 + excess), (ion.wrapping_sub(1), spill), (ion + 1, spill)];
-            for (ion, share) in reached.into_iter().filter(|it| it.0 < ions && it.1 != 0.0) {
+            let spilled = neighbours(ion, ions).map(|neighbour| (neighbour, spill));
+            for (ion, share) in once((ion, 1.0 + excess)).chain(spilled).filter(|it| it.1 != 0.0) {
                 drives[index].1.push((ion, axis.map(|part| part * share * stretch.angle)));
             }
         }

@@ -5,14 +5,12 @@
 //! matrix by a known factor. That factor joins the evolution as one more pulse, which takes no time.
 
 use std::f64::consts::TAU;
-use std::sync::Arc;
 
-use super::angles::{Angles, Table};
-use super::couplings::{Couplings, centre_of_mass};
-use super::evolution::{Evolution, Pulse};
 use crate::device::{Device, Noise};
+use crate::physics::angles::{Angles, Table};
+use crate::physics::effects::{PulseEffects, centre_of_mass};
 use crate::schedule::{Event, IsingPulse};
-use crate::sim::kernel::Complex;
+use crate::support::pack::Complex;
 use crate::support::units::significant;
 
 /// A displacement below this is a closed loop: it costs under 1e-11 of coherence.
@@ -21,7 +19,7 @@ const CLOSED: f64 = 1e-6;
 /// The motion through a block, in terms of the spins as they were when it began.
 pub(crate) struct Loops<'a> {
     device: &'a Device,
-    noise: Noise,
+    noise: &'a Noise,
     ions: usize,
     /// The mode that is heated, if any.
     pub heated: Option<usize>,
@@ -45,10 +43,10 @@ pub(crate) struct Loops<'a> {
 
 impl<'a> Loops<'a> {
     /// With `pairs` it follows all that [`Loops::trace_out`] needs, in time n² for each pulse.
-    pub fn new(device: &'a Device, noise: &Noise, ions: usize, pairs: bool) -> Self {
+    pub fn new(device: &'a Device, noise: &'a Noise, ions: usize, pairs: bool) -> Self {
         Self {
             device,
-            noise: noise.clone(),
+            noise,
             ions,
             heated: centre_of_mass(device).filter(|_| noise.heating > 0.0),
             displacements: vec![vec![Complex::ZERO; ions]; device.coupling.modes.len()],
@@ -64,6 +62,11 @@ impl<'a> Loops<'a> {
         }
     }
 
+    /// Whether it keeps what [`Loops::trace_out`] needs.
+    pub fn follows_pairs(&self) -> bool {
+        !self.gained.is_empty()
+    }
+
     pub fn has_pulses(&self) -> bool {
         !self.signs.is_empty()
     }
@@ -71,7 +74,7 @@ impl<'a> Loops<'a> {
     /// The force is `a·g·cos μ(t − t₀)`: its beat note starts anew at the start t₀ of every pulse.
     pub fn displace(
         &mut self,
-        couplings: &mut Couplings,
+        effects: &mut PulseEffects,
         event: &Event,
         pulse: &IsingPulse,
         signs: &[f64],
@@ -79,8 +82,7 @@ impl<'a> Loops<'a> {
         let (device, ions) = (self.device, self.ions);
         let [start_s, end_s] = [event.at, event.end()].map(|it| it.seconds(device.tick_s));
         let span_s = end_s - std::mem::replace(&mut self.until_s, end_s);
-        let (path, shares) =
-            (couplings.path(pulse, event.ticks, self.heated), couplings.shares(pulse));
+        let (path, shares) = (effects.path(pulse, event.ticks, self.heated), effects.shares(pulse));
         let (mut open, mut pushes) = (false, vec![Complex::ZERO; ions]);
         for (index, (mode, so_far)) in
             device.coupling.modes.iter().zip(&mut self.displacements).enumerate()
@@ -125,7 +127,7 @@ impl<'a> Loops<'a> {
     fn overlap(&self, u: usize, v: usize) -> f64 {
         let heated = self.heated.map_or(0.0, |mode| {
             let (ends, integrals) = (&self.displacements[mode], &self.integrals);
-            let square = self.squares[if self.gained.is_empty() { u } else { u * self.ions + v }];
+            let square = self.squares[if self.follows_pairs() { u * self.ions + v } else { u }];
             let own = ends[u] * self.until_s - integrals[u];
             (own * ends[v].conj() - ends[u] * integrals[v].conj()).re + square
         });
@@ -140,19 +142,14 @@ impl<'a> Loops<'a> {
 
     /// The pulse that stands for the trace, just after the block's last. With B the displacement by
     /// the ions that are not in coherence, it also has the phase `exp(2i·Im(A·B*))`.
-    pub fn trace_out<'p>(&self) -> Pulse<'p> {
+    pub fn trace_out(&self) -> (Angles, Table) {
         let (ions, signs) = (self.ions, &self.signs);
         let angle = |u: usize, j: usize| {
             let gained = self.gained[u * ions + j] + self.gained[j * ions + u];
             signs[u] * signs[j] * (gained - self.product(u, j).im)
         };
-        Pulse {
-            angles: Angles::each(Table::of_pairs(ions, angle)),
-            overlap: Some(Arc::new(Table::new(ions, |u, v| {
-                signs[u] * signs[v] * self.overlap(u, v)
-            }))),
-            ..Pulse::default()
-        }
+        let overlap = Table::new(ions, |u, v| signs[u] * signs[v] * self.overlap(u, v));
+        (Angles::each(Table::of_pairs(ions, angle)), overlap)
     }
 
     /// Begins a new block, from thermal modes.
@@ -169,7 +166,7 @@ impl<'a> Loops<'a> {
     }
 
     /// Where tracing out the modes is not exact.
-    pub fn notes(&self, evolution: &Evolution) -> Vec<String> {
+    pub fn notes(&self, noise_turns_spins: bool) -> Vec<String> {
         let mut notes = Vec::new();
         if self.carried > CLOSED {
             notes.push(format!(
@@ -178,11 +175,7 @@ impl<'a> Loops<'a> {
                 significant(self.carried, 2)
             ));
         }
-        let Noise { field_offset_hz, over_rotation, crosstalk, stark_shift_hz, .. } = self.noise;
-        let off_axis = [field_offset_hz, over_rotation, crosstalk] != [0.0; 3]
-            || (evolution.transverse && stark_shift_hz != 0.0)
-            || evolution.flips_spins();
-        if off_axis {
+        if noise_turns_spins {
             notes.push(
                 "noise that turns a spin within a block is modelled as in `lindblad`; the loops keep \
                  the path that they have without it"

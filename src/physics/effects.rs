@@ -6,26 +6,19 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::angles::{Angles, Table};
+use super::force::envelope;
+use super::pulse::{PulseAngles, Response};
 use crate::device::{Axis, Device, PerIon};
-use crate::physics::pulse::{PulseAngles, Response};
 use crate::schedule::{BeatTone, IsingPulse, Ticks};
-use crate::sim::kernel::Complex;
 use crate::support::error::Result;
 use crate::support::memory;
+use crate::support::pack::Complex;
 
 /// A pulse's controls but for its amplitude.
 type Shape = (u64, Ticks, Ticks, u64, Option<usize>);
 
 fn shape(pulse: &IsingPulse, ticks: Ticks) -> Shape {
     (pulse.signed_detuning_hz().to_bits(), ticks, pulse.ramp, pulse.phase.to_bits(), pulse.spectrum)
-}
-
-/// The height of a pulse with sin² edges, `time_s` after its start.
-fn envelope(time_s: f64, duration_s: f64, ramp_s: f64) -> f64 {
-    match time_s.min(duration_s - time_s).max(0.0) {
-        edge_s if edge_s < ramp_s => (FRAC_PI_2 * edge_s / ramp_s).sin().powi(2),
-        _ => 1.0,
-    }
 }
 
 /// The index of the centre-of-mass mode.
@@ -35,7 +28,7 @@ pub(crate) fn centre_of_mass(device: &Device) -> Option<usize> {
 }
 
 /// How a pulse at full amplitude moves the modes, before each ion's factor `−i·g·exp(iωt₀)`.
-pub(crate) struct Path {
+pub(crate) struct ModePaths {
     /// By mode: the displacement that it leaves, in seconds.
     pub ends: Vec<Complex>,
     /// For the heated mode: the integrals over time of the displacement, and of its square.
@@ -44,7 +37,7 @@ pub(crate) struct Path {
     pub carrier_s: f64,
 }
 
-pub(crate) struct Couplings<'a> {
+pub(crate) struct PulseEffects<'a> {
     device: &'a Device,
     response: Response<'a>,
     spectra: &'a [Vec<BeatTone>],
@@ -57,10 +50,10 @@ pub(crate) struct Couplings<'a> {
     fixed: Option<Arc<Table>>,
     /// At full amplitude, and without the carrier.
     angles: HashMap<Shape, Angles>,
-    paths: HashMap<Shape, Rc<Path>>,
+    paths: HashMap<Shape, Rc<ModePaths>>,
 }
 
-impl<'a> Couplings<'a> {
+impl<'a> PulseEffects<'a> {
     pub fn new(device: &'a Device, ions: usize, spectra: &'a [Vec<BeatTone>]) -> Self {
         let (coupling, response) = (&device.coupling, Response::new(device, ions));
         let mut debye_waller = response.shares(&[]);
@@ -174,7 +167,12 @@ impl<'a> Couplings<'a> {
         -2.0 * self.response.rabi(ion) * self.debye_waller[ion] * area_s
     }
 
-    pub fn path(&mut self, pulse: &IsingPulse, ticks: Ticks, heated: Option<usize>) -> Rc<Path> {
+    pub fn path(
+        &mut self,
+        pulse: &IsingPulse,
+        ticks: Ticks,
+        heated: Option<usize>,
+    ) -> Rc<ModePaths> {
         if let Some(known) = self.paths.get(&shape(pulse, ticks)) {
             return known.clone();
         }
@@ -182,7 +180,7 @@ impl<'a> Couplings<'a> {
         // The lattice's own light shift is a quarter period behind its force.
         let lag = if self.device.axis == Axis::Z { FRAC_PI_2 } else { 0.0 };
         let carrier = IsingPulse { phase: full.phase - lag, ..full };
-        let path = Rc::new(Path {
+        let path = Rc::new(ModePaths {
             ends: self.response.displacements(&full, ticks, self.spectra),
             integrals: heated
                 .map_or_else(Default::default, |mode| self.integrals(&full, ticks, mode)),

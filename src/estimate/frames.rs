@@ -1,7 +1,7 @@
 //! Where the rotations, as they are meant, have turned each ion since its block began.
 
-use super::turn::{IDENTITY, Turn, adjoint, product};
-use crate::sim::kernel::{Complex, Matrix};
+use crate::physics::turn::{IDENTITY, Turn, adjoint, product};
+use crate::support::pack::{Complex, Matrix};
 
 /// A squared entry of a rotation that is smaller than this is rounding error.
 const ROUNDING: f64 = 1e-18;
@@ -20,8 +20,9 @@ pub(crate) struct Frames {
     /// +1 for an ion whose Ising axis is as it was, −1 if it is flipped, and 0 if it is turned aside.
     pub signs: Vec<f64>,
     /// Each ion's Bloch vector as the block began, until a pulse has entangled them.
-    pub start: Option<Vec<[f64; 3]>>,
-    is_coupled: bool,
+    start: Option<Vec<[f64; 3]>>,
+    /// Whether a pulse has acted in this block.
+    pub is_coupled: bool,
 }
 
 impl Frames {
@@ -45,9 +46,9 @@ impl Frames {
         !self.signs.contains(&0.0)
     }
 
-    /// Notes that a pulse has acted.
-    pub fn couple(&mut self) {
-        self.is_coupled = true;
+    /// An ion's Bloch vector as the block began; 0 once the ions are entangled.
+    pub fn bloch_at_start(&self, ion: usize) -> [f64; 3] {
+        self.start.as_ref().map_or([0.0; 3], |start| start[ion])
     }
 
     /// What a vector of the present was as the block began.

@@ -1,0 +1,105 @@
+//! The list of engines, and `auto`, which chooses among them.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::request::Request;
+use super::simulator::{Plan, SAMPLING_PENALTY, Simulator};
+use super::{analytic, laser, lindblad, motion, statevector, trajectory};
+use crate::sim::model::evolution::Evolution;
+use crate::sim::options::Engine;
+use crate::support::error::{Error, Result, suggest};
+
+/// Its `match` is exhaustive, so a variant of [`Engine`] without a line does not compile.
+macro_rules! register {
+    ($($variant:ident: $name:literal => $simulator:expr,)*) => {
+        const ALL: &[Engine] = &[$(Engine::$variant),*];
+
+        fn entry(engine: Engine) -> (&'static str, &'static dyn Simulator) {
+            match engine {
+                $(Engine::$variant => ($name, &$simulator),)*
+            }
+        }
+    };
+}
+
+// At equal cost `auto` takes the first, so the exact engines that give the most results lead.
+register! {
+    Auto: "auto" => Auto,
+    Statevector: "statevector" => statevector::Statevector,
+    Lindblad: "lindblad" => lindblad::Lindblad,
+    Analytic: "analytic" => analytic::Analytic,
+    Trajectory: "trajectory" => trajectory::Trajectory,
+    Motion: "motion" => motion::Motion,
+    Laser: "laser" => laser::Laser,
+}
+
+impl Engine {
+    /// The name by which it is chosen.
+    pub fn name(self) -> &'static str {
+        entry(self).0
+    }
+
+    pub(crate) fn simulator(self) -> &'static dyn Simulator {
+        entry(self).1
+    }
+
+    /// How this engine would serve the request, or why it cannot.
+    pub(crate) fn plan(self, evolution: &Evolution, request: &Request) -> Result<Plan> {
+        if evolution.drifts() && !self.simulator().models_drift() {
+            let key =
+                if evolution.noise.power_sigma > 0.0 { "power_sigma" } else { "field_sigma_hz" };
+            return Err(Error::unsupported(format!(
+                "`{self}` cannot model noise.{key}, which differs from shot to shot"
+            )));
+        }
+        self.simulator().plan(evolution, request)
+    }
+}
+
+impl fmt::Display for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+impl FromStr for Engine {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let known = ALL.iter().find(|engine| engine.name().eq_ignore_ascii_case(name));
+        known.copied().ok_or_else(|| {
+            let names: Vec<&str> = ALL.iter().map(|engine| engine.name()).collect();
+            Error::input(format!("there is no engine {name:?}")).with_help(suggest(name, &names))
+        })
+    }
+}
+
+/// Takes the cheapest engine that can serve the request.
+struct Auto;
+
+impl Simulator for Auto {
+    fn plan(&self, evolution: &Evolution, request: &Request) -> Result<Plan> {
+        let price = |plan: &Plan| {
+            if plan.engine == Engine::Trajectory && request.expects_trajectories(evolution) {
+                return 0.0;
+            }
+            let penalty = if plan.sampling_work.is_some() { SAMPLING_PENALTY } else { 1.0 };
+            plan.total_work().max(request.negligible_work) * penalty
+        };
+        let (mut plans, mut reasons) = (Vec::new(), Vec::new());
+        for engine in ALL.iter().filter(|engine| engine.simulator().suits_auto(evolution)) {
+            match engine.plan(evolution, request) {
+                Ok(plan) => plans.push(plan),
+                Err(reason) => reasons.push(reason.message().to_owned()),
+            }
+        }
+        plans.into_iter().min_by(|a, b| price(a).total_cmp(&price(b))).ok_or_else(|| {
+            Error::limit(format!("no engine can simulate this schedule: {}", reasons.join("; ")))
+        })
+    }
+
+    fn models_drift(&self) -> bool {
+        true
+    }
+}
