@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 
 use crate::device::{Device, Noise};
 use crate::physics::angles::{Angles, Table};
-use crate::physics::effects::{PulseEffects, centre_of_mass};
+use crate::physics::effects::PulseEffects;
 use crate::schedule::{Event, IsingPulse};
 use crate::support::pack::Complex;
 use crate::support::units::significant;
@@ -48,7 +48,7 @@ impl<'a> Loops<'a> {
             device,
             noise,
             ions,
-            heated: centre_of_mass(device).filter(|_| noise.heating > 0.0),
+            heated: device.coupling.centre_of_mass().filter(|_| noise.heating > 0.0),
             displacements: vec![vec![Complex::ZERO; ions]; device.coupling.modes.len()],
             signs: Vec::new(),
             until_s: 0.0,

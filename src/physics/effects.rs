@@ -21,12 +21,6 @@ fn shape(pulse: &IsingPulse, ticks: Ticks) -> Shape {
     (pulse.signed_detuning_hz().to_bits(), ticks, pulse.ramp, pulse.phase.to_bits(), pulse.spectrum)
 }
 
-/// The index of the centre-of-mass mode.
-pub(crate) fn centre_of_mass(device: &Device) -> Option<usize> {
-    let offsets = device.coupling.modes.iter().map(|mode| mode.offset_hz.abs()).enumerate();
-    offsets.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(index, _)| index)
-}
-
 /// How a pulse at full amplitude moves the modes, before each ion's factor `−i·g·exp(iωt₀)`.
 pub(crate) struct ModePaths {
     /// By mode: the displacement that it leaves, in seconds.
@@ -134,11 +128,8 @@ impl<'a> PulseEffects<'a> {
         let PulseAngles { phases, .. } = self.response.angles(&full, ticks, self.spectra);
         let coupling = &self.device.coupling;
         let of_modes = |i: usize, j: usize| {
-            let each = coupling
-                .modes
-                .iter()
-                .zip(&phases)
-                .map(|(it, phase)| it.g.get(i) * it.g.get(j) * phase);
+            let modes = coupling.modes.iter().zip(&phases);
+            let each = modes.map(|(mode, phase)| mode.g.get(i) * mode.g.get(j) * phase);
             each.sum::<f64>() * self.debye_waller[i] * self.debye_waller[j]
         };
         let is_alike =

@@ -4,7 +4,15 @@ use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64 as Complex;
 
-use crate::device::Mode;
+use crate::device::{Coupling, Mode};
+
+impl Coupling {
+    /// The index of the centre-of-mass mode.
+    pub(crate) fn centre_of_mass(&self) -> Option<usize> {
+        let offsets = self.modes.iter().map(|mode| mode.offset_hz.abs()).enumerate();
+        offsets.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(index, _)| index)
+    }
+}
 
 impl Mode {
     /// δ in rad/s for a drive at `signed_detuning_hz` from the centre-of-mass mode.

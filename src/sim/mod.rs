@@ -19,8 +19,7 @@ use crate::schedule::Schedule;
 use crate::support::error::Result;
 use engines::request::Request;
 use job::Job;
-use model::build;
-use model::errors::{Detail, Model};
+use model::{Detail, Model, build};
 use results::report;
 
 /// Above so many ions times events, adding up the coherent errors alone takes over a second.

@@ -119,6 +119,23 @@ impl Pack {
         Self { re: self.re.flipped::<BIT>(), im: self.im.flipped::<BIT>() }
     }
 
+    /// The same for a bit that is known only at run time. A bit above the lanes changes nothing.
+    #[inline(always)]
+    pub fn flipped_at(self, bit: usize) -> Self {
+        match bit {
+            0 => self.flipped::<0>(),
+            1 => self.flipped::<1>(),
+            2 => self.flipped::<2>(),
+            _ => self,
+        }
+    }
+
+    /// Each lane exchanged with the one that differs in every bit.
+    #[inline(always)]
+    pub fn reversed(self) -> Self {
+        Self { re: self.re.reversed(), im: self.im.reversed() }
+    }
+
     /// `self` in the lanes where `BIT` is clear, and `other` elsewhere.
     #[inline(always)]
     pub fn blend<const BIT: usize>(self, other: Self) -> Self {
@@ -129,85 +146,40 @@ impl Pack {
     }
 }
 
-macro_rules! lanewise {
-    ($name:ident, $method:ident, $operator:tt, $($lane:literal)*) => {
-        impl $name for Lanes {
+/// Implements operators that are always inlined, as the kernels need.
+macro_rules! operators {
+    ($($name:ident::$method:ident($a:ident: $left:ty, $b:ident: $right:ty) $body:block)*) => {$(
+        impl $name<$right> for $left {
             type Output = Self;
 
             #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                Self([$(self.0[$lane] $operator other.0[$lane]),*])
+            fn $method(self, $b: $right) -> Self {
+                let $a = self;
+                $body
             }
         }
+    )*};
+}
+
+/// Writes out all eight lanes, which the compiler joins into one vector instruction.
+macro_rules! lanewise {
+    ($a:ident $operator:tt $b:ident) => { lanewise!($a $operator $b, 0 1 2 3 4 5 6 7) };
+    ($a:ident $operator:tt $b:ident, $($lane:literal)*) => {
+        Lanes([$($a.0[$lane] $operator $b.0[$lane]),*])
     };
 }
 
-lanewise!(Add, add, +, 0 1 2 3 4 5 6 7);
-lanewise!(Sub, sub, -, 0 1 2 3 4 5 6 7);
-lanewise!(Mul, mul, *, 0 1 2 3 4 5 6 7);
-
-impl Mul<f64> for Lanes {
-    type Output = Self;
-
-    #[inline(always)]
-    fn mul(self, factor: f64) -> Self {
-        self * Self::splat(factor)
+operators! {
+    Add::add(a: Lanes, b: Lanes) { lanewise!(a + b) }
+    Sub::sub(a: Lanes, b: Lanes) { lanewise!(a - b) }
+    Mul::mul(a: Lanes, b: Lanes) { lanewise!(a * b) }
+    Mul::mul(a: Lanes, b: f64) { a * Lanes::splat(b) }
+    Add::add(a: Pack, b: Pack) { Pack { re: a.re + b.re, im: a.im + b.im } }
+    Sub::sub(a: Pack, b: Pack) { Pack { re: a.re - b.re, im: a.im - b.im } }
+    Mul::mul(a: Pack, b: Pack) {
+        Pack { re: a.re * b.re - a.im * b.im, im: a.re * b.im + a.im * b.re }
     }
-}
-
-impl Add for Pack {
-    type Output = Self;
-
-    #[inline(always)]
-    fn add(self, other: Self) -> Self {
-        Self { re: self.re + other.re, im: self.im + other.im }
-    }
-}
-
-impl Sub for Pack {
-    type Output = Self;
-
-    #[inline(always)]
-    fn sub(self, other: Self) -> Self {
-        Self { re: self.re - other.re, im: self.im - other.im }
-    }
-}
-
-impl Mul for Pack {
-    type Output = Self;
-
-    #[inline(always)]
-    fn mul(self, other: Self) -> Self {
-        Self {
-            re: self.re * other.re - self.im * other.im,
-            im: self.re * other.im + self.im * other.re,
-        }
-    }
-}
-
-impl Mul<Complex> for Pack {
-    type Output = Self;
-
-    #[inline(always)]
-    fn mul(self, factor: Complex) -> Self {
-        self * Self::splat(factor)
-    }
-}
-
-impl Mul<Lanes> for Pack {
-    type Output = Self;
-
-    #[inline(always)]
-    fn mul(self, factors: Lanes) -> Self {
-        Self { re: self.re * factors, im: self.im * factors }
-    }
-}
-
-impl Mul<f64> for Pack {
-    type Output = Self;
-
-    #[inline(always)]
-    fn mul(self, factor: f64) -> Self {
-        self * Lanes::splat(factor)
-    }
+    Mul::mul(a: Pack, b: Complex) { a * Pack::splat(b) }
+    Mul::mul(a: Pack, b: Lanes) { Pack { re: a.re * b, im: a.im * b } }
+    Mul::mul(a: Pack, b: f64) { a * Lanes::splat(b) }
 }

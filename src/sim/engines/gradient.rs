@@ -9,7 +9,7 @@ use crate::graph::Edge;
 use crate::physics::angles::{Angles, Table};
 use crate::physics::turn::rotation;
 use crate::sim::kernel::series::flips;
-use crate::sim::kernel::{Lanes, Pack, Quadratic, index_bits, reversed};
+use crate::sim::kernel::{Lanes, Pack, Quadratic, index_bits};
 use crate::sim::results::energy::random_cut;
 use crate::support::error::Result;
 use crate::support::memory;
@@ -91,7 +91,7 @@ impl IdealQaoa {
                     let imaginary = |ket: Pack| bra[index].re * ket.im - bra[index].im * ket.re;
                     let (own, mut mixed) = (imaginary(ket[index]), flips(ket, index, &rates));
                     if let Some(parity) = parity {
-                        mixed = mixed + reversed(ket[ket.len() - 1 - index]) * parity;
+                        mixed = mixed + ket[ket.len() - 1 - index].reversed() * parity;
                     }
                     [own * self.energies[index], imaginary(mixed)]
                 },

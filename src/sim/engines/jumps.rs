@@ -13,7 +13,7 @@ use super::shot::{Shot, State};
 use crate::device::{Axis, IonNoise};
 use crate::physics::turn::{operator, rotation};
 use crate::sim::kernel::{Complex, Matrix};
-use crate::sim::model::evolution::{Evolution, Step};
+use crate::sim::model::{Evolution, Step};
 use crate::support::error::Result;
 use crate::support::random::Rng;
 

@@ -6,8 +6,7 @@ use super::lindblad::Lindblad;
 use super::request::{Request, UNNOTICED_WORK};
 use super::simulator::{Plan, SAMPLING_PENALTY, Simulator};
 use crate::device::{Device, Noise};
-use crate::sim::model::errors::{Model, Modes};
-use crate::sim::model::evolution::Evolution;
+use crate::sim::model::{Evolution, Model, Modes};
 use crate::support::error::{Error, Result};
 
 pub(super) struct Motion;

@@ -1,7 +1,7 @@
 //! What an engine gives.
 
 use super::sampling::Estimate;
-use crate::sim::model::evolution::Evolution;
+use crate::sim::model::Evolution;
 use crate::sim::results::outcomes::{Distribution, Tally};
 
 /// What an engine gives.

@@ -15,11 +15,10 @@ use crate::physics::turn::{IDENTITY, product};
 use crate::sim::kernel::series::{Generator, Series, flips};
 use crate::sim::kernel::{
     Amplitudes, Complex, Diagonal, LANE_BITS, Lanes, Matrix, PARALLEL_PACKS, Pack, Quadratic,
-    index_bits, map_indices, pack_count, packwise, reversed, sweep,
+    index_bits, largest, map_indices, pack_count, packwise, sweep, vectorised,
 };
-use crate::sim::model::evolution::Pulse;
+use crate::sim::model::Pulse;
 use crate::support::error::Result;
-use crate::support::simd::vectorised;
 
 /// The truncation error of one pulse that does not commute with the field.
 const TOLERANCE: f64 = 1e-12;
@@ -97,10 +96,7 @@ impl<'m> Register<'m> {
         self.settle()?;
         let form = Quadratic::new(self.ions, 0.0, |i, j| share * angles.get(i, j));
         let mut energies = form.table();
-        let extreme = |sign: f64| {
-            energies.iter().fold(Lanes::splat(f64::MIN), |top, &e| top.max(e * sign)).largest()
-        };
-        let (highest, lowest) = (extreme(1.0), -extreme(-1.0));
+        let (highest, lowest) = (largest(&energies, 1.0), -largest(&energies, -1.0));
         // A global phase halves the norm, and so the length of the series.
         energies.iter_mut().for_each(|e| *e = *e - Lanes::splat((highest + lowest) / 2.0));
         let padded = |part: fn(&Complex) -> f64| -> Vec<f64> {
@@ -136,14 +132,11 @@ impl<'m> Register<'m> {
         self.amplitudes.resize(pack_count(self.ions));
         let (own, image) = self.amplitudes.split_at_mut(pack_count(self.ions - 1));
         let fill = |(image, own): (&mut [Pack], &[Pack])| {
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (image, own) in packwise(image.iter_mut().zip(own.iter().rev())) {
-                        *image = reversed(*own) * parity;
-                    }
-                },
-            );
+            vectorised!(|| {
+                for (image, own) in packwise(image.iter_mut().zip(own.iter().rev())) {
+                    *image = own.reversed() * parity;
+                }
+            });
         };
         match own.len() < PARALLEL_PACKS {
             true => fill((image, own)),
@@ -195,13 +188,8 @@ impl<'m> Register<'m> {
                 turns.pop_if(|(ion, _)| *ion == bits - 1).map(|(_, [a, b, ..])| [a, b * parity]);
         }
         self.coupled = false;
-        sweep(
-            &mut self.amplitudes,
-            &Diagonal::new(&angles, factors, replaces),
-            &turns,
-            mirror,
-            self.go_on,
-        )
+        let diagonal = Diagonal::new(&angles, factors, replaces);
+        sweep(&mut self.amplitudes, &diagonal, &turns, mirror, self.go_on)
     }
 
     /// The amplitudes that are stored, and the parity if they are only a half.
@@ -222,9 +210,8 @@ impl<'m> Register<'m> {
         let mut copy = Self::new(self.ions, self.go_on);
         (copy.parity, copy.may_fold, copy.product) = (self.parity, self.may_fold, None);
         copy.amplitudes.resize(self.amplitudes.len());
-        for (copy, (&own, &weight)) in
-            copy.amplitudes.iter_mut().zip(self.amplitudes.iter().zip(weights))
-        {
+        let weighted = self.amplitudes.iter().zip(weights);
+        for (copy, (&own, &weight)) in copy.amplitudes.iter_mut().zip(weighted) {
             *copy = own * weight;
         }
         Ok(copy)
@@ -307,18 +294,15 @@ pub(crate) fn sums<const N: usize>(
 ) -> [f64; N] {
     let length = packs.min(CHUNK_PACKS);
     let parts = map_indices(packs / length, packs >= PARALLEL_PACKS, |chunk| {
-        vectorised(
-            #[inline(always)]
-            || {
-                let mut sums = [Lanes::ZERO; N];
-                for index in packwise(chunk * length..(chunk + 1) * length) {
-                    for (sum, term) in sums.iter_mut().zip(terms(index)) {
-                        *sum = *sum + term;
-                    }
+        vectorised!(|| {
+            let mut sums = [Lanes::ZERO; N];
+            for index in packwise(chunk * length..(chunk + 1) * length) {
+                for (sum, term) in sums.iter_mut().zip(terms(index)) {
+                    *sum = *sum + term;
                 }
-                sums
-            },
-        )
+            }
+            sums
+        })
     });
     std::array::from_fn(|which| parts.iter().map(|part| part[which].sum()).sum())
 }
@@ -350,18 +334,15 @@ impl Generator for TransverseIsing {
     }
 
     fn fill(&self, vector: &[Pack], chunk: usize, out: &mut [Pack]) {
-        vectorised(
-            #[inline(always)]
-            || {
-                for (index, out) in packwise((chunk * out.len()..).zip(out)) {
-                    let rate = flips(vector, index, &self.precession)
-                        - vector[index] * self.energies[index];
-                    *out = Pack { re: rate.im * -1.0, im: rate.re };
-                    if let Some(damping) = &self.damping {
-                        *out = *out + flips(vector, index, damping);
-                    }
+        vectorised!(|| {
+            for (index, out) in packwise((chunk * out.len()..).zip(out)) {
+                let rate =
+                    flips(vector, index, &self.precession) - vector[index] * self.energies[index];
+                *out = Pack { re: rate.im * -1.0, im: rate.re };
+                if let Some(damping) = &self.damping {
+                    *out = *out + flips(vector, index, damping);
                 }
-            },
-        );
+            }
+        });
     }
 }

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use super::request::Request;
 use super::simulator::{Plan, SAMPLING_PENALTY, Simulator};
 use super::{analytic, laser, lindblad, motion, statevector, trajectory};
-use crate::sim::model::evolution::Evolution;
+use crate::sim::model::Evolution;
 use crate::sim::options::Engine;
 use crate::support::error::{Error, Result, suggest};
 

@@ -1,6 +1,6 @@
 //! What an engine is asked for.
 
-use crate::sim::model::evolution::Evolution;
+use crate::sim::model::Evolution;
 use crate::sim::options::SimulateOptions;
 use crate::support::monitor::Monitor;
 

@@ -45,6 +45,14 @@ impl Estimate {
         }
     }
 
+    /// The mean over all trajectories, from samples of those without a jump and of the others.
+    pub fn stratified(no_jump_chance: f64, without_jumps: &[f64], with_jumps: &[f64]) -> Self {
+        let (first, second) = (Self::of(without_jumps), Self::of(with_jumps));
+        let (p, q) = (no_jump_chance, 1.0 - no_jump_chance);
+        let variance = p * p * first.variance + q * q * second.variance;
+        Self { mean: p * first.mean + q * second.mean, variance }
+    }
+
     pub fn std_error(self) -> f64 {
         self.variance.sqrt()
     }

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use crate::physics::turn::{operator, rotation};
 use crate::sim::kernel::{Complex, Matrix};
-use crate::sim::model::evolution::{Evolution, Pulse};
+use crate::sim::model::{Evolution, Pulse};
 use crate::support::error::Result;
 
 /// A pure state of the ions, which need not be normalised.

@@ -3,8 +3,7 @@
 use super::prediction::Prediction;
 use super::request::Request;
 use crate::device::{Device, Noise};
-use crate::sim::model::errors::{Detail, Model};
-use crate::sim::model::evolution::Evolution;
+use crate::sim::model::{Detail, Evolution, Model};
 use crate::sim::options::Engine;
 use crate::support::error::{Error, Result};
 use crate::support::memory;

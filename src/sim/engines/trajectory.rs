@@ -14,7 +14,7 @@ use super::sampling::{Estimate, Progress, until_precise};
 use super::simulator::{Plan, Simulator, bearable, ensure_ions};
 use super::statevector::{self, READOUT_SWEEPS, state_bytes, states_in_memory};
 use crate::sim::kernel::{Amplitudes, LANES, Lanes, PARALLEL_PACKS, Pack, pack_count};
-use crate::sim::model::evolution::Evolution;
+use crate::sim::model::Evolution;
 use crate::sim::options::Engine;
 use crate::sim::results::outcomes::{Distribution, cut_values, optimal_chances};
 use crate::support::error::Result;
@@ -70,7 +70,7 @@ fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
         if runner.jumps.quiet_chance() < 1.0 {
             record.append(runner.record(record.cuts.len()..count, false)?);
         }
-        Ok(runner.blend(&quiet.cuts, &record.cuts))
+        Ok(Estimate::stratified(runner.jumps.quiet_chance(), &quiet.cuts, &record.cuts))
     })?;
     let mut prediction = runner.conclude(&quiet, &record);
     prediction.notes.extend(note);
@@ -181,15 +181,6 @@ impl<'t> Runner<'t> {
         [cut / norm, optimal / norm, fidelity / norm]
     }
 
-    /// Weighs the quiet trajectory with the others.
-    fn blend(&self, quiet: &[f64], others: &[f64]) -> Estimate {
-        let (chance, others) = (self.jumps.quiet_chance(), Estimate::of(others));
-        Estimate {
-            mean: chance * Estimate::of(quiet).mean + (1.0 - chance) * others.mean,
-            variance: (1.0 - chance).powi(2) * others.variance,
-        }
-    }
-
     pub fn conclude(&self, quiet: &Record, others: &Record) -> Prediction {
         let (chance, count) = (self.jumps.quiet_chance(), others.cuts.len());
         let probability = |index: usize| {
@@ -200,10 +191,11 @@ impl<'t> Runner<'t> {
         let table: Vec<Lanes> = (0..quiet.probabilities.len() / LANES)
             .map(|pack| Lanes::from_fn(|lane| probability(pack * LANES + lane)))
             .collect();
-        let optimal_probability = self.blend(&quiet.optimal, &others.optimal).mean;
-        let fidelity = self.blend(&quiet.fidelities, &others.fidelities).mean;
+        let optimal_probability =
+            Estimate::stratified(chance, &quiet.optimal, &others.optimal).mean;
+        let fidelity = Estimate::stratified(chance, &quiet.fidelities, &others.fidelities).mean;
         Prediction {
-            cut: self.blend(&quiet.cuts, &others.cuts),
+            cut: Estimate::stratified(chance, &quiet.cuts, &others.cuts),
             samples: (chance < 1.0).then_some(count),
             optimum: self.optimal.as_ref().map(|&(max_cut, _)| (max_cut, optimal_probability)),
             fidelity: self.ideal.as_ref().map(|_| fidelity),

@@ -70,23 +70,17 @@ pub(super) fn turn_bits(packs: &mut [Pack], first: usize, tangents: &[f64]) {
     }
 }
 
-/// The pack with every spin within it flipped.
-#[inline(always)]
-pub(crate) fn reversed(pack: Pack) -> Pack {
-    Pack { re: pack.re.reversed(), im: pack.im.reversed() }
-}
-
 /// Applies `stay + flip·(X on every bit)` to a part of a vector and to its mirror image.
 #[inline(always)]
 pub(super) fn turn_mirrored(part: &mut [Pack], image: &mut [Pack], [stay, flip]: [Complex; 2]) {
     let pairs = part.iter_mut().zip(image.iter_mut().rev());
     if let Some(tangent) = tangent(&[stay, flip, flip, stay]) {
         for (x, y) in packwise(pairs) {
-            (*x, *y) = (shear(*x, reversed(*y), tangent), shear(*y, reversed(*x), tangent));
+            (*x, *y) = (shear(*x, y.reversed(), tangent), shear(*y, x.reversed(), tangent));
         }
         return;
     }
     for (x, y) in packwise(pairs) {
-        (*x, *y) = (*x * stay + reversed(*y) * flip, *y * stay + reversed(*x) * flip);
+        (*x, *y) = (*x * stay + y.reversed() * flip, *y * stay + x.reversed() * flip);
     }
 }

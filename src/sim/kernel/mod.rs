@@ -12,9 +12,10 @@ mod sweep;
 mod turn;
 
 pub(crate) use crate::support::pack::{Complex, LANE_BITS, LANES, Lanes, Matrix, Pack};
-pub(crate) use loops::{PARALLEL_PACKS, index_bits, map_indices, pack_count, packwise, zeros};
-pub(crate) use mixer::reversed;
-pub(crate) use quadratic::{Quadratic, fill_linear};
+pub(crate) use loops::{
+    PARALLEL_PACKS, index_bits, map_indices, pack_count, packwise, vectorised, zeros,
+};
+pub(crate) use quadratic::{Quadratic, fill_linear, largest};
 pub(crate) use store::Amplitudes;
 pub(crate) use sweep::{Diagonal, fill_product, sweep};
 pub(crate) use turn::{add_flipped, mix, turn, turn_keyed};

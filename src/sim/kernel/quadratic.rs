@@ -1,8 +1,7 @@
 //! The values of `constant + Σ h_i z_i + Σ_{i<j} w_ij z_i z_j` on all bit strings, a chunk at a time.
 
-use super::loops::{index_bits, packwise};
+use super::loops::{index_bits, packwise, vectorised};
 use crate::support::pack::{LANE_BITS, Lanes};
-use crate::support::simd::vectorised;
 
 /// The bits that vary within a chunk.
 const CHUNK_BITS: usize = 12;
@@ -77,13 +76,15 @@ impl Quadratic {
     pub fn table(&self) -> Vec<Lanes> {
         let mut table = vec![Lanes::ZERO; self.chunks() * self.chunk_packs()];
         for (chunk, values) in table.chunks_mut(self.chunk_packs()).enumerate() {
-            vectorised(
-                #[inline(always)]
-                || self.fill(chunk, values),
-            );
+            vectorised!(|| self.fill(chunk, values));
         }
         table
     }
+}
+
+/// The largest of the values times `sign`, or 0 if none is positive.
+pub(crate) fn largest(values: &[Lanes], sign: f64) -> f64 {
+    values.iter().fold(Lanes::ZERO, |top, &value| top.max(value * sign)).largest()
 }
 
 /// `constant + Σ fields_i z_i`, by doubling.

@@ -2,10 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::loops::{packwise, zeros};
+use super::loops::{packwise, vectorised, zeros};
 use crate::support::error::Result;
 use crate::support::pack::{LANE_BITS, Lanes, Pack};
-use crate::support::simd::vectorised;
 
 /// The largest norm of one step. Its terms stay below e⁸, which costs 3 of the 16 digits.
 pub(crate) const STEP_NORM: f64 = 8.0;
@@ -76,18 +75,15 @@ impl Series {
 
 /// Scales `term`, adds it to `sum` and returns its squared norm.
 fn scale_and_add(term: &mut [Pack], scale: f64, sum: &mut [Pack]) -> f64 {
-    vectorised(
-        #[inline(always)]
-        || {
-            let mut squared = Lanes::ZERO;
-            for (term, sum) in packwise(term.iter_mut().zip(sum)) {
-                *term = *term * scale;
-                *sum = *sum + *term;
-                squared = squared + term.norm_sqr();
-            }
-            squared.sum()
-        },
-    )
+    vectorised!(|| {
+        let mut squared = Lanes::ZERO;
+        for (term, sum) in packwise(term.iter_mut().zip(sum)) {
+            *term = *term * scale;
+            *sum = *sum + *term;
+            squared = squared + term.norm_sqr();
+        }
+        squared.sum()
+    })
 }
 
 /// `Σ_bit rates[bit] · X_bit vector` at one pack. There are at least [`LANE_BITS`] rates.

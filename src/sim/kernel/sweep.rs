@@ -2,12 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::loops::{PARALLEL_PACKS, packwise};
+use super::loops::{PARALLEL_PACKS, packwise, vectorised};
 use super::mixer::{tangent, turn_bits, turn_four, turn_lanes, turn_mirrored, turn_two};
 use super::turn::{turn, turn_rows};
 use crate::support::error::Result;
 use crate::support::pack::{Complex, LANE_BITS, Matrix, Pack};
-use crate::support::simd::vectorised;
 
 /// The bits that vary within a chunk. Two chunks and the diagonal's table fit the level-2 cache.
 const CHUNK_BITS: usize = 13;
@@ -37,20 +36,17 @@ impl Diagonal {
         let phases: Vec<Complex> = angles.iter().map(phase).collect();
         let mut low = vec![Pack::ZERO; 1 << (bits.min(CHUNK_BITS) - LANE_BITS)];
         low[0] = Pack::from_fn(|lane| own_terms(&factors, &phases, 0..LANE_BITS, lane));
-        vectorised(
-            #[inline(always)]
-            || {
-                for bit in LANE_BITS..bits.min(CHUNK_BITS) {
-                    let half = 1 << (bit - LANE_BITS);
-                    let (clear, set) = low[..2 * half].split_at_mut(half);
-                    fill_product(set, Complex::ONE, &phases[bit * bits..][..bit]);
-                    let [up, down] = factors[bit];
-                    for (x, y) in packwise(clear.iter_mut().zip(set)) {
-                        (*x, *y) = (*x * *y * up, *x * y.conj() * down);
-                    }
+        vectorised!(|| {
+            for bit in LANE_BITS..bits.min(CHUNK_BITS) {
+                let half = 1 << (bit - LANE_BITS);
+                let (clear, set) = low[..2 * half].split_at_mut(half);
+                fill_product(set, Complex::ONE, &phases[bit * bits..][..bit]);
+                let [up, down] = factors[bit];
+                for (x, y) in packwise(clear.iter_mut().zip(set)) {
+                    (*x, *y) = (*x * *y * up, *x * y.conj() * down);
                 }
-            },
-        );
+            }
+        });
         Self { factors, phases, low, replaces }
     }
 
@@ -103,6 +99,11 @@ pub(crate) fn fill_product(packs: &mut [Pack], scale: Complex, phases: &[Complex
     }
 }
 
+/// The fewest items in one parallel task. A small state stays on the calling thread.
+fn least_task_length(state: &[Pack]) -> usize {
+    if state.len() < PARALLEL_PACKS { usize::MAX } else { 1 }
+}
+
 /// A matrix for each bit.
 struct Turns {
     /// For each bit that turns about x; else 0.
@@ -134,20 +135,14 @@ pub(crate) fn sweep(
         }
     }
     let own = |chunk: &mut [Pack], index: usize| {
-        vectorised(
-            #[inline(always)]
-            || sweep_chunk(chunk, index, diagonal, &turns),
-        )
+        vectorised!(|| sweep_chunk(chunk, index, diagonal, &turns))
     };
     let reflect = |part: &mut [Pack], image: &mut [Pack]| {
         if let Some(mirror) = mirror {
-            vectorised(
-                #[inline(always)]
-                || turn_mirrored(part, image, mirror),
-            );
+            vectorised!(|| turn_mirrored(part, image, mirror));
         }
     };
-    let (chunks, parallel) = (state.len() / length, state.len() >= PARALLEL_PACKS);
+    let (chunks, task_length) = (state.len() / length, least_task_length(state));
     if chunks == 1 {
         own(state, 0);
         let (part, image) = state.split_at_mut(length / 2);
@@ -161,18 +156,8 @@ pub(crate) fn sweep(
         if index % 64 == 63 { go_on() } else { Ok(()) }
     };
     let (first, second) = state.split_at_mut(chunks / 2 * length);
-    match parallel {
-        true => first
-            .par_chunks_mut(length)
-            .zip(second.par_rchunks_mut(length))
-            .enumerate()
-            .try_for_each(both)?,
-        false => first
-            .chunks_mut(length)
-            .zip(second.rchunks_mut(length))
-            .enumerate()
-            .try_for_each(both)?,
-    }
+    let pairs = first.par_chunks_mut(length).zip(second.par_rchunks_mut(length));
+    pairs.enumerate().with_min_len(task_length).try_for_each(both)?;
     let outer_bits = bits - CHUNK_BITS;
     let group = outer_bits.div_ceil(outer_bits.div_ceil(GROUP_BITS)).next_multiple_of(2);
     for first in (CHUNK_BITS..bits).step_by(group) {
@@ -221,7 +206,7 @@ fn sweep_chunk(chunk: &mut [Pack], index: usize, diagonal: &Diagonal, turns: &Tu
 
 /// Turns `count` bits from `first` on, in tiles that take a few packs from each of their rows.
 fn sweep_group(state: &mut [Pack], first: usize, count: usize, turns: &Turns) {
-    let parallel = state.len() >= PARALLEL_PACKS;
+    let task_length = least_task_length(state);
     let row_packs = 1 << (first - LANE_BITS);
     let width = (TILE_PACKS >> count).min(row_packs / 8);
     let mut strips: Vec<Vec<&mut [Pack]>> = Vec::new();
@@ -236,10 +221,7 @@ fn sweep_group(state: &mut [Pack], first: usize, count: usize, turns: &Turns) {
     let work = |mut rows: Vec<&mut [Pack]>| {
         for column in (0..row_packs / 8).step_by(width) {
             let mut tile: Vec<_> = rows.iter_mut().map(|row| &mut row[column..][..width]).collect();
-            vectorised(
-                #[inline(always)]
-                || turn_tile(&mut tile, &turns.tangents[first..first + count]),
-            );
+            vectorised!(|| turn_tile(&mut tile, &turns.tangents[first..first + count]));
             for (bit, matrix) in turns.others(first..first + count) {
                 for pairs in tile.chunks_mut(2 << (bit - first)) {
                     let (clear, set) = pairs.split_at_mut(pairs.len() / 2);
@@ -248,10 +230,7 @@ fn sweep_group(state: &mut [Pack], first: usize, count: usize, turns: &Turns) {
             }
         }
     };
-    match parallel {
-        true => strips.into_par_iter().for_each(work),
-        false => strips.into_iter().for_each(work),
-    }
+    strips.into_par_iter().with_min_len(task_length).for_each(work);
 }
 
 /// Turns each bit of the rows' numbers about x.

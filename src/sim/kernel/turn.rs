@@ -1,8 +1,7 @@
 //! Matrices on one bit of the index.
 
-use super::loops::packwise;
+use super::loops::{packwise, vectorised};
 use crate::support::pack::{Complex, LANE_BITS, Matrix, Pack};
-use crate::support::simd::vectorised;
 
 /// Besides the lane bits, a side can be a whole pack in which the bit is clear, or set.
 const CLEAR: usize = LANE_BITS;
@@ -93,25 +92,19 @@ fn apply(packs: &mut [Pack], bit: usize, rule: &impl Rule) {
 /// Applies `matrix` to `bit`.
 pub(crate) fn turn(packs: &mut [Pack], bit: usize, matrix: &Matrix) {
     let [a, b, c, d] = *matrix;
-    vectorised(
-        #[inline(always)]
-        || match [a, d] == [Complex::ONE; 2] {
-            true => apply(packs, bit, &Shear(Pack::splat(b), Pack::splat(c))),
-            false => apply(packs, bit, &splat(matrix)),
-        },
-    );
+    vectorised!(|| match [a, d] == [Complex::ONE; 2] {
+        true => apply(packs, bit, &Shear(Pack::splat(b), Pack::splat(c))),
+        false => apply(packs, bit, &splat(matrix)),
+    });
 }
 
 /// Applies `matrix` to a bit that is clear in one row and set in another.
 pub(super) fn turn_rows(clear: &mut [Pack], set: &mut [Pack], matrix: &Matrix) {
     let [a, b, c, d] = *matrix;
-    vectorised(
-        #[inline(always)]
-        || match [a, d] == [Complex::ONE; 2] {
-            true => between(clear, set, 0, &Shear(Pack::splat(b), Pack::splat(c))),
-            false => between(clear, set, 0, &splat(matrix)),
-        },
-    );
+    vectorised!(|| match [a, d] == [Complex::ONE; 2] {
+        true => between(clear, set, 0, &Shear(Pack::splat(b), Pack::splat(c))),
+        false => between(clear, set, 0, &splat(matrix)),
+    });
 }
 
 #[inline(always)]
@@ -122,49 +115,21 @@ fn splat(&[a, b, c, d]: &Matrix) -> [Pack; 4] {
 /// Applies to `bit` in each pack the matrix that its key names. It may differ by lane, but must
 /// not depend on `bit` itself.
 pub(crate) fn turn_keyed(packs: &mut [Pack], bit: usize, matrices: &[[Pack; 4]], keys: &[usize]) {
-    vectorised(
-        #[inline(always)]
-        || apply(packs, bit, &Keyed(matrices, keys)),
-    );
+    vectorised!(|| apply(packs, bit, &Keyed(matrices, keys)));
 }
 
 /// Applies the real matrix `stay·I + flip·X` to `bit`.
 pub(crate) fn mix(packs: &mut [Pack], bit: usize, stay: f64, flip: f64) {
-    vectorised(
-        #[inline(always)]
-        || apply(packs, bit, &Mix(stay, flip)),
-    );
+    vectorised!(|| apply(packs, bit, &Mix(stay, flip)));
 }
 
 /// Adds `(stay·I + flip·X) source` to `sum`, with X on `bit`.
-pub(crate) fn add_flipped(
-    sum: &mut [Pack],
-    source: &[Pack],
-    bit: usize,
-    [stay, flip]: [Complex; 2],
-) {
-    #[inline(always)]
-    fn add(sum: &mut [Pack], term: impl Fn(usize) -> Pack) {
+pub(crate) fn add_flipped(sum: &mut [Pack], source: &[Pack], bit: usize, factors: [Complex; 2]) {
+    let ([stay, flip], pack_bit) = (factors, (1 << bit) >> LANE_BITS);
+    vectorised!(|| {
         for (index, sum) in packwise(sum.iter_mut().enumerate()) {
-            *sum = *sum + term(index);
+            let flipped = source[index ^ pack_bit].flipped_at(bit);
+            *sum = *sum + (source[index] * stay + flipped * flip);
         }
-    }
-    macro_rules! add {
-        ($index:ident => $flipped:expr) => {
-            add(
-                sum,
-                #[inline(always)]
-                |$index| source[$index] * stay + $flipped * flip,
-            )
-        };
-    }
-    vectorised(
-        #[inline(always)]
-        || match bit {
-            0 => add!(index => source[index].flipped::<0>()),
-            1 => add!(index => source[index].flipped::<1>()),
-            2 => add!(index => source[index].flipped::<2>()),
-            _ => add!(index => source[index ^ (1 << (bit - LANE_BITS))]),
-        },
-    );
+    });
 }

@@ -134,10 +134,8 @@ pub(crate) fn stages<'t, 'a>(
                 for (channel, noise) in channels.iter_mut().zip(&evolution.on) {
                     *channel = Channel::IDENTITY;
                     if !evolution.transverse {
-                        let (decay, angle) = (
-                            lab_decays(noise, pulse).1,
-                            (precession + TAU * pulse.shift_hz) * pulse.duration_s,
-                        );
+                        let (_, decay) = lab_decays(noise, pulse);
+                        let angle = (precession + TAU * pulse.shift_hz) * pulse.duration_s;
                         channel.spiral(Axis::Z, in_pulse.get(decay, angle));
                     }
                 }
@@ -164,6 +162,8 @@ impl Spirals {
 /// Returns the 2×2 propagator on (t, d), for eight ions or angles at once.
 #[inline(always)]
 pub(crate) fn propagator(angle: Lanes, decay: Lanes, pump: Lanes) -> [Pack; 4] {
+    /// Below each norm, so many terms reach full precision. Up to a norm of ½, 15 terms do.
+    const SERIES_LENGTHS: [(f64, usize); 2] = [(1.0 / 64.0, 7), (1.0 / 8.0, 10)];
     const RECIPROCALS: [f64; 15] = {
         let (mut table, mut order) = ([0.0; 15], 0);
         while order < table.len() {
@@ -177,13 +177,7 @@ pub(crate) fn propagator(angle: Lanes, decay: Lanes, pump: Lanes) -> [Pack; 4] {
     while size > 0.5 {
         (size, scale, squarings) = (size / 2.0, scale / 2.0, squarings + 1);
     }
-    let terms = if size < 1.0 / 64.0 {
-        7
-    } else if size < 1.0 / 8.0 {
-        10
-    } else {
-        15
-    };
+    let terms = SERIES_LENGTHS.iter().find(|(bound, _)| size < *bound).map_or(15, |it| it.1);
     let (angle, trace, pump) = (angle * scale, decay * -scale, pump * scale);
     // By Cayley–Hamilton every power series of the matrix A is α + βA.
     let determinant = Pack { re: angle * angle, im: angle * pump };

@@ -1,6 +1,10 @@
 //! The physical model: what a schedule's events do to the ions, errors included.
 
 pub(crate) mod build;
-pub(crate) mod channel;
-pub(crate) mod errors;
-pub(crate) mod evolution;
+mod channel;
+mod errors;
+mod evolution;
+
+pub(crate) use channel::{Channel, NEGLIGIBLE, Relaxation, propagator, stages};
+pub(crate) use errors::{Detail, Model, Modes};
+pub(crate) use evolution::{Evolution, Pulse, Step};

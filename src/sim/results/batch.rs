@@ -121,11 +121,8 @@ pub fn merge_batches(
     }
     let runner = Runner::new(&job.evolution, &job.request)?;
     let prediction = runner.conclude(&runner.quiet()?, &record);
-    report::finish(
-        &job,
-        prediction,
-        &SimulateOptions { trajectories: Some(count), ..options.clone() },
-    )
+    let options = SimulateOptions { trajectories: Some(count), ..options.clone() };
+    report::finish(&job, prediction, &options)
 }
 
 fn plan<'a>(schedule: &'a Schedule, options: &SimulateOptions) -> Result<(Job<'a>, u32)> {

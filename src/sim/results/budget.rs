@@ -7,8 +7,7 @@ use crate::schedule::Schedule;
 use crate::sim::engines::request::{Request, UNNOTICED_WORK};
 use crate::sim::engines::sampling::Estimate;
 use crate::sim::job::{Job, model_for};
-use crate::sim::model::errors::{Model, Modes};
-use crate::sim::model::evolution::Evolution;
+use crate::sim::model::{Evolution, Model, Modes};
 use crate::sim::options::{Engine, SimulateOptions};
 use crate::support::error::Result;
 

@@ -8,12 +8,11 @@ use super::energy::random_cut;
 use crate::graph::Edge;
 use crate::physics::angles::Table;
 use crate::sim::kernel::{
-    Amplitudes, LANE_BITS, LANES, Lanes, PARALLEL_PACKS, Pack, Quadratic, map_indices, pack_count,
-    packwise, reversed,
+    Amplitudes, LANE_BITS, LANES, Lanes, PARALLEL_PACKS, Pack, Quadratic, largest, map_indices,
+    pack_count, packwise, vectorised,
 };
-use crate::sim::model::evolution::Evolution;
+use crate::sim::model::Evolution;
 use crate::support::random;
-use crate::support::simd::vectorised;
 
 /// The stream of the seed that shots take. Trajectories count up from 0.
 const SHOT_STREAM: u64 = u64::MAX;
@@ -46,7 +45,7 @@ impl View<'_> {
     fn lanes(self, pack: usize) -> Lanes {
         match self {
             Self::State(state) if pack < state.len() => state[pack].norm_sqr(),
-            Self::State(half) => reversed(half[2 * half.len() - 1 - pack]).norm_sqr(),
+            Self::State(half) => half[2 * half.len() - 1 - pack].reversed().norm_sqr(),
             Self::Table(table) => table[pack],
         }
     }
@@ -83,28 +82,22 @@ impl Distribution {
         let (length, view) = (cuts.chunk_packs(), self.view());
         let is_even = matches!(self, Self::Folded(_)) && !evolution.schedule.problem.has_fields();
         let copies = if is_even { cuts.chunks().min(2) } else { 1 };
-        let parts = map_indices(
-            cuts.chunks() / copies,
-            pack_count(evolution.ions) >= PARALLEL_PACKS,
-            |chunk| {
-                let mut values = vec![Lanes::ZERO; length];
-                vectorised(
-                    #[inline(always)]
-                    || {
-                        cuts.fill(chunk, &mut values);
-                        let (mut mean, mut top) = (Lanes::ZERO, values[0]);
-                        for (pack, &value) in packwise((chunk * length..).zip(&values)) {
-                            (mean, top) = (mean + view.lanes(pack) * value, top.max(value));
-                        }
-                        let (max_cut, mut chance) = (top.largest(), Lanes::ZERO);
-                        for (pack, &value) in packwise((chunk * length..).zip(&values)) {
-                            chance = chance + view.lanes(pack) * at_least(value, max_cut - slack);
-                        }
-                        Tally { mean: mean.sum(), max_cut, optimal_probability: chance.sum() }
-                    },
-                )
-            },
-        );
+        let parallel = pack_count(evolution.ions) >= PARALLEL_PACKS;
+        let parts = map_indices(cuts.chunks() / copies, parallel, |chunk| {
+            let mut values = vec![Lanes::ZERO; length];
+            vectorised!(|| {
+                cuts.fill(chunk, &mut values);
+                let (mut mean, mut top) = (Lanes::ZERO, values[0]);
+                for (pack, &value) in packwise((chunk * length..).zip(&values)) {
+                    (mean, top) = (mean + view.lanes(pack) * value, top.max(value));
+                }
+                let (max_cut, mut chance) = (top.largest(), Lanes::ZERO);
+                for (pack, &value) in packwise((chunk * length..).zip(&values)) {
+                    chance = chance + view.lanes(pack) * at_least(value, max_cut - slack);
+                }
+                Tally { mean: mean.sum(), max_cut, optimal_probability: chance.sum() }
+            })
+        });
         let max_cut = parts.iter().map(|part| part.max_cut).fold(0.0, f64::max);
         let optimal = parts.iter().filter(|part| part.max_cut >= max_cut - slack);
         Tally {
@@ -194,7 +187,7 @@ fn cut_slack(evolution: &Evolution) -> f64 {
 /// The optimal cut, and for each bit string the chance that it is read as an optimal one.
 pub(crate) fn optimal_chances(evolution: &Evolution) -> (f64, Vec<Lanes>) {
     let (mut table, slack) = (cut_values(evolution, false).table(), cut_slack(evolution));
-    let max_cut = table.iter().fold(Lanes::ZERO, |top, &cuts| top.max(cuts)).largest();
+    let max_cut = largest(&table, 1.0);
     table.iter_mut().for_each(|cuts| *cuts = at_least(*cuts, max_cut - slack));
     misread(&mut table, evolution);
     (if max_cut > slack { max_cut } else { 0.0 }, table)

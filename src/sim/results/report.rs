@@ -7,8 +7,7 @@ use crate::qaoa::maxcut;
 use crate::sim::engines::prediction::Prediction;
 use crate::sim::engines::request::Request;
 use crate::sim::job::Job;
-use crate::sim::model::errors::Model;
-use crate::sim::model::evolution::Evolution;
+use crate::sim::model::{Evolution, Model};
 use crate::sim::options::{Engine, SimulateOptions};
 use crate::support::error::Result;
 

@@ -2,9 +2,8 @@
 
 use super::history::{Change, History};
 use super::layer::{QaoaLayer, Stage};
-use crate::sim::kernel::{Complex, LANES, Lanes, Pack, packwise};
-use crate::sim::model::channel::propagator;
-use crate::support::simd::vectorised;
+use crate::sim::kernel::{Complex, LANES, Lanes, Pack, packwise, vectorised};
+use crate::sim::model::propagator;
 
 /// An ion in coherence. With sign −1 it follows the mirror image of its history.
 #[derive(Clone, Copy)]
@@ -59,11 +58,7 @@ impl<'l> Chain<'l> {
             changes.extend(driver.history.changes.iter().map(|&change| (which, change)));
         }
         changes.sort_by(|(_, a), (_, b)| a.stage.cmp(&b.stage).then(a.share.total_cmp(&b.share)));
-        factor
-            * vectorised(
-                #[inline(always)]
-                || self.follow(drivers, &changes),
-            )
+        factor * vectorised!(|| self.follow(drivers, &changes))
     }
 
     #[inline(always)]

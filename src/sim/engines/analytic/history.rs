@@ -9,7 +9,7 @@ use rand::RngExt;
 use super::layer::QaoaLayer;
 use crate::sim::engines::sampling::{first_wait, wait};
 use crate::sim::kernel::Complex;
-use crate::sim::model::channel::NEGLIGIBLE;
+use crate::sim::model::NEGLIGIBLE;
 use crate::support::random::Rng;
 
 /// A change of spin within a pulse.
@@ -52,11 +52,8 @@ impl<'l> Histories<'l> {
             let (common, uncommon) = (usual.norm_sqr().sqrt(), rare.norm_sqr().sqrt());
             let channel = if uncommon > NEGLIGIBLE {
                 let total = common + uncommon;
-                (
-                    flips,
-                    (uncommon / common).ln_1p(),
-                    [usual * total / common, rare * total / uncommon],
-                )
+                let factors = [usual * total / common, rare * total / uncommon];
+                (flips, (uncommon / common).ln_1p(), factors)
             } else {
                 (flips, 0.0, [usual; 2])
             };

@@ -2,8 +2,7 @@
 
 use crate::physics::angles::{Angles, Table};
 use crate::sim::kernel::{Complex, LANES, Lanes, Pack};
-use crate::sim::model::channel::{Channel, NEGLIGIBLE, Relaxation, propagator, stages};
-use crate::sim::model::evolution::{Evolution, Pulse};
+use crate::sim::model::{Channel, Evolution, NEGLIGIBLE, Pulse, Relaxation, propagator, stages};
 use crate::support::error::{Error, Result};
 
 /// One pulse of the block, with each ion's channel before it.
@@ -25,11 +24,8 @@ impl<'t> Stage<'t> {
         let common = (pulse.angles.table.is_none() && relaxations.len() == 1).then(|| {
             let angles =
                 Lanes::from_fn(|lane| 2.0 * pulse.angles.scale * (lane.min(4) as f64 - 2.0));
-            propagator(
-                angles,
-                Lanes::splat(relaxations[0].decay),
-                Lanes::splat(relaxations[0].pump),
-            )
+            let Relaxation { decay, pump, .. } = relaxations[0];
+            propagator(angles, Lanes::splat(decay), Lanes::splat(pump))
         });
         Self {
             angles: pulse.angles.clone(),
@@ -146,10 +142,9 @@ impl<'t> QaoaLayer<'t> {
             if evolution.transverse || !channels.iter().all(Channel::keeps_axis) {
                 return Err(refusal(evolution));
             }
-            known
-                .iter_mut()
-                .zip(channels)
-                .for_each(|(o, channel)| o.then(channel.along_axis(), 0.0));
+            for (observable, channel) in known.iter_mut().zip(channels) {
+                observable.then(channel.along_axis(), 0.0);
+            }
             Ok(())
         };
         let last = stages(evolution, |channels, pulse| {

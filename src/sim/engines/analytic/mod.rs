@@ -16,8 +16,7 @@ use super::sampling::{Estimate, Progress, until_precise};
 use super::simulator::{Plan, Simulator, bearable};
 use crate::graph::Edge;
 use crate::sim::kernel::{Complex, LANES};
-use crate::sim::model::errors::Detail;
-use crate::sim::model::evolution::Evolution;
+use crate::sim::model::{Detail, Evolution};
 use crate::sim::options::Engine;
 use crate::sim::results::energy::random_cut;
 use crate::support::error::{Error, Result};
@@ -207,11 +206,8 @@ impl Terms<'_> {
     ) -> Result<Vec<T>> {
         let one = |chain: &mut Chain, index: usize| {
             progress.advance(1)?;
-            work(
-                chain,
-                index,
-                &mut random::stream(self.request.seed, (first_stream + index) as u64),
-            )
+            let mut rng = random::stream(self.request.seed, (first_stream + index) as u64);
+            work(chain, index, &mut rng)
         };
         (0..count).into_par_iter().map_init(|| Chain::new(self.layer), one).collect()
     }
@@ -240,11 +236,8 @@ impl Terms<'_> {
         })?;
         let singles = self.each(ions, 0, &progress, |chain, ion, _| {
             let own = &self.histories[ion];
-            Ok(self
-                .single(chain, ion, &own.quiet)
-                .iter()
-                .map(|term| term * own.quiet_mass())
-                .collect())
+            let terms = self.single(chain, ion, &own.quiet);
+            Ok(terms.iter().map(|term| term * own.quiet_mass()).collect())
         })?;
         self.add_singles(singles.into_iter(), &mut correlations);
         Ok(correlations)

@@ -83,15 +83,15 @@ impl Levels {
 
     /// Writes `scale·B from`, where `from` has at most `top` phonons and B has these `entries`.
     #[inline(always)]
-    fn lower<T: Copy, S: Copy>(
+    fn lower<T: Copy>(
         &self,
         entries: &[T],
-        scale: S,
+        scale: Lanes,
         top: usize,
         from: &[Pack],
         to: &mut [Pack],
     ) where
-        Pack: Mul<T, Output = Pack> + Mul<S, Output = Pack>,
+        Pack: Mul<T, Output = Pack> + Mul<Lanes, Output = Pack>,
     {
         let (mut sum, mut row) = (Pack::ZERO, 0);
         for (link, &entry) in packwise(self.links[..self.ends[top].1].iter().zip(entries)) {
@@ -107,16 +107,7 @@ impl Levels {
 
     /// Adds `scale·B† from` to the states of at most `top` phonons.
     #[inline(always)]
-    fn raise<S: Copy>(
-        &self,
-        entries: &[Complex],
-        scale: S,
-        top: usize,
-        from: &[Pack],
-        to: &mut [Pack],
-    ) where
-        Pack: Mul<S, Output = Pack> + Mul<Complex, Output = Pack>,
-    {
+    fn raise(&self, entries: &[Complex], scale: Lanes, top: usize, from: &[Pack], to: &mut [Pack]) {
         let (mut source, mut row) = (from[0] * scale, 0);
         for (link, entry) in packwise(self.links[..self.ends[top].1].iter().zip(entries)) {
             if row != link.lower {
@@ -141,7 +132,7 @@ impl Levels {
         for order in 1..=self.depth {
             let (top, scale) = (self.depth + 1 - order, sign * (1.0 / order as f64));
             let from: &[Pack] = if order == 1 { vector } else { term };
-            self.lower::<T, Lanes>(entries, scale, top, from, next);
+            self.lower::<T>(entries, scale, top, from, next);
             for (sum, term) in packwise(vector.iter_mut().zip(&next[..self.ends[top - 1].0])) {
                 *sum = *sum + *term;
             }
@@ -181,19 +172,14 @@ impl Levels {
         to: &mut [Pack],
         room: &mut Room,
     ) where
-        Pack: Mul<T, Output = Pack> + Mul<f64, Output = Pack> + Mul<Complex, Output = Pack>,
+        Pack: Mul<T, Output = Pack> + Mul<Complex, Output = Pack>,
     {
         let (depth, Room { pair, powers }) = (self.depth, room);
         for order in 1..=depth {
             let (done, rest) = powers.split_at_mut(order - 1);
             let last = done.last().map_or(from, Vec::as_slice);
-            self.lower::<Complex, f64>(
-                entries,
-                1.0 / order as f64,
-                depth + 1 - order,
-                last,
-                &mut rest[0],
-            );
+            let scale = Lanes::splat(1.0 / order as f64);
+            self.lower::<Complex>(entries, scale, depth + 1 - order, last, &mut rest[0]);
         }
         let [mut inner, mut next] = pair.each_mut().map(Vec::as_mut_slice);
         for raised in (0..=depth).rev() {
@@ -214,7 +200,8 @@ impl Levels {
                 }
             }
             if raised < depth {
-                self.raise::<f64>(entries, 1.0 / (raised + 1) as f64, depth - raised, inner, sum);
+                let scale = Lanes::splat(1.0 / (raised + 1) as f64);
+                self.raise(entries, scale, depth - raised, inner, sum);
             }
             std::mem::swap(&mut inner, &mut next);
         }

@@ -21,8 +21,7 @@ use super::simulator::{Plan, Simulator, bearable};
 use super::statevector::{self, state_bytes};
 use crate::device::{Device, Noise};
 use crate::sim::kernel::{Amplitudes, Lanes, pack_count};
-use crate::sim::model::errors::{Detail, Model, Modes};
-use crate::sim::model::evolution::Evolution;
+use crate::sim::model::{Detail, Evolution, Model, Modes};
 use crate::sim::options::Engine;
 use crate::sim::results::outcomes::{Distribution, cut_values};
 use crate::support::error::{Error, Result};
@@ -98,13 +97,14 @@ struct Outcomes {
     leak: f64,
 }
 
+fn add_scaled(sums: &mut [Lanes], terms: &[Lanes], factor: f64) {
+    sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum = *sum + term * factor);
+}
+
 impl Outcomes {
     fn add(&mut self, more: Self) {
         self.populations.resize(more.populations.len(), Lanes::ZERO);
-        self.populations
-            .iter_mut()
-            .zip(more.populations)
-            .for_each(|(sum, more)| *sum = *sum + more);
+        add_scaled(&mut self.populations, &more.populations, 1.0);
         self.cuts.extend(more.cuts);
         self.fidelities.extend(more.fidelities);
         self.leak += more.leak;
@@ -236,46 +236,36 @@ fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
         cuts: cut_values(evolution, true).table(),
         ideal: statevector::ideal_state(evolution, request)?,
     };
-    let (levels, quiet) = runner.choose_levels()?;
+    let (levels, mut quiet) = runner.choose_levels()?;
     // Trajectories with jumps and without are sampled apart, and weighed by their exact chances.
     let quiet_chance = (-runner.jumps.hazard).exp();
-    let mut strata = [(quiet_chance, quiet), (1.0 - quiet_chance, Outcomes::default())];
+    let mut eventful = Outcomes::default();
     let wanders = evolution.drifts() || evolution.noise.heating > 0.0;
-    let mean = |strata: &[(f64, Outcomes); 2], values: fn(&Outcomes) -> &[f64]| {
-        strata.iter().fold(Estimate::default(), |sum, (chance, outcomes)| {
-            let own = Estimate::of(values(outcomes));
-            Estimate {
-                mean: sum.mean + chance * own.mean,
-                variance: sum.variance + chance * chance * own.variance,
-            }
-        })
-    };
     let (mut notes, mut samples) = (Vec::new(), None);
     if wanders || quiet_chance < 1.0 {
         let default = (SAMPLING_WORK / runner.work(&levels)).clamp(6.0, 1000.0) as usize;
         notes.extend(until_precise(request, default, |count| {
-            let quiet = match (wanders, quiet_chance < 1.0) {
+            let without = match (wanders, quiet_chance < 1.0) {
                 (false, _) => 0,
                 (true, true) => ((count as f64 * quiet_chance / 2.0) as usize).max(2),
                 (true, false) => count,
             };
-            let eventful = if quiet_chance < 1.0 { (count - quiet).max(2) } else { 0 };
-            runner.extend(&levels, Stratum::Quiet, &mut strata[0].1, quiet)?;
-            runner.extend(&levels, Stratum::Eventful, &mut strata[1].1, eventful)?;
-            samples = Some(quiet + eventful);
-            Ok(mean(&strata, |it| &it.cuts))
+            let with = if quiet_chance < 1.0 { (count - without).max(2) } else { 0 };
+            runner.extend(&levels, Stratum::Quiet, &mut quiet, without)?;
+            runner.extend(&levels, Stratum::Eventful, &mut eventful, with)?;
+            samples = Some(without + with);
+            Ok(Estimate::stratified(quiet_chance, &quiet.cuts, &eventful.cuts))
         })?);
     }
     let (mut populations, mut leak) = (vec![Lanes::ZERO; pack_count(evolution.ions)], 0.0);
+    let strata = [(quiet_chance, &quiet), (1.0 - quiet_chance, &eventful)];
     for (chance, outcomes) in strata.iter().filter(|(_, outcomes)| !outcomes.cuts.is_empty()) {
         let share = chance / outcomes.cuts.len() as f64;
-        populations
-            .iter_mut()
-            .zip(&outcomes.populations)
-            .for_each(|(sum, &own)| *sum = *sum + own * share);
+        add_scaled(&mut populations, &outcomes.populations, share);
         leak += share * outcomes.leak;
     }
-    let fidelity = runner.ideal.as_ref().map(|_| mean(&strata, |it| &it.fidelities));
+    let fidelity = Estimate::stratified(quiet_chance, &quiet.fidelities, &eventful.fidelities);
+    let fidelity = runner.ideal.is_some().then_some(fidelity);
     notes.push(format!(
         "the Fock space has {}, with up to {} about the classical path; {} reached its cut-off{}",
         counted(levels.count(), "state"),
@@ -284,12 +274,11 @@ fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
         if leak > GOALS[2].0 { ", and the results are uncertain by about as much" } else { "" }
     ));
     if let Some(fidelity) = fidelity.filter(|_| samples.is_some()) {
-        notes.push(format!(
-            "the fidelity has a standard error of {}",
-            significant(fidelity.std_error(), 2)
-        ));
+        let std_error = significant(fidelity.std_error(), 2);
+        notes.push(format!("the fidelity has a standard error of {std_error}"));
     }
     let distribution = Distribution::read_out(populations, evolution);
     let exact = Prediction::exact(evolution, distribution, fidelity.map(|it| it.mean));
-    Ok(Prediction { cut: mean(&strata, |it| &it.cuts), samples, leak: Some(leak), notes, ..exact })
+    let cut = Estimate::stratified(quiet_chance, &quiet.cuts, &eventful.cuts);
+    Ok(Prediction { cut, samples, leak: Some(leak), notes, ..exact })
 }

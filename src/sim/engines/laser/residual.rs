@@ -9,8 +9,8 @@ use super::levels::{Levels, Room};
 use super::trap::Trap;
 use crate::sim::kernel::{
     Complex, LANE_BITS, Lanes, Pack, fill_linear, fill_product, index_bits, pack_count, packwise,
+    vectorised,
 };
-use crate::support::simd::vectorised;
 
 /// Z of an ion in one pack of spin states.
 #[inline(always)]
@@ -25,20 +25,15 @@ pub(super) fn spin(ion: usize, pack: usize) -> Lanes {
 #[inline(always)]
 pub(super) fn add_flipped(ion: usize, pack: usize, from: &[Pack], state: &mut [Pack]) {
     let other = pack ^ ((1 << ion) >> LANE_BITS);
-    let pairs = state[other * from.len()..].iter_mut().zip(from);
-    macro_rules! add {
-        ($term:ident => $flipped:expr) => {
-            for (sum, $term) in packwise(pairs) {
-                *sum = *sum + $flipped;
-            }
-        };
+    for (sum, term) in packwise(state[other * from.len()..].iter_mut().zip(from)) {
+        *sum = *sum + term.flipped_at(ion);
     }
-    match ion {
-        0 => add!(term => term.flipped::<0>()),
-        1 => add!(term => term.flipped::<1>()),
-        2 => add!(term => term.flipped::<2>()),
-        _ => add!(term => *term),
-    }
+}
+
+/// `up` in the lanes of a pack where an ion's spin is +1, and `down` in the others.
+pub(super) fn by_spin(ion: usize, pack: usize, [up, down]: [Complex; 2]) -> Pack {
+    let sign = spin(ion, pack);
+    Pack::from_fn(|lane| if sign.0[lane] > 0.0 { up } else { down })
 }
 
 /// A state holds, for each pack of spin states, all its Fock states in a row.
@@ -120,7 +115,7 @@ impl<'t> Operators<'t> {
         let (mut lost, vector) = (Lanes::ZERO, &mut self.vectors[0]);
         for (pack, own) in state.chunks_exact(self.levels.count()).enumerate() {
             let (sign, factor) = (spin(ion, pack), self.factors[pack]);
-            let entry = Pack::from_fn(|lane| if sign.0[lane] > 0.0 { down } else { up });
+            let entry = by_spin(ion, pack, [down, up]);
             for (to, from) in vector.iter_mut().zip(own) {
                 lost = lost + (*from * entry).norm_sqr();
                 *to = *from * entry * Pack { re: factor.re, im: factor.im * sign };
@@ -142,17 +137,14 @@ impl<'t> Operators<'t> {
         state: &[Pack],
         out: &mut [Pack],
     ) {
-        vectorised(
-            #[inline(always)]
-            || {
-                for pack in packwise(&mut *out) {
-                    *pack = Pack::ZERO;
-                }
-                for (ion, &shift) in shifts.iter().enumerate() {
-                    self.add_ion(frame, clock, ion, shift, state, out);
-                }
-            },
-        );
+        vectorised!(|| {
+            for pack in packwise(&mut *out) {
+                *pack = Pack::ZERO;
+            }
+            for (ion, &shift) in shifts.iter().enumerate() {
+                self.add_ion(frame, clock, ion, shift, state, out);
+            }
+        });
     }
 
     #[inline(always)]

@@ -7,17 +7,16 @@ use rand_distr::StandardNormal;
 
 use super::frame::{Clock, Frame};
 use super::levels::Levels;
-use super::residual::{Operators, add_flipped, spin};
+use super::residual::{Operators, add_flipped, by_spin};
 use super::trace::SpinDensity;
 use super::trap::{Drive, Trap};
 use crate::device::Axis;
 use crate::physics::turn::{IDENTITY, product, rotation};
 use crate::sim::engines::shot::{Shot, State};
-use crate::sim::kernel::{Complex, Lanes, Matrix, Pack, pack_count, packwise};
-use crate::sim::model::evolution::Pulse;
+use crate::sim::kernel::{Complex, Lanes, Matrix, Pack, pack_count, packwise, vectorised};
+use crate::sim::model::Pulse;
 use crate::support::error::Result;
 use crate::support::random::Rng;
-use crate::support::simd::vectorised;
 
 /// Heating kicks the mode once in so many steps, which is about once in each period.
 const KICK_STEPS: usize = 16;
@@ -79,29 +78,33 @@ impl<'t> Crystal<'t> {
         self.amplitudes.iter().fold(Lanes::ZERO, |sum, pack| sum + pack.norm_sqr()).sum()
     }
 
+    /// Writes the state after a one-ion operator to the first spare vector. Returns the weight that
+    /// passes the cut-off.
+    fn write_image(&mut self, ion: usize, [a, b, c, d]: Matrix) -> f64 {
+        let (count, image) = (self.levels.count(), &mut self.spare[0]);
+        let rows = image.chunks_mut(count).zip(self.amplitudes.chunks(count));
+        for (pack, (to, from)) in rows.enumerate() {
+            let entry = by_spin(ion, pack, [a, d]);
+            to.iter_mut().zip(from).for_each(|(to, from)| *to = *from * entry);
+        }
+        self.operators.add_flip(&self.frame, ion, [b, c], &self.amplitudes, image)
+    }
+
     /// Applies an ion's deferred operator. Where that is mostly a flip, the frame flips with it.
     fn settle(&mut self, ion: usize) {
         let (count, [next, _]) = (self.levels.count(), &mut self.spare);
         let [mut a, mut b, mut c, mut d] = std::mem::replace(&mut self.deferred[ion], IDENTITY);
         if b.norm_sqr() + c.norm_sqr() > a.norm_sqr() + d.norm_sqr() {
             next.fill(Pack::ZERO);
-            self.amplitudes
-                .chunks(count)
-                .enumerate()
-                .for_each(|(pack, own)| add_flipped(ion, pack, own, next));
+            for (pack, own) in self.amplitudes.chunks(count).enumerate() {
+                add_flipped(ion, pack, own, next);
+            }
             std::mem::swap(&mut self.amplitudes, next);
             self.frame.flip(ion);
             (a, b, c, d) = (b, a, d, c);
         }
-        for (pack, (to, from)) in
-            next.chunks_mut(count).zip(self.amplitudes.chunks(count)).enumerate()
-        {
-            let sign = spin(ion, pack);
-            let entry = Pack::from_fn(|lane| if sign.0[lane] > 0.0 { a } else { d });
-            to.iter_mut().zip(from).for_each(|(to, from)| *to = *from * entry);
-        }
-        let lost = self.operators.add_flip(&self.frame, ion, [b, c], &self.amplitudes, next);
-        std::mem::swap(&mut self.amplitudes, next);
+        let lost = self.write_image(ion, [a, b, c, d]);
+        std::mem::swap(&mut self.amplitudes, &mut self.spare[0]);
         self.lost += lost / (self.weight() + lost);
     }
 
@@ -143,17 +146,14 @@ impl<'t> Crystal<'t> {
             let [earlier, rate] = &mut self.spare;
             self.operators.residual(&self.frame, &clock, &shifts, &self.amplitudes, rate);
             let span_s = clock.step_s * if step == 0 || step == steps { 1.0 } else { 2.0 };
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (sum, rate) in packwise(earlier.iter_mut().zip(&*rate)) {
-                        *sum = *sum + Pack { re: rate.im * span_s, im: rate.re * -span_s };
-                    }
-                    if step < steps {
-                        self.frame.advance(self.trap, &mut clock);
-                    }
-                },
-            );
+            vectorised!(|| {
+                for (sum, rate) in packwise(earlier.iter_mut().zip(&*rate)) {
+                    *sum = *sum + Pack { re: rate.im * span_s, im: rate.re * -span_s };
+                }
+                if step < steps {
+                    self.frame.advance(self.trap, &mut clock);
+                }
+            });
             std::mem::swap(&mut self.amplitudes, earlier);
         }
         for (own, other) in self.amplitudes.iter_mut().zip(&self.spare[0]) {
@@ -205,24 +205,12 @@ impl State for Crystal<'_> {
     fn populations(&mut self, ion: usize) -> Result<[f64; 2]> {
         // With M the deferred operator, these are the means of M†|k⟩⟨k|M. The other ions' deferred
         // operators are unitary within a pulse.
-        let ([a, b, c, d], count) = (self.deferred[ion], self.levels.count());
+        let [a, b, c, d] = self.deferred[ion];
         Ok([[a, b], [c, d]].map(|[zero, one]| {
-            let image = &mut self.spare[0];
-            for (pack, (to, from)) in
-                image.chunks_mut(count).zip(self.amplitudes.chunks(count)).enumerate()
-            {
-                let sign = spin(ion, pack);
-                let entry =
-                    Lanes::from_fn(|lane| if sign.0[lane] > 0.0 { zero } else { one }.norm_sqr());
-                to.iter_mut().zip(from).for_each(|(to, from)| *to = *from * entry);
-            }
-            let across = [zero.conj() * one, one.conj() * zero];
-            self.operators.add_flip(&self.frame, ion, across, &self.amplitudes, image);
-            self.amplitudes
-                .iter()
-                .zip(&*image)
-                .map(|(own, &image)| (own.conj() * image).re.sum())
-                .sum()
+            let [first, last] = [zero, one].map(|entry| entry.norm_sqr().into());
+            self.write_image(ion, [first, zero.conj() * one, one.conj() * zero, last]);
+            let pairs = self.amplitudes.iter().zip(&self.spare[0]);
+            pairs.map(|(own, &image)| (own.conj() * image).re.sum()).sum()
         }))
     }
 }

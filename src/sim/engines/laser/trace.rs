@@ -37,6 +37,7 @@ impl SpinDensity {
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for (row, out) in packs.chunks_mut(length).enumerate().take(1 << ions) {
             let (own, lane) = (&frames[row / LANES], row % LANES);
+            let own_state = &state[row / LANES * count..][..count];
             for ((out, other), column) in out.iter_mut().zip(&frames).zip(state.chunks(count)) {
                 let mut exponent = Pack { re: Lanes::ZERO, im: other.1 - one * own.1.0[lane] };
                 gaps.clear();
@@ -49,18 +50,12 @@ impl SpinDensity {
                 entries.clear();
                 entries.extend(levels.links.iter().map(|link| gaps[link.oscillator] * link.root));
                 ket.clear();
-                ket.extend(
-                    state[row / LANES * count..][..count]
-                        .iter()
-                        .map(|it| Pack::splat(it.lane(lane))),
-                );
+                ket.extend(own_state.iter().map(|it| Pack::splat(it.lane(lane))));
                 column.clone_into(&mut bra);
                 levels.lower_fully(&entries, one * -1.0, &mut ket, &mut room);
                 levels.lower_fully(&entries, one, &mut bra, &mut room);
-                let overlap = ket
-                    .iter()
-                    .zip(&bra)
-                    .fold(Pack::ZERO, |sum, (&ket, bra)| sum + ket * bra.conj());
+                let products = ket.iter().zip(&bra).map(|(&ket, bra)| ket * bra.conj());
+                let overlap = products.fold(Pack::ZERO, |sum, term| sum + term);
                 *out = overlap * Pack::from_fn(|lane| exponent.lane(lane).exp());
             }
         }

@@ -6,9 +6,8 @@
 
 use std::f64::consts::TAU;
 
-use crate::physics::effects::centre_of_mass;
 use crate::schedule::{BeatTone, Op};
-use crate::sim::model::evolution::{Evolution, Pulse};
+use crate::sim::model::{Evolution, Pulse};
 use crate::support::error::{Error, Result};
 
 /// Steps for each period of the beat note, under a weak carrier. What the frame leaves of the
@@ -86,22 +85,16 @@ impl Trap {
         let com_hz = (coupling.com_hz)
             .ok_or_else(|| missing("com_hz", "the frequency of the centre-of-mass mode"))?;
         let rabi: Vec<f64> = (0..evolution.ions).map(|ion| TAU * rabi_hz.get(ion)).collect();
-        let com = centre_of_mass(&evolution.schedule.device);
+        let com = coupling.centre_of_mass();
         let mut oscillators = Vec::new();
         for (index, mode) in coupling.modes.iter().enumerate() {
             let omega = TAU * (com_hz + mode.offset_hz + noise.mode_error_hz);
             for (sign, quanta) in [(1.0, noise.mean_phonons + 1.0), (-1.0, noise.mean_phonons)] {
-                let eta = rabi
-                    .iter()
-                    .enumerate()
-                    .map(|(ion, rabi)| quanta.sqrt() * mode.g.get(ion) / rabi);
+                let eta = |(ion, rabi): (usize, f64)| quanta.sqrt() * mode.g.get(ion) / rabi;
+                let eta = rabi.iter().copied().enumerate().map(eta).collect();
                 let heated = if com == Some(index) { quanta.sqrt() } else { 0.0 };
                 if quanta > 0.0 {
-                    oscillators.push(Oscillator {
-                        omega: sign * omega,
-                        eta: eta.collect(),
-                        heated,
-                    });
+                    oscillators.push(Oscillator { omega: sign * omega, eta, heated });
                 }
             }
         }

@@ -4,11 +4,9 @@ use std::f64::consts::PI;
 
 use crate::sim::kernel::series::{Generator, flips};
 use crate::sim::kernel::{
-    Complex, LANES, Lanes, Pack, Quadratic, add_flipped, index_bits, packwise,
+    Complex, LANES, Lanes, Pack, Quadratic, add_flipped, index_bits, largest, packwise, vectorised,
 };
-use crate::sim::model::channel::Relaxation;
-use crate::sim::model::evolution::Pulse;
-use crate::support::simd::vectorised;
+use crate::sim::model::{Pulse, Relaxation};
 
 pub(super) struct Across {
     /// `Σ θ_ij z_i z_j` for each bit string.
@@ -39,16 +37,13 @@ impl Across {
     /// Writes `(−loss − i·gap + Σ rates_i X_i) sector`, the part that stays within sector `mask`.
     fn within(&self, mask: usize, sector: &[Pack], out: &mut [Pack]) {
         let (loss, rates) = self.rates(mask);
-        vectorised(
-            #[inline(always)]
-            || {
-                for (index, out) in packwise(out.iter_mut().enumerate()) {
-                    let gap = self.energies[index] - partner(&self.energies, index, mask);
-                    let own = Pack { re: Lanes::splat(loss), im: gap };
-                    *out = flips(sector, index, &rates) - sector[index] * own;
-                }
-            },
-        );
+        vectorised!(|| {
+            for (index, out) in packwise(out.iter_mut().enumerate()) {
+                let gap = self.energies[index] - partner(&self.energies, index, mask);
+                let own = Pack { re: Lanes::splat(loss), im: gap };
+                *out = flips(sector, index, &rates) - sector[index] * own;
+            }
+        });
     }
 }
 
@@ -80,11 +75,9 @@ impl Whole {
     /// `turns` is the field offset times the duration.
     pub fn new(across: Across, turns: f64) -> Self {
         let field = PI * turns;
-        let extreme = |sign: f64| {
-            across.energies.iter().fold(Lanes::ZERO, |top, &e| top.max(e * sign)).largest()
-        };
+        let spread = largest(&across.energies, 1.0) + largest(&across.energies, -1.0);
         let each = |own: &Relaxation| 2.0 * (own.decay + field.abs()) + own.cross_pump.abs();
-        let norm = extreme(1.0) + extreme(-1.0) + across.relaxations.iter().map(each).sum::<f64>();
+        let norm = spread + across.relaxations.iter().map(each).sum::<f64>();
         Self { across, field, norm }
     }
 }

@@ -19,8 +19,7 @@ use crate::sim::kernel::series::{self, Series};
 use crate::sim::kernel::{
     Complex, LANES, Lanes, Matrix, Pack, index_bits, map_indices, pack_count, turn, zeros,
 };
-use crate::sim::model::channel::{Channel, Relaxation, stages};
-use crate::sim::model::evolution::{Evolution, Pulse};
+use crate::sim::model::{Channel, Evolution, Pulse, Relaxation, stages};
 use crate::sim::options::Engine;
 use crate::sim::results::outcomes::Distribution;
 use crate::support::error::Result;
@@ -233,8 +232,8 @@ mod tests {
     use nalgebra::DMatrix;
 
     use super::*;
+    use crate::sim::model::Detail;
     use crate::sim::model::build;
-    use crate::sim::model::errors::Detail;
     use crate::{CompileOptions, Graph, Target, compile};
 
     #[test]

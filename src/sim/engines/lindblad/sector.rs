@@ -5,12 +5,10 @@ use super::integrate::Across;
 use crate::physics::angles::Table;
 use crate::sim::engines::sampling::Progress;
 use crate::sim::kernel::{
-    Complex, LANE_BITS, Lanes, Pack, Quadratic, mix, packwise, turn, turn_keyed,
+    Complex, LANE_BITS, Lanes, Pack, Quadratic, mix, packwise, turn, turn_keyed, vectorised,
 };
-use crate::sim::model::channel::{Channel, Relaxation, propagator};
-use crate::sim::model::evolution::Pulse;
+use crate::sim::model::{Channel, Pulse, Relaxation, propagator};
 use crate::support::error::Result;
-use crate::support::simd::vectorised;
 
 /// A part of a channel's entry that is smaller than this is rounding error.
 const ROUNDING: f64 = 1e-15;
@@ -117,10 +115,7 @@ impl<'a> Sector<'a> {
                 continue;
             }
             if !(by_count && tabulated) {
-                vectorised(
-                    #[inline(always)]
-                    || self.tabulate(pulse, ion, relaxation, by_count),
-                );
+                vectorised!(|| self.tabulate(pulse, ion, relaxation, by_count));
                 tabulated = true;
             }
             let keys = if by_count { &self.counts } else { &self.keys };
