@@ -1,9 +1,9 @@
-//! What small coherent errors cost, without a state.
+//! Estimates the fidelity that small coherent errors cost.
 //!
-//! To first order, each ion's errors through a block add as vectors. Between two of them the
-//! coupling turns the ion about the Ising axis, by an angle that depends on the other ions' spins.
-//! The sum is taken for eight fixed settings of those spins, so errors that are meant to cancel do
-//! so only as far as the coupling lets them.
+//! To first order, the error rotations of an ion add as vectors through a block. Between two errors
+//! the coupling turns the ion about the Ising axis, by an angle that depends on the other ions'
+//! spins. So errors that are meant to cancel do so only in part. The sum is averaged over eight
+//! fixed, random settings of those spins.
 
 use std::collections::BTreeMap;
 use std::f64::consts::FRAC_2_PI;
@@ -45,7 +45,7 @@ impl ErrorSums {
         }
     }
 
-    /// `Σ_j θ_ij s_j z_j`, over the other ions j that `counts`.
+    /// `Σ_j θ_ij s_j z_j` over the other ions j, except those in `without`.
     fn field(&self, frames: &Frames, angles: &Angles, ion: usize, without: &[usize]) -> Lanes {
         let others =
             (0..self.spins.len()).filter(|&other| other != ion && !without.contains(&other));
@@ -54,8 +54,9 @@ impl ErrorSums {
         })
     }
 
-    /// The transverse part of a vector of the present, with all that has turned the ion undone.
-    fn undone(&self, ion: usize, [x, y, _]: [f64; 3]) -> Pack {
+    /// The transverse part of a vector, turned back by the angle that the coupling has given the
+    /// ion.
+    fn turned_back(&self, ion: usize, [x, y, _]: [f64; 3]) -> Pack {
         Pack::from_fn(|lane| Complex::cis(-self.turned[ion].0[lane])) * Complex::new(x, y)
     }
 
@@ -64,12 +65,13 @@ impl ErrorSums {
         let error = frames.at_start(ion, error);
         self.along[ion] += error[2];
         if error[0].abs() + error[1].abs() > 1e-12 {
-            self.across[ion] = self.across[ion] + self.undone(ion, error);
+            self.across[ion] = self.across[ion] + self.turned_back(ion, error);
         }
     }
 
-    /// Adds how a rotation as it is `played` differs from what is meant. `frames` are those before it.
-    pub fn add_rotation(&mut self, frames: &Frames, meant: &Turn, played: &[Turn]) {
+    /// Adds the difference between a rotation as `played` and as intended. `frames` are those
+    /// before it.
+    pub fn add_rotation(&mut self, frames: &Frames, intended: &Turn, played: &[Turn]) {
         let (ions, mut errors) = (self.spins.len(), BTreeMap::<usize, Matrix>::new());
         let mut apply = |turn: &Turn, matrix: Matrix| {
             for ion in turn.ions.iter(ions) {
@@ -78,13 +80,13 @@ impl ErrorSums {
             }
         };
         played.iter().for_each(|turn| apply(turn, turn.matrix()));
-        apply(meant, adjoint(&meant.matrix()));
+        apply(intended, adjoint(&intended.matrix()));
         for (ion, [a, _, c, _]) in errors {
             self.add(frames, ion, [-c.im, c.re, -a.im].map(|part| 2.0 * a.re.signum() * part));
         }
     }
 
-    /// Plays a pulse, during which a field along x turns every ion by `tilt`.
+    /// Follows a pulse, during which a field along x turns every ion by `tilt`.
     pub fn couple(&mut self, frames: &Frames, angles: &Angles, tilt: f64) {
         let signed = self.spins.iter().zip(&frames.signs);
         let total = signed.fold(Lanes::ZERO, |sum, (&spin, &sign)| sum + spin * sign);
@@ -97,16 +99,15 @@ impl ErrorSums {
             self.turned[ion] = self.turned[ion] + half;
             if tilt != 0.0 {
                 let sinc = Lanes(half.0.map(|it| if it == 0.0 { 1.0 } else { it.sin() / it }));
-                let error = self.undone(ion, frames.at_start(ion, [tilt, 0.0, 0.0]));
+                let error = self.turned_back(ion, frames.at_start(ion, [tilt, 0.0, 0.0]));
                 self.across[ion] = self.across[ion] + error * sinc;
             }
             self.turned[ion] = self.turned[ion] + half;
         }
     }
 
-    /// Adds what an always-on coupling of these `angles` does while ions are half way through a
-    /// flip. Each of the `flipped` comes with its axis. The spins lean aside for `leaning` of the
-    /// time: the later turns of a composite flip lean both ways.
+    /// Adds the error that an always-on coupling of these `angles` causes during a flip, while the
+    /// ions are tilted off the Ising axis. `flipped` holds each ion with the axis of its flip.
     pub fn add_slow_flip(
         &mut self,
         frames: &Frames,
@@ -116,19 +117,18 @@ impl ErrorSums {
     ) {
         // Only the first fifth of a composite flip counts, since its full turns tilt both ways.
         let share = if is_composite { 0.2 } else { 1.0 };
-        let aside = |&(ion, [x, y, _]): &(usize, [f64; 3])| {
-            self.undone(ion, frames.at_start(ion, [-y, x, 0.0]))
+        let tilt = |&(ion, [x, y, _]): &(usize, [f64; 3])| {
+            self.turned_back(ion, frames.at_start(ion, [-y, x, 0.0]))
         };
-        let asides: Vec<Pack> = flipped.iter().map(aside).collect();
+        let tilts: Vec<Pack> = flipped.iter().map(tilt).collect();
         let turning: Vec<usize> = flipped.iter().map(|&(ion, _)| ion).collect();
-        for (index, (&(ion, _), &aside)) in flipped.iter().zip(&asides).enumerate() {
+        for (index, (&(ion, _), &tilt)) in flipped.iter().zip(&tilts).enumerate() {
             let strength = self.field(frames, angles, ion, &turning) * (2.0 * FRAC_2_PI * share);
-            self.across[ion] = self.across[ion] + aside * strength;
-            let own =
-                |ion: usize, aside: Pack| Pack { re: aside.re, im: aside.im * self.spins[ion] };
-            for (&(other, _), &theirs) in flipped[..index].iter().zip(&asides) {
+            self.across[ion] = self.across[ion] + tilt * strength;
+            let own = |ion: usize, tilt: Pack| Pack { re: tilt.re, im: tilt.im * self.spins[ion] };
+            for (&(other, _), &theirs) in flipped[..index].iter().zip(&tilts) {
                 let sum = self.pairs.entry((ion.min(other), ion.max(other))).or_insert(Pack::ZERO);
-                *sum = *sum + own(ion, aside) * own(other, theirs) * (angles.get(ion, other) / 2.0);
+                *sum = *sum + own(ion, tilt) * own(other, theirs) * (angles.get(ion, other) / 2.0);
             }
         }
     }

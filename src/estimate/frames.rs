@@ -1,4 +1,4 @@
-//! Where the rotations, as they are meant, have turned each ion since its block began.
+//! The product of each ion's intended rotations since its block began.
 
 use crate::physics::turn::{IDENTITY, Turn, adjoint, product};
 use crate::support::pack::{Complex, Matrix};
@@ -17,9 +17,9 @@ fn matrix_of([x, y, z]: [f64; 3]) -> Matrix {
 
 pub(crate) struct Frames {
     matrices: Vec<Matrix>,
-    /// +1 for an ion whose Ising axis is as it was, −1 if it is flipped, and 0 if it is turned aside.
+    /// +1 if an ion's Ising axis is unchanged, −1 if it is flipped, and 0 if it points elsewhere.
     pub signs: Vec<f64>,
-    /// Each ion's Bloch vector as the block began, until a pulse has entangled them.
+    /// Each ion's Bloch vector as the block began. None once an earlier block has entangled them.
     start: Option<Vec<[f64; 3]>>,
     /// Whether a pulse has acted in this block.
     pub is_coupled: bool,
@@ -51,7 +51,7 @@ impl Frames {
         self.start.as_ref().map_or([0.0; 3], |start| start[ion])
     }
 
-    /// What a vector of the present was as the block began.
+    /// Turns a vector back into the frame in which the block began.
     pub fn at_start(&self, ion: usize, vector: [f64; 3]) -> [f64; 3] {
         let own = &self.matrices[ion];
         vector_of(product(&adjoint(own), &product(&matrix_of(vector), own)))

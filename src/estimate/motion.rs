@@ -1,4 +1,4 @@
-//! What open loops and heating leave of the entanglement between spins and modes.
+//! The entanglement between spins and modes that open loops and heating cause.
 //!
 //! A pulse displaces mode m by `Σ_i α_im z_i`. Within a block these displacements are diagonal in
 //! the Ising basis, so they add, and tracing out thermal modes multiplies each entry of the density
@@ -14,7 +14,7 @@ use crate::support::pack::Complex;
 use crate::support::units::significant;
 
 /// A displacement below this is a closed loop: it costs under 1e-11 of coherence.
-const CLOSED: f64 = 1e-6;
+const MAX_CLOSED_DISPLACEMENT: f64 = 1e-6;
 
 /// The motion through a block, in terms of the spins as they were when it began.
 pub(crate) struct Loops<'a> {
@@ -25,20 +25,20 @@ pub(crate) struct Loops<'a> {
     pub heated: Option<usize>,
     /// By mode and ion.
     displacements: Vec<Vec<Complex>>,
-    /// The spins' signs at the last pulse, and its end.
+    /// The signs of the spins during the last pulse, and the time at which it ended.
     signs: Vec<f64>,
     until_s: f64,
     /// For the heated mode: `∫α_u dt`, and `Re ∫α_u α_v* dt` for the pairs that are followed.
     integrals: Vec<Complex>,
     squares: Vec<f64>,
-    /// What θ_ij gains because displacements do not commute, as `gained_ij + gained_ji`. Empty if
-    /// only each ion's own coherence is followed.
-    gained: Vec<f64>,
+    /// The angle that θ_ij gains because displacements do not commute, as entry ij plus entry ji.
+    /// It is empty unless pairs are followed.
+    extra_angles: Vec<f64>,
     open_pulses: usize,
-    /// The greatest displacement that a block has left, and one before the last.
-    left: f64,
-    carried: f64,
-    overlapping: bool,
+    /// The greatest displacement left by the last block, and by any block before it.
+    last_residual: f64,
+    earlier_residual: f64,
+    adds_open_loops: bool,
 }
 
 impl<'a> Loops<'a> {
@@ -54,24 +54,25 @@ impl<'a> Loops<'a> {
             until_s: 0.0,
             integrals: vec![Complex::ZERO; ions],
             squares: vec![0.0; if pairs { ions * ions } else { ions }],
-            gained: vec![0.0; if pairs { ions * ions } else { 0 }],
+            extra_angles: vec![0.0; if pairs { ions * ions } else { 0 }],
             open_pulses: 0,
-            left: 0.0,
-            carried: 0.0,
-            overlapping: false,
+            last_residual: 0.0,
+            earlier_residual: 0.0,
+            adds_open_loops: false,
         }
     }
 
     /// Whether it keeps what [`Loops::trace_out`] needs.
     pub fn follows_pairs(&self) -> bool {
-        !self.gained.is_empty()
+        !self.extra_angles.is_empty()
     }
 
     pub fn has_pulses(&self) -> bool {
         !self.signs.is_empty()
     }
 
-    /// The force is `a·g·cos μ(t − t₀)`: its beat note starts anew at the start t₀ of every pulse.
+    /// Follows one pulse. Its force is `a·g·cos μ(t − t₀)`, so the beat note starts anew at the
+    /// start t₀ of every pulse.
     pub fn displace(
         &mut self,
         effects: &mut PulseEffects,
@@ -107,10 +108,10 @@ impl<'a> Loops<'a> {
                 }
             }
             pushes.iter_mut().for_each(|push| *push *= path.ends[index]);
-            for (row, added) in self.gained.chunks_mut(ions).zip(&pushes) {
+            for (row, added) in self.extra_angles.chunks_mut(ions).zip(&pushes) {
                 // D(a)·D(b) = exp(i·Im(a·b*))·D(a + b).
                 row.iter_mut().zip(&*so_far).for_each(|(angle, b)| *angle -= (added * b.conj()).im);
-                open |= added.norm() > CLOSED;
+                open |= added.norm() > MAX_CLOSED_DISPLACEMENT;
             }
             so_far.iter_mut().zip(&pushes).for_each(|(sum, push)| *sum += push);
         }
@@ -135,18 +136,19 @@ impl<'a> Loops<'a> {
             + 4.0 * self.noise.heating * heated
     }
 
-    /// Minus the logarithm of the fidelity that an ion across the Ising axis keeps.
+    /// The infidelity exponent of an ion whose spin is perpendicular to the Ising axis.
     pub fn loss(&self, ion: usize) -> f64 {
         -((-self.overlap(ion, ion).max(0.0)).exp_m1() / 2.0).ln_1p()
     }
 
-    /// The pulse that stands for the trace, just after the block's last. With B the displacement by
-    /// the ions that are not in coherence, it also has the phase `exp(2i·Im(A·B*))`.
+    /// The effect of tracing out the modes after the block's last pulse: the angles θ_ij, and W.
+    /// With B the displacement by the ions that are not in coherence, the angles include the phase
+    /// `exp(2i·Im(A·B*))`.
     pub fn trace_out(&self) -> (Angles, Table) {
         let (ions, signs) = (self.ions, &self.signs);
         let angle = |u: usize, j: usize| {
-            let gained = self.gained[u * ions + j] + self.gained[j * ions + u];
-            signs[u] * signs[j] * (gained - self.product(u, j).im)
+            let extra_angles = self.extra_angles[u * ions + j] + self.extra_angles[j * ions + u];
+            signs[u] * signs[j] * (extra_angles - self.product(u, j).im)
         };
         let overlap = Table::new(ions, |u, v| signs[u] * signs[v] * self.overlap(u, v));
         (Angles::each(Table::of_pairs(ions, angle)), overlap)
@@ -155,24 +157,24 @@ impl<'a> Loops<'a> {
     /// Begins a new block, from thermal modes.
     pub fn restart(&mut self) {
         let sizes = self.displacements.iter().flatten().map(|alpha| alpha.norm_sqr());
-        self.carried = self.carried.max(self.left);
-        self.left = sizes.fold(0.0, f64::max).sqrt();
-        self.overlapping |= std::mem::take(&mut self.open_pulses) > 1;
+        self.earlier_residual = self.earlier_residual.max(self.last_residual);
+        self.last_residual = sizes.fold(0.0, f64::max).sqrt();
+        self.adds_open_loops |= std::mem::take(&mut self.open_pulses) > 1;
         self.displacements.iter_mut().for_each(|mode| mode.fill(Complex::ZERO));
         self.integrals.fill(Complex::ZERO);
         self.squares.fill(0.0);
-        self.gained.fill(0.0);
+        self.extra_angles.fill(0.0);
         self.signs.clear();
     }
 
-    /// Where tracing out the modes is not exact.
+    /// Notes for the user on where tracing out the modes is not exact.
     pub fn notes(&self, noise_turns_spins: bool) -> Vec<String> {
         let mut notes = Vec::new();
-        if self.carried > CLOSED {
+        if self.earlier_residual > MAX_CLOSED_DISPLACEMENT {
             notes.push(format!(
                 "a block before the last leaves a mode displaced by up to {} for each ion; the next \
                  block is taken to start from thermal modes again",
-                significant(self.carried, 2)
+                significant(self.earlier_residual, 2)
             ));
         }
         if noise_turns_spins {
@@ -182,7 +184,7 @@ impl<'a> Loops<'a> {
                     .into(),
             );
         }
-        if self.overlapping && self.device.coupling.com_hz.is_none() {
+        if self.adds_open_loops && self.device.coupling.com_hz.is_none() {
             notes.push(
                 "device.coupling.com_hz is not given, so the displacements of successive pulses add as \
                  if the centre-of-mass mode made whole turns between their starts"

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::graph::Edge;
 use crate::support::pack::{LANES, Lanes};
 
-/// θ_ij, as a scale times a table that pulses share. No table means that all pairs are alike.
+/// θ_ij, as a scale times a table that pulses share. Without a table all pairs have the same angle.
 #[derive(Clone, Default)]
 pub(crate) struct Angles {
     pub scale: f64,
@@ -71,7 +71,7 @@ impl Table {
         Self { row_packs, rows, total }
     }
 
-    /// A table with nothing on its diagonal.
+    /// A table with zeros on its diagonal.
     pub fn of_pairs(ions: usize, value: impl Fn(usize, usize) -> f64) -> Self {
         Self::new(ions, |i, j| if i == j { 0.0 } else { value(i, j) })
     }

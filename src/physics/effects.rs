@@ -1,4 +1,4 @@
-//! What a device's pulses do, with each distinct one worked out once.
+//! The angles and displacements that a device's pulses give, worked out once for each shape.
 
 use std::collections::HashMap;
 use std::f64::consts::{FRAC_PI_2, TAU};
@@ -14,7 +14,7 @@ use crate::support::error::Result;
 use crate::support::memory;
 use crate::support::pack::Complex;
 
-/// A pulse's controls but for its amplitude.
+/// All of a pulse's controls except its amplitude.
 type Shape = (u64, Ticks, Ticks, u64, Option<usize>);
 
 fn shape(pulse: &IsingPulse, ticks: Ticks) -> Shape {
@@ -40,9 +40,9 @@ pub(crate) struct PulseEffects<'a> {
     pub background: Option<Angles>,
     /// Each ion's Debye–Waller factor; 1 in the spin-only model.
     debye_waller: Vec<f64>,
-    /// A matrix that every pulse only scales.
-    fixed: Option<Arc<Table>>,
-    /// At full amplitude, and without the carrier.
+    /// The table of couplings, if all pulses have the same one up to a factor.
+    shared_table: Option<Arc<Table>>,
+    /// The angles at full amplitude, before the carrier weakens the force.
     angles: HashMap<Shape, Angles>,
     paths: HashMap<Shape, Rc<ModePaths>>,
 }
@@ -54,7 +54,7 @@ impl<'a> PulseEffects<'a> {
         debye_waller.resize(ions, 1.0);
         let is_alike =
             coupling.is_uniform() && debye_waller.iter().all(|&it| it == debye_waller[0]);
-        let fixed = match (&coupling.rate, coupling.modes.as_slice()) {
+        let shared_table = match (&coupling.rate, coupling.modes.as_slice()) {
             _ if is_alike => None,
             (Some(rate), _) => Some(Table::of_pairs(ions, |i, j| rate.get(i, j))),
             (_, [mode]) => {
@@ -63,16 +63,26 @@ impl<'a> PulseEffects<'a> {
             }
             _ => None,
         };
-        let fixed = fixed.map(Arc::new);
+        let shared_table = shared_table.map(Arc::new);
         let background = coupling.rate.as_ref().filter(|_| coupling.always_on).map(|rate| Angles {
-            scale: if fixed.is_some() { 1.0 } else { rate.get(0, 1) },
-            table: fixed.clone(),
+            scale: if shared_table.is_some() { 1.0 } else { rate.get(0, 1) },
+            table: shared_table.clone(),
         });
         let (angles, paths) = (HashMap::new(), HashMap::new());
-        Self { device, response, spectra, ions, background, debye_waller, fixed, angles, paths }
+        Self {
+            device,
+            response,
+            spectra,
+            ions,
+            background,
+            debye_waller,
+            shared_table,
+            angles,
+            paths,
+        }
     }
 
-    /// What the carrier and the Debye–Waller factor leave of each ion's force.
+    /// The factor by which the carrier and the Debye–Waller factor weaken each ion's force.
     pub fn shares(&self, pulse: &IsingPulse) -> std::borrow::Cow<'_, [f64]> {
         match self.saturates() {
             true => self.response.shares(&pulse.tones(self.spectra)).into(),
@@ -90,7 +100,7 @@ impl<'a> PulseEffects<'a> {
     }
 
     pub fn angles(&mut self, pulse: &IsingPulse, ticks: Ticks) -> Result<Angles> {
-        let has_own_table = self.fixed.is_none() && !self.device.coupling.is_uniform();
+        let has_own_table = self.shared_table.is_none() && !self.device.coupling.is_uniform();
         let bare = match self.device.has_carrier() || has_own_table {
             true => self.cached(pulse, ticks)?,
             false => self.bare(pulse, ticks),
@@ -115,14 +125,14 @@ impl<'a> PulseEffects<'a> {
             return Ok(known.clone());
         }
         let bare = self.bare(pulse, ticks);
-        if self.angles.len() % 256 == 255 && bare.table.is_some() && self.fixed.is_none() {
+        if self.angles.len() % 256 == 255 && bare.table.is_some() && self.shared_table.is_none() {
             memory::ensure("the pulses' tables of couplings", 2048.0 * (self.ions as f64).powi(2))?;
         }
         self.angles.insert(shape(pulse, ticks), bare.clone());
         Ok(bare)
     }
 
-    /// The angles at full amplitude, without the carrier.
+    /// Works out the angles at full amplitude, before the carrier weakens the force.
     fn bare(&self, pulse: &IsingPulse, ticks: Ticks) -> Angles {
         let full = IsingPulse { amplitude: 1.0, ..*pulse };
         let PulseAngles { phases, .. } = self.response.angles(&full, ticks, self.spectra);
@@ -134,7 +144,7 @@ impl<'a> PulseEffects<'a> {
         };
         let is_alike =
             || coupling.is_uniform() && (self.has_one_rabi_rate() || self.device.is_spin_only());
-        match (&self.fixed, &coupling.rate) {
+        match (&self.shared_table, &coupling.rate) {
             (Some(table), _) => Angles { scale: phases[0], table: Some(table.clone()) },
             (_, Some(rate)) => Angles { scale: phases[0] * rate.get(0, 1), table: None },
             _ if is_alike() => Angles { scale: of_modes(0, 0), table: None },

@@ -1,8 +1,8 @@
 //! The force of a laser pulse on the modes, and its integrals in closed form.
 //!
 //! `F(t) = f(t)·Σ a·cos(μt + ψ)`, where f has sin² edges. On each edge, and on the flat top between
-//! them, F is a sum of exponentials, so that every integral is elementary. Nothing is left out for
-//! rotating fast.
+//! them, F is a sum of exponentials, so that every integral is elementary. No rotating-wave
+//! approximation is made.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
@@ -83,7 +83,7 @@ impl Wave {
 struct Piece {
     start_s: f64,
     length_s: f64,
-    /// They come in conjugate pairs.
+    /// The exponentials that add up to F, in conjugate pairs.
     waves: Vec<Wave>,
 }
 
@@ -146,7 +146,8 @@ impl Force {
         let mut totals = vec![Complex::ZERO; omegas.len()];
         let mut earlier = vec![Complex::ZERO; omegas.len()];
         for piece in &self.pieces {
-            // The inner integral leaves each wave as it is, so these sums serve all modes.
+            // The inner integral keeps each wave's frequency, so these sums are the same for all
+            // modes.
             let overlaps: Vec<Complex> = (piece.waves.chunks_exact(2))
                 .map(|pair| piece.overlap(pair[0]))
                 .flat_map(|overlap| [overlap, overlap.conj()])

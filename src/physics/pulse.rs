@@ -9,7 +9,7 @@ use crate::device::{Axis, Device};
 use crate::schedule::{BeatTone, IsingPulse, Ticks};
 use crate::support::portable;
 
-/// A device's answer to its global drive, at the frequencies and the temperature that it states.
+/// How a device responds to its global drive, at its stated frequencies and temperature.
 #[derive(Clone)]
 pub(crate) struct Response<'a> {
     device: &'a Device,
@@ -22,7 +22,8 @@ pub(crate) struct PulseAngles<'a> {
     device: &'a Device,
     /// In s² for each mode, or in s for a static coupling.
     pub phases: Vec<f64>,
-    /// What the carrier and the Debye–Waller factor leave of each ion's force. Empty means all.
+    /// The factor by which the carrier and the Debye–Waller factor weaken each ion's force. An
+    /// empty list means 1 for every ion.
     shares: Vec<f64>,
 }
 
@@ -38,7 +39,7 @@ impl PulseAngles<'_> {
         bare * self.share(i) * self.share(j)
     }
 
-    /// What the carrier and the Debye–Waller factor leave of an ion's force.
+    /// The factor by which the carrier and the Debye–Waller factor weaken an ion's force.
     pub fn share(&self, ion: usize) -> f64 {
         self.shares.get(ion).copied().unwrap_or(1.0)
     }
@@ -67,7 +68,7 @@ impl<'a> Response<'a> {
         self.device.coupling.com_hz.unwrap_or(0.0)
     }
 
-    /// Each mode's ω in rad/s. Where the device has no `com_hz` they count from that mode.
+    /// Each mode's ω in rad/s. Without `com_hz`, it is the offset from the centre-of-mass mode.
     pub fn omegas(&self) -> Vec<f64> {
         let modes = self.device.coupling.modes.iter();
         modes.map(|mode| TAU * (self.com_hz() + mode.offset_hz)).collect()
@@ -79,15 +80,16 @@ impl<'a> Response<'a> {
         Force::new(self.com_hz(), &pulse.tones(spectra), duration_s, ramp_s)
     }
 
-    /// `Σ(a/μ)²` over the tones of a Mølmer–Sørensen drive. Its carrier rocks the spin about y, which
-    /// takes Ω² times this off a pair's angle. The carrier of a dipole force commutes with the coupling.
+    /// `Σ(a/μ)²` over the tones of a Mølmer–Sørensen drive. Its carrier makes the spin oscillate
+    /// about y, which lowers a pair's angle by Ω² times this. The carrier of a dipole force
+    /// commutes with the coupling, and gives 0.
     pub fn carrier_saturation_s2(&self, tones: &[BeatTone]) -> f64 {
         let of =
             |tone: &BeatTone| (tone.amplitude / (TAU * (self.com_hz() + tone.detuning_hz))).powi(2);
         if self.device.axis == Axis::X { tones.iter().map(of).sum() } else { 0.0 }
     }
 
-    /// What the carrier and the Debye–Waller factor leave of each ion's force under these tones.
+    /// The factor by which the carrier and the Debye–Waller factor weaken each ion's force.
     pub fn shares(&self, tones: &[BeatTone]) -> Vec<f64> {
         let carrier_saturation_s2 = self.carrier_saturation_s2(tones);
         let share = |(ion, factor): (usize, &f64)| {

@@ -8,7 +8,7 @@ use crate::schedule::Op;
 /// A composite flip lasts as long as so many plain ones.
 pub(crate) const COMPOSITE_LENGTH: u64 = 5;
 
-/// A stretch of constant drive. The stretches of an event share its time as they share its angle.
+/// A stretch of constant drive. Its share of the event's time is its share of the total angle.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Stretch {
     /// In radians; never negative.
@@ -17,8 +17,8 @@ pub(crate) struct Stretch {
     pub phase: Option<f64>,
 }
 
-/// What a flip or a rotation plays on `ion`, which is one of its own, in order. Nothing for any
-/// other event. A light shift turns only one way, so it makes a negative angle the long way round.
+/// The stretches that a flip or a rotation plays on one of its ions, in order. Other events have
+/// none. A light shift turns only one way, so it makes a negative angle θ as 2π + θ.
 pub(crate) fn stretches(op: &Op, ion: usize) -> Vec<Stretch> {
     let Some((_, axis, angle)) = op.rotation() else { return Vec::new() };
     let (is_reversed, is_composite) = match op {

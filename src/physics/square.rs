@@ -38,14 +38,15 @@ impl Mode {
         let delta = self.delta(signed_detuning_hz);
         let x = delta * duration_s;
         if x.abs() < 1e-2 {
-            // The series, since the closed form cancels on resonance.
+            // Near resonance the closed form loses its digits to cancellation, so use its series.
             return duration_s.powi(2) * x / 12.0 * (1.0 - x * x / 20.0 + x.powi(4) / 840.0);
         }
         (x - x.sin()) / (2.0 * delta * delta)
     }
 }
 
-/// What sin² edges of length τ leave of a square pulse's displacement, for `turn = δτ`.
+/// The factor by which sin² edges of length τ reduce a square pulse's displacement, for
+/// `turn = δτ`.
 pub(crate) fn edge_factor(turn: f64) -> f64 {
     match 1.0 - (turn / PI).powi(2) {
         gap if gap.abs() < 1e-6 => PI / 4.0,

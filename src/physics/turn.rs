@@ -1,4 +1,4 @@
-//! Rotations of single ions in the Ising basis, as they are meant and as they are played.
+//! Rotations of single ions in the Ising basis, both as intended and with the errors of the beams.
 
 use std::iter::once;
 
@@ -75,7 +75,7 @@ pub(crate) struct Turn<'a> {
     /// A unit vector.
     pub axis: [f64; 3],
     pub angle: f64,
-    /// The chance that it depolarises each of its ions. None for that of the device.
+    /// The chance that it depolarises each of its ions. None means the device's own error rate.
     pub depolarises: Option<f64>,
 }
 
@@ -85,7 +85,8 @@ impl<'a> Turn<'a> {
         Self { ions, axis: unit(axis), angle, depolarises: Some(0.0) }
     }
 
-    /// What a flip or a rotation is meant to do. `transverse` if lab z is x in the Ising basis.
+    /// What a flip or a rotation is intended to do. `transverse` says that lab z is x in the Ising
+    /// basis.
     pub fn nominal(op: &'a Op, transverse: bool) -> Option<Self> {
         let (ions, axis, angle) = op.rotation()?;
         let (axis, angle) = match axis {
@@ -124,9 +125,9 @@ impl<'a> Turn<'a> {
 /// An ion, and the rotation vector that one beam gives it.
 type Beam = (usize, [f64; 3]);
 
-/// A flip or a rotation as it is played: for each stretch of constant drive, its share of the
-/// event's time and what it does to each ion that it reaches. An addressed beam is too strong by
-/// `over_rotation` and spills `crosstalk` on both neighbours, where it adds to their own.
+/// A flip or a rotation with the errors of its beams. For each stretch of constant drive, it gives
+/// the share of the event's time and the rotation of each ion that is reached. An addressed beam is
+/// too strong by `over_rotation`, and adds `crosstalk` of its drive to each neighbour's own.
 pub(crate) fn played(
     op: &Op,
     ions: usize,

@@ -1,4 +1,4 @@
-//! Measured counts, valued and set beside the prediction.
+//! Scores measured counts, and compares them with the prediction.
 
 mod bits;
 mod counts;
@@ -28,11 +28,11 @@ use crate::support::error::{Error, ErrorKind, Result};
 /// Data agree with the prediction while each test stays within this many standard deviations.
 const AGREEMENT_SIGMAS: f64 = 3.0;
 /// The least expected count in a bin of the χ² test.
-const LEAST_EXPECTED: f64 = 10.0;
+const MIN_EXPECTED_COUNT: f64 = 10.0;
 /// The most ions for which the whole distribution is tested.
 const MAX_TESTED_IONS: usize = 20;
 
-/// The value of measured counts.
+/// The score of measured counts.
 ///
 /// Cuts are in the weights of the schedule's `problem`; with fields a cut stands for
 /// `Σc/2 − (Σ c ZZ + Σ h Z)/2`. Energies are in the user's own units.
@@ -99,11 +99,11 @@ pub struct Comparison {
     pub agrees: bool,
 }
 
-/// Values measured counts, and tests them against what `options` predicts for the schedule.
+/// Scores measured counts, and tests them against what `options` predicts for the schedule.
 ///
 /// # Errors
-/// If the counts are for another number of ions, and as [`simulate`](crate::sim::simulate). Where
-/// [`Engine::Auto`] finds no engine, the counts are still valued.
+/// If the counts are for another number of ions, and as [`simulate`](crate::sim::simulate). If
+/// [`Engine::Auto`] finds no engine, the counts are still scored.
 pub fn score(schedule: &Schedule, counts: &Counts, options: &SimulateOptions) -> Result<Score> {
     schedule.ensure_consistent()?;
     let (ions, problem) = (schedule.ions.len(), &schedule.problem);
@@ -169,7 +169,7 @@ fn compare(
     let (ions, problem, shots) = (counts.ions(), &schedule.problem, counts.shots() as f64);
     let exact = prediction.samples.is_none() && ions <= MAX_TESTED_IONS;
     let distribution = prediction.distribution.as_ref().filter(|_| exact);
-    // A few shots say little about their own spread, so that of a random guess stands in.
+    // A few shots say little about their own variance, so that of a random guess is a lower bound.
     let terms = problem.edges.iter().map(|edge| edge.2).chain(problem.fields.iter().copied());
     let guessed = terms.map(|term| term * term / 4.0).sum::<f64>() / shots;
     let variance = if shots < 30.0 { measured.variance.max(guessed) } else { measured.variance };
@@ -210,7 +210,7 @@ fn pearson(counts: &Counts, distribution: &Distribution) -> Option<f64> {
     for index in indices {
         open[0] += shots * distribution.get(index);
         open[1] += counts.get(&bit_string(index, ions)) as f64;
-        if open[0] >= LEAST_EXPECTED {
+        if open[0] >= MIN_EXPECTED_COUNT {
             bins.push(std::mem::take(&mut open));
         }
     }

@@ -45,15 +45,15 @@ pub fn simulate(schedule: &Schedule, options: &SimulateOptions) -> Result<Simula
     report::finish(&job, job.run()?, options)
 }
 
-/// The device's noise as the default engine counts it, with coherent errors by their estimate.
+/// The model of the default engine, with the coherent errors always estimated.
 fn cheap_model(schedule: &Schedule) -> Model {
     let model = Model::of_spins(&schedule.device, &schedule.device.noise);
     Model { detail: Some(Detail::Estimated), ..model }
 }
 
-/// `Σc/2 − ⟨Σ c ZZ + Σ h Z⟩/2` of a consistent schedule, which without fields is the expected cut,
-/// by the cheapest engine that is right. The systematic errors count by their estimate, and so do
-/// the modes under `physics: full`. `samples` counts trajectories or histories, if any are needed.
+/// `Σc/2 − ⟨Σ c ZZ + Σ h Z⟩/2` of a consistent schedule, which is the expected cut if there are no
+/// fields. It uses the cheapest engine that can simulate the schedule, and estimates the coherent
+/// errors and the motion. `samples` counts trajectories or histories, if any are needed.
 pub(crate) fn expected_cut(schedule: &Schedule, samples: usize, seed: u64) -> Result<f64> {
     let request = Request { samples: Some(samples.max(2)), seed, ..Request::default() };
     Ok(Job::plan(schedule, cheap_model(schedule), Engine::Auto, request)?.run()?.cut.mean)
@@ -97,4 +97,35 @@ pub(crate) fn estimated_work(schedule: &Schedule, samples: usize) -> Option<f64>
     let tone_pairs: usize = schedule.spectra.iter().map(|tones| tones.len().pow(2)).sum();
     let pulses = pulse * schedule.pulse_count() as f64 + NS_PER_TONE_PAIR * tone_pairs as f64;
     Some(plan.total_work() + NS_PER_ION_STEP * ions * evolution.steps.len() as f64 + pulses)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{CompileOptions, Graph, Target, compile};
+
+    #[test]
+    fn the_estimated_errors_agree_with_the_exact_engines() {
+        let graph = Graph::from_edges(4, [(0, 1, 1.0), (1, 2, -0.7), (2, 3, 1.3)]).unwrap();
+        let options = CompileOptions { gamma: vec![0.3], block: true, ..CompileOptions::default() };
+        for (target, engine) in [("ideal", Engine::Statevector), ("penning-be9", Engine::Motion)] {
+            let target = Target::builtin(target).unwrap();
+            let mut schedule = compile(&graph, &target, &options).unwrap().schedule;
+            let options = SimulateOptions { engine, from_plus: true, ..SimulateOptions::default() };
+            // The exponents without and with one source of error.
+            let [before, after] = [0.0, 1.0].map(|strength| {
+                let noise = &mut schedule.device.noise;
+                *noise = crate::device::Noise::default();
+                (noise.crosstalk, noise.heating) = match engine == Engine::Motion {
+                    true => (0.0, 20.0 * strength),
+                    false => (0.005 * strength, 0.0),
+                };
+                let errors = estimated_errors(&schedule).unwrap();
+                let estimated = if engine == Engine::Motion { errors.motion } else { errors.turns };
+                (estimated, -simulate(&schedule, &options).unwrap().fidelity.unwrap().ln())
+            });
+            let ratio = (after.0 - before.0) / (after.1 - before.1);
+            assert!((0.8..1.25).contains(&ratio), "{engine}: {before:?} {after:?}");
+        }
+    }
 }

@@ -16,7 +16,7 @@ const MAX_SHOTS: usize = 10_000_000;
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Engine {
-    /// The cheapest engine that is right for the schedule and gives what is asked for.
+    /// The cheapest engine that can simulate the schedule and give what is asked for.
     #[default]
     Auto,
     /// The pure state without noise, to 28 ions.
@@ -27,7 +27,7 @@ pub enum Engine {
     Trajectory,
     /// The correlations after one layer, at any number of ions.
     Analytic,
-    /// The spins with what is left of their entanglement with the modes.
+    /// The spins, with the modes traced out after each block.
     Motion,
     /// The tones on the laser–ion Hamiltonian, with the modes in a Fock space, to 10 ions.
     Laser,

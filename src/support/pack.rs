@@ -1,4 +1,4 @@
-//! Eight numbers at a time.
+//! Real and complex numbers in groups of eight, which compile to vector instructions.
 
 use std::ops::{Add, Mul, Sub};
 
@@ -30,7 +30,7 @@ impl Lanes {
         Self([at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7)])
     }
 
-    /// Z of the ion whose bit is one of the [`LANE_BITS`].
+    /// In each lane, the value ±1 of Z for an ion whose bit is one of the [`LANE_BITS`].
     #[inline(always)]
     pub fn spin(bit: usize) -> Self {
         Self::from_fn(|lane| if lane >> bit & 1 == 0 { 1.0 } else { -1.0 })

@@ -58,8 +58,8 @@ impl IdealQaoa {
     /// `Σc/2 − ⟨Σ c ZZ + Σ h Z⟩/2`, and its derivatives by each γ and then each β. It takes about as
     /// long as four runs.
     pub fn value_and_gradient(&self, gamma: &[f64], beta: &[f64]) -> Result<(f64, Vec<f64>)> {
-        let go_on = || Ok(());
-        let mut state = Register::new(self.ions, &go_on);
+        let poll = || Ok(());
+        let mut state = Register::new(self.ions, &poll);
         state.may_fold &= self.fields.iter().all(|&field| field == 0.0);
         (0..self.ions).for_each(|ion| state.apply(ion, &rotation(Axis::Y, FRAC_PI_2)));
         for (&gamma, &beta) in gamma.iter().zip(beta) {
@@ -67,7 +67,7 @@ impl IdealQaoa {
             self.mix(&mut state, beta);
         }
         let mut costate = state.times_diagonal(&self.values)?;
-        let (amplitudes, parity) = state.settle_folded()?;
+        let (amplitudes, parity) = state.flush_folded()?;
         let copies = if parity.is_some() { 2.0 } else { 1.0 };
         let [value] =
             sums(amplitudes.len(), |index| [amplitudes[index].norm_sqr() * self.values[index]]);
@@ -78,12 +78,13 @@ impl IdealQaoa {
             let undo = |register: &mut Register| {
                 gamma.get(layer + 1).map_or(Ok(()), |gamma| self.cost(register, -gamma))?;
                 self.mix(register, -beta[layer]);
-                register.settle_folded().map(|_| ())
+                register.flush_folded().map(|_| ())
             };
             undo(&mut state)?;
             undo(&mut costate)?;
-            // Each generator commutes with its own step, so both can be read between the two.
-            let ((ket, parity), (bra, _)) = (state.settle_folded()?, costate.settle_folded()?);
+            // Each generator commutes with its own step, so both derivatives can be read between
+            // the cost step and the mixer.
+            let ((ket, parity), (bra, _)) = (state.flush_folded()?, costate.flush_folded()?);
             let [of_cost, of_mixer] = sums(
                 ket.len(),
                 #[inline(always)]

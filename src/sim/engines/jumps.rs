@@ -1,9 +1,9 @@
-//! One trajectory.
+//! The quantum jumps of one trajectory.
 //!
 //! Dephasing, the common part of the two Raman rates and the gate errors are Pauli jumps, whose
-//! rates do not depend on the state. The excess of one Raman rate does: its jumps are offered at
-//! the full rate and accepted with the population of the level that scatters, which thins the
-//! offers to the exact waiting times. So all times come from one exponential clock.
+//! rates do not depend on the state. The excess of one Raman rate does depend on it. Its jumps are
+//! proposed at the full rate, and accepted with the population of the level that scatters, which
+//! gives the exact waiting times. So all jumps come from one Poisson process.
 
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -18,10 +18,10 @@ use crate::support::error::Result;
 use crate::support::random::Rng;
 
 /// Beyond this mean number of jumps, a trajectory without any is too rare to run on its own.
-const NEVER_QUIET: f64 = 20.0;
+const MAX_MEAN_JUMPS: f64 = 20.0;
 const AXES: [Axis; 3] = [Axis::X, Axis::Y, Axis::Z];
 
-/// The rates of a lab Z jump, of a jump across lab z, and of the offers, on one ion.
+/// On one ion, the rates of lab Z jumps, of lab X or Y jumps, and of proposed Raman jumps.
 fn rates(noise: &IonNoise, amplitude: f64) -> [f64; 3] {
     [
         (noise.dephasing + amplitude * noise.rayleigh) / 4.0,
@@ -30,70 +30,74 @@ fn rates(noise: &IonNoise, amplitude: f64) -> [f64; 3] {
     ]
 }
 
-/// The hazard of a Pauli error after a rotation that depolarises with this chance.
-fn gate_hazard(error: f64) -> f64 {
+/// The mean number of jumps that stands for a rotation which depolarises with this chance.
+fn gate_jumps(error: f64) -> f64 {
     -(-0.75 * error).ln_1p()
 }
 
-/// The trajectories among which one is drawn.
+/// The set of trajectories from which one is drawn.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Stratum {
     /// Those without a jump.
-    Quiet,
+    NoJumps,
     /// Those with at least one.
-    Eventful,
+    WithJumps,
     Any,
 }
 
 pub(super) struct Jumps<'t> {
     evolution: &'t Evolution<'t>,
-    /// The rotation of each step that is one, and the hazard of an error on any of its ions.
+    /// The matrix of each rotation among the steps, and its mean number of jumps over all its ions.
     turns: Vec<(Matrix, f64)>,
     pumps: Option<Vec<f64>>,
     /// The rate of all jumps while idle, and what a pulse at full amplitude adds.
     idle_rate: f64,
     pulse_rate: f64,
-    /// The mean number of jumps and offers in a trajectory.
-    pub hazard: f64,
-    /// The mean number of offers alone.
-    pub offers: f64,
+    /// The mean number of jumps in a trajectory, proposed ones included.
+    pub mean_jumps: f64,
+    /// The mean number of proposed Raman jumps alone.
+    pub mean_proposals: f64,
 }
 
 impl<'t> Jumps<'t> {
     pub fn new(evolution: &'t Evolution<'t>) -> Self {
-        let total =
-            |amplitude| -> f64 { evolution.on.iter().flat_map(|on| rates(on, amplitude)).sum() };
+        let total = |amplitude| -> f64 {
+            evolution.ion_noise.iter().flat_map(|on| rates(on, amplitude)).sum()
+        };
         let (idle_rate, pulse_rate) = (total(0.0), total(1.0) - total(0.0));
-        let pumps: Vec<f64> = evolution.on.iter().map(|on| on.raman_10 - on.raman_01).collect();
-        let (mut turns, mut hazard, mut exposure_s) = (Vec::new(), 0.0, 0.0);
+        let pumps: Vec<f64> =
+            evolution.ion_noise.iter().map(|on| on.raman_10 - on.raman_01).collect();
+        let (mut turns, mut mean_jumps, mut exposure_s) = (Vec::new(), 0.0, 0.0);
         for step in &evolution.steps {
             match step {
                 Step::Turn(turn) => {
-                    let errors =
-                        turn.ions.iter(evolution.ions).map(|ion| turn.error(&evolution.on[ion]));
-                    let own = errors.map(gate_hazard).sum();
+                    let errors = turn
+                        .ions
+                        .iter(evolution.ions)
+                        .map(|ion| turn.error(&evolution.ion_noise[ion]));
+                    let own = errors.map(gate_jumps).sum();
                     turns.push((turn.matrix(), own));
-                    hazard += own;
+                    mean_jumps += own;
                 }
-                Step::Wait(duration_s) => hazard += idle_rate * duration_s,
+                Step::Wait(duration_s) => mean_jumps += idle_rate * duration_s,
                 Step::Couple(pulse) => {
-                    hazard += (idle_rate + pulse.amplitude * pulse_rate) * pulse.duration_s;
+                    mean_jumps += (idle_rate + pulse.amplitude * pulse_rate) * pulse.duration_s;
                     exposure_s += pulse.amplitude * pulse.duration_s;
                 }
             }
         }
-        let offers = exposure_s * pumps.iter().map(|pump| pump.abs()).sum::<f64>();
-        let pumps = (offers > 0.0).then_some(pumps);
-        Self { evolution, turns, pumps, idle_rate, pulse_rate, hazard, offers }
+        let mean_proposals = exposure_s * pumps.iter().map(|pump| pump.abs()).sum::<f64>();
+        let pumps = (mean_proposals > 0.0).then_some(pumps);
+        Self { evolution, turns, pumps, idle_rate, pulse_rate, mean_jumps, mean_proposals }
     }
 
-    /// The chance of the one trajectory in which nothing happens. It is run once and given this
-    /// weight, and the others are drawn from the rest. Under drift no two shots are alike.
-    pub fn quiet_chance(&self) -> f64 {
-        if self.evolution.drifts() || self.hazard > NEVER_QUIET {
+    /// The chance that a trajectory has no jump. That trajectory is run once and given this weight,
+    /// and the samples are drawn from the others. Under drift every shot differs, so this gives 0.
+    pub fn no_jump_chance(&self) -> f64 {
+        if self.evolution.drifts() || self.mean_jumps > MAX_MEAN_JUMPS {
             0.0
         } else {
-            (-self.hazard).exp()
+            (-self.mean_jumps).exp()
         }
     }
 
@@ -116,9 +120,9 @@ impl<'t> Jumps<'t> {
             pumps: self.pumps.as_deref(),
         };
         let mut clock = match stratum {
-            Stratum::Quiet => f64::INFINITY,
+            Stratum::NoJumps => f64::INFINITY,
             Stratum::Any => wait(rng),
-            Stratum::Eventful => first_wait(rng, self.hazard),
+            Stratum::WithJumps => first_wait(rng, self.mean_jumps),
         };
         let (mut turns, mut jumped) = (self.turns.iter(), 0u64);
         for step in &evolution.steps {
@@ -126,14 +130,14 @@ impl<'t> Jumps<'t> {
                 Step::Wait(duration_s) => (*duration_s, None),
                 Step::Couple(pulse) => (pulse.duration_s, Some(pulse)),
                 Step::Turn(turn) => {
-                    let Some((matrix, hazard)) = turns.next() else { break };
+                    let Some((matrix, mean_jumps)) = turns.next() else { break };
                     turn.ions.iter(evolution.ions).for_each(|ion| state.apply(ion, matrix));
-                    if clock >= *hazard {
-                        clock -= hazard;
+                    if clock >= *mean_jumps {
+                        clock -= mean_jumps;
                         continue;
                     }
                     for ion in turn.ions.iter(evolution.ions) {
-                        clock -= gate_hazard(turn.error(&evolution.on[ion]));
+                        clock -= gate_jumps(turn.error(&evolution.ion_noise[ion]));
                         if clock < 0.0 {
                             state.apply(ion, &pauli(AXES[rng.random_range(0..3u32) as usize]));
                             clock = wait(rng);
@@ -144,16 +148,16 @@ impl<'t> Jumps<'t> {
             };
             let amplitude = pulse.map_or(0.0, |pulse| gain * pulse.amplitude);
             let rate = self.idle_rate + amplitude * self.pulse_rate;
-            let (hazard, mut left) = (rate * duration_s, 1.0);
+            let (mean_jumps, mut left) = (rate * duration_s, 1.0);
             loop {
-                let jumps = clock < hazard * left;
-                let share = if jumps { clock / hazard } else { left };
+                let jumps = clock < mean_jumps * left;
+                let share = if jumps { clock / mean_jumps } else { left };
                 match pulse {
                     Some(pulse) => state.pulse(&shot, pulse, 1.0 - left, share)?,
                     None => shot.precess(state, share * duration_s, 0.0),
                 }
                 if !jumps {
-                    clock -= hazard * left;
+                    clock -= mean_jumps * left;
                     break;
                 }
                 self.jump(state, rng, amplitude, rate)?;
@@ -170,7 +174,7 @@ impl<'t> Jumps<'t> {
     fn jump(&self, state: &mut impl State, rng: &mut Rng, amplitude: f64, rate: f64) -> Result<()> {
         let evolution = self.evolution;
         let (mut choice, coin) = (rate * rng.random::<f64>(), rng.random::<f64>());
-        let each = evolution.on.iter().flat_map(|on| rates(on, amplitude));
+        let each = evolution.ion_noise.iter().flat_map(|on| rates(on, amplitude));
         let Some(chosen) = each.into_iter().position(|own| {
             choice -= own;
             choice < 0.0
@@ -184,14 +188,15 @@ impl<'t> Jumps<'t> {
                 let across = AXES[(lab_z as usize + 1 + usize::from(coin < 0.5)) % 3];
                 state.apply(ion, &pauli(across));
             }
-            _ => self.offer(state, ion, coin)?,
+            _ => self.propose_raman_jump(state, ion, coin)?,
         }
         Ok(())
     }
 
-    /// Lets `ion` scatter out of its faster level with that level's population, and normalises.
-    fn offer(&self, state: &mut impl State, ion: usize, coin: f64) -> Result<()> {
-        let noise = &self.evolution.on[ion];
+    /// Proposes that `ion` scatters out of the level with the higher Raman rate, and accepts with
+    /// the population of that level. The state is normalised either way.
+    fn propose_raman_jump(&self, state: &mut impl State, ion: usize, coin: f64) -> Result<()> {
+        let noise = &self.evolution.ion_noise[ion];
         let to_lab = if self.evolution.transverse { -std::f64::consts::FRAC_PI_2 } else { 0.0 };
         state.apply(ion, &rotation(Axis::Y, to_lab));
         let populations = state.populations(ion)?;

@@ -2,9 +2,8 @@
 
 use super::sampling::Estimate;
 use crate::sim::model::Evolution;
-use crate::sim::results::outcomes::{Distribution, Tally};
+use crate::sim::results::outcomes::{CutSummary, Distribution};
 
-/// What an engine gives.
 #[derive(Default)]
 pub(crate) struct Prediction {
     /// The mean value of a bit string, which without fields is its cut.
@@ -14,7 +13,7 @@ pub(crate) struct Prediction {
     pub optimum: Option<(f64, f64)>,
     pub fidelity: Option<f64>,
     pub distribution: Option<Distribution>,
-    /// By edge.
+    /// ⟨Z_u Z_v⟩ by edge.
     pub correlations: Option<Vec<f64>>,
     /// ⟨Z⟩ by ion, from an engine that has no distribution.
     pub spins: Option<Vec<f64>>,
@@ -32,7 +31,8 @@ impl Prediction {
     }
 
     pub fn exact(evolution: &Evolution, distribution: Distribution, fidelity: Option<f64>) -> Self {
-        let Tally { mean, max_cut, optimal_probability } = distribution.tally(evolution, false);
+        let CutSummary { mean, max_cut, optimal_probability } =
+            distribution.cut_summary(evolution, false);
         Self {
             cut: Estimate { mean, variance: 0.0 },
             optimum: Some((max_cut, optimal_probability)),

@@ -1,8 +1,9 @@
 //! A state vector that defers one-ion gates and fuses diagonal ones.
 //!
-//! The state is `frames · exp(−i Σ θ_ij Z_i Z_j) · amplitudes`. A one-ion operator only multiplies
-//! a frame. A pulse moves past frames that at most flip the Ising axis, and adds to θ with their
-//! signs. So a whole cost block and its mixer take one sweep over the amplitudes.
+//! The state is `frames · exp(−i Σ θ_ij Z_i Z_j) · amplitudes`, where an ion's frame is the product
+//! of its deferred operators. A pulse commutes, up to signs, with frames that keep or flip the
+//! Ising axis, and then only adds to θ. So a whole cost block and its mixer take one sweep over the
+//! amplitudes.
 //!
 //! Without fields, QAOA and Pauli errors keep the state even or odd under a flip of every spin. While
 //! that lasts the state is "folded": only the half in which the last ion is 0 is stored.
@@ -23,9 +24,9 @@ use crate::support::error::Result;
 /// The truncation error of one pulse that does not commute with the field.
 const TOLERANCE: f64 = 1e-12;
 /// The fewest ions whose state is worth folding.
-const FOLDED_IONS: usize = 6;
-/// A relative breach of the symmetry that is smaller than this is rounding error.
-const ASYMMETRY: f64 = 1e-12;
+const MIN_FOLDED_IONS: usize = 6;
+/// A relative asymmetry that is smaller than this is rounding error.
+const MAX_ASYMMETRY: f64 = 1e-12;
 /// The packs that one task of a long vector takes.
 const CHUNK_PACKS: usize = 1 << 11;
 
@@ -42,24 +43,24 @@ pub(crate) struct Register<'m> {
     coupled: bool,
     frames: Vec<Matrix>,
     series: Series,
-    go_on: &'m (dyn Fn() -> Result<()> + Sync),
+    poll: &'m (dyn Fn() -> Result<()> + Sync),
 }
 
 impl<'m> Register<'m> {
-    /// All ions in |0⟩. `go_on` is asked now and then during long work.
-    pub fn new(ions: usize, go_on: &'m (dyn Fn() -> Result<()> + Sync)) -> Self {
+    /// Starts with all ions in |0⟩. Long work calls `poll` now and then, and stops on its error.
+    pub fn new(ions: usize, poll: &'m (dyn Fn() -> Result<()> + Sync)) -> Self {
         let bits = index_bits(ions);
         let mut register = Self {
             ions,
             amplitudes: Amplitudes::with_capacity(pack_count(ions)),
             parity: None,
-            may_fold: ions >= FOLDED_IONS,
+            may_fold: ions >= MIN_FOLDED_IONS,
             product: None,
             angles: vec![0.0; bits * bits],
             coupled: false,
             frames: vec![IDENTITY; bits],
             series: Series::default(),
-            go_on,
+            poll,
         };
         register.reset();
         register
@@ -78,7 +79,7 @@ impl<'m> Register<'m> {
             signs[ion] = axis_sign(frame);
         }
         if signs.contains(&0.0) {
-            self.settle_folded()?;
+            self.flush_folded()?;
             signs.fill(1.0);
         }
         for (i, row) in self.angles.chunks_mut(self.frames.len()).enumerate().take(self.ions) {
@@ -93,11 +94,11 @@ impl<'m> Register<'m> {
 
     /// Applies `exp(−i·share·Σ θ_ij Z_i Z_j + Σ fields_i X_i)`.
     fn couple_across(&mut self, angles: &Angles, share: f64, fields: &[Complex]) -> Result<()> {
-        self.settle()?;
+        self.flush()?;
         let form = Quadratic::new(self.ions, 0.0, |i, j| share * angles.get(i, j));
         let mut energies = form.table();
         let (highest, lowest) = (largest(&energies, 1.0), -largest(&energies, -1.0));
-        // A global phase halves the norm, and so the length of the series.
+        // Centring the energies changes only a global phase, and halves the length of the series.
         energies.iter_mut().for_each(|e| *e = *e - Lanes::splat((highest + lowest) / 2.0));
         let padded = |part: fn(&Complex) -> f64| -> Vec<f64> {
             (0..self.frames.len()).map(|ion| fields.get(ion).map_or(0.0, part)).collect()
@@ -108,19 +109,19 @@ impl<'m> Register<'m> {
             damping: fields.iter().any(|field| field.re != 0.0).then(|| padded(|field| field.re)),
             precession: padded(|field| field.im),
         };
-        self.series.apply(&mut self.amplitudes, &generator, TOLERANCE, self.go_on)
+        self.series.apply(&mut self.amplitudes, &generator, TOLERANCE, self.poll)
     }
 
     /// Does the deferred work, and returns all the amplitudes.
-    pub fn settle(&mut self) -> Result<&[Pack]> {
-        self.settle_folded()?;
+    pub fn flush(&mut self) -> Result<&[Pack]> {
+        self.flush_folded()?;
         self.unfold();
         Ok(&self.amplitudes)
     }
 
     /// Does the deferred work, and returns the amplitudes that are stored, with the parity if they
     /// are only a half.
-    pub fn settle_folded(&mut self) -> Result<(&[Pack], Option<f64>)> {
+    pub fn flush_folded(&mut self) -> Result<(&[Pack], Option<f64>)> {
         if self.coupled || self.product.is_some() || self.frames.iter().any(|f| *f != IDENTITY) {
             self.sweep()?;
         }
@@ -153,7 +154,8 @@ impl<'m> Register<'m> {
         for (ion, (frame, factor)) in self.frames.iter_mut().zip(&mut factors).enumerate() {
             let turned = axis_sign(frame) != 1.0;
             let [a, b, c, d] = std::mem::replace(frame, IDENTITY);
-            // The frame's larger entries join the diagonal for free, and leave a cheaper turn.
+            // Moving the frame's larger entries into the diagonal costs nothing, and makes the turn
+            // cheaper.
             if turned && a.norm_sqr().min(d.norm_sqr()) <= 1e-6 * (b.norm_sqr() + c.norm_sqr()) {
                 let [c_or_1, b_or_1] =
                     [c, b].map(|it| if it.norm_sqr() > 1e-6 { it } else { Complex::ONE });
@@ -175,7 +177,8 @@ impl<'m> Register<'m> {
         let (mut angles, mut mirror) =
             (std::mem::replace(&mut self.angles, vec![0.0; bits * bits]), None);
         if let Some(parity) = parity {
-            // The last ion is 0 throughout, and to flip it is to flip all the others.
+            // In the stored half the last ion is 0, and flipping it is the same as flipping all the
+            // others.
             let ([common, _], last) =
                 (factors.remove(bits - 1), angles.split_off(bits * (bits - 1)));
             for (factor, &angle) in factors.iter_mut().zip(&last) {
@@ -189,25 +192,25 @@ impl<'m> Register<'m> {
         }
         self.coupled = false;
         let diagonal = Diagonal::new(&angles, factors, replaces);
-        sweep(&mut self.amplitudes, &diagonal, &turns, mirror, self.go_on)
+        sweep(&mut self.amplitudes, &diagonal, &turns, mirror, self.poll)
     }
 
     /// The amplitudes that are stored, and the parity if they are only a half.
     pub fn into_folded(mut self) -> Result<(Amplitudes, Option<f64>)> {
-        self.settle_folded()?;
+        self.flush_folded()?;
         Ok((self.amplitudes, self.parity))
     }
 
     pub fn into_amplitudes(mut self) -> Result<Amplitudes> {
-        self.settle()?;
+        self.flush()?;
         Ok(self.amplitudes)
     }
 
     /// A copy with each amplitude multiplied by its weight. If the state may be folded, the weights
     /// must be even under a flip of every spin.
     pub fn times_diagonal(&mut self, weights: &[Lanes]) -> Result<Self> {
-        self.settle_folded()?;
-        let mut copy = Self::new(self.ions, self.go_on);
+        self.flush_folded()?;
+        let mut copy = Self::new(self.ions, self.poll);
         (copy.parity, copy.may_fold, copy.product) = (self.parity, self.may_fold, None);
         copy.amplitudes.resize(self.amplitudes.len());
         let weighted = self.amplitudes.iter().zip(weights);
@@ -246,7 +249,7 @@ impl State for Register<'_> {
     }
 
     fn populations(&mut self, ion: usize) -> Result<[f64; 2]> {
-        let amplitudes = self.settle()?;
+        let amplitudes = self.flush()?;
         let lane_spins = if ion < LANE_BITS { Lanes::spin(ion) } else { Lanes::splat(1.0) };
         let pack_bit = (1 << ion) >> LANE_BITS;
         let [total, difference] = sums(amplitudes.len(), |index| {
@@ -257,9 +260,10 @@ impl State for Register<'_> {
     }
 }
 
-/// The factor ±1 on the parity, if a diagonal and some turns keep the symmetry.
+/// The factor ±1 by which a diagonal and some turns change the parity. None if they break the
+/// symmetry.
 fn parity_of(factors: &[[Complex; 2]], turns: &[(usize, Matrix)]) -> Option<f64> {
-    let is_near = |x: Complex, y: Complex, size: f64| (x - y).l1_norm() <= ASYMMETRY * size;
+    let is_near = |x: Complex, y: Complex, size: f64| (x - y).l1_norm() <= MAX_ASYMMETRY * size;
     let commutes = |(_, [a, b, c, d]): &(usize, Matrix)| {
         let size = a.l1_norm() + b.l1_norm();
         is_near(*a, *d, size) && is_near(*b, *c, size)

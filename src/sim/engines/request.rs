@@ -4,21 +4,20 @@ use crate::sim::model::Evolution;
 use crate::sim::options::SimulateOptions;
 use crate::support::monitor::Monitor;
 
-/// To a person, all work below this many nanoseconds is equally cheap.
+/// A user does not notice work of fewer nanoseconds than this.
 pub(crate) const UNNOTICED_WORK: f64 = 1e9;
-/// Up to this many ions the fidelity costs too little to be worth asking for.
+/// Up to this many ions the fidelity is so cheap that it is always given.
 const FREE_FIDELITY_IONS: usize = 20;
 
-/// What an engine is asked for.
 #[derive(Clone, Default)]
 pub(crate) struct Request {
-    /// Everything that a person would want to read, not the expected cut alone.
-    pub in_full: bool,
-    /// The nanoseconds below which `auto` takes all work to be equally cheap.
+    /// The results are for a user's report, which needs more than the expected cut.
+    pub for_report: bool,
+    /// `auto` takes all runs of fewer nanoseconds than this to be equally cheap.
     pub negligible_work: f64,
     pub fidelity: bool,
-    /// An engine without a fidelity will not do.
-    pub insists: bool,
+    /// An engine that cannot give the fidelity must refuse.
+    pub needs_fidelity: bool,
     /// The distribution, for probabilities or shots.
     pub bit_strings: bool,
     pub probabilities: bool,
@@ -43,9 +42,9 @@ impl Request {
         }
     }
 
-    /// Whoever counts trajectories expects them, if the noise `dissipates`.
+    /// A user who gives a number of trajectories expects that engine, if there is noise to sample.
     pub fn expects_trajectories(&self, evolution: &Evolution) -> bool {
-        self.in_full && self.samples.is_some() && evolution.dissipates
+        self.for_report && self.samples.is_some() && evolution.dissipates
     }
 
     /// Whether an engine that sums over trajectories has to keep every bit string's probability.
@@ -61,10 +60,10 @@ impl Request {
     /// All that `options` asks for.
     pub fn full(options: &SimulateOptions, ions: usize) -> Self {
         Self {
-            in_full: true,
+            for_report: true,
             negligible_work: UNNOTICED_WORK,
             fidelity: options.fidelity || ions <= FREE_FIDELITY_IONS,
-            insists: options.fidelity,
+            needs_fidelity: options.fidelity,
             bit_strings: options.probabilities || options.shots.is_some(),
             probabilities: options.probabilities,
             correlations: options.correlations || options.observables,

@@ -1,4 +1,4 @@
-//! Waiting times, means and how long to go on sampling.
+//! Random waiting times, the means of samples, and the choice of how many samples to take.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -11,14 +11,14 @@ use crate::support::monitor::Monitor;
 use crate::support::random::Rng;
 use crate::support::units::significant;
 
-/// The hazard that passes until the next event of a Poisson process.
+/// The time until the next event of a Poisson process, in units of the mean time between events.
 pub(crate) fn wait(rng: &mut Rng) -> f64 {
     first_wait(rng, f64::INFINITY)
 }
 
-/// The same, given that an event comes within `hazard`.
-pub(crate) fn first_wait(rng: &mut Rng, hazard: f64) -> f64 {
-    -((-hazard).exp_m1() * rng.random::<f64>()).ln_1p()
+/// The same, given that an event comes within the time `mean_jumps`.
+pub(crate) fn first_wait(rng: &mut Rng, mean_jumps: f64) -> f64 {
+    -((-mean_jumps).exp_m1() * rng.random::<f64>()).ln_1p()
 }
 
 /// A value with the variance of its estimate.
@@ -81,7 +81,8 @@ pub(crate) fn until_precise(
                 "the standard error is {reached}, not {goal}, at the limit of {limit} samples"
             )));
         }
-        // The first guesses of the variance are rough, so no round grows by more than 16 times.
+        // The first estimates of the variance are rough, so the count grows at most 16 times in a
+        // round.
         let growth = (1.05 * (reached / goal).powi(2)).min(16.0);
         count = ((count as f64 * growth).ceil() as usize).min(limit);
     }
@@ -100,7 +101,7 @@ impl<'a> Progress<'a> {
         Self { monitor, task, done: AtomicUsize::new(0), total }
     }
 
-    /// Counts finished items, and says whether to go on.
+    /// Counts finished items, and returns an error if the monitor stops the run.
     pub fn advance(&self, items: usize) -> Result<()> {
         let done = self.done.fetch_add(items, Ordering::Relaxed) + items;
         self.monitor.step(self.task, done, self.total)

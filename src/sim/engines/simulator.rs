@@ -75,7 +75,7 @@ pub(super) fn ensure_ions(engine: Engine, most: usize, ions: usize, bytes: f64) 
 }
 
 /// Returns `work`, in nanoseconds, unless it is more than anyone would wait for.
-pub(super) fn bearable(engine: Engine, work: f64) -> Result<f64> {
+pub(super) fn limit_work(engine: Engine, work: f64) -> Result<f64> {
     if work > MAX_WORK {
         let days = work / NANOSECONDS_PER_DAY;
         return Err(Error::limit(format!("`{engine}` would take some {days:.0} days on one core")));

@@ -1,4 +1,4 @@
-//! The `statevector` engine: the pure state, under no noise but the coherent errors.
+//! The `statevector` engine: a pure state, with coherent errors as its only noise.
 
 use std::f64::consts::PI;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -8,7 +8,7 @@ use super::register::{Register, overlap};
 use super::request::Request;
 use super::sampling::Estimate;
 use super::shot::{Shot, State};
-use super::simulator::{Plan, Simulator, bearable, ensure_ions};
+use super::simulator::{Plan, Simulator, ensure_ions, limit_work};
 use crate::device::{Device, Noise};
 use crate::sim::kernel::{Amplitudes, series};
 use crate::sim::model::{Channel, Evolution, Model, Modes, Pulse, Step, stages};
@@ -38,7 +38,7 @@ impl Simulator for Statevector {
         let engine = Engine::Statevector;
         let bytes = state_bytes(evolution.ions) * states_in_memory(evolution, request);
         ensure_ions(engine, MAX_IONS, evolution.ions, bytes)?;
-        let work = bearable(engine, work(evolution, READOUT_SWEEPS, false)?)?;
+        let work = limit_work(engine, work(evolution, READOUT_SWEEPS, false)?)?;
         Ok(Plan { engine, work, sampling_work: None, bytes, run })
     }
 
@@ -82,7 +82,7 @@ pub(super) fn states_in_memory(evolution: &Evolution, request: &Request) -> f64 
     1.0 + f64::from(request.fidelity)
         + 2.5 * f64::from(needs_series)
         + 0.5 * f64::from(request.correlations)
-        + 0.5 * f64::from(request.in_full && evolution.kept_fidelity < 1.0)
+        + 0.5 * f64::from(request.for_report && evolution.kept_fidelity < 1.0)
         + BYTES_PER_RESULT / BYTES_PER_AMPLITUDE * f64::from(request.probabilities)
 }
 
@@ -102,8 +102,8 @@ fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
     if evolution.kept_fidelity == 1.0 {
         return Ok(Prediction::exact(evolution, state, fidelity));
     }
-    if !request.in_full && !request.correlations {
-        let mean = state.tally(evolution, true).mean;
+    if !request.for_report && !request.correlations {
+        let mean = state.cut_summary(evolution, true).mean;
         return Ok(Prediction { cut: Estimate { mean, variance: 0.0 }, ..Prediction::default() });
     }
     let table = state.table(evolution.ions);
@@ -126,14 +126,14 @@ fn play<T>(
     read: impl FnOnce(Register) -> Result<T>,
 ) -> Result<T> {
     let done = AtomicUsize::new(0);
-    let go_on = || monitor.step("statevector", done.load(Ordering::Relaxed), evolution.steps.len());
-    let mut register = Register::new(evolution.ions, &go_on);
+    let poll = || monitor.step("statevector", done.load(Ordering::Relaxed), evolution.steps.len());
+    let mut register = Register::new(evolution.ions, &poll);
     let shot =
         Shot { evolution, gain: 1.0, offset_hz: evolution.noise.field_offset_hz, pumps: None };
     for (index, step) in evolution.steps.iter().enumerate() {
         done.store(index, Ordering::Relaxed);
         if index % 256 == 0 {
-            go_on()?;
+            poll()?;
         }
         match step {
             Step::Turn(turn) => {
@@ -147,8 +147,8 @@ fn play<T>(
     read(register)
 }
 
-/// Nanoseconds for one state. `sweeps` adds to those that rotations need, and `damped` says
-/// that unequal Raman rates weigh them.
+/// Nanoseconds for one state. `sweeps` counts passes over the state besides those that its
+/// rotations need, and `damped` says that unequal Raman rates change the weights of the two levels.
 pub(crate) fn work(evolution: &Evolution, mut sweeps: f64, damped: bool) -> Result<f64> {
     let ions = evolution.ions as f64;
     let turned_aside = evolution.steps.iter().filter(|step| match step {

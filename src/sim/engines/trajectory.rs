@@ -11,7 +11,7 @@ use super::prediction::Prediction;
 use super::register::{Register, overlap, sums};
 use super::request::Request;
 use super::sampling::{Estimate, Progress, until_precise};
-use super::simulator::{Plan, Simulator, bearable, ensure_ions};
+use super::simulator::{Plan, Simulator, ensure_ions, limit_work};
 use super::statevector::{self, READOUT_SWEEPS, state_bytes, states_in_memory};
 use crate::sim::kernel::{Amplitudes, LANES, Lanes, PARALLEL_PACKS, Pack, pack_count};
 use crate::sim::model::Evolution;
@@ -36,7 +36,7 @@ impl Simulator for Trajectory {
         let tables = 1.0 + 2.0 * f64::from(request.needs_distribution());
         let bytes = state_bytes(ions) * (states_in_memory(evolution, request) + tables);
         ensure_ions(engine, MAX_IONS, ions, bytes)?;
-        let work = bearable(engine, work(evolution)?)?;
+        let work = limit_work(engine, work(evolution)?)?;
         let sampling_work = Some(request.sampling_work(work, default_count(work)));
         Ok(Plan { engine, work, sampling_work, bytes, run })
     }
@@ -53,8 +53,12 @@ impl Simulator for Trajectory {
 /// Nanoseconds for one trajectory.
 fn work(evolution: &Evolution) -> Result<f64> {
     let jumps = Jumps::new(evolution);
-    let state = statevector::work(evolution, READOUT_SWEEPS + jumps.offers, jumps.offers > 0.0)?;
-    Ok(state + jumps.hazard * (NS_PER_JUMP + (evolution.ions as f64).powi(2)))
+    let state = statevector::work(
+        evolution,
+        READOUT_SWEEPS + jumps.mean_proposals,
+        jumps.mean_proposals > 0.0,
+    )?;
+    Ok(state + jumps.mean_jumps * (NS_PER_JUMP + (evolution.ions as f64).powi(2)))
 }
 
 /// The number of trajectories when none is asked for: 1000, or fewer where they are slow.
@@ -64,20 +68,20 @@ fn default_count(work_each: f64) -> usize {
 
 fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
     let runner = Runner::new(evolution, request)?;
-    let quiet = runner.quiet()?;
+    let no_jumps = runner.no_jumps()?;
     let mut record = Record::default();
     let note = until_precise(request, default_count(work(evolution)?), |count| {
-        if runner.jumps.quiet_chance() < 1.0 {
+        if runner.jumps.no_jump_chance() < 1.0 {
             record.append(runner.record(record.cuts.len()..count, false)?);
         }
-        Ok(Estimate::stratified(runner.jumps.quiet_chance(), &quiet.cuts, &record.cuts))
+        Ok(Estimate::stratified(runner.jumps.no_jump_chance(), &no_jumps.cuts, &record.cuts))
     })?;
-    let mut prediction = runner.conclude(&quiet, &record);
+    let mut prediction = runner.conclude(&no_jumps, &record);
     prediction.notes.extend(note);
     Ok(prediction)
 }
 
-/// What a run of trajectories gave. A list that was not asked for is empty.
+/// The results of a range of trajectories. A list that was not asked for is empty.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Record {
     /// By trajectory: the expected cut, the chance of an optimal cut and the fidelity.
@@ -116,34 +120,34 @@ impl<'t> Runner<'t> {
             request,
             jumps: Jumps::new(evolution),
             cuts: cut_values(evolution, true).table(),
-            optimal: request.in_full.then(|| optimal_chances(evolution)),
+            optimal: request.for_report.then(|| optimal_chances(evolution)),
             ideal: statevector::ideal_state(evolution, request)?,
         })
     }
 
-    /// The trajectory without jumps, if it has any weight.
-    pub fn quiet(&self) -> Result<Record> {
-        self.record(0..usize::from(self.jumps.quiet_chance() > 0.0), true)
+    /// Runs the one trajectory without jumps, unless its chance is taken to be 0.
+    pub fn no_jumps(&self) -> Result<Record> {
+        self.record(0..usize::from(self.jumps.no_jump_chance() > 0.0), true)
     }
 
-    pub fn record(&self, range: Range<usize>, quiet: bool) -> Result<Record> {
+    pub fn record(&self, range: Range<usize>, no_jumps: bool) -> Result<Record> {
         let progress = Progress::new(&self.request.monitor, "trajectories", range.end);
         progress.advance(range.start)?;
-        let go_on = || progress.advance(0);
+        let poll = || progress.advance(0);
         let packs = pack_count(self.evolution.ions);
         let wanted = self.request.needs_distribution();
         let totals: Vec<AtomicU64> =
             (0..if wanted { packs * LANES } else { 0 }).map(|_| AtomicU64::new(0)).collect();
-        let stratum = match quiet {
-            true => Stratum::Quiet,
-            false if self.jumps.quiet_chance() == 0.0 => Stratum::Any,
-            false => Stratum::Eventful,
+        let stratum = match no_jumps {
+            true => Stratum::NoJumps,
+            false if self.jumps.no_jump_chance() == 0.0 => Stratum::Any,
+            false => Stratum::WithJumps,
         };
-        let new_register = || Register::new(self.evolution.ions, &go_on);
+        let new_register = || Register::new(self.evolution.ions, &poll);
         let one = |register: &mut Register, index: usize| {
             let mut rng = random::stream(self.request.seed, index as u64);
             self.jumps.play(register, &mut rng, stratum, &progress)?;
-            let values = self.measure(register.settle()?, &totals);
+            let values = self.measure(register.flush()?, &totals);
             progress.advance(1).map(|()| values)
         };
         // A large state is shared among the threads, so that memory does not grow with them.
@@ -181,21 +185,21 @@ impl<'t> Runner<'t> {
         [cut / norm, optimal / norm, fidelity / norm]
     }
 
-    pub fn conclude(&self, quiet: &Record, others: &Record) -> Prediction {
-        let (chance, count) = (self.jumps.quiet_chance(), others.cuts.len());
+    pub fn conclude(&self, no_jumps: &Record, others: &Record) -> Prediction {
+        let (chance, count) = (self.jumps.no_jump_chance(), others.cuts.len());
         let probability = |index: usize| {
             let rest =
                 others.probabilities.get(index).map_or(0.0, |&sum| sum as f64 / count as f64);
-            (chance * quiet.probabilities[index] as f64 + (1.0 - chance) * rest) / UNITS
+            (chance * no_jumps.probabilities[index] as f64 + (1.0 - chance) * rest) / UNITS
         };
-        let table: Vec<Lanes> = (0..quiet.probabilities.len() / LANES)
+        let table: Vec<Lanes> = (0..no_jumps.probabilities.len() / LANES)
             .map(|pack| Lanes::from_fn(|lane| probability(pack * LANES + lane)))
             .collect();
         let optimal_probability =
-            Estimate::stratified(chance, &quiet.optimal, &others.optimal).mean;
-        let fidelity = Estimate::stratified(chance, &quiet.fidelities, &others.fidelities).mean;
+            Estimate::stratified(chance, &no_jumps.optimal, &others.optimal).mean;
+        let fidelity = Estimate::stratified(chance, &no_jumps.fidelities, &others.fidelities).mean;
         Prediction {
-            cut: Estimate::stratified(chance, &quiet.cuts, &others.cuts),
+            cut: Estimate::stratified(chance, &no_jumps.cuts, &others.cuts),
             samples: (chance < 1.0).then_some(count),
             optimum: self.optimal.as_ref().map(|&(max_cut, _)| (max_cut, optimal_probability)),
             fidelity: self.ideal.as_ref().map(|_| fidelity),

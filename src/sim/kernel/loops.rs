@@ -26,7 +26,7 @@ macro_rules! vectorised {
 }
 pub(crate) use vectorised;
 
-/// The bits in the index of a state. Ions that never leave |0⟩ fill up a single pack.
+/// The bits in the index of a state. Fewer than three ions are padded with ions that stay in |0⟩.
 pub(crate) fn index_bits(ions: usize) -> usize {
     ions.max(LANE_BITS)
 }
@@ -36,7 +36,7 @@ pub(crate) fn pack_count(ions: usize) -> usize {
     1 << (index_bits(ions) - LANE_BITS)
 }
 
-/// Zeros, with the pages of a long vector touched by all threads.
+/// A vector of zeros. A long one is written by all threads, which maps its pages faster.
 pub(crate) fn zeros(packs: usize) -> Vec<Pack> {
     if packs < PARALLEL_PACKS {
         return vec![Pack::ZERO; packs];

@@ -1,10 +1,10 @@
-//! Rotations about x, as `1 + i·t·X` with their cosines left to the diagonal. They take a quarter
-//! of the multiplications of a general matrix, and two or three of them share one pass.
+//! Rotations about x, written as `1 + i·t·X`, with their cosines moved into the diagonal. They take
+//! a quarter of the multiplications of a general matrix, and two or three of them share one pass.
 
 use super::loops::packwise;
 use crate::support::pack::{Complex, LANE_BITS, Lanes, Matrix, Pack};
 
-/// t, if `matrix` is `1 + i·t·X` but for rounding.
+/// Returns t if `matrix` is `1 + i·t·X` up to rounding error.
 pub(super) fn tangent(&[a, b, c, d]: &Matrix) -> Option<f64> {
     let is_shear = [a, d] == [Complex::ONE; 2];
     (is_shear && b.re.abs() + (b - c).l1_norm() <= 1e-14 * b.im.abs()).then_some(b.im)
@@ -31,8 +31,9 @@ pub(super) fn turn_two(clear: &mut [Pack], set: &mut [Pack], tangent: f64) {
     }
 }
 
-/// Turns the two bits in which four rows differ. A real part meets only imaginary parts of the
-/// other parity, so the eight parts fall into two groups, each of which fits the registers.
+/// Turns the two bits in which four rows differ. A real part mixes only with the imaginary parts of
+/// rows that differ in one bit. So the eight parts form two groups, each of which fits the
+/// registers.
 #[inline(always)]
 pub(super) fn turn_four([w, x, y, z]: [&mut [Pack]; 4], low: f64, high: f64) {
     #[inline(always)]

@@ -9,7 +9,7 @@ use crate::support::pack::{LANE_BITS, Lanes, Pack};
 /// The largest norm of one step. Its terms stay below e⁸, which costs 3 of the 16 digits.
 pub(crate) const STEP_NORM: f64 = 8.0;
 
-/// Roughly how often [`Series::apply`] evaluates a generator of this norm.
+/// Roughly how many times [`Series::apply`] evaluates a generator of this norm.
 pub(crate) fn terms(norm: f64) -> f64 {
     8.0 + 3.5 * norm
 }
@@ -35,7 +35,7 @@ impl Series {
         state: &mut [Pack],
         generator: &impl Generator,
         tolerance: f64,
-        go_on: &dyn Fn() -> Result<()>,
+        poll: &dyn Fn() -> Result<()>,
     ) -> Result<()> {
         if self.0[0].len() != state.len() {
             self.0 = [zeros(state.len()), zeros(state.len())];
@@ -54,7 +54,7 @@ impl Series {
                 let squared = if whole {
                     advance((0, (next, state)))
                 } else {
-                    go_on()?;
+                    poll()?;
                     let chunks = next.par_chunks_mut(length).zip(state.par_chunks_mut(length));
                     chunks.enumerate().map(advance).collect::<Vec<_>>().iter().sum()
                 };
@@ -66,7 +66,7 @@ impl Series {
                 }
             }
             if step % 256 == 255 {
-                go_on()?;
+                poll()?;
             }
         }
         Ok(())

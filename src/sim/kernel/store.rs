@@ -9,8 +9,8 @@ use crate::support::pack::Pack;
 /// From 4 MB on a vector is mapped, so that it can ask for huge pages.
 const MAPPED_PACKS: usize = 1 << 15;
 
-/// Packs that can grow in place up to a capacity. With ordinary pages, the first touch of a long
-/// vector takes as long as two QAOA layers.
+/// Packs that can grow in place up to a capacity. Huge pages matter because, with ordinary ones,
+/// the first write to a long vector takes as long as two QAOA layers.
 #[derive(Default)]
 pub(crate) struct Amplitudes {
     /// Its pages take no memory until they are touched.
@@ -31,7 +31,7 @@ impl Amplitudes {
             self.mapped = MmapMut::map_anon(self.capacity * size_of::<Pack>()).ok();
             #[cfg(target_os = "linux")]
             if let Some(mapped) = &self.mapped {
-                // A refusal leaves ordinary pages, which are only slower.
+                // If the system refuses, ordinary pages are used, which are only slower.
                 let _ = mapped.advise(memmap2::Advice::HugePage);
             }
         }

@@ -10,14 +10,15 @@ use crate::support::pack::{Complex, LANE_BITS, Matrix, Pack};
 
 /// The bits that vary within a chunk. Two chunks and the diagonal's table fit the level-2 cache.
 const CHUNK_BITS: usize = 13;
-/// The bits of a chunk that fit the level-1 cache.
+/// The bits of a piece of a chunk that fits the level-1 cache.
 const INNER_BITS: usize = 9;
-/// The most bits above a chunk that one pass serves.
+/// The most bits above those of a chunk that are turned in one pass.
 const GROUP_BITS: usize = 6;
 /// The packs from far-apart rows that are turned together, within the cache.
 const TILE_PACKS: usize = 1 << 11;
 
-/// `exp(−i Σ_{i<j} θ_ij z_i z_j) Π_i factor_i(z_i)`, built from products: it takes n² sines, not 2ⁿ.
+/// `exp(−i Σ_{i<j} θ_ij z_i z_j) Π_i factor_i(z_i)`. Building it from products takes n² sines, not
+/// 2ⁿ.
 pub(crate) struct Diagonal {
     factors: Vec<[Complex; 2]>,
     /// `exp(−iθ_ij)` at `i * bits + j`, for j < i.
@@ -50,7 +51,8 @@ impl Diagonal {
         Self { factors, phases, low, replaces }
     }
 
-    /// What the bits above a chunk give: a common factor, and a phase for each bit within it.
+    /// The terms with bits above those of a chunk: a common factor, and a phase for each bit within
+    /// it.
     fn outer_terms(&self, chunk: usize) -> (Complex, [Complex; CHUNK_BITS]) {
         let (bits, index) = (self.factors.len(), chunk << CHUNK_BITS);
         let mut fields = [Complex::ONE; CHUNK_BITS];
@@ -106,7 +108,7 @@ fn least_task_length(state: &[Pack]) -> usize {
 
 /// A matrix for each bit.
 struct Turns {
-    /// For each bit that turns about x; else 0.
+    /// For each bit, the t of its rotation `1 + i·t·X`, or 0 if it has none of that form.
     tangents: Vec<f64>,
     others: Vec<(usize, Matrix)>,
 }
@@ -117,14 +119,15 @@ impl Turns {
     }
 }
 
-/// Applies `diagonal`, then each matrix to its bit, and with `mirror` also `stay + flip·(X on every
-/// bit)`, which must commute with those matrices. `go_on` is asked now and then.
+/// Applies `diagonal`, then each matrix to its bit, and with `mirror` also
+/// `stay + flip·(X on every bit)`, which must commute with those matrices. It calls `poll` now and
+/// then, and stops on its error.
 pub(crate) fn sweep(
     state: &mut [Pack],
     diagonal: &Diagonal,
     matrices: &[(usize, Matrix)],
     mirror: Option<[Complex; 2]>,
-    go_on: &(dyn Fn() -> Result<()> + Sync),
+    poll: &(dyn Fn() -> Result<()> + Sync),
 ) -> Result<()> {
     let (bits, length) = (diagonal.factors.len(), diagonal.low.len());
     let mut turns = Turns { tangents: vec![0.0; bits], others: Vec::new() };
@@ -153,7 +156,7 @@ pub(crate) fn sweep(
         own(part, index);
         own(image, chunks - 1 - index);
         reflect(part, image);
-        if index % 64 == 63 { go_on() } else { Ok(()) }
+        if index % 64 == 63 { poll() } else { Ok(()) }
     };
     let (first, second) = state.split_at_mut(chunks / 2 * length);
     let pairs = first.par_chunks_mut(length).zip(second.par_rchunks_mut(length));
@@ -164,7 +167,7 @@ pub(crate) fn sweep(
         let end = bits.min(first + group);
         if matrices.iter().any(|(bit, _)| (first..end).contains(bit)) {
             sweep_group(state, first, end - first, &turns);
-            go_on()?;
+            poll()?;
         }
     }
     Ok(())

@@ -3,7 +3,8 @@
 use super::loops::{packwise, vectorised};
 use crate::support::pack::{Complex, LANE_BITS, Matrix, Pack};
 
-/// Besides the lane bits, a side can be a whole pack in which the bit is clear, or set.
+/// A `SIDE` is a bit within the lanes, or one of these for a whole pack in which the bit is clear
+/// or set.
 const CLEAR: usize = LANE_BITS;
 const SET: usize = LANE_BITS + 1;
 

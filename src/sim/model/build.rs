@@ -1,4 +1,4 @@
-//! From a schedule's events to its evolution under a model.
+//! Turns the events of a schedule into the steps of an evolution.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::sync::Arc;
@@ -24,10 +24,11 @@ const NODES: [(f64, f64); 5] = [
     (0.769_234_655_052_841_5, 0.239_314_335_249_683_3),
     (0.953_089_922_969_332, 0.118_463_442_528_094_5),
 ];
-/// The most radians of an ion's couplings in one use of that rule, and the most uses in a stretch.
+/// One use of that rule covers at most so many radians of an ion's couplings, and a stretch of
+/// constant drive takes at most so many uses.
 const SLICE_ANGLE: f64 = 0.05;
 const MAX_SLICES: f64 = 1000.0;
-/// A turn by the carrier below this many radians costs under 1e-12 of fidelity.
+/// A rotation by the carrier of fewer radians than this costs under 1e-12 of fidelity.
 const NEGLIGIBLE_CARRIER: f64 = 1e-6;
 /// An estimated loss below this is rounding error.
 const NEGLIGIBLE_LOSS: f64 = 1e-10;
@@ -235,7 +236,8 @@ impl<'a> Builder<'a, '_> {
         self.idle(duration_s / 2.0, in_run[1]);
     }
 
-    /// Plays the coupling at the nodes of a quadrature rule, between the parts of the rotation.
+    /// Adds a rotation during which the coupling stays on. The rotation is cut at the nodes of a
+    /// quadrature rule, and the coupling acts at each node.
     fn rotate_slowly(&mut self, event: &Event, rate: &Angles, duration_s: f64) {
         let ions = self.evolution.ions;
         let strength = 2.0 * rate.total(ions) / ions as f64;
@@ -304,7 +306,7 @@ impl<'a> Builder<'a, '_> {
         Ok(())
     }
 
-    /// What the carrier leaves at the end of a pulse.
+    /// Adds the rotation that the carrier has caused by the end of a pulse.
     fn carrier(&mut self, area_s: f64) {
         let Evolution { ions, transverse, .. } = self.evolution;
         let axis = if transverse { Axis::Y } else { Axis::Z };

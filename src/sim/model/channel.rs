@@ -1,4 +1,4 @@
-//! What happens to one ion between pulses and during them.
+//! The rotations and the noise on one ion, between pulses and during them.
 
 use std::f64::consts::TAU;
 
@@ -18,8 +18,8 @@ pub(crate) struct Channel(pub [[f64; 3]; 3]);
 impl Channel {
     pub const IDENTITY: Self = Self([[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]);
 
-    /// Follows it by a map that multiplies the plane across `axis` by the complex `factor`.
-    fn spiral(&mut self, axis: Axis, factor: Complex) {
+    /// Appends a map that multiplies the plane perpendicular to `axis` by the complex `factor`.
+    fn turn_and_damp(&mut self, axis: Axis, factor: Complex) {
         let (first, second) = ((axis as usize + 1) % 3, (axis as usize + 2) % 3);
         for column in 0..3 {
             let turned = factor * Complex::new(self.0[first][column], self.0[second][column]);
@@ -27,12 +27,12 @@ impl Channel {
         }
     }
 
-    /// Follows it by a rotation about the unit vector `axis`, through the angle of `phase`.
+    /// Appends a rotation about the unit vector `axis`, through the angle of `phase`.
     fn turn(&mut self, axis: [f64; 3], phase: Complex) {
         match axis {
-            [1.0, 0.0, 0.0] => self.spiral(Axis::X, phase),
-            [0.0, 1.0, 0.0] => self.spiral(Axis::Y, phase),
-            [0.0, 0.0, 1.0] => self.spiral(Axis::Z, phase),
+            [1.0, 0.0, 0.0] => self.turn_and_damp(Axis::X, phase),
+            [0.0, 1.0, 0.0] => self.turn_and_damp(Axis::Y, phase),
+            [0.0, 0.0, 1.0] => self.turn_and_damp(Axis::Z, phase),
             _ => {
                 for column in 0..3 {
                     let turned = turn_vector(self.0.map(|row| row[column]), axis, phase);
@@ -42,7 +42,7 @@ impl Channel {
         }
     }
 
-    /// Whether it keeps populations and coherences along the Ising axis apart.
+    /// Whether it does not mix populations with coherences in the Ising basis.
     pub fn keeps_axis(&self) -> bool {
         let m = &self.0;
         [m[0][2], m[1][2], m[2][0], m[2][1]].iter().all(|entry| entry.abs() < NEGLIGIBLE)
@@ -65,27 +65,27 @@ impl Channel {
 pub(crate) struct Relaxation {
     /// The decay of the population difference along the Ising axis.
     pub decay: f64,
-    /// Its gain from unequal Raman rates.
+    /// The growth of that difference from unequal Raman rates.
     pub pump: f64,
-    /// Along x only: the decay of each coherence.
-    pub fading: f64,
-    /// Along x only: the exchange of ρ01 and ρ10. It may be negative.
+    /// For a coupling along x: the decay of each coherence.
+    pub coherence_decay: f64,
+    /// For a coupling along x: the exchange of ρ01 and ρ10. It may be negative.
     pub exchange: f64,
-    /// Along x only: the gain of ⟨X⟩ from unequal Raman rates.
+    /// For a coupling along x: the growth of ⟨X⟩ from unequal Raman rates.
     pub cross_pump: f64,
 }
 
 impl Relaxation {
-    /// Along z the decay of coherences commutes with the pulse, and [`stages`] puts it into the
-    /// channel that follows.
+    /// For a coupling along z, the decay of coherences commutes with the pulse, so [`stages`] puts
+    /// it into the channel that follows.
     pub fn new(noise: &IonNoise, pulse: &Pulse, transverse: bool) -> Self {
         let (along, across) = lab_decays(noise, pulse);
         let pump = (noise.raman_10 - noise.raman_01) * pulse.amplitude * pulse.duration_s;
         if !transverse {
             return Self { decay: along, pump, ..Self::default() };
         }
-        let (fading, exchange) = ((across + along) / 2.0, (across - along) / 2.0);
-        Self { decay: across, pump: 0.0, fading, exchange, cross_pump: pump }
+        let (coherence_decay, exchange) = ((across + along) / 2.0, (across - along) / 2.0);
+        Self { decay: across, pump: 0.0, coherence_decay, exchange, cross_pump: pump }
     }
 }
 
@@ -96,25 +96,26 @@ fn lab_decays(noise: &IonNoise, pulse: &Pulse) -> (f64, f64) {
     (along, (along + noise.rayleigh * exposure_s + noise.dephasing * pulse.duration_s) / 2.0)
 }
 
-/// Calls `visit` with every pulse and each ion's fused channel since the pulse before.
-/// Returns the channels after the last pulse.
+/// Calls `visit` with every pulse, and with the channel that each ion has gone through since the
+/// pulse before. Returns the channels after the last pulse.
 pub(crate) fn stages<'t, 'a>(
     evolution: &'t Evolution<'a>,
     mut visit: impl FnMut(&[Channel], &'t Pulse<'a>) -> Result<()>,
 ) -> Result<Vec<Channel>> {
     let precession = TAU * evolution.noise.field_offset_hz;
     let mut channels = vec![Channel::IDENTITY; evolution.ions];
-    // Idle time is charged to an ion only when something else happens to it.
-    let (mut idle_s, mut charged_s) = (0.0, vec![0.0; evolution.ions]);
-    let mut spirals = Spirals::default();
-    let mut charge = |channel: &mut Channel, ion: usize, idle_s: f64| {
-        let owed_s = idle_s - std::mem::replace(&mut charged_s[ion], idle_s);
-        let decay = evolution.on[ion].dephasing * owed_s / 2.0;
-        if decay != 0.0 || precession * owed_s != 0.0 {
-            channel.spiral(evolution.lab_z(), spirals.get(decay, precession * owed_s));
+    // Idle time is applied to an ion only when something else happens to it.
+    let (mut idle_s, mut applied_s) = (0.0, vec![0.0; evolution.ions]);
+    let mut idle_factors = FactorCache::default();
+    let mut apply_idle = |channel: &mut Channel, ion: usize, idle_s: f64| {
+        let pending_s = idle_s - std::mem::replace(&mut applied_s[ion], idle_s);
+        let decay = evolution.ion_noise[ion].dephasing * pending_s / 2.0;
+        if decay != 0.0 || precession * pending_s != 0.0 {
+            channel
+                .turn_and_damp(evolution.lab_z(), idle_factors.get(decay, precession * pending_s));
         }
     };
-    let mut in_pulse = Spirals::default();
+    let mut pulse_factors = FactorCache::default();
     for step in &evolution.steps {
         match step {
             Step::Wait(duration_s) => idle_s += duration_s,
@@ -122,42 +123,42 @@ pub(crate) fn stages<'t, 'a>(
                 let phase = Complex::cis(turn.angle);
                 for ion in turn.ions.iter(evolution.ions) {
                     let channel = &mut channels[ion];
-                    charge(channel, ion, idle_s);
+                    apply_idle(channel, ion, idle_s);
                     channel.turn(turn.axis, phase);
-                    let kept = 1.0 - turn.error(&evolution.on[ion]);
+                    let kept = 1.0 - turn.error(&evolution.ion_noise[ion]);
                     channel.0.as_flattened_mut().iter_mut().for_each(|entry| *entry *= kept);
                 }
             }
             Step::Couple(pulse) => {
-                channels.iter_mut().enumerate().for_each(|(ion, c)| charge(c, ion, idle_s));
+                channels.iter_mut().enumerate().for_each(|(ion, c)| apply_idle(c, ion, idle_s));
                 visit(&channels, pulse)?;
-                for (channel, noise) in channels.iter_mut().zip(&evolution.on) {
+                for (channel, noise) in channels.iter_mut().zip(&evolution.ion_noise) {
                     *channel = Channel::IDENTITY;
                     if !evolution.transverse {
                         let (_, decay) = lab_decays(noise, pulse);
                         let angle = (precession + TAU * pulse.shift_hz) * pulse.duration_s;
-                        channel.spiral(Axis::Z, in_pulse.get(decay, angle));
+                        channel.turn_and_damp(Axis::Z, pulse_factors.get(decay, angle));
                     }
                 }
             }
         }
     }
-    channels.iter_mut().enumerate().for_each(|(ion, channel)| charge(channel, ion, idle_s));
+    channels.iter_mut().enumerate().for_each(|(ion, channel)| apply_idle(channel, ion, idle_s));
     Ok(channels)
 }
 
-/// `exp(−decay + i·angle)`, remembered because neighbouring ions mostly ask for the same.
+/// Remembers the last `exp(−decay + i·angle)`, because most ions need the same one.
 #[derive(Default)]
-struct Spirals(Option<([f64; 2], Complex)>);
+struct FactorCache(Option<([f64; 2], Complex)>);
 
-impl Spirals {
+impl FactorCache {
     fn get(&mut self, decay: f64, angle: f64) -> Complex {
         self.0.take_if(|(asked, _)| *asked != [decay, angle]);
         self.0.get_or_insert_with(|| ([decay, angle], Complex::new(-decay, angle).exp())).1
     }
 }
 
-/// How the trace t and the population difference d of an ion that is not in coherence evolve while
+/// Evolves the trace t and the population difference d of an ion that is not in coherence, while
 /// the ions in coherence turn it through the angle h: `t′ = −ih·d`, `d′ = (pump − ih)·t − decay·d`.
 /// Returns the 2×2 propagator on (t, d), for eight ions or angles at once.
 #[inline(always)]

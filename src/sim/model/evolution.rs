@@ -1,7 +1,8 @@
-//! A schedule as the instants and intervals of its noise model.
+//! A schedule as a list of instant rotations, waits and intervals of coupling, with its noise.
 //!
-//! All is written in the Ising basis, where the coupling is along z. For a device of axis x that
-//! takes a Hadamard at each end, and lab z becomes x.
+//! Everything is written in the Ising basis, where the coupling is along z. A device that couples
+//! along x gets a Hadamard gate at each end, and its lab z becomes x. An ion is "in coherence" in
+//! an entry of the density matrix if its spin differs between the row and the column.
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 use std::sync::Arc;
@@ -18,14 +19,14 @@ use crate::support::memory;
 pub(crate) struct Evolution<'a> {
     pub schedule: &'a Schedule,
     pub ions: usize,
-    /// Lab z, along which noise acts, is across the Ising axis.
+    /// Whether lab z, along which the noise acts, is perpendicular to the Ising axis.
     pub transverse: bool,
     pub noise: Noise,
     /// The noise on each ion. Without a `measure` event there is no readout error.
-    pub on: Vec<IonNoise>,
+    pub ion_noise: Vec<IonNoise>,
     /// Whether any rate or error probability is set.
     pub dissipates: bool,
-    /// What the errors that are only estimated leave of the fidelity.
+    /// The factor by which the estimated errors lower the fidelity.
     pub kept_fidelity: f64,
     pub from_plus: bool,
     pub steps: Vec<Step<'a>>,
@@ -96,20 +97,20 @@ impl<'a> Evolution<'a> {
         Ok(evolution)
     }
 
-    /// No steps yet. `noise` replaces the device's own.
+    /// An evolution without steps. `noise` replaces the device's own.
     pub fn empty(schedule: &'a Schedule, noise: Noise, from_plus: bool) -> Self {
         let ions = schedule.ions.len();
-        let mut on: Vec<IonNoise> = (0..ions).map(|ion| noise.on(ion)).collect();
+        let mut ion_noise: Vec<IonNoise> = (0..ions).map(|ion| noise.on(ion)).collect();
         if schedule.events.last().is_none_or(|last| last.op != Op::Measure) {
-            on.iter_mut().for_each(|noise| noise.readout_error = 0.0);
+            ion_noise.iter_mut().for_each(|noise| noise.readout_error = 0.0);
         }
         Self {
             schedule,
             ions,
             transverse: false,
             noise,
-            dissipates: on.iter().any(|on| *on != IonNoise::default()),
-            on,
+            dissipates: ion_noise.iter().any(|on| *on != IonNoise::default()),
+            ion_noise,
             kept_fidelity: 1.0,
             from_plus,
             steps: Vec::new(),
@@ -118,10 +119,10 @@ impl<'a> Evolution<'a> {
         }
     }
 
-    /// Counts errors that are not played, given each ion's chance of one. They are taken to
-    /// depolarise it, which costs 4/3 of that chance in the contrast of its reading.
+    /// Counts the estimated errors, given each ion's chance of one. An error is taken to depolarise
+    /// the ion, which lowers the contrast of its readout by 4/3 of that chance.
     pub fn add_losses(&mut self, losses: &[f64]) {
-        for (on, loss) in self.on.iter_mut().zip(losses) {
+        for (on, loss) in self.ion_noise.iter_mut().zip(losses) {
             on.readout_error =
                 (1.0 - (1.0 - 2.0 * on.readout_error) * (-4.0 / 3.0 * loss).exp()) / 2.0;
             self.kept_fidelity *= (-loss).exp();
@@ -131,7 +132,8 @@ impl<'a> Evolution<'a> {
     /// Refuses numbers so large that no digit of a phase or a decay would mean anything.
     pub fn check_range(&self) -> Result<()> {
         let noise = &self.noise;
-        let rates = self.on.iter().map(|on| on.rayleigh + on.raman_01 + on.raman_10 + on.dephasing);
+        let rates =
+            self.ion_noise.iter().map(|on| on.rayleigh + on.raman_01 + on.raman_10 + on.dephasing);
         let fields_hz =
             noise.field_offset_hz.abs() + noise.stark_shift_hz.abs() + noise.field_sigma_hz;
         let rate = rates.fold(0.0, f64::max) + TAU * fields_hz;
@@ -172,7 +174,7 @@ impl<'a> Evolution<'a> {
 
     /// Whether any random noise can flip a spin along the Ising axis.
     pub fn flips_spins(&self) -> bool {
-        self.on.iter().any(|on| {
+        self.ion_noise.iter().any(|on| {
             let rayleigh = if self.transverse { on.rayleigh } else { 0.0 };
             let errors = on.addressed_error + on.global_error;
             rayleigh + on.raman_01 + on.raman_10 + on.dephasing + errors > 0.0
@@ -181,12 +183,12 @@ impl<'a> Evolution<'a> {
 
     /// Whether the two Raman rates of any ion differ, which pumps it towards one level.
     pub fn is_pumped(&self) -> bool {
-        self.on.iter().any(|on| on.raman_01 != on.raman_10)
+        self.ion_noise.iter().any(|on| on.raman_01 != on.raman_10)
     }
 
     /// Whether all ions scatter and dephase alike.
     pub fn decays_alike(&self) -> bool {
         let rates = |on: &IonNoise| [on.rayleigh, on.raman_01, on.raman_10, on.dephasing];
-        self.on.iter().all(|on| rates(on) == rates(&self.on[0]))
+        self.ion_noise.iter().all(|on| rates(on) == rates(&self.ion_noise[0]))
     }
 }

@@ -13,17 +13,17 @@ use crate::support::error::Result;
 
 /// What the approximation and each noise source cost in expected cut.
 ///
-/// The schedule is simulated once for each source, by the cheapest engine that is right for it. The
+/// The schedule is simulated once for each source, by the cheapest engine that can do so. The
 /// engine in `options` decides only which noise counts: `motion` adds the modes.
 ///
 /// # Errors
 /// As [`simulate`](crate::sim::simulate).
 pub fn error_budget(schedule: &Schedule, options: &SimulateOptions) -> Result<Budget> {
-    down_to(None, schedule, options)
+    budget_from(None, schedule, options)
 }
 
-/// The budget, which ends at the schedule's expected cut if that is already `known` under a model.
-pub(crate) fn down_to(
+/// The error budget. `known` saves one run if the expected cut under a model is already at hand.
+pub(crate) fn budget_from(
     known: Option<(Estimate, &Model)>,
     schedule: &Schedule,
     options: &SimulateOptions,
@@ -66,7 +66,7 @@ pub(crate) fn down_to(
     let mut rest = Estimate { mean: noiseless.mean - whole.mean, variance: whole.variance };
     for (source, noise) in sources {
         let engine = if ["motion", "heating"].contains(&source) { of_modes } else { Engine::Auto };
-        // The line for `motion` already has the loops that are open without any noise.
+        // The line for `motion` already counts the loops that are open without any noise.
         let noiseless = match source {
             "heating" if follows_modes => cut(Noise::default(), engine)?,
             _ => noiseless,
@@ -91,8 +91,8 @@ fn ideal_cut(schedule: &Schedule, from_plus: bool, request: &Request) -> Result<
     Ok((plan.run)(&evolution, request)?.cut.mean)
 }
 
-/// Each source of noise that is set, with all others off. If the engine `follows_modes`, these have
-/// one line, which is always there.
+/// Each source of noise that is set, with all others off. If the engine `follows_modes`, the
+/// temperature and the error of the modes share one line, `motion`, which is always listed.
 fn sources(noise: &Noise, follows_modes: bool) -> Vec<(&'static str, Noise)> {
     macro_rules! only {
         ($name:literal: $($common:ident),* ; $($listed:ident),*) => {{

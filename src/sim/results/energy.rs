@@ -1,4 +1,4 @@
-//! What a bit string is worth.
+//! The value of a bit string, and the energy that goes with it.
 //!
 //! The engines work with its value `Σc/2 − (Σ c ZZ + Σ h Z)/2`. Without fields that is the cut.
 
@@ -28,8 +28,8 @@ pub(crate) fn is_ising(problem: &Problem) -> bool {
     problem.kind != ProblemKind::MaxCut || problem.has_fields()
 }
 
-/// A mean value over the best one. An energy has no natural zero, so there both count from a random
-/// guess.
+/// The approximation ratio. An energy has no natural zero, so for an Ising problem both values are
+/// measured from that of a random guess.
 pub(crate) fn ratio(problem: &Problem, mean: f64, best: f64) -> Option<f64> {
     let zero = if is_ising(problem) { random_cut(&problem.edges) } else { 0.0 };
     (best > zero).then(|| (mean - zero) / (best - zero))

@@ -1,4 +1,4 @@
-//! What follows from a distribution over bit strings.
+//! A distribution over bit strings, with its cuts, correlations and shots.
 
 use std::collections::BTreeMap;
 
@@ -14,7 +14,7 @@ use crate::sim::kernel::{
 use crate::sim::model::Evolution;
 use crate::support::random;
 
-/// The stream of the seed that shots take. Trajectories count up from 0.
+/// The random stream for the shots. Those of the trajectories count up from 0.
 const SHOT_STREAM: u64 = u64::MAX;
 
 /// The probabilities of all bit strings. Bit i of an index is ion i.
@@ -25,8 +25,8 @@ pub(crate) enum Distribution {
     Table(Vec<Lanes>),
 }
 
-/// The cuts of a distribution.
-pub(crate) struct Tally {
+/// The mean cut of a distribution, the optimal cut and the chance of it.
+pub(crate) struct CutSummary {
     pub mean: f64,
     pub max_cut: f64,
     pub optimal_probability: f64,
@@ -35,7 +35,7 @@ pub(crate) struct Tally {
 /// A distribution as plain slices, for hot loops.
 #[derive(Clone, Copy)]
 enum View<'a> {
-    /// Past its end, a folded state goes on as its mirror image.
+    /// An index past the end of a folded state reads the entry with every spin flipped.
     State(&'a [Pack]),
     Table(&'a [Lanes]),
 }
@@ -56,7 +56,7 @@ impl Distribution {
     pub fn read_out(mut table: Vec<Lanes>, evolution: &Evolution) -> Self {
         // Rounding can leave an impossible outcome just below 0.
         table.iter_mut().for_each(|lanes| *lanes = lanes.max(Lanes::ZERO));
-        misread(&mut table, evolution);
+        add_readout_errors(&mut table, evolution);
         Self::Table(table)
     }
 
@@ -76,9 +76,10 @@ impl Distribution {
         self.view().lanes(index / LANES).0[index % LANES]
     }
 
-    /// If `misread`, only the mean is of use, and counts the readout errors.
-    pub fn tally(&self, evolution: &Evolution, misread: bool) -> Tally {
-        let (cuts, slack) = (cut_values(evolution, misread), cut_slack(evolution));
+    /// With `with_readout` the mean includes the readout errors, and the other two numbers are not
+    /// valid.
+    pub fn cut_summary(&self, evolution: &Evolution, with_readout: bool) -> CutSummary {
+        let (cuts, tolerance) = (cut_values(evolution, with_readout), cut_tolerance(evolution));
         let (length, view) = (cuts.chunk_packs(), self.view());
         let is_even = matches!(self, Self::Folded(_)) && !evolution.schedule.problem.has_fields();
         let copies = if is_even { cuts.chunks().min(2) } else { 1 };
@@ -93,16 +94,16 @@ impl Distribution {
                 }
                 let (max_cut, mut chance) = (top.largest(), Lanes::ZERO);
                 for (pack, &value) in packwise((chunk * length..).zip(&values)) {
-                    chance = chance + view.lanes(pack) * at_least(value, max_cut - slack);
+                    chance = chance + view.lanes(pack) * at_least(value, max_cut - tolerance);
                 }
-                Tally { mean: mean.sum(), max_cut, optimal_probability: chance.sum() }
+                CutSummary { mean: mean.sum(), max_cut, optimal_probability: chance.sum() }
             })
         });
         let max_cut = parts.iter().map(|part| part.max_cut).fold(0.0, f64::max);
-        let optimal = parts.iter().filter(|part| part.max_cut >= max_cut - slack);
-        Tally {
+        let optimal = parts.iter().filter(|part| part.max_cut >= max_cut - tolerance);
+        CutSummary {
             mean: copies as f64 * parts.iter().map(|part| part.mean).sum::<f64>(),
-            max_cut: if max_cut > slack { max_cut } else { 0.0 },
+            max_cut: if max_cut > tolerance { max_cut } else { 0.0 },
             optimal_probability: copies as f64
                 * optimal.map(|part| part.optimal_probability).sum::<f64>(),
         }
@@ -167,18 +168,19 @@ pub(crate) fn bit_string(index: usize, ions: usize) -> String {
     (0..ions).map(|ion| if index >> ion & 1 == 0 { '0' } else { '1' }).collect()
 }
 
-/// The value of each bit string; if `misread`, its mean over the readout errors.
-pub(crate) fn cut_values(evolution: &Evolution, misread: bool) -> Quadratic {
+/// The value of each bit string. With `with_readout` it is the mean over the readout errors.
+pub(crate) fn cut_values(evolution: &Evolution, with_readout: bool) -> Quadratic {
     let (ions, problem) = (evolution.ions, &evolution.schedule.problem);
     let weights = Table::of_edges(ions, &problem.edges);
-    let contrast = |ion: usize| 1.0 - 2.0 * f64::from(misread) * evolution.on[ion].readout_error;
+    let contrast =
+        |ion: usize| 1.0 - 2.0 * f64::from(with_readout) * evolution.ion_noise[ion].readout_error;
     let pair = |u: usize, v: usize| -weights.get(u, v) * contrast(u) * contrast(v) / 2.0;
     let fields = problem.fields.iter().enumerate().map(|(ion, field)| -field * contrast(ion) / 2.0);
     Quadratic::new(ions, random_cut(&problem.edges), pair).with_fields(fields)
 }
 
-/// Cuts that differ by less are equal but for rounding.
-fn cut_slack(evolution: &Evolution) -> f64 {
+/// Cuts that differ by less than this are equal up to rounding error.
+fn cut_tolerance(evolution: &Evolution) -> f64 {
     let problem = &evolution.schedule.problem;
     let terms = problem.edges.iter().map(|edge| &edge.2).chain(&problem.fields);
     1e-13 * terms.map(|term| term.abs()).sum::<f64>()
@@ -186,11 +188,11 @@ fn cut_slack(evolution: &Evolution) -> f64 {
 
 /// The optimal cut, and for each bit string the chance that it is read as an optimal one.
 pub(crate) fn optimal_chances(evolution: &Evolution) -> (f64, Vec<Lanes>) {
-    let (mut table, slack) = (cut_values(evolution, false).table(), cut_slack(evolution));
+    let (mut table, tolerance) = (cut_values(evolution, false).table(), cut_tolerance(evolution));
     let max_cut = largest(&table, 1.0);
-    table.iter_mut().for_each(|cuts| *cuts = at_least(*cuts, max_cut - slack));
-    misread(&mut table, evolution);
-    (if max_cut > slack { max_cut } else { 0.0 }, table)
+    table.iter_mut().for_each(|cuts| *cuts = at_least(*cuts, max_cut - tolerance));
+    add_readout_errors(&mut table, evolution);
+    (if max_cut > tolerance { max_cut } else { 0.0 }, table)
 }
 
 /// 1 in the lanes that reach `bound`, and 0 elsewhere.
@@ -199,8 +201,8 @@ fn at_least(values: Lanes, bound: f64) -> Lanes {
     Lanes::from_fn(|lane| if values.0[lane] >= bound { 1.0 } else { 0.0 })
 }
 
-fn misread(table: &mut [Lanes], evolution: &Evolution) {
-    for (ion, noise) in evolution.on.iter().enumerate() {
+fn add_readout_errors(table: &mut [Lanes], evolution: &Evolution) {
+    for (ion, noise) in evolution.ion_noise.iter().enumerate() {
         let error = noise.readout_error;
         if error > 0.0 {
             transform(table, ion, [1.0 - error, error, 1.0 - error]);

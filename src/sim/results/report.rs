@@ -1,4 +1,4 @@
-//! A prediction as the results that a user asked for.
+//! Turns an engine's prediction into the results that a user asked for.
 
 use super::budget;
 use super::energy::{energy_of, is_ising, ratio, value_of};
@@ -70,7 +70,7 @@ pub(crate) fn finish(
         z,
         budget: options
             .budget
-            .then(|| budget::down_to(Some((cut, &job.model)), schedule, options))
+            .then(|| budget::budget_from(Some((cut, &job.model)), schedule, options))
             .transpose()?,
         notes,
     })

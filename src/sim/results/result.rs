@@ -72,7 +72,7 @@ pub struct Simulation {
     pub notes: Vec<String>,
 }
 
-/// The way from the expected cut of perfect QAOA down to the predicted one:
+/// The losses between the expected cut of perfect QAOA and the predicted one:
 /// `ideal_cut − Σ loss = expected_cut`.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -114,7 +114,7 @@ pub struct BestCut {
 }
 
 impl BestCut {
-    /// The first of the best among bit strings with their values.
+    /// Picks the bit string of greatest value, and the first one if several are equal.
     pub(crate) fn among<'a>(
         schedule: &Schedule,
         cuts: impl Iterator<Item = (&'a str, f64)>,

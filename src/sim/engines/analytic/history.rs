@@ -1,8 +1,8 @@
-//! The spin of an ion in coherence through the block.
+//! The history of an ion in coherence: its spin at each time in the block.
 //!
-//! Noise across the Ising axis exchanges ρ01 and ρ10 at random times. Along x, unequal Raman rates
-//! also give birth to a coherence in an ion that had none. The history in which neither happens is
-//! weighed exactly, and the others are sampled.
+//! Noise across the Ising axis exchanges ρ01 and ρ10 at random times. For a coupling along x,
+//! unequal Raman rates also create a coherence in an ion that had none. The history without such
+//! jumps is weighted exactly, and the others are sampled.
 
 use rand::RngExt;
 
@@ -23,10 +23,10 @@ pub(super) struct Change {
 
 #[derive(Default)]
 pub(super) struct History {
-    /// The row spin as each pulse starts; 0 before the coherence is born.
+    /// The spin of the row of ρ as each pulse starts; 0 before the coherence is created.
     pub spins: Vec<i8>,
     pub changes: Vec<Change>,
-    /// All the ion's own factors, from its first coherence to its observable.
+    /// The product of all the ion's own factors, from its first coherence to its observable.
     pub weight: Complex,
 }
 
@@ -34,17 +34,18 @@ pub(super) struct History {
 pub(super) struct Histories<'l> {
     layer: &'l QaoaLayer<'l>,
     ion: usize,
-    /// For each channel: whether it mostly flips, the hazard that it does the other thing, and the
-    /// factors of the two, each divided by its chance.
+    /// For each channel: whether its likelier outcome is a flip, the mean number of jumps that
+    /// stands for the other outcome, and the factors of the two outcomes, each divided by its
+    /// chance.
     channels: Vec<(bool, f64, [Complex; 2])>,
-    hazard: f64,
-    births: f64,
-    pub quiet: History,
+    mean_jumps: f64,
+    mean_creations: f64,
+    pub no_jumps: History,
 }
 
 impl<'l> Histories<'l> {
     pub fn new(layer: &'l QaoaLayer, ion: usize) -> Self {
-        let (mut channels, mut hazard, mut births) = (Vec::new(), 0.0, 0.0);
+        let (mut channels, mut mean_jumps, mut mean_creations) = (Vec::new(), 0.0, 0.0);
         for stage in &layer.stages {
             let [stay, flip] = stage.across[ion];
             let flips = flip.norm_sqr() > stay.norm_sqr();
@@ -58,77 +59,79 @@ impl<'l> Histories<'l> {
                 (flips, 0.0, [usual; 2])
             };
             channels.push(channel);
-            hazard += channel.1 + stage.relaxation(ion).exchange.abs();
-            births += stage.relaxation(ion).cross_pump.abs();
+            mean_jumps += channel.1 + stage.relaxation(ion).exchange.abs();
+            mean_creations += stage.relaxation(ion).cross_pump.abs();
         }
         let mut histories =
-            Self { layer, ion, channels, hazard, births, quiet: History::default() };
-        histories.quiet = histories.walk(None, f64::INFINITY, || f64::INFINITY);
+            Self { layer, ion, channels, mean_jumps, mean_creations, no_jumps: History::default() };
+        histories.no_jumps = histories.walk(None, f64::INFINITY, || f64::INFINITY);
         histories
     }
 
-    /// The factor on the quiet history.
-    pub fn quiet_mass(&self) -> f64 {
-        (-self.hazard).exp()
+    /// The weight of the history without jumps.
+    pub fn no_jump_weight(&self) -> f64 {
+        (-self.mean_jumps).exp()
     }
 
-    /// The factor on the mean over [`Histories::draw`].
-    pub fn eventful_mass(&self) -> f64 {
-        self.births - (-self.hazard).exp_m1()
+    /// The weight of the mean over [`Histories::draw`].
+    pub fn jump_weight(&self) -> f64 {
+        self.mean_creations - (-self.mean_jumps).exp_m1()
     }
 
-    /// A history in which something happens.
+    /// Draws a history with at least one jump.
     pub fn draw(&self, rng: &mut Rng) -> History {
-        let mut choice = self.eventful_mass() * rng.random::<f64>();
-        if choice < self.births {
+        let mut choice = self.jump_weight() * rng.random::<f64>();
+        if choice < self.mean_creations {
             for (stage, each) in self.layer.stages.iter().enumerate() {
-                let mass = each.relaxation(self.ion).cross_pump.abs();
-                if choice < mass {
-                    let birth = Change { stage, share: choice / mass, spin: 1 };
-                    return self.walk(Some(birth), wait(rng), || wait(rng));
+                let weight = each.relaxation(self.ion).cross_pump.abs();
+                if choice < weight {
+                    let creation = Change { stage, share: choice / weight, spin: 1 };
+                    return self.walk(Some(creation), wait(rng), || wait(rng));
                 }
-                choice -= mass;
+                choice -= weight;
             }
         }
-        self.walk(None, first_wait(rng, self.hazard), || wait(rng))
+        self.walk(None, first_wait(rng, self.mean_jumps), || wait(rng))
     }
 
     fn walk(
         &self,
-        birth: Option<Change>,
+        creation: Option<Change>,
         mut clock: f64,
         mut next: impl FnMut() -> f64,
     ) -> History {
         let (stages, ion) = (&self.layer.stages, self.ion);
-        let mut weight = match birth {
-            Some(birth) => (stages[birth.stage].relaxation(ion).cross_pump.signum() / 2.0).into(),
+        let mut weight = match creation {
+            Some(creation) => {
+                (stages[creation.stage].relaxation(ion).cross_pump.signum() / 2.0).into()
+            }
             None => self.layer.coherences[ion],
         };
         let oriented = |factor: Complex, spin: i8| if spin > 0 { factor } else { factor.conj() };
-        let (mut spins, mut changes) = (vec![0; stages.len()], Vec::from_iter(birth));
+        let (mut spins, mut changes) = (vec![0; stages.len()], Vec::from_iter(creation));
         let (mut spin, mut exponent) = (1, 0.0);
-        for stage in birth.map_or(0, |birth| birth.stage)..stages.len() {
+        for stage in creation.map_or(0, |creation| creation.stage)..stages.len() {
             let mut share = 0.0;
-            if let Some(birth) = birth.filter(|birth| birth.stage == stage) {
-                share = birth.share;
+            if let Some(creation) = creation.filter(|creation| creation.stage == stage) {
+                share = creation.share;
             } else {
-                let (flips, hazard, factors) = self.channels[stage];
-                let rare = clock < hazard;
-                clock = if rare { next() } else { clock - hazard };
+                let (flips, mean_jumps, factors) = self.channels[stage];
+                let rare = clock < mean_jumps;
+                clock = if rare { next() } else { clock - mean_jumps };
                 spin = if flips == rare { spin } else { -spin };
                 weight *= oriented(factors[usize::from(rare)], spin);
                 spins[stage] = spin;
             }
             let own = stages[stage].relaxation(ion);
-            let hazard = own.exchange.abs();
-            exponent += (hazard - own.fading) * (1.0 - share);
-            while clock < hazard * (1.0 - share) {
-                (share, spin) = (share + clock / hazard, -spin);
+            let mean_jumps = own.exchange.abs();
+            exponent += (mean_jumps - own.coherence_decay) * (1.0 - share);
+            while clock < mean_jumps * (1.0 - share) {
+                (share, spin) = (share + clock / mean_jumps, -spin);
                 changes.push(Change { stage, share, spin });
                 weight *= own.exchange.signum();
                 clock = next();
             }
-            clock -= hazard * (1.0 - share);
+            clock -= mean_jumps * (1.0 - share);
         }
         weight *= exponent.exp() * oriented(self.layer.observables[ion].across, spin);
         History { spins, changes, weight }

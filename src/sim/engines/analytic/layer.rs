@@ -15,7 +15,8 @@ pub(super) struct Stage<'t> {
     pub across: Vec<[Complex; 2]>,
     /// One for each ion, or one for all.
     relaxations: Vec<Relaxation>,
-    /// Where all ions are alike: the propagator when the spins in coherence add up to `lane − 2`.
+    /// If all ions are alike: the propagator for each sum of the spins in coherence, in lane
+    /// `sum + 2`.
     pub common: Option<[Pack; 4]>,
 }
 
@@ -63,7 +64,7 @@ impl Observable {
         Self { identity: 0.0, across: Complex::new(x, y), along: z }
     }
 
-    /// Follows it by `z ← factor·z + offset`.
+    /// Appends the map `z ← factor·z + offset`.
     fn then(&mut self, factor: f64, offset: f64) {
         self.identity = factor * self.identity + offset;
         (self.across, self.along) = (self.across * factor, self.along * factor);
@@ -88,26 +89,26 @@ pub(super) fn commutes(evolution: &Evolution) -> bool {
 impl<'t> QaoaLayer<'t> {
     pub fn new(evolution: &'t Evolution) -> Result<Self> {
         let (ions, alike) = (evolution.ions, evolution.decays_alike());
-        let mut fused = commutes(evolution).then(|| Fused::new(ions));
+        let mut summed = commutes(evolution).then(|| SummedPulses::new(ions));
         let mut stages = Vec::new();
-        let mut layer = Self::walk(evolution, |channels, pulse| match &mut fused {
-            Some(fused) => fused.add(channels, &pulse.angles),
+        let mut layer = Self::walk(evolution, |channels, pulse| match &mut summed {
+            Some(summed) => summed.add(channels, &pulse.angles),
             None => {
-                let each = evolution.on.iter().take(if alike { 1 } else { ions });
+                let each = evolution.ion_noise.iter().take(if alike { 1 } else { ions });
                 let relaxations = each.map(|on| Relaxation::new(on, pulse, evolution.transverse));
                 stages.push(Stage::new(channels, pulse, relaxations.collect()));
             }
         })?;
-        layer.stages = fused.map_or(stages, |fused| vec![fused.into_stage()]);
+        layer.stages = summed.map_or(stages, |summed| vec![summed.into_stage()]);
         Ok(layer)
     }
 
     /// Whether the noise flips the Ising axis, so that histories have to be sampled.
-    pub fn survey(evolution: &'t Evolution) -> Result<bool> {
+    pub fn needs_sampling(evolution: &'t Evolution) -> Result<bool> {
         let mut sampled = false;
         Self::walk(evolution, |channels, pulse| {
             sampled = sampled
-                || channels.iter().zip(&evolution.on).any(|(channel, on)| {
+                || channels.iter().zip(&evolution.ion_noise).any(|(channel, on)| {
                     let [stay, flip] = channel.across_axis();
                     let own = Relaxation::new(on, pulse, evolution.transverse);
                     stay.norm_sqr().min(flip.norm_sqr()) > NEGLIGIBLE * NEGLIGIBLE
@@ -118,8 +119,9 @@ impl<'t> QaoaLayer<'t> {
         Ok(sampled)
     }
 
-    /// Finds the block and visits its pulses. An always-on coupling also acts before it, on a state
-    /// without coherences, and after it, where no coherence is read. There it changes nothing.
+    /// Finds the cost block and visits its pulses. An always-on coupling also acts before the
+    /// block, when the state has no coherences, and after it, when none is read. It changes nothing
+    /// there.
     fn walk(
         evolution: &'t Evolution,
         mut visit: impl FnMut(&[Channel], &'t Pulse),
@@ -131,7 +133,8 @@ impl<'t> QaoaLayer<'t> {
         let mut blochs = vec![[0.0, 0.0, 1.0]; ions];
         let (mut started, mut observables) = (false, None::<Vec<Observable>>);
         let populations = |ion: usize, pulse: &Pulse| {
-            let Relaxation { decay, pump, .. } = Relaxation::new(&evolution.on[ion], pulse, false);
+            let Relaxation { decay, pump, .. } =
+                Relaxation::new(&evolution.ion_noise[ion], pulse, false);
             ((-decay).exp(), if decay > 0.0 { -pump * (-decay).exp_m1() / decay } else { 0.0 })
         };
         let close = |observables: &mut Option<Vec<Observable>>, channels: &[Channel]| {
@@ -175,7 +178,7 @@ impl<'t> QaoaLayer<'t> {
         })?;
         close(&mut observables, &last)?;
         let mut observables = observables.unwrap_or_default();
-        for (observable, on) in observables.iter_mut().zip(&evolution.on) {
+        for (observable, on) in observables.iter_mut().zip(&evolution.ion_noise) {
             observable.then(1.0 - 2.0 * on.readout_error, 0.0);
         }
         Ok(Self {
@@ -204,17 +207,17 @@ pub(super) fn refusal(evolution: &Evolution) -> Error {
 }
 
 /// The sum of pulses between which ions are only flipped and dephased.
-struct Fused {
+struct SummedPulses {
     /// Each ion's sign since the start, and its `[stay, flip]` of which one is 0.
     signs: Vec<f64>,
     across: Vec<[Complex; 2]>,
-    /// With `total`: `θ_ij = partial_ij + partial_ji + total·s_i·s_j`. By summing the uniform pulses
-    /// in `total`, a flip costs one row and a pulse nothing.
+    /// `θ_ij = partial_ij + partial_ji + total·s_i·s_j`. Uniform pulses add only to `total`, so
+    /// that a pulse takes constant time and a flip updates one row.
     partial: Vec<f64>,
     total: f64,
 }
 
-impl Fused {
+impl SummedPulses {
     fn new(ions: usize) -> Self {
         let across = vec![[Complex::ONE, Complex::ZERO]; ions];
         Self { signs: vec![1.0; ions], across, partial: vec![0.0; ions * ions], total: 0.0 }
@@ -245,7 +248,8 @@ impl Fused {
         }
     }
 
-    /// All the channels, then all the pulses with the signs that the ions end with.
+    /// The whole block as one stage: first all the channels, then all the pulses, written with each
+    /// ion's final sign.
     fn into_stage<'t>(self) -> Stage<'t> {
         let Self { signs, across, partial, total } = self;
         let ions = signs.len();

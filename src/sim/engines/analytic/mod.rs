@@ -3,9 +3,9 @@
 //! Only u and v can be in coherence in a term that adds to ⟨Z_u Z_v⟩. Given their spins at all
 //! times, every other ion evolves on its own by a 2×2 matrix, and adds its trace as a factor.
 
-mod chain;
 mod history;
 mod layer;
+mod populations;
 
 use rand::RngExt;
 use rayon::prelude::*;
@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use super::prediction::Prediction;
 use super::request::Request;
 use super::sampling::{Estimate, Progress, until_precise};
-use super::simulator::{Plan, Simulator, bearable};
+use super::simulator::{Plan, Simulator, limit_work};
 use crate::graph::Edge;
 use crate::sim::kernel::{Complex, LANES};
 use crate::sim::model::{Detail, Evolution};
@@ -21,12 +21,13 @@ use crate::sim::options::Engine;
 use crate::sim::results::energy::random_cut;
 use crate::support::error::{Error, Result};
 use crate::support::random::{self, Rng};
-use chain::{Chain, Driver};
 use history::{Histories, History};
 use layer::QaoaLayer;
+use populations::{CoherentIon, Populations};
 
-/// Above this many ions times steps, an estimate takes the program at its word.
-const SURVEY_LIMIT: usize = 20_000_000;
+/// Above this many ions times steps, the work is estimated from the program's number of layers,
+/// without going through the steps.
+const MAX_INSPECTED_ION_STEPS: usize = 20_000_000;
 /// The nanoseconds that the histories share when their number is not given, and their least number.
 const SAMPLING_WORK: f64 = 4e8;
 const MIN_HISTORIES: usize = 16;
@@ -52,7 +53,7 @@ pub(super) struct Analytic;
 
 impl Simulator for Analytic {
     fn plan(&self, evolution: &Evolution, request: &Request) -> Result<Plan> {
-        if request.bit_strings || (request.fidelity && request.insists) {
+        if request.bit_strings || (request.fidelity && request.needs_fidelity) {
             return Err(Error::unsupported(
                 "`analytic` gives correlations, but no probabilities, shots or fidelity",
             ));
@@ -64,7 +65,7 @@ impl Simulator for Analytic {
         };
         let (engine, (work, each)) = (Engine::Analytic, work(evolution)?);
         let sampling_work = each.map(|each| request.sampling_work(each, default_count(each)));
-        Ok(Plan { engine, work: bearable(engine, work)?, sampling_work, bytes, run })
+        Ok(Plan { engine, work: limit_work(engine, work)?, sampling_work, bytes, run })
     }
 
     fn detail(&self) -> Option<Detail> {
@@ -81,12 +82,13 @@ impl Simulator for Analytic {
 /// # Errors
 /// If the evolution is not a single cost block.
 fn work(evolution: &Evolution) -> Result<(f64, Option<f64>)> {
-    let sampled = if evolution.ions * evolution.steps.len() <= SURVEY_LIMIT {
-        QaoaLayer::survey(evolution)?
+    let sampled = if evolution.ions * evolution.steps.len() <= MAX_INSPECTED_ION_STEPS {
+        QaoaLayer::needs_sampling(evolution)?
     } else if evolution.schedule.program.gamma.len() > 1 {
         return Err(layer::refusal(evolution));
     } else {
-        !layer::commutes(evolution) && (evolution.transverse || evolution.on[0].dephasing > 0.0)
+        !layer::commutes(evolution)
+            && (evolution.transverse || evolution.ion_noise[0].dephasing > 0.0)
     };
     let (ions, pulses) = (evolution.ions as f64, evolution.pulses().count() as f64);
     let (packs, edges) =
@@ -115,7 +117,7 @@ fn default_count(work_each: f64) -> usize {
 fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
     let layer = QaoaLayer::new(evolution)?;
     let problem = &evolution.schedule.problem;
-    // A field is an edge from an ion to itself, whose "correlation" is ⟨Z⟩.
+    // A field is treated as an edge from an ion to itself, whose "correlation" is ⟨Z⟩.
     let singles = if request.spins || problem.has_fields() { layer.ions } else { 0 };
     let fields = (0..singles).map(|ion| (ion, ion, problem.field(ion)));
     let edges: &[Edge] = &problem.edges.iter().copied().chain(fields).collect::<Vec<_>>();
@@ -129,19 +131,19 @@ fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
     let histories =
         (0..layer.ions).into_par_iter().map(|ion| Histories::new(&layer, ion)).collect();
     let terms = Terms { layer: &layer, edges, neighbours, histories, request };
-    let mut correlations = terms.quiet()?;
+    let mut correlations = terms.no_jumps()?;
     let mut prediction = Prediction::default();
     let cut = |correlations: &[f64]| {
         let cost: f64 = edges.iter().zip(correlations).map(|(edge, zz)| edge.2 * zz).sum();
         random_cut(&problem.edges) - cost / 2.0
     };
     prediction.cut.mean = cut(&correlations);
-    if terms.histories.iter().any(|own| own.eventful_mass() > 0.0) {
-        let quiet = correlations.clone();
+    if terms.histories.iter().any(|own| own.jump_weight() > 0.0) {
+        let no_jumps = correlations.clone();
         let default = work(evolution)?.1.map_or(MIN_HISTORIES, default_count);
         let note = until_precise(request, default, |samples| {
-            correlations.clone_from(&quiet);
-            let variance = terms.add_eventful(samples, &mut correlations)?;
+            correlations.clone_from(&no_jumps);
+            let variance = terms.add_jumps(samples, &mut correlations)?;
             prediction.cut = Estimate { mean: cut(&correlations), variance };
             prediction.samples = Some(samples);
             Ok(prediction.cut)
@@ -165,10 +167,10 @@ struct Terms<'l> {
 
 impl Terms<'_> {
     /// The terms with `ion` alone in coherence, for each of its edges.
-    fn single(&self, chain: &mut Chain, ion: usize, history: &History) -> Vec<f64> {
-        let mut before = chain.run(&[Driver { ion, history, sign: 1 }]);
-        let trace = |other: usize| if other == ion { Complex::ONE } else { chain.trace(other) };
-        // A trace may be 0, so the product without one of them is not a quotient.
+    fn single(&self, state: &mut Populations, ion: usize, history: &History) -> Vec<f64> {
+        let mut before = state.run(&[CoherentIon { ion, history, sign: 1 }]);
+        let trace = |other: usize| if other == ion { Complex::ONE } else { state.trace(other) };
+        // A trace may be 0, so the product of all others cannot be found by dividing.
         let (mut without, mut after) = (Vec::with_capacity(self.layer.ions), Complex::ONE);
         for other in 0..self.layer.ions {
             without.push(before);
@@ -179,37 +181,37 @@ impl Terms<'_> {
             after *= trace(other);
         }
         let term = |&(other, _): &(usize, usize)| {
-            2.0 * if other == ion { before } else { without[other] * chain.reading(other) }.re
+            2.0 * if other == ion { before } else { without[other] * state.reading(other) }.re
         };
         self.neighbours[ion].iter().map(term).collect()
     }
 
     /// The term with both ions in coherence.
-    fn pair(chain: &mut Chain, [u, v]: [usize; 2], [first, second]: [&History; 2]) -> f64 {
+    fn pair(state: &mut Populations, [u, v]: [usize; 2], [first, second]: [&History; 2]) -> f64 {
         let term = |sign: i8| {
-            let drivers = [
-                Driver { ion: u, history: first, sign: 1 },
-                Driver { ion: v, history: second, sign },
+            let coherent = [
+                CoherentIon { ion: u, history: first, sign: 1 },
+                CoherentIon { ion: v, history: second, sign },
             ];
-            2.0 * (chain.run(&drivers) * chain.spectators([u, v])).re
+            2.0 * (state.run(&coherent) * state.spectators([u, v])).re
         };
         [1, -1].map(term).iter().sum()
     }
 
-    /// `work` for each item below `count` with its own random stream, in parallel.
+    /// Runs `work` for each index below `count` in parallel, each with its own random stream.
     fn each<T: Send>(
         &self,
         count: usize,
         first_stream: usize,
         progress: &Progress,
-        work: impl Fn(&mut Chain, usize, &mut Rng) -> Result<T> + Sync,
+        work: impl Fn(&mut Populations, usize, &mut Rng) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        let one = |chain: &mut Chain, index: usize| {
+        let one = |state: &mut Populations, index: usize| {
             progress.advance(1)?;
             let mut rng = random::stream(self.request.seed, (first_stream + index) as u64);
-            work(chain, index, &mut rng)
+            work(state, index, &mut rng)
         };
-        (0..count).into_par_iter().map_init(|| Chain::new(self.layer), one).collect()
+        (0..count).into_par_iter().map_init(|| Populations::new(self.layer), one).collect()
     }
 
     fn add_singles(&self, singles: impl Iterator<Item = Vec<f64>>, correlations: &mut [f64]) {
@@ -218,44 +220,44 @@ impl Terms<'_> {
         }
     }
 
-    /// The correlations from the histories in which nothing happens.
-    fn quiet(&self) -> Result<Vec<f64>> {
+    /// The part of the correlations that comes from the histories without a jump.
+    fn no_jumps(&self) -> Result<Vec<f64>> {
         let (ions, edges) = (self.layer.ions, self.edges.len());
         let progress = Progress::new(&self.request.monitor, "analytic", ions + edges);
-        let mut alone = Chain::new(self.layer);
+        let mut alone = Populations::new(self.layer);
         alone.run(&[]);
-        let mut correlations = self.each(edges, 0, &progress, |chain, edge, _| {
+        let mut correlations = self.each(edges, 0, &progress, |state, edge, _| {
             let (u, v, _) = self.edges[edge];
             if u == v {
                 return Ok(alone.reading(u).re);
             }
             let (first, second) = (&self.histories[u], &self.histories[v]);
-            let both = Self::pair(chain, [u, v], [&first.quiet, &second.quiet]);
+            let both = Self::pair(state, [u, v], [&first.no_jumps, &second.no_jumps]);
             Ok((alone.reading(u) * alone.reading(v)).re
-                + first.quiet_mass() * second.quiet_mass() * both)
+                + first.no_jump_weight() * second.no_jump_weight() * both)
         })?;
-        let singles = self.each(ions, 0, &progress, |chain, ion, _| {
+        let singles = self.each(ions, 0, &progress, |state, ion, _| {
             let own = &self.histories[ion];
-            let terms = self.single(chain, ion, &own.quiet);
-            Ok(terms.iter().map(|term| term * own.quiet_mass()).collect())
+            let terms = self.single(state, ion, &own.no_jumps);
+            Ok(terms.iter().map(|term| term * own.no_jump_weight()).collect())
         })?;
         self.add_singles(singles.into_iter(), &mut correlations);
         Ok(correlations)
     }
 
-    /// Adds the other histories, and returns the variance of the cut. Every ion and every edge is
-    /// sampled independently, and the edges share as much work as the ions take.
-    fn add_eventful(&self, samples: usize, correlations: &mut [f64]) -> Result<f64> {
+    /// Adds the histories with jumps, and returns the variance of the cut. Every ion and every edge
+    /// is sampled independently, and all edges together get as much work as all ions.
+    fn add_jumps(&self, samples: usize, correlations: &mut [f64]) -> Result<f64> {
         let (ions, edges) = (self.layer.ions, self.edges.len());
         let progress = Progress::new(&self.request.monitor, "histories", ions + edges);
-        let singles = self.each(ions, 0, &progress, |chain, ion, rng| {
+        let singles = self.each(ions, 0, &progress, |state, ion, rng| {
             let (own, neighbours) = (&self.histories[ion], &self.neighbours[ion]);
-            let (mass, mut means) = (own.eventful_mass(), vec![0.0; neighbours.len()]);
-            let cuts = sample(if mass > 0.0 { samples } else { 0 }, rng, &progress, |rng| {
-                let (terms, mut cut) = (self.single(chain, ion, &own.draw(rng)), 0.0);
+            let (weight, mut means) = (own.jump_weight(), vec![0.0; neighbours.len()]);
+            let cuts = sample(if weight > 0.0 { samples } else { 0 }, rng, &progress, |rng| {
+                let (terms, mut cut) = (self.single(state, ion, &own.draw(rng)), 0.0);
                 for ((mean, term), &(_, edge)) in means.iter_mut().zip(terms).zip(neighbours) {
-                    *mean += mass * term / samples as f64;
-                    cut += mass * term * self.edges[edge].2 / 2.0;
+                    *mean += weight * term / samples as f64;
+                    cut += weight * term * self.edges[edge].2 / 2.0;
                 }
                 cut
             })?;
@@ -265,21 +267,21 @@ impl Terms<'_> {
         self.add_singles(singles.into_iter().map(|(means, _)| means), correlations);
 
         let per_edge = (samples * ions / (2 * edges).max(1)).clamp(2, samples.max(2));
-        let pairs = self.each(edges, ions, &progress, |chain, edge, rng| {
+        let pairs = self.each(edges, ions, &progress, |state, edge, rng| {
             let (u, v, _) = self.edges[edge];
             let (first, second) = (&self.histories[u], &self.histories[v]);
-            let only_first = first.eventful_mass() * second.quiet_mass();
-            let both = first.eventful_mass() * second.eventful_mass();
-            let mass = only_first + both + first.quiet_mass() * second.eventful_mass();
-            sample(if mass > 0.0 && u != v { per_edge } else { 0 }, rng, &progress, |rng| {
-                let choice = mass * rng.random::<f64>();
+            let only_first = first.jump_weight() * second.no_jump_weight();
+            let both = first.jump_weight() * second.jump_weight();
+            let weight = only_first + both + first.no_jump_weight() * second.jump_weight();
+            sample(if weight > 0.0 && u != v { per_edge } else { 0 }, rng, &progress, |rng| {
+                let choice = weight * rng.random::<f64>();
                 let drawn_first = (choice < only_first + both).then(|| first.draw(rng));
                 let drawn_second = (choice >= only_first).then(|| second.draw(rng));
                 let histories = [
-                    drawn_first.as_ref().unwrap_or(&first.quiet),
-                    drawn_second.as_ref().unwrap_or(&second.quiet),
+                    drawn_first.as_ref().unwrap_or(&first.no_jumps),
+                    drawn_second.as_ref().unwrap_or(&second.no_jumps),
                 ];
-                mass * Self::pair(chain, [u, v], histories)
+                weight * Self::pair(state, [u, v], histories)
             })
         })?;
         for ((correlation, pair), edge) in correlations.iter_mut().zip(pairs).zip(self.edges) {
@@ -290,8 +292,8 @@ impl Terms<'_> {
     }
 }
 
-/// The mean of `count` values. Each has a stream of its own, so that one more flip in a history,
-/// as an angle grows, leaves the other histories as they were.
+/// The mean of `count` samples. Each has its own random stream, so that an extra jump in one
+/// history does not change the others. That keeps the mean smooth in the angles.
 fn sample(
     count: usize,
     rng: &mut Rng,

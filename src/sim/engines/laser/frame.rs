@@ -1,9 +1,9 @@
-//! The part of the motion that a force linear in the position gives.
+//! The frame that moves with the classical paths of the modes.
 //!
-//! The state is `Σ_s exp(−i Σ Θ_ij s_i s_j) D(Σ_i s_i A_i) |s⟩|χ_s⟩`, for the spins s along the Ising
-//! axis, in the frame that the carrier turns. A and Θ follow Newton's law for that force, so that
-//! the Fock states χ only hold what is left. An oscillator with no Fock states is thereby still
-//! exact to first order in η.
+//! The state is `Σ_s exp(−i Σ Θ_ij s_i s_j) D(Σ_i s_i A_i) |s⟩|χ_s⟩`, for the spins s along the
+//! Ising axis, in the frame that the carrier turns. A and Θ follow the classical equations of
+//! motion under the part of the Hamiltonian that is linear in the position. The Fock states χ hold
+//! only the rest, so an oscillator with no Fock states is still exact to first order in η.
 
 use super::trap::{Drive, Trap};
 use crate::sim::kernel::Complex;
@@ -81,7 +81,8 @@ impl<'d> Clock<'d> {
 
 #[derive(Clone)]
 pub(super) struct Frame {
-    /// The ions, and after them one more "spin" that is always +1: it carries what heating has done.
+    /// The number of ions, plus one for a "spin" that is always +1 and carries the displacement by
+    /// heating.
     spins: usize,
     /// A by oscillator, then spin.
     displacements: Vec<Complex>,
@@ -149,7 +150,7 @@ impl Frame {
         }
     }
 
-    /// Takes one step, with the clock.
+    /// Advances the frame and the clock by one step.
     #[inline(always)]
     pub fn advance(&mut self, trap: &Trap, clock: &mut Clock) {
         let (light, step_s) = (clock.advance_tones(), clock.step_s);

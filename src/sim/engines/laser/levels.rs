@@ -28,8 +28,8 @@ pub(super) struct Levels {
 }
 
 impl Levels {
-    /// The states whose phonons weigh at most `depth`, if there are no more than `most`. A phonon
-    /// weighs at least 1.
+    /// The states in which the weights of all phonons add up to at most `depth`, or None if there
+    /// are more than `most`. `weights` gives each oscillator's weight, which is at least 1.
     pub fn new(weights: &[usize], depth: usize, most: usize) -> Option<Self> {
         let weigh = |state: &[usize]| state.iter().zip(weights).map(|(n, w)| n * w).sum::<usize>();
         let mut states = vec![vec![0; weights.len()]];
@@ -67,7 +67,7 @@ impl Levels {
         self.ends[self.depth].0
     }
 
-    /// The products of packs that one ion takes in one step, for a function of its position.
+    /// How many products of packs it takes to apply a function of one ion's position.
     pub fn work(&self) -> usize {
         let own = |(phonons, &(states, links)): (usize, &(usize, usize))| {
             2 * links + states * (2 * (self.depth - phonons) + 2)
@@ -124,11 +124,11 @@ impl Levels {
         entries: &[T],
         sign: Lanes,
         vector: &mut [Pack],
-        room: &mut Room,
+        work: &mut Workspace,
     ) where
         Pack: Mul<T, Output = Pack> + Mul<Lanes, Output = Pack>,
     {
-        let [mut term, mut next] = room.pair.each_mut().map(Vec::as_mut_slice);
+        let [mut term, mut next] = work.pair.each_mut().map(Vec::as_mut_slice);
         for order in 1..=self.depth {
             let (top, scale) = (self.depth + 1 - order, sign * (1.0 / order as f64));
             let from: &[Pack] = if order == 1 { vector } else { term };
@@ -147,9 +147,9 @@ impl Levels {
         entries: &[Complex],
         sign: Lanes,
         vector: &mut [Pack],
-        room: &mut Room,
+        work: &mut Workspace,
     ) {
-        let [mut inner, mut next] = room.pair.each_mut().map(Vec::as_mut_slice);
+        let [mut inner, mut next] = work.pair.each_mut().map(Vec::as_mut_slice);
         inner[0] = vector[0];
         for top in 1..self.depth {
             for (to, from) in packwise(next.iter_mut().zip(&vector[..self.ends[top].0])) {
@@ -170,11 +170,11 @@ impl Levels {
         derivatives: &[T; 6],
         from: &[Pack],
         to: &mut [Pack],
-        room: &mut Room,
+        work: &mut Workspace,
     ) where
         Pack: Mul<T, Output = Pack> + Mul<Complex, Output = Pack>,
     {
-        let (depth, Room { pair, powers }) = (self.depth, room);
+        let (depth, Workspace { pair, powers }) = (self.depth, work);
         for order in 1..=depth {
             let (done, rest) = powers.split_at_mut(order - 1);
             let last = done.last().map_or(from, Vec::as_slice);
@@ -209,12 +209,12 @@ impl Levels {
 }
 
 /// The work space of the operators.
-pub(super) struct Room {
+pub(super) struct Workspace {
     pair: [Vec<Pack>; 2],
     powers: Vec<Vec<Pack>>,
 }
 
-impl Room {
+impl Workspace {
     pub fn new(levels: &Levels) -> Self {
         let vector = vec![Pack::ZERO; levels.count()];
         Self { powers: vec![vector.clone(); levels.depth], pair: [vector.clone(), vector] }

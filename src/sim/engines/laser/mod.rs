@@ -1,8 +1,8 @@
 //! The `laser` engine: the tones on the laser–ion Hamiltonian, with the modes in a Fock space.
 //!
-//! It integrates the forces step by step, and so shares no formula with the compiler. The Fock space
-//! moves with the classical path of each spin state. A few levels are then enough however wide the
-//! loops are, and a far mode needs none.
+//! It integrates the forces step by step, and so shares no formula with the compiler. The Fock
+//! space is centred on the classical path of each spin state. A few levels are then enough even for
+//! wide loops, and a far-detuned mode needs none.
 
 mod frame;
 mod levels;
@@ -17,7 +17,7 @@ use super::jumps::{Jumps, Stratum};
 use super::prediction::Prediction;
 use super::request::Request;
 use super::sampling::{Estimate, Progress, until_precise};
-use super::simulator::{Plan, Simulator, bearable};
+use super::simulator::{Plan, Simulator, limit_work};
 use super::statevector::{self, state_bytes};
 use crate::device::{Device, Noise};
 use crate::sim::kernel::{Amplitudes, Lanes, pack_count};
@@ -28,23 +28,24 @@ use crate::support::error::{Error, Result};
 use crate::support::random;
 use crate::support::units::{counted, significant};
 use levels::Levels;
-use state::Crystal;
+use state::SpinsAndModes;
 use trap::{Drive, Trap};
 
 pub(crate) const MAX_IONS: usize = 10;
 const MAX_LEVELS: usize = 4000;
-/// The cut-off rises while the leak is above one of these, and the next run takes at most so many
-/// nanoseconds.
-const GOALS: [(f64, f64); 3] = [(2e-5, 5e9), (3e-4, 2e10), (3e-3, 6e11)];
+/// Pairs of a leak and a time in nanoseconds. The Fock cut-off is raised if, for any pair, the leak
+/// is larger and the next run would take no longer.
+const LEAK_GOALS: [(f64, f64); 3] = [(2e-5, 5e9), (3e-4, 2e10), (3e-3, 6e11)];
 /// The nanoseconds that the trajectories share when their number is not given.
 const SAMPLING_WORK: f64 = 2e10;
-/// An oscillator that is driven beyond this `Σ|α|²` gets all levels, and one beyond the next half.
-const NEAR: [f64; 2] = [2e-2, 2e-3];
+/// An oscillator whose `Σ|α|²` reaches the first value gets all Fock levels. One that reaches only
+/// the second gets half of them.
+const STRONG_DRIVE: [f64; 2] = [2e-2, 2e-3];
 /// The carrier's second harmonic still drives a mode below this many times the beat note.
 const HARMONIC_RANGE: f64 = 3.2;
-/// The streams of the seed from which heating and the trajectories without jumps count up.
+/// The first random streams for heating, and for the trajectories without jumps.
 const HEATING_STREAMS: u64 = 1 << 40;
-const QUIET_STREAMS: u64 = 1 << 32;
+const NO_JUMP_STREAMS: u64 = 1 << 32;
 /// The nanoseconds of one step: for each product of packs, for each tone, and for each ion's frame.
 const NS_PER_PRODUCT: f64 = 2.5;
 const NS_PER_TONE: f64 = 6.0;
@@ -130,8 +131,8 @@ impl Runner<'_> {
         let widest = reaches.iter().copied().fold(0.0, f64::max);
         let range = 0.0..HARMONIC_RANGE * std::f64::consts::TAU * trap.com_hz;
         let weight = |(oscillator, &reach): (&trap::Oscillator, &f64)| match reach {
-            _ if reach >= NEAR[0].min(widest / 2.0) => 1,
-            _ if reach >= NEAR[1] => depth.min(2),
+            _ if reach >= STRONG_DRIVE[0].min(widest / 2.0) => 1,
+            _ if reach >= STRONG_DRIVE[1] => depth.min(2),
             _ if range.contains(&oscillator.omega) => depth,
             _ => depth + 1,
         };
@@ -142,7 +143,7 @@ impl Runner<'_> {
     /// Roughly the nanoseconds for one trajectory.
     fn work(&self, levels: &Levels) -> f64 {
         let (trap, ions) = (&self.trap, self.trap.ions as f64);
-        // Under Mølmer–Sørensen the flips across the axis take twice as many products again.
+        // Under Mølmer–Sørensen the terms that flip a spin triple the number of products.
         let passes = if trap.transverse { 3.0 } else { 1.0 };
         let products = (levels.work() + FIXED_PRODUCTS) as f64 * passes;
         let oscillator = NS_PER_OSCILLATOR.0 + NS_PER_OSCILLATOR.1 * ions;
@@ -155,7 +156,7 @@ impl Runner<'_> {
         self.drives.iter().map(pulse).sum::<f64>()
             + (2.0 * ions).exp2() * (NS_PER_ENTRY + products)
             + NS_PER_TRAJECTORY
-            + STEPS_PER_JUMP * step * self.jumps.hazard
+            + STEPS_PER_JUMP * step * self.jumps.mean_jumps
     }
 
     fn play(
@@ -165,13 +166,13 @@ impl Runner<'_> {
         index: usize,
         progress: &Progress,
     ) -> Result<Outcomes> {
-        let stream = index as u64 + if stratum == Stratum::Quiet { QUIET_STREAMS } else { 0 };
+        let stream = index as u64 + if stratum == Stratum::NoJumps { NO_JUMP_STREAMS } else { 0 };
         let (seed, rate) = (self.request.seed, self.evolution.noise.heating);
         let heating = (rate > 0.0).then(|| (rate, random::stream(seed, HEATING_STREAMS + stream)));
-        let go_on = || progress.advance(0);
-        let mut crystal = Crystal::new(&self.trap, levels, heating, &go_on);
-        self.jumps.play(&mut crystal, &mut random::stream(seed, stream), stratum, progress)?;
-        let spins = crystal.spins();
+        let poll = || progress.advance(0);
+        let mut state = SpinsAndModes::new(&self.trap, levels, heating, &poll);
+        self.jumps.play(&mut state, &mut random::stream(seed, stream), stratum, progress)?;
+        let spins = state.spins();
         let mut populations = spins.populations();
         let trace: f64 = populations.iter().map(|lanes| lanes.sum()).sum();
         if !trace.is_normal() {
@@ -183,25 +184,28 @@ impl Runner<'_> {
             populations.iter().zip(&self.cuts).map(|(&chance, &cut)| (chance * cut).sum()).sum();
         let fidelities = self.ideal.iter().map(|ideal| spins.overlap(ideal) / trace).collect();
         progress.advance(1)?;
-        Ok(Outcomes { populations, cuts: vec![cut], fidelities, leak: crystal.leak() })
+        Ok(Outcomes { populations, cuts: vec![cut], fidelities, leak: state.leak() })
     }
 
-    /// The least cut-off at which a trajectory without jumps leaks little, and that trajectory.
+    /// Finds the lowest cut-off at which a trajectory without jumps leaks little, and returns that
+    /// trajectory too.
     fn choose_levels(&self) -> Result<(Levels, Outcomes)> {
         // Pairs of phonons come straight from the ground state, so a depth of 1 can miss a leak.
-        let first = self.levels(2).filter(|levels| self.work(levels) <= GOALS[1].1);
+        let first = self.levels(2).filter(|levels| self.work(levels) <= LEAK_GOALS[1].1);
         let mut levels = (first.or_else(|| self.levels(1)))
             .ok_or_else(|| Error::limit(format!("`laser` takes at most {MAX_LEVELS} modes")))?;
-        bearable(Engine::Laser, self.work(&levels))?;
+        limit_work(Engine::Laser, self.work(&levels))?;
         loop {
             let progress = Progress::new(&self.request.monitor, "laser", 1);
-            let quiet = self.play(&levels, Stratum::Quiet, 0, &progress)?;
+            let no_jumps = self.play(&levels, Stratum::NoJumps, 0, &progress)?;
             let is_worth = |next: &Levels| {
-                GOALS.iter().any(|&(leak, work)| quiet.leak > leak && self.work(next) <= work)
+                LEAK_GOALS
+                    .iter()
+                    .any(|&(leak, work)| no_jumps.leak > leak && self.work(next) <= work)
             };
             match self.levels(levels.depth + levels.depth.div_ceil(2)).filter(is_worth) {
                 Some(next) if next.depth <= 30 => levels = next,
-                _ => return Ok((levels, quiet)),
+                _ => return Ok((levels, no_jumps)),
             }
         }
     }
@@ -236,42 +240,48 @@ fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
         cuts: cut_values(evolution, true).table(),
         ideal: statevector::ideal_state(evolution, request)?,
     };
-    let (levels, mut quiet) = runner.choose_levels()?;
-    // Trajectories with jumps and without are sampled apart, and weighed by their exact chances.
-    let quiet_chance = (-runner.jumps.hazard).exp();
-    let mut eventful = Outcomes::default();
-    let wanders = evolution.drifts() || evolution.noise.heating > 0.0;
+    let (levels, mut no_jumps) = runner.choose_levels()?;
+    // Trajectories with and without jumps are sampled separately, and weighted by their exact
+    // chances.
+    let no_jump_chance = (-runner.jumps.mean_jumps).exp();
+    let mut with_jumps = Outcomes::default();
+    let shots_differ = evolution.drifts() || evolution.noise.heating > 0.0;
     let (mut notes, mut samples) = (Vec::new(), None);
-    if wanders || quiet_chance < 1.0 {
+    if shots_differ || no_jump_chance < 1.0 {
         let default = (SAMPLING_WORK / runner.work(&levels)).clamp(6.0, 1000.0) as usize;
         notes.extend(until_precise(request, default, |count| {
-            let without = match (wanders, quiet_chance < 1.0) {
+            let without = match (shots_differ, no_jump_chance < 1.0) {
                 (false, _) => 0,
-                (true, true) => ((count as f64 * quiet_chance / 2.0) as usize).max(2),
+                (true, true) => ((count as f64 * no_jump_chance / 2.0) as usize).max(2),
                 (true, false) => count,
             };
-            let with = if quiet_chance < 1.0 { (count - without).max(2) } else { 0 };
-            runner.extend(&levels, Stratum::Quiet, &mut quiet, without)?;
-            runner.extend(&levels, Stratum::Eventful, &mut eventful, with)?;
+            let with = if no_jump_chance < 1.0 { (count - without).max(2) } else { 0 };
+            runner.extend(&levels, Stratum::NoJumps, &mut no_jumps, without)?;
+            runner.extend(&levels, Stratum::WithJumps, &mut with_jumps, with)?;
             samples = Some(without + with);
-            Ok(Estimate::stratified(quiet_chance, &quiet.cuts, &eventful.cuts))
+            Ok(Estimate::stratified(no_jump_chance, &no_jumps.cuts, &with_jumps.cuts))
         })?);
     }
     let (mut populations, mut leak) = (vec![Lanes::ZERO; pack_count(evolution.ions)], 0.0);
-    let strata = [(quiet_chance, &quiet), (1.0 - quiet_chance, &eventful)];
+    let strata = [(no_jump_chance, &no_jumps), (1.0 - no_jump_chance, &with_jumps)];
     for (chance, outcomes) in strata.iter().filter(|(_, outcomes)| !outcomes.cuts.is_empty()) {
         let share = chance / outcomes.cuts.len() as f64;
         add_scaled(&mut populations, &outcomes.populations, share);
         leak += share * outcomes.leak;
     }
-    let fidelity = Estimate::stratified(quiet_chance, &quiet.fidelities, &eventful.fidelities);
+    let fidelity =
+        Estimate::stratified(no_jump_chance, &no_jumps.fidelities, &with_jumps.fidelities);
     let fidelity = runner.ideal.is_some().then_some(fidelity);
     notes.push(format!(
         "the Fock space has {}, with up to {} about the classical path; {} reached its cut-off{}",
         counted(levels.count(), "state"),
         counted(levels.depth, "phonon"),
         significant(leak, 2),
-        if leak > GOALS[2].0 { ", and the results are uncertain by about as much" } else { "" }
+        if leak > LEAK_GOALS[2].0 {
+            ", and the results are uncertain by about as much"
+        } else {
+            ""
+        }
     ));
     if let Some(fidelity) = fidelity.filter(|_| samples.is_some()) {
         let std_error = significant(fidelity.std_error(), 2);
@@ -279,6 +289,6 @@ fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
     }
     let distribution = Distribution::read_out(populations, evolution);
     let exact = Prediction::exact(evolution, distribution, fidelity.map(|it| it.mean));
-    let cut = Estimate::stratified(quiet_chance, &quiet.cuts, &eventful.cuts);
+    let cut = Estimate::stratified(no_jump_chance, &no_jumps.cuts, &with_jumps.cuts);
     Ok(Prediction { cut, samples, leak: Some(leak), notes, ..exact })
 }

@@ -1,11 +1,12 @@
-//! What the frame leaves of the Hamiltonian, and one-ion operators in that frame.
+//! The part of the Hamiltonian that the moving frame does not absorb, and one-ion operators in that
+//! frame.
 //!
 //! In the Ising basis, with `F + iG` the light and S the shift of the qubit, an ion has
 //! `−ΩF(Y cos kx + Z sin kx) + S·X` under Mølmer–Sørensen, and `ΩZ(F sin kx − G cos kx) + S·Z`
-//! under a dipole force. Nothing is expanded in η, and nothing is dropped for rotating fast.
+//! under a dipole force. There is no expansion in η and no rotating-wave approximation.
 
 use super::frame::{Clock, Frame};
-use super::levels::{Levels, Room};
+use super::levels::{Levels, Workspace};
 use super::trap::Trap;
 use crate::sim::kernel::{
     Complex, LANE_BITS, Lanes, Pack, fill_linear, fill_product, index_bits, pack_count, packwise,
@@ -21,7 +22,7 @@ pub(super) fn spin(ion: usize, pack: usize) -> Lanes {
     }
 }
 
-/// Adds the Fock states of one pack to those that differ in an ion's spin.
+/// Adds the Fock states of one pack to `state`, with the spin of `ion` flipped.
 #[inline(always)]
 pub(super) fn add_flipped(ion: usize, pack: usize, from: &[Pack], state: &mut [Pack]) {
     let other = pack ^ ((1 << ion) >> LANE_BITS);
@@ -40,8 +41,9 @@ pub(super) fn by_spin(ion: usize, pack: usize, [up, down]: [Complex; 2]) -> Pack
 pub(super) struct Operators<'t> {
     trap: &'t Trap,
     levels: &'t Levels,
-    room: Room,
-    /// The links' entries of the lowering part of kx, and of the displacement that a flip leaves.
+    work: Workspace,
+    /// For each link, the matrix element of the lowering part of kx, and of the displacement by a
+    /// flip.
     position: Vec<Complex>,
     displacement: Vec<Complex>,
     /// By pack: kx from the other spins, its exponential, and the factor of a flip from spin +1.
@@ -51,8 +53,8 @@ pub(super) struct Operators<'t> {
     vectors: [Vec<Pack>; 2],
 }
 
-/// Room for a number for each spin.
-const SPINS: usize = 16;
+/// The length of an array that has a number for each spin.
+const MAX_SPINS: usize = 16;
 
 impl<'t> Operators<'t> {
     pub fn new(trap: &'t Trap, levels: &'t Levels) -> Self {
@@ -60,7 +62,7 @@ impl<'t> Operators<'t> {
         Self {
             trap,
             levels,
-            room: Room::new(levels),
+            work: Workspace::new(levels),
             position: Vec::new(),
             displacement: Vec::new(),
             offsets: vec![Lanes::ZERO; packs],
@@ -73,7 +75,7 @@ impl<'t> Operators<'t> {
     /// Fills `table` with `scale·exp(i Σ angles_j s_j)`, where the last spin is +1.
     #[inline(always)]
     fn tabulate(table: &mut [Pack], scale: f64, angles: &[f64]) {
-        let (ions, mut phases) = (angles.len() - 1, [Complex::ONE; SPINS]);
+        let (ions, mut phases) = (angles.len() - 1, [Complex::ONE; MAX_SPINS]);
         for (phase, &angle) in phases.iter_mut().zip(angles).filter(|it| *it.1 != 0.0) {
             *phase = Complex::cis(angle);
         }
@@ -81,11 +83,11 @@ impl<'t> Operators<'t> {
         fill_product(table, common * scale, &phases[..index_bits(ions)]);
     }
 
-    /// A flip of spin σ moves the frame from under the motion, and so acts on the Fock states as
+    /// Flipping spin σ changes the frame but not the true motion, so it acts on the Fock states as
     /// `D(2σA)` with a phase.
     #[inline(always)]
     fn prepare_flip(&mut self, frame: &Frame, ion: usize) {
-        let (mut angles, mut distance) = ([0.0; SPINS], 0.0);
+        let (mut angles, mut distance) = ([0.0; MAX_SPINS], 0.0);
         let angles = &mut angles[..=self.trap.ions];
         for each in frame.displacements() {
             distance += each[ion].norm_sqr();
@@ -120,8 +122,8 @@ impl<'t> Operators<'t> {
                 lost = lost + (*from * entry).norm_sqr();
                 *to = *from * entry * Pack { re: factor.re, im: factor.im * sign };
             }
-            self.levels.lower_fully(&self.displacement, sign * -1.0, vector, &mut self.room);
-            self.levels.raise_fully(&self.displacement, sign, vector, &mut self.room);
+            self.levels.lower_fully(&self.displacement, sign * -1.0, vector, &mut self.work);
+            self.levels.raise_fully(&self.displacement, sign, vector, &mut self.work);
             lost = vector.iter().fold(lost, |lost, kept| lost - kept.norm_sqr());
             add_flipped(ion, pack, vector, sum);
         }
@@ -160,7 +162,7 @@ impl<'t> Operators<'t> {
         let (trap, levels, count) = (self.trap, self.levels, self.levels.count());
         let lowering = |index: usize| clock.phase(index).conj() * trap.oscillators[index].eta[ion];
         levels.entries(lowering, &mut self.position);
-        let (mut offsets, mut own) = ([0.0; SPINS], Complex::ZERO);
+        let (mut offsets, mut own) = ([0.0; MAX_SPINS], Complex::ZERO);
         for (index, each) in frame.displacements().enumerate() {
             let twice = 2.0 * lowering(index);
             own += twice * each[ion];
@@ -189,7 +191,7 @@ impl<'t> Operators<'t> {
             let (even, odd) = (a * wave.im + b * wave.re, a * wave.re - b * wave.im);
             let derivatives =
                 [even - a * x - b + sign * c.re, odd - a, even * -1.0, odd * -1.0, even, odd];
-            levels.add_function(&self.position, &derivatives, from, to, &mut self.room);
+            levels.add_function(&self.position, &derivatives, from, to, &mut self.work);
             if c.im != 0.0 {
                 for (to, from) in packwise(to.iter_mut().zip(from)) {
                     *to = *to + *from * Pack { re: Lanes::ZERO, im: sign * c.im };
@@ -200,8 +202,8 @@ impl<'t> Operators<'t> {
             return;
         }
 
-        // Across it: Y·p(cos kx − 1) + X·(q sin kx + r). Moving the flip's displacement into normal
-        // order takes the ion's own share out of kx, and leaves an imaginary one.
+        // Across the axis: Y·p(cos kx − 1) + X·(q sin kx + r). Putting the flip's displacement into
+        // normal order replaces the ion's own part of kx by an imaginary term.
         self.prepare_flip(frame, ion);
         let (p, q, r) = (-light.re, -light.re * sin, shift * cos);
         let grown = own.im.exp();
@@ -220,9 +222,9 @@ impl<'t> Operators<'t> {
             {
                 (*lowered, *flipped) = (*from, Pack::ZERO);
             }
-            levels.lower_fully(&self.displacement, sign * -1.0, lowered, &mut self.room);
-            levels.add_function(&self.position, &derivatives, lowered, flipped, &mut self.room);
-            levels.raise_fully(&self.displacement, sign, flipped, &mut self.room);
+            levels.lower_fully(&self.displacement, sign * -1.0, lowered, &mut self.work);
+            levels.add_function(&self.position, &derivatives, lowered, flipped, &mut self.work);
+            levels.raise_fully(&self.displacement, sign, flipped, &mut self.work);
             add_flipped(ion, pack, flipped, out);
         }
     }

@@ -21,7 +21,7 @@ use crate::support::random::Rng;
 /// Heating kicks the mode once in so many steps, which is about once in each period.
 const KICK_STEPS: usize = 16;
 
-pub(super) struct Crystal<'t> {
+pub(super) struct SpinsAndModes<'t> {
     trap: &'t Trap,
     levels: &'t Levels,
     operators: Operators<'t>,
@@ -32,18 +32,18 @@ pub(super) struct Crystal<'t> {
     deferred: Vec<Matrix>,
     /// The quanta that heating adds each second, its random stream, and the time of its last kick.
     heating: Option<(f64, Rng, f64)>,
-    /// The greatest population at the cut-off, and the sum of what has passed it.
+    /// The greatest population so far at the cut-off, and the total that has passed it.
     at_cut_off: f64,
     lost: f64,
-    go_on: &'t (dyn Fn() -> Result<()> + Sync),
+    poll: &'t (dyn Fn() -> Result<()> + Sync),
 }
 
-impl<'t> Crystal<'t> {
+impl<'t> SpinsAndModes<'t> {
     pub fn new(
         trap: &'t Trap,
         levels: &'t Levels,
         heating: Option<(f64, Rng)>,
-        go_on: &'t (dyn Fn() -> Result<()> + Sync),
+        poll: &'t (dyn Fn() -> Result<()> + Sync),
     ) -> Self {
         let zeros = vec![Pack::ZERO; pack_count(trap.ions) * levels.count()];
         Self {
@@ -57,7 +57,7 @@ impl<'t> Crystal<'t> {
             heating: heating.map(|(rate, rng)| (rate, rng, 0.0)),
             at_cut_off: 0.0,
             lost: 0.0,
-            go_on,
+            poll,
         }
     }
 
@@ -90,8 +90,9 @@ impl<'t> Crystal<'t> {
         self.operators.add_flip(&self.frame, ion, [b, c], &self.amplitudes, image)
     }
 
-    /// Applies an ion's deferred operator. Where that is mostly a flip, the frame flips with it.
-    fn settle(&mut self, ion: usize) {
+    /// Applies an ion's deferred operator. If that is closer to a flip than to the identity, the
+    /// frame is flipped too, which keeps the Fock states low.
+    fn flush(&mut self, ion: usize) {
         let (count, [next, _]) = (self.levels.count(), &mut self.spare);
         let [mut a, mut b, mut c, mut d] = std::mem::replace(&mut self.deferred[ion], IDENTITY);
         if b.norm_sqr() + c.norm_sqr() > a.norm_sqr() + d.norm_sqr() {
@@ -108,7 +109,7 @@ impl<'t> Crystal<'t> {
         self.lost += lost / (self.weight() + lost);
     }
 
-    /// What the carrier has done to an ion within this pulse, or with sign −1 its inverse.
+    /// The rotation of an ion by the carrier so far in this pulse. Sign −1 gives its inverse.
     fn carrier(&self, ion: usize, sign: f64) -> Matrix {
         let axis = if self.trap.transverse { Axis::Y } else { Axis::Z };
         rotation(axis, -sign * self.frame.carrier_angle(self.trap, ion))
@@ -139,7 +140,7 @@ impl<'t> Crystal<'t> {
                 self.heat_until(start_s + step as f64 * clock.step_s);
             }
             if step % 1024 == 0 {
-                (self.go_on)()?;
+                (self.poll)()?;
             }
             let stark = stark * clock.light.norm_sqr();
             shifts.iter_mut().zip(fields).for_each(|(shift, field)| *shift = field + stark);
@@ -163,7 +164,7 @@ impl<'t> Crystal<'t> {
     }
 }
 
-impl State for Crystal<'_> {
+impl State for SpinsAndModes<'_> {
     fn reset(&mut self) {
         self.amplitudes.fill(Pack::ZERO);
         self.amplitudes[0].re.0[0] = 1.0;
@@ -182,7 +183,7 @@ impl State for Crystal<'_> {
         }
         for ion in 0..self.trap.ions {
             self.apply(ion, &self.carrier(ion, -1.0));
-            self.settle(ion);
+            self.flush(ion);
         }
         let steps = 2 * (length_s * self.trap.step_rate(&drive) / 2.0).ceil().max(1.0) as usize;
         let clock = Clock::new(self.trap, &drive, gain, before_s, length_s / steps as f64);

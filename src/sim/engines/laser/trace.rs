@@ -1,7 +1,7 @@
 //! The density matrix of the spins, with the motion traced out.
 
 use super::frame::Frame;
-use super::levels::{Levels, Room};
+use super::levels::{Levels, Workspace};
 use super::residual::spin;
 use crate::sim::kernel::{Complex, LANES, Lanes, Matrix, Pack, index_bits, pack_count, turn};
 
@@ -32,7 +32,7 @@ impl SpinDensity {
         };
         let frames: Vec<_> = (0..length).map(|pack| (displaced(pack), phase(pack))).collect();
         let mut packs = vec![Pack::ZERO; length << index_bits(ions)];
-        let (mut room, one) = (Room::new(levels), Lanes::splat(1.0));
+        let (mut work, one) = (Workspace::new(levels), Lanes::splat(1.0));
         let (mut ket, mut bra, mut gaps, mut entries) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for (row, out) in packs.chunks_mut(length).enumerate().take(1 << ions) {
@@ -52,8 +52,8 @@ impl SpinDensity {
                 ket.clear();
                 ket.extend(own_state.iter().map(|it| Pack::splat(it.lane(lane))));
                 column.clone_into(&mut bra);
-                levels.lower_fully(&entries, one * -1.0, &mut ket, &mut room);
-                levels.lower_fully(&entries, one, &mut bra, &mut room);
+                levels.lower_fully(&entries, one * -1.0, &mut ket, &mut work);
+                levels.lower_fully(&entries, one, &mut bra, &mut work);
                 let products = ket.iter().zip(&bra).map(|(&ket, bra)| ket * bra.conj());
                 let overlap = products.fold(Pack::ZERO, |sum, term| sum + term);
                 *out = overlap * Pack::from_fn(|lane| exponent.lane(lane).exp());

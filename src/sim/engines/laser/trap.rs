@@ -10,10 +10,10 @@ use crate::schedule::{BeatTone, Op};
 use crate::sim::model::{Evolution, Pulse};
 use crate::support::error::{Error, Result};
 
-/// Steps for each period of the beat note, under a weak carrier. What the frame leaves of the
-/// Hamiltonian holds harmonics up to the fourth, and the leapfrog rule needs them well resolved.
+/// Steps for each period of the beat note, under a weak carrier. The Hamiltonian in the moving
+/// frame has harmonics up to the fourth, and the leapfrog rule needs them well resolved.
 const STEPS_PER_PERIOD: f64 = 12.0;
-/// The steps that are added for each radian through which the carrier rocks a spin.
+/// The extra steps for each radian by which the carrier makes a spin oscillate.
 const STEPS_PER_RADIAN: f64 = 12.0;
 
 /// A mode in its ground state.
@@ -28,7 +28,7 @@ pub(super) struct Oscillator {
 
 pub(super) struct Trap {
     pub ions: usize,
-    /// Mølmer–Sørensen, rather than a dipole force.
+    /// True for a Mølmer–Sørensen drive, and false for a dipole force.
     pub transverse: bool,
     pub oscillators: Vec<Oscillator>,
     /// Each ion's Ω in rad/s.
@@ -55,7 +55,7 @@ impl Drive {
         Some(Self { tones: controls.tones(&schedule.spectra), start_s, duration_s, ramp_s })
     }
 
-    /// The sin² edges, at a time from the start.
+    /// The envelope with its sin² edges, at a time from the start of the pulse.
     #[inline]
     pub fn envelope(&self, time_s: f64) -> f64 {
         match time_s.min(self.duration_s - time_s).max(0.0) {

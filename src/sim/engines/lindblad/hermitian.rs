@@ -4,10 +4,10 @@
 //! imaginary parts therefore hold the whole sector. On them `−i·gap` acts as `−gap` times the sum at
 //! `r ⊕ k`, which takes half the work.
 //!
-//! A pulse commutes with a flip of every spin. A sector that this flip leaves as it is, as in QAOA
-//! without fields, is played folded: on the half in which the last ion is 0.
+//! A pulse commutes with a flip of every spin. If that flip leaves a sector unchanged, as in QAOA
+//! without fields, the sector is "folded": only the half in which the last ion is 0 is evolved.
 
-use super::integrate::{Across, partner};
+use super::integrate::{TransversePulse, partner};
 use crate::sim::kernel::series::STEP_NORM;
 use crate::sim::kernel::{LANE_BITS, LANES, Lanes, Pack, packwise, vectorised};
 use crate::support::error::Result;
@@ -30,7 +30,7 @@ macro_rules! each {
 #[derive(Default)]
 pub(super) struct Hermitian([Vec<Lanes>; 4]);
 
-/// The terms of the series of `exp` at `norm` that leave a remainder below `tolerance`.
+/// How many terms of the series of `exp` at `norm` make the remainder smaller than `tolerance`.
 fn terms(norm: f64, tolerance: f64) -> u32 {
     let (mut order, mut next) = (0, norm);
     while next > tolerance * (1.0 - norm / f64::from(order + 2)).max(0.0) {
@@ -45,10 +45,10 @@ impl Hermitian {
     pub fn play(
         &mut self,
         packs: &mut [Pack],
-        pulse: &Across,
+        pulse: &TransversePulse,
         mask: usize,
         tolerance: f64,
-        go_on: &dyn Fn() -> Result<()>,
+        poll: &dyn Fn() -> Result<()>,
     ) -> Result<()> {
         let length = packs.len().max(4);
         self.0.iter_mut().for_each(|part| part.resize(length, Lanes::ZERO));
@@ -78,7 +78,8 @@ impl Hermitian {
             let steps = (norm / STEP_NORM).ceil().max(1.0);
             let terms = terms(norm / steps, tolerance / 2.0 / steps / size);
             let kept = (-loss / steps).exp();
-            // Where `r ⊕ mask` lies in the other half, its mirror image stands for it.
+            // Where `r ⊕ mask` lies in the other half, the entry with every spin flipped is used
+            // instead.
             let within = if mask / LANES >= played { mask ^ (length * LANES - 1) } else { mask };
             let (half, mut stage, mut next) =
                 (&mut sums[..played], &mut stage[..played], &mut next[..played]);
@@ -103,7 +104,7 @@ impl Hermitian {
                 }
                 packwise(half.iter_mut().zip(&*stage)).for_each(|(sum, &it)| *sum = it * kept);
                 if step % 256 == 255 {
-                    go_on()?;
+                    poll()?;
                 }
             }
             let (half, rest) = sums.split_at_mut(played);
@@ -117,7 +118,7 @@ impl Hermitian {
     }
 }
 
-/// The 2-norms of a sector, and of what its second half differs by from the first's mirror image.
+/// The 2-norm of a sector, and that of its second half minus the mirror image of its first.
 #[inline(always)]
 fn norms(sums: &[Lanes]) -> (f64, f64) {
     let (first, second) = sums.split_at(sums.len() / 2);

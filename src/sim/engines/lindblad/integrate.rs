@@ -1,4 +1,5 @@
-//! The generator of a pulse whose noise flips the Ising axis, which has no closed form.
+//! The Lindblad generator of a pulse whose noise flips the Ising axis. Such a pulse has no closed
+//! form.
 
 use std::f64::consts::PI;
 
@@ -8,26 +9,26 @@ use crate::sim::kernel::{
 };
 use crate::sim::model::{Pulse, Relaxation};
 
-pub(super) struct Across {
+pub(super) struct TransversePulse {
     /// `Σ θ_ij z_i z_j` for each bit string.
     pub energies: Vec<Lanes>,
     relaxations: Vec<Relaxation>,
 }
 
-impl Across {
+impl TransversePulse {
     pub fn new(pulse: &Pulse, relaxations: Vec<Relaxation>) -> Self {
         let form = Quadratic::new(relaxations.len(), 0.0, |i, j| pulse.angles.get(i, j));
         Self { energies: form.table(), relaxations }
     }
 
-    /// In sector `mask`: the loss of every entry, and each ion's rate of flips.
+    /// In sector `mask`: the decay of every entry, and each ion's rate of flips.
     pub fn rates(&self, mask: usize) -> (f64, Vec<f64>) {
         let mut rates = vec![0.0; index_bits(self.relaxations.len())];
         let mut loss = 0.0;
         for (ion, own) in self.relaxations.iter().enumerate() {
             let (lost, exchanged) = match mask >> ion & 1 {
                 0 => (own.decay / 2.0, own.decay / 2.0),
-                _ => (own.fading, own.exchange),
+                _ => (own.coherence_decay, own.exchange),
             };
             (loss, rates[ion]) = (loss + lost, exchanged);
         }
@@ -64,16 +65,16 @@ pub(super) fn partner(values: &[Lanes], index: usize, mask: usize) -> Lanes {
 }
 
 /// The generator on all sectors, with the field and the unequal Raman rates that join them.
-pub(super) struct Whole {
-    across: Across,
+pub(super) struct AllSectors {
+    across: TransversePulse,
     /// `πft`.
     field: f64,
     norm: f64,
 }
 
-impl Whole {
+impl AllSectors {
     /// `turns` is the field offset times the duration.
-    pub fn new(across: Across, turns: f64) -> Self {
+    pub fn new(across: TransversePulse, turns: f64) -> Self {
         let field = PI * turns;
         let spread = largest(&across.energies, 1.0) + largest(&across.energies, -1.0);
         let each = |own: &Relaxation| 2.0 * (own.decay + field.abs()) + own.cross_pump.abs();
@@ -82,7 +83,7 @@ impl Whole {
     }
 }
 
-impl Generator for Whole {
+impl Generator for AllSectors {
     fn norm(&self) -> f64 {
         self.norm
     }

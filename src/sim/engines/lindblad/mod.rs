@@ -1,8 +1,8 @@
 //! The `lindblad` engine: the density matrix.
 //!
-//! `ρ[r, r ⊕ k]` is stored as entry r of sector k, so k says which ions are in coherence. All that
-//! happens within a cost block keeps the sectors apart. Each then runs through the whole block on
-//! its own, in the cache.
+//! `ρ[r, r ⊕ k]` is stored as entry r of sector k, so k says which ions are in coherence. Within a
+//! cost block the sectors usually do not mix. Each can then go through the whole block on its own,
+//! and stays in the cache.
 
 mod hermitian;
 mod integrate;
@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use super::prediction::Prediction;
 use super::request::Request;
 use super::sampling::Progress;
-use super::simulator::{Plan, Simulator, bearable, ensure_ions};
+use super::simulator::{Plan, Simulator, ensure_ions, limit_work};
 use super::statevector::{self, state_bytes};
 use crate::sim::kernel::series::{self, Series};
 use crate::sim::kernel::{
@@ -24,14 +24,14 @@ use crate::sim::options::Engine;
 use crate::sim::results::outcomes::Distribution;
 use crate::support::error::Result;
 use hermitian::Hermitian;
-use integrate::{Across, Whole};
-use sector::{Act, Sector};
+use integrate::{AllSectors, TransversePulse};
+use sector::{Operation, Sector};
 
 const MAX_IONS: usize = 13;
 /// The bound on the truncation error of any probability.
 const TOLERANCE: f64 = 1e-9;
-/// The most acts that wait to be run.
-const QUEUE: usize = 4096;
+/// The most operations that wait to be run.
+const MAX_QUEUED: usize = 4096;
 /// The nanoseconds for one pass of one ion over one entry: within its sector, and across sectors.
 const NS_WITHIN_SECTOR: f64 = 0.1;
 const NS_ACROSS_SECTORS: f64 = 0.8;
@@ -47,7 +47,7 @@ impl Simulator for Lindblad {
         // The Taylor series over all sectors needs two more copies of the matrix.
         let bytes = state_bytes(2 * ions) * if joins_sectors(evolution) { 3.0 } else { 1.0 };
         ensure_ions(engine, MAX_IONS, ions, bytes)?;
-        let work = bearable(engine, work(evolution)?)?;
+        let work = limit_work(engine, work(evolution)?)?;
         Ok(Plan { engine, work, sampling_work: None, bytes, run })
     }
 
@@ -78,7 +78,7 @@ fn work(evolution: &Evolution) -> Result<f64> {
             per_entry += series::terms(norm) * ions * pass(joined);
         } else {
             let alike = pulse.angles.table.is_none() && evolution.decays_alike();
-            // Unlike ions need 3ⁿ propagators each, for the 4ⁿ entries.
+            // Ions that differ need 3ⁿ propagators each, for the 4ⁿ entries.
             let propagators = NS_PER_PROPAGATOR * ions * 0.75f64.powf(ions);
             per_entry += NS_WITHIN_SECTOR * ions + if alike { 0.0 } else { propagators };
         }
@@ -88,7 +88,11 @@ fn work(evolution: &Evolution) -> Result<f64> {
 }
 
 fn relaxations(evolution: &Evolution, pulse: &Pulse) -> Vec<Relaxation> {
-    evolution.on.iter().map(|noise| Relaxation::new(noise, pulse, evolution.transverse)).collect()
+    evolution
+        .ion_noise
+        .iter()
+        .map(|noise| Relaxation::new(noise, pulse, evolution.transverse))
+        .collect()
 }
 
 fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
@@ -105,8 +109,8 @@ struct Density<'t> {
     /// The packs in a sector.
     length: usize,
     packs: Vec<Pack>,
-    /// What every sector has yet to go through.
-    queue: Vec<Act<'t>>,
+    /// The operations that have yet to be applied to every sector.
+    queue: Vec<Operation<'t>>,
     /// The truncation error allowed to one sector in one pulse.
     tolerance: f64,
     progress: Progress<'t>,
@@ -128,38 +132,38 @@ impl<'t> Density<'t> {
         let (joined, alike) = (joins_sectors(evolution), evolution.decays_alike());
         let mut series = Series::default();
         let last = stages(evolution, |channels, pulse| {
-            density.pass(channels)?;
+            density.apply_channels(channels)?;
             let relaxations = relaxations(evolution, pulse);
             let precession = (evolution.noise.field_offset_hz + pulse.shift_hz) * pulse.duration_s;
-            let quiet = relaxations.iter().all(|own| *own == Relaxation::default());
-            if !evolution.transverse || (quiet && precession == 0.0) {
-                density.queue.push(Act::Along { pulse, relaxations, alike });
+            let is_noiseless = relaxations.iter().all(|own| *own == Relaxation::default());
+            if !evolution.transverse || (is_noiseless && precession == 0.0) {
+                density.queue.push(Operation::Along { pulse, relaxations, alike });
             } else if joined {
                 density.flush()?;
-                let whole = Whole::new(Across::new(pulse, relaxations), precession);
+                let whole = AllSectors::new(TransversePulse::new(pulse, relaxations), precession);
                 let tolerance = density.tolerance * (ions as f64 / 2.0).exp2();
                 series.apply(&mut density.packs, &whole, tolerance, &|| {
                     density.progress.advance(0)
                 })?;
                 density.progress.advance(1 << ions)?;
             } else {
-                density.queue.push(Act::Across(Across::new(pulse, relaxations)));
+                density.queue.push(Operation::Across(TransversePulse::new(pulse, relaxations)));
             }
-            if density.queue.len() >= QUEUE { density.flush() } else { Ok(()) }
+            if density.queue.len() >= MAX_QUEUED { density.flush() } else { Ok(()) }
         })?;
-        density.pass(&last)?;
+        density.apply_channels(&last)?;
         density.flush()?;
         Ok(density)
     }
 
     /// Passes each ion through its channel.
-    fn pass(&mut self, channels: &[Channel]) -> Result<()> {
+    fn apply_channels(&mut self, channels: &[Channel]) -> Result<()> {
         for (ion, channel) in channels.iter().enumerate() {
             if channel.keeps_axis() {
-                self.queue.push(Act::channel(ion, channel));
+                self.queue.push(Operation::channel(ion, channel));
             } else {
                 self.flush()?;
-                self.turn_aside(ion, channel);
+                self.mix_sectors(ion, channel);
                 self.progress.advance(0)?;
             }
         }
@@ -178,7 +182,7 @@ impl<'t> Density<'t> {
     }
 
     /// Applies a channel that mixes an ion's populations with its coherences.
-    fn turn_aside(&mut self, ion: usize, channel: &Channel) {
+    fn mix_sectors(&mut self, ion: usize, channel: &Channel) {
         let [[_, _, xz], [_, _, yz], [zx, zy, zz]] = channel.0;
         let [a, b] = channel.across_axis();
         let (stay, flip) = (Complex::from((1.0 + zz) / 2.0), Complex::from((1.0 - zz) / 2.0));

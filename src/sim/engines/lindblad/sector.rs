@@ -1,7 +1,7 @@
-//! The entries of the density matrix that have one set of ions in coherence.
+//! A sector: the entries of the density matrix that have the same ions in coherence.
 
 use super::hermitian::Hermitian;
-use super::integrate::Across;
+use super::integrate::TransversePulse;
 use crate::physics::angles::Table;
 use crate::sim::engines::sampling::Progress;
 use crate::sim::kernel::{
@@ -13,17 +13,18 @@ use crate::support::error::Result;
 /// A part of a channel's entry that is smaller than this is rounding error.
 const ROUNDING: f64 = 1e-15;
 
-/// Something that keeps the sectors apart.
-pub(super) enum Act<'t> {
+/// An operation that does not mix the sectors.
+pub(super) enum Operation<'t> {
     /// `[stay, flip]` on an ion's populations, and on its coherences.
     Channel { ion: usize, factors: [[Complex; 2]; 2] },
-    /// A pulse whose noise acts along the Ising axis. `alike` if it is the same on all ions.
+    /// A pulse whose noise acts along the Ising axis. `alike` says that all ions have the same
+    /// noise.
     Along { pulse: &'t Pulse<'t>, relaxations: Vec<Relaxation>, alike: bool },
     /// A pulse whose noise acts across the Ising axis.
-    Across(Across),
+    Across(TransversePulse),
 }
 
-impl Act<'_> {
+impl Operation<'_> {
     pub fn channel(ion: usize, channel: &Channel) -> Self {
         let kept = channel.along_axis();
         let populations = [(1.0 + kept) / 2.0, (1.0 - kept) / 2.0].map(Complex::from);
@@ -36,7 +37,8 @@ pub(super) struct Sector<'a> {
     /// The ions in coherence.
     mask: usize,
     packs: &'a mut [Pack],
-    /// For each pack, the bits of its index that are in the mask, pushed together.
+    /// For each pack, the bits of its index that are in the mask, with the gaps between them
+    /// removed.
     keys: Vec<usize>,
     /// How many of those bits are set.
     counts: Vec<usize>,
@@ -63,25 +65,25 @@ impl<'a> Sector<'a> {
 
     pub fn run(
         &mut self,
-        acts: &[Act],
+        operations: &[Operation],
         series: &mut Hermitian,
         tolerance: f64,
         progress: &Progress,
     ) -> Result<()> {
         let (mut scale, mut pulses) = (1.0, 0);
-        for act in acts {
-            match act {
-                Act::Channel { ion, factors } => {
-                    scale *= self.pass(*ion, factors[usize::from(self.is_coherent(*ion))]);
+        for operation in operations {
+            match operation {
+                Operation::Channel { ion, factors } => {
+                    scale *= self.apply_channel(*ion, factors[usize::from(self.is_coherent(*ion))]);
                     continue;
                 }
-                Act::Along { pulse, relaxations, alike } => {
+                Operation::Along { pulse, relaxations, alike } => {
                     self.couple(pulse, relaxations, *alike);
                     if let Some(overlap) = &pulse.overlap {
-                        self.fade(overlap);
+                        self.apply_overlap(overlap);
                     }
                 }
-                Act::Across(across) => {
+                Operation::Across(across) => {
                     series
                         .play(self.packs, across, self.mask, tolerance, &|| progress.advance(0))?;
                 }
@@ -92,8 +94,8 @@ impl<'a> Sector<'a> {
         progress.advance(pulses)
     }
 
-    /// Applies a channel but for a common factor, which it returns.
-    fn pass(&mut self, ion: usize, [stay, flip]: [Complex; 2]) -> f64 {
+    /// Applies a channel except for a common factor, which it returns.
+    fn apply_channel(&mut self, ion: usize, [stay, flip]: [Complex; 2]) -> f64 {
         let real = stay.im.abs() < ROUNDING && flip.im.abs() < ROUNDING;
         if real && flip.re.abs() < ROUNDING {
             return stay.re;
@@ -128,10 +130,10 @@ impl<'a> Sector<'a> {
     fn tabulate(&mut self, pulse: &Pulse, ion: usize, relaxation: &Relaxation, by_count: bool) {
         self.angles.clear();
         self.angles.push(Lanes::ZERO);
-        for driver in (0..self.ions).filter(|driver| self.mask >> driver & 1 == 1) {
-            let angle = Lanes::splat(2.0 * pulse.angles.get(driver, ion));
-            if driver < LANE_BITS {
-                self.angles[0] = self.angles[0] + angle * Lanes::spin(driver);
+        for other in (0..self.ions).filter(|other| self.mask >> other & 1 == 1) {
+            let angle = Lanes::splat(2.0 * pulse.angles.get(other, ion));
+            if other < LANE_BITS {
+                self.angles[0] = self.angles[0] + angle * Lanes::spin(other);
                 continue;
             }
             let known = self.angles.len();
@@ -154,7 +156,7 @@ impl<'a> Sector<'a> {
     }
 
     /// Multiplies by `exp(−Σ W_uv z_u z_v)` over the ions in coherence.
-    fn fade(&mut self, overlap: &Table) {
+    fn apply_overlap(&mut self, overlap: &Table) {
         let weight = |u: usize, v: usize| match self.is_coherent(u) && self.is_coherent(v) {
             true => overlap.get(u, v),
             false => 0.0,

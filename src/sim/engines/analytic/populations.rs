@@ -5,21 +5,22 @@ use super::layer::{QaoaLayer, Stage};
 use crate::sim::kernel::{Complex, LANES, Lanes, Pack, packwise, vectorised};
 use crate::sim::model::propagator;
 
-/// An ion in coherence. With sign −1 it follows the mirror image of its history.
+/// An ion in coherence. With sign −1 it follows its history with every spin reversed.
 #[derive(Clone, Copy)]
-pub(super) struct Driver<'h> {
+pub(super) struct CoherentIon<'h> {
     pub ion: usize,
     pub history: &'h History,
     pub sign: i8,
 }
 
-pub(super) struct Chain<'l> {
+pub(super) struct Populations<'l> {
     layer: &'l QaoaLayer<'l>,
-    /// The trace and the population difference of each ion. The drivers' own mean nothing.
+    /// The trace and the population difference of each ion. Those of the ions in coherence are
+    /// unused.
     state: Vec<[Pack; 2]>,
 }
 
-impl<'l> Chain<'l> {
+impl<'l> Populations<'l> {
     pub fn new(layer: &'l QaoaLayer) -> Self {
         Self { layer, state: Vec::new() }
     }
@@ -47,27 +48,27 @@ impl<'l> Chain<'l> {
         (0..LANES).map(|lane| lanes.lane(lane)).chain(rest).product()
     }
 
-    /// Runs the block, and returns the drivers' own factor.
-    pub fn run(&mut self, drivers: &[Driver]) -> Complex {
+    /// Runs through the block, and returns the factor that the ions in coherence contribute.
+    pub fn run(&mut self, coherent: &[CoherentIon]) -> Complex {
         self.state.clear();
         self.state.extend(self.layer.differences.iter().map(|&z| [Pack::ONE, Pack::real(z)]));
         let (mut factor, mut changes) = (Complex::ONE, Vec::new());
-        for (which, driver) in drivers.iter().enumerate() {
-            let weight = driver.history.weight;
-            factor *= if driver.sign > 0 { weight } else { weight.conj() };
-            changes.extend(driver.history.changes.iter().map(|&change| (which, change)));
+        for (which, own) in coherent.iter().enumerate() {
+            let weight = own.history.weight;
+            factor *= if own.sign > 0 { weight } else { weight.conj() };
+            changes.extend(own.history.changes.iter().map(|&change| (which, change)));
         }
         changes.sort_by(|(_, a), (_, b)| a.stage.cmp(&b.stage).then(a.share.total_cmp(&b.share)));
-        factor * vectorised!(|| self.follow(drivers, &changes))
+        factor * vectorised!(|| self.follow(coherent, &changes))
     }
 
     #[inline(always)]
-    fn follow(&mut self, drivers: &[Driver], mut changes: &[(usize, Change)]) -> Complex {
+    fn follow(&mut self, coherent: &[CoherentIon], mut changes: &[(usize, Change)]) -> Complex {
         let mut factor = Complex::ONE;
         for (index, stage) in self.layer.stages.iter().enumerate() {
             let mut spins = [(0, 0); 2];
-            for (spin, driver) in spins.iter_mut().zip(drivers) {
-                *spin = (driver.ion, driver.sign * driver.history.spins[index]);
+            for (spin, own) in spins.iter_mut().zip(coherent) {
+                *spin = (own.ion, own.sign * own.history.spins[index]);
             }
             let unbroken = changes.first().is_none_or(|(_, change)| change.stage != index);
             if let (true, Some(common)) = (unbroken, &stage.common) {
@@ -86,7 +87,7 @@ impl<'l> Chain<'l> {
                 if spins[which].1 == 0 {
                     factor *= self.trace(spins[which].0);
                 }
-                spins[which].1 = drivers[which].sign * change.spin;
+                spins[which].1 = coherent[which].sign * change.spin;
                 (reached, changes) = (until, &changes[1..]);
             }
             if let Some(overlap) = stage.overlap {
@@ -98,7 +99,7 @@ impl<'l> Chain<'l> {
         factor
     }
 
-    /// A channel and a whole pulse that treats all ions alike.
+    /// Applies a channel, and then a whole pulse that treats all ions alike.
     #[inline(always)]
     fn advance_alike(&mut self, stage: &Stage, common: &[Pack; 4], spin: i8) {
         let lane = (spin + 2) as usize;
@@ -117,7 +118,7 @@ impl<'l> Chain<'l> {
         }
     }
 
-    /// A share of any pulse.
+    /// Applies the fraction `share` of any pulse.
     #[inline(always)]
     fn advance(&mut self, stage: &Stage, [(u, a), (v, b)]: [(usize, i8); 2], share: f64) {
         let mut matrix = [Pack::ZERO; 4];
