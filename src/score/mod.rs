@@ -17,7 +17,7 @@ pub use counts::Counts;
 use crate::graph::ProblemKind;
 use crate::qaoa::maxcut;
 use crate::schedule::Schedule;
-use crate::sim::engines::sampling::Estimate;
+use crate::sim::engines::Estimate;
 use crate::sim::job::Job;
 use crate::sim::options::{Engine, SimulateOptions};
 use crate::sim::results::energy::{energy_of, is_ising, random_cut, ratio, value_of};

@@ -1,9 +1,6 @@
 //! A schedule and options, resolved into one run of one engine.
 
-use super::engines::prediction::Prediction;
-use super::engines::request::Request;
-use super::engines::simulator::Plan;
-use super::engines::statevector;
+use super::engines::{Plan, Prediction, Request, statevector};
 use super::model::{Detail, Evolution, Model, Modes, build};
 use super::options::{Engine, SimulateOptions};
 use crate::device::Noise;
@@ -86,7 +83,9 @@ pub(crate) fn model_for(schedule: &Schedule, options: &SimulateOptions) -> Resul
     let mut model = options.engine.simulator().model(device, noise);
     let is_calibrated_warm = device.has_carrier() && device.noise.mean_phonons > 0.0;
     if options.noiseless && model.modes == Modes::Integrated && is_calibrated_warm {
-        model.notes.push("the modes are cold, which makes the force stronger than at the noise.mean_phonons that the pulses allow for".into());
+        let note = "the modes are cold, which makes the force stronger than at the \
+                    noise.mean_phonons that the pulses allow for";
+        model.notes.push(note.into());
     }
     Ok(Model { from_plus: options.from_plus, ..model })
 }

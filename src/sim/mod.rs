@@ -17,7 +17,7 @@ use crate::estimate::tracker::EstimatedErrors;
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
 use crate::support::error::Result;
-use engines::request::Request;
+use engines::Request;
 use job::Job;
 use model::{Detail, Model, build};
 use results::report;

@@ -8,8 +8,8 @@
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use super::sampling::{Progress, first_wait, wait};
 use super::shot::{Shot, State};
+use super::{Progress, first_wait, wait};
 use crate::device::{Axis, IonNoise};
 use crate::physics::turn::{operator, rotation};
 use crate::sim::kernel::{Complex, Matrix};
@@ -61,20 +61,15 @@ pub(super) struct Jumps<'t> {
 
 impl<'t> Jumps<'t> {
     pub fn new(evolution: &'t Evolution<'t>) -> Self {
-        let total = |amplitude| -> f64 {
-            evolution.ion_noise.iter().flat_map(|on| rates(on, amplitude)).sum()
-        };
+        let Evolution { ions, ref ion_noise, .. } = *evolution;
+        let total = |amplitude| ion_noise.iter().flat_map(|on| rates(on, amplitude)).sum::<f64>();
         let (idle_rate, pulse_rate) = (total(0.0), total(1.0) - total(0.0));
-        let pumps: Vec<f64> =
-            evolution.ion_noise.iter().map(|on| on.raman_10 - on.raman_01).collect();
+        let pumps: Vec<f64> = ion_noise.iter().map(|on| on.raman_10 - on.raman_01).collect();
         let (mut turns, mut mean_jumps, mut exposure_s) = (Vec::new(), 0.0, 0.0);
         for step in &evolution.steps {
             match step {
                 Step::Turn(turn) => {
-                    let errors = turn
-                        .ions
-                        .iter(evolution.ions)
-                        .map(|ion| turn.error(&evolution.ion_noise[ion]));
+                    let errors = turn.ions.iter(ions).map(|ion| turn.error(&ion_noise[ion]));
                     let own = errors.map(gate_jumps).sum();
                     turns.push((turn.matrix(), own));
                     mean_jumps += own;
@@ -94,11 +89,8 @@ impl<'t> Jumps<'t> {
     /// The chance that a trajectory has no jump. That trajectory is run once and given this weight,
     /// and the samples are drawn from the others. Under drift every shot differs, so this gives 0.
     pub fn no_jump_chance(&self) -> f64 {
-        if self.evolution.drifts() || self.mean_jumps > MAX_MEAN_JUMPS {
-            0.0
-        } else {
-            (-self.mean_jumps).exp()
-        }
+        let is_too_rare = self.mean_jumps > MAX_MEAN_JUMPS;
+        if self.evolution.drifts() || is_too_rare { 0.0 } else { (-self.mean_jumps).exp() }
     }
 
     /// Leaves the unnormalised final state in `state`.
@@ -113,12 +105,9 @@ impl<'t> Jumps<'t> {
         state.reset();
         let [power, offset]: [f64; 2] = [rng.sample(StandardNormal), rng.sample(StandardNormal)];
         let gain = (1.0 + noise.power_sigma * power).max(0.0);
-        let shot = Shot {
-            evolution,
-            gain,
-            offset_hz: noise.field_offset_hz + noise.field_sigma_hz * offset,
-            pumps: self.pumps.as_deref(),
-        };
+        let offset_hz = noise.field_offset_hz + noise.field_sigma_hz * offset;
+        let shot = Shot { evolution, gain, offset_hz, pumps: self.pumps.as_deref() };
+        // The time until the next jump, in units of the mean time between jumps.
         let mut clock = match stratum {
             Stratum::NoJumps => f64::INFINITY,
             Stratum::Any => wait(rng),

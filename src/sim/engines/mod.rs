@@ -1,6 +1,6 @@
 //! The engines, which turn the evolution of a schedule into a prediction.
 //!
-//! Each implements [`simulator::Simulator`] and has one line in [`registry`].
+//! Each implements [`Simulator`] and has one line in `registry.rs`.
 
 mod analytic;
 pub(crate) mod gradient;
@@ -8,12 +8,17 @@ mod jumps;
 pub(crate) mod laser;
 mod lindblad;
 mod motion;
-pub(crate) mod prediction;
+mod prediction;
 mod register;
 mod registry;
-pub(crate) mod request;
-pub(crate) mod sampling;
+mod request;
+mod sampling;
 mod shot;
-pub(crate) mod simulator;
+mod simulator;
 pub(crate) mod statevector;
 pub(crate) mod trajectory;
+
+pub(crate) use prediction::Prediction;
+pub(crate) use request::{Request, UNNOTICED_WORK};
+pub(crate) use sampling::{Estimate, Progress, first_wait, until_precise, wait};
+pub(crate) use simulator::{Plan, SAMPLING_PENALTY, Simulator, ensure_ions, limit_work};

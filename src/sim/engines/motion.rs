@@ -3,8 +3,7 @@
 
 use super::analytic::Analytic;
 use super::lindblad::Lindblad;
-use super::request::{Request, UNNOTICED_WORK};
-use super::simulator::{Plan, SAMPLING_PENALTY, Simulator};
+use super::{Plan, Request, SAMPLING_PENALTY, Simulator, UNNOTICED_WORK};
 use crate::device::{Device, Noise};
 use crate::sim::model::{Evolution, Model, Modes};
 use crate::support::error::{Error, Result};

@@ -15,8 +15,8 @@ use crate::physics::angles::Angles;
 use crate::physics::turn::{IDENTITY, product};
 use crate::sim::kernel::series::{Generator, Series, flips};
 use crate::sim::kernel::{
-    Amplitudes, Complex, Diagonal, LANE_BITS, Lanes, Matrix, PARALLEL_PACKS, Pack, Quadratic,
-    index_bits, largest, map_indices, pack_count, packwise, sweep, vectorised,
+    Amplitudes, Complex, Diagonal, Lanes, Matrix, PARALLEL_PACKS, Pack, Quadratic, index_bits,
+    largest, least_task_length, map_indices, pack_count, packwise, spin, sweep, vectorised,
 };
 use crate::sim::model::Pulse;
 use crate::support::error::Result;
@@ -139,12 +139,8 @@ impl<'m> Register<'m> {
                 }
             });
         };
-        match own.len() < PARALLEL_PACKS {
-            true => fill((image, own)),
-            false => {
-                image.par_chunks_mut(CHUNK_PACKS).zip(own.par_rchunks(CHUNK_PACKS)).for_each(fill)
-            }
-        }
+        let chunks = image.par_chunks_mut(CHUNK_PACKS).zip(own.par_rchunks(CHUNK_PACKS));
+        chunks.with_min_len(least_task_length(own)).for_each(fill);
     }
 
     fn sweep(&mut self) -> Result<()> {
@@ -250,11 +246,9 @@ impl State for Register<'_> {
 
     fn populations(&mut self, ion: usize) -> Result<[f64; 2]> {
         let amplitudes = self.flush()?;
-        let lane_spins = if ion < LANE_BITS { Lanes::spin(ion) } else { Lanes::splat(1.0) };
-        let pack_bit = (1 << ion) >> LANE_BITS;
         let [total, difference] = sums(amplitudes.len(), |index| {
             let weight = amplitudes[index].norm_sqr();
-            [weight, weight * lane_spins * if index & pack_bit == 0 { 1.0 } else { -1.0 }]
+            [weight, weight * spin(ion, index)]
         });
         Ok([(total + difference) / 2.0, (total - difference) / 2.0])
     }

@@ -3,9 +3,10 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::request::Request;
-use super::simulator::{Plan, SAMPLING_PENALTY, Simulator};
-use super::{analytic, laser, lindblad, motion, statevector, trajectory};
+use super::{
+    Plan, Request, SAMPLING_PENALTY, Simulator, analytic, laser, lindblad, motion, statevector,
+    trajectory,
+};
 use crate::sim::model::Evolution;
 use crate::sim::options::Engine;
 use crate::support::error::{Error, Result, suggest};

@@ -9,7 +9,7 @@ use crate::support::error::{Error, Result};
 use crate::support::memory;
 
 /// `auto` prefers an exact answer unless it takes this many times the work of a sampled one.
-pub(super) const SAMPLING_PENALTY: f64 = 4.0;
+pub(crate) const SAMPLING_PENALTY: f64 = 4.0;
 /// The most nanoseconds that one state may take: about a day.
 const MAX_WORK: f64 = 1e14;
 const NANOSECONDS_PER_DAY: f64 = 86400e9;
@@ -64,7 +64,7 @@ impl Plan {
 }
 
 /// Refuses more than `most` ions, and says how much memory they would need.
-pub(super) fn ensure_ions(engine: Engine, most: usize, ions: usize, bytes: f64) -> Result<()> {
+pub(crate) fn ensure_ions(engine: Engine, most: usize, ions: usize, bytes: f64) -> Result<()> {
     if ions <= most {
         return Ok(());
     }
@@ -75,7 +75,7 @@ pub(super) fn ensure_ions(engine: Engine, most: usize, ions: usize, bytes: f64) 
 }
 
 /// Returns `work`, in nanoseconds, unless it is more than anyone would wait for.
-pub(super) fn limit_work(engine: Engine, work: f64) -> Result<f64> {
+pub(crate) fn limit_work(engine: Engine, work: f64) -> Result<f64> {
     if work > MAX_WORK {
         let days = work / NANOSECONDS_PER_DAY;
         return Err(Error::limit(format!("`{engine}` would take some {days:.0} days on one core")));

@@ -3,12 +3,9 @@
 use std::f64::consts::PI;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::prediction::Prediction;
 use super::register::{Register, overlap};
-use super::request::Request;
-use super::sampling::Estimate;
 use super::shot::{Shot, State};
-use super::simulator::{Plan, Simulator, ensure_ions, limit_work};
+use super::{Estimate, Plan, Prediction, Request, Simulator, ensure_ions, limit_work};
 use crate::device::{Device, Noise};
 use crate::sim::kernel::{Amplitudes, series};
 use crate::sim::model::{Channel, Evolution, Model, Modes, Pulse, Step, stages};

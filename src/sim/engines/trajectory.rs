@@ -7,12 +7,12 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::jumps::{Jumps, Stratum};
-use super::prediction::Prediction;
 use super::register::{Register, overlap, sums};
-use super::request::Request;
-use super::sampling::{Estimate, Progress, until_precise};
-use super::simulator::{Plan, Simulator, ensure_ions, limit_work};
 use super::statevector::{self, READOUT_SWEEPS, state_bytes, states_in_memory};
+use super::{
+    Estimate, Plan, Prediction, Progress, Request, Simulator, ensure_ions, limit_work,
+    until_precise,
+};
 use crate::sim::kernel::{Amplitudes, LANES, Lanes, PARALLEL_PACKS, Pack, pack_count};
 use crate::sim::model::Evolution;
 use crate::sim::options::Engine;

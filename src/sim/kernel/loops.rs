@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::support::pack::{LANE_BITS, Pack};
+use crate::support::pack::{LANE_BITS, Lanes, Pack};
 
 /// A vector of fewer packs is not worth sharing among threads.
 pub(crate) const PARALLEL_PACKS: usize = 1 << 14;
@@ -31,9 +31,23 @@ pub(crate) fn index_bits(ions: usize) -> usize {
     ions.max(LANE_BITS)
 }
 
+/// Z of an ion in one pack of a state.
+#[inline(always)]
+pub(crate) fn spin(ion: usize, pack: usize) -> Lanes {
+    match ion.checked_sub(LANE_BITS) {
+        None => [Lanes::spin(0), Lanes::spin(1), Lanes::spin(2)][ion],
+        Some(bit) => Lanes::splat(if pack >> bit & 1 == 0 { 1.0 } else { -1.0 }),
+    }
+}
+
 /// The packs in a state of this many ions.
 pub(crate) fn pack_count(ions: usize) -> usize {
     1 << (index_bits(ions) - LANE_BITS)
+}
+
+/// The fewest items in one parallel task, which keeps the work on a short vector on this thread.
+pub(crate) fn least_task_length(vector: &[Pack]) -> usize {
+    if vector.len() < PARALLEL_PACKS { usize::MAX } else { 1 }
 }
 
 /// A vector of zeros. A long one is written by all threads, which maps its pages faster.

@@ -12,9 +12,7 @@ mod sweep;
 mod turn;
 
 pub(crate) use crate::support::pack::{Complex, LANE_BITS, LANES, Lanes, Matrix, Pack};
-pub(crate) use loops::{
-    PARALLEL_PACKS, index_bits, map_indices, pack_count, packwise, vectorised, zeros,
-};
+pub(crate) use loops::*;
 pub(crate) use quadratic::{Quadratic, fill_linear, largest};
 pub(crate) use store::Amplitudes;
 pub(crate) use sweep::{Diagonal, fill_product, sweep};

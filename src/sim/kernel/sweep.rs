@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::loops::{PARALLEL_PACKS, packwise, vectorised};
+use super::loops::{least_task_length, packwise, vectorised};
 use super::mixer::{tangent, turn_bits, turn_four, turn_lanes, turn_mirrored, turn_two};
 use super::turn::{turn, turn_rows};
 use crate::support::error::Result;
@@ -99,11 +99,6 @@ pub(crate) fn fill_product(packs: &mut [Pack], scale: Complex, phases: &[Complex
             (*x, *y) = (*x * phase, *x * phase.conj());
         }
     }
-}
-
-/// The fewest items in one parallel task. A small state stays on the calling thread.
-fn least_task_length(state: &[Pack]) -> usize {
-    if state.len() < PARALLEL_PACKS { usize::MAX } else { 1 }
 }
 
 /// A matrix for each bit.

@@ -131,10 +131,10 @@ fn plan<'a>(schedule: &'a Schedule, options: &SimulateOptions) -> Result<(Job<'a
         return Err(Error::input(format!("only trajectories run in batches, not `{engine}`")));
     }
     if options.std_error.is_some() {
-        return Err(Error::input("batches cannot run until a standard error is reached")
-            .with_help(
-                "give a number of trajectories, and add batches if the error is too large",
-            ));
+        let help = "give a number of trajectories, and add batches if the error is too large";
+        return Err(
+            Error::input("batches cannot run until a standard error is reached").with_help(help)
+        );
     }
     let job =
         Job::new(schedule, &SimulateOptions { engine: Engine::Trajectory, ..options.clone() })?;

@@ -7,7 +7,7 @@
 use rand::RngExt;
 
 use super::layer::QaoaLayer;
-use crate::sim::engines::sampling::{first_wait, wait};
+use crate::sim::engines::{first_wait, wait};
 use crate::sim::kernel::Complex;
 use crate::sim::model::NEGLIGIBLE;
 use crate::support::random::Rng;
@@ -101,12 +101,8 @@ impl<'l> Histories<'l> {
         mut next: impl FnMut() -> f64,
     ) -> History {
         let (stages, ion) = (&self.layer.stages, self.ion);
-        let mut weight = match creation {
-            Some(creation) => {
-                (stages[creation.stage].relaxation(ion).cross_pump.signum() / 2.0).into()
-            }
-            None => self.layer.coherences[ion],
-        };
+        let created = |at: Change| stages[at.stage].relaxation(ion).cross_pump.signum() / 2.0;
+        let mut weight = creation.map_or(self.layer.coherences[ion], |at| created(at).into());
         let oriented = |factor: Complex, spin: i8| if spin > 0 { factor } else { factor.conj() };
         let (mut spins, mut changes) = (vec![0; stages.len()], Vec::from_iter(creation));
         let (mut spin, mut exponent) = (1, 0.0);

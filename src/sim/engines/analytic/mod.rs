@@ -10,10 +10,7 @@ mod populations;
 use rand::RngExt;
 use rayon::prelude::*;
 
-use super::prediction::Prediction;
-use super::request::Request;
-use super::sampling::{Estimate, Progress, until_precise};
-use super::simulator::{Plan, Simulator, limit_work};
+use super::{Estimate, Plan, Prediction, Progress, Request, Simulator, limit_work, until_precise};
 use crate::graph::Edge;
 use crate::sim::kernel::{Complex, LANES};
 use crate::sim::model::{Detail, Evolution};

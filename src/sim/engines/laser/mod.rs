@@ -14,11 +14,8 @@ mod trap;
 use rayon::prelude::*;
 
 use super::jumps::{Jumps, Stratum};
-use super::prediction::Prediction;
-use super::request::Request;
-use super::sampling::{Estimate, Progress, until_precise};
-use super::simulator::{Plan, Simulator, limit_work};
 use super::statevector::{self, state_bytes};
+use super::{Estimate, Plan, Prediction, Progress, Request, Simulator, limit_work, until_precise};
 use crate::device::{Device, Noise};
 use crate::sim::kernel::{Amplitudes, Lanes, pack_count};
 use crate::sim::model::{Detail, Evolution, Model, Modes};
@@ -33,6 +30,7 @@ use trap::{Drive, Trap};
 
 pub(crate) const MAX_IONS: usize = 10;
 const MAX_LEVELS: usize = 4000;
+const MAX_PHONONS: usize = 30;
 /// Pairs of a leak and a time in nanoseconds. The Fock cut-off is raised if, for any pair, the leak
 /// is larger and the next run would take no longer.
 const LEAK_GOALS: [(f64, f64); 3] = [(2e-5, 5e9), (3e-4, 2e10), (3e-3, 6e11)];
@@ -198,13 +196,11 @@ impl Runner<'_> {
         loop {
             let progress = Progress::new(&self.request.monitor, "laser", 1);
             let no_jumps = self.play(&levels, Stratum::NoJumps, 0, &progress)?;
-            let is_worth = |next: &Levels| {
-                LEAK_GOALS
-                    .iter()
-                    .any(|&(leak, work)| no_jumps.leak > leak && self.work(next) <= work)
-            };
+            let missed = LEAK_GOALS.iter().filter(|(leak, _)| no_jumps.leak > *leak);
+            let allowed_work = missed.map(|&(_, work)| work).fold(0.0, f64::max);
+            let is_worth = |next: &Levels| self.work(next) <= allowed_work;
             match self.levels(levels.depth + levels.depth.div_ceil(2)).filter(is_worth) {
-                Some(next) if next.depth <= 30 => levels = next,
+                Some(next) if next.depth <= MAX_PHONONS => levels = next,
                 _ => return Ok((levels, no_jumps)),
             }
         }
@@ -272,16 +268,13 @@ fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
     let fidelity =
         Estimate::stratified(no_jump_chance, &no_jumps.fidelities, &with_jumps.fidelities);
     let fidelity = runner.ideal.is_some().then_some(fidelity);
+    let is_leaky = leak > LEAK_GOALS[2].0;
     notes.push(format!(
         "the Fock space has {}, with up to {} about the classical path; {} reached its cut-off{}",
         counted(levels.count(), "state"),
         counted(levels.depth, "phonon"),
         significant(leak, 2),
-        if leak > LEAK_GOALS[2].0 {
-            ", and the results are uncertain by about as much"
-        } else {
-            ""
-        }
+        if is_leaky { ", and the results are uncertain by about as much" } else { "" }
     ));
     if let Some(fidelity) = fidelity.filter(|_| samples.is_some()) {
         let std_error = significant(fidelity.std_error(), 2);

@@ -10,17 +10,8 @@ use super::levels::{Levels, Workspace};
 use super::trap::Trap;
 use crate::sim::kernel::{
     Complex, LANE_BITS, Lanes, Pack, fill_linear, fill_product, index_bits, pack_count, packwise,
-    vectorised,
+    spin, vectorised,
 };
-
-/// Z of an ion in one pack of spin states.
-#[inline(always)]
-pub(super) fn spin(ion: usize, pack: usize) -> Lanes {
-    match ion.checked_sub(LANE_BITS) {
-        None => [Lanes::spin(0), Lanes::spin(1), Lanes::spin(2)][ion],
-        Some(bit) => Lanes::splat(if pack >> bit & 1 == 0 { 1.0 } else { -1.0 }),
-    }
-}
 
 /// Adds the Fock states of one pack to `state`, with the spin of `ion` flipped.
 #[inline(always)]

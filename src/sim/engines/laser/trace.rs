@@ -2,8 +2,7 @@
 
 use super::frame::Frame;
 use super::levels::{Levels, Workspace};
-use super::residual::spin;
-use crate::sim::kernel::{Complex, LANES, Lanes, Matrix, Pack, index_bits, pack_count, turn};
+use crate::sim::kernel::{Complex, LANES, Lanes, Matrix, Pack, index_bits, pack_count, spin, turn};
 
 /// `ρ[row, column]` is entry `column` of row number `row`.
 pub(super) struct SpinDensity {

@@ -10,11 +10,8 @@ mod sector;
 
 use rayon::prelude::*;
 
-use super::prediction::Prediction;
-use super::request::Request;
-use super::sampling::Progress;
-use super::simulator::{Plan, Simulator, ensure_ions, limit_work};
 use super::statevector::{self, state_bytes};
+use super::{Plan, Prediction, Progress, Request, Simulator, ensure_ions, limit_work};
 use crate::sim::kernel::series::{self, Series};
 use crate::sim::kernel::{
     Complex, LANES, Lanes, Matrix, Pack, index_bits, map_indices, pack_count, turn, zeros,

@@ -3,7 +3,7 @@
 use super::hermitian::Hermitian;
 use super::integrate::TransversePulse;
 use crate::physics::angles::Table;
-use crate::sim::engines::sampling::Progress;
+use crate::sim::engines::Progress;
 use crate::sim::kernel::{
     Complex, LANE_BITS, Lanes, Pack, Quadratic, mix, packwise, turn, turn_keyed, vectorised,
 };
