@@ -126,11 +126,27 @@ pub(crate) fn mix(packs: &mut [Pack], bit: usize, stay: f64, flip: f64) {
 
 /// Adds `(stay·I + flip·X) source` to `sum`, with X on `bit`.
 pub(crate) fn add_flipped(sum: &mut [Pack], source: &[Pack], bit: usize, factors: [Complex; 2]) {
-    let ([stay, flip], pack_bit) = (factors, (1 << bit) >> LANE_BITS);
-    vectorised!(|| {
+    #[inline(always)]
+    fn add(sum: &mut [Pack], term: impl Fn(usize) -> Pack) {
         for (index, sum) in packwise(sum.iter_mut().enumerate()) {
-            let flipped = source[index ^ pack_bit].flipped_at(bit);
-            *sum = *sum + (source[index] * stay + flipped * flip);
+            *sum = *sum + term(index);
         }
+    }
+    let [stay, flip] = factors;
+    macro_rules! add {
+        ($index:ident => $flipped:expr) => {
+            add(
+                sum,
+                #[inline(always)]
+                |$index| source[$index] * stay + $flipped * flip,
+            )
+        };
+    }
+    // One loop for each case is much faster than a choice within the loop.
+    vectorised!(|| match bit {
+        0 => add!(index => source[index].flipped::<0>()),
+        1 => add!(index => source[index].flipped::<1>()),
+        2 => add!(index => source[index].flipped::<2>()),
+        _ => add!(index => source[index ^ (1 << (bit - LANE_BITS))]),
     });
 }

@@ -16,14 +16,20 @@ use crate::support::error::Result;
 type Group = [Lanes; 4];
 const GROUP_BITS: usize = LANE_BITS + 2;
 
-/// Builds a group without a closure, which the compiler might not inline.
+/// Builds a group from a closure that is always inlined. Written out as four blocks instead, the
+/// loops take half as long again.
 macro_rules! each {
     (|$at:ident| $lanes:expr) => {
-        each!($at in 0 1 2 3 => $lanes)
+        group_of(
+            #[inline(always)]
+            |$at| $lanes,
+        )
     };
-    ($at:ident in $($index:literal)* => $lanes:expr) => {
-        [$({ let $at: usize = $index; $lanes }),*]
-    };
+}
+
+#[inline(always)]
+fn group_of(at: impl Fn(usize) -> Lanes) -> Group {
+    [at(0), at(1), at(2), at(3)]
 }
 
 /// The work space: the sums, the gaps, and two stages of Horner's scheme.
