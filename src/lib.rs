@@ -30,10 +30,13 @@
 //!
 //! The built-in targets are models, and no output has run on hardware.
 
+mod block;
+mod circuit;
 #[doc(hidden)]
 pub mod cli;
 mod device;
 mod draw;
+mod drive;
 pub mod emit;
 mod estimate;
 pub mod graph;
@@ -82,17 +85,35 @@ pub mod report {
 /// The stages of [`compile()`], each a type that can be held and looked at.
 ///
 /// ```text
-/// Graph → Problem → Reduced → Placed → Plan ─bind(Angles)→ Steps → Schedule → Waveforms
+/// Graph → Problem → Reduced → Placed → Plan → Steps → Schedule → Waveforms
+/// ```
+///
+/// `compile` calls these stages in order, so running them by hand gives the same schedule:
+///
+/// ```
+/// use ionweave::stages::{self, Placed, Problem, Reduced};
+/// use ionweave::{CompileOptions, Graph, Target, compile};
+///
+/// let graph = Graph::from_edges(3, [(0, 1, 1.0), (1, 2, 0.5)])?;
+/// let (target, options) = (Target::builtin("ms-ca40")?, CompileOptions::default());
+/// let placed = Placed::new(Reduced::exact(Problem::new(&graph)?), &target)?;
+/// let plan = stages::synthesize(&placed, &options)?;
+/// let steps = stages::choose_angles(&placed, &plan, &options)?;
+/// let (schedule, _report) = stages::certify(&placed, &plan, &steps, &options.monitor)?;
+/// assert_eq!(schedule, compile(&graph, &target, &options)?.schedule);
+/// # Ok::<(), ionweave::Error>(())
 /// ```
 ///
 /// `examples/own_patterns.rs` brings its own pulses, and `examples/many_angles.rs` lowers one plan
 /// at many angles.
 pub mod stages {
-    pub use crate::pipeline::stages::{lower, place, plan_from_pulses, synthesize};
+    pub use crate::pipeline::plan::{Plan, Steps};
+    pub use crate::pipeline::stages::{
+        certify, choose_angles, lower, place, plan_from_pulses, synthesize,
+    };
     pub use crate::place::placed::Placed;
-    pub use crate::program::{Angles, Problem, Step, Steps};
+    pub use crate::program::{Angles, Problem, Step};
     pub use crate::reduce::Reduced;
-    pub use crate::synth::plan::Plan;
     pub use crate::waveform::Waveforms;
 }
 

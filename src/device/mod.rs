@@ -19,7 +19,6 @@ pub use controls::{AmplitudeControl, Controls, LaserSigns};
 pub(crate) use file::TargetFile;
 pub(crate) use noise::IonNoise;
 pub use noise::{Noise, PerIonNoise};
-pub(crate) use resolved::DriveKind;
 pub use resolved::{Coupling, Device, Mode, PerIon, PerPair, Physics};
 pub use target::Target;
 pub use wiring::*;

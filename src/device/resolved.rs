@@ -124,19 +124,6 @@ impl Physics {
     }
 }
 
-/// How a device's global drive couples the ions.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum DriveKind {
-    /// A static coupling that is switched on for each pulse.
-    Switched,
-    /// A static coupling that cannot be switched off.
-    AlwaysOn,
-    /// Square pulses of one tone pair on modes, by the spin-only model.
-    Square,
-    /// Pulses of one or many tone pairs on modes, by the laser–ion Hamiltonian.
-    Laser,
-}
-
 /// A target resolved for a number of ions.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -165,15 +152,6 @@ pub struct Device {
 }
 
 impl Device {
-    pub(crate) fn drive_kind(&self) -> DriveKind {
-        match (self.coupling.modes.is_empty(), self.physics) {
-            (true, _) if self.coupling.always_on => DriveKind::AlwaysOn,
-            (true, _) => DriveKind::Switched,
-            (false, Physics::SpinOnly) => DriveKind::Square,
-            (false, Physics::Full) => DriveKind::Laser,
-        }
-    }
-
     /// Whether its pulses follow the spin-only model of version 1.
     pub(crate) fn is_spin_only(&self) -> bool {
         self.physics.is_spin_only()

@@ -41,7 +41,7 @@ impl Map {
 }
 
 pub(crate) fn write(schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
-    let layer = schedule.program.gamma.iter().position(|&gamma| gamma != 0.0).unwrap_or(0);
+    let layer = schedule.circuit().blocks().position(|block| block.angle != 0.0).unwrap_or(0);
     let realised = match schedule.couplings(layer) {
         Ok(realised) => realised,
         Err(error) => return Ok(writeln!(out, "<p>Not drawn: {}.</p>", message(error.message()))?),

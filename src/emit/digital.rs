@@ -3,14 +3,16 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::f64::consts::FRAC_PI_2;
-use std::io::Write;
+use std::io::{self, Write};
 
 use serde::Serialize;
 
 use super::emitter::Emitter;
 use super::qasm;
+use crate::circuit::{Circuit, Rotation, Step};
+use crate::device::Axis;
 use crate::graph::{Edge, Graph};
-use crate::program::Step;
+use crate::program::Hamiltonian;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
 use crate::support::io::scalar::float;
@@ -26,41 +28,24 @@ pub struct DigitalQasm<'a> {
 impl Emitter for DigitalQasm<'_> {
     fn write(&self, schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
         let edges = edges(schedule, self.reduced)?;
-        let (program, ions) = (&schedule.program, 0..schedule.ions.len());
+        let circuit = circuit(schedule, &edges);
         qasm::open(schedule, out)?;
         qasm::declare(schedule, out)?;
-        for step in program.steps() {
+        let mut is_reset = circuit.is_measured();
+        for step in circuit.steps() {
             match step {
-                Step::Prepare if ions.clone().all(|ion| program.start_angle(ion) == FRAC_PI_2) => {
-                    writeln!(out, "h q;")?;
-                }
-                Step::Prepare => {
-                    for (ion, angle) in turned(schedule, |ion| program.start_angle(ion)) {
-                        writeln!(out, "ry({}) q[{ion}];", float(angle))?;
+                Step::Rotate(rotations) => {
+                    for rotation in rotations {
+                        rotate(rotation, circuit.ions, std::mem::take(&mut is_reset), out)?;
                     }
                 }
-                Step::Cost { gamma } => {
-                    for &(u, v, weight) in edges.iter() {
-                        let angle = float(2.0 * gamma * weight);
+                Step::Ising(block) => {
+                    is_reset = false;
+                    for &(u, v, weight) in circuit.couplings[block.couplings] {
+                        let angle = float(2.0 * block.angle * weight);
                         writeln!(out, "cx q[{u}], q[{v}]; rz({angle}) q[{v}]; cx q[{u}], q[{v}];")?;
                     }
                 }
-                Step::Field { gamma } => {
-                    for (ion, angle) in
-                        turned(schedule, |ion| 2.0 * gamma * schedule.problem.field(ion))
-                    {
-                        writeln!(out, "rz({}) q[{ion}];", float(angle))?;
-                    }
-                }
-                Step::Mix { beta } if program.warm_start.is_some() => {
-                    for ion in ions.clone() {
-                        let tilt = program.mixer_angle(ion);
-                        let [back, turn, forth] = [-tilt, 2.0 * beta, tilt].map(float);
-                        let q = format!("q[{ion}]");
-                        writeln!(out, "ry({back}) {q}; rz({turn}) {q}; ry({forth}) {q};")?;
-                    }
-                }
-                Step::Mix { beta } => writeln!(out, "rx({}) q;", float(2.0 * beta))?,
                 Step::Measure => qasm::measure(schedule, out)?,
             }
         }
@@ -68,12 +53,29 @@ impl Emitter for DigitalQasm<'_> {
     }
 }
 
+/// On ions that have just been reset, a turn by π/2 about y is written as the usual Hadamard gate.
+fn rotate(rotation: &Rotation, ions: usize, is_reset: bool, out: &mut dyn Write) -> io::Result<()> {
+    let Rotation { axis, angle, factors } = rotation;
+    match factors {
+        None if is_reset && (*axis, *angle) == (Axis::Y, FRAC_PI_2) => writeln!(out, "h q;"),
+        None => writeln!(out, "r{axis}({}) q;", float(*angle)),
+        Some(_) => turned(ions, |ion| rotation.angle_of(ion))
+            .try_for_each(|(ion, angle)| writeln!(out, "r{axis}({}) q[{ion}];", float(angle))),
+    }
+}
+
 /// Each ion whose `angle` is not 0, with that angle.
 pub(super) fn turned(
-    schedule: &Schedule,
+    ions: usize,
     angle: impl Fn(usize) -> f64,
 ) -> impl Iterator<Item = (usize, f64)> {
-    (0..schedule.ions.len()).map(move |ion| (ion, angle(ion))).filter(|&(_, angle)| angle != 0.0)
+    (0..ions).map(move |ion| (ion, angle(ion))).filter(|&(_, angle)| angle != 0.0)
+}
+
+/// The schedule's circuit, with these edges in place of its problem's.
+pub(super) fn circuit<'a>(schedule: &'a Schedule, edges: &'a [Edge]) -> Circuit<'a> {
+    let program = &schedule.program;
+    program.front_end().circuit(program, Hamiltonian { edges, ..schedule.hamiltonian() })
 }
 
 /// The edges to couple, between ions.

@@ -6,8 +6,9 @@ use std::io::{self, Write};
 use super::digital;
 use super::emitter::Emitter;
 use super::text::{in_register, preamble};
+use crate::circuit::{Rotation, Step};
+use crate::device::Axis;
 use crate::graph::{Edge, Graph};
-use crate::program::Step;
 use crate::schedule::Schedule;
 use crate::support::error::Result;
 use crate::support::io::scalar::float;
@@ -26,38 +27,43 @@ pub struct Jaqal<'a> {
 impl Emitter for Jaqal<'_> {
     fn write(&self, schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
         let edges = digital::edges(schedule, self.reduced)?;
-        let (ions, program) = (schedule.ions.len(), &schedule.program);
+        let (ions, circuit) = (schedule.ions.len(), digital::circuit(schedule, &edges));
         preamble(schedule, in_register, out)?;
         writeln!(out, "\nfrom qscout.v1.std usepulses *\n\nregister q[{ions}]\n")?;
         let on_all =
             |gate: &str| (0..ions).map(|ion| format!("{gate} q[{ion}]")).collect::<Vec<_>>();
-        if !program.is_measured() {
+        // Between the preparation and the readout the ions are turned by `Syd`. That takes z to −x,
+        // along which `MS` couples, and x to z. It merges with a first rotation about y.
+        let first = circuit.rotations().next().and_then(<[Rotation]>::first);
+        let merged = first.filter(|first| circuit.is_measured() && first.axis == Axis::Y);
+        if circuit.is_measured() {
+            writeln!(out, "prepare_all")?;
+            turn("Ry", ions, |ion| merged.map_or(0.0, |it| it.angle_of(ion)) - FRAC_PI_2, out)?;
+        } else {
             writeln!(out, "macro cost {{")?;
             parallel(on_all("Syd"), out)?;
         }
-        // Between the preparation and the readout the ions are turned by `Syd`. That takes z to −x,
-        // along which `MS` couples, and x to z.
-        for step in program.steps() {
+        let mut written = usize::from(merged.is_some());
+        for step in circuit.steps() {
             match step {
-                Step::Prepare => {
-                    writeln!(out, "prepare_all")?;
-                    turn("Ry", schedule, |ion| program.start_angle(ion) - FRAC_PI_2, out)?;
+                Step::Rotate(rotations) => {
+                    for rotation in &rotations[std::mem::take(&mut written)..] {
+                        let (gate, sign) = match rotation.axis {
+                            Axis::X => ("Rz", 1.0),
+                            Axis::Y => ("Ry", 1.0),
+                            Axis::Z => ("Rx", -1.0),
+                        };
+                        turn(gate, ions, |ion| sign * rotation.angle_of(ion), out)?;
+                    }
                 }
-                Step::Cost { gamma } => cost(&edges, gamma, ions, out)?,
-                Step::Field { gamma } => {
-                    turn("Rx", schedule, |ion| -2.0 * gamma * schedule.problem.field(ion), out)?;
-                }
-                Step::Mix { beta } => {
-                    let tilt = |ion| program.mixer_angle(ion) - FRAC_PI_2;
-                    turn("Ry", schedule, |ion| -tilt(ion), out)?;
-                    turn("Rz", schedule, |_| 2.0 * beta, out)?;
-                    turn("Ry", schedule, tilt, out)?;
+                Step::Ising(block) => {
+                    cost(circuit.couplings[block.couplings], block.angle, ions, out)?
                 }
                 Step::Measure => {}
             }
         }
         parallel(on_all("Sy"), out)?;
-        Ok(writeln!(out, "{}", if program.is_measured() { "measure_all" } else { "}" })?)
+        Ok(writeln!(out, "{}", if circuit.is_measured() { "measure_all" } else { "}" })?)
     }
 }
 
@@ -82,12 +88,12 @@ fn cost(edges: &[Edge], gamma: f64, ions: usize, out: &mut dyn Write) -> io::Res
 /// Turns each ion by its own angle.
 fn turn(
     gate: &str,
-    schedule: &Schedule,
+    ions: usize,
     angle: impl Fn(usize) -> f64,
     out: &mut dyn Write,
 ) -> io::Result<()> {
     let call = |(ion, angle)| format!("{gate} q[{ion}] {}", float(angle));
-    parallel(digital::turned(schedule, angle).map(call).collect(), out)
+    parallel(digital::turned(ions, angle).map(call).collect(), out)
 }
 
 fn parallel(gates: Vec<String>, out: &mut dyn Write) -> io::Result<()> {

@@ -2,7 +2,6 @@
 
 use std::io::{self, Write};
 
-use crate::program::ProgramKind;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
 use crate::support::flags::with_flags;
@@ -22,24 +21,11 @@ pub(crate) fn warnings(schedule: &Schedule) -> impl Iterator<Item = String> {
 /// safe in a comment of any format.
 pub(super) fn description(schedule: &Schedule, qubit: impl Fn(usize) -> String) -> Vec<String> {
     let (program, problem) = (&schedule.program, &schedule.problem);
-    let numbers = |numbers: &[f64]| joined(numbers, |&number| float(number));
-    let (gamma, beta) = (numbers(&program.gamma), numbers(&program.beta));
     let mut lines = vec![format!("Generator: {}", commented(&schedule.generator))];
-    lines.push(match program.kind {
-        ProgramKind::Qaoa => format!("QAOA with gamma = {gamma} and beta = {beta}"),
-        ProgramKind::Quench => format!(
-            "A quench from {} under C + B sum(X) with B = {}, in steps of {gamma}",
-            program.initial.as_deref().unwrap_or("all 0"),
-            float(program.transverse.unwrap_or(0.0))
-        ),
-        ProgramKind::Block => format!("The block exp(-i gamma C) with gamma = {gamma}"),
-    });
-    if let Some(start) = &program.warm_start {
-        let angle = float(start.angle);
-        lines.push(format!("A warm start {angle} rad from {}, with ion 0 first", start.bits));
-    }
+    lines.extend(program.front_end().describe(program, float));
     if problem.has_fields() {
-        lines.push(format!("C holds the fields sum(h Z) with h = {}", numbers(&problem.fields)));
+        let fields = joined(&problem.fields, |&field| float(field));
+        lines.push(format!("C holds the fields sum(h Z) with h = {fields}"));
     }
     lines.extend(warnings(schedule));
     let ion_line = |(ion, label): (usize, &String)| match schedule.idle_ions.contains(&ion) {

@@ -56,6 +56,9 @@ impl Emitter for Yaml {
         for (place, tone) in schedule.spectra.iter().flat_map(|tones| tones.iter().enumerate()) {
             writeln!(out, "  {} - {}", if place == 0 { '-' } else { ' ' }, flow(&tree(tone)?))?;
         }
+        if !schedule.steps.is_empty() {
+            entry(out, 0, "steps", &tree(&schedule.steps)?)?;
+        }
         writeln!(out, "events:{}", if schedule.events.is_empty() { " []" } else { "" })?;
         let mut line = Vec::new();
         for event in &schedule.events {

@@ -1,31 +1,37 @@
-//! From a plan and its steps to a schedule.
+//! From a program and its plan to a schedule.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
-use super::block::{CostBlock, Played};
-use super::program::Outline;
-use super::pulse::beam::Beam;
-use super::refit::{Fitted, fit};
+use super::circuit;
 use super::setup::Setup;
+use crate::block::beam::Beam;
+use crate::block::player::{IsingBlock, Played};
+use crate::block::refit::Fitted;
+use crate::circuit::{Block, Circuit};
+use crate::drive;
 use crate::graph::ProblemKind;
 use crate::place::placed::Placed;
-use crate::program::{Program, Step, Steps};
-use crate::schedule::{BeatTone, Claim, FORMATS, IsingPulse, Op, Problem, Schedule};
+use crate::program::{Hamiltonian, Program};
+use crate::schedule::{BeatTone, Claim, IsingPulse, Op, Problem, Schedule};
 use crate::support::error::{Error, Result};
 use crate::synth::plan::Plan;
 use crate::synth::task::norm;
 use crate::synth::{Pulse, Sequence};
+use crate::verify;
 
-/// The most products spent on an exact rounding error; past it, its bound is claimed.
+pub(crate) const GENERATOR: &str = concat!("ionweave ", env!("CARGO_PKG_VERSION"));
+/// If the exact rounding error would take more multiplications than this, a bound is claimed instead.
 const ROUNDING_WORK: usize = 4_000_000_000;
 
 pub(crate) struct Lowered {
     pub schedule: Schedule,
-    /// Σw of a cost block: the mean over the blocks, where they differ.
+    /// The number of blocks whose angle is not 0, and the mean of their Σw.
+    pub blocks: usize,
     pub ising_time: f64,
-    /// The greatest error of a block before the controls are rounded, and the greatest that this adds.
+    /// The greatest coupling error of a block before the controls are rounded.
     pub plan_error: f64,
+    /// The greatest error that rounding adds to a block.
     pub rounding_error: f64,
 }
 
@@ -36,88 +42,81 @@ impl Lowered {
     }
 }
 
-pub(crate) fn lower(setup: &Setup<'_>, plan: &Plan, steps: &Steps) -> Result<Lowered> {
-    let (placed, program) = (setup.placed, &steps.0);
-    let gammas: Vec<f64> = program.gamma.iter().map(|gamma| gamma * placed.unit).collect();
-    if let Some(gamma) = gammas.iter().find(|gamma| !gamma.is_finite()) {
-        return Err(Error::limit(format!("γ times the largest weight is {gamma}")));
-    }
-    let problem = stored_problem(placed);
-    let outline = Outline { hardware: setup.beam.hardware, program, fields: &problem.fields };
-    let margins = outline.margins_ticks()?;
-    let fitted = fit_blocks(setup, plan, &gammas, &margins)?;
-    let (mut plan_error, mut rounding_error, mut ising_time, mut blocks) = (0.0, 0.0, 0.0, 0);
+/// Lowers a program whose only couplings are those of the placed problem.
+pub(crate) fn lower(setup: &Setup<'_>, plan: &Plan, program: &Program) -> Result<Lowered> {
+    let (placed, problem) = (setup.placed, stored_problem(setup.placed));
+    let cost = Hamiltonian { ions: placed.ions, edges: &problem.edges, fields: &problem.fields };
+    let circuit = program.front_end().circuit(program, cost);
+    let mut lowered = lower_circuit(&circuit, &[(setup, plan)], program)?;
+    lowered.schedule.problem = problem;
+    lowered.schedule.set_format();
+    Ok(lowered)
+}
+
+/// Lowers a circuit, given a plan on the same device for each of its couplings. The caller fills in the
+/// schedule's problem and format.
+fn lower_circuit(
+    circuit: &Circuit<'_>,
+    plans: &[(&Setup<'_>, &Plan)],
+    program: &Program,
+) -> Result<Lowered> {
+    let ((first, first_plan), blocks) = (plans[0], Vec::from_iter(circuit.blocks()));
+    let (placed, hardware) = (first.placed, first.beam.hardware);
+    let margins = first.drive.margins_ticks(hardware, circuit)?;
+    let fitted = fit_blocks(circuit, plans, &margins)?;
+    let (mut plan_error, mut rounding_error, mut ising_time, mut played) = (0.0, 0.0, 0.0, 0);
     let mut spectra = Vec::new();
-    let events = outline.events(|index, list| {
-        let (fitted, gamma) = (&*fitted[index], gammas[index].abs());
+    let (events, steps) = circuit::events(hardware, circuit, |index, list| {
+        let (Setup { placed, .. }, plan) = plans[blocks[index].couplings];
+        let (fitted, angle) = (&*fitted[index], (blocks[index].angle * placed.unit).abs());
+        if angle == 0.0 {
+            return Ok(());
+        }
         let (beam, sequence, compensation) =
             (&fitted.beam, &*fitted.sequence, plan.recipe.compensation);
-        let block = CostBlock { beam, sequence, gamma, compensation, margin_ticks: margins[index] };
-        // Rotations may merge into the last event, but a pulse stays.
-        let first_pulse = list
-            .events
-            .iter()
-            .rposition(|it| matches!(it.op, Op::Ising(_)))
-            .map_or(0, |last| last + 1);
-        let Played { weights, stray } = block.play(list)?;
-        renumber_spectra(
-            list.events.iter_mut().skip(first_pulse).map(|it| &mut it.op),
-            beam,
-            &mut spectra,
-        );
-        if gamma != 0.0 {
-            let rounding = self::rounding_error(placed, fitted, &weights)
-                + fitted.rounding_error
-                + stray / norm(&placed.original_edges);
-            (plan_error, rounding_error) =
-                (fitted.error.max(plan_error), rounding.max(rounding_error));
-            (ising_time, blocks) = (ising_time + sequence.time(), blocks + 1);
-        }
+        let block =
+            IsingBlock { beam, sequence, angle, compensation, margin_ticks: margins[index] };
+        // The rotations before the block may merge with its own, but an earlier pulse stays in place.
+        let last_pulse = list.events.iter().rposition(|it| matches!(it.op, Op::Ising(_)));
+        let first_event = last_pulse.map_or(0, |last| last + 1);
+        let Played { weights, stray } = drive::of_plan(&placed.device, plan).play(&block, list)?;
+        let ops = list.events.iter_mut().skip(first_event).map(|event| &mut event.op);
+        renumber_spectra(ops, beam, &mut spectra);
+        let rounding = self::rounding_error(placed, fitted, &weights)
+            + fitted.rounding_error
+            + stray / norm(&placed.original_edges);
+        (plan_error, rounding_error) = (fitted.error.max(plan_error), rounding.max(rounding_error));
+        (ising_time, played) = (ising_time + sequence.time(), played + 1);
         Ok(())
     })?;
-    // Blocks of opposite γ that no mixer parts are one, and their errors need not cancel as they do.
-    let is_mirrored = setup.task().suits_stars() && !setup.beam.needs_refit();
-    let claimed =
-        plan_error * if is_mirrored { 1.0 } else { cancellation(program) } + rounding_error;
-    let method = if plan.is_custom { "custom" } else { plan.recipe.method.name() };
-    let mut schedule = Schedule {
+    // If a negative angle only reverses the laser sign, the errors of two blocks cancel as their angles do.
+    let is_mirrored = first.task().suits_stars() && !first.beam.needs_refit();
+    let growth = if is_mirrored { 1.0 } else { verify::cancellation(circuit) };
+    let method = if first_plan.is_custom { "custom" } else { first_plan.recipe.method.name() };
+    let schedule = Schedule {
         format: String::new(),
-        generator: format!("ionweave {}", env!("CARGO_PKG_VERSION")),
+        generator: GENERATOR.to_owned(),
         ions: labels(placed),
         idle_ions: placed.idle_ions(),
-        problem,
+        problem: Problem::default(),
         program: program.clone(),
         device: placed.device.clone(),
         claim: Some(Claim {
             method: method.to_owned(),
-            coupling_error: rounded_up(claimed),
+            coupling_error: rounded_up(plan_error * growth + rounding_error),
             rounding_error: Some(rounded_up(rounding_error)),
             coherent_error: None,
         }),
         warnings: Vec::new(),
         spectra,
+        steps,
         events,
     };
-    schedule.format = FORMATS[usize::from(schedule.beyond_version_1().is_some())].to_owned();
-    let ising_time = ising_time / f64::from(blocks.max(1));
-    Ok(Lowered { schedule, ising_time, plan_error, rounding_error })
+    let ising_time = ising_time / played.max(1) as f64;
+    Ok(Lowered { schedule, blocks: played, ising_time, plan_error, rounding_error })
 }
 
-/// The greatest `Σ|γ| / |Σγ|` of cost blocks between which the Ising axis stays in place.
-fn cancellation(program: &Program) -> f64 {
-    let steps = program.steps();
-    let runs =
-        steps.split(|step| matches!(step, Step::Mix { beta } if (2.0 * beta).sin().abs() > 1e-6));
-    let ratio = |run: &[Step]| {
-        let gammas =
-            run.iter().map(|step| if let Step::Cost { gamma } = step { *gamma } else { 0.0 });
-        let (net, gross) = gammas.fold((0.0, 0.0), |(net, gross), it| (net + it, gross + it.abs()));
-        if net.abs() > 1e-9 * gross { gross / net.abs() } else { 1.0 }
-    };
-    runs.map(ratio).fold(1.0, f64::max)
-}
-
-/// Makes pulses name their tones by an index into `stored`, and no longer into the beam's.
+/// Changes each pulse's `spectrum` from an index into the beam's spectra to an index into `stored`.
 fn renumber_spectra<'a>(
     ops: impl Iterator<Item = &'a mut Op>,
     beam: &Beam<'_>,
@@ -132,30 +131,37 @@ fn renumber_spectra<'a>(
     }
 }
 
-/// The plan as it is fitted to each cost block. A block like the one before shares its fit.
+/// Fits the plans to each block. Blocks with the same couplings, angle and margin share their fit.
 fn fit_blocks<'a>(
-    setup: &Setup<'a>,
-    plan: &Plan,
-    gammas: &[f64],
+    circuit: &Circuit<'_>,
+    plans: &[(&Setup<'a>, &Plan)],
     margins_ticks: &[f64],
 ) -> Result<Vec<Rc<Fitted<'a>>>> {
-    let is_reversed = gammas.iter().any(|&gamma| gamma < 0.0);
-    let reversed = is_reversed.then(|| plan.reversed(setup.task(), setup.monitor)).transpose()?;
-    let mut fitted: Vec<Rc<Fitted<'a>>> = Vec::new();
-    for (index, (&gamma, &margin)) in gammas.iter().zip(margins_ticks).enumerate() {
-        let plan = reversed.as_ref().filter(|_| gamma < 0.0).unwrap_or(plan);
-        fitted.push(match index.checked_sub(1) {
-            Some(last) if (gammas[last], margins_ticks[last]) == (gamma, margin) => {
-                fitted[last].clone()
-            }
-            _ => Rc::new(fit(setup, plan, gamma, margin)?),
-        });
-    }
-    Ok(fitted)
+    let (mut reversed, mut known) = (vec![None; plans.len()], HashMap::new());
+    let fit = |(block, &margin): (Block, &f64)| {
+        let (setup, plan) = plans[block.couplings];
+        let angle = block.angle * setup.placed.unit;
+        if !angle.is_finite() {
+            return Err(Error::limit(format!("γ times the largest weight is {angle}")));
+        }
+        let key = (block.couplings, angle.to_bits(), margin.to_bits());
+        if let Some(fitted) = known.get(&key) {
+            return Ok(Rc::clone(fitted));
+        }
+        let plan = match &mut reversed[block.couplings] {
+            _ if angle >= 0.0 => plan,
+            Some(reversed) => reversed,
+            empty => empty.insert(plan.reversed(setup.task(), setup.monitor)?),
+        };
+        let fitted = Rc::new(setup.fit(plan, angle, margin)?);
+        known.insert(key, Rc::clone(&fitted));
+        Ok(fitted)
+    };
+    circuit.blocks().zip(margins_ticks).map(fit).collect()
 }
 
 /// The user's problem on the ions, in the schedule's units.
-pub(crate) fn stored_problem(placed: &Placed) -> Problem {
+fn stored_problem(placed: &Placed) -> Problem {
     let (problem, unit) = (&placed.reduced.problem, placed.unit);
     let kind = problem.graph.kind();
     Problem {
@@ -191,7 +197,7 @@ fn rounding_error(placed: &Placed, fitted: &Fitted<'_>, weights: &[f64]) -> f64 
         + last_bits
 }
 
-/// Up to four figures and at least 1e-12, so that the last bits of a sum never show in a file.
+/// Rounds up to four figures and at least 1e-12, so that the last bits of a sum never show in a file.
 pub(crate) fn rounded_up(error: f64) -> f64 {
     let error = error.max(1e-12);
     let exponent = error.log10().floor() as i32 - 3;

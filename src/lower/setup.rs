@@ -1,20 +1,26 @@
 //! A placed problem together with the drive that is to play it.
 
-use super::pulse::beam::Beam;
+use crate::block::beam::Beam;
+use crate::block::hardware::Hardware;
+use crate::block::refit::{Fit, Fitted};
+use crate::drive::{self, Drive};
 use crate::place::placed::Placed;
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
+use crate::synth::plan::Plan;
 use crate::synth::task::Task;
 
 pub(crate) struct Setup<'a> {
     pub placed: &'a Placed,
+    pub drive: &'static dyn Drive,
     pub beam: Beam<'a>,
     pub monitor: &'a Monitor,
 }
 
 impl<'a> Setup<'a> {
     pub fn new(placed: &'a Placed, monitor: &'a Monitor) -> Result<Self> {
-        let beam = Beam::new(&placed.device, placed.ions)?;
+        let drive = drive::of(&placed.device);
+        let beam = drive.beam(Hardware::new(&placed.device, placed.ions)?)?;
         if let Some((u, v, _)) =
             placed.reduced_edges.iter().find(|it| !beam.settings[0].couples(it.0, it.1))
         {
@@ -25,7 +31,25 @@ impl<'a> Setup<'a> {
             return Err(Error::unsupported(message)
                 .with_help("option `place` may find a placement without such an edge"));
         }
-        Ok(Self { placed, beam, monitor })
+        Ok(Self { placed, drive, beam, monitor })
+    }
+
+    /// The drive that plays a plan, and the beam as that plan uses it.
+    pub fn for_plan(&self, plan: &Plan) -> (&'static dyn Drive, Beam<'a>) {
+        let (drive, mut beam) = (drive::of_plan(&self.placed.device, plan), self.beam.clone());
+        drive.adapt(&mut beam, plan);
+        (drive, beam)
+    }
+
+    /// Fits a plan to a block. The plan must already have the sign of `angle`.
+    pub fn fit(&self, plan: &Plan, angle: f64, margin_ticks: f64) -> Result<Fitted<'a>> {
+        let (placed, monitor, (drive, beam)) = (self.placed, self.monitor, self.for_plan(plan));
+        let fit = Fit { placed, beam, plan, angle, margin_ticks, monitor };
+        if angle != 0.0 && drive.needs_fit(&fit.beam) {
+            drive.fit(fit)
+        } else {
+            Ok(fit.unchanged())
+        }
     }
 
     /// What synthesis has to do.

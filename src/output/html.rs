@@ -7,11 +7,9 @@ use crate::draw::markup::{escape, message};
 use crate::draw::timeline::{Detail, Timeline};
 use crate::draw::{maps, pulse};
 use crate::pipeline::{Comparison, compare_schedule};
-use crate::program::ProgramKind;
 use crate::schedule::Schedule;
 use crate::sim::{self, Budget, SimulateOptions, Simulation};
 use crate::support::error::{Error, ErrorKind, Result};
-use crate::support::io::scalar::joined;
 use crate::support::monitor::Monitor;
 use crate::support::units::{counted, seconds, significant};
 use crate::verify::{Verification, verify};
@@ -126,15 +124,13 @@ fn pulses(schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
 type Prediction = (Simulation, Budget);
 
 fn predict(schedule: &Schedule, monitor: &Monitor) -> Result<Prediction> {
-    if schedule.program.kind == ProgramKind::Block {
-        return Err(Error::unsupported(
-            "a block alone changes no cut; the comparison gives each method's predicted error",
-        ));
-    }
-    if schedule.program.kind == ProgramKind::Quench {
-        return Err(Error::unsupported(
-            "a quench seeks no cut; simulate it with option `observables`",
-        ));
+    if !schedule.program.seeks_cut() {
+        return Err(Error::unsupported(match schedule.program.is_measured() {
+            true => "this program seeks no cut; simulate it with option `observables`",
+            false => {
+                "a block alone changes no cut; the comparison gives each method's predicted error"
+            }
+        }));
     }
     if sim::estimated_work(schedule, SAMPLES).is_some_and(|work| work > PATIENCE) {
         return Err(Error::limit("it would take minutes; simulate it with option `budget`"));
@@ -204,8 +200,6 @@ fn verdict(
 }
 
 fn facts(schedule: &Schedule, verification: &Verification, out: &mut dyn Write) -> io::Result<()> {
-    let angles = |angles: &[f64]| joined(angles, |&angle| significant(angle, 4));
-    let (gamma, beta) = (angles(&schedule.program.gamma), angles(&schedule.program.beta));
     let nodes = schedule.ions.len().saturating_sub(schedule.idle_ions.len());
     let mut graph = format!("{nodes} nodes, {} edges", schedule.problem.edges.len());
     if seeks_energy(schedule) {
@@ -216,16 +210,9 @@ fn facts(schedule: &Schedule, verification: &Verification, out: &mut dyn Write) 
     if let Some(divisor) = schedule.problem.normalized_by {
         graph += &format!(", weights divided by {}", significant(divisor, 4));
     }
-    let program = match schedule.program.kind {
-        ProgramKind::Qaoa => format!("QAOA with γ = {gamma} and β = {beta}"),
-        ProgramKind::Quench => format!(
-            "a quench for a time of {} in {}, with a transverse field of {}",
-            significant(schedule.program.gamma.iter().sum(), 4),
-            counted(schedule.program.gamma.len(), "step"),
-            significant(schedule.program.transverse.unwrap_or(0.0), 4)
-        ),
-        ProgramKind::Block => format!("the block exp(−iγC) with γ = {gamma}"),
-    };
+    let sentences =
+        schedule.program.front_end().describe(&schedule.program, |it| significant(it, 4));
+    let program = escape(&sentences.join(". "));
     let method = schedule.claim.as_ref().map_or("not recorded".into(), |it| escape(&it.method));
     let coherent = match verification.coherent_error {
         error if error.is_nan() => "not known".into(),
@@ -250,7 +237,7 @@ fn methods(
     rows: &[Comparison],
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let is_qaoa = schedule.program.kind == ProgramKind::Qaoa;
+    let seeks_cut = schedule.program.seeks_cut();
     let objective = if seeks_energy(schedule) { "energy" } else { "cut" };
     let cells = |pulses: usize, flips: usize, duration_s, error, predicted: Option<f64>| {
         let (duration, error) = (seconds(duration_s), significant(error, 2));
@@ -268,7 +255,7 @@ fn methods(
         out,
         "<table id=\"methods\">\n<tr><th>method<th>pulses<th>flips<th>duration<th>coupling error\
          <th>predicted {}\n<tr class=\"own\"><td>this schedule{own}",
-        if is_qaoa { objective } else { "error" }
+        if seeks_cut { objective } else { "error" }
     )?;
     for Comparison { method, report, refusal } in rows {
         let Some(report) = report else {
@@ -279,7 +266,7 @@ fn methods(
         let sought =
             if seeks_energy(schedule) { report.predicted_energy } else { report.predicted_cut };
         let (cost, predicted) =
-            (&report.cost, if is_qaoa { sought } else { report.predicted_error });
+            (&report.cost, if seeks_cut { sought } else { report.predicted_error });
         let figures =
             cells(cost.pulses, cost.flips, cost.duration_s, report.coupling_error, predicted);
         match *method == report.method {
@@ -287,7 +274,7 @@ fn methods(
             false => writeln!(out, "<tr><td>{method} ({}){figures}", report.method)?,
         }
     }
-    let angles = match !is_qaoa || schedule.program.gamma.len() > 1 {
+    let angles = match !seeks_cut || schedule.circuit().blocks().count() > 1 {
         true => "this schedule's angles",
         false => "its own best angles",
     };

@@ -1,29 +1,32 @@
 //! Verifying a compiled schedule, and gathering its figures.
 
 use super::report::{Cost, Report};
-use super::warnings;
-use crate::device::Target;
+use super::warnings::{self, Findings};
+use crate::block::workload::Workload;
+use crate::circuit::Block;
+use crate::estimate;
 use crate::graph::ProblemKind;
-use crate::lower::exposure::Workload;
-use crate::lower::program::Outline;
+use crate::lower::circuit;
+use crate::lower::schedule::Lowered;
 use crate::physics::pulse::Response;
-use crate::program::Program;
+use crate::program::{Hamiltonian, Program};
 use crate::qaoa::maxcut;
-use crate::schedule::{FORMATS, Op, Schedule};
+use crate::schedule::{Op, Schedule};
 use crate::support::error::{Error, ErrorKind, Result};
+use crate::synth::plan::Plan;
 use crate::synth::recipe::Compensation;
 use crate::synth::{Matrix, bounds, stars};
-use crate::tune::angles::refine;
-use crate::tune::auto::choose::Choice;
-use crate::tune::forecast::{self, Forecast};
+use crate::tune::angles::estimate::Tuning;
 use crate::tune::job::Job;
 use crate::verify::{self, Inspection, Residual, Verification, VerifyOptions};
 
-/// Verifies a schedule that was just made. From version 2 it also gets its claim of a coherent error.
+/// Verifies a schedule that was just made, and stores its coherent error as a claim. A schedule that
+/// keeps to the features of version 1 claims none.
 pub(crate) fn inspect(schedule: &mut Schedule, keep_matrices: bool) -> Inspection {
     let open = VerifyOptions { max_infidelity: Some(1.0), ..VerifyOptions::default() };
     let inspection = verify::inspect(schedule, &open, keep_matrices);
-    if let Some(claim) = schedule.claim.as_mut().filter(|_| schedule.format != FORMATS[0]) {
+    let claims_it = schedule.beyond_version_1().is_some();
+    if let Some(claim) = schedule.claim.as_mut().filter(|_| claims_it) {
         // Two figures, so that the last bits of a sum never show in a file.
         let found = inspection.verification.coherent_error.max(1e-6);
         let exponent = found.log10().floor() as i32 - 1;
@@ -40,48 +43,42 @@ pub(crate) fn ensure_passed(verification: &Verification) -> Result<()> {
         .with_help("this is a fault in ionweave; no file was written"))
 }
 
-/// Verifies the chosen schedule, stores its warnings in it, and gathers its figures.
-pub(super) fn certify(job: &Job<'_>, choice: &mut Choice, target: &Target) -> Result<Report> {
-    let (placed, angles) = (job.placed, &choice.tuning.angles);
+/// Verifies a schedule, stores its warnings in it, and gathers its figures.
+pub(super) fn certify(
+    job: &Job<'_>,
+    plan: &Plan,
+    lowered: &mut Lowered,
+    predict: impl Fn(&Schedule) -> Result<Tuning>,
+) -> Result<Report> {
+    let (placed, program) = (job.placed, lowered.schedule.program.clone());
     let ((inspection, cut_loss_bound), (least_time, baseline)) = rayon::join(
         || {
-            let mut inspection =
-                inspect(&mut choice.lowered.schedule, job.ions() <= bounds::SPECTRAL_IONS);
+            let keep_matrices = job.ions() <= bounds::SPECTRAL_IONS;
+            let mut inspection = inspect(&mut lowered.schedule, keep_matrices);
             let losses = inspection.residuals.drain(..).map(|residual| cut_loss(job, residual));
             let worst = losses.fold(0.0, f64::max);
             (inspection, worst)
         },
-        || (least_time(job), baseline(job, &job.steps(angles).0)),
+        || (least_time(job), baseline(job, &program)),
     );
     let coupling_error = inspection.verification.coupling_error;
-    let mut warnings = placed.reduced.problem.graph.warnings().to_vec();
-    warnings.extend(target.warnings(job.ions()));
-    warnings.extend(warnings::of_the_clock(job, &choice.lowered, coupling_error)?);
+    warnings::ensure_fine_clock(job, lowered, coupling_error)?;
     ensure_passed(&inspection.verification)?;
-    refine::predict(job, &choice.lowered.schedule, &mut choice.tuning)?;
-    let (coherent_error, coherent_warning) =
-        warnings::of_coherent_error(&mut choice.lowered.schedule, &inspection, target);
-    let Choice { plan, tuning, lowered } = &*choice;
-    let (schedule, forecast) = (&lowered.schedule, Forecast::new(job, plan));
-    let block_errors = (!job.request.seeks_cut())
-        .then(|| forecast.block_errors(plan, &tuning.angles.gamma))
-        .transpose()?;
-    warnings.extend(coherent_warning);
-    warnings.extend(warnings::of_the_approximation(job, choice, coupling_error)?);
-    warnings.extend(warnings::of_noise(job, choice, &forecast, block_errors)?);
-    warnings.extend(warnings::of_the_convention(job, tuning));
+    let tuning = predict(&lowered.schedule)?;
+    let Findings { warnings, coherent_error, predicted_error } =
+        warnings::store(job, plan, lowered, &inspection, &|_| Ok(tuning.clone()))?;
+    let schedule = &lowered.schedule;
     let (ising_time, time_lower_bound) =
         (lowered.ising_time * placed.unit, least_time * placed.unit);
     let predicted_cut =
         tuning.is_predicted(job).then(|| (placed.chance_cut() + tuning.gain) * placed.unit);
-    let classical_cut =
-        schedule.program.warm_start.as_ref().map(|start| cut_of(schedule, &start.bits));
+    let classical_cut = program.starting_cut().map(|bits| cut_of(schedule, bits));
     let has_several_modes = schedule.device.coupling.modes.len() > 1;
-    let report = Report {
+    Ok(Report {
         method: plan.recipe.method,
         target: schedule.device.target.clone(),
         ions: job.ions(),
-        program: schedule.program.kind,
+        program: program.kind,
         cost: Cost {
             pulses: schedule.pulse_count(),
             flips: schedule.flip_count(),
@@ -99,22 +96,22 @@ pub(super) fn certify(job: &Job<'_>, choice: &mut Choice, target: &Target) -> Re
         residual_displacement: has_several_modes.then(|| residual_displacement(schedule)),
         echo: plan.recipe.compensation.echo,
         compensation: plan.recipe.compensation.names().map(str::to_owned).collect(),
-        gamma: schedule.program.gamma.clone(),
-        beta: schedule.program.beta.clone(),
+        gamma: program.gamma.clone(),
+        beta: program.beta.clone(),
         predicted_cut,
         predicted_energy: predicted_cut.and_then(|cut| energy(schedule, cut)),
         classical_cut,
         classical_energy: classical_cut.and_then(|cut| energy(schedule, cut)),
-        predicted_error: block_errors.map(|(noise, couplings)| (-noise - couplings).exp_m1().abs()),
-        trotter_error_bound: trotter_error_bound(schedule),
-        notes: [&placed.notes[..], &tuning.notes, &forecast::omissions(&schedule.device)].concat(),
+        predicted_error,
+        trotter_error_bound: program
+            .front_end()
+            .trotter_error_bound(&program, schedule.hamiltonian()),
+        notes: [&placed.notes[..], &tuning.notes, &estimate::omissions(&schedule.device)].concat(),
         warnings,
-    };
-    choice.lowered.schedule.warnings.clone_from(&report.warnings);
-    Ok(report)
+    })
 }
 
-/// The bound for pulses of one tone pair. Those of many tones have shapes of their own, and no such T.
+/// The least time of any exact sequence of one tone pair. Pulses of many tones have no such bound.
 fn least_time(job: &Job<'_>) -> f64 {
     bounds::least_time(job.ions(), &job.placed.original_edges, &job.beam().settings)
 }
@@ -133,23 +130,8 @@ fn energy(schedule: &Schedule, cut: f64) -> Option<f64> {
     (problem.kind != ProblemKind::MaxCut).then(|| energy * problem.normalized_by.unwrap_or(1.0))
 }
 
-/// A step of length t is within `t³(‖[C,[C,M]]‖/12 + ‖[M,[M,C]]‖/24)` of its exponential, for
-/// M = B·ΣX (Childs et al., arXiv:1912.08854). Each norm is bounded term by term.
-fn trotter_error_bound(schedule: &Schedule) -> Option<f64> {
-    let (problem, transverse) = (&schedule.problem, schedule.program.transverse?.abs());
-    let mut local: Vec<f64> =
-        (0..schedule.ions.len()).map(|ion| problem.field(ion).abs()).collect();
-    let mut mixed = 4.0 * local.iter().sum::<f64>();
-    for &(u, v, weight) in &problem.edges {
-        (local[u], local[v], mixed) =
-            (local[u] + weight.abs(), local[v] + weight.abs(), mixed + 16.0 * weight.abs());
-    }
-    let nested = 4.0 * transverse * local.iter().map(|sum| sum * sum).sum::<f64>();
-    let cubes: f64 = schedule.program.gamma.iter().map(|step| step.abs().powi(3)).sum();
-    Some((cubes * (nested / 12.0 + transverse * transverse * mixed / 24.0)).min(2.0))
-}
-
-/// No cut can differ by more than `Σ|R|`, nor a best cut lose more than all the weight there is.
+/// Bounds how much worse a best cut of the compiled couplings is. No cut changes by more than `Σ|R|`
+/// for the residual R, and none can lose more than the total weight.
 fn cut_loss(job: &Job<'_>, residual: Residual) -> f64 {
     let (unit, n) = (job.placed.unit, job.ions());
     let whole = job.placed.original_edges.iter().map(|edge| edge.2.abs()).sum::<f64>() * unit;
@@ -162,6 +144,7 @@ fn cut_loss(job: &Job<'_>, residual: Residual) -> f64 {
     }
 }
 
+/// What the same program takes when it is compiled edge by edge.
 fn baseline(job: &Job<'_>, program: &Program) -> Option<Cost> {
     let (placed, beam) = (job.placed, job.beam());
     let sequence = job
@@ -170,16 +153,20 @@ fn baseline(job: &Job<'_>, program: &Program) -> Option<Cost> {
         .suits_stars()
         .then(|| stars::by_edge(job.ions(), &placed.original_edges))?;
     let workload = Workload::new(beam.clone(), &sequence, Compensation::default());
-    let block_s = |gamma: &f64| Some(workload.at(gamma * placed.unit).ok()?.duration_s);
-    let blocks_s = program.gamma.iter().map(block_s).sum::<Option<f64>>()?;
-    let blocks = program.gamma.iter().filter(|&&gamma| gamma != 0.0).count();
     let fields: &Vec<f64> = &placed.fields.iter().map(|field| field * placed.unit).collect();
+    // Only the rotations and the angles of this circuit are used.
+    let cost = Hamiltonian { ions: placed.ions, edges: &[], fields };
+    let circuit = program.front_end().circuit(program, cost);
+    let block_s = |block: Block| {
+        Some(job.setup.drive.exposure(&workload, block.angle * placed.unit).ok()?.duration_s)
+    };
+    let blocks_s = circuit.blocks().map(block_s).sum::<Option<f64>>()?;
+    let blocks = circuit.blocks().filter(|block| block.angle != 0.0).count();
     Some(Cost {
         pulses: blocks * sequence.pulse_count(),
         flips: blocks * sequence.flip_count(),
         ising_time: sequence.time() * placed.unit,
-        duration_s: blocks_s
-            + Outline { hardware: beam.hardware, program, fields }.overhead_s().ok()?,
+        duration_s: blocks_s + circuit::overhead_s(beam.hardware, &circuit).ok()?,
     })
 }
 
@@ -192,7 +179,7 @@ fn residual_displacement(schedule: &Schedule) -> f64 {
         .collect();
     let left = schedule.events.iter().flat_map(|event| match &event.op {
         Op::Ising(pulse) => response.displacements(pulse, event.ticks, &schedule.spectra),
-        _ => Vec::new(),
+        Op::Rotate { .. } | Op::Flip { .. } | Op::Measure => Vec::new(),
     });
     left.zip(strongest.iter().cycle()).map(|(left, g)| g * left.norm()).fold(0.0, f64::max)
 }

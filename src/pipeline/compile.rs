@@ -1,8 +1,8 @@
-//! The front door: the stages in a row.
+//! `compile`: the public stages, called in order.
 
 use super::options::CompileOptions;
 use super::report::Report;
-use super::{certificate, stages};
+use super::stages;
 use crate::device::Target;
 use crate::graph::{Edge, Graph};
 use crate::place::placed::Placed;
@@ -10,8 +10,6 @@ use crate::program::Problem;
 use crate::reduce::{Layers, Reduced};
 use crate::schedule::Schedule;
 use crate::support::error::{Error, ErrorKind, Result};
-use crate::tune::auto::choose;
-use crate::tune::job::Job;
 
 /// A verified schedule with its figures.
 #[derive(Debug, Clone)]
@@ -34,19 +32,19 @@ pub struct Compilation {
 /// or if the schedule would exceed the device's or the clock's limits.
 pub fn compile(graph: &Graph, target: &Target, options: &CompileOptions) -> Result<Compilation> {
     let placed = placed(graph, target, options)?;
-    let request = options.request(&placed)?;
-    // A slip in the calibration is the likeliest cause of a search that fails.
+    // If a stage fails, a mistake in the calibration is the likeliest cause.
     let explained = |error: Error| match target.warnings(placed.ions).first() {
-        Some(slip) if error.kind() != ErrorKind::Interrupted => {
+        Some(mistake) if error.kind() != ErrorKind::Interrupted => {
             let help = error.help().map_or(String::new(), |help| format!("{help}; but note that "));
-            error.with_help(format!("{help}{slip}"))
+            error.with_help(format!("{help}{mistake}"))
         }
         _ => error,
     };
-    let job = Job::new(&placed, &request).map_err(explained)?;
-    let mut choice = choose::choose(&job).map_err(explained)?;
-    let report = certificate::certify(&job, &mut choice, target).map_err(explained)?;
-    Ok(Compilation { schedule: choice.lowered.schedule, report, reduced: placed.reduced.layers })
+    let plan = stages::synthesize(&placed, options).map_err(explained)?;
+    let steps = stages::choose_angles(&placed, &plan, options).map_err(explained)?;
+    let (schedule, report) =
+        stages::certify(&placed, &plan, &steps, &options.monitor).map_err(explained)?;
+    Ok(Compilation { schedule, report, reduced: placed.reduced.layers })
 }
 
 /// The stages up to the placement.
@@ -77,7 +75,7 @@ pub(crate) struct Synthesis {
 /// What [`compile`] would synthesise for the `ideal` target, without angles or timing.
 pub(crate) fn synthesize(graph: &Graph, options: &CompileOptions) -> Result<Synthesis> {
     let placed = placed(graph, &Target::builtin("ideal")?, options)?;
-    let (plan, unit) = (stages::synthesize(&placed, options)?, placed.unit);
+    let (plan, unit) = (stages::synthesize(&placed, options)?.pulses, placed.unit);
     Ok(Synthesis {
         pulses: plan.sequence.pulse_count(),
         flips: plan.sequence.flip_count(),

@@ -35,8 +35,15 @@ pub fn diff(first: &Schedule, second: &Schedule, tolerance: f64) -> Result<Diff>
         return Ok(found);
     }
     if first.ions.len() <= MAX_IONS {
-        let blocks = 0..first.program.gamma.len().min(second.program.gamma.len());
-        let changes = blocks.filter_map(|block| of_block(pair, block, Tolerance(tolerance)));
+        let [a, b] = pair.map(|schedule| schedule.circuit().angles());
+        let changes = a.into_iter().zip(b).enumerate().filter_map(|(block, (a, b))| {
+            of_block(
+                pair,
+                block,
+                [angles(first, block, a), angles(second, block, b)],
+                Tolerance(tolerance),
+            )
+        });
         found.add_first(Aspect::Couplings, changes);
     } else if !found.is_empty() {
         found.add(Aspect::Couplings, format!("not compared above {MAX_IONS} ions"));
@@ -45,16 +52,21 @@ pub fn diff(first: &Schedule, second: &Schedule, tolerance: f64) -> Result<Diff>
 }
 
 /// θ_ij of a cost block, row by row. None if the events do not make up the program's blocks.
-fn angles(schedule: &Schedule, block: usize) -> Option<Vec<f64>> {
-    match schedule.program.gamma[block] {
+fn angles(schedule: &Schedule, block: usize, gamma: f64) -> Option<Vec<f64>> {
+    match gamma {
         0.0 => Some(vec![0.0; schedule.ions.len().pow(2)]),
-        gamma => Some(schedule.couplings(block).ok()?.iter().map(|it| gamma * it).collect()),
+        _ => Some(schedule.couplings(block).ok()?.iter().map(|it| gamma * it).collect()),
     }
 }
 
-fn of_block(pair: [&Schedule; 2], block: usize, tolerance: Tolerance) -> Option<String> {
+fn of_block(
+    pair: [&Schedule; 2],
+    block: usize,
+    angles: [Option<Vec<f64>>; 2],
+    tolerance: Tolerance,
+) -> Option<String> {
     let name = format!("cost block {}", block + 1);
-    let (a, b) = match pair.map(|schedule| angles(schedule, block)) {
+    let (a, b) = match angles {
         [Some(a), Some(b)] => (a, b),
         [None, None] => return None,
         [first, _] => {

@@ -6,6 +6,7 @@ mod comparison;
 mod compile;
 mod diff;
 mod options;
+pub(crate) mod plan;
 mod report;
 pub(crate) mod stages;
 mod start;

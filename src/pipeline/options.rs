@@ -169,7 +169,6 @@ impl CompileOptions {
             echo: self.echo,
             is_decomposed: self.reduced.is_some() || decompose.is_some() || epsilon.is_some(),
             seed: self.seed,
-            monitor: self.monitor.clone(),
         })
     }
 

@@ -1,20 +1,23 @@
-//! The stages that need more than the one before them.
+//! The public stages from a placement to a schedule.
 
-use super::certificate;
+use std::cell::OnceCell;
+
 use super::options::CompileOptions;
-use crate::lower::schedule;
-use crate::lower::setup::Setup;
+use super::plan::{Plan, Steps};
+use super::report::Report;
+use super::{certificate, warnings};
+use crate::lower::schedule::{self, Lowered};
 use crate::place::placed::Placed;
-use crate::program::Steps;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
 use crate::synth::method::Method;
-use crate::synth::plan::Plan;
-use crate::synth::{Pattern, Pulse, Sequence};
-use crate::tune::auto::choose;
-use crate::tune::job::Job;
-use crate::tune::placement;
+use crate::synth::{self, Pattern, Pulse, Sequence};
+use crate::tune::angles::estimate::Tuning;
+use crate::tune::angles::refine;
+use crate::tune::auto::choose::{self, Choice};
+use crate::tune::job::{Job, Request};
+use crate::tune::{compensation, named, placement};
 
 /// Searches for the placement on which an exact sequence is shortest.
 ///
@@ -24,18 +27,23 @@ pub fn place(placed: Placed, seed: u64, monitor: &Monitor) -> Result<Placed> {
     placement::improve(placed, seed, monitor)
 }
 
-/// Finds the patterns and weights that [`compile`](crate::compile()) would. Of the options it reads
-/// those for synthesis, and the program that `auto` is to judge its candidates by.
+/// Finds the patterns and their weights. It reads the options for synthesis, and those for the
+/// program, by which `auto` judges its candidates.
 ///
 /// # Errors
 /// If the options make no sense, or if the method cannot run on this device or at this size.
 pub fn synthesize(placed: &Placed, options: &CompileOptions) -> Result<Plan> {
     let request = options.request(placed)?;
-    let job = Job::new(placed, &request)?;
-    match choose::forced_method(&job) {
-        Some(method) => choose::compensated(&job, choose::named(&job, method)?),
-        None => Ok(choose::choose(&job)?.plan),
-    }
+    let job = Job::new(placed, &request, &options.monitor)?.with_typical_gamma()?;
+    let (pulses, tried) = match named::method(&job) {
+        Some(method) => (named::plan(&job, method)?, None),
+        None => {
+            let Choice { plan, tuning, lowered } = choose::choose(&job)?;
+            let tried = Steps::found(placed, &plan, &request, (tuning, Some(lowered)));
+            (plan, Some(tried))
+        }
+    };
+    Ok(Plan { pulses, request: request.clone(), tried })
 }
 
 /// A plan of your own pulses, as [`Plan::pulses`] lists them: the flipped ions and the weight of each.
@@ -51,7 +59,8 @@ pub fn plan_from_pulses(
     pulses: impl IntoIterator<Item = (Vec<usize>, f64)>,
 ) -> Result<Plan> {
     let request = CompileOptions { block: true, ..CompileOptions::default() }.request(placed)?;
-    let job = Job::new(placed, &request)?;
+    let monitor = Monitor::default();
+    let job = Job::new(placed, &request, &monitor)?.with_typical_gamma()?;
     let (ions, settings) = (placed.ions, job.beam().settings.len());
     let pulse = |(index, (flipped, weight)): (usize, (Vec<usize>, f64))| {
         let (pattern, setting) = (Pattern::new(flipped.iter().copied()), usize::from(weight < 0.0));
@@ -75,26 +84,95 @@ pub fn plan_from_pulses(
     if sequence.pulse_count() == 0 {
         return Err(Error::input("a plan needs at least one pulse"));
     }
-    choose::compensated(
-        &job,
-        Plan::custom(job.setup.task(), job.recipe(Method::Optimal), sequence)?,
-    )
+    let custom =
+        synth::plan::Plan::custom(job.setup.task(), job.recipe(Method::Optimal), sequence)?;
+    let pulses = compensation::best(&job, custom)?;
+    Ok(Plan { pulses, request: request.clone(), tried: None })
+}
+
+/// The program that the options ask for: QAOA, a block or a quench. Angles that they leave out are
+/// searched for, under the device's noise.
+///
+/// # Errors
+/// If the options make no sense, if the plan is for another problem or device, or if the monitor
+/// stops the search.
+pub fn choose_angles(placed: &Placed, plan: &Plan, options: &CompileOptions) -> Result<Steps> {
+    let request = options.request(placed)?;
+    let is_reusable = |it: &&Steps| it.request == request && it.tuning(placed, plan).is_some();
+    if let Some(tried) = plan.tried.as_ref().filter(is_reusable) {
+        return Ok(tried.clone());
+    }
+    let job = job_for(placed, plan, &request, &options.monitor)?;
+    let tuning = named::tuning(&job, &plan.pulses)?;
+    Ok(Steps::found(placed, &plan.pulses, &request, (tuning, None)))
 }
 
 /// Times a plan's steps for the device that it was made for. The schedule has passed
-/// [`verify`](crate::verify()).
+/// [`verify`](crate::verify()), and is the same as that of [`certify`].
 ///
 /// # Errors
 /// If the plan is for another problem or device, or if the schedule would exceed the device's or
 /// the clock's limits.
 pub fn lower(placed: &Placed, plan: &Plan, steps: &Steps) -> Result<Schedule> {
     let monitor = Monitor::default();
-    let setup = Setup::new(placed, &monitor)?;
-    plan.check_is_for(setup.task())?;
-    steps.0.check(placed.ions).map_err(Error::input)?;
-    let mut schedule = schedule::lower(&setup, plan, steps)?.schedule;
-    let inspection = certificate::inspect(&mut schedule, false);
+    let job = job_for(placed, plan, &steps.request, &monitor)?;
+    let mut lowered = lowered(&job, plan, steps)?;
+    let inspection = certificate::inspect(&mut lowered.schedule, false);
     certificate::ensure_passed(&inspection.verification)?;
-    schedule.warnings = inspection.verification.warnings;
-    Ok(schedule)
+    // The prediction can take a simulation, so it is made only if a warning depends on it.
+    let prediction = OnceCell::new();
+    let predict =
+        |it: &Schedule| prediction.get_or_init(|| predicted(&job, plan, steps, it)).clone();
+    warnings::store(&job, &plan.pulses, &mut lowered, &inspection, &predict)?;
+    Ok(lowered.schedule)
+}
+
+/// As [`lower`], but it also holds the schedule to the options that the plan was made with, and
+/// gathers its figures.
+///
+/// # Errors
+/// As [`lower`]; if the schedule misses the tolerance or the pulse budget; if the clock is too coarse
+/// for its angles; or if the monitor stops the work.
+pub fn certify(
+    placed: &Placed,
+    plan: &Plan,
+    steps: &Steps,
+    monitor: &Monitor,
+) -> Result<(Schedule, Report)> {
+    let job = job_for(placed, plan, &steps.request, monitor)?;
+    let mut lowered = lowered(&job, plan, steps)?;
+    named::ensure_within_limits(&job, &plan.pulses, &lowered)?;
+    let predict = |schedule: &Schedule| predicted(&job, plan, steps, schedule);
+    let report = certificate::certify(&job, &plan.pulses, &mut lowered, predict)?;
+    Ok((lowered.schedule, report))
+}
+
+fn job_for<'a>(
+    placed: &'a Placed,
+    plan: &Plan,
+    request: &'a Request,
+    monitor: &'a Monitor,
+) -> Result<Job<'a>> {
+    let job = Job::new(placed, request, monitor)?;
+    plan.pulses.check_is_for(job.setup.task())?;
+    Ok(job)
+}
+
+fn lowered(job: &Job<'_>, plan: &Plan, steps: &Steps) -> Result<Lowered> {
+    steps.program.check(job.ions()).map_err(Error::input)?;
+    let made = steps.take_lowered(job.placed, plan);
+    made.map_or_else(|| schedule::lower(&job.setup, &plan.pulses, &steps.program), Ok)
+}
+
+/// How well the steps are expected to do in this schedule.
+fn predicted(job: &Job<'_>, plan: &Plan, steps: &Steps, schedule: &Schedule) -> Result<Tuning> {
+    let mut tuning = match steps.tuning(job.placed, plan) {
+        Some(tuning) => tuning.clone(),
+        None => {
+            let given = Request { program: steps.program.clone(), ..steps.request.clone() };
+            named::tuning(&Job::new(job.placed, &given, job.monitor())?, &plan.pulses)?
+        }
+    };
+    refine::predict(job, schedule, &mut tuning)?;
+    Ok(tuning)
 }

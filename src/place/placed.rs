@@ -1,5 +1,7 @@
 //! The third stage: a reduced problem on the ions of a device.
 
+use std::sync::Arc;
+
 use crate::device::{Device, Target};
 use crate::graph::Edge;
 use crate::reduce::Reduced;
@@ -9,13 +11,14 @@ use crate::support::error::{Error, Result};
 #[derive(Debug, Clone)]
 pub struct Placed {
     pub(crate) reduced: Reduced,
+    pub(crate) target: Target,
     pub(crate) device: Device,
     /// The ions in the trap, and those that may carry a node.
     pub(crate) ions: usize,
     pub(crate) usable_ions: Vec<usize>,
     pub(crate) ion_of_node: Vec<usize>,
-    /// A power of two. The weights here are the schedule's over it, and the angles γ of later stages
-    /// the schedule's times it, so that no weight is too large or too small to square.
+    /// A power of two by which the weights are divided here, so that none is too large or too small to
+    /// square. The angles γ of later stages are multiplied by it.
     pub(crate) unit: f64,
     /// The user's edges, between ions and sorted.
     pub(crate) original_edges: Vec<Edge>,
@@ -24,6 +27,8 @@ pub struct Placed {
     /// The field on each ion; empty for Max-Cut.
     pub(crate) fields: Vec<f64>,
     pub(crate) notes: Vec<String>,
+    /// Only clones of one placement share this, so that later stages can tell whether a result is for it.
+    pub(crate) identity: Arc<()>,
 }
 
 impl Placed {
@@ -45,7 +50,9 @@ impl Placed {
         let unplaced = Self {
             notes: reduced.notes.clone(),
             reduced,
+            target: target.clone(),
             device,
+            identity: Arc::default(),
             ions,
             usable_ions,
             ion_of_node: Vec::new(),
@@ -83,7 +90,7 @@ impl Placed {
         for (&ion, &field) in ion_of_node.iter().zip(graph.fields()) {
             self.fields[ion] = scaled(field);
         }
-        Ok(Self { ion_of_node, ..self })
+        Ok(Self { ion_of_node, identity: Arc::default(), ..self })
     }
 
     /// The ion that carries each node.

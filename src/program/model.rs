@@ -1,11 +1,7 @@
 //! What a schedule is meant to do.
 
-use std::f64::consts::{FRAC_PI_2, PI};
-
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-
-use crate::support::io::excerpt;
 
 /// The kind of a [`Program`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -54,8 +50,27 @@ pub struct Program {
     pub initial: Option<String>,
 }
 
-/// The value of `initial` for |+…+⟩.
-pub(crate) const PLUS: &str = "plus";
+/// The angles of QAOA, or with no β those of one cost block.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Angles {
+    /// The cost angle of each QAOA layer.
+    pub gamma: Vec<f64>,
+    /// The mixer angle of each.
+    pub beta: Vec<f64>,
+}
+
+impl Angles {
+    /// QAOA with a γ and a β for each layer.
+    pub fn qaoa(gamma: impl Into<Vec<f64>>, beta: impl Into<Vec<f64>>) -> Self {
+        Self { gamma: gamma.into(), beta: beta.into() }
+    }
+
+    /// Only `exp(−iγC)`.
+    pub fn block(gamma: f64) -> Self {
+        Self::qaoa([gamma], [])
+    }
+}
 
 impl Program {
     pub(crate) fn new(kind: ProgramKind, gamma: Vec<f64>, beta: Vec<f64>) -> Self {
@@ -67,72 +82,19 @@ impl Program {
         self.kind != ProgramKind::Block
     }
 
-    /// θ such that the ion starts in `cos(θ/2)|0⟩ + sin(θ/2)|1⟩`.
-    pub(crate) fn start_angle(&self, ion: usize) -> f64 {
-        match (self.kind, self.initial.as_deref()) {
-            (ProgramKind::Qaoa, _) => self.mixer_angle(ion),
-            (_, Some(PLUS)) => FRAC_PI_2,
-            (_, Some(bits)) if is_set(bits, ion) => PI,
-            _ => 0.0,
-        }
+    /// The same program at other angles.
+    pub(crate) fn with_angles(&self, angles: &Angles) -> Self {
+        Self { gamma: angles.gamma.clone(), beta: angles.beta.clone(), ..self.clone() }
     }
 
-    /// θ such that the mixer turns the ion about `sin θ·x + cos θ·z`.
-    pub(crate) fn mixer_angle(&self, ion: usize) -> f64 {
-        match &self.warm_start {
-            Some(start) if is_set(&start.bits, ion) => PI - start.angle,
-            Some(start) => start.angle,
-            None => FRAC_PI_2,
-        }
+    /// The bits of the classical cut from which it starts, if any.
+    pub(crate) fn starting_cut(&self) -> Option<&str> {
+        self.warm_start.as_ref().map(|start| start.bits.as_str())
     }
 
-    /// Names the first value that makes no sense for `ions` ions.
-    pub(crate) fn check(&self, ions: usize) -> Result<(), String> {
-        let Self { kind, gamma, beta, warm_start, transverse, initial } = self;
-        if let Some(angle) = gamma.iter().chain(beta).chain(transverse).find(|it| !it.is_finite()) {
-            return Err(format!("the program has an angle of {angle}"));
-        }
-        match kind {
-            ProgramKind::Block if gamma.len() != 1 || !beta.is_empty() => {
-                return Err("a block has one gamma and no beta".into());
-            }
-            ProgramKind::Qaoa if gamma.is_empty() || gamma.len() != beta.len() => {
-                let (gammas, betas) = (gamma.len(), beta.len());
-                return Err(format!(
-                    "each layer needs a gamma and a beta, but there are {gammas} and {betas}"
-                ));
-            }
-            ProgramKind::Quench if gamma.is_empty() || !beta.is_empty() || transverse.is_none() => {
-                return Err("a quench has a gamma for each step, `transverse`, and no beta".into());
-            }
-            _ => {}
-        }
-        if *kind != ProgramKind::Quench && (transverse.is_some() || initial.is_some()) {
-            return Err("program.transverse and program.initial go only with a quench".into());
-        }
-        if let Some(bits) = initial.as_deref().filter(|&bits| bits != PLUS) {
-            check_bits("program.initial", bits, ions)?;
-        }
-        match warm_start {
-            Some(_) if *kind != ProgramKind::Qaoa => {
-                Err("program.warm_start goes only with QAOA".into())
-            }
-            Some(WarmStart { angle, .. }) if !(0.0..=FRAC_PI_2).contains(angle) => {
-                Err(format!("program.warm_start.angle is {angle}, but must be from 0 to π/2"))
-            }
-            Some(start) => check_bits("program.warm_start.bits", &start.bits, ions),
-            None => Ok(()),
-        }
+    /// The first of its features that version 1 of the schedule format lacks.
+    pub(crate) fn beyond_version_1(&self) -> Option<&'static str> {
+        let quench = (self.kind == ProgramKind::Quench).then_some("a quench");
+        quench.or(self.warm_start.as_ref().map(|_| "a warm start"))
     }
-}
-
-fn is_set(bits: &str, ion: usize) -> bool {
-    bits.as_bytes().get(ion) == Some(&b'1')
-}
-
-fn check_bits(key: &str, bits: &str, ions: usize) -> Result<(), String> {
-    if bits.len() == ions && bits.bytes().all(|bit| bit == b'0' || bit == b'1') {
-        return Ok(());
-    }
-    Err(format!("{key} is {}, but needs a 0 or a 1 for each of {ions} ions", excerpt(bits)))
 }

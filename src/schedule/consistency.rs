@@ -82,6 +82,9 @@ impl Schedule {
         if let Some(feature) = self.beyond_version_1().filter(|_| self.format == FORMATS[0]) {
             return Err(format!("{feature} needs `format: {}`", FORMATS[1]));
         }
+        if let Some(index) = self.steps.iter().position(|step| !step.turned_by.is_finite()) {
+            return Err(format!("steps.{index}.turned_by must be a finite angle"));
+        }
         let Some(claim) = &self.claim else { return Ok(()) };
         let claims = [
             ("coupling_error", Some(claim.coupling_error)),

@@ -181,6 +181,12 @@ impl Op {
         }
     }
 
+    /// The angle of a rotation of all ions about `axis`; None for any other operation.
+    pub(crate) fn global_angle(&self, axis: Axis) -> Option<f64> {
+        let Self::Rotate { ions: Ions::All, axis: own, angle } = *self else { return None };
+        (own == axis).then_some(angle)
+    }
+
     /// The value of the file's `op` key.
     pub fn name(&self) -> &'static str {
         match self {

@@ -7,6 +7,7 @@ mod file;
 mod lines;
 mod model;
 mod record;
+pub(crate) mod steps;
 mod violation;
 
 pub use diff::{Aspect, Change, Diff};

@@ -4,12 +4,15 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::event::{BeatTone, Event, Op};
+use super::steps::StoredStep;
+use crate::circuit::Circuit;
 use crate::device::Device;
 use crate::graph::{Edge, ProblemKind};
-use crate::program::{Program, ProgramKind};
+use crate::program::{Hamiltonian, Program};
 
-/// The versions of the format. A schedule has the first that can hold it.
-pub(crate) const FORMATS: [&str; 2] = ["ionweave.schedule/1", "ionweave.schedule/2"];
+/// The versions of the format, oldest first.
+pub(crate) const FORMATS: [&str; 3] =
+    ["ionweave.schedule/1", "ionweave.schedule/2", "ionweave.schedule/3"];
 /// The most events in one schedule.
 pub(crate) const MAX_EVENTS: usize = 20_000_000;
 /// The latest tick of a schedule, so that any sum of two times fits a signed 64-bit integer.
@@ -45,12 +48,15 @@ pub struct Schedule {
     /// The tones of each pulse that has several. An event names one by its index.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub spectra: Vec<Vec<BeatTone>>,
+    /// Which events make each step of the program. Versions 1 and 2 do not store this.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) steps: Vec<StoredStep>,
     /// The events in order. They do not overlap, and a gap is idle time.
     pub events: Vec<Event>,
 }
 
 /// The graph that a schedule is for.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Problem {
@@ -110,16 +116,35 @@ impl Schedule {
         let is_new = |event: &Event| match &event.op {
             Op::Ising(pulse) => pulse.ramp.0 > 0 || pulse.phase != 0.0 || pulse.spectrum.is_some(),
             Op::Flip { reversed, composite, .. } => *composite || !reversed.is_empty(),
-            _ => false,
+            Op::Rotate { .. } | Op::Measure => false,
         };
         let features = [
             (!self.device.is_spin_only(), "device.physics"),
             (self.problem.has_fields(), "problem.fields"),
-            (self.program.kind == ProgramKind::Quench, "a quench"),
-            (self.program.warm_start.is_some(), "a warm start"),
             (self.events.iter().any(is_new), "shaped pulses or flips"),
         ];
-        features.into_iter().find_map(|(is_used, feature)| is_used.then_some(feature))
+        let found = features.into_iter().find_map(|(is_used, feature)| is_used.then_some(feature));
+        found.or(self.program.beyond_version_1())
+    }
+
+    /// Sets `format` to the first version that can hold the schedule.
+    pub(crate) fn set_format(&mut self) {
+        let version = match self.steps.is_empty() {
+            true => usize::from(self.beyond_version_1().is_some()),
+            false => 2,
+        };
+        self.format = FORMATS[version].to_owned();
+    }
+
+    /// The problem, as the front ends take it.
+    pub(crate) fn hamiltonian(&self) -> Hamiltonian<'_> {
+        let Problem { edges, fields, .. } = &self.problem;
+        Hamiltonian { ions: self.ions.len(), edges, fields }
+    }
+
+    /// What the events of a consistent schedule are meant to do.
+    pub(crate) fn circuit(&self) -> Circuit<'_> {
+        self.program.front_end().circuit(&self.program, self.hamiltonian())
     }
 
     /// The time from the start to the end of the last event.
@@ -136,7 +161,7 @@ impl Schedule {
     pub fn flip_count(&self) -> usize {
         let flips = |event: &Event| match &event.op {
             Op::Flip { ions, .. } => ions.iter(self.ions.len()).count(),
-            _ => 0,
+            Op::Rotate { .. } | Op::Ising(_) | Op::Measure => 0,
         };
         self.events.iter().map(flips).sum()
     }

@@ -32,6 +32,8 @@ pub enum ViolationKind {
     CoherentError,
     /// The schedule does not fit the graph or the target that it was held to.
     Mismatch,
+    /// The stored `steps` do not name the events that really make each step.
+    Steps,
 }
 
 /// A rule that a schedule breaks.

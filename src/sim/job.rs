@@ -4,7 +4,6 @@ use super::engines::{Plan, Prediction, Request, statevector};
 use super::model::{Detail, Evolution, Model, Modes, build};
 use super::options::{Engine, SimulateOptions};
 use crate::device::Noise;
-use crate::program::ProgramKind;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
 
@@ -28,7 +27,7 @@ impl<'a> Job<'a> {
         let model = model_for(schedule, options)?;
         let request = Request::full(options, schedule.ions.len());
         let mut job = Self::plan(schedule, model, options.engine, request)?;
-        if schedule.program.kind == ProgramKind::Block && !options.from_plus {
+        if !schedule.program.is_measured() && !options.from_plus {
             let note =
                 "a block leaves |0…0⟩ as it is; option `from_plus` shows what it does to |+…+⟩";
             job.evolution.notes.push(note.into());

@@ -5,9 +5,10 @@ use std::io::Write;
 
 use serde::Serialize;
 
+use crate::block::hardware::Hardware;
 use crate::device::{Device, Target};
 use crate::draw;
-use crate::lower::pulse::beam::Beam;
+use crate::drive;
 use crate::physics::pulse::Response;
 use crate::support::error::{Error, Result};
 use crate::synth::pairs;
@@ -93,7 +94,8 @@ impl Overview {
             )));
         }
         let device = target.device_for(ions)?;
-        let controls = Beam::new(&device, ions)?.controls(0, TYPICAL_ANGLE)?;
+        let controls =
+            drive::of(&device).beam(Hardware::new(&device, ions)?)?.controls(0, TYPICAL_ANGLE)?;
         let (pulse, once_s) = (controls.pulse, controls.ticks.seconds(device.tick_s));
         let angles = Response::new(&device, ions).angles(&pulse, controls.ticks, &[]);
         let coupling = |i: usize, j: usize| match &device.coupling.rate {

@@ -1,4 +1,4 @@
-//! The fourth stage: patterns and weights, by running one synthesis method on a task.
+//! Patterns and weights, found by running one synthesis method on a task.
 
 use std::sync::Arc;
 
@@ -11,28 +11,27 @@ use super::spectra::{self, Spectra};
 use super::task::{Task, norm, relative_error};
 use super::{EXACT, Goal, nested, optimal, pursuit, stars, tour};
 use crate::graph::Edge;
-use crate::program::{Angles, Program, ProgramKind, Steps};
 use crate::reduce::Layers;
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
 
 /// The patterns of flipped ions and the weight of the pulse in each, with no angle and no clock.
 #[derive(Debug, Clone)]
-pub struct Plan {
-    pub(crate) recipe: Recipe,
-    pub(crate) sequence: Arc<Sequence>,
-    /// For pulses of many tones: the drives that follow the device's own.
-    pub(crate) spectra: Option<Arc<Spectra>>,
-    /// What it adds up to, in order.
-    pub(crate) couplings: Arc<Vec<Edge>>,
-    /// Against the user's graph.
-    pub(crate) error: f64,
+pub(crate) struct Plan {
+    pub recipe: Recipe,
+    pub sequence: Arc<Sequence>,
+    /// For pulses of many tones: the settings that the plan adds to the device's own.
+    pub spectra: Option<Arc<Spectra>>,
+    /// The couplings that it adds up to, sorted.
+    pub couplings: Arc<Vec<Edge>>,
+    /// Its coupling error against the user's graph.
+    pub error: f64,
     /// The part of that which comes from the steps of the controls, where a method has rounded to them.
-    pub(crate) rounding_error: f64,
+    pub rounding_error: f64,
     /// Whether it gives the reduced graph exactly, up to those steps.
-    pub(crate) is_exact: bool,
+    pub is_exact: bool,
     /// Whether the pulses are the user's own, so that no method can make them again.
-    pub(crate) is_custom: bool,
+    pub is_custom: bool,
     /// The size of the task's weights in the problem's own units.
     unit: f64,
     /// The name of the target that it was made for.
@@ -40,37 +39,20 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// Each pulse in order: the ions that are flipped during it, and its weight for each unit of γ.
-    /// The weight is negative at the second laser sign of a device that has both.
-    pub fn pulses(&self) -> impl Iterator<Item = (Vec<usize>, f64)> {
+    /// The flipped ions of each pulse, and its weight in the problem's units, with the laser's sign.
+    pub fn signed_pulses(&self) -> impl Iterator<Item = (Vec<usize>, f64)> {
         self.sequence.pulses.iter().filter(|pulse| pulse.weight > 0.0).map(|pulse| {
             let sign = if pulse.setting == 1 && self.spectra.is_none() { -1.0 } else { 1.0 };
             (pulse.pattern.ions().collect(), sign * pulse.weight * self.unit)
         })
     }
 
-    /// `‖A′−A‖/‖A‖` of the couplings A′ that the pulses add up to.
-    pub fn coupling_error(&self) -> f64 {
-        self.error
-    }
-
-    /// The steps of QAOA, or of one block, at these angles.
-    ///
-    /// # Errors
-    /// If an angle is not finite, or if γ and β do not come in pairs.
-    pub fn bind(&self, angles: &Angles) -> Result<Steps> {
-        let kind = if angles.beta.is_empty() { ProgramKind::Block } else { ProgramKind::Qaoa };
-        let program = Program::new(kind, angles.gamma.clone(), angles.beta.clone());
-        program.check(self.sequence.ions).map_err(Error::input)?;
-        Ok(Steps(program))
-    }
-
-    pub(crate) fn new(task: Task<'_>, recipe: Recipe, monitor: &Monitor) -> Result<Self> {
+    pub fn new(task: Task<'_>, recipe: Recipe, monitor: &Monitor) -> Result<Self> {
         Self::towards(task, recipe, 1.0, monitor)
     }
 
     /// Refuses a task other than the one that this plan was made for.
-    pub(crate) fn check_is_for(&self, task: Task<'_>) -> Result<()> {
+    pub fn check_is_for(&self, task: Task<'_>) -> Result<()> {
         let settings =
             self.spectra.as_ref().map_or(0, |spectra| spectra.settings.len()) + task.settings.len();
         let is_same = self.sequence.ions == task.ions
@@ -87,13 +69,13 @@ impl Plan {
     }
 
     /// The user's own pulses.
-    pub(crate) fn custom(task: Task<'_>, recipe: Recipe, sequence: Sequence) -> Result<Self> {
+    pub fn custom(task: Task<'_>, recipe: Recipe, sequence: Sequence) -> Result<Self> {
         let couplings = summed(task, &sequence, 1.0);
         Ok(Self { is_custom: true, ..Self::of(task, recipe, sequence, couplings)? })
     }
 
     /// The plan for the opposite couplings, which a negative γ needs.
-    pub(crate) fn reversed(&self, task: Task<'_>, monitor: &Monitor) -> Result<Self> {
+    pub fn reversed(&self, task: Task<'_>, monitor: &Monitor) -> Result<Self> {
         if task.suits_stars() && self.spectra.is_none() {
             let mut sequence = Sequence::clone(&self.sequence);
             sequence.pulses.iter_mut().for_each(|pulse| pulse.setting = 1 - pulse.setting);
@@ -167,7 +149,8 @@ impl Plan {
         couplings.sort_by_key(|&(u, v, _)| (u, v));
         let error = relative_error(task.original_edges, &couplings);
         let is_exact = relative_error(task.reduced_edges, &couplings) <= 2.0 * EXACT;
-        // The few real couplings are quicker to predict with than all the tiny ones.
+        // An exact plan keeps the graph's own edges, since its rounding errors on all other pairs would slow
+        // down every prediction.
         let couplings = Arc::new(if is_exact { task.reduced_edges.to_vec() } else { couplings });
         let (sequence, unit) = (Arc::new(sequence), task.unit);
         Ok(Self {

@@ -21,13 +21,13 @@ pub(crate) struct Limits {
 pub(crate) struct Compensation {
     /// Global π pulses cancel a slow field and a Stark shift.
     pub echo: bool,
-    /// Each pulse is two, whose loops lie opposite each other, against a shift of the modes.
+    /// Each pulse becomes two with opposite loops, which cancels a shift of the modes.
     pub walsh_loops: bool,
-    /// Pulses of large angle are split further, since what an echo or a Walsh pair leaves grows with it.
+    /// Long pulses are split further, because the error that Walsh loops and the echo leave grows with the angle.
     pub short_pulses: bool,
-    /// Each ion's flips alternate in sense, against over-rotation and crosstalk.
+    /// Each ion's flips alternate in sense, which cancels over-rotation and crosstalk.
     pub alternation: bool,
-    /// Each flip is the composite pulse SK1, against the same.
+    /// Each flip is the composite pulse SK1, which cancels the same errors.
     pub composite_flips: bool,
 }
 

@@ -10,7 +10,7 @@ use crate::graph::Edge;
 use crate::reduce::Reduced;
 use crate::support::error::{Error, Result};
 
-/// Couplings on ions, and the drives that are to make them.
+/// Couplings on ions, and the settings of the drive that are to make them.
 #[derive(Clone, Copy)]
 pub(crate) struct Task<'a> {
     pub device: &'a Device,
@@ -19,11 +19,11 @@ pub(crate) struct Task<'a> {
     pub ion_of_node: &'a [usize],
     /// What the weights of `reduced` are divided by here.
     pub unit: f64,
-    /// The user's edges and the reduced ones, on the ions and in order.
+    /// The user's edges and the reduced ones, between ions and sorted.
     pub original_edges: &'a [Edge],
     pub reduced_edges: &'a [Edge],
     pub settings: &'a [Setting],
-    /// Whether other modes lie near enough to the driven one to shape the drives.
+    /// Whether other modes lie near enough to the driven one to shape the settings.
     pub modes_are_crowded: bool,
 }
 
@@ -36,12 +36,12 @@ impl Task<'_> {
     /// Refuses a method that cannot run on this device or at this size.
     pub fn check_method(&self, method: Method) -> Result<()> {
         if method.builds_stars() && !self.suits_stars() {
-            let needs = match self.settings[0] {
-                Setting::Uniform(_) if !self.modes_are_crowded => "the laser sign can be reversed",
-                _ if self.settings.len() == 1 => {
-                    "all pairs of ions couple alike and the laser sign can be reversed"
-                }
-                _ => "all pairs of ions couple alike",
+            let is_uniform =
+                matches!(self.settings[0], Setting::Uniform(_)) && !self.modes_are_crowded;
+            let needs = match (is_uniform, self.settings.len()) {
+                (true, _) => "the laser sign can be reversed",
+                (false, 1) => "all pairs of ions couple alike and the laser sign can be reversed",
+                (false, _) => "all pairs of ions couple alike",
             };
             let message = format!(
                 "{method} cannot run on target {}: a star's pulses cancel on other pairs only if {needs}",
@@ -51,10 +51,10 @@ impl Task<'_> {
                 .with_help("use option `method=pursuit`, optimal or auto"));
         }
         match method {
+            Method::Auto | Method::Edges | Method::Stars | Method::Nested => Ok(()),
             Method::Optimal => optimal::check_size(self.ions),
             Method::Pursuit => pursuit::check_size(self.ions),
             Method::Multitone => multitone::check_device(self.device, self.ions),
-            _ => Ok(()),
         }
     }
 }

@@ -1,27 +1,31 @@
 //! Choosing the ways to cancel systematic errors that pay on a device.
 
-use super::forecast::Forecast;
+use std::sync::Arc;
+
 use super::job::Job;
-use crate::device::{Axis, DriveKind};
-use crate::lower::flip::flipper::Flipper;
+use crate::block::flip::flipper::Flipper;
+use crate::block::refit::Fitted;
+use crate::device::Axis;
+use crate::drive;
 use crate::support::error::Result;
 use crate::synth::plan::Plan;
 use crate::synth::recipe::Compensation;
 
-/// Time counts as at least this much infidelity for each ion and second, so that no cure is used
-/// for a gain that could never be measured.
+/// Each ion is assumed to lose at least this much fidelity in a second, so that a longer schedule is
+/// never chosen for a gain too small to measure.
 const LEAST_LOSS_RATE: f64 = 0.1;
 
-/// The plan with the compensation that leaves the least error from noise, time included. A device
-/// of the spin-only model gets none.
-pub(super) fn best(job: &Job<'_>, mut plan: Plan) -> Result<Plan> {
+/// Adds the correcting pulses that a plan needs, and the compensation that leaves it the least error,
+/// including the noise during the added time. A device of the spin-only model gets no compensation.
+pub(crate) fn best(job: &Job<'_>, plan: Plan) -> Result<Plan> {
+    let mut plan = with_corrections(job, plan)?;
     let choices = choices(job, &plan);
     let mut best = (f64::INFINITY, choices[0]);
     for &choice in choices.iter().filter(|_| choices.len() > 1) {
         plan.recipe.compensation = choice;
-        let (forecast, gamma) = (Forecast::new(job, &plan), job.typical_gamma);
+        let (forecast, gamma) = (job.forecast(&plan), job.typical_gamma);
         let duration_s = forecast.exposure(gamma)?.duration_s;
-        let loss = forecast.infidelity_per_ion(&[gamma])? + LEAST_LOSS_RATE * duration_s;
+        let loss = forecast.losses(&[gamma])?.infidelity_per_ion() + LEAST_LOSS_RATE * duration_s;
         if loss < best.0 {
             best = (loss, choice);
         }
@@ -30,38 +34,49 @@ pub(super) fn best(job: &Job<'_>, mut plan: Plan) -> Result<Plan> {
     Ok(plan)
 }
 
-/// Those that the device can play and has an error for, the plainest first.
+/// If far modes perturb the pulses of an exact plan, adds the pulses that correct this. Lowering fits
+/// the weights again, but the plan now shows how many pulses and flips it really takes.
+fn with_corrections(job: &Job<'_>, mut plan: Plan) -> Result<Plan> {
+    if job.beam().needs_corrections() && plan.is_exact && plan.spectra.is_none() {
+        let Fitted { beam, sequence, .. } = job.setup.fit(&plan, job.typical_gamma, 0.0)?;
+        let mut sequence = Arc::unwrap_or_clone(sequence);
+        sequence.pulses.iter_mut().for_each(|pulse| pulse.setting = beam.side_of(pulse.setting));
+        plan.sequence = Arc::new(sequence);
+    }
+    Ok(plan)
+}
+
+/// The compensations that the device can play and that cancel an error it has, the simplest first.
 fn choices(job: &Job<'_>, plan: &Plan) -> Vec<Compensation> {
     let (device, asked) = (job.device(), plan.recipe.compensation);
     if device.is_spin_only() {
         return vec![asked];
     }
-    let (noise, kind) = (&device.noise, device.drive_kind());
+    let (noise, drive) = (&device.noise, drive::of_plan(device, plan).properties());
     let flipper = Flipper::new(job.beam().hardware, false);
-    let (is_always_on, flips_err) =
-        (kind == DriveKind::AlwaysOn, noise.over_rotation != 0.0 || noise.crosstalk != 0.0);
-    let is_shifted = noise.stark_shift_hz != 0.0 && !is_always_on;
+    let flips_err = noise.over_rotation != 0.0 || noise.crosstalk != 0.0;
+    let is_shifted = noise.stark_shift_hz != 0.0 && drive.has_stark_shift;
     let mut choices = vec![Compensation { alternation: flipper.axis != Axis::Z, ..asked }];
     let mut offer = |is_offered: bool, with: fn(Compensation) -> Compensation| {
         let more: Vec<_> = choices.iter().filter(|_| is_offered).map(|&it| with(it)).collect();
         choices.extend(more);
     };
-    // Flips in the xy plane alternate for free. Light shifts need global π pulses for it.
+    // Flips about x or y alternate at no cost, but light shifts need global π pulses to do so.
     offer(flipper.axis == Axis::Z && (flips_err || is_shifted), |it| Compensation {
         alternation: true,
         ..it
     });
-    // A composite flip changes its phase with no gap.
+    // A composite flip must change its phase without a gap, so it needs a dead time of 0.
     offer(
         flipper.axis != Axis::Z
             && flips_err
-            && !is_always_on
+            && drive.allows_composite_flips
             && job.beam().hardware.dead_ticks().0 == 0,
         |it| Compensation { composite_flips: true, ..it },
     );
     let can_split =
         asked.parts() > 1 || 2 * plan.sequence.pulse_count() <= job.limits.goal.max_pulses;
-    let has_loops = kind == DriveKind::Laser && plan.spectra.is_none();
+    let has_loops = drive.allows_walsh_loops;
     offer(can_split && has_loops && noise.mode_error_hz != 0.0, |it| Compensation {
         walsh_loops: true,
         ..it

@@ -1,13 +1,15 @@
 //! What the user has fixed and what is left to choose, for one placed problem.
 
 use super::angles::search::best_gamma;
+use crate::block::beam::Beam;
+use crate::block::workload::Workload;
 use crate::device::Device;
+use crate::estimate::Forecast;
 use crate::graph::Edge;
-use crate::lower::pulse::beam::Beam;
 use crate::lower::schedule::{Lowered, lower};
 use crate::lower::setup::Setup;
 use crate::place::placed::Placed;
-use crate::program::{Angles, Program, ProgramKind, Steps};
+use crate::program::{Angles, Program};
 use crate::qaoa::closed_form::OneLayer;
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
@@ -20,6 +22,7 @@ use crate::synth::task::{norm, relative_error};
 use crate::synth::{EXACT, Goal};
 
 /// The user's options, checked. The keys mean what they mean in `CompileOptions`.
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Request {
     pub method: Method,
     /// With the angles that are given, in the schedule's units. Those left empty are searched for.
@@ -33,13 +36,18 @@ pub(crate) struct Request {
     /// Whether the graph is a sum of subgraphs of one weight each, which are to be lowered as they stand.
     pub is_decomposed: bool,
     pub seed: u64,
-    pub monitor: Monitor,
 }
 
 impl Request {
     /// Whether the aim is a good cut. Otherwise it is the state that the exact program would make.
     pub fn seeks_cut(&self) -> bool {
-        self.program.kind == ProgramKind::Qaoa
+        self.program.seeks_cut()
+    }
+
+    /// The program at angles that are in the units of a placed problem.
+    pub fn program_at(&self, angles: &Angles, placed: &Placed) -> Program {
+        let gamma = angles.gamma.iter().map(|gamma| gamma / placed.unit).collect();
+        self.program.with_angles(&Angles { gamma, ..angles.clone() })
     }
 
     /// Whether the user has said how far the couplings may be off.
@@ -59,21 +67,30 @@ pub(crate) struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    pub fn new(placed: &'a Placed, request: &'a Request) -> Result<Self> {
-        let setup = Setup::new(placed, &request.monitor)?;
+    pub fn new(placed: &'a Placed, request: &'a Request, monitor: &'a Monitor) -> Result<Self> {
+        let setup = Setup::new(placed, monitor)?;
         let limits =
             Limits { goal: goal(placed, request)?, has_tolerance: request.tolerance.is_some() };
-        let mut job = Self { request, placed, setup, limits, typical_gamma: 0.0 };
-        job.typical_gamma = match job.given_gamma().into_iter().map(f64::abs).fold(0.0, f64::max) {
-            0.0 if job.setup.task().check_method(Method::Multitone).is_ok() => {
-                let model = job.one_layer(&placed.original_edges);
-                let gain = |gamma: f64| Ok(-model.field_terms(gamma).best().1);
-                best_gamma(model.natural_gamma(), false, gain)?.0
-            }
-            0.0 => job.one_layer(&placed.original_edges).natural_gamma(),
-            given => given,
-        };
-        Ok(job)
+        Ok(Self { request, placed, setup, limits, typical_gamma: 0.0 })
+    }
+
+    /// Works out `typical_gamma`, which only synthesis needs.
+    pub fn with_typical_gamma(self) -> Result<Self> {
+        let given = self.given_gamma().into_iter().map(f64::abs).fold(0.0, f64::max);
+        if given > 0.0 {
+            return Ok(Self { typical_gamma: given, ..self });
+        }
+        let model = self.one_layer(&self.placed.original_edges);
+        let mut typical_gamma = model.natural_gamma();
+        if self.setup.task().check_method(Method::Multitone).is_ok() {
+            let gain = |gamma: f64| Ok(-model.field_terms(gamma).best().1);
+            typical_gamma = best_gamma(typical_gamma, false, gain)?.0;
+        }
+        Ok(Self { typical_gamma, ..self })
+    }
+
+    pub fn monitor(&self) -> &'a Monitor {
+        self.setup.monitor
     }
 
     pub fn ions(&self) -> usize {
@@ -93,6 +110,11 @@ impl<'a> Job<'a> {
     pub fn effort(&self) -> f64 {
         let is_small = self.ions() <= 8 && self.request.depth == 1;
         if is_small && !self.device().is_spin_only() { 0.4 } else { 1.0 }
+    }
+
+    /// The simulation that may be spent on angles, in about nanoseconds on one core.
+    pub fn search_work(&self) -> f64 {
+        if self.request.depth == 1 { self.effort() * 5e8 } else { 1.5e10 }
     }
 
     pub fn given_gamma(&self) -> Vec<f64> {
@@ -125,13 +147,27 @@ impl<'a> Job<'a> {
         }
     }
 
-    pub fn steps(&self, angles: &Angles) -> Steps {
-        let gamma = angles.gamma.iter().map(|gamma| gamma / self.placed.unit).collect();
-        Steps(Program { gamma, beta: angles.beta.clone(), ..self.request.program.clone() })
+    pub fn lower(&self, plan: &Plan, angles: &Angles) -> Result<Lowered> {
+        lower(&self.setup, plan, &self.request.program_at(angles, self.placed))
     }
 
-    pub fn lower(&self, plan: &Plan, angles: &Angles) -> Result<Lowered> {
-        lower(&self.setup, plan, &self.steps(angles))
+    /// The estimate of errors for a plan, with the exposure that its drive gives.
+    pub fn forecast<'b>(&'b self, plan: &'b Plan) -> Forecast<'b> {
+        let (drive, beam) = self.setup.for_plan(plan);
+        let workload = Workload::new(beam, &plan.sequence, plan.recipe.compensation);
+        Forecast {
+            device: self.device(),
+            ions: self.ions(),
+            active_ions: &self.placed.ion_of_node,
+            is_measured: self.request.program.is_measured(),
+            coupling_norm: (!self.request.seeks_cut()).then(|| norm(&self.placed.original_edges)),
+            exposure: Box::new(move |angle| drive.exposure(&workload, angle)),
+        }
+    }
+
+    /// The exponent by which a plan's coupling error lowers the fidelity of blocks of these angles.
+    pub fn coupling_infidelity(&self, plan: &Plan, angles: &[f64]) -> f64 {
+        (angles.iter().sum::<f64>() * plan.error * norm(&self.placed.original_edges)).powi(2)
     }
 }
 

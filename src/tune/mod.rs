@@ -4,7 +4,8 @@
 
 pub(crate) mod angles;
 pub(crate) mod auto;
-mod compensation;
-pub(crate) mod forecast;
+pub(crate) mod compensation;
+mod flip_price;
 pub(crate) mod job;
+pub(crate) mod named;
 pub(crate) mod placement;

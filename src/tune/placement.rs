@@ -2,7 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::lower::pulse::beam::Beam;
+use crate::block::hardware::Hardware;
+use crate::drive;
 use crate::place::anneal::anneal;
 use crate::place::placed::{Placed, on_ions};
 use crate::support::error::Result;
@@ -14,7 +15,8 @@ use crate::synth::{Goal, Setting, dense, optimal};
 const PROVEN_IONS: usize = 14;
 
 pub(crate) fn improve(mut placed: Placed, seed: u64, monitor: &Monitor) -> Result<Placed> {
-    let settings = Beam::new(&placed.device, placed.ions)?.settings;
+    let settings =
+        drive::of(&placed.device).beam(Hardware::new(&placed.device, placed.ions)?)?.settings;
     if matches!(settings[0], Setting::Uniform(_)) {
         placed
             .notes

@@ -12,7 +12,7 @@ const BUDGET: usize = 300_000_000;
 /// Reports the ions that do not end as they should.
 pub(super) fn ending(
     schedule: &Schedule,
-    wanted: &Wanted,
+    wanted: &[Wanted],
     physics: &Physics<'_>,
     walk: &Walk,
 ) -> Option<Violation> {
@@ -20,10 +20,9 @@ pub(super) fn ending(
     let events = &schedule.events;
     let addresses = |op: &Op| matches!(op.rotation(), Some((Ions::List(ions), ..)) if ions.iter().any(|other| walk.astray.contains(other)));
     let everyone = walk.astray.len() == schedule.ions.len();
-    let mut wrong_from = walk
-        .blocks
-        .iter()
-        .filter_map(|block| first_wrong_segment(wanted, physics, block, &walk.astray));
+    let mut wrong_from = walk.blocks.iter().filter_map(|block| {
+        first_wrong_segment(&wanted[block.couplings], physics, block, &walk.astray)
+    });
     let suspect = wrong_from.next().map(|(after, until)| {
         let first =
             |test: &dyn Fn(&Op) -> bool| (after..=until).find(|&index| test(&events[index].op));

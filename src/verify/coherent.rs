@@ -1,7 +1,7 @@
 //! The infidelity that the pulses themselves cause on the nominal device.
 //!
 //! Each error is taken to first order, for ions that lie across the Ising axis and are not yet
-//! correlated, as at the start of QAOA. The cost blocks count as independent.
+//! correlated, as in |+…+⟩. The cost blocks count as independent.
 
 use std::collections::BTreeMap;
 use std::f64::consts::{PI, TAU};
@@ -14,7 +14,9 @@ use super::frames::{self, PlayedBlock, Segment, Walk, rotation, unit};
 use super::kicks::{self, Kick};
 use super::physics::{Effect, Physics};
 use super::rotations;
+use crate::circuit::Circuit;
 use crate::device::{Axis, Mode, PerPair};
+use crate::graph::Edge;
 use crate::schedule::{Event, Ions, IsingPulse, Op, Schedule};
 
 /// The most products spent on how one block's kicks add up, and on the angles between them.
@@ -54,11 +56,17 @@ impl CoherentError {
 
 /// The estimate alone, for a schedule whose events make up its program.
 pub(crate) fn coherent_error(schedule: &Schedule) -> Option<CoherentError> {
-    let physics = Physics::new(schedule);
-    Some(estimate(schedule, &physics, &frames::follow(schedule, &physics).ok()?))
+    let (circuit, physics) = (schedule.circuit(), Physics::new(schedule));
+    let walk = frames::follow(schedule, &circuit, &physics).ok()?;
+    Some(estimate(schedule, &circuit, &physics, &walk))
 }
 
-pub(super) fn estimate(schedule: &Schedule, physics: &Physics<'_>, walk: &Walk) -> CoherentError {
+pub(super) fn estimate(
+    schedule: &Schedule,
+    circuit: &Circuit<'_>,
+    physics: &Physics<'_>,
+    walk: &Walk,
+) -> CoherentError {
     let (device, mut error) = (&schedule.device, CoherentError::default());
     let thermal = 2.0 * device.noise.mean_phonons + 1.0;
     for block in &walk.blocks {
@@ -72,7 +80,7 @@ pub(super) fn estimate(schedule: &Schedule, physics: &Physics<'_>, walk: &Walk) 
             None => {
                 error.displacement += context.displacement();
                 error.carrier += context.carrier();
-                error.thermal_spread += context.thermal_spread();
+                error.thermal_spread += context.thermal_spread(circuit.couplings[block.couplings]);
             }
         }
     }
@@ -138,13 +146,13 @@ impl<'a> Context<'a> {
     }
 
     /// Each phonon takes `η_i² + η_j²` off a pair's angle, and their number differs from shot to shot.
-    fn thermal_spread(&self) -> f64 {
+    fn thermal_spread(&self, edges: &[Edge]) -> f64 {
         let (device, physics) = (&self.schedule.device, self.physics);
         let phonons = device.noise.mean_phonons;
         if phonons == 0.0 || device.coupling.rabi_hz.is_none() {
             return 0.0;
         }
-        let shifts = self.schedule.problem.edges.iter().flat_map(|&(i, j, weight)| {
+        let shifts = edges.iter().flat_map(|&(i, j, weight)| {
             let share = move |mode| {
                 physics.lamb_dicke(i, mode).powi(2) + physics.lamb_dicke(j, mode).powi(2)
             };
@@ -187,7 +195,7 @@ impl<'a> Context<'a> {
                 let plain_s = event.ticks.seconds(tick_s) / if *composite { 5.0 } else { 1.0 };
                 Some((ions, *axis, reversed, plain_s))
             }
-            _ => None,
+            Op::Flip { .. } | Op::Rotate { .. } | Op::Ising(_) | Op::Measure => None,
         };
         let (mut along, mut across, mut unrelated) = (BTreeMap::new(), 0.0, 0.0);
         for segment in self.block.segments.chunk_by(|a, b| a.event == b.event).map(|run| &run[0]) {

@@ -2,25 +2,25 @@
 //! which ions it meets flipped.
 //!
 //! With V the rotations so far, a pulse along the lab axis σ couples `V†σV` of the initial state.
-//! The ideal program does the same with `W†ZW`, where W is the preparation, fields and mixers so far.
+//! The circuit does the same with `W†ZW`, where W is its own rotations so far.
 //! The two are equal if these axes agree up to a sign at every pulse, and the measured axes agree.
 
 use std::collections::BTreeMap;
-use std::f64::consts::FRAC_PI_2;
 use std::ops::Range;
 
 use nalgebra::{Matrix3, Rotation3, Vector3};
 
 use super::physics::Physics;
 use super::running::{Running, running};
+use crate::circuit::{Block, Circuit, Rotation, Step};
 use crate::device::Axis;
-use crate::program::Step;
 use crate::schedule::{Ions, Op, Schedule, Violation, ViolationKind};
 
 /// How far two unit vectors may lie apart and count as one.
 const ALIGNED: f64 = 1e-6;
 
 /// A stretch of time under the coupling, with one pattern.
+#[derive(Clone)]
 pub(super) struct Segment {
     pub event: usize,
     pub strengths: Vec<f64>,
@@ -57,6 +57,8 @@ impl Segment {
 pub(super) struct PlayedBlock {
     /// Which of the program's blocks it is.
     pub numbers: Range<usize>,
+    /// The index of its couplings in the circuit.
+    pub couplings: usize,
     pub gamma: f64,
     /// `|γ|`, to which errors are relative. Where merged angles cancel altogether, it is `gross`.
     pub size: f64,
@@ -66,7 +68,18 @@ pub(super) struct PlayedBlock {
     axes: Axes,
 }
 
+impl PlayedBlock {
+    /// The part of it that these events play, which is to give the angle `gamma`.
+    pub fn part(&self, events: Range<usize>, gamma: f64) -> Self {
+        let index = |event: usize| self.segments.partition_point(|it| it.event < event);
+        let segments = self.segments[index(events.start)..index(events.end)].to_vec();
+        let (numbers, axes, size) = (self.numbers.clone(), self.axes.clone(), gamma.abs());
+        Self { numbers, couplings: self.couplings, gamma, size, gross: size, segments, axes }
+    }
+}
+
 /// An axis for each ion, or one for all.
+#[derive(Clone)]
 struct Axes(Vec<Vector3<f64>>);
 
 impl Axes {
@@ -99,38 +112,45 @@ pub(super) fn rotation(axis: Axis, angle: f64) -> Matrix3<f64> {
 }
 
 /// `Some(true)` if the vectors are opposite, `Some(false)` if equal.
-fn opposed(a: &Vector3<f64>, b: &Vector3<f64>) -> Option<bool> {
+pub(super) fn opposed(a: &Vector3<f64>, b: &Vector3<f64>) -> Option<bool> {
     let opposite = a.dot(b) < 0.0;
     ((if opposite { a + b } else { a - b }).norm_squared() < ALIGNED * ALIGNED).then_some(opposite)
 }
 
-/// The cost blocks that the program asks for, and its rotation of each ion, or one of all.
-fn ideal(schedule: &Schedule) -> (Vec<PlayedBlock>, Vec<Matrix3<f64>>) {
-    let (program, problem) = (&schedule.program, &schedule.problem);
-    let are_alike =
-        !problem.has_fields() && program.warm_start.is_none() && program.initial.is_none();
-    let mut frames = vec![Matrix3::identity(); if are_alike { 1 } else { schedule.ions.len() }];
+/// The rotations of one step, on one ion.
+pub(super) fn after(rotations: &[Rotation], ion: usize, frame: Matrix3<f64>) -> Matrix3<f64> {
+    rotations.iter().fold(frame, |frame, it| rotation(it.axis, it.angle_of(ion)) * frame)
+}
+
+/// The greatest `Σ|γ| / |Σγ|` of consecutive blocks that commute. They are judged as one, and their
+/// errors need not cancel as their angles do.
+pub(crate) fn cancellation(circuit: &Circuit<'_>) -> f64 {
+    let has_sign = |sign: f64| circuit.blocks().any(|block| block.angle * sign > 0.0);
+    if !(has_sign(1.0) && has_sign(-1.0)) {
+        return 1.0;
+    }
+    ideal(circuit).0.iter().map(|block| block.gross / block.size).fold(1.0, f64::max)
+}
+
+/// The blocks that the circuit asks for, and its whole rotation of each ion, or one for all.
+fn ideal(circuit: &Circuit<'_>) -> (Vec<PlayedBlock>, Vec<Matrix3<f64>>) {
+    let are_alike = circuit.rotations().flatten().all(|rotation| rotation.factors.is_none());
+    let mut frames = vec![Matrix3::identity(); if are_alike { 1 } else { circuit.ions }];
     let (mut blocks, mut number): (Vec<PlayedBlock>, usize) = (Vec::new(), 0);
-    for step in program.steps() {
-        for (ion, frame) in frames.iter_mut().enumerate() {
-            *frame = match step {
-                Step::Prepare => rotation(Axis::Y, program.start_angle(ion)),
-                Step::Field { gamma } => {
-                    rotation(Axis::Z, 2.0 * gamma * problem.field(ion)) * *frame
-                }
-                Step::Mix { beta } => {
-                    let tilt = rotation(Axis::Y, program.mixer_angle(ion) - FRAC_PI_2);
-                    tilt * rotation(Axis::X, 2.0 * beta) * tilt.transpose() * *frame
-                }
-                _ => *frame,
-            };
-        }
-        let Step::Cost { gamma } = step else { continue };
+    for step in circuit.steps() {
+        let Block { couplings, angle: gamma } = match step {
+            Step::Ising(block) => *block,
+            Step::Rotate(rotations) => {
+                frames.iter_mut().zip(0..).for_each(|(it, ion)| *it = after(rotations, ion, *it));
+                continue;
+            }
+            Step::Measure => continue,
+        };
         let axes = Axes(frames.iter().map(|frame| frame.tr_mul(&unit(Axis::Z))).collect());
         number += 1;
         match blocks.last_mut() {
             _ if gamma == 0.0 => {}
-            Some(last) if last.axes.couple_as(&axes) => {
+            Some(last) if last.couplings == couplings && last.axes.couple_as(&axes) => {
                 (last.numbers.end, last.gamma, last.gross) =
                     (number, last.gamma + gamma, last.gross + gamma.abs());
                 last.size = if last.gamma.abs() > 1e-9 * last.gross {
@@ -143,6 +163,7 @@ fn ideal(schedule: &Schedule) -> (Vec<PlayedBlock>, Vec<Matrix3<f64>>) {
                 let (numbers, size) = (number - 1..number, gamma.abs());
                 blocks.push(PlayedBlock {
                     numbers,
+                    couplings,
                     gamma,
                     size,
                     gross: size,
@@ -170,9 +191,13 @@ struct Frames<'a> {
     addressed: Vec<usize>,
 }
 
-pub(super) fn follow(schedule: &Schedule, physics: &Physics<'_>) -> Result<Walk, Violation> {
+pub(super) fn follow(
+    schedule: &Schedule,
+    circuit: &Circuit<'_>,
+    physics: &Physics<'_>,
+) -> Result<Walk, Violation> {
     let n = schedule.ions.len();
-    let (blocks, ending) = ideal(schedule);
+    let (blocks, ending) = ideal(circuit);
     let (global, local) = (Matrix3::identity(), vec![Matrix3::identity(); n]);
     let words = BTreeMap::new();
     let mut frames = Frames {
@@ -187,7 +212,7 @@ pub(super) fn follow(schedule: &Schedule, physics: &Physics<'_>) -> Result<Walk,
         addressed: Vec::new(),
     };
     let is_always_on = schedule.device.coupling.always_on;
-    let states = if is_always_on { running(schedule) } else { Vec::new() };
+    let states = if is_always_on { running(schedule, circuit) } else { Vec::new() };
     let (mut clock, mut off_axis_s, mut off_axis_s2) = (0, 0.0_f64, 0.0);
     let mut linger = |frames: &mut Frames<'_>, event: usize, state: usize, ticks: f64| {
         let duration_s = ticks * schedule.device.tick_s;
@@ -216,7 +241,7 @@ pub(super) fn follow(schedule: &Schedule, physics: &Physics<'_>) -> Result<Walk,
         let (frame, wanted) =
             (frames.global * frames.local[ion], ending[ion.min(ending.len() - 1)]);
         let measured = |frame: Matrix3<f64>| frame.tr_mul(&unit(Axis::Z));
-        match schedule.program.is_measured() {
+        match circuit.is_measured() {
             true => opposed(&measured(frame), &measured(wanted)) != Some(false),
             false => (frame - wanted).norm() > ALIGNED,
         }

@@ -1,11 +1,13 @@
 //! The checks in their order, and the pass marks.
 
 use super::coherent::{self, CoherentError};
-use super::frames::{self, PlayedBlock, Walk};
+use super::frames::{self, PlayedBlock};
 use super::physics::Physics;
 use super::residual::{Errors, Residual, Wanted};
 use super::verdict::{Verification, VerifyOptions};
-use super::{blame, couplings, limits, standards};
+use super::{blame, couplings, limits, standards, steps};
+use crate::circuit::Circuit;
+use crate::schedule::steps::are_current;
 use crate::schedule::{Schedule, Violation, ViolationKind};
 use crate::support::error::{Error, Result};
 use crate::support::units::significant;
@@ -21,8 +23,10 @@ pub(crate) const COARSE: f64 = 0.25;
 pub(crate) const NOTABLE_INFIDELITY: f64 = 0.01;
 /// After this many violations the rest are counted, not listed.
 const MAX_LISTED: usize = 50;
+const OUTDATED_STEPS: &str = "events or layers have been added or removed since `steps` was \
+    written, so `steps` is not used; you can delete it from the file";
 
-/// Checks a schedule's timing, loop closure, device limits, preparation, fields and mixers, and
+/// Checks a schedule's timing, loop closure, device limits, rotations and stored steps, and
 /// holds its couplings and its coherent error to what it claims.
 pub fn verify(schedule: &Schedule) -> Verification {
     inspect(schedule, &VerifyOptions::default(), false).verification
@@ -81,8 +85,8 @@ pub(crate) fn inspect(
         let outcome = match options.graph.is_some() || options.target.is_some() {
             true => standards::apply(schedule, options, &mut found.verification.warnings)
                 .and_then(|held| held.inconsistencies().next().map_or(Ok(held.clone()), Err))
-                .and_then(|held| found.check(&held, options, keep_matrices)),
-            false => found.check(schedule, options, keep_matrices),
+                .and_then(|held| found.check(&held, &held.circuit(), options, keep_matrices)),
+            false => found.check(schedule, &schedule.circuit(), options, keep_matrices),
         };
         found.verification.violations.extend(outcome.err());
     }
@@ -113,14 +117,16 @@ impl Inspection {
     fn check(
         &mut self,
         schedule: &Schedule,
+        circuit: &Circuit<'_>,
         options: &VerifyOptions,
         keep_matrices: bool,
     ) -> Result<(), Violation> {
         let physics = Physics::new(schedule);
         self.verification.violations.extend(limits::check(schedule, &physics));
         self.warn_of_the_file(schedule, options);
-        let walk = frames::follow(schedule, &physics)?;
-        let wanted = Wanted::new(schedule);
+        let walk = frames::follow(schedule, circuit, &physics)?;
+        let wanted: Vec<Wanted> =
+            circuit.couplings.iter().map(|edges| Wanted::new(schedule, edges)).collect();
         self.verification.violations.extend(blame::ending(schedule, &wanted, &physics, &walk));
         let rounding =
             schedule.claim.as_ref().and_then(|claim| claim.rounding_error).unwrap_or(0.0);
@@ -128,7 +134,8 @@ impl Inspection {
         let claimed = self.verification.claimed_error;
         self.verification.coupling_error = 0.0;
         for block in &walk.blocks {
-            let errors = couplings::measure(&wanted, &physics, block, keep_matrices);
+            let wanted = &wanted[block.couplings];
+            let errors = couplings::measure(wanted, &physics, block, keep_matrices);
             // Where the angles of merged blocks partly cancel, their rounding errors do not.
             let excess =
                 if options.tolerance.is_none() { block.gross / block.size - 1.0 } else { 0.0 };
@@ -143,12 +150,20 @@ impl Inspection {
             if let Some(fault) = judge(claimed + allowance, rounding + allowance, &errors, options)
             {
                 let is_alone = verification.violations.is_empty();
-                let suspect = is_alone.then(|| blame::pulse(&wanted, &physics, block)).flatten();
+                let suspect = is_alone.then(|| blame::pulse(wanted, &physics, block)).flatten();
                 verification.violations.push(placed(schedule, block, suspect, fault));
             }
             self.residuals.push(errors.residual);
         }
-        self.judge_coherent_error(schedule, &physics, &walk);
+        self.coherent = coherent::estimate(schedule, circuit, &physics, &walk);
+        self.judge_coherent_error();
+        let Verification { violations, warnings, claimed_error, .. } = &mut self.verification;
+        if !are_current(&schedule.steps, circuit, schedule.events.len()) {
+            warnings.extend((!schedule.steps.is_empty()).then(|| OUTDATED_STEPS.to_owned()));
+        } else if violations.is_empty() {
+            let played = steps::Played { schedule, circuit, physics: &physics, wanted: &wanted };
+            played.check(&walk, *claimed_error)?;
+        }
         Ok(())
     }
 
@@ -177,8 +192,7 @@ impl Inspection {
         }
     }
 
-    fn judge_coherent_error(&mut self, schedule: &Schedule, physics: &Physics<'_>, walk: &Walk) {
-        self.coherent = coherent::estimate(schedule, physics, walk);
+    fn judge_coherent_error(&mut self) {
         let (found, verification) = (self.coherent.infidelity(), &mut self.verification);
         (verification.coherent_error, verification.squared_displacement) =
             (found, self.coherent.displacement);
@@ -224,7 +238,7 @@ fn judge(
     })
 }
 
-/// Names a fault's QAOA layer, and the event that explains it if one does.
+/// Names the block in which a fault lies, and the event that explains it if one does.
 fn placed(
     schedule: &Schedule,
     block: &PlayedBlock,
@@ -249,32 +263,24 @@ impl Schedule {
     /// If there is no such layer, its γ is 0, or the events do not make up the program's blocks.
     pub fn couplings(&self, layer: usize) -> Result<Vec<f64>> {
         self.ensure_consistent()?;
-        let physics = Physics::new(self);
-        let walk = frames::follow(self, &physics).map_err(|fault| Error::input(fault.message))?;
-        let applies = self.program.gamma.get(layer).is_some_and(|&gamma| gamma != 0.0);
+        let (circuit, physics) = (self.circuit(), Physics::new(self));
+        let walk =
+            frames::follow(self, &circuit, &physics).map_err(|it| Error::input(it.message))?;
+        let applies = circuit.blocks().nth(layer).is_some_and(|block| block.angle != 0.0);
         let found = walk.blocks.iter().find(|found| applies && found.numbers.contains(&layer));
         let found = found.ok_or_else(|| {
             Error::input(format!("the schedule has no layer {layer} with couplings"))
         })?;
-        let residual = couplings::measure(&Wanted::new(self), &physics, found, true).residual;
+        let edges = circuit.couplings[found.couplings];
+        let residual =
+            couplings::measure(&Wanted::new(self, edges), &physics, found, true).residual;
         let mut matrix: Vec<f64> =
             residual.matrix.unwrap_or_default().iter().map(|missing| -missing).collect();
         let n = self.ions.len();
-        for &(u, v, weight) in &self.problem.edges {
+        for &(u, v, weight) in edges {
             matrix[u * n + v] += weight;
             matrix[v * n + u] += weight;
         }
         Ok(matrix)
-    }
-
-    /// For each event of a consistent schedule that couples the ions: its index, and the QAOA layers
-    /// or steps whose cost block it belongs to.
-    pub(crate) fn blocks_of_events(&self) -> Result<Vec<(usize, std::ops::Range<usize>)>> {
-        let walk =
-            frames::follow(self, &Physics::new(self)).map_err(|it| Error::input(it.message))?;
-        let events = |block: PlayedBlock| {
-            block.segments.into_iter().map(move |it| (it.event, block.numbers.clone()))
-        };
-        Ok(walk.blocks.into_iter().flat_map(events).collect())
     }
 }

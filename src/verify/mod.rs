@@ -17,9 +17,11 @@ mod rotations;
 mod running;
 mod sparse;
 mod standards;
+mod steps;
 mod verdict;
 
 pub(crate) use coherent::coherent_error;
+pub(crate) use frames::cancellation;
 pub(crate) use inspect::{COARSE, Inspection, NOTABLE_INFIDELITY, inspect};
 pub use inspect::{verify, verify_with};
 pub(crate) use residual::Residual;

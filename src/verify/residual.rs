@@ -1,5 +1,6 @@
 //! The couplings that a cost block should apply, and what is left of them.
 
+use crate::graph::Edge;
 use crate::schedule::Schedule;
 
 /// What is left of one cost block's couplings, `A − A′`.
@@ -19,8 +20,7 @@ pub(super) struct Wanted {
 }
 
 impl Wanted {
-    pub fn new(schedule: &Schedule) -> Self {
-        let edges = &schedule.problem.edges;
+    pub fn new(schedule: &Schedule, edges: &[Edge]) -> Self {
         let scale = edges.iter().map(|edge| edge.2.abs()).fold(0.0, f64::max);
         let mut rows = vec![Vec::new(); schedule.ions.len()];
         for &(u, v, weight) in edges {

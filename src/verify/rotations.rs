@@ -8,7 +8,6 @@ use std::f64::consts::PI;
 
 use super::frames::{rotation, unit};
 use crate::device::{Axis, PerPair};
-use crate::program::ProgramKind;
 use crate::schedule::{Ions, Schedule};
 
 /// The exponent by which they lower the fidelity. `off_axis_s2` sums the squares of the times for
@@ -19,7 +18,7 @@ pub(super) fn infidelity(schedule: &Schedule, rate: &PerPair, off_axis_s2: f64) 
     let squares = (0..n).flat_map(others).map(|it| it * it).sum::<f64>() / 2.0;
     // Ions that all point one way turn each other as a field does, so their couplings add first.
     let fields: f64 = (0..n).map(|i| others(i).sum::<f64>().powi(2)).sum();
-    let is_block = schedule.program.kind == ProgramKind::Block;
+    let is_block = !schedule.program.is_measured();
     let mut bloch = if is_block { ising.cross(&unit(Axis::Y)) } else { unit(Axis::Z) };
     let (mut loss, mut toggled_s) = (squares * off_axis_s2, 0.0);
     for event in &schedule.events {

@@ -1,31 +1,32 @@
-//! When a coupling that is always on counts.
+//! The stretches of a schedule in which a coupling that is always on has an effect.
 
 use std::f64::consts::PI;
 
+use crate::circuit::{Circuit, Rotation};
 use crate::device::Axis;
-use crate::program::Step;
 use crate::schedule::{Event, FORMATS, Ions, Op, Schedule};
 
 /// What a coupling that is always on does after an event's midpoint, until the next one's.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Running {
-    /// Nothing: it is along z, and so are the ions' first state or the readout.
+    /// It has no effect, because it commutes with the initial state or with the readout.
     Harmless,
     /// It acts between two rotations, along an axis of no cost block.
     OffAxis,
+    /// It adds to the couplings of a block.
     InBlock,
 }
 
-/// That for the time before the first event, and after each.
-pub(super) fn running(schedule: &Schedule) -> Vec<Running> {
-    let (events, program) = (&schedule.events, &schedule.program);
+/// What the coupling does before the first event, and then after each event.
+pub(super) fn running(schedule: &Schedule, circuit: &Circuit<'_>) -> Vec<Running> {
+    let events = &schedule.events;
     let mut states = vec![Running::InBlock; events.len() + 1];
     let is_global = |event: &Event| matches!(event.op, Op::Rotate { ions: Ions::All, .. });
     // A global π pulse about y keeps every ion on the axis.
     let tilts = |event: &Event| match event.op {
         Op::Rotate { ions: Ions::All, axis: Axis::Y, angle } => angle != PI,
         Op::Rotate { .. } => true,
-        _ => false,
+        Op::Flip { .. } | Op::Ising(_) | Op::Measure => false,
     };
     let is_new = schedule.format != FORMATS[0];
     for (index, pair) in events.windows(2).enumerate().filter(|_| is_new) {
@@ -33,20 +34,19 @@ pub(super) fn running(schedule: &Schedule) -> Vec<Running> {
             states[index + 1] = Running::OffAxis;
         }
     }
-    if !program.is_measured() || schedule.device.axis != Axis::Z {
+    if !circuit.is_measured() || schedule.device.axis != Axis::Z {
         return states;
     }
-    let opens = |event: &Event| match is_new && program.initial.is_some() {
+    // A preparation in several rotations sets a bit string first, which leaves the ions along z.
+    let sets_bits = circuit.rotations().next().is_some_and(|first| first.len() > 1);
+    let opens = |event: &Event| match is_new && sets_bits {
         true => is_global(event) && tilts(event),
         false => event.op.rotation().is_some(),
     };
     states[..events.iter().position(opens).map_or(0, |first| first + 1)].fill(Running::Harmless);
-    let steps = program.steps();
-    let after_blocks =
-        steps.iter().rev().take_while(|it| !matches!(it, Step::Cost { gamma } if *gamma != 0.0));
-    let ends_mixed = after_blocks
-        .into_iter()
-        .any(|it| matches!(it, Step::Mix { beta } if beta.sin().abs() > 5e-15));
+    let last_block = circuit.angles().iter().rposition(|&angle| angle != 0.0);
+    let mut last_rotations = circuit.rotations().skip(last_block.map_or(1, |last| last + 1));
+    let ends_mixed = last_rotations.any(|step| step.iter().any(Rotation::mixes));
     let closes = |&last: &usize| match is_new {
         true => tilts(&events[last]),
         false => matches!(events[last].op, Op::Rotate { ions: Ions::All, axis: Axis::X, .. }),

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use super::verdict::VerifyOptions;
 use crate::device::{Device, Target};
 use crate::graph::{Graph, ProblemKind};
-use crate::schedule::{FORMATS, Op, Problem, Schedule, Violation, ViolationKind};
+use crate::schedule::{Op, Problem, Schedule, Violation, ViolationKind};
 use crate::support::error::Error;
 use crate::support::io::excerpt;
 
@@ -51,7 +51,7 @@ pub(super) fn apply(
             }
         }
     }
-    held.format = FORMATS[usize::from(held.beyond_version_1().is_some())].to_owned();
+    held.set_format();
     Ok(held)
 }
 

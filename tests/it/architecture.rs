@@ -7,14 +7,17 @@ use std::path::Path;
 use crate::common::project;
 
 /// From the bottom up.
-const ROWS: [&[&str]; 13] = [
+const ROWS: [&[&str]; 16] = [
     &["support"],
     &["graph", "device"],
+    &["circuit"],
     &["program"],
     &["schedule", "reduce", "qaoa"],
     &["physics", "verify"],
     &["estimate"],
     &["synth", "place", "waveform"],
+    &["block"],
+    &["drive"],
     &["lower", "sim", "emit", "draw"],
     &["tune", "score"],
     &["pipeline"],

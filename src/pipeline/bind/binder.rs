@@ -1,38 +1,68 @@
-//! A stored schedule, taken apart once so that it can be put together at many angles.
+//! A stored schedule, taken apart once so that it can be lowered again at many angles.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::cut::{self, StoredBlock};
-use super::pulses::Pulses;
-use super::{drift, waits};
-use crate::device::{AmplitudeControl, Axis, DriveKind, LaserSigns};
-use crate::lower::events::EventList;
-use crate::lower::hardware::Hardware;
-use crate::lower::program::Outline;
-use crate::lower::schedule::rounded_up;
-use crate::physics::pulse::Response;
+use super::migration::{self, Location};
+use crate::block::drift;
+use crate::block::events::EventList;
+use crate::block::hardware::{Hardware, quarter_turns};
+use crate::block::stored::{Rescaling, StoredBlock};
+use crate::circuit::{Circuit, Rotation};
+use crate::device::{AmplitudeControl, Axis, LaserSigns};
+use crate::drive::{self, Drive};
+use crate::lower::circuit;
+use crate::lower::schedule::{GENERATOR, rounded_up};
 use crate::pipeline::certificate;
-use crate::program::{Angles, Program, ProgramKind};
+use crate::program::{Angles, Program};
 use crate::schedule::diff::{self, Tolerance};
-use crate::schedule::{Claim, MAX_EVENTS, Schedule};
+use crate::schedule::steps::{StepKind, are_current};
+use crate::schedule::{Claim, Schedule, Ticks};
 use crate::support::error::{Error, Result};
+use crate::support::flags::with_flags;
 use crate::support::units::{counted, significant};
-use crate::verify::{Verification, verify};
+use crate::verify::{self, Verification, verify};
 
-/// The coupling error that binding may add before it is named, and at a fixed amplitude refused.
-const DRIFT_LIMITS: (f64, f64) = (1e-3, 0.05);
-/// How a warning starts that the stored schedule already had.
+/// The coupling error that binding may add without a warning.
+const NOTABLE_DRIFT: f64 = 1e-3;
+/// The coupling error that binding may add at all, if the amplitude is fixed.
+const MAX_DRIFT: f64 = 0.05;
+/// The prefix of a warning that the stored schedule already had.
 const INHERITED: &str = "as compiled: ";
+
+/// A stored block, with what is needed to put it between other rotations.
+struct Part<'a> {
+    block: StoredBlock<'a>,
+    /// The blocks of the circuit that it plays. Only in an old file can they be several.
+    layers: Range<usize>,
+    /// The angles of its own global rotations about y, before and after its events.
+    opening: f64,
+    closing: f64,
+    /// The gap after its events: dead time, or the idle time of an echo.
+    idle: Ticks,
+    margin_ticks: f64,
+}
 
 pub(crate) struct Binder<'a> {
     stored: &'a Schedule,
     verification: Verification,
     hardware: Hardware<'a>,
-    blocks: Vec<(StoredBlock<'a>, Pulses<'a>)>,
-    /// The Frobenius norm of the problem's couplings.
-    norm: f64,
+    drive: &'static dyn Drive,
+    parts: Vec<Part<'a>>,
+    /// The Frobenius norm of each of the circuit's couplings.
+    norms: Vec<f64>,
+}
+
+/// Where the blocks lie, as a file of version 3 stores it.
+fn stored_locations(schedule: &Schedule, hardware: Hardware<'_>) -> Vec<Location> {
+    let blocks = schedule.steps.iter().filter(|step| step.kind == StepKind::Ising).zip(0..);
+    let locations = blocks.map(|(step, layer)| Location {
+        layers: layer..layer + 1,
+        events: step.range(),
+        opening: quarter_turns(step.turned_by + hardware.basis_change()),
+    });
+    locations.filter(|location| !location.events.is_empty()).collect()
 }
 
 impl<'a> Binder<'a> {
@@ -46,150 +76,161 @@ impl<'a> Binder<'a> {
     }
 
     /// For a schedule that is only to be simulated, perhaps on another device than its own. It need
-    /// not pass `verify`, but its parts must add up to it again.
+    /// not pass `verify`, but lowering it again must give the same events.
     pub fn as_played(stored: &'a Schedule) -> Result<Self> {
         stored.ensure_consistent()?;
         let binder = Self::with_verdict(stored, verify(stored))?;
-        let again = binder.assembled(stored.program.clone())?;
+        let again = binder.lowered(stored.program.clone())?;
         let is_same = diff::stored([stored, &again], Tolerance(0.0)).is_empty();
-        is_same.then_some(binder).ok_or_else(cut::foreign_layout)
+        is_same.then_some(binder).ok_or_else(migration::foreign_layout)
     }
 
     fn with_verdict(stored: &'a Schedule, verification: Verification) -> Result<Self> {
         let hardware = Hardware::new(&stored.device, stored.ions.len())?;
-        let outline =
-            Outline { hardware, program: &stored.program, fields: &stored.problem.fields };
-        let response = Response::new(&stored.device, stored.ions.len());
-        let with_pulses = |block: StoredBlock<'a>| {
-            let pulses = Pulses::new(stored, &response, &block);
-            (block, pulses)
+        let (drive, circuit, events) =
+            (drive::of(&stored.device), stored.circuit(), &stored.events);
+        let locations = match are_current(&stored.steps, &circuit, events.len()) {
+            true => stored_locations(stored, hardware),
+            false => migration::recover_locations(events, hardware, &circuit)?,
         };
-        let blocks = cut::blocks(stored, outline)?.into_par_iter().map(with_pulses).collect();
-        let norm = stored.problem.edges.iter().fold(0.0, |norm, edge| edge.2.hypot(norm));
-        Ok(Self { stored, verification, hardware, blocks, norm })
+        let (angles, margins) = (circuit.angles(), drive.margins_ticks(hardware, &circuit)?);
+        let part = |Location { layers, events: range, opening }| {
+            let own = events.get(range.clone())?;
+            let turned: f64 = own.iter().filter_map(|it| it.op.global_angle(Axis::Y)).sum();
+            let next = events.get(range.end).filter(|_| !stored.device.coupling.always_on);
+            let angle = angles.get(layers.clone())?.iter().sum();
+            Some(Part {
+                idle: Ticks(next.map_or(0, |next| next.at.0 - events[range.end - 1].end().0)),
+                block: StoredBlock::new(stored, hardware, range, angle),
+                margin_ticks: margins[layers.clone()].iter().sum(),
+                layers,
+                opening,
+                closing: quarter_turns(-opening - turned),
+            })
+        };
+        let parts = locations.into_par_iter().map(part).collect::<Option<_>>();
+        let parts = parts.ok_or_else(migration::foreign_layout)?;
+        let norms =
+            circuit.couplings.iter().map(|it| it.iter().fold(0.0, |sum, it| it.2.hypot(sum)));
+        Ok(Self { stored, verification, hardware, drive, parts, norms: norms.collect() })
     }
 
-    /// The verified schedule at these angles, which are for as many layers as it has.
+    /// The verified schedule at these angles, of which there must be as many as it has.
     pub fn at(&self, angles: &Angles) -> Result<Schedule> {
         let program = &self.stored.program;
         let lists =
             [("gamma", &angles.gamma, &program.gamma), ("beta", &angles.beta, &program.beta)];
         if let Some((name, given, own)) = lists.iter().find(|it| it.1.len() != it.2.len()) {
-            let what = match program.kind {
-                ProgramKind::Qaoa => format!("has {}", counted(own.len(), "QAOA layer")),
-                ProgramKind::Block => "is one cost block".to_owned(),
-                ProgramKind::Quench => {
-                    format!("is a quench of {}", counted(program.gamma.len(), "step"))
-                }
-            };
-            let (given, wanted) = (counted(given.len(), "value"), own.len());
+            let (given, what) =
+                (counted(given.len(), "value"), program.front_end().predicate(program));
             return Err(Error::input(format!(
-                "option `{name}` has {given}, but the schedule {what} and takes {wanted}"
+                "option `{name}` has {given}, but the schedule {what} and takes {}",
+                own.len()
             )));
         }
-        self.verified(Program {
-            gamma: angles.gamma.clone(),
-            beta: angles.beta.clone(),
-            ..program.clone()
-        })
-    }
-
-    /// A quench that is read out after so many of its steps.
-    pub fn stopped_after(&self, steps: usize) -> Result<Schedule> {
-        let Schedule { program, problem, .. } = self.stored;
-        if steps > 0 {
-            return self
-                .assembled(Program { gamma: program.gamma[..steps].to_vec(), ..program.clone() });
-        }
-        let program = Program { gamma: vec![0.0], ..program.clone() };
-        let outline =
-            Outline { hardware: self.hardware, program: &program, fields: &problem.fields };
-        let events = outline.events(|_, _| Ok(()))?;
-        Ok(Schedule { program, events, ..self.stored.clone() })
-    }
-
-    fn verified(&self, program: Program) -> Result<Schedule> {
+        let program = program.with_angles(angles);
         program.check(self.hardware.ions).map_err(Error::input)?;
-        let mut bound = self.assembled(program)?;
+        let mut bound = self.lowered(program)?;
         let verification = certificate::inspect(&mut bound, false).verification;
-        if !verification.ok && !verify(&self.assembled(self.stored.program.clone())?).ok {
-            return Err(cut::foreign_layout());
+        if !verification.ok && !verify(&self.lowered(self.stored.program.clone())?).ok {
+            return Err(migration::foreign_layout());
         }
         certificate::ensure_passed(&verification)?;
-        let is_new = |warning: &String| !self.verification.warnings.contains(warning);
-        bound.warnings.extend(verification.warnings.into_iter().filter(is_new));
+        let is_new = |warning: &&String| !self.verification.warnings.contains(warning);
+        let new_warnings = verification.warnings.iter().filter(is_new);
+        bound.warnings.extend(new_warnings.map(|it| with_flags(it)));
         Ok(bound)
     }
 
-    fn assembled(&self, program: Program) -> Result<Schedule> {
+    /// The schedule, unverified, with its readout after so many of its blocks.
+    pub fn stopped_after(&self, blocks: usize) -> Result<Schedule> {
+        let with = |gamma: &[f64]| Program { gamma: gamma.to_vec(), ..self.stored.program.clone() };
+        if blocks > 0 {
+            return self.lowered(with(&self.stored.program.gamma[..blocks]));
+        }
+        let schedule = Schedule { program: with(&[0.0]), ..self.stored.clone() };
+        let (events, steps) = circuit::events(self.hardware, &schedule.circuit(), |_, _| Ok(()))?;
+        Ok(Schedule { events, steps, ..schedule })
+    }
+
+    fn lowered(&self, program: Program) -> Result<Schedule> {
         let (stored, hardware) = (self.stored, self.hardware);
-        let outline = Outline { hardware, program: &program, fields: &stored.problem.fields };
-        let margins = outline.margins_ticks()?;
-        let (mut drift, mut is_stretched) = (0.0_f64, false);
-        let events = outline.events(|layer, list| {
-            let layers = self.played_at(layer, &program);
-            if layers.is_empty() {
-                return Ok(());
-            }
-            let gamma: f64 = program.gamma[layers.clone()].iter().sum();
-            let margin_ticks = margins[layers].iter().sum();
-            let Some((block, pulses)) = self.block_for(layer, gamma)? else { return Ok(()) };
-            let ratio = gamma / block.gamma;
-            is_stretched |= pulses.stretch(block, ratio, hardware.greatest_amplitude()) > 1.0;
-            drift = drift.max(self.play(block, pulses, gamma, margin_ticks, list)?);
+        let circuit = program.front_end().circuit(&program, stored.hamiltonian());
+        let (blocks, margins): (Vec<_>, _) =
+            (circuit.blocks().collect(), self.drive.margins_ticks(hardware, &circuit)?);
+        let (mut drift, mut is_stretched, mut has_joined) = (0.0_f64, false, false);
+        let (events, steps) = circuit::events(hardware, &circuit, |layer, list| {
+            let layers = self.played_at(layer, &circuit);
+            has_joined |= layers.len() != 1;
+            let angle: f64 = blocks[layers.clone()].iter().map(|block| block.angle).sum();
+            let part = if layers.is_empty() { None } else { self.part_for(layer, angle)? };
+            let Some(part) = part else { return Ok(()) };
+            let margins_ticks = (part.margin_ticks, margins[layers].iter().sum());
+            let (rescaling, norm) =
+                (Rescaling { angle, margins_ticks }, self.norms[blocks[layer].couplings]);
+            is_stretched |= part.block.stretch(angle) > 1.0;
+            drift = drift.max(self.play(part, rescaling, norm, list)?);
             Ok(())
         })?;
+        let old = stored.claim.as_ref();
+        let coupling_error =
+            (self.verification.claimed_error + drift) * verify::cancellation(&circuit);
+        let rounding = old.and_then(|claim| claim.rounding_error).unwrap_or(0.0);
+        let mut bound = Schedule {
+            format: String::new(),
+            generator: GENERATOR.to_owned(),
+            ions: stored.ions.clone(),
+            idle_ions: stored.idle_ions.clone(),
+            problem: stored.problem.clone(),
+            program,
+            device: stored.device.clone(),
+            claim: Some(Claim {
+                method: old.map_or("custom", |claim| &claim.method).to_owned(),
+                coupling_error: rounded_up(coupling_error),
+                rounding_error: Some(rounded_up(rounding + drift)),
+                coherent_error: None,
+            }),
+            warnings: self.warnings(is_stretched, drift),
+            spectra: stored.spectra.clone(),
+            // Blocks that are played as one have no events of their own.
+            steps: if has_joined { Vec::new() } else { steps },
+            events,
+        };
+        bound.set_format();
+        Ok(bound)
+    }
+
+    fn warnings(&self, is_stretched: bool, drift: f64) -> Vec<String> {
         let inherited = |warning: &String| match warning.starts_with(INHERITED) {
             true => warning.clone(),
             false => format!("{INHERITED}{warning}"),
         };
-        let mut warnings: Vec<String> = stored.warnings.iter().map(inherited).collect();
-        if is_stretched && hardware.controls.amplitude == AmplitudeControl::Variable {
+        let mut warnings: Vec<String> = self.stored.warnings.iter().map(inherited).collect();
+        if is_stretched && self.hardware.controls.amplitude == AmplitudeControl::Variable {
             warnings.push(
                 "γ is above what the compiled pulses can give, so they are longer or repeated; for one \
                  timing throughout a scan, compile at its largest γ"
                     .into(),
             );
         }
-        if drift > DRIFT_LIMITS.0 {
+        if drift > NOTABLE_DRIFT {
             let (added, cause) = (significant(drift, 2), self.cause_of_drift());
             warnings.push(format!(
                 "at this γ the coupling error grows by up to {added}, through {cause}"
             ));
         }
-        let mut bound = Schedule {
-            format: stored.format.clone(),
-            generator: format!("ionweave {}", env!("CARGO_PKG_VERSION")),
-            ions: stored.ions.clone(),
-            idle_ions: stored.idle_ions.clone(),
-            problem: stored.problem.clone(),
-            program,
-            device: stored.device.clone(),
-            claim: None,
-            warnings,
-            spectra: stored.spectra.clone(),
-            events,
-        };
-        let (old, cancellation) = (stored.claim.as_ref(), cancellation(&bound));
-        let rounding = old.and_then(|claim| claim.rounding_error).unwrap_or(0.0);
-        bound.claim = Some(Claim {
-            method: old.map_or("custom", |claim| &claim.method).to_owned(),
-            coupling_error: rounded_up((self.verification.claimed_error + drift) * cancellation),
-            rounding_error: Some(rounded_up(rounding + drift)),
-            coherent_error: None,
-        });
-        Ok(bound)
+        warnings
     }
 
-    /// The layers whose γ is played in this one's place. Those that share a stored block, and that
-    /// still no mixer parts, are played as one.
-    fn played_at(&self, layer: usize, program: &Program) -> Range<usize> {
-        let shared =
-            self.blocks.iter().map(|(block, _)| &block.layers).find(|it| it.contains(&layer));
-        let Range { start, end } = shared.cloned().unwrap_or(layer..layer + 1);
-        let end = end.min(program.gamma.len());
-        let is_mixed = |layer| program.transverse.unwrap_or_else(|| program.beta[layer]) != 0.0;
-        match (start..end - 1).any(is_mixed) {
+    /// The blocks whose angles are played in this one's place. Blocks that share their events in an
+    /// old file are played as one again, unless the new circuit has a rotation between them.
+    fn played_at(&self, layer: usize, circuit: &Circuit<'_>) -> Range<usize> {
+        let shared = self.parts.iter().map(|part| &part.layers).find(|it| it.contains(&layer));
+        let Some(&Range { start, end }) = shared.filter(|layers| layers.len() > 1) else {
+            return layer..layer + 1;
+        };
+        let end = end.min(circuit.blocks().count());
+        match circuit.rotations().take(end).skip(start + 1).flatten().any(Rotation::mixes) {
             true => layer..layer + 1,
             false if layer == start => start..end,
             false => layer..layer,
@@ -197,98 +238,62 @@ impl<'a> Binder<'a> {
     }
 
     fn cause_of_drift(&self) -> &'static str {
-        let Hardware { device, controls, .. } = self.hardware;
-        match device.drive_kind() {
-            DriveKind::AlwaysOn => "the least time that a pattern lasts between its flips",
-            _ if controls.amplitude == AmplitudeControl::Fixed => "the clock's tick",
-            _ if controls.amplitude_step.is_some() => "controls.amplitude_step",
-            _ => "carriers that differ by ion",
+        let controls = self.hardware.controls;
+        match (controls.amplitude, controls.amplitude_step) {
+            (AmplitudeControl::Fixed, _) => self.drive.properties().time_resolution,
+            (AmplitudeControl::Variable, Some(_)) => "controls.amplitude_step",
+            (AmplitudeControl::Variable, None) => "carriers that differ by ion",
         }
     }
 
-    /// The layer's own block if that can give `gamma`, or else the first that can. A layer that had
-    /// no block and needs none gets none.
-    fn block_for(
-        &self,
-        layer: usize,
-        gamma: f64,
-    ) -> Result<Option<&(StoredBlock<'a>, Pulses<'a>)>> {
+    /// The layer's own stored block if that can give `angle`, or else the first that can. At the angle
+    /// 0, a layer keeps its own flips if it has any, unless the coupling would act between them.
+    fn part_for(&self, layer: usize, angle: f64) -> Result<Option<&Part<'a>>> {
         let Hardware { device, controls, .. } = self.hardware;
-        // Only these couplings are exactly reversed by the other laser sign.
-        let is_odd = match (device.drive_kind(), &device.coupling.modes[..]) {
-            (DriveKind::Switched, _) => true,
-            (DriveKind::Square, [mode]) => mode.offset_hz == 0.0,
-            _ => false,
+        let is_reversible =
+            self.drive.is_reversible(device) && controls.laser_sign == LaserSigns::Both;
+        let fits = |Part { block, .. }: &&Part<'_>| {
+            block.angle != 0.0 && (is_reversible || angle * block.angle.signum() >= 0.0)
         };
-        let is_reversible = is_odd && controls.laser_sign == LaserSigns::Both;
-        let fits = |(block, _): &&(StoredBlock<'_>, Pulses<'_>)| {
-            block.gamma != 0.0 && (is_reversible || gamma * block.gamma.signum() >= 0.0)
-        };
-        let own = self.blocks.iter().filter(fits).find(|(block, _)| block.layers.contains(&layer));
-        if gamma == 0.0 {
+        let own = self.parts.iter().filter(fits).find(|part| part.layers.contains(&layer));
+        if angle == 0.0 {
             return Ok(own.filter(|_| !device.coupling.always_on));
         }
         let lacking = || {
-            let sign = if gamma > 0.0 { "positive" } else { "negative" };
+            let sign = if angle > 0.0 { "positive" } else { "negative" };
             Error::unsupported(format!(
-                "γ is {gamma}, but the schedule has no pulses for a {sign} γ"
+                "γ is {angle}, but the schedule has no pulses for a {sign} γ"
             ))
             .with_help("compile it at a γ of that sign, and at the largest size that you need")
         };
-        own.or_else(|| self.blocks.iter().find(fits)).map(Some).ok_or_else(lacking)
+        own.or_else(|| self.parts.iter().find(fits)).map(Some).ok_or_else(lacking)
     }
 
-    /// Appends a block at `gamma`, and returns the relative coupling error that this adds.
+    /// Appends a block at a new angle, and returns the coupling error that this adds relative to `norm`.
     fn play(
         &self,
-        block: &StoredBlock<'_>,
-        pulses: &Pulses<'_>,
-        gamma: f64,
-        margin_ticks: f64,
+        part: &Part<'_>,
+        rescaling: Rescaling,
+        norm: f64,
         list: &mut EventList<'_>,
     ) -> Result<f64> {
-        let (Hardware { device, controls, ions }, ratio) = (self.hardware, gamma / block.gamma);
-        if !device.coupling.modes.is_empty()
-            && ratio.abs() * block.events.len() as f64 > MAX_EVENTS as f64
-        {
-            return Err(Error::limit(format!(
-                "γ is {gamma}, too far above the compiled {} to be reached by repeating pulses",
-                block.gamma
-            )));
-        }
-        list.rotate_all(Axis::Y, block.opening)?;
-        let excesses = match device.coupling.rate.as_ref().filter(|_| device.coupling.always_on) {
-            Some(rate) => waits::play(block, rate, ratio, margin_ticks, list)?,
-            None => pulses.play(block, ratio, list)?,
-        };
-        list.wait(block.idle)?;
-        list.rotate_all(Axis::Y, block.closing)?;
-        if gamma == 0.0 {
+        let (Hardware { device, controls, ions }, angle) = (self.hardware, rescaling.angle);
+        list.rotate_all(Axis::Y, part.opening)?;
+        let excesses = self.drive.rescale(&part.block, rescaling, list)?;
+        list.wait(part.idle)?;
+        list.rotate_all(Axis::Y, part.closing)?;
+        if angle == 0.0 {
             return Ok(0.0);
         }
         let terms = device.coupling.modes.len().max(1);
-        let drift = drift::relative(block.events, &excesses, ions, terms, gamma.abs() * self.norm);
-        if controls.amplitude == AmplitudeControl::Fixed && drift > DRIFT_LIMITS.1 {
+        let drift = drift::relative(part.block.events, &excesses, ions, terms, angle.abs() * norm);
+        if controls.amplitude == AmplitudeControl::Fixed && drift > MAX_DRIFT {
             let (added, cause) = (significant(drift, 2), self.cause_of_drift());
             return Err(Error::limit(format!(
-                "γ = {gamma} is too small for these patterns: {cause} would add a coupling error of {added}"
+                "γ = {angle} is too small for these patterns: {cause} would add a coupling error of {added}"
             ))
             .with_help("compile at the smallest γ of the scan, and bind the larger ones"));
         }
         Ok(drift)
     }
-}
-
-/// The greatest `Σ|γ| / |Σγ|` of blocks that no mixer parts: their errors need not cancel as their γ do.
-fn cancellation(schedule: &Schedule) -> f64 {
-    let gammas = &schedule.program.gamma;
-    if gammas.iter().all(|&gamma| gamma >= 0.0) || gammas.iter().all(|&gamma| gamma <= 0.0) {
-        return 1.0;
-    }
-    let ratios = schedule.blocks_of_events().into_iter().flatten().map(|(_, layers)| {
-        let net = gammas[layers.clone()].iter().sum::<f64>().abs();
-        let gross: f64 = gammas[layers].iter().map(|gamma| gamma.abs()).sum();
-        if net > 1e-9 * gross { gross / net } else { 1.0 }
-    });
-    ratios.fold(1.0, f64::max)
 }

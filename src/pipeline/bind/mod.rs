@@ -1,10 +1,7 @@
 //! A stored schedule at other angles, with no new search.
 
 pub(crate) mod binder;
-mod cut;
-mod drift;
-mod pulses;
-mod waits;
+mod migration;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 

@@ -7,11 +7,11 @@
 use std::f64::consts::{FRAC_PI_2, TAU};
 use std::sync::Arc;
 
+use crate::circuit;
 use crate::device::{Axis, IonNoise, Noise};
 use crate::estimate::tracker::EstimatedErrors;
 use crate::physics::angles::{Angles, Table};
 use crate::physics::turn::{Targets, Turn};
-use crate::program;
 use crate::schedule::{Event, Op, Schedule};
 use crate::support::error::{Error, Result};
 use crate::support::memory;
@@ -56,41 +56,42 @@ pub(crate) struct Pulse<'a> {
     pub overlap: Option<Arc<Table>>,
 }
 
+fn table(ions: usize, edges: &[Edge]) -> Table {
+    let mut dense = vec![0.0; ions * ions];
+    for &(u, v, weight) in edges {
+        dense[u * ions + v] = weight;
+        dense[v * ions + u] = weight;
+    }
+    Table::new(ions, |u, v| dense[u * ions + v])
+}
+
 impl<'a> Evolution<'a> {
     /// What the schedule's program would do to its problem on a perfect machine.
     pub fn ideal(schedule: &'a Schedule, from_plus: bool) -> Result<Self> {
-        let (program, problem) = (&schedule.program, &schedule.problem);
+        let circuit = schedule.circuit();
         let mut evolution = Self::empty(schedule, Noise::default(), from_plus);
         let ions = evolution.ions;
         memory::ensure("the table of couplings", 16.0 * (ions as f64).powi(2))?;
-        let table = Some(Arc::new(Table::of_edges(ions, &problem.edges)));
+        let table = |edges: &Vec<_>| Arc::new(Table::of_edges(ions, edges));
+        let tables: Vec<_> = circuit.couplings.iter().map(table).collect();
         let steps = &mut evolution.steps;
         let turn = |ion, axis, angle| Step::Turn(Turn::perfect(Targets::One(ion), axis, angle));
         if from_plus {
             steps.extend((0..ions).map(|ion| turn(ion, Axis::Y, FRAC_PI_2)));
         }
-        for step in program.steps() {
+        for step in circuit.steps() {
             match step {
-                program::Step::Prepare => {
-                    steps.extend((0..ions).map(|ion| turn(ion, Axis::Y, program.start_angle(ion))))
+                circuit::Step::Rotate(rotations) => {
+                    steps.extend(rotations.iter().flat_map(|it| {
+                        (0..ions).map(move |ion| turn(ion, it.axis, it.angle_of(ion)))
+                    }))
                 }
-                program::Step::Cost { gamma } => {
-                    let angles = Angles { scale: gamma, table: table.clone() };
+                circuit::Step::Ising(block) => {
+                    let table = Some(tables[block.couplings].clone());
+                    let angles = Angles { scale: block.angle, table };
                     steps.push(Step::Couple(Pulse { angles, ..Pulse::default() }));
                 }
-                program::Step::Field { gamma } => {
-                    let fields = problem.fields.iter().enumerate();
-                    steps
-                        .extend(fields.map(|(ion, field)| turn(ion, Axis::Z, 2.0 * gamma * field)));
-                }
-                program::Step::Mix { beta } => steps.extend((0..ions).map(|ion| {
-                    let (z, x) = (FRAC_PI_2 - program.mixer_angle(ion)).sin_cos();
-                    Step::Turn(Turn {
-                        axis: [x, 0.0, z],
-                        ..Turn::perfect(Targets::One(ion), Axis::X, 2.0 * beta)
-                    })
-                })),
-                program::Step::Measure => {}
+                circuit::Step::Measure => {}
             }
         }
         evolution.check_range()?;

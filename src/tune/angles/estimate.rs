@@ -1,10 +1,11 @@
 //! Angles from the closed form for one QAOA layer, damped by the forecast of the noise.
 
 use super::search;
+use crate::estimate::{Losses, is_noiseless};
 use crate::program::Angles;
+use crate::qaoa::closed_form::{FieldTerms, Terms};
 use crate::support::error::Result;
 use crate::synth::plan::Plan;
-use crate::tune::forecast::{self, Forecast};
 use crate::tune::job::Job;
 
 /// Angles for a plan, and how well it is expected to do with them.
@@ -27,25 +28,43 @@ impl Tuning {
 
     /// Whether `gain` is a prediction for the whole program.
     pub fn is_predicted(&self, job: &Job<'_>) -> bool {
-        let request = job.request;
-        let is_closed_form = request.depth == 1 && request.program.warm_start.is_none();
-        request.seeks_cut() && (self.is_simulated || is_closed_form)
+        self.is_simulated || has_closed_form(job)
     }
+}
+
+/// Whether the program is one QAOA layer from |+…+⟩, which the closed form describes.
+pub(crate) fn has_closed_form(job: &Job<'_>) -> bool {
+    let request = job.request;
+    request.seeks_cut() && request.depth == 1 && request.program.warm_start.is_none()
+}
+
+/// The terms of the closed form under noise. This is exact for dephasing along the Ising axis.
+fn damped(FieldTerms { pairs, field }: FieldTerms, losses: &Losses) -> FieldTerms {
+    let (coherence, kept) = (losses.coherence(), losses.unflipped_pairs());
+    let Terms { edge, triangle } = pairs.damped(coherence);
+    // The term of a field depends on one ion, and that of an edge on two.
+    let field = field * coherence * kept.sqrt();
+    FieldTerms { pairs: Terms { edge: edge * kept, triangle: triangle * kept }, field }
 }
 
 pub(super) fn mean(values: &[f64]) -> Option<f64> {
     (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
 }
 
-/// The angles by the closed form: the best for one layer, spread over more as a ramp.
+/// The best angles for one layer by the closed form, spread over more layers as a ramp. A program
+/// with no objective keeps the angles that it has.
 pub(crate) fn estimate(job: &Job<'_>, plan: &Plan) -> Result<Tuning> {
-    let (request, forecast) = (job.request, Forecast::new(job, plan));
+    if !job.request.seeks_cut() {
+        return Ok(Tuning::estimated(Angles::qaoa(job.given_gamma(), []), 0.0));
+    }
+    let (request, forecast) = (job.request, job.forecast(plan));
     let mut model = job.one_layer(&plan.couplings);
     let sampled = model.thin();
     let (given_gamma, given_beta) =
         (job.given_gamma(), mean(&request.program.beta).filter(|_| request.depth == 1));
     let best_at = |gamma: f64| {
-        let terms = forecast.terms(&model, gamma)?;
+        let terms =
+            damped(model.field_terms(gamma), &forecast.losses(&vec![gamma; request.depth])?);
         let (beta, cost) = given_beta.map_or_else(|| terms.best(), |beta| (beta, terms.cost(beta)));
         Ok((beta, -cost / 2.0))
     };
@@ -54,7 +73,7 @@ pub(crate) fn estimate(job: &Job<'_>, plan: &Plan) -> Result<Tuning> {
         None => {
             // A mixer of the other sign needs a γ of the other sign.
             let sign = mean(&request.program.beta).map_or(1.0, |beta| -(4.0 * beta).sin().signum());
-            let is_noisy = !forecast::is_noiseless(job.device());
+            let is_noisy = !is_noiseless(job.device());
             search::best_gamma(sign * model.natural_gamma(), is_noisy, |gamma| {
                 best_at(gamma).map(|best| best.1)
             })?

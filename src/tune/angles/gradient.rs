@@ -4,6 +4,7 @@
 use nalgebra::DMatrix;
 
 use super::estimate::{mean, tidy};
+use crate::estimate::Forecast;
 use crate::program::Angles;
 use crate::sim::IdealQaoa;
 use crate::support::error::Result;
@@ -11,7 +12,6 @@ use crate::support::lbfgs::Lbfgs;
 use crate::support::monitor::Monitor;
 use crate::support::portable;
 use crate::synth::plan::Plan;
-use crate::tune::forecast::Forecast;
 use crate::tune::job::Job;
 
 /// The most steps at one depth, for each angle.
@@ -39,7 +39,7 @@ struct Damping {
 impl Damping {
     /// Through the forecast at half of `gamma`, at `gamma` and at twice that.
     fn new(forecast: &Forecast<'_>, gamma: f64) -> Result<Self> {
-        let loss = |gammas: &[f64]| forecast.signal(gammas).map(|it| -it.max(1e-300).ln());
+        let loss = |gammas: &[f64]| forecast.losses(gammas).map(|it| -it.signal().max(1e-300).ln());
         let (low, middle) = (loss(&[gamma / 2.0])?, loss(&[gamma])?);
         // The device may be unable to play twice the angle.
         let high = loss(&[2.0 * gamma]).unwrap_or(3.0 * middle - 2.0 * low);
@@ -78,7 +78,7 @@ impl<'a> Ascent<'a> {
                 &placed.fields,
             )?,
             chance: placed.chance_cut(),
-            damping: Damping::new(&Forecast::new(job, plan), gamma)?,
+            damping: Damping::new(&job.forecast(plan), gamma)?,
             depth: job.request.depth,
             monitor,
         })

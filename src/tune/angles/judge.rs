@@ -4,14 +4,15 @@ use std::f64::consts::FRAC_PI_8;
 
 use super::estimate::tidy;
 use super::search;
-use crate::device::{Noise, Physics};
+use crate::device::Noise;
+use crate::drive;
+use crate::estimate::Forecast;
 use crate::program::Angles;
 use crate::schedule::Schedule;
 use crate::sim;
 use crate::support::error::{ErrorKind, Result};
 use crate::support::monitor::Monitor;
 use crate::synth::plan::Plan;
-use crate::tune::forecast::Forecast;
 use crate::tune::job::Job;
 
 /// The fewest and the most histories that a sampling engine takes for one value.
@@ -44,8 +45,7 @@ impl<'a> Judge<'a> {
             return Ok(None);
         }
         let schedule = job.lower(plan, angles)?.schedule;
-        let refits =
-            plan.spectra.is_none() && (job.beam().needs_refit() || job.device().coupling.always_on);
+        let refits = drive::of_plan(job.device(), plan).needs_fit(job.beam());
         let fitting = if refits {
             10.0 * (plan.sequence.pulses.len() * job.ions()).pow(2) as f64
         } else {
@@ -70,7 +70,7 @@ impl<'a> Judge<'a> {
         Ok(chosen.map(|(samples, count)| Self {
             job,
             plan,
-            forecast: Forecast::new(job, plan),
+            forecast: job.forecast(plan),
             samples,
             evaluations: count as usize,
             monitor,
@@ -90,10 +90,8 @@ impl<'a> Judge<'a> {
                 // The simulator counts the motion itself, except in the spin-only model.
                 let uncounted = |&gamma: &f64| {
                     let exposure = self.forecast.exposure(gamma)?;
-                    Ok(match self.job.device().physics {
-                        Physics::SpinOnly => exposure.motion_loss,
-                        Physics::Full => exposure.drift_loss,
-                    })
+                    let is_spin_only = self.job.device().is_spin_only();
+                    Ok(if is_spin_only { exposure.motion_loss } else { exposure.drift_loss })
                 };
                 let played = angles.gamma.iter().filter(|&&gamma| gamma != 0.0);
                 (
@@ -103,7 +101,7 @@ impl<'a> Judge<'a> {
             }
             None => (
                 sim::expected_cut(&without_noise(schedule), 1, seed)?,
-                self.forecast.signal(&angles.gamma)?,
+                self.forecast.losses(&angles.gamma)?.signal(),
             ),
         };
         Ok((cut / self.job.placed.unit - self.job.placed.chance_cut()) * kept)

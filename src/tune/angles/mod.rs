@@ -1,5 +1,6 @@
-//! Choosing the angles that the user left out, under the target's noise.
+//! Choosing the QAOA angles that the user left out, under the target's noise.
 
+pub(crate) mod advice;
 pub(crate) mod estimate;
 mod gradient;
 mod judge;

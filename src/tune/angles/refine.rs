@@ -1,16 +1,16 @@
 //! Improving angles, and predicting the cut, by simulating the lowered schedule.
 
-use super::estimate::{Tuning, mean};
+use super::estimate::{Tuning, has_closed_form, mean};
 use super::gradient::{self, Ascent};
 use super::judge::{Judge, SAMPLES, TONE_PAIR_WORK};
 use super::search;
+use crate::estimate::{is_exact, is_noiseless};
 use crate::program::Angles;
 use crate::schedule::Schedule;
 use crate::sim;
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
 use crate::synth::plan::Plan;
-use crate::tune::forecast;
 use crate::tune::job::Job;
 
 /// One layer is refined by simulation up to this size; above it the closed form stands.
@@ -60,7 +60,7 @@ pub(crate) fn predict(job: &Job<'_>, schedule: &Schedule, tuning: &mut Tuning) -
 
 /// Whether the closed form for one layer is all that a simulation would give.
 fn is_settled(job: &Job<'_>) -> bool {
-    forecast::is_exact(job.device()) && job.request.program.warm_start.is_none()
+    is_exact(job.device()) && job.request.program.warm_start.is_none()
 }
 
 /// Improves an estimate by simulating the lowered schedule, in about `work` nanoseconds.
@@ -72,9 +72,8 @@ pub(crate) fn refine(
     monitor: &Monitor,
 ) -> Result<Tuning> {
     let (request, depth) = (job.request, job.request.depth);
-    if depth == 1
-        && (is_settled(job) || (job.ions() > REFINED_IONS && request.program.warm_start.is_none()))
-    {
+    let is_too_large = job.ions() > REFINED_IONS && has_closed_form(job);
+    if !request.seeks_cut() || is_too_large || (depth == 1 && is_settled(job)) {
         return Ok(tuning);
     }
     let searched = usize::from(request.program.gamma.is_empty())
@@ -142,7 +141,7 @@ fn by_gradient(
         Ok::<_, Error>(ladder)
     };
     let mut ladder = climbed(1.0)?;
-    let judge = match forecast::is_noiseless(job.device()) {
+    let judge = match is_noiseless(job.device()) {
         true => None,
         false => Judge::new(job, plan, &ladder[depth - 1].0, work, 2 * depth, monitor)?,
     };
@@ -168,7 +167,7 @@ pub(crate) fn polish(job: &Job<'_>, plan: &Plan, mut tuning: Tuning) -> Result<T
     }
     let start = Angles::qaoa(&gamma[..depth], &beta[..depth]);
     let (least, most) = (POLISH_EVALUATIONS.0 * 2 * depth, POLISH_EVALUATIONS.1 * 2 * depth);
-    let judge = Judge::new(job, plan, &start, POLISH_WORK, least, &job.request.monitor)?;
+    let judge = Judge::new(job, plan, &start, POLISH_WORK, least, job.monitor())?;
     if let Some(judge) = judge.filter(|judge| judge.samples.is_some()) {
         let (found, gain) = judge.climb(start, 0.5, judge.evaluations.min(most))?;
         tuning.angles.gamma[..depth].copy_from_slice(&found.gamma);
@@ -179,7 +178,7 @@ pub(crate) fn polish(job: &Job<'_>, plan: &Plan, mut tuning: Tuning) -> Result<T
 }
 
 fn note_damping(job: &Job<'_>, judge: &Judge<'_>, tuning: &mut Tuning) {
-    if judge.samples.is_none() && !forecast::is_noiseless(job.device()) {
+    if judge.samples.is_none() && !is_noiseless(job.device()) {
         tuning.notes.push(
             "simulating the noise is too slow for a search; instead the noiseless state was simulated, \
              and its gain damped by the noise that each schedule is exposed to"

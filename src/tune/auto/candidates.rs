@@ -1,11 +1,10 @@
 //! The recipes that `auto` tries, most promising first, as many as a count of work allows.
 
-use crate::device::DriveKind;
+use crate::estimate::is_noiseless;
 use crate::synth::method::Method;
 use crate::synth::pursuit::Prices;
 use crate::synth::recipe::Recipe;
 use crate::synth::{Goal, multitone};
-use crate::tune::forecast;
 use crate::tune::job::Job;
 use crate::verify::COARSE;
 
@@ -27,9 +26,7 @@ pub(crate) fn may_approximate(job: &Job<'_>) -> bool {
         Some(_) => job.limits.goal.tolerance > 0.0,
         None => {
             request.max_pulses.is_some()
-                || !(!request.seeks_cut()
-                    || request.is_decomposed
-                    || forecast::is_noiseless(job.device()))
+                || !(!request.seeks_cut() || request.is_decomposed || is_noiseless(job.device()))
         }
     }
 }
@@ -142,12 +139,7 @@ pub(crate) fn work(job: &Job<'_>, recipe: Recipe) -> f64 {
     let searches =
         if job.request.program.gamma.is_empty() && job.request.seeks_cut() { 36.0 } else { 1.0 };
     let forecast = |couplings: f64, pulses: f64| {
-        let per_pulse =
-            if job.beam().modes_are_crowded && job.device().drive_kind() == DriveKind::Square {
-                400.0 * n
-            } else {
-                60.0
-            };
+        let per_pulse = if job.setup.drive.is_slow_to_price(job.beam()) { 400.0 * n } else { 60.0 };
         searches * (15.0 * couplings + (6.0 * m * couplings / n).min(2e6) + per_pulse * pulses)
     };
     let planning = match recipe.method {

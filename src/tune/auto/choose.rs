@@ -1,28 +1,23 @@
-//! Settling on a plan and its angles: the named method's, or for `auto` the best of many.
+//! Choosing the best of many plans, each with its own angles.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use super::{candidates, curve};
-use crate::lower::refit;
+use super::candidates;
+use crate::estimate::is_noiseless;
 use crate::lower::schedule::Lowered;
-use crate::program::Angles;
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::support::units::significant;
 use crate::synth::EXACT;
-use crate::synth::method::Method;
 use crate::synth::plan::Plan;
 use crate::synth::recipe::Recipe;
-use crate::tune::angles::estimate::{Tuning, estimate, noiseless_gain};
+use crate::tune::angles::estimate::{Tuning, estimate, has_closed_form, noiseless_gain};
 use crate::tune::angles::refine::{polish, refine};
-use crate::tune::compensation;
-use crate::tune::forecast::{self, Forecast};
 use crate::tune::job::Job;
+use crate::tune::{compensation, named};
 use crate::verify::COARSE;
 
-/// The simulation spent on angles, in about nanoseconds on one core: for one layer, and for more.
-const SEARCH_WORK: (f64, f64) = (5e8, 1.5e10);
 /// How many of the best forecasts are simulated.
 const SHORTLIST: usize = 6;
 /// Scores this close count as equal, and the shorter schedule wins.
@@ -45,55 +40,16 @@ struct Entry {
     length: f64,
 }
 
-/// The method that `auto` stands for when there is nothing to choose.
-pub(crate) fn forced_method(job: &Job<'_>) -> Option<Method> {
-    let request = job.request;
-    let as_it_stands =
-        request.is_decomposed && job.setup.task().suits_stars() && !request.bounds_error();
-    match request.method {
-        Method::Auto => as_it_stands.then_some(Method::Stars),
-        named => Some(named),
-    }
-}
-
-/// The plan of a named method.
-pub(crate) fn named(job: &Job<'_>, method: Method) -> Result<Plan> {
-    match job.request.flip_price {
-        Some(price) if price > 0.0 => curve::cheapest(job, price),
-        _ => Plan::new(job.setup.task(), job.recipe(method), &job.request.monitor),
-    }
-}
-
-/// The plan with the correcting pulses that the device needs, and the compensation that pays on it.
-pub(crate) fn compensated(job: &Job<'_>, plan: Plan) -> Result<Plan> {
-    compensation::best(job, refit::with_corrections(&job.setup, plan, job.typical_gamma)?)
-}
-
 pub(crate) fn choose(job: &Job<'_>) -> Result<Choice> {
-    let (request, monitor) = (job.request, &job.request.monitor);
-    let work = if request.depth == 1 { job.effort() * SEARCH_WORK.0 } else { SEARCH_WORK.1 };
-    if let Some(method) = forced_method(job) {
-        let mut entry = judged(job, compensated(job, named(job, method)?)?, f64::INFINITY)?;
-        if request.flip_price.is_some() {
-            entry.tuning.notes.push(format!("the flip price led to {}", entry.plan.recipe));
-        }
-        if request.seeks_cut() {
-            entry.tuning = refine(job, &entry.plan, entry.tuning, work, monitor)?;
-        }
-        if request.method == Method::Auto {
-            entry.tuning.notes.push("the layers are lowered as they stand, by stars; name another method to start from their sum".into());
-        }
-        return finish(job, entry);
-    }
-    let is_one_cold_layer =
-        request.seeks_cut() && request.depth == 1 && request.program.warm_start.is_none();
-    // A coarse plan can beat the exact graph through the classical search that shaped it. That earns it nothing.
-    let ceiling = if is_one_cold_layer { noiseless_gain(job)?.abs() } else { f64::INFINITY };
+    let request = job.request;
+    // A coarse plan can beat the exact graph through the classical search that shaped it. Such a gain
+    // is not counted.
+    let ceiling = if has_closed_form(job) { noiseless_gain(job)?.abs() } else { f64::INFINITY };
     let mut entries = survey(job, ceiling)?;
     let tried = entries.len();
     rank(job, &mut entries);
     if request.seeks_cut() {
-        entries = simulate_best(job, entries, work, ceiling)?;
+        entries = simulate_best(job, entries, job.search_work(), ceiling)?;
     }
     let (mut failure, mut too_coarse) = (None, None);
     // After the best come the exact plans, so that one is tried even if all before it fail.
@@ -130,13 +86,13 @@ fn survey(job: &Job<'_>, ceiling: f64) -> Result<Vec<Entry>> {
         && (noise.field_offset_hz != 0.0 || noise.field_sigma_hz != 0.0);
     let done = AtomicUsize::new(0);
     let attempt = |recipe: &Recipe| {
-        let monitor = request.monitor.within(
+        let monitor = job.monitor().within(
             "trying methods",
             done.fetch_add(1, Ordering::Relaxed),
             recipes.len(),
         );
         monitor.step("", 0, 1)?;
-        let plan = compensated(job, Plan::new(job.setup.task(), *recipe, &monitor)?)?;
+        let plan = compensation::best(job, Plan::new(job.setup.task(), *recipe, &monitor)?)?;
         let mut plans = vec![plan; 1 + usize::from(try_echo)];
         plans.iter_mut().skip(1).for_each(|plan| plan.recipe.compensation.echo = true);
         plans.into_iter().map(|plan| judged(job, plan, ceiling)).collect::<Result<Vec<_>>>()
@@ -173,22 +129,16 @@ fn survey(job: &Job<'_>, ceiling: f64) -> Result<Vec<Entry>> {
 /// No gain counts for more than `ceiling`.
 fn judged(job: &Job<'_>, plan: Plan, ceiling: f64) -> Result<Entry> {
     let request = job.request;
-    let is_choosing = forced_method(job).is_none();
-    let tuning = match !request.seeks_cut() {
-        true => Tuning::estimated(Angles::qaoa(job.given_gamma(), []), 0.0),
-        false => estimate(job, &plan)?,
-    };
-    if !is_choosing {
-        return Ok(Entry { plan, tuning, score: 0.0, length: 0.0 });
-    }
-    let (forecast, gamma) = (Forecast::new(job, &plan), tuning.angles.gamma[0]);
-    let is_noiseless = forecast::is_noiseless(job.device());
+    let tuning = estimate(job, &plan)?;
+    let (forecast, gamma) = (job.forecast(&plan), tuning.angles.gamma[0]);
+    let is_quiet = is_noiseless(job.device());
     let score = match !request.seeks_cut() {
-        _ if is_noiseless && !candidates::may_approximate(job) => 0.0,
-        true if is_noiseless => -plan.error.max(request.tolerance.unwrap_or(0.0) + 2.0 * EXACT),
-        true => forecast
-            .block_errors(&plan, &tuning.angles.gamma)
-            .map(|(noise, coherent)| -noise - coherent)?,
+        _ if is_quiet && !candidates::may_approximate(job) => 0.0,
+        true if is_quiet => -plan.error.max(request.tolerance.unwrap_or(0.0) + 2.0 * EXACT),
+        true => {
+            let angles = &tuning.angles.gamma;
+            -forecast.losses(angles)?.infidelity() - job.coupling_infidelity(&plan, angles)
+        }
         // Deeper programs resolve the graph more finely than the one layer that was forecast.
         false => {
             tuning.gain.min(ceiling)
@@ -199,6 +149,7 @@ fn judged(job: &Job<'_>, plan: Plan, ceiling: f64) -> Result<Entry> {
     let operations = plan.sequence.pulse_count() + plan.sequence.flip_count();
     // Among equally long ones, as where flips take no time, the fewest operations win.
     let length = duration_s * (1.0 + 1e-5 * (operations as f64).ln());
+    drop(forecast);
     Ok(Entry { plan, tuning, score, length })
 }
 
@@ -232,7 +183,7 @@ fn simulate_best(
     work: f64,
     ceiling: f64,
 ) -> Result<Vec<Entry>> {
-    let is_settled = forecast::is_noiseless(job.device()) && !candidates::may_approximate(job);
+    let is_settled = is_noiseless(job.device()) && !candidates::may_approximate(job);
     let (mut shortlist, mut others) = (Vec::<Entry>::new(), Vec::new());
     for entry in entries {
         let kind = |entry: &Entry| {
@@ -259,7 +210,7 @@ fn simulate_best(
         if is_close && !is_twin && shortlist.len() < room { &mut shortlist } else { &mut others }
             .push(entry);
     }
-    let (count, monitor) = (shortlist.len(), &job.request.monitor);
+    let (count, monitor) = (shortlist.len(), job.monitor());
     let share = if job.request.depth == 1 { work } else { 2.0 * work / count.max(2) as f64 };
     let simulate = |entry: Entry| {
         let tuning = refine(job, &entry.plan, entry.tuning.clone(), share, monitor);
@@ -287,33 +238,15 @@ fn finish(job: &Job<'_>, entry: Entry) -> Result<Choice> {
     let Entry { plan, tuning, .. } = entry;
     let tuning = polish(job, &plan, tuning)?;
     let lowered = job.lower(&plan, &tuning.angles)?;
-    let blocks = tuning.angles.gamma.iter().filter(|&&gamma| gamma != 0.0).count().max(1);
-    let pulses = lowered.schedule.pulse_count().div_ceil(blocks);
-    if pulses > job.limits.goal.max_pulses {
-        let (method, budget) = (plan.recipe.method, job.limits.goal.max_pulses);
-        let message = format!(
-            "{method} needs {pulses} pulses a block, more than option `max_pulses={budget}`"
-        );
-        return Err(
-            Error::unsupported(message).with_help("pursuit and nested can keep to a budget")
-        );
-    }
-    let missed = job.request.tolerance.filter(|&tolerance| lowered.misses(tolerance));
-    if let Some(tolerance) = missed.filter(|_| job.request.max_pulses.is_none()) {
-        let (method, error) = (plan.recipe.method, significant(lowered.plan_error, 3));
-        let message = format!(
-            "{method} reaches a coupling error of {error}, above option `tolerance={tolerance}`"
-        );
-        return Err(Error::unsupported(message));
-    }
+    named::ensure_within_limits(job, &plan, &lowered)?;
     Ok(Choice { plan, tuning, lowered })
 }
 
 fn explanation(job: &Job<'_>, choice: &Choice, tried: usize) -> String {
-    let is_noiseless = forecast::is_noiseless(job.device());
+    let is_quiet = is_noiseless(job.device());
     let reason = match !job.request.seeks_cut() {
-        _ if is_noiseless && !candidates::may_approximate(job) => "the shortest exact schedule",
-        true if is_noiseless && job.request.tolerance.is_some() => {
+        _ if is_quiet && !candidates::may_approximate(job) => "the shortest exact schedule",
+        true if is_quiet && job.request.tolerance.is_some() => {
             "the shortest schedule within the tolerance"
         }
         true => "the least predicted error",

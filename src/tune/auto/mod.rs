@@ -2,4 +2,3 @@
 
 pub(crate) mod candidates;
 pub(crate) mod choose;
-mod curve;

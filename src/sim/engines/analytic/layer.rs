@@ -192,7 +192,7 @@ impl<'t> QaoaLayer<'t> {
 }
 
 pub(super) fn refusal(evolution: &Evolution) -> Error {
-    let layers = evolution.schedule.program.gamma.len();
+    let layers = evolution.schedule.circuit().blocks().count();
     Error::unsupported(if layers > 1 {
         format!("`analytic` takes one layer, and this schedule has {layers}")
     } else if evolution.noise.field_offset_hz != 0.0 {

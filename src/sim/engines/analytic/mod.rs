@@ -81,7 +81,7 @@ impl Simulator for Analytic {
 fn work(evolution: &Evolution) -> Result<(f64, Option<f64>)> {
     let sampled = if evolution.ions * evolution.steps.len() <= MAX_INSPECTED_ION_STEPS {
         QaoaLayer::needs_sampling(evolution)?
-    } else if evolution.schedule.program.gamma.len() > 1 {
+    } else if evolution.schedule.circuit().blocks().count() > 1 {
         return Err(layer::refusal(evolution));
     } else {
         !layer::commutes(evolution)

@@ -1,0 +1,152 @@
+//! A growing list of events, in which adjacent global rotations merge or cancel.
+
+use std::f64::consts::{FRAC_PI_2, PI};
+
+use super::hardware::{Hardware, clock_overflow, wrapped};
+use crate::circuit::Rotation;
+use crate::device::Axis;
+use crate::schedule::{Event, Ions, MAX_EVENTS, MAX_TICKS, Op, Ticks};
+use crate::support::error::{Error, Result};
+
+pub(crate) struct EventList<'a> {
+    pub hardware: Hardware<'a>,
+    pub events: Vec<Event>,
+    now: Ticks,
+    /// The number of events at the start with which no rotation may merge.
+    sealed: usize,
+}
+
+impl<'a> EventList<'a> {
+    pub fn new(hardware: Hardware<'a>) -> Self {
+        Self { hardware, events: Vec::new(), now: Ticks(0), sealed: 0 }
+    }
+
+    /// Whether the electronics play nothing in this event.
+    fn is_silent(&self, op: &Op) -> bool {
+        matches!(op, Op::Ising(_)) && self.hardware.device.coupling.always_on
+    }
+
+    /// When the next event that plays anything can start.
+    pub fn next_start(&self) -> Ticks {
+        let last = self.events.iter().rev().find(|event| !self.is_silent(&event.op));
+        let ready =
+            last.map_or(0, |last| last.end().0.saturating_add(self.hardware.dead_ticks().0));
+        self.now.max(Ticks(ready))
+    }
+
+    pub fn push(&mut self, ticks: Ticks, op: Op) -> Result<()> {
+        if self.events.len() >= MAX_EVENTS {
+            let message =
+                format!("the schedule would have more than the limit of {MAX_EVENTS} events");
+            return Err(Error::limit(message)
+                .with_help("allow an error with option `tolerance`, or use fewer layers"));
+        }
+        if !self.is_silent(&op) {
+            self.now = self.next_start();
+        }
+        self.events.push(Event { at: self.now, ticks, op });
+        self.wait(ticks)
+    }
+
+    pub fn wait(&mut self, ticks: Ticks) -> Result<()> {
+        self.now = Ticks(self.now.0.saturating_add(ticks.0));
+        if self.now > Ticks(MAX_TICKS) {
+            return Err(clock_overflow());
+        }
+        Ok(())
+    }
+
+    /// If the coupling is always on, keeps the rotations so far from merging with later ones, because
+    /// their duration is already part of a block's angle.
+    pub fn seal(&mut self) {
+        if self.hardware.device.coupling.always_on {
+            self.sealed = self.events.len();
+        }
+    }
+
+    /// The angle of the last event, if a global rotation about `axis` would now merge with it.
+    pub fn mergeable(&self, axis: Axis) -> Option<f64> {
+        let last = self.events[self.sealed..].last().filter(|last| last.end() == self.now)?;
+        last.op.global_angle(axis)
+    }
+
+    /// Plays a rotation of the circuit with the beams that the device has.
+    pub fn rotate(&mut self, rotation: &Rotation) -> Result<()> {
+        let angles = (0..self.hardware.ions).map(|ion| rotation.angle_of(ion));
+        match rotation.axis {
+            // There is no global drive about z.
+            Axis::Z => self.rotate_each(Axis::Z, angles),
+            axis if rotation.factors.is_none() => self.rotate_all(axis, rotation.angle),
+            // The global drive gives the least of the angles, and the addressed beams add the rest.
+            axis @ (Axis::X | Axis::Y) => {
+                let common = angles.clone().fold(f64::INFINITY, f64::min);
+                self.rotate_all(axis, common)?;
+                self.rotate_each(axis, angles.map(|angle| angle - common))
+            }
+        }
+    }
+
+    pub fn rotate_all(&mut self, axis: Axis, mut angle: f64) -> Result<()> {
+        if angle == 0.0 {
+            return Ok(());
+        }
+        if let Some(last_angle) = self.mergeable(axis)
+            && let Some(last) = self.events.pop()
+        {
+            angle += last_angle;
+            self.now = last.at;
+        }
+        match wrapped(angle) {
+            0.0 => Ok(()),
+            angle => {
+                let ticks = self.hardware.rotation_ticks(angle);
+                self.push(ticks, Op::Rotate { ions: Ions::All, axis, angle })
+            }
+        }
+    }
+
+    /// Turns each ion by its own angle. If the addressed beams lack this axis, global rotations before
+    /// and after turn one of their axes into it.
+    fn rotate_each(&mut self, axis: Axis, angles: impl Iterator<Item = f64>) -> Result<()> {
+        let turns = angles.map(wrapped).zip(0..).filter(|(angle, _)| *angle != 0.0);
+        let mut turns: Vec<(f64, usize)> = turns.collect();
+        if turns.is_empty() {
+            return Ok(());
+        }
+        turns.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let has = |axis: Axis| self.hardware.controls.addressed_axes.contains(&axis);
+        let (played, detour): (Axis, &[(Axis, f64)]) = match axis {
+            _ if has(axis) => (axis, &[]),
+            Axis::Z if has(Axis::Y) => (Axis::Y, &[(Axis::X, -FRAC_PI_2)]),
+            Axis::Z => (Axis::X, &[(Axis::Y, FRAC_PI_2)]),
+            Axis::Y if has(Axis::Z) => (Axis::Z, &[(Axis::X, FRAC_PI_2)]),
+            Axis::Y => (Axis::X, &[(Axis::X, FRAC_PI_2), (Axis::Y, FRAC_PI_2)]),
+            Axis::X if has(Axis::Z) => (Axis::Z, &[(Axis::Y, -FRAC_PI_2)]),
+            Axis::X => (Axis::Y, &[(Axis::Y, -FRAC_PI_2), (Axis::X, -FRAC_PI_2)]),
+        };
+        detour.iter().try_for_each(|&(axis, angle)| self.rotate_all(axis, angle))?;
+        // A light shift has only one sense, so negative angles are played between two global π pulses.
+        let is_one_way = played == Axis::Z && self.hardware.controls.addressed_pi_s > 0.0;
+        let direct = turns.partition_point(|(angle, _)| *angle > 0.0 || !is_one_way);
+        self.address(played, &turns[..direct], 1.0)?;
+        if direct < turns.len() {
+            self.rotate_all(Axis::X, PI)?;
+            self.address(played, &turns[direct..], -1.0)?;
+            self.rotate_all(Axis::X, -PI)?;
+        }
+        detour.iter().rev().try_for_each(|&(axis, angle)| self.rotate_all(axis, -angle))
+    }
+
+    /// Plays sorted angles, each with its ion. Ions of equal angle share an event.
+    fn address(&mut self, axis: Axis, turns: &[(f64, usize)], sign: f64) -> Result<()> {
+        let controls = self.hardware.controls;
+        let at_once = controls.addressed_at_once.unwrap_or(usize::MAX);
+        for group in turns.chunk_by(|a, b| a.0 == b.0).flat_map(|equal| equal.chunks(at_once)) {
+            let (angle, ions) = (sign * group[0].0, group.iter().map(|turn| turn.1).collect());
+            let ticks = self.hardware.ticks(controls.addressed_pi_s * angle.abs() / PI);
+            let ticks = ticks.max(Ticks(u64::from(controls.addressed_pi_s > 0.0)));
+            self.push(ticks, Op::Rotate { ions: Ions::List(ions), axis, angle })?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,83 @@
+//! Pulses of many tones, which drive all modes at once. `synth::multitone` designs them.
+
+use std::f64::consts::TAU;
+
+use super::interface::{Drive, Properties};
+use super::tone_pair::TonePair;
+use crate::block::beam::Beam;
+use crate::block::controls::{Motion, Shape};
+use crate::block::drift::Excess;
+use crate::block::events::EventList;
+use crate::block::hardware::Hardware;
+use crate::block::loops::ModeMeans;
+use crate::block::player::{IsingBlock, Played};
+use crate::block::stored::{Rescaling, StoredBlock};
+use crate::device::Mode;
+use crate::support::error::Result;
+use crate::synth::multitone::TonePulse;
+use crate::synth::plan::Plan;
+use crate::synth::spectra;
+
+pub(super) struct ManyTones;
+
+impl Drive for ManyTones {
+    fn properties(&self) -> Properties {
+        Properties { allows_walsh_loops: false, ..TonePair.properties() }
+    }
+
+    fn beam<'a>(&self, hardware: Hardware<'a>) -> Result<Beam<'a>> {
+        TonePair.beam(hardware)
+    }
+
+    /// Each pulse of the plan becomes a setting of its own.
+    fn adapt(&self, beam: &mut Beam<'_>, plan: &Plan) {
+        let Some(spectra) = &plan.spectra else { return };
+        let means = ModeMeans::new(beam.hardware);
+        for (index, (pulse, setting)) in spectra.pulses.iter().zip(&spectra.settings).enumerate() {
+            beam.add_setting(0, shape(&means, pulse, index, spectra.angle), setting.clone());
+            beam.spectra.push(pulse.tones.clone());
+        }
+    }
+
+    /// The tones were designed for their exact couplings, and only their amplitude changes.
+    fn needs_fit(&self, _beam: &Beam<'_>) -> bool {
+        false
+    }
+
+    fn play(&self, block: &IsingBlock<'_>, list: &mut EventList<'_>) -> Result<Played> {
+        TonePair.play(block, list)
+    }
+
+    fn rescale<'a>(
+        &self,
+        block: &'a StoredBlock<'_>,
+        rescaling: Rescaling,
+        list: &mut EventList<'_>,
+    ) -> Result<Vec<Excess<'a>>> {
+        TonePair.rescale(block, rescaling, list)
+    }
+}
+
+/// A pulse whose tones have the index `spectrum`, and which gives `angle` at amplitude 1.
+fn shape(means: &ModeMeans<'_>, pulse: &TonePulse, spectrum: usize, angle: f64) -> Shape {
+    let (ticks, tones) = (pulse.ticks, std::slice::from_ref(&pulse.tones));
+    let force = means.response.force(&spectra::controls(pulse, 0), ticks, tones);
+    let open = |shift_hz: f64| -> f64 {
+        let left = |(mode, g_squared): (&Mode, f64)| {
+            g_squared * force.spectrum(TAU * (means.com_hz + mode.offset_hz + shift_hz)).norm_sqr()
+        };
+        means.modes().map(left).sum()
+    };
+    let driven =
+        means.modes().zip(&pulse.loop_sizes_s3).filter(|((mode, _), _)| mode.offset_hz == 0.0);
+    let motion = Motion {
+        open: open(0.0),
+        drifted: open(means.device.noise.mode_error_hz),
+        excursion_s: driven.map(|((_, g_squared), size)| g_squared * size).sum(),
+        angle_drift: 0.0,
+    };
+    let carrier_saturation = means.carrier_saturation(&pulse.tones);
+    let (pulse, unit_angle) =
+        (spectra::controls(pulse, spectrum), angle / (1.0 - carrier_saturation));
+    Shape { ticks, pulse, unit_angle, carrier_saturation, motion }
+}

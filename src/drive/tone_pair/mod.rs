@@ -1,0 +1,134 @@
+//! Ramped pulses of one tone pair on modes, by the laser–ion Hamiltonian.
+
+mod catalogue;
+mod designer;
+
+use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
+
+use super::interface::{Drive, Properties};
+use crate::block::beam::{Beam, Side};
+use crate::block::controls::PulseControls;
+use crate::block::drift::Excess;
+use crate::block::events::EventList;
+use crate::block::hardware::Hardware;
+use crate::block::loops;
+use crate::block::player::{IsingBlock, Played, Player};
+use crate::block::refit::{Fit, Fitted, Retiming};
+use crate::block::stored::{Growth, Rescaling, StoredBlock};
+use crate::device::Axis;
+use crate::schedule::Ticks;
+use crate::support::error::Result;
+use crate::synth::plan::Plan;
+use catalogue::Catalogue;
+use designer::Designer;
+
+/// A mode only perturbs a pulse if it is more than this many times the greatest detuning away.
+const FAR_MODE: f64 = 4.0;
+/// When pulses are kept short, the infidelity that an echoed pair or a Walsh pair may have.
+const MAX_PAIR_INFIDELITY: f64 = 1e-4;
+
+pub(super) struct TonePair;
+
+impl Drive for TonePair {
+    fn properties(&self) -> Properties {
+        // The second pulse of a Walsh pair has another phase, which changes its angle a little.
+        Properties { allows_walsh_loops: true, usual_rounding_error: 1e-3, ..Properties::USUAL }
+    }
+
+    fn beam<'a>(&self, hardware: Hardware<'a>) -> Result<Beam<'a>> {
+        let near_hz = FAR_MODE * hardware.detuning_range_hz().1;
+        let modes = hardware.device.coupling.modes.iter();
+        let modes_are_crowded = modes.filter(|mode| mode.offset_hz.abs() < near_hz).count() > 1;
+        Beam::new(hardware, modes_are_crowded, |sign| {
+            let designer = Designer::new(hardware, sign);
+            let loss = |hz, needed_s| designer.least_loss(hz, needed_s).map(|best| best.0);
+            let best_hz = modes_are_crowded.then(|| loops::best_detuning(hardware, sign, loss));
+            let detuning_hz = best_hz.transpose()?;
+            Side::on_modes(hardware, sign, detuning_hz, |strength| {
+                Arc::new(Catalogue::new(designer, strength, detuning_hz))
+            })
+        })
+    }
+
+    fn adapt(&self, beam: &mut Beam<'_>, plan: &Plan) {
+        if !plan.recipe.compensation.short_pulses {
+            return;
+        }
+        // Two pulses of angle a and length T have the infidelity n(n − 1)·a²T²·rate², with T² = 4πa/g².
+        let (device, n) = (beam.hardware.device, beam.hardware.ions as f64);
+        let stark = if device.axis == Axis::X { TAU * device.noise.stark_shift_hz } else { 0.0 };
+        let rate_squared = stark * stark + 8.0 * device.noise.mode_error_hz.powi(2);
+        let cube =
+            MAX_PAIR_INFIDELITY * beam.strength() / (2.0 * TAU * n * (n - 1.0) * rate_squared);
+        beam.max_angle = cube.cbrt();
+    }
+
+    fn fit<'a>(&self, fit: Fit<'a, '_>) -> Result<Fitted<'a>> {
+        fit.with_real_pulses(Retiming::AllAfterFirstFit)
+    }
+
+    fn play(&self, block: &IsingBlock<'_>, list: &mut EventList<'_>) -> Result<Played> {
+        let walsh_loops = block.compensation.walsh_loops;
+        // Idle time cannot make up for a Stark shift, so an echo must cancel it within each pulse.
+        let splits_all = walsh_loops || block.beam.hardware.device.noise.stark_shift_hz != 0.0;
+        let mut player = Player::new(block, list);
+        player.play_sequence(splits_all, |player, index, lead| {
+            let is_whole = lead.abs() == 1.0;
+            if is_whole && !walsh_loops {
+                player.play_whole(index)
+            } else if is_whole || lead == 0.0 {
+                play_in_pairs(player, index, !is_whole)
+            } else {
+                player.play_halves(index, lead)
+            }
+        })?;
+        player.close()
+    }
+
+    fn rescale<'a>(
+        &self,
+        block: &'a StoredBlock<'_>,
+        rescaling: Rescaling,
+        list: &mut EventList<'_>,
+    ) -> Result<Vec<Excess<'a>>> {
+        block.replay(rescaling, Growth::Repeated, list)
+    }
+}
+
+/// Plays a pulse as pairs of half the angle. Under an echo a global π pulse lies within each pair,
+/// so successive pairs have the signs + − and − +, which cancels more than the echo alone.
+fn play_in_pairs(player: &mut Player<'_, '_>, index: usize, is_echoed: bool) -> Result<f64> {
+    let block = player.block;
+    let (setting, half) = (block.sequence.pulses[index].setting, block.controls(index, 0.5)?);
+    let once = PulseControls { repeats: 1, angle: half.angle / half.repeats as f64, ..half };
+    let mut given = 0.0;
+    for _ in 0..half.repeats {
+        if !is_echoed {
+            player.balance_stark_shift(2.0 * once.light_ticks())?;
+        }
+        let start = player.list.next_start();
+        given += player.fire(setting, once)?;
+        if is_echoed {
+            player.toggle()?;
+        }
+        let mut phase = once.pulse.phase;
+        if block.compensation.walsh_loops {
+            // A global π pulse reverses the force, so after one the loops are opposite at equal phase.
+            let delay = Ticks(player.list.next_start().0 - start.0);
+            phase =
+                paired_phase(block.beam.hardware, phase, delay, if is_echoed { 0.0 } else { PI });
+        }
+        given += player.fire_at_phase(setting, once, phase)?;
+    }
+    Ok(given)
+}
+
+/// The phase at which a pulse's loop is turned by `turn` against that of a pulse `delay` earlier.
+fn paired_phase(hardware: Hardware<'_>, first_phase: f64, delay: Ticks, turn: f64) -> f64 {
+    let com_hz = hardware.device.coupling.com_hz.unwrap_or(0.0);
+    let shift = TAU * (com_hz * hardware.seconds(delay)).fract() + turn;
+    // With a fixed ramp, the carrier cancels only at one phase and at its opposite.
+    let is_tied = hardware.controls.ramp_s.is_some() && hardware.device.axis == Axis::X;
+    hardware.phase(first_phase + if is_tied { PI * (shift / PI).round() } else { shift })
+}

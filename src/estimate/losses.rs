@@ -1,0 +1,119 @@
+//! What each source of noise costs, and what is left of the signal and of the fidelity.
+
+use std::f64::consts::TAU;
+
+use super::exposure::Exposure;
+use crate::device::{Axis, Device};
+
+const STARK_SHIFT: &str = "the Stark shift (noise.stark_shift_hz)";
+
+/// What one source of noise does to an average ion.
+#[derive(Clone, Copy)]
+pub(super) struct NoiseLoss {
+    pub source: &'static str,
+    /// The exponent by which its coherence falls, apart from flips.
+    pub dephasing: f64,
+    /// The expected number of flips along the Ising axis. After one, the ion's couplings have
+    /// partly the wrong sign, and on average it gives no signal.
+    pub flips: f64,
+}
+
+impl NoiseLoss {
+    /// Its part of the exponent by which the correlation of two ions falls.
+    fn on_signal(&self) -> f64 {
+        self.dephasing + 2.0 * self.flips
+    }
+}
+
+/// The losses of a whole circuit. A noiseless device has none.
+pub(crate) struct Losses {
+    pub(super) each: Vec<NoiseLoss>,
+    pub(super) active_ions: usize,
+}
+
+impl Losses {
+    /// The share of an ion's coherence that is left, apart from flips.
+    pub fn coherence(&self) -> f64 {
+        (-self.each.iter().map(|loss| loss.dephasing).sum::<f64>()).exp()
+    }
+
+    /// The chance that neither ion of a pair is flipped.
+    pub fn unflipped_pairs(&self) -> f64 {
+        (-2.0 * self.each.iter().map(|loss| loss.flips).sum::<f64>()).exp()
+    }
+
+    /// The share of the noiseless correlation of two ions that is left.
+    pub fn signal(&self) -> f64 {
+        (-self.each.iter().map(NoiseLoss::on_signal).sum::<f64>()).exp()
+    }
+
+    pub fn worst_source(&self) -> Option<&'static str> {
+        let worst = self.each.iter().max_by(|a, b| a.on_signal().total_cmp(&b.on_signal()));
+        worst.map(|loss| loss.source)
+    }
+
+    /// The exponent by which the fidelity falls, for each ion.
+    pub fn infidelity_per_ion(&self) -> f64 {
+        self.each.iter().map(|loss| loss.dephasing / 2.0 + loss.flips).sum()
+    }
+
+    /// The exponent by which the fidelity of the whole state falls.
+    pub fn infidelity(&self) -> f64 {
+        self.infidelity_per_ion() * self.active_ions as f64
+    }
+}
+
+/// What an exposure costs. `means` has the mean over the ions of each of the noise's `ion_keys`.
+pub(super) fn of(
+    device: &Device,
+    ions: usize,
+    means: [f64; 7],
+    exposure: &Exposure,
+) -> Vec<NoiseLoss> {
+    let [rayleigh, raman_01, raman_10, dephasing, addressed, global, _] = means;
+    let loss = |source, dephasing, flips| NoiseLoss { source, dephasing, flips };
+    // A Z error dephases an ion if z is the Ising axis, and otherwise flips it.
+    let z_errors = |source, rate: f64, upright_s: f64, turned_s: f64| match device.axis {
+        Axis::Z => loss(source, rate * upright_s / 2.0, rate * turned_s / 4.0),
+        Axis::X | Axis::Y => loss(source, rate * turned_s / 2.0, rate * upright_s / 4.0),
+    };
+    let depolarising = |source, chance: f64| loss(source, chance / 2.0, chance / 2.0);
+    let raman = (raman_01 + raman_10) * exposure.beam_s;
+    let (raman_dephasing, raman_flips) =
+        if device.axis == Axis::Z { (0.0, raman / 2.0) } else { (raman / 2.0, raman / 4.0) };
+    let phase =
+        TAU * exposure.unechoed_s * device.noise.field_offset_hz.hypot(device.noise.field_sigma_hz);
+    vec![
+        z_errors("Rayleigh scattering (noise.rayleigh)", rayleigh, exposure.beam_s, 0.0),
+        loss("Raman scattering (noise.raman_01, noise.raman_10)", raman_dephasing, raman_flips),
+        z_errors(
+            "dephasing (noise.dephasing)",
+            dephasing,
+            exposure.duration_s - exposure.turned_s,
+            exposure.turned_s,
+        ),
+        depolarising(
+            "flip errors (noise.addressed_error)",
+            addressed * exposure.flips / ions as f64,
+        ),
+        depolarising("rotation errors (noise.global_error)", global * exposure.global_rotations),
+        loss(
+            "the field offset (noise.field_offset_hz, noise.field_sigma_hz)",
+            phase * phase / 2.0,
+            0.0,
+        ),
+        loss("open phase-space loops", exposure.motion_loss, 0.0),
+        loss("the modes' shift (noise.mode_error_hz)", exposure.drift_loss, 0.0),
+        loss("heating (noise.heating)", exposure.heating_loss, 0.0),
+        match device.axis {
+            Axis::Z => loss(STARK_SHIFT, exposure.stark_rad2 / 2.0, 0.0),
+            Axis::X | Axis::Y => loss(STARK_SHIFT, 0.0, exposure.stark_rad2 / 4.0),
+        },
+        loss(
+            "addressing (noise.over_rotation, noise.crosstalk)",
+            0.0,
+            exposure.addressing_rad2 / 4.0,
+        ),
+        loss("the coupling that runs during flips", 0.0, exposure.finite_flip_rad2 / 4.0),
+    ]
+}
