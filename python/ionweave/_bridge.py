@@ -1,4 +1,4 @@
-"""Calls across to the native module, and out to executors."""
+"""Helpers for calling the native module and for running tasks on executors."""
 
 import json
 import os
@@ -12,6 +12,11 @@ from ionweave.errors import InputError, IonweaveWarning
 
 StrPath = str | os.PathLike[str]
 TargetLike = StrPath | Mapping[str, object]
+
+
+def keywords_of(arguments: Mapping[str, Any], but: tuple[str, ...]) -> dict[str, Any]:
+    """A function's arguments, from `locals()` in its first line, without those named in `but`."""
+    return {key: value for key, value in arguments.items() if key not in but}
 
 
 def encode(keywords: Mapping[str, object]) -> str:

@@ -13,7 +13,7 @@ _MAX_COUNT = 2**53
 
 
 def as_table(counts: Any, labels: list[str]) -> str | None:
-    """A frame or a frame's `value_counts` as CSV, if its names are for the file reader to match."""
+    """A frame or its `value_counts` as CSV, if the file reader must interpret its column names."""
     names = getattr(getattr(counts, "index", None), "names", [None])
     if hasattr(counts, "value_counts") and not hasattr(counts, "columns") and len(names) > 1:
         counts = (

@@ -15,7 +15,7 @@ import numpy as np
 import numpy.typing as npt
 
 from ionweave import _native
-from ionweave._bridge import StrPath, TargetLike, encode, gather, warn
+from ionweave._bridge import StrPath, TargetLike, encode, gather, keywords_of, warn
 from ionweave._counts import as_table, tally
 from ionweave.errors import CheckError, InputError
 from ionweave.graph import Graph
@@ -105,12 +105,10 @@ class Schedule:
             tolerance, max_infidelity: The greatest coupling error and coherent error that pass, in
                 place of those that it claims.
         """
+        keywords = encode(keywords_of(locals(), but=("self", "graph")))
         read = graph if graph is None or isinstance(graph, Graph) else Graph(graph)
-        marks = {"tolerance": tolerance, "max_infidelity": max_infidelity}
-        keywords = encode({"target": target, "set": set, **marks})
-        return Verification(
-            json.loads(self._native.verify(None if read is None else read._native, keywords))
-        )
+        native = None if read is None else read._native
+        return Verification(json.loads(self._native.verify(native, keywords)))
 
     def bind(
         self,
@@ -145,7 +143,9 @@ class Schedule:
             raise InputError("there are no new angles: give gamma or beta, or for a quench evolve")
         points = list(product(_axis("gamma", gamma, self.gamma), _axis("beta", beta, self.beta)))
         bound = [Schedule(native) for native in self._native.scan(points)]
-        for each, (stored, own) in product(bound, zip(self._stored_warnings, self.warnings)):
+        # The inherited warnings come back with flags. Name the keywords again.
+        spellings = zip(self._stored_warnings, self.warnings, strict=False)
+        for each, (stored, own) in product(bound, spellings):
             each.warnings = [it.replace(stored, own) for it in each.warnings]
         warn(dict.fromkeys(it for each in bound for it in each.warnings if it not in self.warnings))
         return bound
@@ -180,22 +180,7 @@ class Schedule:
             executor: Shares the `trajectories` out as so many `batches`. The result is that of the
                 trajectory engine in one process, bit for bit.
         """
-        keywords = encode(
-            {
-                "engine": engine,
-                "noiseless": noiseless,
-                "trajectories": trajectories,
-                "std_error": std_error,
-                "shots": shots,
-                "probabilities": probabilities,
-                "correlations": correlations,
-                "observables": observables,
-                "fidelity": fidelity,
-                "budget": budget,
-                "from_plus": from_plus,
-                "seed": seed,
-            }
-        )
+        keywords = encode(keywords_of(locals(), but=("self", "set", "executor", "batches")))
         native = self._with_device(set)
         if executor is None:
             return self._simulation(native.simulate(keywords))
@@ -219,8 +204,7 @@ class Schedule:
         seed: int | None = None,
     ) -> TimeSeries:
         """⟨X⟩, ⟨Z⟩ and ⟨ZZ⟩ at the start of a quench and after each step. See `simulate`."""
-        sampling = {"trajectories": trajectories, "seed": seed}
-        keywords = encode({"engine": engine, "noiseless": noiseless, **sampling})
+        keywords = encode(keywords_of(locals(), but=("self", "set")))
         fields, svg, csv = self._with_device(set).time_series(keywords)
         return TimeSeries(json.loads(fields), svg, csv)
 

@@ -19,7 +19,7 @@ _PauliTerm = tuple[str, Sequence[int], Any]
 
 @dataclass
 class Terms:
-    """A problem on labelled nodes, before the rules for loops, zeros and repeats."""
+    """A problem on labelled nodes, before self-loops, zero weights and repeats are handled."""
 
     nodes: list[str]
     edges: list[tuple[str, str, float]] = field(default_factory=list)
@@ -54,7 +54,7 @@ def terms_of(
             width = len(source[0][0])
             return _pauli_terms(z_terms([_sparse(term) for term in source]), width)
     _add_edges(terms, source, weight_key, unweighted)
-    terms.warnings += _doubts(source, terms, nodes)
+    terms.warnings += _ambiguities(source, terms, nodes)
     return terms
 
 
@@ -77,18 +77,18 @@ def _sparse(term: Sequence[Any]) -> _PauliTerm:
     return term[0][::-1].replace("I", ""), qubits, term[1]
 
 
-def _doubts(source: Any, terms: Terms, nodes: Iterable[object]) -> list[str]:
-    """Signs that a collection of edges was meant as something else."""
+def _ambiguities(source: Any, terms: Terms, nodes: Iterable[object]) -> list[str]:
+    """Warnings for a collection of edges that may have been meant as something else."""
     labels = {label for edge in terms.edges for label in edge[:2]} | set(map(str, nodes))
     known = sorted(int(label) for label in labels if label.isdecimal() and len(label) < 10)
     missing = known[-1] - known[0] + 1 - len(known) if len(known) == len(labels) > 0 else 0
-    doubts = [f"the integer labels skip {missing} numbers, which get no ion"] if missing > 0 else []
+    found = [f"the integer labels skip {missing} numbers, which get no ion"] if missing > 0 else []
     is_square = isinstance(source, list) and all(
         isinstance(row, list) and len(row) == len(source) for row in source
     )
-    if is_square and (doubts or any(u == v for u, v, _ in terms.edges)):
-        doubts.append("the rows are read as edges; for a matrix, give a NumPy array")
-    return doubts
+    if is_square and (found or any(u == v for u, v, _ in terms.edges)):
+        found.append("the rows are read as edges; for a matrix, give a NumPy array")
+    return found
 
 
 def z_terms(terms: Iterable[_PauliTerm]) -> dict[tuple[int, ...], float]:
@@ -159,7 +159,7 @@ def matrix_entries(source: Any) -> tuple[int, list[tuple[int, int, float]]] | No
 
 
 def _is_dense_matrix(source: Any) -> bool:
-    """Rows of two or three may be edges: they are a matrix if they look like one."""
+    """Rows of two or three numbers may be edges, so a list of them needs a zero diagonal."""
     if isinstance(source, np.ndarray):
         square = source.ndim == 2 and source.shape[0] == source.shape[1]
         return bool(source.ndim == 2 and (square or source.shape[1] > 3))
@@ -183,7 +183,7 @@ def _add_edges(terms: Terms, source: Any, key: str | None, unweighted: bool) -> 
         if isinstance(edge, str) or not isinstance(edge, Sequence) or len(edge) not in (2, 3):
             raise InputError(f"an edge is (u, v) or (u, v, weight), not {edge!r}")
         if len(edge) == 2 and isinstance(edge[1], numbers.Number):
-            edge = _with_weight_apart(edge)
+            edge = _as_triple(edge)
         weight = None if len(edge) == 2 or unweighted else edge[2]
         if isinstance(weight, Mapping):
             attributes.update(weight)
@@ -205,7 +205,7 @@ def _add_edges(terms: Terms, source: Any, key: str | None, unweighted: bool) -> 
         )
 
 
-def _with_weight_apart(pair: Sequence[Any]) -> Sequence[Any]:
+def _as_triple(pair: Sequence[Any]) -> Sequence[Any]:
     """An item `((u, v), weight)` of a dictionary as a triple. A weight is never a node."""
     first, number = pair
     if isinstance(first, tuple) and len(first) == 2:
@@ -216,6 +216,6 @@ def _with_weight_apart(pair: Sequence[Any]) -> Sequence[Any]:
 
 
 def _label(node: object, source: object) -> str:
-    """An array of edges holds its node numbers as floats, for the sake of the weights."""
+    """A node's label. In an array of weighted edges node 3 is the float 3.0, and becomes "3"."""
     is_number = isinstance(source, np.ndarray) and isinstance(node, float) and node.is_integer()
     return f"{node:.0f}" if is_number else str(node)

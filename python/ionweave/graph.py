@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 from ionweave import _native
-from ionweave._bridge import encode, warn
+from ionweave._bridge import encode, keywords_of, warn
 from ionweave._sources import matrix_entries, terms_of
 from ionweave.errors import InputError
 
@@ -47,18 +47,8 @@ class Graph:
         delimiter: str | None = None,
         decimal: str | None = None,
     ) -> None:
-        options = {
-            "problem": problem,
-            "weight_key": weight_key,
-            "unweighted": unweighted,
-            "repeated": repeated,
-            "format": input_format,
-            "encoding": encoding,
-            "columns": [str(column) for column in columns],
-            "header": header,
-            "delimiter": delimiter,
-            "decimal": decimal,
-        }
+        options = keywords_of(locals(), but=("self", "source", "nodes", "input_format"))
+        options |= {"format": input_format, "columns": [str(column) for column in columns]}
         self._native = _convert(source, list(nodes), options)
         warn(self._native.notes)
 

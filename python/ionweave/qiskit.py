@@ -142,7 +142,7 @@ class GlobalIsingSynthesis(HighLevelSynthesisPlugin):  # type: ignore[misc]
 
 
 def _check_names(names: Iterable[str]) -> None:
-    """A name far from all of ours may be one that a later Qiskit passes, so it only warns."""
+    """Refuses a misspelt option. Other unknown names only warn: a later Qiskit may pass them."""
     for name in names:
         if name in _OPTIONS + _QISKIT_OPTIONS:
             continue
@@ -165,7 +165,7 @@ def _append_pulses(
     )
     if "max_pulses" not in options:
         options = {"method": "nested", "tolerance": 0.0, **options}
-    # The amplitude then takes up the rounding of each pulse to whole ticks.
+    # A variable amplitude corrects for the rounding of each pulse to whole ticks.
     trimmed = {"controls.amplitude": "variable"}
     block = ionweave.compile(graph, "ideal", set=trimmed, block=True, **options).to_dict()
     angle_per_tick = scale * block["device"]["coupling"]["static"] * block["device"]["tick_s"]

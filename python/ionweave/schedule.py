@@ -9,7 +9,7 @@ from typing import Any
 import numpy.typing as npt
 
 from ionweave import _native
-from ionweave._bridge import StrPath, TargetLike, encode, warn
+from ionweave._bridge import StrPath, TargetLike, encode, keywords_of, warn
 from ionweave._schedule import CompiledSchedule, Schedule
 from ionweave.errors import InputError
 from ionweave.graph import Graph
@@ -94,7 +94,7 @@ def compile(
         UnsupportedError: The method cannot serve this target.
         LimitError: The job is too large for the method, the device or its clock.
     """
-    keywords = {key: it for key, it in locals().items() if key != "graph"}
+    keywords = keywords_of(locals(), but=("graph",))
     call = _call(graph, keywords)
     reading = {key: keywords.pop(key) for key in Graph.__init__.__kwdefaults__ or {}}
     reading = {key: it for key, it in reading.items() if it is not _default(key)}

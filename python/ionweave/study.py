@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from typing import Any, TypeAlias, TypeVar
 
 from ionweave import _native
-from ionweave._bridge import StrPath, encode, gather, warn
+from ionweave._bridge import StrPath, encode, gather, keywords_of, warn
 from ionweave.errors import InputError, IonweaveError
 
 _T = TypeVar("_T")
@@ -46,26 +46,12 @@ def sweep(
     Raises:
         InputError: A setting is invalid, or every run failed.
     """
-    grid = {
-        "method": _listed(method),
-        "sparsify": _listed(sparsify),
-        "samples": _listed(samples),
-        "sparsify_epsilon": _listed(sparsify_epsilon),
-        "decompose": _listed(decompose),
-        "decompose_epsilon": _listed(decompose_epsilon),
-        "tolerance": _listed(tolerance),
-        "max_pulses": [None if it is None else str(it) for it in _listed(max_pulses)],
-    }
-    plan = encode(
-        {
-            "graphs": _listed(graphs),
-            "read": {"weight_key": weight_key},
-            "grid": grid,
-            "dephasing": _listed(dephasing),
-            "seeds": _listed(seeds),
-            "skip_cuts": skip_cuts,
-        }
-    )
+    lists = keywords_of(locals(), but=("skip_cuts", "weight_key", "executor"))
+    grid = {key: _listed(value) for key, value in lists.items()}
+    grid["max_pulses"] = [None if it is None else str(it) for it in grid["max_pulses"]]
+    others = {key: grid.pop(key) for key in ("graphs", "dephasing", "seeds")}
+    read = {"weight_key": weight_key}
+    plan = encode({**others, "grid": grid, "read": read, "skip_cuts": skip_cuts})
     if executor is None:
         table, notes, failures = _native.sweep(plan)
         rows: list[dict[str, Any]] = json.loads(table)

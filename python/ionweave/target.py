@@ -1,4 +1,4 @@
-"""The built-in targets, and what any target gives before there is a graph."""
+"""The built-in targets, and the modes and couplings of any target."""
 
 import json
 from collections.abc import Mapping
@@ -18,7 +18,7 @@ def describe(
 ) -> Overview:
     """The modes, couplings and typical pulse of a target, as `ionweave targets --ions`.
 
-    Whatever looks like a slip in a calibration raises an `IonweaveWarning`.
+    A value that looks like a mistake in the calibration raises an `IonweaveWarning`.
 
     Args:
         target, set: As for `compile`.

@@ -12,19 +12,21 @@ use serde_json::{Map, Value};
 
 use crate::job::from_json;
 
+/// Sets each listed field of `options` from the keyword of the same name, if that is given.
+macro_rules! set_fields {
+    ($given:ident, $options:expr, $($field:ident),+) => {$(
+        if let Some(value) = $given.take(stringify!($field))? {
+            $options.$field = value;
+        }
+    )+};
+}
+
 struct Keywords(Map<String, Value>);
 
 impl Keywords {
     fn take<T: DeserializeOwned>(&mut self, key: &str) -> Result<Option<T>> {
         let value = self.0.remove(key).unwrap_or_default();
         serde_json::from_value(value).map_err(|cause| invalid(format!("{key}: {cause}")))
-    }
-
-    fn set<T: DeserializeOwned>(&mut self, key: &str, field: &mut T) -> Result<()> {
-        if let Some(value) = self.take(key)? {
-            *field = value;
-        }
-        Ok(())
     }
 
     fn parsed<T: std::str::FromStr<Err = Error>>(&mut self, key: &str) -> Result<Option<T>> {
@@ -76,36 +78,22 @@ pub fn for_compile(
     let mut options = CompileOptions::default();
     options.monitor = monitor;
     options.method = given.parsed("method")?.unwrap_or_default();
-    given.set("gamma", &mut options.gamma)?;
-    given.set("beta", &mut options.beta)?;
-    given.set("layers", &mut options.layers)?;
-    given.set("block", &mut options.block)?;
+    set_fields!(given, options, gamma, beta, layers, block);
     options.warm_start =
         match (given.take::<PathBuf>("warm_file")?, given.take::<String>("warm_start")?) {
             (Some(path), _) => Some(StartingCut::load(&path, graph)?),
             (None, Some(word)) if word == "auto" => Some(StartingCut::Auto),
             (None, text) => text.map(|text| StartingCut::parse(&text, graph)).transpose()?,
         };
-    given.set("warm_angle", &mut options.warm_angle)?;
-    given.set("evolve", &mut options.evolve)?;
-    given.set("steps", &mut options.steps)?;
-    given.set("transverse", &mut options.transverse)?;
-    given.set("initial", &mut options.initial)?;
-    given.set("normalize", &mut options.normalize)?;
-    given.set("tolerance", &mut options.tolerance)?;
+    set_fields!(given, options, warm_angle, evolve, steps, transverse, initial, normalize);
+    set_fields!(given, options, tolerance);
     options.max_pulses = given.parsed("max_pulses")?;
-    given.set("flip_price", &mut options.flip_price)?;
-    given.set("time_price", &mut options.time_price)?;
-    given.set("echo", &mut options.echo)?;
-    given.set("place", &mut options.place)?;
-    given.set("seed", &mut options.seed)?;
+    set_fields!(given, options, flip_price, time_price, echo, place, seed);
     let reduce = &mut options.reduce;
     reduce.sparsify = given.parsed("sparsify")?;
-    given.set("samples", &mut reduce.samples)?;
-    given.set("sparsify_epsilon", &mut reduce.sparsify_epsilon)?;
+    set_fields!(given, reduce, samples, sparsify_epsilon);
     reduce.decompose = given.parsed("decompose")?;
-    given.set("decompose_epsilon", &mut reduce.decompose_epsilon)?;
-    given.set("epsilon", &mut reduce.epsilon)?;
+    set_fields!(given, reduce, decompose_epsilon, epsilon);
     given.finish().map(|()| (target, options))
 }
 
@@ -118,8 +106,7 @@ pub fn for_verify(keywords: &str, graph: Option<Graph>) -> Result<VerifyOptions>
     let mut given = Keywords(from_json(keywords)?);
     let mut options = VerifyOptions::default();
     (options.graph, options.target) = (graph, given.target()?);
-    given.set("tolerance", &mut options.tolerance)?;
-    given.set("max_infidelity", &mut options.max_infidelity)?;
+    set_fields!(given, options, tolerance, max_infidelity);
     given.finish().map(|()| options)
 }
 
@@ -137,16 +124,16 @@ pub fn for_simulate(keywords: &str, monitor: Monitor) -> Result<SimulateOptions>
     let mut options = SimulateOptions::default();
     options.monitor = monitor;
     options.engine = given.parsed("engine")?.unwrap_or_default();
-    given.set("noiseless", &mut options.noiseless)?;
-    given.set("trajectories", &mut options.trajectories)?;
-    given.set("std_error", &mut options.std_error)?;
-    given.set("shots", &mut options.shots)?;
-    given.set("probabilities", &mut options.probabilities)?;
-    given.set("correlations", &mut options.correlations)?;
-    given.set("observables", &mut options.observables)?;
-    given.set("fidelity", &mut options.fidelity)?;
-    given.set("budget", &mut options.budget)?;
-    given.set("from_plus", &mut options.from_plus)?;
-    given.set("seed", &mut options.seed)?;
+    set_fields!(
+        given,
+        options,
+        noiseless,
+        trajectories,
+        std_error,
+        shots,
+        probabilities,
+        correlations
+    );
+    set_fields!(given, options, observables, fidelity, budget, from_plus, seed);
     given.finish().map(|()| options)
 }

@@ -135,10 +135,8 @@ impl Schedule {
             let points: Vec<_> =
                 points.into_iter().map(|(gamma, beta)| Angles::qaoa(gamma, beta)).collect();
             let bound = ionweave::scan(&self.schedule, &points, &monitor)?;
-            Ok(bound
-                .into_iter()
-                .map(|schedule| Self { schedule, reduced: self.reduced.clone() })
-                .collect())
+            let wrapped = |schedule| Self { schedule, reduced: self.reduced.clone() };
+            Ok(bound.into_iter().map(wrapped).collect())
         })
     }
 

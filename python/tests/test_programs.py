@@ -100,3 +100,11 @@ def test_a_description_has_the_axial_modes_of_a_chain():
     com, *others = (mode["frequency_hz"] for mode in overview.modes)
     assert np.divide(others, com) == pytest.approx([3**0.5, (29 / 5) ** 0.5])
     assert set(overview.to_dict()) == set(ionweave.Overview.__annotations__)
+
+
+def test_warnings_name_keywords_in_python_also_after_binding():
+    with pytest.warns(ionweave.IonweaveWarning, match="option `gamma=0.2`"):
+        schedule = ionweave.compile([(0, 1), (1, 2), (2, 3), (3, 0)], gamma=0.4, beta=0.4)
+    with pytest.warns(ionweave.IonweaveWarning, match="option `gamma=0.2`"):
+        bound = schedule.bind(gamma=0.3)
+    assert not any("--" in warning for warning in schedule.warnings + bound.warnings)

@@ -8,8 +8,8 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::console::{Console, Outcome};
+use super::outputs::all_paths;
 use super::summary;
-use crate::emit::jaqalpaw;
 use crate::output::{Format, Output};
 use crate::pipeline::scan;
 use crate::program::{Angles, Program, ProgramKind};
@@ -20,9 +20,9 @@ use crate::support::units::{counted, seconds, significant};
 
 /// The most points in one scan.
 const MAX_POINTS: usize = 100_000;
-/// The files of so many points are open at once.
+/// The files of this many points are open at once.
 const BATCH: usize = 32;
-/// In the name of an output, the place of the point's number.
+/// In an output's name, this is replaced by the point's number.
 const PLACEHOLDER: &str = "{}";
 
 #[derive(clap::Args)]
@@ -69,7 +69,7 @@ impl FromStr for Values {
         let last = count.ok_or_else(|| {
             format!("in FROM:TO:COUNT, the count is a whole number from 2 to {MAX_POINTS}")
         })? - 1;
-        // Fifteen figures of the larger end make 0.3 of 0.30000000000000004.
+        // Rounding to 15 significant digits of the larger end turns 0.30000000000000004 into 0.3.
         let decimals = (14.0 - from.abs().max(to.abs()).log10().floor()).clamp(0.0, 340.0) as usize;
         let inner = (1..last).map(|step| {
             let value = from + (to - from) * step as f64 / last as f64;
@@ -137,15 +137,9 @@ impl Arguments {
                 files.push((numbered(path, format, point, count), format));
             }
         }
-        let mut paths: Vec<PathBuf> = Vec::new();
-        for (path, format) in files.iter().flatten() {
-            paths.push(path.clone());
-            paths.extend(
-                (*format == Format::JaqalPaw).then(|| jaqalpaw::module_path(path)).transpose()?,
-            );
-        }
+        let paths = files.iter().map(|own| all_paths(own)).collect::<Result<Vec<_>>>()?;
         // Two points never share a name, so each is checked on its own.
-        for own in paths.chunks((paths.len() / count).max(1)) {
+        for own in &paths {
             let own: Vec<&Path> = own.iter().map(PathBuf::as_path).collect();
             atomic::check_outputs(&own, &[&self.schedule])?;
         }
@@ -177,7 +171,7 @@ struct Point<'a> {
 }
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
-    // The stored warnings come back with each bound schedule, and are told then.
+    // The stored warnings are not printed here, since each bound schedule repeats them.
     let source = Source::load(&arguments.schedule)?;
     console.reader_notes(&source.notes);
     let stored = Schedule::read(&source)?;
@@ -185,7 +179,7 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     let angles = arguments.points(&stored.program)?;
     let files = arguments.files(angles.len())?;
     let schedules = scan(&stored, &angles, &console.monitor())?;
-    schedules.iter().flat_map(|it| &it.warnings).for_each(|it| console.tell("warning", it));
+    schedules.iter().for_each(|schedule| console.warn(&schedule.warnings));
     let jobs: Vec<_> = schedules.iter().zip(&files).collect();
     atomic::defer_interrupts();
     for batch in jobs.chunks(BATCH) {
@@ -197,9 +191,7 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
         atomic::publish(drafts.into_iter().flatten().collect())?;
         let paths = batch.iter().flat_map(|(_, files)| files.iter());
         for ((path, _), notes) in paths.zip(notes) {
-            notes
-                .iter()
-                .for_each(|note| console.tell("note", &format!("{}: {note}", path.display())));
+            notes.iter().for_each(|it| console.tell("note", &format!("{}: {it}", path.display())));
         }
     }
     let points: Vec<Point<'_>> = (jobs.iter())
@@ -227,17 +219,11 @@ fn describe(points: &[Point<'_>]) -> String {
         _ => angles.iter().map(|it| significant(*it, 4)).collect::<Vec<_>>().join(","),
     };
     let row = |point: &Point<'_>| {
-        let error = significant(point.claimed_error, 2);
-        vec![
-            point.files.join(" "),
-            list(point.gamma),
-            list(point.beta),
-            seconds(point.duration_s),
-            error,
-        ]
+        let (duration, error) = (seconds(point.duration_s), significant(point.claimed_error, 2));
+        vec![point.files.join(" "), list(point.gamma), list(point.beta), duration, error]
     };
-    let header = ["file", "γ", "β", "duration", "coupling error ≤"].map(str::to_owned).into();
-    let rows: Vec<Vec<String>> = [header].into_iter().chain(points.iter().map(row)).collect();
+    let header = ["file", "γ", "β", "duration", "coupling error ≤"];
+    let table = summary::table(&header, points.iter().map(row));
     let written = if points[0].files.is_empty() { "; name files with -o" } else { "" };
-    format!("{}{} verified{written}", summary::table(&rows), counted(points.len(), "point"))
+    format!("{table}{} verified{written}", counted(points.len(), "point"))
 }

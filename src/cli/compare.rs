@@ -5,6 +5,7 @@ use serde_json::json;
 use super::console::{Console, Outcome};
 use super::options::JobArguments;
 use super::summary::{COST_NAMES, cost_cells, table};
+use crate::output::objective::method_name;
 use crate::pipeline::{Comparison, compare};
 use crate::support::error::Result;
 use crate::support::flags::with_flags;
@@ -22,7 +23,7 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     let rows = compare(&graph, &target, &options)?;
     for report in rows.last().iter().filter_map(|auto| auto.report.as_ref()) {
         console.notes(&report.notes);
-        report.warnings.iter().for_each(|warning| console.tell("warning", warning));
+        console.warn(&report.warnings);
     }
     console.report(&json!({"target": target.name(), "methods": rows}), || summary(&rows))?;
     Ok(Outcome::Done)
@@ -34,28 +35,15 @@ fn summary(rows: &[Comparison]) -> String {
         Some(report) if report.predicted_error.is_some() => "predicted error",
         _ => "predicted cut",
     };
-    let header = ["method"].into_iter().chain(COST_NAMES).chain(["coupling error", prediction]);
-    let mut cells = vec![header.map(str::to_owned).collect::<Vec<_>>()];
-    for (method, report) in rows.iter().filter_map(|row| Some((row.method, row.report.as_ref()?))) {
-        let name = if method == report.method {
-            method.to_string()
-        } else {
-            format!("{method} ({})", report.method)
-        };
-        let predicted = report
-            .predicted_energy
-            .or(report.predicted_cut)
-            .or(report.predicted_error)
-            .map_or("–".to_owned(), |value| significant(value, 4));
-        cells.push(
-            [name]
-                .into_iter()
-                .chain(cost_cells(&report.cost))
-                .chain([significant(report.coupling_error, 2), predicted])
-                .collect(),
-        );
-    }
+    let header = [&["method"], &COST_NAMES[..], &["coupling error", prediction]].concat();
+    let cells = |row: &Comparison| {
+        let report = row.report.as_ref()?;
+        let predicted = report.predicted_energy.or(report.predicted_cut).or(report.predicted_error);
+        let predicted = predicted.map_or("–".to_owned(), |value| significant(value, 4));
+        let last = [significant(report.coupling_error, 2), predicted];
+        Some([&[method_name(row.method, report)][..], &cost_cells(&report.cost), &last].concat())
+    };
     let refusals =
         rows.iter().filter_map(|row| Some(format!("\n{}", with_flags(row.refusal.as_ref()?))));
-    table(&cells) + &refusals.collect::<String>()
+    table(&header, rows.iter().filter_map(cells)) + &refusals.collect::<String>()
 }

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::console::{Console, Outcome};
 use super::input::named;
 use super::options::{JobArguments, SYNTHESIS};
-use super::outputs::{Context, OutputArguments, Written};
+use super::outputs::{OutputArguments, Written};
 use super::summary;
 use crate::pipeline::{Report, compile};
 use crate::support::error::Result;
@@ -36,9 +36,8 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     let compilation = compile(&graph, &target, &options)?;
     let report = &compilation.report;
     console.notes(&report.notes);
-    report.warnings.iter().for_each(|warning| console.tell("warning", warning));
-    let context = Context { reduced: compilation.reduced.as_ref() };
-    let written = plan.write(&compilation.schedule, &context, console)?;
+    console.warn(&report.warnings);
+    let written = plan.write(&compilation.schedule, compilation.reduced.as_ref(), console)?;
     let summary = || summary::compilation(report, graph.edge_count()) + &written.summary();
     console.report_beside(plan.uses_stdout(), &Printed { report, written: &written }, summary)?;
     Ok(Outcome::Done)

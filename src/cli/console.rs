@@ -14,10 +14,10 @@ use crate::support::error::{Error, ErrorKind, Result};
 use crate::support::flags::{names_an_option, with_flags};
 use crate::support::monitor::Monitor;
 
-/// Quick commands show no progress bar.
-const PATIENCE: Duration = Duration::from_millis(500);
+/// A progress bar appears only after this time.
+const PROGRESS_DELAY: Duration = Duration::from_millis(500);
 
-/// How a command ended, when its input was sound.
+/// How a command ended, if its input was valid.
 pub(super) enum Outcome {
     Done,
     CheckFailed,
@@ -44,7 +44,7 @@ impl Console {
     pub fn monitor(&self) -> Monitor {
         let (bar, start) = (self.bar.clone(), Instant::now());
         Monitor::new(move |task, done, total| {
-            if !bar.is_hidden() && start.elapsed() > PATIENCE {
+            if !bar.is_hidden() && start.elapsed() > PROGRESS_DELAY {
                 bar.set_message(task.to_owned());
                 bar.set_length(total);
                 bar.set_position(done);
@@ -61,8 +61,12 @@ impl Console {
         } else if label == "warning" {
             self.warnings().push(message.clone());
         }
-        // With the stream closed there is nobody left to tell.
+        // If standard error is closed, there is nowhere to report that.
         let _ = self.bar.suspend(|| writeln!(io::stderr(), "{label}: {message}"));
+    }
+
+    pub fn warn(&self, warnings: &[impl Display]) {
+        warnings.iter().for_each(|warning| self.tell("warning", warning));
     }
 
     pub fn notes(&self, notes: &[String]) {
@@ -87,7 +91,7 @@ impl Console {
 
     /// Prints the command's result: `object` under `--json`, else the summary for a person.
     pub fn report(&self, object: &impl Serialize, summary: impl FnOnce() -> String) -> Result<()> {
-        self.print(&self.render(object, summary)?)
+        self.report_beside(false, object, summary)
     }
 
     /// As [`Console::report`], but to standard error if a file has gone to standard output.
@@ -97,24 +101,15 @@ impl Console {
         object: &impl Serialize,
         summary: impl FnOnce() -> String,
     ) -> Result<()> {
-        if !stdout_is_taken {
-            return self.report(object, summary);
-        }
-        let text = self.render(object, summary)?;
-        Ok(self.bar.suspend(|| io::stderr().write_all(text.as_bytes()))?)
-    }
-
-    /// The text that [`Console::report`] prints.
-    pub fn render(
-        &self,
-        object: &impl Serialize,
-        summary: impl FnOnce() -> String,
-    ) -> Result<String> {
         let text = match self.json {
             true => self.to_json(object).map_err(io::Error::from)?,
             false => summary(),
         };
-        Ok(format!("{}\n", text.trim_end()))
+        let text = format!("{}\n", text.trim_end());
+        match stdout_is_taken {
+            true => Ok(self.bar.suspend(|| io::stderr().write_all(text.as_bytes()))?),
+            false => self.print(&text),
+        }
     }
 
     fn to_json(&self, object: &impl Serialize) -> serde_json::Result<String> {
@@ -126,7 +121,7 @@ impl Console {
     }
 
     /// Writes to standard output. A reader that has stopped reading is no error.
-    pub fn print(&self, text: &str) -> Result<()> {
+    fn print(&self, text: &str) -> Result<()> {
         self.bar.finish_and_clear();
         let mut out = io::stdout().lock();
         match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {

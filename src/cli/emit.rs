@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::console::{Console, Outcome};
 use super::input::consistent_schedule;
-use super::outputs::{Context, OutputArguments};
+use super::outputs::OutputArguments;
 use crate::support::error::{Error, Result};
 use crate::verify::verify;
 
@@ -34,7 +34,7 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
             .at(&name, None, None)
             .with_help("`ionweave verify` lists every fault; --unchecked writes it all the same"));
     }
-    let written = plan.write(&schedule, &Context::default(), console)?;
+    let written = plan.write(&schedule, None, console)?;
     if !(plan.uses_stdout() && written.summary().is_empty()) {
         console.report_beside(plan.uses_stdout(), &written, || written.summary())?;
     }

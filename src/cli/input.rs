@@ -6,25 +6,22 @@ use std::str::FromStr;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::console::Console;
-use crate::graph::{Decimal, Format, Graph, ProblemKind, ReadOptions, Repeated};
-use crate::reduce::{self, Decomposition, Layers, ReduceOptions, Sparsifier};
+use crate::graph::{Decimal, Format, ProblemKind, ReadOptions, Repeated};
+use crate::reduce::{self, Decomposition, Input, ReduceOptions, Sparsifier};
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
 use crate::support::io::Source;
 
-const READING: &str = "Reading the graph";
-const REDUCTION: &str = "Reduction";
-
-/// Reads a schedule, and says what was assumed in decoding it and what it warns of.
+/// Reads a schedule, and prints its warnings and what was assumed in decoding it.
 pub(super) fn schedule(path: &Path, console: &Console) -> Result<Schedule> {
     let source = Source::load(path)?;
     console.reader_notes(&source.notes);
     let schedule = Schedule::read(&source)?;
-    schedule.warnings.iter().for_each(|warning| console.tell("warning", warning));
+    console.warn(&schedule.warnings);
     Ok(schedule)
 }
 
-/// As [`schedule`], and places an inconsistency in its file.
+/// Like [`schedule`], but refuses an inconsistent schedule with an error that names the file.
 pub(super) fn consistent_schedule(path: &Path, console: &Console) -> Result<Schedule> {
     let schedule = schedule(path, console)?;
     let name = path.display().to_string();
@@ -35,70 +32,59 @@ pub(super) fn consistent_schedule(path: &Path, console: &Console) -> Result<Sche
 #[derive(clap::Args)]
 pub(super) struct GraphArguments {
     /// The graph or layers file, or - for standard input
-    #[arg(value_name = "GRAPH")]
-    graph: PathBuf,
+    #[arg(value_name = "GRAPH", help_heading = None)]
+    pub path: PathBuf,
     #[command(flatten)]
     reader: ReaderArguments,
 }
 
-pub(super) struct Input {
-    /// For a layers file, the original graph if it is given, else the sum of the layers.
-    pub graph: Graph,
-    pub layers: Option<Layers>,
-}
-
 impl GraphArguments {
-    pub fn path(&self) -> &Path {
-        &self.graph
-    }
-
     pub fn load(&self, console: &Console) -> Result<Input> {
-        let input = reduce::read(&self.graph, &self.reader.options())?;
-        console.reader_notes(&input.notes);
-        Ok(Input { graph: input.graph, layers: input.layers })
+        self.reader.read(&self.path, console)
     }
 }
 
 #[derive(clap::Args)]
+#[command(next_help_heading = "Reading the graph")]
 pub(super) struct ReaderArguments {
     /// The file's format [default: recognised by its content]
     #[arg(long, value_name = "FORMAT", value_parser = named::<Format>(Format::NAMES))]
-    #[arg(help_heading = READING)]
     input_format: Option<Format>,
     /// How to read a diagonal or node weights [default: as the file declares, else maxcut]
     #[arg(long, value_name = "KIND", value_parser = named::<ProblemKind>(ProblemKind::NAMES))]
-    #[arg(help_heading = READING)]
     problem: Option<ProblemKind>,
     /// The column or edge attribute that holds the weight
-    #[arg(long, value_name = "NAME", help_heading = READING)]
+    #[arg(long, value_name = "NAME")]
     weight_key: Option<String>,
     /// Give every edge the weight 1
-    #[arg(long, help_heading = READING)]
+    #[arg(long)]
     unweighted: bool,
     /// The rule for a pair given more than once [default: add repeats, average the directions]
     #[arg(long, value_name = "RULE", value_parser = named::<Repeated>(Repeated::NAMES))]
-    #[arg(help_heading = READING)]
     repeated: Option<Repeated>,
     /// An edge list's node columns and weight column, by name or from 1
-    #[arg(long, value_name = "U,V[,WEIGHT]", value_delimiter = ',', help_heading = READING)]
+    #[arg(long, value_name = "U,V[,WEIGHT]", value_delimiter = ',')]
     columns: Vec<String>,
     /// Whether an edge list's first row names its columns
     #[arg(long, value_parser = PossibleValuesParser::new(["yes", "no"]).map(|word| word == "yes"))]
-    #[arg(help_heading = READING)]
     header: Option<bool>,
     /// What separates a table's cells: one character, tab or space
-    #[arg(long, value_name = "CHAR", value_parser = delimiter, help_heading = READING)]
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
     delimiter: Option<char>,
     /// A table's decimal mark
     #[arg(long, value_name = "MARK", value_parser = named::<Decimal>(Decimal::NAMES))]
-    #[arg(help_heading = READING)]
     decimal: Option<Decimal>,
     /// The encoding of a file that is not Unicode, such as windows-1251
-    #[arg(long, value_name = "NAME", help_heading = READING)]
+    #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
 }
 
 impl ReaderArguments {
+    /// Reads a graph or a layers file, and says what was assumed in reading it.
+    pub fn read(&self, path: &Path, console: &Console) -> Result<Input> {
+        reduce::read(path, &self.options()).inspect(|input| console.reader_notes(&input.notes))
+    }
+
     pub fn options(&self) -> ReadOptions {
         ReadOptions {
             format: self.input_format,
@@ -124,25 +110,25 @@ fn delimiter(text: &str) -> Result<char, &'static str> {
 }
 
 #[derive(clap::Args)]
+#[command(next_help_heading = "Reduction")]
 pub(super) struct ReduceArguments {
     /// Keep fewer edges; needs --samples or --sparsify-epsilon
-    #[arg(long, value_parser = named::<Sparsifier>(Sparsifier::NAMES), help_heading = REDUCTION)]
+    #[arg(long, value_parser = named::<Sparsifier>(Sparsifier::NAMES))]
     sparsify: Option<Sparsifier>,
     /// Draw X times as many samples as the graph has edges
-    #[arg(long, value_name = "X", help_heading = REDUCTION)]
+    #[arg(long, value_name = "X")]
     samples: Option<f64>,
     /// The spectral error that the sparsifier aims for
-    #[arg(long, value_name = "E", help_heading = REDUCTION)]
+    #[arg(long, value_name = "E")]
     sparsify_epsilon: Option<f64>,
     /// Round the weights into few unweighted layers; needs --decompose-epsilon
     #[arg(long, value_parser = named::<Decomposition>(Decomposition::NAMES))]
-    #[arg(help_heading = REDUCTION)]
     decompose: Option<Decomposition>,
     /// The share of a cut that the rounding may lose
-    #[arg(long, value_name = "E", help_heading = REDUCTION)]
+    #[arg(long, value_name = "E")]
     decompose_epsilon: Option<f64>,
     /// The paper's whole pipeline: sparsify and decompose, each to E/3
-    #[arg(long, value_name = "E", help_heading = REDUCTION)]
+    #[arg(long, value_name = "E")]
     epsilon: Option<f64>,
 }
 

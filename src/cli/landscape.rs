@@ -10,7 +10,6 @@ use super::sweep::{Files, GridArguments};
 use super::{options, summary};
 use crate::study::{Landscape, LandscapeOptions, Surface};
 use crate::support::error::Result;
-use crate::support::io::atomic::{self, Draft};
 use crate::support::random::DEFAULT_SEED;
 use crate::support::units::significant;
 
@@ -48,7 +47,8 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
-    let files = Files::plan(&arguments.output, &[arguments.graph.path()])?;
+    let files = Files::plan(&arguments.output, &[&arguments.graph.path])?;
+    let target = arguments.target.as_ref().map(|name| options::target(name, &arguments.set));
     let options = LandscapeOptions {
         grid: arguments.grid.grid(),
         dephasing: arguments.dephasing.clone(),
@@ -56,24 +56,18 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
         points: arguments.points,
         normalize: arguments.normalize,
         seed: arguments.seed,
-        target: arguments
-            .target
-            .as_ref()
-            .map(|name| options::target(name, &arguments.set))
-            .transpose()?,
+        target: target.transpose()?,
     };
     let input = arguments.graph.load(console)?;
     let landscape =
         Landscape::new(&input.graph, input.layers.as_ref(), &options, &console.monitor())?;
     for Surface { setting, warnings, .. } in &landscape.surfaces {
-        warnings
-            .iter()
-            .for_each(|it| console.tell("warning", &format!("{setting} at the largest γ: {it}")));
+        for warning in warnings {
+            console.tell("warning", &format!("{setting} at the largest γ: {warning}"));
+        }
     }
-    let title = format!("One QAOA layer on {}", arguments.graph.path().display());
-    let table = files.csv.map(|path| Draft::new(path, |out| landscape.write_csv(out)));
-    let picture = files.svg.map(|path| Draft::new(path, |out| landscape.write_svg(&title, out)));
-    atomic::publish(table.into_iter().chain(picture).collect::<Result<_>>()?)?;
+    let title = format!("One QAOA layer on {}", arguments.graph.path.display());
+    files.write(|out| landscape.write_csv(out), |out| landscape.write_svg(&title, out))?;
     let report = json!({ "surfaces": landscape.surfaces, "files": files.names() });
     console.report(&report, || describe(&landscape.surfaces) + &files.summary())?;
     Ok(Outcome::Done)
@@ -87,6 +81,5 @@ fn describe(surfaces: &[Surface]) -> String {
         let names = [surface.setting.to_string(), surface.dephasing.to_string()];
         names.into_iter().chain(figures.map(shown)).collect()
     };
-    let header = std::iter::once(header.map(str::to_owned).into());
-    summary::table(&header.chain(surfaces.iter().map(row)).collect::<Vec<_>>())
+    summary::table(&header, surfaces.iter().map(row))
 }

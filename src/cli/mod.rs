@@ -13,7 +13,6 @@ mod options;
 mod outputs;
 mod schema;
 mod score;
-mod series;
 mod simulate;
 mod summary;
 mod sweep;
@@ -93,7 +92,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let arguments = match Arguments::try_parse_from(arguments) {
         Ok(arguments) => arguments,
         Err(usage) => {
-            // With the stream closed there is nobody left to tell.
+            // If the stream is closed, there is nowhere to report that.
             let _ = usage.print();
             return if usage.use_stderr() { 2 } else { 0 };
         }

@@ -3,10 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use super::console::Console;
-use super::input::{GraphArguments, Input, ReduceArguments};
+use super::input::{GraphArguments, ReduceArguments};
 use crate::device::Target;
 use crate::graph::Graph;
 use crate::pipeline::{CompileOptions, PulseBudget, StartingCut};
+use crate::reduce::Input;
 use crate::support::error::{Error, Result};
 use crate::support::random::DEFAULT_SEED;
 use crate::synth::method::Method;
@@ -21,51 +22,8 @@ pub(super) struct JobArguments {
     /// Override one target field, such as noise.rayleigh=0.001. Repeatable
     #[arg(long, value_name = "KEY=VALUE", help_heading = "Device")]
     set: Vec<String>,
-    /// The cost angle of each layer; left out, they are searched for
-    #[arg(
-        long,
-        value_name = "G,…",
-        value_delimiter = ',',
-        allow_hyphen_values = true,
-        help_heading = "Program"
-    )]
-    gamma: Vec<f64>,
-    /// The mixer angle of each layer; left out, they are searched for
-    #[arg(
-        long,
-        value_name = "B,…",
-        value_delimiter = ',',
-        allow_hyphen_values = true,
-        help_heading = "Program"
-    )]
-    beta: Vec<f64>,
-    /// The QAOA depth [default: the number of angles given, or 1]
-    #[arg(long, value_name = "P", help_heading = "Program")]
-    layers: Option<usize>,
-    /// Only exp(−iγC), with no preparation, mixer or readout; γ defaults to 1
-    #[arg(long, help_heading = "Program")]
-    block: bool,
-    /// Start near a known cut: a file with the bit of each node, or `auto` for our own classical search
-    #[arg(long, value_name = "FILE|auto", help_heading = "Program")]
-    warm_start: Option<PathBuf>,
-    /// How far each ion starts from its bit, from 0 to π/2 [default: π/3]
-    #[arg(long, value_name = "RADIANS", allow_negative_numbers = true, help_heading = "Program")]
-    warm_angle: Option<f64>,
-    /// A quench in place of QAOA: exp(−iT(C + B·ΣX)), then readout
-    #[arg(long, value_name = "T", allow_negative_numbers = true, help_heading = "Program")]
-    evolve: Option<f64>,
-    /// The quench's number of second-order steps [default: 1]
-    #[arg(long, value_name = "K", help_heading = "Program")]
-    steps: Option<usize>,
-    /// The quench's transverse field
-    #[arg(long, value_name = "B", allow_negative_numbers = true, help_heading = "Program")]
-    transverse: Option<f64>,
-    /// The quench's first state: the bit of each node, or `plus` [default: all 0]
-    #[arg(long, value_name = "BITS|plus", help_heading = "Program")]
-    initial: Option<String>,
-    /// First scale the weights to a mean absolute value of 1
-    #[arg(long, help_heading = "Program")]
-    normalize: bool,
+    #[command(flatten)]
+    program: ProgramArguments,
     /// The allowed relative error of the couplings; 0 is exact, and 1 lets auto choose freely
     #[arg(long, value_name = "E", allow_negative_numbers = true, help_heading = SYNTHESIS)]
     tolerance: Option<f64>,
@@ -94,17 +52,55 @@ pub(super) struct JobArguments {
     reduce: ReduceArguments,
 }
 
+#[derive(clap::Args)]
+#[command(next_help_heading = "Program")]
+struct ProgramArguments {
+    /// The cost angle of each layer; left out, they are searched for
+    #[arg(long, value_name = "G,…", value_delimiter = ',', allow_hyphen_values = true)]
+    gamma: Vec<f64>,
+    /// The mixer angle of each layer; left out, they are searched for
+    #[arg(long, value_name = "B,…", value_delimiter = ',', allow_hyphen_values = true)]
+    beta: Vec<f64>,
+    /// The QAOA depth [default: the number of angles given, or 1]
+    #[arg(long, value_name = "P")]
+    layers: Option<usize>,
+    /// Only exp(−iγC), with no preparation, mixer or readout; γ defaults to 1
+    #[arg(long)]
+    block: bool,
+    /// Start near a known cut: a file with the bit of each node, or `auto` for our own classical search
+    #[arg(long, value_name = "FILE|auto")]
+    warm_start: Option<PathBuf>,
+    /// How far each ion starts from its bit, from 0 to π/2 [default: π/3]
+    #[arg(long, value_name = "RADIANS", allow_negative_numbers = true)]
+    warm_angle: Option<f64>,
+    /// A quench in place of QAOA: exp(−iT(C + B·ΣX)), then readout
+    #[arg(long, value_name = "T", allow_negative_numbers = true)]
+    evolve: Option<f64>,
+    /// The quench's number of second-order steps [default: 1]
+    #[arg(long, value_name = "K")]
+    steps: Option<usize>,
+    /// The quench's transverse field
+    #[arg(long, value_name = "B", allow_negative_numbers = true)]
+    transverse: Option<f64>,
+    /// The quench's first state: the bit of each node, or `plus` [default: all 0]
+    #[arg(long, value_name = "BITS|plus")]
+    initial: Option<String>,
+    /// First scale the weights to a mean absolute value of 1
+    #[arg(long)]
+    normalize: bool,
+}
+
 pub(super) const SYNTHESIS: &str = "Synthesis";
 
 impl JobArguments {
     /// The files that are read, which no output may replace.
     pub fn inputs(&self) -> Vec<&Path> {
         let target = Target::builtin_text(&self.target).is_err().then(|| Path::new(&self.target));
-        [self.graph.path()].into_iter().chain(target).chain(self.cut_file()).collect()
+        [self.graph.path.as_path()].into_iter().chain(target).chain(self.cut_file()).collect()
     }
 
     fn cut_file(&self) -> Option<&Path> {
-        self.warm_start.as_deref().filter(|path| *path != Path::new("auto"))
+        self.program.warm_start.as_deref().filter(|path| *path != Path::new("auto"))
     }
 
     pub fn load(
@@ -114,32 +110,32 @@ impl JobArguments {
     ) -> Result<(Graph, Target, CompileOptions)> {
         let mut options = CompileOptions {
             method,
-            gamma: self.gamma.clone(),
-            beta: self.beta.clone(),
-            layers: self.layers,
-            block: self.block,
+            gamma: self.program.gamma.clone(),
+            beta: self.program.beta.clone(),
+            layers: self.program.layers,
+            block: self.program.block,
             warm_start: None,
-            warm_angle: self.warm_angle,
-            evolve: self.evolve,
-            steps: self.steps,
-            transverse: self.transverse,
-            initial: self.initial.clone(),
+            warm_angle: self.program.warm_angle,
+            evolve: self.program.evolve,
+            steps: self.program.steps,
+            transverse: self.program.transverse,
+            initial: self.program.initial.clone(),
             tolerance: self.tolerance,
             max_pulses: self.max_pulses,
             flip_price: self.flip_price,
             time_price: self.time_price,
             echo: (self.echo || self.no_echo).then_some(self.echo),
             place: self.place,
-            normalize: self.normalize,
+            normalize: self.program.normalize,
             reduce: self.reduce.options()?,
             reduced: None,
             seed: self.seed,
             monitor: console.monitor(),
         };
         let target = target(&self.target, &self.set)?;
-        let Input { graph, layers } = self.graph.load(console)?;
+        let Input { graph, layers, .. } = self.graph.load(console)?;
         options.reduced = layers;
-        options.warm_start = match (&self.warm_start, self.cut_file()) {
+        options.warm_start = match (&self.program.warm_start, self.cut_file()) {
             (_, Some(path)) => Some(StartingCut::load(path, &graph)?),
             (given, None) => given.as_ref().map(|_| StartingCut::Auto),
         };
@@ -150,12 +146,17 @@ impl JobArguments {
 /// A built-in target or a file, with each `KEY=VALUE` of `--set` applied.
 pub(super) fn target(name_or_path: &str, settings: &[String]) -> Result<Target> {
     let mut target = Target::resolve(name_or_path)?;
-    for setting in settings {
-        let (key, value) = setting.split_once('=').ok_or_else(|| {
-            Error::input(format!("--set {setting} has no value"))
-                .with_help("write KEY=VALUE, as in noise.rayleigh=0.001")
-        })?;
-        target.set(key, value)?;
-    }
-    Ok(target)
+    apply_set(settings, |key, value| target.set(key, value)).map(|()| target)
+}
+
+/// Calls `set` with the key and the value of each `--set KEY=VALUE`.
+pub(super) fn apply_set(
+    settings: &[String],
+    mut set: impl FnMut(&str, &str) -> Result<()>,
+) -> Result<()> {
+    settings.iter().try_for_each(|setting| match setting.split_once('=') {
+        Some((key, value)) => set(key, value),
+        None => Err(Error::input(format!("--set {setting} has no value"))
+            .with_help("write KEY=VALUE, as in noise.rayleigh=0.001")),
+    })
 }

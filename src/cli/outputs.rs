@@ -13,9 +13,9 @@ use crate::reduce::Layers;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
 use crate::support::io::atomic;
-use crate::support::units;
+use crate::support::units::significant;
 
-#[derive(Clone, clap::Args)]
+#[derive(clap::Args)]
 #[command(next_help_heading = "Output")]
 pub(super) struct OutputArguments {
     /// A file to write, by suffix: .yaml, .json, .pulse.qasm (OpenPulse), .qasm, .csv,
@@ -72,8 +72,9 @@ fn window(text: &str) -> Result<(f64, f64), String> {
 }
 
 impl OutputArguments {
-    /// Refuses what is sure to fail, before any work is done.
-    pub fn plan(&self, inputs: &[&Path]) -> Result<Plan> {
+    /// Chooses each file's format. It refuses outputs that are sure to fail, before any work is
+    /// done.
+    pub fn plan(&self, inputs: &[&Path]) -> Result<Plan<'_>> {
         let mut paths: Vec<&Path> = self.outputs.iter().map(PathBuf::as_path).collect();
         if paths.is_empty() && self.format.is_some() {
             paths.push(Path::new("-"));
@@ -81,18 +82,20 @@ impl OutputArguments {
         atomic::check_outputs(&paths, inputs)?;
         // In `-o s.yaml -o - --format csv` the option can only be meant for the second.
         let overrides = paths.iter().all(|path| Format::of(path).is_ok());
+        let is_stream = |path: &Path| {
+            path == "-" || path.starts_with("/dev/fd") || path.parent() == Some(Path::new("/dev"))
+        };
         let choose = |path: &Path| match (self.format, Format::of(path)) {
             (Some(format), named) if overrides || named.is_err() => Ok(format),
-            (_, Err(_)) if path == Path::new("-") || path.starts_with("/dev/fd") => {
-                Ok(Format::Yaml)
-            }
-            (_, Err(_)) if path.parent() == Some(Path::new("/dev")) => Ok(Format::Yaml),
+            (_, Err(_)) if is_stream(path) => Ok(Format::Yaml),
             (_, named) => named,
         };
         let files = paths.into_iter().map(|path| Ok((path.to_owned(), choose(path)?)));
-        let plan = Plan { files: files.collect::<Result<_>>()?, arguments: self.clone() };
-        let all = plan.paths()?;
-        atomic::check_outputs(&all.iter().map(PathBuf::as_path).collect::<Vec<_>>(), inputs)?;
+        let plan = Plan { files: files.collect::<Result<_>>()?, arguments: self };
+        atomic::check_outputs(
+            &Vec::from_iter(all_paths(&plan.files)?.iter().map(PathBuf::as_path)),
+            inputs,
+        )?;
         if self.sample_rate.is_some() && !plan.writes(&[Format::Npz]) {
             return Err(Error::input("--sample-rate has no effect without an .npz output"));
         }
@@ -107,19 +110,25 @@ impl OutputArguments {
     }
 }
 
-/// What some formats need besides the schedule.
-#[derive(Default)]
-pub(super) struct Context<'a> {
-    /// The reduced graph, in the units of the schedule's problem.
-    pub reduced: Option<&'a Layers>,
+/// The paths of `files`, with the module that goes beside each JaqalPaw program.
+pub(super) fn all_paths(files: &[(PathBuf, Format)]) -> Result<Vec<PathBuf>> {
+    let mut paths = Vec::new();
+    for (path, format) in files {
+        paths.push(path.clone());
+        if *format == Format::JaqalPaw {
+            paths.push(jaqalpaw::module_path(path)?);
+        }
+    }
+    Ok(paths)
 }
 
-pub(super) struct Plan {
+/// The files to write, each with its format.
+pub(super) struct Plan<'a> {
     files: Vec<(PathBuf, Format)>,
-    arguments: OutputArguments,
+    arguments: &'a OutputArguments,
 }
 
-impl Plan {
+impl Plan<'_> {
     pub fn uses_stdout(&self) -> bool {
         self.files.iter().any(|(path, _)| atomic::is_standard_output(path))
     }
@@ -129,38 +138,27 @@ impl Plan {
         self.files.is_empty() && self.arguments.gate_fidelity.is_none()
     }
 
-    /// Every file, with the modules of JaqalPaw programs.
-    fn paths(&self) -> Result<Vec<PathBuf>> {
-        let mut paths = Vec::new();
-        for (path, format) in &self.files {
-            paths.push(path.clone());
-            if *format == Format::JaqalPaw {
-                paths.push(jaqalpaw::module_path(path)?);
-            }
-        }
-        Ok(paths)
-    }
-
     fn writes(&self, formats: &[Format]) -> bool {
         self.files.iter().any(|(_, format)| formats.contains(format))
     }
 
-    /// Renders every file, and only then puts them in place.
+    /// Renders every file, and only then puts them in place. `reduced` is the reduced graph, in the
+    /// units of the schedule's problem.
     pub fn write(
         &self,
         schedule: &Schedule,
-        context: &Context,
+        reduced: Option<&Layers>,
         console: &Console,
     ) -> Result<Written> {
         let is_approximate = schedule.claim.as_ref().is_some_and(|it| it.coupling_error > 1e-3);
         let graphs = [Format::Digital, Format::Jaqal, Format::Layers, Format::Graphml];
-        if context.reduced.is_none() && is_approximate && self.writes(&graphs) {
+        if reduced.is_none() && is_approximate && self.writes(&graphs) {
             let note = "digital circuits and graph files hold the whole graph, not the \
                         schedule's approximation; `compile --sparsify` reduces them";
             console.tell("note", &note);
         }
         let settings = Output {
-            reduced: context.reduced,
+            reduced,
             openpulse: OpenPulse { extern_ports: self.arguments.extern_ports },
             samples: Samples { rate_hz: self.arguments.sample_rate },
             timeline: Timeline { window_s: self.arguments.window },
@@ -175,23 +173,24 @@ impl Plan {
             drafts.extend(made);
             notes.extend(noted.iter().map(|note| format!("{}: {note}", path.display())));
         }
-        let digital = self.digital(schedule, context)?;
+        let digital = self.digital(schedule, reduced)?;
         atomic::defer_interrupts();
         atomic::publish(drafts)?;
         console.notes(&notes);
-        let files = self.paths()?.iter().map(|path| path.display().to_string()).collect();
+        let files = all_paths(&self.files)?.iter().map(|path| path.display().to_string()).collect();
         Ok(Written { files, digital })
     }
 
-    fn digital(&self, schedule: &Schedule, context: &Context) -> Result<Option<Digital>> {
-        let OutputArguments { gate_fidelity: Some(gate_fidelity), confidence, .. } = self.arguments
+    fn digital(&self, schedule: &Schedule, reduced: Option<&Layers>) -> Result<Option<Digital>> {
+        let OutputArguments { gate_fidelity: Some(gate_fidelity), confidence, .. } =
+            *self.arguments
         else {
             return Ok(None);
         };
         let layers = schedule.program.gamma.len();
         let bound = |edges| FidelityBound::new(edges, layers, gate_fidelity, confidence);
         let before = bound(schedule.problem.edges.len())?;
-        let after = match context.reduced {
+        let after = match reduced {
             Some(reduced) => bound(reduced.to_graph()?.edge_count())?,
             None => before,
         };
@@ -230,7 +229,7 @@ pub(super) struct Written {
 }
 
 impl Written {
-    /// Lines for a person; none if there is nothing to say.
+    /// The lines of the summary. It is empty if there is nothing to report.
     pub fn summary(&self) -> String {
         let mut text = String::new();
         if let Some(Digital { gate_fidelity, confidence, before, after }) = &self.digital {
@@ -253,13 +252,9 @@ impl Written {
 
 fn bound_line(name: &str, bound: &FidelityBound) -> String {
     let (fidelity, shots) = match bound.shots {
-        ..1e6 => (units::significant(bound.fidelity_bound, 3), bound.shots.to_string()),
-        ..1e300 => {
-            (units::significant(bound.fidelity_bound, 3), units::significant(bound.shots, 3))
-        }
-        _ => {
-            (format!("1e{:.0}", bound.log10_fidelity_bound), format!("1e{:.0}", bound.log10_shots))
-        }
+        ..1e6 => (significant(bound.fidelity_bound, 3), bound.shots.to_string()),
+        ..1e300 => (significant(bound.fidelity_bound, 3), significant(bound.shots, 3)),
+        _ => [bound.log10_fidelity_bound, bound.log10_shots].map(|it| format!("1e{it:.0}")).into(),
     };
     let FidelityBound { edges, cnots, .. } = bound;
     format!("  {name:<11}  {edges} edges, {cnots} CNOTs, F₀ = {fidelity}, M = {shots}\n")

@@ -4,7 +4,9 @@ use std::path::PathBuf;
 
 use super::console::{Console, Outcome};
 use super::input::consistent_schedule;
-use super::simulate::{ModelArguments, best_cut_rows, ratio_row, row, with_error};
+use super::simulate::{
+    ModelArguments, best_cut_rows, least_energy_rows, ratio_row, row, with_error,
+};
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
 use crate::score::{BitOrder, Counts, Score, score};
@@ -45,10 +47,7 @@ fn cut_rows(score: &Score) -> String {
 fn energy_rows(score: &Score) -> String {
     let mut text = row("mean energy", with_error(score.mean_energy, score.energy_std_error));
     let Some((least, best)) = score.min_energy.zip(score.best_energy) else { return text };
-    let label = if score.max_cut_proven { "least energy" } else { "least energy found" };
-    text += &row(label, significant(least, 6));
-    let share = |ratio| format!("{ratio:.4} of the way there from a random guess");
-    text.extend(score.approximation_ratio.map(|ratio| row("approximation ratio", share(ratio))));
+    text += &least_energy_rows(score.approximation_ratio, least, score.max_cut_proven);
     let values = score.best_assignment.iter().flatten();
     let values: Vec<String> =
         values.map(|(label, value)| format!("{}={value}", label.escape_debug())).collect();

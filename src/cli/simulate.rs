@@ -4,13 +4,14 @@ use std::path::PathBuf;
 
 use super::console::{Console, Outcome};
 use super::input::consistent_schedule;
-use super::series;
+use super::options::apply_set;
 use super::sweep::Files;
-use crate::output::objective::Objective;
+use crate::output::objective::{self, Objective};
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
 use crate::sim::{BestCut, Budget, Engine, SimulateOptions, Simulation, simulate};
-use crate::support::error::{Error, Result};
+use crate::study::TimeSeries;
+use crate::support::error::Result;
 use crate::support::random::DEFAULT_SEED;
 use crate::support::units::significant;
 
@@ -89,13 +90,7 @@ impl ModelArguments {
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     let mut schedule = consistent_schedule(&arguments.schedule, console)?;
-    for setting in &arguments.set {
-        let (key, value) = setting.split_once('=').ok_or_else(|| {
-            Error::input(format!("--set {setting} has no value"))
-                .with_help("write KEY=VALUE, as in noise.dephasing=5")
-        })?;
-        schedule.device.set(key, value)?;
-    }
+    apply_set(&arguments.set, |key, value| schedule.device.set(key, value))?;
     let options = SimulateOptions {
         shots: arguments.shots,
         probabilities: arguments.probabilities,
@@ -107,7 +102,10 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     };
     let files = Files::plan(&arguments.series, &[&arguments.schedule])?;
     let simulation = simulate(&schedule, &options)?;
-    series::write(&schedule, &options, &files)?;
+    if !arguments.series.is_empty() {
+        let series = TimeSeries::new(&schedule, &options)?;
+        files.write(|out| series.write_csv(out), |out| series.write_svg(out))?;
+    }
     console.notes(&simulation.notes);
     console.report(&simulation, || summary(&schedule, &simulation) + &files.summary())?;
     Ok(Outcome::Done)
@@ -118,17 +116,23 @@ pub(super) fn row(label: &str, value: impl std::fmt::Display) -> String {
 }
 
 pub(super) fn with_error(value: f64, std_error: f64) -> String {
-    match std_error {
-        0.0 => significant(value, 6),
-        _ => format!("{} ± {}", significant(value, 6), significant(std_error, 2)),
-    }
+    objective::with_error(value, 6, std_error, 2)
 }
 
-/// The row that sets a cut beside the best one.
+/// The row that compares a cut with the best one.
 pub(super) fn ratio_row(ratio: Option<f64>, max_cut: f64, proven: bool) -> String {
     let best = if proven { "the optimum" } else { "the best found" };
     let describe = |ratio| format!("{ratio:.4} of {best}, {}", significant(max_cut, 6));
     ratio.map_or_else(String::new, |ratio| row("approximation ratio", describe(ratio)))
+}
+
+/// The rows that compare an energy with the least one.
+pub(super) fn least_energy_rows(ratio: Option<f64>, least: f64, proven: bool) -> String {
+    let mut text =
+        row(if proven { "least energy" } else { "least energy found" }, significant(least, 6));
+    let describe = |ratio| format!("{ratio:.4} of the way there from a random guess");
+    text.extend(ratio.map(|ratio| row("approximation ratio", describe(ratio))));
+    text
 }
 
 pub(super) fn best_cut_rows(best: &BestCut) -> String {
@@ -139,7 +143,7 @@ pub(super) fn best_cut_rows(best: &BestCut) -> String {
         + &row("  side 1", side(&best.sides[1]))
 }
 
-/// A label, quoted if it could not be told from its neighbours.
+/// A label, in quotes if it is empty or holds spaces or control characters.
 fn shown(label: &str) -> String {
     let plain = !label.is_empty() && !label.contains(|c: char| c.is_whitespace() || c.is_control());
     if plain { label.to_owned() } else { format!("{label:?}") }
@@ -150,23 +154,13 @@ fn cut_rows(schedule: &Schedule, simulation: &Simulation) -> String {
         expected_cut, std_error, approximation_ratio, max_cut, max_cut_proven, ..
     } = *simulation;
     let scale = schedule.problem.normalized_by;
-    let energy = || {
-        row(
-            "expected energy",
-            with_error(simulation.expected_energy, 2.0 * std_error * scale.unwrap_or(1.0)),
-        )
-    };
+    let energy_error = 2.0 * std_error * scale.unwrap_or(1.0);
+    let energy = row("expected energy", with_error(simulation.expected_energy, energy_error));
     if let Some(least) = simulation.min_energy {
-        let label = if max_cut_proven { "least energy" } else { "least energy found" };
-        let share = |ratio| {
-            row("approximation ratio", format!("{ratio:.4} of the way there from a random guess"))
-        };
-        return energy()
-            + &row(label, significant(least, 6))
-            + &approximation_ratio.map(share).unwrap_or_default();
+        return energy + &least_energy_rows(approximation_ratio, least, max_cut_proven);
     }
     if schedule.program.kind == ProgramKind::Quench {
-        return energy();
+        return energy;
     }
     let mut text = row("expected cut", with_error(expected_cut, std_error));
     text.extend(
@@ -177,18 +171,10 @@ fn cut_rows(schedule: &Schedule, simulation: &Simulation) -> String {
 
 fn summary(schedule: &Schedule, simulation: &Simulation) -> String {
     let engine = simulation.engine;
-    let unit = if matches!(engine, Engine::Trajectory | Engine::Laser) {
-        "trajectories"
-    } else {
-        "histories of each ion"
-    };
-    let mut text = row(
-        "engine",
-        match simulation.trajectories {
-            Some(count) => format!("{engine}, {count} {unit}"),
-            None => engine.to_string(),
-        },
-    );
+    let plays_trajectories = matches!(engine, Engine::Trajectory | Engine::Laser);
+    let unit = if plays_trajectories { "trajectories" } else { "histories of each ion" };
+    let samples = simulation.trajectories.map(|count| format!(", {count} {unit}"));
+    let mut text = row("engine", format!("{engine}{}", samples.unwrap_or_default()));
     text += &cut_rows(schedule, simulation);
     for (label, value) in [
         ("chance of optimum", simulation.optimal_probability),

@@ -1,19 +1,20 @@
-//! Figures laid out for a person.
+//! The tables and the compilation summary that the console prints.
 
 use crate::pipeline::{Cost, Report};
 use crate::program::ProgramKind;
+use crate::support::io::scalar::joined;
 use crate::support::units::{counted, seconds, significant};
 use crate::synth::method::Method;
 
-/// Rows in aligned columns: the first to the left, the others to the right.
-pub(super) fn table(rows: &[Vec<String>]) -> String {
-    let width = |column: usize| {
-        rows.iter()
-            .filter_map(|row| row.get(column))
-            .map(|cell| cell.chars().count())
-            .max()
-            .unwrap_or(0)
-    };
+/// Lays out a header and its rows in columns. The first is aligned left, and the others right.
+pub(super) fn table(
+    header: &[impl ToString],
+    rows: impl IntoIterator<Item = Vec<String>>,
+) -> String {
+    let header = header.iter().map(ToString::to_string).collect();
+    let rows: Vec<Vec<String>> = [header].into_iter().chain(rows).collect();
+    let width =
+        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
     let line = |row: &Vec<String>| {
         let cells = row.iter().enumerate().map(|(column, cell)| match column {
             0 => format!("{cell:<0$}", width(0)),
@@ -41,15 +42,14 @@ pub(super) fn compilation(report: &Report, edges: usize) -> String {
             format!("a quench in {}", counted(report.gamma.len(), "step"))
         }
         0 => "one cost block".to_owned(),
-        1 => "QAOA, 1 layer".to_owned(),
-        depth => format!("QAOA, {depth} layers"),
+        depth => format!("QAOA, {}", counted(depth, "layer")),
     };
-    let cures = match report.compensation.is_empty() {
+    let compensation = match report.compensation.is_empty() {
         true => String::new(),
         false => format!(" with {}", report.compensation.join(", ")),
     };
     let mut text = format!(
-        "{} ions, {} on {}: {program}, by {}{cures}\n\n",
+        "{} ions, {} on {}: {program}, by {}{compensation}\n\n",
         report.ions,
         counted(edges, "edge"),
         report.target,
@@ -57,87 +57,46 @@ pub(super) fn compilation(report: &Report, edges: usize) -> String {
     );
     let values =
         |cost: &Cost| [cost.pulses as f64, cost.flips as f64, cost.ising_time, cost.duration_s];
-    let mut rows = vec![vec![String::new(), report.method.to_string()]];
-    rows.extend(
-        COST_NAMES
-            .iter()
-            .zip(cost_cells(&report.cost))
-            .map(|(name, cell)| vec![(*name).to_owned(), cell]),
-    );
+    let mut header = vec!["", report.method.name()];
+    let named = COST_NAMES.iter().zip(cost_cells(&report.cost));
+    let mut rows: Vec<_> = named.map(|(name, cell)| vec![name.to_string(), cell]).collect();
     if let Some(baseline) = &report.baseline {
-        rows[0].extend(["edge by edge".to_owned(), "ratio".to_owned()]);
-        let ratios = values(&report.cost)
-            .into_iter()
-            .zip(values(baseline))
-            .map(|(ours, theirs)| ours / theirs);
-        for ((row, cell), ratio) in rows[1..].iter_mut().zip(cost_cells(baseline)).zip(ratios) {
-            row.extend([
-                cell,
-                if ratio.is_finite() { significant(ratio, 2) } else { "–".to_owned() },
-            ]);
+        header.extend(["edge by edge", "ratio"]);
+        for (index, (row, cell)) in rows.iter_mut().zip(cost_cells(baseline)).enumerate() {
+            let ratio = values(&report.cost)[index] / values(baseline)[index];
+            row.extend([cell, if ratio.is_finite() { significant(ratio, 2) } else { "–".into() }]);
         }
     }
-    text += &(table(&rows) + "\n");
-    let list = |angles: &[f64]| {
-        angles.iter().map(|&angle| significant(angle, 4)).collect::<Vec<_>>().join(", ")
-    };
-    let three = |value: f64| significant(value, 3);
+    text += &(table(&header, rows) + "\n");
+    let list = |angles: &[f64]| joined(angles, |&angle| significant(angle, 4));
     let rounding = match report.rounding_error > 1e-7 {
         true => format!(", of which rounding at most {}", significant(report.rounding_error, 2)),
         false => String::new(),
     };
+    let figure = |words: &str, value: Option<f64>, digits: usize| {
+        value.map(|value| format!("{words}{}", significant(value, digits)))
+    };
+    // A problem with an energy shows that in place of its cut.
+    let predicted_cut = report.predicted_cut.filter(|_| report.predicted_energy.is_none());
+    let classical_cut = report.classical_cut.filter(|_| report.classical_energy.is_none());
+    let (least, ratio) =
+        (significant(report.time_lower_bound, 4), significant(report.time_ratio, 3));
+    let least_time = format!("at least {least}; T is {ratio} times that");
     let facts = [
         ("γ", (report.program != ProgramKind::Quench).then(|| list(&report.gamma))),
-        (
-            "Trotter error",
-            report.trotter_error_bound.map(|bound| format!("at most {}", significant(bound, 2))),
-        ),
+        ("Trotter error", figure("at most ", report.trotter_error_bound, 2)),
         ("β", (!report.beta.is_empty()).then(|| list(&report.beta))),
-        ("coupling error", Some(three(report.coupling_error) + &rounding)),
-        (
-            "coherent error",
-            (report.coherent_error > 0.0).then(|| significant(report.coherent_error, 2)),
-        ),
-        ("spectral error", report.spectral_error.map(three)),
-        ("cut lost", Some(format!("at most {}", three(report.cut_loss_bound)))),
-        (
-            "least exact T",
-            Some(format!(
-                "at least {}; T is {} times that",
-                significant(report.time_lower_bound, 4),
-                three(report.time_ratio)
-            ))
-            .filter(|_| report.method != Method::Multitone),
-        ),
-        (
-            "open loops",
-            report
-                .residual_displacement
-                .map(|alpha| format!("|α| up to {}", significant(alpha, 2))),
-        ),
-        (
-            "predicted cut",
-            report
-                .predicted_cut
-                .filter(|_| report.predicted_energy.is_none())
-                .map(|cut| format!("about {}", significant(cut, 4))),
-        ),
-        (
-            "predicted energy",
-            report.predicted_energy.map(|energy| format!("about {}", significant(energy, 4))),
-        ),
-        (
-            "classical cut",
-            report
-                .classical_cut
-                .filter(|_| report.classical_energy.is_none())
-                .map(|cut| significant(cut, 4)),
-        ),
-        ("classical energy", report.classical_energy.map(|energy| significant(energy, 4))),
-        (
-            "predicted error",
-            report.predicted_error.map(|error| format!("about {}", significant(error, 2))),
-        ),
+        ("coupling error", Some(significant(report.coupling_error, 3) + &rounding)),
+        ("coherent error", figure("", Some(report.coherent_error).filter(|&it| it > 0.0), 2)),
+        ("spectral error", figure("", report.spectral_error, 3)),
+        ("cut lost", figure("at most ", Some(report.cut_loss_bound), 3)),
+        ("least exact T", (report.method != Method::Multitone).then_some(least_time)),
+        ("open loops", figure("|α| up to ", report.residual_displacement, 2)),
+        ("predicted cut", figure("about ", predicted_cut, 4)),
+        ("predicted energy", figure("about ", report.predicted_energy, 4)),
+        ("classical cut", figure("", classical_cut, 4)),
+        ("classical energy", figure("", report.classical_energy, 4)),
+        ("predicted error", figure("about ", report.predicted_error, 2)),
     ];
     text.extend(
         facts.into_iter().filter_map(|(name, fact)| Some(format!("{name:<17}{}\n", fact?))),

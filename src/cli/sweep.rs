@@ -1,5 +1,6 @@
 //! `ionweave sweep`, and the arguments that `landscape` shares with it.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
@@ -11,7 +12,7 @@ use super::summary;
 use crate::reduce::{Decomposition, Sparsifier};
 use crate::study::{self, Grid, Mean, Row, Sweep};
 use crate::support::error::{Error, Result};
-use crate::support::io::atomic;
+use crate::support::io::atomic::{self, Draft};
 use crate::synth::method::Method;
 
 const GRID: &str = "Grid (lists with commas; `none` leaves a stage out)";
@@ -40,50 +41,40 @@ pub(super) struct Arguments {
 }
 
 #[derive(clap::Args)]
+#[command(next_help_heading = GRID)]
 pub(super) struct GridArguments {
     /// Methods. If stars is one, it alone is sparsified and decomposed [default: stars]
     #[arg(long, value_delimiter = ',', value_parser = named::<Method>(Method::NAMES))]
-    #[arg(value_name = "METHOD,…", help_heading = GRID)]
+    #[arg(value_name = "METHOD,…")]
     method: Vec<Method>,
     /// Sparsifiers [default: resistance]
     #[arg(long, value_delimiter = ',', value_parser = named::<Sparsifier>(Sparsifier::NAMES))]
-    #[arg(value_name = "NAME,…", help_heading = GRID)]
+    #[arg(value_name = "NAME,…")]
     sparsify: Vec<Sparsifier>,
     /// Sample counts q, as multiples of the number of edges
-    #[arg(long, value_name = "X,…", value_delimiter = ',', help_heading = GRID)]
-    samples: Vec<OrNone<f64>>,
+    #[arg(long, value_name = "X,…", value_delimiter = ',', value_parser = or_none::<f64>)]
+    samples: Vec<Option<f64>>,
     /// Spectral errors ε₁
-    #[arg(long, value_name = "E,…", value_delimiter = ',', help_heading = GRID)]
-    sparsify_epsilon: Vec<OrNone<f64>>,
+    #[arg(long, value_name = "E,…", value_delimiter = ',', value_parser = or_none::<f64>)]
+    sparsify_epsilon: Vec<Option<f64>>,
     /// Decompositions [default: best]
     #[arg(long, value_delimiter = ',', value_parser = named::<Decomposition>(Decomposition::NAMES))]
-    #[arg(value_name = "NAME,…", help_heading = GRID)]
+    #[arg(value_name = "NAME,…")]
     decompose: Vec<Decomposition>,
     /// Decomposition errors ε₂
-    #[arg(long, value_name = "E,…", value_delimiter = ',', help_heading = GRID)]
-    decompose_epsilon: Vec<OrNone<f64>>,
+    #[arg(long, value_name = "E,…", value_delimiter = ',', value_parser = or_none::<f64>)]
+    decompose_epsilon: Vec<Option<f64>>,
     /// Allowed coupling errors, for the methods other than edges and stars
-    #[arg(long, value_name = "E,…", value_delimiter = ',', help_heading = GRID)]
-    tolerance: Vec<OrNone<f64>>,
+    #[arg(long, value_name = "E,…", value_delimiter = ',', value_parser = or_none::<f64>)]
+    tolerance: Vec<Option<f64>>,
     /// Pulse budgets such as 40 or 2n, for the same methods
-    #[arg(long, value_name = "K,…", value_delimiter = ',', help_heading = GRID)]
-    max_pulses: Vec<OrNone<String>>,
+    #[arg(long, value_name = "K,…", value_delimiter = ',', value_parser = or_none::<String>)]
+    max_pulses: Vec<Option<String>>,
 }
 
-/// A value, or the word `none`.
-#[derive(Clone)]
-struct OrNone<T>(Option<T>);
-
-impl<T: FromStr> FromStr for OrNone<T> {
-    type Err = T::Err;
-
-    fn from_str(text: &str) -> Result<Self, T::Err> {
-        (text != "none").then(|| text.trim().parse()).transpose().map(Self)
-    }
-}
-
-fn values<T: Clone>(list: &[OrNone<T>]) -> Vec<Option<T>> {
-    list.iter().map(|value| value.0.clone()).collect()
+/// Parses a value, or the word `none`.
+fn or_none<T: FromStr>(text: &str) -> Result<Option<T>, T::Err> {
+    (text != "none").then(|| text.trim().parse()).transpose()
 }
 
 impl GridArguments {
@@ -91,12 +82,12 @@ impl GridArguments {
         Grid {
             method: self.method.iter().map(Method::to_string).collect(),
             sparsify: self.sparsify.clone(),
-            samples: values(&self.samples),
-            sparsify_epsilon: values(&self.sparsify_epsilon),
+            samples: self.samples.clone(),
+            sparsify_epsilon: self.sparsify_epsilon.clone(),
             decompose: self.decompose.clone(),
-            decompose_epsilon: values(&self.decompose_epsilon),
-            tolerance: values(&self.tolerance),
-            max_pulses: values(&self.max_pulses),
+            decompose_epsilon: self.decompose_epsilon.clone(),
+            tolerance: self.tolerance.clone(),
+            max_pulses: self.max_pulses.clone(),
         }
     }
 }
@@ -126,6 +117,17 @@ impl<'a> Files<'a> {
         atomic::check_outputs(&outputs, inputs)?;
         atomic::defer_interrupts();
         Ok(files)
+    }
+
+    /// Writes whichever of the two files were asked for. Both appear, or neither.
+    pub fn write(
+        &self,
+        table: impl FnOnce(&mut dyn Write) -> Result<()>,
+        picture: impl FnOnce(&mut dyn Write) -> Result<()>,
+    ) -> Result<()> {
+        let table = self.csv.map(|path| Draft::new(path, table));
+        let picture = self.svg.map(|path| Draft::new(path, picture));
+        atomic::publish(table.into_iter().chain(picture).collect::<Result<_>>()?)
     }
 
     pub fn names(&self) -> Vec<String> {
@@ -160,7 +162,7 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     let files = Files::plan(&arguments.output, &inputs)?;
     let swept = sweep.execute(files.csv, &console.monitor())?;
     console.reader_notes(&swept.notes);
-    swept.failures.iter().for_each(|failure| console.tell("warning", failure));
+    console.warn(&swept.failures);
     if swept.rows.is_empty() {
         return Err(Error::input("no run succeeded"));
     }
@@ -192,15 +194,14 @@ fn describe(report: &Report, rows: &[Row]) -> String {
     let shown =
         || COLUMNS.iter().filter(|column| report.means.iter().any(|m| column.1(m).is_some()));
     let header = ["setting", "runs"].into_iter().chain(shown().map(|column| column.0));
-    let mut table = vec![header.map(str::to_owned).collect::<Vec<_>>()];
-    for mean in &report.means {
+    let row = |mean: &Mean| {
         let rate = mean.dephasing.map(|rate| format!(", Γ={rate}")).unwrap_or_default();
         let figure = |value: f64| format!("{value:.*}", if value < 0.1 { 4 } else { 3 });
         let figures = shown().map(|column| column.1(mean).map_or("-".to_owned(), figure));
         let names = [format!("{}{rate}", mean.setting), mean.runs.to_string()];
-        table.push(names.into_iter().chain(figures).collect());
-    }
-    let mut text = summary::table(&table);
+        names.into_iter().chain(figures).collect()
+    };
+    let mut text = summary::table(&Vec::from_iter(header), report.means.iter().map(row));
     text += "\nMeans. Pulses, operations and time are ratios to the edge-by-edge compilation.\n";
     if rows.iter().any(|row| row.cut.is_some()) {
         let proven = rows.iter().all(|row| row.best_cut_proven == Some(true));

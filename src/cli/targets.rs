@@ -12,7 +12,7 @@ use crate::support::error::{Error, Result};
 use crate::support::io::atomic;
 use crate::support::units::{counted, seconds, significant};
 
-/// The summary shows so many ions, and twice as many modes.
+/// The summary shows up to this many ions, and twice as many modes.
 const SHOWN: usize = 12;
 
 #[derive(clap::Args)]
@@ -70,7 +70,7 @@ fn show(name: &str, arguments: &Arguments, console: &Console) -> Result<()> {
     let target = options::target(name, &arguments.set)?;
     console.reader_notes(target.notes());
     let overview = Overview::new(&target, arguments.ions)?;
-    overview.warnings.iter().for_each(|warning| console.tell("warning", warning));
+    console.warn(&overview.warnings);
     output.map_or(Ok(()), |path| atomic::write(path, |out| overview.write_svg(out)))?;
     let wrote = output.map(|path| format!("wrote {}\n", path.display())).unwrap_or_default();
     console.report(&overview, || describe(&overview) + &wrote)
@@ -98,23 +98,16 @@ fn describe(overview: &Overview) -> String {
             start.into_iter().chain(values.map(|value| format!("{value:.decimals$}"))).collect()
         };
         let rows = modes.iter().enumerate().take(2 * SHOWN).map(row);
-        let rows: Vec<_> = [header(&["mode", "kHz", "offset"])].into_iter().chain(rows).collect();
-        text += &format!(
-            "{}, with each ion's {entries}\n{}\n",
-            counted(modes.len(), "mode"),
-            summary::table(&rows)
-        );
+        let table = summary::table(&header(&["mode", "kHz", "offset"]), rows);
+        text += &format!("{}, with each ion's {entries}\n{table}\n", counted(modes.len(), "mode"));
     }
     let row = |(ion, row): (usize, &Vec<f64>)| {
-        [format!("ion {ion}")]
-            .into_iter()
-            .chain(row[..shown].iter().map(|&it| significant(it, 4)))
-            .collect()
+        let values = row[..shown].iter().map(|&it| significant(it, 4));
+        [format!("ion {ion}")].into_iter().chain(values).collect()
     };
-    let rows: Vec<_> =
-        [header(&[""])].into_iter().chain(couplings[..shown].iter().enumerate().map(row)).collect();
+    let table = summary::table(&header(&[""]), couplings[..shown].iter().enumerate().map(row));
     let when = if modes.is_empty() { "at full amplitude" } else { "over the typical pulse" };
-    text += &format!("couplings J in rad/s, {when}\n{}", summary::table(&rows));
+    text += &format!("couplings J in rad/s, {when}\n{table}");
     if *ions > shown || modes.len() > 2 * SHOWN {
         text += "(the first ions and modes; --json gives all)\n";
     }

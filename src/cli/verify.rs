@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use super::console::{Console, Outcome};
 use super::input::{self, ReaderArguments};
 use super::options;
-use crate::reduce;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
 use crate::support::flags::with_flags;
@@ -37,24 +36,22 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     let schedule = input::schedule(&arguments.schedule, console)?;
-    let reading = arguments.reader.options();
-    if arguments.graph.is_none() && reading != Default::default() {
+    let Arguments { graph, target, set, reader, .. } = arguments;
+    if graph.is_none() && reader.options() != Default::default() {
         return Err(Error::input("the options for reading a graph need --graph"));
     }
-    let read = arguments.graph.as_ref().map(|path| reduce::read(path, &reading)).transpose()?;
-    read.iter().for_each(|read| console.reader_notes(&read.notes));
     let options = VerifyOptions {
-        graph: read.map(|read| read.graph),
-        target: arguments
-            .target
+        graph: graph
             .as_ref()
-            .map(|name| options::target(name, &arguments.set))
-            .transpose()?,
+            .map(|path| reader.read(path, console))
+            .transpose()?
+            .map(|it| it.graph),
+        target: target.as_ref().map(|name| options::target(name, set)).transpose()?,
         tolerance: arguments.tolerance,
         max_infidelity: arguments.max_infidelity,
     };
     let verification = verify_with(&schedule, &options)?;
-    verification.warnings.iter().for_each(|warning| console.tell("warning", warning));
+    console.warn(&verification.warnings);
     console.report(&verification, || summary(&schedule, &verification))?;
     Ok(if verification.ok { Outcome::Done } else { Outcome::CheckFailed })
 }
@@ -69,11 +66,9 @@ fn summary(schedule: &Schedule, verification: &Verification) -> String {
             .map(|error| significant(error, 3));
         text += &format!("; coupling error {found}, held to {claimed}");
         text += &format!("; coherent error {}", significant(verification.coherent_error, 2));
-        text.extend(
-            verification
-                .claimed_coherent_error
-                .map(|it| format!(", held to {}", significant(it, 2))),
-        );
+        if let Some(claimed) = verification.claimed_coherent_error {
+            text += &format!(", held to {}", significant(claimed, 2));
+        }
     }
     text.extend(verification.violations.iter().map(|violation| indented(&violation.to_string())));
     if !verification.trusted.is_empty() {

@@ -1,5 +1,13 @@
 //! Checks on single values, which name the key at fault.
 
+use std::collections::BTreeSet;
+
+/// The first value that equals an earlier one.
+pub(super) fn first_repeat<T: Ord>(values: &[T]) -> Option<&T> {
+    let mut seen = BTreeSet::new();
+    values.iter().find(|&value| !seen.insert(value))
+}
+
 pub(super) fn one_per_ion(key: &str, values: &[f64], ions: usize) -> Result<(), String> {
     if values.len() != ions {
         return Err(format!("{key} has {} values for {ions} ions", values.len()));

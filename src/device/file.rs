@@ -13,7 +13,7 @@ use super::resolved::{Mode, PerIon, PerPair};
 use super::wiring::Wiring;
 use crate::support::error::Result;
 
-/// The versions of the format. The first is compiled on the spin-only model.
+/// The versions of the format. A target of the first version is compiled with the spin-only model.
 pub(super) const FORMATS: [&str; 2] = ["ionweave.target/1", "ionweave.target/2"];
 
 /// A trapped-ion device with a global entangling drive.
@@ -83,16 +83,13 @@ pub(crate) struct CouplingModel {
 }
 
 impl CouplingModel {
-    /// The key and value of a Rabi rate that lies inside the model.
+    /// The key and the value of the Rabi rate under `measured`, `chain` or `single_mode`.
     pub(super) fn own_rabi_hz(&self) -> Option<(&'static str, PerIon)> {
         if let Some(measured) = &self.measured {
             return Some(("coupling.measured.rabi_hz", measured.rabi_hz()?.clone()));
         }
-        let key = if self.chain.is_some() {
-            "coupling.chain.rabi_hz"
-        } else {
-            "coupling.single_mode.rabi_hz"
-        };
+        let chain = self.chain.as_ref().map(|_| "coupling.chain.rabi_hz");
+        let key = chain.unwrap_or("coupling.single_mode.rabi_hz");
         Some((key, PerIon::Uniform(self.model_rabi_hz()?)))
     }
 

@@ -6,14 +6,15 @@ use std::path::Path;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::calibration_table::{list, matrix};
 use super::checks::{one_per_ion, positive};
 use super::resolved::{Coupling, Mode, PerIon};
-use crate::support::error::{Error, Result};
-use crate::support::io::{Source, excerpt};
+use crate::support::error::Result;
+use crate::support::io::{Source, TextFile};
 
 const KEY: &str = "coupling.measured";
 /// No ion trap has a mode this slow, so such a frequency is in another unit.
-const LEAST_MODE_HZ: f64 = 10e3;
+const MIN_MODE_HZ: f64 = 10e3;
 
 /// Modes with `g_im = η_im·Ω_i`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -43,83 +44,44 @@ impl<T> OrFile<T> {
         }
     }
 
-    /// Replaces a file's name by its numbers. `shaped` gives None if the rows are no list.
+    /// Replaces a file's name by the numbers that `parse` finds in the file.
     fn read(
         &mut self,
         name: &str,
         folder: &Path,
-        notes: &mut Vec<String>,
-        shaped: impl FnOnce(Vec<Vec<f64>>) -> Option<T>,
-    ) -> Result<()> {
-        let Self::File(file) = self else { return Ok(()) };
-        let source = Source::load(&folder.join(&*file)).map_err(|error| {
-            Error::new(error.kind(), format!("{KEY}.{name}: {}", error.message()))
-                .with_help("write the numbers, or name a CSV file from the target file's folder")
-        })?;
-        let wrong = || Error::input(format!("{KEY}.{name} needs one row or one column of numbers"));
-        let value = shaped(rows(name, &source)?);
-        *self = Self::Inline(value.ok_or_else(|| wrong().at(&source.name, None, None))?);
-        notes.extend(source.notes);
-        Ok(())
+        parse: fn(TextFile, &str) -> Result<T>,
+    ) -> Result<Vec<String>> {
+        let Self::File(file) = self else { return Ok(Vec::new()) };
+        let key = format!("{KEY}.{name}");
+        let help = "write the numbers, or name a CSV file from the target file's folder";
+        let source =
+            Source::load(&folder.join(file)).map_err(|it| it.about(&key).with_help(help))?;
+        *self = Self::Inline(parse(TextFile { name: &source.name, text: &source.text }, &key)?);
+        Ok(source.notes)
     }
 }
 
-/// The rows of a table of numbers. Its first row may name the columns, and `#` starts a comment.
-fn rows(name: &str, source: &Source) -> Result<Vec<Vec<f64>>> {
-    let lines = source.text.lines().map(|line| line.split('#').next().unwrap_or(line).trim());
-    let mut rows = Vec::new();
-    for (index, (line, number)) in lines.zip(1..).filter(|(line, _)| !line.is_empty()).enumerate() {
-        let cells: Vec<&str> = match [';', '\t', ','].into_iter().find(|mark| line.contains(*mark))
-        {
-            Some(mark) => line.split(mark).map(|cell| cell.trim().trim_matches('"')).collect(),
-            None => line.split_whitespace().map(|cell| cell.trim_matches('"')).collect(),
-        };
-        let value = |cell: &&str| cell.parse::<f64>().ok().filter(|value| value.is_finite());
-        let is_word =
-            |cell: &&str| cell.starts_with(char::is_alphabetic) && cell.parse::<f64>().is_err();
-        match cells.iter().find(|cell| value(cell).is_none()) {
-            None => rows.push(cells.iter().filter_map(value).collect()),
-            Some(_) if index == 0 && cells.iter().all(is_word) => {}
-            Some(cell) => {
-                return Err(Error::input(format!(
-                    "{KEY}.{name} holds {}, which is not a number",
-                    excerpt(cell)
-                ))
-                .at(&source.name, Some(number), None)
-                .with_help(
-                    "the file holds numbers with a decimal point, and at most a first row of names",
-                ));
-            }
-        }
-    }
-    Ok(rows)
-}
-
-fn as_list(rows: Vec<Vec<f64>>) -> Option<Vec<f64>> {
-    (rows.len() == 1 || rows.iter().all(|row| row.len() == 1)).then(|| rows.concat())
-}
-
-/// 1 for a vector whose entries are all equal, and 0 for one whose entries add up to 0.
+/// How alike the entries of a mode's vector are: 1 if they are all equal, and 0 if they add up to
+/// 0.
 pub(super) fn evenness(vector: &[f64]) -> f64 {
     let squares: f64 = vector.iter().map(|entry| entry * entry).sum();
     vector.iter().sum::<f64>().abs() / (squares * vector.len() as f64).sqrt().max(f64::MIN_POSITIVE)
 }
 
 impl Measured {
-    /// Reads the files that it names, from `folder`, so that it no longer depends on them. Returns what
-    /// was assumed in decoding them.
+    /// Reads the CSV files from `folder` and keeps their numbers, so that the files are not needed
+    /// again. Returns notes on what was assumed in decoding them.
     pub(super) fn read_files(&mut self, folder: &Path) -> Result<Vec<String>> {
-        let mut notes = Vec::new();
-        self.frequencies_hz.read("frequencies_hz", folder, &mut notes, as_list)?;
-        self.lamb_dicke.read("lamb_dicke", folder, &mut notes, Some)?;
-        self.rabi_hz.read("rabi_hz", folder, &mut notes, |rows| match &as_list(rows)?[..] {
-            [one] => Some(PerIon::Uniform(*one)),
-            each => Some(PerIon::Each(each.to_vec())),
-        })?;
+        let mut notes = self.frequencies_hz.read("frequencies_hz", folder, list)?;
+        notes.extend(self.lamb_dicke.read("lamb_dicke", folder, matrix)?);
+        notes.extend(self.rabi_hz.read("rabi_hz", folder, |file, key| {
+            let rates = list(file, key)?;
+            Ok(if let [one] = rates[..] { PerIon::Uniform(one) } else { PerIon::Each(rates) })
+        })?);
         Ok(notes)
     }
 
-    /// η, by ion and mode.
+    /// The matrix of η, with a row for each ion and a column for each mode.
     pub(super) fn matrix(&self) -> &[Vec<f64>] {
         self.lamb_dicke.get("lamb_dicke").map_or(&[], Vec::as_slice)
     }
@@ -133,8 +95,7 @@ impl Measured {
     pub(super) fn fill(&self, coupling: &mut Coupling, ions: usize) -> Result<(), String> {
         let frequencies = self.frequencies_hz.get("frequencies_hz")?;
         let (matrix, rabi_hz) = (self.lamb_dicke.get("lamb_dicke")?, self.rabi_hz.get("rabi_hz")?);
-        if let Some(hz) =
-            frequencies.iter().find(|hz| !(LEAST_MODE_HZ..f64::INFINITY).contains(*hz))
+        if let Some(hz) = frequencies.iter().find(|hz| !(MIN_MODE_HZ..f64::INFINITY).contains(*hz))
         {
             return Err(format!(
                 "{KEY}.frequencies_hz holds {hz}, but needs each mode's whole frequency in Hz, not in \

@@ -1,8 +1,11 @@
 //! Devices as validated data.
 
 mod axis;
+mod calibration_table;
 mod checks;
 mod controls;
+mod coupling;
+mod drive_rules;
 mod file;
 pub(crate) mod geometry;
 mod measured;

@@ -61,27 +61,47 @@ pub struct Noise {
     pub per_ion: PerIonNoise,
 }
 
-/// Lists with one value for each ion. The keys mean what they mean in [`Noise`].
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-#[allow(missing_docs)]
-pub struct PerIonNoise {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub rayleigh: Option<Vec<f64>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub raman_01: Option<Vec<f64>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub raman_10: Option<Vec<f64>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub dephasing: Option<Vec<f64>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub addressed_error: Option<Vec<f64>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub global_error: Option<Vec<f64>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub readout_error: Option<Vec<f64>>,
+/// Declares everything that lists the keys of [`Noise`] that can differ from ion to ion.
+macro_rules! per_ion_keys {
+    ($($key:ident),+) => {
+        /// Lists with one value for each ion. The keys mean what they mean in [`Noise`].
+        #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+        #[serde(default, deny_unknown_fields)]
+        #[non_exhaustive]
+        #[allow(missing_docs)]
+        pub struct PerIonNoise {
+            $(#[serde(skip_serializing_if = "Option::is_none")] pub $key: Option<Vec<f64>>,)+
+        }
+
+        /// The noise that acts on one ion. The keys mean what they mean in [`Noise`].
+        #[derive(Debug, Clone, Copy, Default, PartialEq)]
+        pub(crate) struct IonNoise {
+            $(pub $key: f64,)+
+        }
+
+        impl Noise {
+            /// The name, the common value and the list of each key that can differ from ion to ion.
+            pub(crate) fn ion_keys(&self) -> [(&'static str, f64, Option<&[f64]>); 7] {
+                [$((stringify!($key), self.$key, self.per_ion.$key.as_deref())),+]
+            }
+
+            /// The noise on one ion.
+            pub(crate) fn on(&self, ion: usize) -> IonNoise {
+                IonNoise { $($key: self.per_ion.$key.as_ref().map_or(self.$key, |each| each[ion])),+ }
+            }
+        }
+    };
 }
+
+per_ion_keys!(
+    rayleigh,
+    raman_01,
+    raman_10,
+    dephasing,
+    addressed_error,
+    global_error,
+    readout_error
+);
 
 impl PerIonNoise {
     fn is_empty(&self) -> bool {
@@ -89,48 +109,7 @@ impl PerIonNoise {
     }
 }
 
-/// The noise that acts on one ion. The keys mean what they mean in [`Noise`].
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(crate) struct IonNoise {
-    pub rayleigh: f64,
-    pub raman_01: f64,
-    pub raman_10: f64,
-    pub dephasing: f64,
-    pub addressed_error: f64,
-    pub global_error: f64,
-    pub readout_error: f64,
-}
-
 impl Noise {
-    /// The keys that can differ by ion: name, common value and list.
-    pub(crate) fn ion_keys(&self) -> [(&'static str, f64, Option<&[f64]>); 7] {
-        let each = &self.per_ion;
-        [
-            ("rayleigh", self.rayleigh, each.rayleigh.as_deref()),
-            ("raman_01", self.raman_01, each.raman_01.as_deref()),
-            ("raman_10", self.raman_10, each.raman_10.as_deref()),
-            ("dephasing", self.dephasing, each.dephasing.as_deref()),
-            ("addressed_error", self.addressed_error, each.addressed_error.as_deref()),
-            ("global_error", self.global_error, each.global_error.as_deref()),
-            ("readout_error", self.readout_error, each.readout_error.as_deref()),
-        ]
-    }
-
-    /// The noise on one ion.
-    pub(crate) fn on(&self, ion: usize) -> IonNoise {
-        let [rayleigh, raman_01, raman_10, dephasing, addressed_error, global_error, readout_error] =
-            self.ion_keys().map(|(_, common, each)| each.map_or(common, |each| each[ion]));
-        IonNoise {
-            rayleigh,
-            raman_01,
-            raman_10,
-            dephasing,
-            addressed_error,
-            global_error,
-            readout_error,
-        }
-    }
-
     pub(super) fn check(&self, ions: usize) -> Result<(), String> {
         for (name, common, each) in self.ion_keys() {
             let each_key = format!("noise.per_ion.{name}");

@@ -1,4 +1,4 @@
-//! Values of a target that are allowed, but more likely a slip than a calibration.
+//! Warnings about values in a target that are allowed, but are probably mistakes.
 
 use std::f64::consts::TAU;
 
@@ -8,29 +8,31 @@ use super::resolved::{Device, Mode, PerIon};
 use super::target::Target;
 use crate::support::units::significant;
 
-/// `Σ_m η²(2n̄ + 1)` of an ion, above which the first order in η no longer describes its motion.
+/// Above this value of an ion's `Σ_m η²(2n̄ + 1)`, the first order in η no longer describes its
+/// motion.
 const LAMB_DICKE_LIMIT: f64 = 0.25;
-/// The root of `Σ_m η²`, below which g and Ω are hardly in the same unit.
-const LEAST_LAMB_DICKE: f64 = 1e-3;
-/// The third mode of a chain lies this many times as far from the centre-of-mass mode as the second:
-/// 1.9 for axial modes, and at least 2.4 for radial ones.
-const AXIAL_OR_RADIAL: f64 = 2.15;
+/// If `√(Σ_m η²)` is below this, g and Ω were probably given in different units.
+const MIN_LAMB_DICKE: f64 = 1e-3;
+/// Tells axial from radial modes by the ratio of the third mode's offset to the second's. That
+/// ratio is 1.9 for a chain's axial modes, and at least 2.4 for its radial ones.
+const MAX_AXIAL_OFFSET_RATIO: f64 = 2.15;
 
 impl Target {
-    /// What looks like a slip in the calibration, with `ions` ions in the trap: mode vectors without
-    /// their signs, offsets of the wrong sign, kHz for Hz, a fidelity for an error, two Rabi rates,
-    /// or an η outside the Lamb–Dicke regime. Empty if [`Target::device_for`] fails.
+    /// Warnings about likely mistakes in the calibration, with `ions` ions in the trap: mode
+    /// vectors without their signs, offsets of the wrong sign, kHz for Hz, a fidelity for an error,
+    /// two Rabi rates, or an η outside the Lamb–Dicke regime. Empty if [`Target::device_for`]
+    /// fails.
     pub fn warnings(&self, ions: usize) -> Vec<String> {
         let Ok(device) = self.device_for(ions) else { return Vec::new() };
-        let model = &self.0.coupling;
-        let mut warnings = [self.notes().to_vec(), units(model, &device, ions)].concat();
+        let model = &self.file.coupling;
+        let mut warnings = [self.notes().to_vec(), wrong_units(model, &device, ions)].concat();
         if model.modes.is_some() || model.measured.is_some() {
-            warnings.extend(vectors(model, &device, ions));
-            warnings.extend(offsets(model, &device, ions));
+            warnings.extend(wrong_vectors(model, &device, ions));
+            warnings.extend(wrong_offsets(model, &device, ions));
         }
         warnings.extend(two_rabi_rates(model, ions));
-        warnings.extend(lamb_dicke(model, &device, ions));
-        warnings.extend(fidelities(&device));
+        warnings.extend(unusual_lamb_dicke(model, &device, ions));
+        warnings.extend(fidelities_for_errors(&device));
         warnings
     }
 }
@@ -43,21 +45,19 @@ fn has_one_sign(mode: &Mode, ions: usize) -> bool {
     (0..ions).all(|ion| mode.g.get(ion) >= 0.0) || (0..ions).all(|ion| mode.g.get(ion) <= 0.0)
 }
 
-fn units(model: &CouplingModel, device: &Device, ions: usize) -> Vec<String> {
+fn wrong_units(model: &CouplingModel, device: &Device, ions: usize) -> Vec<String> {
     let (controls, modes) = (device.controls.as_ref(), &device.coupling.modes);
+    let mean_field_hz = model.mean_field.as_ref().and_then(|it| it.at_detuning_hz);
     let least = |hz: &PerIon| (0..ions).map(|ion| hz.get(ion)).fold(f64::INFINITY, f64::min);
     let (own_key, own_hz) = model.own_rabi_hz().unzip();
+    // Each key with its value, and the lowest value that is usual for it.
     let frequencies = [
         ("coupling.com_hz", model.com_hz, 20e3),
         ("coupling.rabi_hz", model.rabi_hz.as_ref().map(least), 1e3),
         (own_key.unwrap_or_default(), own_hz.as_ref().map(least), 1e3),
         ("coupling.chain.axial_hz", model.chain.as_ref().map(|it| it.axial_hz), 10e3),
         ("coupling.gradient.axial_hz", model.gradient.as_ref().map(|it| it.axial_hz), 10e3),
-        (
-            "coupling.mean_field.at_detuning_hz",
-            model.mean_field.as_ref().and_then(|it| it.at_detuning_hz),
-            50.0,
-        ),
+        ("coupling.mean_field.at_detuning_hz", mean_field_hz, 50.0),
         ("controls.detuning_min_hz", controls.and_then(|it| it.detuning_min_hz), 50.0),
         ("controls.detuning_max_hz", controls.and_then(|it| it.detuning_max_hz), 500.0),
     ];
@@ -101,8 +101,9 @@ fn units(model: &CouplingModel, device: &Device, ions: usize) -> Vec<String> {
     warnings
 }
 
-/// The vectors of modes are orthogonal, so along each direction only one has a single sign.
-fn vectors(model: &CouplingModel, device: &Device, ions: usize) -> Option<String> {
+/// Mode vectors are orthogonal, so along each direction only one can have the same sign on all
+/// ions.
+fn wrong_vectors(model: &CouplingModel, device: &Device, ions: usize) -> Option<String> {
     let modes = &device.coupling.modes;
     let key = if model.measured.is_some() { "measured.lamb_dicke" } else { "modes: g" };
     let unsigned = modes.iter().filter(|mode| has_one_sign(mode, ions)).count();
@@ -126,8 +127,8 @@ fn vectors(model: &CouplingModel, device: &Device, ions: usize) -> Option<String
              does. It has a row for each ion and a column for each mode"
         ));
     }
-    let driven = modes.iter().filter(|mode| mode.offset_hz == 0.0);
-    driven.into_iter().all(|mode| !has_one_sign(mode, ions)).then(|| {
+    let mut driven = modes.iter().filter(|mode| mode.offset_hz == 0.0);
+    driven.all(|mode| !has_one_sign(mode, ions)).then(|| {
         format!(
             "coupling.{key} has both signs in the mode that is driven as the centre-of-mass mode: are \
              the frequencies in the order of the modes' vectors?"
@@ -135,8 +136,9 @@ fn vectors(model: &CouplingModel, device: &Device, ions: usize) -> Option<String
     })
 }
 
-/// Radial modes lie below their centre-of-mass mode, and axial ones from √3 times its frequency.
-fn offsets(model: &CouplingModel, device: &Device, ions: usize) -> Option<String> {
+/// Radial modes lie below their centre-of-mass mode. Axial ones lie above it, from √3 times its
+/// frequency.
+fn wrong_offsets(model: &CouplingModel, device: &Device, ions: usize) -> Option<String> {
     let (modes, com_hz) = (&device.coupling.modes, device.coupling.com_hz);
     let mut others: Vec<f64> =
         modes.iter().map(|mode| mode.offset_hz).filter(|&hz| hz != 0.0).collect();
@@ -149,7 +151,7 @@ fn offsets(model: &CouplingModel, device: &Device, ions: usize) -> Option<String
     let looks_axial = match (com_hz, spacing) {
         (Some(com_hz), _) if is_above => nearest > 0.35 * com_hz,
         (Some(com_hz), _) => others.iter().any(|hz| com_hz + hz <= 0.0),
-        (None, Some(spacing)) => spacing < AXIAL_OR_RADIAL && nearest.abs() > 50e3,
+        (None, Some(spacing)) => spacing < MAX_AXIAL_OFFSET_RATIO && nearest.abs() > 50e3,
         (None, None) => is_above && nearest > 100e3,
     };
     let (side, kind, right) = match (is_above, looks_axial) {
@@ -183,7 +185,7 @@ fn two_rabi_rates(model: &CouplingModel, ions: usize) -> Option<String> {
     ))
 }
 
-fn lamb_dicke(model: &CouplingModel, device: &Device, ions: usize) -> Option<String> {
+fn unusual_lamb_dicke(model: &CouplingModel, device: &Device, ions: usize) -> Option<String> {
     let rabi_hz = device.coupling.rabi_hz.clone().or(model.model_rabi_hz().map(PerIon::Uniform))?;
     let squares = |ion: usize| {
         let forces = device.coupling.modes.iter().map(|mode| mode.g.get(ion).powi(2));
@@ -200,11 +202,11 @@ fn lamb_dicke(model: &CouplingModel, device: &Device, ions: usize) -> Option<Str
             significant(spread, 2)
         ));
     }
-    (most.sqrt() < LEAST_LAMB_DICKE)
+    (most.sqrt() < MIN_LAMB_DICKE)
         .then(|| format!("the coupling gives no ion an η above {eta}; {units}"))
 }
 
-fn fidelities(device: &Device) -> impl Iterator<Item = String> {
+fn fidelities_for_errors(device: &Device) -> impl Iterator<Item = String> {
     let errors = device.noise.ion_keys().into_iter().filter(|(name, ..)| name.ends_with("_error"));
     errors.filter_map(|(name, common, each)| {
         let worst = each.map_or(common, |each| each.iter().copied().fold(0.0, f64::max));

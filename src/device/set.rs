@@ -16,9 +16,9 @@ impl Target {
     /// the file; `null` removes it. Whether the values fit together is checked on compiling, so
     /// that several can be changed one after another.
     pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        let mut file = with_value(&self.0, "a target", key, value)?;
-        self.1.extend(file.coupling.read_files(Path::new(""))?);
-        self.0 = file;
+        let mut file = with_value(&self.file, "a target", key, value)?;
+        self.notes.extend(file.coupling.read_files(Path::new(""))?);
+        self.file = file;
         Ok(())
     }
 }
@@ -43,7 +43,7 @@ where
     let refuse = |cause: String| Error::input(format!("cannot set {key} to `{value}`: {cause}"));
     let parsed: serde_yaml::Value =
         serde_yaml::from_str(value).map_err(|cause| refuse(cause.to_string()))?;
-    // JSON would turn these into null, and so remove the field.
+    // JSON would turn an empty or infinite value into null, which would remove the field.
     if value.trim().is_empty() || parsed.as_f64().is_some_and(|number| !number.is_finite()) {
         return Err(refuse("that is not a usable value".into()));
     }
@@ -74,7 +74,7 @@ fn check_key<T: JsonSchema>(what: &str, key: &str) -> Result<()> {
     if known.contains(&names.join(".")) {
         return Ok(());
     }
-    // The likeness of the last name counts most, since a long common prefix says little.
+    // The last name in the key counts most, since many keys share a long prefix.
     let last = |key: &str| key.rsplit('.').next().unwrap_or(key).to_lowercase();
     let likeness = |other: &str| {
         strsim::jaro_winkler(&last(key), &last(other))
@@ -86,12 +86,12 @@ fn check_key<T: JsonSchema>(what: &str, key: &str) -> Result<()> {
         Some(nearest) if likeness(nearest) > 0.9 => format!("did you mean `{nearest}`?"),
         _ => {
             let parent = |key: &str| key.rsplit_once('.').map(|(parent, _)| parent.to_owned());
-            let beside: Vec<String> = known
+            let siblings: Vec<String> = known
                 .iter()
                 .filter(|other| parent(other) == parent(key))
                 .map(|other| last(other))
                 .collect();
-            let names = if beside.is_empty() { &known } else { &beside };
+            let names = if siblings.is_empty() { &known } else { &siblings };
             suggest(&last(key), &names.iter().map(String::as_str).collect::<Vec<_>>())
         }
     };

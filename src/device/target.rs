@@ -18,22 +18,22 @@ const BUILT_IN: [(&str, &str); 5] = [
 
 /// A device to compile for. The built-in ones are models, not calibrations.
 #[derive(Debug, Clone)]
-pub struct Target(
-    pub(super) TargetFile,
-    /// What was assumed in decoding its files.
-    pub(super) Vec<String>,
-);
+pub struct Target {
+    pub(super) file: TargetFile,
+    /// Notes on what was assumed in decoding its files, such as their encoding.
+    pub(super) notes: Vec<String>,
+}
 
 impl PartialEq for Target {
     fn eq(&self, other: &Self) -> bool {
-        self.0 == other.0
+        self.file == other.file
     }
 }
 
-/// As a target file, leaving out the keys that are not set.
+/// Writes a target file, and leaves out the keys that are not set.
 impl Serialize for Target {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut tree = serde_json::to_value(&self.0).map_err(serde::ser::Error::custom)?;
+        let mut tree = serde_json::to_value(&self.file).map_err(serde::ser::Error::custom)?;
         drop_nulls(&mut tree);
         tree.serialize(serializer)
     }
@@ -89,28 +89,24 @@ impl Target {
 
     /// The target's name.
     pub fn name(&self) -> &str {
-        &self.0.name
+        &self.file.name
     }
 
     /// What the target models, in a line.
     pub fn description(&self) -> &str {
-        &self.0.description
+        &self.file.description
     }
 
     /// What was assumed in decoding its files.
     pub(crate) fn notes(&self) -> &[String] {
-        &self.1
-    }
-
-    pub(super) fn of(file: TargetFile) -> Self {
-        Self(file, Vec::new())
+        &self.notes
     }
 
     fn read(source: &Source, folder: &Path) -> Result<Self> {
         document::check_format(&source.name, &source.text, &file::FORMATS)?;
         let mut file: TargetFile = document::parse(&source.name, &source.text)?;
         let notes = [source.notes.clone(), file.coupling.read_files(folder)?].concat();
-        let target = Self(file, notes);
+        let target = Self { file, notes };
         target.device_for(target.fixed_ions().unwrap_or(2)).map_err(|error| {
             let line = line_of_key(&source.text, error.message());
             error.at(&source.name, line, None)
@@ -119,7 +115,7 @@ impl Target {
     }
 }
 
-/// The line of the dotted key with which a message about a value starts.
+/// The line in `text` of the dotted key with which `message` starts.
 fn line_of_key(text: &str, message: &str) -> Option<usize> {
     let lines: Vec<&str> =
         text.lines().map(|line| line.split('#').next().unwrap_or(line)).collect();

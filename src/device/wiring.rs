@@ -5,10 +5,11 @@ use std::f64::consts::TAU;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::checks::positive;
+use super::checks::{first_repeat, positive};
 use super::controls::{AmplitudeControl, Controls};
 
-/// Each gate of a photon counter holds one of ARTIQ's eight lanes for the whole readout.
+/// The most photon counters. Each one occupies one of ARTIQ's eight event lanes for the whole
+/// readout.
 const MAX_COUNTERS: usize = 4;
 
 /// A control system that ionweave writes programs for.
@@ -22,12 +23,12 @@ pub enum ControlSystem {
     Urukul,
 }
 
-/// A control system's clock and words.
+/// A control system's clock period, and the sizes of its words for frequency, phase and amplitude.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Resolution {
     /// The unit of time.
     pub cycle_s: f64,
-    /// A frequency word of 1 gains a whole turn in 2 to this power of cycles.
+    /// With a frequency word of 1, the phase advances by a whole turn in `2^turn_bits` cycles.
     pub turn_bits: u32,
     pub phase_bits: u32,
     /// The amplitude word of an output's whole range.
@@ -90,8 +91,8 @@ impl<T: Copy + Into<f64>> ByIon<T> {
         }
     }
 
-    /// How many ions' values tell whether all are numbers.
-    fn stated(&self) -> usize {
+    /// How many ions must be checked to cover every value that is stated.
+    fn ions_to_check(&self) -> usize {
         match self {
             Self::Same(_) => 1,
             Self::Each(values) => values.len().max(1),
@@ -181,7 +182,8 @@ pub struct Wiring {
 }
 
 impl Wiring {
-    /// Those of the global entangling drive come first.
+    /// The modulators that are set, each with its key. Those of the global entangling drive come
+    /// first.
     fn modulators(&self) -> impl Iterator<Item = (&'static str, &Modulator)> {
         let all = [
             ("odf", &self.odf),
@@ -204,14 +206,14 @@ impl Wiring {
             .ok_or_else(|| format!("wiring.{key} is missing"))?;
         let lacks = |field: &str| format!("wiring.{key}.{field} has no value for ion {ion}");
         let passes = modulator.passes.unwrap_or(1);
-        let fields = if key.ends_with("_z") { 2.0 } else { 1.0 };
+        let light_shift_power = if key.ends_with("_z") { 2.0 } else { 1.0 };
         let port = Port {
             key,
             output: modulator.output.get(ion).ok_or_else(|| lacks("output"))? as u32,
             frequency_hz: modulator.frequency_hz.get(ion).ok_or_else(|| lacks("frequency_hz"))?,
             passes,
             full_scale: modulator.full_scale.get(ion).ok_or_else(|| lacks("full_scale"))?,
-            exponent: modulator.exponent.unwrap_or(fields * f64::from(passes).abs()),
+            exponent: modulator.exponent.unwrap_or(light_shift_power * f64::from(passes).abs()),
         };
         if ![1, 2].contains(&passes.unsigned_abs()) {
             return Err(format!("wiring.{key}.passes is {passes}, but must be 1, 2, -1 or -2"));
@@ -230,14 +232,15 @@ impl Wiring {
         Ok(port)
     }
 
-    /// Gives `controls` the steps of the system's words, wherever it states none of its own.
+    /// Sets each resolution that `controls` leaves out to that of the control system's words.
     pub(crate) fn fill_steps(&self, controls: &mut Controls) {
         let has_modes = controls.detuning_max_hz.is_some();
         let keys: &[&str] = if has_modes { &["odf", "ms_blue"] } else { &["ising_plus"] };
         let port = keys.iter().find_map(|key| self.port(key, 0).ok());
         let (Some(system), Some(port)) = (self.system, port) else { return };
         let (resolution, passes) = (system.resolution(), f64::from(port.passes).abs());
-        // Under any other law the words are not evenly spaced in the tone's amplitude.
+        // With any other exponent, the amplitude words do not give evenly spaced amplitudes of the
+        // tone.
         if controls.amplitude == AmplitudeControl::Variable && port.exponent == 1.0 {
             controls.amplitude_step.get_or_insert(1.0 / resolution.full_scale_word(&port));
         }
@@ -252,18 +255,20 @@ impl Wiring {
 
     pub(super) fn check(&self) -> Result<(), String> {
         for (key, Modulator { output, frequency_hz, full_scale, .. }) in self.modulators() {
-            let ions = output.stated().max(frequency_hz.stated()).max(full_scale.stated());
+            let ions = output
+                .ions_to_check()
+                .max(frequency_hz.ions_to_check())
+                .max(full_scale.ions_to_check());
             if ions > 1 && !key.starts_with("ion_") {
                 return Err(format!("wiring.{key} serves all ions, so it takes single numbers"));
             }
             (0..ions).try_for_each(|ion| self.port(key, ion).map(drop))?;
         }
-        let counters = &self.counters;
-        if counters.len() > MAX_COUNTERS {
+        if self.counters.len() > MAX_COUNTERS {
             return Err(format!("wiring.counters names more than {MAX_COUNTERS} inputs"));
         }
-        match (1..counters.len()).find(|&k| counters[..k].contains(&counters[k])) {
-            Some(k) => Err(format!("wiring.counters names input {} twice", counters[k])),
+        match first_repeat(&self.counters) {
+            Some(input) => Err(format!("wiring.counters names input {input} twice")),
             None => Ok(()),
         }
     }

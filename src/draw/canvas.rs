@@ -1,9 +1,12 @@
 //! SVG figures made of equal panels, each with two axes.
 
+use std::collections::BTreeMap;
 use std::io::Write;
+use std::ops::Range;
 
 use super::markup::escape;
 use crate::support::error::Result;
+use crate::support::units::significant;
 
 /// A panel's plotting area, and the room round it for its title and axes.
 const PLOT: (f64, f64) = (290.0, 230.0);
@@ -18,7 +21,8 @@ const INK: &str = "#222";
 const PALETTE: [&str; 8] =
     ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#555555", "#B8A900"];
 
-/// The colour of series number `index` of `count`. Past the palette, they run along a ramp.
+/// The colour of series `index` out of `count`. If the palette has too few, they come from a
+/// gradient.
 pub(crate) fn colour(index: usize, count: usize) -> String {
     match PALETTE.get(index).filter(|_| count <= PALETTE.len()) {
         Some(&colour) => colour.to_owned(),
@@ -29,7 +33,7 @@ pub(crate) fn colour(index: usize, count: usize) -> String {
 }
 
 /// The colour at `share`, from 0 to 1, of the way through three colours.
-pub(crate) fn blend(stops: [[u8; 3]; 3], share: f64) -> String {
+fn blend(stops: [[u8; 3]; 3], share: f64) -> String {
     let (from, to) = if share < 0.5 { (stops[0], stops[1]) } else { (stops[1], stops[2]) };
     let part = 2.0 * share - f64::from(share >= 0.5);
     let [r, g, b] =
@@ -37,7 +41,28 @@ pub(crate) fn blend(stops: [[u8; 3]; 3], share: f64) -> String {
     format!("#{r:02x}{g:02x}{b:02x}")
 }
 
-#[derive(Clone)]
+/// The colours of a heat map, for values from `−limit` through 0 to `limit`.
+#[derive(Clone, Copy)]
+pub(crate) struct ColourScale {
+    pub colours: [[u8; 3]; 3],
+    pub limit: f64,
+}
+
+impl ColourScale {
+    /// The number of shades on either side of 0.
+    const SHADES: f64 = 16.0;
+
+    /// The colour of the value `share·limit`.
+    fn colour(self, share: f64) -> String {
+        blend(self.colours, (1.0 + share) / 2.0)
+    }
+
+    pub fn legend(self) -> [(Option<String>, String); 5] {
+        [1.0, 0.5, 0.0, -0.5, -1.0]
+            .map(|it| (Some(self.colour(it)), significant(it * self.limit, 3)))
+    }
+}
+
 pub(crate) struct Axis {
     title: String,
     /// The ends, as logarithms on a logarithmic axis.
@@ -53,7 +78,7 @@ impl Axis {
         Self { title: title.to_owned(), low, high, logarithmic: false, least_step: 0.0 }
     }
 
-    /// An axis with a cell for each of `count` things, numbered from 0.
+    /// An axis with one cell for each index from 0 to `count − 1`.
     pub fn indices(title: &str, count: usize) -> Self {
         Self { least_step: 1.0, ..Self::between(title, -0.5, count as f64 - 0.5) }
     }
@@ -117,7 +142,7 @@ impl Axis {
 }
 
 /// A number to at most six figures, without trailing zeros.
-pub(crate) fn short(value: f64) -> String {
+fn short(value: f64) -> String {
     let rounded = format!("{value:.5e}").parse::<f64>().unwrap_or(value) + 0.0;
     match rounded == 0.0 || (1e-4..1e6).contains(&rounded.abs()) {
         true => rounded.to_string(),
@@ -135,7 +160,7 @@ pub(crate) struct Panel {
     pub x: Axis,
     y: Axis,
     marks: String,
-    /// Of its plotting area.
+    /// The width of the plotting area.
     width: f64,
 }
 
@@ -193,15 +218,31 @@ impl Panel {
             &format!("<path d=\"{path}\" stroke=\"{colour}\" stroke-width=\"{width}\"/>\n");
     }
 
-    /// Rectangles, each from two opposite corners.
-    pub fn boxes(&mut self, boxes: &[[(f64, f64); 2]], colour: &str) {
-        let outline = |corners: &[(f64, f64); 2]| {
-            let [(x0, y0), (x1, y1)] = corners.map(|corner| self.pixels(corner));
-            format!("M{x0:.1} {y0:.1}H{x1:.1}V{y1:.1}H{x0:.1}z")
-        };
-        let path: String = boxes.iter().map(outline).collect();
-        self.marks +=
-            &format!("<path d=\"{path}\" fill=\"{colour}\" shape-rendering=\"crispEdges\"/>\n");
+    /// Draws `rows` of values as a heat map. Neighbouring cells of one shade become one rectangle,
+    /// and `corners` gives two opposite corners of it from its row and its columns.
+    pub fn heat_map(
+        &mut self,
+        rows: impl IntoIterator<Item = Vec<f64>>,
+        scale: ColourScale,
+        corners: impl Fn(usize, Range<usize>) -> [(f64, f64); 2],
+    ) {
+        let shade = |value: &f64| (value / scale.limit * ColourScale::SHADES).round() as i32;
+        let mut paths = BTreeMap::<i32, String>::new();
+        for (index, row) in rows.into_iter().enumerate() {
+            let mut start = 0;
+            for run in row.chunk_by(|a, b| shade(a) == shade(b)) {
+                let [(x0, y0), (x1, y1)] =
+                    corners(index, start..start + run.len()).map(|it| self.pixels(it));
+                *paths.entry(shade(&run[0])).or_default() +=
+                    &format!("M{x0:.1} {y0:.1}H{x1:.1}V{y1:.1}H{x0:.1}z");
+                start += run.len();
+            }
+        }
+        for (shade, path) in paths {
+            let colour = scale.colour(f64::from(shade) / ColourScale::SHADES);
+            self.marks +=
+                &format!("<path d=\"{path}\" fill=\"{colour}\" shape-rendering=\"crispEdges\"/>\n");
+        }
     }
 
     /// A line of text inside the top right corner.

@@ -1,18 +1,15 @@
-//! A device before any graph: its modes, each ion's part in them, and its couplings.
+//! A picture of a device: its mode frequencies, each ion's participation in the modes, and its
+//! couplings.
 
-use std::collections::BTreeMap;
 use std::io::Write;
 
-use super::canvas::{self, Axis, Panel, Strip, blend, colour};
+use super::canvas::{self, Axis, ColourScale, Panel, Strip, colour};
 use crate::device::Device;
 use crate::support::error::Result;
-use crate::support::units::significant;
 
 /// With more rows or columns than this, a map shows a sample of them.
 const MAX_CELLS: usize = 100;
-/// The number of shades on either side of 0.
-const SHADES: f64 = 16.0;
-/// As in the report's maps.
+/// The same colours as in the report's heat maps.
 const NEGATIVE_TO_POSITIVE: [[u8; 3]; 3] = [[213, 94, 0], [255, 255, 255], [0, 114, 178]];
 
 /// Draws a device that holds `ions` ions. `couplings` gives J_ij in rad/s, and is asked only for i ≠ j.
@@ -52,27 +49,14 @@ fn map(
     let [wide, high] = [columns, ions].map(|count| count.div_ceil(MAX_CELLS));
     let row = |ion: usize| (0..columns).step_by(wide).map(|column| value(column, ion)).collect();
     let rows: Vec<Vec<f64>> = (0..ions).step_by(high).map(row).collect();
-    let scale = rows.iter().flatten().fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most));
-    let shade = |share: f64| blend(NEGATIVE_TO_POSITIVE, (1.0 + share) / 2.0);
-    let level = |value: &f64| (value / scale * SHADES).round() as i32;
-    let mut by_level = BTreeMap::<i32, Vec<_>>::new();
-    for (index, row) in rows.iter().enumerate() {
-        let corner =
-            |column: usize, row: usize| ((column * wide) as f64 - 0.5, (row * high) as f64 - 0.5);
-        let mut start = 0;
-        for run in row.chunk_by(|a, b| level(a) == level(b)) {
-            let cell = [corner(start, index), corner(start + run.len(), index + 1)];
-            by_level.entry(level(&run[0])).or_default().push(cell);
-            start += run.len();
-        }
-    }
+    let limit = rows.iter().flatten().fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most));
+    let scale = ColourScale { colours: NEGATIVE_TO_POSITIVE, limit };
+    let corner =
+        |column: usize, row: usize| ((column * wide) as f64 - 0.5, (row * high) as f64 - 0.5);
     let mut panel = Panel::new(title, Axis::indices(across, columns), Axis::indices("ion", ions));
-    for (level, cells) in by_level {
-        panel.boxes(&cells, &shade(f64::from(level) / SHADES));
-    }
-    let step = |share: f64| (Some(shade(share)), significant(share * scale, 3));
+    panel.heat_map(rows, scale, |row, run| [corner(run.start, row), corner(run.end, row + 1)]);
     let mut legend = vec![(None, format!("{symbol} in rad/s"))];
-    legend.extend([1.0, 0.5, 0.0, -0.5, -1.0].map(step));
+    legend.extend(scale.legend());
     if high > 1 {
         legend.push((None, format!("One ion in {high} is shown.")));
     }

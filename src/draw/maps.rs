@@ -55,7 +55,7 @@ pub(crate) fn write(schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
     let difference = Map::new(ions, group, |at| realised[at] - requested[at]);
     let [requested, realised] = [requested, realised].map(|it| Map::new(ions, group, |at| it[at]));
     let common = requested.peak().max(realised.peak());
-    // Rounding errors are not blown up into a pattern.
+    // The scale has a lower limit, so that rounding errors do not show as a pattern.
     let own = difference.peak().max(1e-6 * common);
     let maps = [
         ("requested", requested, common),
@@ -89,7 +89,7 @@ pub(crate) fn write(schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
     let maps: serde_json::Map<_, _> =
         maps.iter().map(|(name, map, scale)| (name.to_string(), map.data(*scale))).collect();
     let data = json!({"labels": schedule.ions, "group": group, "maps": maps}).to_string();
-    // No label can then close the element or open a comment.
+    // With `<` escaped, no label can close the script element or open a comment.
     let data = data.replace('<', "\\u003c");
     Ok(writeln!(out, "<script id=\"map-data\" type=\"application/json\">{data}</script>")?)
 }

@@ -1,6 +1,6 @@
 //! One laser pulse: its tones against the modes, its envelope, and the modes' loops in phase space.
 
-use std::f64::consts::{FRAC_PI_2, TAU};
+use std::f64::consts::TAU;
 use std::fmt::Write as _;
 use std::io::Write;
 
@@ -8,16 +8,18 @@ use num_complex::Complex64 as Complex;
 
 use super::canvas::{self, Axis, Panel, Strip, colour, text};
 use crate::device::Mode;
+use crate::physics::force::envelope;
 use crate::schedule::{BeatTone, Op, Schedule};
 use crate::support::error::Result;
 use crate::support::units::{counted, seconds, significant};
+use crate::waveform::samples::Wave;
 
 const MODE: &str = "#E69F00";
-/// The side of a loop's cell in pixels, the cells in a row, and the most cells.
+/// Each loop is drawn in a square cell with this side in pixels, with `COLUMNS` cells in a row.
 const CELL: f64 = 120.0;
 const COLUMNS: usize = 8;
 const MAX_LOOPS: usize = 24;
-/// The steps of time for each turn of the fastest tone about a mode, and the most in all.
+/// The time steps for each period of the largest detuning from a mode, and a limit on their total.
 const STEPS_PER_TURN: f64 = 24.0;
 const MAX_STEPS: f64 = 20_000.0;
 
@@ -67,13 +69,12 @@ impl PulseView<'_> {
         let steps =
             (STEPS_PER_TURN * (high - low) * self.duration_s).clamp(400.0, MAX_STEPS).ceil();
         let step_s = self.duration_s / steps;
+        let wave =
+            |it: &BeatTone| Wave { hz: it.detuning_hz, amplitude: it.amplitude, phase: it.phase };
         let sample = |step: usize| {
             let time_s = (step as f64 + 0.5) * step_s;
-            let edge = (time_s.min(self.duration_s - time_s) / self.ramp_s).min(1.0);
-            let wave = |it: &BeatTone| {
-                Complex::from_polar(it.amplitude, TAU * it.detuning_hz * time_s + it.phase)
-            };
-            self.tones.iter().map(wave).sum::<Complex>() * (FRAC_PI_2 * edge).sin().powi(2)
+            let sum: Complex = self.tones.iter().map(|tone| wave(tone).at(time_s)).sum();
+            sum * envelope(time_s, self.duration_s, self.ramp_s)
         };
         (step_s, (0..steps as usize).map(sample).collect())
     }
@@ -142,6 +143,7 @@ impl PulseView<'_> {
             let x = CELL * ((place % COLUMNS) as f64 + 0.5);
             let y = pitch * (place / COLUMNS) as f64 + CELL / 2.0;
             let (arm, end) = (0.45 * CELL, path.last().map_or(Complex::ZERO, |it| it * scale));
+            let size = format!("|α| up to {}", significant(widest(path), 2));
             let name = format!("mode {number}, {:.0} kHz", mode.offset_hz / 1e3 + 0.0);
             writeln!(
                 out,
@@ -154,19 +156,15 @@ impl PulseView<'_> {
                 end.re,
                 -end.im,
                 text(0.0, CELL / 2.0 + 8.0, "", &name),
-                text(
-                    0.0,
-                    CELL / 2.0 + 22.0,
-                    "",
-                    &format!("|α| up to {}", significant(widest(path), 2))
-                ),
+                text(0.0, CELL / 2.0 + 22.0, "", &size),
             )?;
         }
         Ok(writeln!(out, "</svg>")?)
     }
 }
 
-/// A path from the origin in whole units, without the points that lie within 12 of the last.
+/// An SVG path from the origin, in whole units. A point within 12 units of the previous one is
+/// skipped.
 fn outline(path: &[Complex], scale: f64) -> String {
     let (mut pen, mut outline) = (Complex::ZERO, String::from("M0 0l"));
     for (index, point) in path.iter().enumerate() {

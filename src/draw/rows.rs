@@ -16,10 +16,11 @@ pub(super) struct Rows {
     pub detuning_range_hz: Option<(f64, f64)>,
     pub rotations: Track,
     pub readout: Track,
-    /// By ion, its addressed flips and other rotations. Empty if there are too many to draw.
+    /// For each ion, its addressed flips and its other rotations. Empty if there are too many to
+    /// draw.
     pub flips: Vec<Track>,
     pub turns: Vec<Track>,
-    /// By ion: when it has had an odd number of flips.
+    /// For each ion, the intervals in which it has been flipped an odd number of times.
     pub flipped: Vec<Track>,
 }
 
@@ -63,7 +64,8 @@ impl Rows {
                 None => coarse(2 * global, shapes / 4),
                 Some(_) => coarse(6 * global, shapes / 8),
             },
-            // Two flips make a stretch, and a random row has one in every fourth column.
+            // Two flips make one shaded interval. A random row starts an interval in every fourth
+            // column.
             flipped_grid: coarse(addressed / 4, 8 * shapes / ions),
             amplitudes: Default::default(),
             detunings: Default::default(),
@@ -98,31 +100,27 @@ impl Rows {
         self.amplitudes[kind].mark(&self.beam_grid, from, to, shape);
         if let Some(band) = band_hz(tones) {
             let [low, high] = [band.0, band.1].map(|hz| self.detuning_share(hz));
-            self.detunings[kind].mark(
-                &self.beam_grid,
-                from,
-                to,
-                Shape { low, high, ..Shape::FULL },
-            );
+            let shape = Shape { low, high, ..Shape::FULL };
+            self.detunings[kind].mark(&self.beam_grid, from, to, shape);
         }
     }
 
     fn add(&mut self, schedule: &Schedule, event: &Event, flipped_since: &mut [Option<f64>]) {
         let (from, to) = span(event);
-        match (&event.op, event.op.rotation()) {
-            (Op::Ising(pulse), _) => {
-                self.add_pulse(pulse, &pulse.tones(&schedule.spectra), (from, to))
+        let grid = self.grid;
+        let mark_ions = |tracks: &mut [Track], ions: &[usize]| {
+            if !tracks.is_empty() {
+                ions.iter().for_each(|&ion| tracks[ion].mark(&grid, from, to, Shape::FULL));
             }
-            (op, Some((Ions::List(ions), ..))) if !self.flips.is_empty() => {
-                let tracks =
-                    if matches!(op, Op::Flip { .. }) { &mut self.flips } else { &mut self.turns };
-                ions.iter().for_each(|&ion| tracks[ion].mark(&self.grid, from, to, Shape::FULL));
-            }
-            (_, Some((Ions::All, ..))) => {
+        };
+        match &event.op {
+            Op::Ising(pulse) => self.add_pulse(pulse, &pulse.tones(&schedule.spectra), (from, to)),
+            Op::Flip { ions: Ions::All, .. } | Op::Rotate { ions: Ions::All, .. } => {
                 self.rotations.mark(&self.beam_grid, from, to, Shape::FULL)
             }
-            (Op::Measure, _) => self.readout.mark(&self.grid, from, to, Shape::FULL),
-            _ => {}
+            Op::Flip { ions: Ions::List(ions), .. } => mark_ions(&mut self.flips, ions),
+            Op::Rotate { ions: Ions::List(ions), .. } => mark_ions(&mut self.turns, ions),
+            Op::Measure => self.readout.mark(&self.grid, from, to, Shape::FULL),
         }
         if let Op::Flip { ions, .. } = &event.op {
             let middle = from.midpoint(to);

@@ -40,8 +40,8 @@ const READOUT_SHARE: f64 = 0.05;
 #[derive(Debug, Clone, Copy, Default)]
 #[non_exhaustive]
 pub struct Timeline {
-    /// The start and end of the part to draw, in seconds. Without it, or with no end, all is drawn
-    /// but the most of a long readout.
+    /// The start and end of the part to draw, in seconds. If there is no end, everything is drawn
+    /// except that a long readout is cut short.
     pub window_s: Option<(f64, f64)>,
 }
 
@@ -49,7 +49,7 @@ pub struct Timeline {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Detail {
     columns: u32,
-    /// About the most shapes of each kind.
+    /// An approximate limit on the number of shapes of each kind.
     shapes: usize,
 }
 
@@ -183,10 +183,8 @@ impl Picture<'_> {
             vec![("amplitude", amplitudes.map(|(y, text)| (y, text.to_owned())).to_vec())];
         if let Some((low, high)) = self.rows.detuning_range_hz {
             let tick = |hz: f64| {
-                (
-                    self.detuning_y(hz),
-                    format!("{} kHz", units::significant(hz / 1e3, 3).replace('-', "−")),
-                )
+                let khz = units::significant(hz / 1e3, 3).replace('-', "−");
+                (self.detuning_y(hz), format!("{khz} kHz"))
             };
             let has_room = (0.25..0.75).contains(&self.rows.detuning_share(0.0));
             let values = [Some(high), has_room.then_some(0.0), Some(low)];
@@ -200,12 +198,8 @@ impl Picture<'_> {
                 writeln!(out, r#"<text y="{y}">{text}</text>"#)?;
             }
             writeln!(out, r#"<path d="{path}" stroke="{FLIP}"/>"#)?;
-            let y = top.midpoint(bottom);
-            writeln!(
-                out,
-                r#"<text x="{}" y="{y}" text-anchor="start">{name}</text>"#,
-                14.0 - LEFT
-            )?;
+            let (x, y) = (14.0 - LEFT, top.midpoint(bottom));
+            writeln!(out, r#"<text x="{x}" y="{y}" text-anchor="start">{name}</text>"#)?;
         }
         writeln!(out, r#"<text y="{}">all ions</text>"#, self.rotations_top() + 7.0)?;
         let stride = [1, 2, 5, 10, 20].into_iter().find(|&rows| rows as f64 * self.row >= 13.0);
@@ -261,7 +255,8 @@ impl Picture<'_> {
         writeln!(out, r#"<path d="M{LEFT} {}h{PLOT_WIDTH}" stroke="{FLIP}"/>"#, TOP + bottom)
     }
 
-    /// Across, the unit is a column of the finest grid; down, a pixel.
+    /// Draws the events. The horizontal unit is a column of the finest grid, and the vertical unit
+    /// is a pixel.
     fn plot(&self, out: &mut dyn Write) -> io::Result<()> {
         let (rows, height) = (&self.rows, self.plot_height());
         let (columns, ions) = (rows.grid.columns, self.schedule.ions.len());
@@ -291,7 +286,8 @@ impl Picture<'_> {
             stretch(&rows.flipped_grid),
             self.row - 2.0 * margin
         )?;
-        // An outline keeps short events visible. It thins where they would cover the row.
+        // An outline keeps short events visible. It is made thinner where there are so many that
+        // they would fill the row.
         let mut shapes = |colour: &str, grid: &Grid, tracks: &[Track], path: &str| {
             let count: usize = tracks.iter().map(Track::len).sum();
             let room = 0.1 * PLOT_WIDTH * tracks.len() as f64 / count as f64;

@@ -1,8 +1,9 @@
-//! Stretches of time as compact SVG paths, on a grid whose size bounds theirs.
+//! Time intervals as compact SVG paths. They are rounded to a grid, which limits the size of the
+//! paths.
 
 use std::fmt::Write;
 
-/// Whole columns across a window of time.
+/// A window of time, divided into equal columns.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Grid {
     pub start_ticks: f64,
@@ -27,16 +28,16 @@ impl Grid {
 }
 
 #[derive(Debug, Clone, Copy)]
-struct Run {
+struct Interval {
     start: u32,
     end: u32,
     shape: Shape,
 }
 
-/// What stands in a stretch.
+/// The shape that is drawn in an interval.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Shape {
-    /// Its two ends, as shares of the row.
+    /// Its lower and upper edge, as shares of the row's height.
     pub low: f64,
     pub high: f64,
     /// The length of its rounded edges in ticks.
@@ -47,16 +48,16 @@ impl Shape {
     pub const FULL: Self = Self { low: 0.0, high: 1.0, ramp_ticks: 0.0 };
 }
 
-/// One row's stretches, added in order of time. Those that meet on the grid are merged.
+/// The intervals of one row, added in order of time. Intervals that touch on the grid are merged.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Track(Vec<Run>);
+pub(crate) struct Track(Vec<Interval>);
 
 impl Track {
-    /// Adds the columns whose middles lie in the stretch, which may be none.
+    /// Adds the columns whose centres lie in the interval. There may be none.
     pub fn sample(&mut self, grid: &Grid, from: f64, to: f64) {
         let (start, end) = (grid.column(from), grid.column(to));
         if start < end {
-            self.push(Run { start, end, shape: Shape::FULL });
+            self.push(Interval { start, end, shape: Shape::FULL });
         }
     }
 
@@ -71,11 +72,11 @@ impl Track {
             {
                 shape.ramp_ticks = 0.0;
             }
-            self.push(Run { start, end: grid.column(to).max(start + 1), shape });
+            self.push(Interval { start, end: grid.column(to).max(start + 1), shape });
         }
     }
 
-    fn push(&mut self, run: Run) {
+    fn push(&mut self, run: Interval) {
         match self.0.last_mut() {
             Some(last) if run.end <= last.end => {
                 last.shape.low = last.shape.low.min(run.shape.low);
@@ -96,7 +97,8 @@ impl Track {
         self.0.len()
     }
 
-    /// Appends shapes that stand on `y` and reach `full` pixels down at a height of 1.
+    /// Appends a box for each interval, with its base at `y`. A box of height 1 extends `full`
+    /// pixels down.
     pub fn boxes(&self, grid: &Grid, y: f64, full: f64, path: &mut String) {
         self.trace(y, path, |run, path| {
             let width = run.end - run.start;
@@ -117,7 +119,7 @@ impl Track {
     /// Appends a band from each shape's low end to its high one, at least two pixels thick, in a row
     /// that reaches `full` pixels up from `y`.
     pub fn bands(&self, y: f64, full: f64, path: &mut String) {
-        for Run { start, end, shape } in &self.0 {
+        for Interval { start, end, shape } in &self.0 {
             let [low, high] = [shape.low, shape.high].map(|share| (y - share * full).round());
             let _ = write!(path, "M{start} {}H{end}V{}H{start}z", low + 1.0, high - 1.0);
         }
@@ -132,7 +134,7 @@ impl Track {
     }
 
     /// `shape` draws one run and returns the column at which it leaves the pen.
-    fn trace(&self, y: f64, path: &mut String, shape: impl Fn(&Run, &mut String) -> u32) {
+    fn trace(&self, y: f64, path: &mut String, shape: impl Fn(&Interval, &mut String) -> u32) {
         let mut pen = None;
         for run in &self.0 {
             let _ = match pen {

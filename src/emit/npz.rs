@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::ops::Range;
 
+use npyz::{AutoSerialize, WriteOptions, WriterBuilder};
 use num_complex::Complex64 as Complex;
 use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
@@ -17,12 +18,12 @@ use crate::support::units::{seconds, significant};
 use crate::waveform::samples::{Wave, sampled};
 use crate::waveform::stage::{Action, Waveforms};
 
-/// The most that the arrays of one file may hold together. It keeps the archive within 32 bits.
+/// The most bytes in all arrays of one file. It keeps the archive's offsets within 32 bits.
 const MAX_BYTES: f64 = 4e9;
 /// How many samples are held in memory.
-const BUFFER: usize = 1 << 13;
-/// A time within this share of a period of a sample falls on it.
-const ON_SAMPLE: f64 = 1e-6;
+const BUFFER_SAMPLES: usize = 1 << 13;
+/// A time within this fraction of a sample period of a sample counts as that sample's time.
+const SAMPLE_TOLERANCE: f64 = 1e-6;
 
 /// A `.npz` file with `sample_rate_hz`, and for each channel a complex array from time 0.
 ///
@@ -57,7 +58,7 @@ impl Emitter for Samples {
 }
 
 impl Samples {
-    /// Writes the file, and returns what sampling has changed.
+    /// Writes the file, and returns notes on what sampling has changed.
     pub(crate) fn write_noted(
         &self,
         schedule: &Schedule,
@@ -74,7 +75,7 @@ impl Samples {
         let options = SimpleFileOptions::DEFAULT.compression_method(zip::CompressionMethod::Stored);
         archive.set_comment(comment).map_err(io::Error::from)?;
         archive.start_file("sample_rate_hz.npy", options).map_err(io::Error::from)?;
-        archive.write_all(&header("f8", ""))?;
+        write_header::<f64>(&[], &mut archive)?;
         archive.write_all(&arrays.rate_hz.to_ne_bytes())?;
         for (name, bursts) in &arrays.channels {
             archive.start_file(format!("{name}.npy"), options).map_err(io::Error::from)?;
@@ -97,15 +98,16 @@ impl<'a> Arrays<'a> {
             )));
         }
         let mut arrays = Self { schedule, rate_hz, channels: BTreeMap::new() };
-        // The rate that each event needs, to hold its frequencies and to give each tone a sample.
-        let mut neediest = (0.0, 0, "");
+        // The highest sample rate that an event needs, with that event and what happens below it.
+        // The rate must resolve every frequency, and give each tone at least one sample.
+        let mut highest_need = (0.0, 0, "");
         for (index, event) in schedule.events.iter().enumerate() {
             let tones = match waveforms.action(index)? {
                 Action::Play(tones) => tones,
                 Action::Instant => return Err(waveforms.instant_refusal(index)),
                 Action::Detect => {
-                    let lit = Wave { hz: 0.0, amplitude: 1.0, phase: 0.0 };
-                    arrays.add("detect".into(), [event.at, event.ticks, Ticks(0)], lit);
+                    let constant = Wave { hz: 0.0, amplitude: 1.0, phase: 0.0 };
+                    arrays.add("detect".into(), [event.at, event.ticks, Ticks(0)], constant);
                     continue;
                 }
             };
@@ -119,15 +121,15 @@ impl<'a> Arrays<'a> {
                     ((1.0 - 1e-9) / duration_s, "it is shorter than one sample"),
                 ];
                 for (need_hz, fault) in needs {
-                    if need_hz > neediest.0 {
-                        neediest = (need_hz, index, fault);
+                    if need_hz > highest_need.0 {
+                        highest_need = (need_hz, index, fault);
                     }
                 }
                 let wave = Wave { hz, amplitude: tone.amplitude, phase: tone.signal_phase() };
                 arrays.add(tone.channel.to_string(), [tone.at, tone.ticks, tone.ramp], wave);
             }
         }
-        let (need_hz, index, fault) = neediest;
+        let (need_hz, index, fault) = highest_need;
         if rate_hz < need_hz {
             return Err(waveforms
                 .refusal(index, &format!("at {rate_hz} Hz {fault}"))
@@ -170,14 +172,14 @@ impl<'a> Arrays<'a> {
 
     /// The first sample at or after a time.
     fn sample_from(&self, time: Ticks) -> usize {
-        (self.seconds(time) * self.rate_hz - ON_SAMPLE).ceil() as usize
+        (self.seconds(time) * self.rate_hz - SAMPLE_TOLERANCE).ceil() as usize
     }
 
     fn span(&self, burst: &Burst) -> Range<usize> {
         self.sample_from(burst.at)..self.sample_from(Ticks(burst.at.0 + burst.ticks.0))
     }
 
-    /// What it does to square tones that their edges fall between samples.
+    /// A note on how much square tones change in length because their edges fall between samples.
     fn timing_note(&self) -> Option<String> {
         let tones = self.channels.iter().filter(|(name, _)| *name != "detect");
         let squares = tones.flat_map(|(_, bursts)| bursts).filter(|burst| burst.ramp == Ticks(0));
@@ -196,41 +198,39 @@ impl<'a> Arrays<'a> {
 
     fn write(&self, bursts: &[Burst], out: &mut dyn Write) -> io::Result<()> {
         let length = self.schedule.events.last().map_or(0, |last| self.sample_from(last.end()));
-        out.write_all(&header("c16", &format!("{length},")))?;
-        let (mut written, mut buffer) = (0, Vec::with_capacity(BUFFER));
+        write_header::<Complex>(&[length as u64], out)?;
+        let (mut written, mut buffer) = (0, Vec::with_capacity(BUFFER_SAMPLES));
         for burst in bursts {
             let (span, step_s) = (self.span(burst), 1.0 / self.rate_hz);
-            silence(span.start - written, out)?;
+            write_zeros(span.start - written, out)?;
             let first_s = span.start as f64 * step_s - self.seconds(burst.at);
             let [duration_s, ramp_s] = [burst.ticks, burst.ramp].map(|it| self.seconds(it));
             let mut sums = sampled(&burst.waves, first_s, step_s);
-            for start in (0..span.len()).step_by(BUFFER) {
+            for start in (0..span.len()).step_by(BUFFER_SAMPLES) {
                 let shaped = |(k, sum): (usize, Complex)| {
                     sum * envelope(first_s + k as f64 * step_s, duration_s, ramp_s)
                 };
                 buffer.clear();
-                buffer.extend((start..span.len().min(start + BUFFER)).zip(&mut sums).map(shaped));
+                buffer.extend(
+                    (start..span.len().min(start + BUFFER_SAMPLES)).zip(&mut sums).map(shaped),
+                );
                 out.write_all(bytemuck::cast_slice(&buffer))?;
             }
             written = span.end;
         }
-        silence(length - written, out)
+        write_zeros(length - written, out)
     }
 }
 
-fn silence(samples: usize, out: &mut dyn Write) -> io::Result<()> {
-    static ZEROS: [Complex; BUFFER] = [Complex::ZERO; BUFFER];
-    (0..samples).step_by(BUFFER).try_for_each(|start| {
-        out.write_all(bytemuck::cast_slice(&ZEROS[..BUFFER.min(samples - start)]))
+fn write_zeros(samples: usize, out: &mut dyn Write) -> io::Result<()> {
+    static ZEROS: [Complex; BUFFER_SAMPLES] = [Complex::ZERO; BUFFER_SAMPLES];
+    (0..samples).step_by(BUFFER_SAMPLES).try_for_each(|start| {
+        out.write_all(bytemuck::cast_slice(&ZEROS[..BUFFER_SAMPLES.min(samples - start)]))
     })
 }
 
-/// The start of a `.npy` file of version 1.0, for numbers in this processor's byte order.
-fn header(kind: &str, shape: &str) -> Vec<u8> {
-    let order = if cfg!(target_endian = "big") { '>' } else { '<' };
-    let fields =
-        format!("{{'descr': '{order}{kind}', 'fortran_order': False, 'shape': ({shape})}}");
-    // With the ten bytes before it, this starts the data at byte 128.
-    let text = format!("{fields:<117}\n");
-    [b"\x93NUMPY\x01\x00", &(text.len() as u16).to_le_bytes()[..], text.as_bytes()].concat()
+/// Starts a `.npy` file for numbers in this processor's byte order. The caller then writes them as
+/// whole buffers, which is faster than passing each one through `npyz`.
+fn write_header<T: AutoSerialize>(shape: &[u64], out: &mut dyn Write) -> io::Result<()> {
+    WriteOptions::<T>::new().default_dtype().shape(shape).writer(out).write_header_only().map(drop)
 }

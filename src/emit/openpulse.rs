@@ -51,12 +51,14 @@ struct Program<'a> {
     schedule: &'a Schedule,
     every_qubit: String,
     frames: BTreeSet<Frame>,
-    /// The number of each calibration, by its kind, qubits unless they are all, and body.
+    /// The number of each calibration. The key is its kind, its qubits (`None` for all) and its
+    /// body.
     numbers: HashMap<(&'static str, Option<String>, String), usize>,
     counts: HashMap<&'static str, usize>,
     defcals: &'a mut dyn Write,
     calls: &'a mut dyn Write,
-    /// The last call left out some qubits, so the next could start beside it.
+    /// Whether the last call left out some qubits. The next could then run at the same time, unless
+    /// a barrier separates them.
     last_was_addressed: bool,
     has_instants: bool,
     has_ramps: bool,
@@ -121,19 +123,20 @@ impl<'a> Program<'a> {
     }
 
     fn add(&mut self, event: &Event, action: Action) -> io::Result<()> {
-        match (action, event.op.rotation()) {
-            (Action::Play(tones), Some((ions, ..))) => {
+        let rotation = event.op.rotation();
+        match action {
+            Action::Play(tones) => {
+                let ions = rotation.map_or(&Ions::All, |(ions, ..)| ions);
                 self.play(event.op.name(), ions, event.ticks, &tones)
             }
-            (Action::Play(tones), None) => self.play("ising", &Ions::All, event.ticks, &tones),
-            (_, Some((ions, axis, angle))) => {
+            Action::Instant => rotation.into_iter().try_for_each(|(ions, axis, angle)| {
                 self.has_instants = true;
                 self.order(true)?;
                 let angle = if let Op::Flip { .. } = event.op { "pi".into() } else { float(angle) };
                 ions.iter(self.schedule.ions.len())
                     .try_for_each(|ion| writeln!(self.calls, "r{axis}({angle})[0ns] ${ion};"))
-            }
-            (_, None) => self.measure(event.ticks),
+            }),
+            Action::Detect => self.measure(event.ticks),
         }
     }
 
@@ -175,7 +178,8 @@ impl<'a> Program<'a> {
         for tone in tones {
             let channel = tone.channel;
             let frame = match latest.get(&channel) {
-                // A later stretch of a composite flip: `clock` is still at the event's start.
+                // This is a later part of a composite flip. `clock` is still at the event's start,
+                // so the phase is shifted from that of the previous part.
                 Some(&(frame, before)) if before.at < tone.at => {
                     lines += &shift(frame, tone.signal_phase() - before.signal_phase());
                     frame
@@ -257,7 +261,9 @@ fn tuning(frame: Frame, tone: &Tone) -> String {
                 let beat = shift(frame, tone.signal_phase() + MS_SPIN_PHASE);
                 format!("  shift_phase({frame}, spin_phase);\n{beat}")
             }
-            _ => shift(frame, tone.signal_phase()),
+            Channel::IsingPlus | Channel::IsingMinus | Channel::Carrier(_) | Channel::Shift(_) => {
+                shift(frame, tone.signal_phase())
+            }
         }
 }
 
@@ -296,10 +302,8 @@ fn term(value: f64) -> String {
 
 /// Both tones of the Mølmer–Sørensen drive go to one beam.
 fn port(channel: Channel) -> String {
-    match channel {
-        Channel::MsBlue | Channel::MsRed => "ms_port".into(),
-        _ => format!("{channel}_port"),
-    }
+    let is_sideband = matches!(channel, Channel::MsBlue | Channel::MsRed);
+    if is_sideband { "ms_port".into() } else { format!("{channel}_port") }
 }
 
 fn header(program: &Program, waveforms: &Waveforms, out: &mut dyn Write) -> io::Result<()> {
@@ -348,12 +352,8 @@ fn header(program: &Program, waveforms: &Waveforms, out: &mut dyn Write) -> io::
 impl OpenPulse {
     fn declarations(self, program: &Program, out: &mut dyn Write) -> io::Result<()> {
         let mut frames = vec![("clock".into(), "clock_port".into(), "qubit_hz".into())];
-        frames.extend(
-            program
-                .frames
-                .iter()
-                .map(|it| (it.to_string(), port(it.channel), frequency(it.channel))),
-        );
+        let declared = |it: &Frame| (it.to_string(), port(it.channel), frequency(it.channel));
+        frames.extend(program.frames.iter().map(declared));
         writeln!(out, "\ncal {{")?;
         let functions = [
             (true, "constant(complex[float[64]], duration) -> waveform"),

@@ -15,14 +15,17 @@ use crate::support::io::scalar::{float, joined};
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Qasm;
 
-/// The drive that stands for an always-on coupling outside `ising` events.
+/// The pulse that represents an always-on coupling outside `ising` events.
 const BACKGROUND: IsingPulse = IsingPulse::square(LaserSign::Plus, 1.0, None);
 
 /// What one line, or a few, of the circuit applies.
 enum Call<'a> {
-    /// This share of a pulse of so many ticks. Only a static coupling can be shared.
+    /// A pulse, its length, and the share of its angles to apply. The share is 1 except for a
+    /// static coupling.
     Ising(&'a IsingPulse, Ticks, f64),
-    Other(&'a Op),
+    /// A rotation or a flip, with the text of its angle.
+    Rotation(&'a Ions, Axis, String),
+    Measure,
 }
 
 impl Emitter for Qasm {
@@ -46,7 +49,11 @@ impl Emitter for Qasm {
         for call in calls {
             match call {
                 Call::Ising(pulse, ticks, share) => gates.call(pulse, ticks, share, out)?,
-                Call::Other(op) => rotate_or_measure(schedule, op, out)?,
+                Call::Rotation(Ions::All, axis, angle) => writeln!(out, "r{axis}({angle}) q;")?,
+                Call::Rotation(Ions::List(ions), axis, angle) => {
+                    ions.iter().try_for_each(|ion| writeln!(out, "r{axis}({angle}) q[{ion}];"))?
+                }
+                Call::Measure => measure(schedule, out)?,
             }
         }
         Ok(())
@@ -67,23 +74,14 @@ fn calls(schedule: &Schedule) -> Vec<Call<'_>> {
         calls.extend(background(coupled_until, acts_at));
         calls.push(match &event.op {
             Op::Ising(pulse) => Call::Ising(pulse, event.ticks, 1.0),
-            op => Call::Other(op),
+            Op::Flip { ions, axis, .. } => Call::Rotation(ions, *axis, "pi".into()),
+            Op::Rotate { ions, axis, angle } => Call::Rotation(ions, *axis, float(*angle)),
+            Op::Measure => Call::Measure,
         });
         coupled_until = if event.op.rotation().is_some() { acts_at } else { 2 * event.end().0 };
     }
     calls.extend(background(coupled_until, 2 * schedule.events.last().map_or(0, |it| it.end().0)));
     calls
-}
-
-fn rotate_or_measure(schedule: &Schedule, op: &Op, out: &mut dyn Write) -> io::Result<()> {
-    let Some((ions, axis, angle)) = op.rotation() else { return measure(schedule, out) };
-    let angle = if let Op::Flip { .. } = op { "pi".into() } else { float(angle) };
-    match ions {
-        Ions::All => writeln!(out, "r{axis}({angle}) q;"),
-        Ions::List(ions) => {
-            ions.iter().try_for_each(|ion| writeln!(out, "r{axis}({angle}) q[{ion}];"))
-        }
-    }
 }
 
 /// The first lines of a circuit on the register `q`.
@@ -92,7 +90,8 @@ pub(super) fn open(schedule: &Schedule, out: &mut dyn Write) -> io::Result<()> {
     preamble(schedule, in_register, out)
 }
 
-/// Declares the register. Qubits start in no known state, and only a block takes them as they are.
+/// Declares the register. Qubits start in an unknown state, so a program that is measured resets
+/// them.
 pub(super) fn declare(schedule: &Schedule, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "\nqubit[{}] q;", schedule.ions.len())?;
     if schedule.program.is_measured() { writeln!(out, "reset q;") } else { Ok(()) }
@@ -104,15 +103,16 @@ pub(super) fn measure(schedule: &Schedule, out: &mut dyn Write) -> io::Result<()
 
 /// The gates `exp(−i Σ θ_ij σ_i σ_j)`.
 ///
-/// Where all pairs share an angle there is one gate, of that angle. Otherwise each distinct pulse
-/// has its own: a gate's parameter is an angle and wraps, so it cannot be a time.
+/// If all pairs have the same angle, there is one gate with that angle as its parameter. Otherwise
+/// each distinct pulse has its own gate. The pulse's length cannot be the parameter, because
+/// OpenQASM takes gate parameters modulo 2π.
 struct IsingGates<'a> {
     schedule: &'a Schedule,
     response: Response<'a>,
     register: String,
     is_uniform: bool,
     distinct: Vec<(&'a IsingPulse, Ticks, f64)>,
-    /// Each one's place in `distinct`.
+    /// The index in `distinct` of each pulse, by its [`key`].
     numbers: HashMap<String, usize>,
 }
 

@@ -7,7 +7,8 @@ use crate::support::error::{Error, Result};
 use crate::support::flags::with_flags;
 use crate::support::io::scalar::{float, joined, quoted};
 
-/// The user's `text` as a JSON string that can end no comment of either kind.
+/// The user's `text` as a JSON string, escaped so that it cannot end a line comment or a block
+/// comment.
 pub(super) fn commented(text: &str) -> String {
     quoted(text).replace("*/", "*\\/").replace("/*", "/\\u002A")
 }
@@ -17,8 +18,8 @@ pub(crate) fn warnings(schedule: &Schedule) -> impl Iterator<Item = String> {
     schedule.warnings.iter().map(|text| format!("Warning: {}", commented(&with_flags(text))))
 }
 
-/// What the program is, what should give pause, and which node each qubit carries. Each line is
-/// safe in a comment of any format.
+/// Lines that describe the program, give its warnings, and say which node each qubit carries. Each
+/// is safe in a comment of any format.
 pub(super) fn description(schedule: &Schedule, qubit: impl Fn(usize) -> String) -> Vec<String> {
     let (program, problem) = (&schedule.program, &schedule.problem);
     let mut lines = vec![format!("Generator: {}", commented(&schedule.generator))];
@@ -47,14 +48,8 @@ pub(super) fn preamble(
 
 /// A note as a sentence of its own.
 pub(super) fn capitalised(note: &str) -> String {
-    let mut letters = note.chars();
-    letters
-        .next()
-        .map(|first| first.to_ascii_uppercase())
-        .into_iter()
-        .chain(letters)
-        .collect::<String>()
-        + "."
+    let (first, rest) = note.split_at(note.ceil_char_boundary(1));
+    format!("{}{rest}.", first.to_ascii_uppercase())
 }
 
 /// Writes a Python `template` with new `values` for the constants that it sets on one line.
@@ -92,7 +87,8 @@ pub(super) fn tidy(value: f64) -> String {
     float(format!("{value:.14e}").parse().unwrap_or(value))
 }
 
-/// Refuses a program in which so many global gates, each naming all the qubits, fill a disk.
+/// Refuses a program that would be too large, because each of its `gates` global gates names all
+/// the qubits.
 pub(super) fn check_operands(gates: usize, ions: usize) -> Result<()> {
     const MAX_OPERANDS: usize = 500_000_000;
     if gates.saturating_mul(ions) <= MAX_OPERANDS {

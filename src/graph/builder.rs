@@ -1,10 +1,10 @@
-//! From edges and linear terms as given to a simple graph with fields.
+//! Building a simple graph with fields from the edges and linear terms that a source lists.
 
 use std::collections::HashMap;
 
 use super::labels;
 use super::limits::{check_edge_count, check_node_count, check_weight};
-use super::merge::{Record, Rules};
+use super::merge::{GivenEdge, MergeRules};
 use super::model::{Edge, Graph, ProblemKind};
 use super::options::{ReadOptions, Repeated};
 use crate::support::error::{Error, Result};
@@ -56,7 +56,7 @@ pub struct Loaded {
 pub struct GraphBuilder {
     labels: Vec<String>,
     nodes: HashMap<String, usize>,
-    records: Vec<Record>,
+    records: Vec<GivenEdge>,
     /// The linear term of each node, in the problem's own variables.
     linear: Vec<f64>,
     offset: f64,
@@ -67,8 +67,8 @@ pub struct GraphBuilder {
     repeated: Option<Repeated>,
     unweighted: bool,
     directed: bool,
-    /// In a matrix it is normal for both directions to be given.
-    pub(super) matrix: bool,
+    /// Whether the source is a matrix, in which it is normal to give both directions of an edge.
+    pub(super) is_matrix: bool,
     pub(super) notes: Vec<String>,
 }
 
@@ -86,7 +86,7 @@ impl GraphBuilder {
             repeated: options.repeated,
             unweighted: options.unweighted,
             directed: false,
-            matrix: false,
+            is_matrix: false,
             notes: Vec::new(),
         }
     }
@@ -102,19 +102,14 @@ impl GraphBuilder {
     /// # Errors
     /// If the options ask for the other kind of variable.
     pub fn declare(&mut self, kind: ProblemKind) -> Result<()> {
-        match self.asked {
-            Some(asked) if asked != kind && asked != ProblemKind::MaxCut => {
-                Err(Error::input(format!(
-                    "the problem declares itself as {}, which contradicts option `problem={}`",
-                    kind.name(),
-                    asked.name()
-                )))
-            }
-            _ => {
-                self.declared = Some(kind);
-                Ok(())
-            }
+        if let Some(asked) = self.asked.filter(|&it| it != kind && it != ProblemKind::MaxCut) {
+            let (kind, asked) = (kind.name(), asked.name());
+            return Err(Error::input(format!(
+                "the problem declares itself as {kind}, which contradicts option `problem={asked}`"
+            )));
         }
+        self.declared = Some(kind);
+        Ok(())
     }
 
     /// Adds a node, which may stay isolated.
@@ -152,19 +147,19 @@ impl GraphBuilder {
     /// # Errors
     /// If the value is not finite, or past a limit.
     pub fn add_offset(&mut self, value: f64) -> Result<()> {
-        check_weight(value).map_err(|error| about("the offset", &error))?;
+        check_weight(value).map_err(|error| error.about("the offset"))?;
         self.offset += value;
         Ok(())
     }
 
     pub(super) fn add_linear_at(&mut self, node: usize, value: f64) -> Result<()> {
         check_weight(value)
-            .map_err(|error| about(&format!("node {}", excerpt(&self.labels[node])), &error))?;
+            .map_err(|error| error.about(format!("node {}", excerpt(&self.labels[node]))))?;
         self.linear[node] += value;
         Ok(())
     }
 
-    /// What the terms are read as.
+    /// The kind of problem: what the options ask for, or else what the source declares.
     pub(super) fn kind(&self) -> ProblemKind {
         self.asked.or(self.declared).unwrap_or_default()
     }
@@ -181,11 +176,13 @@ impl GraphBuilder {
         &self.labels
     }
 
-    /// Gives the nodes other labels, which must be distinct. Call it after the last [`Self::find`].
+    /// Gives the nodes other labels, which must be distinct. [`Self::find`] still takes the old
+    /// ones.
     pub(super) fn relabel(&mut self, labels: Vec<String>) {
         self.labels = labels;
     }
 
+    /// The index of the node with this label, which is added if it is new.
     pub(super) fn node(&mut self, label: &str) -> Result<usize> {
         if let Some(node) = self.find(label) {
             return Ok(node);
@@ -205,11 +202,11 @@ impl GraphBuilder {
 
     pub(super) fn join(&mut self, (from, to, weight): Edge, line: usize) -> Result<()> {
         check_edge_count(self.records.len() + 1)?;
-        let record = Record { from: from as u32, to: to as u32, weight, line: line as u32 };
+        let record = GivenEdge { from: from as u32, to: to as u32, weight, line: line as u32 };
         check_weight(weight)
-            .map_err(|error| about(&format!("edge {}", record.name(&self.labels)), &error))?;
+            .map_err(|error| error.about(format!("edge {}", record.name(&self.labels))))?;
         let weight = if self.unweighted && weight != 0.0 && from != to { 1.0 } else { weight };
-        self.records.push(Record { weight, ..record });
+        self.records.push(GivenEdge { weight, ..record });
         Ok(())
     }
 
@@ -231,12 +228,13 @@ impl GraphBuilder {
         if self.directed {
             self.notes.push("the graph is directed; directions are ignored".to_owned());
         }
-        let rules = Rules {
+        let rules = MergeRules {
             labels: &self.labels,
             kind,
             repeated: self.repeated,
-            matrix: self.matrix,
-            directions_add: kind == ProblemKind::Qubo || (self.declared.is_some() && !self.matrix),
+            is_matrix: self.is_matrix,
+            directions_add: kind == ProblemKind::Qubo
+                || (self.declared.is_some() && !self.is_matrix),
             has_linear_terms: kind != ProblemKind::MaxCut && self.linear.iter().any(|&h| h != 0.0),
             advice,
         };
@@ -245,7 +243,7 @@ impl GraphBuilder {
             let why = match kind {
                 ProblemKind::MaxCut if given > 0 => " but self-loops and zero weights",
                 ProblemKind::MaxCut => "",
-                _ => ": every quadratic term is 0",
+                ProblemKind::Ising | ProblemKind::Qubo => ": every quadratic term is 0",
             };
             return Err(Error::input(format!("the graph has no edges{why}")));
         }
@@ -280,10 +278,6 @@ impl GraphBuilder {
     }
 }
 
-fn about(subject: &str, error: &Error) -> Error {
-    Error::new(error.kind(), format!("{subject}: {}", error.message()))
-}
-
 /// Substitutes x = (1 − Z)/2 in `Σ q xx + Σ a x + offset`.
 fn bits_to_spins(edges: &mut [Edge], linear: &mut [f64], offset: &mut f64) {
     for term in linear.iter_mut() {
@@ -312,7 +306,7 @@ pub fn from_matrix(
     entries: impl IntoIterator<Item = Edge>,
     options: &ReadOptions,
 ) -> Result<Loaded> {
-    let mut builder = GraphBuilder { matrix: true, ..GraphBuilder::new(options) };
+    let mut builder = GraphBuilder { is_matrix: true, ..GraphBuilder::new(options) };
     builder.number_nodes(0, size)?;
     for (row, column, value) in entries.into_iter().filter(|entry| entry.2 != 0.0) {
         if row.max(column) >= size {

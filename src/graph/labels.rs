@@ -1,4 +1,4 @@
-//! Node labels: their order, and the signs of a slip in typing them.
+//! Node labels: their order, and the signs of a mistake in typing them.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -8,12 +8,12 @@ use unicode_normalization::UnicodeNormalization;
 use crate::support::io::{excerpt, starts_with_error_cell};
 use crate::support::units::counted;
 
-/// The one spelling of a text whose accents may be composed or not.
-pub(super) fn normal(label: &str) -> Cow<'_, str> {
+/// The label in Unicode's composed form, so that both ways to write an accent give one node.
+pub(super) fn normalized(label: &str) -> Cow<'_, str> {
     if label.is_ascii() { label.into() } else { label.nfc().collect() }
 }
 
-/// The nodes in numeric order if every label is an integer, and else as they came.
+/// The nodes in numeric order if every label is an integer, and otherwise in their given order.
 pub(super) fn order(labels: &[String]) -> Vec<usize> {
     let mut order: Vec<usize> = (0..labels.len()).collect();
     let numbers: Option<Vec<i128>> = labels.iter().map(|label| label.parse().ok()).collect();
@@ -23,11 +23,11 @@ pub(super) fn order(labels: &[String]) -> Vec<usize> {
     order
 }
 
-/// Notes on typed labels that may be one node spelt in two ways, or no node at all.
-pub(super) fn doubts(labels: &[String]) -> Vec<String> {
+/// Notes on labels that may be two spellings of one node, or may not be meant as nodes.
+pub(super) fn typing_notes(labels: &[String]) -> Vec<String> {
     let mut notes = Vec::new();
     let mut seen = HashMap::new();
-    if let Some((a, b)) = labels.iter().find_map(|b| Some((seen.insert(skeleton(b), b)?, b))) {
+    if let Some((a, b)) = labels.iter().find_map(|b| Some((seen.insert(simplified(b), b)?, b))) {
         let (a, b) = (excerpt(a), excerpt(b));
         notes.push(format!("the labels {a} and {b} look alike, and are kept as two nodes"));
     }
@@ -36,12 +36,12 @@ pub(super) fn doubts(labels: &[String]) -> Vec<String> {
         let word = excerpt(words[0]);
         notes.push(format!("most labels are integers, but {word} is not; it is a node of its own"));
     }
-    notes.extend(gaps(labels));
+    notes.extend(note_on_gaps(labels));
     notes
 }
 
-/// A note on the integers that lie between the labels and are none.
-fn gaps(labels: &[String]) -> Option<String> {
+/// If every label is an integer, a note on a negative one or on numbers that are skipped.
+fn note_on_gaps(labels: &[String]) -> Option<String> {
     let mut numbers: Vec<i64> =
         labels.iter().map(|label| label.parse().ok()).collect::<Option<_>>()?;
     numbers.sort_unstable();
@@ -60,8 +60,8 @@ fn gaps(labels: &[String]) -> Option<String> {
     ))
 }
 
-/// Why a label is more likely to be a piece of something else.
-pub(super) fn suspicion(label: &str) -> Option<&'static str> {
+/// If a label is probably not a node, but a piece of some other syntax, returns the reason.
+pub(super) fn reason_to_doubt(label: &str) -> Option<&'static str> {
     let count = |brackets: [char; 3]| label.matches(brackets).count();
     let is_number =
         |word: &str| word.parse::<f64>().is_ok() && word.contains(|c: char| c.is_ascii_digit());
@@ -85,9 +85,9 @@ pub(super) fn suspicion(label: &str) -> Option<&'static str> {
 }
 
 /// A label without its case, spacing, letter width or leading zeros.
-fn skeleton(label: &str) -> String {
-    let seen =
+fn simplified(label: &str) -> String {
+    let is_visible =
         |letter: &char| !letter.is_whitespace() && !matches!(letter, '\u{200B}' | '\u{FEFF}');
-    let plain: String = label.nfkc().filter(seen).flat_map(char::to_lowercase).collect();
+    let plain: String = label.nfkc().filter(is_visible).flat_map(char::to_lowercase).collect();
     plain.parse::<i128>().map_or(plain, |number| number.to_string())
 }

@@ -3,9 +3,9 @@
 use crate::support::error::{Error, Result};
 
 const MAX_NODES: usize = 50_000;
-/// The most edges as given, before any are merged.
+/// The most edges in a source, before repeated ones are merged.
 const MAX_EDGES: usize = 10_000_000;
-/// Sizes of weight whose squares can be summed with neither overflow nor underflow.
+/// The absolute weights whose squares can be summed without overflow or underflow.
 const WEIGHT_RANGE: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
 
 pub(crate) fn check_node_count(nodes: usize) -> Result<()> {

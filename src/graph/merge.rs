@@ -8,16 +8,16 @@ use crate::support::io::excerpt;
 /// The relative difference up to which the two directions of an edge count as equal.
 const SYMMETRY_TOLERANCE: f64 = 1e-12;
 
-/// An edge as given. Line 0 stands for none.
+/// An edge as the source gives it, with its line in the file, or 0 if it has none.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Record {
+pub(super) struct GivenEdge {
     pub from: u32,
     pub to: u32,
     pub weight: f64,
     pub line: u32,
 }
 
-impl Record {
+impl GivenEdge {
     fn pair(&self) -> (u32, u32) {
         (self.from.min(self.to), self.from.max(self.to))
     }
@@ -27,7 +27,7 @@ impl Record {
         format!("{}–{}", label(self.from), label(self.to))
     }
 
-    fn place(&self, labels: &[String]) -> String {
+    fn name_and_line(&self, labels: &[String]) -> String {
         match self.line {
             0 => self.name(labels),
             line => format!("{} on line {line}", self.name(labels)),
@@ -35,12 +35,12 @@ impl Record {
     }
 }
 
-/// How often a rule applied, and its earliest case.
+/// How often a rule applied, and the first edge that it applied to.
 #[derive(Default)]
-struct Tally(usize, Option<Record>);
+struct Tally(usize, Option<GivenEdge>);
 
 impl Tally {
-    fn add(&mut self, record: Record) {
+    fn add(&mut self, record: GivenEdge) {
         self.0 += 1;
         self.1 = self.1.filter(|first| first.line <= record.line).or(Some(record));
     }
@@ -51,30 +51,30 @@ struct Tallies {
     loops: Tally,
     zeros: Tally,
     repeats: Tally,
-    mirrored: Tally,
-    unequal: Tally,
+    both_ways_equal: Tally,
+    both_ways_unequal: Tally,
     one_way: Tally,
     cancelled: Tally,
 }
 
-/// How records become edges.
-pub(super) struct Rules<'a> {
+/// The rules that turn the given edges into those of a simple graph.
+pub(super) struct MergeRules<'a> {
     pub labels: &'a [String],
     pub kind: ProblemKind,
     pub repeated: Option<Repeated>,
-    /// In a matrix it is normal for both directions to be given.
-    pub matrix: bool,
+    /// Whether the source is a matrix, in which it is normal to give both directions of an edge.
+    pub is_matrix: bool,
     /// Whether the two directions of a pair are terms of a sum, as in xᵀQx.
     pub directions_add: bool,
     /// Whether any linear term is not 0.
     pub has_linear_terms: bool,
-    /// What the note on self-loops ends with.
+    /// Advice to add to the note on self-loops.
     pub advice: &'a str,
 }
 
-impl Rules<'_> {
+impl MergeRules<'_> {
     /// One edge for each pair of distinct nodes whose weight is not 0.
-    pub fn apply(&self, mut records: Vec<Record>, notes: &mut Vec<String>) -> Result<Vec<Edge>> {
+    pub fn apply(&self, mut records: Vec<GivenEdge>, notes: &mut Vec<String>) -> Result<Vec<Edge>> {
         let mut tallies = Tallies::default();
         records.retain(|&record| {
             if record.weight == 0.0 {
@@ -84,7 +84,7 @@ impl Rules<'_> {
             }
             record.weight != 0.0 && record.from != record.to
         });
-        records.sort_by_key(Record::pair);
+        records.sort_by_key(GivenEdge::pair);
         let mut edges = Vec::with_capacity(records.len());
         for group in records.chunk_by(|a, b| a.pair() == b.pair()) {
             match self.merge(group, &mut tallies)? {
@@ -96,8 +96,8 @@ impl Rules<'_> {
         Ok(edges)
     }
 
-    /// The weight of a pair of nodes, from its records in the order given.
-    fn merge(&self, group: &[Record], tallies: &mut Tallies) -> Result<f64> {
+    /// The weight of a pair of nodes, from all its given edges in the order of the source.
+    fn merge(&self, group: &[GivenEdge], tallies: &mut Tallies) -> Result<f64> {
         let (mut sums, mut counts) = ([0.0; 2], [0; 2]);
         for record in group {
             let direction = usize::from(record.from != group[0].from);
@@ -109,11 +109,11 @@ impl Rules<'_> {
         }
         let equal = (sums[0] - sums[1]).abs() <= SYMMETRY_TOLERANCE * sums[0].abs();
         match group.iter().find(|record| record.from != group[0].from) {
-            Some(&reverse) if equal || self.directions_add => tallies.mirrored.add(reverse),
-            Some(&reverse) => tallies.unequal.add(reverse),
+            Some(&reverse) if equal || self.directions_add => tallies.both_ways_equal.add(reverse),
+            Some(&reverse) => tallies.both_ways_unequal.add(reverse),
             None => tallies.one_way.add(group[0]),
         }
-        let adjacency = self.matrix && self.kind == ProblemKind::MaxCut;
+        let adjacency = self.is_matrix && self.kind == ProblemKind::MaxCut;
         Ok(match self.repeated {
             _ if group.len() == 1 || (adjacency && group.len() == 2 && equal) => sums[0],
             None if counts[1] == 0 => sums[0],
@@ -122,45 +122,47 @@ impl Rules<'_> {
             Some(Repeated::Mean) => (sums[0] + sums[1]) / group.len() as f64,
             Some(Repeated::First) => group[0].weight,
             Some(Repeated::Refuse) => {
-                let edge = group[1].place(self.labels);
+                let edge = group[1].name_and_line(self.labels);
                 return Err(Error::input(format!("the edge {edge} repeats an earlier one")));
             }
         })
     }
 
     fn note(&self, tallies: &Tallies, notes: &mut Vec<String>) {
-        let fate = |default: &str| match self.repeated {
+        let treatment = |default: &str| match self.repeated {
             None => format!("{default}; option `repeated` sets another rule"),
             Some(rule) => format!("merged by option `repeated={}`", rule.name()),
         };
-        let (none, both_ways) = (Tally::default(), tallies.mirrored.0 + tallies.unequal.0 > 0);
-        // Beside linear terms it matters whether a symmetric matrix counts each pair twice.
+        let (none, both_ways) =
+            (Tally::default(), tallies.both_ways_equal.0 + tallies.both_ways_unequal.0 > 0);
+        // If there are linear terms, it matters whether a symmetric matrix counts each pair twice.
         let scale_matters = self.directions_add || self.has_linear_terms;
-        let mirrored = if self.matrix && !scale_matters { &none } else { &tallies.mirrored };
-        let lopsided = !self.directions_add && (self.matrix || both_ways);
-        let one_way = if lopsided { &tallies.one_way } else { &none };
-        let asymmetric = if self.matrix { " of an asymmetric matrix" } else { "" };
+        let both_ways_equal =
+            if self.is_matrix && !scale_matters { &none } else { &tallies.both_ways_equal };
+        let notes_one_way = !self.directions_add && (self.is_matrix || both_ways);
+        let one_way = if notes_one_way { &tallies.one_way } else { &none };
+        let asymmetric = if self.is_matrix { " of an asymmetric matrix" } else { "" };
         let both = if self.directions_add { "the two terms add" } else { "counted once" };
         let dropped = format!("dropped, as no cut has one{}", self.advice);
         let rules = [
             (&tallies.loops, "self-loop", String::new(), dropped),
             (&tallies.zeros, "edge", " of zero weight".to_owned(), "dropped".to_owned()),
-            (&tallies.repeats, "repeated edge", String::new(), fate("weights added")),
-            (mirrored, "edge", " given in both directions".to_owned(), fate(both)),
+            (&tallies.repeats, "repeated edge", String::new(), treatment("weights added")),
+            (both_ways_equal, "edge", " given in both directions".to_owned(), treatment(both)),
             (
-                &tallies.unequal,
+                &tallies.both_ways_unequal,
                 "edge",
                 format!("{asymmetric} given in both directions with unequal weights"),
-                fate("averaged"),
+                treatment("averaged"),
             ),
             (one_way, "edge", format!("{asymmetric} given in one direction"), "kept".to_owned()),
             (&tallies.cancelled, "edge", " whose weights cancel".to_owned(), "dropped".to_owned()),
         ];
-        for (&Tally(count, first), noun, kind, fate) in rules {
+        for (&Tally(count, first), noun, kind, treatment) in rules {
             if let Some(first) = first {
                 let (plural, lead) = if count == 1 { ("", "") } else { ("s", "first ") };
-                let first = first.place(self.labels);
-                notes.push(format!("{count} {noun}{plural}{kind} ({lead}{first}): {fate}"));
+                let first = first.name_and_line(self.labels);
+                notes.push(format!("{count} {noun}{plural}{kind} ({lead}{first}): {treatment}"));
             }
         }
     }

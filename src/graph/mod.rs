@@ -11,6 +11,8 @@ mod read;
 pub use builder::{GraphBuilder, Loaded, from_matrix};
 pub(crate) use limits::{check_edge_count, check_node_count, check_weight};
 pub use model::{Edge, Graph, ProblemKind};
-pub use options::{Decimal, Format, ReadOptions, Repeated};
+pub use options::{Format, ReadOptions, Repeated};
 pub(crate) use read::read_source;
 pub use read::{parse, read};
+
+pub use crate::support::table::Decimal;

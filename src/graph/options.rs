@@ -1,79 +1,63 @@
-//! The settings that decide what a graph file leaves open.
+//! The options that say how to read a graph file where its content is ambiguous.
 
 use serde::{Deserialize, Serialize};
 
 use super::model::ProblemKind;
 use crate::support::io::named;
+use crate::support::table::Decimal;
 
-/// A graph file's format.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Format {
-    /// `n m`, then `u v weight`: MQLib, Biq Mac and Gset.
-    Mqlib,
-    /// `p edge n m`, then `e u v [weight]`.
-    Dimacs,
-    /// Matrix Market, in coordinate or array form.
-    #[serde(rename = "mtx")]
-    MatrixMarket,
-    /// A dense adjacency matrix, with or without labels.
-    Matrix,
-    /// One edge a row, with any delimiter.
-    EdgeList,
-    /// An edge list with commas or semicolons.
-    Csv,
-    /// An edge list with tabs.
-    Tsv,
-    /// JSON: a node-link graph, a dimod or bqpjson model, `h` and `J`, a matrix or a list of edges.
-    #[serde(rename = "json")]
-    NodeLink,
-    /// GraphML.
-    GraphMl,
-    /// qbsolv's `.qubo`.
-    #[serde(rename = "qubo")]
-    Qbsolv,
-    /// A sum of Pauli terms in Z.
-    Pauli,
-    /// SteinLib's `.stp`.
-    #[serde(rename = "stp")]
-    SteinLib,
-    /// GML.
-    Gml,
-    /// Pajek's `.net`.
-    Pajek,
-    /// METIS and Chaco: `n m`, then the neighbours of each node.
-    Metis,
-    /// A node and its neighbours on each row.
-    #[serde(rename = "adjlist")]
-    AdjacencyList,
-    /// nauty's graph6.
-    Graph6,
+/// Declares [`Format`], with one name for each format that flags and JSON share.
+macro_rules! formats {
+    ($($(#[$doc:meta])+ $variant:ident = $name:literal,)+) => {
+        /// A graph file's format.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+        #[non_exhaustive]
+        pub enum Format {
+            $($(#[$doc])+ #[serde(rename = $name)] $variant,)+
+        }
+
+        named!(Format, "input format", $($variant = $name),+);
+    };
 }
 
-named!(
-    Format,
-    "input format",
+formats! {
+    /// `n m`, then `u v weight`: MQLib, Biq Mac and Gset.
     Mqlib = "mqlib",
+    /// `p edge n m`, then `e u v [weight]`.
     Dimacs = "dimacs",
+    /// Matrix Market, in coordinate or array form.
     MatrixMarket = "mtx",
+    /// A dense adjacency matrix, with or without labels.
     Matrix = "matrix",
+    /// One edge a row, with any delimiter.
     EdgeList = "edgelist",
+    /// An edge list with commas or semicolons.
     Csv = "csv",
+    /// An edge list with tabs.
     Tsv = "tsv",
+    /// JSON: a node-link graph, a dimod or bqpjson model, `h` and `J`, a matrix or a list of edges.
     NodeLink = "json",
+    /// GraphML.
     GraphMl = "graphml",
+    /// qbsolv's `.qubo`.
     Qbsolv = "qubo",
+    /// A sum of Pauli terms in Z.
     Pauli = "pauli",
+    /// SteinLib's `.stp`.
     SteinLib = "stp",
+    /// GML.
     Gml = "gml",
+    /// Pajek's `.net`.
     Pajek = "pajek",
+    /// METIS and Chaco: `n m`, then the neighbours of each node.
     Metis = "metis",
+    /// A node and its neighbours on each row.
     AdjacencyList = "adjlist",
+    /// nauty's graph6.
     Graph6 = "graph6",
-);
+}
 
-/// What becomes of a pair of nodes that is given more than once, in either direction.
+/// What to do with a pair of nodes that is given more than once, in either direction.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -89,19 +73,6 @@ pub enum Repeated {
 }
 
 named!(Repeated, "rule", Sum = "sum", Mean = "mean", First = "first", Refuse = "refuse");
-
-/// The decimal mark. The other of the two may then group thousands.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Decimal {
-    /// `1,234.5`
-    Point,
-    /// `1.234,5`
-    Comma,
-}
-
-named!(Decimal, "decimal mark", Point = "point", Comma = "comma");
 
 /// How to read a graph. Whatever is left at its default is worked out from the content.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -127,7 +98,7 @@ pub struct ReadOptions {
     pub columns: Vec<String>,
     /// Whether an edge list's first row names its columns.
     pub header: Option<bool>,
-    /// What stands between the cells of a table. A space stands for any run of blanks.
+    /// The character between the cells of a table. A space means any run of white space.
     pub delimiter: Option<char>,
     /// The decimal mark in a table.
     pub decimal: Option<Decimal>,

@@ -5,107 +5,77 @@ use std::str::FromStr;
 
 use crate::support::error::{Error, Result, suggest};
 
-/// A built-in output format.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Format {
+/// Declares [`Format`] from one line for each format: its variant, its name and its suffixes.
+macro_rules! formats {
+    ($($(#[$doc:meta])* $variant:ident = $name:literal $suffixes:expr,)+) => {
+        /// A built-in output format.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum Format {
+            $($(#[$doc])* $variant,)+
+        }
+
+        impl Format {
+            pub(crate) const ALL: [Self; [$($name),+].len()] = [$(Self::$variant),+];
+
+            pub(crate) fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name,)+ }
+            }
+
+            pub(crate) fn suffixes(self) -> &'static [&'static str] {
+                match self { $(Self::$variant => &$suffixes,)+ }
+            }
+        }
+    };
+}
+
+formats! {
     /// The schedule file as YAML.
-    Yaml,
+    Yaml = "yaml" [".yaml", ".yml"],
     /// The schedule file as JSON.
-    Json,
+    Json = "json" [".json"],
     /// OpenPulse.
-    OpenPulse,
+    OpenPulse = "openpulse" [".pulse.qasm"],
     /// The events as plain OpenQASM 3.
-    Qasm,
+    Qasm = "qasm" [".qasm"],
     /// The tone table.
-    Csv,
+    Csv = "csv" [".csv"],
     /// The CNOT–Rz–CNOT circuit as OpenQASM 3.
-    Digital,
+    Digital = "digital" [".digital.qasm"],
     /// The pairwise Mølmer–Sørensen circuit as Jaqal.
-    Jaqal,
+    Jaqal = "jaqal" [".jaqal"],
     /// The timeline.
-    Svg,
+    Svg = "svg" [".svg"],
     /// The report.
-    Html,
+    Html = "html" [".html", ".htm"],
     /// The reduced graph as weighted layers.
-    Layers,
+    Layers = "layers" [".layers.yaml", ".layers.yml"],
     /// The reduced graph as GraphML.
-    Graphml,
+    Graphml = "graphml" [".graphml"],
     /// Jaqal for Sandia's Octet, with a JaqalPaw module beside it.
-    JaqalPaw,
+    JaqalPaw = "jaqalpaw" [".pulse.jaqal"],
     /// An ARTIQ experiment for Urukul cards.
-    Artiq,
+    Artiq = "artiq" [".artiq.py"],
     /// Sampled waveforms as a NumPy archive.
-    Npz,
+    Npz = "npz" [".npz"],
 }
 
 impl Format {
-    pub(crate) const ALL: [Self; 14] = [
-        Self::Yaml,
-        Self::Json,
-        Self::OpenPulse,
-        Self::Qasm,
-        Self::Csv,
-        Self::Digital,
-        Self::Jaqal,
-        Self::Svg,
-        Self::Html,
-        Self::Layers,
-        Self::Graphml,
-        Self::JaqalPaw,
-        Self::Artiq,
-        Self::Npz,
-    ];
-
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::OpenPulse => "openpulse",
-            Self::Digital => "digital",
-            Self::Layers => "layers",
-            Self::JaqalPaw => "jaqalpaw",
-            Self::Artiq => "artiq",
-            _ => &self.suffixes()[0][1..],
-        }
-    }
-
-    pub(crate) fn suffixes(self) -> &'static [&'static str] {
-        match self {
-            Self::Yaml => &[".yaml", ".yml"],
-            Self::Json => &[".json"],
-            Self::OpenPulse => &[".pulse.qasm"],
-            Self::Qasm => &[".qasm"],
-            Self::Csv => &[".csv"],
-            Self::Digital => &[".digital.qasm"],
-            Self::Jaqal => &[".jaqal"],
-            Self::Svg => &[".svg"],
-            Self::Html => &[".html", ".htm"],
-            Self::Layers => &[".layers.yaml", ".layers.yml"],
-            Self::Graphml => &[".graphml"],
-            Self::JaqalPaw => &[".pulse.jaqal"],
-            Self::Artiq => &[".artiq.py"],
-            Self::Npz => &[".npz"],
-        }
-    }
-
     /// The format whose suffix ends `path`, in either case. The longest suffix decides.
     ///
     /// # Errors
     /// If there is none.
     pub fn of(path: &Path) -> Result<Self> {
         let name = path.to_string_lossy().to_lowercase();
-        let fit = |format: &Self| {
+        let suffix_length = |format: &Self| {
             format.suffixes().iter().find(|suffix| name.ends_with(**suffix)).map(|it| it.len())
         };
-        Self::ALL.into_iter().filter(|format| fit(format).is_some()).max_by_key(fit).ok_or_else(
-            || {
-                let known = Self::ALL.map(|format| format.suffixes()[0]).join(", ");
-                Error::input(format!(
-                    "the name {} does not say which format to write",
-                    path.display()
-                ))
+        let matching = Self::ALL.into_iter().filter(|format| suffix_length(format).is_some());
+        matching.max_by_key(suffix_length).ok_or_else(|| {
+            let (path, known) = (path.display(), Self::ALL.map(|it| it.suffixes()[0]).join(", "));
+            Error::input(format!("the name {path} does not say which format to write"))
                 .with_help(format!("end it in one of {known}, or give option `format`"))
-            },
-        )
+        })
     }
 }
 

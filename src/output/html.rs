@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::objective::{Objective, seeks_energy};
+use super::objective::{Objective, method_name, seeks_energy, with_error};
 use crate::draw::markup::{escape, message};
 use crate::draw::timeline::{Detail, Timeline};
 use crate::draw::{maps, pulse};
@@ -16,12 +16,14 @@ use crate::verify::{Verification, verify};
 
 /// The trajectories or histories for each line of the error budget, where no engine is exact.
 const SAMPLES: usize = 1000;
-/// A simulation of more than about this many nanoseconds, for each line, is left to `simulate`.
-const PATIENCE: f64 = 1e10;
-/// With less than this share of the ideal gain over a random guess, the verdict is a warning.
-const HARDLY_ANY: f64 = 0.25;
-/// So it is with less than this share of the best cut's gain.
-const NEGLIGIBLE: f64 = 0.01;
+/// The report does not simulate if one line of the error budget would take more than about this
+/// many nanoseconds.
+const MAX_SIMULATION_NS: f64 = 1e10;
+/// The verdict is a warning if the schedule keeps less than this share of the ideal gain over a
+/// random guess.
+const MIN_SHARE_OF_IDEAL: f64 = 0.25;
+/// It is also a warning if the gain is less than this share of the best cut's gain.
+const MIN_SHARE_OF_BEST: f64 = 0.01;
 
 /// The most pulses whose loops are drawn. Each takes up to about 100 kB.
 const PULSES_SHOWN: usize = 4;
@@ -36,20 +38,19 @@ fn part<T>(result: Result<T>) -> Result<Part<T>> {
     }
 }
 
-/// What the report needs besides the schedule.
-pub(super) struct Settings<'a> {
-    pub timeline: Timeline,
-    /// The command that reproduces the report.
-    pub command: Option<&'a str>,
-    pub monitor: &'a Monitor,
-}
-
-pub(super) fn write(settings: &Settings, schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
-    let mut timeline = Vec::new();
-    settings.timeline.draw(schedule, Detail::ZOOMABLE, &mut timeline)?;
+/// Writes the report. `command` is the command line that reproduces it.
+pub(super) fn write(
+    schedule: &Schedule,
+    timeline: Timeline,
+    command: Option<&str>,
+    monitor: &Monitor,
+    out: &mut dyn Write,
+) -> Result<()> {
+    let mut picture = Vec::new();
+    timeline.draw(schedule, Detail::ZOOMABLE, &mut picture)?;
     let verification = verify(schedule);
-    let prediction = part(predict(schedule, settings.monitor))?;
-    let comparison = part(compare_schedule(schedule, settings.monitor))?;
+    let prediction = part(predict(schedule, monitor))?;
+    let comparison = part(compare_schedule(schedule, monitor))?;
 
     let title = format!("{} ions on {}", schedule.ions.len(), escape(&schedule.device.target));
     writeln!(
@@ -74,7 +75,7 @@ pub(super) fn write(settings: &Settings, schedule: &Schedule, out: &mut dyn Writ
          <button id=\"zoom-all\">all</button> Double-click or Ctrl-scroll to zoom, and drag to \
          move. Each lower row is an ion, named by its node.</p>\n<div id=\"timeline\">"
     )?;
-    out.write_all(&timeline)?;
+    out.write_all(&picture)?;
     writeln!(out, "</div>")?;
     pulses(schedule, out)?;
     writeln!(out, "<h2>Requested and realised couplings</h2>")?;
@@ -89,7 +90,7 @@ pub(super) fn write(settings: &Settings, schedule: &Schedule, out: &mut dyn Writ
         Ok((simulation, budget)) => error_budget(schedule, simulation, budget, out)?,
         Err(reason) => writeln!(out, "<p>Not simulated: {reason}.</p>")?,
     }
-    let command = settings.command.unwrap_or("ionweave emit SCHEDULE -o report.html");
+    let command = command.unwrap_or("ionweave emit SCHEDULE -o report.html");
     Ok(writeln!(
         out,
         "<h2>To reproduce</h2>\n<pre id=\"command\">{}</pre>\n<footer>Schedule by {}. Predictions \
@@ -132,7 +133,7 @@ fn predict(schedule: &Schedule, monitor: &Monitor) -> Result<Prediction> {
             }
         }));
     }
-    if sim::estimated_work(schedule, SAMPLES).is_some_and(|work| work > PATIENCE) {
+    if sim::estimated_work(schedule, SAMPLES).is_some_and(|work| work > MAX_SIMULATION_NS) {
         return Err(Error::limit("it would take minutes; simulate it with option `budget`"));
     }
     let options =
@@ -141,13 +142,6 @@ fn predict(schedule: &Schedule, monitor: &Monitor) -> Result<Prediction> {
     let budget =
         simulation.budget.take().ok_or_else(|| Error::unsupported("no engine gives one"))?;
     Ok((simulation, budget))
-}
-
-fn with_error(value: f64, std_error: f64, digits: usize) -> String {
-    match std_error {
-        0.0 => significant(value, digits),
-        _ => format!("{} ± {}", significant(value, digits), significant(std_error, 1)),
-    }
 }
 
 fn verdict(
@@ -175,9 +169,12 @@ fn verdict(
     if let Some((simulation, budget)) = prediction {
         let objective = Objective::new(schedule, simulation);
         let Objective { name, best, slope, .. } = objective;
+        let std_error = slope.abs() * simulation.std_error;
         let gain = |cut: f64| cut - budget.random_cut;
-        let unclear = (3.0 * simulation.std_error).max(NEGLIGIBLE * gain(simulation.max_cut));
-        is_poor = gain(simulation.expected_cut) <= unclear.max(HARDLY_ANY * gain(budget.ideal_cut));
+        let unclear =
+            (3.0 * simulation.std_error).max(MIN_SHARE_OF_BEST * gain(simulation.max_cut));
+        is_poor = gain(simulation.expected_cut)
+            <= unclear.max(MIN_SHARE_OF_IDEAL * gain(budget.ideal_cut));
         sentence += &format!(
             ", {}: its expected {name} is {}, where a random guess gives {} and the {best} {name} {} {}",
             if is_poor {
@@ -185,11 +182,7 @@ fn verdict(
             } else {
                 "and beats chance"
             },
-            with_error(
-                objective.of(simulation.expected_cut),
-                slope.abs() * simulation.std_error,
-                4
-            ),
+            with_error(objective.of(simulation.expected_cut), 4, std_error, 1),
             significant(objective.of(budget.random_cut), 4),
             if simulation.max_cut_proven { "is" } else { "found is" },
             significant(objective.of(simulation.max_cut), 4),
@@ -269,10 +262,7 @@ fn methods(
             (&report.cost, if seeks_cut { sought } else { report.predicted_error });
         let figures =
             cells(cost.pulses, cost.flips, cost.duration_s, report.coupling_error, predicted);
-        match *method == report.method {
-            true => writeln!(out, "<tr><td>{method}{figures}")?,
-            false => writeln!(out, "<tr><td>{method} ({}){figures}", report.method)?,
-        }
+        writeln!(out, "<tr><td>{}{figures}", method_name(*method, report))?;
     }
     let angles = match !seeks_cut || schedule.circuit().blocks().count() > 1 {
         true => "this schedule's angles",
@@ -292,7 +282,7 @@ fn error_budget(
     out: &mut dyn Write,
 ) -> io::Result<()> {
     let largest = budget.items.iter().fold(0.0, |most, item| item.loss.abs().max(most));
-    // Rounding errors get no bar.
+    // The scale has a lower limit, so that rounding errors get no visible bar.
     let full = largest.max(1e-6 * budget.ideal_cut.abs()).max(f64::MIN_POSITIVE);
     let objective = Objective::new(schedule, simulation);
     let Objective { name, slope, .. } = objective;
@@ -304,7 +294,7 @@ fn error_budget(
             "<tr><td>{}<td>{}{}<td><div class=\"bar{}\" style=\"width: {:.1}%\"></div>",
             escape(&item.source),
             if slope * item.loss < 0.0 { "+" } else { "" },
-            with_error(0.0 - slope * item.loss, slope.abs() * item.std_error, 3),
+            with_error(0.0 - slope * item.loss, 3, slope.abs() * item.std_error, 1),
             if item.loss < 0.0 { " gain" } else { "" },
             100.0 * item.loss.abs() / full
         )?;

@@ -78,19 +78,40 @@ impl Output<'_> {
             return Ok((drafts, program.notes));
         }
         let mut notes = Vec::new();
-        let draft = Draft::new(path, |out| {
-            notes = match self.format {
-                Format::Artiq => Artiq.write_noted(schedule, out)?,
-                Format::Npz => self.samples.write_noted(schedule, out)?,
-                _ => return self.write(schedule, out),
-            };
-            Ok(())
-        })?;
+        let draft =
+            Draft::new(path, |out| self.write_noted(schedule, out).map(|written| notes = written))?;
         Ok((vec![draft], notes))
     }
 
-    fn reduced_graph(&self) -> Result<Option<Graph>> {
-        self.reduced.map(Layers::to_graph).transpose()
+    /// Writes the format, and returns notes on how it differs from the schedule.
+    fn write_noted(&self, schedule: &Schedule, out: &mut dyn Write) -> Result<Vec<String>> {
+        let reduced = || self.reduced.map(Layers::to_graph).transpose();
+        match self.format {
+            Format::Yaml => Yaml.write(schedule, out)?,
+            Format::Json => Json.write(schedule, out)?,
+            Format::OpenPulse => self.openpulse.write(schedule, out)?,
+            Format::Qasm => Qasm.write(schedule, out)?,
+            Format::Csv => ToneTable.write(schedule, out)?,
+            Format::Digital => DigitalQasm { reduced: reduced()?.as_ref() }.write(schedule, out)?,
+            Format::Jaqal => Jaqal { reduced: reduced()?.as_ref() }.write(schedule, out)?,
+            Format::Svg => self.timeline.write(schedule, out)?,
+            Format::Html => {
+                html::write(schedule, self.timeline, self.command.as_deref(), &self.monitor, out)?
+            }
+            Format::Layers => {
+                let (layers, problem) = self.layers(schedule)?;
+                layers.write_yaml(Some(&problem), out)?;
+                warnings(schedule).try_for_each(|line| writeln!(out, "# {line}"))?;
+            }
+            Format::Graphml => {
+                self.layers(schedule)?.0.write_graphml(out)?;
+                xml_warnings(schedule, out)?;
+            }
+            Format::JaqalPaw => schedule.ensure_consistent().and(Err(jaqalpaw::needs_a_file()))?,
+            Format::Artiq => return Artiq.write_noted(schedule, out),
+            Format::Npz => return self.samples.write_noted(schedule, out),
+        }
+        Ok(Vec::new())
     }
 
     /// The layers, and the schedule's problem on the same nodes in the same order.
@@ -118,47 +139,14 @@ impl Output<'_> {
         let edges = edges.map(|&(u, v, weight)| Ok((node(u)?, node(v)?, weight)));
         let edges = edges.collect::<Result<Vec<_>>>()?;
         let problem = Graph::new(labels, edges)?;
-        Ok((
-            self.reduced.map_or_else(|| Cow::Owned(Layers::exact(&problem)), Cow::Borrowed),
-            problem,
-        ))
+        let exact = || Cow::Owned(Layers::exact(&problem));
+        Ok((self.reduced.map_or_else(exact, Cow::Borrowed), problem))
     }
 }
 
 impl Emitter for Output<'_> {
     fn write(&self, schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
-        match self.format {
-            Format::Yaml => Yaml.write(schedule, out),
-            Format::Json => Json.write(schedule, out),
-            Format::OpenPulse => self.openpulse.write(schedule, out),
-            Format::Qasm => Qasm.write(schedule, out),
-            Format::Csv => ToneTable.write(schedule, out),
-            Format::Digital => {
-                DigitalQasm { reduced: self.reduced_graph()?.as_ref() }.write(schedule, out)
-            }
-            Format::Jaqal => Jaqal { reduced: self.reduced_graph()?.as_ref() }.write(schedule, out),
-            Format::Svg => self.timeline.write(schedule, out),
-            Format::Html => {
-                let (command, monitor) = (self.command.as_deref(), &self.monitor);
-                html::write(
-                    &html::Settings { timeline: self.timeline, command, monitor },
-                    schedule,
-                    out,
-                )
-            }
-            Format::Layers => {
-                let (layers, problem) = self.layers(schedule)?;
-                layers.write_yaml(Some(&problem), out)?;
-                Ok(warnings(schedule).try_for_each(|line| writeln!(out, "# {line}"))?)
-            }
-            Format::Graphml => {
-                self.layers(schedule)?.0.write_graphml(out)?;
-                xml_warnings(schedule, out)
-            }
-            Format::JaqalPaw => schedule.ensure_consistent().and(Err(jaqalpaw::needs_a_file())),
-            Format::Artiq => Artiq.write(schedule, out),
-            Format::Npz => self.samples.write(schedule, out),
-        }
+        self.write_noted(schedule, out).map(drop)
     }
 
     /// A JaqalPaw program's module is saved beside it. Both appear, or neither.

@@ -39,43 +39,46 @@ impl StartingCut {
     /// If the text does not give each node one value.
     pub fn parse(text: &str, graph: &Graph) -> Result<Self> {
         if text.trim_start().starts_with('{') {
-            let rows = labelled(text)?;
+            let rows = json_values(text)?;
             let rows = rows.iter().map(|(label, value)| (label.as_str(), value.as_str()));
-            return Self::of_values(in_order(rows, graph)?, graph, false);
+            return Self::from_values(in_node_order(rows, graph)?, graph, false);
         }
-        let is_gap = |letter: char| letter.is_whitespace() || ",;:[]".contains(letter);
+        let is_separator = |letter: char| letter.is_whitespace() || ",;:[]".contains(letter);
         let lines =
             text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
-        let words: Vec<&str> =
-            lines.clone().flat_map(|line| line.split(is_gap)).filter(|it| !it.is_empty()).collect();
+        let words: Vec<&str> = lines
+            .clone()
+            .flat_map(|line| line.split(is_separator))
+            .filter(|it| !it.is_empty())
+            .collect();
         let nodes = graph.node_count();
-        let is_word = words.len() == 1;
+        let is_bit_string = words.len() == 1;
         let values = match words[..] {
             [word] => word.split_inclusive(|_| true).collect(),
             _ if words.len() > nodes && lines.clone().count() > 1 => {
-                let rows = lines.map(|line| line.rsplit_once(is_gap).unwrap_or((line, "")));
-                in_order(rows.map(|(label, value)| (label.trim_end_matches(is_gap), value)), graph)?
+                let rows = lines.map(|line| line.rsplit_once(is_separator).unwrap_or((line, "")));
+                in_node_order(
+                    rows.map(|(label, value)| (label.trim_end_matches(is_separator), value)),
+                    graph,
+                )?
             }
             _ => words,
         };
-        Self::of_values(values, graph, is_word)
+        Self::from_values(values, graph, is_bit_string)
     }
 
-    fn of_values(values: Vec<&str>, graph: &Graph, is_word: bool) -> Result<Self> {
+    fn from_values(values: Vec<&str>, graph: &Graph, is_bit_string: bool) -> Result<Self> {
         let nodes = graph.node_count();
         if values.len() != nodes {
-            return Err(Error::input(format!(
-                "the cut has {} values for {nodes} nodes",
-                values.len()
-            )));
+            let found = values.len();
+            return Err(Error::input(format!("the cut has {found} values for {nodes} nodes")));
         }
         let are_spins = values.iter().any(|value| value.starts_with(['-', '+']));
         let are_ones = values.iter().all(|value| value.parse() == Ok(1.0));
-        if are_ones && !are_spins && !is_word && graph.kind() == ProblemKind::Ising {
-            return Err(Error::input(
-                "a cut of only ones may be bits or spins, which are opposites",
-            )
-            .with_help("write it as a bit string, in which the spin +1 is 0"));
+        if are_ones && !are_spins && !is_bit_string && graph.kind() == ProblemKind::Ising {
+            let error =
+                Error::input("a cut of only ones may be bits or spins, which are opposites");
+            return Err(error.with_help("write it as a bit string, in which the spin +1 is 0"));
         }
         let bit = |value: &str| match (value.parse::<f64>(), are_spins) {
             (Ok(-1.0), true) | (Ok(1.0), false) => Ok(true),
@@ -102,8 +105,9 @@ impl StartingCut {
     }
 }
 
-/// Each label with its value, from a JSON object of them, or from the `best_cut` of a result.
-fn labelled(text: &str) -> Result<Vec<(String, String)>> {
+/// Each label with its value, from a JSON object that maps labels to values or from the `best_cut`
+/// of a result.
+fn json_values(text: &str) -> Result<Vec<(String, String)>> {
     let json: Value = serde_json::from_str(text).map_err(|it| Error::input(it.to_string()))?;
     let sides = json.get("best_cut").unwrap_or(&json).get("sides");
     if let Some(Ok(sides)) = sides.map(<[Vec<String>; 2]>::deserialize) {
@@ -117,7 +121,7 @@ fn labelled(text: &str) -> Result<Vec<(String, String)>> {
 }
 
 /// The values of rows `label value`, in the order of the graph's nodes.
-fn in_order<'a>(
+fn in_node_order<'a>(
     rows: impl Iterator<Item = (&'a str, &'a str)>,
     graph: &Graph,
 ) -> Result<Vec<&'a str>> {
@@ -127,11 +131,8 @@ fn in_order<'a>(
             return Err(Error::input(format!("the cut names {} twice", excerpt(label))));
         }
     }
-    let value = |label| {
-        given
-            .remove(label)
-            .ok_or_else(|| Error::input(format!("the cut lacks node {}", excerpt(label))))
-    };
+    let lacks = |label| Error::input(format!("the cut lacks node {}", excerpt(label)));
+    let value = |label| given.remove(label).ok_or_else(|| lacks(label));
     let values = graph.labels().map(value).collect::<Result<_>>()?;
     match given.keys().min() {
         Some(label) => {

@@ -10,8 +10,8 @@ use crate::support::random::stream;
 
 const MAX_SWAPS: usize = 200_000;
 
-/// An ion for each node, from `usable`, with a low `Σ |A_uv / J_uv|^power`, by simulated annealing.
-/// The sum stands in for the time; the caller measures the real one.
+/// Assigns an ion from `usable` to each node, by simulated annealing of `Σ |A_uv / J_uv|^power`.
+/// That sum is only an estimate of the pulse time, so the caller must measure the real time.
 pub(crate) fn anneal(
     nodes: usize,
     edges: &[Edge],
@@ -51,7 +51,7 @@ pub(crate) fn anneal(
         let temperature = cost / count as f64 * 0.3 * (1.0 - swap as f64 / swaps as f64).powi(3);
         if change < temperature * rng.random::<f64>() {
             place.swap(u, v);
-            // A large fall would leave only its rounding error in a running sum.
+            // After a large drop the running sum is mostly rounding error, so it is recomputed.
             cost = if change < -cost / 2.0 { total(&place) } else { cost + change };
         }
     }

@@ -1,4 +1,4 @@
-//! Simulated annealing of many cuts at once, which gives the tabu search its starts.
+//! Simulated annealing of many cuts at once, which gives the tabu search its starting points.
 
 use rand::RngExt;
 
@@ -6,13 +6,15 @@ use crate::support::random::Rng;
 
 /// The cuts that are annealed side by side, as the lanes of a vector.
 const REPLICAS: usize = 16;
-/// Sweeps over all nodes: so many for each node, within a limit on the edges visited.
+/// The number of sweeps is this times the number of nodes, unless more than `MAX_VISITS` edges
+/// would be visited.
 const SWEEPS_PER_NODE: usize = 6;
 const MAX_VISITS: usize = 100_000_000;
 /// The first and last temperature, in units of the typical field on a node.
 const HOT: f32 = 0.65;
 const COLD: f32 = 0.06;
-/// Thresholds are windows into one table of exponential variates, since drawing each is slow.
+/// Acceptance thresholds are read from a table of this many exponential variates, since drawing
+/// each one is slow.
 const VARIATES: usize = 4096;
 
 type Lanes = [f32; REPLICAS];

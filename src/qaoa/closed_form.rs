@@ -6,10 +6,11 @@ use std::f64::consts::FRAC_PI_2;
 
 use crate::graph::Edge;
 
-/// With fields, β is sought on a grid of so many steps to either side, which is then halved.
+/// With fields, β is searched on a grid of this many steps on either side of 0. The step is then
+/// halved `BETA_REFINEMENTS` times around the best point.
 const BETA_STEPS: i32 = 24;
 const BETA_REFINEMENTS: i32 = 30;
-/// A thinned model visits about this many neighbours for one γ.
+/// After [`OneLayer::thin`], evaluating one γ visits about this many neighbours.
 const THINNED_WORK: usize = 1_000_000;
 
 /// `⟨C⟩ = edge·sin 4β − triangle·sin² 2β` at one γ.
@@ -66,14 +67,14 @@ impl FieldTerms {
 pub(crate) struct OneLayer {
     /// The field h on each node; empty if there are none.
     fields: Vec<f64>,
-    problem: Vec<Edge>,
+    original: Vec<Edge>,
     couplings: Vec<f64>,
     /// Each node's compiled neighbours in order, with the index of the coupling.
     rows: Vec<Vec<(u32, u32)>>,
 }
 
 impl OneLayer {
-    pub fn new(nodes: usize, problem: &[Edge], compiled: &[Edge]) -> Self {
+    pub fn new(nodes: usize, original: &[Edge], compiled: &[Edge]) -> Self {
         let mut rows = vec![Vec::new(); nodes];
         for (index, &(u, v, _)) in compiled.iter().enumerate() {
             rows[u].push((v as u32, index as u32));
@@ -82,7 +83,7 @@ impl OneLayer {
         rows.iter_mut().for_each(|row| row.sort());
         Self {
             fields: Vec::new(),
-            problem: problem.to_vec(),
+            original: original.to_vec(),
             couplings: compiled.iter().map(|edge| edge.2).collect(),
             rows,
         }
@@ -93,28 +94,28 @@ impl OneLayer {
         Self { fields: fields.to_vec(), ..self }
     }
 
-    /// Where the sum over all edges is slow, keeps a sample of them, evenly spread by weight.
-    /// Returns how many were kept, if not all.
+    /// If the sum over all edges would be slow, keeps only a sample of them, drawn in proportion to
+    /// their weights. Returns the size of the sample, or `None` if all edges are kept.
     pub fn thin(&mut self) -> Option<usize> {
         let work: usize =
-            self.problem.iter().map(|&(u, v, _)| self.rows[u].len() + self.rows[v].len()).sum();
+            self.original.iter().map(|&(u, v, _)| self.rows[u].len() + self.rows[v].len()).sum();
         if work <= THINNED_WORK {
             return None;
         }
-        let count = (self.problem.len() * THINNED_WORK / work).max(500);
-        let stride = self.problem.iter().map(|edge| edge.2.abs()).sum::<f64>() / count as f64;
+        let count = (self.original.len() * THINNED_WORK / work).max(500);
+        let stride = self.original.iter().map(|edge| edge.2.abs()).sum::<f64>() / count as f64;
         let mut carried = stride / 2.0;
-        self.problem.retain_mut(|(_, _, weight)| {
+        self.original.retain_mut(|(_, _, weight)| {
             carried += weight.abs();
             let hits = (carried / stride).floor();
             carried -= hits * stride;
             *weight = (hits * stride).copysign(*weight);
             hits > 0.0
         });
-        Some(self.problem.len())
+        Some(self.original.len())
     }
 
-    /// About where the best γ lies without noise: `1/(2w√d)` for degree d and weight w.
+    /// A rough estimate of the best γ without noise: `1/(2w√d)` for degree d and weight w.
     pub fn natural_gamma(&self) -> f64 {
         let strength = |row: &Vec<(u32, u32)>| {
             row.iter().map(|&(_, index)| self.couplings[index as usize].powi(2)).sum::<f64>()
@@ -135,19 +136,19 @@ impl OneLayer {
         let own: Vec<(f64, f64)> =
             self.fields.iter().map(|field| (2.0 * gamma * field).sin_cos()).collect();
         let own = |node: usize| own.get(node).copied().unwrap_or((0.0, 1.0));
-        let turns: Vec<(f64, f64)> =
+        let sin_cos: Vec<(f64, f64)> =
             self.couplings.iter().map(|coupling| (2.0 * gamma * coupling).sin_cos()).collect();
         let mut terms = Terms::default();
-        // The row of `u` spread out over all nodes, as sine and cosine.
+        // The sine and cosine of the angle between `u` and each node.
         let mut around_u = vec![(0.0, 1.0); self.rows.len()];
-        for star in self.problem.chunk_by(|a, b| a.0 == b.0) {
+        for star in self.original.chunk_by(|a, b| a.0 == b.0) {
             let u = star[0].0;
-            self.rows[u]
-                .iter()
-                .for_each(|&(node, index)| around_u[node as usize] = turns[index as usize]);
+            for &(node, index) in &self.rows[u] {
+                around_u[node as usize] = sin_cos[index as usize];
+            }
             // No cosine of a float is exactly 0, so a factor can be divided out of this product.
             let all_of_u: f64 =
-                self.rows[u].iter().map(|&(_, index)| turns[index as usize].1).product();
+                self.rows[u].iter().map(|&(_, index)| sin_cos[index as usize].1).product();
             for &(_, v, weight) in star {
                 let (sin_uv, cos_uv) = around_u[v];
                 let ((sin_hu, cos_hu), (sin_hv, cos_hv)) = (own(u), own(v));
@@ -156,36 +157,36 @@ impl OneLayer {
                 let mut difference = cos_hu * cos_hv + sin_hu * sin_hv;
                 for &(node, index) in self.rows[v].iter().filter(|(node, _)| *node as usize != u) {
                     let ((sin_u, cos_u), (sin_v, cos_v)) =
-                        (around_u[node as usize], turns[index as usize]);
+                        (around_u[node as usize], sin_cos[index as usize]);
                     of_v *= cos_v;
                     shared *= cos_u;
                     sum *= cos_u * cos_v - sin_u * sin_v;
                     difference *= cos_u * cos_v + sin_u * sin_v;
                 }
                 let of_u = all_of_u / cos_uv;
-                let only_u =
-                    if shared.abs() > 1e-150 { of_u / shared } else { self.unshared(u, v, &turns) };
+                let only_u = if shared.abs() > 1e-150 {
+                    of_u / shared
+                } else {
+                    self.unshared(u, v, &sin_cos)
+                };
                 terms.edge += weight / 2.0 * sin_uv * (cos_hu * of_u + of_v);
                 terms.triangle += weight / 2.0 * only_u * (sum - difference);
             }
             self.rows[u].iter().for_each(|&(node, _)| around_u[node as usize] = (0.0, 1.0));
         }
         let single = |(node, field): (usize, &f64)| {
-            let cosines = self.rows[node].iter().map(|&(_, index)| turns[index as usize].1);
+            let cosines = self.rows[node].iter().map(|&(_, index)| sin_cos[index as usize].1);
             field * own(node).0 * cosines.product::<f64>()
         };
         FieldTerms { pairs: terms, field: self.fields.iter().enumerate().map(single).sum() }
     }
 
     /// The product of the cosines from `u` to the nodes that `v` does not reach.
-    fn unshared(&self, u: usize, v: usize, turns: &[(f64, f64)]) -> f64 {
+    fn unshared(&self, u: usize, v: usize, sin_cos: &[(f64, f64)]) -> f64 {
         let reaches = |node: u32| {
             node as usize == v || self.rows[v].binary_search_by_key(&node, |entry| entry.0).is_ok()
         };
-        self.rows[u]
-            .iter()
-            .filter(|(node, _)| !reaches(*node))
-            .map(|&(_, index)| turns[index as usize].1)
-            .product()
+        let only_u = self.rows[u].iter().filter(|(node, _)| !reaches(*node));
+        only_u.map(|&(_, index)| sin_cos[index as usize].1).product()
     }
 }

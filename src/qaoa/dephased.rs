@@ -3,7 +3,8 @@
 use super::closed_form::{OneLayer, Terms};
 use crate::graph::Edge;
 
-/// The first grid's points, in half octaves, and the number of times it is then halved.
+/// The first grid has these steps of half an octave in γ. The step is then halved `REFINEMENTS`
+/// times.
 const COARSE_STEPS: std::ops::RangeInclusive<i32> = -4..=3;
 const REFINEMENTS: i32 = 8;
 
@@ -24,9 +25,10 @@ pub(crate) struct Optimum {
 }
 
 impl Dephased {
-    /// The state is made with the `compiled` couplings in the Ising time T, and valued on `problem`.
-    pub fn new(nodes: usize, problem: &[Edge], compiled: &[Edge], ising_time: f64) -> Self {
-        let model = OneLayer::new(nodes, problem, compiled);
+    /// The state is prepared with the `compiled` couplings in the Ising time T. Its cost is that of
+    /// `original`.
+    pub fn new(nodes: usize, original: &[Edge], compiled: &[Edge], ising_time: f64) -> Self {
+        let model = OneLayer::new(nodes, original, compiled);
         Self { model, time_per_gamma: nodes as f64 * ising_time }
     }
 

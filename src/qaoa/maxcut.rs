@@ -7,13 +7,14 @@ use super::anneal::anneal;
 use crate::graph::{Edge, Graph};
 use crate::support::random::{self, Rng};
 
-/// The most nodes with an edge for which every cut is tried.
+/// Every cut is tried if at most this many nodes have an edge.
 const MAX_ENUMERATED: usize = 24;
 /// Rounds of annealing and tabu search, each with its own random stream.
 const ROUNDS: u64 = 8;
-/// The number of annealed cuts in a round that the tabu search goes on from.
+/// In each round, the tabu search continues from this many of the best annealed cuts.
 const STARTS: usize = 4;
-/// A tabu search makes this many moves for each node, within a limit on the gains that it reads.
+/// A tabu search makes this many moves for each node, unless it would read more than `MAX_READS`
+/// gains.
 const MOVES_PER_NODE: usize = 4;
 const MAX_READS: usize = 20_000_000;
 
@@ -44,12 +45,8 @@ pub(crate) fn value_with_fields(edges: &[Edge], fields: &[f64], side: &[bool]) -
 /// The sides of greatest [`value_with_fields`], and so of least energy. A field is an edge to one
 /// more node, which stays on side `false`. `fields` may be empty.
 pub(crate) fn solve_with_fields(nodes: usize, edges: &[Edge], fields: &[f64], seed: u64) -> Cut {
-    let to_ground = fields
-        .iter()
-        .enumerate()
-        .filter(|it| *it.1 != 0.0)
-        .map(|(node, &field)| (node, nodes, field));
-    let all: Vec<Edge> = edges.iter().copied().chain(to_ground).collect();
+    let field_edges = (0..).zip(fields).map(|(node, &h)| (node, nodes, h)).filter(|it| it.2 != 0.0);
+    let all: Vec<Edge> = edges.iter().copied().chain(field_edges).collect();
     let Cut { side, proven, .. } = solve(nodes + 1, &all, seed);
     let side: Vec<bool> = side[..nodes].iter().map(|&own| own != side[nodes]).collect();
     Cut { value: value_with_fields(edges, fields, &side), side, proven }
@@ -112,6 +109,14 @@ impl<'a> State<'a> {
         Self { neighbours, spins: vec![1.0; neighbours.len()], gains, value: 0.0 }
     }
 
+    /// Stores this cut's value and spins in `best` if it is the better one.
+    fn update_best(&self, best: &mut (f64, Vec<f64>)) {
+        if self.value > best.0 {
+            best.0 = self.value;
+            best.1.copy_from_slice(&self.spins);
+        }
+    }
+
     fn flip(&mut self, node: usize) {
         self.value += self.gains[node];
         self.gains[node] = -self.gains[node];
@@ -129,10 +134,7 @@ fn enumerate(neighbours: &[Vec<(usize, f64)>]) -> Vec<f64> {
     let mut best = (0.0, state.spins.clone());
     for step in 1..1u32 << neighbours.len().saturating_sub(1) {
         state.flip(step.trailing_zeros() as usize);
-        if state.value > best.0 {
-            best.0 = state.value;
-            best.1.copy_from_slice(&state.spins);
-        }
+        state.update_best(&mut best);
     }
     best.1
 }
@@ -148,7 +150,8 @@ fn round(neighbours: &[Vec<(usize, f64)>], mut rng: Rng) -> Vec<Vec<f64>> {
     starts.into_iter().take(STARTS).map(|start| tabu_search(start, &mut rng)).collect()
 }
 
-/// Always makes the best move that is not barred, and bars its reversal for a random while.
+/// Repeatedly makes the best move that is not tabu. A node that has moved is tabu for a random
+/// number of steps.
 fn tabu_search(mut state: State, rng: &mut Rng) -> Vec<f64> {
     let nodes = state.spins.len();
     let mut best = (state.value, state.spins.clone());
@@ -163,10 +166,7 @@ fn tabu_search(mut state: State, rng: &mut Rng) -> Vec<f64> {
         }
         state.flip(choice.1);
         free_at[choice.1] = step + 3 + rng.random_range(0..=nodes / 5);
-        if state.value > best.0 {
-            best.0 = state.value;
-            best.1.copy_from_slice(&state.spins);
-        }
+        state.update_best(&mut best);
     }
     best.1
 }

@@ -15,8 +15,9 @@ use crate::support::linalg::{
 };
 use crate::support::monitor::Monitor;
 
-/// Steps times the cube of the rank: the most that is attempted, and the most that is spent on a
-/// graph which already has no more edges than the method promises.
+/// Work is counted as steps times the cube of the rank. Above `MAX_WORK` the graph is refused.
+/// Above `SPARE_WORK`, a graph that is already as sparse as the method guarantees is left
+/// unchanged.
 const MAX_WORK: f64 = 4e12;
 const SPARE_WORK: f64 = 2e9;
 
@@ -43,26 +44,26 @@ pub(super) fn factors(
         .with_help("raise option `sparsify_epsilon`, or use option `sparsify=resistance`"));
     }
     let steps = steps as usize;
-    let mut walk = Walk::new(laplacian, edges, root_d);
+    let mut method = BarrierMethod::new(laplacian, edges, root_d);
     for step in 1..=steps {
         monitor.step("bss", step, steps)?;
-        walk.step()?;
-        if walk.factors.iter().all(|&factor| factor > 0.0) {
+        method.step()?;
+        if method.factors.iter().all(|&factor| factor > 0.0) {
             return Ok(unchanged);
         }
         // The spectrum is narrower than the barriers, so the goal is met early, with fewer edges.
         if step == steps || (step >= rank && step % rank.div_ceil(16) == 0) {
-            let values = symmetric_eigenvalues(walk.sum.clone()).ok_or_else(breakdown)?;
+            let values = symmetric_eigenvalues(method.sum.clone()).ok_or_else(breakdown)?;
             let (least, greatest) = (values[0], values[rank - 1]);
             if greatest - least <= epsilon * (greatest + least) {
-                return Ok(walk.factors.iter().map(|f| 2.0 * f / (greatest + least)).collect());
+                return Ok(method.factors.iter().map(|f| 2.0 * f / (greatest + least)).collect());
             }
         }
     }
     Err(breakdown())
 }
 
-struct Walk<'a> {
+struct BarrierMethod<'a> {
     edges: &'a [Edge],
     /// Wᵀ: each node's row of the whitening matrix.
     nodes: DMatrix<f64>,
@@ -82,8 +83,9 @@ struct Barrier {
     potential: f64,
 }
 
-/// A barrier after its stride, with what the lemmas need to bound the next weight.
-struct Moved {
+/// A barrier after it has moved, with the quantities that the paper's lemmas need to bound the next
+/// weight.
+struct MovedBarrier {
     side: f64,
     /// |A − position·I|⁻¹.
     resolvent: DMatrix<f64>,
@@ -92,24 +94,24 @@ struct Moved {
 }
 
 impl Barrier {
-    fn advance(&mut self, sum: &DMatrix<f64>) -> Result<Moved> {
+    fn advance(&mut self, sum: &DMatrix<f64>) -> Result<MovedBarrier> {
         self.position += self.stride;
         let mut gap = sum * -self.side;
         (0..gap.nrows()).for_each(|i| gap[(i, i)] += self.side * self.position);
         let resolvent = Cholesky::new(gap).ok_or_else(breakdown)?.inverse();
         let potential = resolvent.trace();
         let slack = (std::mem::replace(&mut self.potential, potential) - potential).abs();
-        Ok(Moved { side: self.side, resolvent, slack })
+        Ok(MovedBarrier { side: self.side, resolvent, slack })
     }
 
-    /// Follows A ← A + weight·v·vᵀ, by the Sherman–Morrison formula.
-    fn absorb(&mut self, moved: &Moved, vector: &[f64], weight: f64) {
+    /// Updates the potential for A ← A + weight·v·vᵀ, by the Sherman–Morrison formula.
+    fn add_vector(&mut self, moved: &MovedBarrier, vector: &[f64], weight: f64) {
         let (first, second) = moved.moments(vector);
         self.potential += self.side * second / (1.0 / weight - self.side * first);
     }
 }
 
-impl Moved {
+impl MovedBarrier {
     /// vᵀRv and vᵀR²v for the resolvent R.
     fn moments(&self, vector: &[f64]) -> (f64, f64) {
         let image = times_vector(&self.resolvent, vector);
@@ -122,7 +124,7 @@ impl Moved {
         second / self.slack + self.side * first
     }
 
-    /// Adds `sign` times the matrix of the quadratic form [`Moved::bound`] to a lower triangle.
+    /// Adds `sign` times the matrix of the quadratic form [`MovedBarrier::bound`] to a lower triangle.
     fn add_form(&self, sign: f64, lower: &mut DMatrix<f64>) {
         let square = times_transpose(&self.resolvent, &self.resolvent, Part::Lower);
         add_multiple(lower.as_mut_slice(), sign / self.slack, square.as_slice());
@@ -130,7 +132,7 @@ impl Moved {
     }
 }
 
-impl<'a> Walk<'a> {
+impl<'a> BarrierMethod<'a> {
     fn new(laplacian: &Laplacian, edges: &'a [Edge], root_d: f64) -> Self {
         let rank = laplacian.rank();
         let mut nodes = DMatrix::zeros(rank, rank + 1);
@@ -170,7 +172,8 @@ impl<'a> Walk<'a> {
         };
         let ranked = (0..self.edges.len()).map(|index| (margin(index), index));
         let widest = ranked.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, index)| index);
-        // Very uneven weights can drown the ranking in rounding error; some edge always fits.
+        // With very uneven weights, rounding error can spoil the ranking. The other edges are then
+        // tried, and one of them always fits.
         for index in widest.into_iter().chain(0..self.edges.len()) {
             let (u, v, weight) = self.edges[index];
             let vector: Vec<f64> = (0..rank)
@@ -179,8 +182,8 @@ impl<'a> Walk<'a> {
             let (least, most) = (upper.bound(&vector), lower.bound(&vector));
             if least > 0.0 && least <= most * (1.0 + 1e-9) {
                 let factor = 2.0 / (least + most);
-                self.upper.absorb(&upper, &vector, factor);
-                self.lower.absorb(&lower, &vector, factor);
+                self.upper.add_vector(&upper, &vector, factor);
+                self.lower.add_vector(&lower, &vector, factor);
                 for (k, entry) in vector.iter().enumerate() {
                     add_multiple(column_mut(&mut self.sum, k), factor * entry, &vector);
                 }

@@ -79,12 +79,13 @@ pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Input> {
         Some(file) => file,
         None => document::parse(&source.name, &source.text)?,
     };
-    let (graph, layers) = file.settle().map_err(|error| error.at(&source.name, None, None))?;
+    let (graph, layers) =
+        file.into_graph_and_layers().map_err(|error| error.at(&source.name, None, None))?;
     Ok(Input { graph, layers: Some(layers), notes: source.notes })
 }
 
 impl LayersFile {
-    fn settle(self) -> Result<(Graph, Layers)> {
+    fn into_graph_and_layers(self) -> Result<(Graph, Layers)> {
         if self.format != FORMAT {
             return Err(Error::input(format!("unknown format {}", excerpt(&self.format))));
         }

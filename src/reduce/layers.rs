@@ -23,8 +23,8 @@ impl Subgraph {
         self.edges.chunk_by(|a, b| a.0 == b.0).count()
     }
 
-    /// Sorts the edges, and names what is wrong with the layer on a graph of `nodes` nodes.
-    fn settle(&mut self, nodes: usize) -> Result<(), String> {
+    /// Sorts the edges and checks them for a graph of `nodes` nodes. The error says what is wrong.
+    fn sort_and_check(&mut self, nodes: usize) -> Result<(), String> {
         if self.weight == 0.0 || !self.weight.is_finite() {
             return Err(format!("has weight {}", self.weight));
         }
@@ -62,14 +62,14 @@ impl Layers {
         layers: impl IntoIterator<Item = (f64, Vec<(usize, usize)>)>,
     ) -> Result<Self> {
         let nodes = Graph::new(labels, [])?;
-        let mut settled = Vec::new();
+        let mut checked = Vec::new();
         for (index, (weight, edges)) in layers.into_iter().enumerate() {
             let mut layer = Subgraph { weight, edges };
             let named = |fault| Error::input(format!("layers[{index}] {fault}"));
-            layer.settle(nodes.node_count()).map_err(named)?;
-            settled.push(layer);
+            layer.sort_and_check(nodes.node_count()).map_err(named)?;
+            checked.push(layer);
         }
-        Ok(Self::on(&nodes, settled))
+        Ok(Self::on(&nodes, checked))
     }
 
     /// One layer for each distinct weight of `graph`, in order of rising weight. Weights that agree
@@ -91,7 +91,7 @@ impl Layers {
         Self::on(graph, layers.collect())
     }
 
-    /// Sound layers on the nodes of `graph`.
+    /// Puts layers that are known to be valid on the nodes of `graph`, and drops the empty ones.
     pub(super) fn on(graph: &Graph, mut layers: Vec<Subgraph>) -> Self {
         layers.retain(|layer| !layer.edges.is_empty());
         Self { labels: graph.labels().map(str::to_owned).collect(), layers }

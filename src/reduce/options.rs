@@ -76,7 +76,7 @@ impl ReduceOptions {
         let samples = self.stage_value("option `samples`", self.samples)?;
         let epsilon = self.stage_value("option `sparsify_epsilon`", self.sparsify_epsilon)?;
         let method = self.sparsify.or(self.epsilon.map(|_| Sparsifier::Resistance));
-        let fault = match (method, samples, epsilon.or(self.third()?)) {
+        let fault = match (method, samples, epsilon.or(self.epsilon_per_stage()?)) {
             (None, None, None) => return Ok(None),
             (_, Some(_), Some(_)) => {
                 "option `samples` and option `sparsify_epsilon` both set the sample count"
@@ -113,7 +113,7 @@ impl ReduceOptions {
     pub(super) fn decomposition(&self) -> Result<Option<(Decomposition, f64)>> {
         let epsilon = self.stage_value("option `decompose_epsilon`", self.decompose_epsilon)?;
         let method = self.decompose.or(self.epsilon.map(|_| Decomposition::Best));
-        match (method, epsilon.or(self.third()?)) {
+        match (method, epsilon.or(self.epsilon_per_stage()?)) {
             (Some(_), None) => {
                 Err(Error::input("option `decompose` needs option `decompose_epsilon`"))
             }
@@ -124,7 +124,7 @@ impl ReduceOptions {
         }
     }
 
-    fn third(&self) -> Result<Option<f64>> {
+    fn epsilon_per_stage(&self) -> Result<Option<f64>> {
         Ok(positive("option `epsilon`", self.epsilon)?.map(|epsilon| epsilon / 3.0))
     }
 

@@ -36,8 +36,8 @@ pub fn reduce(
     let sparse = sparsification
         .map(|method| sparsify::sparsify(graph, method, seed, monitor, &mut notes))
         .transpose()?;
-    let spectral_error = sparse.as_ref().map(|sparse| sparse.spectral_error);
-    let kept = sparse.as_ref().map_or(graph, |sparse| &sparse.graph);
+    let spectral_error = sparse.as_ref().map(|(_, error)| *error);
+    let kept = sparse.as_ref().map_or(graph, |(kept, _)| kept);
     let layers = match decomposition {
         Some((method, epsilon)) => decompose::decompose(kept, method, epsilon)?,
         None => Layers::exact(kept),

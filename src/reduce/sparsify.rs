@@ -16,29 +16,25 @@ const SAMPLING_CONSTANT: f64 = 2.25;
 /// The most samples that a double counts exactly.
 const MAX_SAMPLES: f64 = (1u64 << 53) as f64;
 
-pub(super) struct Sparse {
-    pub graph: Graph,
-    pub spectral_error: f64,
-}
-
 /// A connected component of the edges of one sign.
 struct Part {
     /// The graph's own number of each node.
     nodes: Vec<usize>,
     /// The edges between the part's nodes, with weights in (0, 1].
     edges: Vec<Edge>,
-    /// What those weights are multiples of: a power of two, with the sign.
+    /// The unit of those weights: a power of two, with the sign of the edges.
     unit: f64,
     laplacian: Laplacian,
 }
 
+/// Returns the sparse graph and its spectral error.
 pub(super) fn sparsify(
     graph: &Graph,
     method: Sparsification,
     seed: u64,
     monitor: &Monitor,
     notes: &mut Vec<String>,
-) -> Result<Sparse> {
+) -> Result<(Graph, f64)> {
     let (mut kept, mut spectral_error) = (Vec::new(), 0.0_f64);
     for (stream, sign) in [(0, 1.0), (1, -1.0)] {
         let parts = parts(graph, sign, monitor)?;
@@ -46,7 +42,7 @@ pub(super) fn sparsify(
         let factors = match method {
             Sparsification::SamplesPerEdge(share) => {
                 let edges: usize = parts.iter().map(|part| part.edges.len()).sum();
-                // 0.1 × 30 is a shade over 3 in floating point, and must not round up to 4.
+                // 0.1 × 30 is slightly above 3 in floating point, and must not round up to 4.
                 let count = share * edges as f64 * (1.0 - 4.0 * f64::EPSILON);
                 sample(&parts, count.ceil(), &mut rng, monitor)?
             }
@@ -82,7 +78,7 @@ pub(super) fn sparsify(
              aimed for; try another option `seed`, or option `sparsify=bss`, which guarantees it"
         ));
     }
-    Ok(Sparse { graph: graph.with_edges(kept)?, spectral_error })
+    Ok((graph.with_edges(kept)?, spectral_error))
 }
 
 fn parts(graph: &Graph, sign: f64, monitor: &Monitor) -> Result<Vec<Part>> {

@@ -11,8 +11,8 @@ use crate::support::random;
 
 const MAX_STEPS: usize = 400;
 const STEPS_BETWEEN_CHECKS: usize = 16;
-/// The relative growth between checks below which the estimate has settled.
-const SETTLED: f64 = 1e-9;
+/// The iteration has converged when the estimate grows by less than this share between checks.
+const CONVERGED: f64 = 1e-9;
 
 /// The least ε with (1 − ε)L ≼ L + Δ ≼ (1 + ε)L, where Δ is the Laplacian of `change`.
 ///
@@ -43,7 +43,7 @@ pub(super) fn relative_norm(
         if exhausted || basis.len() % STEPS_BETWEEN_CHECKS == 0 {
             monitor.step("spectral error", basis.len(), steps)?;
             let previous = std::mem::replace(&mut estimate, tridiagonal_norm(&entries)?);
-            if exhausted || estimate - previous <= SETTLED * estimate {
+            if exhausted || estimate - previous <= CONVERGED * estimate {
                 return Ok(estimate);
             }
         }

@@ -1,4 +1,4 @@
-//! The second stage: a problem beside the simpler graph that stands in for it.
+//! The second stage: a problem, together with the simpler graph that is compiled in its place.
 
 use super::layers::Layers;
 use super::options::ReduceOptions;
@@ -11,7 +11,7 @@ use crate::support::monitor::Monitor;
 #[derive(Debug, Clone)]
 pub struct Reduced {
     pub(crate) problem: Problem,
-    /// In the units of the problem. None if it stands for itself.
+    /// The reduced graph, in the units of the problem. It is `None` if the problem is not reduced.
     pub(crate) layers: Option<Layers>,
     pub(crate) spectral_error: Option<f64>,
     pub(crate) notes: Vec<String>,

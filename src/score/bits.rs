@@ -1,9 +1,10 @@
-//! One outcome as it is written: bits, or a number in base 2, 10 or 16.
+//! Reading one outcome, written as bits or as a number in base 2, 10 or 16, and its count.
 
 use std::str::FromStr;
 
 use crate::support::error::{Error, Result, suggest};
 use crate::support::io::excerpt;
+use crate::support::table::number;
 use crate::support::units::counted;
 
 /// Where ion 0 stands in an outcome.
@@ -33,9 +34,9 @@ impl FromStr for BitOrder {
     }
 }
 
-/// Without spaces, a tuple's punctuation, and the marks that keep a spreadsheet from taking it for
-/// a number.
-fn bare(written: &str) -> String {
+/// Removes spaces, the punctuation of a tuple or a ket, and the quotes and `=` that keep a
+/// spreadsheet from taking the bits for a number.
+fn without_punctuation(written: &str) -> String {
     written.replace([' ', '_', '\'', '"', '=', '|', '>', '⟩', '(', ')', '[', ']', ','], "")
 }
 
@@ -43,9 +44,9 @@ fn is_binary(digits: &str) -> bool {
     !digits.is_empty() && digits.bytes().all(|digit| matches!(digit, b'0' | b'1'))
 }
 
-/// Whether the text is an outcome of some length, and not a decimal number or a word.
+/// Whether the text looks like an outcome of any length, and not like a decimal number or a word.
 pub(super) fn looks_like_outcome(written: &str) -> bool {
-    let bare = bare(written);
+    let bare = without_punctuation(written);
     bare.starts_with("0x") || is_binary(bare.strip_prefix("0b").unwrap_or(&bare))
 }
 
@@ -76,33 +77,28 @@ fn binary_of_decimal(digits: &str) -> String {
 
 /// The outcome as `ions` bits with ion 0 leftmost.
 pub(super) fn parse(written: &str, ions: usize, order: BitOrder) -> Result<String> {
-    let (bare, shown) = (bare(written), || excerpt(written));
+    let (bare, shown) = (without_punctuation(written), || excerpt(written));
     let not_bits = || Error::input(format!("{} is not a string of 0 and 1", shown()));
     let padded = |bits: &str| {
         let significant = bits.trim_start_matches('0');
         "0".repeat(ions.saturating_sub(significant.len())) + significant
     };
     let is_one_word = !written.trim().contains([' ', ',']);
+    let after = |prefix| bare.strip_prefix(prefix).filter(|rest| !rest.is_empty() && is_one_word);
     let bits = if order == BitOrder::IonQ {
         if !is_decimal(written) || written.len() > ions {
-            return Err(Error::input(format!(
-                "{} is not a decimal number of {ions} bits",
-                shown()
-            )));
+            let message = format!("{} is not a decimal number of {ions} bits", shown());
+            return Err(Error::input(message));
         }
         padded(&binary_of_decimal(written))
-    } else if let Some(digits) =
-        bare.strip_prefix("0x").filter(|rest| !rest.is_empty() && is_one_word)
-    {
+    } else if let Some(digits) = after("0x") {
         if order != BitOrder::Qiskit {
-            return Err(not_bits()
-                .with_help("Qiskit writes hexadecimal keys: add option `bit_order=qiskit`"));
+            let help = "Qiskit writes hexadecimal keys: add option `bit_order=qiskit`";
+            return Err(not_bits().with_help(help));
         }
         let nibbles = digits.chars().map(|digit| digit.to_digit(16).map(|n| format!("{n:04b}")));
         padded(&nibbles.collect::<Option<String>>().ok_or_else(not_bits)?)
-    } else if let Some(digits) =
-        bare.strip_prefix("0b").filter(|rest| is_binary(rest) && is_one_word)
-    {
+    } else if let Some(digits) = after("0b").filter(|digits| is_binary(digits)) {
         // Python's `bin` leaves out leading zeros.
         if digits.len() < ions { padded(digits) } else { digits.to_owned() }
     } else if is_binary(&bare) {
@@ -117,11 +113,8 @@ pub(super) fn parse(written: &str, ions: usize, order: BitOrder) -> Result<Strin
     if bits.len() == ions {
         return Ok(if order == BitOrder::Ionweave { bits } else { bits.chars().rev().collect() });
     }
-    let error = Error::input(format!(
-        "{} has {}, and the schedule has {ions} ions",
-        shown(),
-        counted(bits.len(), "bit")
-    ));
+    let length = counted(bits.len(), "bit");
+    let error = Error::input(format!("{} has {length}, and the schedule has {ions} ions", shown()));
     Err(match bits.len() < ions {
         true => error.with_help(
             "idle ions need a bit too, and a spreadsheet drops leading zeros unless the column is \
@@ -131,22 +124,19 @@ pub(super) fn parse(written: &str, ions: usize, order: BitOrder) -> Result<Strin
     })
 }
 
-/// A count of shots.
-pub(super) fn whole(written: &str) -> Result<u64> {
+/// Reads a number of shots.
+pub(super) fn parse_count(written: &str) -> Result<u64> {
     let error =
         || Error::input(format!("the count {} is not a whole number of shots", excerpt(written)));
-    match written.replace(',', ".").parse::<f64>() {
-        Ok(count) if count > 0.0 && count < 1.0 => {
+    // "1,000" and "1.000" may each be one shot or a thousand.
+    let is_group = |tail: &str| tail.len() == 3 && tail.bytes().all(|it| it.is_ascii_digit());
+    let may_be_grouped = written.rsplit_once([',', '.']).is_some_and(|(_, tail)| is_group(tail));
+    match number::lenient(written.strip_suffix(',').unwrap_or(written)) {
+        Some(count) if count > 0.0 && count < 1.0 => {
             Err(error().with_help("give counts, not probabilities: the error depends on them"))
         }
-        // "1,000" and "1.000" may each be one shot or a thousand.
-        _ if written.rsplit_once([',', '.']).is_some_and(|(_, tail)| {
-            tail.len() == 3 && tail.bytes().all(|d| d.is_ascii_digit())
-        }) =>
-        {
-            Err(error().with_help("write it without a separator"))
-        }
-        Ok(count) if count >= 0.0 && count.fract() == 0.0 => Ok(count as u64),
+        _ if may_be_grouped => Err(error().with_help("write it without a separator")),
+        Some(count) if count >= 0.0 && count.fract() == 0.0 => Ok(count as u64),
         _ => Err(error()),
     }
 }

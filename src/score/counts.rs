@@ -7,17 +7,18 @@ use crate::support::error::{Error, Result};
 
 /// The most shots, so that every count is exact as a float.
 const MAX_SHOTS: u64 = 1 << 53;
-/// The most bits in all distinct outcomes together, which short numbers could else multiply.
+/// The most bits in all distinct outcomes together. Without it, a small file of short decimal
+/// numbers could fill the memory.
 const MAX_BITS: usize = 1 << 30;
 
 /// How often each bit string was measured.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Counts {
     ions: usize,
-    /// The order in which further outcomes are written.
+    /// The bit order of the outcomes that are still to be added.
     pub(super) order: BitOrder,
     shots: u64,
-    /// With ion 0 leftmost.
+    /// The count of each bit string, in which ion 0 is leftmost.
     by_bits: BTreeMap<String, u64>,
     /// What was assumed in reading them.
     pub(super) notes: Vec<String>,
@@ -70,7 +71,7 @@ impl Counts {
         if self.shots == 0 { Err(Error::input("the counts hold no shot")) } else { Ok(self) }
     }
 
-    /// Takes the order that the file itself fixes, and says so.
+    /// Switches to the bit order that the file's format prescribes, with a note that names it.
     pub(super) fn fix_order(&mut self, order: BitOrder, reading: &str) {
         let overruled = order == BitOrder::Ionweave && self.order != order;
         let ignored = if overruled { "; option `bit_order` does not apply" } else { "" };
@@ -78,7 +79,8 @@ impl Counts {
         self.order = order;
     }
 
-    pub(super) fn note_once(&mut self, note: &str) {
+    /// Adds a note, unless the same one is already there.
+    pub(super) fn note(&mut self, note: &str) {
         if !self.notes.iter().any(|known| known == note) {
             self.notes.push(note.to_owned());
         }
@@ -87,7 +89,7 @@ impl Counts {
     pub(super) fn add(&mut self, written: &str, count: u64) -> Result<()> {
         let bits = bits::parse(written, self.ions, self.order)?;
         if self.order == BitOrder::Ionweave && written.starts_with("0b") {
-            self.note_once("in the `0b` numbers ion 0 is leftmost; for Qiskit's, give option `bit_order=qiskit`");
+            self.note("in the `0b` numbers ion 0 is leftmost; for Qiskit's, give option `bit_order=qiskit`");
         }
         self.shots = self.shots.saturating_add(count);
         if self.shots > MAX_SHOTS {

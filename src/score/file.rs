@@ -7,7 +7,7 @@ use super::counts::Counts;
 use super::{json, table};
 use crate::schedule::Schedule;
 use crate::support::error::Result;
-use crate::support::io::Source;
+use crate::support::io::{Source, TextFile};
 
 impl Counts {
     /// Reads a file of counts of `ions` bits each.
@@ -36,10 +36,10 @@ impl Counts {
         counts.notes = notes;
         // Python prints a `collections.Counter` as a call.
         let call = text.trim().strip_prefix("Counter(").and_then(|rest| rest.strip_suffix(')'));
-        let text = call.unwrap_or(&text);
-        let done = match json::is_announced(text) {
-            true => json::read(&mut counts, &name, text),
-            false => table::read(&mut counts, &name, text, labels),
+        let file = TextFile { name: &name, text: call.unwrap_or(&text) };
+        let done = match json::recognises(file.text) {
+            true => json::read(&mut counts, file),
+            false => table::read(&mut counts, file, labels),
         };
         let done = done.and_then(|()| counts.non_empty());
         done.map_err(|error| error.at(&name, None, None))

@@ -2,15 +2,15 @@
 //!
 //! `docs/scoring.md` gives the source of each vendor's bit order.
 
-use super::bits::{self, BitOrder, whole};
+use super::bits::{self, BitOrder, parse_count};
 use super::counts::Counts;
-use super::table::{BITS_NAMES, COUNT_NAMES, TOTAL_NAMES, plain};
+use super::table::{BITS_NAMES, COUNT_NAMES, TOTAL_NAMES};
 use super::tree::Tree;
 use crate::support::error::{Error, Result};
-use crate::support::io::{document, excerpt};
+use crate::support::io::{TextFile, document, excerpt};
 
-/// Keys under which counts or shots stand, in order of preference.
-const WRAPPERS: [&str; 13] = [
+/// The keys that may hold the counts or shots, in order of preference.
+const OUTCOME_KEYS: [&str; 13] = [
     "counts",
     "count",
     "measurement_counts",
@@ -25,11 +25,11 @@ const WRAPPERS: [&str; 13] = [
     "data",
     "result",
 ];
-/// How far from a whole number of shots a rounded probability may put a count.
+/// A rounded probability times the number of shots may differ from a whole number by this much.
 const ROUNDING_SHOTS: f64 = 0.02;
 
 /// Whether the text is one object or list, and not a table whose rows start with a list of bits.
-pub(super) fn is_announced(text: &str) -> bool {
+pub(super) fn recognises(text: &str) -> bool {
     let text = text.trim();
     let first = text.lines().next().unwrap_or_default();
     let is_row = first.contains(']')
@@ -39,36 +39,33 @@ pub(super) fn is_announced(text: &str) -> bool {
     text.starts_with('{') || (text.starts_with('[') && !is_row)
 }
 
-pub(super) fn read(counts: &mut Counts, name: &str, text: &str) -> Result<()> {
-    // A dictionary as Python prints it is YAML.
-    let as_printed = |error| document::parse(name, text).map_err(|_| error);
-    let tree: Tree = document::parse_json(name, text).or_else(as_printed)?;
-    let shots = [&["shots"][..], &["taskMetadata", "shots"]]
-        .iter()
-        .find_map(|path| tree.at(path)?.number());
-    let mut reader = Reader { counts, name, text, shots };
+pub(super) fn read(counts: &mut Counts, file: TextFile) -> Result<()> {
+    // A dictionary as Python prints it is valid YAML.
+    let as_printed = |error| document::parse(file.name, file.text).map_err(|_| error);
+    let tree: Tree = document::parse_json(file.name, file.text).or_else(as_printed)?;
+    let shots = |path: &[&str]| tree.at(path)?.number();
+    let shots = shots(&["shots"]).or_else(|| shots(&["taskMetadata", "shots"]));
+    let mut reader = Reader { counts, file, shots };
+    let results = tree.at(&["results"]);
     if tree.at(&["braketSchemaHeader"]).or(tree.at(&["measuredQubits"])).is_some() {
         reader.braket(&tree)
     } else if let Some(circuits) = tree.at(&["response", "result"]) {
         reader.counts.fix_order(BitOrder::Ionweave, "AQT's, with ion 0 first in each shot");
-        reader.any(only(circuits.entries(), "circuits").map(|(_, shots)| shots)?)
-    } else if let Some(Tree::List(results)) = tree
-        .at(&["results"])
-        .filter(|list| list.items().iter().any(|it| it.at(&["data"]).is_some()))
+        reader.outcomes(&only(circuits.entries(), "circuits")?.1)
+    } else if let Some(Tree::List(circuits)) = results
+        && circuits.iter().any(|circuit| circuit.at(&["data"]).is_some())
     {
-        reader.qiskit(only(results, "circuits")?)
-    } else if let Some(Tree::Map(registers)) = tree
-        .at(&["results"])
-        .filter(|map| map.entries().iter().all(|(_, it)| it.scalars().is_some()))
+        reader.qiskit(only(circuits, "circuits")?)
+    } else if let Some(Tree::Map(registers)) = results
+        && registers.iter().all(|(_, shots)| shots.scalars().is_some())
     {
-        reader
-            .counts
-            .fix_order(BitOrder::Qiskit, "Quantinuum's, with ion 0 rightmost in the register");
-        reader.any(&only(registers, "registers")?.1)
+        let reading = "Quantinuum's, with ion 0 rightmost in the register";
+        reader.counts.fix_order(BitOrder::Qiskit, reading);
+        reader.outcomes(&only(registers, "registers")?.1)
     } else if tree.at(&["bits"]).and(tree.at(&["qubits"])).is_some() {
         reader.pytket(&tree)
     } else {
-        reader.any(tree.at(&["results"]).unwrap_or(&tree))
+        reader.outcomes(results.unwrap_or(&tree))
     }
 }
 
@@ -80,44 +77,37 @@ fn only<'a, T>(items: &'a [T], what: &str) -> Result<&'a T> {
     }
 }
 
-/// The values under one of these names, as a list or as pandas saves a frame's column: by row number.
+/// The values under one of these names. They are a list or, as pandas saves a column, an object
+/// from row number to value.
 fn column<'a>(tree: &'a Tree, names: &[&str]) -> Option<Vec<&'a str>> {
-    let (_, column) =
-        tree.entries().iter().find(|(key, _)| names.contains(&plain(key).as_str()))?;
-    match column {
-        Tree::Map(rows) => rows.iter().map(|(_, value)| value.scalar()).collect(),
-        _ => column.scalars(),
-    }
+    let column = tree.named(names)?;
+    let Tree::Map(rows) = column else { return column.scalars() };
+    rows.iter().map(|(_, value)| value.scalar()).collect()
 }
 
 struct Reader<'a> {
     counts: &'a mut Counts,
-    name: &'a str,
-    text: &'a str,
+    file: TextFile<'a>,
     /// The number of shots that the file states.
     shots: Option<u64>,
 }
 
 impl Reader<'_> {
     fn add(&mut self, outcome: &str, count: Result<u64>) -> Result<()> {
-        count.and_then(|count| self.counts.add(outcome, count)).map_err(|error| {
-            let quoted = format!("\"{outcome}\"");
-            let line = self.text.lines().position(|line| line.contains(&quoted));
-            error.at(self.name, line.map(|index| index + 1), None)
-        })
+        let added = count.and_then(|count| self.counts.add(outcome, count));
+        added.map_err(|error| self.file.at(self.file.line_with(&format!("\"{outcome}\"")), error))
     }
 
-    /// Puts the bits in the order of `qubits`, which says whose bit stands at each place.
+    /// Sorts the bits of every outcome by ion. `qubits` gives the ion of each bit as it was read.
     fn reorder(&mut self, qubits: Option<Vec<usize>>) -> Result<()> {
         let ions = self.counts.ions();
         let mut places: Vec<usize> = (0..ions).collect();
         let qubits = qubits.filter(|qubits| qubits.len() == ions).unwrap_or_default();
         places.sort_by_key(|&place| qubits.get(place).copied());
         if !places.iter().map(|&place| qubits.get(place).copied()).eq((0..ions).map(Some)) {
-            return Err(Error::input(format!(
-                "the measured bits are not those from 0 to {}, each once",
-                ions - 1
-            )));
+            let message =
+                format!("the measured bits are not those from 0 to {}, each once", ions - 1);
+            return Err(Error::input(message));
         }
         let sorted =
             |bits: &str| places.iter().map(|&place| &bits[place..=place]).collect::<String>();
@@ -131,11 +121,12 @@ impl Reader<'_> {
     fn braket(&mut self, tree: &Tree) -> Result<()> {
         self.counts.fix_order(BitOrder::Ionweave, "Braket's, in the order of `measuredQubits`");
         let outcomes = tree.at(&["measurements"]).or(tree.at(&["measurementProbabilities"]));
-        self.any(outcomes.ok_or_else(|| Error::input("the Braket result has no `measurements`"))?)?;
+        self.outcomes(
+            outcomes.ok_or_else(|| Error::input("the Braket result has no `measurements`"))?,
+        )?;
         let Some(qubits) = tree.at(&["measuredQubits"]) else { return Ok(()) };
-        self.reorder(
-            qubits.scalars().and_then(|all| all.iter().map(|it| it.parse().ok()).collect()),
-        )
+        let numbers = |all: Vec<&str>| all.iter().map(|it| it.parse().ok()).collect();
+        self.reorder(qubits.scalars().and_then(numbers))
     }
 
     /// `Result.to_dict()`, or a sampler's result with its samples under the register's name.
@@ -154,7 +145,7 @@ impl Reader<'_> {
             Some(width) => Err(Error::input(format!(
                 "the result has {width} bits, and the schedule has {ions} ions"
             ))),
-            None => self.any(outcomes),
+            None => self.outcomes(outcomes),
         }
     }
 
@@ -163,82 +154,66 @@ impl Reader<'_> {
         self.counts.fix_order(BitOrder::Ionweave, "pytket's, in the order of `bits`");
         let malformed = || Error::input("the pytket result has no packed `shots` or `counts`");
         let mut add = |packed: &Tree, count: u64| {
-            let width: usize =
-                packed.at(&["width"]).and_then(Tree::number).ok_or_else(malformed)?;
-            packed.at(&["array"]).ok_or_else(malformed)?.items().iter().try_for_each(|shot| {
-                let bytes = shot.scalars().ok_or_else(malformed)?;
-                let bits =
-                    bytes.iter().map(|byte| Some(format!("{:08b}", byte.parse::<u8>().ok()?)));
-                let bits: String = bits.collect::<Option<_>>().ok_or_else(malformed)?;
-                self.counts.add(bits.get(..width).ok_or_else(malformed)?, count)
-            })
+            let width = packed.at(&["width"]).and_then(Tree::number).ok_or_else(malformed)?;
+            let unpack = |shot: &Tree| {
+                let byte = |text: &str| Some(format!("{:08b}", text.parse::<u8>().ok()?));
+                let bits: String = shot.scalars()?.into_iter().map(byte).collect::<Option<_>>()?;
+                bits.get(..width).map(str::to_owned)
+            };
+            let mut shots = packed.at(&["array"]).ok_or_else(malformed)?.items().iter();
+            shots.try_for_each(|shot| self.counts.add(&unpack(shot).ok_or_else(malformed)?, count))
         };
-        match (tree.at(&["shots"]), tree.at(&["counts"])) {
-            (Some(shots), _) => add(shots, 1)?,
-            (None, counts) => {
-                counts.ok_or_else(malformed)?.items().iter().try_for_each(|entry| {
-                    let count =
-                        entry.at(&["count"]).and_then(Tree::number).ok_or_else(malformed)?;
-                    add(entry.at(&["outcome"]).ok_or_else(malformed)?, count)
-                })?
+        if let Some(shots) = tree.at(&["shots"]) {
+            add(shots, 1)?;
+        } else {
+            for entry in tree.at(&["counts"]).ok_or_else(malformed)?.items() {
+                let count = entry.at(&["count"]).and_then(Tree::number).ok_or_else(malformed)?;
+                add(entry.at(&["outcome"]).ok_or_else(malformed)?, count)?;
             }
         }
-        // A bit is its register's name and a list with its index.
+        // pytket writes a bit as its register's name and a list that holds its index.
         let index = |bit: &Tree| bit.items().get(1)?.scalars()?.first()?.parse().ok();
         self.reorder(tree.at(&["bits"]).and_then(|bits| bits.items().iter().map(index).collect()))
     }
 
-    fn any(&mut self, tree: &Tree) -> Result<()> {
+    /// Reads counts or shots in any of the forms that are not special to one vendor.
+    fn outcomes(&mut self, tree: &Tree) -> Result<()> {
         // pandas' `to_json(orient="split")`.
         let split = ["index", "data"].map(|key| tree.at(&[key]).and_then(Tree::scalars));
-        if let [Some(index), Some(data)] = &split
+        if let [Some(index), Some(data)] = split
             && index.len() == data.len()
         {
-            return self
-                .pairs(&index.iter().copied().zip(data.iter().copied()).collect::<Vec<_>>());
+            return self.pairs(index.into_iter().zip(data).collect());
         }
-        if let (Some(outcomes), Some(counts)) = (
-            column(tree, &BITS_NAMES),
-            column(tree, &COUNT_NAMES).or_else(|| column(tree, &TOTAL_NAMES)),
-        ) {
+        let counts = || column(tree, &COUNT_NAMES).or_else(|| column(tree, &TOTAL_NAMES));
+        if let Some((outcomes, counts)) = column(tree, &BITS_NAMES).zip(counts()) {
             if outcomes.len() != counts.len() {
                 return Err(Error::input("the lists of outcomes and of counts differ in length"));
             }
-            return outcomes
-                .into_iter()
-                .zip(counts)
-                .try_for_each(|(it, count)| self.add(it, whole(count)));
+            let mut pairs = outcomes.into_iter().zip(counts);
+            return pairs.try_for_each(|(outcome, count)| self.add(outcome, parse_count(count)));
         }
         let is_nested = |tree: &&Tree| tree.scalar().is_none();
-        if let Some(inner) = WRAPPERS.iter().find_map(|&key| tree.at(&[key]).filter(is_nested)) {
-            return self.any(inner);
+        if let Some(inner) = OUTCOME_KEYS.iter().find_map(|&key| tree.at(&[key]).filter(is_nested))
+        {
+            self.outcomes(inner)
         } else if let Some(registers) = tree.at(&["registers"]) {
-            return self.register(registers);
-        }
-        match tree {
-            Tree::Map(entries) => {
-                let pairs = entries.iter().map(|(key, value)| {
-                    value.scalar().map(|value| (key.as_str(), value)).ok_or(key)
-                });
-                match (pairs.collect::<Result<Vec<_>, _>>(), &entries[..]) {
-                    (Ok(pairs), _) => self.pairs(&pairs),
-                    (_, [(_, only @ Tree::Map(_))]) => self.any(only),
-                    (_, [(_, register)]) if self.counts.order != BitOrder::Ionweave => self.any(register),
-                    (Err(key), _) => Err(Error::input(format!("{} is neither an outcome nor a key that is read", excerpt(key)))
-                        .with_help("put the counts under `counts`; for one register with ion 0 rightmost, give option `bit_order=qiskit`")),
-                }
+            self.register(registers)
+        } else if let Tree::Map(entries) = tree {
+            let pairs = entries.iter().map(|(key, value)| Ok((&**key, value.scalar().ok_or(key)?)));
+            match (pairs.collect::<Result<_, &String>>(), &entries[..]) {
+                (Ok(pairs), _) => self.pairs(pairs),
+                (_, [(_, only @ Tree::Map(_))]) => self.outcomes(only),
+                (_, [(_, register)]) if self.counts.order != BitOrder::Ionweave => self.outcomes(register),
+                (Err(key), _) => Err(Error::input(format!("{} is neither an outcome nor a key that is read", excerpt(key)))
+                    .with_help("put the counts under `counts`; for one register with ion 0 rightmost, give option `bit_order=qiskit`")),
             }
-            _ => match tree.scalars() {
-                Some(shots) => {
-                    self.pairs(&shots.into_iter().map(|shot| (shot, "1")).collect::<Vec<_>>())
-                }
-                None if matches!(tree, Tree::List(_)) => {
-                    tree.items().iter().try_for_each(|item| self.item(item, tree.items().len()))
-                }
-                None => Err(Error::input(
-                    "expected an object from bit string to count, or a list of shots",
-                )),
-            },
+        } else if let Some(shots) = tree.scalars() {
+            self.pairs(shots.into_iter().map(|shot| (shot, "1")).collect())
+        } else if let Tree::List(items) = tree {
+            items.iter().try_for_each(|item| self.item(item, items.len()))
+        } else {
+            Err(Error::input("expected an object from bit string to count, or a list of shots"))
         }
     }
 
@@ -256,54 +231,45 @@ impl Reader<'_> {
             }
             return self.counts.add(bits, 1);
         }
-        self.counts.note_once(
+        self.counts.note(
             "the register's bit strings are read by option `bit_order`; check it against the job",
         );
-        self.any(register)
+        self.outcomes(register)
     }
 
-    /// One of the `length` items of a list: a shot, or an outcome with its count.
+    /// Reads one item of a list of `length` items. It is a shot, or an outcome with its count.
     fn item(&mut self, item: &Tree, length: usize) -> Result<()> {
-        let named = |names: &[&str]| {
-            item.entries()
-                .iter()
-                .find(|(key, _)| names.contains(&plain(key).as_str()))
-                .map(|(_, value)| value)
-        };
-        let (outcome, count) = match (item, named(&BITS_NAMES)) {
+        let is_spin = |it: &Tree| it.scalar() == Some("-1");
+        let (outcome, count) = match (item, item.named(&BITS_NAMES)) {
             (Tree::Bits(bits), _) => return self.counts.add(bits, 1),
             (Tree::Map(_), Some(outcome)) => {
-                (outcome, named(&COUNT_NAMES).or(named(&TOTAL_NAMES)).or(named(&["probability"])))
+                let names = [&COUNT_NAMES[..], &TOTAL_NAMES, &["probability"]];
+                (outcome, names.into_iter().find_map(|names| item.named(names)))
             }
             (Tree::Map(_), None) if length == 1 || item.at(&["registers"]).is_some() => {
-                return self.any(item);
+                return self.outcomes(item);
             }
-            (Tree::List(pair), _)
-                if pair.len() == 2
-                    && pair[0].scalar() != Some("-1")
-                    && pair[1].scalar() != Some("-1") =>
-            {
+            (Tree::List(pair), _) if pair.len() == 2 && !pair.iter().any(is_spin) => {
                 (&pair[0], Some(&pair[1]))
             }
             (Tree::List(_), _) => {
                 let error = Error::input("a shot must be a list of the bits 0 and 1");
                 return Err(error.with_help("write the spin +1 as 0, and −1 as 1"));
             }
-            _ => {
-                return Err(Error::input(
-                    "the list holds several results, or something that is no shot",
-                ));
+            (Tree::Map(_) | Tree::Scalar(_) | Tree::Null, _) => {
+                let message = "the list holds several results, or something that is no shot";
+                return Err(Error::input(message));
             }
         };
-        let count = count.map_or(Ok(1), |count| whole(count.scalar().unwrap_or_default()));
-        match outcome {
-            Tree::Scalar(outcome) | Tree::Bits(outcome) => self.add(outcome, count),
-            _ => Err(Error::input("an outcome must be a bit string, or a list of bits")),
-        }
+        let (Tree::Scalar(outcome) | Tree::Bits(outcome)) = outcome else {
+            return Err(Error::input("an outcome must be a bit string, or a list of bits"));
+        };
+        self.add(outcome, count.map_or(Ok(1), |it| parse_count(it.scalar().unwrap_or_default())))
     }
 
-    /// Outcomes with their counts or probabilities; or, as pandas saves shots, places with outcomes.
-    fn pairs(&mut self, pairs: &[(&str, &str)]) -> Result<()> {
+    /// Reads pairs of an outcome and its count or probability. pandas saves shots as pairs too, of
+    /// a row number and an outcome.
+    fn pairs(&mut self, pairs: Vec<(&str, &str)>) -> Result<()> {
         let (ions, order) = (self.counts.ions(), self.counts.order);
         let is_shot = |(index, &(place, outcome)): (usize, &(&str, &str))| {
             place.parse() == Ok(index) && bits::parse(outcome, ions, order).is_ok()
@@ -316,24 +282,20 @@ impl Reader<'_> {
                 .fix_order(BitOrder::IonQ, "IonQ's decimal numbers, with ion 0 in the lowest bit");
         }
         let total: Option<f64> = pairs.iter().map(|pair| pair.1.parse::<f64>().ok()).sum();
-        let shots = self
-            .shots
-            .filter(|&shots| shots > 0 && total.is_some_and(|total| (total - 1.0).abs() < 1e-3));
-        pairs.iter().try_for_each(|&(outcome, value)| {
-            let count =
-                shots.zip(value.parse::<f64>().ok()).map(|(shots, share)| share * shots as f64);
-            let count = match count {
-                Some(count) if count < 0.0 || (count - count.round()).abs() > ROUNDING_SHOTS => {
-                    Err(Error::input(format!(
-                        "the probability {} is no whole number of the file's shots",
-                        excerpt(value)
-                    ))
-                    .with_help("give the raw counts, without error mitigation"))
-                }
-                Some(count) => Ok(count.round() as u64),
-                None => whole(value),
-            };
-            self.add(outcome, count)
-        })
+        let are_probabilities = total.is_some_and(|total| (total - 1.0).abs() < 1e-3);
+        let shots = self.shots.filter(|&shots| shots > 0 && are_probabilities);
+        let count = |value: &str| {
+            let Some(shots) = shots else { return parse_count(value) };
+            let count = value.parse().map_or(f64::NAN, |share: f64| share * shots as f64);
+            if count >= 0.0 && (count - count.round()).abs() <= ROUNDING_SHOTS {
+                return Ok(count.round() as u64);
+            }
+            let value = excerpt(value);
+            Err(Error::input(format!(
+                "the probability {value} is no whole number of the file's shots"
+            ))
+            .with_help("give the raw counts, without error mitigation"))
+        };
+        pairs.into_iter().try_for_each(|(outcome, value)| self.add(outcome, count(value)))
     }
 }

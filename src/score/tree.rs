@@ -1,9 +1,12 @@
-//! A JSON document that keeps repeated keys, and holds a list of bits in a byte for each.
+//! A JSON document. Unlike `serde_json::Value` it keeps repeated keys, and it stores a list of bits
+//! in one byte per bit.
 
 use std::fmt;
 
 use serde::de::{MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
+
+use crate::support::table::plain_name;
 
 pub(super) enum Tree {
     Null,
@@ -24,6 +27,12 @@ impl Tree {
         self.entries().iter().find(|(name, _)| name == key)?.1.at(rest)
     }
 
+    /// The value of the first key that has one of these names, apart from case and punctuation.
+    pub fn named(&self, names: &[&str]) -> Option<&Self> {
+        let mut entries = self.entries().iter();
+        entries.find(|(key, _)| names.contains(&plain_name(key).as_str())).map(|(_, value)| value)
+    }
+
     pub fn entries(&self) -> &[(String, Self)] {
         if let Self::Map(entries) = self { entries } else { &[] }
     }
@@ -41,7 +50,7 @@ impl Tree {
         match self {
             Self::Bits(bits) => Some((0..bits.len()).map(|at| &bits[at..=at]).collect()),
             Self::List(items) => items.iter().map(Self::scalar).collect(),
-            _ => None,
+            Self::Null | Self::Scalar(_) | Self::Map(_) => None,
         }
     }
 
@@ -77,7 +86,8 @@ impl<'de> Visitor<'de> for Builder {
         Ok(Tree::Scalar(u8::from(value).to_string()))
     }
 
-    /// A large float has lost its last digits, so its exponent stays to keep it from being bits.
+    /// A large float has lost its last digits. It keeps its exponent, so that it cannot be read as
+    /// a bit string.
     fn visit_f64<E>(self, value: f64) -> Result<Tree, E> {
         let is_exact = value.fract() == 0.0 && value.abs() < 1e15;
         Ok(Tree::Scalar(if is_exact { value.to_string() } else { format!("{value:e}") }))

@@ -74,7 +74,7 @@ impl<'a> Job<'a> {
 pub(crate) fn model_for(schedule: &Schedule, options: &SimulateOptions) -> Result<Model> {
     schedule.ensure_consistent()?;
     options.check()?;
-    if options.from_plus && schedule.program.kind != ProgramKind::Block {
+    if options.from_plus && schedule.program.is_measured() {
         return Err(Error::input("only a block can start from |+…+⟩: this program prepares it"));
     }
     let (device, no_noise) = (&schedule.device, Noise::default());

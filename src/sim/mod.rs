@@ -14,7 +14,6 @@ pub use results::budget::error_budget;
 pub use results::result::{BestCut, Budget, BudgetItem, Simulation};
 
 use crate::estimate::tracker::EstimatedErrors;
-use crate::program::ProgramKind;
 use crate::schedule::Schedule;
 use crate::support::error::Result;
 use engines::Request;
@@ -67,7 +66,7 @@ fn is_too_long_to_estimate(schedule: &Schedule) -> bool {
 /// block starts from |+…+⟩. `None` if that would be slow, or if the simulator refuses the schedule.
 #[allow(dead_code)]
 pub(crate) fn estimated_errors(schedule: &Schedule) -> Option<EstimatedErrors> {
-    let from_plus = schedule.program.kind == ProgramKind::Block;
+    let from_plus = !schedule.program.is_measured();
     let model = Model { from_plus, ..cheap_model(schedule) };
     if !model.modes.uses_formulas() && model.coherent_errors(&schedule.device).is_empty() {
         return Some(EstimatedErrors::default());

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::grid::{Grid, Setting, distinct_or};
 use super::on_device::{self, Harmonics};
 use super::row::write_records;
-use super::run::Subject;
+use super::run::{StudiedGraph, has_fields, refuse_fields};
 use crate::device::Target;
 use crate::graph::{Edge, Graph};
 use crate::pipeline::CompileOptions;
@@ -21,9 +21,9 @@ use crate::support::random::DEFAULT_SEED;
 use crate::synth::method::Method;
 
 const POINTS: std::ops::RangeInclusive<usize> = 3..=1001;
-/// The γ axis reaches this far past the best noiseless γ.
-const GAMMA_REACH: f64 = 2.5;
-/// On a target, the best β is sought among so many steps to either side of 0.
+/// By default the γ axis ends at this multiple of the best noiseless γ.
+const GAMMA_RANGE: f64 = 2.5;
+/// On a target, the best β is searched on a grid of this many steps on either side of 0.
 const BETA_STEPS: i32 = 1000;
 
 /// What a [`Landscape`] covers.
@@ -50,10 +50,9 @@ pub struct LandscapeOptions {
 
 impl Default for LandscapeOptions {
     fn default() -> Self {
-        let (grid, dephasing) = (Grid::default(), Vec::new());
         Self {
-            grid,
-            dephasing,
+            grid: Grid::default(),
+            dephasing: Vec::new(),
             gamma_max: None,
             points: 61,
             normalize: false,
@@ -69,7 +68,7 @@ impl LandscapeOptions {
     }
 
     fn gammas(&self, exact: &Dephased) -> Vec<f64> {
-        let reach = self.gamma_max.unwrap_or_else(|| GAMMA_REACH * exact.optimum(0.0).gamma);
+        let reach = self.gamma_max.unwrap_or_else(|| GAMMA_RANGE * exact.optimum(0.0).gamma);
         self.shares().map(|share| share * reach).collect()
     }
 
@@ -156,24 +155,25 @@ impl Landscape {
         if let Some(target) = &options.target {
             return Self::on_target(graph, layers, target, options, monitor);
         }
-        Subject::refuse_fields(graph)?;
+        refuse_fields(graph)?;
         let baseline = Setting::new(Method::Edges);
         let settings = [vec![baseline.clone()], options.grid.settings()?].concat();
         let settings = distinct_or(&settings, baseline.clone());
         let unit = if options.normalize { graph.mean_weight() } else { 1.0 };
         let graph = graph.with_edges(graph.edges().map(|(u, v, weight)| (u, v, weight / unit)))?;
         let layers = layers.map(|layers| layers.clone().scaled(1.0 / unit));
-        let subject = Subject::of(&graph, layers.as_ref())?;
+        let studied = StudiedGraph::new(&graph, layers.as_ref())?;
         let noiseless =
-            subject.dephased(&subject.compile(&baseline, 0.0, options.seed, monitor)?.0);
+            studied.dephased(&studied.compile(&baseline, 0.0, options.seed, monitor)?.0);
         let gammas = options.gammas(&noiseless);
         let (rates, mut surfaces) = (distinct_or(&options.dephasing, 0.0), Vec::new());
         for &dephasing in &rates {
             for setting in &settings {
                 monitor.step("landscape", surfaces.len(), rates.len() * settings.len())?;
-                let (synthesis, _) = subject.compile(setting, dephasing, options.seed, monitor)?;
-                let model = subject.dephased(&synthesis);
+                let (synthesis, _) = studied.compile(setting, dephasing, options.seed, monitor)?;
+                let model = studied.dephased(&synthesis);
                 let optimum = model.optimum(dephasing);
+                let terms = |&gamma: &f64| model.terms(gamma, dephasing).into();
                 surfaces.push(Surface {
                     setting: setting.clone(),
                     dephasing,
@@ -181,12 +181,9 @@ impl Landscape {
                     gamma: optimum.gamma,
                     beta: optimum.beta,
                     cost: optimum.cost,
-                    gain: optimum.cost / subject.baseline_cost(dephasing),
+                    gain: optimum.cost / studied.baseline_cost(dephasing),
                     warnings: Vec::new(),
-                    terms: gammas
-                        .par_iter()
-                        .map(|&gamma| model.terms(gamma, dephasing).into())
-                        .collect(),
+                    terms: gammas.par_iter().map(terms).collect(),
                 });
             }
         }
@@ -216,12 +213,10 @@ impl Landscape {
         }
         let gammas = options.gammas(&Dephased::new(graph.node_count(), &edges, &edges, 0.0));
         // Fields double the period in β.
-        let reach =
-            if graph.fields().iter().any(|&field| field != 0.0) { FRAC_PI_2 } else { FRAC_PI_4 };
+        let reach = if has_fields(graph) { FRAC_PI_2 } else { FRAC_PI_4 };
         let mut surfaces: Vec<Surface> = Vec::new();
-        for setting in
-            distinct_or(&[vec![baseline.clone()], asked.clone()].concat(), baseline.clone())
-        {
+        let settings = [vec![baseline.clone()], asked.clone()].concat();
+        for setting in distinct_or(&settings, baseline.clone()) {
             let (normalize, seed, monitor) = (options.normalize, options.seed, monitor.clone());
             let mut compiling = CompileOptions { normalize, seed, monitor, ..setting.options()? };
             compiling.reduced = layers.filter(|_| compiling.method == Method::Stars).cloned();
@@ -260,12 +255,8 @@ impl Landscape {
         if let Some(least) = surfaces.iter().find(|it| it.setting == baseline).map(|it| it.cost) {
             surfaces.iter_mut().for_each(|surface| surface.gain = surface.cost / least);
         }
-        Ok(Self {
-            gammas,
-            betas: options.betas(reach),
-            surfaces,
-            target: Some(target.name().to_owned()),
-        })
+        let target = Some(target.name().to_owned());
+        Ok(Self { gammas, betas: options.betas(reach), surfaces, target })
     }
 
     /// Writes a CSV row for each point: `compilation`, `dephasing`, `gamma`, `beta` and `cost`.

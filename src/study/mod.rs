@@ -1,10 +1,9 @@
 //! Studies over many compilations: sweeps over a grid of settings, cost landscapes, a quench's time
-//! series, and what a target gives before any graph.
+//! series, and an overview of a target.
 
 mod grid;
 mod heat_map;
 mod landscape;
-mod ledger;
 mod means;
 mod on_device;
 mod overview;
@@ -12,6 +11,7 @@ mod row;
 mod run;
 mod series;
 mod sweep;
+mod table;
 mod trade_offs;
 
 pub use grid::{Grid, Setting};

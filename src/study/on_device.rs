@@ -33,7 +33,7 @@ impl Harmonics {
         self.mean + self.waves.iter().zip([2.0, 4.0]).map(wave).sum::<f64>()
     }
 
-    /// From the costs at five β that are evenly spread over the period.
+    /// Fits the harmonics to the cost at five values of β, evenly spread over the period.
     fn through(cost: impl Fn(f64) -> Result<f64>) -> Result<Self> {
         let mut found = Self::default();
         for beta in [-0.35, -0.15, 0.05, 0.25, 0.45].map(|share| share * PI) {
@@ -63,11 +63,8 @@ pub(super) fn scan(
     gammas: &[f64],
 ) -> Result<(Report, Vec<Harmonics>)> {
     let compiled_at = |gamma: f64| {
-        compile(
-            graph,
-            target,
-            &CompileOptions { gamma: vec![gamma], beta: vec![-FRAC_PI_8], ..options.clone() },
-        )
+        let (gamma, beta) = (vec![gamma], vec![-FRAC_PI_8]);
+        compile(graph, target, &CompileOptions { gamma, beta, ..options.clone() })
     };
     let largest = compiled_at(gammas[gammas.len() - 1])?;
     let total: f64 = largest.schedule.problem.edges.iter().map(|edge| edge.2).sum();

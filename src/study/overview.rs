@@ -1,4 +1,5 @@
-//! What a target gives before any graph: its modes, its couplings and a typical pulse.
+//! The properties of a target that do not depend on a graph: its modes, its couplings and a typical
+//! pulse.
 
 use std::f64::consts::TAU;
 use std::io::Write;
@@ -33,7 +34,7 @@ pub struct Overview {
     pub couplings: Vec<Vec<f64>>,
     /// The pulse that the compiler would play for an angle of about 0.1.
     pub pulse: TypicalPulse,
-    /// What looks like a slip in the calibration.
+    /// Values that look like mistakes in the calibration.
     pub warnings: Vec<String>,
     /// The device, as a schedule would store it.
     pub device: Device,
@@ -70,7 +71,8 @@ pub struct TypicalPulse {
 }
 
 impl Overview {
-    /// The target with `ions` ions, or with as many as its calibration is of.
+    /// Describes the target with `ions` ions. Without `ions`, the target's calibration gives the
+    /// number.
     ///
     /// # Errors
     /// If the number is neither given nor fixed by the target, if the two disagree, or if the target
@@ -79,9 +81,8 @@ impl Overview {
         let name = target.name();
         let ions = match (ions, target.fixed_ions()) {
             (Some(given), Some(fixed)) if given != fixed => {
-                return Err(Error::input(format!(
-                    "option `ions` is {given}, but target {name} has {fixed}"
-                )));
+                let message = format!("option `ions` is {given}, but target {name} has {fixed}");
+                return Err(Error::input(message));
             }
             (given, fixed) => given.or(fixed).ok_or_else(|| {
                 Error::input(format!("target {name} does not fix its number of ions"))

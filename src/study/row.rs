@@ -95,7 +95,7 @@ impl Row {
         Setting { method, reduce, tolerance: self.tolerance, max_pulses }
     }
 
-    /// What tells this run from all others.
+    /// A key that identifies this run within a table.
     pub(super) fn key(&self) -> String {
         key(&self.graph, &self.setting(), self.dephasing, self.seed)
     }
@@ -105,7 +105,7 @@ pub(super) fn key(graph: &str, setting: &Setting, dephasing: Option<f64>, seed: 
     format!("{graph:?} {setting} {dephasing:?} {seed}")
 }
 
-/// A name for the same file that no spreadsheet takes for a formula or a number.
+/// The path, written so that a spreadsheet does not read it as a formula or a number.
 pub(super) fn graph_name(path: &Path) -> String {
     let name = path.display().to_string();
     let is_text = path.is_absolute()

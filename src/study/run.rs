@@ -1,4 +1,4 @@
-//! One graph, compiled in one way and valued.
+//! Compiling one graph with one setting, and evaluating the result.
 
 use std::path::PathBuf;
 use std::sync::{Mutex, OnceLock, PoisonError};
@@ -12,15 +12,18 @@ use crate::graph::{Edge, Graph, ReadOptions};
 use crate::pipeline::{CompileOptions, Synthesis, compile, synthesize};
 use crate::qaoa::dephased::Dephased;
 use crate::qaoa::{Cut, maxcut};
-use crate::reduce::{self, Input, Layers, ReduceOptions};
+use crate::reduce::{self, Layers, ReduceOptions};
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
 use crate::support::random::DEFAULT_SEED;
 use crate::synth::method::Method;
+use crate::synth::pairs;
 
-/// Couplings this close to the graph's have its best cut.
+/// Below this coupling error, the compiled couplings are taken to have the same best cut as the
+/// graph.
 const EXACT: f64 = 1e-9;
-/// Each run searches less long for its cut than the one search for the graph's own.
+/// The rounds of each run's search for its best cut. The graph's own best cut is searched for
+/// longer, since that is done only once.
 const ROUNDS: u64 = 1;
 
 /// All that one row of a sweep depends on. It can be sent to another process, where
@@ -44,10 +47,10 @@ pub struct Run {
 }
 
 impl Run {
-    /// Reads, compiles and values the graph.
+    /// Reads and compiles the graph, and evaluates the result.
     pub fn execute(&self, monitor: &Monitor) -> Result<Row> {
         let input = reduce::read(&self.graph, &self.read)?;
-        Subject::new(&input)?.row(self, monitor)
+        StudiedGraph::new(&input.graph, input.layers.as_ref())?.row(self, monitor)
     }
 }
 
@@ -58,8 +61,22 @@ pub(super) fn check_dephasing(rate: f64) -> Result<()> {
     }
 }
 
-/// A graph, with the references that all its runs share.
-pub(super) struct Subject<'a> {
+pub(super) fn has_fields(graph: &Graph) -> bool {
+    graph.fields().iter().any(|&field| field != 0.0)
+}
+
+pub(super) fn refuse_fields(graph: &Graph) -> Result<()> {
+    if has_fields(graph) {
+        return Err(Error::unsupported(
+            "the paper's closed forms have no fields, and this problem has some",
+        )
+        .with_help("a landscape takes them with option `target`; or compile and simulate"));
+    }
+    Ok(())
+}
+
+/// A graph, with the reference values to which all its runs are compared.
+pub(super) struct StudiedGraph<'a> {
     graph: &'a Graph,
     layers: Option<&'a Layers>,
     edges: Vec<Edge>,
@@ -73,23 +90,9 @@ pub(super) struct Subject<'a> {
 /// A synthesis, with the spectral error of the graph that it started from.
 pub(super) type Compiled = (Synthesis, Option<f64>);
 
-impl<'a> Subject<'a> {
-    pub fn new(input: &'a Input) -> Result<Self> {
-        Self::of(&input.graph, input.layers.as_ref())
-    }
-
-    pub fn refuse_fields(graph: &Graph) -> Result<()> {
-        if graph.fields().iter().any(|&field| field != 0.0) {
-            return Err(Error::unsupported(
-                "the paper's closed forms have no fields, and this problem has some",
-            )
-            .with_help("a landscape takes them with option `target`; or compile and simulate"));
-        }
-        Ok(())
-    }
-
-    pub fn of(graph: &'a Graph, layers: Option<&'a Layers>) -> Result<Self> {
-        Self::refuse_fields(graph)?;
+impl<'a> StudiedGraph<'a> {
+    pub fn new(graph: &'a Graph, layers: Option<&'a Layers>) -> Result<Self> {
+        refuse_fields(graph)?;
         Ok(Self {
             graph,
             layers,
@@ -101,7 +104,8 @@ impl<'a> Subject<'a> {
         })
     }
 
-    /// The layers of a layers file are what `stars` lowers; other methods take its graph.
+    /// Compiles the graph. For a layers file, `stars` uses the layers and the other methods use the
+    /// graph.
     pub fn compile(
         &self,
         setting: &Setting,
@@ -119,10 +123,10 @@ impl<'a> Subject<'a> {
             (options.reduce, options.reduced) = (ReduceOptions::default(), Some(reduction.layers));
             spectral_error = reduction.spectral_error;
         }
-        match options.method {
-            Method::Auto => choose_under_noise(self.graph, &options, dephasing),
-            _ => Ok((synthesize(self.graph, &options)?, spectral_error)),
+        if options.method == Method::Auto {
+            return choose_under_noise(self.graph, &options, dephasing);
         }
+        Ok((synthesize(self.graph, &options)?, spectral_error))
     }
 
     pub fn dephased(&self, synthesis: &Synthesis) -> Dephased {
@@ -186,9 +190,7 @@ impl<'a> Subject<'a> {
             cut,
             best_cut: best.map(|best| best.value),
             best_cut_proven: best.map(|best| best.proven),
-            cut_ratio: cut
-                .zip(best.filter(|best| best.value > 0.0))
-                .map(|(c, best)| c / best.value),
+            cut_ratio: cut.zip(best).filter(|it| it.1.value > 0.0).map(|it| it.0 / it.1.value),
             gamma: optimum.map(|optimum| optimum.gamma),
             beta: optimum.map(|optimum| optimum.beta),
             evolution_time: optimum.map(|optimum| optimum.evolution_time),
@@ -203,7 +205,8 @@ impl<'a> Subject<'a> {
         if synthesis.coupling_error < EXACT {
             return best.value;
         }
-        // Rounding leaves dust on the pairs that have no edge, which would only slow the search.
+        // Rounding leaves tiny couplings on the pairs that have no edge. They would only slow the
+        // search.
         let largest = synthesis.couplings.iter().map(|edge| edge.2.abs()).fold(0.0, f64::max);
         let mut couplings = synthesis.couplings.clone();
         couplings.retain(|edge| edge.2.abs() > EXACT * largest);
@@ -219,8 +222,7 @@ fn choose_under_noise(graph: &Graph, options: &CompileOptions, dephasing: f64) -
     let compiled = compile(graph, &target, &CompileOptions { normalize: true, ..options.clone() })?;
     let (report, matrix) = (compiled.report, compiled.schedule.couplings(0)?);
     let (nodes, unit) = (graph.node_count(), graph.mean_weight());
-    let pairs = (0..nodes).flat_map(|u| (u + 1..nodes).map(move |v| (u, v)));
-    let couplings = pairs.map(|(u, v)| (u, v, matrix[u * nodes + v] * unit));
+    let couplings = pairs(nodes).map(|(u, v)| (u, v, matrix[u * nodes + v] * unit));
     let synthesis = Synthesis {
         pulses: report.cost.pulses,
         flips: report.cost.flips,

@@ -12,7 +12,7 @@ use crate::sim::{SimulateOptions, simulate};
 use crate::support::error::{Error, Result};
 
 /// With more ions or edges than this, the plot shows their mean in place of each.
-const MOST_PLOTTED: usize = 4;
+const MAX_PLOTTED: usize = 4;
 
 /// An observable's name, and its values over time.
 type Column = (String, Vec<f64>);
@@ -88,12 +88,8 @@ impl TimeSeries {
         let of_nodes = |name: &'static str, rows: &[Vec<f64>]| {
             let nodes =
                 self.ions.iter().enumerate().filter(|(ion, _)| !self.idle_ions.contains(ion));
-            (
-                name,
-                nodes
-                    .map(|(ion, label)| (format!("{name}[{label}]"), over_time(rows, ion)))
-                    .collect(),
-            )
+            let column = |(ion, label)| (format!("{name}[{label}]"), over_time(rows, ion));
+            (name, nodes.map(column).collect())
         };
         let of_edge = |(index, &(u, v)): (usize, &(usize, usize))| {
             (format!("zz[{}][{}]", self.ions[u], self.ions[v]), over_time(&self.zz, index))
@@ -119,7 +115,7 @@ impl TimeSeries {
     /// Plots ⟨X⟩, ⟨Z⟩ and ⟨ZZ⟩ against time: of each node and edge if they are few, else their means.
     pub fn write_svg(&self, out: &mut dyn Write) -> Result<()> {
         let plotted = self.columns().into_iter().flat_map(|(name, columns)| {
-            if columns.len() <= MOST_PLOTTED {
+            if columns.len() <= MAX_PLOTTED {
                 return columns;
             }
             let mean = |point: usize| {

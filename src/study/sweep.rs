@@ -8,16 +8,16 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::grid::{Grid, distinct_or};
-use super::ledger::Ledger;
 use super::row::{Row, graph_name, key};
-use super::run::{Run, Subject, check_dephasing};
+use super::run::{Run, StudiedGraph, check_dephasing};
+use super::table::SweepTable;
 use crate::graph::ReadOptions;
 use crate::reduce;
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::support::monitor::Monitor;
 use crate::support::random::DEFAULT_SEED;
 
-/// What a folder of graphs often holds besides them.
+/// Files with these suffixes are skipped in a folder of graphs.
 const NOT_GRAPHS: [&str; 7] = ["md", "svg", "png", "pdf", "html", "py", "ipynb"];
 const TASK: &str = "sweep";
 
@@ -111,11 +111,14 @@ impl Sweep {
     /// As [`Sweep::runs`], or if the table cannot be written, or if the monitor stops the sweep.
     pub fn execute(&self, table: Option<&Path>, monitor: &Monitor) -> Result<Swept> {
         let runs = self.runs()?;
-        let ledger = table.map(Ledger::open).transpose()?;
+        let table = table.map(SweepTable::open).transpose()?;
         let done = AtomicUsize::new(0);
-        let progress = Progress { monitor, done: &done, total: runs.len() };
+        let advance = |count: usize| {
+            let done = done.fetch_add(count, Ordering::Relaxed) + count;
+            monitor.step(TASK, done, runs.len()).map(|()| monitor.within(TASK, done, runs.len()))
+        };
         let graphs: Vec<&[Run]> = runs.chunk_by(|a, b| a.graph == b.graph).collect();
-        let parts = graphs.into_par_iter().map(|runs| sweep_graph(runs, ledger.as_ref(), progress));
+        let parts = graphs.into_par_iter().map(|runs| sweep_graph(runs, table.as_ref(), &advance));
         let mut swept = Swept::default();
         for part in parts.collect::<Result<Vec<_>>>()? {
             swept.rows.extend(part.rows);
@@ -123,8 +126,8 @@ impl Sweep {
             swept.failures.extend(part.failures);
             swept.notes.extend(part.notes);
         }
-        if let Some(ledger) = ledger.filter(|_| !swept.rows.is_empty())
-            && let others @ 1.. = ledger.close(&swept.rows)?
+        if let Some(table) = table.filter(|_| !swept.rows.is_empty())
+            && let others @ 1.. = table.close(&swept.rows)?
         {
             swept.notes.push(format!("the table keeps {others} earlier rows outside this sweep"));
         }
@@ -132,55 +135,47 @@ impl Sweep {
     }
 }
 
-#[derive(Clone, Copy)]
-struct Progress<'a> {
-    monitor: &'a Monitor,
-    done: &'a AtomicUsize,
-    total: usize,
-}
-
-impl Progress<'_> {
-    /// Counts `runs` as done, and returns a monitor for the next.
-    fn advance(self, runs: usize) -> Result<Monitor> {
-        let done = self.done.fetch_add(runs, Ordering::Relaxed) + runs;
-        self.monitor.step(TASK, done, self.total)?;
-        Ok(self.monitor.within(TASK, done, self.total))
-    }
-}
-
-fn sweep_graph(runs: &[Run], ledger: Option<&Ledger>, progress: Progress) -> Result<Swept> {
+/// Runs all `runs` of one graph. `advance` counts runs as done, and returns a monitor for the next.
+fn sweep_graph(
+    runs: &[Run],
+    table: Option<&SweepTable>,
+    advance: &(impl Fn(usize) -> Result<Monitor> + Sync),
+) -> Result<Swept> {
     let name = graph_name(&runs[0].graph);
     let mut swept = Swept::default();
     let input = reduce::read(&runs[0].graph, &runs[0].read);
-    let subject = match input.as_ref().map_err(Error::clone).and_then(Subject::new) {
-        Ok(subject) => subject,
+    let read = input.as_ref().map_err(Error::clone);
+    let studied = read.and_then(|input| StudiedGraph::new(&input.graph, input.layers.as_ref()));
+    let studied = match studied {
+        Ok(studied) => studied,
         Err(error) => {
             swept.failures.push(error.at(&name, None, None));
-            return progress.advance(runs.len()).map(|_| swept);
+            return advance(runs.len()).map(|_| swept);
         }
     };
     swept.notes.extend(input.iter().flat_map(|i| &i.notes).map(|note| format!("{name}: {note}")));
     let earlier = |run: &Run| {
-        let row = ledger?.find(&key(&name, &run.setting, run.dephasing, run.seed))?;
-        (row.fingerprint == subject.fingerprint && (run.skip_cuts || row.cut.is_some()))
+        let row = table?.find(&key(&name, &run.setting, run.dephasing, run.seed))?;
+        (row.fingerprint == studied.fingerprint && (run.skip_cuts || row.cut.is_some()))
             .then_some(row)
     };
     swept.resumed = runs.iter().filter_map(earlier).count();
     if swept.resumed < runs.len() && !runs[0].skip_cuts {
-        // Found before the runs start, or several would search for it at once.
-        subject.best_cut();
+        // The best cut is found before the runs start, since otherwise several would search for it
+        // at once.
+        studied.best_cut();
     }
     // The outer result ends the sweep; the inner one ends only its run.
     let outcome = |run: &Run| -> Result<Result<Row>> {
         let row = match earlier(run) {
             Some(row) => Ok(row.clone()),
-            None => match subject.row(run, &progress.advance(0)?) {
+            None => match studied.row(run, &advance(0)?) {
                 Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
-                Ok(row) => Ok(ledger.map_or(Ok(()), |ledger| ledger.append(&row)).map(|()| row)?),
+                Ok(row) => Ok(table.map_or(Ok(()), |table| table.append(&row)).map(|()| row)?),
                 Err(error) => Err(error),
             },
         };
-        progress.advance(1).map(|_| row)
+        advance(1).map(|_| row)
     };
     let mut causes = Vec::new();
     for (run, row) in runs.iter().zip(runs.par_iter().map(outcome).collect::<Result<Vec<_>>>()?) {

@@ -1,4 +1,4 @@
-//! A sweep as a picture: what is saved against what is lost.
+//! Plots of a sweep: the pulses and time saved, against the accuracy lost.
 
 use std::io::Write;
 
@@ -9,7 +9,7 @@ use crate::draw::canvas::{self, Axis, Panel, Strip, colour};
 use crate::support::error::Result;
 
 type Field = fn(&Row) -> Option<f64>;
-/// Rows by the text of their legend entry.
+/// The rows, grouped by their entry in the legend.
 type Series<'a> = [(String, Vec<&'a Row>)];
 
 const SAVINGS: [(&str, Field); 3] = [
@@ -18,7 +18,7 @@ const SAVINGS: [(&str, Field); 3] = [
     ("time", |row| Some(row.time_ratio)),
 ];
 
-/// Which of a setting's parts tell the series apart: all but the decomposition, or all but the
+/// The parts of a setting that define a series: all but the decomposition, or all but the
 /// sparsifier.
 const BY_SPARSIFIER: [usize; 3] = [0, 1, 3];
 const BY_DECOMPOSITION: [usize; 3] = [0, 2, 3];
@@ -33,17 +33,12 @@ pub fn write_svg(rows: &[Row], out: &mut dyn Write) -> Result<()> {
         })
     };
     let settings = by(&[0, 1, 2, 3]);
-    let mut strips = Vec::new();
     let colourings = match settings.len() {
         ..=8 => vec![settings],
         _ => vec![by(&BY_SPARSIFIER), by(&BY_DECOMPOSITION)],
     };
-    strips.extend(
-        colourings
-            .iter()
-            .filter(|s| s.len() > 1 || colourings.len() == 1)
-            .map(|s| savings(rows, s)),
-    );
+    let shown = colourings.iter().filter(|series| series.len() > 1 || colourings.len() == 1);
+    let mut strips: Vec<Strip> = shown.map(|series| savings(rows, series)).collect();
     strips.extend(decompositions(rows));
     strips.extend(noisy_costs(rows, &colourings[0]));
     let graphs = groups(rows, |row| row.graph.clone());
@@ -66,7 +61,7 @@ fn centre(rows: &[&Row], x: Field, y: Field) -> Option<(f64, f64)> {
     mean(rows.iter().copied().filter_map(x)).zip(mean(rows.iter().copied().filter_map(y)))
 }
 
-/// Every run as a dot, under the mean of each setting.
+/// Draws each run as a small dot, and the mean of each setting as a large one.
 fn scatter(panel: &mut Panel, series: &Series, x: Field, y: Field) {
     for (index, (_, rows)) in series.iter().enumerate() {
         let points: Vec<_> = rows.iter().filter_map(|row| x(row).zip(y(row))).collect();

@@ -1,4 +1,4 @@
-//! The error type: a cause, where it lies, and what to do about it.
+//! The error type, which holds the cause, its location in a file, and advice for the user.
 
 use std::fmt;
 
@@ -115,7 +115,12 @@ impl Error {
         Self::new(ErrorKind::Limit, message)
     }
 
-    /// Places the error in a file, unless it already has a place.
+    /// The same kind of error with `subject` before its message, and with no location or help.
+    pub(crate) fn about(&self, subject: impl fmt::Display) -> Self {
+        Self::new(self.kind(), format!("{subject}: {}", self.message()))
+    }
+
+    /// Adds the location in a file, unless the error already has one.
     pub(crate) fn at(mut self, file: &str, line: Option<usize>, column: Option<usize>) -> Self {
         self.0.location.get_or_insert_with(|| Location { file: file.to_owned(), line, column });
         self
@@ -128,7 +133,7 @@ impl From<std::io::Error> for Error {
     }
 }
 
-/// Help for a misspelt name: the nearest known one, or else all of them.
+/// Suggests the known name that is nearest to a misspelt one. If none is near, it lists them all.
 pub(crate) fn suggest(name: &str, known: &[&str]) -> String {
     let typed = name.trim().to_lowercase();
     let likeness = |candidate: &str| strsim::jaro_winkler(&typed, &candidate.to_lowercase());

@@ -1,4 +1,4 @@
-//! Whether a job fits in memory, asked before anything is allocated.
+//! Checking that a job fits in memory before anything is allocated.
 
 use std::fs;
 
@@ -7,14 +7,14 @@ use sysinfo::System;
 use super::error::{Error, Result};
 use super::units::significant;
 
-/// Jobs below this many bytes are not worth asking about.
-const SMALL: f64 = 32e6;
-/// What is assumed where the system does not say.
-const ASSUMED: f64 = 16e9;
+/// A job that needs fewer bytes than this is not checked.
+const MIN_CHECKED_BYTES: f64 = 32e6;
+/// The free memory that is assumed if the system does not report it.
+const ASSUMED_FREE_BYTES: f64 = 16e9;
 
 /// Refuses `what` if it needs more bytes than this process can get.
 pub(crate) fn ensure(what: &str, bytes: f64) -> Result<()> {
-    if bytes < SMALL {
+    if bytes < MIN_CHECKED_BYTES {
         return Ok(());
     }
     match available() {
@@ -40,21 +40,25 @@ pub(crate) fn describe(bytes: f64) -> String {
 
 /// The least of the free memory, the container's limit and the address space that is left.
 fn available() -> f64 {
-    let Ok(mut system) = System::new() else { return ASSUMED };
+    let Ok(mut system) = System::new() else { return ASSUMED_FREE_BYTES };
     system.refresh_memory();
     let free = match system.total_memory() {
-        0 => ASSUMED,
+        0 => ASSUMED_FREE_BYTES,
         _ => system.available_memory() as f64,
     };
-    // A container's own figure of free memory leaves out the file cache, which gives way.
+    // A container's own figure of free memory counts the file cache as used, though the system
+    // frees the cache on demand.
     let container = system.cgroup_limits().map(|it| it.total_memory as f64 - it.rss as f64);
-    let limits =
-        [container, left_of("Max address space", "VmSize:"), left_of("Max data size", "VmData:")];
+    let limits = [
+        container,
+        left_under_ulimit("Max address space", "VmSize:"),
+        left_under_ulimit("Max data size", "VmData:"),
+    ];
     limits.into_iter().flatten().fold(free, f64::min).max(0.0)
 }
 
-/// What is left of a `ulimit` on Linux, which `sysinfo` does not report.
-fn left_of(limit: &str, use_in_kib: &str) -> Option<f64> {
+/// The bytes that are left under a `ulimit` on Linux, which `sysinfo` does not report.
+fn left_under_ulimit(limit: &str, use_in_kib: &str) -> Option<f64> {
     let number = |path: &str, key: &str| -> Option<f64> {
         let text = fs::read_to_string(path).ok()?;
         let rest = text.lines().find_map(|line| line.strip_prefix(key))?;

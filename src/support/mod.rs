@@ -1,4 +1,4 @@
-//! What every stage needs: errors, progress, random numbers, SIMD dispatch, memory and files.
+//! What every stage needs: errors, progress, random numbers, SIMD dispatch, memory, files and tables.
 
 pub(crate) mod error;
 pub(crate) mod flags;
@@ -12,4 +12,5 @@ pub(crate) mod portable;
 pub(crate) mod random;
 pub(crate) mod rounding;
 pub(crate) mod simd;
+pub(crate) mod table;
 pub(crate) mod units;

@@ -27,7 +27,8 @@ impl Monitor {
         }
     }
 
-    /// For the parts of a job: they can still be stopped, but show the job's own progress.
+    /// A monitor for one part of a job. It can still stop that part, but it reports the progress of
+    /// the whole job.
     pub(crate) fn within(&self, task: &'static str, done: usize, total: usize) -> Self {
         let outer = self.clone();
         Self::new(move |_, _, _| outer.step(task, done, total).is_ok())

@@ -1,7 +1,7 @@
-//! Elementary functions with the same bits on every processor.
+//! Elementary functions that give bit-identical results on every processor.
 //!
-//! The system's own round differently with and without fused multiply-add. That is harmless unless
-//! a long search amplifies it, as the design of tones does.
+//! The system's functions round differently with and without fused multiply-add. That is harmless
+//! unless a long search amplifies the difference, as the design of tones does.
 
 pub(crate) use libm::{cos, exp, log as ln, log2, pow as powf, sin};
 use num_complex::Complex64 as Complex;

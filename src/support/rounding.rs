@@ -1,10 +1,11 @@
-//! Telling numbers that differ from those that only rounding has parted.
+//! Grouping numbers that differ only by rounding errors.
 
-/// The relative difference up to which two weights count as one. Sums of thousands of terms stay
-/// within it, and it is far below what a device resolves.
+/// Two weights count as equal up to this relative difference. The rounding error of a sum of
+/// thousands of terms is smaller, and what a device can resolve is far larger.
 const SAME_WEIGHT: f64 = 1e-12;
 
-/// Splits items that are sorted by weight into runs within [`SAME_WEIGHT`] of each run's first.
+/// Splits items that are sorted by weight into runs. Every weight in a run is within
+/// [`SAME_WEIGHT`] of the run's first.
 pub(crate) fn equal_runs<T>(
     mut sorted: &[T],
     weight: impl Fn(&T) -> f64,

@@ -1,4 +1,4 @@
-//! Quantities written for people.
+//! Formatting quantities for people to read.
 
 /// `value` to `digits` significant figures, with an exponent only where it is far from 1.
 pub(crate) fn significant(value: f64, digits: usize) -> String {

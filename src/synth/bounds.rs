@@ -1,10 +1,10 @@
-//! Proven bounds: the least time of any exact sequence, and the cut that an error can cost.
+//! Two proven bounds: on the time of any exact sequence, and on the cut lost to a coupling error.
 
 use super::setting::{Matrix, Preconditioned, Setting, dense};
 use crate::graph::Edge;
 use crate::support::linalg::symmetric_eigenvalues;
 
-/// Spectra are worked out up to this size; above it the bounds are weaker.
+/// Eigenvalues are computed for up to this many ions. Above that, weaker bounds are used.
 pub(crate) const SPECTRAL_IONS: usize = 1200;
 
 /// A lower bound on `T = Σw` for these couplings.
@@ -24,14 +24,15 @@ pub(crate) fn least_time(ions: usize, edges: &[Edge], settings: &[Setting]) -> f
     by_edge.max(by_spectrum.unwrap_or(0.0))
 }
 
-/// With its diagonal c, the sum of the pulses is `A + cI`, and each adds at most `n·w` to the
-/// nuclear norm. With one sign only, `c = T` and the sum has no negative eigenvalue.
-fn spectral_time(level: Preconditioned) -> Option<f64> {
-    if level.settings.iter().any(|setting| matches!(setting, Setting::Shaped(_))) {
+/// Including their diagonal c, the pulses sum to `A + cI`, and each adds at most `n·w` to the
+/// nuclear norm of that matrix. If all pulses have one sign, `c = T` and the sum has no negative
+/// eigenvalue.
+fn spectral_time(problem: Preconditioned) -> Option<f64> {
+    if problem.settings.iter().any(|setting| matches!(setting, Setting::Shaped(_))) {
         return None;
     }
-    let values = symmetric_eigenvalues(level.couplings)?;
-    if !level.settings.contains(&Setting::Uniform(-1.0)) {
+    let values = symmetric_eigenvalues(problem.couplings)?;
+    if !problem.settings.contains(&Setting::Uniform(-1.0)) {
         return Some(-values[0]);
     }
     let median = values[values.len() / 2];
@@ -54,14 +55,14 @@ fn sparse_time(ions: usize, edges: &[Edge]) -> f64 {
     2.0 * edges.iter().map(|edge| edge.2 * edge.2).sum::<f64>() / (ions as f64 * norm)
 }
 
-/// How much less than the best cut of A a best cut of `A − R` can be worth on A:
-/// `n(λmax − λmin)/4` of R plus any diagonal, of which two are tried.
+/// A bound on the cut that is lost by optimising `A − R` in place of A. It is `n(λmax − λmin)/4`
+/// for R plus any diagonal matrix, and we take the better of two diagonals.
 pub(crate) fn cut_loss(residual: &Matrix) -> f64 {
     let n = residual.nrows();
     let spread = |matrix: Matrix| {
         symmetric_eigenvalues(matrix).map_or(f64::INFINITY, |values| values[n - 1] - values[0])
     };
-    // Minus the row sums on the diagonal makes it a Laplacian.
+    // Putting the negated row sums on the diagonal makes the matrix a Laplacian.
     let mut shifted = residual.clone();
     shifted.set_diagonal(&-residual.column_sum());
     n as f64 * spread(residual.clone()).min(spread(shifted)) / 4.0

@@ -4,31 +4,32 @@
 use nalgebra::DVector;
 
 use super::sequence::{Pattern, Pulse, Sequence};
-use super::setting::{Matrix, Preconditioned, Setting, dense, pairs};
+use super::setting::{Matrix, Preconditioned, Setting, from_pairs, pairs};
 use super::{EXACT, Goal, tabu};
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
 use crate::support::random::{Rng, stream};
 
-/// The most numbers kept for the pulses' couplings.
+/// The limit on pulses times pairs, which bounds the memory of the stored couplings.
 const MAX_ENTRIES: usize = 200_000_000;
-/// A pattern taken at random overlaps with the residual by its norm. A near one needs this share of that.
-const NEAR_ENOUGH: f64 = 0.5;
+/// A random pattern's overlap with the residual is about the residual's norm. A pattern one flip
+/// from those in use is accepted only if its overlap is at least this share of that norm.
+const MIN_NEAR_OVERLAP: f64 = 0.5;
 
 pub(crate) struct Completion {
     pub goal: Goal,
-    /// The drives that new pulses may use.
+    /// The drive settings that new pulses may use.
     pub open_settings: Vec<usize>,
     /// The least weight of a pulse.
     pub floor: f64,
-    /// The least weight of the pulse with nothing flipped, which is then always there.
+    /// If given, the sequence always has a pulse with no ion flipped, of at least this weight.
     pub unflipped_floor: Option<f64>,
     /// Whether new patterns should lie at most one flip from those that are there.
     pub stays_near: bool,
 }
 
 impl Completion {
-    /// Any of so many drives, and no floors.
+    /// Allows each of the `settings` drive settings, and pulses of any weight.
     pub fn free(settings: usize, goal: Goal) -> Self {
         Self {
             goal,
@@ -49,11 +50,9 @@ pub(crate) fn complete(
     monitor: &Monitor,
 ) -> Result<Sequence> {
     let n = start.ions;
-    let levelled = rules.goal.is_exact().then(|| Preconditioned::new(couplings, settings));
-    let (couplings, settings, tolerance) = match &levelled {
-        Some(level) => {
-            (&level.couplings, &level.settings[..], (EXACT / level.error_gain).max(1e-14))
-        }
+    let preconditioned = rules.goal.is_exact().then(|| Preconditioned::new(couplings, settings));
+    let (couplings, settings, tolerance) = match &preconditioned {
+        Some(it) => (&it.couplings, &it.settings[..], (EXACT / it.error_gain).max(1e-14)),
         None => (couplings, settings, rules.goal.tolerance.max(EXACT)),
     };
     let target = DVector::from_iterator(n * (n - 1) / 2, pairs(n).map(|pair| couplings[pair]));
@@ -114,7 +113,7 @@ struct Fit<'a> {
     n: usize,
     settings: &'a [Setting],
     columns: Vec<Column>,
-    /// The columns whose weight may move; the others rest on their floors.
+    /// The columns whose weights are being fitted. The others are held at their least weight.
     free: Vec<usize>,
     /// The rows of the Cholesky factor of the free columns' Gram matrix.
     factor: Vec<Vec<f64>>,
@@ -124,9 +123,9 @@ struct Fit<'a> {
 impl Fit<'_> {
     fn start(&mut self, start: Sequence, rules: &Completion) {
         let mut pulses = start.pulses;
-        pulses
-            .iter_mut()
-            .for_each(|pulse| pulse.pattern = std::mem::take(&mut pulse.pattern).canonical(self.n));
+        for pulse in &mut pulses {
+            pulse.pattern = std::mem::take(&mut pulse.pattern).canonical(self.n);
+        }
         if rules.unflipped_floor.is_some()
             && !pulses.iter().any(|pulse| pulse.pattern.is_unflipped())
         {
@@ -135,7 +134,7 @@ impl Fit<'_> {
         pulses.sort_by(|a, b| b.weight.total_cmp(&a.weight));
         for pulse in pulses {
             let special = rules.unflipped_floor.filter(|_| pulse.pattern.is_unflipped());
-            // A pulse far below its floor does more harm there than by its absence.
+            // Raising a very short pulse to the least weight adds more error than dropping it.
             if special.is_some() || pulse.weight >= rules.floor / 2.0 {
                 let floor = special.unwrap_or(rules.floor);
                 self.push(Pulse { weight: pulse.weight.max(floor), ..pulse }, floor);
@@ -148,9 +147,7 @@ impl Fit<'_> {
     }
 
     fn push(&mut self, pulse: Pulse, floor: f64) {
-        let (spins, setting) = (pulse.pattern.spins(self.n), &self.settings[pulse.setting]);
-        let values = pairs(self.n).map(|(i, j)| setting.get(i, j) * spins[i] * spins[j]);
-        let values = DVector::from_iterator(self.residual.len(), values);
+        let values = self.settings[pulse.setting].pulse_couplings(&pulse.pattern.spins(self.n));
         self.residual.axpy(-pulse.weight, &values, 1.0);
         self.columns.push(Column { pulse, floor, values });
     }
@@ -169,7 +166,7 @@ impl Fit<'_> {
         }
     }
 
-    /// Extends the factor, unless the column depends on the free ones.
+    /// Adds a column to the free ones. Returns false if it depends linearly on them.
     fn set_free(&mut self, index: usize) -> bool {
         let values = &self.columns[index].values;
         let mut row: Vec<f64> =
@@ -203,32 +200,30 @@ impl Fit<'_> {
         }
     }
 
-    /// Moves to the least-squares weights of the free columns, holding each that meets its floor.
+    /// Moves the free weights to their least-squares values. A weight that would fall below its
+    /// floor is held there.
     fn solve(&mut self) {
         loop {
-            let mut step: Vec<f64> = self
-                .free
-                .iter()
-                .map(|&index| self.columns[index].values.dot(&self.residual))
-                .collect();
+            let overlap = |&index: &usize| self.columns[index].values.dot(&self.residual);
+            let mut step: Vec<f64> = self.free.iter().map(overlap).collect();
             self.forward(&mut step);
             for (index, row) in self.factor.iter().enumerate().rev() {
                 step[index] /= row[index];
                 let known = step[index];
                 step.iter_mut().zip(&row[..index]).for_each(|(x, l)| *x -= l * known);
             }
-            let room = |place: usize| {
+            let share_to_floor = |place: usize| {
                 let column = &self.columns[self.free[place]];
                 ((column.floor - column.pulse.weight) / step[place]).max(0.0)
             };
             let falling = (0..step.len())
                 .filter(|&place| step[place] < 0.0)
-                .map(|place| (room(place), place));
+                .map(|place| (share_to_floor(place), place));
             let blocked =
-                falling.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|(reach, _)| *reach < 1.0);
-            let reach = blocked.map_or(1.0, |(reach, _)| reach);
+                falling.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|(share, _)| *share < 1.0);
+            let share = blocked.map_or(1.0, |(share, _)| share);
             for (place, change) in step.iter().enumerate() {
-                self.shift(self.free[place], reach * change);
+                self.shift(self.free[place], share * change);
             }
             let Some((_, place)) = blocked else { return };
             let column = &mut self.columns[self.free[place]];
@@ -237,48 +232,41 @@ impl Fit<'_> {
         }
     }
 
-    /// Frees the held column that the residual pulls on most, if there is one.
+    /// Frees the held column that overlaps most with the residual. Returns false if none would
+    /// help.
     fn release(&mut self) -> bool {
         let mut held = vec![true; self.columns.len()];
         self.free.iter().for_each(|&index| held[index] = false);
-        let pull = |index: usize| {
+        let overlap = |index: usize| {
             let values = &self.columns[index].values;
             (values.dot(&self.residual) / values.norm(), index)
         };
-        let strongest = (0..held.len())
-            .filter(|&index| held[index])
-            .map(pull)
-            .max_by(|a, b| a.0.total_cmp(&b.0));
-        strongest
-            .is_some_and(|(pull, index)| pull > 1e-6 * self.residual.norm() && self.set_free(index))
-    }
-
-    fn residual_matrix(&self) -> Matrix {
-        let edges: Vec<_> =
-            pairs(self.n).zip(&self.residual).map(|((i, j), &value)| (i, j, value)).collect();
-        dense(self.n, &edges)
+        let overlaps = (0..held.len()).filter(|&index| held[index]).map(overlap);
+        let strongest = overlaps.max_by(|a, b| a.0.total_cmp(&b.0));
+        strongest.is_some_and(|(overlap, index)| {
+            overlap > 1e-6 * self.residual.norm() && self.set_free(index)
+        })
     }
 
     fn is_new(&self, pattern: &Pattern, setting: usize) -> bool {
-        !self
-            .columns
-            .iter()
-            .any(|old| old.pulse.setting == setting && old.pulse.pattern == *pattern)
+        let mut pulses = self.columns.iter().map(|column| &column.pulse);
+        !pulses.any(|old| old.setting == setting && old.pattern == *pattern)
     }
 
-    /// Of the patterns at most one flip from those in use, the one that the residual pulls on most,
-    /// unless it pulls on none by much.
+    /// Among the patterns at most one flip from those in use, finds the one that overlaps most with
+    /// the residual. Returns `None` if all the overlaps are small.
     fn best_near_pulse(&self, open_settings: &[usize]) -> Option<(Pattern, usize)> {
-        let residual = self.residual_matrix();
+        let residual = from_pairs(self.n, &self.residual);
         let mut best = None;
-        let mut strongest = NEAR_ENOUGH * self.residual.norm();
+        let mut strongest = MIN_NEAR_OVERLAP * self.residual.norm();
         for &setting in open_settings {
-            let seen = self.settings[setting].times(&residual);
+            let weighted = self.settings[setting].times(&residual);
             for pattern in self.free.iter().map(|&index| &self.columns[index].pulse.pattern) {
                 let spins = DVector::from_vec(pattern.spins(self.n));
-                let pulls = (&seen * &spins).component_mul(&spins);
-                let moves = pulls.iter().zip(0..).map(|(pull, ion)| (-2.0 * pull, Some(ion)));
-                let whole = pulls.sum() / 2.0;
+                let overlaps = (&weighted * &spins).component_mul(&spins);
+                let moves =
+                    overlaps.iter().zip(0..).map(|(overlap, ion)| (-2.0 * overlap, Some(ion)));
+                let whole = overlaps.sum() / 2.0;
                 for (change, ion) in moves.chain([(0.0, None)]) {
                     if whole + change <= strongest {
                         continue;
@@ -295,12 +283,12 @@ impl Fit<'_> {
     }
 
     fn best_new_pulse(&self, open_settings: &[usize], rng: &mut Rng) -> Option<(Pattern, usize)> {
-        let residual = self.residual_matrix();
+        let residual = from_pairs(self.n, &self.residual);
         let found = open_settings.iter().map(|&setting| {
-            let seen = self.settings[setting].times(&residual);
-            let pattern = tabu::search(&seen, 8 * self.n, rng).canonical(self.n);
+            let weighted = self.settings[setting].times(&residual);
+            let pattern = tabu::search(&weighted, 8 * self.n, rng).canonical(self.n);
             let spins = DVector::from_vec(pattern.spins(self.n));
-            (spins.dot(&(seen * &spins)), pattern, setting)
+            (spins.dot(&(weighted * &spins)), pattern, setting)
         });
         let useful = found
             .filter(|(overlap, pattern, setting)| *overlap > 0.0 && self.is_new(pattern, *setting));
@@ -313,10 +301,8 @@ impl Fit<'_> {
 
     fn sequence(self) -> Sequence {
         let longest = self.columns.iter().map(|column| column.pulse.weight).fold(0.0, f64::max);
-        let kept = self
-            .columns
-            .into_iter()
-            .filter(|column| column.floor > 0.0 || column.pulse.weight > 1e-13 * longest);
+        let is_kept = |it: &Column| it.floor > 0.0 || it.pulse.weight > 1e-13 * longest;
+        let kept = self.columns.into_iter().filter(is_kept);
         Sequence { ions: self.n, pulses: kept.map(|column| column.pulse).collect() }
     }
 }

@@ -1,17 +1,17 @@
-//! Idle ions under an approximation, which must still decouple them exactly: it is made for the
-//! active ions alone, and then spread over the whole trap.
+//! Idle ions must be decoupled exactly, even in an approximate sequence. So the sequence is found
+//! for the active ions alone, and then each pulse is split so that the idle ions' couplings cancel.
 
 use super::sequence::{Pattern, Pulse, Sequence};
 use super::setting::{Matrix, Setting};
 
-/// The ions that a search sees, among all in the trap.
+/// The ions of the trap that take part in the search.
 pub(crate) struct Active {
     ions: usize,
     active: Vec<usize>,
 }
 
 impl Active {
-    /// With `leaves_out_idle`, the ions that carry a node; else all.
+    /// Selects the ions that carry a node if `leaves_out_idle` is set, and otherwise all ions.
     pub fn new(ions: usize, ion_of_node: &[usize], leaves_out_idle: bool) -> Self {
         let is_partial = leaves_out_idle && ion_of_node.len() < ions;
         Self { ions, active: if is_partial { ion_of_node.to_vec() } else { (0..ions).collect() } }
@@ -21,7 +21,7 @@ impl Active {
         self.active.len() == self.ions
     }
 
-    /// Into how many pulses each is split by spreading.
+    /// The number of pulses into which [`Self::spread`] splits each pulse.
     pub fn parts(&self) -> usize {
         (self.ions - self.active.len() + 1).next_power_of_two()
     }
@@ -34,7 +34,7 @@ impl Active {
         settings.iter().map(|setting| setting.restricted(&self.active)).collect()
     }
 
-    /// The pulses as the active ions see them, given their own drives.
+    /// The sequence restricted to the active ions. `settings` must be restricted to them too.
     pub fn sequence(&self, sequence: &Sequence, settings: &[Setting]) -> Sequence {
         if self.is_all() {
             return sequence.clone();

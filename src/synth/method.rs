@@ -3,12 +3,13 @@
 use std::fmt;
 use std::str::FromStr;
 
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 
 use crate::support::error::{Error, Result, suggest};
 
 /// A way to turn couplings into pulses.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Method {
     /// The best of the others for the target.
@@ -47,11 +48,17 @@ impl Method {
     }
 
     pub(crate) fn builds_stars(self) -> bool {
-        matches!(self, Self::Edges | Self::Stars | Self::Nested)
+        match self {
+            Self::Edges | Self::Stars | Self::Nested => true,
+            Self::Auto | Self::Pursuit | Self::Optimal | Self::Multitone => false,
+        }
     }
 
     pub(crate) fn can_approximate(self) -> bool {
-        matches!(self, Self::Auto | Self::Nested | Self::Pursuit | Self::Multitone)
+        match self {
+            Self::Auto | Self::Nested | Self::Pursuit | Self::Multitone => true,
+            Self::Edges | Self::Stars | Self::Optimal => false,
+        }
     }
 }
 
@@ -70,11 +77,5 @@ impl FromStr for Method {
             Error::input(format!("there is no method `{name}`"))
                 .with_help(suggest(name, Self::NAMES))
         })
-    }
-}
-
-impl Serialize for Method {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(self.name())
     }
 }

@@ -25,7 +25,7 @@ pub(crate) use setting::{Matrix, Setting, dense, pairs};
 /// The relative error that counts as exact for the numerical methods.
 pub(crate) const EXACT: f64 = 5e-8;
 
-/// When a method may stop: at whichever comes first.
+/// A method stops as soon as it reaches the tolerance or the number of pulses.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Goal {
     /// The relative Frobenius error.

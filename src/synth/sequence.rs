@@ -30,7 +30,7 @@ impl Pattern {
         Self::new(self.flips_to(&Self::new(0..n)))
     }
 
-    /// The one of `s` and `−s` with fewer ions flipped; of equals, the one that leaves ion 0.
+    /// Whichever of `s` and `−s` flips fewer ions. In a tie, the one that does not flip ion 0.
     pub fn canonical(self, n: usize) -> Self {
         let turn = 2 * self.0.len() > n || (2 * self.0.len() == n && self.0.first() == Some(&0));
         if turn { self.complement(n) } else { self }
@@ -67,9 +67,10 @@ impl Pattern {
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Pulse {
     pub pattern: Pattern,
-    /// An index into the list of drives.
+    /// An index into the list of drive settings.
     pub setting: usize,
-    /// The length w ≥ 0 for each unit of γ. At 0 the pattern is passed through, but nothing played.
+    /// The length w ≥ 0 for each unit of γ. If it is 0, the ions are flipped to the pattern but no
+    /// pulse is played.
     pub weight: f64,
 }
 
@@ -86,10 +87,7 @@ impl Sequence {
     }
 
     pub fn flip_count(&self) -> usize {
-        let unflipped = Pattern::default();
-        let patterns = || self.pulses.iter().map(|pulse| &pulse.pattern);
-        let steps = [&unflipped].into_iter().chain(patterns()).zip(patterns().chain([&unflipped]));
-        steps.map(|(from, to)| from.flips_to(to).count()).sum()
+        flips_between(self.pulses.iter().map(|pulse| &pulse.pattern)).sum()
     }
 
     /// The paper's T = Σw.
@@ -118,8 +116,8 @@ impl Sequence {
         total
     }
 
-    /// Joins pulses that have the same pattern, or its complement, where the first of them stands.
-    /// Opposite drives cancel. Pulses of no length go.
+    /// Merges pulses that have the same pattern or its complement, at the place of the first of
+    /// them. Pulses with opposite settings cancel, and pulses of zero length are dropped.
     pub fn merged(self, settings: &[Setting]) -> Self {
         let opposite = |index: usize| match settings[index] {
             Setting::Uniform(sign) => {
@@ -131,7 +129,7 @@ impl Sequence {
         let mut sums: Vec<(Pulse, f64)> = Vec::new();
         for Pulse { pattern, setting, weight } in self.pulses {
             let (pattern, setting) = match (pattern.canonical(self.ions), opposite(setting)) {
-                // Flipping one of two ions only reverses the drive.
+                // Flipping one of two ions only reverses the sign of the coupling.
                 (pattern, Some(other)) if self.ions == 2 && !pattern.is_unflipped() => {
                     (Pattern::default(), other)
                 }
@@ -160,6 +158,15 @@ impl Sequence {
         );
         Self { ions: self.ions, pulses: pulses.collect() }
     }
+}
+
+/// The number of flips before each pattern and after the last, starting and ending unflipped.
+pub(super) fn flips_between<'a>(
+    patterns: impl Iterator<Item = &'a Pattern> + Clone,
+) -> impl Iterator<Item = usize> {
+    static UNFLIPPED: Pattern = Pattern(Vec::new());
+    let steps = [&UNFLIPPED].into_iter().chain(patterns.clone()).zip(patterns.chain([&UNFLIPPED]));
+    steps.map(|(from, to)| from.flips_to(to).count())
 }
 
 /// The patterns as the ±1 columns of a matrix.

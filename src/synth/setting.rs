@@ -1,6 +1,6 @@
 //! The coupling matrices that a device can apply.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 
 use crate::graph::Edge;
 
@@ -19,7 +19,8 @@ pub(crate) enum Setting {
 }
 
 impl Setting {
-    /// The paper's two drives. The star methods number them in this order.
+    /// The paper's two settings, one for each laser sign. The star methods number them in this
+    /// order.
     pub const EITHER_SIGN: [Self; 2] = [Self::Uniform(1.0), Self::Uniform(-1.0)];
 
     pub fn get(&self, i: usize, j: usize) -> f64 {
@@ -37,6 +38,13 @@ impl Setting {
         }
     }
 
+    /// The couplings `J_ij·s_i·s_j` of one pulse, in the order of [`pairs`].
+    pub fn pulse_couplings(&self, spins: &[f64]) -> DVector<f64> {
+        let n = spins.len();
+        let couplings = pairs(n).map(|(i, j)| self.get(i, j) * spins[i] * spins[j]);
+        DVector::from_iterator(n * (n - 1) / 2, couplings)
+    }
+
     /// `Σ_{i<j} J_ij²`.
     pub fn norm_squared(&self, ions: usize) -> f64 {
         match self {
@@ -49,7 +57,7 @@ impl Setting {
         self.get(i, j).abs() > NEGLIGIBLE
     }
 
-    /// The drive on some of the ions.
+    /// This setting's couplings among the given ions only.
     pub fn restricted(&self, ions: &[usize]) -> Self {
         match self {
             Self::Uniform(_) => self.clone(),
@@ -58,8 +66,8 @@ impl Setting {
     }
 }
 
-/// An exact problem divided, pair by pair, by its first drive. It has the same solutions, and is
-/// as well conditioned as a uniform device.
+/// An exact problem in which each pair's couplings are divided by those of the first setting. It
+/// has the same solutions as the original, and is as well conditioned as on a uniform device.
 pub(super) struct Preconditioned {
     pub couplings: Matrix,
     pub settings: Vec<Setting>,
@@ -77,7 +85,7 @@ impl Preconditioned {
                 false => value(i, j) / if first.couples(i, j) { first.get(i, j) } else { 1.0 },
             })
         };
-        let level = |setting: &Setting| {
+        let precondition = |setting: &Setting| {
             let multiple = |sign: &f64| {
                 pairs(n).all(|(i, j)| {
                     setting.get(i, j) == sign * first.get(i, j) && first.couples(i, j)
@@ -88,16 +96,25 @@ impl Preconditioned {
                 None => Setting::Shaped(divided(&|i, j| setting.get(i, j))),
             }
         };
-        let levelled = divided(&|i, j| couplings[(i, j)]);
+        let scaled = divided(&|i, j| couplings[(i, j)]);
         let strongest = pairs(n).map(|(i, j)| first.get(i, j).abs()).fold(1.0, f64::max);
-        let error_gain = strongest * levelled.norm() / couplings.norm();
-        Self { couplings: levelled, settings: settings.iter().map(level).collect(), error_gain }
+        let error_gain = strongest * scaled.norm() / couplings.norm();
+        Self {
+            couplings: scaled,
+            settings: settings.iter().map(precondition).collect(),
+            error_gain,
+        }
     }
 }
 
 /// All `(i, j)` with `i < j < n`.
 pub(crate) fn pairs(n: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
     (0..n).flat_map(move |i| (i + 1..n).map(move |j| (i, j)))
+}
+
+/// The symmetric matrix whose entries are `values`, in the order of [`pairs`].
+pub(super) fn from_pairs(n: usize, values: &DVector<f64>) -> Matrix {
+    dense(n, &pairs(n).zip(values).map(|((i, j), &value)| (i, j, value)).collect::<Vec<_>>())
 }
 
 pub(crate) fn dense(n: usize, edges: &[Edge]) -> Matrix {

@@ -1,4 +1,4 @@
-//! Pulses of many tones as drives of their own, so that a sequence can hold them.
+//! Each multi-tone pulse becomes a drive setting of its own, so that a `Sequence` can hold it.
 
 use rayon::prelude::*;
 
@@ -13,11 +13,11 @@ use crate::schedule::{IsingPulse, LaserSign};
 use crate::support::error::Result;
 use crate::support::monitor::Monitor;
 
-/// The drives that a plan adds to those of its device.
+/// The drive settings that a plan adds to those of its device.
 #[derive(Debug)]
 pub(crate) struct Spectra {
     pub pulses: Vec<TonePulse>,
-    /// At amplitude 1, each pulse gives `angle` times its drive.
+    /// At amplitude 1, each pulse gives `angle` times the couplings of its setting.
     pub settings: Vec<Setting>,
     pub angle: f64,
     /// The part of the relative error that comes from rounding the tones to the device's steps.
@@ -41,7 +41,8 @@ pub(super) fn synthesize(
     let is_rounded =
         converged && goal.max_pulses == usize::MAX && error > goal.tolerance.max(EXACT);
     let rounding_error = if is_rounded { error - goal.tolerance } else { 0.0 };
-    // A tolerance does not cover idle ions, so what the last steps leave on them counts as rounding.
+    // The tolerance does not apply to idle ions, so any error left on them counts as rounding
+    // error.
     let leak = if converged && !goal.is_exact() { designed.idle_error } else { 0.0 };
     let rounding_error = rounding_error.max(leak);
     let (response, angle) = (Response::new(device, ions), if echo { gamma / 2.0 } else { gamma });
@@ -64,7 +65,8 @@ pub(super) fn synthesize(
     Ok((sequence, Spectra { pulses, settings, angle, rounding_error }))
 }
 
-/// The controls that play a pulse at amplitude 1, if its tones have this index.
+/// The controls that play `pulse` at amplitude 1. `spectrum` is the index of its tones in the
+/// schedule.
 pub(crate) fn controls(pulse: &TonePulse, spectrum: usize) -> IsingPulse {
     let square = IsingPulse::square(LaserSign::Plus, 1.0, None);
     IsingPulse { ramp: pulse.ramp, spectrum: Some(spectrum), ..square }

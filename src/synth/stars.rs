@@ -8,7 +8,7 @@ use super::sequence::{Pattern, Pulse, Sequence};
 use crate::graph::Edge;
 use crate::reduce::Layers;
 
-/// A pulse on one of `Drive::EITHER_SIGN`.
+/// A pulse with whichever of `Setting::EITHER_SIGN` matches the sign of `weight`.
 pub(super) fn signed(pattern: Pattern, weight: f64) -> Pulse {
     Pulse { pattern, setting: usize::from(weight < 0.0), weight: weight.abs() }
 }
@@ -22,19 +22,14 @@ pub(crate) fn by_edge(ions: usize, edges: &[Edge]) -> Sequence {
     union.finish()
 }
 
-/// Every subgraph of one weight as stars, taking the nodes as centres in index order. Node u is on the ion `ion_of_node[u]`.
+/// Covers each layer with stars, taking the nodes as centres in index order. Node u is on the ion
+/// `ion_of_node[u]`.
 pub(crate) fn by_layer(ions: usize, layers: &Layers, ion_of_node: &[usize]) -> Sequence {
     let mut union = Union::new(ions);
     for layer in layers.iter() {
-        let mut edges: Vec<(usize, usize)> =
-            layer.edges.iter().map(|&(u, v)| (u.min(v), u.max(v))).collect();
-        edges.sort();
-        for star in edges.chunk_by(|a, b| a.0 == b.0) {
-            union.add(
-                ion_of_node[star[0].0],
-                star.iter().map(|edge| ion_of_node[edge.1]),
-                layer.weight,
-            );
+        for star in layer.edges.chunk_by(|a, b| a.0 == b.0) {
+            let leaves = star.iter().map(|edge| ion_of_node[edge.1]);
+            union.add(ion_of_node[star[0].0], leaves, layer.weight);
         }
     }
     union.finish()
@@ -42,7 +37,8 @@ pub(crate) fn by_layer(ions: usize, layers: &Layers, ion_of_node: &[usize]) -> S
 
 struct Union {
     sequence: Sequence,
-    /// The unflipped pulse. It acts on every pair, so what rounding takes from the sum is kept.
+    /// The weight of the unflipped pulse. An error in it affects every pair, so it is added up by
+    /// Kahan summation, with `lost_weight` as the correction.
     net_weight: f64,
     lost_weight: f64,
     gross_weight: f64,
@@ -50,13 +46,8 @@ struct Union {
 
 impl Union {
     fn new(ions: usize) -> Self {
-        let pulses = vec![signed(Pattern::default(), 0.0)];
-        Self {
-            sequence: Sequence { ions, pulses },
-            net_weight: 0.0,
-            lost_weight: 0.0,
-            gross_weight: 0.0,
-        }
+        let sequence = Sequence { ions, pulses: vec![signed(Pattern::default(), 0.0)] };
+        Self { sequence, net_weight: 0.0, lost_weight: 0.0, gross_weight: 0.0 }
     }
 
     fn add(&mut self, centre: usize, leaves: impl Iterator<Item = usize> + Clone, weight: f64) {

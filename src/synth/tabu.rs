@@ -71,7 +71,8 @@ pub(super) fn dot(a: &[CacheLine], b: &[CacheLine]) -> f32 {
     fold_lanes(sums)
 }
 
-/// The sums are hidden from the compiler, which would else narrow the loop before to suit the fold.
+/// Adds up the lanes. Without `black_box`, the compiler would use narrower vectors in the caller's
+/// loop.
 #[inline(always)]
 pub(super) fn fold_lanes(sums: [f32; LANES]) -> f32 {
     let sums = black_box(sums);
@@ -112,8 +113,8 @@ impl Square {
     }
 }
 
-/// Climbs `sign · Σ_{i<j} M_ij s_i s_j + b·s` from `spins`, given `field = sign·M·s + b` there.
-/// Leaves the best pattern met in `spins`, and returns how much it gained.
+/// Maximises `sign · Σ_{i<j} M_ij s_i s_j + b·s`, starting from `spins`, where
+/// `field = sign·M·s + b`. Leaves the best pattern found in `spins`, and returns the increase.
 pub(super) fn climb(
     matrix: &Square,
     sign: f32,
@@ -124,12 +125,12 @@ pub(super) fn climb(
 ) -> f32 {
     simd::vectorised(
         #[inline(always)]
-        || walk(matrix, sign, spins, field, steps, rng),
+        || tabu_steps(matrix, sign, spins, field, steps, rng),
     )
 }
 
 #[inline(always)]
-fn walk(
+fn tabu_steps(
     matrix: &Square,
     sign: f32,
     spins: &mut Vector,
@@ -138,27 +139,27 @@ fn walk(
     rng: &mut Rng,
 ) -> f32 {
     let n = matrix.n;
-    // A move's index takes the last bits of its loss, so that one minimum finds both.
+    // Each ion's index is stored in the lowest bits of its loss, so one minimum finds both.
     let index_mask = n.next_power_of_two() as u32 - 1;
     // The step from which each ion may move again; the padding never may.
     let mut free_at = vec![[0; LANES]; spins.0.len()];
     free_at.as_flattened_mut()[n..].fill(i32::MAX);
-    let spread = (n / 8 + 3).min(n - 1) as u64;
+    let tenure_range = (n / 8 + 3).min(n - 1) as u64;
     let mut moves = Vec::with_capacity(steps);
     let (mut gained, mut best, mut best_length) = (0.0, 0.0, 0);
-    let (mut moved, mut pull) = (0, 0.0);
+    let (mut moved, mut field_change) = (0, 0.0);
     let lesser = |a: f32, b: f32| if a < b { a } else { b };
     for step in 0..steps as i32 {
         let mut least = [f32::INFINITY; LANES];
         let mut index: [u32; LANES] = from_fn(|lane| lane as u32);
         let lines = field.0.iter_mut().zip(matrix.row(moved)).zip(spins.0.iter().zip(&free_at));
         for ((field, row), (spins, free_at)) in lines {
-            let updated: [f32; LANES] = from_fn(|lane| field.0[lane] + pull * row.0[lane]);
+            let updated: [f32; LANES] = from_fn(|lane| field.0[lane] + field_change * row.0[lane]);
             least = from_fn(|lane| {
                 let key = ((spins.0[lane] * updated[lane]).to_bits() & !index_mask) | index[lane];
                 // All ones is a NaN, which is never the lesser.
-                let barred = if free_at[lane] > step { u32::MAX } else { 0 };
-                lesser(f32::from_bits(key | barred), least[lane])
+                let tabu_mask = if free_at[lane] > step { u32::MAX } else { 0 };
+                lesser(f32::from_bits(key | tabu_mask), least[lane])
             });
             index = index.map(|index| index + LANES as u32);
             field.0 = updated;
@@ -171,9 +172,9 @@ fn walk(
         let spin = -spins.values()[moved];
         spins.values_mut()[moved] = spin;
         gained += 2.0 * spin * field.values()[moved];
-        pull = 2.0 * sign * spin;
-        let rest = (u64::from(rng.random::<u32>()) * spread) >> 32;
-        free_at.as_flattened_mut()[moved] = step + 2 + rest as i32;
+        field_change = 2.0 * sign * spin;
+        let tenure = (u64::from(rng.random::<u32>()) * tenure_range) >> 32;
+        free_at.as_flattened_mut()[moved] = step + 2 + tenure as i32;
         moves.push(moved);
         if gained > best {
             (best, best_length) = (gained, moves.len());

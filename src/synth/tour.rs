@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::sequence::{Pattern, Pulse, Sequence};
+use super::sequence::{Pattern, Sequence, flips_between};
 use crate::support::simd;
 
-/// How many near patterns each one tries as its neighbour.
+/// Each pattern tries this many of its nearest patterns as its neighbour in the tour.
 const CANDIDATES: usize = 8;
 
 /// The same pulses, in an order and with signs that need few flips.
@@ -13,7 +13,7 @@ pub(crate) fn ordered(sequence: Sequence) -> Sequence {
     let n = sequence.ions;
     let order = order(n, &sequence.pulses.iter().map(|pulse| &pulse.pattern).collect::<Vec<_>>());
     let mut pulses = rearranged(sequence.pulses, &order);
-    choose_signs(n, &mut pulses);
+    choose_signs(n, pulses.iter_mut().map(|pulse| &mut pulse.pattern).collect());
     Sequence { ions: n, pulses }
 }
 
@@ -37,13 +37,10 @@ pub(super) fn order(n: usize, patterns: &[&Pattern]) -> Vec<usize> {
     paths.filter(|&index| index < patterns.len()).collect()
 }
 
-/// Takes the nearer of `s` and `−s` at each step. If that ends on all ions flipped, the step
-/// that loses least goes the long way round.
-fn choose_signs(n: usize, pulses: &mut [Pulse]) {
-    let unflipped = Pattern::default();
-    let patterns = || pulses.iter().map(|pulse| &pulse.pattern);
-    let steps = [&unflipped].into_iter().chain(patterns()).zip(patterns().chain([&unflipped]));
-    let distances: Vec<usize> = steps.map(|(from, to)| from.flips_to(to).count()).collect();
+/// Replaces each pattern by its complement where that needs fewer flips. If the ions would then end
+/// all flipped, the choice is reversed at the step where that adds the fewest flips.
+pub(super) fn choose_signs(n: usize, patterns: Vec<&mut Pattern>) {
+    let distances: Vec<usize> = flips_between(patterns.iter().map(|it| &**it)).collect();
     let mut turns: Vec<bool> = distances.iter().map(|&distance| 2 * distance > n).collect();
     if turns.iter().filter(|&&turn| turn).count() % 2 == 1
         && let Some(step) = (0..turns.len()).min_by_key(|&step| n.abs_diff(2 * distances[step]))
@@ -51,10 +48,10 @@ fn choose_signs(n: usize, pulses: &mut [Pulse]) {
         turns[step] ^= true;
     }
     let mut turned = false;
-    for (pulse, turn) in pulses.iter_mut().zip(turns) {
+    for (pattern, turn) in patterns.into_iter().zip(turns) {
         turned ^= turn;
         if turned {
-            pulse.pattern = pulse.pattern.complement(n);
+            *pattern = pattern.complement(n);
         }
     }
 }
@@ -91,19 +88,14 @@ struct Path {
 impl Path {
     fn shortened(n: usize, patterns: &[&Pattern]) -> Vec<usize> {
         let count = patterns.len();
-        let table = distances(n, patterns)
-            .into_iter()
-            .map(|distance| distance.min(n as u32 - distance))
-            .collect();
+        let table = distances(n, patterns).into_iter().map(|it| it.min(n as u32 - it)).collect();
         let mut path = Self { table, stops: (0..count).collect(), place: Vec::new() };
         let near: Vec<Vec<usize>> = (0..count).map(|stop| path.nearest(stop)).collect();
         let improved = [path.stops.clone(), path.greedy()].map(|start| {
             path.stops = start;
             path.improve(&near);
-            (
-                path.stops.windows(2).map(|step| path.distance(step[0], step[1])).sum::<i64>(),
-                path.stops.clone(),
-            )
+            let steps = path.stops.windows(2).map(|step| path.distance(step[0], step[1]));
+            (steps.sum::<i64>(), path.stops.clone())
         });
         improved.into_iter().min().map_or_else(Vec::new, |(_, stops)| stops)
     }
@@ -118,10 +110,8 @@ impl Path {
         for other in (0..self.stops.len()).filter(|&other| other != stop) {
             let distance = self.distance(stop, other);
             if distance < worst {
-                near.insert(
-                    near.partition_point(|&kept| self.distance(stop, kept) <= distance),
-                    other,
-                );
+                let rank = near.partition_point(|&kept| self.distance(stop, kept) <= distance);
+                near.insert(rank, other);
                 near.truncate(CANDIDATES);
                 worst = near.get(CANDIDATES - 1).map_or(worst, |&last| self.distance(stop, last));
             }
@@ -129,7 +119,7 @@ impl Path {
         near
     }
 
-    /// Always on to the nearest stop not yet visited.
+    /// The path that always goes to the nearest stop not yet visited.
     fn greedy(&self) -> Vec<usize> {
         let mut stops = self.stops.clone();
         let last = stops.len() - 1;

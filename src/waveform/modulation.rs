@@ -27,7 +27,7 @@ fn halfway(knots: &[f64]) -> impl Iterator<Item = f64> + '_ {
         .map(move |k| (knots[k - 1] + knots[k]) / 2.0 - (bends[k - 1] + bends[k]) / 16.0)
 }
 
-/// A tone's amplitude where its output has the share `level` of full scale.
+/// The tone's amplitude when the synthesizer's output is at the share `level` of full scale.
 fn response(level: f64, exponent: f64) -> f64 {
     if exponent == 1.0 { level } else { level.abs().powf(exponent) }
 }
@@ -42,7 +42,7 @@ pub(crate) fn edge_error(steps: u32, exponent: f64) -> f64 {
 
 /// Several tones as one, whose amplitude and phase are modulated.
 pub(crate) struct Modulation<'a> {
-    /// Their frequencies count from that of the one tone.
+    /// The tones, with frequencies relative to that of the modulated tone.
     pub waves: &'a [Wave],
     pub duration_s: f64,
     pub ramp_s: f64,
@@ -52,7 +52,7 @@ pub(crate) struct Modulation<'a> {
     pub steps: usize,
 }
 
-/// What a modulated tone does.
+/// How well a modulated tone reproduces the pulse.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Fit {
     /// The root mean square of its error, as a share of that of the pulse.

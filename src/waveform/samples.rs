@@ -23,13 +23,13 @@ impl Wave {
     }
 }
 
-/// One wave, a block at a time.
+/// Generates one wave, a block of samples at a time.
 struct Oscillator {
     /// Its value at the start of the next block.
     value: Complex,
-    /// How it turns from one block to the next.
+    /// The phase factor from one block to the next.
     stride: Complex,
-    /// How it turns within a block: the real parts, then the imaginary ones.
+    /// The phase factor of each sample within a block: the real parts, then the imaginary ones.
     turns: [[f64; BLOCK]; 2],
 }
 

@@ -10,17 +10,17 @@ use crate::schedule::{Ticks, Violation};
 use crate::support::error::{Error, Result};
 use crate::support::units;
 
-/// In a running wave the sidebands lag the carrier by a quarter turn, so two tones of this mean
-/// phase push along the axis about which a carrier pulse of phase 0 turns.
+/// In a running wave the sidebands lag the carrier by π/2. Two tones with this mean phase therefore
+/// couple along the rotation axis of a carrier pulse of phase 0.
 pub(crate) const MS_SPIN_PHASE: f64 = FRAC_PI_2;
 /// How far above full scale an amplitude may come out through rounding alone.
 const ROUNDING: f64 = 1e-6;
 
 /// What the control system does during an event.
 pub(crate) enum Action {
-    /// In order of their starts. Nothing is played in a wait.
+    /// Plays these tones, which are in order of their starts. A wait has none.
     Play(Vec<Tone>),
-    /// A rotation in no time, which no pulse can make.
+    /// A rotation of zero duration, which no pulse can make.
     Instant,
     Detect,
 }
@@ -64,16 +64,19 @@ impl<'a> Waveforms<'a> {
 
     pub(crate) fn action(&self, index: usize) -> Result<Action> {
         let event = &self.schedule.events[index];
-        let tones = match (&event.op, event.op.rotation()) {
-            (Op::Ising(pulse), _) => self.ising(event, pulse),
-            (_, Some(_)) if event.ticks == Ticks(0) => return Ok(Action::Instant),
-            (_, Some((ions, ..))) => self.rotation(event, ions),
-            (_, None) => return Ok(Action::Detect),
+        let tones = match &event.op {
+            Op::Ising(pulse) => self.ising(event, pulse),
+            Op::Flip { .. } | Op::Rotate { .. } if event.ticks == Ticks(0) => {
+                return Ok(Action::Instant);
+            }
+            Op::Flip { ions, .. } | Op::Rotate { ions, .. } => self.rotation(event, ions),
+            Op::Measure => return Ok(Action::Detect),
         };
         tones.map(Action::Play).map_err(|fault| self.refusal(index, &fault))
     }
 
-    /// The whole frequency of a tone of the event `index`, for formats that cannot leave it open.
+    /// The frequency of a tone of the event `index`, including that of the centre-of-mass mode. It
+    /// is for formats that need a number and cannot leave `com_hz` as a variable.
     pub(crate) fn frequency_hz(&self, index: usize, tone: &Tone) -> Result<f64> {
         match self.schedule.device.coupling.com_hz {
             None if tone.channel.sideband() != 0 => {
@@ -176,7 +179,8 @@ fn whole_angle(played: &[Stretch]) -> f64 {
     played.iter().map(|stretch| stretch.angle).sum()
 }
 
-/// Infinite if no such rotation takes time.
+/// The shortest π time among the global, or else the addressed, rotations. It is infinite if none
+/// of them takes time.
 fn fastest_pi_s(schedule: &Schedule, global: bool) -> f64 {
     let pi_s = |event: &Event| {
         let (ions, ..) = event.op.rotation()?;

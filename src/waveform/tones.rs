@@ -26,7 +26,7 @@ pub enum Channel {
 }
 
 impl Channel {
-    /// Whether its frequency and phase count from those of the qubit.
+    /// Whether its frequency and phase are relative to those of the qubit.
     pub fn follows_qubit(self) -> bool {
         matches!(self, Self::MsBlue | Self::MsRed | Self::Carrier(_))
     }
@@ -36,16 +36,22 @@ impl Channel {
         match self {
             Self::Carrier(Some(ion)) => wiring.port("ion_xy", ion),
             Self::Shift(Some(ion)) => wiring.port("ion_z", ion),
-            _ => wiring.port(&self.to_string(), 0),
+            Self::Odf
+            | Self::MsBlue
+            | Self::MsRed
+            | Self::IsingPlus
+            | Self::IsingMinus
+            | Self::Carrier(None)
+            | Self::Shift(None) => wiring.port(&self.to_string(), 0),
         }
     }
 
-    /// How many times its frequency holds that of the centre-of-mass mode.
+    /// The multiple of the centre-of-mass frequency that is part of its frequency: 1, −1 or 0.
     pub fn sideband(self) -> i8 {
         match self {
             Self::Odf | Self::MsBlue => 1,
             Self::MsRed => -1,
-            _ => 0,
+            Self::IsingPlus | Self::IsingMinus | Self::Carrier(_) | Self::Shift(_) => 0,
         }
     }
 }
@@ -78,7 +84,7 @@ pub struct Tone {
     pub ticks: Ticks,
     /// The length of each of its two sin² edges. 0 is square.
     pub ramp: Ticks,
-    /// What the frequency holds besides the qubit's and the channel's sideband.
+    /// Its detuning from the channel's carrier or sideband.
     pub detuning_hz: f64,
     /// A share of full scale.
     pub amplitude: f64,
@@ -88,7 +94,8 @@ pub struct Tone {
 }
 
 impl Tone {
-    /// ν, for a centre-of-mass mode at `com_hz`. It counts from the qubit if the channel follows it.
+    /// The frequency ν, for a centre-of-mass mode at `com_hz`. It is relative to the qubit's
+    /// frequency if the channel [follows the qubit](Channel::follows_qubit).
     pub fn frequency_hz(&self, com_hz: f64) -> f64 {
         f64::from(self.channel.sideband()) * com_hz + self.detuning_hz
     }

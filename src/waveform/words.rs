@@ -1,4 +1,5 @@
-//! Tones as the words of a synthesizer, through the device's wiring.
+//! Converting tones to a synthesizer's frequency, phase and amplitude words, using the device's
+//! wiring.
 
 use std::f64::consts::TAU;
 
@@ -21,21 +22,14 @@ pub(crate) struct Words {
     pub amplitude: u32,
 }
 
-/// The largest changes that whole words have made to a tone.
-#[derive(Default)]
-struct Rounding {
-    frequency_hz: f64,
-    phase_rad: f64,
-    amplitude: f64,
-}
-
 /// Turns the tones of one schedule into the words of one control system.
 pub(crate) struct Synthesizer<'a> {
     pub waveforms: Waveforms<'a>,
     pub wiring: &'a Wiring,
     pub resolution: Resolution,
     cycles_per_tick: u64,
-    rounding: Rounding,
+    /// The largest errors so far from rounding to words: in frequency (Hz), phase (rad) and amplitude.
+    worst_errors: [f64; 3],
 }
 
 /// How many of the system's cycles a tick lasts, if that is a whole number.
@@ -65,7 +59,7 @@ impl<'a> Synthesizer<'a> {
                 "the schedule lasts longer than the limit of {MAX_DURATION_S} s for a program"
             )));
         }
-        Ok(Self { waveforms, wiring, resolution, cycles_per_tick, rounding: Rounding::default() })
+        Ok(Self { waveforms, wiring, resolution, cycles_per_tick, worst_errors: [0.0; 3] })
     }
 
     pub fn cycles(&self, ticks: Ticks) -> u64 {
@@ -92,7 +86,8 @@ impl<'a> Synthesizer<'a> {
     fn rounded(&mut self, index: usize, port: &Port, at: Ticks, tone: [f64; 3]) -> Result<Words> {
         let ([hz, phase, amplitude], resolution) = (tone, self.resolution);
         let (passes, step_hz) = (f64::from(port.passes), resolution.frequency_step_hz());
-        // Rounded apart, so that a pair of sidebands stays centred on its carrier to the last bit.
+        // The centre and the offset are rounded separately, so that two sidebands stay exactly
+        // symmetric about their carrier.
         let (centre, offset) =
             ((port.frequency_hz / step_hz).round(), (hz / passes / step_hz).round());
         let output_hz = (centre + offset) * step_hz;
@@ -105,7 +100,8 @@ impl<'a> Synthesizer<'a> {
             );
             return Err(self.waveforms.refusal(index, &fault));
         }
-        // The table gives the phase at the tone's start, by when the offset has turned so far.
+        // The tone's phase is given at its start. By then the frequency offset has already added
+        // this phase.
         let whole_turn = 1_i128 << resolution.turn_bits;
         let turned = (offset as i128 * i128::from(self.cycles(at))).rem_euclid(whole_turn);
         let wanted_rad = phase / passes - TAU * turned as f64 / whole_turn as f64;
@@ -113,13 +109,12 @@ impl<'a> Synthesizer<'a> {
         let full_scale = resolution.full_scale_word(port);
         let level = (amplitude.powf(1.0 / port.exponent) * full_scale).round();
 
-        let worst = &mut self.rounding;
-        let error_hz = passes * (output_hz - port.frequency_hz) - hz;
-        worst.frequency_hz = worst.frequency_hz.max(error_hz.abs());
-        let error_rad = passes * (phase.round() - phase) * resolution.phase_step_rad();
-        worst.phase_rad = worst.phase_rad.max(error_rad.abs());
-        let error = (level / full_scale).powf(port.exponent) - amplitude;
-        worst.amplitude = worst.amplitude.max(error.abs());
+        let errors = [
+            passes * (output_hz - port.frequency_hz) - hz,
+            passes * (phase.round() - phase) * resolution.phase_step_rad(),
+            (level / full_scale).powf(port.exponent) - amplitude,
+        ];
+        self.worst_errors = std::array::from_fn(|k| self.worst_errors[k].max(errors[k].abs()));
         Ok(Words {
             frequency: (centre + offset) as u64,
             phase: phase.round() as u64 % (1 << resolution.phase_bits),
@@ -127,10 +122,10 @@ impl<'a> Synthesizer<'a> {
         })
     }
 
-    /// What rounding has added to the schedule so far, as a sentence.
+    /// Describes the rounding errors so far, as a sentence.
     pub fn rounding(&self) -> String {
-        let Rounding { frequency_hz, phase_rad, amplitude } = self.rounding;
-        let [frequency, phase, amplitude] = [frequency_hz, phase_rad, amplitude]
+        let [frequency, phase, amplitude] = self
+            .worst_errors
             .map(|error| if error < 1e-12 { "0".into() } else { format!("{error:.1e}") });
         format!(
             "whole words move a tone by up to {frequency} Hz, {phase} rad and {amplitude} of full \

@@ -14,13 +14,14 @@ use crate::support::io::scalar::joined;
 use crate::waveform::stage::{Action as Played, Waveforms};
 use crate::waveform::tones::Channel;
 use crate::waveform::words::{Synthesizer, cycles_per_tick};
-use timing::{Action, CHANNELS_PER_CARD, COARSE_NS, Fault, Gated, SET_NS, START_NS, Step};
+use timing::{Action, CHANNELS_PER_CARD, COARSE_NS, Fault, SET_NS, START_NS, Step, SwitchedTone};
 
 const TEMPLATE: &str = include_str!("experiment.py");
-/// So many channels can be programmed and switched at once without running out of lanes.
+/// This many channels can be programmed and switched at once without running out of ARTIQ's event
+/// lanes.
 const SAFE_AT_ONCE: usize = 3;
-/// So many can be switched beside a transfer, if their tones outlast it.
-const MOST_AT_ONCE: usize = 5;
+/// This many can be switched during a bus transfer, if their tones last longer than the transfer.
+const MAX_AT_ONCE: usize = 5;
 
 /// An experiment for ARTIQ 8 that records the tones into DMA, plays them on Urukul cards, and
 /// counts photons. It needs the device's `wiring`, square pulses, and gaps in which to program.
@@ -44,7 +45,7 @@ impl Artiq {
         let waveforms = Waveforms::new(schedule)?;
         let help = advice(&waveforms, None);
         let mut synthesizer = Synthesizer::new(waveforms, ControlSystem::Urukul, &help)?;
-        let tones = gated(&mut synthesizer, &help)?;
+        let tones = switched_tones(&mut synthesizer, &help)?;
         let counters = &synthesizer.wiring.counters;
         if counters.is_empty() {
             let fault = "wiring.counters names no TTL input that counts photons";
@@ -61,13 +62,8 @@ impl Artiq {
             if readout_ns < COARSE_NS {
                 return Err(waveforms.refusal(event, "controls.measure_s leaves no time to count"));
             }
-            let action = Action::Count(end_ns);
-            gates.extend((0..counters.len() as u32).map(|device| Step {
-                at_ns,
-                event,
-                device,
-                action,
-            }));
+            let count = |device| Step { at_ns, event, device, action: Action::Count(end_ns) };
+            gates.extend((0..counters.len() as u32).map(count));
         }
         let steps = timing::steps(&tones, &gates)
             .map_err(|(index, fault)| refusal(&waveforms, index, &fault))?;
@@ -94,9 +90,9 @@ impl Artiq {
 }
 
 /// Every tone with its words, in order of their starts.
-fn gated(synthesizer: &mut Synthesizer, help: &str) -> Result<Vec<Gated>> {
+fn switched_tones(synthesizer: &mut Synthesizer, help: &str) -> Result<Vec<SwitchedTone>> {
     let waveforms = synthesizer.waveforms;
-    let mut gated = Vec::new();
+    let mut switched_tones = Vec::new();
     for (index, event) in waveforms.schedule.events.iter().enumerate() {
         if let Some(fault) = unplayable(waveforms.schedule, &event.op) {
             return Err(waveforms.refusal(index, fault).with_help(help));
@@ -111,45 +107,40 @@ fn gated(synthesizer: &mut Synthesizer, help: &str) -> Result<Vec<Gated>> {
             Played::Play(tones) => {
                 for tone in tones {
                     let port = synthesizer.port(index, tone.channel)?;
-                    found.push((
-                        (port, synthesizer.words(index, &port, &tone)?),
-                        tone.at,
-                        tone.ticks,
-                    ));
+                    let words = synthesizer.words(index, &port, &tone)?;
+                    found.push(((port, words), tone.at, tone.ticks));
                 }
             }
         }
-        gated.extend(found.into_iter().map(|((port, words), at, ticks)| {
+        switched_tones.extend(found.into_iter().map(|((port, words), at, ticks)| {
             let on_ns = START_NS + synthesizer.cycles(at);
             let off_ns = on_ns + synthesizer.cycles(ticks);
-            Gated { event: index, output: port.output, on_ns, off_ns, words }
+            SwitchedTone { event: index, output: port.output, on_ns, off_ns, words }
         }));
     }
-    Ok(gated)
+    Ok(switched_tones)
 }
 
-/// Why no timing would let an Urukul play `op`.
+/// Returns the reason if an Urukul cannot play `op`, whatever the timing.
 fn unplayable(schedule: &Schedule, op: &Op) -> Option<&'static str> {
     match op {
-        _ if has_many_tones(schedule, op) => Some("an Urukul channel plays one tone, not several"),
+        Op::Ising(pulse) if pulse.tones(&schedule.spectra).len() > 1 => {
+            Some("an Urukul channel plays one tone, not several")
+        }
         Op::Ising(pulse) if pulse.ramp > Ticks(0) => {
             Some("an Urukul cannot ramp a tone and track its phase, so it plays square pulses")
         }
         Op::Flip { composite: true, .. } => {
             Some("an Urukul needs a gap to change a phase, and a composite flip has none")
         }
-        _ => None,
+        Op::Ising(_) | Op::Flip { .. } | Op::Rotate { .. } | Op::Measure => None,
     }
-}
-
-fn has_many_tones(schedule: &Schedule, op: &Op) -> bool {
-    matches!(op, Op::Ising(pulse) if pulse.tones(&schedule.spectra).len() > 1)
 }
 
 fn refusal(waveforms: &Waveforms, index: usize, fault: &Fault) -> Error {
     let text = match fault {
         Fault::Shared(output) => format!("it has two tones on output {output}, which plays one"),
-        Fault::Brief => format!("it starts and ends within one cycle of {COARSE_NS} ns"),
+        Fault::TooShort => format!("it starts and ends within one cycle of {COARSE_NS} ns"),
         Fault::NoGap(output) => {
             format!("the gap before it is too short to program output {output}")
         }
@@ -158,17 +149,20 @@ fn refusal(waveforms: &Waveforms, index: usize, fault: &Fault) -> Error {
     let is_pulse = matches!(waveforms.schedule.events[index].op, Op::Ising(_));
     waveforms.refusal(index, &text).with_help(match fault {
         Fault::Shared(_) if is_pulse => "give wiring.ms_red.output an output of its own".into(),
-        _ => advice(waveforms, Some(fault)),
+        Fault::Shared(_) | Fault::TooShort | Fault::NoGap(_) | Fault::Lanes => {
+            advice(waveforms, Some(fault))
+        }
     })
 }
 
-/// Every key of the target that stands between the schedule and an Urukul, with a value that fits.
+/// Help that lists each target key that must change before an Urukul can play the schedule, with a
+/// suitable value.
 fn advice(waveforms: &Waveforms, fault: Option<&Fault>) -> String {
     let schedule = waveforms.schedule;
     let (device, mut settings) = (&schedule.device, Vec::new());
     let controls = device.controls.as_ref();
     let is_off_clock = cycles_per_tick(ControlSystem::Urukul, device.tick_s).is_none();
-    if is_off_clock || matches!(fault, Some(Fault::Brief)) {
+    if is_off_clock || matches!(fault, Some(Fault::TooShort)) {
         settings.push("tick_s=8e-9".to_owned());
     }
     let ops = || schedule.events.iter().map(|event| &event.op);
@@ -190,10 +184,10 @@ fn advice(waveforms: &Waveforms, fault: Option<&Fault>) -> String {
             (at_once, shares_flips) = (at_once.max(outputs.len()), shares_flips || is_shared);
         }
     }
-    if device.coupling.always_on && (shares_flips || at_once > MOST_AT_ONCE) {
+    if device.coupling.always_on && (shares_flips || at_once > MAX_AT_ONCE) {
         return format!(
             "under coupling.always_on the ions flip together, which takes an output for each in \
-             wiring.ion_xy, and ARTIQ's lanes switch {MOST_AT_ONCE} at most; .npz has no such limit"
+             wiring.ion_xy, and ARTIQ's lanes switch {MAX_AT_ONCE} at most; .npz has no such limit"
         );
     }
     let most = match fault {

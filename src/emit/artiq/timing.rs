@@ -1,4 +1,5 @@
-//! When each Urukul channel is programmed and switched, and whether ARTIQ's lanes take that.
+//! Decides when each Urukul channel is programmed and switched, and checks that ARTIQ's event lanes
+//! can hold the result.
 //!
 //! The times are those of `AD9910.set_mu` with phase tracking, in ARTIQ 8, in nanoseconds.
 
@@ -10,20 +11,21 @@ use crate::waveform::words::Words;
 pub(super) const COARSE_NS: u64 = 8;
 /// How long `set_mu` holds its card's bus.
 pub(super) const SET_NS: u64 = 2664;
-/// When in that time the new words take effect.
+/// The time from the start of `set_mu` until the new words take effect.
 const UPDATE_NS: u64 = 1952;
-/// When in that time its last event is sent.
+/// The time from the start of `set_mu` until its last event is sent.
 const LAST_EVENT_NS: u64 = 2128;
 /// From the update to a settled output: twice the AD9910's latency of about 100 cycles.
 const SETTLE_NS: u64 = 200;
 pub(super) const CHANNELS_PER_CARD: u32 = 4;
 /// Time to program seven channels before the schedule starts.
 pub(super) const START_NS: u64 = 20_000;
-/// Of ARTIQ's eight lanes. One is kept spare, since a full lane also moves it on to the next.
+/// We use seven of ARTIQ's eight lanes. One is spare, since the dispatcher also moves to the next
+/// lane when one is full.
 const LANES: usize = 7;
 
-/// A tone between two edges of a channel's switch.
-pub(super) struct Gated {
+/// A tone, with the times at which its channel is switched on and off.
+pub(super) struct SwitchedTone {
     pub event: usize,
     pub output: u32,
     pub on_ns: u64,
@@ -55,7 +57,7 @@ pub(super) enum Fault {
     /// An output has two tones at once.
     Shared(u32),
     /// A switch would move twice in one coarse cycle.
-    Brief,
+    TooShort,
     /// There is no time to program or switch an output.
     NoGap(u32),
     /// An event would find no lane.
@@ -67,7 +69,10 @@ pub(super) enum Fault {
 ///
 /// Programming one channel at a time needs the fewest lanes. Only if that is too slow are the cards
 /// programmed side by side.
-pub(super) fn steps(tones: &[Gated], counters: &[Step]) -> Result<Vec<Step>, (usize, Fault)> {
+pub(super) fn steps(
+    tones: &[SwitchedTone],
+    counters: &[Step],
+) -> Result<Vec<Step>, (usize, Fault)> {
     let attempt = |outputs_per_bus| {
         let mut steps = programmed(tones, outputs_per_bus)?;
         steps.extend(counters);
@@ -77,15 +82,15 @@ pub(super) fn steps(tones: &[Gated], counters: &[Step]) -> Result<Vec<Step>, (us
     attempt(u32::MAX).or_else(|_| attempt(CHANNELS_PER_CARD))
 }
 
-/// Programs each channel as soon as its last tone is over and its bus is free. The transfer may
-/// begin under that tone, since the words wait for the update.
-fn programmed(tones: &[Gated], outputs_per_bus: u32) -> Result<Vec<Step>, (usize, Fault)> {
+/// Programs each channel as soon as its previous tone is over and its bus is free. The transfer may
+/// begin during that tone, since the new words take effect only at the update.
+fn programmed(tones: &[SwitchedTone], outputs_per_bus: u32) -> Result<Vec<Step>, (usize, Fault)> {
     let mut steps: Vec<Step> = Vec::new();
     // Each output's latest tone, with the place of the step that ends it.
-    let mut latest: HashMap<u32, (&Gated, usize)> = HashMap::new();
+    let mut latest: HashMap<u32, (&SwitchedTone, usize)> = HashMap::new();
     let mut buses: HashMap<u32, BTreeSet<u64>> = HashMap::new();
     for tone in tones {
-        let &Gated { event, output, on_ns, off_ns, words } = tone;
+        let &SwitchedTone { event, output, on_ns, off_ns, words } = tone;
         let step = |at_ns, action| Step { at_ns, event, device: output, action };
         let before = latest.get(&output).copied();
         let free_ns = before.map_or(0, |(before, _)| before.off_ns);
@@ -99,7 +104,7 @@ fn programmed(tones: &[Gated], outputs_per_bus: u32) -> Result<Vec<Step>, (usize
             continue;
         }
         if on_ns / COARSE_NS == off_ns / COARSE_NS {
-            return Err((event, Fault::Brief));
+            return Err((event, Fault::TooShort));
         }
         if free_ns / COARSE_NS == on_ns / COARSE_NS {
             return Err((event, Fault::NoGap(output)));
@@ -132,8 +137,8 @@ fn first_free(taken: &BTreeSet<u64>, from_ns: u64) -> u64 {
     at_ns
 }
 
-/// Follows ARTIQ's dispatcher: an event that is no later than the last moves it on to the next lane,
-/// and is dropped if that lane holds one as late.
+/// Simulates ARTIQ's dispatcher. If an event is not later than the previous one, the dispatcher
+/// moves to the next lane. It drops the event if that lane's last event is not earlier either.
 fn check_lanes(steps: &[Step]) -> Result<(), (usize, Fault)> {
     let (mut lanes, mut lane) = ([None; LANES], 0);
     for &Step { at_ns, event, action, .. } in steps {

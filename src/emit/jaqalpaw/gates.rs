@@ -1,4 +1,4 @@
-//! Events as what each of an Octet's channels plays.
+//! Converting events to the pulses that each channel of an Octet plays.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -13,9 +13,9 @@ use crate::waveform::stage::{Action, Waveforms};
 use crate::waveform::tones::{Channel, Tone};
 use crate::waveform::words::{Synthesizer, Words};
 
-/// JaqalPaw drops a shorter pulse in silence, and refuses a shorter step of a spline.
+/// JaqalPaw silently drops a pulse of fewer cycles, and refuses a spline step of fewer cycles.
 const MIN_CYCLES: u64 = 4;
-/// As in `pulses.py`.
+/// The number of spline steps in a pulse's edge. It must match `pulses.py`.
 const EDGE_STEPS: u32 = 8;
 const TONES_PER_CHANNEL: usize = 2;
 /// A pulse takes a word for the frequency, amplitude, phase and frame of each tone.
@@ -27,13 +27,13 @@ const MAX_KNOTS: usize = 10_000_000;
 /// The largest [`Fit::error`] that is played.
 const MAX_MODULATION_ERROR: f64 = 0.02;
 
-/// What a channel plays for a while.
+/// One pulse on one channel.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct Pulse {
-    /// As a `Pulse` of `pulses.py`.
+    /// The Python expression that makes it, as a `Pulse` of `pulses.py`.
     pub text: String,
     pub channel: u32,
-    /// The room that it takes in the channel's tables.
+    /// The number of words that it takes in the channel's tables.
     pub words: usize,
 }
 
@@ -44,14 +44,15 @@ pub(super) struct Gate {
     pub pulses: Vec<Pulse>,
 }
 
-/// The tones of one channel of the table that start together. Several are played by modulation.
-type Voice = (Port, Vec<Tone>);
+/// Tones of one logical channel that start together. Several are played as one modulated tone.
+type ToneGroup = (Port, Vec<Tone>);
 
 pub(super) struct Gates<'a> {
     pub synthesizer: Synthesizer<'a>,
     edge_error: f64,
     modulation_error: f64,
-    /// For the present event, by the bits of the port's exponent: its two sidebands fit alike.
+    /// The current event's fits, keyed by the bits of the port's exponent. Both sidebands share one
+    /// fit.
     fits: HashMap<u64, Fit>,
 }
 
@@ -81,11 +82,6 @@ impl<'a> Gates<'a> {
         notes
     }
 
-    /// The gap before the event `index`.
-    pub fn gap(&self, index: usize, ticks: Ticks) -> Result<Gate> {
-        self.silence(index, "the gap before it", ticks)
-    }
-
     /// `None` for a readout that takes no time.
     pub fn event(&mut self, index: usize) -> Result<Option<Gate>> {
         let waveforms = self.synthesizer.waveforms;
@@ -99,15 +95,15 @@ impl<'a> Gates<'a> {
             }
             Action::Play(tones) => tones,
         };
-        let mut outputs: BTreeMap<(u32, Ticks), BTreeMap<Channel, Voice>> = BTreeMap::new();
+        let mut outputs: BTreeMap<(u32, Ticks), BTreeMap<Channel, ToneGroup>> = BTreeMap::new();
         for tone in tones {
             let port = self.synthesizer.port(index, tone.channel)?;
-            let voices = outputs.entry((port.output, tone.at)).or_default();
-            voices.entry(tone.channel).or_insert((port, Vec::new())).1.push(tone);
+            let groups = outputs.entry((port.output, tone.at)).or_default();
+            groups.entry(tone.channel).or_insert((port, Vec::new())).1.push(tone);
         }
         self.fits.clear();
         let pulses = (outputs.into_values())
-            .map(|voices| self.pulse(index, &voices.into_values().collect::<Vec<_>>()))
+            .map(|groups| self.pulse(index, &groups.into_values().collect::<Vec<_>>()))
             .collect::<Result<_>>()?;
         Ok(Some(Gate { cycles: self.synthesizer.cycles(ticks), pulses }))
     }
@@ -116,7 +112,7 @@ impl<'a> Gates<'a> {
         self.synthesizer.waveforms.refusal(index, fault).with_help(help)
     }
 
-    /// The cycles of a stretch that is long enough to play.
+    /// Converts `ticks` to cycles, and refuses an interval that is too short to play.
     fn playable(&self, index: usize, what: &str, ticks: Ticks) -> Result<u64> {
         match self.synthesizer.cycles(ticks) {
             cycles @ 1..MIN_CYCLES => Err(self.refusal(
@@ -128,7 +124,8 @@ impl<'a> Gates<'a> {
         }
     }
 
-    fn silence(&self, index: usize, what: &str, ticks: Ticks) -> Result<Gate> {
+    /// A gate that plays nothing. `what` names it in an error.
+    pub fn silence(&self, index: usize, what: &str, ticks: Ticks) -> Result<Gate> {
         Ok(Gate { cycles: self.playable(index, what, ticks)?, pulses: Vec::new() })
     }
 
@@ -153,18 +150,18 @@ impl<'a> Gates<'a> {
     }
 
     /// What one channel plays at once.
-    fn pulse(&mut self, index: usize, voices: &[Voice]) -> Result<Pulse> {
-        let (port, first) = (&voices[0].0, &voices[0].1[0]);
+    fn pulse(&mut self, index: usize, groups: &[ToneGroup]) -> Result<Pulse> {
+        let (port, first) = (&groups[0].0, &groups[0].1[0]);
         let (channel, key) = (port.output, port.key);
-        if voices.len() > TONES_PER_CHANNEL {
+        if groups.len() > TONES_PER_CHANNEL {
             return Err(self.refusal(
                 index,
-                &format!("it has {} tones on channel {channel}, which plays two", voices.len()),
+                &format!("it has {} tones on channel {channel}, which plays two", groups.len()),
                 &format!("spread wiring.{key}.output, or lower controls.addressed_at_once"),
             ));
         }
-        if let [_, _] = voices
-            && let Some((port, _)) = voices.iter().find(|(port, _)| port.passes.abs() > 1)
+        if let [_, _] = groups
+            && let Some((port, _)) = groups.iter().find(|(port, _)| port.passes.abs() > 1)
         {
             return Err(self.refusal(
                 index,
@@ -174,21 +171,21 @@ impl<'a> Gates<'a> {
         }
         let cycles = self.playable(index, "a tone", first.ticks)?;
         let ramp = self.synthesizer.cycles(first.ramp);
-        let step = match voices[0].1.len() > 1 {
-            true => self.knot_step(index, &voices[0].1)?,
+        let step = match groups[0].1.len() > 1 {
+            true => self.knot_step(index, &groups[0].1)?,
             false => self.check_edges(index, first).map(|()| 0)?,
         };
         let (mut tones, mut height) = (Vec::new(), 0.0);
-        for voice in voices {
+        for group in groups {
             let (text, peak) = match step {
-                0 => self.plain(index, voice)?,
-                _ => self.modulated(index, voice, step)?,
+                0 => self.plain(index, group)?,
+                _ => self.modulated(index, group, step)?,
             };
             tones.push(format!("Tone({text})"));
             height += peak;
         }
         if height > 1.0 + 1e-9 {
-            let keys = joined(voices, |(port, _)| format!("wiring.{}.full_scale", port.key));
+            let keys = joined(groups, |(port, _)| format!("wiring.{}.full_scale", port.key));
             return Err(self.refusal(
                 index,
                 &format!("channel {channel} would clip at {height:.4} times its range"),
@@ -199,9 +196,9 @@ impl<'a> Gates<'a> {
             (0, 0) => WORDS_PER_PULSE,
             (0, _) => {
                 let parts = 2 + usize::from(cycles > 2 * ramp);
-                parts * WORDS_PER_PULSE + 2 * voices.len() * (EDGE_STEPS as usize - 1)
+                parts * WORDS_PER_PULSE + 2 * groups.len() * (EDGE_STEPS as usize - 1)
             }
-            _ => 2 * WORDS_PER_PULSE + 2 * voices.len() * (cycles / step - 2) as usize,
+            _ => 2 * WORDS_PER_PULSE + 2 * groups.len() * (cycles / step - 2) as usize,
         };
         let comma = if tones.len() == 1 { "," } else { "" };
         let mut text = format!("Pulse({channel}, {cycles}, ({}{comma})", tones.join(", "));
@@ -225,12 +222,12 @@ impl<'a> Gates<'a> {
     }
 
     /// The arguments of a `Tone`, and its share of the channel's range.
-    fn plain(&mut self, index: usize, (port, tones): &Voice) -> Result<(String, f64)> {
+    fn plain(&mut self, index: usize, (port, tones): &ToneGroup) -> Result<(String, f64)> {
         let words = self.synthesizer.words(index, port, &tones[0])?;
         let mut text = self.settings(words);
         if tones[0].ramp > Ticks(0) {
             self.edge_error = self.edge_error.max(edge_error(EDGE_STEPS, port.exponent));
-            text += &law(port);
+            text += &exponent_argument(port);
         }
         Ok((text, f64::from(words.amplitude) / self.synthesizer.resolution.amplitude_words))
     }
@@ -253,11 +250,11 @@ impl<'a> Gates<'a> {
         self.refusal(index, fault, "compile with option `set=controls.max_tones=1`")
     }
 
-    /// The same as [`Self::plain`] for a tone that stands for several.
+    /// Like [`Self::plain`], for several tones that are played as one modulated tone.
     fn modulated(
         &mut self,
         index: usize,
-        (port, tones): &Voice,
+        (port, tones): &ToneGroup,
         step: u64,
     ) -> Result<(String, f64)> {
         let carrier =
@@ -289,13 +286,14 @@ impl<'a> Gates<'a> {
         let listed = waves
             .iter()
             .map(|it| format!("\n        ({}),", joined([it.hz, it.amplitude, it.phase], float)));
-        let (settings, listed) = (self.settings(words) + &law(port), listed.collect::<String>());
+        let (settings, listed) =
+            (self.settings(words) + &exponent_argument(port), listed.collect::<String>());
         let peak = fit.peak * f64::from(words.amplitude) / resolution.amplitude_words;
         Ok((format!("{settings}, passes={}, waves=({listed}\n    )", port.passes), peak))
     }
 }
 
-fn law(port: &Port) -> String {
+fn exponent_argument(port: &Port) -> String {
     if port.exponent == 1.0 {
         String::new()
     } else {
@@ -303,7 +301,8 @@ fn law(port: &Port) -> String {
     }
 }
 
-/// The mean detuning by power, about which a sum of tones turns least.
+/// The power-weighted mean detuning. Relative to it, the phase of the sum of the tones changes most
+/// slowly.
 fn centre_hz(tones: &[Tone]) -> f64 {
     let power: f64 = tones.iter().map(|tone| tone.amplitude.powi(2)).sum();
     let moment: f64 = tones.iter().map(|tone| tone.amplitude.powi(2) * tone.detuning_hz).sum();

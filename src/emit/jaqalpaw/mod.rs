@@ -23,7 +23,8 @@ pub(crate) struct JaqalPaw<'a> {
     schedule: &'a Schedule,
     /// The distinct gates, in order of first use.
     gates: Vec<Gate>,
-    /// Each gate that is played: its number, the event that it is or comes before, and its name.
+    /// For each gate that is played: its number, the index of its event (for a gap, of the next
+    /// event) and its name.
     calls: Vec<(usize, usize, &'static str)>,
     channels: u32,
     /// How the program differs from the schedule, and how it must be sent.
@@ -37,7 +38,8 @@ impl<'a> JaqalPaw<'a> {
         let mut numbers: HashMap<Gate, usize> = HashMap::new();
         let mut now = Ticks(0);
         for (index, event) in schedule.events.iter().enumerate() {
-            let gap = (event.at > now).then(|| maker.gap(index, Ticks(event.at.0 - now.0)));
+            let gap = (event.at > now)
+                .then(|| maker.silence(index, "the gap before it", Ticks(event.at.0 - now.0)));
             for (gate, name) in [(gap.transpose()?, "gap"), (maker.event(index)?, event.op.name())]
             {
                 let Some(gate) = gate else { continue };

@@ -2,22 +2,17 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::reader::Reader;
-use super::rows::{self, Row};
-use super::table::Table;
-use super::tokens::Tokens;
-use crate::graph::labels::normal;
+use super::reader::{Reader, ambiguous};
+use crate::graph::labels::normalized;
 use crate::graph::limits::{check_edge_count, check_node_count};
 use crate::graph::options::Format;
 use crate::support::error::Result;
+use crate::support::table::rows::{self, data_lines};
+use crate::support::table::tokens::Tokens;
+use crate::support::table::{Row, Table};
 
-const CHOOSE: &str = "say which with option `input_format=adjlist`, option `input_format=edgelist` or option `input_format=matrix`";
-
-fn data_lines(text: &str) -> impl Iterator<Item = (&str, usize)> {
-    text.lines()
-        .zip(1..)
-        .filter(|(line, _)| !line.trim().is_empty() && rows::comment(line).is_none())
-}
+/// The formats that an adjacency list can be mistaken for, and itself.
+const SIMILAR_FORMATS: [&str; 3] = ["adjlist", "edgelist", "matrix"];
 
 fn split_at_colon(line: &str) -> Option<(&str, &str)> {
     let (node, rest) = line.split_once(':')?;
@@ -39,7 +34,7 @@ pub(super) fn read_with_colons(reader: &mut Reader) -> Result<()> {
     let mut lists = Lists::default();
     for (text, line) in data_lines(file.text) {
         let (node, rest) =
-            split_at_colon(text).ok_or_else(|| file.fault(line, "expected `node: neighbours`"))?;
+            split_at_colon(text).ok_or_else(|| file.error(line, "expected `node: neighbours`"))?;
         let neighbours = Tokens::new(rest).filter_map(|(token, _)| token.text());
         lists.add(reader, node, neighbours, line)?;
     }
@@ -89,7 +84,7 @@ pub(super) fn fits(table: &Table, required: bool) -> Result<bool> {
     {
         let message =
             "the rows may be an adjacency list, of a node and its neighbours, or hold weights";
-        Err(table.file.fault(table.head[0].line, message).with_help(CHOOSE))
+        Err(table.file.at(table.head[0].line, ambiguous(message, &SIMILAR_FORMATS)))
     } else {
         Ok(false)
     }
@@ -104,18 +99,16 @@ pub(super) fn read(reader: &mut Reader, table: &Table) -> Result<()> {
     let mut lists = Lists::default();
     for row in table.rows_from(0) {
         let row = row?;
-        if row.dictionary.is_some() || row.cells.iter().any(|cell| cell.is_empty()) {
-            return Err(table.file.fault(
-                row.line,
-                format!("expected a node and its neighbours, not {}", row.text()),
-            ));
+        if row.dictionary.is_some() || row.cells().any(str::is_empty) {
+            return Err(row.unexpected(table.file, "a node and its neighbours"));
         }
-        lists.add(reader, row.cell(0), row.cells[1..].iter().map(|cell| &**cell), row.line)?;
+        lists.add(reader, row.cell(0), row.cells().skip(1), row.line)?;
     }
     lists.finish(reader)
 }
 
-/// The neighbours of nodes 0, 1, … if the text is JSON lists in which every edge stands at both ends.
+/// The neighbours of the nodes 0, 1, …, if the text is a JSON list of lists in which every edge is
+/// listed at both its ends.
 fn nested_lists(text: &str) -> Option<Vec<Vec<usize>>> {
     let lists: Vec<Vec<usize>> = serde_json::from_str(text.get(..text.len().min(1 << 24))?).ok()?;
     let listed = lists.iter().enumerate().flat_map(|(u, list)| list.iter().map(move |&v| (u, v)));
@@ -124,28 +117,27 @@ fn nested_lists(text: &str) -> Option<Vec<Vec<usize>>> {
     (is_simple && arcs.iter().all(|&(u, v)| u != v && arcs.contains(&(v, u)))).then_some(lists)
 }
 
-/// Reads such lists, if the text holds them. A few rows of one length may as well be edges.
+/// Reads the text as [`nested_lists`] if it is that, and returns whether it was. A few lists that
+/// all have two or three entries could also be edges, so they are refused as ambiguous.
 pub(super) fn read_nested(reader: &mut Reader) -> Result<bool> {
     let file = reader.file;
-    let is_asked = file.options.format == Some(Format::AdjacencyList);
-    let is_open = is_asked || matches!(file.options.format, None | Some(Format::NodeLink));
-    let Some(lists) = is_open.then(|| nested_lists(file.text)).flatten() else { return Ok(false) };
-    let is_even = |width: usize| lists.iter().all(|list| list.len() == width);
-    if !is_asked && lists.len() < 6 && (is_even(2) || is_even(3)) {
-        // The lists of a triangle are its edges.
-        let message = "the rows may be each node's neighbours, or edges";
-        return if lists.len() == 3 {
-            Ok(false)
-        } else {
-            Err(file.fault(1, message).with_help(CHOOSE))
-        };
+    let is_asked = reader.options.format == Some(Format::AdjacencyList);
+    let is_allowed = is_asked || matches!(reader.options.format, None | Some(Format::NodeLink));
+    let Some(lists) = is_allowed.then(|| nested_lists(file.text)).flatten() else {
+        return Ok(false);
+    };
+    let all_have_length = |width: usize| lists.iter().all(|list| list.len() == width);
+    if !is_asked && lists.len() < 6 && (all_have_length(2) || all_have_length(3)) {
+        // For a triangle, both readings give the same graph.
+        let error = ambiguous("the rows may be each node's neighbours, or edges", &SIMILAR_FORMATS);
+        return if lists.len() == 3 { Ok(false) } else { Err(file.at(1, error)) };
     }
     reader.graph.number_nodes(0, lists.len())?;
     for (u, list) in lists.iter().enumerate() {
         list.iter().filter(|&&v| u < v).try_for_each(|&v| reader.join((u, v, 1.0), 1))?;
     }
     if !is_asked {
-        reader.note("the rows are read as the neighbours of the nodes 0, 1, … in turn".into());
+        reader.note("the rows are read as the neighbours of the nodes 0, 1, … in turn");
     }
     Ok(true)
 }
@@ -164,10 +156,9 @@ impl Lists {
         neighbours: impl Iterator<Item = &'a str>,
         line: usize,
     ) -> Result<()> {
-        let file = reader.file;
-        let u = reader.graph.node(&normal(node)).map_err(|error| file.at(line, error))?;
+        let u = reader.node(&normalized(node), line)?;
         for neighbour in neighbours {
-            let v = reader.graph.node(&normal(neighbour)).map_err(|error| file.at(line, error))?;
+            let v = reader.node(&normalized(neighbour), line)?;
             if !self.arcs.contains(&(v, u)) {
                 self.arcs.insert((u, v));
                 reader.join((u, v, 1.0), line)?;
@@ -177,9 +168,8 @@ impl Lists {
     }
 
     fn finish(self, reader: &mut Reader) -> Result<()> {
-        if reader.file.options.format.is_none() {
-            reader
-                .note("the rows are read as an adjacency list: a node, then its neighbours".into());
+        if reader.options.format.is_none() {
+            reader.note("the rows are read as an adjacency list: a node, then its neighbours");
         }
         reader.check_labels()
     }

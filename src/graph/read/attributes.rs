@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::number;
-use super::reader::Reader;
+use super::reader::{Reader, not_a_number};
 use crate::graph::model::ProblemKind;
 use crate::support::error::{Error, Result};
-use crate::support::io::{excerpt, suggest_among};
+use crate::support::io::{excerpt, excerpt_list, suggest_among};
+use crate::support::table::{number, plain_name};
 
-/// Names that mean a weight, where nothing is called `weight`.
-const SYNONYMS: [&str; 15] = [
+/// Other names for a weight, which are used if no value is called `weight`.
+const WEIGHT_NAMES: [&str; 15] = [
     "w",
     "wt",
     "weights",
@@ -27,43 +27,43 @@ const SYNONYMS: [&str; 15] = [
     "data",
 ];
 /// Names that mean a node's linear term.
-const FIELDS: [&str; 9] =
+const FIELD_NAMES: [&str; 9] =
     ["h", "hi", "linearterm", "field", "fields", "localfield", "linear", "linearbiases", "biases"];
-/// Names of numbers that are never weights.
-const COUNTERS: [&str; 8] = ["", "id", "key", "edgeid", "index", "idx", "unnamed0", "no"];
+/// Names of indices and ids, which are never weights.
+const INDEX_NAMES: [&str; 8] = ["", "id", "key", "edgeid", "index", "idx", "unnamed0", "no"];
 
 /// A name without its case, spacing, punctuation or unit in brackets.
 pub(super) fn plain(name: &str) -> String {
-    let name = name.split(['(', '[']).next().unwrap_or(name);
-    name.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    plain_name(name.split('[').next().unwrap_or(name))
 }
 
 pub(super) fn means_weight(name: &str) -> bool {
     let name = plain(name);
-    name == "weight" || SYNONYMS.contains(&name.as_str())
+    name == "weight" || WEIGHT_NAMES.contains(&name.as_str())
 }
 
 pub(super) fn means_field(name: &str) -> bool {
-    FIELDS.contains(&plain(name).as_str())
+    FIELD_NAMES.contains(&plain(name).as_str())
 }
 
 /// The last name in the path of a nested value, such as `data.weight`.
-fn leaf(path: &str) -> &str {
+fn last_name(path: &str) -> &str {
     path.rsplit('.').next().unwrap_or(path)
 }
 
-pub(super) fn is_counter(name: &str) -> bool {
-    COUNTERS.contains(&plain(name).as_str())
+pub(super) fn names_an_index(name: &str) -> bool {
+    INDEX_NAMES.contains(&plain(name).as_str())
 }
 
-/// Which of the `(name, holds numbers)` fields are the weight: none for an unweighted graph, and
-/// several if their names differ only in spelling. In a `table`, a lone column of numbers is.
+/// Chooses the weight among `fields`, each of which is a name and whether it holds numbers. Returns
+/// no index for an unweighted graph, and several if their names differ only in spelling. In a
+/// table, the only column of numbers is the weight whatever its name.
 pub(super) fn choose_weight(
     reader: &mut Reader,
     fields: &[(&str, bool)],
-    table: bool,
+    is_table: bool,
 ) -> Result<Vec<usize>> {
-    let options = reader.file.options;
+    let options = reader.options;
     let matching = |test: &dyn Fn(&str, bool) -> bool| -> Vec<usize> {
         (0..fields.len()).filter(|&index| test(fields[index].0, fields[index].1)).collect()
     };
@@ -74,7 +74,7 @@ pub(super) fn choose_weight(
         named = matching(&|name, _| plain(name) == wanted);
     }
     if named.is_empty() {
-        named = matching(&|name, _| plain(leaf(name)) == wanted);
+        named = matching(&|name, _| plain(last_name(name)) == wanted);
     }
     let linear = matching(&|name, numeric| numeric && means_field(name));
     if let Some(&field) = linear.iter().find(|field| !named.is_empty() && !named.contains(field)) {
@@ -88,66 +88,60 @@ pub(super) fn choose_weight(
     } else if !named.is_empty() {
         return Ok(named);
     } else if let Some(key) = key {
-        let names: Vec<&str> = fields.iter().take(40).map(|field| field.0).collect();
         let error = Error::input(format!("no edge has a value called {}", excerpt(key)));
-        return Err(if names.is_empty() {
-            error
-        } else {
-            error.with_help(suggest_among(key, names))
-        });
+        let help = suggest_among(key, fields.iter().take(40).map(|field| field.0));
+        return Err(if fields.is_empty() { error } else { error.with_help(help) });
     }
-    let listed = |indices: &[usize]| {
-        indices.iter().take(8).map(|&i| excerpt(fields[i].0)).collect::<Vec<_>>().join(", ")
-    };
-    let candidates =
-        matching(&|name, numeric| means_weight(leaf(name)) || (numeric && !is_counter(name)));
+    let listed = |indices: &[usize]| excerpt_list(indices.iter().map(|&index| fields[index].0));
+    let candidates = matching(&|name, numeric| {
+        means_weight(last_name(name)) || (numeric && !names_an_index(name))
+    });
     match candidates[..] {
         [] => {
-            let unread = matching(&|name, _| !is_counter(name));
+            let unread = matching(&|name, _| !names_an_index(name));
             if !unread.is_empty() {
                 let names = listed(&unread);
                 reader.note(format!("every edge has the weight 1; not read as a weight: {names}"));
             }
         }
-        [only] if table || means_weight(leaf(fields[only].0)) => {
+        [only] if is_table || means_weight(last_name(fields[only].0)) => {
             let name = listed(&candidates);
             reader.note(format!(
                 "{name} is read as the weight; see option `weight_key` and option `unweighted`"
             ));
         }
         _ => {
-            let names = listed(&candidates);
-            return Err(Error::input(format!(
-                "no value is called \"weight\", but edges have {names}"
-            ))
-            .with_help("choose the weight with option `weight_key`, or give option `unweighted`"));
+            let message =
+                format!("no value is called \"weight\", but edges have {}", listed(&candidates));
+            let help = "choose the weight with option `weight_key`, or give option `unweighted`";
+            return Err(Error::input(message).with_help(help));
         }
     }
     Ok(candidates)
 }
 
-/// The values of one name.
+/// All the values that have one name.
 #[derive(Default)]
-struct Field {
+struct Values {
     /// Numbers, each with the index of its edge.
     numbers: Vec<(usize, f64)>,
-    /// The first edge with anything else, and that text.
-    other: Option<(usize, String)>,
+    /// The first value that is not a number, with the index of its edge.
+    first_text: Option<(usize, String)>,
     default: Option<String>,
 }
 
-impl Field {
+impl Values {
     fn is_numeric(&self) -> bool {
-        !self.numbers.is_empty() || self.default.as_deref().and_then(number::loose).is_some()
+        !self.numbers.is_empty() || self.default.as_deref().and_then(number::lenient).is_some()
     }
 }
 
 /// The values that the edges of a graph carry, or its nodes. A nested value has a dotted name.
 #[derive(Default)]
-pub(super) struct Attributes(BTreeMap<String, Field>);
+pub(super) struct Attributes(BTreeMap<String, Values>);
 
 impl Attributes {
-    fn field(&mut self, name: &str) -> &mut Field {
+    fn field(&mut self, name: &str) -> &mut Values {
         self.0.entry(name.to_owned()).or_default()
     }
 
@@ -155,15 +149,16 @@ impl Attributes {
         let (field, text) = (self.field(name), text.trim());
         match text.parse() {
             Ok(value) => field.numbers.push((edge, value)),
-            Err(_) => drop(field.other.get_or_insert_with(|| (edge, text.to_owned()))),
+            Err(_) => drop(field.first_text.get_or_insert_with(|| (edge, text.to_owned()))),
         }
     }
 
-    /// Moves each value to the place that `place` gives it, or drops it.
+    /// Gives each value the new index that `place` returns for its old one, or drops it for `None`.
     pub fn renumber(&mut self, place: impl Fn(usize) -> Option<usize>) {
         for field in self.0.values_mut() {
             field.numbers.retain_mut(|(index, _)| place(*index).map(|new| *index = new).is_some());
-            field.other = field.other.take().and_then(|(index, text)| Some((place(index)?, text)));
+            field.first_text =
+                field.first_text.take().and_then(|(index, text)| Some((place(index)?, text)));
         }
     }
 
@@ -171,56 +166,44 @@ impl Attributes {
         self.field(name).default = Some(text.trim().to_owned());
     }
 
-    /// Takes these to be the values of the nodes, and adds the one that is their linear term.
+    /// Treats these as the values of the nodes, and adds the one that is their linear term.
     pub fn add_linear_terms(&self, reader: &mut Reader) -> Result<()> {
-        let (key, wanted) =
-            (reader.file.options.weight_key.as_deref(), reader.graph.kind() != ProblemKind::MaxCut);
-        let rank = |name: &str| match leaf(name) {
-            leaf if means_field(leaf) => Some(0),
+        let key = reader.options.weight_key.as_deref();
+        // Max-Cut drops the linear terms, so there a value that cannot be one is not an error.
+        let is_needed = reader.graph.kind() != ProblemKind::MaxCut;
+        let preference = |name: &str| match last_name(name) {
+            last if means_field(last) => Some(0),
             _ if Some(name) == key => Some(1),
-            leaf if plain(leaf) == "weight" => Some(2),
-            leaf => means_weight(leaf).then_some(3),
+            last if plain(last) == "weight" => Some(2),
+            last => means_weight(last).then_some(3),
         };
-        let usable = |(name, field): &(&String, &Field)| {
-            field.is_numeric() || (wanted && rank(name).is_some_and(|rank| rank < 3))
-        };
-        let fields: Vec<_> = self.0.iter().filter(usable).collect();
-        let chosen = fields
-            .iter()
-            .filter_map(|&(name, field)| Some((rank(name)?, name, field)))
-            .min_by_key(|found| found.0);
-        let unread = fields
-            .iter()
-            .map(|found| found.0)
-            .filter(|&name| !is_counter(name) && chosen.is_none_or(|found| found.1 != name));
-        let unread: Vec<String> = unread.take(8).map(|name| excerpt(name)).collect();
-        if wanted && !unread.is_empty() {
-            let term = chosen
-                .map_or("a value called \"h\" or \"weight\"".to_owned(), |found| excerpt(found.1));
-            reader.note(format!("a node's linear term is {term}; not read: {}", unread.join(", ")));
+        let usable = self.0.iter().filter(|(name, values)| {
+            values.is_numeric() || (is_needed && preference(name).is_some_and(|rank| rank < 3))
+        });
+        let usable = usable.map(|(name, _)| name.as_str());
+        let chosen = usable.clone().filter_map(|name| Some((preference(name)?, name))).min();
+        let chosen = chosen.map(|(_, name)| name);
+        let unread =
+            excerpt_list(usable.filter(|&name| !names_an_index(name) && chosen != Some(name)));
+        if is_needed && !unread.is_empty() {
+            let term = chosen.map_or("a value called \"h\" or \"weight\"".to_owned(), excerpt);
+            reader.note(format!("a node's linear term is {term}; not read: {unread}"));
         }
-        let Some((_, name, field)) = chosen else { return Ok(()) };
-        let default = field.default.as_ref().map(|text| text.parse().map_err(|_| text));
-        let bad = field.other.as_ref().map(|other| &other.1).or(default.and_then(Result::err));
-        if let Some(text) = bad.filter(|_| wanted) {
-            return Err(Error::input(format!(
-                "a node's {} is {}, not a number",
-                excerpt(name),
-                excerpt(text)
-            )));
+        let Some(name) = chosen else { return Ok(()) };
+        let Values { numbers, first_text, default } = &self.0[name];
+        let default = default.as_ref().map_or(Ok(0.0), |text| text.parse().map_err(|_| text));
+        let text = first_text.as_ref().map(|(_, text)| text).or(default.err());
+        if let Some(text) = text.filter(|_| is_needed) {
+            let (name, text) = (excerpt(name), excerpt(text));
+            return Err(Error::input(format!("a node's {name} is {text}, not a number")));
         }
-        let mut terms =
-            vec![default.and_then(Result::ok).unwrap_or(0.0); reader.graph.labels().len()];
-        field.numbers.iter().for_each(|&(node, value)| terms[node] = value);
-        // A cut drops the terms, so there a value that cannot be one is no fault.
-        let added = terms
-            .into_iter()
-            .enumerate()
-            .map(|(node, term)| reader.graph.add_linear_at(node, term));
-        added.filter(|added| wanted && added.is_err()).collect()
+        let mut terms = vec![default.unwrap_or(0.0); reader.graph.labels().len()];
+        numbers.iter().for_each(|&(node, value)| terms[node] = value);
+        let added = (0..).zip(terms).map(|(node, term)| reader.graph.add_linear_at(node, term));
+        added.filter(|added| is_needed && added.is_err()).collect()
     }
 
-    /// Joins each `(u, v, line)` with its weight.
+    /// Adds each edge `(u, v, line)` to the graph, with the value that is its weight.
     pub fn join_all(&self, reader: &mut Reader, edges: &[(usize, usize, usize)]) -> Result<()> {
         let fields: Vec<_> = self.0.iter().collect();
         let summary: Vec<_> =
@@ -231,18 +214,17 @@ impl Attributes {
             format!("{}–{}", excerpt(&labels[edges[edge].0]), excerpt(&labels[edges[edge].1]))
         };
         let fault = |edge: usize, cause: &str| {
-            reader.file.fault(edges[edge].2, format!("edge {}: {cause}", name(edge)))
+            reader.file.error(edges[edge].2, format!("edge {}: {cause}", name(edge)))
         };
         let (mut weights, mut default) = (vec![None; edges.len()], None);
         for (_, field) in chosen.iter().map(|&index| fields[index]) {
-            if let Some((edge, text)) = &field.other {
-                return Err(fault(*edge, number::not_a_number(text).message()));
+            if let Some((edge, text)) = &field.first_text {
+                return Err(fault(*edge, not_a_number(text).message()));
             }
             for &(edge, value) in &field.numbers {
                 if weights[edge].replace(value).is_some_and(|earlier| earlier != value) {
-                    return Err(
-                        fault(edge, "it has two weights").with_help("see option `weight_key`")
-                    );
+                    let error = fault(edge, "it has two weights");
+                    return Err(error.with_help("see option `weight_key`"));
                 }
             }
             if let Some(text) = &field.default {
@@ -250,9 +232,9 @@ impl Attributes {
                 default = Some(text.parse().map_err(|_| Error::input(message()))?);
             }
         }
-        let mut bare = (0..edges.len()).filter(|&edge| weights[edge].is_none());
-        if let Some(first) = bare.next().filter(|_| default.is_none() && !chosen.is_empty()) {
-            let (count, first) = (1 + bare.count(), name(first));
+        let mut unweighted = (0..edges.len()).filter(|&edge| weights[edge].is_none());
+        if let Some(first) = unweighted.next().filter(|_| default.is_none() && !chosen.is_empty()) {
+            let (count, first) = (1 + unweighted.count(), name(first));
             reader.note(format!("edges with no weight get the weight 1: {count}, first {first}"));
         }
         edges.iter().zip(weights).try_for_each(|(&(u, v, line), weight)| {

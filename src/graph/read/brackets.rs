@@ -3,24 +3,26 @@
 //! A row is an innermost group, such as `[0, 1, 2.5]` or `{1, 2, 7}`; or a pair and the value
 //! after it, such as `(0, 1): 2.5`, `(1,2)  2.5` or `"0,1": 2.5`.
 
+use super::adjacency;
 use super::attributes::Attributes;
-use super::reader::{File, Reader};
-use super::tokens::{Token, Tokens};
-use super::{adjacency, matrix, number};
+use super::matrix::{self, AsEdges};
+use super::reader::{Reader, not_a_number};
 use crate::graph::labels;
-use crate::graph::limits::check_node_count;
+use crate::graph::limits::{check_edge_count, check_node_count};
 use crate::graph::options::Format;
 use crate::support::error::{Error, Result};
-use crate::support::io::depth::{MAX_DEPTH, too_deep};
-use crate::support::io::excerpt;
+use crate::support::io::limits::{MAX_DEPTH, too_deep};
+use crate::support::io::{TextFile, excerpt};
+use crate::support::table::number;
+use crate::support::table::tokens::{Token, Tokens};
 
-/// What may stand on a diagonal that has no values.
+/// The words that may fill the diagonal of a matrix that has no values there.
 const NULLS: [&str; 4] = ["null", "None", "NaN", "nan"];
 const FORMS: &str = "an edge is `(u, v, weight)` or the pair `(u, v): weight`";
 
 struct Group<'a> {
     cells: Vec<&'a str>,
-    /// The entries of networkx's dictionary, which stands in place of the weight.
+    /// The entries of networkx's dictionary, if the edge has one in place of a weight.
     entries: Vec<(&'a str, &'a str)>,
     /// Whether the brackets are those of an array, and no value follows them.
     may_be_matrix_row: bool,
@@ -29,25 +31,28 @@ struct Group<'a> {
 
 #[derive(Clone)]
 struct Groups<'a> {
-    file: File<'a>,
+    file: TextFile<'a>,
     tokens: Tokens<'a>,
     /// The brackets that are open.
     open: Vec<char>,
 }
 
-/// The tokens from the first bracket or quote, if only a name or SciPy's heading precedes it.
-fn start(text: &str) -> Option<Tokens<'_>> {
+/// The tokens from the first bracket or quote on. Only an assignment such as `J =`, a call such as
+/// `array` or SciPy's heading may come before it.
+fn first_tokens(text: &str) -> Option<Tokens<'_>> {
     let mut tokens = Tokens::new(text);
-    let heading = text.trim_start().starts_with('<');
-    for _ in 0..if heading { 32 } else { 3 } {
+    let has_scipy_heading = text.trim_start().starts_with('<');
+    for _ in 0..if has_scipy_heading { 32 } else { 3 } {
         let before = tokens.clone();
         let opens_line = |line| {
             let found = text.lines().nth(line - 1);
             found.is_some_and(|line| line.trim_start().starts_with('('))
         };
         match tokens.next()? {
-            (Token::Open('('), line) if heading && opens_line(line) => return Some(before),
-            _ if heading => {}
+            (Token::Open('('), line) if has_scipy_heading && opens_line(line) => {
+                return Some(before);
+            }
+            _ if has_scipy_heading => {}
             (Token::Word(name), line) => {
                 let assigns = text.lines().nth(line - 1)?.trim_start().strip_prefix(name);
                 let named = assigns.is_some_and(|rest| rest.trim_start().starts_with('='));
@@ -62,27 +67,27 @@ fn start(text: &str) -> Option<Tokens<'_>> {
 }
 
 /// The two labels in a key such as `"(0, 1)"` or `"a,b"`.
-fn pair_in(key: &str) -> Option<Vec<&str>> {
+fn labels_in_key(key: &str) -> Option<Vec<&str>> {
     let cells: Vec<&str> = Tokens::new(key).filter_map(|(token, _)| token.text()).take(3).collect();
     (cells.len() == 2 && key.contains([',', ' '])).then_some(cells)
 }
 
-/// Whether the text opens with such a row, and not with a label that has brackets of its own.
-pub(super) fn is_announced(text: &str) -> bool {
-    let Some(mut tokens) = start(text) else { return false };
+/// Whether the text starts with a row in brackets, and not with a label that contains brackets.
+pub(super) fn recognises(text: &str) -> bool {
+    let Some(mut tokens) = first_tokens(text) else { return false };
     let is_number = |token: Option<(Token, usize)>| {
-        token.and_then(|(token, _)| token.text()).and_then(number::loose).is_some()
+        token.and_then(|(token, _)| token.text()).and_then(number::lenient).is_some()
     };
     match (tokens.next(), tokens.peek()) {
         (Some((Token::Quoted(key), _)), _) => {
             key.starts_with('(')
-                && pair_in(key).is_some()
-                && is_number(tokens.find(|(token, _)| *token != Token::Maps))
+                && labels_in_key(key).is_some()
+                && is_number(tokens.find(|(token, _)| *token != Token::Colon))
         }
         (Some((Token::Open('{'), _)), _)
         | (Some((Token::Open('['), _)), Some((Token::Open(_), _))) => true,
         (Some((Token::Open(_), line)), _) => {
-            // networkx names the nodes of a grid by tuples, two to a line.
+            // Two tuples on one line are an edge between nodes of a grid, as networkx names them.
             let ahead: Vec<_> = tokens.take(8).collect();
             let close = ahead.iter().position(|(token, _)| matches!(token, Token::Close(_)));
             let after = close.and_then(|close| ahead.get(close + 1));
@@ -104,7 +109,7 @@ impl<'a> Groups<'a> {
             (Some('('), ')') | (Some('['), ']') | (Some('{'), '}') => Ok(()),
             _ => Err(self
                 .file
-                .fault(line, format!("the bracket `{bracket}` closes none of its kind"))),
+                .error(line, format!("the bracket `{bracket}` closes none of its kind"))),
         }
     }
 
@@ -114,12 +119,12 @@ impl<'a> Groups<'a> {
         };
         let found = match token {
             Token::Open(bracket) | Token::Close(bracket) => format!("the bracket `{bracket}`"),
-            Token::Maps => "a colon or arrow".to_owned(),
+            Token::Colon => "a colon or arrow".to_owned(),
             Token::Word(text) | Token::Quoted(text) => excerpt(text),
             Token::Unclosed => "a quote that is never closed".to_owned(),
         };
         let message = format!("{found} is no part of an edge or a matrix row in brackets");
-        self.file.fault(line, message).with_help(FORMS)
+        self.file.error(line, message).with_help(FORMS)
     }
 
     fn next_group(&mut self) -> Result<Option<Group<'a>>> {
@@ -131,13 +136,13 @@ impl<'a> Groups<'a> {
                     self.enter(bracket, line)?;
                     let mut ahead = self.tokens.clone().map(|(token, _)| token);
                     if ahead.next().and_then(Token::text).is_some()
-                        && ahead.next() != Some(Token::Maps)
+                        && ahead.next() != Some(Token::Colon)
                     {
                         return self.row(bracket, line).map(Some);
                     }
                 }
                 found @ Some((Token::Quoted(key), line)) => {
-                    let cells = pair_in(key).ok_or_else(|| self.unexpected(found))?;
+                    let cells = labels_in_key(key).ok_or_else(|| self.unexpected(found))?;
                     let pair = Group { cells, entries: Vec::new(), may_be_matrix_row: false, line };
                     return self.with_value(pair, line).map(Some);
                 }
@@ -147,7 +152,7 @@ impl<'a> Groups<'a> {
         }
     }
 
-    /// The group whose opening bracket has just been taken.
+    /// Reads the rest of a group whose opening bracket has just been read.
     fn row(&mut self, bracket: char, line: usize) -> Result<Group<'a>> {
         let may_be_matrix_row = bracket == '[' || (bracket == '{' && self.open.len() > 1);
         let mut group = Group { cells: Vec::new(), entries: Vec::new(), may_be_matrix_row, line };
@@ -169,11 +174,11 @@ impl<'a> Groups<'a> {
         }
     }
 
-    /// Adds to a pair that ends on line `end` the weight or dictionary that follows it.
+    /// If the group is a pair, adds the weight or dictionary that follows it on line `end`.
     fn with_value(&mut self, mut group: Group<'a>, end: usize) -> Result<Group<'a>> {
         let value = match self.tokens.peek() {
             _ if group.cells.len() != 2 => return Ok(group),
-            Some((Token::Maps, line)) if line == end => self.tokens.nth(1),
+            Some((Token::Colon, line)) if line == end => self.tokens.nth(1),
             Some((Token::Word(_), line)) if line == end => self.tokens.next(),
             _ => return Ok(group),
         };
@@ -195,7 +200,7 @@ impl<'a> Groups<'a> {
                 found => return Err(self.unexpected(found)),
             };
             match [self.tokens.next(), self.tokens.next()] {
-                [Some((Token::Maps, _)), Some((Token::Word(value) | Token::Quoted(value), _))] => {
+                [Some((Token::Colon, _)), Some((Token::Word(value) | Token::Quoted(value), _))] => {
                     group.entries.push((key, value));
                 }
                 [_, found] => return Err(self.unexpected(found)),
@@ -216,26 +221,25 @@ pub(super) fn read(reader: &mut Reader) -> Result<()> {
     if adjacency::read_nested(reader)? {
         return Ok(());
     }
-    let file = reader.file;
-    read_part(reader, file)?;
+    read_part(reader, reader.file)?;
     reader.check_labels()
 }
 
 /// Reads the text of `file`, which may be one value of a JSON model.
-pub(super) fn read_part(reader: &mut Reader, file: File) -> Result<()> {
-    let tokens = start(file.text).unwrap_or_else(|| Tokens::new(file.text));
+pub(super) fn read_part(reader: &mut Reader, file: TextFile) -> Result<()> {
+    let tokens = first_tokens(file.text).unwrap_or_else(|| Tokens::new(file.text));
     let groups = Groups { file, tokens, open: Vec::new() };
     let head: Vec<Group> = groups.clone().take(4).collect::<Result<_>>()?;
-    match is_matrix(&head, file)? {
+    match is_matrix(&head, file, reader.options.format)? {
         true => read_matrix(reader, groups, head[0].cells.len()),
         false => read_edges(reader, groups),
     }
 }
 
-fn is_matrix(head: &[Group], file: File) -> Result<bool> {
+fn is_matrix(head: &[Group], file: TextFile, format: Option<Format>) -> Result<bool> {
     let Some(first) = head.first() else { return Ok(false) };
     let width = first.cells.len();
-    match file.options.format {
+    match format {
         Some(Format::Matrix) => return Ok(true),
         Some(Format::EdgeList | Format::Csv | Format::Tsv) => return Ok(false),
         _ if width > 3 => return Ok(true),
@@ -245,27 +249,34 @@ fn is_matrix(head: &[Group], file: File) -> Result<bool> {
         _ => {}
     }
     let numbers = |row: &Group| {
-        let values = row.cells.iter().map(|&cell| {
-            if NULLS.contains(&cell) { Some(0.0) } else { number::literal(cell).ok() }
-        });
+        let values = row
+            .cells
+            .iter()
+            .map(|cell| NULLS.contains(cell).then_some(0.0).or(number::literal(cell)));
         values.collect::<Option<Vec<_>>>().filter(|values| values.len() == width)
     };
     let Some(rows) = head.iter().map(numbers).collect::<Option<Vec<_>>>() else { return Ok(false) };
     let square = matrix::SmallSquare::new(&rows);
     match square.edges {
-        matrix::AsEdges::Impossible => Ok(true),
-        _ if square.regular && square.hollow => Ok(true),
-        matrix::AsEdges::Plausible if !square.regular && !square.hollow => Ok(false),
-        _ => Err(file.at(first.line, matrix::ambiguous(width))),
+        AsEdges::Impossible => Ok(true),
+        _ if square.is_regular && square.has_zero_diagonal => Ok(true),
+        AsEdges::Plausible if !square.is_regular && !square.has_zero_diagonal => Ok(false),
+        AsEdges::Plausible | AsEdges::Unusual => {
+            Err(file.at(first.line, matrix::matrix_or_edges(width)))
+        }
     }
+}
+
+fn weight(file: TextFile, cell: &str, line: usize) -> Result<f64> {
+    number::literal(cell).ok_or_else(|| file.at(line, not_a_number(cell)))
 }
 
 fn read_matrix(reader: &mut Reader, groups: Groups, order: usize) -> Result<()> {
     let file = groups.file;
-    reader.graph.matrix = true;
+    reader.graph.is_matrix = true;
     reader.graph.number_nodes(0, order)?;
-    let misshapen = |line, what: String| {
-        file.fault(
+    let misshapen = |line, what: &str| {
+        file.error(
             line,
             format!("a matrix must be square, but this has {order} columns and {what}"),
         )
@@ -274,49 +285,44 @@ fn read_matrix(reader: &mut Reader, groups: Groups, order: usize) -> Result<()> 
     for group in groups {
         let Group { cells, line, .. } = group?;
         if cells.len() != order {
-            return Err(misshapen(line, format!("a row of {}", cells.len())));
+            return Err(misshapen(line, &format!("a row of {}", cells.len())));
         } else if rows == order {
-            return Err(misshapen(line, "more rows".to_owned()).with_help(FORMS));
+            return Err(misshapen(line, "more rows").with_help(FORMS));
         }
         for (column, cell) in cells.into_iter().enumerate() {
-            match cell {
-                _ if column == rows && NULLS.contains(&cell) => {}
-                _ => match number::literal(cell).map_err(|error| file.at(line, error))? {
-                    0.0 => {}
-                    weight => reader.join((rows, column, weight), line)?,
-                },
+            if column != rows || !NULLS.contains(&cell) {
+                reader.add_entry((rows, column, weight(file, cell, line)?), line)?;
             }
         }
         rows += 1;
     }
-    if rows == order { Ok(()) } else { Err(misshapen(0, format!("{rows} rows"))) }
+    if rows == order { Ok(()) } else { Err(misshapen(0, &format!("{rows} rows"))) }
 }
 
 fn read_edges(reader: &mut Reader, groups: Groups) -> Result<()> {
     let file = groups.file;
-    let (mut attributes, mut described, mut width) = (Attributes::default(), Vec::new(), None);
+    let (mut attributes, mut unweighted, mut width) = (Attributes::default(), Vec::new(), None);
     for group in groups {
         let Group { cells, entries, line, .. } = group?;
         if !(2..=3).contains(&cells.len()) || *width.get_or_insert(cells.len()) != cells.len() {
             let message =
                 format!("the row {} in brackets is unlike an edge", excerpt(&cells.join(" ")));
-            return Err(file.fault(line, message).with_help(FORMS));
+            return Err(file.error(line, message).with_help(FORMS));
         }
         let mut node = |cell: &str| {
             // An array of floats holds the node 1 as `1.0`.
             let label = number::whole(cell).filter(|_| cell.contains('.')).map(|n| n.to_string());
-            let label = label.map_or_else(|| labels::normal(cell), Into::into);
+            let label = label.map_or_else(|| labels::normalized(cell), Into::into);
             reader.graph.node(&label).map_err(|error| file.at(line, error))
         };
         let (u, v) = (node(cells[0])?, node(cells[1])?);
         if let Some(cell) = cells.get(2) {
-            let weight = number::literal(cell).map_err(|error| file.at(line, error))?;
-            reader.join((u, v, weight), line)?;
+            reader.join((u, v, weight(file, cell, line)?), line)?;
         } else {
-            entries.iter().for_each(|(key, value)| attributes.set(described.len(), key, value));
-            described.push((u, v, line));
-            crate::graph::limits::check_edge_count(described.len())?;
+            entries.iter().for_each(|(key, value)| attributes.set(unweighted.len(), key, value));
+            unweighted.push((u, v, line));
+            check_edge_count(unweighted.len())?;
         }
     }
-    attributes.join_all(reader, &described)
+    attributes.join_all(reader, &unweighted)
 }

@@ -1,23 +1,18 @@
 //! DIMACS graphs: `p edge n m`, then `e u v [weight]` or `a u v weight`.
 
-use super::counted::{Counted, count, counts};
-use super::number::Weights;
+use super::counted::{Counted, count};
 use super::reader::Reader;
-use super::rows::{self, BLANKS, Rows};
-use super::table::refuse_too_many_rows;
 use crate::support::error::{Error, Result};
+use crate::support::table::rows;
 
-/// The first words of the first line that is no comment, if that is a problem line.
+/// The first four words of the problem line `p …`, if only comments stand above it.
 pub(super) fn problem_line(text: &str) -> Vec<&str> {
-    let telling = |line: &&str| {
-        !(line.trim().is_empty() || rows::comment(line).is_some() || is_comment(line.trim_start()))
-    };
-    let words: Vec<&str> =
-        text.lines().find(telling).unwrap_or_default().split_whitespace().take(4).collect();
+    let (line, _) = rows::data_lines(text).find(|(line, _)| !is_comment(line)).unwrap_or_default();
+    let words: Vec<&str> = line.split_whitespace().take(4).collect();
     if matches!(words[..], ["p" | "P", _, _, _]) { words } else { Vec::new() }
 }
 
-pub(super) fn is_announced(text: &str) -> bool {
+pub(super) fn recognises(text: &str) -> bool {
     matches!(problem_line(text)[..], [_, _, nodes, edges] if count(nodes).and(count(edges)).is_some())
 }
 
@@ -27,46 +22,35 @@ pub(super) fn is_comment(line: &str) -> bool {
 
 pub(super) fn read(reader: &mut Reader) -> Result<()> {
     let file = reader.file;
-    refuse_too_many_rows(file.text)?;
     let (mut counted, mut node_lines, mut node_weights) = (None, 0, Vec::new());
-    for row in Rows::new(file, BLANKS) {
+    for row in reader.rows()? {
         let row = row?;
         match (row.cell(0), &mut counted) {
             (word, _) if is_comment(word) => {}
             ("p" | "P", None) => {
-                counted = Some(Counted::new(
-                    file,
-                    Weights::new(file, false),
-                    &row,
-                    counts(&row, [2, 3]),
-                )?);
+                counted = Some(Counted::new(file, &row, count(row.cell(2)), count(row.cell(3)))?);
             }
-            ("e" | "E", Some(counted)) => counted.add(&row, 1)?,
+            ("e" | "E", Some(counted)) => counted.add(reader, &row, 1)?,
             ("a" | "A", Some(counted)) => {
                 reader.graph.mark_directed();
-                counted.add(&row, 1)?;
+                counted.add(reader, &row, 1)?;
             }
             ("n", Some(_)) if row.width() == 3 && row.is_number(2) => node_weights.push(row),
             ("n" | "v", Some(_)) => node_lines += 1,
-            (_, seen) => {
-                let wanted = if seen.is_some() { "`e u v`" } else { "`p edge NODES EDGES`" };
-                return Err(file.fault(row.line, format!("expected {wanted}, not {}", row.text())));
-            }
+            (_, Some(_)) => return Err(row.unexpected(file, "`e u v`")),
+            (_, None) => return Err(row.unexpected(file, "`p edge NODES EDGES`")),
         }
     }
     if node_lines > 0 {
         reader.note(format!("{node_lines} lines that describe nodes are skipped"));
     }
-    counted
-        .ok_or_else(|| Error::input("the line `p edge NODES EDGES` is missing"))?
-        .finish(reader)?;
-    let mut weights = Weights::new(file, false);
-    for row in node_weights {
+    let missing = || Error::input("the line `p edge NODES EDGES` is missing");
+    counted.ok_or_else(missing)?.finish(reader)?;
+    node_weights.into_iter().try_for_each(|row| {
         let unknown =
-            || file.fault(row.line, format!("{} weighs no node of the graph", row.text()));
+            || file.error(row.line, format!("{} weighs no node of the graph", row.text()));
         let node = reader.graph.find(row.cell(1)).ok_or_else(unknown)?;
-        let weight = weights.read(row.cell(2), row.line)?;
-        reader.graph.add_linear_at(node, weight).map_err(|error| file.at(row.line, error))?;
-    }
-    weights.finish()
+        let weight = reader.weight(row.cell(2), row.line)?;
+        reader.add_linear(node, weight, row.line)
+    })
 }

@@ -1,16 +1,15 @@
 //! GML, as networkx, igraph, Gephi and yEd write it: keys with values, and lists in brackets.
 
 use std::borrow::Cow;
-use std::collections::HashSet;
 
-use super::attributes::Attributes;
+use super::network::{Link, Network, Node, second_graph};
 use super::reader::Reader;
-use crate::graph::limits::{check_edge_count, check_node_count};
 use crate::support::error::{Error, Result};
-use crate::support::io::depth::{MAX_DEPTH, too_deep};
+use crate::support::io::document::ENDS_EARLY;
 use crate::support::io::excerpt;
+use crate::support::io::limits::{MAX_DEPTH, too_deep};
 
-/// Brackets, words, and strings with their quotes.
+/// Splits GML into brackets, words and strings. A string keeps its quotes.
 struct Words<'a> {
     rest: &'a str,
     line: usize,
@@ -41,31 +40,19 @@ impl<'a> Iterator for Words<'a> {
     }
 }
 
-pub(super) fn is_announced(text: &str) -> bool {
+pub(super) fn recognises(text: &str) -> bool {
     // `Creator` and `Version` may come first.
     let words: Vec<&str> = Words { rest: text, line: 1 }.take(10).collect();
     words.chunks(2).any(|pair| pair == ["graph", "["])
 }
 
 #[derive(Default)]
-struct Node<'a> {
-    id: Option<Cow<'a, str>>,
-    /// The values of `label` and `name`.
-    names: [Option<Cow<'a, str>>; 2],
-    line: usize,
-}
-
-#[derive(Default)]
 struct Document<'a> {
     /// The keys of the lists that are open.
     open: Vec<&'a str>,
-    graphs: usize,
-    directed: bool,
-    nodes: Vec<Node<'a>>,
-    /// Each edge's source, target and line.
-    edges: Vec<([Option<Cow<'a, str>>; 2], usize)>,
-    node_values: Attributes,
-    edge_values: Attributes,
+    has_graph: bool,
+    is_directed: bool,
+    network: Network<'a>,
 }
 
 impl<'a> Document<'a> {
@@ -73,38 +60,35 @@ impl<'a> Document<'a> {
         self.open.push(key);
         match self.open[..] {
             _ if self.open.len() > MAX_DEPTH => return Err(too_deep()),
-            ["graph"] if self.graphs > 0 => {
-                return Err(
-                    Error::input("the file holds a second graph").with_help("save each on its own")
-                );
-            }
-            ["graph"] => self.graphs += 1,
-            ["graph", "node"] => self.nodes.push(Node { line, ..Node::default() }),
-            ["graph", "edge"] => self.edges.push((Default::default(), line)),
+            ["graph"] if self.has_graph => return Err(second_graph()),
+            ["graph"] => self.has_graph = true,
+            ["graph", "node"] => self.network.nodes.push(Node { line, ..Node::default() }),
+            ["graph", "edge"] => self.network.links.push(Link { line, ..Link::default() }),
             [.., "node" | "edge"] => {
                 return Err(Error::input(format!("this {key} is not directly inside the graph")));
             }
             _ => {}
         }
-        check_node_count(self.nodes.len()).and_then(|()| check_edge_count(self.edges.len()))
+        self.network.check_size()
     }
 
     fn set(&mut self, key: &str, word: &'a str) -> Result<()> {
         let text = word.trim_matches('"');
         let value = quick_xml::escape::unescape(text).unwrap_or(Cow::Borrowed(text));
-        let (node, edge) = (self.nodes.len().wrapping_sub(1), self.edges.len().wrapping_sub(1));
+        let Network { nodes, links, node_values, link_values } = &mut self.network;
+        let (node, link) = (nodes.len().wrapping_sub(1), links.len().wrapping_sub(1));
         let path = |lists: &[&str]| [lists, &[key]].concat().join(".");
         let mut slot = None;
         match (&self.open[..], key) {
-            (["graph"], "directed") => self.directed = value != "0",
-            (["graph", "node"], "id") => slot = Some(&mut self.nodes[node].id),
-            (["graph", "node"], "label") => slot = Some(&mut self.nodes[node].names[0]),
-            (["graph", "node"], "name") => slot = Some(&mut self.nodes[node].names[1]),
-            (["graph", "edge"], "source") => slot = Some(&mut self.edges[edge].0[0]),
-            (["graph", "edge"], "target") => slot = Some(&mut self.edges[edge].0[1]),
+            (["graph"], "directed") => self.is_directed = value != "0",
+            (["graph", "node"], "id") => slot = Some(&mut nodes[node].id),
+            (["graph", "node"], "label") => slot = Some(&mut nodes[node].names[0]),
+            (["graph", "node"], "name") => slot = Some(&mut nodes[node].names[1]),
+            (["graph", "edge"], "source") => slot = Some(&mut links[link].ends[0]),
+            (["graph", "edge"], "target") => slot = Some(&mut links[link].ends[1]),
             (["graph", "node" | "edge", "graphics" | "LabelGraphics", ..], _) => {}
-            (["graph", "node", lists @ ..], _) => self.node_values.set(node, &path(lists), &value),
-            (["graph", "edge", lists @ ..], _) => self.edge_values.set(edge, &path(lists), &value),
+            (["graph", "node", lists @ ..], _) => node_values.set(node, &path(lists), &value),
+            (["graph", "edge", lists @ ..], _) => link_values.set(link, &path(lists), &value),
             _ => {}
         }
         match slot.and_then(|slot| slot.replace(value)) {
@@ -113,8 +97,8 @@ impl<'a> Document<'a> {
         }
     }
 
-    /// Takes a closing bracket, or a key and its value.
-    fn take(&mut self, key: &'a str, words: &mut Words<'a>) -> Result<()> {
+    /// Reads a closing bracket, or a key and its value.
+    fn read_entry(&mut self, key: &'a str, words: &mut Words<'a>) -> Result<()> {
         if key == "]" && self.open.pop().is_some() {
             return Ok(());
         } else if !key.starts_with(|first: char| first.is_alphabetic() || first == '_') {
@@ -132,33 +116,16 @@ pub(super) fn read(reader: &mut Reader) -> Result<()> {
     let file = reader.file;
     let (mut document, mut words) = (Document::default(), Words { rest: file.text, line: 1 });
     while let Some(key) = words.next() {
-        document.take(key, &mut words).map_err(|error| file.at(words.line, error))?;
+        document.read_entry(key, &mut words).map_err(|error| file.at(words.line, error))?;
     }
-    let Document { open, directed, nodes, edges, node_values, edge_values, .. } = document;
+    let Document { open, is_directed, mut network, .. } = document;
     if !open.is_empty() {
-        return Err(Error::input("the file ends early, so it is probably cut short"));
-    } else if directed {
+        return Err(Error::input(ENDS_EARLY));
+    } else if is_directed {
         reader.graph.mark_directed();
+        network.links.iter_mut().for_each(|link| link.is_directed = true);
     }
-    for node in &nodes {
-        let id = node.id.as_ref().ok_or_else(|| file.fault(node.line, "this node has no `id`"))?;
-        reader.graph.add_node(id).map_err(|error| file.at(node.line, error))?;
-    }
-    let resolve = |(ends, line): ([Option<Cow<str>>; 2], usize)| {
-        let [Some(u), Some(v)] = ends.map(|id| reader.graph.find(&id?)) else {
-            return Err(file.fault(line, "this edge's `source` or `target` is no node's `id`"));
-        };
-        Ok(if directed { (u, v, line) } else { (u.min(v), u.max(v), line) })
-    };
-    let edges: Vec<_> = edges.into_iter().map(resolve).collect::<Result<_>>()?;
-    let distinct = |rank: usize| {
-        let names = nodes.iter().map(|node| node.names[rank].as_deref().map(str::to_owned));
-        let names: Vec<String> = names.collect::<Option<_>>()?;
-        (names.iter().collect::<HashSet<_>>().len() == names.len()).then_some(names)
-    };
-    if let Some(names) = distinct(0).or_else(|| distinct(1)) {
-        reader.graph.relabel(names);
-    }
-    node_values.add_linear_terms(reader)?;
-    edge_values.join_all(reader, &edges)
+    network.add_nodes(reader)?;
+    network.label_by_names(reader);
+    network.add_edges(reader)
 }

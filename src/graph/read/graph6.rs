@@ -1,17 +1,18 @@
-//! nauty's graph6: six bits to a letter, for the order and then the upper triangle.
+//! nauty's graph6. Each letter holds six bits: first the number of nodes, then the upper triangle
+//! of the adjacency matrix.
 
 use petgraph::graph6::from_graph6_representation;
 
 use super::reader::Reader;
-use super::rows;
 use crate::graph::limits::{check_edge_count, check_node_count};
 use crate::support::error::{Error, Result};
+use crate::support::table::rows;
 
 const HEADER: &str = ">>graph6<<";
 /// The letter that stands for 0.
 const ZERO: u8 = b'?';
 
-/// The order of the graph, and the letters that follow it.
+/// The number of nodes, and the letters that follow it.
 fn split(code: &str) -> Option<(usize, &[u8])> {
     let number = |letters: &[u8]| letters.iter().fold(0, |n, &l| n << 6 | usize::from(l - ZERO));
     match code.as_bytes() {
@@ -29,29 +30,23 @@ fn is_code(line: &str) -> bool {
     split(line).is_some_and(|(order, rest)| order > 1 && rest.len() == letters_for(order))
 }
 
-/// Its relatives sparse6 and digraph6 count too, so that they are named when they are refused.
-pub(super) fn is_announced(text: &str) -> bool {
+/// The related formats sparse6 and digraph6 are recognised too, so that they are refused by name.
+pub(super) fn recognises(text: &str) -> bool {
     let first = rows::first_line(text);
-    let mut lines = text
-        .lines()
-        .map(str::trim)
-        .filter(|line| !line.is_empty() && rows::comment(line).is_none())
-        .take(64);
+    let is_related = |line: &str| line.strip_prefix([':', '&']).and_then(split).is_some();
+    let mut lines = rows::data_lines(text).take(64);
     (first.starts_with(">>") && first.contains("6<<"))
-        || lines
-            .all(|line| is_code(line) || line.strip_prefix([':', '&']).and_then(split).is_some())
-            && !first.is_empty()
+        || (!first.is_empty() && lines.all(|(line, _)| is_code(line) || is_related(line)))
 }
 
 pub(super) fn read(reader: &mut Reader) -> Result<()> {
-    let lines = reader.file.text.lines().filter(|line| rows::comment(line).is_none());
-    let mut codes =
-        lines.map(|line| line.trim().trim_start_matches(HEADER)).filter(|code| !code.is_empty());
+    let codes = rows::data_lines(reader.file.text).map(|(line, _)| line.trim_start_matches(HEADER));
+    let mut codes = codes.filter(|code| !code.is_empty());
     let code = codes.next().unwrap_or_default();
     if code.starts_with([':', '&', '>']) {
-        let error = Error::input("this is sparse6 or digraph6, and only graph6 is read");
+        let help = "convert it with nauty's `copyg -g`, or networkx's `write_graph6`";
         return Err(
-            error.with_help("convert it with nauty's `copyg -g`, or networkx's `write_graph6`")
+            Error::input("this is sparse6 or digraph6, and only graph6 is read").with_help(help)
         );
     } else if codes.next().is_some() {
         let error = Error::input("the graph6 file holds a second graph");

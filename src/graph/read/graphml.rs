@@ -4,66 +4,49 @@ use std::collections::{HashMap, HashSet};
 
 use quick_xml::XmlVersion;
 use quick_xml::escape::resolve_predefined_entity;
-use quick_xml::events::{BytesStart, Event};
+use quick_xml::events::{BytesRef, BytesStart, Event};
 
-use super::attributes::{Attributes, plain};
+use super::attributes::plain;
+use super::network::{Link, Network, Node, second_graph};
 use super::reader::Reader;
-use crate::graph::limits::{check_edge_count, check_node_count};
 use crate::support::error::{Error, Result};
-use crate::support::io::depth::{MAX_DEPTH, too_deep};
-use crate::support::io::excerpt;
-use crate::support::io::position::line_at;
+use crate::support::io::document::ENDS_EARLY;
+use crate::support::io::limits::{MAX_DEPTH, too_deep};
+use crate::support::io::{excerpt, line_at};
 
 /// Node attributes that hold the name, in order of preference.
 const NAME_KEYS: [&str; 3] = ["name", "label", "id"];
 
-/// An element that is open.
-enum Open {
+/// An XML element whose end tag has not been reached yet.
+enum Element {
     /// A key's name, and whether it is for nodes and for edges.
     Key(String, [bool; 2]),
     Default,
     Graph,
     Node(usize),
     Edge(usize),
-    /// A value by this name: `<data>`, or one of yEd's labels.
+    /// A `<data>` element or one of yEd's labels, with the name of the value that it holds.
     Value(String),
     Other,
-}
-
-struct Node {
-    id: String,
-    line: usize,
-    /// The values under [`NAME_KEYS`].
-    names: [Option<String>; 3],
-    /// Whether it holds a graph of its own, as yEd's groups do.
-    group: bool,
-}
-
-struct Link {
-    ends: [String; 2],
-    directed: bool,
-    line: usize,
 }
 
 #[derive(Default)]
 struct Document {
     /// The user's weight key, which may be a key's id.
     weight_key: Option<String>,
-    open: Vec<Open>,
+    open: Vec<Element>,
     text: String,
     /// The name of each key's id: for nodes, and for edges. Some writers use one id for both.
     keys: [HashMap<String, String>; 2],
-    graphs: usize,
-    directed: bool,
-    nodes: Vec<Node>,
+    has_graph: bool,
     /// Whether an edge is directed unless it says otherwise.
     directed_default: bool,
-    edges: Vec<Link>,
-    node_values: Attributes,
-    attributes: Attributes,
+    /// The nodes that hold a graph of their own, as yEd's groups do.
+    groups: HashSet<usize>,
+    network: Network<'static>,
 }
 
-pub(super) fn is_announced(text: &str) -> bool {
+pub(super) fn recognises(text: &str) -> bool {
     let start: String = text.trim_start().chars().take(9).flat_map(char::to_lowercase).collect();
     ["<?xml", "<!--", "<!doctype", "<graph"].iter().any(|tag| start.starts_with(tag))
 }
@@ -83,61 +66,65 @@ fn required(element: &BytesStart, name: &str) -> Result<String> {
         .ok_or_else(|| Error::input(format!("this <{}> has no `{name}`", tag.as_ref())))
 }
 
+/// The text that a reference such as `&amp;` or `&#46;` stands for.
+fn expand(name: &BytesRef) -> Result<String> {
+    let letter = name.resolve_char_ref().map_err(malformed)?.map(String::from);
+    let text = letter.or_else(|| resolve_predefined_entity(name).map(String::from));
+    text.ok_or_else(|| Error::input(format!("the entity {} is not expanded", excerpt(name))))
+}
+
 impl Document {
     fn start(&mut self, element: &BytesStart, line: usize) -> Result<()> {
         if self.open.len() >= MAX_DEPTH {
             return Err(too_deep());
         }
         let open = match (element.local_name().as_ref(), self.open.last()) {
-            ("graphml", None) => Open::Other,
+            ("graphml", None) => Element::Other,
             (root, None) if root != "graph" => {
                 return Err(Error::input(format!("expected <graphml>, not {}", excerpt(root))));
             }
             ("key", _) => self.declare_key(element)?,
-            ("default", Some(Open::Key(..))) => Open::Default,
+            ("default", Some(Element::Key(..))) => Element::Default,
             ("graph", _) => self.enter_graph(element)?,
-            ("node", Some(Open::Graph)) => {
-                let id = required(element, "id")?;
-                self.nodes.push(Node { id, line, names: Default::default(), group: false });
-                check_node_count(self.nodes.len())?;
-                Open::Node(self.nodes.len() - 1)
+            ("node", Some(Element::Graph)) => {
+                let id = Some(required(element, "id")?.into());
+                self.network.nodes.push(Node { id, line, ..Node::default() });
+                Element::Node(self.network.nodes.len() - 1)
             }
-            ("edge", Some(Open::Graph)) => {
-                let directed = attribute(element, "directed")?;
-                let directed =
-                    directed.map_or(self.directed_default, |word| word == "true" || word == "1");
-                self.directed |= directed;
+            ("edge", Some(Element::Graph)) => {
+                let stated = attribute(element, "directed")?.map(|it| it == "true" || it == "1");
+                let is_directed = stated.unwrap_or(self.directed_default);
                 let ends = [required(element, "source")?, required(element, "target")?];
-                self.edges.push(Link { ends, directed, line });
-                check_edge_count(self.edges.len())?;
-                Open::Edge(self.edges.len() - 1)
+                let ends = ends.map(|id| Some(id.into()));
+                self.network.links.push(Link { ends, is_directed, line });
+                Element::Edge(self.network.links.len() - 1)
             }
-            ("data", Some(owner @ (Open::Node(_) | Open::Edge(_)))) => {
+            ("data", Some(owner @ (Element::Node(_) | Element::Edge(_)))) => {
                 let (id, own) =
-                    (required(element, "key")?, usize::from(matches!(owner, Open::Edge(_))));
+                    (required(element, "key")?, usize::from(matches!(owner, Element::Edge(_))));
                 let name = self.keys[own].get(&id).or_else(|| self.keys[1 - own].get(&id));
-                Open::Value(name.cloned().unwrap_or(id))
+                Element::Value(name.cloned().unwrap_or(id))
             }
-            ("NodeLabel" | "EdgeLabel", _) => Open::Value("label".to_owned()),
-            (tag, Some(Open::Graph | Open::Edge(_))) if !matches!(tag, "data" | "desc") => {
+            ("NodeLabel" | "EdgeLabel", _) => Element::Value("label".to_owned()),
+            (tag, Some(Element::Graph | Element::Edge(_))) if !matches!(tag, "data" | "desc") => {
                 let error = Error::input(format!("the element {} is not read here", excerpt(tag)));
                 return Err(error.with_help("a graph has <node> and <edge>, and those have <data>"));
             }
             (tag @ ("node" | "edge"), _)
-                if !self.open.iter().any(|o| matches!(o, Open::Value(_))) =>
+                if !self.open.iter().any(|o| matches!(o, Element::Value(_))) =>
             {
                 return Err(Error::input(format!("this <{tag}> is not directly inside a <graph>")));
             }
-            _ => Open::Other,
+            _ => Element::Other,
         };
-        if !matches!(open, Open::Other) {
+        if !matches!(open, Element::Other) {
             self.text.clear();
         }
         self.open.push(open);
-        Ok(())
+        self.network.check_size()
     }
 
-    fn declare_key(&mut self, element: &BytesStart) -> Result<Open> {
+    fn declare_key(&mut self, element: &BytesStart) -> Result<Element> {
         let id = required(element, "id")?;
         let name =
             attribute(element, "attr.name")?.filter(|_| self.weight_key.as_ref() != Some(&id));
@@ -148,48 +135,47 @@ impl Document {
         for (keys, _) in self.keys.iter_mut().zip(is_for).filter(|&(_, is_for)| is_for) {
             keys.insert(id.clone(), name.clone());
         }
-        Ok(Open::Key(name, is_for))
+        Ok(Element::Key(name, is_for))
     }
 
-    fn enter_graph(&mut self, element: &BytesStart) -> Result<Open> {
+    fn enter_graph(&mut self, element: &BytesStart) -> Result<Element> {
         if let Some(word) = attribute(element, "edgedefault")? {
             self.directed_default = word == "directed";
         }
-        match self.open.last() {
-            Some(&Open::Node(node)) => self.nodes[node].group = true,
-            _ => self.graphs += 1,
+        if let Some(&Element::Node(node)) = self.open.last() {
+            self.groups.insert(node);
+        } else if std::mem::replace(&mut self.has_graph, true) {
+            return Err(second_graph());
         }
-        match self.graphs {
-            0 | 1 => Ok(Open::Graph),
-            _ => {
-                Err(Error::input("the file holds a second graph").with_help("save each on its own"))
-            }
-        }
+        Ok(Element::Graph)
     }
 
     fn end(&mut self) {
+        let Network { nodes, node_values, link_values, .. } = &mut self.network;
         match (self.open.pop(), self.open.last()) {
-            (Some(Open::Default), Some(Open::Key(name, is_for)))
+            (Some(Element::Default), Some(Element::Key(name, is_for)))
                 if !self.text.trim().is_empty() =>
             {
-                // A default for all elements is the edges' alone, or every node would get a field.
+                // A default for all elements is applied only to edges. Otherwise every node would
+                // get a field.
                 match is_for {
-                    [_, true] => self.attributes.set_default(name, &self.text),
-                    [true, _] => self.node_values.set_default(name, &self.text),
+                    [_, true] => link_values.set_default(name, &self.text),
+                    [true, _] => node_values.set_default(name, &self.text),
                     _ => {}
                 }
             }
-            (Some(Open::Value(name)), _) => {
+            (Some(Element::Value(name)), _) => {
                 let text = std::mem::take(&mut self.text);
-                let owner = self.open.iter().rfind(|o| matches!(o, Open::Node(_) | Open::Edge(_)));
+                let owner =
+                    self.open.iter().rfind(|o| matches!(o, Element::Node(_) | Element::Edge(_)));
                 match owner {
                     _ if text.trim().is_empty() => {}
-                    Some(&Open::Edge(edge)) => self.attributes.set(edge, &name, &text),
-                    Some(&Open::Node(node)) => {
+                    Some(&Element::Edge(edge)) => link_values.set(edge, &name, &text),
+                    Some(&Element::Node(node)) => {
                         if let Some(rank) = NAME_KEYS.iter().position(|&key| key == plain(&name)) {
-                            self.nodes[node].names[rank].get_or_insert(text.trim().to_owned());
+                            nodes[node].names[rank].get_or_insert(text.trim().to_owned().into());
                         } else {
-                            self.node_values.set(node, &name, &text);
+                            node_values.set(node, &name, &text);
                         }
                     }
                     _ => {}
@@ -199,29 +185,20 @@ impl Document {
         }
     }
 
-    /// Takes one event, and tells whether more follow.
-    fn take(&mut self, event: Event, line: usize) -> Result<bool> {
-        let in_value = matches!(self.open.last(), Some(Open::Value(_) | Open::Default));
+    /// Handles one XML event, and returns whether more follow.
+    fn handle(&mut self, event: Event, line: usize) -> Result<bool> {
+        let in_value = matches!(self.open.last(), Some(Element::Value(_) | Element::Default));
         match event {
             Event::Start(element) => self.start(&element, line)?,
             Event::Empty(element) => self.start(&element, line).map(|()| self.end())?,
             Event::End(_) => self.end(),
             Event::Text(text) if in_value => self.text.push_str(&text),
             Event::CData(text) if in_value => self.text.push_str(&text),
-            Event::GeneralRef(name) if in_value => match name
-                .resolve_char_ref()
-                .map_err(malformed)?
-            {
-                Some(letter) => self.text.push(letter),
-                None => self.text.push_str(resolve_predefined_entity(&name).ok_or_else(|| {
-                    Error::input(format!("the entity {} is not expanded", excerpt(&name)))
-                })?),
-            },
+            Event::GeneralRef(name) if in_value => self.text.push_str(&expand(&name)?),
             Event::Eof if self.open.is_empty() => return Ok(false),
-            Event::Eof => {
-                return Err(Error::input("the file ends early, so it is probably cut short"));
-            }
-            _ => {}
+            Event::Eof => return Err(Error::input(ENDS_EARLY)),
+            Event::Text(_) | Event::CData(_) | Event::GeneralRef(_) => {}
+            Event::Comment(_) | Event::Decl(_) | Event::PI(_) | Event::DocType(_) => {}
         }
         Ok(true)
     }
@@ -230,68 +207,40 @@ impl Document {
 pub(super) fn read(reader: &mut Reader) -> Result<()> {
     let file = reader.file;
     let mut document =
-        Document { weight_key: file.options.weight_key.clone(), ..Document::default() };
+        Document { weight_key: reader.options.weight_key.clone(), ..Document::default() };
     let mut xml = quick_xml::Reader::from_str(file.text);
-    let (mut line, mut counted) = (1, 0);
+    let (mut line, mut counted_to) = (1, 0);
     loop {
-        let offset = (xml.buffer_position() as usize).clamp(counted, file.text.len());
-        line += line_at(&file.text.as_bytes()[counted..], offset - counted) - 1;
-        counted = offset;
-        let more = xml.read_event().map_err(malformed).and_then(|event| document.take(event, line));
+        let offset = (xml.buffer_position() as usize).clamp(counted_to, file.text.len());
+        line += line_at(&file.text.as_bytes()[counted_to..], offset - counted_to) - 1;
+        counted_to = offset;
+        let more =
+            xml.read_event().map_err(malformed).and_then(|event| document.handle(event, line));
         if !more.map_err(|error| file.at(line, error))? {
             return assemble(reader, document);
         }
     }
 }
 
-fn assemble(reader: &mut Reader, document: Document) -> Result<()> {
-    let file = reader.file;
-    let Document { directed, mut nodes, edges, mut node_values, attributes, .. } = document;
-    if directed {
+fn assemble(reader: &mut Reader, Document { mut network, groups, .. }: Document) -> Result<()> {
+    if network.links.iter().any(|link| link.is_directed) {
         reader.graph.mark_directed();
     }
-    if nodes.iter().any(|node| node.group) {
-        let used: HashSet<&String> = edges.iter().flat_map(|edge| &edge.ends).collect();
-        let is_kept = |node: &Node| !node.group || used.contains(&node.id);
-        let mut next = 0..;
-        let places: Vec<_> = nodes.iter().map(|node| is_kept(node).then(|| next.next())?).collect();
-        node_values.renumber(|node| places[node]);
-        nodes.retain(is_kept);
-        reader.note("nested graphs are read as one, without groups that have no edge".to_owned());
+    if !groups.is_empty() {
+        let used: HashSet<_> = network.links.iter().flat_map(|link| &link.ends).collect();
+        let is_kept = |node| !groups.contains(&node) || used.contains(&network.nodes[node].id);
+        let kept: Vec<usize> = (0..network.nodes.len()).filter(|&node| is_kept(node)).collect();
+        network.node_values.renumber(|node| kept.binary_search(&node).ok());
+        network.nodes = kept.iter().map(|&node| std::mem::take(&mut network.nodes[node])).collect();
+        reader.note("nested graphs are read as one, without groups that have no edge");
     }
-    for node in &nodes {
-        reader.graph.add_node(&node.id).map_err(|error| file.at(node.line, error))?;
-    }
-    let resolve = |Link { ends: [source, target], directed, line }| {
-        let node = |id: String| {
-            let undeclared =
-                || format!("the edge names {}, which no <node> declares", excerpt(&id));
-            reader.graph.find(&id).ok_or_else(|| file.fault(line, undeclared()))
-        };
-        let (u, v) = (node(source)?, node(target)?);
-        // Undirected, `u v` and `v u` are parallel edges, which add.
-        Ok(if directed { (u, v, line) } else { (u.min(v), u.max(v), line) })
-    };
-    let edges: Vec<_> = edges.into_iter().map(resolve).collect::<Result<_>>()?;
-    if let Some((key, names)) = given_names(&nodes) {
+    network.add_nodes(reader)?;
+    // igraph and yEd generate the ids `n0`, `n1`, …, and keep the nodes' own names as values.
+    let is_generated = |id: &str| id.strip_prefix('n').is_some_and(|n| n.parse::<usize>().is_ok());
+    if reader.graph.labels().iter().flat_map(|id| id.split("::")).all(is_generated)
+        && let Some(key) = network.label_by_names(reader).map(|kind| NAME_KEYS[kind])
+    {
         reader.note(format!("the ids are generated, so nodes are labelled by their `{key}`"));
-        reader.graph.relabel(names);
     }
-    node_values.add_linear_terms(reader)?;
-    attributes.join_all(reader, &edges)
-}
-
-/// The nodes' own names, where igraph or yEd has made up the ids `n0`, `n1`, ….
-fn given_names(nodes: &[Node]) -> Option<(&'static str, Vec<String>)> {
-    let made_up = |part: &str| part.strip_prefix('n').is_some_and(|n| n.parse::<usize>().is_ok());
-    let distinct = |rank: usize| {
-        let names: Vec<String> =
-            nodes.iter().map(|node| node.names[rank].clone()).collect::<Option<_>>()?;
-        (names.iter().collect::<HashSet<_>>().len() == names.len())
-            .then_some((NAME_KEYS[rank], names))
-    };
-    nodes
-        .iter()
-        .all(|node| node.id.split("::").all(made_up))
-        .then(|| (0..NAME_KEYS.len()).find_map(distinct))?
+    network.add_edges(reader)
 }

@@ -1,37 +1,37 @@
-//! The choice among the readers of JSON, by the keys at its top.
+//! Choosing the reader for a JSON file by its top-level keys.
 
 use std::collections::BTreeMap;
 
 use serde::de::IgnoredAny;
 
 use super::reader::Reader;
-use super::tokens::{Token, Tokens};
 use super::{brackets, model_json, node_link};
 use crate::support::error::Result;
+use crate::support::table::tokens::{Token, Tokens};
 
 /// Whether the text is an object with names as keys, or a list of objects.
-pub(super) fn is_announced(text: &str) -> bool {
-    // Tokens skip a comment or a fence above it, so that the fault is named as JSON's.
+pub(super) fn recognises(text: &str) -> bool {
+    // The tokens skip a comment or a Markdown fence above the JSON. Such a file is still
+    // recognised, so that its error is reported as one in JSON.
     let mut tokens = Tokens::new(text).map(|(token, _)| token);
     match [tokens.next(), tokens.next(), tokens.next(), tokens.next()] {
-        [Some(Token::Open('{')), Some(Token::Quoted(key)), Some(Token::Maps), _] => {
+        [Some(Token::Open('{')), Some(Token::Quoted(key)), Some(Token::Colon), _] => {
             !key.contains(',')
         }
         [Some(Token::Open('{')), Some(Token::Close('}') | Token::Unclosed) | None, ..] => true,
-        [Some(Token::Open('[')), Some(Token::Open('{')), _, Some(Token::Maps)] => true,
+        [Some(Token::Open('[')), Some(Token::Open('{')), _, Some(Token::Colon)] => true,
         _ => false,
     }
 }
 
 pub(super) fn read(reader: &mut Reader) -> Result<()> {
     let text = reader.file.text;
-    if !is_announced(text) && brackets::is_announced(text) {
+    if !recognises(text) && brackets::recognises(text) {
         return brackets::read(reader);
     } else if text.trim_start().starts_with('[') {
-        let file = reader.file;
-        return node_link::read_records(reader, file).and_then(|()| reader.check_labels());
+        return node_link::read_links(reader, reader.file).and_then(|()| reader.check_labels());
     }
-    // If the text is no JSON, the reader of node-link graphs says where.
+    // If the text is not valid JSON, the reader of node-link graphs reports where.
     let keys: BTreeMap<String, IgnoredAny> = serde_json::from_str(text).unwrap_or_default();
     let has = |names: &[&str]| names.iter().any(|&name| keys.contains_key(name));
     if has(&["quadratic_biases"]) {

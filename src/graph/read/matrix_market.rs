@@ -1,13 +1,14 @@
 //! Matrix Market files, in coordinate and in array form.
 
-use super::counted::{Counted, count, counts};
-use super::number::Weights;
+use super::counted::{Counted, count};
 use super::reader::Reader;
-use super::rows::{self, BLANKS, Row, Rows};
 use crate::graph::model::ProblemKind;
 use crate::support::error::Result;
+use crate::support::io::excerpt;
+use crate::support::table::{BLANKS, Content, Row, Rows, rows};
 
-/// The banner in lower case. Formatting with `%` leaves one percent sign of its two.
+/// The banner line in lower case. It may start with a single `%`, since `printf` turns `%%` into
+/// one.
 fn banner(text: &str) -> Option<String> {
     let lowered = |comment: &str| {
         comment.trim_start_matches(['%', ' ']).chars().take(100).collect::<String>().to_lowercase()
@@ -15,7 +16,7 @@ fn banner(text: &str) -> Option<String> {
     rows::leading_comments(text).map(lowered).find(|comment| comment.starts_with("matrixmarket"))
 }
 
-pub(super) fn is_announced(text: &str) -> bool {
+pub(super) fn recognises(text: &str) -> bool {
     banner(text).is_some()
 }
 
@@ -26,69 +27,58 @@ pub(super) fn read(reader: &mut Reader) -> Result<()> {
     let ["matrixmarket", "matrix", form @ ("coordinate" | "array"), field, symmetry] = words[..]
     else {
         let expected = "expected `%%MatrixMarket matrix coordinate|array FIELD SYMMETRY`";
-        return Err(file.fault(1, expected));
+        return Err(file.error(1, expected));
     };
     if !matches!(field, "real" | "double" | "integer" | "unsigned-integer" | "pattern")
         || !matches!(symmetry, "general" | "symmetric" | "hermitian")
     {
-        let kind = crate::support::io::excerpt(&format!("{field} {symmetry}"));
-        return Err(file.fault(1, format!("a {kind} matrix is not a weighted graph")));
+        let kind = excerpt(&format!("{field} {symmetry}"));
+        return Err(file.error(1, format!("a {kind} matrix is not a weighted graph")));
     }
-    let mut rows = Rows::new(file, BLANKS);
-    let size = rows.next().unwrap_or_else(|| Err(file.fault(1, "the matrix's size is missing")))?;
+    let mut rows = Rows::new(file, Content::Labels, BLANKS);
+    let size = rows.next().unwrap_or_else(|| Err(file.error(1, "the matrix's size is missing")))?;
     let order = count(size.cell(0)).filter(|&order| Some(order) == count(size.cell(1)));
-    let order = order.ok_or_else(|| {
-        file.fault(size.line, format!("expected the size of a square matrix, not {}", size.text()))
-    })?;
-    reader.graph.matrix = symmetry == "general";
-    let mut factor = 1.0;
-    if symmetry != "general" && reader.graph.kind() == ProblemKind::Qubo {
-        reader.note(
-            "the matrix is symmetric, so in xᵀQx each entry off the diagonal counts twice".into(),
-        );
-        factor = 2.0;
+    let order = order.ok_or_else(|| size.unexpected(file, "the size of a square matrix"))?;
+    reader.graph.is_matrix = symmetry == "general";
+    let counts_twice = symmetry != "general" && reader.graph.kind() == ProblemKind::Qubo;
+    if counts_twice {
+        reader.note("the matrix is symmetric, so in xᵀQx each entry off the diagonal counts twice");
     }
+    let scale = |i, j| if counts_twice && i != j { 2.0 } else { 1.0 };
     if form == "array" {
-        return read_array(reader, rows, &size, order, factor);
+        reader.graph.number_nodes(1, order).map_err(|error| file.at(size.line, error))?;
+        return read_array(reader, rows, &size, scale);
     }
-    let mut counted = Counted::new(file, Weights::new(file, false), &size, counts(&size, [0, 2]))?;
-    counted.expect_width(if field == "pattern" { 2 } else { 3 });
+    let mut counted = Counted::new(file, &size, Some(order), count(size.cell(2)))?;
+    counted.width = Some(if field == "pattern" { 2 } else { 3 });
     let add = if symmetry == "general" { Counted::add } else { Counted::add_undirected };
-    rows.try_for_each(|row| add(&mut counted, &row?, 0))?;
-    counted.scale(factor);
+    rows.try_for_each(|row| add(&mut counted, reader, &row?, 0))?;
+    counted.edges.iter_mut().for_each(|((i, j, weight), _)| *weight *= scale(*i, *j));
     counted.finish(reader)
 }
 
-/// The values run down the columns, from the diagonal if the matrix is symmetric.
+/// The values run down each column in turn, starting at the diagonal if the matrix is symmetric.
 fn read_array(
     reader: &mut Reader,
     rows: Rows,
     size: &Row,
-    order: usize,
-    factor: f64,
+    scale: impl Fn(usize, usize) -> f64,
 ) -> Result<()> {
-    let (file, general) = (reader.file, reader.graph.matrix);
-    reader.graph.number_nodes(1, order).map_err(|error| file.at(size.line, error))?;
+    let (file, is_full, order) = (reader.file, reader.graph.is_matrix, reader.graph.labels().len());
     let mut places =
-        (0..order).flat_map(|j| (if general { 0 } else { j }..order).map(move |i| (i, j)));
-    let mut weights = Weights::new(file, false);
+        (0..order).flat_map(|j| (if is_full { 0 } else { j }..order).map(move |i| (i, j)));
     for row in rows {
         let row = row?;
-        for cell in &row.cells {
-            let surplus =
-                || file.fault(row.line, "there are more values than the header announces");
+        let surplus = || file.error(row.line, "there are more values than the header announces");
+        for cell in row.cells() {
             let (i, j) = places.next().ok_or_else(surplus)?;
-            match weights.read(cell, row.line)? {
-                0.0 => {}
-                weight => {
-                    reader.join((i, j, if i == j { weight } else { factor * weight }), row.line)?
-                }
-            }
+            let weight = reader.weight(cell, row.line)?;
+            reader.add_entry((i, j, scale(i, j) * weight), row.line)?;
         }
     }
     if places.next().is_some() {
-        let error = file.fault(size.line, "there are fewer values than the header announces");
+        let error = file.error(size.line, "there are fewer values than the header announces");
         return Err(error.with_help("the file is probably cut short"));
     }
-    weights.finish()
+    Ok(())
 }

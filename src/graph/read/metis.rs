@@ -1,11 +1,14 @@
 //! METIS and Chaco: `n m [fmt [ncon]]`, then a line for each node with its neighbours, from 1.
 
 use super::counted::count;
-use super::reader::{File, Reader};
-use super::rows;
+use super::reader::{Reader, ambiguous};
 use crate::graph::limits::{check_edge_count, check_node_count};
-use crate::support::error::{Error, Result};
-use crate::support::io::excerpt;
+use crate::support::error::Result;
+use crate::support::io::{TextFile, excerpt};
+use crate::support::table::rows;
+
+/// The values of `fmt`, whose digits say whether there are node sizes, node weights and edge weights.
+const CODES: [usize; 8] = [0, 1, 10, 11, 100, 101, 110, 111];
 
 #[derive(Default)]
 struct Lists {
@@ -19,65 +22,59 @@ struct Lists {
     only_pairs: bool,
 }
 
-/// Whether the file is METIS. It has no mark, but every edge stands on the lines of both its nodes.
-pub(super) fn fits(file: File, required: bool) -> Result<bool> {
+/// Whether the file is METIS. The format has no mark of its own, but every edge is listed on the
+/// lines of both its nodes.
+pub(super) fn fits(file: TextFile, required: bool) -> Result<bool> {
     if required {
         return Ok(true);
     }
     let name = file.name.to_lowercase();
-    let named = [".graph", ".metis"].iter().any(|end| name.trim_end_matches(".gz").ends_with(end));
+    let has_extension =
+        [".graph", ".metis"].iter().any(|end| name.trim_end_matches(".gz").ends_with(end));
     match parse(file) {
-        // A triangle is the same graph in either reading.
-        Ok(lists) if lists.only_pairs && !named && lists.nodes > 3 => Err(Error::input(
+        // Three rows of two numbers are a triangle in either format, so they are not ambiguous.
+        Ok(lists) if lists.only_pairs && !has_extension && lists.nodes > 3 => Err(ambiguous(
             "the rows may be edges, or the adjacency lists of METIS",
-        )
-        .with_help("say which with option `input_format=mqlib` or option `input_format=metis`")),
+            &["mqlib", "metis"],
+        )),
         Ok(lists) => Ok(!lists.edges.is_empty()),
         Err(error) if name.ends_with(".metis") => Err(error),
         Err(_) => Ok(false),
     }
 }
 
-fn parse(file: File) -> Result<Lists> {
+fn parse(file: TextFile) -> Result<Lists> {
     // An empty line is a node without neighbours.
     let lines = file.text.lines().zip(1..).filter(|(text, _)| rows::comment(text).is_none());
     let mut lines = lines.skip_while(|(text, _)| text.trim().is_empty());
     let (header, header_line) = lines.next().unwrap_or_default();
     let numbers: Option<Vec<usize>> = header.split_whitespace().take(5).map(count).collect();
-    let (nodes, promised, code, constraints) = match numbers.as_deref() {
-        Some(&[n, m]) => (n, m, 0, 1),
-        Some(&[n, m, code]) => (n, m, code, 1),
-        Some(&[n, m, code, constraints]) => (n, m, code, constraints),
-        _ => (0, 0, 2, 0),
+    let not_a_header = || {
+        file.error(header_line, format!("expected METIS's `n m [fmt]`, not {}", excerpt(header)))
     };
-    if ![0, 1, 10, 11, 100, 101, 110, 111].contains(&code) {
-        return Err(file
-            .fault(header_line, format!("expected METIS's `n m [fmt]`, not {}", excerpt(header))));
-    }
-    check_node_count(nodes)
-        .and_then(|()| check_edge_count(promised))
-        .map_err(|e| file.at(header_line, e))?;
-    // The digits of `fmt` say whether there are node sizes, node weights and edge weights.
+    let (nodes, announced, code, constraints) = match numbers.as_deref() {
+        Some(&[n, m]) => (n, m, 0, 1),
+        Some(&[n, m, code]) if CODES.contains(&code) => (n, m, code, 1),
+        Some(&[n, m, code, constraints]) if CODES.contains(&code) => (n, m, code, constraints),
+        _ => return Err(not_a_header()),
+    };
+    let within = check_node_count(nodes).and_then(|()| check_edge_count(announced));
+    within.map_err(|error| file.at(header_line, error))?;
     let (sizes, node_weights, stride) = (code / 100, code / 10 % 10 * constraints, 1 + code % 10);
     let has_other_node_values = sizes > 0 || node_weights > 1;
     let mut lists =
         Lists { nodes, has_other_node_values, only_pairs: code == 0, ..Lists::default() };
-    let mut mirrored = Vec::new();
+    let mut from_higher_node = Vec::new();
     for node in 0..nodes {
         let (text, line) = lines.next().unwrap_or_default();
-        let fault = || {
-            file.fault(
-                line,
-                format!("expected the METIS list of node {}, not {}", node + 1, excerpt(text)),
-            )
-        };
+        let message =
+            || format!("expected the METIS list of node {}, not {}", node + 1, excerpt(text));
+        let fault = || file.error(line, message());
         let words = text.split_whitespace().take(4 * nodes + 64);
         let values: Vec<f64> =
             words.map(|word| word.parse().map_err(|_| fault())).collect::<Result<_>>()?;
-        let neighbours = values
-            .get(sizes.saturating_add(node_weights)..)
-            .filter(|rest| rest.len() % stride == 0)
-            .ok_or_else(fault)?;
+        let neighbours = values.get(sizes.saturating_add(node_weights)..);
+        let neighbours = neighbours.filter(|rest| rest.len() % stride == 0).ok_or_else(fault)?;
         lists.node_weights.extend(values.get(sizes).filter(|_| node_weights > 0));
         lists.only_pairs &= values.len() == 2;
         for entry in neighbours.chunks(stride) {
@@ -87,31 +84,30 @@ fn parse(file: File) -> Result<Lists> {
             }
             let edge =
                 (node.min(other), node.max(other), entry.get(1).copied().unwrap_or(1.0), line);
-            if node < other { lists.edges.push(edge) } else { mirrored.push(edge) }
+            if node < other { lists.edges.push(edge) } else { from_higher_node.push(edge) }
         }
-        check_edge_count(lists.edges.len().max(mirrored.len()))?;
+        check_edge_count(lists.edges.len().max(from_higher_node.len()))?;
     }
     if let Some((_, line)) = lines.find(|(text, _)| !text.trim().is_empty()) {
-        return Err(
-            file.fault(line, format!("there are more METIS lists than the header's {nodes} nodes"))
-        );
+        let message = format!("there are more METIS lists than the header's {nodes} nodes");
+        return Err(file.error(line, message));
     }
-    for side in [&mut lists.edges, &mut mirrored] {
+    for side in [&mut lists.edges, &mut from_higher_node] {
         side.sort_by_key(|&(u, v, ..)| (u, v));
     }
     let differing =
-        lists.edges.iter().zip(&mirrored).find(|(a, b)| (a.0, a.1, a.2) != (b.0, b.1, b.2));
+        lists.edges.iter().zip(&from_higher_node).find(|(a, b)| (a.0, a.1, a.2) != (b.0, b.1, b.2));
     if let Some((a, b)) = differing {
-        let (u, v, _, line) = if (a.0, a.1) <= (b.0, b.1) { a } else { b };
-        return Err(file.fault(
-            *line,
-            format!("the METIS lists of nodes {} and {} disagree about their edge", u + 1, v + 1),
-        ));
-    } else if [lists.edges.len(), mirrored.len()] != [promised; 2] {
-        let found = lists.edges.len() + mirrored.len();
-        let message =
-            format!("the header announces {promised} edges, but the METIS lists have {found} ends");
-        return Err(file.fault(header_line, message));
+        let &(u, v, _, line) = if (a.0, a.1) <= (b.0, b.1) { a } else { b };
+        let (u, v) = (u + 1, v + 1);
+        let message = format!("the METIS lists of nodes {u} and {v} disagree about their edge");
+        return Err(file.error(line, message));
+    } else if [lists.edges.len(), from_higher_node.len()] != [announced; 2] {
+        let found = lists.edges.len() + from_higher_node.len();
+        let message = format!(
+            "the header announces {announced} edges, but the METIS lists have {found} ends"
+        );
+        return Err(file.error(header_line, message));
     }
     Ok(lists)
 }
@@ -120,7 +116,7 @@ pub(super) fn read(reader: &mut Reader) -> Result<()> {
     let lists = parse(reader.file)?;
     reader.graph.number_nodes(1, lists.nodes)?;
     if lists.has_other_node_values {
-        reader.note("the sizes of nodes, and their weights after the first, are not read".into());
+        reader.note("the sizes of nodes, and their weights after the first, are not read");
     }
     for (node, weight) in lists.node_weights.into_iter().enumerate() {
         reader.graph.add_linear_at(node, weight)?;

@@ -3,7 +3,6 @@
 mod adjacency;
 mod attributes;
 mod brackets;
-mod columns;
 mod counted;
 mod dimacs;
 mod edge_list;
@@ -16,44 +15,40 @@ mod matrix_market;
 mod metis;
 mod model_json;
 mod mqlib;
+mod network;
 mod node_link;
-mod number;
 mod pajek;
 mod pauli;
 mod qbsolv;
 mod reader;
-mod rows;
-mod size_line;
 mod steinlib;
-mod table;
 mod terms;
-mod tokens;
 
 use std::path::Path;
 
 use super::builder::{GraphBuilder, Loaded};
 use super::options::{Format, ReadOptions};
 use crate::support::error::{Error, Result};
-use crate::support::io::{Source, document};
-use reader::{File, Reader};
-use table::Table;
+use crate::support::io::{Source, TextFile, document, excerpt};
+use crate::support::table::{Content, NumberReader, Table, delimiter, rows};
+use reader::Reader;
 
-/// A format, whether a text announces itself as that, and its reader.
-type Entry = (Format, fn(&str) -> bool, fn(&mut Reader) -> Result<()>);
+/// A format, the test that recognises it, its reader, and the options that apply to it.
+type Entry = (Format, fn(&str) -> bool, fn(&mut Reader) -> Result<()>, &'static [&'static str]);
 
-/// The formats that announce themselves, in the order in which they are tried. The others are
-/// tables.
-const ANNOUNCED: [Entry; 10] = [
-    (Format::MatrixMarket, matrix_market::is_announced, matrix_market::read),
-    (Format::GraphMl, graphml::is_announced, graphml::read),
-    (Format::Pauli, pauli::is_announced, pauli::read),
-    (Format::NodeLink, json::is_announced, json::read),
-    (Format::Qbsolv, qbsolv::is_announced, qbsolv::read),
-    (Format::Dimacs, dimacs::is_announced, dimacs::read),
-    (Format::SteinLib, steinlib::is_announced, steinlib::read),
-    (Format::Pajek, pajek::is_announced, pajek::read),
-    (Format::Gml, gml::is_announced, gml::read),
-    (Format::Graph6, graph6::is_announced, graph6::read),
+/// The formats that can be recognised by how they start, in the order in which they are tried.
+/// Any other file is read as a table.
+const READERS: &[Entry] = &[
+    (Format::MatrixMarket, matrix_market::recognises, matrix_market::read, &["decimal"]),
+    (Format::GraphMl, graphml::recognises, graphml::read, &["weight_key"]),
+    (Format::Pauli, pauli::recognises, pauli::read, &[]),
+    (Format::NodeLink, json::recognises, json::read, &["weight_key"]),
+    (Format::Qbsolv, qbsolv::recognises, qbsolv::read, &["decimal"]),
+    (Format::Dimacs, dimacs::recognises, dimacs::read, &["decimal"]),
+    (Format::SteinLib, steinlib::recognises, steinlib::read, &["decimal"]),
+    (Format::Pajek, pajek::recognises, pajek::read, &["decimal"]),
+    (Format::Gml, gml::recognises, gml::read, &["weight_key"]),
+    (Format::Graph6, graph6::recognises, graph6::read, &[]),
 ];
 
 /// Reads the graph in a file, or on standard input for `-`. The file may be gzipped.
@@ -73,14 +68,16 @@ pub fn parse(text: &str, options: &ReadOptions) -> Result<Loaded> {
 pub(crate) fn read_source(source: &Source, options: &ReadOptions) -> Result<Loaded> {
     let mut graph = GraphBuilder::new(options);
     graph.notes.clone_from(&source.notes);
-    let mut reader =
-        Reader { file: File { name: &source.name, text: &source.text, options }, graph };
-    let loaded = dispatch(&mut reader).and_then(|()| reader.graph.finish());
+    let file = TextFile { name: &source.name, text: &source.text };
+    let numbers = NumberReader::new(options.decimal, false);
+    let mut reader = Reader { file, options, graph, numbers };
+    let read = dispatch(&mut reader).and_then(|()| reader.check_decimal_marks());
+    let loaded = read.and_then(|()| reader.graph.finish());
     loaded.map_err(|error| error.at(&source.name, None, None))
 }
 
 fn dispatch(reader: &mut Reader) -> Result<()> {
-    let File { text, options, .. } = reader.file;
+    let (text, options) = (reader.file.text, reader.options);
     if text.trim().is_empty() {
         return Err(Error::input("the file is empty, so the graph has no edges"));
     }
@@ -90,64 +87,74 @@ fn dispatch(reader: &mut Reader) -> Result<()> {
     if options.format.is_none() {
         refuse_other_files(text)?;
     }
-    let chosen = |(format, is_announced, _): &&Entry| {
-        options.format.map_or_else(|| is_announced(text), |asked| asked == *format)
+    let is_chosen = |(format, recognises, ..): &&Entry| {
+        options.format.map_or_else(|| recognises(text), |asked| asked == *format)
     };
-    let Some(&(format, _, read)) = ANNOUNCED.iter().find(chosen) else { return read_table(reader) };
-    refuse_unused(options, format)?;
+    let Some(&(format, _, read, applicable)) = READERS.iter().find(is_chosen) else {
+        return read_table(reader);
+    };
+    refuse_other_options(options, format, applicable)?;
     read(reader)
 }
 
+/// Reads the formats that have no mark of their own, which only their rows can tell apart.
 fn read_table(reader: &mut Reader) -> Result<()> {
-    let (file, options) = (reader.file, reader.file.options);
-    // dimod's coordinate list says what it is in a comment.
+    let (file, options) = (reader.file, reader.options);
+    // dimod's coordinate list states its kind of variable in a comment.
     let declared = rows::leading_comments(file.text).find_map(terms::vartype_in).transpose()?;
     declared.map(|kind| reader.graph.declare(kind)).transpose()?;
-    if options.columns.is_empty() && brackets::is_announced(file.text) {
-        refuse_unused(options, Format::NodeLink)?;
+    if options.columns.is_empty() && brackets::recognises(file.text) {
+        refuse_other_options(options, Format::NodeLink, &["weight_key"])?;
         return brackets::read(reader);
     }
-    let listed = options.header.is_some() || !options.columns.is_empty();
-    let format = options.format.or(listed.then_some(Format::EdgeList));
+    let has_columns = options.header.is_some() || !options.columns.is_empty();
+    let format = options.format.or(has_columns.then_some(Format::EdgeList));
     let allows = |candidate| format.is_none_or(|format| format == candidate);
     if allows(Format::Metis) && metis::fits(file, format.is_some())? {
-        refuse_unused(options, Format::Metis)?;
+        refuse_other_options(options, Format::Metis, &[])?;
         return metis::read(reader);
     }
     if allows(Format::AdjacencyList) && adjacency::has_colons(file.text) {
-        refuse_unused(options, Format::AdjacencyList)?;
+        refuse_other_options(options, Format::AdjacencyList, &["delimiter"])?;
         return adjacency::read_with_colons(reader);
     }
-    let table = Table::open(file)?;
+    reader.check_row_count()?;
+    let tab = (format == Some(Format::Tsv)).then_some('\t');
+    let delimiter = options.delimiter.or(delimiter::stated(file.text)).or(tab);
+    let table = Table::open(file, Content::Labels, delimiter)?;
+    if table.head.is_empty() {
+        return Err(Error::input("the file has only comments, so the graph has no edges"));
+    }
+    reader.numbers = table.number_reader(options.decimal);
     if declared.is_some() && format.is_none() && edge_list::is_coordinates(&table) {
         return edge_list::read(reader, &table);
     }
     if allows(Format::AdjacencyList) && adjacency::fits(&table, format.is_some())? {
-        refuse_unused(options, Format::AdjacencyList)?;
+        refuse_other_options(options, Format::AdjacencyList, &["delimiter"])?;
         return adjacency::read(reader, &table);
     }
     if allows(Format::Mqlib)
         && let Some(header) = mqlib::find_header(&table, format.is_some())?
     {
-        refuse_unused(options, Format::Mqlib)?;
+        refuse_other_options(options, Format::Mqlib, &["delimiter", "decimal"])?;
         return mqlib::read(reader, &table, header);
     }
     if allows(Format::Matrix)
         && let Some(layout) = matrix::find_layout(reader, &table, format.is_some())?
     {
-        refuse_unused(options, Format::Matrix)?;
+        refuse_other_options(options, Format::Matrix, &["delimiter", "decimal"])?;
         return matrix::read(reader, &table, &layout);
     }
     edge_list::read(reader, &table)
 }
 
-/// Names the files that people pass by mistake, which would else be read as tables.
+/// Refuses by name the files that people pass by mistake, which would otherwise be read as tables.
 fn refuse_other_files(text: &str) -> Result<()> {
     let start = text.trim_start();
     let head = &start[..start.floor_char_boundary(4096)];
     let first = head.lines().next().unwrap_or_default().to_lowercase();
     let other = if let Some((format, _)) = document::declared_format(head) {
-        format!("an ionweave file, {}", crate::support::io::excerpt(format))
+        format!("an ionweave file, {}", excerpt(format))
     } else if first.contains("graph") && first.trim_end().ends_with('{') {
         "a DOT file".to_owned()
     } else if first.starts_with("openqasm") {
@@ -159,24 +166,16 @@ fn refuse_other_files(text: &str) -> Result<()> {
         .with_help(format!("the formats are {}", Format::NAMES.join(", "))))
 }
 
-/// An option that the format has no use for is an error, so that none is ignored.
-fn refuse_unused(options: &ReadOptions, format: Format) -> Result<()> {
-    use Format::*;
-    let keyed = matches!(format, NodeLink | GraphMl | Gml);
-    let table = matches!(format, Mqlib | Matrix | AdjacencyList);
-    let typed =
-        matches!(format, Mqlib | Matrix | Dimacs | MatrixMarket | Qbsolv | SteinLib | Pajek);
-    let flags = [
-        ("option `weight_key`", options.weight_key.is_some() && !keyed),
-        ("option `columns`", !options.columns.is_empty()),
-        ("option `header`", options.header.is_some()),
-        ("option `delimiter`", options.delimiter.is_some() && !table),
-        ("option `decimal`", options.decimal.is_some() && !typed),
+/// Refuses an option that does not apply to the format, so that none is ignored in silence.
+fn refuse_other_options(options: &ReadOptions, format: Format, applicable: &[&str]) -> Result<()> {
+    let given = [
+        ("weight_key", options.weight_key.is_some()),
+        ("columns", !options.columns.is_empty()),
+        ("header", options.header.is_some()),
+        ("delimiter", options.delimiter.is_some()),
+        ("decimal", options.decimal.is_some()),
     ];
-    match flags.into_iter().find(|&(_, unused)| unused) {
-        Some((flag, _)) => {
-            Err(Error::input(format!("{flag} does not apply to the format {}", format.name())))
-        }
-        None => Ok(()),
-    }
+    let unused = given.iter().find(|(name, is_given)| *is_given && !applicable.contains(name));
+    let Some((name, _)) = unused else { return Ok(()) };
+    Err(Error::input(format!("option `{name}` does not apply to the format {}", format.name())))
 }

@@ -3,21 +3,21 @@
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::reader::{File, Reader};
+use super::reader::Reader;
 use super::terms::{label, names_vartype, read_extras, vartype};
 use super::{brackets, node_link};
 use crate::graph::limits::{check_edge_count, check_node_count};
 use crate::graph::model::ProblemKind;
 use crate::support::error::{Error, Result};
-use crate::support::io::{document, excerpt};
+use crate::support::io::{TextFile, document, excerpt_list};
 
 /// The keys under which a plain model holds its quadratic terms.
 pub(super) const QUADRATIC_KEYS: [&str; 9] =
     ["J", "Q", "qubo", "quadratic", "couplings", "matrix", "adjacency_matrix", "edges", "links"];
 
-/// Refuses, before it is held in memory, a text with more values than the most edges could have.
-fn check_size(text: &str, values_per_edge: usize) -> Result<()> {
-    check_edge_count(text.bytes().filter(|&byte| byte == b',').count() / (values_per_edge + 1))
+/// Refuses a text with more values than the limit on edges allows, at four for each edge, before it is parsed.
+fn check_size(text: &str) -> Result<()> {
+    check_edge_count(text.bytes().filter(|&byte| byte == b',').count() / 4)
 }
 
 #[derive(Deserialize)]
@@ -32,9 +32,9 @@ struct Dimod {
     quadratic_tail: Vec<usize>,
 }
 
-/// `BinaryQuadraticModel.to_serializable()`.
+/// Reads the output of dimod's `BinaryQuadraticModel.to_serializable()`.
 pub(super) fn read_dimod(reader: &mut Reader) -> Result<()> {
-    check_size(reader.file.text, 3)?;
+    check_size(reader.file.text)?;
     let model: Dimod = document::parse(reader.file.name, reader.file.text)?;
     let (nodes, terms) = (model.variable_labels.len(), model.quadratic_biases.len());
     check_node_count(nodes)?;
@@ -87,7 +87,7 @@ struct QuadraticTerm {
 
 /// The energy of a bqpjson model is `scale` times the sum of its offset and terms.
 pub(super) fn read_bqpjson(reader: &mut Reader) -> Result<()> {
-    check_size(reader.file.text, 3)?;
+    check_size(reader.file.text)?;
     let model: Bqp = document::parse(reader.file.name, reader.file.text)?;
     let graph = &mut reader.graph;
     graph.declare(vartype(&model.variable_domain)?)?;
@@ -112,7 +112,7 @@ pub(super) fn read_bqpjson(reader: &mut Reader) -> Result<()> {
 /// An object such as `{"h": [...], "J": [[...]]}` or `{"Q": {"0,1": 2}}`.
 pub(super) fn read_terms(reader: &mut Reader) -> Result<()> {
     let file = reader.file;
-    check_size(file.text, 3)?;
+    check_size(file.text)?;
     let mut model: Map<String, Value> = document::parse_json(file.name, file.text)?;
     let mut present = QUADRATIC_KEYS.into_iter().filter(|&key| model.contains_key(key));
     let key = present.next().unwrap_or_default();
@@ -120,14 +120,15 @@ pub(super) fn read_terms(reader: &mut Reader) -> Result<()> {
         return Err(Error::input(format!("both `{key}` and `{other}` may hold the couplings")));
     }
     let text = model.shift_remove(key).unwrap_or_default().to_string();
+    let part = TextFile { text: &text, ..file };
     if text.starts_with("[{") {
-        node_link::read_records(reader, File { text: &text, ..file })?;
+        node_link::read_links(reader, part)?;
     } else {
-        let terms = brackets::read_part(reader, File { text: &text, ..file });
-        terms.map_err(|error| Error::new(error.kind(), format!("`{key}`: {}", error.message())))?;
+        brackets::read_part(reader, part).map_err(|error| error.about(format!("`{key}`")))?;
     }
-    // The usual letters say what the model is, unless the file or the user does.
-    let implied = file.options.problem.is_none() && !model.keys().any(|key| names_vartype(key));
+    // `Q` implies a QUBO, and `h` with `J` an Ising model, unless the file or the user says
+    // otherwise.
+    let implied = reader.options.problem.is_none() && !model.keys().any(|key| names_vartype(key));
     match key {
         "Q" | "qubo" if implied => reader.graph.declare(ProblemKind::Qubo)?,
         "J" if implied && model.contains_key("h") => reader.graph.declare(ProblemKind::Ising)?,
@@ -135,8 +136,7 @@ pub(super) fn read_terms(reader: &mut Reader) -> Result<()> {
     }
     let unread = read_extras(reader, &model)?;
     if !unread.is_empty() {
-        let names: Vec<String> = unread.into_iter().take(8).map(excerpt).collect();
-        reader.note(format!("keys that are not read: {}", names.join(", ")));
+        reader.note(format!("keys that are not read: {}", excerpt_list(unread)));
     }
     reader.check_labels()
 }

@@ -1,18 +1,17 @@
 //! Node-link JSON, as networkx and rustworkx write it, and a bare list of links.
 
 use std::fmt;
-use std::marker::PhantomData;
 
 use serde::Deserialize;
 use serde::de::{self, SeqAccess, Visitor};
 use serde_json::{Map, Value};
 
 use super::attributes::Attributes;
-use super::reader::{File, Reader};
+use super::network::{Link, Name, Network, Node};
+use super::reader::Reader;
 use super::terms;
-use crate::graph::limits::{check_edge_count, check_node_count};
 use crate::support::error::{Error, Result};
-use crate::support::io::{document, excerpt};
+use crate::support::io::{TextFile, document};
 
 type Object = Map<String, Value>;
 
@@ -23,132 +22,102 @@ struct Document {
     directed: bool,
     #[serde(default)]
     multigraph: bool,
-    nodes: Folded<Nodes>,
+    nodes: List<false>,
     #[serde(alias = "edges")]
-    links: Folded<Links>,
+    links: List<true>,
     #[serde(flatten)]
     others: Object,
 }
 
-/// A list that is taken in one object at a time, since the objects are far larger than their use.
-trait Fold: Default {
-    fn take(&mut self, object: Object) -> Result<()>;
-}
+/// The list of nodes or of links. Its objects are read one at a time, since holding them all would
+/// take far more memory than their ids and values do.
+#[derive(Default)]
+struct List<const OF_LINKS: bool>(Network<'static>);
 
-struct Folded<T>(T);
-
-impl<'de, T: Fold> Deserialize<'de> for Folded<T> {
-    fn deserialize<D: de::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_seq(Folder(PhantomData))
+impl<const OF_LINKS: bool> List<OF_LINKS> {
+    fn add(&mut self, mut object: Object) -> Result<()> {
+        let Network { nodes, links, node_values, link_values } = &mut self.0;
+        if OF_LINKS {
+            let source = remove_id(&mut object, &["source", "from", "u", "i"])?;
+            let target = remove_id(&mut object, &["target", "to", "v", "j"])?;
+            set_all(link_values, links.len(), "", object);
+            links.push(Link { ends: [source, target], ..Link::default() });
+        } else {
+            let id = remove_id(&mut object, &["id"])?;
+            set_all(node_values, nodes.len(), "", object);
+            nodes.push(Node { id, ..Node::default() });
+        }
+        self.0.check_size()
     }
 }
 
-struct Folder<T>(PhantomData<T>);
+impl<'de, const OF_LINKS: bool> Deserialize<'de> for List<OF_LINKS> {
+    fn deserialize<D: de::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_seq(Self::default())
+    }
+}
 
-impl<'de, T: Fold> Visitor<'de> for Folder<T> {
-    type Value = Folded<T>;
+impl<'de, const OF_LINKS: bool> Visitor<'de> for List<OF_LINKS> {
+    type Value = Self;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("a list of objects")
     }
 
-    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self::Value, A::Error> {
-        let mut folded = T::default();
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut items: A) -> Result<Self, A::Error> {
         while let Some(object) = items.next_element()? {
-            folded.take(object).map_err(|error| de::Error::custom(error.message()))?;
+            self.add(object).map_err(|error| de::Error::custom(error.message()))?;
         }
-        Ok(Folded(folded))
+        Ok(self)
     }
 }
 
-#[derive(Default)]
-struct Nodes {
-    labels: Vec<String>,
-    attributes: Attributes,
-}
-
-impl Fold for Nodes {
-    fn take(&mut self, mut node: Object) -> Result<()> {
-        let label = label(&mut node, &["id"])?;
-        set_all(&mut self.attributes, self.labels.len(), "", node);
-        self.labels.push(label);
-        check_node_count(self.labels.len())
-    }
-}
-
-#[derive(Default)]
-struct Links {
-    ends: Vec<[String; 2]>,
-    attributes: Attributes,
-}
-
-impl Fold for Links {
-    fn take(&mut self, mut link: Object) -> Result<()> {
-        let ends = [
-            label(&mut link, &["source", "from", "u", "i"])?,
-            label(&mut link, &["target", "to", "v", "j"])?,
-        ];
-        set_all(&mut self.attributes, self.ends.len(), "", link);
-        self.ends.push(ends);
-        check_edge_count(self.ends.len())
-    }
-}
-
-/// Sets the values of one node or link, with those of its nested objects under dotted names.
+/// Stores the values of one node or link. Those of a nested object get dotted names.
 fn set_all(attributes: &mut Attributes, index: usize, prefix: &str, object: Object) {
     for (name, value) in object {
+        let path = format!("{prefix}{name}");
         match value {
-            Value::Object(nested) => {
-                set_all(attributes, index, &format!("{prefix}{name}."), nested)
-            }
+            Value::Object(nested) => set_all(attributes, index, &(path + "."), nested),
             // rustworkx writes this for a node or link without values.
             Value::Null if name == "data" => {}
-            Value::String(text) => attributes.set(index, &format!("{prefix}{name}"), &text),
-            other => attributes.set(index, &format!("{prefix}{name}"), &other.to_string()),
+            Value::String(text) => attributes.set(index, &path, &text),
+            Value::Null | Value::Bool(_) | Value::Number(_) | Value::Array(_) => {
+                attributes.set(index, &path, &value.to_string());
+            }
         }
     }
 }
 
-/// Takes out the label under the first of `keys` that the object has.
-fn label(object: &mut Object, keys: &[&str]) -> Result<String> {
+/// Removes and returns the id under the first of `keys` that the object has.
+fn remove_id(object: &mut Object, keys: &[&str]) -> Result<Name<'static>> {
     match keys.iter().find_map(|&key| object.swap_remove(key)) {
         None | Some(Value::Null) => Err(Error::input(format!("missing key `{}`", keys[0]))),
-        Some(value) => Ok(terms::label(&value)),
+        Some(value) => Ok(Some(terms::label(&value).into())),
     }
 }
 
 /// Reads the list of links in `file`, which may be one value of a JSON model.
-pub(super) fn read_records(reader: &mut Reader, file: File) -> Result<()> {
-    let Folded::<Links>(links) = document::parse_json(file.name, file.text)?;
-    let mut join = |[u, v]: &[String; 2]| Ok((reader.graph.node(u)?, reader.graph.node(v)?, 0));
-    let edges: Vec<_> = links.ends.iter().map(&mut join).collect::<Result<_>>()?;
-    links.attributes.join_all(reader, &edges)
+pub(super) fn read_links(reader: &mut Reader, file: TextFile) -> Result<()> {
+    let List::<true>(network) = document::parse_json(file.name, file.text)?;
+    let mut node = |id: &Name| reader.node(id.as_deref().unwrap_or_default(), 0);
+    let edges =
+        network.links.iter().map(|link| Ok((node(&link.ends[0])?, node(&link.ends[1])?, 0)));
+    let edges: Vec<_> = edges.collect::<Result<_>>()?;
+    network.link_values.join_all(reader, &edges)
 }
 
 pub(super) fn read(reader: &mut Reader) -> Result<()> {
-    let Document { directed, multigraph, nodes: Folded(nodes), links: Folded(links), others } =
+    let Document { directed, multigraph, nodes: List(nodes), links: List(links), others } =
         document::parse_json(reader.file.name, reader.file.text)?;
+    let mut network = Network { nodes: nodes.nodes, node_values: nodes.node_values, ..links };
     if directed {
         reader.graph.mark_directed();
     }
-    nodes.labels.iter().try_for_each(|label| reader.graph.add_node(label))?;
-    for object in
-        [Some(&others), others.get("graph").and_then(Value::as_object)].into_iter().flatten()
-    {
+    // Outside a multigraph, `u v` and `v u` are the two directions of one edge, and do not add.
+    network.links.iter_mut().for_each(|link| link.is_directed = directed || !multigraph);
+    network.add_nodes(reader)?;
+    for object in [&others].into_iter().chain(others.get("graph").and_then(Value::as_object)) {
         terms::read_extras(reader, object)?;
     }
-    nodes.attributes.add_linear_terms(reader)?;
-    let mut edges = Vec::with_capacity(links.ends.len());
-    for (index, [source, target]) in links.ends.into_iter().enumerate() {
-        let node = |label: String| {
-            reader.graph.find(&label).ok_or_else(|| {
-                let (link, label) = (index + 1, excerpt(&label));
-                Error::input(format!("link {link} names the node {label}, which `nodes` lacks"))
-            })
-        };
-        let (u, v) = (node(source)?, node(target)?);
-        // In an undirected multigraph, `u v` and `v u` are parallel edges, which add.
-        edges.push(if multigraph && !directed { (u.min(v), u.max(v), 0) } else { (u, v, 0) });
-    }
-    links.attributes.join_all(reader, &edges)
+    network.add_edges(reader)
 }

@@ -4,76 +4,69 @@ use std::collections::HashSet;
 
 use super::attributes::Attributes;
 use super::counted::count;
-use super::number::{self, Weights};
 use super::reader::Reader;
-use super::rows::{self, BLANKS, Row, Rows};
-use super::table::refuse_too_many_rows;
 use crate::support::error::{Error, Result};
+use crate::support::table::{Row, number, rows};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 enum Section {
+    #[default]
     Start,
     Vertices,
     Edges {
-        directed: bool,
-        lists: bool,
+        is_directed: bool,
+        has_lists: bool,
     },
-    /// With the number of rows read.
-    Matrix(usize),
+    Matrix {
+        rows_read: usize,
+    },
 }
 
-pub(super) fn is_announced(text: &str) -> bool {
+pub(super) fn recognises(text: &str) -> bool {
     let word = rows::first_line(text).split_whitespace().next().unwrap_or_default();
     ["*vertices", "*network"].iter().any(|known| word.eq_ignore_ascii_case(known))
 }
 
-struct Network<'a> {
+#[derive(Default)]
+struct Parser {
     section: Section,
     labels: Vec<String>,
-    weights: Weights<'a>,
     node_values: Attributes,
 }
 
 pub(super) fn read(reader: &mut Reader) -> Result<()> {
-    let file = reader.file;
-    refuse_too_many_rows(file.text)?;
-    let weights = Weights::new(file, false);
-    let mut network = Network {
-        section: Section::Start,
-        labels: Vec::new(),
-        weights,
-        node_values: Attributes::default(),
-    };
-    for row in Rows::new(file, BLANKS) {
+    let (file, mut parser) = (reader.file, Parser::default());
+    for row in reader.rows()? {
         let row = row?;
         match row.cell(0).starts_with('*') {
-            true => network.open(reader, &row),
-            false => network.take(reader, &row),
+            true => parser.start_section(reader, &row),
+            false => parser.read_row(reader, &row),
         }
         .map_err(|error| file.at(row.line, error))?;
     }
-    network.close()?;
-    if network.labels.iter().collect::<HashSet<_>>().len() == network.labels.len() {
-        reader.graph.relabel(network.labels);
+    parser.end_section()?;
+    if parser.labels.iter().collect::<HashSet<_>>().len() == parser.labels.len() {
+        reader.graph.relabel(parser.labels);
     } else {
-        reader.note("two vertices have one label, so all are labelled by their numbers".into());
+        reader.note("two vertices have one label, so all are labelled by their numbers");
     }
-    network.node_values.add_linear_terms(reader)?;
-    network.weights.finish()
+    parser.node_values.add_linear_terms(reader)
 }
 
-impl Network<'_> {
-    fn close(&self) -> Result<()> {
-        match self.section {
-            Section::Matrix(rows) if rows < self.labels.len() => Err(Error::input(format!(
-                "the matrix has {rows} rows, so the file is probably cut short"
-            ))),
-            _ => Ok(()),
+impl Parser {
+    fn end_section(&self) -> Result<()> {
+        if let Section::Matrix { rows_read } = self.section
+            && rows_read < self.labels.len()
+        {
+            let message =
+                format!("the matrix has {rows_read} rows, so the file is probably cut short");
+            return Err(Error::input(message));
         }
+        Ok(())
     }
 
-    fn open(&mut self, reader: &mut Reader, row: &Row) -> Result<()> {
-        self.close()?;
+    fn start_section(&mut self, reader: &mut Reader, row: &Row) -> Result<()> {
+        self.end_section()?;
         let started = !matches!(self.section, Section::Start);
         self.section = match (row.cell(0).to_lowercase().as_str(), count(row.cell(1))) {
             ("*network", _) if !started => Section::Start,
@@ -83,77 +76,65 @@ impl Network<'_> {
                 Section::Vertices
             }
             (name @ ("*edges" | "*arcs" | "*edgeslist" | "*arcslist"), _) if started => {
-                Section::Edges {
-                    directed: name.starts_with("*arcs"),
-                    lists: name.ends_with("list"),
-                }
+                let (is_directed, has_lists) = (name.starts_with("*arcs"), name.ends_with("list"));
+                Section::Edges { is_directed, has_lists }
             }
             ("*matrix", _) if started => {
-                reader.graph.matrix = true;
-                Section::Matrix(0)
+                reader.graph.is_matrix = true;
+                Section::Matrix { rows_read: 0 }
             }
             _ => {
                 let error = Error::input(format!("the section {} is not read here", row.text()));
-                return Err(
-                    error.with_help("one network has `*Vertices n`, then `*Edges` or `*Arcs`")
-                );
+                let help = "one network has `*Vertices n`, then `*Edges` or `*Arcs`";
+                return Err(error.with_help(help));
             }
         };
         Ok(())
     }
 
-    fn take(&mut self, reader: &mut Reader, row: &Row) -> Result<()> {
-        let nodes = self.labels.len();
+    fn read_row(&mut self, reader: &mut Reader, row: &Row) -> Result<()> {
+        let (file, nodes) = (reader.file, self.labels.len());
         let node = |column| match number::whole(row.cell(column)) {
             Some(number) if (1..=nodes).contains(&number) => Ok(number - 1),
-            _ => Err(Error::input(format!(
-                "expected vertices from 1 to {nodes}, not {}",
-                row.text()
-            ))),
+            _ => Err(row.unexpected(file, &format!("vertices from 1 to {nodes}"))),
         };
         match self.section {
-            Section::Start => {
-                return Err(Error::input(format!("expected `*Vertices n`, not {}", row.text())));
-            }
+            Section::Start => return Err(row.unexpected(file, "`*Vertices n`")),
             Section::Vertices => {
                 let vertex = node(0)?;
                 if row.width() > 1 {
                     self.labels[vertex] = row.cell(1).to_owned();
                 }
                 // Names and values follow the coordinates and the shape.
-                for column in
-                    (2..row.width()).filter(|&j| !row.is_number(j) && row.is_number(j + 1))
-                {
+                let is_name = |&j: &usize| !row.is_number(j) && row.is_number(j + 1);
+                for column in (2..row.width()).filter(is_name) {
                     self.node_values.set(vertex, row.cell(column), row.cell(column + 1));
                 }
             }
-            Section::Edges { directed, lists } => {
+            Section::Edges { is_directed, has_lists } => {
                 // A word in place of the weight starts the drawing's settings, such as `c Blue`.
                 let styled = row.width() > 3 && !row.is_number(2);
-                let weighted = !lists && row.width() > 2 && !styled;
-                let weight = if weighted { self.weights.read(row.cell(2), row.line)? } else { 1.0 };
-                if directed {
+                let weighted = !has_lists && row.width() > 2 && !styled;
+                let weight = if weighted { reader.weight(row.cell(2), row.line)? } else { 1.0 };
+                if is_directed {
                     reader.graph.mark_directed();
                 }
-                for column in 1..if lists { row.width() } else { 2 } {
+                for column in 1..if has_lists { row.width() } else { 2 } {
                     let (u, v) = (node(0)?, node(column)?);
-                    let (u, v) = if directed { (u, v) } else { (u.min(v), u.max(v)) };
+                    let (u, v) = if is_directed { (u, v) } else { (u.min(v), u.max(v)) };
                     reader.join((u, v, weight), row.line)?;
                 }
             }
-            Section::Matrix(rows) if rows < nodes && row.width() == nodes => {
-                for (column, cell) in row.cells.iter().enumerate() {
-                    match self.weights.read(cell, row.line)? {
-                        0.0 => {}
-                        weight => reader.join((rows, column, weight), row.line)?,
-                    }
+            Section::Matrix { rows_read } if rows_read < nodes && row.width() == nodes => {
+                for (column, cell) in row.cells().enumerate() {
+                    let weight = reader.weight(cell, row.line)?;
+                    reader.add_entry((rows_read, column, weight), row.line)?;
                 }
-                self.section = Section::Matrix(rows + 1);
+                self.section = Section::Matrix { rows_read: rows_read + 1 };
             }
-            Section::Matrix(_) => {
-                return Err(Error::input(format!(
-                    "the matrix must have {nodes} rows of {nodes} values"
-                )));
+            Section::Matrix { .. } => {
+                let message = format!("the matrix must have {nodes} rows of {nodes} values");
+                return Err(Error::input(message));
             }
         }
         Ok(())

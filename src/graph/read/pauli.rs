@@ -1,23 +1,23 @@
 //! Sums of Pauli terms: strings such as `IZZI` with their coefficients, as Qiskit lists them, or
 //! factors such as `0.5 [Z0 Z3]`, as OpenFermion and PennyLane print them.
 
-use super::number;
-use super::reader::{File, Reader};
-use super::tokens::{Token, Tokens};
+use super::reader::Reader;
 use crate::graph::limits::{check_edge_count, check_node_count};
 use crate::graph::model::ProblemKind;
 use crate::support::error::Result;
-use crate::support::io::excerpt;
+use crate::support::io::{TextFile, excerpt};
+use crate::support::table::number;
+use crate::support::table::tokens::{Token, Tokens};
 
-/// The pieces that decide whether a text is such a sum.
-const SAMPLE: usize = 40;
-/// Words that the printed forms put round the terms.
+/// How many pieces at the start of a text decide whether it is such a sum.
+const SAMPLE_PIECES: usize = 40;
+/// Words that printed sums have around their terms, and that carry no meaning.
 const FILLERS: [&str; 7] =
     ["SparsePauliOp", "SparsePauliOp.from_list", "coeffs", "paulis", "array", "np.array", "+"];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Piece<'a> {
-    /// A letter for each qubit.
+    /// A Pauli string, with a letter for each qubit.
     String(&'a str),
     /// A letter and its qubit.
     Factor(u8, usize),
@@ -54,12 +54,12 @@ fn pieces(text: &str) -> impl Iterator<Item = (Piece<'_>, usize)> + Clone {
     })
 }
 
-/// NumPy pads a complex number, which leaves an imaginary part of 0 as a word of its own.
+/// NumPy pads complex numbers with spaces, so an imaginary part of 0 may be a word of its own.
 fn is_filler(word: &str) -> bool {
     FILLERS.contains(&word) || matches!(word, "+0.j" | "-0.j")
 }
 
-/// The factors of a word such as `Z0Z1`, or else the word.
+/// Splits a word such as `Z0Z1` into its factors. Any other word is returned whole.
 fn factors(word: &str) -> Vec<&str> {
     let starts: Vec<usize> =
         word.match_indices(['I', 'X', 'Y', 'Z']).map(|(at, _)| at).take(64).collect();
@@ -89,14 +89,12 @@ fn piece(word: &str, qubit: Option<usize>) -> Piece<'_> {
 
 /// The pieces from the first term on, past a header such as `pauli,coefficient`.
 fn terms(text: &str) -> impl Iterator<Item = (Piece<'_>, usize)> + Clone {
-    pieces(text)
-        .enumerate()
-        .skip_while(|(index, (piece, _))| *index < 8 && matches!(piece, Piece::Other(_)))
-        .map(|(_, found)| found)
+    let header = pieces(text).take(8).take_while(|(piece, _)| matches!(piece, Piece::Other(_)));
+    pieces(text).skip(header.count())
 }
 
-pub(super) fn is_announced(text: &str) -> bool {
-    let sample: Vec<_> = terms(text).take(SAMPLE).collect();
+pub(super) fn recognises(text: &str) -> bool {
+    let sample: Vec<_> = terms(text).take(SAMPLE_PIECES).collect();
     let count = |test: fn(Piece) -> bool| sample.iter().filter(|(piece, _)| test(*piece)).count();
     let strings = count(|piece| matches!(piece, Piece::String(_)));
     let numbers = count(|piece| matches!(piece, Piece::Number(..)));
@@ -105,29 +103,32 @@ pub(super) fn is_announced(text: &str) -> bool {
         count(|piece| matches!(piece, Piece::String(s) if s.len() > 1 && s.contains('Z')));
     let long = count(|piece| matches!(piece, Piece::String(s) if s.len() > 3));
     if coupled > 0 && (2 * others < strings || long > 1) {
-        // An edge list between nodes such as `XZ` has two of them to a line.
+        // Two strings on one line are more likely an edge between nodes with labels such as `XZ`.
         let is_string = |(piece, _): &(Piece, usize)| matches!(piece, Piece::String(_));
         let edges = sample.windows(2).any(|two| two.iter().all(is_string) && two[0].1 == two[1].1);
         let printed = text.trim_start().starts_with(['[', '{'])
             || text.trim_start().starts_with("SparsePauliOp");
         return printed || (!edges && numbers > 0);
     }
-    // An edge list between nodes such as `Z0` has neither products nor brackets, nor a lone node.
+    // Labels such as `Z0` could also be the nodes of an edge list, but that would have no products,
+    // no brackets and no line with a single node.
     let factors = count(|piece| matches!(piece, Piece::Factor(b'Z', _)));
     let lines = sample.chunk_by(|a, b| a.1 == b.1);
-    let ragged = lines.rev().skip(usize::from(sample.len() == SAMPLE)).any(|line| line.len() != 3);
+    let ragged =
+        lines.rev().skip(usize::from(sample.len() == SAMPLE_PIECES)).any(|line| line.len() != 3);
     let head = &text[..text.floor_char_boundary(4096)];
-    let leads = matches!(sample.first(), Some((Piece::Number(..) | Piece::Minus, _)));
+    let starts_with_coefficient =
+        matches!(sample.first(), Some((Piece::Number(..) | Piece::Minus, _)));
     let mut words = Tokens::new(head).filter_map(|(token, _)| token.text());
-    let joined = words.any(|word| self::factors(word).len() > 1);
+    let has_joined_factors = words.any(|word| self::factors(word).len() > 1);
     factors > 1
         && numbers > 0
         && others == 0
         && 2 * factors >= numbers
-        && (joined
+        && (has_joined_factors
             || head.contains(['*', '@', '['])
             || (ragged && numbers < factors)
-            || (leads && numbers < factors))
+            || (starts_with_coefficient && numbers < factors))
 }
 
 /// A product of Z on some qubits, and the line where it starts.
@@ -137,7 +138,7 @@ struct Product {
 }
 
 impl Product {
-    fn multiply(&mut self, file: File, letter: u8, qubit: usize) -> Result<()> {
+    fn multiply(&mut self, file: TextFile, letter: u8, qubit: usize) -> Result<()> {
         check_node_count(qubit.saturating_add(1)).map_err(|error| file.at(self.line, error))?;
         let fault = match letter {
             b'I' => return Ok(()),
@@ -149,7 +150,7 @@ impl Product {
             }
             other => format!("has {} on qubit {qubit}", char::from(other)),
         };
-        let error = file.fault(self.line, format!("this Pauli term {fault}"));
+        let error = file.error(self.line, format!("this Pauli term {fault}"));
         Err(error.with_help("the cost is a sum of Z and ZZ terms"))
     }
 }
@@ -163,10 +164,10 @@ struct Sum {
     has_strings: bool,
 }
 
-fn collect(file: File) -> Result<Sum> {
+fn read_sum(file: TextFile) -> Result<Sum> {
     let (mut sum, mut sign, mut previous) = (Sum::default(), 1.0, None);
     // Qiskit prints all strings and then all coefficients. Any other form alternates.
-    let mut apart = None;
+    let mut strings_come_first = None;
     for (piece, line) in terms(file.text) {
         let (products, coefficients) = (sum.products.len(), sum.coefficients.len());
         check_edge_count(products.max(coefficients))?;
@@ -183,16 +184,13 @@ fn collect(file: File) -> Result<Sum> {
                 sum.coefficients.push(std::mem::replace(&mut sign, 1.0) * value);
             }
             Piece::Number(..) => {
-                return Err(file.fault(line, "this Pauli term's coefficient is not real"));
+                return Err(file.error(line, "this Pauli term's coefficient is not real"));
             }
             Piece::String(letters) if sum.has_strings || products == 0 => {
-                if std::mem::replace(&mut sum.has_strings, true) && letters.len() != sum.qubits {
-                    let message = format!(
-                        "this Pauli string has {} letters, not {}",
-                        letters.len(),
-                        sum.qubits
-                    );
-                    return Err(file.fault(line, message));
+                let (found, qubits) = (letters.len(), sum.qubits);
+                if std::mem::replace(&mut sum.has_strings, true) && found != qubits {
+                    let message = format!("this Pauli string has {found} letters, not {qubits}");
+                    return Err(file.error(line, message));
                 }
                 let mut product = Product { qubits: Vec::new(), line };
                 for (qubit, letter) in letters.bytes().rev().enumerate() {
@@ -205,27 +203,25 @@ fn collect(file: File) -> Result<Sum> {
                 if !matches!(previous, Some((Piece::Factor(..), before)) if before == line) {
                     sum.products.push(Product { qubits: Vec::new(), line });
                 }
-                sum.products
-                    .last_mut()
-                    .map(|last| last.multiply(file, letter, qubit))
-                    .transpose()?;
+                let last = sum.products.len() - 1;
+                sum.products[last].multiply(file, letter, qubit)?;
                 sum.qubits = sum.qubits.max(qubit + 1);
             }
             Piece::String(_) | Piece::Factor(..) => {
-                return Err(file.fault(line, "Pauli strings and numbered factors are mixed"));
+                return Err(file.error(line, "Pauli strings and numbered factors are mixed"));
             }
             Piece::Other(word) => {
                 let message =
                     format!("{} is neither a Pauli term nor a coefficient", excerpt(word));
-                return Err(file.fault(line, message));
+                return Err(file.error(line, message));
             }
         }
         let (products, coefficients) = (sum.products.len(), sum.coefficients.len());
         if products + coefficients == 2 {
-            apart.get_or_insert(products != coefficients && sum.has_strings);
+            strings_come_first.get_or_insert(products != coefficients && sum.has_strings);
         }
-        if apart != Some(true) && products.abs_diff(coefficients) > 1 {
-            return Err(file.fault(line, "each Pauli term needs one coefficient"));
+        if strings_come_first != Some(true) && products.abs_diff(coefficients) > 1 {
+            return Err(file.error(line, "each Pauli term needs one coefficient"));
         }
         if piece != Piece::Minus {
             previous = Some((piece, line));
@@ -236,22 +232,18 @@ fn collect(file: File) -> Result<Sum> {
     }
     let (products, coefficients) = (sum.products.len(), sum.coefficients.len());
     if products != coefficients || sign < 0.0 {
-        return Err(file.fault(
-            0,
-            format!("there are {products} Pauli terms, but {coefficients} coefficients"),
-        ));
+        let message = format!("there are {products} Pauli terms, but {coefficients} coefficients");
+        return Err(file.error(0, message));
     }
     Ok(sum)
 }
 
 pub(super) fn read(reader: &mut Reader) -> Result<()> {
-    let sum = collect(reader.file)?;
+    let sum = read_sum(reader.file)?;
     reader.graph.declare(ProblemKind::Ising)?;
     reader.graph.number_nodes(0, sum.qubits)?;
     if sum.has_strings {
-        reader.note(
-            "the Pauli strings are read as Qiskit writes them, with qubit 0 rightmost".into(),
-        );
+        reader.note("the Pauli strings are read as Qiskit writes them, with qubit 0 rightmost");
     }
     for (Product { qubits, line }, value) in sum.products.into_iter().zip(sum.coefficients) {
         match qubits[..] {

@@ -1,17 +1,16 @@
 //! SteinLib's `.stp`: the section `Graph`, with `Nodes n`, `Edges m` and `E u v weight`.
 
 use super::counted::{Counted, count};
-use super::number::Weights;
 use super::reader::Reader;
-use super::rows::{self, BLANKS, Rows};
-use super::table::refuse_too_many_rows;
 use crate::support::error::{Error, Result};
 use crate::support::io::excerpt;
+use crate::support::table::rows;
 
 /// The format's magic number.
 const MAGIC: &str = "33d32945";
+const GRAPH_LINES: &str = "`Nodes n`, `Edges m` and then `E u v weight`";
 
-pub(super) fn is_announced(text: &str) -> bool {
+pub(super) fn recognises(text: &str) -> bool {
     let mut words = rows::first_line(text).split_whitespace().map(str::to_lowercase);
     match words.next() {
         Some(word) if word == "section" => {
@@ -23,10 +22,9 @@ pub(super) fn is_announced(text: &str) -> bool {
 
 pub(super) fn read(reader: &mut Reader) -> Result<()> {
     let file = reader.file;
-    refuse_too_many_rows(file.text)?;
     let (mut section, mut skipped) = (None::<String>, Vec::new());
     let (mut nodes, mut counted) = (None, None::<Counted>);
-    for row in Rows::new(file, BLANKS) {
+    for row in reader.rows()? {
         let row = row?;
         let in_graph = section.as_deref() == Some("graph");
         match (row.cell(0).to_lowercase().as_str(), &mut counted) {
@@ -41,22 +39,15 @@ pub(super) fn read(reader: &mut Reader) -> Result<()> {
             _ if section.is_some() && !in_graph => {}
             ("nodes", None) if in_graph => nodes = count(row.cell(1)),
             ("edges" | "arcs", None) if in_graph => {
-                let sizes = [nodes, count(row.cell(1))];
-                counted = Some(Counted::new(file, Weights::new(file, false), &row, sizes)?);
+                counted = Some(Counted::new(file, &row, nodes, count(row.cell(1)))?);
             }
-            ("e", Some(counted)) if in_graph => counted.add_undirected(&row, 1)?,
+            ("e", Some(counted)) if in_graph => counted.add_undirected(reader, &row, 1)?,
             ("a", Some(counted)) if in_graph => {
                 reader.graph.mark_directed();
-                counted.add(&row, 1)?;
+                counted.add(reader, &row, 1)?;
             }
-            _ => {
-                let wanted = if in_graph {
-                    "`Nodes n`, `Edges m` and then `E u v weight`"
-                } else {
-                    "`SECTION`"
-                };
-                return Err(file.fault(row.line, format!("expected {wanted}, not {}", row.text())));
-            }
+            _ if in_graph => return Err(row.unexpected(file, GRAPH_LINES)),
+            _ => return Err(row.unexpected(file, "`SECTION`")),
         }
     }
     if section.is_some() {

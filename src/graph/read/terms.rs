@@ -1,4 +1,4 @@
-//! What a file says beside its edges: its kind of variable, its linear terms and its offset.
+//! What a file states apart from its edges: the kind of variable, the linear terms and the offset.
 
 use serde_json::{Map, Value};
 
@@ -22,79 +22,74 @@ pub(super) fn vartype_in(comment: &str) -> Option<Result<ProblemKind>> {
     value.split([' ', '\t', ',', ';']).find(|word| !word.is_empty()).map(vartype)
 }
 
-/// A label as text. A node 1 may have become 1.0 on its way through a data frame.
+/// A JSON value as a label. 1.0 becomes "1", since a data frame may have turned the node 1 into a
+/// float.
 pub(super) fn label(value: &Value) -> String {
-    match value {
-        Value::String(text) => text.clone(),
-        Value::Number(number) if number.is_f64() => number.as_f64().unwrap_or_default().to_string(),
-        other => other.to_string(),
-    }
+    let float = value.as_f64().filter(|_| value.is_f64()).map(|float| float.to_string());
+    float.or_else(|| value.as_str().map(String::from)).unwrap_or_else(|| value.to_string())
 }
 
 pub(super) fn names_vartype(key: &str) -> bool {
     matches!(plain(key).as_str(), "vartype" | "variabletype" | "variabledomain")
 }
 
-/// Reads those keys of a JSON object, once its edges are read. Returns the other keys.
+/// Reads the kind of variable, the linear terms and the offset from a JSON object, and returns the
+/// keys that are none of these. Call it after the nodes have been added.
 pub(super) fn read_extras<'a>(
     reader: &mut Reader,
     object: &'a Map<String, Value>,
 ) -> Result<Vec<&'a str>> {
-    let mut unread = Vec::new();
+    let (graph, mut unread) = (&mut reader.graph, Vec::new());
     for (key, value) in object {
-        let number = |value: &Value| {
-            let found = value.as_f64().or_else(|| value.as_str()?.parse().ok());
-            found.ok_or_else(|| {
-                Error::input(format!(
-                    "{} holds {}, which is not a number",
-                    excerpt(key),
-                    excerpt(&label(value))
-                ))
-            })
-        };
-        match value {
-            Value::String(name) if names_vartype(key) => reader.graph.declare(vartype(name)?)?,
-            Value::Number(_) if matches!(key.as_str(), "offset" | "constant") => {
-                reader.graph.add_offset(number(value)?)?;
+        if let Some(name) = value.as_str().filter(|_| names_vartype(key)) {
+            graph.declare(vartype(name)?)?;
+        } else if value.is_number() && matches!(key.as_str(), "offset" | "constant") {
+            graph.add_offset(number(key, value)?)?;
+        } else if means_field(key) && (value.is_number() || value.is_object() || value.is_array()) {
+            for (node, term) in linear_terms(key, value, graph.labels())? {
+                graph.add_linear(&node, number(key, term)?)?;
             }
-            Value::Number(_) if means_field(key) => {
-                let (nodes, field) = (reader.graph.labels().len(), number(value)?);
-                (0..nodes).try_for_each(|node| reader.graph.add_linear_at(node, field))?;
-            }
-            Value::Object(terms) if means_field(key) => {
-                terms.iter().try_for_each(|(node, h)| reader.graph.add_linear(node, number(h)?))?;
-            }
-            Value::Array(terms) if means_field(key) && terms.iter().all(Value::is_array) => {
-                for term in terms {
-                    match term.as_array().map(Vec::as_slice) {
-                        Some([node, h]) => reader.graph.add_linear(&label(node), number(h)?)?,
-                        _ => {
-                            return Err(Error::input(format!(
-                                "each entry of {} is a node and its term",
-                                excerpt(key)
-                            )));
-                        }
-                    }
-                }
-            }
-            Value::Array(terms) if means_field(key) => {
-                let listed =
-                    |label: &&String| label.parse().is_ok_and(|node: usize| node < terms.len());
-                if let Some(other) = reader.graph.labels().iter().find(|label| !listed(label)) {
-                    let (key, count, other) = (excerpt(key), terms.len(), excerpt(other));
-                    let message = format!(
-                        "{key} lists {count} nodes counted from 0, but there is a node {other}"
-                    );
-                    return Err(
-                        Error::input(message).with_help("write it as an object from node to term")
-                    );
-                }
-                for (node, h) in terms.iter().enumerate() {
-                    reader.graph.add_linear(&node.to_string(), number(h)?)?;
-                }
-            }
-            _ => unread.push(key.as_str()),
+        } else {
+            unread.push(key.as_str());
         }
     }
     Ok(unread)
+}
+
+fn number(key: &str, value: &Value) -> Result<f64> {
+    value.as_f64().or_else(|| value.as_str()?.parse().ok()).ok_or_else(|| {
+        let (key, value) = (excerpt(key), excerpt(&label(value)));
+        Error::input(format!("{key} holds {value}, which is not a number"))
+    })
+}
+
+/// Each node's label with its term. `value` is an object from label to term, a list of such pairs,
+/// a list of terms for the nodes 0, 1, …, or one term for all the nodes in `labels`.
+fn linear_terms<'a>(
+    key: &str,
+    value: &'a Value,
+    labels: &[String],
+) -> Result<Vec<(String, &'a Value)>> {
+    if let Some(terms) = value.as_object() {
+        return Ok(terms.iter().map(|(node, term)| (node.clone(), term)).collect());
+    }
+    let Some(terms) = value.as_array() else {
+        return Ok(labels.iter().map(|node| (node.clone(), value)).collect());
+    };
+    let (key, count) = (excerpt(key), terms.len());
+    if terms.iter().all(Value::is_array) {
+        let pair = |entry: &'a Value| match entry.as_array().map(Vec::as_slice) {
+            Some([node, term]) => Ok((label(node), term)),
+            _ => Err(Error::input(format!("each entry of {key} is a node and its term"))),
+        };
+        return terms.iter().map(pair).collect();
+    }
+    if let Some(other) = labels.iter().find(|it| !it.parse().is_ok_and(|node: usize| node < count))
+    {
+        let other = excerpt(other);
+        let message =
+            format!("{key} lists {count} nodes counted from 0, but there is a node {other}");
+        return Err(Error::input(message).with_help("write it as an object from node to term"));
+    }
+    Ok(terms.iter().enumerate().map(|(node, term)| (node.to_string(), term)).collect())
 }

@@ -56,15 +56,6 @@ pub(crate) struct Pulse<'a> {
     pub overlap: Option<Arc<Table>>,
 }
 
-fn table(ions: usize, edges: &[Edge]) -> Table {
-    let mut dense = vec![0.0; ions * ions];
-    for &(u, v, weight) in edges {
-        dense[u * ions + v] = weight;
-        dense[v * ions + u] = weight;
-    }
-    Table::new(ions, |u, v| dense[u * ions + v])
-}
-
 impl<'a> Evolution<'a> {
     /// What the schedule's program would do to its problem on a perfect machine.
     pub fn ideal(schedule: &'a Schedule, from_plus: bool) -> Result<Self> {
@@ -72,7 +63,7 @@ impl<'a> Evolution<'a> {
         let mut evolution = Self::empty(schedule, Noise::default(), from_plus);
         let ions = evolution.ions;
         memory::ensure("the table of couplings", 16.0 * (ions as f64).powi(2))?;
-        let table = |edges: &Vec<_>| Arc::new(Table::of_edges(ions, edges));
+        let table = |edges: &&[_]| Arc::new(Table::of_edges(ions, edges));
         let tables: Vec<_> = circuit.couplings.iter().map(table).collect();
         let steps = &mut evolution.steps;
         let turn = |ion, axis, angle| Step::Turn(Turn::perfect(Targets::One(ion), axis, angle));

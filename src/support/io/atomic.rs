@@ -1,4 +1,4 @@
-//! Files that appear whole or not at all.
+//! Writing files so that each appears complete or not at all.
 //!
 //! A [`Draft`] is written to a file without a name, which the system removes however the process
 //! ends. Only [`publish`] makes named temporaries, and it renames or removes them before it returns.
@@ -12,8 +12,8 @@ use tempfile::{NamedTempFile, SpooledTempFile};
 
 use crate::support::error::{Error, ErrorKind, Result};
 
-/// Held while named temporaries exist.
-static PLACING: Mutex<()> = Mutex::new(());
+/// Locked while named temporary files exist, so that an interrupt waits until they are gone.
+static RENAMING: Mutex<()> = Mutex::new(());
 
 const BUFFER_BYTES: usize = 1 << 16;
 /// A draft for a stream stays in memory up to this size.
@@ -71,31 +71,36 @@ pub(crate) struct Draft {
 }
 
 impl Draft {
-    /// Takes what `fill` writes, for `path` or, if that is `-`, for standard output.
+    /// Stores what `fill` writes, as the content for `path`. The path `-` means standard output.
     pub fn new(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<Self> {
         let destination = Destination::of(path).map_err(|cause| failure(path, &cause))?;
         let mut content = match &destination {
             Destination::File(file) => tempfile::spooled_tempfile_in(0, folder_of(file)),
-            _ => tempfile::spooled_tempfile(SPOOL_BYTES),
+            Destination::StandardOutput | Destination::Stream => {
+                tempfile::spooled_tempfile(SPOOL_BYTES)
+            }
         };
         let mut out = BufWriter::with_capacity(BUFFER_BYTES, &mut content);
-        fill(&mut out).and_then(|()| Ok(out.flush()?)).map_err(|error| match error.kind() {
-            ErrorKind::Io => failure(path, &error),
-            _ => error,
-        })?;
+        let filled = fill(&mut out).and_then(|()| Ok(out.flush()?));
+        let name_path = |error: Error| {
+            if error.kind() == ErrorKind::Io { failure(path, &error) } else { error }
+        };
+        filled.map_err(name_path)?;
         drop(out);
         content.rewind().map_err(|cause| failure(path, &cause))?;
         Ok(Self { path: path.to_owned(), destination, content })
     }
 
-    /// A reader that has stopped reading is no error.
-    fn pour(mut self) -> Result<()> {
+    /// Copies the content to standard output, a pipe or a device. A closed pipe is not an error.
+    fn write_to_stream(mut self) -> Result<()> {
         let mut copy = |out: &mut dyn Write| io::copy(&mut self.content, out).and(out.flush());
-        let poured = match self.destination {
+        let written = match self.destination {
             Destination::StandardOutput => copy(&mut io::stdout().lock()),
-            _ => File::options().append(true).open(&self.path).and_then(|mut to| copy(&mut to)),
+            Destination::Stream | Destination::File(_) => {
+                File::options().append(true).open(&self.path).and_then(|mut to| copy(&mut to))
+            }
         };
-        match poured {
+        match written {
             Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
                 Err(failure(&self.path, &cause))
             }
@@ -110,10 +115,10 @@ pub(crate) fn publish(drafts: Vec<Draft>) -> Result<()> {
     for draft in drafts {
         match draft.destination {
             Destination::File(file) => files.push((draft.path, file, draft.content)),
-            _ => draft.pour()?,
+            Destination::StandardOutput | Destination::Stream => draft.write_to_stream()?,
         }
     }
-    let _placing = PLACING.lock().unwrap_or_else(PoisonError::into_inner);
+    let _renaming = RENAMING.lock().unwrap_or_else(PoisonError::into_inner);
     let mut stored = Vec::new();
     for (path, file, content) in files {
         let temporary = store_beside(&file, content).map_err(|cause| failure(&path, &cause))?;
@@ -130,20 +135,21 @@ pub(crate) fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>
     publish(vec![Draft::new(path, fill)?])
 }
 
-/// Makes Ctrl-C and requests to terminate wait for [`publish`]. This takes over the process's
-/// signals, so it is for commands alone. Signals that are handled or ignored are left so.
+/// Makes Ctrl-C and requests to terminate wait until [`publish`] has finished. This takes over the
+/// process's signals, so only the command line may call it. A signal that is already handled or
+/// ignored stays so.
 pub(crate) fn defer_interrupts() {
     static INSTALLED: Once = Once::new();
     INSTALLED.call_once(|| {
         let _ = ctrlc::try_set_handler(|| {
-            let _placing = PLACING.lock();
+            let _renaming = RENAMING.lock();
             std::process::exit(130);
         });
     });
 }
 
-/// Refuses outputs that cannot be written, that are one of `inputs`, or that are named twice.
-/// Call it before the work, so that none is wasted.
+/// Refuses outputs that cannot be written, that are one of `inputs`, or that are named twice. Call
+/// it before computing anything, so that no work is wasted.
 pub(crate) fn check_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<()> {
     let mut taken = Vec::new();
     for &output in outputs {

@@ -1,7 +1,8 @@
 //! Makes serde accept the shapes that a JSON Schema of the same type accepts.
 //!
-//! To a schema `17472.0` is an integer, a list is never an object, and a variant is a string. To
-//! serde the first is a float, a list may fill a struct, and `{"x": null}` may be a variant.
+//! In a schema `17472.0` is an integer, a list is never an object, and a variant is a string. By
+//! default serde takes `17472.0` for a float, fills a struct from a list, and accepts `{"x": null}`
+//! as a variant.
 
 use std::fmt;
 
@@ -10,7 +11,7 @@ use serde::de::{
     Visitor,
 };
 
-/// Wraps a type that is being read, and each deserialiser, visitor and collection on the way to it.
+/// Wraps the type that is read, and every deserialiser, visitor and collection used to read it.
 pub(super) struct Conform<T>(pub T);
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for Conform<T> {
@@ -19,9 +20,10 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Conform<T> {
     }
 }
 
+/// Forwards each method to one of the inner deserialiser, with the visitor wrapped.
 macro_rules! deserialize_by {
-    ($($method:ident => $inner:ident),+ $(,)?) => {
-        $(fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, D::Error> {
+    ($($method:ident($($unused:ty),*) => $inner:ident),+ $(,)?) => {
+        $(fn $method<V: Visitor<'de>>(self, $(_: $unused,)* visitor: V) -> Result<V::Value, D::Error> {
             self.0.$inner(Conform(visitor))
         })+
     };
@@ -38,77 +40,29 @@ macro_rules! deserialize_as_usual {
 impl<'de, D: Deserializer<'de>> Deserializer<'de> for Conform<D> {
     type Error = D::Error;
 
-    deserialize_as_usual!(
-        deserialize_bool,
-        deserialize_f32,
-        deserialize_f64,
-        deserialize_char,
-        deserialize_str,
-        deserialize_string,
-        deserialize_bytes,
-        deserialize_byte_buf,
-        deserialize_unit,
-        deserialize_identifier,
-        deserialize_ignored_any
-    );
+    deserialize_as_usual!(deserialize_bool, deserialize_f32, deserialize_f64, deserialize_unit);
+    deserialize_as_usual!(deserialize_char, deserialize_str, deserialize_string);
+    deserialize_as_usual!(deserialize_identifier, deserialize_ignored_any);
+    serde::forward_to_deserialize_any!(i8 i16 i32 i64 u8 u16 u32 u64 bytes byte_buf unit_struct);
     deserialize_by!(
-        deserialize_any => deserialize_any,
-        deserialize_i8 => deserialize_any,
-        deserialize_i16 => deserialize_any,
-        deserialize_i32 => deserialize_any,
-        deserialize_i64 => deserialize_any,
-        deserialize_u8 => deserialize_any,
-        deserialize_u16 => deserialize_any,
-        deserialize_u32 => deserialize_any,
-        deserialize_u64 => deserialize_any,
-        deserialize_option => deserialize_option,
-        deserialize_seq => deserialize_seq,
-        deserialize_map => deserialize_map,
+        deserialize_any() => deserialize_any,
+        deserialize_option() => deserialize_option,
+        deserialize_seq() => deserialize_seq,
+        deserialize_tuple(usize) => deserialize_seq,
+        deserialize_tuple_struct(&str, usize) => deserialize_seq,
+        deserialize_map() => deserialize_map,
+        deserialize_struct(&str, &[&str]) => deserialize_map,
     );
-
-    fn deserialize_unit_struct<V: Visitor<'de>>(
-        self,
-        name: &'static str,
-        visitor: V,
-    ) -> Result<V::Value, D::Error> {
-        self.0.deserialize_unit_struct(name, visitor)
-    }
 
     fn deserialize_newtype_struct<V: Visitor<'de>>(
         self,
-        _: &'static str,
+        _: &str,
         visitor: V,
     ) -> Result<V::Value, D::Error> {
         visitor.visit_newtype_struct(self)
     }
 
-    fn deserialize_tuple<V: Visitor<'de>>(
-        self,
-        length: usize,
-        visitor: V,
-    ) -> Result<V::Value, D::Error> {
-        self.0.deserialize_tuple(length, Conform(visitor))
-    }
-
-    fn deserialize_tuple_struct<V: Visitor<'de>>(
-        self,
-        _: &'static str,
-        length: usize,
-        visitor: V,
-    ) -> Result<V::Value, D::Error> {
-        self.deserialize_tuple(length, visitor)
-    }
-
-    fn deserialize_struct<V: Visitor<'de>>(
-        self,
-        _: &'static str,
-        _: &'static [&'static str],
-        visitor: V,
-    ) -> Result<V::Value, D::Error> {
-        self.deserialize_map(visitor)
-    }
-
-    /// No stored format has a tagged variant that holds data.
+    /// A variant is always a string, since no stored format has a tagged variant that holds data.
     fn deserialize_enum<V: Visitor<'de>>(
         self,
         _: &'static str,
@@ -151,7 +105,7 @@ impl<'de, V: Visitor<'de>> Visitor<'de> for Conform<V> {
     visit_as_usual!(visit_unit(), visit_none(), visit_bool(v: bool), visit_str(v: &str));
     visit_as_usual!(visit_i64(v: i64), visit_u64(v: u64), visit_i128(v: i128), visit_u128(v: u128));
 
-    /// Only up to 2⁵³ is a float sure to be the whole number that was written.
+    /// A whole float is passed on as an integer, but only up to 2⁵³, where every integer is exact.
     fn visit_f64<E: de::Error>(self, value: f64) -> Result<V::Value, E> {
         let whole = value as i64;
         match (whole as f64).to_bits() == value.to_bits() && whole.unsigned_abs() <= 1 << 53 {

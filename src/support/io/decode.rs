@@ -1,4 +1,4 @@
-//! Bytes to text: byte-order marks, encodings and line ends.
+//! Decoding bytes to text: byte-order marks, encodings and line ends.
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -8,7 +8,7 @@ use crate::support::error::{Error, Result};
 
 const UNPACK: &str = "unpack it first; only gzip is read as it is";
 
-/// Files that people pass by mistake: how each starts, what it is and what to do.
+/// Binary files that people pass by mistake: the first bytes, a description, and advice.
 const BINARY: [(&[u8], &str, &str); 10] = [
     (b"PK\x03\x04", "a workbook or another zip archive", "a schedule or target is YAML or JSON"),
     (b"\xD0\xCF\x11\xE0", "an Office document", "save the sheet as .xlsx or CSV"),
@@ -22,7 +22,7 @@ const BINARY: [(&[u8], &str, &str); 10] = [
     (b"\xFF\xFE\0\0", "UTF-32 text", "save it as UTF-8"),
 ];
 
-/// Refuses a file by its first bytes.
+/// Refuses a file whose first bytes show that it is not text.
 pub(super) fn refuse_binary(start: &[u8]) -> Result<()> {
     match BINARY.iter().find(|(magic, ..)| start.starts_with(magic)) {
         Some((_, what, help)) => Err(Error::input(format!("this is {what}")).with_help(*help)),
@@ -35,7 +35,8 @@ fn not_text() -> Error {
     Error::input("the file holds a NUL byte, so it is damaged or is not text")
 }
 
-/// Decodes by the byte-order mark, else by `label`, else by what the content shows.
+/// Decodes the bytes. The encoding is that of the byte-order mark, or else the one that `label`
+/// names, or else it is guessed from the content.
 pub(super) fn text(
     name: &str,
     bytes: Vec<u8>,
@@ -45,14 +46,14 @@ pub(super) fn text(
     let asked = label.map(by_label).transpose()?;
     let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
     let text = match marked.or(asked).or_else(|| unmarked_utf16(&bytes)) {
-        Some(encoding) if encoding != UTF_8 => strictly(name, &bytes, encoding)?,
+        Some(encoding) if encoding != UTF_8 => decode_strictly(name, &bytes, encoding)?,
         known => match String::from_utf8(bytes) {
             Ok(text) => text,
             Err(failure) => {
                 let (bytes, valid) = (failure.as_bytes(), failure.utf8_error().valid_up_to());
-                match known.or_else(|| declared(bytes)) {
-                    Some(encoding) => strictly(name, bytes, encoding)?,
-                    None => guess(name, bytes, valid, notes)?,
+                match known.or_else(|| xml_encoding(bytes)) {
+                    Some(encoding) => decode_strictly(name, bytes, encoding)?,
+                    None => decode_as_windows_1252(name, bytes, valid, notes)?,
                 }
             }
         },
@@ -64,25 +65,20 @@ pub(super) fn text(
     }
 }
 
-/// Drops a byte-order mark and DOS's end-of-file mark, and ends every line with `\n`.
+/// Removes a byte-order mark and DOS's end-of-file mark, and ends every line with `\n`.
 pub(super) fn tidy(mut text: String) -> String {
     text.drain(..text.len() - text.trim_start_matches('\u{FEFF}').len());
     text.truncate(text.trim_end_matches('\u{1A}').len());
-    if !text.contains('\r') {
-        return text;
-    }
-    let mut tidied = String::with_capacity(text.len());
-    for (index, piece) in text.split('\r').enumerate() {
-        if index > 0 && !piece.starts_with('\n') {
-            tidied.push('\n');
+    for line_end in ["\r\n", "\r"] {
+        if text.contains('\r') {
+            text = text.replace(line_end, "\n");
         }
-        tidied.push_str(piece);
     }
-    tidied
+    text
 }
 
 fn by_label(label: &str) -> Result<&'static Encoding> {
-    // Python's names for the code pages that the WHATWG list knows by others.
+    // Python has its own names for some code pages in the WHATWG list.
     let known = match label.to_ascii_lowercase().as_str() {
         "cp932" => "shift_jis",
         "cp936" => "gbk",
@@ -102,30 +98,33 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let start = &bytes[..bytes.len().min(1024)];
     let zeros = |first| start.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
     let (even, odd) = (zeros(0), zeros(1));
-    (even.max(odd) > (start.len() / 8).max(1)).then_some(if odd > even {
-        UTF_16LE
-    } else {
-        UTF_16BE
-    })
+    let encoding = if odd > even { UTF_16LE } else { UTF_16BE };
+    (even.max(odd) > (start.len() / 8).max(1)).then_some(encoding)
 }
 
 /// The encoding that an XML declaration names.
-fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
+fn xml_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     let declaration = bytes.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
     let (_, rest) = str::from_utf8(declaration).ok()?.split_once("encoding")?;
     by_label(rest.split(['"', '\'']).nth(1)?).ok().map(Encoding::output_encoding)
 }
 
-/// Windows-1252 maps distinct bytes to distinct letters, so under a wrong guess labels are
-/// misspelt but stay apart. That fails for a file that is partly UTF-8, which is refused.
-fn guess(name: &str, bytes: &[u8], valid: usize, notes: &mut Vec<String>) -> Result<String> {
-    let (mut letters, mut strays) = (0, 0);
+/// Reads a file that is not UTF-8. Windows-1252 maps distinct bytes to distinct letters, so if it
+/// is the wrong encoding, labels are misspelt but remain distinct. That is not true of a file that
+/// is partly UTF-8, so such a file is refused.
+fn decode_as_windows_1252(
+    name: &str,
+    bytes: &[u8],
+    valid: usize,
+    notes: &mut Vec<String>,
+) -> Result<String> {
+    let (mut letters, mut invalid_bytes) = (0, 0);
     for chunk in bytes.utf8_chunks() {
         letters += chunk.valid().chars().filter(|letter| !letter.is_ascii()).count();
-        strays += chunk.invalid().len();
+        invalid_bytes += chunk.invalid().len();
     }
-    if letters >= strays {
-        return strictly(name, bytes, UTF_8);
+    if letters >= invalid_bytes {
+        return decode_strictly(name, bytes, UTF_8);
     }
     let start = bytes[..valid].iter().rposition(|byte| b"\r\n".contains(byte)).map_or(0, |i| i + 1);
     let line = bytes[start..].split(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
@@ -135,10 +134,10 @@ fn guess(name: &str, bytes: &[u8], valid: usize, notes: &mut Vec<String>) -> Res
         line_at(bytes, valid),
         excerpt(&WINDOWS_1252.decode_without_bom_handling(line).0),
     ));
-    strictly(name, bytes, WINDOWS_1252)
+    decode_strictly(name, bytes, WINDOWS_1252)
 }
 
-fn strictly(name: &str, mut bytes: &[u8], encoding: &'static Encoding) -> Result<String> {
+fn decode_strictly(name: &str, mut bytes: &[u8], encoding: &'static Encoding) -> Result<String> {
     let mut decoder = encoding.new_decoder_without_bom_handling();
     let mut text = String::new();
     loop {

@@ -4,12 +4,13 @@ use serde::de::DeserializeOwned;
 use serde_json::error::Category;
 
 use super::conform::Conform;
-use super::depth::too_deep;
+use super::limits::too_deep;
 use super::names::excerpt;
 use super::position::line_at;
 use super::yaml_limits;
 use crate::support::error::{Error, ErrorKind, Result, suggest};
 
+pub(crate) const ENDS_EARLY: &str = "the file ends early, so it is probably cut short";
 const FORMAT_PREFIX: &str = "ionweave.";
 
 /// Reads `text`, which is YAML or JSON, from the file called `name`. It accepts the shapes that
@@ -30,16 +31,17 @@ pub(crate) fn parse<T: DeserializeOwned>(name: &str, text: &str) -> Result<T> {
 pub(crate) fn parse_json<T: DeserializeOwned>(name: &str, text: &str) -> Result<T> {
     serde_json::from_str(text).map_err(|cause| {
         let message = match cause.classify() {
-            Category::Eof => "the file ends early, so it is probably cut short".to_owned(),
+            Category::Eof => ENDS_EARLY.to_owned(),
             Category::Data => format!("{}{cause}", json_key::<T>(text)),
-            _ => cause.to_string(),
+            Category::Io | Category::Syntax => cause.to_string(),
         };
         let (line, column) = (cause.line().max(1), cause.column().max(1));
         explain(&message, text, Some((line, column))).at(name, Some(line), Some(column))
     })
 }
 
-/// The key at fault. Tracking keys is slow, so it is done only once the text is known to fail.
+/// The key at fault, as the start of a message. Tracking keys is slow, so the text is parsed again
+/// for it only after an error.
 fn json_key<T: DeserializeOwned>(text: &str) -> String {
     let mut json = serde_json::Deserializer::from_str(text);
     match serde_path_to_error::deserialize::<_, T>(&mut json) {
@@ -48,7 +50,7 @@ fn json_key<T: DeserializeOwned>(text: &str) -> String {
     }
 }
 
-/// Puts a parser's message about the given line and column in the user's terms.
+/// Rewords a parser's message about the given line and column for the user.
 fn explain(message: &str, text: &str, place: Option<(usize, usize)>) -> Error {
     if message.contains("recursion limit exceeded") {
         return too_deep();
@@ -59,7 +61,7 @@ fn explain(message: &str, text: &str, place: Option<(usize, usize)>) -> Error {
     let line = number.checked_sub(1).and_then(|index| text.lines().nth(index)).unwrap_or_default();
     let message = message.replacen(&format!(" at line {number} column {column}"), "", 1);
     let error = reword(&message);
-    match typing_slip(line, column) {
+    match advice_on_typing(line, column) {
         Some(help) if !error.help().is_some_and(|help| help.starts_with("did you mean")) => {
             error.with_help(help)
         }
@@ -109,8 +111,9 @@ pub(crate) fn reword(message: &str) -> Error {
     Error::input(WORDS.iter().fold(message, |text, (from, to)| text.replace(from, to)))
 }
 
-/// Advice for what editors and habits put into a line that fails.
-fn typing_slip(line: &str, column: usize) -> Option<&'static str> {
+/// Advice for a line that fails because of a common typing mistake, or a character that an editor
+/// has substituted.
+fn advice_on_typing(line: &str, column: usize) -> Option<&'static str> {
     let line = line.split(" #").next().unwrap_or(line);
     let start = line.floor_char_boundary(column.saturating_sub(12));
     let near = &line[start..line.ceil_char_boundary((column + 24).min(line.len()).max(start))];
@@ -151,8 +154,9 @@ pub(crate) fn declared_format(text: &str) -> Option<(&str, usize)> {
         .find(|(value, _)| value.starts_with(FORMAT_PREFIX))
 }
 
-/// Refuses a document whose `format` key is none of `versions`, of which the newest is last.
-/// Call it before [`parse`], so that a newer file is named as such and not by its first new key.
+/// Refuses a document whose `format` key is not one of `versions`, which end with the newest. Call
+/// it before [`parse`], so that a newer file is reported as newer, and not as having an unknown
+/// key.
 pub(crate) fn check_format(name: &str, text: &str, versions: &[&str]) -> Result<()> {
     let expected = versions[versions.len() - 1];
     let (kind, version) = split_format(expected);

@@ -1,17 +1,18 @@
-//! Files in and out: decoding, structured documents and atomic writes.
+//! Reading and writing files: decoding, structured documents and atomic writes.
 
 pub(crate) mod atomic;
 mod conform;
 mod decode;
-pub(crate) mod depth;
 pub(crate) mod document;
+pub(crate) mod limits;
 mod names;
 mod npy;
-pub(crate) mod position;
+mod position;
 pub(crate) mod scalar;
 pub(crate) mod source;
 mod workbook;
 mod yaml_limits;
 
-pub(crate) use names::{excerpt, named, starts_with_error_cell, suggest_among};
+pub(crate) use names::{excerpt, excerpt_list, named, starts_with_error_cell, suggest_among};
+pub(crate) use position::{TextFile, line_at};
 pub(crate) use source::Source;

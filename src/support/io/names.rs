@@ -1,4 +1,4 @@
-//! Words that users type, read and quoted back.
+//! Reading names that users type, and quoting their text in messages.
 
 use crate::support::error::suggest;
 
@@ -38,7 +38,12 @@ pub(crate) fn excerpt(text: &str) -> String {
     }
 }
 
-/// Help for a misspelt name, where the known ones come from a file and may be many or long.
+/// Excerpts of the first eight of `names`, with commas between them.
+pub(crate) fn excerpt_list<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    names.into_iter().take(8).map(excerpt).collect::<Vec<_>>().join(", ")
+}
+
+/// As [`suggest`], where the known names come from a file and may be many or long.
 pub(crate) fn suggest_among<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let usable =
         known.into_iter().filter(|name| name.len() <= 48 && !name.contains(char::is_control));
@@ -50,7 +55,8 @@ pub(crate) fn suggest_among<'a>(name: &str, known: impl IntoIterator<Item = &'a 
     }
 }
 
-/// Whether a line starts with what a spreadsheet writes for a failed formula, which is no comment.
+/// Whether a line starts with a spreadsheet's error, such as `#N/A`, which must not be taken for a
+/// comment.
 pub(crate) fn starts_with_error_cell(line: &str) -> bool {
     let errors = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
     line.starts_with('#') && errors.iter().any(|error| line.starts_with(error))

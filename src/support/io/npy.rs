@@ -1,74 +1,130 @@
-//! NumPy's `.npy`, after the description in `numpy.lib.format`.
+//! NumPy's `.npy` files, read by `npyz` and turned into text.
 
 use std::fmt::Write as _;
+use std::io::Cursor;
 
+use npyz::{DType, Deserialize, NpyFile, NpyHeader, TypeChar};
+use num_complex::{Complex32, Complex64};
+
+use super::limits::{MAX_UNPACKED_BYTES, check_size};
 use super::names::excerpt;
 use crate::support::error::{Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+/// The longest header, which is also the limit of `numpy.load`.
+const MAX_HEADER_BYTES: usize = 10_000;
 
-/// The header, which is a Python dictionary, and the data.
-fn split(bytes: &[u8]) -> Option<(&str, &[u8])> {
-    let (version, rest) = bytes.strip_prefix(MAGIC)?.split_at_checked(2)?;
-    let (length, rest) = rest.split_at_checked(if version[0] == 1 { 2 } else { 4 })?;
-    let (header, data) = rest.split_at_checked(unsigned(length, false) as usize)?;
-    Some((str::from_utf8(header).ok()?, data))
+type Array<'a> = NpyFile<Cursor<&'a [u8]>>;
+
+fn unread_type(name: &str) -> Error {
+    Error::input(format!("the NumPy array's type {} is not read", excerpt(name)))
+        .with_help("save a dense array of numbers: `numpy.save(path, array.astype(float))`")
 }
 
-fn after_key<'a>(header: &'a str, key: &str) -> Option<&'a str> {
-    Some(header.split_once(key)?.1.split_once(':')?.1.trim_start())
+fn wrong_size(data: &[u8]) -> Error {
+    Error::input(format!("the NumPy array has {} bytes, which do not fit its shape", data.len()))
+        .with_help("the file is cut short, or holds several arrays")
 }
 
-fn unsigned(bytes: &[u8], big_endian: bool) -> u64 {
-    let push = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
-    if big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) }
-}
-
-/// The type of the entries, such as `<f8`.
-#[derive(Clone, Copy)]
-struct Dtype {
-    kind: u8,
-    size: usize,
-    big_endian: bool,
-}
-
-impl Dtype {
-    fn parse(name: &str) -> Option<Self> {
-        let [order @ (b'<' | b'>' | b'|'), kind, ..] = *name.as_bytes() else { return None };
-        let size = name.get(2..)?.parse().ok()?;
-        matches!(
-            (kind, size),
-            (b'b', 1) | (b'i' | b'u', 1 | 2 | 4 | 8) | (b'f', 4 | 8) | (b'c', 8 | 16)
-        )
-        .then_some(Self { kind, size, big_endian: order == b'>' })
+/// Reads the header, and returns it with the data that follow it.
+///
+/// `npyz` trusts a header: it allocates the stated length, takes time exponential in the depth of
+/// brackets, and multiplies the dimensions without a check. So these three are checked first.
+fn split_header(bytes: &[u8]) -> Result<(NpyHeader, &[u8])> {
+    let damaged = || Error::input("the NumPy array's header is damaged or cut short");
+    let start = if bytes.get(MAGIC.len()) == Some(&1) { 10 } else { 12 };
+    let length = bytes.get(8..start).ok_or_else(damaged)?.iter();
+    let length = length.rfold(0, |length, &byte| length << 8 | usize::from(byte));
+    let parts = bytes[start..].split_at_checked(length).filter(|_| length <= MAX_HEADER_BYTES);
+    let (text, data) = parts.ok_or_else(damaged)?;
+    // Python 2 wrote the shape as `(3L, 3L)`.
+    let text = String::from_utf8_lossy(text).replace('L', " ");
+    if let Some(fields) = text.find('[') {
+        return Err(unread_type(&text[fields..]));
     }
-
-    fn float(self, bytes: &[u8]) -> f64 {
-        let bits = unsigned(bytes, self.big_endian);
-        if bytes.len() == 4 { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits) }
+    let shape = text.split(['(', ')']).nth(1).filter(|_| text.matches(['{', '(']).count() <= 2);
+    let shape = shape.ok_or_else(damaged)?;
+    let mut entries = 1_u64;
+    for size in shape.split(',').map(str::trim).filter(|size| !size.is_empty()) {
+        let size: u64 = size.parse().map_err(|_| damaged())?;
+        entries = entries.checked_mul(size.max(1)).ok_or_else(|| wrong_size(data))?;
     }
-
-    fn write(self, bytes: &[u8], text: &mut String) -> Result<()> {
-        let value = match self.kind {
-            b'f' => self.float(bytes),
-            b'c' if self.float(&bytes[self.size / 2..]) == 0.0 => {
-                self.float(&bytes[..self.size / 2])
-            }
-            b'c' => return Err(Error::input("the array holds a number that is not real")),
-            _ => {
-                let (bits, spare) = (unsigned(bytes, self.big_endian), 64 - 8 * self.size);
-                let signed = (bits << spare).cast_signed() >> spare;
-                let value = if self.kind == b'i' { i128::from(signed) } else { i128::from(bits) };
-                text.push_str(itoa::Buffer::new().format(value));
-                return Ok(());
-            }
-        };
-        write_number(value, text);
-        Ok(())
-    }
+    let header = NpyHeader::from_reader(&[&bytes[..start], text.as_bytes()].concat()[..]);
+    Ok((header.map_err(|_| damaged())?, data))
 }
 
-/// Writes the shortest text that reads back as `value`, and a whole number without a point.
+/// An array of two dimensions as a list of lists, with a row on each line.
+pub(super) fn text(bytes: &[u8]) -> Result<String> {
+    let (header, data) = split_header(bytes)?;
+    let DType::Plain(dtype) = header.dtype() else { return Err(unread_type("record")) };
+    let write = match (dtype.type_char(), dtype.size_field()) {
+        (TypeChar::Bool, _) => {
+            |array| rows(array, |it: bool, text| write_integer(u8::from(it), text))
+        }
+        (TypeChar::Int, 1) => |array| rows::<i8>(array, write_integer),
+        (TypeChar::Int, 2) => |array| rows::<i16>(array, write_integer),
+        (TypeChar::Int, 4) => |array| rows::<i32>(array, write_integer),
+        (TypeChar::Int, 8) => |array| rows::<i64>(array, write_integer),
+        (TypeChar::Uint, 1) => |array| rows::<u8>(array, write_integer),
+        (TypeChar::Uint, 2) => |array| rows::<u16>(array, write_integer),
+        (TypeChar::Uint, 4) => |array| rows::<u32>(array, write_integer),
+        (TypeChar::Uint, 8) => |array| rows::<u64>(array, write_integer),
+        (TypeChar::Float, 4) => |array| rows(array, |it: f32, text| write_real(it, 0.0, text)),
+        (TypeChar::Float, 8) => |array| rows(array, |it: f64, text| write_real(it, 0.0, text)),
+        (TypeChar::Complex, 8) => {
+            |array| rows(array, |z: Complex32, to| write_real(z.re, z.im, to))
+        }
+        (TypeChar::Complex, 16) => {
+            |array| rows(array, |z: Complex64, to| write_real(z.re, z.im, to))
+        }
+        _ => return Err(unread_type(&dtype.to_string())),
+    };
+    if header.shape().len() != 2 || header.len() == 0 {
+        let shape = excerpt(&format!("{:?}", header.shape()));
+        return Err(Error::input(format!(
+            "the NumPy array has the shape {shape}, not rows and columns"
+        )));
+    }
+    if header.len().checked_mul(dtype.size_field()) != Some(data.len() as u64) {
+        return Err(wrong_size(data));
+    }
+    write(NpyFile::with_header(header, Cursor::new(data)))
+}
+
+/// Writes the entries row by row, whether they are stored in C's order or in Fortran's.
+fn rows<T: Deserialize>(
+    array: Array,
+    write: impl Fn(T, &mut String) -> Result<()>,
+) -> Result<String> {
+    let (shape, strides) = (array.shape().to_vec(), array.strides().to_vec());
+    let mut entries = array.data::<T>().map_err(|cause| Error::input(cause.to_string()))?;
+    let mut text = String::from("[");
+    for row in 0..shape[0] {
+        text.push_str(if row == 0 { "[" } else { "],\n[" });
+        for column in 0..shape[1] {
+            text.push_str(if column == 0 { "" } else { "," });
+            let entry = entries.read_at(row * strides[0] + column * strides[1]);
+            write(entry.map_err(|cause| Error::input(cause.to_string()))?, &mut text)?;
+            check_size(text.len() as u64, MAX_UNPACKED_BYTES, "the array, as text,")?;
+        }
+    }
+    Ok(text + "]]\n")
+}
+
+fn write_integer(value: impl itoa::Integer, text: &mut String) -> Result<()> {
+    text.push_str(itoa::Buffer::new().format(value));
+    Ok(())
+}
+
+fn write_real<T: Into<f64>>(real: T, imaginary: T, text: &mut String) -> Result<()> {
+    if imaginary.into() != 0.0 {
+        return Err(Error::input("the array holds a number that is not real"));
+    }
+    write_number(real.into(), text);
+    Ok(())
+}
+
+/// Writes the shortest text that reads back as `value`. A whole number gets no decimal point.
 pub(super) fn write_number(value: f64, text: &mut String) {
     if value.fract() == 0.0 && value.abs() < 1e15 {
         text.push_str(itoa::Buffer::new().format(value as i64));
@@ -76,65 +132,4 @@ pub(super) fn write_number(value: f64, text: &mut String) {
         // Writing to a string cannot fail.
         let _ = write!(text, "{value:?}");
     }
-}
-
-/// An array of two dimensions as a list of lists, with a row on each line.
-pub(super) fn text(bytes: &[u8], max_bytes: u64) -> Result<String> {
-    let damaged = || Error::input("the NumPy array's header is damaged or cut short");
-    let (header, data) = split(bytes).ok_or_else(damaged)?;
-    let value = |key| after_key(header, key).ok_or_else(damaged);
-    let name = value("descr")?.split(',').next().unwrap_or_default().trim_matches(['\'', '"']);
-    let dtype = Dtype::parse(name).ok_or_else(|| {
-        Error::input(format!("the NumPy array's type {} is not read", excerpt(name)))
-            .with_help("save a dense array of numbers: `numpy.save(path, array.astype(float))`")
-    })?;
-    let shape = value("shape")?
-        .strip_prefix('(')
-        .and_then(|rest| rest.split_once(')'))
-        .ok_or_else(damaged)?
-        .0;
-    let sizes = shape
-        .split(',')
-        .map(|size| size.trim().trim_end_matches('L'))
-        .filter(|size| !size.is_empty());
-    let sizes: Vec<usize> =
-        sizes.take(3).map(|size| size.parse().map_err(|_| damaged())).collect::<Result<_>>()?;
-    let [rows @ (1..), columns @ (1..)] = sizes[..] else {
-        return Err(Error::input(format!(
-            "the NumPy array has the shape {}, not rows and columns",
-            excerpt(shape)
-        )));
-    };
-    if rows.checked_mul(columns).and_then(|entries| entries.checked_mul(dtype.size))
-        != Some(data.len())
-    {
-        let message = format!(
-            "the NumPy array has {} bytes, not those of {rows} × {columns} entries",
-            data.len()
-        );
-        return Err(
-            Error::input(message).with_help("the file is cut short, or holds several arrays")
-        );
-    }
-    let strides =
-        if value("fortran_order")?.starts_with("True") { [1, rows] } else { [columns, 1] };
-    let mut text = String::from("[");
-    for row in 0..rows {
-        for column in 0..columns {
-            text.push_str(match (row, column) {
-                (0, 0) => "[",
-                (_, 0) => "],\n[",
-                _ => ",",
-            });
-            let start = (row * strides[0] + column * strides[1]) * dtype.size;
-            dtype.write(&data[start..start + dtype.size], &mut text)?;
-            if text.len() as u64 > max_bytes {
-                return Err(Error::limit(format!(
-                    "the array, as text, is over the limit of {} GiB",
-                    max_bytes >> 30
-                )));
-            }
-        }
-    }
-    Ok(text + "]]\n")
 }

@@ -7,8 +7,8 @@ pub(crate) fn joined<T>(items: impl IntoIterator<Item = T>, text: impl Fn(T) -> 
     items.into_iter().map(text).collect::<Vec<_>>().join(", ")
 }
 
-/// The shortest text that reads back as `value`, with a point and a signed exponent, without
-/// which PyYAML takes it for a string.
+/// The shortest text that reads back as `value`. It has a decimal point and a signed exponent,
+/// since PyYAML otherwise takes it for a string.
 pub(crate) fn float(value: f64) -> String {
     let mut digits = ryu::Buffer::new();
     match digits.format(value) {

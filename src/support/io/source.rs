@@ -6,16 +6,15 @@ use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
 
+use super::limits::{MAX_UNPACKED_BYTES, check_size};
 use super::{decode, npy, workbook};
 use crate::support::error::{Error, ErrorKind, Result};
 
 /// The largest plain file.
 const MAX_FILE_BYTES: u64 = 2 << 30;
-/// The most bytes from a pipe or out of gzip, where the size shows only by reading.
-const MAX_STREAM_BYTES: u64 = 1 << 30;
-/// A stream is held in memory up to this size, until its length is known.
+/// A stream is held in memory up to this size, and beyond it in a temporary file.
 const SPOOL_BYTES: usize = 16 << 20;
-/// So much of a file shows whether it is text.
+/// This many bytes at the start of a file decide whether it is text.
 const START_BYTES: usize = 4096;
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
@@ -24,7 +23,7 @@ pub(crate) struct Source {
     /// The file as the user named it.
     pub name: String,
     pub text: String,
-    /// What was assumed in decoding it.
+    /// Notes on what was assumed in decoding it, such as the encoding.
     pub notes: Vec<String>,
 }
 
@@ -34,8 +33,9 @@ impl Source {
         Self::read(path, None, false)
     }
 
-    /// As [`Source::load`] for a file of data, with its encoding if it has no byte-order mark. A
-    /// NumPy array becomes its rows in brackets, and a workbook's sheet a table with tabs.
+    /// As [`Source::load`], for a graph or counts. `encoding` applies if the file has no byte-order
+    /// mark. A NumPy array becomes its rows in brackets, and a workbook's sheet becomes a table
+    /// with tabs.
     pub fn load_as(path: &Path, encoding: Option<&str>) -> Result<Self> {
         Self::read(path, encoding, true)
     }
@@ -43,19 +43,19 @@ impl Source {
     fn read(path: &Path, encoding: Option<&str>, is_data: bool) -> Result<Self> {
         let piped = path == Path::new("-");
         let name = if piped { "<stdin>".to_owned() } else { path.display().to_string() };
-        let bytes = if piped { stream(io::stdin().lock()) } else { file(path) };
-        let bytes = bytes.map_err(|error| match error.kind() {
-            ErrorKind::Io => Error::new(ErrorKind::Io, format!("cannot read {name}: {error}")),
-            _ => error.at(&name, None, None),
+        let bytes = if piped { read_stream(io::stdin().lock()) } else { read_file(path) };
+        let bytes = bytes.map_err(|error| match error.kind() == ErrorKind::Io {
+            true => error.about(format_args!("cannot read {name}")),
+            false => error.at(&name, None, None),
         })?;
         let mut notes = Vec::new();
-        let text = if !is_data || !is_container(&bytes) {
+        let text = if !is_data || !is_array_or_workbook(&bytes) {
             decode::refuse_binary(&bytes[..bytes.len().min(START_BYTES)])
                 .and_then(|()| decode::text(&name, bytes, encoding, &mut notes))
         } else if bytes.starts_with(npy::MAGIC) {
-            npy::text(&bytes, MAX_STREAM_BYTES)
+            npy::text(&bytes)
         } else {
-            workbook::text(&bytes, MAX_STREAM_BYTES, &mut notes)
+            workbook::text(&bytes, &mut notes)
         };
         let text = text.map_err(|error| error.at(&name, None, None))?;
         Ok(Self { name, text, notes })
@@ -66,25 +66,25 @@ impl Source {
     }
 }
 
-fn is_container(bytes: &[u8]) -> bool {
+fn is_array_or_workbook(bytes: &[u8]) -> bool {
     bytes.starts_with(npy::MAGIC) || bytes.starts_with(workbook::MAGIC)
 }
 
-fn file(path: &Path) -> Result<Vec<u8>> {
+fn read_file(path: &Path) -> Result<Vec<u8>> {
     let file = File::open(path)?;
     let metadata = file.metadata()?;
-    if metadata.is_file() { content(file, metadata.len()) } else { stream(file) }
+    if metadata.is_file() { unpacked_bytes(file, metadata.len()) } else { read_stream(file) }
 }
 
-fn stream(from: impl Read) -> Result<Vec<u8>> {
+fn read_stream(from: impl Read) -> Result<Vec<u8>> {
     let mut spool = tempfile::spooled_tempfile(SPOOL_BYTES);
-    let length = measure(from, &mut spool, "the stream")?;
-    content(spool, length)
+    let length = copy_within_limit(from, &mut spool, "the stream")?;
+    unpacked_bytes(spool, length)
 }
 
 /// The bytes of a file of known length, unpacked if they are gzip.
-fn content(mut file: impl Read + Seek, length: u64) -> Result<Vec<u8>> {
-    within(length, MAX_FILE_BYTES, "the file")?;
+fn unpacked_bytes(mut file: impl Read + Seek, length: u64) -> Result<Vec<u8>> {
+    check_size(length, MAX_FILE_BYTES, "the file")?;
     let mut magic = Vec::new();
     file.rewind()?;
     file.by_ref().take(2).read_to_end(&mut magic)?;
@@ -92,18 +92,22 @@ fn content(mut file: impl Read + Seek, length: u64) -> Result<Vec<u8>> {
     if magic != GZIP_MAGIC {
         return read_all(file, length);
     }
-    let length = unpacked_length(&mut file, length).map_err(|error| match error.kind() {
-        ErrorKind::Io => Error::input(format!("the gzip data is damaged or cut short: {error}")),
-        _ => error,
+    let length = unpacked_length(&mut file, length).map_err(|error| {
+        match error.kind() == ErrorKind::Io {
+            true => Error::input(format!("the gzip data is damaged or cut short: {error}")),
+            false => error,
+        }
     })?;
     file.rewind()?;
     read_all(MultiGzDecoder::new(BufReader::new(file)), length)
 }
 
-/// Unpacks once without keeping anything, so that a bomb is refused in constant memory.
+/// Unpacks the file once and discards the result, so that a decompression bomb is refused in
+/// constant memory.
 fn unpacked_length(mut file: impl Read + Seek, packed: u64) -> Result<u64> {
     const WHAT: &str = "the unpacked file";
-    // Ordinary text shrinks far less than this, so a file cut short is not taken at its word.
+    // A file that is cut short ends in a meaningless length. So a length over the limit is believed
+    // only if the data also expand by this ratio, which is far more than ordinary text does.
     const SUSPECT_RATIO: u64 = 50;
     let mut trailer = [0; 4];
     file.seek(SeekFrom::End(-4))?;
@@ -112,35 +116,28 @@ fn unpacked_length(mut file: impl Read + Seek, packed: u64) -> Result<u64> {
     file.rewind()?;
     let mut decoder = MultiGzDecoder::new(BufReader::new(file));
     let mut length = 0;
-    if declared > MAX_STREAM_BYTES {
+    if declared > MAX_UNPACKED_BYTES {
         length = io::copy(&mut decoder.by_ref().take(SPOOL_BYTES as u64), &mut io::sink())?;
         let consumed = decoder.get_mut().stream_position()?;
         if consumed < packed && length > SUSPECT_RATIO * consumed {
-            within(declared, MAX_STREAM_BYTES, WHAT)?;
+            check_size(declared, MAX_UNPACKED_BYTES, WHAT)?;
         }
     }
-    length += measure(decoder, &mut io::sink(), WHAT)?;
-    within(length, MAX_STREAM_BYTES, WHAT).map(|()| length)
+    length += copy_within_limit(decoder, &mut io::sink(), WHAT)?;
+    check_size(length, MAX_UNPACKED_BYTES, WHAT).map(|()| length)
 }
 
-fn measure(from: impl Read, to: &mut impl io::Write, what: &str) -> Result<u64> {
-    let mut from = BufReader::with_capacity(1 << 20, from.take(MAX_STREAM_BYTES + 1));
+fn copy_within_limit(from: impl Read, to: &mut impl io::Write, what: &str) -> Result<u64> {
+    let mut from = BufReader::with_capacity(1 << 20, from.take(MAX_UNPACKED_BYTES + 1));
     let length = io::copy(&mut from, to)?;
-    within(length, MAX_STREAM_BYTES, what).map(|()| length)
+    check_size(length, MAX_UNPACKED_BYTES, what).map(|()| length)
 }
 
-fn within(length: u64, limit: u64, what: &str) -> Result<()> {
-    match length <= limit {
-        true => Ok(()),
-        false => Err(Error::limit(format!("{what} is over the limit of {} GiB", limit >> 30))),
-    }
-}
-
-/// Looks at the start before making room for the rest, since the file may be no text at all.
+/// Checks that the start of the file is text before it allocates memory for the rest.
 fn read_all(mut from: impl Read, length: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     from.by_ref().take(START_BYTES as u64).read_to_end(&mut bytes)?;
-    if !is_container(&bytes) {
+    if !is_array_or_workbook(&bytes) {
         decode::refuse_binary(&bytes)?;
     }
     let rest = (length as usize).saturating_sub(bytes.len());

@@ -1,20 +1,20 @@
-//! The limits that a YAML document must keep before it is read into a type.
+//! The limits on size, nesting and aliases that are checked before a YAML document is read.
 
 use std::cell::Cell;
 use std::fmt;
 
 use serde::de::{self, DeserializeSeed, EnumAccess, MapAccess, SeqAccess, VariantAccess, Visitor};
 
-use super::depth::{MAX_DEPTH, too_deep};
+use super::limits::{MAX_DEPTH, too_deep};
 use super::position::line_at;
 use crate::support::error::{Error, Result};
 
-/// The YAML parser holds a whole document, at some forty times the size of its text.
+/// The YAML parser holds a whole document in memory, at about forty times the size of its text.
 const MAX_BYTES: usize = 128 << 20;
-/// The values and letters that aliases may add to a document.
+/// The most values and characters that expanding aliases may add to a document.
 const MAX_EXPANSION: usize = 2_000_000;
 
-/// How the parser words its own limit on aliases.
+/// The parser's message when it reaches its own limit on aliases.
 pub(super) const REPETITION: &str = "repetition limit exceeded";
 
 pub(super) fn check(name: &str, text: &str) -> Result<()> {
@@ -30,7 +30,7 @@ pub(super) fn check(name: &str, text: &str) -> Result<()> {
     if text.contains('&') && text.contains('*') {
         let left = Cell::new(Some(text.len() + MAX_EXPANSION));
         // Any other fault is reported, with its key, when the document is read.
-        let walked = Budget(&left).deserialize(serde_yaml::Deserializer::from_str(text));
+        let walked = ExpansionCounter(&left).deserialize(serde_yaml::Deserializer::from_str(text));
         if left.get().is_none() || walked.is_err_and(|it| it.to_string().contains(REPETITION)) {
             return Err(too_many_aliases().at(name, None, None));
         }
@@ -42,8 +42,8 @@ pub(super) fn too_many_aliases() -> Error {
     Error::limit(format!("YAML aliases expand the file past the limit of {MAX_EXPANSION} values"))
 }
 
-/// Where brackets, or the dashes of one line, nest too deeply. The parser's own check comes only
-/// after it has scanned the whole text, in time quadratic in the depth.
+/// The offset at which brackets, or the dashes on one line, nest too deeply. The parser makes its
+/// own check only after scanning the whole text, which takes time quadratic in the depth.
 fn first_too_deep(bytes: &[u8]) -> Option<usize> {
     let (mut brackets, mut dashes) = (0_usize, 0);
     let (mut closer, mut previous) = (None, b'\n');
@@ -68,18 +68,19 @@ fn first_too_deep(bytes: &[u8]) -> Option<usize> {
     None
 }
 
-/// Walks a document with its aliases expanded, keeping nothing, until the budget is spent.
+/// Walks a document with its aliases expanded, and stores nothing. It holds the number of values
+/// and characters that are still allowed, and fails when that runs out.
 #[derive(Clone, Copy)]
-struct Budget<'a>(&'a Cell<Option<usize>>);
+struct ExpansionCounter<'a>(&'a Cell<Option<usize>>);
 
-impl Budget<'_> {
+impl ExpansionCounter<'_> {
     fn spend<E: de::Error>(self, amount: usize) -> Result<(), E> {
         self.0.set(self.0.get().and_then(|left| left.checked_sub(amount)));
         self.0.get().map(drop).ok_or_else(|| E::custom("the budget is spent"))
     }
 }
 
-impl<'de> DeserializeSeed<'de> for Budget<'_> {
+impl<'de> DeserializeSeed<'de> for ExpansionCounter<'_> {
     type Value = ();
 
     fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
@@ -94,7 +95,7 @@ macro_rules! accept {
     };
 }
 
-impl<'de> Visitor<'de> for Budget<'_> {
+impl<'de> Visitor<'de> for ExpansionCounter<'_> {
     type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

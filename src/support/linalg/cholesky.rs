@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 use super::product::{Part, Strips, add_product};
 use super::vector::{add_multiple, column, column_mut, dot};
 
-/// The columns that share one matrix product.
+/// The number of columns in a panel, which one matrix product updates together.
 const PANEL: usize = 16;
 
 /// L, on and below the diagonal.
@@ -66,7 +66,8 @@ impl Cholesky {
         let (mut upper, mut inverse) = (DMatrix::zeros(n, n), DMatrix::zeros(n, n));
         for start in (0..n).step_by(PANEL) {
             let end = (start + PANEL).min(n);
-            // Until its turn, a column of U holds the sum that is to be taken from the identity's.
+            // Until a column of U is solved for, it holds the sum that will be subtracted from that
+            // column of the identity.
             for k in start..end {
                 let (done, values) = upper.as_mut_slice().split_at_mut(k * n);
                 for j in start..k {

@@ -12,13 +12,14 @@ const MAX_SWEEPS: usize = 60;
 /// In a matrix whose largest entry is 1, a squared length below this counts as 0.
 const NEGLIGIBLE: f64 = 1e-200;
 
-/// The eigenvalues, rising, of the symmetric matrix with this lower triangle. `None` if an entry
-/// is not finite.
+/// The eigenvalues, in ascending order, of the symmetric matrix with this lower triangle. Returns
+/// `None` if an entry is not finite.
 pub(crate) fn symmetric_eigenvalues(mut matrix: DMatrix<f64>) -> Option<Vec<f64>> {
     let n = matrix.nrows();
     let scale = normalise(matrix.as_mut_slice())?;
-    // A reflection takes v·wᵀ + w·vᵀ from the matrix. That waits for the pass that applies the
-    // matrix to the next reflection's vector, so that each step reads the matrix once.
+    // Each reflection subtracts v·wᵀ + w·vᵀ from the matrix. The subtraction is delayed until the
+    // pass that multiplies the matrix by the next reflection's vector, so that each step reads the
+    // matrix only once.
     let (mut v, mut w) = (vec![0.0; n], vec![0.0; n]);
     let mut entries = Vec::with_capacity(n);
     for k in 0..n {
@@ -39,7 +40,7 @@ pub(crate) fn symmetric_eigenvalues(mut matrix: DMatrix<f64>) -> Option<Vec<f64>
     Some(tridiagonal_eigenvalues(&entries)?.into_iter().map(|value| value * scale).collect())
 }
 
-/// Divides finite values by the largest in size, which it returns.
+/// Divides finite values by their largest absolute value, and returns that.
 fn normalise(values: &mut [f64]) -> Option<f64> {
     values.iter().all(|value| value.is_finite()).then_some(())?;
     let scale = values.iter().fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()));
@@ -47,7 +48,8 @@ fn normalise(values: &mut [f64]) -> Option<f64> {
     Some(scale)
 }
 
-/// Replaces x by the u for which I − u·uᵀ turns x onto the first axis, and returns where it lands.
+/// Replaces x by the vector u for which I − u·uᵀ reflects x onto the first axis. Returns the first
+/// component of the reflected x.
 fn reflector(x: &mut [f64]) -> f64 {
     let squared = dot(x, x);
     if squared < NEGLIGIBLE {
@@ -61,8 +63,8 @@ fn reflector(x: &mut [f64]) -> f64 {
     -length
 }
 
-/// For a column from its diagonal down: takes its share of v·wᵀ + w·vᵀ away, adds `u[0]` times
-/// the result to `image`, and returns the result's product with `u`.
+/// Works on one column from its diagonal down. Subtracts that column of v·wᵀ + w·vᵀ, adds `u[0]`
+/// times the result to `image`, and returns the dot product of the result with `u`.
 fn update_and_apply(values: &mut [f64], v: &[f64], w: &[f64], u: &[f64], image: &mut [f64]) -> f64 {
     let (v0, w0, u0) = (v[0], w[0], u[0]);
     let mut rest = 0.0;
@@ -92,8 +94,8 @@ fn update_and_apply(values: &mut [f64], v: &[f64], w: &[f64], u: &[f64], image: 
     sums.iter().sum::<f64>() + rest
 }
 
-/// The eigenvalues, rising. Each entry is a diagonal element and the one below it, which for the
-/// last is ignored.
+/// The eigenvalues of a tridiagonal matrix, in ascending order. Each entry holds a diagonal element
+/// and the element below it, which is ignored in the last entry.
 pub(crate) fn tridiagonal_eigenvalues(entries: &[(f64, f64)]) -> Option<Vec<f64>> {
     let n = entries.len();
     let mut both: Vec<f64> =
@@ -117,7 +119,7 @@ pub(crate) fn tridiagonal_eigenvalues(entries: &[(f64, f64)]) -> Option<Vec<f64>
     Some(diagonal.iter().map(|value| value * scale).collect())
 }
 
-/// One chase of Givens rotations from the bottom up, with Wilkinson's shift.
+/// One sweep of Givens rotations from the bottom up, with Wilkinson's shift.
 fn ql_sweep(diagonal: &mut [f64], below: &mut [f64]) {
     let last = diagonal.len() - 1;
     let ratio = (diagonal[1] - diagonal[0]) / (2.0 * below[0]);

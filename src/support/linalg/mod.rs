@@ -1,7 +1,7 @@
 //! Dense linear algebra on large matrices.
 //!
 //! Sums run in a fixed order and no operation is fused, so every instruction set gives the same
-//! bits. The libraries that are as fast choose both by the processor.
+//! bits. Libraries of the same speed do not promise this, since they adapt both to the processor.
 
 mod cholesky;
 mod eigenvalues;

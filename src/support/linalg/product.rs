@@ -11,16 +11,16 @@ use crate::support::simd;
 /// The rows and columns of the tile of the result that is held in registers.
 const HEIGHT: usize = 8;
 const WIDTH: usize = 4;
-/// The terms that are summed in one pass, so that a strip stays in the first cache.
+/// How many terms are summed in one pass, chosen so that a strip stays in the L1 cache.
 const DEPTH: usize = 256;
-/// The strips of the left factor that stay in the second cache.
+/// How many strips of the left factor are used at a time, chosen so that they stay in the L2 cache.
 const CACHED_STRIPS: usize = 12;
 
 /// Which entries of a result are wanted.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Part {
     Whole,
-    /// Those on and below the diagonal. Some just above it change too.
+    /// The entries on and below the diagonal. Some entries just above it are changed too.
     Lower,
 }
 
@@ -67,7 +67,8 @@ impl Strips {
         Self { rows, depth, data: vec![[0.0; HEIGHT]; rows.div_ceil(HEIGHT) * depth] }
     }
 
-    /// With each column multiplied by its factor, or all by a single one.
+    /// Multiplies each column by its own factor, or every column by the same one if only one is
+    /// given.
     pub fn scaled(mut self, factors: &[f64]) -> Self {
         for (values, factor) in self.data.iter_mut().zip(factors.iter().cycle()) {
             *values = values.map(|value| value * factor);

@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 
 use crate::support::simd;
 
-/// Partial sums that a dot product keeps, whatever the width of the registers.
+/// The number of partial sums in a dot product. It does not depend on the width of the registers.
 pub(super) const LANES: usize = 8;
 
 pub(crate) fn column(matrix: &DMatrix<f64>, index: usize) -> &[f64] {

@@ -1,5 +1,5 @@
-//! The tones of a pulse of one length: its harmonics near the modes, and the sums of them that close
-//! every loop.
+//! The frequency comb of a pulse of a given length: its harmonics that lie near the modes, and the
+//! combinations of them that close every mode's loop in phase space.
 //!
 //! A pulse is a row of amplitudes: first the real parts x of all tones and then the imaginary ones, in
 //! the force `f(t)·Re Σ x·exp(iμt)`, with t from the middle of the pulse. The first half is even in
@@ -11,7 +11,7 @@ use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64 as Complex;
 
 use super::fft::{Fft, LANES, Lanes};
-use super::trap::{Trap, least_tones};
+use super::trap::{Trap, min_tones};
 use crate::device::Axis;
 use crate::physics::force::Force;
 use crate::schedule::{BeatTone, Ticks};
@@ -22,12 +22,13 @@ use crate::support::linalg::{
 use crate::support::portable;
 use crate::support::units::seconds;
 
-/// The farthest that a tone lies from a mode, in harmonics.
-const WIDTH: f64 = 6.0;
+/// The greatest distance of a tone from its nearest mode, in harmonics.
+const MAX_DISTANCE: f64 = 6.0;
 /// The most harmonics from the lowest tone to the highest.
 const MAX_SPAN: f64 = 16_384.0;
-/// A loop that the other conditions leave open by less than this share of the pulse's length is closed.
-const CLOSED: f64 = 1e-7;
+/// A closure condition is redundant if the others already meet it to this share of the pulse's
+/// length.
+const CLOSURE_TOLERANCE: f64 = 1e-7;
 
 /// Amplitudes and phases have ten decimals.
 const DECIMALS: f64 = 1e10;
@@ -41,14 +42,15 @@ pub(super) struct Comb {
     /// The detuning of harmonic 0.
     origin_hz: f64,
     com_hz: f64,
-    /// Of the tones, in rising order.
+    /// The harmonic number of each tone, in rising order.
     pub harmonics: Vec<i64>,
-    /// For the even half and the odd one: orthonormal columns to which it must be orthogonal.
+    /// The closure conditions of the even and the odd half, as orthonormal columns. The loops close
+    /// if each half's amplitudes are orthogonal to its columns.
     conditions: [DMatrix<f64>; 2],
 }
 
 impl Comb {
-    /// One whose pulse lasts `least_s` or a little more.
+    /// Makes the comb of a pulse that lasts `least_s` or a little more.
     pub fn new(trap: &Trap<'_>, least_s: f64) -> Result<Self> {
         let (tick_s, step_hz) =
             (trap.device.tick_s, trap.controls.frequency_step_hz.unwrap_or(0.125));
@@ -77,7 +79,7 @@ impl Comb {
             conditions: [DMatrix::zeros(0, 0), DMatrix::zeros(0, 0)],
         };
         comb.harmonics = comb.nearest_harmonics(trap);
-        if comb.len() < least_tones(trap.modes()) {
+        if comb.len() < min_tones(trap.modes()) {
             return Err(Error::unsupported(
                 "too few tones lie above 0 Hz and within controls.detuning_max_hz of the modes",
             ));
@@ -110,19 +112,20 @@ impl Comb {
     }
 
     fn nearest_harmonics(&self, trap: &Trap<'_>) -> Vec<i64> {
-        let widest = (trap.reach_hz / self.spacing_hz).min(2.0 * trap.modes() as f64 + WIDTH);
+        let widest =
+            (trap.reach_hz / self.spacing_hz).min(2.0 * trap.modes() as f64 + MAX_DISTANCE);
         let modes =
             trap.omegas.iter().map(|omega| (omega - self.beat(0)) / (TAU * self.spacing_hz));
         let mut harmonics = harmonics_around(modes, widest);
         harmonics.retain(|&harmonic| self.beat(harmonic) > PI * self.spacing_hz);
         harmonics.sort_by_cached_key(|&harmonic| self.distance(trap, harmonic).to_bits());
-        let near = harmonics.partition_point(|&it| self.distance(trap, it) <= WIDTH);
+        let near = harmonics.partition_point(|&it| self.distance(trap, it) <= MAX_DISTANCE);
         harmonics.truncate(near.max(4 * trap.modes()).min(trap.max_tones));
         harmonics.sort();
         harmonics
     }
 
-    /// The tone that has this complex amplitude in the middle of the pulse.
+    /// Returns the tone whose complex amplitude in the middle of the pulse is `amplitude`.
     fn tone(&self, harmonic: i64, amplitude: Complex) -> BeatTone {
         let phase = (portable::arg(amplitude) - self.beat(harmonic) * self.duration_s / 2.0)
             .rem_euclid(TAU);
@@ -132,42 +135,44 @@ impl Comb {
         BeatTone::from((self.detuning_hz(harmonic), amplitude, phase))
     }
 
-    /// For each half, the linear forms that must vanish: each mode's displacement and its slope in the
-    /// mode's frequency, and the carrier's turn.
+    /// For each half, the linear functions of the amplitudes that must be zero: each mode's
+    /// displacement, its derivative in the mode's frequency, and the spin rotation by the carrier.
     fn closure(&self, trap: &Trap<'_>) -> [Vec<DVector<f64>>; 2] {
-        // The edges alone are a tone of no frequency. Every tone's spectrum is theirs, shifted.
+        // The envelope is a tone of frequency 0. Every other tone has the same spectrum, shifted.
         let envelope =
             Force::new(0.0, &[BeatTone::from((0.0, 1.0, 0.0))], self.duration_s, trap.ramp_s());
         let window = |omega: f64| {
             let centred = envelope.spectrum(omega) * portable::cis(-omega * self.duration_s / 2.0);
             centred.re / self.duration_s
         };
-        // The slope is taken over this many radians of the pulse, and weighs as much.
-        let nudge = 0.01 / self.duration_s;
+        // The derivative is a finite difference, with a step of 0.01 rad over the whole pulse. It
+        // is not divided by the step, so it has a small weight.
+        let step = 0.01 / self.duration_s;
         let form = |at: f64| {
             DVector::from_fn(self.len(), |k, _| window(self.beat(self.harmonics[k]) + at))
         };
-        let with_slope = |at: f64| [form(at), form(at + nudge) - form(at - nudge)];
+        let with_slope = |at: f64| [form(at), form(at + step) - form(at - step)];
         let mut halves = [Vec::new(), Vec::new()];
         for &omega in &trap.omegas {
             let ([near, near_slope], [far, far_slope]) = (with_slope(-omega), with_slope(omega));
             halves[0].extend([&near + &far, &near_slope - &far_slope]);
             halves[1].extend([near - far, near_slope + far_slope]);
         }
-        // The Mølmer–Sørensen carrier follows the force: its area turns the spin, and the mean of that
-        // turn tilts the coupling. A dipole force's carrier is in quadrature, and commutes.
+        // The Mølmer–Sørensen carrier is in phase with the force. Its area rotates the spin, and
+        // the mean of that rotation tilts the coupling's axis. A dipole force's carrier is in
+        // quadrature with the force and commutes with the coupling, so only its area must vanish.
         let [area, moment] = with_slope(0.0);
         match trap.device.axis {
             Axis::X => {
                 halves[0].push(area * 10.0);
                 halves[1].push(moment * 10.0);
             }
-            _ => halves[1].push(area * 10.0),
+            Axis::Y | Axis::Z => halves[1].push(area * 10.0),
         }
         halves
     }
 
-    /// Removes from each pulse what would leave a loop open.
+    /// Projects each pulse onto the amplitudes that close every loop.
     pub fn close(&self, pulses: &mut DMatrix<f64>) {
         let count = pulses.nrows();
         for (first, conditions) in [0, self.len()].into_iter().zip(&self.conditions) {
@@ -179,30 +184,35 @@ impl Comb {
         }
     }
 
-    /// The nearest pulses to those of another comb, cut or padded at both ends.
-    pub fn adopt(&self, other: &Self, pulses: &DMatrix<f64>) -> DMatrix<f64> {
+    /// Converts the pulses of another comb to this one, by cutting or padding them at both ends.
+    pub fn resample(&self, other: &Self, pulses: &DMatrix<f64>) -> DMatrix<f64> {
         let shared_s = self.duration_s.min(other.duration_s);
         let overlap = DMatrix::from_fn(other.len(), self.len(), |from, to| {
             let half = (other.beat(other.harmonics[from]) - self.beat(self.harmonics[to])) / 2.0;
             (if half == 0.0 { shared_s } else { portable::sin(half * shared_s) / half })
                 / self.duration_s
         });
-        let mut adopted = DMatrix::zeros(pulses.nrows(), 2 * self.len());
+        let mut resampled = DMatrix::zeros(pulses.nrows(), 2 * self.len());
         for half in 0..2 {
             let from = pulses.columns(half * other.len(), other.len()).into_owned();
-            adopted.columns_mut(half * self.len(), self.len()).copy_from(&times(&from, &overlap));
+            resampled.columns_mut(half * self.len(), self.len()).copy_from(&times(&from, &overlap));
         }
-        self.close(&mut adopted);
-        adopted
+        self.close(&mut resampled);
+        resampled
     }
 
-    pub fn tones(&self, pulses: &DMatrix<f64>, pulse: usize) -> Vec<BeatTone> {
-        let amplitude =
-            |k: usize| Complex::new(pulses[(pulse, k)], pulses[(pulse, self.len() + k)]);
-        (0..self.len()).map(|k| self.tone(self.harmonics[k], amplitude(k))).collect()
+    /// The tones of each pulse.
+    pub fn spectra(&self, pulses: &DMatrix<f64>) -> Vec<Vec<BeatTone>> {
+        let tone = |pulse: usize, k: usize| {
+            self.tone(
+                self.harmonics[k],
+                Complex::new(pulses[(pulse, k)], pulses[(pulse, self.len() + k)]),
+            )
+        };
+        (0..pulses.nrows()).map(|pulse| (0..self.len()).map(|k| tone(pulse, k)).collect()).collect()
     }
 
-    /// The inverse of [`Self::tones`].
+    /// The inverse of [`Self::spectra`].
     pub fn pulses(&self, spectra: &[Vec<BeatTone>]) -> DMatrix<f64> {
         DMatrix::from_fn(spectra.len(), 2 * self.len(), |pulse, column| {
             let (tone, harmonic) =
@@ -213,13 +223,14 @@ impl Comb {
         })
     }
 
-    /// Where a harmonic lies in a transform of `size` samples.
+    /// The index of a harmonic in a Fourier transform of `size` samples.
     pub fn bin(&self, harmonic: i64, size: usize) -> usize {
         harmonic.rem_euclid(size as i64) as usize
     }
 
-    /// Puts the pulses from `first` on into the lanes of a spectrum.
-    pub fn spread(&self, pulses: &DMatrix<f64>, first: usize, spectrum: &mut [Lanes]) {
+    /// Copies the amplitudes of the pulses from `first` on into `spectrum`, one pulse in each SIMD
+    /// lane.
+    pub fn load_lanes(&self, pulses: &DMatrix<f64>, first: usize, spectrum: &mut [Lanes]) {
         spectrum.fill(Lanes::default());
         let count = LANES.min(pulses.nrows() - first);
         for (k, &harmonic) in self.harmonics.iter().enumerate() {
@@ -238,7 +249,7 @@ impl Comb {
         let mut samples = vec![Lanes::default(); fft.size];
         let mut highest: f64 = 0.0;
         for first in (0..pulses.nrows()).step_by(LANES) {
-            self.spread(pulses, first, &mut samples);
+            self.load_lanes(pulses, first, &mut samples);
             fft.synthesise(&mut samples);
             highest = samples.iter().flat_map(|it| it.power()).fold(highest, f64::max);
         }
@@ -255,13 +266,14 @@ pub(super) fn harmonics_around(centres: impl Iterator<Item = f64>, width: f64) -
     harmonics
 }
 
-/// A basis of the forms by Gram–Schmidt, the longest first, without those that follow from the others.
+/// An orthonormal basis of `forms`, by Gram–Schmidt with the longest vector first. Vectors that
+/// depend on the others are dropped.
 pub(super) fn orthonormal(mut forms: Vec<DVector<f64>>) -> DMatrix<f64> {
     let length = forms[0].nrows();
     let mut basis: Vec<DVector<f64>> = Vec::new();
     while let Some((index, norm)) = (forms.iter().map(DVector::norm).enumerate())
         .max_by(|a, b| a.1.total_cmp(&b.1))
-        .filter(|longest| longest.1 > CLOSED)
+        .filter(|longest| longest.1 > CLOSURE_TOLERANCE)
     {
         let unit = forms.swap_remove(index) / norm;
         for form in &mut forms {

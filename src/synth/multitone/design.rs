@@ -1,22 +1,23 @@
-//! The designer's steps in order.
+//! The steps of designing multi-tone pulses: choose patterns, shape tones, and round them.
 
 use nalgebra::DVector;
 use rayon::prelude::*;
 
-use super::length::{CEILING, Fitting};
+use super::flips::FlipCost;
+use super::length::{LengthSearch, MAX_ENVELOPE};
 use super::patterns;
-use super::polish::true_angles;
+use super::polish::exact_angles;
 use super::request::{Request, TonePlan, TonePulse};
 use super::shape::Shaper;
 use super::trap::Trap;
-use super::walk::FlipCost;
 use crate::schedule::BeatTone;
 use crate::support::error::{Error, Result};
 
 /// The tones have converged below this relative error.
 const CONVERGED: f64 = 1e-6;
-/// The most candidates that are finished, if the quicker ones do not converge.
-const MOST_FINISHED: usize = 3;
+/// The candidates are finished in order of their duration until one converges, but at most this
+/// many.
+const MAX_FINISHED: usize = 3;
 
 /// About the nanoseconds that [`design`] takes on one core.
 pub(crate) fn work(ions: usize) -> f64 {
@@ -24,7 +25,8 @@ pub(crate) fn work(ions: usize) -> f64 {
     5e6 * ions.powi(2) + 300.0 * ions.powi(5)
 }
 
-/// How many walks are annealed and tried with tones. The gain is a few percent at any size.
+/// How many lists of patterns are annealed and given tones. Trying several saves a few percent of
+/// the time at any number of ions.
 fn candidates(ions: usize) -> usize {
     (450 / (ions * ions)).clamp(1, 6)
 }
@@ -47,12 +49,12 @@ pub(crate) fn design(request: &Request<'_>) -> Result<TonePlan> {
     let is_idle = |ion: &usize| request.idle_ions.contains(ion);
     let idle: Vec<bool> = trap.pairs.iter().map(|(i, j)| is_idle(i) || is_idle(j)).collect();
     let choices = patterns::choose(request, &trap, &idle, &wanted, candidates(trap.ions))?;
-    let start = |choice| Fitting::start(request, &trap, choice, trap.shortest_s());
+    let start = |choice| LengthSearch::start(request, &trap, choice, trap.shortest_s());
     let mut started = choices.par_iter().map(start).collect::<Result<Vec<_>>>()?;
     started.sort_by(|a, b| a.total_s().total_cmp(&b.total_s()));
     let mut best = TonePlan { error: f64::INFINITY, ..TonePlan::default() };
-    for fitting in started.into_iter().take(MOST_FINISHED) {
-        let plan = finished(fitting.stretched()?, &wanted, &idle)?;
+    for search in started.into_iter().take(MAX_FINISHED) {
+        let plan = finished(search.stretched()?, &wanted, &idle)?;
         if plan.converged {
             return Ok(plan);
         }
@@ -63,16 +65,16 @@ pub(crate) fn design(request: &Request<'_>) -> Result<TonePlan> {
     Ok(best)
 }
 
-fn finished(fitting: Fitting<'_>, wanted: &DVector<f64>, idle: &[bool]) -> Result<TonePlan> {
-    let (mut shaper, polished) = fitting.finish()?;
+fn finished(search: LengthSearch<'_>, wanted: &DVector<f64>, idle: &[bool]) -> Result<TonePlan> {
+    let (mut shaper, polished) = search.finish()?;
     let (trap, choice, norm) = (shaper.trap, shaper.choice, wanted.norm());
     let allowed = CONVERGED * norm + 0.004 * (&choice.angles - wanted).norm();
     let settled = polished.as_ref().is_some_and(|it| (it - &choice.angles).norm() <= allowed);
     let spectra = rounded_spectra(&mut shaper);
     let angles = (polished.filter(|_| trap.controls.phase_step_rad.is_none()))
-        .unwrap_or_else(|| true_angles(trap, &shaper.signs, &spectra, shaper.duration_s()));
+        .unwrap_or_else(|| exact_angles(trap, &shaper.signs, &spectra, shaper.duration_s()));
     let phases = shaper.model.phases(&shaper.pulses);
-    let patterns = FlipCost::new(trap).patterns(&choice.walk);
+    let oriented = FlipCost::new(trap).patterns(&choice.patterns);
     let pulse = |(index, (pattern, tones))| TonePulse {
         pattern,
         tones,
@@ -85,30 +87,28 @@ fn finished(fitting: Fitting<'_>, wanted: &DVector<f64>, idle: &[bool]) -> Resul
     };
     let leaks = angles.iter().zip(idle).filter(|(_, idle)| **idle).map(|(angle, _)| angle * angle);
     Ok(TonePlan {
-        pulses: patterns.into_iter().zip(spectra).enumerate().map(pulse).collect(),
+        pulses: oriented.into_iter().zip(spectra).enumerate().map(pulse).collect(),
         idle_error: leaks.sum::<f64>().sqrt() / norm,
         error: (angles - wanted).norm() / norm,
         converged: settled && choice.meets_goal,
     })
 }
 
-/// Each pulse's tones in the device's steps of phase, turned down if their envelope would pass the
-/// ceiling. Their amplitudes are shares of the pulse's, to which alone `amplitude_step` applies.
+/// Each pulse's tones, with phases rounded to `phase_step_rad`. All are scaled down if an envelope
+/// would exceed [`MAX_ENVELOPE`]. The tones' amplitudes are not rounded, since `amplitude_step`
+/// applies only to the amplitude of the whole pulse.
 fn rounded_spectra(shaper: &mut Shaper<'_>) -> Vec<Vec<BeatTone>> {
     let (comb, controls) = (&shaper.model.comb, shaper.trap.controls);
-    let rounded = |tone: BeatTone| match controls.phase_step_rad {
-        Some(step) => BeatTone { phase: (tone.phase / step).round() * step, ..tone },
-        None => tone,
-    };
     loop {
-        let tones =
-            |pulse: usize| comb.tones(&shaper.pulses, pulse).into_iter().map(rounded).collect();
-        let mut spectra: Vec<Vec<BeatTone>> = (0..shaper.pulses.nrows()).map(tones).collect();
+        let mut spectra = comb.spectra(&shaper.pulses);
+        if let Some(step) = controls.phase_step_rad {
+            spectra.iter_mut().flatten().for_each(|it| it.phase = (it.phase / step).round() * step);
+        }
         let peak = comb.peak(&comb.pulses(&spectra));
-        if peak <= CEILING + 1e-6 || peak.is_nan() {
+        if peak <= MAX_ENVELOPE + 1e-6 || peak.is_nan() {
             spectra.iter_mut().for_each(|tones| tones.retain(|tone| tone.amplitude > 0.0));
             return spectra;
         }
-        shaper.pulses *= 0.999 * CEILING / peak;
+        shaper.pulses *= 0.999 * MAX_ENVELOPE / peak;
     }
 }

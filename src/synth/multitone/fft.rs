@@ -60,7 +60,7 @@ pub(super) struct Fft {
 }
 
 impl Fft {
-    /// One of at least `size` samples.
+    /// Prepares a transform of at least `size` samples.
     pub fn new(size: usize) -> Self {
         let size = size.next_power_of_two().max(2);
         let twiddle = |index: usize| {

@@ -12,15 +12,16 @@ use crate::support::linalg::{
     Cholesky, Part, column, column_mut, times, times_transpose, transpose_times,
 };
 
-/// The prior's mean against its spread. Shaped tones lean less than random ones.
-const LEAN: f64 = 0.7;
-/// The ridge that stands for none. Ridges are shares of one pattern's mean diagonal.
-pub(super) const LEAST_RIDGE: f64 = 1e-10;
+/// The weight of the prior's mean. Optimised tones are less biased towards it than random ones.
+const PRIOR_MEAN_WEIGHT: f64 = 0.7;
+/// The smallest ridge parameter, used where no regularisation is wanted. Ridge parameters are
+/// relative to the mean diagonal of one pattern's Gram matrix.
+pub(super) const MIN_RIDGE: f64 = 1e-10;
 
 /// ±1 for each ion.
 pub(super) type Spins = Vec<f64>;
 
-/// The Cholesky factors of a matrix that is positive definite but for overflow.
+/// The Cholesky factors of a matrix that is positive definite unless its entries have overflowed.
 pub(super) fn cholesky(matrix: DMatrix<f64>) -> Result<Cholesky> {
     Cholesky::new(matrix).ok_or_else(|| {
         Error::new(ErrorKind::Check, "the equations for the modes' phases have no finite solution")
@@ -35,18 +36,19 @@ pub(super) fn pair_signs(trap: &Trap<'_>, patterns: &[Spins]) -> DMatrix<f64> {
     })
 }
 
-/// The couplings that pulses of one length can give.
+/// The linear model of the couplings that pulses of a given length can make.
 pub(super) struct Fit<'a> {
     pub trap: &'a Trap<'a>,
-    /// The couplings of the unflipped pattern for each independent unit of the prior, by pair.
+    /// Each column holds the couplings, by pair, that one independent component of the prior gives
+    /// when no ion is flipped.
     pub basis: DMatrix<f64>,
     /// The lower triangle of `basis·basisᵀ`, whose diagonal has a mean of 1.
     square: DMatrix<f64>,
-    /// The phase that a unit of the prior stands for.
+    /// The mode phase that corresponds to one unit of the prior.
     pub unit_s2: f64,
     /// The prior's mean, in its units.
-    lean: DVector<f64>,
-    /// The pairs with an idle ion.
+    prior_mean: DVector<f64>,
+    /// For each pair, whether one of its ions is idle.
     idle: &'a [bool],
 }
 
@@ -63,7 +65,7 @@ impl<'a> Fit<'a> {
             square: times_transpose(&basis, &basis, Part::Lower),
             basis,
             unit_s2,
-            lean: factors.half_solve(&mean),
+            prior_mean: factors.half_solve(&mean),
             idle,
         })
     }
@@ -75,7 +77,7 @@ impl<'a> Fit<'a> {
         for (pair, &idle) in self.idle.iter().enumerate() {
             let values = column_mut(&mut gram, pair);
             values.iter_mut().zip(column(&self.square, pair)).for_each(|(it, by)| *it *= by);
-            values[pair] += if idle { ridge.min(10.0 * LEAST_RIDGE) } else { ridge };
+            values[pair] += if idle { ridge.min(10.0 * MIN_RIDGE) } else { ridge };
         }
         gram
     }
@@ -84,13 +86,14 @@ impl<'a> Fit<'a> {
         Ok(cholesky(self.gram(patterns, ridge))?.inverse())
     }
 
-    /// The phases that come cheapest to a pulse whose own have these squares.
+    /// The phases that need the least power, for a pulse whose phases have this sum of squares.
     pub fn centre(&self, squared_phases: f64) -> DVector<f64> {
-        &self.lean * (LEAN * (squared_phases / self.lean.len() as f64).sqrt())
+        &self.prior_mean
+            * (PRIOR_MEAN_WEIGHT * (squared_phases / self.prior_mean.len() as f64).sqrt())
     }
 
-    /// What is left of `angles` when all patterns have the phases `centre`.
-    pub fn beyond(
+    /// Returns `angles` minus the angles that the patterns give if each has the phases `centre`.
+    pub fn remainder(
         &self,
         angles: &DVector<f64>,
         patterns: &[Spins],
@@ -115,15 +118,16 @@ impl<'a> Fit<'a> {
         })
     }
 
-    /// The fit with the smallest phases whose error is within `tolerance`, or else the closest.
+    /// Returns the fit with the smallest phases whose error is within `tolerance`. If there is
+    /// none, returns the most accurate fit.
     pub fn within(
         &self,
         patterns: &[Spins],
         wanted: &DVector<f64>,
         tolerance: f64,
     ) -> Result<Fitted> {
-        let mut best = self.solve(patterns, wanted, LEAST_RIDGE)?;
-        let (mut low, mut high) = (LEAST_RIDGE, 1e4);
+        let mut best = self.solve(patterns, wanted, MIN_RIDGE)?;
+        let (mut low, mut high) = (MIN_RIDGE, 1e4);
         while best.error < 0.98 * tolerance && high > 1.01 * low {
             let ridge = (low * high).sqrt();
             match self.solve(patterns, wanted, ridge)? {
@@ -137,7 +141,7 @@ impl<'a> Fit<'a> {
 
 #[derive(Clone)]
 pub(super) struct Fitted {
-    /// By pair.
+    /// The angle of each pair.
     pub angles: DVector<f64>,
     pub error: f64,
     /// The part of the error that lies on idle ions.
@@ -146,16 +150,15 @@ pub(super) struct Fitted {
     pub squared_phases: f64,
 }
 
-/// The couplings of all pulses, from those that each would give unflipped.
+/// Adds up the couplings of all pulses, given each pulse's signs and its couplings with no ion
+/// flipped.
 pub(super) fn signed_sum(signs: &DMatrix<f64>, unflipped: &DMatrix<f64>) -> DVector<f64> {
     let mut total = DVector::zeros(signs.nrows());
     for pulse in 0..signs.ncols() {
         let terms = column(signs, pulse).iter().zip(column(unflipped, pulse));
-        total
-            .as_mut_slice()
-            .iter_mut()
-            .zip(terms)
-            .for_each(|(it, (sign, angle))| *it += sign * angle);
+        for (total, (sign, angle)) in total.as_mut_slice().iter_mut().zip(terms) {
+            *total += sign * angle;
+        }
     }
     total
 }

@@ -3,13 +3,15 @@
 //! `θ_ij = Σ_p s_pi·s_pj·Σ_m φ_pm·g_im·g_jm`, so each pattern s gives one number for each mode. That a
 //! shaped global drive can set them all is due to Peleg et al., arXiv:2307.09566.
 //!
-//! `patterns` chooses the s for the graph, `shape` finds the tones, `length` the shortest pulse that
-//! keeps their envelope within full scale, and `polish` removes what is left by the closed form.
+//! `patterns` chooses the s for the graph, and `shape` finds the tones. `length` finds the shortest
+//! pulse whose envelope stays within full scale. `polish` uses the exact formula for the angles to
+//! correct the error of the fast model.
 
 mod comb;
 mod design;
 mod fft;
 mod fit;
+mod flips;
 mod length;
 mod model;
 mod patterns;
@@ -20,8 +22,7 @@ mod shape;
 #[cfg(test)]
 mod tests;
 mod trap;
-mod visit;
-mod walk;
+mod update;
 
 pub(crate) use design::{design, work};
 pub(crate) use request::{Request, TonePulse};

@@ -8,7 +8,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use nalgebra::DMatrix;
 
-use super::comb::Comb;
+use super::comb::{Comb, harmonics_around};
 use super::fft::{Fft, LANES, Lanes};
 use super::trap::Trap;
 use crate::support::linalg::{Part, Strips, column, column_mut, product};
@@ -17,20 +17,21 @@ use crate::support::simd::vectorised;
 
 /// The phase and its first two derivatives in the mode's ω.
 pub(super) const ORDERS: usize = 3;
-/// How many harmonics beside the tones the edges reach.
-const SKIRT: i64 = 3;
-/// A harmonic nearer to a mode than this many radians over the pulse is left out for it. Closure makes
-/// its term vanish.
-const RESONANT: f64 = 0.15;
+/// The pulse's edges spread each tone over this many harmonics on either side.
+const EDGE_SPREAD: i64 = 3;
+/// A harmonic is left out of a mode's phase if its detuning times the pulse's length is below this.
+/// Its term vanishes anyway, since the loop is closed.
+const MIN_DETUNING_RAD: f64 = 0.15;
 
 pub(super) struct Model {
     pub comb: Comb,
     fft: Fft,
-    /// The edges at each sample, over the number of samples.
+    /// The ramp's value at each sample, divided by the number of samples.
     window: Vec<f64>,
-    /// Those of the Fourier series that count.
+    /// The indices of the Fourier coefficients that are not negligible.
     bins: Vec<usize>,
-    /// What a unit of `|y|²` adds, by bin and by order and mode.
+    /// The phase for each unit of `|y|²`. There is a row for each bin, and a column for each order
+    /// of derivative and mode.
     kernel: DMatrix<f64>,
     /// Its transpose, laid out for products.
     kernel_strips: Strips,
@@ -41,8 +42,8 @@ pub(super) struct Model {
     pulses: usize,
 }
 
-/// The mean of `(|envelope|²/scale)^order` over all pulses, which stands for the peak. The order is
-/// `2^squarings`.
+/// The mean of `(|envelope|²/scale)^order` over all pulses, which is a smooth substitute for the
+/// peak. The order is `2^squarings`.
 #[derive(Clone, Copy)]
 pub(super) struct Moment {
     pub squarings: u32,
@@ -54,7 +55,7 @@ impl Moment {
         f64::from(1 << self.squarings)
     }
 
-    /// The scaled power, and its power to the order less one.
+    /// Returns `x = |sample|²/scale` and `x^(order − 1)`.
     #[inline(always)]
     fn terms(self, sample: Lanes) -> ([f64; LANES], [f64; LANES]) {
         let (power, inverse) = (sample.power(), 1.0 / self.scale);
@@ -71,9 +72,9 @@ impl Moment {
 }
 
 impl Model {
-    /// One with at least `oversampling` samples for each harmonic.
+    /// Makes a model with at least `oversampling` samples for each harmonic.
     pub fn new(trap: &Trap<'_>, comb: Comb, pulses: usize, oversampling: f64) -> Self {
-        let fft = Fft::new((oversampling * comb.span() as f64) as usize + 2 * SKIRT as usize);
+        let fft = Fft::new((oversampling * comb.span() as f64) as usize + 2 * EDGE_SPREAD as usize);
         let duration_s = comb.duration_s;
         let edge = |sample: usize| match trap.ramp_s() {
             0.0 => 1.0,
@@ -81,15 +82,13 @@ impl Model {
         };
         let window =
             (0..fft.size).map(|it| portable::sin(FRAC_PI_2 * edge(it)).powi(2) / fft.size as f64);
-        let mut harmonics: Vec<i64> =
-            comb.harmonics.iter().flat_map(|it| it - SKIRT..=it + SKIRT).collect();
-        harmonics.sort();
-        harmonics.dedup();
+        let harmonics =
+            harmonics_around(comb.harmonics.iter().map(|&it| it as f64), EDGE_SPREAD as f64);
         let kernel = DMatrix::from_fn(harmonics.len(), ORDERS * trap.modes(), |bin, column| {
             let (beat, omega) = (comb.beat(harmonics[bin]), trap.omegas[column % trap.modes()]);
             let (near, far) = (1.0 / (beat - omega), 1.0 / (beat + omega));
             match column / trap.modes() {
-                _ if near.abs() * RESONANT > duration_s => 0.0,
+                _ if near.abs() * MIN_DETUNING_RAD > duration_s => 0.0,
                 0 => duration_s * (near - far) / 2.0,
                 1 => duration_s * (near * near + far * far) / 2.0,
                 _ => duration_s * (near.powi(3) - far.powi(3)),
@@ -110,12 +109,13 @@ impl Model {
         }
     }
 
-    /// The phases, by pulse and by order and mode. The other methods then answer for these pulses.
+    /// Returns the phases, with a row for each pulse and a column for each order and mode. Later
+    /// calls of [`Self::moment`] and [`Self::gradient`] refer to these pulses.
     pub fn phases(&mut self, pulses: &DMatrix<f64>) -> DMatrix<f64> {
         let mut powers = DMatrix::zeros(LANES * self.samples.len(), self.bins.len());
         for (group, (samples, series)) in self.samples.iter_mut().zip(&mut self.series).enumerate()
         {
-            self.comb.spread(pulses, LANES * group, samples);
+            self.comb.load_lanes(pulses, LANES * group, samples);
             self.fft.synthesise(samples);
             for ((shaped, sample), &edge) in
                 self.scratch.iter_mut().zip(&*samples).zip(&self.window)
@@ -150,8 +150,8 @@ impl Model {
         sums.iter().sum::<f64>() / (self.pulses * self.fft.size) as f64
     }
 
-    /// The gradient, among closed pulses, of `Σ slopes·phases + weight·moment`. `slopes` may leave out
-    /// the higher orders.
+    /// The gradient of `Σ slopes·phases + weight·moment`, projected so that the loops stay closed.
+    /// `slopes` may leave out the higher orders.
     pub fn gradient(&mut self, slopes: &DMatrix<f64>, moment: Moment, weight: f64) -> DMatrix<f64> {
         let kernel = Strips::of(&self.kernel, 0..self.bins.len(), 0..slopes.ncols());
         let by_power = product(&Strips::whole(slopes), &kernel, Part::Whole);

@@ -1,45 +1,48 @@
 //! The choice of patterns: how many, which, and in what order, for the shortest expected time.
 //!
-//! Patterns are added until the time stops falling, and each number of them is annealed a little. The
-//! best two are then annealed at length, from several seeds.
+//! Patterns are added until the expected time stops falling, with a short annealing after each
+//! addition. The two best lists are then annealed for longer, from several seeds.
 
 use nalgebra::DVector;
 use rand::RngExt;
 use rayon::prelude::*;
 
-use super::fit::{Fit, Fitted, LEAST_RIDGE, Spins};
+use super::fit::{Fit, Fitted, MIN_RIDGE, Spins};
+use super::flips::{FlipCost, before};
 use super::request::Request;
 use super::trap::Trap;
-use super::visit::Visit;
-use super::walk::{FlipCost, before};
+use super::update::PatternUpdate;
 use crate::support::error::{Error, Result};
 use crate::support::portable;
 use crate::support::random::{Rng, stream};
 use crate::support::units::counted;
 
-/// A pulse at full scale lasts about this times the root of its phases' sum: √(8π) for loops of two
-/// turns, and more for their closure.
+/// A pulse at full scale lasts about this factor times the square root of the sum of its phases.
+/// The factor is √(8π) for loops of two turns, and closing the loops raises it.
 const LENGTH_FACTOR: f64 = 6.5;
-/// A fit this close is exact: the rest is the least ridge's.
-const REACHED: f64 = 2e-7;
-/// The ridge of the best fit within `max_pulses`. A smaller one buys little accuracy with much time.
+/// A fit with this error counts as exact, since the smallest ridge parameter alone causes as much.
+const EXACT_FIT: f64 = 2e-7;
+/// The ridge parameter when `max_pulses` rules out an exact fit. A smaller one would make the
+/// pulses much longer and hardly more accurate.
 const BUDGET_RIDGE: f64 = 3e-3;
 
-/// The expected time is too rough to rule out a walk that is slower by less than this factor.
-const CLOSE: f64 = 1.12;
-/// The flips that are proposed in one visit, for each ion.
+/// A candidate is kept if its expected time is within this factor of the best, since the estimate
+/// is rough.
+const TIME_MARGIN: f64 = 1.12;
+/// An update of one pattern proposes this many flips for each ion.
 const PROPOSALS: usize = 3;
 /// The first temperature of an annealing, as a share of one pulse's time for each ion.
 const TEMPERATURE: f64 = 1.8;
 
 /// The patterns in playing order, and the angles that they are to give.
-pub(super) struct Choice {
-    pub walk: Vec<Spins>,
-    /// By pair: the wanted ones, or under a tolerance or a budget the nearest that are cheap.
+pub(super) struct PatternChoice {
+    pub patterns: Vec<Spins>,
+    /// The angle of each pair. Under a tolerance or a pulse budget they differ from the requested
+    /// ones, so that they take less time.
     pub angles: DVector<f64>,
     /// The expected length of one pulse.
     pub duration_s: f64,
-    /// The cost of its flips.
+    /// The cost of the flips between the patterns, expressed as time.
     pub flips_s: f64,
     /// Whether the angles meet the goal.
     pub meets_goal: bool,
@@ -47,7 +50,7 @@ pub(super) struct Choice {
 
 #[derive(Clone)]
 struct Trial {
-    walk: Vec<Spins>,
+    patterns: Vec<Spins>,
     fitted: Fitted,
     duration_s: f64,
     total_s: f64,
@@ -59,50 +62,52 @@ struct Search<'a> {
     idle: &'a [bool],
     wanted: &'a DVector<f64>,
     flips: FlipCost,
-    /// What the fit may leave, with a margin for the tones.
+    /// The error allowed in the fit. It is a little below the user's, to leave room for the tones'
+    /// error.
     tolerance: f64,
     ridge: f64,
     /// The fewest patterns that have as many free phases as there are pairs.
-    enough: usize,
+    full_rank_count: usize,
 }
 
-/// Up to `count` good choices.
+/// Returns up to `count` good lists of patterns.
 pub(super) fn choose(
     request: &Request<'_>,
     trap: &Trap<'_>,
     idle: &[bool],
     wanted: &DVector<f64>,
     count: usize,
-) -> Result<Vec<Choice>> {
-    let tolerance = (0.995 * request.goal.tolerance - REACHED).max(0.0);
-    let ridge = (0.3 * tolerance).max(100.0 * LEAST_RIDGE);
-    let enough = trap.pairs.len().div_ceil(trap.modes().min(trap.ions) - 1);
+) -> Result<Vec<PatternChoice>> {
+    let tolerance = (0.995 * request.goal.tolerance - EXACT_FIT).max(0.0);
+    let ridge = (0.3 * tolerance).max(100.0 * MIN_RIDGE);
+    let full_rank_count = trap.pairs.len().div_ceil(trap.modes().min(trap.ions) - 1);
     let flips = FlipCost::new(trap);
-    let search = Search { request, trap, idle, wanted, flips, tolerance, ridge, enough };
-    let most = 3 * enough + 3;
+    let search = Search { request, trap, idle, wanted, flips, tolerance, ridge, full_rank_count };
+    let most = 3 * full_rank_count + 3;
     let starts = search.grow(most.min(request.goal.max_pulses))?;
     let refine = |run: usize| search.refine(&starts[run % starts.len()], run as u64);
     let mut trials = (0..count).into_par_iter().map(refine).collect::<Result<Vec<Trial>>>()?;
     trials.sort_by(|a, b| {
         a.total_s.total_cmp(&b.total_s).then(a.fitted.error.total_cmp(&b.fitted.error))
     });
-    trials.dedup_by(|a, b| a.walk == b.walk);
-    // The best of another size stays, since the expected time says little of how hard a walk is.
-    let (limit_s, size) = (CLOSE * trials[0].total_s, trials[0].walk.len());
-    let other = trials.iter().position(|it| it.walk.len() != size);
+    trials.dedup_by(|a, b| a.patterns == b.patterns);
+    // The best list of another length is also kept, since the expected time says little about how
+    // hard it is to find tones for a list.
+    let (limit_s, size) = (TIME_MARGIN * trials[0].total_s, trials[0].patterns.len());
+    let other = trials.iter().position(|it| it.patterns.len() != size);
     let stays =
         |(place, it): &(usize, Trial)| *place == 0 || Some(*place) == other || it.total_s < limit_s;
     trials.into_iter().enumerate().filter(stays).map(|(_, trial)| search.choice(trial)).collect()
 }
 
-/// The visits of the last annealing. Each inverts a matrix over the pairs.
-fn visits(pairs: usize) -> usize {
+/// The number of pattern updates in the final annealing. Each inverts a matrix over the pairs.
+fn updates(pairs: usize) -> usize {
     (10 * pairs).min(280).min(150_000_000_000 / pairs.pow(3).max(1)).max(20)
 }
 
 impl Search<'_> {
     fn reaches(&self, fitted: &Fitted) -> bool {
-        fitted.error <= self.tolerance.max(REACHED) && fitted.idle_error <= REACHED
+        fitted.error <= self.tolerance.max(EXACT_FIT) && fitted.idle_error <= EXACT_FIT
     }
 
     fn duration_s(&self, fit: &Fit<'_>, squared_phases: f64, pulses: usize) -> f64 {
@@ -111,63 +116,68 @@ impl Search<'_> {
         (LENGTH_FACTOR * sum_s2.sqrt() + self.trap.ramp_s()).max(self.trap.shortest_s())
     }
 
-    /// The fit of a walk, at the length of pulse that it needs.
-    fn assess(&self, walk: Vec<Spins>, mut duration_s: f64) -> Result<Trial> {
+    /// Fits the patterns' phases, and iterates until the pulses have the length that those phases
+    /// need.
+    fn assess(&self, patterns: Vec<Spins>, mut duration_s: f64) -> Result<Trial> {
         let mut rounds = 0;
         loop {
             let fit = Fit::new(self.trap, self.idle, duration_s)?;
-            let fitted = fit.within(&walk, self.wanted, self.tolerance)?;
+            let fitted = fit.within(&patterns, self.wanted, self.tolerance)?;
             if !self.reaches(&fitted) {
-                return Ok(Trial { walk, fitted, duration_s, total_s: f64::INFINITY });
+                return Ok(Trial { patterns, fitted, duration_s, total_s: f64::INFINITY });
             }
-            let centre = fit.centre(fitted.squared_phases / walk.len() as f64);
-            let centred =
-                fit.solve(&walk, &fit.beyond(&fitted.angles, &walk, &centre), LEAST_RIDGE)?;
-            let needed_s = self.duration_s(&fit, centred.squared_phases, walk.len());
+            let centre = fit.centre(fitted.squared_phases / patterns.len() as f64);
+            let centred = fit.solve(
+                &patterns,
+                &fit.remainder(&fitted.angles, &patterns, &centre),
+                MIN_RIDGE,
+            )?;
+            let needed_s = self.duration_s(&fit, centred.squared_phases, patterns.len());
             let settled = (needed_s / duration_s - 1.0).abs() < 0.02;
             (duration_s, rounds) = ((needed_s * duration_s).sqrt(), rounds + 1);
             if settled || rounds == 8 {
-                let total_s =
-                    self.request.plays() * walk.len() as f64 * duration_s + self.flips.total(&walk);
-                return Ok(Trial { walk, fitted, duration_s, total_s });
+                let total_s = self.request.plays() * patterns.len() as f64 * duration_s
+                    + self.flips.total(&patterns);
+                return Ok(Trial { patterns, fitted, duration_s, total_s });
             }
         }
     }
 
-    /// Anneals a walk at length. One that cannot reach the goal is fitted as well as is cheap.
+    /// Runs the long annealing. If the patterns cannot reach the goal, they get the best fit that
+    /// does not need much longer pulses.
     fn refine(&self, start: &Trial, run: u64) -> Result<Trial> {
         let fit = Fit::new(self.trap, self.idle, start.duration_s)?;
         let ridge =
             if start.total_s.is_finite() { self.ridge } else { self.ridge.max(BUDGET_RIDGE) };
-        let (mut walk, mut rng) = (start.walk.clone(), stream(self.request.seed, 2 + run));
-        let visits = visits(self.trap.pairs.len());
-        self.anneal(&fit, &mut walk, ridge, visits, &mut rng)?;
-        let mut annealed = self.assess(walk, start.duration_s)?;
+        let (mut patterns, mut rng) = (start.patterns.clone(), stream(self.request.seed, 2 + run));
+        let updates = updates(self.trap.pairs.len());
+        self.anneal(&fit, &mut patterns, ridge, updates, &mut rng)?;
+        let mut annealed = self.assess(patterns, start.duration_s)?;
         if annealed.total_s > start.total_s {
             return Ok(start.clone());
         }
         if annealed.total_s.is_infinite() {
-            annealed.fitted = fit.solve(&annealed.walk, self.wanted, ridge)?;
+            annealed.fitted = fit.solve(&annealed.patterns, self.wanted, ridge)?;
             annealed.duration_s =
-                self.duration_s(&fit, annealed.fitted.squared_phases, annealed.walk.len());
+                self.duration_s(&fit, annealed.fitted.squared_phases, annealed.patterns.len());
         }
         Ok(annealed)
     }
 
-    fn choice(&self, Trial { walk, fitted, duration_s, total_s }: Trial) -> Result<Choice> {
-        let spends_budget = walk.len() == self.request.goal.max_pulses;
+    fn choice(
+        &self,
+        Trial { patterns, fitted, duration_s, total_s }: Trial,
+    ) -> Result<PatternChoice> {
+        let spends_budget = patterns.len() == self.request.goal.max_pulses;
         let has_idle = self.idle.contains(&true);
-        if fitted.idle_error > 10.0 * REACHED
+        if fitted.idle_error > 10.0 * EXACT_FIT
             || (has_idle && total_s.is_infinite() && fitted.error > 0.999)
         {
-            let pulses = counted(walk.len(), "pulse");
+            let pulses = counted(patterns.len(), "pulse");
             let error =
                 Error::unsupported(format!("{pulses} of many tones cannot decouple the idle ions"));
-            return Err(if spends_budget {
-                error.with_help("raise option `max_pulses`")
-            } else {
-                error
-            });
+            let help = "raise option `max_pulses`";
+            return Err(if spends_budget { error.with_help(help) } else { error });
         }
         let angles = match total_s.is_finite() && self.tolerance == 0.0 {
             true => self.wanted.clone(),
@@ -175,32 +185,39 @@ impl Search<'_> {
                 if self.idle[it] { 0.0 } else { fitted.angles[it] }
             }),
         };
-        let (flips_s, meets_goal) = (self.flips.total(&walk), total_s.is_finite() || spends_budget);
-        Ok(Choice { walk, angles, duration_s, flips_s, meets_goal })
+        let (flips_s, meets_goal) =
+            (self.flips.total(&patterns), total_s.is_finite() || spends_budget);
+        Ok(PatternChoice { patterns, angles, duration_s, flips_s, meets_goal })
     }
 
-    /// The quickest one or two walks that reach the goal, or else the one of `most` patterns.
+    /// Returns the one or two fastest lists of patterns that reach the goal. If none does, returns
+    /// the list of `most` patterns.
     fn grow(&self, most: usize) -> Result<Vec<Trial>> {
         let mut rng = stream(self.request.seed, 0);
         let (ions, pairs) = (self.trap.ions, self.trap.pairs.len());
         let fit = Fit::new(self.trap, self.idle, self.trap.shortest_s())?;
-        let enough = self.enough;
-        let first_s =
-            self.duration_s(&fit, 4.0 * self.wanted.norm_squared() / enough as f64, enough);
-        let mut walk = vec![vec![1.0; ions]];
-        let mut trials = vec![self.assess(walk.clone(), first_s)?];
+        let full_rank_count = self.full_rank_count;
+        let first_s = self.duration_s(
+            &fit,
+            4.0 * self.wanted.norm_squared() / full_rank_count as f64,
+            full_rank_count,
+        );
+        let mut patterns = vec![vec![1.0; ions]];
+        let mut trials = vec![self.assess(patterns.clone(), first_s)?];
         let (mut duration_s, mut worse) = (trials[0].duration_s, 0);
-        while walk.len() < most && worse < 2 {
-            self.request.monitor.step("choosing patterns", walk.len(), most)?;
-            for _ in 0..(walk.len() / 12).clamp(1, most - walk.len()) {
-                walk.push((0..ions).map(|_| if rng.random() { 1.0 } else { -1.0 }).collect());
+        while patterns.len() < most && worse < 2 {
+            self.request.monitor.step("choosing patterns", patterns.len(), most)?;
+            for _ in 0..(patterns.len() / 12).clamp(1, most - patterns.len()) {
+                patterns.push((0..ions).map(|_| if rng.random() { 1.0 } else { -1.0 }).collect());
             }
             let fit = Fit::new(self.trap, self.idle, duration_s)?;
-            // With fewer phases than pairs, only a tolerance or a special graph lets a walk succeed.
-            let share = if walk.len() < enough && self.tolerance == 0.0 { 60 } else { 12 };
-            let visits = visits(pairs) / share;
-            self.anneal(&fit, &mut walk, self.ridge, visits.max(2), &mut rng)?;
-            let trial = self.assess(walk.clone(), duration_s)?;
+            // With fewer phases than pairs, a fit succeeds only for a special graph or under a
+            // tolerance, so little time is spent on it.
+            let share =
+                if patterns.len() < full_rank_count && self.tolerance == 0.0 { 60 } else { 12 };
+            let updates = updates(pairs) / share;
+            self.anneal(&fit, &mut patterns, self.ridge, updates.max(2), &mut rng)?;
+            let trial = self.assess(patterns.clone(), duration_s)?;
             duration_s = trial.duration_s.min(2.0 * duration_s);
             let is_best = trial.total_s <= trials[0].total_s;
             worse = if is_best { 0 } else { worse + 1 };
@@ -212,72 +229,76 @@ impl Search<'_> {
         Ok(trials)
     }
 
-    /// Visits the patterns in turn, from the last, and keeps the quickest walk that it meets.
+    /// Updates the patterns one at a time, from the last to the first, and keeps the fastest list
+    /// found.
     fn anneal(
         &self,
         fit: &Fit<'_>,
-        walk: &mut Vec<Spins>,
+        patterns: &mut Vec<Spins>,
         ridge: f64,
-        visits: usize,
+        updates: usize,
         rng: &mut Rng,
     ) -> Result<()> {
-        let (ions, pulses) = (self.trap.ions, walk.len());
-        let mut best = (f64::INFINITY, walk.clone());
-        // The pulses' time goes with the fourth root of the cost. Its scale is bounded while the cost
-        // is mostly error.
+        let (ions, pulses) = (self.trap.ions, patterns.len());
+        let mut best = (f64::INFINITY, patterns.clone());
+        // The pulses' duration grows as the fourth root of the cost. The cost is clamped here,
+        // because it says little about the duration while the fit's error dominates it.
         let plain = self.wanted.norm_squared() / pulses as f64;
-        let squared_phases =
-            fit.solve(walk, self.wanted, ridge)?.squared_phases.clamp(0.1 * plain, 10.0 * plain);
-        let light_s =
+        let squared_phases = fit
+            .solve(patterns, self.wanted, ridge)?
+            .squared_phases
+            .clamp(0.1 * plain, 10.0 * plain);
+        let laser_on_s =
             self.request.plays() * pulses as f64 * self.duration_s(fit, squared_phases, pulses);
         let centre = fit.centre(squared_phases / pulses as f64);
-        // A symmetric graph is nearly reached by walks that cannot reach it exactly. A little noise
-        // rules those out.
-        let is_exact = self.tolerance < 1e-4 && ridge == self.ridge && pulses > self.enough;
+        // For a symmetric graph, some lists of patterns come close but can never be exact. Adding a
+        // little noise to the angles rules them out.
+        let is_exact =
+            self.tolerance < 1e-4 && ridge == self.ridge && pulses > self.full_rank_count;
         let noise = if is_exact { 0.01 * self.wanted.amax() } else { 0.0 };
         let wanted = self.wanted.map(|angle| angle + noise * rng.random_range(-1.0..1.0));
-        for round in 0..visits {
-            self.request.monitor.step("choosing patterns", round, visits)?;
+        for round in 0..updates {
+            self.request.monitor.step("choosing patterns", round, updates)?;
             let at = pulses - 1 - round % pulses;
-            let mut visit = Visit::new(fit, walk, at, &wanted, &centre, ridge)?;
-            let energy = |cost: f64, flips_s: f64| 0.25 * portable::ln(cost) + flips_s / light_s;
+            let mut update = PatternUpdate::new(fit, patterns, at, &wanted, &centre, ridge)?;
+            let energy = |cost: f64, flips_s: f64| 0.25 * portable::ln(cost) + flips_s / laser_on_s;
             let near = |spins: &Spins| {
-                self.flips.step(before(walk, at), Some(spins))
-                    + self.flips.step(Some(spins), walk.get(at + 1))
+                self.flips.step(before(patterns, at), Some(spins))
+                    + self.flips.step(Some(spins), patterns.get(at + 1))
             };
-            let elsewhere_s = self.flips.total(walk) - near(&walk[at]);
-            let mut now = energy(visit.cost, elsewhere_s + near(&walk[at]));
-            let cooled = 1.0 - round as f64 / visits as f64;
+            let elsewhere_s = self.flips.total(patterns) - near(&patterns[at]);
+            let mut now = energy(update.cost, elsewhere_s + near(&patterns[at]));
+            let cooled = 1.0 - round as f64 / updates as f64;
             let temperature = TEMPERATURE / (ions * pulses) as f64 * (0.2 + 0.8 * cooled);
-            let mut spins = visit.spins.clone();
+            let mut spins = patterns[at].clone();
             let mut lowest = (f64::INFINITY, spins.clone());
             for _ in 0..PROPOSALS * ions {
                 if now < lowest.0 {
                     lowest = (now, spins.clone());
                 }
                 let ion = rng.random_range(0..ions);
-                let flip = visit.propose(ion);
+                let flip = update.propose(ion);
                 spins[ion] *= -1.0;
                 let then = energy(flip.cost, elsewhere_s + near(&spins));
                 match then < now - temperature * portable::ln(rng.random()) {
                     true => {
                         now = then;
-                        visit.accept(flip);
+                        update.accept(flip);
                     }
                     false => spins[ion] *= -1.0,
                 }
             }
             if lowest.0 < best.0 {
-                best = (lowest.0, walk.clone());
+                best = (lowest.0, patterns.clone());
                 best.1[at] = lowest.1;
             }
-            walk[at] = spins;
+            patterns[at] = spins;
             if at == 0 {
-                self.flips.shorten(walk);
+                self.flips.shorten(patterns);
             }
         }
-        *walk = best.1;
-        self.flips.shorten(walk);
+        *patterns = best.1;
+        self.flips.shorten(patterns);
         Ok(())
     }
 }

@@ -1,4 +1,5 @@
-//! Newton's method on the angles, with the model's Jacobian and the closed form's error.
+//! Newton's method on the angles. The Jacobian comes from the fast model, and the error from the
+//! exact formula.
 
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
@@ -13,21 +14,21 @@ use crate::support::error::Result;
 use crate::support::linalg::{Part, column, times, times_transpose, times_vector};
 use crate::synth::EXACT;
 
-/// The envelope plays no part in a step.
-const UNUSED: Moment = Moment { squarings: 0, scale: 1.0 };
+/// A placeholder, since Newton's steps give the envelope a weight of 0.
+const NO_MOMENT: Moment = Moment { squarings: 0, scale: 1.0 };
 /// The ridge of the normal equations, as a share of their mean diagonal.
 const RIDGE: f64 = 1e-11;
-/// How often one solution may work them out anew.
-const MOST_RENEWALS: usize = 8;
+/// How often one solve may recompute the normal equations.
+const MAX_RECOMPUTES: usize = 8;
 
-/// The angles of whole pulses by the closed form, by pair.
-pub(super) fn true_angles(
+/// The angle of each pair after all pulses, by the exact formula.
+pub(super) fn exact_angles(
     trap: &Trap<'_>,
     signs: &DMatrix<f64>,
     spectra: &[Vec<BeatTone>],
     duration_s: f64,
 ) -> DVector<f64> {
-    let cold = trap.response.shares(&[]);
+    let unsaturated = trap.response.shares(&[]);
     let mut total = DVector::zeros(trap.pairs.len());
     let force = |tones: &Vec<BeatTone>| Force::new(trap.com_hz, tones, duration_s, trap.ramp_s());
     let phases: Vec<Vec<f64>> =
@@ -35,26 +36,27 @@ pub(super) fn true_angles(
     for (pulse, (tones, phases)) in spectra.iter().zip(phases).enumerate() {
         let angles = times_vector(&trap.couplings, &phases);
         let shares = trap.response.shares(tones);
-        let rocked = |ion: usize| if cold[ion] > 0.0 { shares[ion] / cold[ion] } else { 0.0 };
+        let saturation =
+            |ion: usize| if unsaturated[ion] > 0.0 { shares[ion] / unsaturated[ion] } else { 0.0 };
         for (pair, &(i, j)) in trap.pairs.iter().enumerate() {
-            total[pair] += signs[(pair, pulse)] * angles[pair] * rocked(i) * rocked(j);
+            total[pair] += signs[(pair, pulse)] * angles[pair] * saturation(i) * saturation(j);
         }
     }
     total
 }
 
-/// Takes the least steps that bring the model's angles to `aim`, and returns the angles reached.
-pub(super) fn solve(shaper: &mut Shaper<'_>, aim: &DVector<f64>) -> Result<DVector<f64>> {
+/// Brings the model's angles to `target` by steps of least norm, and returns the angles reached.
+pub(super) fn solve(shaper: &mut Shaper<'_>, target: &DVector<f64>) -> Result<DVector<f64>> {
     let phases = shaper.model.phases(&shaper.pulses);
-    let mut error = aim - shaper.couplings(&phases, 0);
-    let (mut factors, mut renewals) = (cholesky(normal_matrix(shaper))?, 0);
+    let mut error = target - shaper.couplings(&phases, 0);
+    let (mut factors, mut recomputes) = (cholesky(normal_matrix(shaper))?, 0);
     for _ in 0..40 {
         let slopes = shaper.slopes(&factors.solve(&error));
-        let step = shaper.model.gradient(&slopes, UNUSED, 0.0);
+        let step = shaper.model.gradient(&slopes, NO_MOMENT, 0.0);
         let better = [1.0, 0.5, 0.2, 0.07].into_iter().find_map(|share| {
             let moved = &shaper.pulses + &step * share;
             let phases = shaper.model.phases(&moved);
-            let left = aim - shaper.couplings(&phases, 0);
+            let left = target - shaper.couplings(&phases, 0);
             (left.norm() < 0.95 * error.norm()).then_some((moved, left))
         });
         let before = error.norm();
@@ -62,17 +64,18 @@ pub(super) fn solve(shaper: &mut Shaper<'_>, aim: &DVector<f64>) -> Result<DVect
             Some(better) => (shaper.pulses, error) = better,
             None => drop(shaper.model.phases(&shaper.pulses)),
         }
-        // The normal equations are dear, and are kept while each step halves the error.
+        // The normal equations are slow to compute, so they are reused while each step halves the
+        // error.
         let is_slow = error.norm() > 0.5 * before;
-        let is_enough = error.norm() < if is_slow { 1e-8 } else { 1e-11 } * aim.norm();
-        if is_enough || (is_slow && renewals == MOST_RENEWALS) {
+        let is_enough = error.norm() < if is_slow { 1e-8 } else { 1e-11 } * target.norm();
+        if is_enough || (is_slow && recomputes == MAX_RECOMPUTES) {
             break;
         }
         if is_slow {
-            (factors, renewals) = (cholesky(normal_matrix(shaper))?, renewals + 1);
+            (factors, recomputes) = (cholesky(normal_matrix(shaper))?, recomputes + 1);
         }
     }
-    Ok(aim - error)
+    Ok(target - error)
 }
 
 /// The lower triangle of `J·Jᵀ`, for the Jacobian J of the angles in the tones.
@@ -81,7 +84,7 @@ fn normal_matrix(shaper: &mut Shaper<'_>) -> DMatrix<f64> {
     let (pairs, modes) = couplings.shape();
     let of_mode = |mode: usize| {
         let slopes = DMatrix::from_fn(count, modes, |_, column| f64::from(column == mode));
-        shaper.model.gradient(&slopes, UNUSED, 0.0)
+        shaper.model.gradient(&slopes, NO_MOMENT, 0.0)
     };
     let gradients: Vec<DMatrix<f64>> = (0..modes).map(of_mode).collect();
     let mut normal = DMatrix::<f64>::zeros(pairs, pairs);
@@ -103,10 +106,9 @@ pub(super) fn polish(shaper: &mut Shaper<'_>) -> Result<DVector<f64>> {
     let phases = shaper.model.phases(&shaper.pulses);
     let mut modelled = shaper.couplings(&phases, 0);
     for _ in 0..12 {
-        let tones = |pulse: usize| shaper.model.comb.tones(&shaper.pulses, pulse);
-        let spectra: Vec<Vec<BeatTone>> = (0..shaper.pulses.nrows()).map(tones).collect();
+        let spectra = shaper.model.comb.spectra(&shaper.pulses);
         let left =
-            shaper.angles - true_angles(shaper.trap, &shaper.signs, &spectra, shaper.duration_s());
+            shaper.angles - exact_angles(shaper.trap, &shaper.signs, &spectra, shaper.duration_s());
         let error = left.norm() / shaper.angles.norm();
         let gains = error < 0.7 * best.0;
         if error < best.0 {

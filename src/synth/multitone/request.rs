@@ -1,4 +1,4 @@
-//! What the designer is asked for, and what it returns.
+//! The input and the result of designing multi-tone pulses.
 
 use crate::device::Device;
 use crate::schedule::{BeatTone, Ticks};
@@ -11,7 +11,7 @@ pub(crate) struct Request<'a> {
     pub ions: usize,
     /// The wanted θ_ij in radians, of either sign, with rows of zeros for the idle ions.
     pub angles: &'a Matrix,
-    /// They are decoupled exactly, whatever the goal.
+    /// The ions that carry no node. They are decoupled exactly, whatever the goal.
     pub idle_ions: &'a [usize],
     /// Its `max_pulses` counts the two halves of an echo as one.
     pub goal: Goal,
@@ -47,7 +47,7 @@ pub(crate) struct TonePlan {
     pub pulses: Vec<TonePulse>,
     /// The relative Frobenius error of the angles, by the closed form.
     pub error: f64,
-    /// The part of it that lies on idle ions.
+    /// The part of that error on pairs with an idle ion.
     pub idle_error: f64,
     /// Whether the tones met the tolerance, or the best fit within `max_pulses`, before they were
     /// rounded to the device's steps.

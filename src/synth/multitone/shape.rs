@@ -1,8 +1,8 @@
 //! The tones that give the angles with the lowest envelope, in pulses of a given length.
 //!
-//! The cost is a high moment of the envelope, plus prices for drift and heating. The angles are held by
-//! an augmented Lagrangian, whitened so that the couplings that are hard to reach count as much as
-//! the others.
+//! The cost is a high moment of the envelope, plus penalties for drift and heating. An augmented
+//! Lagrangian constrains the angles. Their error is whitened, so that the couplings that are hard
+//! to reach count as much as the others.
 
 use std::f64::consts::TAU;
 
@@ -12,8 +12,9 @@ use rand::RngExt;
 use super::comb::Comb;
 use super::fit::{Fit, pair_signs, rows_scaled, signed_sum};
 use super::model::{Model, Moment, ORDERS};
-use super::patterns::Choice;
+use super::patterns::PatternChoice;
 use super::trap::Trap;
+use crate::device::Mode;
 use crate::support::error::Result;
 use crate::support::lbfgs::Lbfgs;
 use crate::support::linalg::{
@@ -22,34 +23,27 @@ use crate::support::linalg::{
 use crate::support::portable;
 use crate::support::random::stream;
 
-/// The couplings are guarded over this many times `noise.mode_error_hz`.
+/// The couplings are made robust to a mode drift of this many times `noise.mode_error_hz`.
 const DRIFT_RANGE: f64 = 3.0;
 /// The relative error of the couplings that is good enough over that range.
 const DRIFT_GOAL: f64 = 0.013;
 /// The weight of the angles' squared error against the envelope's power.
-const STIFFNESS: f64 = 10.0;
+const ANGLE_PENALTY: f64 = 10.0;
 
 /// The steps between two updates of the multipliers.
 const STEPS: usize = 30;
-/// A pulse is kept near this share of the power or above. Without tones its phases have no gradient.
-const WEAKEST: f64 = 0.05;
-/// A stage goes on while the whitened error is above the first, and has failed above the second.
-const SETTLED: f64 = 0.03;
-const LOST: f64 = 0.07;
+/// A penalty keeps each pulse's power above about this share of the typical one, because the phases
+/// of a pulse with no power have no gradient.
+const MIN_POWER: f64 = 0.05;
+/// A stage continues while the whitened error is above `CONVERGED_ERROR`. It has failed if it ends
+/// above `FAILED_ERROR`.
+const CONVERGED_ERROR: f64 = 0.03;
+const FAILED_ERROR: f64 = 0.07;
 
-/// One run of the optimiser at a fixed length.
-#[derive(Clone, Copy)]
-pub(super) struct Stage {
-    /// Of the envelope's moment, as in [`Moment`].
-    pub squarings: u32,
-    /// The updates of the multipliers. Twice as many are allowed while the errors are high.
-    pub rounds: usize,
-}
-
-/// The pulses of a design while they are being found.
+/// The state of the optimisation of the tones.
 pub(super) struct Shaper<'a> {
     pub trap: &'a Trap<'a>,
-    pub choice: &'a Choice,
+    pub choice: &'a PatternChoice,
     pub model: Model,
     /// A row of the comb's amplitudes for each pulse.
     pub pulses: DMatrix<f64>,
@@ -61,46 +55,54 @@ pub(super) struct Shaper<'a> {
     /// The multipliers, as a shift of the error.
     shift: DVector<f64>,
     drift_weight: f64,
-    /// The drift's error over its goal, where longer pulses can be expected to meet that; else 0.
+    /// The error under drift, divided by [`DRIFT_GOAL`]. It is 0 if longer pulses are not expected
+    /// to meet that goal.
     pub drift_excess: f64,
     /// The cost of each mode's `dφ/dω` in each pulse.
     heating_weights: Vec<f64>,
-    /// The infidelity from heating and from the stated drift, as the pulses last stood.
+    /// The infidelity from heating and from the stated drift, after the latest round.
     pub heating_loss: f64,
     pub drift_loss: f64,
-    /// The power that counts as 1.
+    /// The unit in which the envelope's power is measured.
     scale: f64,
 }
 
-/// How the couplings stand at one point.
+/// The errors of the couplings for one set of tones.
 struct Errors {
-    /// For each order: the error of the angles, and the relative terms of its Taylor series in the drift.
+    /// The error of the angles, then the first and second terms of their Taylor series in the
+    /// drift, relative to the angles' norm.
     by_order: [DVector<f64>; ORDERS],
-    /// What makes each of those from a derivative.
+    /// The factors that turn the derivatives of the angles into those terms.
     factors: [f64; ORDERS],
 }
 
 impl Errors {
     /// The relative error at the worse end of the drift's range.
     fn drift(&self) -> f64 {
-        let [_, slope, bend] = &self.by_order;
-        (bend + slope).norm().max((bend - slope).norm())
+        let [_, slope, curvature] = &self.by_order;
+        (curvature + slope).norm().max((curvature - slope).norm())
     }
 }
 
-/// Left alone, the couplings drift by about the turns that a mode slips over a pulse.
-fn unguarded(trap: &Trap<'_>, duration_s: f64) -> f64 {
+/// The relative error of the couplings under drift if nothing corrects it. It is about the number
+/// of cycles by which a mode slips during one pulse.
+fn uncorrected_drift(trap: &Trap<'_>, duration_s: f64) -> f64 {
     DRIFT_RANGE * trap.device.noise.mode_error_hz.abs() * duration_s
 }
 
 impl<'a> Shaper<'a> {
     /// Starts from weak random tones, in pulses of about this length.
-    pub fn new(trap: &'a Trap<'a>, choice: &'a Choice, duration_s: f64, seed: u64) -> Result<Self> {
+    pub fn new(
+        trap: &'a Trap<'a>,
+        choice: &'a PatternChoice,
+        duration_s: f64,
+        seed: u64,
+    ) -> Result<Self> {
         let comb = Comb::new(trap, duration_s)?;
-        let (count, mut rng) = (choice.walk.len(), stream(seed, 1));
+        let (count, mut rng) = (choice.patterns.len(), stream(seed, 1));
         let none_idle = vec![false; trap.pairs.len()];
         let fit = Fit::new(trap, &none_idle, comb.duration_s)?;
-        let mut whitening = fit.inverse(&choice.walk, 1e-7)?;
+        let mut whitening = fit.inverse(&choice.patterns, 1e-7)?;
         let squared_phases = choice.angles.dot(&(&whitening * &choice.angles));
         whitening /= squared_phases;
         let distances: Vec<f64> =
@@ -113,17 +115,17 @@ impl<'a> Shaper<'a> {
         let phases_s2 = (trap.modes() as f64 * squared_phases / count as f64).sqrt() * fit.unit_s2;
         let scale = 4.0 * TAU * phases_s2 / comb.duration_s.powi(2);
         pulses *= 0.3 * (scale * count as f64 / pulses.norm_squared()).sqrt();
-        let unguarded = unguarded(trap, comb.duration_s);
+        let uncorrected_drift = uncorrected_drift(trap, comb.duration_s);
         Ok(Self {
             trap,
             choice,
             model: Model::new(trap, comb, count, 2.0),
             pulses,
-            signs: pair_signs(trap, &choice.walk),
+            signs: pair_signs(trap, &choice.patterns),
             angles: &choice.angles,
             whitening,
             shift: DVector::zeros(trap.pairs.len()),
-            drift_weight: unguarded.powi(-2).min(300.0),
+            drift_weight: uncorrected_drift.powi(-2).min(300.0),
             drift_excess: 0.0,
             heating_weights: vec![0.0; trap.modes()],
             heating_loss: 0.0,
@@ -136,11 +138,11 @@ impl<'a> Shaper<'a> {
         self.model.comb.duration_s
     }
 
-    /// Moves to pulses of another length, sampled finely enough for a stage.
-    pub fn resize(&mut self, duration_s: f64, stage: Stage) -> Result<()> {
+    /// Changes the pulses' length, and samples them finely enough for a [`Moment`] of these `squarings`.
+    pub fn resize(&mut self, duration_s: f64, squarings: u32) -> Result<()> {
         let comb = Comb::new(self.trap, duration_s)?;
-        self.pulses = comb.adopt(&self.model.comb, &self.pulses);
-        let oversampling = match stage.squarings {
+        self.pulses = comb.resample(&self.model.comb, &self.pulses);
+        let oversampling = match squarings {
             ..4 => 2.0,
             4..6 => 3.5,
             _ => 5.0,
@@ -193,18 +195,19 @@ impl<'a> Shaper<'a> {
         let mut slopes = DMatrix::zeros(pulses.nrows(), ORDERS * modes);
         let mut cost = self.heat(&phases, &self.heating_weights);
         for (order, error) in by_order.into_iter().enumerate().filter(|it| factors[it.0] != 0.0) {
-            let (error, pull) = match order {
+            let (error, weighted) = match order {
                 0 => {
                     let shifted = error + &self.shift;
-                    let pull = DVector::from_vec(times_vector(&self.whitening, shifted.as_slice()))
-                        * STIFFNESS;
-                    (shifted, pull)
+                    let weighted =
+                        DVector::from_vec(times_vector(&self.whitening, shifted.as_slice()))
+                            * ANGLE_PENALTY;
+                    (shifted, weighted)
                 }
                 _ => (error.clone(), error * self.drift_weight),
             };
-            cost += error.dot(&pull);
-            let pulled = self.slopes(&(pull * (2.0 * factors[order])));
-            slopes.columns_mut(order * modes, modes).copy_from(&pulled);
+            cost += error.dot(&weighted);
+            let by_mode = self.slopes(&(weighted * (2.0 * factors[order])));
+            slopes.columns_mut(order * modes, modes).copy_from(&by_mode);
         }
         for (mode, weight) in self.heating_weights.iter().enumerate() {
             column_mut(&mut slopes, modes + mode).iter_mut().for_each(|it| *it += weight);
@@ -214,61 +217,64 @@ impl<'a> Shaper<'a> {
         let power = portable::powf(mean, 1.0 / moment.order());
         let weight = power / (mean * moment.order());
         let mut gradient = self.model.gradient(&slopes, moment, weight);
-        let weakest = WEAKEST * self.scale;
+        let weakest = MIN_POWER * self.scale;
         for (pulse, mut slopes) in pulses.row_iter().zip(gradient.row_iter_mut()) {
-            let lack = 1.0 - pulse.norm_squared() / weakest;
-            if lack > 0.0 {
-                cost += 2.0 * WEAKEST * lack * lack;
-                slopes -= pulse * (8.0 * WEAKEST * lack / weakest);
+            let shortfall = 1.0 - pulse.norm_squared() / weakest;
+            if shortfall > 0.0 {
+                cost += 2.0 * MIN_POWER * shortfall * shortfall;
+                slopes -= pulse * (8.0 * MIN_POWER * shortfall / weakest);
             }
         }
         (cost + power, gradient)
     }
 
-    /// Sets the prices of drift and heating from how the pulses stand.
-    fn reprice(&mut self, phases: &DMatrix<f64>, drift: f64) {
+    /// Updates the weights of the drift and heating penalties from the current pulses.
+    fn update_penalties(&mut self, phases: &DMatrix<f64>, drift: f64) {
         let raised = self.drift_weight * (drift / DRIFT_GOAL).clamp(0.7, 1.5);
-        // A goal out of reach may not cost more than about the power itself.
+        // If the goal is out of reach, the drift penalty must not outweigh the power.
         let most = (0.5 / (drift * drift).max(1e-5)).max(0.7 * self.drift_weight);
         self.drift_weight = raised.min(most).max(1e-3 * most.min(1.0));
         self.drift_loss = (drift / DRIFT_RANGE).powi(2) * self.angles.norm_squared();
-        let is_near = unguarded(self.trap, self.duration_s()) < 7.0 * DRIFT_GOAL;
+        let is_near = uncorrected_drift(self.trap, self.duration_s()) < 7.0 * DRIFT_GOAL;
         self.drift_excess = if is_near { drift / DRIFT_GOAL } else { 0.0 };
-        // The pulses' length goes with the root of the power, and dephasing with the length.
+        // The pulses' length grows as the square root of the power, and dephasing grows with the
+        // length.
         let Trap { device, ions, .. } = *self.trap;
-        let loss = |mode: &crate::device::Mode| match mode.offset_hz {
+        let loss = |mode: &Mode| match mode.offset_hz {
             0.0 => device.noise.heating * (0..ions).map(|it| mode.g.get(it).powi(2)).sum::<f64>(),
             _ => 0.0,
         };
         let losses: Vec<f64> = device.coupling.modes.iter().map(loss).collect();
         let dephased = self.trap.dephasing_rate() * phases.nrows() as f64 * self.duration_s();
         self.heating_loss = self.heat(phases, &losses);
-        // Power that the pulses have to spare is spent on narrower loops.
+        // Pulses below full scale use their spare power to make the loops smaller.
         let price = 2.0 / (dephased + 2.0 * self.heating_loss) / self.scale.clamp(0.3, 1.0);
         self.heating_weights = losses.iter().map(|loss| price * loss).collect();
     }
 
-    /// Runs a stage, and returns the power that the envelope's moment stands for. There is none if the
-    /// pulses are too short for the angles: they cannot give two close modes every pair of phases.
-    pub fn run(&mut self, stage: Stage) -> Option<f64> {
-        let (mut descent, mut left) = (Lbfgs::default(), f64::INFINITY);
-        for round in 1..=2 * stage.rounds {
+    /// Runs one stage at a fixed length, with `rounds` updates of the Lagrange multipliers, or
+    /// twice as many if the errors stay high. Returns the power as estimated from the [`Moment`],
+    /// or `None` if the pulses are too short to give two close modes the phases that they need.
+    pub fn run(&mut self, squarings: u32, rounds: usize) -> Option<f64> {
+        let (mut descent, mut error_norm) = (Lbfgs::default(), f64::INFINITY);
+        for round in 1..=2 * rounds {
             let mut pulses = std::mem::replace(&mut self.pulses, DMatrix::zeros(0, 0));
-            descent.descend(&mut pulses, STEPS, |pulses| self.cost(pulses, stage.squarings));
+            descent.descend(&mut pulses, STEPS, |pulses| self.cost(pulses, squarings));
             self.pulses = pulses;
             let phases = self.model.phases(&self.pulses);
             let (errors, weight) = (self.errors(&phases), self.drift_weight);
             let error = errors.by_order[0].as_slice();
-            left = dot(error, &times_vector(&self.whitening, error)).abs().sqrt();
+            error_norm = dot(error, &times_vector(&self.whitening, error)).abs().sqrt();
             self.shift += &errors.by_order[0];
-            self.reprice(&phases, errors.drift());
-            if round >= stage.rounds && left < SETTLED && self.drift_weight < 1.06 * weight {
+            self.update_penalties(&phases, errors.drift());
+            if round >= rounds && error_norm < CONVERGED_ERROR && self.drift_weight < 1.06 * weight
+            {
                 break;
             }
         }
-        let moment = Moment { squarings: stage.squarings, scale: self.scale };
+        let moment = Moment { squarings, scale: self.scale };
         let power = self.scale * portable::powf(self.model.moment(moment), 1.0 / moment.order());
         self.scale = power;
-        (left < LOST).then_some(power)
+        (error_norm < FAILED_ERROR).then_some(power)
     }
 }

@@ -9,10 +9,10 @@ use super::request::TonePlan;
 use super::{Request, TonePulse, check_device, design};
 use crate::device::{Axis, Device, PerIon, Physics, Target};
 use crate::physics::pulse::Response;
-use crate::schedule::{BeatTone, IsingPulse, LaserSign};
+use crate::schedule::BeatTone;
 use crate::support::monitor::Monitor;
 use crate::support::random::stream;
-use crate::synth::{Goal, Matrix, pairs};
+use crate::synth::{Goal, Matrix, pairs, spectra};
 
 fn chain(ions: usize) -> Device {
     let mut device = Target::builtin("chain-yb171").unwrap().device_for(ions).unwrap();
@@ -53,8 +53,7 @@ fn play(device: &Device, ions: usize, plan: &TonePlan, drift_hz: f64) -> (Matrix
     let response = Response::new(&device, ions);
     let (mut total, mut open) = (Matrix::zeros(ions, ions), 0.0);
     for pulse in &plan.pulses {
-        let square = IsingPulse::square(LaserSign::Plus, 1.0, None);
-        let played = IsingPulse { ramp: pulse.ramp, spectrum: Some(0), ..square };
+        let played = spectra::controls(pulse, 0);
         let (spectra, spins) = ([pulse.tones.clone()], pulse.pattern.spins(ions));
         let angles = response.angles(&played, pulse.ticks, &spectra);
         total += Matrix::from_fn(ions, ions, |i, j| spins[i] * spins[j] * angles.get(i, j));
@@ -107,7 +106,7 @@ fn exact(device: &Device, angles: &Matrix) -> TonePlan {
     plan
 }
 
-fn light_s(device: &Device, plan: &TonePlan) -> f64 {
+fn laser_on_s(device: &Device, plan: &TonePlan) -> f64 {
     plan.pulses.iter().map(|pulse| pulse.ticks.seconds(device.tick_s)).sum()
 }
 
@@ -153,7 +152,7 @@ fn measured_modes_are_served_even_if_nearly_degenerate_or_few() {
             Some(PerIon::Each((0..5).map(|_| rng.random_range(8e4..12e4)).collect()));
         device.coupling.modes.truncate(if seed == 5 { 2 } else { 5 });
         let plan = exact(&device, &random_angles(5, seed as u64));
-        assert!(light_s(&device, &plan) < 4e-3, "{gap_hz} Hz: {}", light_s(&device, &plan));
+        assert!(laser_on_s(&device, &plan) < 4e-3, "{gap_hz} Hz: {}", laser_on_s(&device, &plan));
     }
 }
 
@@ -230,7 +229,7 @@ fn a_tolerance_or_a_budget_saves_time_and_idle_ions_stay_decoupled() {
         assert!(plan.converged && played.row(2).norm() < 1e-6, "{}", played.row(2).norm());
         plan
     });
-    assert!(loose.error <= 0.2 && light_s(&device, &loose) < 0.9 * light_s(&device, &exact));
+    assert!(loose.error <= 0.2 && laser_on_s(&device, &loose) < 0.9 * laser_on_s(&device, &exact));
     assert!(short.pulses.len() == 2 && short.error < 0.7, "{}", short.error);
     let refusal = design(&with(Goal { tolerance: 0.0, max_pulses: 1 })).unwrap_err();
     assert!(refusal.to_string().contains("option `max_pulses`"), "{refusal}");

@@ -1,4 +1,4 @@
-//! What the designer needs of a device, with the defaults filled in.
+//! The properties of a device that multi-tone pulses depend on, with the defaults filled in.
 
 use std::f64::consts::TAU;
 
@@ -10,14 +10,16 @@ use crate::schedule::Ticks;
 use crate::support::error::{Error, Result};
 use crate::synth::pairs;
 
-/// The search inverts a matrix over all pairs, so its time grows with the seventh power of this.
+/// The search inverts a matrix over all pairs, so its time grows with the seventh power of the
+/// number of ions.
 const MAX_IONS: usize = 64;
-/// The default edge, in periods of the centre-of-mass mode. The carrier has a null at each k + ½.
+/// The default ramp, in periods of the centre-of-mass mode. The carrier's excitation vanishes for a
+/// ramp of k + ½ periods.
 const RAMP_PERIODS: f64 = 6.5;
 
-/// Two tones close a mode's loop and keep it closed under drift, and one sets its phase. Two more null
-/// the carrier.
-pub(super) fn least_tones(modes: usize) -> usize {
+/// Each mode needs three tones: two to close its loop, also under drift, and one to set its phase.
+/// Two more tones cancel the carrier.
+pub(super) fn min_tones(modes: usize) -> usize {
     3 * modes + 2
 }
 
@@ -64,7 +66,7 @@ impl<'a> Trap<'a> {
         if controls.amplitude != AmplitudeControl::Variable {
             return Err(lacks("controls.amplitude to be variable".into()));
         }
-        let (max_tones, least) = (controls.max_tones.unwrap_or(1), least_tones(modes.len()));
+        let (max_tones, least) = (controls.max_tones.unwrap_or(1), min_tones(modes.len()));
         if max_tones < least {
             return Err(lacks(format!(
                 "controls.max_tones of at least {least} for {} modes, but it is {max_tones}",
@@ -115,8 +117,8 @@ impl<'a> Trap<'a> {
         hz.sort_by(f64::total_cmp);
         let gaps = hz.windows(2).map(|two| (two[1] - two[0]).min(2.0 * self.reach_hz));
         let band_hz = gaps.sum::<f64>() + 2.0 * self.reach_hz;
-        let harmonics = (least_tones(self.modes()) + 2) as f64;
-        // Each stretch of the band can lose a harmonic at its ends.
+        let harmonics = (min_tones(self.modes()) + 2) as f64;
+        // Each separate part of the band can lose one harmonic at its ends.
         let stretches = hz.windows(2).filter(|two| two[1] - two[0] > 2.0 * self.reach_hz).count();
         ((harmonics + stretches as f64) / band_hz).max(2.0 * self.ramp_s())
             + 2.0 * self.device.tick_s

@@ -1,8 +1,10 @@
-//! Several stars at once: more flips than one by one, in less time.
+//! Playing several stars at once, which takes less time and more flips than playing them one by
+//! one.
 //!
-//! A pulse, and then the opposite one with all centres of a bundle flipped, couple only centres
-//! to other ions. Over the rows of a Hadamard matrix each centre follows a column of its own, and
-//! each leaf is flipped for the share of each row that gives it its weight to every centre.
+//! A pulse followed by one of opposite sign, with all centres of a bundle flipped, leaves only the
+//! couplings between centres and other ions. This is repeated for each row of a Hadamard matrix, in
+//! which each centre has its own column. In each row, a leaf is flipped for just the share of the
+//! time that gives it the right weight to every centre.
 
 use std::collections::BTreeMap;
 
@@ -10,7 +12,7 @@ use super::cover::{Cover, Star};
 use crate::synth::sequence::{Pattern, Pulse};
 use crate::synth::stars::signed;
 
-/// How many unfilled bundles a star is offered to.
+/// A star tries to join only this many of the latest bundles.
 const OPEN_BUNDLES: usize = 32;
 
 /// The pulses for bundles of up to `width` stars.
@@ -37,7 +39,8 @@ pub(super) fn pulses(cover: &Cover, width: usize) -> Vec<Pulse> {
 fn play(bundle: &[&Star]) -> Vec<Pulse> {
     let rows = (bundle.len() + 1).next_power_of_two();
     let is_flipped = |star: usize, row: usize| ((star + 1) & row).count_ones() % 2 == 1;
-    // How far each leaf's signal lies below its greatest, in each row.
+    // A leaf's signal in a row is the sum of its weights, signed by that row. This holds how far
+    // each signal lies below the leaf's greatest one.
     let mut depths: BTreeMap<usize, Vec<f64>> = BTreeMap::new();
     for (index, star) in bundle.iter().enumerate() {
         for (leaf, weight) in star.edges() {
@@ -62,16 +65,9 @@ fn play(bundle: &[&Star]) -> Vec<Pulse> {
             let above = count.checked_sub(1).map_or(deepest, |last| leaves[last].0);
             let weight = (above - leaves.get(count).map_or(0.0, |next| next.0)) / (4 * rows) as f64;
             let pattern = |toggled: bool| {
-                let centres = bundle
-                    .iter()
-                    .enumerate()
-                    .filter(|(index, _)| is_flipped(*index, row) != toggled);
-                Pattern::new(
-                    leaves[..count]
-                        .iter()
-                        .map(|leaf| leaf.1)
-                        .chain(centres.map(|(_, star)| star.centre)),
-                )
+                let stars = (0..bundle.len()).filter(|&star| is_flipped(star, row) != toggled);
+                let centres = stars.map(|star| bundle[star].centre);
+                Pattern::new(leaves[..count].iter().map(|leaf| leaf.1).chain(centres))
             };
             if weight > 1e-14 * deepest {
                 pulses.push(signed(pattern(false), weight));

@@ -1,4 +1,4 @@
-//! Covering a graph with stars, and spending a tolerance on making them simpler.
+//! Covering a graph with stars, and simplifying them within a tolerance.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
@@ -24,12 +24,14 @@ impl Star {
         })
     }
 
-    /// Four times the signed weight of its pulse on the pattern that it starts from.
+    /// The heaviest positive weight minus the heaviest negative one. The star's first pulse has a
+    /// quarter of this weight.
     pub fn height(&self) -> f64 {
         self.nests[0].height() - self.nests[1].height()
     }
 
-    /// If all its edges have one sign: that nest's index, and the count and weight of its top level.
+    /// If all edges have one sign, returns the index of their nest, and the number of leaves and
+    /// the weight of its heaviest level.
     fn top(&self) -> Option<(usize, (usize, f64))> {
         let side = usize::from(self.nests[0].levels.is_empty());
         let top =
@@ -75,12 +77,13 @@ impl Cover {
         Self { ions, stars, error: 0.0 }
     }
 
-    /// An upper bound: equal patterns may merge later.
+    /// An upper bound on the number of pulses, since pulses of equal patterns may be merged later.
     pub fn pulse_count(&self) -> usize {
         1 + self.stars.iter().flat_map(|star| &star.nests).map(Nest::pulse_count).sum::<usize>()
     }
 
-    /// Makes the cheapest moves for which `wanted(squared error after, pulses before)` holds.
+    /// Simplifies the stars, cheapest step first. A step is taken if
+    /// `wanted(squared error after it, pulses before it)` holds.
     pub fn coarsen(&mut self, wanted: impl Fn(f64, usize) -> bool) {
         let mut pulses = self.pulse_count();
         let mut nests: Vec<&mut Nest> =
@@ -134,22 +137,20 @@ impl Cover {
         self.stars = crate::synth::tour::rearranged(std::mem::take(&mut self.stars), &order);
     }
 
-    /// Gives runs of successive stars one height, which saves the pulse between each two,
-    /// cheapest first and up to a squared error of `allowed` in all.
-    pub fn level(&mut self, allowed: f64) {
-        // Each run: its stars, its side, its top levels' count and mean, and the level below them.
+    /// Gives consecutive stars the same height, which saves the pulse between them. The cheapest
+    /// changes come first, until the total squared error reaches `allowed`.
+    pub fn equalise_heights(&mut self, allowed: f64) {
+        // A run is a range of stars, with their sign, the number of leaves and the mean weight of
+        // their top levels, and the weight of the next level down.
         let run = |(index, star): (usize, &Star)| {
             let top = star.top().map(|(side, top)| {
-                (
-                    side,
-                    top,
-                    star.nests[side].levels.iter().rev().nth(1).map_or(0.0, |level| level.weight),
-                )
+                let next_level = star.nests[side].levels.iter().rev().nth(1);
+                (side, top, next_level.map_or(0.0, |level| level.weight))
             });
             (index..index + 1, top)
         };
         let mut runs: Vec<_> = self.stars.iter().enumerate().map(run).collect();
-        // Rounds of rising price stand in for a priority queue.
+        // Raising the error limit in rounds does the work of a priority queue.
         for price in (0..=40).rev().map(|round| allowed * 0.6f64.powi(round)) {
             runs.dedup_by(|(later, b), (stars, a)| {
                 let (Some((side, a, a_below)), Some((b_side, b, b_below))) = (a, *b) else {
@@ -178,11 +179,10 @@ impl Cover {
     }
 
     pub fn couplings(&self) -> Vec<Edge> {
-        let of_star = |star: &Star| {
-            star.edges()
-                .map(|(leaf, weight)| (star.centre.min(leaf), star.centre.max(leaf), weight))
-                .collect::<Vec<_>>()
-        };
-        self.stars.iter().flat_map(of_star).collect()
+        let edge = |u: usize, (v, weight): (usize, f64)| (u.min(v), u.max(v), weight);
+        self.stars
+            .iter()
+            .flat_map(|star| star.edges().map(move |it| edge(star.centre, it)))
+            .collect()
     }
 }

@@ -1,9 +1,9 @@
 //! Nested stars: few flips.
 //!
-//! A star's leaves are cut into layers by weight, each inside the one before, so that the star
-//! takes two flips for each edge and at most the time of its heaviest. Each centre is then left
-//! flipped: the last pulse of one star and the first of the next have the same pattern and
-//! opposite signs, and only their difference is played. That saves up to half the time.
+//! A star's leaves are grouped by weight into nested sets. The star then takes two flips for each
+//! edge, and no more time than its heaviest edge. Each centre is left flipped after its star, so
+//! the last pulse of one star and the first of the next have the same pattern and opposite signs.
+//! Only their difference is played, which saves up to half the time.
 
 mod bundle;
 mod cover;
@@ -17,12 +17,12 @@ use crate::graph::Edge;
 use cover::Cover;
 
 /// The share of a tolerance's squared error that goes to giving successive stars one height.
-const LEVELLING_SHARE: f64 = 0.08;
+const EQUALISING_SHARE: f64 = 0.08;
 /// The centres are flipped back after so many stars, which keeps the patterns small.
 const CHAIN: usize = 256;
 
-/// The sequence, on `Drive::EITHER_SIGN`, and the couplings that it gives. With a `width` above
-/// 1, up to so many stars are played at once, and a pulse budget is not kept.
+/// Returns the sequence for [`Setting::EITHER_SIGN`], and the couplings that it gives. If `width`
+/// is above 1, up to that many stars are played at once, and the pulse budget may be exceeded.
 pub(crate) fn synthesize(
     ions: usize,
     edges: &[Edge],
@@ -32,20 +32,21 @@ pub(crate) fn synthesize(
     let mut cover = Cover::new(ions, edges);
     let allowed = goal.tolerance.powi(2) * edges.iter().map(|edge| edge.2 * edge.2).sum::<f64>();
     if allowed > 0.0 {
-        cover.coarsen(|error, _| error <= allowed * (1.0 - LEVELLING_SHARE));
+        cover.coarsen(|error, _| error <= allowed * (1.0 - EQUALISING_SHARE));
     }
     if cover.pulse_count() > goal.max_pulses {
         cover.coarsen(|_, pulses| pulses + pulses / (2 * CHAIN) > goal.max_pulses);
     }
     cover.sort_by_height();
     if allowed > 0.0 {
-        cover.level(allowed);
+        cover.equalise_heights(allowed);
     }
     let pulses = if width > 1 { bundle::pulses(&cover, width) } else { one_by_one(&cover) };
     (tour::ordered(Sequence { ions, pulses }.merged(&Setting::EITHER_SIGN)), cover.couplings())
 }
 
-/// Walks out through each nest's layers with the centre unflipped, and back with it flipped.
+/// Flips each nest's leaves level by level with the centre unflipped, and then flips them back in
+/// reverse order with the centre flipped.
 fn one_by_one(cover: &Cover) -> Vec<Pulse> {
     let mut pulses = Vec::new();
     for chain in cover.stars.chunks(CHAIN) {
@@ -60,10 +61,8 @@ fn one_by_one(cover: &Cover) -> Vec<Pulse> {
                     flipped.extend(nest.leaves_of(level));
                     flipped.sort();
                     pulses.push(signed(Pattern::new(flipped.iter().copied()), -quarter));
-                    back.push(signed(
-                        Pattern::new(flipped.iter().copied().chain([star.centre])),
-                        quarter,
-                    ));
+                    let with_centre = Pattern::new(flipped.iter().copied().chain([star.centre]));
+                    back.push(signed(with_centre, quarter));
                 }
                 pulses.extend(back.into_iter().rev());
             }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::support::rounding::equal_runs;
 
-/// What a pulse counts for, against 1 for a flip. On every real device it is the slower.
+/// The cost of a pulse relative to a flip. On every real device a pulse takes longer.
 pub(super) const PULSE_COST: f64 = 1.5;
 
 pub(super) struct Nest {
@@ -25,7 +25,8 @@ pub(super) enum Move {
     MergeWithNext(usize),
 }
 
-/// The squared error of giving two groups, each a count and a mean, their common mean.
+/// The squared error added by giving two groups of edges their common mean weight. Each group is
+/// given as its size and its mean.
 pub(super) fn merging_error(a: (usize, f64), b: (usize, f64)) -> f64 {
     (a.1 - b.1).powi(2) * (a.0 * b.0) as f64 / (a.0 + b.0) as f64
 }
@@ -59,7 +60,8 @@ impl Nest {
         2 * self.levels.len() + usize::from(!self.levels.is_empty())
     }
 
-    /// The move with the least squared error for each operation saved: that price, and its error.
+    /// Finds the move that adds the least squared error for each operation that it saves. Returns
+    /// that ratio, the added error and the move.
     pub fn cheapest_move(&self) -> Option<(f64, f64, Move)> {
         let first = self.levels.first()?;
         let (count, weight) = (first.leaves.len() as f64, self.leaves[first.leaves.start].0);
@@ -71,11 +73,8 @@ impl Nest {
         let drop = weight * weight - regained;
         let merges = self.levels.windows(2).enumerate().map(|(index, pair)| {
             let [a, b] = [&pair[0], &pair[1]].map(|level| (level.leaves.len(), level.weight));
-            (
-                merging_error(a, b) / (2.0 * PULSE_COST),
-                merging_error(a, b),
-                Move::MergeWithNext(index),
-            )
+            let error = merging_error(a, b);
+            (error / (2.0 * PULSE_COST), error, Move::MergeWithNext(index))
         });
         merges.chain([(drop / saved, drop, Move::DropLightest)]).min_by(|a, b| a.0.total_cmp(&b.0))
     }

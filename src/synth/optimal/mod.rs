@@ -1,5 +1,5 @@
-//! The least time, proven: a linear programme with a column for each drive and pattern (Baßler
-//! et al., arXiv:2206.06387), solved by column generation.
+//! The sequence of provably least time. It solves a linear programme with a column for each drive
+//! setting and pattern (Baßler et al., arXiv:2206.06387), by column generation.
 
 mod simplex;
 
@@ -8,18 +8,19 @@ use rayon::prelude::*;
 
 use super::complete::{Completion, complete};
 use super::sequence::{Pattern, Pulse, Sequence};
-use super::setting::{Matrix, Preconditioned, Setting, dense, pairs};
+use super::setting::{Matrix, Preconditioned, Setting, from_pairs, pairs};
 use super::{Goal, tabu, tour};
-use crate::support::error::{Error, ErrorKind, Result};
+use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
 use crate::support::random::stream;
 use simplex::Simplex;
 
 /// The proof enumerates 2ⁿ⁻¹ patterns, many times over.
 pub(crate) const MAX_IONS: usize = 24;
-/// A column must beat the basis by this share to enter, so the time is least to this share.
-const GAP: f64 = 1e-8;
-/// Searches that must fail in a row before all patterns are enumerated.
+/// A column enters the basis only if it improves on it by this share. The time is optimal to within
+/// this share.
+const OPTIMALITY_GAP: f64 = 1e-8;
+/// All patterns are enumerated only after this many tabu searches in a row have failed.
 const SEARCHES: usize = 6;
 
 pub(crate) fn check_size(ions: usize) -> Result<()> {
@@ -38,34 +39,28 @@ pub(crate) fn synthesize(
     monitor: &Monitor,
 ) -> Result<Sequence> {
     let n = couplings.nrows();
-    let level = Preconditioned::new(couplings, settings);
-    let scale = level.couplings.amax();
+    let problem = Preconditioned::new(couplings, settings);
+    let scale = problem.couplings.amax();
     let column = |pattern: &Pattern, setting: usize| {
-        let spins = pattern.spins(n);
-        DVector::from_vec(
-            pairs(n)
-                .map(|(i, j)| level.settings[setting].get(i, j) * spins[i] * spins[j])
-                .collect(),
-        )
+        problem.settings[setting].pulse_couplings(&pattern.spins(n))
     };
     let mut rng = stream(seed, 0);
-    let target = DVector::from_vec(pairs(n).map(|pair| level.couplings[pair] / scale).collect());
-    // The first drive makes any single coupling in unit time, so a slack that costs more stays unused.
+    let target = DVector::from_vec(pairs(n).map(|pair| problem.couplings[pair] / scale).collect());
+    // The first setting makes any single coupling in unit time, so slack variables that cost 2 end
+    // at 0.
     let mut simplex = Simplex::new(target, 2.0, &mut rng);
     let limit = 2000 * n * n;
     for pivot in 0..limit {
         monitor.step("optimal", pivot, (pivot + 1).max(20 * n * n))?;
-        let duals: Vec<_> =
-            pairs(n).zip(simplex.duals()).map(|((i, j), &dual)| (i, j, dual)).collect();
-        let duals = dense(n, &duals);
-        let seen: Vec<Matrix> =
-            level.settings.iter().map(|setting| setting.times(&duals)).collect();
+        let duals = from_pairs(n, simplex.duals());
+        let weighted: Vec<Matrix> =
+            problem.settings.iter().map(|setting| setting.times(&duals)).collect();
         let best_of = |find: &mut dyn FnMut(&Matrix) -> Pattern| {
-            let found = seen.iter().enumerate().map(|(setting, matrix)| {
+            let found = weighted.iter().enumerate().map(|(setting, matrix)| {
                 let pattern = find(matrix);
                 (column(&pattern, setting).dot(simplex.duals()), pattern, setting)
             });
-            found.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 > 1.0 + GAP)
+            found.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 > 1.0 + OPTIMALITY_GAP)
         };
         let entering = (0..SEARCHES)
             .find_map(|_| best_of(&mut |matrix| tabu::search(matrix, 8 * n, &mut rng)))
@@ -83,51 +78,44 @@ pub(crate) fn synthesize(
                 };
                 let found = Sequence { ions: n, pulses: simplex.solution().map(pulse).collect() };
                 // This only takes out the perturbation that kept the simplex from cycling.
-                let exact = complete(
-                    couplings,
-                    settings,
-                    found,
-                    &Completion::free(settings.len(), Goal::EXACT),
-                    seed,
-                    monitor,
-                )?;
+                let rules = Completion::free(settings.len(), Goal::EXACT);
+                let exact = complete(couplings, settings, found, &rules, seed, monitor)?;
                 return Ok(tour::ordered(exact));
             }
         }
     }
-    Err(Error::new(ErrorKind::Limit, format!("optimal found no proof in {limit} steps"))
+    Err(Error::limit(format!("optimal found no proof in {limit} steps"))
         .with_help("use option `method=pursuit`"))
 }
 
-/// The pattern with the greatest `Σ_{i<j} M_ij s_i s_j`. The last ion stays unflipped, the ions
-/// before it divide the work, and the first ones are walked in Gray-code order.
+/// Finds the pattern with the greatest `Σ_{i<j} M_ij s_i s_j`. The last ion stays unflipped. The
+/// first 14 ions are enumerated in Gray-code order, and each state of the others is a parallel
+/// task.
 fn best_by_enumeration(matrix: &Matrix) -> Pattern {
     let n = matrix.nrows();
-    let walked = (n - 1).min(14);
+    let enumerated = (n - 1).min(14);
     let best_with = |high: u32| {
-        let mut bits = high << walked;
+        let mut bits = high << enumerated;
         let spins = DVector::from_fn(n, |ion, _| if bits >> ion & 1 == 1 { -1.0 } else { 1.0 });
         let mut field = matrix * &spins;
         let mut value = spins.dot(&field) / 2.0;
         let mut best = (value, bits);
-        for step in 1u32..1 << walked {
+        for step in 1u32..1 << enumerated {
             let ion = step.trailing_zeros() as usize;
             bits ^= 1 << ion;
             let change = if bits >> ion & 1 == 1 { -2.0 } else { 2.0 };
             value += change * field[ion];
-            let row = &matrix.as_slice()[ion * n..][..walked];
-            field
-                .as_mut_slice()
-                .iter_mut()
-                .zip(row)
-                .for_each(|(field, coupling)| *field += change * coupling);
+            let row = &matrix.as_slice()[ion * n..][..enumerated];
+            for (field, coupling) in field.as_mut_slice().iter_mut().zip(row) {
+                *field += change * coupling;
+            }
             if value > best.0 {
                 best = (value, bits);
             }
         }
         best
     };
-    let parts = (0..1u32 << (n - 1 - walked)).into_par_iter().map(best_with);
+    let parts = (0..1u32 << (n - 1 - enumerated)).into_par_iter().map(best_with);
     let (_, bits) =
         parts.max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))).unwrap_or_default();
     Pattern::new((0..n).filter(|ion| bits >> ion & 1 == 1))

@@ -90,7 +90,8 @@ impl<Tag> Simplex<Tag> {
         Ok(())
     }
 
-    /// Sheds the rounding errors of the pivots since the last call, and says if there were any.
+    /// Recomputes the inverse to remove the rounding errors of the pivots. Returns false if there
+    /// has been no pivot since the last call.
     pub fn refresh(&mut self) -> Result<bool> {
         if std::mem::take(&mut self.stale_pivots) == 0 {
             return Ok(false);

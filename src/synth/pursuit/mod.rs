@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use super::complete::{Completion, complete};
 use super::sequence::{Pulse, Sequence};
 use super::setting::{Matrix, Preconditioned, Setting};
-use super::tabu::{self, Vector};
+use super::tabu::Vector;
 use super::{EXACT, Goal, tour};
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
@@ -24,23 +24,24 @@ use residual::{PARALLEL_IONS, Residual, Term};
 const MAX_IONS: usize = 8192;
 /// Up to this size an exact fit ends with a direct solve, in at most n(n−1)/2 pulses.
 const DIRECT_IONS: usize = 32;
-/// Patterns are searched again while there are at most so many for each ion.
-const SEARCHED_AGAIN: usize = 16;
-/// At this error the prices count half.
+/// Existing patterns are searched again only while there are at most this many for each ion.
+const MAX_REVISED_PER_ION: usize = 16;
+/// At this relative error the prices have half their effect.
 const HALF_PRICE_ERROR: f64 = 0.03;
-/// Below this error the prices no longer count.
+/// Below this relative error the prices are ignored.
 const PRICED_ERROR: f64 = 1e-3;
 /// Above this error the running residual is precise enough to fit the weights to.
 const SINGLE_PRECISION_ERROR: f64 = 1e-2;
-/// On a residual without structure, a fresh pulse removes about this much of `‖R‖²`, over n.
+/// If the residual is random, a new pulse removes about `FRESH_GAIN/n` of `‖R‖²`.
 const FRESH_GAIN: f64 = 2.3;
 
-/// What else the search weighs against the error.
+/// The penalties for flips and for time, which the search trades against the error.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Prices {
-    /// At 1, flipping half the ions costs as much as a fresh pulse gains.
+    /// At a price of 1, flipping half the ions costs as much as a new pulse typically gains.
     pub flip: f64,
-    /// In [0, 1): the share of a fresh pulse's overlap that each unit of time must earn.
+    /// A pulse gets weight only for the overlap that it has above this share of a new pulse's
+    /// typical overlap. It is in [0, 1).
     pub time: f64,
 }
 
@@ -53,26 +54,21 @@ pub(crate) fn synthesize(
     monitor: &Monitor,
 ) -> Result<Sequence> {
     let n = couplings.nrows();
-    let levelled = goal.is_exact().then(|| Preconditioned::new(couplings, settings));
-    let (couplings, settings, tolerance) = match &levelled {
-        Some(level) => (&level.couplings, &level.settings[..], EXACT / level.error_gain),
+    let preconditioned = goal.is_exact().then(|| Preconditioned::new(couplings, settings));
+    let (couplings, settings, tolerance) = match &preconditioned {
+        Some(it) => (&it.couplings, &it.settings[..], EXACT / it.error_gain),
         None => (couplings, settings, goal.tolerance.max(EXACT)),
     };
     let scale = couplings.amax();
     let couplings = &(couplings / scale);
     let pairs = n * (n - 1) / 2;
     // Past this count, adding pulses one by one has stalled or a direct solve does better.
-    let patience = if n <= DIRECT_IONS { pairs * 3 / 4 } else { pairs.min(100 * n) };
-    let first_goal = Goal { tolerance, max_pulses: goal.max_pulses.min(patience) };
+    let greedy_limit = if n <= DIRECT_IONS { pairs * 3 / 4 } else { pairs.min(100 * n) };
+    let first_goal = Goal { tolerance, max_pulses: goal.max_pulses.min(greedy_limit) };
     let mut pursuit = Pursuit::new(couplings, settings, prices, seed);
     if prices != Prices::default() {
-        pursuit.run(
-            Goal {
-                tolerance: tolerance.max(PRICED_ERROR),
-                max_pulses: goal.max_pulses.min(patience * 2 / 3 + 1),
-            },
-            monitor,
-        )?;
+        let max_pulses = goal.max_pulses.min(greedy_limit * 2 / 3 + 1);
+        pursuit.run(Goal { tolerance: tolerance.max(PRICED_ERROR), max_pulses }, monitor)?;
         pursuit.prices = Prices::default();
     }
     if prices == Prices::default() || pursuit.terms.len() < first_goal.max_pulses * 9 / 10 {
@@ -84,16 +80,9 @@ pub(crate) fn synthesize(
         false => pursuit.sequence(),
     }
     .merged(settings);
-    if !is_within && goal.max_pulses > patience {
-        let goal = Goal { tolerance, ..goal };
-        sequence = complete(
-            couplings,
-            settings,
-            sequence,
-            &Completion::free(settings.len(), goal),
-            seed,
-            monitor,
-        )?;
+    if !is_within && goal.max_pulses > greedy_limit {
+        let rules = Completion::free(settings.len(), Goal { tolerance, ..goal });
+        sequence = complete(couplings, settings, sequence, &rules, seed, monitor)?;
     }
     Ok(tour::ordered(sequence.scaled(scale)))
 }
@@ -110,25 +99,25 @@ pub(crate) fn check_size(ions: usize) -> Result<()> {
 struct Pursuit<'a> {
     couplings: &'a Matrix,
     settings: &'a [Setting],
-    /// `Σ_{i<j} J_ij²` of each drive.
+    /// `Σ_{i<j} J_ij²` of each drive setting.
     norms: Vec<f64>,
     prices: Prices,
-    /// The pulses, in the order of their tour if flips have a price.
+    /// The pulses. If flips have a price, they are kept in playing order.
     terms: Vec<Term>,
     residual: Residual,
     /// `Σ_{i<j} R_ij²`, and the same before the first pulse.
-    missing: f64,
-    total: f64,
-    /// A running mean of the overlap that fresh pulses find, over `‖R‖`.
+    squared_error: f64,
+    squared_norm: f64,
+    /// A running mean of the overlap of new pulses, divided by `‖R‖`.
     fresh_overlap: f64,
-    /// The price of a unit of time, while it does not follow the error.
-    held_lambda: Option<f64>,
+    /// If set, the price of a unit of time is fixed at this value and does not follow the error.
+    fixed_lambda: Option<f64>,
     rng: Rng,
 }
 
 impl<'a> Pursuit<'a> {
     fn new(couplings: &'a Matrix, settings: &'a [Setting], prices: Prices, seed: u64) -> Self {
-        let total = couplings.norm_squared() / 2.0;
+        let squared_norm = couplings.norm_squared() / 2.0;
         Self {
             couplings,
             settings,
@@ -136,10 +125,10 @@ impl<'a> Pursuit<'a> {
             prices,
             terms: Vec::new(),
             residual: Residual::new(couplings, settings),
-            missing: total,
-            total,
+            squared_error: squared_norm,
+            squared_norm,
             fresh_overlap: 0.0,
-            held_lambda: None,
+            fixed_lambda: None,
             rng: stream(seed, 0),
         }
     }
@@ -149,19 +138,20 @@ impl<'a> Pursuit<'a> {
     }
 
     fn error(&self) -> f64 {
-        (self.missing.max(0.0) / self.total).sqrt()
+        (self.squared_error.max(0.0) / self.squared_norm).sqrt()
     }
 
-    /// The share of the prices that applies. What is left to do takes time in proportion to the
-    /// error, so the last digits are not worth the pulses that a price would cost.
-    fn fade(&self) -> f64 {
+    /// The factor by which the prices are reduced as the error falls. The remaining pulses take
+    /// time in proportion to the error, so near the end a price would add pulses and save little
+    /// time.
+    fn price_factor(&self) -> f64 {
         self.error() / (self.error() + HALF_PRICE_ERROR)
     }
 
     /// The price λ of a unit of time.
     fn lambda(&self) -> f64 {
-        let share = self.prices.time * self.fade();
-        self.held_lambda.unwrap_or(share * self.fresh_overlap * self.missing.max(0.0).sqrt())
+        let share = self.prices.time * self.price_factor();
+        self.fixed_lambda.unwrap_or(share * self.fresh_overlap * self.squared_error.max(0.0).sqrt())
     }
 
     fn sequence(&self) -> Sequence {
@@ -183,13 +173,15 @@ impl<'a> Pursuit<'a> {
 
     fn grow(&mut self, goal: Goal, monitor: &Monitor) -> Result<()> {
         let n = self.ions();
-        // Once the budget is all but spent, two more rounds replace the pulses that a fit drops.
-        let mut polish = 2;
+        // When the pulse budget is nearly used up, two more rounds replace the pulses that a fit
+        // drops.
+        let mut final_rounds = 2;
         let mut attempts = 2 * goal.max_pulses + 20;
-        while self.error() > goal.tolerance && attempts > 0 && polish > 0 {
+        while self.error() > goal.tolerance && attempts > 0 && final_rounds > 0 {
             let count = self.terms.len();
             let batch = (count.max(n / 2) / 5 + 1).min(goal.max_pulses - count);
-            // Single precision serves for two digits; then the residual is worked out afresh.
+            // The residual is in single precision, so it is recomputed when the error has fallen a
+            // hundredfold.
             let floor = (self.error() / 100.0).max(goal.tolerance);
             for _ in 0..batch.min(attempts) {
                 self.report(goal, monitor)?;
@@ -200,9 +192,9 @@ impl<'a> Pursuit<'a> {
                 }
             }
             if self.terms.len() + batch / 2 >= goal.max_pulses {
-                polish -= 1;
+                final_rounds -= 1;
             }
-            if self.terms.len() <= SEARCHED_AGAIN * n {
+            if self.terms.len() <= MAX_REVISED_PER_ION * n {
                 self.search_again(goal, monitor)?;
             }
             self.refit();
@@ -223,29 +215,19 @@ impl<'a> Pursuit<'a> {
             true => self.neighbour(slot.wrapping_sub(1)),
             false => Vector::random_spins(n, &mut self.rng),
         };
-        let gain = FRESH_GAIN / n as f64 * self.missing;
-        let plain = self.residual.settle(&start);
-        let searches: Vec<_> = (0..self.settings.len())
-            .map(|setting| {
-                let bias = self.bias(
-                    slot.wrapping_sub(1),
-                    slot,
-                    &start,
-                    (gain / self.norms[setting]).sqrt(),
-                );
-                (
-                    setting,
-                    self.residual.field(setting, &start, plain.clone()),
-                    bias,
-                    stream(self.rng.random(), 0),
-                )
-            })
-            .collect();
+        let gain = FRESH_GAIN / n as f64 * self.squared_error;
+        let plain = self.residual.apply_queued(&start);
+        let mut searches = Vec::new();
+        for setting in 0..self.settings.len() {
+            let expected_weight = (gain / self.norms[setting]).sqrt();
+            let bias = self.bias(slot.wrapping_sub(1), slot, &start, expected_weight);
+            let field = self.residual.field(setting, &start, plain.clone());
+            searches.push((setting, field, bias, stream(self.rng.random(), 0)));
+        }
         let steps = 3 * n + 8;
         let search = |(setting, field, bias, mut rng): (usize, Vector, Option<Vector>, Rng)| {
             let mut spins = start.clone();
-            let overlap =
-                improve(&self.residual, setting, &mut spins, field, bias.as_ref(), steps, &mut rng);
+            let overlap = self.residual.improve(setting, &mut spins, field, bias, steps, &mut rng);
             (overlap / self.norms[setting].sqrt(), overlap, setting, spins)
         };
         let found: Vec<_> = match n >= PARALLEL_IONS {
@@ -259,7 +241,7 @@ impl<'a> Pursuit<'a> {
         };
         let memory = if self.terms.is_empty() { 0.0 } else { 1.0 - 4.0 / (n + 4) as f64 };
         self.fresh_overlap =
-            memory * self.fresh_overlap + (1.0 - memory) * overlap / self.missing.sqrt();
+            memory * self.fresh_overlap + (1.0 - memory) * overlap / self.squared_error.sqrt();
         let mut term = Term { spins, setting, weight: 0.0 };
         self.subtract(&mut term, overlap, self.lambda());
         if term.weight > 0.0 {
@@ -271,7 +253,7 @@ impl<'a> Pursuit<'a> {
     fn subtract(&mut self, term: &mut Term, overlap: f64, lambda: f64) {
         let norm = self.norms[term.setting];
         term.weight = ((overlap - lambda) / norm).max(0.0);
-        self.missing -= term.weight * (2.0 * overlap - term.weight * norm);
+        self.squared_error -= term.weight * (2.0 * overlap - term.weight * norm);
         self.residual.add(term, -1.0);
     }
 
@@ -281,26 +263,20 @@ impl<'a> Pursuit<'a> {
             let order = tour::order(self.ions(), &patterns.iter().collect::<Vec<_>>());
             self.terms = tour::rearranged(std::mem::take(&mut self.terms), &order);
         }
-        let steps = if self.held_lambda.is_some() { 4 } else { self.ions() / 10 + 8 };
+        let steps = if self.fixed_lambda.is_some() { 4 } else { self.ions() / 10 + 8 };
         let lambda = self.lambda();
         for index in 0..self.terms.len() {
             self.report(goal, monitor)?;
             let mut term = self.terms[index].clone();
             let bias = self.bias(index.wrapping_sub(1), index + 1, &term.spins, term.weight);
             self.residual.add(&term, 1.0);
-            let plain = self.residual.settle(&term.spins);
+            let plain = self.residual.apply_queued(&term.spins);
             let field = self.residual.field(term.setting, &term.spins, plain);
             let before = f64::from(field.dot(&term.spins)) / 2.0;
-            self.missing += term.weight * (2.0 * before - term.weight * self.norms[term.setting]);
-            let overlap = improve(
-                &self.residual,
-                term.setting,
-                &mut term.spins,
-                field,
-                bias.as_ref(),
-                steps,
-                &mut self.rng,
-            );
+            self.squared_error +=
+                term.weight * (2.0 * before - term.weight * self.norms[term.setting]);
+            let Term { setting, spins, .. } = &mut term;
+            let overlap = self.residual.improve(*setting, spins, field, bias, steps, &mut self.rng);
             self.subtract(&mut term, overlap, lambda);
             self.terms[index] = term;
         }
@@ -311,59 +287,41 @@ impl<'a> Pursuit<'a> {
     fn refit(&mut self) {
         let mut sequence = self.sequence();
         let residual = match self.error() > SINGLE_PRECISION_ERROR {
-            true => self.residual.settled(),
+            true => self.residual.current_matrix(),
             false => self.couplings - sequence.couplings(self.settings),
         };
-        self.missing = residual.norm_squared() / 2.0;
+        self.squared_error = residual.norm_squared() / 2.0;
         refit::refit(&mut sequence, self.settings, &residual, self.lambda());
-        self.terms
-            .iter_mut()
-            .zip(&sequence.pulses)
-            .for_each(|(term, pulse)| term.weight = pulse.weight);
+        for (term, pulse) in self.terms.iter_mut().zip(&sequence.pulses) {
+            term.weight = pulse.weight;
+        }
         self.terms.retain(|term| term.weight > 0.0);
         let residual = self.couplings - sequence.couplings(self.settings);
-        self.missing = residual.norm_squared() / 2.0;
+        self.squared_error = residual.norm_squared() / 2.0;
         self.residual = Residual::new(&residual, self.settings);
     }
 
-    /// The spins of a pulse; past either end, the unflipped ones.
+    /// The spins of the pulse at `index`. Before the first pulse and after the last, no ion is
+    /// flipped.
     fn neighbour(&self, index: usize) -> Vector {
         self.terms
             .get(index)
             .map_or_else(|| Vector::from_fn(self.ions(), |_| 1.0), |term| term.spins.clone())
     }
 
-    /// The pull of a pulse's two neighbours on its spins. A change in overlap counts `2·weight`
-    /// times in `‖R‖²`, which is how the price of a flip turns into one.
+    /// A field that biases a pulse's spins towards those of its two neighbours, to save flips. A
+    /// change in overlap changes `‖R‖²` by `2·weight` times as much, which converts the price of a
+    /// flip into units of overlap.
     fn bias(&self, before: usize, after: usize, spins: &Vector, weight: f64) -> Option<Vector> {
         if self.prices.flip == 0.0 {
             return None;
         }
         let n = self.ions();
-        let per_flip = self.prices.flip * self.fade() * 2.0 * FRESH_GAIN / (n * n) as f64
-            * self.missing.max(0.0);
-        let pull = (per_flip / (4.0 * weight)).min(1e3) as f32;
+        let per_flip = self.prices.flip * self.price_factor() * 2.0 * FRESH_GAIN / (n * n) as f64
+            * self.squared_error.max(0.0);
+        let strength = (per_flip / (4.0 * weight)).min(1e3) as f32;
         let [a, b] = [before, after].map(|index| self.neighbour(index));
-        let [to_a, to_b] = [&a, &b].map(|other| pull.copysign(other.dot(spins)));
+        let [to_a, to_b] = [&a, &b].map(|other| strength.copysign(other.dot(spins)));
         Some(Vector::from_fn(n, |ion| to_a * a.values()[ion] + to_b * b.values()[ion]))
     }
-}
-
-/// Searches on from `spins`, at which the drive sees `field`, and returns the overlap reached.
-fn improve(
-    residual: &Residual,
-    setting: usize,
-    spins: &mut Vector,
-    mut field: Vector,
-    bias: Option<&Vector>,
-    steps: usize,
-    rng: &mut Rng,
-) -> f64 {
-    let pull = |spins: &Vector| bias.map_or(0.0, |bias| f64::from(bias.dot(spins)));
-    let start = f64::from(field.dot(spins)) / 2.0 + pull(spins);
-    if let Some(bias) = bias {
-        field.values_mut().iter_mut().zip(bias.values()).for_each(|(value, pull)| *value += pull);
-    }
-    let (matrix, sign) = residual.seen_by(setting);
-    start + f64::from(tabu::climb(matrix, sign, spins, field, steps, rng)) - pull(spins)
 }

@@ -44,15 +44,13 @@ pub(super) fn refit(sequence: &mut Sequence, settings: &[Setting], residual: &Ma
             break;
         }
     }
-    // Holding weights can overshoot, so go only as far as the objective falls.
+    // Holding weights at 0 can spoil the step, so it is shortened to where the objective is least.
     let reach = (slope.dot(&step) / step.dot(&apply(&step))).clamp(0.0, 1.0);
     if reach > 0.0 {
         let reach = if reach > 0.9 { 1.0 } else { reach };
-        sequence
-            .pulses
-            .iter_mut()
-            .zip(&step)
-            .for_each(|(pulse, change)| pulse.weight += reach * change);
+        for (pulse, change) in sequence.pulses.iter_mut().zip(&step) {
+            pulse.weight += reach * change;
+        }
     }
 }
 
@@ -85,10 +83,8 @@ fn overlaps(sequence: &Sequence, settings: &[Setting], residual: &Matrix) -> Wei
     for (index, setting) in settings.iter().enumerate() {
         let members: Vec<usize> =
             (0..overlaps.len()).filter(|&pulse| sequence.pulses[pulse].setting == index).collect();
-        let spins = spin_columns(
-            sequence.ions,
-            members.iter().map(|&pulse| &sequence.pulses[pulse].pattern),
-        );
+        let patterns = members.iter().map(|&pulse| &sequence.pulses[pulse].pattern);
+        let spins = spin_columns(sequence.ions, patterns);
         let fields = product(&setting.times(residual), &spins);
         for (column, &pulse) in members.iter().enumerate() {
             overlaps[pulse] = spins.column(column).dot(&fields.column(column)) / 2.0;
@@ -97,7 +93,7 @@ fn overlaps(sequence: &Sequence, settings: &[Setting], residual: &Matrix) -> Wei
     overlaps
 }
 
-/// For uniform drives two pulses overlap by `±((s·s′)² − n)/2`.
+/// The Gram matrix if all settings are uniform, where two pulses overlap by `±((s·s′)² − n)/2`.
 fn uniform_gram(sequence: &Sequence, settings: &[Setting]) -> Option<Matrix> {
     let sign = |setting: usize| match settings[setting] {
         Setting::Uniform(sign) => Some(sign),

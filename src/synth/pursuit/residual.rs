@@ -4,9 +4,10 @@ use std::array::from_fn;
 
 use rayon::prelude::*;
 
+use crate::support::random::Rng;
 use crate::support::simd;
 use crate::synth::setting::{Matrix, Setting};
-use crate::synth::tabu::{CacheLine, LANES, Square, Vector, fold_lanes};
+use crate::synth::tabu::{CacheLine, LANES, Square, Vector, climb, fold_lanes};
 
 /// Rows are shared among threads from this size on.
 pub(super) const PARALLEL_IONS: usize = 256;
@@ -26,7 +27,8 @@ enum Shape {
     Shaped(Square, Square),
 }
 
-/// R. Changes wait for the next pass over it, which is what takes the time.
+/// The residual matrix R. A pass over it is slow, so changes are queued and applied in the next
+/// pass.
 pub(super) struct Residual {
     matrix: Square,
     shapes: Vec<Shape>,
@@ -50,23 +52,38 @@ impl Residual {
         self.pending.push(Term { weight: factor * term.weight, ..term.clone() });
     }
 
-    /// R with all changes so far.
-    pub fn settled(&mut self) -> Matrix {
+    /// Returns R with all queued changes applied.
+    pub fn current_matrix(&mut self) -> Matrix {
         let n = self.matrix.n;
-        self.settle(&Vector::from_fn(n, |_| 0.0));
+        self.apply_queued(&Vector::from_fn(n, |_| 0.0));
         let row = |ion| &bytemuck::cast_slice::<_, f32>(self.matrix.row(ion))[..n];
         Matrix::from_iterator(n, n, (0..n).flat_map(row).map(|&value| f64::from(value)))
     }
 
-    /// `J ∘ R` as a matrix and a sign, as of the last call of [`Residual::field`] for that drive.
-    pub fn seen_by(&self, setting: usize) -> (&Square, f32) {
-        match &self.shapes[setting] {
+    /// Improves `spins` by tabu search, and returns their overlap with the residual. `field` must
+    /// come from the latest call of [`Residual::field`] for this setting.
+    pub fn improve(
+        &self,
+        setting: usize,
+        spins: &mut Vector,
+        mut field: Vector,
+        bias: Option<Vector>,
+        steps: usize,
+        rng: &mut Rng,
+    ) -> f64 {
+        let bonus = |spins: &Vector| bias.as_ref().map_or(0.0, |bias| f64::from(bias.dot(spins)));
+        let start = f64::from(field.dot(spins)) / 2.0 + bonus(spins);
+        if let Some(bias) = &bias {
+            field.values_mut().iter_mut().zip(bias.values()).for_each(|(it, bias)| *it += bias);
+        }
+        let (matrix, sign) = match &self.shapes[setting] {
             Shape::Uniform(sign) => (&self.matrix, *sign),
             Shape::Shaped(_, product) => (product, 1.0),
-        }
+        };
+        start + f64::from(climb(matrix, sign, spins, field, steps, rng)) - bonus(spins)
     }
 
-    /// `(J ∘ R)·s`, given the `R·s` that [`Residual::settle`] has just returned.
+    /// `(J ∘ R)·s`, given the `R·s` that [`Residual::apply_queued`] has just returned.
     pub fn field(&mut self, setting: usize, spins: &Vector, mut field: Vector) -> Vector {
         match &mut self.shapes[setting] {
             Shape::Uniform(sign) => field.values_mut().iter_mut().for_each(|value| *value *= *sign),
@@ -83,7 +100,7 @@ impl Residual {
     }
 
     /// Applies the pending changes and returns `R·s`, in one pass.
-    pub fn settle(&mut self, spins: &Vector) -> Vector {
+    pub fn apply_queued(&mut self, spins: &Vector) -> Vector {
         let n = self.matrix.n;
         let (pending, shapes) = (std::mem::take(&mut self.pending), &self.shapes);
         let mut field = Vector::from_fn(n, |_| 0.0);
@@ -116,7 +133,8 @@ fn update_rows(
     shapes: &[Shape],
     spins: &Vector,
 ) {
-    // Two uniform changes, which is the usual case, are made in the same loop as the product.
+    // The usual case is two changes with uniform settings. They are applied in the loop of the
+    // product.
     let (mut fused, mut count, mut others) = ([(0.0, spins); 2], 0, Vec::new());
     for term in pending {
         match &shapes[term.setting] {
@@ -124,7 +142,7 @@ fn update_rows(
                 fused[count] = (sign * term.weight as f32, &term.spins);
                 count += 1;
             }
-            shape => others.push((term, shape)),
+            shape @ (Shape::Uniform(_) | Shape::Shaped(..)) => others.push((term, shape)),
         }
     }
     for ((ion, row), field) in (first..).zip(rows.chunks_exact_mut(spins.0.len())).zip(field) {

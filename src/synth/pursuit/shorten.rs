@@ -1,4 +1,4 @@
-//! Spending what is left of a tolerance on time.
+//! Shortening a sequence by letting its error rise to the tolerance.
 //!
 //! The least T at a given error minimises `½‖R‖² + λT` for some λ. So λ is held while pulses are
 //! added and all are fitted again, and is then moved towards the value that gives the tolerance.
@@ -13,7 +13,8 @@ use crate::synth::sequence::Sequence;
 const AIM: f64 = 0.97;
 
 impl Pursuit<'_> {
-    /// The shortest sequence within the goal that some rounds find. A price of 0.9 buys nine.
+    /// Returns the shortest sequence found that meets the goal. The search takes
+    /// `price/(1 − price)` rounds, which is nine at a price of 0.9.
     pub(super) fn shortened(
         mut self,
         goal: Goal,
@@ -21,9 +22,9 @@ impl Pursuit<'_> {
         monitor: &Monitor,
     ) -> Result<Sequence> {
         let mut best = self.sequence();
-        let mut lambda = price * self.fresh_overlap * goal.tolerance * self.total.sqrt();
+        let mut lambda = price * self.fresh_overlap * goal.tolerance * self.squared_norm.sqrt();
         for _ in 0..(price / (1.0 - price)).round() as usize {
-            self.held_lambda = Some(lambda);
+            self.fixed_lambda = Some(lambda);
             let room = goal.max_pulses.saturating_sub(self.terms.len());
             (0..room.min(self.ions() / 2)).for_each(|_| self.add_pulse());
             self.search_again(goal, monitor)?;

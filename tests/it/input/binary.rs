@@ -66,6 +66,12 @@ fn an_array_is_a_matrix_or_a_list_of_edges() {
     }
     let signed = npy("|i1", "(2, 2)", &[0, 0xFE, 0xFE, 0]);
     assert_eq!(outline(&read_bytes(&signed, "").unwrap().graph), "0 1: 0-1 -2");
+    let from_python_2 = npy("|u1", "(2L, 2L)", &[0, 3, 3, 0]);
+    assert_eq!(outline(&read_bytes(&from_python_2, "").unwrap().graph), "0 1: 0-1 3");
+    let mut by_column = npy("|u1", "(2, 3)", &[0, 1, 1, 2, 5, 7]);
+    let order = by_column.windows(5).position(|word| word == b"False").unwrap();
+    by_column[order..order + 5].copy_from_slice(b"True ");
+    assert_eq!(outline(&read_bytes(&by_column, "").unwrap().graph), "0 1 2: 0-1 5, 1-2 7");
 }
 
 #[test]
@@ -77,6 +83,10 @@ fn an_array_that_is_no_table_of_real_numbers_is_refused() {
         (npy("|u1", "(2, 4)", &[1; 8]), "square"),
         (npy("<c8", "(1, 1)", &[1; 8]), "not real"),
         (npy("<f4", "(4, 4)", &[0xFF; 64]), "NaN"),
+        (npy("|u1", &format!("{}1{}", "(".repeat(200), ")".repeat(200)), &[0]), "damaged"),
+        (npy("|u1", "(0xffffffffffffffff, 0xffffffffffffffff)", &[0]), "damaged"),
+        (npy("|u1", "(0, 4294967296, 4294967296)", &[]), "shape"),
+        (b"\x93NUMPY\x02\x00\xFF\xFF\xFF\xFF{}".to_vec(), "damaged"),
         (archive(&[("h.npy", b""), ("J.npy", b"")]), "one NumPy array"),
     ] {
         assert_says(&read_bytes(&bytes, "").unwrap_err(), cause);

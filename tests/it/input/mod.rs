@@ -12,6 +12,7 @@ mod models;
 mod mutations;
 mod networks;
 mod rules;
+mod tables;
 
 use ionweave::graph::{self, ReadOptions};
 use ionweave::{Error, Graph};

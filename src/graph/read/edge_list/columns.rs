@@ -1,15 +1,14 @@
 //! Where an edge list's data starts, and which columns hold its nodes and weights.
 
-use super::attributes::{choose_weight, is_counter, means_weight, plain};
-use super::number;
-use super::reader::Reader;
-use super::rows::{self, BLANKS, Row};
-use super::table::{Table, counts_up, usual_width};
+use crate::graph::options::ReadOptions;
+use crate::graph::read::attributes::{choose_weight, means_weight, names_an_index, plain};
+use crate::graph::read::reader::Reader;
 use crate::support::error::{Error, Result};
 use crate::support::io::{excerpt, suggest_among};
+use crate::support::table::{BLANKS, Row, Table, is_index, number, rows, usual_width};
 
 /// Names of the two node columns.
-const ENDS: [[&str; 2]; 22] = [
+const NODE_COLUMN_NAMES: [[&str; 2]; 22] = [
     ["source", "target"],
     ["source", "destination"],
     ["source", "dest"],
@@ -51,40 +50,41 @@ fn named_ends(row: &Row) -> Option<[usize; 2]> {
     let columns =
         |name: &'static str| (0..names.len()).filter(|&j| names[j] == name).collect::<Vec<_>>();
     let is_capital = |column: usize| row.cell(column).contains(char::is_uppercase);
-    // Beside `i`, the node is `j` and `J` is the coupling.
+    // In a header with `i`, `j` and `J`, the second node is `j` and the coupling is `J`.
     let pair = |&[from, to]: &[&'static str; 2]| {
         let mut pairs =
             columns(from).into_iter().flat_map(|u| columns(to).into_iter().map(move |v| [u, v]));
         pairs.find(|&[u, v]| from.len() > 1 || is_capital(u) == is_capital(v))
     };
-    ENDS.iter().find_map(pair)
+    NODE_COLUMN_NAMES.iter().find_map(pair)
 }
 
 /// Whether the row is a header with the usual names for the two nodes.
-pub(super) fn names_both_ends(row: &Row) -> bool {
+pub(in crate::graph::read) fn names_both_ends(row: &Row) -> bool {
     named_ends(row).is_some()
         && row.dictionary.is_none()
         && !(0..row.width()).any(|j| row.is_number(j))
 }
 
-/// Whether most of the column's cells that are filled hold numbers.
+/// Whether most of the column's non-empty cells hold numbers.
 fn is_numeric(rows: &[Row], column: usize) -> bool {
     let filled = rows.iter().filter(|row| !row.cell(column).is_empty());
     2 * filled.clone().filter(|row| row.is_number(column)).count() > filled.count()
 }
 
 pub(super) fn find<'a>(reader: &mut Reader, table: &Table<'a>) -> Result<Columns<'a>> {
-    let (header, first) = find_start(table)?;
+    let options = reader.options;
+    let (header, first) = find_start(table, options)?;
     let (above, data) = table.head.split_at(first);
     let titles = above.iter().enumerate().filter(|&(index, _)| Some(index) != header);
-    Table::note_titles(reader, titles.map(|(_, row)| row));
+    reader.note_titles(titles.map(|(_, row)| row));
     if data.is_empty() {
         return Err(Error::input("the graph has no edges: there is no row under the header"));
     }
     let width = usual_width(data);
-    let mut header =
-        header.map(|index| above[index].clone()).or_else(|| commented_header(table, width));
-    let indexed = counts_up(data.iter().map(|row| row.cell(0)));
+    let commented = || commented_header(table, width).filter(|_| options.header.is_none());
+    let mut header = header.map(|index| above[index].clone()).or_else(commented);
+    let indexed = is_index(data.iter().map(|row| row.cell(0)));
     // R and pandas' `to_string` leave the index column out of the header.
     if let Some(header) = &mut header
         && header.width() + 1 == width
@@ -95,7 +95,7 @@ pub(super) fn find<'a>(reader: &mut Reader, table: &Table<'a>) -> Result<Columns
     }
     let width = header.as_ref().map_or(width, Row::width);
     let (ends, weight) = match &header {
-        _ if !table.file.options.columns.is_empty() => asked(table, header.as_ref(), width)?,
+        _ if !options.columns.is_empty() => by_options(options, header.as_ref(), width)?,
         _ if data.iter().any(|row| row.dictionary.is_some()) && width == 2 => ([0, 1], None),
         Some(header) => by_name(reader, header, data).map_err(|e| table.file.at(header.line, e))?,
         None => by_content(reader, data, width).map_err(|e| table.file.at(data[0].line, e))?,
@@ -104,22 +104,18 @@ pub(super) fn find<'a>(reader: &mut Reader, table: &Table<'a>) -> Result<Columns
 }
 
 /// The indices of the header, if there is one, and of the first row of data.
-fn find_start(table: &Table) -> Result<(Option<usize>, usize)> {
-    let (head, options) = (&table.head, table.file.options);
-    let width = usual_width(head);
-    let asked_for = |row: &Row| {
-        options
-            .columns
-            .iter()
-            .any(|name| number::whole(name).is_none() && position(row, name).is_some())
-    };
+fn find_start(table: &Table, options: &ReadOptions) -> Result<(Option<usize>, usize)> {
+    let (head, width) = (&table.head, usual_width(&table.head));
+    let names = || options.columns.iter().filter(|name| number::whole(name).is_none());
+    let has_chosen_name = |row: &Row| names().any(|name| position(row, name).is_some());
     let later = &head[head.len() / 2..];
     let numeric: Vec<bool> = (0..width.min(100)).map(|j| is_numeric(later, j)).collect();
     let typical = |row: &Row| {
         (row.width() == width || row.dictionary.is_some())
             && numeric.iter().enumerate().all(|(j, &numeric)| !numeric || row.is_number(j))
     };
-    // A row that is not typical but starts with nodes of the graph is a damaged edge, or a node.
+    // A row unlike the later ones is still data if it starts with a node of the graph. It is then a
+    // damaged edge or an isolated node.
     let is_data = |index: usize| {
         let (row, rest) = (&head[index], &head[index + 1..]);
         let known = |j| rest.iter().any(|other| (0..2).any(|k| other.cell(k) == row.cell(j)));
@@ -129,24 +125,23 @@ fn find_start(table: &Table) -> Result<(Option<usize>, usize)> {
             || (!weight_named && !row.cell(0).is_empty() && (known(0) || numbers))
     };
     let start = (0..head.len()).find(|&index| is_data(index)).unwrap_or(0);
-    let full = head.iter().position(|row| row.width() >= width).unwrap_or(0);
-    let reused = |row: &Row| {
-        head.iter().any(|other| {
-            other.line > row.line
-                && row.cells[..2]
-                    .iter()
-                    .any(|cell| other.cells.contains(cell) && other.cells != row.cells)
-        })
+    let first_full_row = head.iter().position(|row| row.width() >= width).unwrap_or(0);
+    let has_nodes_of_later_rows = |row: &Row| {
+        let mut later =
+            head.iter().filter(|other| other.line > row.line && other.cells != row.cells);
+        later.any(|other| row.cells[..2].iter().any(|cell| other.cells.contains(cell)))
     };
     let is_header = |row: &Row| {
-        asked_for(row)
-            || (names_both_ends(row) && !(width == 2 && reused(row)))
-            || numbers_columns(row, later)
+        has_chosen_name(row)
+            || (names_both_ends(row) && !(width == 2 && has_nodes_of_later_rows(row)))
+            || is_pandas_header(row, later)
     };
     let header = match options.header {
-        Some(false) => return Ok((None, full)),
-        Some(true) => Some(head.iter().position(is_header).filter(|&i| i <= start).unwrap_or(full)),
-        None => (head.iter().take(start.max(full) + 1).position(is_header))
+        Some(false) => return Ok((None, first_full_row)),
+        Some(true) => {
+            Some(head.iter().position(is_header).filter(|&i| i <= start).unwrap_or(first_full_row))
+        }
+        None => (head.iter().take(start.max(first_full_row) + 1).position(is_header))
             .or_else(|| (0..start).rev().find(|&index| head[index].width() == width)),
     };
     let top = &head[start];
@@ -154,7 +149,7 @@ fn find_start(table: &Table) -> Result<(Option<usize>, usize)> {
         let rest = &head[start + 1..];
         if !rest.is_empty() && rest.iter().all(|row| row.cell(2).contains('.')) {
             let error =
-                table.file.fault(top.line, "`0,1,2` may be an edge or pandas' column names");
+                table.file.error(top.line, "`0,1,2` may be an edge or pandas' column names");
             return Err(error.with_help(SAY_HEADER));
         }
     }
@@ -162,12 +157,12 @@ fn find_start(table: &Table) -> Result<(Option<usize>, usize)> {
 }
 
 /// Whether the row is pandas' default column names, 0, 1, 2, and cannot be an edge.
-fn numbers_columns(row: &Row, data: &[Row]) -> bool {
+fn is_pandas_header(row: &Row, data: &[Row]) -> bool {
     let indexed = row.cell(0).is_empty();
-    let names = row.cells.iter().skip(usize::from(indexed)).map(|cell| &**cell);
+    let names = row.cells().skip(usize::from(indexed));
     row.cell(usize::from(indexed)) == "0"
         && row.width() > 1
-        && counts_up(names)
+        && is_index(names)
         && data.iter().all(|other| other.line > row.line && !other.cell(0).is_empty())
         && (indexed || data.iter().all(|other| !other.is_number(0) && !other.is_number(1)))
 }
@@ -177,8 +172,7 @@ fn commented_header<'a>(table: &Table<'a>, width: usize) -> Option<Row<'a>> {
     let above = table.file.text.lines().take(table.head[0].line - 1).enumerate();
     let (index, text) = above.filter_map(|(i, line)| Some((i, rows::comment(line)?))).last()?;
     let row = Row { line: index + 1, ..table.split(text)? };
-    (table.file.options.header.is_none() && row.width() == width && names_both_ends(&row))
-        .then_some(row)
+    (row.width() == width && names_both_ends(&row)).then_some(row)
 }
 
 fn position(header: &Row, name: &str) -> Option<usize> {
@@ -186,23 +180,20 @@ fn position(header: &Row, name: &str) -> Option<usize> {
     find(&|cell| cell == name).or_else(|| find(&|cell| cell.to_lowercase() == name.to_lowercase()))
 }
 
+/// The two node columns, and the weight column if there is one.
 type Choice = ([usize; 2], Option<usize>);
 
-fn asked(table: &Table, header: Option<&Row>, width: usize) -> Result<Choice> {
-    let options = table.file.options;
+fn by_options(options: &ReadOptions, header: Option<&Row>, width: usize) -> Result<Choice> {
     let resolve = |name: &String| {
-        let numbered = name.parse::<usize>().ok().filter(|number| (1..=width).contains(number));
-        numbered.map(|number| number - 1).or_else(|| position(header?, name.trim())).ok_or_else(
-            || {
-                let names: Vec<&str> = header.iter().flat_map(|h| &h.cells).map(|c| &**c).collect();
-                Error::input(format!("there is no column {}", excerpt(name))).with_help(
-                    match header {
-                        Some(_) => suggest_among(name, names),
-                        None => format!("with no header, the columns are 1 to {width}"),
-                    },
-                )
-            },
-        )
+        let number = name.parse::<usize>().ok().filter(|number| (1..=width).contains(number));
+        let column = number.map(|number| number - 1).or_else(|| position(header?, name.trim()));
+        column.ok_or_else(|| {
+            let help = match header {
+                Some(header) => suggest_among(name, header.cells()),
+                None => format!("with no header, the columns are 1 to {width}"),
+            };
+            Error::input(format!("there is no column {}", excerpt(name))).with_help(help)
+        })
     };
     let names = options.columns.iter().chain(&options.weight_key);
     match names.map(resolve).collect::<Result<Vec<_>>>()?[..] {
@@ -217,11 +208,11 @@ fn asked(table: &Table, header: Option<&Row>, width: usize) -> Result<Choice> {
 fn by_name(reader: &mut Reader, header: &Row, data: &[Row]) -> Result<Choice> {
     let filled = |&j: &usize| data.iter().any(|row| !row.cell(j).is_empty());
     let columns = || (0..header.width()).filter(|j| filled(j) || means_weight(header.cell(*j)));
-    let key = reader.file.options.weight_key.as_deref().and_then(|key| position(header, key));
+    let key = reader.options.weight_key.as_deref().and_then(|key| position(header, key));
     let ends = match named_ends(header) {
         Some(ends) => ends,
         None => {
-            let labelled = || columns().filter(|&j| !is_counter(header.cell(j)));
+            let labelled = || columns().filter(|&j| !names_an_index(header.cell(j)));
             let mut nodes: Vec<usize> =
                 labelled().filter(|&j| Some(j) != key && !means_weight(header.cell(j))).collect();
             if nodes.len() == 3 && labelled().count() == 3 {
@@ -249,14 +240,14 @@ fn by_name(reader: &mut Reader, header: &Row, data: &[Row]) -> Result<Choice> {
 }
 
 fn by_content(reader: &mut Reader, data: &[Row], width: usize) -> Result<Choice> {
-    if reader.file.options.weight_key.is_some() {
+    if reader.options.weight_key.is_some() {
         let error = Error::input("option `weight_key` names a column, but the file has no header");
         return Err(error.with_help(SAY_COLUMNS));
     }
     let filled = |&j: &usize| data.iter().any(|row| !row.cell(j).is_empty());
     let mut columns: Vec<usize> = (0..width).filter(filled).collect();
-    if columns.len() == 4 && data.len() > 1 && counts_up(data.iter().map(|row| row.cell(0))) {
-        reader.note("the first column counts the rows and is skipped; see option `columns`".into());
+    if columns.len() == 4 && data.len() > 1 && is_index(data.iter().map(|row| row.cell(0))) {
+        reader.note("the first column counts the rows and is skipped; see option `columns`");
         columns.remove(0);
     }
     match columns[..] {
@@ -264,13 +255,11 @@ fn by_content(reader: &mut Reader, data: &[Row], width: usize) -> Result<Choice>
         [a, b, last] => {
             let weight = weight_among(data, [a, b, last]);
             if weight != last {
-                reader.note(format!(
-                    "column {} is read as the weight; see option `columns`",
-                    weight + 1
-                ));
+                let column = weight + 1;
+                reader.note(format!("column {column} is read as the weight; see option `columns`"));
             }
             columns.retain(|&j| j != weight);
-            let weight = Some(weight).filter(|_| !reader.file.options.unweighted);
+            let weight = Some(weight).filter(|_| !reader.options.unweighted);
             Ok(([columns[0], columns[1]], weight))
         }
         _ => {
@@ -282,11 +271,12 @@ fn by_content(reader: &mut Reader, data: &[Row], width: usize) -> Result<Choice>
     }
 }
 
-/// The last of three columns, unless the content shows that only another can be the weight.
+/// Which of three columns is the weight. It is the last, unless the content shows that it must be
+/// another.
 fn weight_among(data: &[Row], columns: [usize; 3]) -> usize {
     let fractional = |j: usize| {
         is_numeric(data, j)
-            && data.iter().any(|row| number::loose(row.cell(j)).is_some_and(|x| x.fract() != 0.0))
+            && data.iter().any(|row| number::lenient(row.cell(j)).is_some_and(|x| x.fract() != 0.0))
     };
     let only = |test: &dyn Fn(usize) -> bool| match columns.map(test) {
         [true, false, false] => Some(columns[0]),

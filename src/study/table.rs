@@ -10,16 +10,16 @@ use super::row::{Row, write_csv, write_records};
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::support::io::atomic;
 
-pub(super) struct Ledger {
+pub(super) struct SweepTable {
     path: PathBuf,
-    /// The rows that the file already had, and the latest of them for each run.
+    /// The rows that the file already had, and the index of each run's latest row among them.
     earlier: Vec<Row>,
     latest: HashMap<String, usize>,
     /// Opened with the first new row, so that a sweep that fails at once leaves no file.
     file: Mutex<Option<File>>,
 }
 
-impl Ledger {
+impl SweepTable {
     /// Reads what an earlier sweep left at `path`. Any other file there is refused and kept.
     pub fn open(path: &Path) -> Result<Self> {
         let earlier = match fs::read(path) {
@@ -46,7 +46,7 @@ impl Ledger {
             write_records([row], false, &mut line)?;
             return file.write_all(&line).map_err(|cause| failure(&self.path, &cause));
         }
-        // Writing the old rows anew drops one that an interruption cut short.
+        // Rewriting the old rows drops a last one that an interruption left incomplete.
         atomic::write(&self.path, |out| {
             write_records(self.earlier.iter().chain([row]), true, out)
         })?;
@@ -55,7 +55,8 @@ impl Ledger {
         Ok(())
     }
 
-    /// Leaves `rows` in order, followed by the rows of other sweeps. Returns how many those are.
+    /// Rewrites the file with `rows` first, followed by the rows of other sweeps. Returns the
+    /// number of those other rows.
     pub fn close(mut self, rows: &[Row]) -> Result<usize> {
         for row in rows {
             self.latest.remove(&row.key());
@@ -73,7 +74,7 @@ fn failure(path: &Path, cause: &io::Error) -> Error {
     Error::new(ErrorKind::Io, format!("cannot update {}: {cause}", path.display()))
 }
 
-/// The complete rows, or the line that is no row.
+/// Returns the complete rows, or the number of the first line that cannot be read as a row.
 fn parse(bytes: &[u8]) -> Result<Vec<Row>, usize> {
     let mut sample = Vec::new();
     write_csv(&[Row::default()], &mut sample).map_err(|_| 1_usize)?;

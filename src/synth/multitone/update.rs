@@ -1,4 +1,4 @@
-//! The least squared phases as a function of one pattern, with the others held.
+//! Updating one pattern while the others are fixed. The cost is the least sum of squared phases.
 //!
 //! With H the inverse Gram matrix of the others and B the pattern's basis, Woodbury's identity gives
 //! `tᵀHt + cᵀc − bᵀ(1 + BᵀHB)⁻¹b`, where `b = BᵀHt + c` and the phases count from the centre c. Flipping
@@ -12,18 +12,17 @@ use crate::support::linalg::{
     Cholesky, add_multiple, column, column_mut, times, times_vector, transpose_times,
 };
 
-pub(super) struct Visit {
-    pub spins: Spins,
-    /// The squared phases, plus the squared error over the ridge.
+pub(super) struct PatternUpdate {
+    /// The sum of squared phases, plus the squared error divided by the ridge parameter.
     pub cost: f64,
     /// The pairs of each ion.
     rows: Vec<Vec<usize>>,
     inverse: DMatrix<f64>,
-    /// H among the pairs of each ion.
-    corners: Vec<DMatrix<f64>>,
+    /// For each ion, the block of H for the pairs that contain it.
+    blocks: Vec<DMatrix<f64>>,
     /// `Ht` and `tᵀHt + cᵀc`.
     weights: DVector<f64>,
-    without: f64,
+    base_cost: f64,
     /// `B` and `HB`.
     basis: DMatrix<f64>,
     weighted: DMatrix<f64>,
@@ -33,50 +32,49 @@ pub(super) struct Visit {
 }
 
 /// The state after one more flip.
-pub(super) struct Flip {
+pub(super) struct ProposedFlip {
     pub cost: f64,
     ion: usize,
     /// The ion's rows of B before the flip.
-    own: DMatrix<f64>,
+    ion_rows: DMatrix<f64>,
     normal: DMatrix<f64>,
     overlap: DVector<f64>,
 }
 
-impl Visit {
+impl PatternUpdate {
     pub fn new(
         fit: &Fit<'_>,
-        walk: &[Spins],
+        patterns: &[Spins],
         at: usize,
         wanted: &DVector<f64>,
         centre: &DVector<f64>,
         ridge: f64,
     ) -> Result<Self> {
-        let others = [&walk[..at], &walk[at + 1..]].concat();
+        let others = [&patterns[..at], &patterns[at + 1..]].concat();
         let inverse = fit.inverse(&others, ridge)?;
-        let wanted = &fit.beyond(wanted, &others, centre);
+        let wanted = &fit.remainder(wanted, &others, centre);
         let pairs = &fit.trap.pairs;
         let rows_of = |ion: usize| -> Vec<usize> {
             (0..pairs.len()).filter(|&it| pairs[it].0 == ion || pairs[it].1 == ion).collect()
         };
         let rows: Vec<Vec<usize>> = (0..fit.trap.ions).map(rows_of).collect();
-        let corner = |rows: &Vec<usize>| {
+        let block = |rows: &Vec<usize>| {
             DMatrix::from_fn(rows.len(), rows.len(), |a, b| inverse[(rows[a], rows[b])])
         };
-        let basis = rows_scaled(&fit.basis, pair_signs(fit.trap, &walk[at..=at]).as_slice());
+        let basis = rows_scaled(&fit.basis, pair_signs(fit.trap, &patterns[at..=at]).as_slice());
         let (weighted, weights) =
             (times(&inverse, &basis), DVector::from_vec(times_vector(&inverse, wanted.as_slice())));
         let normal = transpose_times(&basis, &weighted)
             + DMatrix::<f64>::identity(basis.ncols(), basis.ncols());
-        let (overlap, without) =
+        let (overlap, base_cost) =
             (basis.tr_mul(&weights) + centre, wanted.dot(&weights) + centre.norm_squared());
         Ok(Self {
-            spins: walk[at].clone(),
-            cost: remainder(without, &normal, &overlap),
-            corners: rows.iter().map(corner).collect(),
+            cost: least_cost(base_cost, &normal, &overlap),
+            blocks: rows.iter().map(block).collect(),
             rows,
             inverse,
             weights,
-            without,
+            base_cost,
             basis,
             weighted,
             normal,
@@ -84,38 +82,47 @@ impl Visit {
         })
     }
 
-    pub fn propose(&self, ion: usize) -> Flip {
+    pub fn propose(&self, ion: usize) -> ProposedFlip {
         let rows = &self.rows[ion];
         let gather = |from: &DMatrix<f64>| {
             DMatrix::from_fn(rows.len(), from.ncols(), |a, b| from[(rows[a], b)])
         };
-        let (own, mut change) = (gather(&self.basis), gather(&self.weighted));
-        add_multiple(change.as_mut_slice(), -1.0, times(&self.corners[ion], &own).as_slice());
-        let half = transpose_times(&own, &change);
+        let (ion_rows, mut change) = (gather(&self.basis), gather(&self.weighted));
+        add_multiple(change.as_mut_slice(), -1.0, times(&self.blocks[ion], &ion_rows).as_slice());
+        let half = transpose_times(&ion_rows, &change);
         let normal = DMatrix::from_fn(half.nrows(), half.nrows(), |a, b| {
             self.normal[(a, b)] - 2.0 * (half[(a, b)] + half[(b, a)])
         });
         let weights = DVector::from_fn(rows.len(), |row, _| 2.0 * self.weights[rows[row]]);
-        let overlap = &self.overlap - own.tr_mul(&weights);
-        Flip { cost: remainder(self.without, &normal, &overlap), ion, own, normal, overlap }
+        let overlap = &self.overlap - ion_rows.tr_mul(&weights);
+        ProposedFlip {
+            cost: least_cost(self.base_cost, &normal, &overlap),
+            ion,
+            ion_rows,
+            normal,
+            overlap,
+        }
     }
 
-    pub fn accept(&mut self, flip: Flip) {
+    pub fn accept(&mut self, flip: ProposedFlip) {
         let rows = &self.rows[flip.ion];
         let mut columns = DMatrix::zeros(self.inverse.nrows(), rows.len());
         for (place, &row) in rows.iter().enumerate() {
             column_mut(&mut columns, place).copy_from_slice(column(&self.inverse, row));
             self.basis.row_mut(row).iter_mut().for_each(|it| *it = -*it);
         }
-        add_multiple(self.weighted.as_mut_slice(), -2.0, times(&columns, &flip.own).as_slice());
-        self.spins[flip.ion] *= -1.0;
+        add_multiple(
+            self.weighted.as_mut_slice(),
+            -2.0,
+            times(&columns, &flip.ion_rows).as_slice(),
+        );
         (self.cost, self.normal, self.overlap) = (flip.cost, flip.normal, flip.overlap);
     }
 }
 
-/// `without − bᵀA⁻¹b`, or infinity where rounding has swamped it.
-fn remainder(without: f64, normal: &DMatrix<f64>, overlap: &DVector<f64>) -> f64 {
+/// `base_cost − bᵀA⁻¹b`, or infinity if rounding error has made that meaningless.
+fn least_cost(base_cost: f64, normal: &DMatrix<f64>, overlap: &DVector<f64>) -> f64 {
     let Some(factors) = Cholesky::new(normal.clone()) else { return f64::INFINITY };
     let solved = factors.half_solve(overlap);
-    Some(without - solved.norm_squared()).filter(|&cost| cost > 0.0).unwrap_or(f64::INFINITY)
+    Some(base_cost - solved.norm_squared()).filter(|&cost| cost > 0.0).unwrap_or(f64::INFINITY)
 }

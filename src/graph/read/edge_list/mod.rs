@@ -1,23 +1,23 @@
 //! Edge lists, with any delimiter, and networkx's form with a dictionary on each row.
 
+pub(super) mod columns;
+mod dictionary;
+mod size_line;
+
 use std::borrow::Cow;
+use std::collections::HashSet;
 
 use super::attributes::Attributes;
-use super::columns::{self, Columns, SAY_HEADER};
 use super::reader::Reader;
-use super::rows::{self, BLANKS, Row};
-use super::table::Table;
-use super::{number, size_line};
 use crate::graph::labels;
 use crate::support::error::{Error, Result};
-use crate::support::io::excerpt;
+use crate::support::table::{BLANKS, Row, Table, number, rows};
+use columns::{Columns, SAY_HEADER};
 
 /// Whether every row is `i j value`, as in dimod's coordinate list.
 pub(super) fn is_coordinates(table: &Table) -> bool {
-    table
-        .head
-        .iter()
-        .all(|row| row.width() == 3 && (0..2).all(|j| row.cell(j).parse::<usize>().is_ok()))
+    let has_indices = |row: &Row| row.cells().take(2).all(|cell| cell.parse::<usize>().is_ok());
+    table.head.iter().all(|row| row.width() == 3 && has_indices(row))
 }
 
 pub(super) fn read(reader: &mut Reader, table: &Table) -> Result<()> {
@@ -25,21 +25,21 @@ pub(super) fn read(reader: &mut Reader, table: &Table) -> Result<()> {
     let columns = columns::find(reader, table)?;
     let is_lone = |row: &Row| row.width() == 1 && row.dictionary.is_none();
     let sample = &table.head[columns.first..];
-    let counts = sample
-        .iter()
-        .take_while(|row| is_lone(row) && number::whole(row.cell(0)).is_some())
-        .count();
-    // More lone numbers than two, or others further down, declare nodes.
-    let sized = counts <= 2 && counts < sample.len() && !sample[counts..].iter().any(is_lone);
-    let (counts, sample) = sample.split_at(if sized { counts } else { 0 });
+    let is_count = |row: &&Row| is_lone(row) && number::whole(row.cell(0)).is_some();
+    let counts = sample.iter().take_while(is_count).count();
+    // One or two rows of a single number at the top are counts. If there are more, or others
+    // further down, they all declare nodes.
+    let are_counts = counts <= 2 && counts < sample.len() && !sample[counts..].iter().any(is_lone);
+    let (counts, sample) = sample.split_at(if are_counts { counts } else { 0 });
     refuse_brackets(&sample[0]).map_err(|error| file.at(sample[0].line, error))?;
     let ends = sample.iter().flat_map(|row| columns.ends.map(|column| row.cell(column)));
     let numbered = ends.filter(|cell| !cell.is_empty()).all(|cell| number::whole(cell).is_some());
     let with_dictionaries = sample.iter().any(|row| row.dictionary.is_some());
-    let (mut weights, mut attributes) = (table.weights(), Attributes::default());
-    let (mut described, mut lone) = (Vec::new(), Vec::new());
-    // How many rows name either node of the first edge, which is the first two nodes.
-    let (mut rows, mut on_first) = (0, 0);
+    let (mut attributes, mut with_values, mut lone) =
+        (Attributes::default(), Vec::new(), Vec::new());
+    // The number of edges, and of those that touch a node of the first edge, which has the nodes 0
+    // and 1.
+    let (mut rows, mut rows_on_first_nodes) = (0, 0);
     for row in table.rows_from(columns.first + counts.len()) {
         let row = row?;
         let mut node =
@@ -51,44 +51,35 @@ pub(super) fn read(reader: &mut Reader, table: &Table) -> Result<()> {
         }
         check_shape(&row, &columns, with_dictionaries).map_err(|error| file.at(row.line, error))?;
         let (u, v) = (node(columns.ends[0])?, node(columns.ends[1])?);
-        (rows, on_first) = (rows + 1, on_first + usize::from(u.min(v) < 2));
+        (rows, rows_on_first_nodes) = (rows + 1, rows_on_first_nodes + usize::from(u.min(v) < 2));
         if let Some(dictionary) = row.dictionary {
-            let pairs = entries(dictionary).ok_or_else(|| {
-                file.fault(row.line, format!("{} is not a dictionary", excerpt(dictionary)))
-            })?;
-            for (key, value) in pairs {
-                match entries(value) {
-                    Some(nested) => nested.iter().for_each(|(inner, value)| {
-                        attributes.set(described.len(), &format!("{key}.{inner}"), value);
-                    }),
-                    None => attributes.set(described.len(), key, value),
-                }
-            }
-            described.push((u, v, row.line));
+            let stored = dictionary::store(dictionary, &mut attributes, with_values.len());
+            stored.map_err(|error| file.at(row.line, error))?;
+            with_values.push((u, v, row.line));
         } else {
-            let weight = columns.weight.map(|column| weights.read(row.cell(column), row.line));
+            let weight = columns.weight.map(|column| reader.weight(row.cell(column), row.line));
             reader.join((u, v, weight.unwrap_or(Ok(1.0))?), row.line)?;
         }
     }
-    weights.finish()?;
+    reader.check_decimal_marks()?;
     if with_dictionaries {
-        attributes.join_all(reader, &described)?;
+        attributes.join_all(reader, &with_values)?;
     }
     if let Some(first) = lone.first() {
         let count = lone.len();
         reader.note(format!("rows of one cell are read as nodes: {count}, first on line {first}"));
     }
-    let stands_apart = on_first == 1 && reader.graph.labels().len() < 2 * rows;
+    let is_first_isolated = rows_on_first_nodes == 1 && reader.graph.labels().len() < 2 * rows;
     if columns.header.is_none() && counts.is_empty() && lone.is_empty() && is_guessed(reader) {
-        size_line::doubt_first_edge(reader, &sample[0], rows, on_first == 1)?;
+        size_line::check_first_edge(reader, &sample[0], rows, rows_on_first_nodes == 1)?;
     }
-    if stands_apart && !numbered && columns.header.is_none() && columns.width == 2 {
-        doubt_first_row(reader, table, &sample[0])?;
+    if is_first_isolated && !numbered && columns.header.is_none() && columns.width == 2 {
+        check_unnamed_header(reader, table, &sample[0])?;
     }
     note_commented_edge(reader, table, &columns);
-    size_line::read_lone(reader, counts, rows)?;
+    size_line::read_counts(reader, counts, rows)?;
     if columns.header.as_ref().is_some_and(columns::names_both_ends) {
-        reader.note_label_doubts();
+        reader.note_mistyped_labels();
         return Ok(());
     } else if columns.weight.is_none() && !with_dictionaries && is_guessed(reader) {
         refuse_joined_pairs(sample, &columns).map_err(|error| file.at(sample[0].line, error))?;
@@ -96,9 +87,7 @@ pub(super) fn read(reader: &mut Reader, table: &Table) -> Result<()> {
             columns.ends.iter().any(|&end| sample.iter().all(|row| row.is_number(end) == wanted))
         });
         if numbers && words {
-            reader.note(
-                "the numbers are read as nodes, not weights: each row joins a word to one".into(),
-            );
+            reader.note("the numbers are read as nodes, not weights: each row joins a word to one");
         }
     }
     reader.check_labels()
@@ -106,37 +95,36 @@ pub(super) fn read(reader: &mut Reader, table: &Table) -> Result<()> {
 
 /// Whether neither the user nor the file has said that the rows are edges.
 fn is_guessed(reader: &Reader) -> bool {
-    let options = reader.file.options;
+    let options = reader.options;
     options.format.is_none()
         && options.header.is_none()
         && options.columns.is_empty()
         && !reader.graph.is_declared()
 }
 
-/// `a-b 2` would else be an edge from `a-b` to `2`.
+/// Refuses rows such as `a-b 2`, which would otherwise be read as an edge from `a-b` to `2`.
 fn refuse_joined_pairs(sample: &[Row], columns: &Columns) -> Result<()> {
     let is_pair = |cell: &str| {
         let parts =
             cell.split(|letter: char| !letter.is_alphanumeric()).filter(|part| !part.is_empty());
-        parts.count() == 2 && number::loose(cell).is_none()
+        parts.count() == 2 && number::lenient(cell).is_none()
     };
     let [a, b] = columns.ends;
-    let mut cells = std::collections::HashSet::new();
-    for (pairs, weights) in [(a, b), (b, a)] {
-        if sample.iter().all(|row| {
-            is_pair(row.cell(pairs)) && row.is_number(weights) && cells.insert(row.cell(pairs))
-        }) {
-            let message = format!(
-                "{} may be a pair, with both nodes in one cell, and its weight",
-                sample[0].text()
-            );
+    let mut cells = HashSet::new();
+    for (pair, weight) in [(a, b), (b, a)] {
+        let fits = |row: &Row| is_pair(row.cell(pair)) && row.is_number(weight);
+        if sample.iter().all(|row| fits(row) && cells.insert(row.cell(pair))) {
+            let row = sample[0].text();
+            let message =
+                format!("{row} may be a pair, with both nodes in one cell, and its weight");
             return Err(Error::input(message).with_help("write each edge as `u v weight`; if the cells are two nodes, give option `input_format=edgelist`"));
         }
     }
     Ok(())
 }
 
-/// Spellings that are the same text, or in a numbered graph the same number, are one node.
+/// The node that a cell names. Cells that differ only in Unicode form are one node, and in a graph
+/// with numbered nodes so are `1` and `1.0`.
 fn node(reader: &mut Reader, cell: &str, numbered: bool) -> Result<usize> {
     if let Some(node) = reader.graph.find(cell) {
         return Ok(node);
@@ -144,12 +132,13 @@ fn node(reader: &mut Reader, cell: &str, numbered: bool) -> Result<usize> {
     let label: Cow<str> = match number::whole(cell) {
         _ if cell.trim().is_empty() => return Err(Error::input("a node's label is missing")),
         Some(number) if numbered && cell.contains('.') => number.to_string().into(),
-        _ => labels::normal(cell),
+        _ => labels::normalized(cell),
     };
     reader.graph.node(&label)
 }
 
-/// A single word declares a node, unless it is what a cut has left of the last line.
+/// Whether the row is a single word that declares a node. An unfinished last line is not, since the
+/// file may be cut short.
 fn is_lone_node(row: &Row, table: &Table, columns: &Columns, numbered: bool) -> bool {
     let cell = row.cell(0);
     row.width() == 1
@@ -158,13 +147,7 @@ fn is_lone_node(row: &Row, table: &Table, columns: &Columns, numbered: bool) -> 
         && !cell.contains([' ', '\t', ',', ';', '|'])
         && cell.contains(char::is_alphanumeric)
         && (!numbered || number::whole(cell).is_some())
-        && (table.file.text.ends_with('\n')
-            || table
-                .file
-                .text
-                .rsplit('\n')
-                .next()
-                .is_some_and(|last| !last.trim().starts_with(cell)))
+        && !table.file.text.rsplit('\n').next().is_some_and(|last| last.trim().starts_with(cell))
 }
 
 fn check_shape(row: &Row, columns: &Columns, with_dictionaries: bool) -> Result<()> {
@@ -185,7 +168,7 @@ fn check_shape(row: &Row, columns: &Columns, with_dictionaries: bool) -> Result<
     }
 }
 
-/// `(1, 2)` would else be an edge from `(1` to `2)`.
+/// Refuses a row such as `(1, 2)`, which would otherwise be read as an edge from `(1` to `2)`.
 fn refuse_brackets(row: &Row) -> Result<()> {
     let first = row.cell(0);
     let last = row.cell(row.width() - 1);
@@ -196,10 +179,11 @@ fn refuse_brackets(row: &Row) -> Result<()> {
     Ok(())
 }
 
-/// Two words that occur nowhere else may be the names of the columns.
-fn doubt_first_row(reader: &mut Reader, table: &Table, row: &Row) -> Result<()> {
+/// Gives a note or an error for a first row of two words that occur nowhere else, since it may be a
+/// header.
+fn check_unnamed_header(reader: &mut Reader, table: &Table, row: &Row) -> Result<()> {
     let words = row.cells.iter().all(|cell| cell.chars().count() > 1);
-    if !words || table.file.options.header.is_some() || row.dictionary.is_some() {
+    if !words || reader.options.header.is_some() || row.dictionary.is_some() {
         return Ok(());
     }
     let (line, text) = (row.line, row.text());
@@ -209,10 +193,11 @@ fn doubt_first_row(reader: &mut Reader, table: &Table, row: &Row) -> Result<()> 
         ));
         return Ok(());
     }
-    Err(table.file.fault(line, format!("{text} may be a header or an edge")).with_help(SAY_HEADER))
+    Err(table.file.error(line, format!("{text} may be a header or an edge")).with_help(SAY_HEADER))
 }
 
-/// A label that starts like a comment would take its row with it.
+/// Notes a comment that looks like an edge, since a label that starts with `#` turns its row into a
+/// comment.
 fn note_commented_edge(reader: &mut Reader, table: &Table, columns: &Columns) {
     let is_edge = |line| {
         let text = rows::comment(line).filter(|text| !text.starts_with(char::is_whitespace));
@@ -228,39 +213,4 @@ fn note_commented_edge(reader: &mut Reader, table: &Table, columns: &Columns) {
             "line {line} is skipped as a comment; if it is an edge, quote its label"
         ));
     }
-}
-
-/// The keys and values of a Python dictionary, without quotes or NumPy's `np.float64(…)`.
-fn entries(dictionary: &str) -> Option<Vec<(&str, &str)>> {
-    let inner = dictionary.strip_prefix('{')?.strip_suffix('}')?;
-    let (mut entries, mut start, mut key) = (Vec::new(), 0, None);
-    let (mut depth, mut quote) = (0_usize, None);
-    let mut letters = inner.char_indices().chain([(inner.len(), ',')]);
-    while let Some((offset, letter)) = letters.next() {
-        match (quote, letter) {
-            (Some(_), '\\') => drop(letters.next()),
-            (Some(end), _) => quote = Some(end).filter(|&end| end != letter),
-            (_, '\'' | '"') => quote = Some(letter),
-            (_, '(' | '[' | '{') => depth += 1,
-            (_, ')' | ']' | '}') => depth = depth.checked_sub(1)?,
-            (_, ':' | ',') if depth == 0 => {
-                let piece = inner[start..offset].trim();
-                start = offset + 1;
-                match (key.take(), letter) {
-                    (None, ':') => key = Some(piece),
-                    (Some(key), ',') => entries.push((bare(key), bare(piece))),
-                    (None, ',') if piece.is_empty() => {}
-                    _ => return None,
-                }
-            }
-            _ => {}
-        }
-    }
-    (depth == 0 && quote.is_none()).then_some(entries)
-}
-
-fn bare(literal: &str) -> &str {
-    let wrapped =
-        literal.strip_prefix("np.").and_then(|call| call.split_once('(')?.1.strip_suffix(')'));
-    wrapped.unwrap_or(literal).trim_matches(['\'', '"'])
 }

@@ -3,15 +3,15 @@
 use super::rows;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Token<'a> {
+pub(crate) enum Token<'a> {
     Open(char),
     Close(char),
     /// `:` or `->`, between a key and its value.
-    Maps,
+    Colon,
     Word(&'a str),
     /// A text, without its quotes.
     Quoted(&'a str),
-    /// A quote that its line does not close.
+    /// A quote that is not closed on its line.
     Unclosed,
 }
 
@@ -19,21 +19,21 @@ impl<'a> Token<'a> {
     pub fn text(self) -> Option<&'a str> {
         match self {
             Self::Word(text) | Self::Quoted(text) => Some(text),
-            _ => None,
+            Self::Open(_) | Self::Close(_) | Self::Colon | Self::Unclosed => None,
         }
     }
 }
 
-/// Each token with its line. Commas, semicolons, `=`, blanks and comments only part tokens, and
-/// NumPy's `np.float64(2.0)` is the word `2.0`.
+/// Yields each token with its line. Commas, semicolons, `=`, white space and comments only separate
+/// tokens. NumPy's `np.float64(2.0)` becomes the word `2.0`.
 #[derive(Clone)]
-pub(super) struct Tokens<'a> {
+pub(crate) struct Tokens<'a> {
     rest: &'a str,
     line: usize,
     at_line_start: bool,
 }
 
-fn is_gap(letter: char) -> bool {
+fn is_separator(letter: char) -> bool {
     letter.is_whitespace() || matches!(letter, ',' | ';' | '=')
 }
 
@@ -46,15 +46,15 @@ impl<'a> Tokens<'a> {
         self.clone().next()
     }
 
-    fn skip_gaps(&mut self) {
+    fn skip_separators(&mut self) {
         while let Some(letter) = self.rest.chars().next() {
-            let remark = letter == '#' || (self.at_line_start && self.rest.starts_with("```"));
+            let is_comment = letter == '#' || (self.at_line_start && self.rest.starts_with("```"));
             let length = if letter == '\n' {
                 (self.line, self.at_line_start) = (self.line + 1, true);
                 1
-            } else if is_gap(letter) {
+            } else if is_separator(letter) {
                 letter.len_utf8()
-            } else if remark || (self.at_line_start && rows::comment(self.rest).is_some()) {
+            } else if is_comment || (self.at_line_start && rows::comment(self.rest).is_some()) {
                 self.rest.find('\n').unwrap_or(self.rest.len())
             } else {
                 break;
@@ -67,7 +67,7 @@ impl<'a> Tokens<'a> {
     fn word(&self) -> (Token<'a>, usize) {
         let text = self.rest;
         let ends = |&(at, letter): &(usize, char)| {
-            is_gap(letter) || "()[]{}:".contains(letter) || text[at..].starts_with("->")
+            is_separator(letter) || "()[]{}:".contains(letter) || text[at..].starts_with("->")
         };
         let end = text.char_indices().find(ends).map_or(text.len(), |(at, _)| at);
         let argument = text[end..].strip_prefix('(').filter(|_| text.starts_with("np."));
@@ -86,13 +86,13 @@ impl<'a> Iterator for Tokens<'a> {
     type Item = (Token<'a>, usize);
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.skip_gaps();
+        self.skip_separators();
         let text = self.rest;
         let (token, length) = match text.chars().next()? {
             open @ ('(' | '[' | '{') => (Token::Open(open), 1),
             close @ (')' | ']' | '}') => (Token::Close(close), 1),
-            ':' => (Token::Maps, 1),
-            '-' if text.starts_with("->") => (Token::Maps, 2),
+            ':' => (Token::Colon, 1),
+            '-' if text.starts_with("->") => (Token::Colon, 2),
             quote @ ('"' | '\'') => match text[1..].find([quote, '\n']) {
                 Some(end) if text[1 + end..].starts_with(quote) => {
                     (Token::Quoted(&text[1..=end]), end + 2)
