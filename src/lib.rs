@@ -30,6 +30,9 @@
 //!
 //! The built-in targets are models, and no output has run on hardware.
 
+// A new variant of an enum must be a compile error wherever it needs a decision.
+#![warn(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
+
 mod block;
 mod circuit;
 #[doc(hidden)]

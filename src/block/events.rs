@@ -76,7 +76,9 @@ impl<'a> EventList<'a> {
         match rotation.axis {
             // There is no global drive about z.
             Axis::Z => self.rotate_each(Axis::Z, angles),
-            axis if rotation.factors.is_none() => self.rotate_all(axis, rotation.angle),
+            axis @ (Axis::X | Axis::Y) if rotation.factors.is_none() => {
+                self.rotate_all(axis, rotation.angle)
+            }
             // The global drive gives the least of the angles, and the addressed beams add the rest.
             axis @ (Axis::X | Axis::Y) => {
                 let common = angles.clone().fold(f64::INFINITY, f64::min);

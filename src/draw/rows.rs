@@ -50,7 +50,7 @@ impl Rows {
             }
             match event.op.rotation() {
                 Some((Ions::List(list), ..)) => addressed += list.len(),
-                _ => global += 1,
+                Some((Ions::All, ..)) | None => global += 1,
             }
         }
         let coarse = |count: usize, columns: usize| match count <= shapes {

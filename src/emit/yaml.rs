@@ -134,7 +134,12 @@ fn entry(out: &mut dyn Write, indent: usize, key: &str, value: &Value) -> io::Re
             writeln!(out)?;
             rows.iter().try_for_each(|row| writeln!(out, "{:indent$}  - {}", "", flow(row)))
         }
-        _ => writeln!(out, " {}", flow(value)),
+        Value::Null
+        | Value::Bool(_)
+        | Value::Number(_)
+        | Value::String(_)
+        | Value::Array(_)
+        | Value::Object(_) => writeln!(out, " {}", flow(value)),
     }
 }
 
@@ -147,7 +152,7 @@ fn flow(value: &Value) -> String {
         Value::Object(map) => {
             format!("{{{}}}", joined(map, |(key, value)| format!("{key}: {}", flow(value))))
         }
-        _ => value.to_string(),
+        Value::Null | Value::Bool(_) | Value::Number(_) => value.to_string(),
     }
 }
 

@@ -3,9 +3,14 @@
 use std::f64::consts::TAU;
 
 use super::exposure::Exposure;
+use super::tracker::EstimatedErrors;
 use crate::device::{Axis, Device};
 
 const STARK_SHIFT: &str = "the Stark shift (noise.stark_shift_hz)";
+const OPEN_LOOPS: &str = "open phase-space loops";
+const HEATING: &str = "heating (noise.heating)";
+const ADDRESSING: &str = "addressing (noise.over_rotation, noise.crosstalk)";
+const SLOW_FLIPS: &str = "the coupling that runs during flips";
 
 /// What one source of noise does to an average ion.
 #[derive(Clone, Copy)]
@@ -32,6 +37,23 @@ pub(crate) struct Losses {
 }
 
 impl Losses {
+    /// Takes the errors that depend on the order of the events from the schedule itself, as the engines
+    /// do. The forecast's own figures for them remain only to say which source matters most.
+    pub fn refine(&mut self, EstimatedErrors { turns, motion }: EstimatedErrors) {
+        let ions = self.active_ions as f64;
+        let mut scale = |total: f64, sources: &[&str], part: fn(&mut NoiseLoss) -> &mut f64| {
+            let own = self.each.iter_mut().filter(|loss| sources.contains(&loss.source));
+            let mut parts: Vec<&mut f64> = own.map(part).collect();
+            let sum: f64 = parts.iter().map(|part| **part).sum();
+            let even = 1.0 / parts.len() as f64;
+            parts
+                .iter_mut()
+                .for_each(|it| **it = total * if sum > 0.0 { **it / sum } else { even });
+        };
+        scale(turns / ions, &[STARK_SHIFT, ADDRESSING, SLOW_FLIPS], |loss| &mut loss.flips);
+        scale(2.0 * motion / ions, &[OPEN_LOOPS, HEATING], |loss| &mut loss.dephasing);
+    }
+
     /// The share of an ion's coherence that is left, apart from flips.
     pub fn coherence(&self) -> f64 {
         (-self.each.iter().map(|loss| loss.dephasing).sum::<f64>()).exp()
@@ -102,18 +124,14 @@ pub(super) fn of(
             phase * phase / 2.0,
             0.0,
         ),
-        loss("open phase-space loops", exposure.motion_loss, 0.0),
+        loss(OPEN_LOOPS, exposure.motion_loss, 0.0),
         loss("the modes' shift (noise.mode_error_hz)", exposure.drift_loss, 0.0),
-        loss("heating (noise.heating)", exposure.heating_loss, 0.0),
+        loss(HEATING, exposure.heating_loss, 0.0),
         match device.axis {
             Axis::Z => loss(STARK_SHIFT, exposure.stark_rad2 / 2.0, 0.0),
             Axis::X | Axis::Y => loss(STARK_SHIFT, 0.0, exposure.stark_rad2 / 4.0),
         },
-        loss(
-            "addressing (noise.over_rotation, noise.crosstalk)",
-            0.0,
-            exposure.addressing_rad2 / 4.0,
-        ),
-        loss("the coupling that runs during flips", 0.0, exposure.finite_flip_rad2 / 4.0),
+        loss(ADDRESSING, 0.0, exposure.addressing_rad2 / 4.0),
+        loss(SLOW_FLIPS, 0.0, exposure.finite_flip_rad2 / 4.0),
     ]
 }

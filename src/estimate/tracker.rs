@@ -10,7 +10,6 @@ use crate::physics::turn::Turn;
 
 /// Estimated errors as infidelity exponents: each multiplies the fidelity by `exp(−value)`.
 #[derive(Debug, Clone, Copy, Default)]
-#[allow(dead_code)]
 pub(crate) struct EstimatedErrors {
     /// From over-rotation, crosstalk, a Stark shift across the Ising axis, the carrier, and the
     /// coupling during flips.

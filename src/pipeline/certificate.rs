@@ -4,7 +4,7 @@ use super::report::{Cost, Report};
 use super::warnings::{self, Findings};
 use crate::block::workload::Workload;
 use crate::circuit::Block;
-use crate::estimate;
+use crate::estimate::{self, tracker::EstimatedErrors};
 use crate::graph::ProblemKind;
 use crate::lower::circuit;
 use crate::lower::schedule::Lowered;
@@ -12,6 +12,7 @@ use crate::physics::pulse::Response;
 use crate::program::{Hamiltonian, Program};
 use crate::qaoa::maxcut;
 use crate::schedule::{Op, Schedule};
+use crate::sim;
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::synth::plan::Plan;
 use crate::synth::recipe::Compensation;
@@ -20,11 +21,20 @@ use crate::tune::angles::estimate::Tuning;
 use crate::tune::job::Job;
 use crate::verify::{self, Inspection, Residual, Verification, VerifyOptions};
 
-/// Verifies a schedule that was just made, and stores its coherent error as a claim. A schedule that
-/// keeps to the features of version 1 claims none.
-pub(crate) fn inspect(schedule: &mut Schedule, keep_matrices: bool) -> Inspection {
+/// Verifies a schedule that was just made, and stores its coherent error as a claim.
+pub(crate) fn inspect(schedule: &mut Schedule) -> Inspection {
+    let inspection = measure(schedule, false);
+    claim_coherent_error(schedule, &inspection);
+    inspection
+}
+
+fn measure(schedule: &Schedule, keep_matrices: bool) -> Inspection {
     let open = VerifyOptions { max_infidelity: Some(1.0), ..VerifyOptions::default() };
-    let inspection = verify::inspect(schedule, &open, keep_matrices);
+    verify::inspect(schedule, &open, keep_matrices)
+}
+
+/// A schedule that keeps to the features of version 1 makes no such claim.
+fn claim_coherent_error(schedule: &mut Schedule, inspection: &Inspection) {
     let claims_it = schedule.beyond_version_1().is_some();
     if let Some(claim) = schedule.claim.as_mut().filter(|_| claims_it) {
         // Two figures, so that the last bits of a sum never show in a file.
@@ -33,7 +43,13 @@ pub(crate) fn inspect(schedule: &mut Schedule, keep_matrices: bool) -> Inspectio
         let digits = (found / 10f64.powi(exponent) + 1e-3).ceil();
         claim.coherent_error = format!("{digits}e{exponent}").parse().ok();
     }
-    inspection
+}
+
+/// The engines' estimate of the errors in a schedule with no objective. One with an objective has it in
+/// its predicted cut.
+pub(super) fn estimated_errors(job: &Job<'_>, schedule: &Schedule) -> Option<EstimatedErrors> {
+    let is_needed = !job.request.seeks_cut() && !estimate::is_noiseless(job.device());
+    is_needed.then(|| sim::estimated_errors(schedule))?
 }
 
 pub(crate) fn ensure_passed(verification: &Verification) -> Result<()> {
@@ -51,22 +67,23 @@ pub(super) fn certify(
     predict: impl Fn(&Schedule) -> Result<Tuning>,
 ) -> Result<Report> {
     let (placed, program) = (job.placed, lowered.schedule.program.clone());
-    let ((inspection, cut_loss_bound), (least_time, baseline)) = rayon::join(
+    let ((inspection, cut_loss_bound), (least_time, baseline, errors)) = rayon::join(
         || {
             let keep_matrices = job.ions() <= bounds::SPECTRAL_IONS;
-            let mut inspection = inspect(&mut lowered.schedule, keep_matrices);
+            let mut inspection = measure(&lowered.schedule, keep_matrices);
             let losses = inspection.residuals.drain(..).map(|residual| cut_loss(job, residual));
             let worst = losses.fold(0.0, f64::max);
             (inspection, worst)
         },
-        || (least_time(job), baseline(job, &program)),
+        || (least_time(job), baseline(job, &program), estimated_errors(job, &lowered.schedule)),
     );
+    claim_coherent_error(&mut lowered.schedule, &inspection);
     let coupling_error = inspection.verification.coupling_error;
     warnings::ensure_fine_clock(job, lowered, coupling_error)?;
     ensure_passed(&inspection.verification)?;
     let tuning = predict(&lowered.schedule)?;
     let Findings { warnings, coherent_error, predicted_error } =
-        warnings::store(job, plan, lowered, &inspection, &|_| Ok(tuning.clone()))?;
+        warnings::store(job, plan, lowered, (&inspection, errors), &|_| Ok(tuning.clone()))?;
     let schedule = &lowered.schedule;
     let (ising_time, time_lower_bound) =
         (lowered.ising_time * placed.unit, least_time * placed.unit);

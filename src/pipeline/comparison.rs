@@ -14,7 +14,7 @@ use crate::schedule::Schedule;
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::support::monitor::Monitor;
 use crate::synth::method::Method;
-use crate::tune::auto::candidates;
+use crate::tune::auto::work;
 use crate::tune::job::Job;
 
 /// A method that would take longer than about this many nanoseconds is left out.
@@ -50,7 +50,7 @@ pub fn compare(
     let is_slow = |method| {
         let can_run = job.setup.task().check_method(method).is_ok();
         let searches = matches!(method, Method::Pursuit | Method::Multitone);
-        can_run && searches && candidates::work(&job, job.recipe(method)) > PATIENCE
+        can_run && searches && work::total_ns(&job, job.recipe(method)) > PATIENCE
     };
     let run = |(index, method): (usize, Method)| {
         let mut options = CompileOptions { method, ..options.clone() };

@@ -117,13 +117,14 @@ pub fn lower(placed: &Placed, plan: &Plan, steps: &Steps) -> Result<Schedule> {
     let monitor = Monitor::default();
     let job = job_for(placed, plan, &steps.request, &monitor)?;
     let mut lowered = lowered(&job, plan, steps)?;
-    let inspection = certificate::inspect(&mut lowered.schedule, false);
+    let inspection = certificate::inspect(&mut lowered.schedule);
     certificate::ensure_passed(&inspection.verification)?;
     // The prediction can take a simulation, so it is made only if a warning depends on it.
     let prediction = OnceCell::new();
     let predict =
         |it: &Schedule| prediction.get_or_init(|| predicted(&job, plan, steps, it)).clone();
-    warnings::store(&job, &plan.pulses, &mut lowered, &inspection, &predict)?;
+    let errors = certificate::estimated_errors(&job, &lowered.schedule);
+    warnings::store(&job, &plan.pulses, &mut lowered, (&inspection, errors), &predict)?;
     Ok(lowered.schedule)
 }
 

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use crate::device::PerIon;
 use crate::estimate::Losses;
+use crate::estimate::tracker::EstimatedErrors;
 use crate::lower::schedule::Lowered;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
@@ -19,6 +20,10 @@ use crate::verify::{self, COARSE, Inspection, NOTABLE_INFIDELITY};
 
 /// If noise leaves less than this share of the gain or the fidelity, there is a warning.
 const HARDLY_ANY: f64 = 0.25;
+/// Above this share of the signal there can be no such warning, so the gain is not worked out.
+const AMPLE_SIGNAL: f64 = 0.9;
+/// If even the noiseless layer has no gain, the warning needs a signal below this share.
+const LOST_SIGNAL: f64 = 0.05;
 /// A schedule whose controls round it by more than this is refused, unless the error is allowed.
 const MAX_ROUNDING_ERROR: f64 = 1e-2;
 
@@ -35,7 +40,7 @@ pub(super) fn store(
     job: &Job<'_>,
     plan: &Plan,
     lowered: &mut Lowered,
-    inspection: &Inspection,
+    (inspection, errors): (&Inspection, Option<EstimatedErrors>),
     predict: &dyn Fn(&Schedule) -> Result<Tuning>,
 ) -> Result<Findings> {
     let (placed, coupling_error) = (job.placed, inspection.verification.coupling_error);
@@ -50,7 +55,8 @@ pub(super) fn store(
     warnings.extend(advice::on_a_coarse_plan(job, plan, tuning)?);
     let angles: Vec<f64> =
         lowered.schedule.circuit().blocks().map(|it| it.angle * placed.unit).collect();
-    let losses = job.forecast(plan).losses(&angles)?;
+    let mut losses = job.forecast(plan).losses(&angles)?;
+    errors.into_iter().for_each(|errors| losses.refine(errors));
     let predicted_error = if job.request.seeks_cut() {
         warnings.extend(of_the_gain(job, &losses, &angles, tuning)?);
         None
@@ -192,7 +198,9 @@ fn of_the_gain(
     tuning: impl Fn() -> Result<Tuning>,
 ) -> Result<Option<String>> {
     let signal = losses.signal();
-    let Some(source) = losses.worst_source().filter(|_| signal < 0.9) else { return Ok(None) };
+    let Some(source) = losses.worst_source().filter(|_| signal < AMPLE_SIGNAL) else {
+        return Ok(None);
+    };
     let noiseless = noiseless_gain(job)?;
     let kept = if noiseless > 0.0 { tuning()?.gain / noiseless } else { signal };
     let hint = match angles.iter().any(|angle| angle.abs() > TAU) {
@@ -204,5 +212,5 @@ fn of_the_gain(
          noiseless layer; {source} dominates{hint}",
         100.0 * kept.max(0.0).abs()
     );
-    Ok((kept < HARDLY_ANY && (noiseless > 0.0 || signal < 0.05)).then_some(warning))
+    Ok((kept < HARDLY_ANY && (noiseless > 0.0 || signal < LOST_SIGNAL)).then_some(warning))
 }

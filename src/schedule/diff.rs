@@ -217,7 +217,7 @@ impl Comparer<'_> {
             }
             Value::Object(_) => "set".to_owned(),
             Value::String(text) => excerpt(text).to_string(),
-            other => other.to_string(),
+            Value::Bool(_) | Value::Number(_) | Value::Array(_) => value.to_string(),
         };
         match (a, b, a.as_f64().zip(b.as_f64())) {
             (.., Some((x, y))) => {
@@ -300,7 +300,7 @@ impl Comparer<'_> {
             };
             let manner = match op {
                 Op::Flip { reversed, composite, .. } => (reversed.clone(), *composite),
-                _ => Default::default(),
+                Op::Rotate { .. } | Op::Ising(_) | Op::Measure => Default::default(),
             };
             Some(((ions, axis, manner), angle))
         };

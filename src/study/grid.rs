@@ -119,7 +119,7 @@ impl Grid {
         if methods.iter().all(is_exact)
             && !(self.tolerance.is_empty() && self.max_pulses.is_empty())
         {
-            let message = "option `tolerance` and option `max_pulses` do not apply to edges and stars; name another with option `method`";
+            let message = "option `tolerance` and option `max_pulses` need a method other than edges and stars; name one with option `method`";
             return Err(Error::input(message));
         }
         let (reductions, untouched) = (self.reductions()?, [ReduceOptions::default()]);

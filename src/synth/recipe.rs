@@ -88,7 +88,8 @@ impl fmt::Display for Recipe {
         if self.method.can_approximate() && self.goal.max_pulses < usize::MAX {
             write!(f, ", at most {}", counted(self.goal.max_pulses, "pulse"))?;
         }
-        for (name, price) in [("flip pull", self.prices.flip), ("time price", self.prices.time)] {
+        for (name, price) in [("flip penalty", self.prices.flip), ("time price", self.prices.time)]
+        {
             if price > 0.0 {
                 write!(f, ", {name} {price}")?;
             }

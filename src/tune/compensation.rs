@@ -1,4 +1,4 @@
-//! Choosing the ways to cancel systematic errors that pay on a device.
+//! Choosing the ways to cancel systematic errors that are worth their time on a device.
 
 use std::sync::Arc;
 

@@ -21,6 +21,20 @@ use crate::synth::recipe::{Compensation, Limits, Recipe};
 use crate::synth::task::{norm, relative_error};
 use crate::synth::{EXACT, Goal};
 
+/// Up to this many ions, a search for one layer gets this share of the usual work. That keeps such a
+/// job under half a second, although its ramped pulses are slow to lower.
+const SMALL_JOB_IONS: usize = 8;
+const SMALL_JOB_EFFORT: f64 = 0.4;
+/// The nanoseconds of simulation that may be spent on the angles of one layer, and of several.
+const ONE_LAYER_SEARCH_NS: f64 = 5e8;
+const DEEP_SEARCH_NS: f64 = 1.5e10;
+/// Pulses of many tones can only be scaled down, so they are designed for this many times the γ at which
+/// a search starts. The last layer of a deep program starts at up to 1.5 times that γ.
+const ONE_LAYER_HEADROOM: f64 = 1.05;
+const DEEP_HEADROOM: f64 = 1.7;
+/// The share of the tolerance that is kept back for the rounding of the controls.
+const ROUNDING_SHARE: f64 = 1e-4;
+
 /// The user's options, checked. The keys mean what they mean in `CompileOptions`.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Request {
@@ -61,8 +75,8 @@ pub(crate) struct Job<'a> {
     pub placed: &'a Placed,
     pub setup: Setup<'a>,
     pub limits: Limits,
-    /// The greatest |γ| that is given, or else about where the best lies without noise. Where pulses
-    /// of many tones are to be designed for it, it is the best.
+    /// The greatest |γ| that is given, or else an estimate of the best γ without noise. If pulses of many
+    /// tones may be designed for it, it is found by a search.
     pub typical_gamma: f64,
 }
 
@@ -105,16 +119,15 @@ impl<'a> Job<'a> {
         &self.setup.beam
     }
 
-    /// The share of the usual work that a search for one layer gets. A few ions need less, which
-    /// makes up for the slower lowering of ramped pulses.
+    /// The share of the usual work that this job gets.
     pub fn effort(&self) -> f64 {
-        let is_small = self.ions() <= 8 && self.request.depth == 1;
-        if is_small && !self.device().is_spin_only() { 0.4 } else { 1.0 }
+        let is_small = self.ions() <= SMALL_JOB_IONS && self.request.depth == 1;
+        if is_small && !self.device().is_spin_only() { SMALL_JOB_EFFORT } else { 1.0 }
     }
 
     /// The simulation that may be spent on angles, in about nanoseconds on one core.
     pub fn search_work(&self) -> f64 {
-        if self.request.depth == 1 { self.effort() * 5e8 } else { 1.5e10 }
+        if self.request.depth == 1 { self.effort() * ONE_LAYER_SEARCH_NS } else { DEEP_SEARCH_NS }
     }
 
     pub fn given_gamma(&self) -> Vec<f64> {
@@ -130,11 +143,10 @@ impl<'a> Job<'a> {
     /// A method with just what the options say.
     pub fn recipe(&self, method: Method) -> Recipe {
         let request = self.request;
-        // Pulses of many tones are scaled down to their angle, so a search needs room above its start.
-        let room = match (request.program.gamma.is_empty(), request.depth) {
+        let headroom = match (request.program.gamma.is_empty(), request.depth) {
             (false, _) => 1.0,
-            (true, 1) => 1.05,
-            (true, _) => 1.7,
+            (true, 1) => ONE_LAYER_HEADROOM,
+            (true, _) => DEEP_HEADROOM,
         };
         Recipe {
             prices: Prices { flip: 0.0, time: request.time_price.unwrap_or(0.0) },
@@ -142,7 +154,7 @@ impl<'a> Job<'a> {
                 echo: request.echo == Some(true),
                 ..Compensation::default()
             },
-            gamma: room * self.typical_gamma,
+            gamma: headroom * self.typical_gamma,
             ..Recipe::new(method, self.limits, request.seed)
         }
     }
@@ -185,8 +197,7 @@ fn goal(placed: &Placed, request: &Request) -> Result<Goal> {
             significant(spent, 3)
         )));
     }
-    // A little is kept back for the rounding of the controls.
-    let left = (tolerance * (1.0 - 1e-4) - spent).max(0.0);
+    let left = (tolerance * (1.0 - ROUNDING_SHARE) - spent).max(0.0);
     Ok(Goal {
         tolerance: left * norm(&placed.original_edges) / norm(&placed.reduced_edges),
         max_pulses,

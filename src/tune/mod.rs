@@ -1,4 +1,4 @@
-//! Whatever tries candidates and keeps the best: methods, compensation, placements and angles.
+//! The searches that try candidates and keep the best: for methods, compensation, placements and angles.
 //!
 //! Angles γ here are the schedule's times the placed problem's `unit`.
 

@@ -13,6 +13,12 @@ use crate::synth::{Goal, Setting, dense, optimal};
 
 /// Up to this size a placement is judged by its proven least time, above it by pursuit.
 const PROVEN_IONS: usize = 14;
+/// The annealing is run with the weights raised to each of these powers, since it is not known in advance
+/// whether the heaviest edge or the sum of the edges sets the time.
+const POWERS: [i32; 3] = [1, 2, 4];
+/// Up to this many ions, each of those runs is made with this many seeds.
+const FEW_IONS: usize = 32;
+const SEEDS: u64 = 3;
 
 pub(crate) fn improve(mut placed: Placed, seed: u64, monitor: &Monitor) -> Result<Placed> {
     let settings =
@@ -24,8 +30,8 @@ pub(crate) fn improve(mut placed: Placed, seed: u64, monitor: &Monitor) -> Resul
         return Ok(placed);
     }
     let (ions, nodes, edges) = (placed.ions, placed.ion_of_node.len(), &placed.reduced_on_nodes()?);
-    let attempts = if ions <= 32 { 3 } else { 1 };
-    let trials: Vec<(i32, u64)> = [1, 2, 4]
+    let attempts = if ions <= FEW_IONS { SEEDS } else { 1 };
+    let trials: Vec<(i32, u64)> = POWERS
         .into_iter()
         .flat_map(|power| (0..attempts).map(move |attempt| (power, attempt)))
         .collect();

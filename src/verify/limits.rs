@@ -47,7 +47,7 @@ pub(super) fn check(schedule: &Schedule, physics: &Physics<'_>) -> Vec<Violation
         });
         let verdict = within_limits.and_then(|()| match &event.op {
             Op::Ising(pulse) => check_pulse(schedule, physics, index, pulse),
-            _ => Ok(()),
+            Op::Rotate { .. } | Op::Flip { .. } | Op::Measure => Ok(()),
         });
         violations.extend(verdict.err().map(|fault| fault.in_event(schedule, index)));
     }

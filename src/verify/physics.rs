@@ -59,7 +59,7 @@ impl<'a> Physics<'a> {
                 Op::Ising(pulse) if device.coupling.rate.is_none() => {
                     Some((index, pulse, event.ticks))
                 }
-                _ => None,
+                Op::Rotate { .. } | Op::Flip { .. } | Op::Ising(_) | Op::Measure => None,
             })
         };
         let (mut known, mut distinct) = (HashMap::new(), Vec::new());

@@ -164,3 +164,20 @@ fn each_kind_of_breach_is_found() {
         ]
     );
 }
+
+/// A new front end or drive must need no change in the folders that these words are kept out of.
+#[test]
+fn only_their_own_folders_know_the_kinds_of_program_and_of_drive() {
+    let of_programs =
+        ["ProgramKind::", "warm_start", ".beta", "program.gamma", "program.transverse"];
+    let read_a_program = ["program", "tune", "pipeline", "study", "cli"];
+    let of_drives = ["DriveKind::", "Physics::Full", "Physics::Spin"];
+    let mut modules = BTreeMap::new();
+    read_modules(&project("src"), &[], &mut modules);
+    let folders_with = |words: &[&str]| -> BTreeSet<&str> {
+        let found = modules.iter().filter(|(_, code)| words.iter().any(|word| code.contains(word)));
+        found.map(|(module, _)| module[0].as_str()).collect()
+    };
+    assert_eq!(folders_with(&of_programs), read_a_program.into());
+    assert_eq!(folders_with(&of_drives), ["device"].into());
+}

@@ -34,7 +34,7 @@ const INHERITED: &str = "as compiled: ";
 /// A stored block, with what is needed to put it between other rotations.
 struct Part<'a> {
     block: StoredBlock<'a>,
-    /// The blocks of the circuit that it plays. Only in an old file can they be several.
+    /// The blocks of the circuit that it plays. They are several only if nothing lies between them.
     layers: Range<usize>,
     /// The angles of its own global rotations about y, before and after its events.
     opening: f64,
@@ -87,12 +87,22 @@ impl<'a> Binder<'a> {
 
     fn with_verdict(stored: &'a Schedule, verification: Verification) -> Result<Self> {
         let hardware = Hardware::new(&stored.device, stored.ions.len())?;
-        let (drive, circuit, events) =
-            (drive::of(&stored.device), stored.circuit(), &stored.events);
+        let (circuit, events) = (stored.circuit(), &stored.events);
         let locations = match are_current(&stored.steps, &circuit, events.len()) {
             true => stored_locations(stored, hardware),
             false => migration::recover_locations(events, hardware, &circuit)?,
         };
+        Self::with_locations(stored, verification, hardware, locations)
+    }
+
+    fn with_locations(
+        stored: &'a Schedule,
+        verification: Verification,
+        hardware: Hardware<'a>,
+        locations: Vec<Location>,
+    ) -> Result<Self> {
+        let (drive, circuit, events) =
+            (drive::of(&stored.device), stored.circuit(), &stored.events);
         let (angles, margins) = (circuit.angles(), drive.margins_ticks(hardware, &circuit)?);
         let part = |Location { layers, events: range, opening }| {
             let own = events.get(range.clone())?;
@@ -130,8 +140,10 @@ impl<'a> Binder<'a> {
         }
         let program = program.with_angles(angles);
         program.check(self.hardware.ions).map_err(Error::input)?;
-        let mut bound = self.lowered(program)?;
-        let verification = certificate::inspect(&mut bound, false).verification;
+        let mut bound = self.lowered(program.clone()).or_else(|error| {
+            self.with_blocks_joined().and_then(|it| it.lowered(program).ok()).ok_or(error)
+        })?;
+        let verification = certificate::inspect(&mut bound).verification;
         if !verification.ok && !verify(&self.lowered(self.stored.program.clone())?).ok {
             return Err(migration::foreign_layout());
         }
@@ -140,6 +152,32 @@ impl<'a> Binder<'a> {
         let new_warnings = verification.warnings.iter().filter(is_new);
         bound.warnings.extend(new_warnings.map(|it| with_flags(it)));
         Ok(bound)
+    }
+
+    /// Takes consecutive blocks with no rotation between them as one. Together they may give a sum of
+    /// angles even if one of them cannot give its own.
+    fn with_blocks_joined(&self) -> Option<Self> {
+        let (stored, hardware) = (self.stored, self.hardware);
+        let circuit = stored.circuit();
+        let is_apart: Vec<bool> =
+            circuit.rotations().map(|it| it.iter().any(Rotation::mixes)).collect();
+        let mut locations = stored_locations(stored, hardware);
+        locations.dedup_by(|next, last| {
+            let between = stored.events.get(last.events.end..next.events.start);
+            let is_joined = !is_apart
+                .get(last.layers.end..=next.layers.start)
+                .is_none_or(|it| it.contains(&true))
+                && between
+                    .is_some_and(|it| it.iter().all(|it| it.op.global_angle(Axis::Y).is_some()));
+            if is_joined {
+                (last.layers.end, last.events.end) = (next.layers.end, next.events.end);
+            }
+            is_joined
+        });
+        let has_joined = locations.iter().any(|it| it.layers.len() > 1);
+        has_joined.then(|| {
+            Self::with_locations(stored, self.verification.clone(), hardware, locations).ok()
+        })?
     }
 
     /// The schedule, unverified, with its readout after so many of its blocks.
@@ -222,8 +260,8 @@ impl<'a> Binder<'a> {
         warnings
     }
 
-    /// The blocks whose angles are played in this one's place. Blocks that share their events in an
-    /// old file are played as one again, unless the new circuit has a rotation between them.
+    /// The blocks whose angles are played in this one's place. Blocks that share their events are
+    /// played as one again, unless the new circuit has a rotation between them.
     fn played_at(&self, layer: usize, circuit: &Circuit<'_>) -> Range<usize> {
         let shared = self.parts.iter().map(|part| &part.layers).find(|it| it.contains(&layer));
         let Some(&Range { start, end }) = shared.filter(|layers| layers.len() > 1) else {

@@ -68,7 +68,10 @@ fn between_labels(file: TextFile) -> char {
         row.width() > 2 && labels && (2..row.width()).all(|column| row.is_number(column))
     };
     let is_split = |row: &Row| {
+        // In `0|1|0.5 # a, b` the comma is part of a comment.
+        let is_whole_row = |(before, _): (&str, &str)| before.contains(CANDIDATES);
         row.cells().filter(|cell| !cell.is_empty()).count() > 1
+            && !row.cell(0).split_once(" # ").is_some_and(is_whole_row)
             && !row.cell(0).ends_with([',', ';'])
     };
     let fits = |&delimiter: &char| {

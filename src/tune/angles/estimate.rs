@@ -120,7 +120,7 @@ pub(crate) fn noiseless_gain(job: &Job<'_>) -> Result<f64> {
     }
 }
 
-/// Six figures, so that the last bits of a search never show in a file.
+/// Rounds to six figures, so that the last bits of a search never show in a file.
 pub(super) fn tidy(angle: f64) -> f64 {
     format!("{angle:.5e}").parse().unwrap_or(angle)
 }

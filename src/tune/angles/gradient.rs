@@ -20,12 +20,21 @@ const STEPS_PER_ANGLE: usize = 8;
 const SETTLED: (f64, f64) = (1e-4, 2e-7);
 /// About the nanoseconds that a gradient takes for each amplitude and layer.
 const AMPLITUDE_WORK: f64 = 12.0;
+/// The search at depth p takes about this many gradients, and the second number more for each layer.
+const GRADIENTS: (usize, usize) = (8, 4);
+/// A smaller state takes as long as one of this many amplitudes.
+const MIN_AMPLITUDES: f64 = 256.0;
+/// The noise grows as a power of γ between ½ and 2. These are 2 to those powers.
+const DOUBLING_RANGE: (f64, f64) = (1.4, 4.0);
+/// About π/8, which is the best |β| of one layer on a graph without triangles.
+const USUAL_BETA: f64 = 0.4;
 
 /// Whether a search over all angles, one depth after the other, fits in `work` nanoseconds.
 pub(super) fn is_affordable(job: &Job<'_>, work: f64) -> bool {
-    let gradients: f64 =
-        (1..=job.request.depth).map(|depth| ((8 + 4 * depth) * depth) as f64).sum();
-    AMPLITUDE_WORK * (job.ions() as f64).exp2().max(256.0) * gradients <= work
+    let gradients: f64 = (1..=job.request.depth)
+        .map(|depth| ((GRADIENTS.0 + GRADIENTS.1 * depth) * depth) as f64)
+        .sum();
+    AMPLITUDE_WORK * (job.ions() as f64).exp2().max(MIN_AMPLITUDES) * gradients <= work
 }
 
 /// The exponent by which a block lowers the gain: `fixed + size·(γ/unit)^power`.
@@ -37,13 +46,14 @@ struct Damping {
 }
 
 impl Damping {
-    /// Through the forecast at half of `gamma`, at `gamma` and at twice that.
+    /// Fits the curve to the forecast at half of `gamma`, at `gamma` and at twice that.
     fn new(forecast: &Forecast<'_>, gamma: f64) -> Result<Self> {
         let loss = |gammas: &[f64]| forecast.losses(gammas).map(|it| -it.signal().max(1e-300).ln());
         let (low, middle) = (loss(&[gamma / 2.0])?, loss(&[gamma])?);
         // The device may be unable to play twice the angle.
         let high = loss(&[2.0 * gamma]).unwrap_or(3.0 * middle - 2.0 * low);
-        let power = portable::log2(((high - middle) / (middle - low).max(1e-12)).clamp(1.4, 4.0));
+        let growth = (high - middle) / (middle - low).max(1e-12);
+        let power = portable::log2(growth.clamp(DOUBLING_RANGE.0, DOUBLING_RANGE.1));
         let size =
             (high - low).max(0.0) / (portable::powf(2.0, power) - portable::powf(0.5, power));
         Ok(Self { fixed: (middle - size - loss(&[])?).max(0.0), size, unit: gamma, power })
@@ -98,9 +108,9 @@ impl<'a> Ascent<'a> {
 
     /// The best angles near `start` under `strength` times the damping, and their gain.
     pub fn climb(&self, start: &Angles, strength: f64) -> Result<(Angles, f64)> {
-        // In units of its own size, each γ counts as much as a β.
+        // γ is scaled to the size of β, so that the search treats both alike.
         let depth = start.gamma.len();
-        let scale = mean(&start.gamma).unwrap_or(1.0) / 0.4;
+        let scale = mean(&start.gamma).unwrap_or(1.0) / USUAL_BETA;
         let angles_at = |point: &DMatrix<f64>| {
             let (gamma, beta) = point.as_slice().split_at(depth);
             Angles::qaoa(gamma.iter().map(|it| it.abs() * scale).collect::<Vec<_>>(), beta)

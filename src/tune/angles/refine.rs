@@ -1,8 +1,8 @@
 //! Improving angles, and predicting the cut, by simulating the lowered schedule.
 
 use super::estimate::{Tuning, has_closed_form, mean};
+use super::evaluator::{Evaluator, SAMPLES, TONE_PAIR_WORK};
 use super::gradient::{self, Ascent};
-use super::judge::{Judge, SAMPLES, TONE_PAIR_WORK};
 use super::search;
 use crate::estimate::{is_exact, is_noiseless};
 use crate::program::Angles;
@@ -20,6 +20,8 @@ const EVALUATIONS: (usize, usize) = (12, 60);
 /// The same for angles that are already near their best, and the nanoseconds that they may take.
 const POLISH_EVALUATIONS: (usize, usize) = (6, 20);
 const POLISH_WORK: f64 = 3e9;
+/// Their first steps are this share of the usual ones.
+const POLISH_STRIDE: f64 = 0.5;
 /// The share of a search's work that goes on comparing the angles that the gradient has found.
 const COMPARING_SHARE: f64 = 0.1;
 /// The share of the forecast's damping with which the gradient is climbed a second time.
@@ -30,9 +32,9 @@ const PREDICTION_WORK: f64 = 1e9;
 /// Replaces a closed-form prediction for one layer by a simulation of the schedule, if that is quick,
 /// and otherwise says how rough it is.
 pub(crate) fn predict(job: &Job<'_>, schedule: &Schedule, tuning: &mut Tuning) -> Result<()> {
-    // A search leaves a shift of the modes to the forecast.
+    // A search does not simulate a shift of the modes, so with one the prediction is made again.
     let is_final = tuning.is_simulated && job.device().noise.mode_error_hz == 0.0;
-    if is_final || !job.request.seeks_cut() || job.request.depth > 1 || is_settled(job) {
+    if is_final || !job.request.seeks_cut() || job.request.depth > 1 || closed_form_is_exact(job) {
         return Ok(());
     }
     let tones: usize = schedule.spectra.iter().map(|tones| tones.len().pow(2)).sum();
@@ -58,8 +60,8 @@ pub(crate) fn predict(job: &Job<'_>, schedule: &Schedule, tuning: &mut Tuning) -
     Ok(())
 }
 
-/// Whether the closed form for one layer is all that a simulation would give.
-fn is_settled(job: &Job<'_>) -> bool {
+/// Whether a simulation of one layer would only repeat the closed form.
+fn closed_form_is_exact(job: &Job<'_>) -> bool {
     is_exact(job.device()) && job.request.program.warm_start.is_none()
 }
 
@@ -73,7 +75,7 @@ pub(crate) fn refine(
 ) -> Result<Tuning> {
     let (request, depth) = (job.request, job.request.depth);
     let is_too_large = job.ions() > REFINED_IONS && has_closed_form(job);
-    if !request.seeks_cut() || is_too_large || (depth == 1 && is_settled(job)) {
+    if !request.seeks_cut() || is_too_large || (depth == 1 && closed_form_is_exact(job)) {
         return Ok(tuning);
     }
     let searched = usize::from(request.program.gamma.is_empty())
@@ -86,7 +88,7 @@ pub(crate) fn refine(
     let depths = if searched == 2 { 1..=depth } else { depth..=depth };
     let angle_count: usize = depths.clone().map(|depth| searched * depth).sum();
     let least = EVALUATIONS.0 * angle_count + 1;
-    let Some(judge) = Judge::new(job, plan, &tuning.angles, work, least, monitor)? else {
+    let Some(evaluator) = Evaluator::new(job, plan, &tuning.angles, work, least, monitor)? else {
         if depth > 1 && searched > 0 {
             tuning.notes.push(format!(
                 "{} ions are too many to simulate {depth} layers in a search; instead the best one-layer angles, \
@@ -96,7 +98,7 @@ pub(crate) fn refine(
         }
         return Ok(tuning);
     };
-    let per_angle = (judge.evaluations / angle_count.max(1)).min(EVALUATIONS.1);
+    let per_angle = (evaluator.evaluations / angle_count.max(1)).min(EVALUATIONS.1);
     let mut best: Option<(Angles, f64)> = None;
     for depth in depths {
         let first = |angles: &[f64]| mean(angles).into_iter().collect();
@@ -109,12 +111,12 @@ pub(crate) fn refine(
             }
             None => tuning.angles.clone(),
         };
-        let start = if best.is_none() { judge.best_start(start)? } else { start };
-        let found = judge.climb(start, 1.0, per_angle * searched * depth)?;
+        let start = if best.is_none() { evaluator.best_start(start)? } else { start };
+        let found = evaluator.climb(start, 1.0, per_angle * searched * depth)?;
         best = Some(best.filter(|shallower| shallower.1 > found.1).unwrap_or(found));
     }
     if searched > 0 {
-        note_damping(job, &judge, &mut tuning);
+        note_damping(job, &evaluator, &mut tuning);
     }
     Ok(best.into_iter().fold(tuning, |tuning, best| adopt(job, tuning, best)))
 }
@@ -132,29 +134,29 @@ fn by_gradient(
     let start = Angles::qaoa(first(&tuning.angles.gamma), first(&tuning.angles.beta));
     let (ascent, depth) = (Ascent::new(job, plan, start.gamma[0], monitor)?, job.request.depth);
     let climbed = |damping: f64| {
-        let mut ladder = vec![ascent.climb(&start, damping)?];
+        let mut by_depth = vec![ascent.climb(&start, damping)?];
         for shallower in 0..depth - 1 {
-            let Angles { gamma, beta } = &ladder[shallower].0;
+            let Angles { gamma, beta } = &by_depth[shallower].0;
             let start = Angles::qaoa(search::interpolated(gamma), search::interpolated(beta));
-            ladder.push(ascent.climb(&start, damping)?);
+            by_depth.push(ascent.climb(&start, damping)?);
         }
-        Ok::<_, Error>(ladder)
+        Ok::<_, Error>(by_depth)
     };
-    let mut ladder = climbed(1.0)?;
-    let judge = match is_noiseless(job.device()) {
+    let mut by_depth = climbed(1.0)?;
+    let evaluator = match is_noiseless(job.device()) {
         true => None,
-        false => Judge::new(job, plan, &ladder[depth - 1].0, work, 2 * depth, monitor)?,
+        false => Evaluator::new(job, plan, &by_depth[depth - 1].0, work, 2 * depth, monitor)?,
     };
-    if let Some(judge) = &judge {
-        note_damping(job, judge, &mut tuning);
-        // A later layer mends a part of what the noise did before it, which the forecast leaves out.
-        ladder.extend(climbed(WEAK_DAMPING)?.into_iter().skip(1));
-        for (angles, gain) in &mut ladder {
-            *gain = judge.gain(angles)?;
+    if let Some(evaluator) = &evaluator {
+        note_damping(job, evaluator, &mut tuning);
+        // A later layer corrects some of the earlier noise, which the forecast leaves out.
+        by_depth.extend(climbed(WEAK_DAMPING)?.into_iter().skip(1));
+        for (angles, gain) in &mut by_depth {
+            *gain = evaluator.gain(angles)?;
         }
-        tuning.wants_polish = judge.samples.is_some();
+        tuning.wants_polish = evaluator.samples.is_some();
     }
-    let best = ladder.into_iter().max_by(|a, b| a.1.total_cmp(&b.1));
+    let best = by_depth.into_iter().max_by(|a, b| a.1.total_cmp(&b.1));
     Ok(best.into_iter().fold(tuning, |tuning, best| adopt(job, tuning, best)))
 }
 
@@ -167,9 +169,10 @@ pub(crate) fn polish(job: &Job<'_>, plan: &Plan, mut tuning: Tuning) -> Result<T
     }
     let start = Angles::qaoa(&gamma[..depth], &beta[..depth]);
     let (least, most) = (POLISH_EVALUATIONS.0 * 2 * depth, POLISH_EVALUATIONS.1 * 2 * depth);
-    let judge = Judge::new(job, plan, &start, POLISH_WORK, least, job.monitor())?;
-    if let Some(judge) = judge.filter(|judge| judge.samples.is_some()) {
-        let (found, gain) = judge.climb(start, 0.5, judge.evaluations.min(most))?;
+    let evaluator = Evaluator::new(job, plan, &start, POLISH_WORK, least, job.monitor())?;
+    if let Some(evaluator) = evaluator.filter(|evaluator| evaluator.samples.is_some()) {
+        let (found, gain) =
+            evaluator.climb(start, POLISH_STRIDE, evaluator.evaluations.min(most))?;
         tuning.angles.gamma[..depth].copy_from_slice(&found.gamma);
         tuning.angles.beta[..depth].copy_from_slice(&found.beta);
         tuning.gain = gain;
@@ -177,8 +180,8 @@ pub(crate) fn polish(job: &Job<'_>, plan: &Plan, mut tuning: Tuning) -> Result<T
     Ok(tuning)
 }
 
-fn note_damping(job: &Job<'_>, judge: &Judge<'_>, tuning: &mut Tuning) {
-    if judge.samples.is_none() && !is_noiseless(job.device()) {
+fn note_damping(job: &Job<'_>, evaluator: &Evaluator<'_>, tuning: &mut Tuning) {
+    if evaluator.samples.is_none() && !is_noiseless(job.device()) {
         tuning.notes.push(
             "simulating the noise is too slow for a search; instead the noiseless state was simulated, \
              and its gain damped by the noise that each schedule is exposed to"

@@ -2,9 +2,21 @@
 
 use crate::support::error::Result;
 
-/// The γ at the first peak of `value`, and that value: a scan up from below `natural`, or from far
-/// below if noise may have moved it, then golden sections and parabolas. Later peaks need longer
-/// schedules.
+/// A scan has passed the first peak once the value has fallen to this share of the best.
+const PAST_THE_PEAK: f64 = 0.7;
+/// The golden sections that follow the scan, with and without noise. Noise acts through whole loops and
+/// ticks, which makes steps that a parabola cannot follow.
+const NOISY_SECTIONS: usize = 7;
+const NOISELESS_SECTIONS: usize = 2;
+/// The parabolic steps that follow those.
+const PARABOLAS: usize = 3;
+/// From the first layer to the last, β falls by this multiple of its mean, and γ rises by its mean.
+const BETA_FALL: f64 = 1.2;
+/// The simplex search ends when its values agree to this share.
+const SIMPLEX_TOLERANCE: f64 = 1e-6;
+
+/// The γ at the first peak of `value`, and that value. Later peaks would need longer schedules. A scan
+/// goes up in steps of half an octave from below `natural`, or from far below it if there is noise.
 pub(crate) fn best_gamma(
     natural: f64,
     is_noisy: bool,
@@ -21,7 +33,7 @@ pub(crate) fn best_gamma(
         scanned.push(trial);
         if trial.1 > scanned[peak].1 {
             peak = scanned.len() - 1;
-        } else if trial.1 < 0.7 * scanned[peak].1 {
+        } else if trial.1 < PAST_THE_PEAK * scanned[peak].1 {
             break;
         }
     }
@@ -30,9 +42,8 @@ pub(crate) fn best_gamma(
         scanned.get(index).copied().unwrap_or((best.0 + octaves, f64::NEG_INFINITY))
     };
     let (mut low, mut high) = (beside(peak.wrapping_sub(1), -1.0), beside(peak + 1, 0.5));
-    // Noise acts through whole loops and ticks, which makes steps that a parabola cannot follow.
-    let sections = if is_noisy { 7 } else { 2 };
-    for round in 0..sections + 3 {
+    let sections = if is_noisy { NOISY_SECTIONS } else { NOISELESS_SECTIONS };
+    for round in 0..sections + PARABOLAS {
         let (left, right) = (best.0 - low.0, high.0 - best.0);
         let (rise, fall) = ((best.1 - low.1) * right, (best.1 - high.1) * left);
         let shift = match (rise * right - fall * left) / (2.0 * (rise + fall)) {
@@ -61,7 +72,7 @@ pub(crate) fn interpolated(angles: &[f64]) -> Vec<f64> {
 pub(crate) fn ramp(gamma: f64, beta: f64, depth: usize) -> (Vec<f64>, Vec<f64>) {
     let progress = |layer: usize| (layer as f64 + 0.5) / depth as f64 - 0.5;
     (0..depth)
-        .map(|layer| (gamma * (1.0 + progress(layer)), beta * (1.0 - 1.2 * progress(layer))))
+        .map(|layer| (gamma * (1.0 + progress(layer)), beta * (1.0 - BETA_FALL * progress(layer))))
         .unzip()
 }
 
@@ -90,7 +101,7 @@ pub(crate) fn maximise(
     loop {
         corners.sort_by(|a, b| b.1.total_cmp(&a.1));
         let (best, worst) = (corners[0].1, corners[size].1);
-        if used.get() >= evaluations || best - worst <= 1e-6 * best.abs() {
+        if used.get() >= evaluations || best - worst <= SIMPLEX_TOLERANCE * best.abs() {
             return Ok(corners.swap_remove(0));
         }
         let mean = |axis: usize| {

@@ -18,17 +18,54 @@ use crate::tune::job::Job;
 use crate::tune::{compensation, named};
 use crate::verify::COARSE;
 
-/// How many of the best forecasts are simulated.
+/// How many of the best forecasts are simulated. On the 39 jobs of `benches/auto.py` that can be simulated,
+/// the best of six was within 1% of the best of 30 in 36 jobs, and 8% below it at worst.
 const SHORTLIST: usize = 6;
-/// Scores this close count as equal, and the shorter schedule wins.
+/// Only forecasts within this share of the best one are simulated. On the same jobs, the plan that did best
+/// in simulation had a forecast at most 5% below the best one.
+const SHORTLIST_MARGIN: f64 = 0.15;
+/// If lowering fails for the best plan, the next ones are tried: this many of any kind, and then exact
+/// ones, up to the second number in all. These only bound the time that a hopeless job takes.
+const FALLBACKS: usize = 12;
+const MAX_LOWERED: usize = 18;
+/// Scores within this share count as equal, and the shorter schedule wins. A lab would need millions of
+/// shots to see such a difference.
 const TIE: f64 = 5e-4;
-/// Unless the user bounds the error, an exact plan wins if it keeps this share of the best gain.
+/// Two plans whose forecasts are this close differ only by rounding, so only one is simulated.
+const SAME_SCORE: f64 = 1e-9;
+/// Unless the user bounds the error, an exact plan wins if it keeps this share of the best gain. This is
+/// a policy that the manual states.
 const EXACT_ENOUGH: f64 = 0.9;
+/// The weight of the logarithm of the number of operations in a plan's length. It is small enough to
+/// decide only between equally long plans, such as those on a device whose flips take no time.
+const OPERATIONS_WEIGHT: f64 = 1e-5;
+/// A plan may be above the tolerance by the error of an exact plan.
+const TOLERANCE_SLACK: f64 = 2.0 * EXACT;
 
 pub(crate) struct Choice {
     pub plan: Plan,
     pub tuning: Tuning,
     pub lowered: Lowered,
+}
+
+/// What makes one candidate better than another.
+#[derive(PartialEq)]
+enum Aim {
+    ShortestExact,
+    LeastCouplingError,
+    LeastInfidelity,
+    BestCut,
+}
+
+impl Aim {
+    fn of(job: &Job<'_>) -> Self {
+        match (is_noiseless(job.device()), job.request.seeks_cut()) {
+            (true, _) if !candidates::may_approximate(job) => Self::ShortestExact,
+            (true, false) => Self::LeastCouplingError,
+            (false, false) => Self::LeastInfidelity,
+            (_, true) => Self::BestCut,
+        }
+    }
 }
 
 struct Entry {
@@ -53,11 +90,9 @@ pub(crate) fn choose(job: &Job<'_>) -> Result<Choice> {
     }
     let (mut failure, mut too_coarse) = (None, None);
     // After the best come the exact plans, so that one is tried even if all before it fail.
-    let entries = entries
-        .into_iter()
-        .enumerate()
-        .filter(|(place, entry)| *place < 2 * SHORTLIST || entry.plan.is_exact);
-    for (_, entry) in entries.take(3 * SHORTLIST) {
+    let entries = entries.into_iter().zip(0..);
+    for (entry, _) in entries.filter(|it| it.1 < FALLBACKS || it.0.plan.is_exact).take(MAX_LOWERED)
+    {
         let is_exact = entry.plan.is_exact;
         match finish(job, entry) {
             Ok(mut choice) => {
@@ -80,7 +115,7 @@ pub(crate) fn choose(job: &Job<'_>) -> Result<Choice> {
 fn survey(job: &Job<'_>, ceiling: f64) -> Result<Vec<Entry>> {
     let (request, noise) = (job.request, &job.device().noise);
     let recipes = candidates::list(job);
-    // On the full physics the echo is priced with the other compensation.
+    // For a target of version 2, `compensation::best` decides on the echo.
     let try_echo = job.device().is_spin_only()
         && request.echo.is_none()
         && (noise.field_offset_hz != 0.0 || noise.field_sigma_hz != 0.0);
@@ -95,7 +130,7 @@ fn survey(job: &Job<'_>, ceiling: f64) -> Result<Vec<Entry>> {
         let plan = compensation::best(job, Plan::new(job.setup.task(), *recipe, &monitor)?)?;
         let mut plans = vec![plan; 1 + usize::from(try_echo)];
         plans.iter_mut().skip(1).for_each(|plan| plan.recipe.compensation.echo = true);
-        plans.into_iter().map(|plan| judged(job, plan, ceiling)).collect::<Result<Vec<_>>>()
+        plans.into_iter().map(|plan| scored(job, plan, ceiling)).collect::<Result<Vec<_>>>()
     };
     let (mut entries, mut failure) = (Vec::new(), None);
     for outcome in recipes.par_iter().with_max_len(1).map(attempt).collect::<Vec<_>>() {
@@ -107,10 +142,10 @@ fn survey(job: &Job<'_>, ceiling: f64) -> Result<Vec<Entry>> {
     }
     let pulses = |plan: &Plan| plan.sequence.pulse_count() * plan.recipe.compensation.parts();
     entries.retain(|entry| pulses(&entry.plan) <= job.limits.goal.max_pulses);
-    // If the pulse budget puts the tolerance out of reach, the budget holds.
+    // If no plan meets both the pulse limit and the tolerance, the pulse limit takes precedence.
     let is_within = |entry: &Entry| {
         request.tolerance.is_none_or(|tolerance| {
-            entry.plan.error - entry.plan.rounding_error <= tolerance + 2.0 * EXACT
+            entry.plan.error - entry.plan.rounding_error <= tolerance + TOLERANCE_SLACK
         })
     };
     if entries.iter().any(is_within) || request.max_pulses.is_none() {
@@ -126,34 +161,34 @@ fn survey(job: &Job<'_>, ceiling: f64) -> Result<Vec<Entry>> {
     }
 }
 
-/// No gain counts for more than `ceiling`.
-fn judged(job: &Job<'_>, plan: Plan, ceiling: f64) -> Result<Entry> {
+/// Scores a plan by its forecast. A gain above `ceiling` counts as `ceiling`.
+fn scored(job: &Job<'_>, plan: Plan, ceiling: f64) -> Result<Entry> {
     let request = job.request;
     let tuning = estimate(job, &plan)?;
     let (forecast, gamma) = (job.forecast(&plan), tuning.angles.gamma[0]);
-    let is_quiet = is_noiseless(job.device());
-    let score = match !request.seeks_cut() {
-        _ if is_quiet && !candidates::may_approximate(job) => 0.0,
-        true if is_quiet => -plan.error.max(request.tolerance.unwrap_or(0.0) + 2.0 * EXACT),
-        true => {
+    let score = match Aim::of(job) {
+        Aim::ShortestExact => 0.0,
+        Aim::LeastCouplingError => {
+            -plan.error.max(request.tolerance.unwrap_or(0.0) + TOLERANCE_SLACK)
+        }
+        Aim::LeastInfidelity => {
             let angles = &tuning.angles.gamma;
             -forecast.losses(angles)?.infidelity() - job.coupling_infidelity(&plan, angles)
         }
-        // Deeper programs resolve the graph more finely than the one layer that was forecast.
-        false => {
+        // The forecast is for one layer, and a coupling error costs a deeper program more.
+        Aim::BestCut => {
             tuning.gain.min(ceiling)
                 - tuning.gain.abs() * plan.error.powi(2) * (1.0 - 1.0 / request.depth as f64)
         }
     };
     let duration_s = forecast.exposure(gamma)?.duration_s;
     let operations = plan.sequence.pulse_count() + plan.sequence.flip_count();
-    // Among equally long ones, as where flips take no time, the fewest operations win.
-    let length = duration_s * (1.0 + 1e-5 * (operations as f64).ln());
+    let length = duration_s * (1.0 + OPERATIONS_WEIGHT * (operations as f64).ln());
     drop(forecast);
     Ok(Entry { plan, tuning, score, length })
 }
 
-/// The best first: by score, but exact plans that are nearly as good before all others.
+/// Sorts by score with the best first, but puts exact plans that are nearly as good before all others.
 fn rank(job: &Job<'_>, entries: &mut [Entry]) {
     by_score(entries);
     if job.request.bounds_error() || !job.request.seeks_cut() {
@@ -175,15 +210,14 @@ fn by_score(entries: &mut [Entry]) {
     entries[..tied].sort_by(|a, b| a.length.total_cmp(&b.length));
 }
 
-/// Ranks the best forecasts again by simulation, where that can be afforded. The best of each
-/// method takes part, since the forecast errs alike within a method.
+/// Ranks the best forecasts again by simulation, if the budget allows it. The best plan of each method
+/// takes part, because the error of the forecast is similar for all plans of one method.
 fn simulate_best(
     job: &Job<'_>,
     entries: Vec<Entry>,
     work: f64,
     ceiling: f64,
 ) -> Result<Vec<Entry>> {
-    let is_settled = is_noiseless(job.device()) && !candidates::may_approximate(job);
     let (mut shortlist, mut others) = (Vec::<Entry>::new(), Vec::new());
     for entry in entries {
         let kind = |entry: &Entry| {
@@ -191,24 +225,28 @@ fn simulate_best(
         };
         let is_close = shortlist
             .first()
-            .is_none_or(|best| entry.score >= best.score - 0.15 * best.score.abs());
+            .is_none_or(|best| entry.score >= best.score - SHORTLIST_MARGIN * best.score.abs());
         let is_new = shortlist.iter().all(|other| kind(other) != kind(&entry));
-        let is_twin = shortlist
-            .iter()
-            .any(|other| kind(other) == kind(&entry) && (other.score - entry.score).abs() < 1e-9);
-        let is_first_of_its_sort =
+        let is_duplicate = shortlist.iter().any(|other| {
+            kind(other) == kind(&entry) && (other.score - entry.score).abs() < SAME_SCORE
+        });
+        let is_first_exact_or_approximate =
             shortlist.iter().all(|other| other.plan.is_exact != entry.plan.is_exact);
-        let room = if is_first_of_its_sort {
+        let room = if is_first_exact_or_approximate {
             SHORTLIST + 1
-        } else if is_settled {
+        } else if Aim::of(job) == Aim::ShortestExact {
             1
         } else if is_new {
             SHORTLIST
         } else {
             SHORTLIST / 2
         };
-        if is_close && !is_twin && shortlist.len() < room { &mut shortlist } else { &mut others }
-            .push(entry);
+        if is_close && !is_duplicate && shortlist.len() < room {
+            &mut shortlist
+        } else {
+            &mut others
+        }
+        .push(entry);
     }
     let (count, monitor) = (shortlist.len(), job.monitor());
     let share = if job.request.depth == 1 { work } else { 2.0 * work / count.max(2) as f64 };
@@ -243,17 +281,16 @@ fn finish(job: &Job<'_>, entry: Entry) -> Result<Choice> {
 }
 
 fn explanation(job: &Job<'_>, choice: &Choice, tried: usize) -> String {
-    let is_quiet = is_noiseless(job.device());
-    let reason = match !job.request.seeks_cut() {
-        _ if is_quiet && !candidates::may_approximate(job) => "the shortest exact schedule",
-        true if is_quiet && job.request.tolerance.is_some() => {
+    let reason = match Aim::of(job) {
+        Aim::ShortestExact => "the shortest exact schedule",
+        Aim::LeastCouplingError if job.request.tolerance.is_some() => {
             "the shortest schedule within the tolerance"
         }
-        true => "the least predicted error",
-        false if choice.plan.is_exact && !job.request.bounds_error() => {
+        Aim::LeastCouplingError | Aim::LeastInfidelity => "the least predicted error",
+        Aim::BestCut if choice.plan.is_exact && !job.request.bounds_error() => {
             "the best predicted cut of the exact schedules"
         }
-        false => "the best predicted cut",
+        Aim::BestCut => "the best predicted cut",
     };
     let approximation = match choice.plan.is_exact {
         true => String::new(),

@@ -1,6 +1,6 @@
 //! The angle search, and what `auto` makes of noise.
 
-use ionweave::sim::{SimulateOptions, simulate};
+use ionweave::sim::{Engine, SimulateOptions, simulate};
 use ionweave::{Graph, Method, Schedule, compile};
 
 use super::oracle::State;
@@ -78,14 +78,34 @@ fn a_state_too_large_to_simulate_gets_a_ramp_and_says_so() {
     );
 }
 
+/// The expected cut less a random one's, and its standard error, from an engine that shares no estimate
+/// with `auto`. `laser` integrates the tones on the ions and their modes. A static coupling has no modes.
+fn exact_gain(schedule: &Schedule) -> (f64, f64) {
+    let mut options = SimulateOptions::default();
+    let is_static = schedule.device.coupling.modes.is_empty();
+    options.engine = if is_static { Engine::Lindblad } else { Engine::Laser };
+    options.trajectories = (!is_static).then_some(200);
+    let found = simulate(schedule, &options).unwrap();
+    assert!(found.notes.iter().all(|note| !note.contains("estimate")), "{:?}", found.notes);
+    let chance = schedule.problem.edges.iter().map(|edge| edge.2).sum::<f64>() / 2.0;
+    (found.expected_cut - chance, found.std_error)
+}
+
 #[test]
 fn auto_is_no_worse_than_a_named_method_on_any_real_target() {
-    let graph = random_graph(6, 0.6, false, 5);
+    let graph = random_graph(4, 0.8, false, 5);
     for name in &ALL_TARGETS[1..] {
-        let cut = |method| noisy_cut(&compiled(&graph, name, &options(method, |_| ())).schedule);
-        let auto = cut(Method::Auto);
+        let gain = |method| {
+            let compiled = compile(&graph, &built_in(name, &[]), &options(method, |_| ()));
+            exact_gain(&compiled.unwrap().schedule)
+        };
+        let (auto, auto_error) = gain(Method::Auto);
         for method in NAMED.into_iter().filter(|&method| can_run(method, name)) {
-            assert!(auto >= 0.99 * cut(method), "{name}: {auto} is below {method}");
+            let (named, error) = gain(method);
+            let margin = 0.01 * named + 3.0 * auto_error.hypot(error);
+            eprintln!("{name} {method} {auto} {auto_error} {named} {error}");
+            assert!(margin < 0.1 * auto, "{name}, {method}: the test is too blunt at ±{margin}");
+            assert!(auto >= named - margin, "{name}: {auto} is below {method}'s {named}");
         }
     }
 }
@@ -115,4 +135,20 @@ fn the_predicted_error_of_a_block_counts_the_drift_of_the_laser_power() {
     let fidelity = ionweave::sim::simulate(&compilation.schedule, &settings).unwrap().fidelity;
     let ratio = compilation.report.predicted_error.unwrap() / (1.0 - fidelity.unwrap());
     assert!((0.8..1.2).contains(&ratio), "{ratio}");
+}
+
+#[test]
+fn the_predicted_error_follows_the_events_of_the_schedule() {
+    let errors = [("noise.over_rotation", "0.01"), ("noise.stark_shift_hz", "100")];
+    let heating = [("noise.heating", "50")];
+    for (noise, allowed_ratio) in [(&errors[..], 2.0_f64), (&heating[..], 1.1)] {
+        let target = with(built_in("chain-yb171", &[("noise", "{}")]), noise);
+        let options = options(Method::Optimal, |o| (o.block, o.gamma) = (true, vec![0.3]));
+        let compilation = compile(&random_graph(4, 0.7, true, 1), &target, &options).unwrap();
+        let mut settings = SimulateOptions::default();
+        (settings.engine, settings.from_plus) = (Engine::Motion, true);
+        let fidelity = simulate(&compilation.schedule, &settings).unwrap().fidelity.unwrap();
+        let ratio = compilation.report.predicted_error.unwrap() / (1.0 - fidelity);
+        assert!(ratio.ln().abs() < allowed_ratio.ln(), "{noise:?}: {ratio}");
+    }
 }

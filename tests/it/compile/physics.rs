@@ -41,7 +41,7 @@ fn every_method_is_exact_on_all_axial_modes_and_works_on_the_ions() {
         let Compilation { schedule, report, .. } = exact(&graph, &quiet("ms-ca40", &[]), method);
         assert_eq!(
             (schedule.format.as_str(), schedule.device.coupling.modes.len()),
-            ("ionweave.schedule/2", nodes)
+            ("ionweave.schedule/3", nodes)
         );
         assert!(report.coupling_error < 1e-6, "{method}: {}", report.coupling_error);
         let lost = infidelity(&schedule, Engine::Laser);
@@ -333,7 +333,7 @@ fn a_target_of_version_1_keeps_its_pulses_and_is_told_what_they_cost() {
     let graph = random_graph(5, 0.7, true, 8);
     let Compilation { schedule, report, .. } =
         exact(&graph, &target("ms-ca40", &[]), Method::Nested);
-    assert_eq!(schedule.format, "ionweave.schedule/1");
+    assert_eq!(schedule.device.physics, ionweave::target::Physics::SpinOnly);
     assert!(report.coherent_error > 0.05 && schedule.warnings == report.warnings);
     assert!(
         report.warnings[0].contains("the carrier")

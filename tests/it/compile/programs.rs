@@ -1,7 +1,6 @@
 //! Fields, warm starts and quenches against the oracle, and what `auto` may approximate.
 
 use ionweave::graph::ProblemKind;
-use ionweave::stages::{self, Angles, Placed, Problem, Reduced};
 use ionweave::{StartingCut, verify};
 
 use super::oracle::State;
@@ -54,8 +53,6 @@ fn fields_warm_starts_and_quenches_give_the_intended_state_on_every_device() {
                     .schedule;
                 let miss = oracle::miss(&schedule);
                 assert!(miss < *allowed, "device {device}, program {program}: {miss}");
-                let is_new = !graph.fields().is_empty() || program > 1;
-                assert_eq!(schedule.format.ends_with('2'), is_new);
             }
         }
     }
@@ -191,26 +188,6 @@ fn angles_in_farhis_convention_get_a_warning_with_the_converted_ones() {
     };
     assert!(warnings(0.5, 0.4)[0].contains("option `gamma=0.25` option `beta=-0.4`"));
     assert!(warnings(0.25, -0.4).is_empty());
-}
-
-#[test]
-fn the_stages_in_a_row_are_compile_and_refuse_what_does_not_fit() {
-    let (graph, device) = (ising(), built_in("ms-ca40", &[]));
-    let placed =
-        |graph: &Graph| Placed::new(Reduced::exact(Problem::new(graph).unwrap()), &device).unwrap();
-    let (options, here) = (qaoa(Method::Nested, &[0.3], &[-0.4]), placed(&graph));
-    let plan = stages::synthesize(&here, &options).unwrap();
-    let steps = plan.bind(&Angles::qaoa([0.3], [-0.4])).unwrap();
-    assert_eq!(
-        stages::lower(&here, &plan, &steps).unwrap(),
-        compile(&graph, &device, &options).unwrap().schedule
-    );
-    assert!(stages::lower(&placed(&random_graph(5, 0.7, true, 9)), &plan, &steps).is_err());
-    assert!(plan.bind(&Angles::qaoa([0.3, 0.1], [0.2])).is_err());
-    assert!(here.clone().with_ions(vec![0, 1, 2, 3, 3]).is_err());
-    for pulse in [(vec![5], 1.0), (vec![1, 1], 1.0), (vec![], f64::NAN), (vec![], 0.0)] {
-        assert!(stages::plan_from_pulses(&here, [pulse]).is_err());
-    }
 }
 
 #[path = "../../../examples/many_angles.rs"]

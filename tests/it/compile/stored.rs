@@ -1,10 +1,10 @@
-//! Files of version 2, which every later release must open whole.
+//! Files of versions 2 and 3, which every later release must open whole.
 
 use ionweave::emit::{Emitter, Json, Yaml};
 use ionweave::{Schedule, verify};
 
 use super::*;
-use crate::common::{project, random_graph};
+use crate::common::{json, project, random_graph};
 
 #[test]
 fn schedules_of_version_2_open_whole_and_verify() {
@@ -40,4 +40,55 @@ fn a_target_of_version_2_opens_whole_and_compiles() {
     );
     assert!(device.wiring.is_some() && device.coupling.modes.len() == 3);
     assert_eq!(device.coupling.rabi_hz.unwrap().get(2), 1e5);
+}
+
+/// The name of each stored job, with its arguments for `compile` and for `bind`.
+fn stored_jobs() -> Vec<[String; 3]> {
+    let text = std::fs::read_to_string(project("tests/fixtures/v2/released/jobs.txt")).unwrap();
+    let lines = text.lines().filter(|line| !line.starts_with('#'));
+    lines
+        .map(|line| line.split(" | ").map(str::to_owned).collect::<Vec<_>>().try_into().unwrap())
+        .collect()
+}
+
+/// Runs a command from the top of the checkout, and returns the schedule that it writes.
+fn written(command: &[&str], arguments: &str) -> Schedule {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("out.yaml");
+    let arguments: Vec<&str> = arguments.split(' ').collect();
+    json(&project(""), &[command, &arguments, &["-o", path.to_str().unwrap()]].concat());
+    Schedule::load(path).unwrap()
+}
+
+fn assert_same_pulses(now: &Schedule, stored: &str) {
+    let then = Schedule::load(project(stored)).unwrap();
+    assert_eq!((&now.events, &now.spectra), (&then.events, &then.spectra), "{stored}");
+    assert_eq!((&now.program, &now.problem), (&then.program, &then.problem), "{stored}");
+    assert_eq!((&now.device, &now.claim), (&then.device, &then.claim), "{stored}");
+}
+
+#[test]
+fn the_readme_and_the_other_stored_jobs_compile_to_the_released_pulses() {
+    let jobs = stored_jobs();
+    let readme = std::fs::read_to_string(project("README.md")).unwrap();
+    assert!(readme.contains(&format!("compile {}", jobs[0][1])));
+    for [name, arguments, _] in jobs {
+        let now = written(&["compile"], &arguments);
+        assert_same_pulses(&now, &format!("tests/fixtures/v2/released/{name}.yaml"));
+    }
+}
+
+#[test]
+fn stored_jobs_of_both_versions_open_whole_and_bind_to_the_released_pulses() {
+    for [name, _, arguments] in stored_jobs() {
+        for folder in ["v2/released", "v3"] {
+            let path = format!("tests/fixtures/{folder}/{name}.yaml");
+            let schedule = Schedule::load(project(&path)).unwrap();
+            assert_eq!(verify(&schedule).violations, [], "{path}");
+            let text = std::fs::read_to_string(project(&path)).unwrap();
+            assert_eq!(Yaml.render(&schedule).unwrap(), text, "{path}");
+            let bound = written(&["bind", &path], &arguments);
+            assert_same_pulses(&bound, &format!("tests/fixtures/v2/released/{name}-bound.yaml"));
+        }
+    }
 }

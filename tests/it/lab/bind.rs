@@ -165,7 +165,7 @@ fn files_of_the_first_release_can_be_bound() {
         let stored = Schedule::load(project("tests/fixtures/v1").join(name)).unwrap();
         let gamma: Vec<f64> = stored.program.gamma.iter().map(|gamma| 1.1 * gamma).collect();
         let bound = bind(&stored, &Angles::qaoa(gamma, &stored.program.beta[..])).unwrap();
-        assert!(verify(&bound).ok && bound.format == stored.format, "{name}");
+        assert!(verify(&bound).ok && bound.device == stored.device, "{name}");
         assert_eq!(flips(&bound), flips(&stored), "{name}");
     }
 }
@@ -205,4 +205,13 @@ fn ranges_write_a_numbered_file_for_each_point() {
     assert_eq!(ionweave(folder, &words("diff s.yaml p_09.yaml")).status.code(), Some(1));
     assert!(refusal(folder, &words("bind s.yaml --gamma 0:1:0.1")).contains("whole number"));
     assert!(refusal(folder, &words("bind s.yaml --gamma 0.1 -o s.yaml")).contains("is the input"));
+}
+
+#[test]
+fn commuting_layers_give_the_sum_of_their_angles_if_one_cannot_give_its_own() {
+    let graph = random_graph(4, 0.7, true, 1);
+    let stored = qaoa(&graph, &target("ms-ca40", &[]), &[0.2, 0.3], &[0.0, -0.2]);
+    // These pulses have no negative angle.
+    assert!(bind(&stored, &Angles::qaoa([-0.1, 0.4], [0.1, -0.2])).is_err());
+    checked(&stored, &[-0.1, 0.4], &[0.0, -0.2], 0.01);
 }

@@ -6,7 +6,7 @@
 
 use rand::RngExt;
 
-use super::layer::QaoaLayer;
+use super::layer::SingleBlock;
 use crate::sim::engines::{first_wait, wait};
 use crate::sim::kernel::Complex;
 use crate::sim::model::NEGLIGIBLE;
@@ -32,7 +32,7 @@ pub(super) struct History {
 
 /// All the histories of one ion that start from ρ01. Those from ρ10 are their conjugates.
 pub(super) struct Histories<'l> {
-    layer: &'l QaoaLayer<'l>,
+    layer: &'l SingleBlock<'l>,
     ion: usize,
     /// For each channel: whether its likelier outcome is a flip, the mean number of jumps that
     /// stands for the other outcome, and the factors of the two outcomes, each divided by its
@@ -44,7 +44,7 @@ pub(super) struct Histories<'l> {
 }
 
 impl<'l> Histories<'l> {
-    pub fn new(layer: &'l QaoaLayer, ion: usize) -> Self {
+    pub fn new(layer: &'l SingleBlock, ion: usize) -> Self {
         let (mut channels, mut mean_jumps, mut mean_creations) = (Vec::new(), 0.0, 0.0);
         for stage in &layer.stages {
             let [stay, flip] = stage.across[ion];

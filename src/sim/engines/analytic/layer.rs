@@ -71,7 +71,7 @@ impl Observable {
     }
 }
 
-pub(super) struct QaoaLayer<'t> {
+pub(super) struct SingleBlock<'t> {
     pub ions: usize,
     /// ρ01 of each ion as the block starts.
     pub coherences: Vec<Complex>,
@@ -86,7 +86,7 @@ pub(super) fn commutes(evolution: &Evolution) -> bool {
     !evolution.flips_spins() && evolution.pulses().all(|pulse| pulse.overlap.is_none())
 }
 
-impl<'t> QaoaLayer<'t> {
+impl<'t> SingleBlock<'t> {
     pub fn new(evolution: &'t Evolution) -> Result<Self> {
         let (ions, alike) = (evolution.ions, evolution.decays_alike());
         let mut summed = commutes(evolution).then(|| SummedPulses::new(ions));

@@ -19,7 +19,7 @@ use crate::sim::results::energy::random_cut;
 use crate::support::error::{Error, Result};
 use crate::support::random::{self, Rng};
 use history::{Histories, History};
-use layer::QaoaLayer;
+use layer::SingleBlock;
 use populations::{CoherentIon, Populations};
 
 /// Above this many ions times steps, the work is estimated from the program's number of layers,
@@ -80,7 +80,7 @@ impl Simulator for Analytic {
 /// If the evolution is not a single cost block.
 fn work(evolution: &Evolution) -> Result<(f64, Option<f64>)> {
     let sampled = if evolution.ions * evolution.steps.len() <= MAX_INSPECTED_ION_STEPS {
-        QaoaLayer::needs_sampling(evolution)?
+        SingleBlock::needs_sampling(evolution)?
     } else if evolution.schedule.circuit().blocks().count() > 1 {
         return Err(layer::refusal(evolution));
     } else {
@@ -112,7 +112,7 @@ fn default_count(work_each: f64) -> usize {
 }
 
 fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
-    let layer = QaoaLayer::new(evolution)?;
+    let layer = SingleBlock::new(evolution)?;
     let problem = &evolution.schedule.problem;
     // A field is treated as an edge from an ion to itself, whose "correlation" is ⟨Z⟩.
     let singles = if request.spins || problem.has_fields() { layer.ions } else { 0 };
@@ -154,7 +154,7 @@ fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
 
 /// The terms of each edge's correlation: with none, one or both of its ions in coherence.
 struct Terms<'l> {
-    layer: &'l QaoaLayer<'l>,
+    layer: &'l SingleBlock<'l>,
     edges: &'l [Edge],
     /// For each ion, the other ion and the index of each of its edges.
     neighbours: Vec<Vec<(usize, usize)>>,

@@ -1,7 +1,7 @@
 //! The populations of all ions, turned by the histories of up to two ions in coherence.
 
 use super::history::{Change, History};
-use super::layer::{QaoaLayer, Stage};
+use super::layer::{SingleBlock, Stage};
 use crate::sim::kernel::{Complex, LANES, Lanes, Pack, packwise, vectorised};
 use crate::sim::model::propagator;
 
@@ -14,14 +14,14 @@ pub(super) struct CoherentIon<'h> {
 }
 
 pub(super) struct Populations<'l> {
-    layer: &'l QaoaLayer<'l>,
+    layer: &'l SingleBlock<'l>,
     /// The trace and the population difference of each ion. Those of the ions in coherence are
     /// unused.
     state: Vec<[Pack; 2]>,
 }
 
 impl<'l> Populations<'l> {
-    pub fn new(layer: &'l QaoaLayer) -> Self {
+    pub fn new(layer: &'l SingleBlock) -> Self {
         Self { layer, state: Vec::new() }
     }
 

@@ -1,4 +1,4 @@
-//! Valuing angles by lowering and simulating them, and searching on that value.
+//! Finding the gain at given angles by lowering and simulating them, and searching for the best gain.
 
 use std::f64::consts::FRAC_PI_8;
 
@@ -19,20 +19,32 @@ use crate::tune::job::Job;
 pub(super) const SAMPLES: (usize, usize) = (200, 2000);
 /// The nanoseconds that the angles of a pulse take for each pair of its tones.
 pub(super) const TONE_PAIR_WORK: f64 = 300.0;
+/// The nanoseconds to lower one event, and to fit a block for each square of its pulses times its ions.
+const EVENT_WORK: f64 = 200.0;
+const FIT_WORK: f64 = 10.0;
+/// Several layers are not simulated above this many ions, where a state vector takes over 16 GB.
+const MAX_DEEP_IONS: usize = 30;
+/// After a warm start, the search begins at the best of these multiples of the closed form's γ, and of
+/// these multiples of π/8 for β.
+const WARM_GAMMAS: [f64; 3] = [0.5, 1.0, 2.0];
+const WARM_BETAS: [f64; 4] = [-3.0, -1.5, -0.5, 1.5];
+/// The first steps of a search: a share of the largest γ, and radians of β. Both are 15% of a usual angle.
+const FIRST_GAMMA_STEP: f64 = -0.15;
+const FIRST_BETA_STEP: f64 = 0.06;
 
-pub(super) struct Judge<'a> {
+pub(super) struct Evaluator<'a> {
     job: &'a Job<'a>,
     plan: &'a Plan,
     forecast: Forecast<'a>,
     /// `None` to simulate without noise, and damp the result by the forecast.
     pub samples: Option<usize>,
-    /// How many values the work pays for.
+    /// How many simulations fit in the budget.
     pub evaluations: usize,
     monitor: &'a Monitor,
 }
 
-impl<'a> Judge<'a> {
-    /// The most faithful judge that gives at least `least` values within `work`, if any can.
+impl<'a> Evaluator<'a> {
+    /// The most accurate way to simulate that gives at least `least` values within `work`, if there is one.
     pub fn new(
         job: &'a Job<'a>,
         plan: &'a Plan,
@@ -41,18 +53,18 @@ impl<'a> Judge<'a> {
         least: usize,
         monitor: &'a Monitor,
     ) -> Result<Option<Self>> {
-        if angles.gamma.len() > 1 && job.ions() > 30 {
+        if angles.gamma.len() > 1 && job.ions() > MAX_DEEP_IONS {
             return Ok(None);
         }
         let schedule = job.lower(plan, angles)?.schedule;
         let refits = drive::of_plan(job.device(), plan).needs_fit(job.beam());
         let fitting = if refits {
-            10.0 * (plan.sequence.pulses.len() * job.ions()).pow(2) as f64
+            FIT_WORK * (plan.sequence.pulses.len() * job.ions()).pow(2) as f64
         } else {
             0.0
         };
         let tones: usize = schedule.spectra.iter().map(|tones| tones.len().pow(2)).sum();
-        let lowering = 200.0 * schedule.events.len() as f64
+        let lowering = EVENT_WORK * schedule.events.len() as f64
             + TONE_PAIR_WORK * tones as f64
             + fitting * angles.gamma.len() as f64;
         let affordable = |schedule: &Schedule, samples: usize| {
@@ -111,9 +123,7 @@ impl<'a> Judge<'a> {
     pub fn best_start(&self, start: Angles) -> Result<Angles> {
         let program = &self.job.request.program;
         let mut best = (f64::NEG_INFINITY, start.clone());
-        let trials = [0.5, 1.0, 2.0]
-            .into_iter()
-            .flat_map(|scale| [-3.0, -1.5, -0.5, 1.5].map(|beta| (scale, beta)));
+        let trials = WARM_GAMMAS.into_iter().flat_map(|scale| WARM_BETAS.map(|beta| (scale, beta)));
         for (scale, beta) in trials.filter(|_| program.warm_start.is_some()) {
             let mut angles = start.clone();
             if program.gamma.is_empty() {
@@ -149,7 +159,8 @@ impl<'a> Judge<'a> {
             angles
         };
         let point = [&start.gamma[..gammas], &start.beta[..betas]].concat();
-        let steps = [vec![-0.15 * stride * typical; gammas], vec![0.06 * stride; betas]].concat();
+        let mut steps = vec![FIRST_GAMMA_STEP * stride * typical; gammas];
+        steps.resize(gammas + betas, FIRST_BETA_STEP * stride);
         let mut done = 0;
         let (point, gain) = search::maximise(point, &steps, evaluations, |point| {
             self.monitor.step(
@@ -173,7 +184,7 @@ fn without_noise(mut schedule: Schedule) -> Schedule {
     schedule
 }
 
-/// A systematic error may have either sign, so no angle and no plan may be fitted to the stated one.
+/// A systematic error may have either sign, so angles and plans must not be fitted to the stated sign.
 /// A shift of the modes would change every θ, and is left to the forecast.
 fn without_signs(mut schedule: Schedule) -> Schedule {
     let noise = &mut schedule.device.noise;
