@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::synth::Sequence;
 
-/// Above this size the choice costs more than it is worth, and every pulse is split.
+/// Above this size the choice takes too long, and every pulse is split.
 const MAX_IONS: usize = 512;
 
 /// For each pulse the x in [−1, 1] by which its time as `s` should exceed its time as `−s`, such

@@ -6,7 +6,7 @@ use crate::block::events::EventList;
 use crate::block::hardware::Hardware;
 use crate::block::player::{IsingBlock, Played};
 use crate::block::refit::{Fit, Fitted};
-use crate::block::stored::{Rescaling, StoredBlock};
+use crate::block::stored::{Growth, Rescaling, StoredBlock};
 use crate::block::workload::Workload;
 use crate::circuit::Circuit;
 use crate::device::Device;
@@ -14,7 +14,7 @@ use crate::estimate::Exposure;
 use crate::support::error::Result;
 use crate::synth::plan::Plan;
 
-/// What sets a drive apart, where a constant is enough to say it.
+/// The constants of one kind of drive.
 #[derive(Clone, Copy)]
 pub(crate) struct Properties {
     /// Whether it has a beam, which can shift the qubit frequency.
@@ -23,6 +23,8 @@ pub(crate) struct Properties {
     pub allows_composite_flips: bool,
     /// Whether it can pair pulses of opposite loops, against a shift of the modes.
     pub allows_walsh_loops: bool,
+    /// How a stored pulse gives a larger angle than its amplitude allows.
+    pub growth: Growth,
     /// The relative coupling error from rounding its controls that is normal, and needs no warning.
     pub usual_rounding_error: f64,
     /// What limits the accuracy of a small angle when the amplitude is fixed.
@@ -34,6 +36,7 @@ impl Properties {
         has_stark_shift: true,
         allows_composite_flips: true,
         allows_walsh_loops: false,
+        growth: Growth::Repeated,
         usual_rounding_error: 1e-6,
         time_resolution: "the clock's tick",
     };
@@ -82,7 +85,9 @@ pub(crate) trait Drive: Sync {
         block: &'a StoredBlock<'_>,
         rescaling: Rescaling,
         list: &mut EventList<'_>,
-    ) -> Result<Vec<Excess<'a>>>;
+    ) -> Result<Vec<Excess<'a>>> {
+        block.replay(rescaling, self.properties().growth, list)
+    }
 
     /// What a block of this angle exposes the ions to.
     fn exposure(&self, workload: &Workload<'_>, angle: f64) -> Result<Exposure> {

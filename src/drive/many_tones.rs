@@ -6,12 +6,10 @@ use super::interface::{Drive, Properties};
 use super::tone_pair::TonePair;
 use crate::block::beam::Beam;
 use crate::block::controls::{Motion, Shape};
-use crate::block::drift::Excess;
 use crate::block::events::EventList;
 use crate::block::hardware::Hardware;
 use crate::block::loops::ModeMeans;
 use crate::block::player::{IsingBlock, Played};
-use crate::block::stored::{Rescaling, StoredBlock};
 use crate::device::Mode;
 use crate::support::error::Result;
 use crate::synth::multitone::TonePulse;
@@ -46,15 +44,6 @@ impl Drive for ManyTones {
 
     fn play(&self, block: &IsingBlock<'_>, list: &mut EventList<'_>) -> Result<Played> {
         TonePair.play(block, list)
-    }
-
-    fn rescale<'a>(
-        &self,
-        block: &'a StoredBlock<'_>,
-        rescaling: Rescaling,
-        list: &mut EventList<'_>,
-    ) -> Result<Vec<Excess<'a>>> {
-        TonePair.rescale(block, rescaling, list)
     }
 }
 

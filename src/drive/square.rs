@@ -6,13 +6,11 @@ use std::sync::Arc;
 use super::interface::Drive;
 use crate::block::beam::{Beam, Side};
 use crate::block::controls::{Motion, PulseDesigner, Shape};
-use crate::block::drift::Excess;
 use crate::block::events::EventList;
 use crate::block::hardware::Hardware;
 use crate::block::loops::{self, Closure, EXTRA_LOOPS, LEAST_DECAY_RATE};
 use crate::block::player::{IsingBlock, Played, Player};
 use crate::block::refit::{Fit, Fitted, Retiming};
-use crate::block::stored::{Growth, Rescaling, StoredBlock};
 use crate::device::Device;
 use crate::schedule::{LaserSign, MAX_TICKS};
 use crate::support::error::Result;
@@ -47,15 +45,6 @@ impl Drive for Square {
 
     fn is_reversible(&self, device: &Device) -> bool {
         matches!(&device.coupling.modes[..], [mode] if mode.offset_hz == 0.0)
-    }
-
-    fn rescale<'a>(
-        &self,
-        block: &'a StoredBlock<'_>,
-        rescaling: Rescaling,
-        list: &mut EventList<'_>,
-    ) -> Result<Vec<Excess<'a>>> {
-        block.replay(rescaling, Growth::Repeated, list)
     }
 
     fn is_slow_to_price(&self, beam: &Beam<'_>) -> bool {

@@ -1,18 +1,21 @@
 //! A static coupling that is switched on for each pulse.
 
-use super::interface::Drive;
+use super::interface::{Drive, Properties};
 use crate::block::beam::Beam;
-use crate::block::drift::Excess;
 use crate::block::events::EventList;
 use crate::block::hardware::Hardware;
 use crate::block::player::{IsingBlock, Played, Player};
-use crate::block::stored::{Growth, Rescaling, StoredBlock};
+use crate::block::stored::Growth;
 use crate::device::Device;
 use crate::support::error::Result;
 
 pub(super) struct Switched;
 
 impl Drive for Switched {
+    fn properties(&self) -> Properties {
+        Properties { growth: Growth::Longer, ..Properties::USUAL }
+    }
+
     fn beam<'a>(&self, hardware: Hardware<'a>) -> Result<Beam<'a>> {
         Beam::of_static_coupling(hardware)
     }
@@ -29,14 +32,5 @@ impl Drive for Switched {
 
     fn is_reversible(&self, _device: &Device) -> bool {
         true
-    }
-
-    fn rescale<'a>(
-        &self,
-        block: &'a StoredBlock<'_>,
-        rescaling: Rescaling,
-        list: &mut EventList<'_>,
-    ) -> Result<Vec<Excess<'a>>> {
-        block.replay(rescaling, Growth::Longer, list)
     }
 }

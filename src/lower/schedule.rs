@@ -222,3 +222,45 @@ fn labels(placed: &Placed) -> Vec<String> {
     }
     labels
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::circuit::Rotation;
+    use crate::device::Axis;
+    use crate::program::ProgramKind;
+    use crate::stages::{Problem, Reduced, synthesize};
+    use crate::{CompileOptions, Graph, Method, Monitor, Target};
+
+    #[test]
+    fn a_circuit_with_two_couplings_and_any_rotations_passes_verify() {
+        let edges = [[(0, 1, 1.0), (1, 2, -0.5)], [(0, 2, 3.0), (1, 2, 2.0)]];
+        let circuit = |last_angle: f64| {
+            let mut circuit = Circuit::new(3, edges.iter().map(|it| &it[..]).collect());
+            for (couplings, axis, angle) in
+                [(0, Axis::Y, 0.3), (1, Axis::X, 0.2), (0, Axis::Y, last_angle)]
+            {
+                circuit.rotate(Rotation::of_each(Axis::Z, 1.0, [0.5, -0.2, 0.0].into()));
+                circuit.rotate(Rotation::of_each(axis, 1.0, [0.4, 1.1, -0.7].into()));
+                circuit.couple(couplings, angle);
+            }
+            circuit.measure();
+            circuit
+        };
+        let options = CompileOptions { method: Method::Optimal, block: true, ..Default::default() };
+        let (monitor, program) =
+            (Monitor::default(), Program::new(ProgramKind::Qaoa, vec![], vec![]));
+        for name in ["ideal", "penning-be9", "ms-ca40", "chain-yb171"] {
+            let placed = edges.map(|edges| {
+                let problem = Problem::new(&Graph::from_edges(3, edges).unwrap()).unwrap();
+                Placed::new(Reduced::exact(problem), &Target::builtin(name).unwrap()).unwrap()
+            });
+            let setups = placed.each_ref().map(|it| Setup::new(it, &monitor).unwrap());
+            let plans = placed.each_ref().map(|it| synthesize(it, &options).unwrap());
+            let plans = [0, 1].map(|index| (&setups[index], &plans[index].pulses));
+            let schedule = lower_circuit(&circuit(-0.4), &plans, &program).unwrap().schedule;
+            assert_eq!(verify::Inspection::faults(&schedule, &circuit(-0.4)), [], "{name}");
+            assert_ne!(verify::Inspection::faults(&schedule, &circuit(-0.41)), [], "{name}");
+        }
+    }
+}

@@ -18,9 +18,9 @@ use crate::tune::auto::work;
 use crate::tune::job::Job;
 
 /// A method that would take longer than about this many nanoseconds is left out.
-const PATIENCE: f64 = 6e10;
+const MAX_WORK_NS: f64 = 6e10;
 
-/// How one method fares.
+/// The result of one method.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Comparison {
@@ -50,7 +50,7 @@ pub fn compare(
     let is_slow = |method| {
         let can_run = job.setup.task().check_method(method).is_ok();
         let searches = matches!(method, Method::Pursuit | Method::Multitone);
-        can_run && searches && work::total_ns(&job, job.recipe(method)) > PATIENCE
+        can_run && searches && work::total_ns(&job, job.recipe(method)) > MAX_WORK_NS
     };
     let run = |(index, method): (usize, Method)| {
         let mut options = CompileOptions { method, ..options.clone() };
@@ -70,17 +70,13 @@ pub fn compare(
             ))),
             false => compile(graph, target, &options),
         };
-        match outcome {
-            Ok(compilation) => {
-                Ok(Comparison { method, report: Some(compilation.report), refusal: None })
-            }
+        let refusal = match &outcome {
             Err(error) if matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::Check) => {
-                Err(error)
+                return Err(error.clone());
             }
-            Err(error) => {
-                Ok(Comparison { method, report: None, refusal: Some(error.message().to_owned()) })
-            }
-        }
+            other => other.as_ref().err().map(|error| error.message().to_owned()),
+        };
+        Ok(Comparison { method, report: outcome.ok().map(|it| it.report), refusal })
     };
     Method::ALL.into_iter().enumerate().map(run).collect()
 }

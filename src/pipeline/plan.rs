@@ -14,7 +14,7 @@ use crate::tune::job::Request;
 /// The patterns of flipped ions and the weight of the pulse in each, with no angle and no clock.
 #[derive(Debug, Clone)]
 pub struct Plan {
-    pub(super) pulses: synth::plan::Plan,
+    pub(crate) pulses: synth::plan::Plan,
     /// What it was made for.
     pub(super) request: Request,
     /// The angles with which `auto` has tried it.

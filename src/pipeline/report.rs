@@ -70,10 +70,10 @@ pub struct Report {
     pub classical_energy: Option<f64>,
     /// For a block or a quench: an estimate of its infidelity, from noise and coupling error together.
     pub predicted_error: Option<f64>,
-    /// For a quench: a bound on the operator norm of what its steps differ by from the exact evolution.
+    /// For a quench: a bound on the operator norm of the difference between its steps and the exact evolution.
     pub trotter_error_bound: Option<f64>,
     /// What was chosen, assumed or approximated.
     pub notes: Vec<String>,
-    /// What should give pause before the schedule is run.
+    /// Problems that the user should know of before running the schedule.
     pub warnings: Vec<String>,
 }

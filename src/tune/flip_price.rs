@@ -13,7 +13,7 @@ use crate::synth::recipe::Recipe;
 use crate::tune::job::Job;
 
 /// The points of the curve that `pursuit` gives: its own price on flips, and the least price on time that
-/// makes up for the longer pulses. `benches/quality.py prices` measures the whole curve.
+/// makes up for the longer pulses. `benches/quality.py curve` measures the whole curve.
 const PURSUIT_PRICES: [(f64, f64); 3] = [(0.3, 0.0), (0.6, 0.3), (1.0, 0.5)];
 /// The points that `nested` gives: how many stars it plays at once.
 const STARS_AT_ONCE: [usize; 4] = [15, 7, 3, 1];

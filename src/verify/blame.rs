@@ -1,27 +1,27 @@
 //! Finding the event that best explains a wrong result.
 
 use super::couplings;
-use super::frames::{PlayedBlock, Segment, Walk};
+use super::frames::{PlayedBlock, Segment, TrackedRotations};
 use super::physics::Physics;
-use super::residual::Wanted;
+use super::residual::TargetCouplings;
 use crate::schedule::{Ions, Op, Schedule, Violation, ViolationKind};
 
-/// The most pair angles worked out in one search for a culprit.
+/// The most angles of pairs that one search for a faulty event may work out.
 const BUDGET: usize = 300_000_000;
 
 /// Reports the ions that do not end as they should.
 pub(super) fn ending(
     schedule: &Schedule,
-    wanted: &[Wanted],
+    wanted: &[TargetCouplings],
     physics: &Physics<'_>,
-    walk: &Walk,
+    tracked: &TrackedRotations,
 ) -> Option<Violation> {
-    let &ion = walk.astray.first()?;
+    let &ion = tracked.misrotated.first()?;
     let events = &schedule.events;
-    let addresses = |op: &Op| matches!(op.rotation(), Some((Ions::List(ions), ..)) if ions.iter().any(|other| walk.astray.contains(other)));
-    let everyone = walk.astray.len() == schedule.ions.len();
-    let mut wrong_from = walk.blocks.iter().filter_map(|block| {
-        first_wrong_segment(&wanted[block.couplings], physics, block, &walk.astray)
+    let addresses = |op: &Op| matches!(op.rotation(), Some((Ions::List(ions), ..)) if ions.iter().any(|other| tracked.misrotated.contains(other)));
+    let everyone = tracked.misrotated.len() == schedule.ions.len();
+    let mut wrong_from = tracked.blocks.iter().filter_map(|block| {
+        first_wrong_segment(&wanted[block.couplings], physics, block, &tracked.misrotated)
     });
     let suspect = wrong_from.next().map(|(after, until)| {
         let first =
@@ -31,7 +31,7 @@ pub(super) fn ending(
     let (suspect, fault) = match suspect {
         None if everyone => (
             events.iter().rposition(|event| event.op.rotation().is_some()),
-            "the ions end along a wrong axis: the rotations up to here do not match the program's mixers".to_owned(),
+            "the ions end along a wrong axis: the rotations up to here do not match those of the program".to_owned(),
         ),
         _ => (
             suspect.or_else(|| events.iter().rposition(|event| addresses(&event.op))),
@@ -45,44 +45,49 @@ pub(super) fn ending(
     })
 }
 
-/// The events between which flipping the first stray ion for good mends most of its couplings to
-/// the sound ions, if any does.
+/// Looks for a place where one more flip of the first misrotated ion would correct most of its couplings
+/// to the other ions. Returns the events before and after that place.
 fn first_wrong_segment(
-    wanted: &Wanted,
+    wanted: &TargetCouplings,
     physics: &Physics<'_>,
     block: &PlayedBlock,
-    astray: &[usize],
+    misrotated: &[usize],
 ) -> Option<(usize, usize)> {
-    let (n, ion) = (wanted.rows.len(), astray[0]);
-    let sound: Vec<usize> = (0..n).filter(|other| astray.binary_search(other).is_err()).collect();
+    let (n, ion) = (wanted.rows.len(), misrotated[0]);
+    let correct_ions: Vec<usize> =
+        (0..n).filter(|other| misrotated.binary_search(other).is_err()).collect();
     if block.segments.len() * n * physics.terms > BUDGET {
         return None;
     }
     let add = |row: &mut [f64], segment: &Segment, factor: f64| {
         let spins = segment.spins(n);
-        for &j in &sound {
+        for &j in &correct_ions {
             row[j] += factor * spins[ion] * spins[j] * physics.angle(&segment.strengths, ion, j);
         }
-        sound.iter().map(|&j| row[j] * row[j]).sum::<f64>()
+        correct_ions.iter().map(|&j| row[j] * row[j]).sum::<f64>()
     };
     let mut row = vec![0.0; n];
     wanted.rows[ion].iter().for_each(|&(j, weight)| row[j] = weight * wanted.scale * block.gamma);
-    let as_it_is =
+    let uncorrected =
         block.segments.iter().map(|segment| add(&mut row, segment, -1.0)).fold(0.0, |_, last| last);
-    let mended = block
+    let corrected = block
         .segments
         .iter()
         .enumerate()
         .rev()
         .map(|(index, segment)| (add(&mut row, segment, 2.0), index));
-    let (error, index) = mended.min_by(|a, b| a.0.total_cmp(&b.0))?;
+    let (error, index) = corrected.min_by(|a, b| a.0.total_cmp(&b.0))?;
     let after = index.checked_sub(1).map_or(0, |before| block.segments[before].event);
-    let matters = as_it_is > (1e-6 * wanted.scale * block.size).powi(2);
-    (matters && error < 0.8 * as_it_is).then_some((after, block.segments[index].event))
+    let matters = uncorrected > (1e-6 * wanted.scale * block.size).powi(2);
+    (matters && error < 0.8 * uncorrected).then_some((after, block.segments[index].event))
 }
 
-/// The pulse whose couplings lie most nearly along the cost block's error, if one stands out.
-pub(super) fn pulse(wanted: &Wanted, physics: &Physics<'_>, block: &PlayedBlock) -> Option<usize> {
+/// The pulse whose couplings explain more than half of the block's squared error, if there is one.
+pub(super) fn pulse(
+    wanted: &TargetCouplings,
+    physics: &Physics<'_>,
+    block: &PlayedBlock,
+) -> Option<usize> {
     let n = wanted.rows.len();
     if block.segments.len() * n * n * physics.terms > BUDGET {
         return None;

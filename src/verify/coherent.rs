@@ -10,7 +10,7 @@ use nalgebra::{Matrix3, Vector3};
 use num_complex::Complex64 as Complex;
 use rayon::prelude::*;
 
-use super::frames::{self, PlayedBlock, Segment, Walk, rotation, unit};
+use super::frames::{self, PlayedBlock, Segment, TrackedRotations, rotation, unit};
 use super::kicks::{self, Kick};
 use super::physics::{Effect, Physics};
 use super::rotations;
@@ -57,19 +57,19 @@ impl CoherentError {
 /// The estimate alone, for a schedule whose events make up its program.
 pub(crate) fn coherent_error(schedule: &Schedule) -> Option<CoherentError> {
     let (circuit, physics) = (schedule.circuit(), Physics::new(schedule));
-    let walk = frames::follow(schedule, &circuit, &physics).ok()?;
-    Some(estimate(schedule, &circuit, &physics, &walk))
+    let tracked = frames::follow(schedule, &circuit, &physics).ok()?;
+    Some(estimate(schedule, &circuit, &physics, &tracked))
 }
 
 pub(super) fn estimate(
     schedule: &Schedule,
     circuit: &Circuit<'_>,
     physics: &Physics<'_>,
-    walk: &Walk,
+    tracked: &TrackedRotations,
 ) -> CoherentError {
     let (device, mut error) = (&schedule.device, CoherentError::default());
     let thermal = 2.0 * device.noise.mean_phonons + 1.0;
-    for block in &walk.blocks {
+    for block in &tracked.blocks {
         let context = Context { schedule, physics, block };
         match &device.coupling.rate {
             Some(rate) if device.coupling.always_on => {
@@ -86,7 +86,7 @@ pub(super) fn estimate(
     }
     error.open_loops = thermal * error.displacement;
     if let Some(rate) = device.coupling.rate.as_ref().filter(|_| device.coupling.always_on) {
-        error.finite_flips += rotations::infidelity(schedule, rate, walk.off_axis_s2);
+        error.finite_flips += rotations::infidelity(schedule, rate, tracked.off_axis_s2);
     }
     error
 }
@@ -222,10 +222,15 @@ impl<'a> Context<'a> {
                     flip(&self.schedule.events[event]).filter(|_| is_before)?;
                 ions.contains(&state.ion).then(|| {
                     let sense = if reversed.contains(&state.ion) { -1.0 } else { 1.0 };
-                    let pull =
+                    let ising_field =
                         |j: usize| 2.0 / PI * plain_s * rate.get(state.ion, j) * state.spins[j];
-                    let pulls = (0..n).map(|j| if ions.contains(&j) { 0.0 } else { pull(j) });
-                    state.kick(&(sense * unit(axis).cross(&unit(Axis::Z))), 0.0, pulls.collect())
+                    let ising_fields =
+                        (0..n).map(|j| if ions.contains(&j) { 0.0 } else { ising_field(j) });
+                    state.kick(
+                        &(sense * unit(axis).cross(&unit(Axis::Z))),
+                        0.0,
+                        ising_fields.collect(),
+                    )
                 })
             })
     }
@@ -300,10 +305,10 @@ impl IonState {
     }
 
     /// A kick about an axis of the lab.
-    fn kick(&self, lab: &Vector3<f64>, size: f64, pulls: Vec<f64>) -> Kick {
+    fn kick(&self, lab: &Vector3<f64>, size: f64, ising_fields: Vec<f64>) -> Kick {
         let seen = self.frame.tr_mul(lab);
         let direction = Complex::new(seen.y, seen.dot(&self.ising.cross(&unit(Axis::Y))));
         let turns = self.angles.iter().map(|angle| Complex::cis(2.0 * angle)).collect();
-        Kick { direction, size, pulls, turns }
+        Kick { direction, size, ising_fields, turns }
     }
 }

@@ -7,13 +7,13 @@ use rayon::prelude::*;
 
 use super::frames::{PlayedBlock, set_bits};
 use super::physics::Physics;
-use super::residual::{Errors, Residual, Wanted};
+use super::residual::{Errors, Residual, TargetCouplings};
 use super::sparse;
 use crate::support::simd;
 
 /// For one term: `Σ strength·(½ − 2f_i)` of each ion.
 fn halves(block: &PlayedBlock, term: usize, ions: usize) -> Vec<f64> {
-    // The total all but cancels and then counts for every pair, so its rounding errors are kept.
+    // The terms nearly cancel, and their total enters every pair, so the sum is compensated for rounding.
     let (total, lost) = block.segments.iter().fold((0.0, 0.0), |(total, lost), segment| {
         let strength: f64 = segment.strengths[term];
         let sum: f64 = total + strength;
@@ -59,7 +59,7 @@ fn add_pairs(
 }
 
 pub(super) fn measure(
-    wanted: &Wanted,
+    wanted: &TargetCouplings,
     physics: &Physics<'_>,
     block: &PlayedBlock,
     keep_matrix: bool,

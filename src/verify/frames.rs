@@ -52,18 +52,18 @@ impl Segment {
     }
 }
 
-/// A cost block as the events play it. Blocks between which the axis stays in place cannot be told
-/// apart, and are one.
+/// A cost block as the events play it. Consecutive blocks that commute cannot be told apart,
+/// so they count as one.
 pub(super) struct PlayedBlock {
     /// Which of the program's blocks it is.
     pub numbers: Range<usize>,
     /// The index of its couplings in the circuit.
     pub couplings: usize,
     pub gamma: f64,
-    /// `|γ|`, to which errors are relative. Where merged angles cancel altogether, it is `gross`.
+    /// `|γ|`, to which errors are relative. Where merged angles cancel altogether, it is `absolute_sum`.
     pub size: f64,
     /// `Σ|γ|` of the merged blocks.
-    pub gross: f64,
+    pub absolute_sum: f64,
     pub segments: Vec<Segment>,
     axes: Axes,
 }
@@ -74,7 +74,7 @@ impl PlayedBlock {
         let index = |event: usize| self.segments.partition_point(|it| it.event < event);
         let segments = self.segments[index(events.start)..index(events.end)].to_vec();
         let (numbers, axes, size) = (self.numbers.clone(), self.axes.clone(), gamma.abs());
-        Self { numbers, couplings: self.couplings, gamma, size, gross: size, segments, axes }
+        Self { numbers, couplings: self.couplings, gamma, size, absolute_sum: size, segments, axes }
     }
 }
 
@@ -94,10 +94,10 @@ impl Axes {
     }
 }
 
-pub(super) struct Walk {
+pub(super) struct TrackedRotations {
     pub blocks: Vec<PlayedBlock>,
     /// The ions that do not end as the program says.
-    pub astray: Vec<usize>,
+    pub misrotated: Vec<usize>,
     /// For a coupling that is always on: the squares of the times between rotations that follow
     /// each other, in which it acts along an axis of no block.
     pub off_axis_s2: f64,
@@ -129,7 +129,7 @@ pub(crate) fn cancellation(circuit: &Circuit<'_>) -> f64 {
     if !(has_sign(1.0) && has_sign(-1.0)) {
         return 1.0;
     }
-    ideal(circuit).0.iter().map(|block| block.gross / block.size).fold(1.0, f64::max)
+    ideal(circuit).0.iter().map(|block| block.absolute_sum / block.size).fold(1.0, f64::max)
 }
 
 /// The blocks that the circuit asks for, and its whole rotation of each ion, or one for all.
@@ -151,12 +151,12 @@ fn ideal(circuit: &Circuit<'_>) -> (Vec<PlayedBlock>, Vec<Matrix3<f64>>) {
         match blocks.last_mut() {
             _ if gamma == 0.0 => {}
             Some(last) if last.couplings == couplings && last.axes.couple_as(&axes) => {
-                (last.numbers.end, last.gamma, last.gross) =
-                    (number, last.gamma + gamma, last.gross + gamma.abs());
-                last.size = if last.gamma.abs() > 1e-9 * last.gross {
+                (last.numbers.end, last.gamma, last.absolute_sum) =
+                    (number, last.gamma + gamma, last.absolute_sum + gamma.abs());
+                last.size = if last.gamma.abs() > 1e-9 * last.absolute_sum {
                     last.gamma.abs()
                 } else {
-                    last.gross
+                    last.absolute_sum
                 };
             }
             _ => {
@@ -166,7 +166,7 @@ fn ideal(circuit: &Circuit<'_>) -> (Vec<PlayedBlock>, Vec<Matrix3<f64>>) {
                     couplings,
                     gamma,
                     size,
-                    gross: size,
+                    absolute_sum: size,
                     segments: Vec::new(),
                     axes,
                 });
@@ -195,7 +195,7 @@ pub(super) fn follow(
     schedule: &Schedule,
     circuit: &Circuit<'_>,
     physics: &Physics<'_>,
-) -> Result<Walk, Violation> {
+) -> Result<TrackedRotations, Violation> {
     let n = schedule.ions.len();
     let (blocks, ending) = ideal(circuit);
     let (global, local) = (Matrix3::identity(), vec![Matrix3::identity(); n]);
@@ -214,7 +214,7 @@ pub(super) fn follow(
     let is_always_on = schedule.device.coupling.always_on;
     let states = if is_always_on { running(schedule, circuit) } else { Vec::new() };
     let (mut clock, mut off_axis_s, mut off_axis_s2) = (0, 0.0_f64, 0.0);
-    let mut linger = |frames: &mut Frames<'_>, event: usize, state: usize, ticks: f64| {
+    let mut let_coupling_run = |frames: &mut Frames<'_>, event: usize, state: usize, ticks: f64| {
         let duration_s = ticks * schedule.device.tick_s;
         match states.get(state) {
             Some(Running::OffAxis) => off_axis_s += duration_s,
@@ -227,17 +227,17 @@ pub(super) fn follow(
         Ok(())
     };
     for (index, event) in schedule.events.iter().enumerate() {
-        linger(&mut frames, index, index, (event.at.0 - clock) as f64)?;
+        let_coupling_run(&mut frames, index, index, (event.at.0 - clock) as f64)?;
         clock = event.end().0;
         if let Some((ions, axis, angle)) = event.op.rotation() {
-            linger(&mut frames, index, index, event.ticks.0 as f64 / 2.0)?;
+            let_coupling_run(&mut frames, index, index, event.ticks.0 as f64 / 2.0)?;
             frames.turn(ions, rotation(axis, angle));
-            linger(&mut frames, index, index + 1, event.ticks.0 as f64 / 2.0)?;
+            let_coupling_run(&mut frames, index, index + 1, event.ticks.0 as f64 / 2.0)?;
         } else if let Op::Ising(pulse) = &event.op {
             frames.couple(index, physics.strengths(index, pulse, event.ticks))?;
         }
     }
-    let is_astray = |&ion: &usize| {
+    let is_misrotated = |&ion: &usize| {
         let (frame, wanted) =
             (frames.global * frames.local[ion], ending[ion.min(ending.len() - 1)]);
         let measured = |frame: Matrix3<f64>| frame.tr_mul(&unit(Axis::Z));
@@ -246,8 +246,8 @@ pub(super) fn follow(
             false => (frame - wanted).norm() > ALIGNED,
         }
     };
-    let astray = (0..n).filter(is_astray).collect();
-    Ok(Walk { blocks: frames.blocks, astray, off_axis_s2 })
+    let misrotated = (0..n).filter(is_misrotated).collect();
+    Ok(TrackedRotations { blocks: frames.blocks, misrotated, off_axis_s2 })
 }
 
 impl Frames<'_> {
@@ -319,8 +319,8 @@ fn misaligned(schedule: &Schedule, pulse: usize, ion: usize) -> Violation {
     let turns_ion =
         |op: &Op| op.rotation().is_some_and(|(ions, ..)| ions.iter(n).any(|turned| turned == ion));
     let fault = format!(
-        "ion {ion} meets the coupling at event {pulse} along a wrong axis: the preparation, a mixer or a \
-         basis change up to here does not match the program"
+        "ion {ion} meets the coupling at event {pulse} along a wrong axis: the rotations up to here \
+         do not match those of the program"
     );
     let before = &schedule.events[..=pulse];
     let suspect = before.iter().rposition(|event| turns_ion(&event.op)).unwrap_or(pulse);

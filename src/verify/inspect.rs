@@ -3,7 +3,7 @@
 use super::coherent::{self, CoherentError};
 use super::frames::{self, PlayedBlock};
 use super::physics::Physics;
-use super::residual::{Errors, Residual, Wanted};
+use super::residual::{Errors, Residual, TargetCouplings};
 use super::verdict::{Verification, VerifyOptions};
 use super::{blame, couplings, limits, standards, steps};
 use crate::circuit::Circuit;
@@ -84,8 +84,12 @@ pub(crate) fn inspect(
     if found.verification.violations.is_empty() {
         let outcome = match options.graph.is_some() || options.target.is_some() {
             true => standards::apply(schedule, options, &mut found.verification.warnings)
-                .and_then(|held| held.inconsistencies().next().map_or(Ok(held.clone()), Err))
-                .and_then(|held| found.check(&held, &held.circuit(), options, keep_matrices)),
+                .and_then(|replaced| {
+                    replaced.inconsistencies().next().map_or(Ok(replaced.clone()), Err)
+                })
+                .and_then(|replaced| {
+                    found.check(&replaced, &replaced.circuit(), options, keep_matrices)
+                }),
             false => found.check(schedule, &schedule.circuit(), options, keep_matrices),
         };
         found.verification.violations.extend(outcome.err());
@@ -113,6 +117,16 @@ fn trusted(options: &VerifyOptions) -> Vec<String> {
 }
 
 impl Inspection {
+    /// The faults of a schedule against a circuit that no front end has built.
+    #[cfg(test)]
+    pub fn faults(schedule: &Schedule, circuit: &Circuit<'_>) -> Vec<Violation> {
+        let options = VerifyOptions { max_infidelity: Some(1.0), ..VerifyOptions::default() };
+        let mut found = inspect(schedule, &options, false);
+        found.verification.violations.clear();
+        let fatal = found.check(schedule, circuit, &options, false).err();
+        found.verification.violations.into_iter().chain(fatal).collect()
+    }
+
     /// Checks a consistent schedule. The error is a fault that leaves nothing to measure.
     fn check(
         &mut self,
@@ -124,21 +138,24 @@ impl Inspection {
         let physics = Physics::new(schedule);
         self.verification.violations.extend(limits::check(schedule, &physics));
         self.warn_of_the_file(schedule, options);
-        let walk = frames::follow(schedule, circuit, &physics)?;
-        let wanted: Vec<Wanted> =
-            circuit.couplings.iter().map(|edges| Wanted::new(schedule, edges)).collect();
-        self.verification.violations.extend(blame::ending(schedule, &wanted, &physics, &walk));
+        let tracked = frames::follow(schedule, circuit, &physics)?;
+        let wanted: Vec<TargetCouplings> =
+            circuit.couplings.iter().map(|edges| TargetCouplings::new(schedule, edges)).collect();
+        self.verification.violations.extend(blame::ending(schedule, &wanted, &physics, &tracked));
         let rounding =
             schedule.claim.as_ref().and_then(|claim| claim.rounding_error).unwrap_or(0.0);
         let rounding = rounding.min(self.verification.claimed_error);
         let claimed = self.verification.claimed_error;
         self.verification.coupling_error = 0.0;
-        for block in &walk.blocks {
+        for block in &tracked.blocks {
             let wanted = &wanted[block.couplings];
             let errors = couplings::measure(wanted, &physics, block, keep_matrices);
             // Where the angles of merged blocks partly cancel, their rounding errors do not.
-            let excess =
-                if options.tolerance.is_none() { block.gross / block.size - 1.0 } else { 0.0 };
+            let excess = if options.tolerance.is_none() {
+                block.absolute_sum / block.size - 1.0
+            } else {
+                0.0
+            };
             let allowance = excess * (rounding + EXACT / 10.0);
             let verification = &mut self.verification;
             verification.claimed_error = verification.claimed_error.max(claimed + allowance);
@@ -155,14 +172,14 @@ impl Inspection {
             }
             self.residuals.push(errors.residual);
         }
-        self.coherent = coherent::estimate(schedule, circuit, &physics, &walk);
+        self.coherent = coherent::estimate(schedule, circuit, &physics, &tracked);
         self.judge_coherent_error();
         let Verification { violations, warnings, claimed_error, .. } = &mut self.verification;
         if !are_current(&schedule.steps, circuit, schedule.events.len()) {
             warnings.extend((!schedule.steps.is_empty()).then(|| OUTDATED_STEPS.to_owned()));
         } else if violations.is_empty() {
             let played = steps::Played { schedule, circuit, physics: &physics, wanted: &wanted };
-            played.check(&walk, *claimed_error)?;
+            played.check(&tracked, *claimed_error)?;
         }
         Ok(())
     }
@@ -264,16 +281,16 @@ impl Schedule {
     pub fn couplings(&self, layer: usize) -> Result<Vec<f64>> {
         self.ensure_consistent()?;
         let (circuit, physics) = (self.circuit(), Physics::new(self));
-        let walk =
+        let tracked =
             frames::follow(self, &circuit, &physics).map_err(|it| Error::input(it.message))?;
         let applies = circuit.blocks().nth(layer).is_some_and(|block| block.angle != 0.0);
-        let found = walk.blocks.iter().find(|found| applies && found.numbers.contains(&layer));
+        let found = tracked.blocks.iter().find(|found| applies && found.numbers.contains(&layer));
         let found = found.ok_or_else(|| {
             Error::input(format!("the schedule has no layer {layer} with couplings"))
         })?;
         let edges = circuit.couplings[found.couplings];
         let residual =
-            couplings::measure(&Wanted::new(self, edges), &physics, found, true).residual;
+            couplings::measure(&TargetCouplings::new(self, edges), &physics, found, true).residual;
         let mut matrix: Vec<f64> =
             residual.matrix.unwrap_or_default().iter().map(|missing| -missing).collect();
         let n = self.ions.len();

@@ -1,17 +1,17 @@
-//! Small turns of one ion across the Ising axis, and the infidelity of their sum.
+//! Small unwanted rotations (kicks) of one ion across the Ising axis, and the infidelity of their sum.
 //!
 //! Between two of them the couplings turn the ion about that axis, by an angle that depends on the
 //! other ions. So they add up, or cancel, only as far as those angles are small.
 
 use num_complex::Complex64 as Complex;
 
-/// The error `exp(−i·σ·(size + Σ_j pulls_j·Z_j))`, in which σ points along `direction`.
+/// The error `exp(−i·σ·(size + Σ_j ising_fields_j·Z_j))`, in which σ points along `direction`.
 pub(super) struct Kick {
     /// A unit vector in the plane across the Ising axis, in the frame that follows the flips.
     pub direction: Complex,
-    /// One of these two is 0, or empty.
+    /// A kick from the carrier has only a size, and one from the coupling has only fields.
     pub size: f64,
-    pub pulls: Vec<f64>,
+    pub ising_fields: Vec<f64>,
     /// `exp(2iθ_j)` of the ion's angle with each other ion so far.
     pub turns: Vec<Complex>,
 }
@@ -23,7 +23,7 @@ impl Kick {
         for (ion, (mine, theirs)) in self.turns.iter().zip(&other.turns).enumerate() {
             let between = mine * theirs.conj();
             kept *= between.re;
-            if let Some((a, b)) = self.pulls.get(ion).zip(other.pulls.get(ion)) {
+            if let Some((a, b)) = self.ising_fields.get(ion).zip(other.ising_fields.get(ion)) {
                 let tangent = between.im / between.re;
                 both += a * b * (1.0 + tangent * tangent);
                 (first, second) = (first + a * tangent, second + b * tangent);

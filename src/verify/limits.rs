@@ -1,4 +1,4 @@
-//! Each event on its own: loop closure, the device's limits, and the angle that it claims.
+//! The checks of each single event: loop closure, the device's limits, and the angle that it claims.
 
 use std::f64::consts::{PI, TAU};
 

@@ -24,12 +24,12 @@ pub(super) struct Effect {
     areas: Vec<f64>,
     pub displacements: Vec<Complex>,
     /// `Σ(a/μ)²` of a Mølmer–Sørensen carrier.
-    rocking_s2: f64,
+    carrier_saturation_s2: f64,
     /// The carrier turns an ion by 2Ω times these, as the pulse starts and as it ends.
     pub carrier_s: [f64; 2],
 }
 
-/// All of a pulse but its amplitude.
+/// All controls of a pulse except its amplitude.
 type Key = (Ticks, Ticks, u64, u64, Option<usize>);
 
 fn key(pulse: &IsingPulse, ticks: Ticks) -> Key {
@@ -81,8 +81,9 @@ impl<'a> Physics<'a> {
             effects: distinct.into_par_iter().map(worked_out).collect(),
             effect_of,
         };
-        let rockings = pulses().map(|it| it.1.amplitude.powi(2) * physics.effect(it.0).rocking_s2);
-        let most = rockings.fold(0.0, f64::max);
+        let saturations =
+            pulses().map(|it| it.1.amplitude.powi(2) * physics.effect(it.0).carrier_saturation_s2);
+        let most = saturations.fold(0.0, f64::max);
         if most > 0.0 && matches!(device.coupling.rabi_hz, Some(PerIon::Each(_))) {
             let point = |k: usize| (PI * (k as f64 + 0.5) / CARRIER_POINTS as f64).cos();
             physics.carrier_points =
@@ -109,8 +110,10 @@ impl<'a> Physics<'a> {
         };
         let factors: Vec<f64> = (0..n).map(debye_waller).collect();
         let points = if self.carrier_points.is_empty() { &[0.0] } else { &self.carrier_points[..] };
-        let entry = |g: &PerIon, rocking_s2: f64, ion: usize| {
-            g.get(ion) * factors[ion] * (1.0 - rocking_s2 * self.rabi(ion).powi(2)).sqrt()
+        let entry = |g: &PerIon, carrier_saturation_s2: f64, ion: usize| {
+            g.get(ion)
+                * factors[ion]
+                * (1.0 - carrier_saturation_s2 * self.rabi(ion).powi(2)).sqrt()
         };
         let terms = modes.iter().flat_map(|mode| points.iter().map(move |&point| (&mode.g, point)));
         let vectors: Vec<Vec<f64>> =
@@ -157,14 +160,17 @@ impl<'a> Physics<'a> {
             return vec![pulse.sign.value() * power * (ticks.0 as f64 * self.device.tick_s)];
         }
         let effect = self.effect(event);
-        let (rocking_s2, points) = (power * effect.rocking_s2, &self.carrier_points);
+        let (carrier_saturation_s2, points) =
+            (power * effect.carrier_saturation_s2, &self.carrier_points);
         let lagrange = |&point: &f64| -> f64 {
             let others = points.iter().filter(|&&other| other != point);
-            others.map(|other| (rocking_s2 - other) / (point - other)).product()
+            others.map(|other| (carrier_saturation_s2 - other) / (point - other)).product()
         };
         let terms = effect.areas.iter().map(|area| power * area);
         if points.is_empty() {
-            return terms.map(|area| area * (1.0 - rocking_s2 * self.rabi(0).powi(2))).collect();
+            return terms
+                .map(|area| area * (1.0 - carrier_saturation_s2 * self.rabi(0).powi(2)))
+                .collect();
         }
         let factors: Vec<f64> = points.iter().map(lagrange).collect();
         terms.flat_map(|area| factors.iter().map(move |factor| area * factor)).collect()
@@ -197,7 +203,7 @@ fn effect(schedule: &Schedule, pulse: &IsingPulse, ticks: Ticks) -> Effect {
         effect.areas = drive.areas(&omegas);
         effect.displacements = omegas.iter().map(|&omega| drive.transform(omega)).collect();
         if device.axis == Axis::X {
-            effect.rocking_s2 =
+            effect.carrier_saturation_s2 =
                 tones.iter().map(|tone| (tone.amplitude / beat(tone)).powi(2)).sum();
         }
     } else {
@@ -216,7 +222,7 @@ fn effect(schedule: &Schedule, pulse: &IsingPulse, ticks: Ticks) -> Effect {
         let tones: Vec<BeatTone> =
             tones.iter().map(|it| BeatTone { phase: it.phase - lag, ..*it }).collect();
         let carrier = Drive::new(com_hz, &tones, t, ramp_s);
-        // On the flat top the ion rocks about the angle that the rising edge leaves.
+        // On the flat top the ion oscillates about the angle that the rising edge leaves.
         let swing = |tone: &BeatTone| {
             tone.amplitude * (beat(tone) * ramp_s + tone.phase).sin() / beat(tone)
         };

@@ -11,15 +11,15 @@ pub(crate) struct Residual {
     pub matrix: Option<Vec<f64>>,
 }
 
-/// The graph's weights by row, over the largest of them.
-pub(super) struct Wanted {
+/// The graph's weights by row, divided by the largest of them.
+pub(super) struct TargetCouplings {
     pub rows: Vec<Vec<(usize, f64)>>,
     pub scale: f64,
     pub norm_squared: f64,
     pub idle: Vec<bool>,
 }
 
-impl Wanted {
+impl TargetCouplings {
     pub fn new(schedule: &Schedule, edges: &[Edge]) -> Self {
         let scale = edges.iter().map(|edge| edge.2.abs()).fold(0.0, f64::max);
         let mut rows = vec![Vec::new(); schedule.ions.len()];

@@ -33,8 +33,8 @@ pub(super) fn infidelity(schedule: &Schedule, rate: &PerPair, off_axis_s2: f64) 
         }
         let size_s = length_s * (angle.cos() - angle.sin() / angle) / 2.0;
         let [u, v] = [ising, unit(axis).cross(&ising)].map(|it| it.dot(&halfway).powi(2));
-        let pulling = u + v - (u - v).powi(2);
-        loss += size_s * size_s * (2.0 * squares + pulling * (fields - 2.0 * squares).max(0.0));
+        let field_share = u + v - (u - v).powi(2);
+        loss += size_s * size_s * (2.0 * squares + field_share * (fields - 2.0 * squares).max(0.0));
         // Each π pulse of an echo couples the ions across the axis with the same sign.
         toggled_s += if (axis, angle) == (Axis::Y, PI) { length_s / 2.0 } else { 0.0 };
     }

@@ -28,7 +28,8 @@ pub(super) fn running(schedule: &Schedule, circuit: &Circuit<'_>) -> Vec<Running
         Op::Rotate { .. } => true,
         Op::Flip { .. } | Op::Ising(_) | Op::Measure => false,
     };
-    let is_new = schedule.format != FORMATS[0];
+    // A schedule that version 1 could hold keeps the rules of that version, whether or not it has steps.
+    let is_new = schedule.format == FORMATS[1] || schedule.beyond_version_1().is_some();
     for (index, pair) in events.windows(2).enumerate().filter(|_| is_new) {
         if tilts(&pair[0]) && tilts(&pair[1]) {
             states[index + 1] = Running::OffAxis;

@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 
 use super::frames::PlayedBlock;
-use super::residual::{Errors, Residual, Wanted};
+use super::residual::{Errors, Residual, TargetCouplings};
 
 /// For fewer ions all pairs are quickly visited.
 const LEAST_IONS: usize = 2048;
@@ -17,7 +17,7 @@ const NEGLIGIBLE: f64 = 1e-10;
 /// The errors under a uniform coupling, in which a unit of strength adds `gain` to a weight.
 /// `None` where the method does not apply, or would not be faster.
 pub(super) fn measure(
-    wanted: &Wanted,
+    wanted: &TargetCouplings,
     block: &PlayedBlock,
     halves: &[f64],
     gain: f64,
@@ -52,7 +52,7 @@ pub(super) fn measure(
     };
     let rows: Vec<[f64; 2]> = (0..n).into_par_iter().map(row).collect();
     let total = |which: usize| rows.iter().map(|sums| sums[which]).sum::<f64>();
-    // Cauchy and Schwarz bound the sizes on the pairs that were not visited.
+    // The Cauchy–Schwarz inequality bounds the sizes on the pairs that were not visited.
     let absolute_sum = (total(1) + (background * (n * n / 2) as f64).sqrt()) * wanted.scale;
     Some(Errors {
         relative: ((total(0) + background).abs() / wanted.norm_squared).sqrt(),

@@ -1,4 +1,4 @@
-//! Holding a schedule to the user's graph and device, in place of its own.
+//! Checking a schedule against the user's graph and device, in place of those in the file.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -27,15 +27,15 @@ pub(super) fn apply(
     options: &VerifyOptions,
     warnings: &mut Vec<String>,
 ) -> Result<Schedule, Violation> {
-    let mut held = schedule.clone();
+    let mut replaced = schedule.clone();
     if let Some(graph) = &options.graph {
-        held.problem = problem_of(schedule, graph)?;
-        warnings.extend(problem_difference(schedule, &held.problem));
+        replaced.problem = problem_of(schedule, graph)?;
+        warnings.extend(problem_difference(schedule, &replaced.problem));
     }
     if let Some(target) = &options.target {
-        held.device = device_of(schedule, target)?;
-        let trees =
-            [&schedule.device, &held.device].map(|it| serde_json::to_value(it).unwrap_or_default());
+        replaced.device = device_of(schedule, target)?;
+        let trees = [&schedule.device, &replaced.device]
+            .map(|it| serde_json::to_value(it).unwrap_or_default());
         let is_physical = |key: &&str| !matches!(*key, "target" | "wiring");
         let keys = trees.iter().filter_map(|tree| tree.as_object()).flat_map(|map| map.keys());
         let mut keys = keys.map(String::as_str).filter(is_physical);
@@ -44,15 +44,15 @@ pub(super) fn apply(
                 "the file's device.{key} is not the target's, which was used instead"
             ));
             // The intended angles were those of the file's own device.
-            for event in &mut held.events {
+            for event in &mut replaced.events {
                 if let Op::Ising(pulse) = &mut event.op {
                     pulse.theta = None;
                 }
             }
         }
     }
-    held.set_format();
-    Ok(held)
+    replaced.set_format();
+    Ok(replaced)
 }
 
 fn is_alike(a: &serde_json::Value, b: &serde_json::Value) -> bool {

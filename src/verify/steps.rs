@@ -5,9 +5,9 @@
 use nalgebra::Matrix3;
 
 use super::couplings;
-use super::frames::{self, PlayedBlock, Walk, opposed, rotation, unit};
+use super::frames::{self, PlayedBlock, TrackedRotations, opposed, rotation, unit};
 use super::physics::Physics;
-use super::residual::Wanted;
+use super::residual::TargetCouplings;
 use crate::circuit::{Circuit, Step};
 use crate::device::Axis;
 use crate::schedule::steps::{StepKind, StoredStep};
@@ -21,7 +21,7 @@ pub(super) struct Played<'a> {
     pub schedule: &'a Schedule,
     pub circuit: &'a Circuit<'a>,
     pub physics: &'a Physics<'a>,
-    pub wanted: &'a [Wanted],
+    pub wanted: &'a [TargetCouplings],
 }
 
 fn fault(index: usize, cause: &str) -> Violation {
@@ -38,7 +38,7 @@ fn can_hold(kind: StepKind, op: &Op) -> bool {
 
 impl Played<'_> {
     /// `allowed` is the coupling error that the schedule is held to.
-    pub fn check(&self, walk: &Walk, allowed: f64) -> Result<(), Violation> {
+    pub fn check(&self, tracked: &TrackedRotations, allowed: f64) -> Result<(), Violation> {
         let events = &self.schedule.events;
         // One ion is enough to check `turned_by`, which is the same for all.
         let (mut meant, mut played) = (Matrix3::identity(), Matrix3::identity());
@@ -66,8 +66,8 @@ impl Played<'_> {
             match step {
                 Step::Rotate(rotations) => meant = frames::after(rotations, 0, meant),
                 Step::Ising(block) => {
-                    let first = walk.blocks.partition_point(|it| it.numbers.end <= number);
-                    let found = walk.blocks.get(first).filter(|_| block.angle != 0.0);
+                    let first = tracked.blocks.partition_point(|it| it.numbers.end <= number);
+                    let found = tracked.blocks.get(first).filter(|_| block.angle != 0.0);
                     if !self.plays(stored, found, block.angle, allowed) {
                         return Err(fault(index, "does not hold the pulses of its block"));
                     }

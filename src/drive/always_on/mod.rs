@@ -22,7 +22,7 @@ use crate::estimate::Exposure;
 use crate::support::error::{ErrorKind, Result};
 use crate::synth::{Pattern, Pulse, Sequence, tour};
 
-/// One fit of n ions takes a time that grows as n⁶, so this over n⁶ fits are tried, and at most 24.
+/// The time of one fit grows as n⁶ for n ions. So the number of fits is this divided by n⁶, and at most 24.
 const FIT_WORK: f64 = 3e7;
 /// The share of their squared error that flips keep when their senses are chosen well. It is typical
 /// of exact blocks on 4 to 12 ions.
@@ -35,10 +35,10 @@ impl Drive for AlwaysOn {
         Properties {
             has_stark_shift: false,
             allows_composite_flips: false,
-            allows_walsh_loops: false,
             // There is no amplitude to trim, so each angle is rounded to whole ticks.
             usual_rounding_error: 1e-3,
             time_resolution: "the least time that a pattern lasts between its flips",
+            ..Properties::USUAL
         }
     }
 

@@ -2,7 +2,7 @@
 //!
 //! Halfway through a flip an ion lies across the Ising axis, and the ions that stay put turn it
 //! about a wrong axis. The sign of that error is the flip's sense, so the errors of an ion's flips
-//! can be set against each other. So can those of over-rotation.
+//! can be made to cancel. The same holds for the errors from over-rotation.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
@@ -20,8 +20,8 @@ const MAX_WORK: usize = 400_000_000;
 /// One flip of one ion, in the frame that follows the flips.
 struct Flip {
     event: usize,
-    /// The error is `sense·(Y·Σ_j pulls_j·Z_j + X·excess)`.
-    pulls: Vec<f64>,
+    /// The error is `sense·(Y·Σ_j ising_fields_j·Z_j + X·excess)`.
+    ising_fields: Vec<f64>,
     excess: f64,
     /// `exp(2iθ_j)` of the ion's angle with each other ion so far.
     turns: Vec<Complex>,
@@ -31,13 +31,13 @@ impl Flip {
     /// The product of two errors, as a mean over the states of the other ions.
     fn overlap(&self, other: &Self) -> f64 {
         let (mut kept, mut both, mut first, mut second) = (1.0, 0.0, 0.0, 0.0);
-        for ion in 0..self.pulls.len() {
+        for ion in 0..self.ising_fields.len() {
             let between = self.turns[ion] * other.turns[ion].conj();
             let tangent = between.im / between.re;
             kept *= between.re;
-            both += self.pulls[ion] * other.pulls[ion] * (1.0 + tangent * tangent);
-            first += self.pulls[ion] * tangent;
-            second += other.pulls[ion] * tangent;
+            both += self.ising_fields[ion] * other.ising_fields[ion] * (1.0 + tangent * tangent);
+            first += self.ising_fields[ion] * tangent;
+            second += other.ising_fields[ion] * tangent;
         }
         kept * (both - first * second + self.excess * other.excess)
     }
@@ -89,10 +89,10 @@ fn flips_of(ion: usize, hardware: Hardware<'_>, rate: &PerPair, events: &[Event]
             // The global π pulses of an echo are about y, so they reverse x and z.
             let along = if *axis == Axis::Y { 1.0 } else { frame };
             let scale = 2.0 * length_s / PI * spins[ion] * along;
-            let mut pulls: Vec<f64> = (0..n).map(|j| scale * rates[j] * spins[j]).collect();
-            ions.iter().for_each(|&j| pulls[j] = 0.0);
+            let mut ising_fields: Vec<f64> = (0..n).map(|j| scale * rates[j] * spins[j]).collect();
+            ions.iter().for_each(|&j| ising_fields[j] = 0.0);
             let turns = angles.iter().map(|angle| Complex::cis(2.0 * angle)).collect();
-            flips.push(Flip { event: index, pulls, excess: excess * along, turns });
+            flips.push(Flip { event: index, ising_fields, excess: excess * along, turns });
         }
         ions.iter().for_each(|&j| spins[j] *= -1.0);
     }

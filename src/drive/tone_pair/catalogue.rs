@@ -1,4 +1,4 @@
-//! The laser pulses of one sign, on a ladder of angles, so that each is designed only once.
+//! The laser pulses of one sign, on a logarithmic grid of angles, so that each is designed only once.
 
 use std::sync::OnceLock;
 
@@ -7,9 +7,9 @@ use crate::block::controls::{PulseDesigner, Shape};
 use crate::block::hardware::clock_overflow;
 use crate::support::error::Result;
 
-/// Each rung gives 2^(1/this) times the angle of the last. The amplitude makes up the rest.
-const RUNGS_PER_OCTAVE: f64 = 24.0;
-/// The ladder's ends, as powers of two of an angle in radians.
+/// Each pulse gives 2^(1/this) times the angle of the one before. The amplitude makes up the rest.
+const ANGLES_PER_OCTAVE: f64 = 24.0;
+/// The ends of the grid, as powers of two of an angle in radians.
 const OCTAVES: (f64, f64) = (-24.0, 24.0);
 
 pub(super) struct Catalogue<'a> {
@@ -18,28 +18,28 @@ pub(super) struct Catalogue<'a> {
     strength: f64,
     /// Among crowded modes, the detuning that all pulses use.
     detuning_hz: Option<f64>,
-    rungs: Vec<OnceLock<Box<Result<Shape>>>>,
+    shapes: Vec<OnceLock<Box<Result<Shape>>>>,
 }
 
 impl<'a> Catalogue<'a> {
     pub fn new(designer: Designer<'a>, strength: f64, detuning_hz: Option<f64>) -> Self {
-        let count = ((OCTAVES.1 - OCTAVES.0) * RUNGS_PER_OCTAVE) as usize;
-        Self { designer, strength, detuning_hz, rungs: vec![OnceLock::new(); count] }
+        let count = ((OCTAVES.1 - OCTAVES.0) * ANGLES_PER_OCTAVE) as usize;
+        Self { designer, strength, detuning_hz, shapes: vec![OnceLock::new(); count] }
     }
 }
 
 impl PulseDesigner for Catalogue<'_> {
     fn shape(&self, angle: f64) -> Result<Shape> {
-        let rung = ((angle.log2() - OCTAVES.0) * RUNGS_PER_OCTAVE).ceil().max(0.0);
+        let index = ((angle.log2() - OCTAVES.0) * ANGLES_PER_OCTAVE).ceil().max(0.0);
         let design = || {
-            let angle = (OCTAVES.0 + rung / RUNGS_PER_OCTAVE).exp2();
+            let angle = (OCTAVES.0 + index / ANGLES_PER_OCTAVE).exp2();
             let Some(hz) = self.detuning_hz else {
                 return self.designer.shortest(self.strength, angle);
             };
             let (_, shape) = self.designer.least_loss(hz, angle / self.strength)?;
             Ok(Shape { unit_angle: shape.unit_angle * self.strength, ..shape })
         };
-        let slot = self.rungs.get(rung as usize).ok_or_else(clock_overflow)?;
+        let slot = self.shapes.get(index as usize).ok_or_else(clock_overflow)?;
         Result::clone(slot.get_or_init(|| Box::new(design())))
     }
 }

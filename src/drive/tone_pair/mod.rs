@@ -9,13 +9,11 @@ use std::sync::Arc;
 use super::interface::{Drive, Properties};
 use crate::block::beam::{Beam, Side};
 use crate::block::controls::PulseControls;
-use crate::block::drift::Excess;
 use crate::block::events::EventList;
 use crate::block::hardware::Hardware;
 use crate::block::loops;
 use crate::block::player::{IsingBlock, Played, Player};
 use crate::block::refit::{Fit, Fitted, Retiming};
-use crate::block::stored::{Growth, Rescaling, StoredBlock};
 use crate::device::Axis;
 use crate::schedule::Ticks;
 use crate::support::error::Result;
@@ -84,15 +82,6 @@ impl Drive for TonePair {
             }
         })?;
         player.close()
-    }
-
-    fn rescale<'a>(
-        &self,
-        block: &'a StoredBlock<'_>,
-        rescaling: Rescaling,
-        list: &mut EventList<'_>,
-    ) -> Result<Vec<Excess<'a>>> {
-        block.replay(rescaling, Growth::Repeated, list)
     }
 }
 

@@ -77,10 +77,11 @@ fn between_labels(file: TextFile) -> char {
     let fits = |&delimiter: &char| {
         let rows = later_rows(delimiter);
         let has_space = |row: &Row| row.cell(0).contains(' ');
-        most(&rows, &is_split)
-            && !(delimiter == ','
-                && most(&by_blanks, &has_decimal_commas)
-                && most(&rows, &has_space))
+        let are_decimal_marks = || {
+            (most(&by_blanks, &has_decimal_commas) && most(&rows, &has_space))
+                || most(&later_rows('|'), &has_decimal_commas)
+        };
+        most(&rows, &is_split) && !(delimiter == ',' && are_decimal_marks())
     };
     let has_commas = |row: &Row| row.cell(0).contains([',', ';']) && !row.cell(0).contains(' ');
     match CANDIDATES.into_iter().filter(|&d| file.text.contains(d)).find(fits) {

@@ -78,13 +78,10 @@ fn a_state_too_large_to_simulate_gets_a_ramp_and_says_so() {
     );
 }
 
-/// The expected cut less a random one's, and its standard error, from an engine that shares no estimate
-/// with `auto`. `laser` integrates the tones on the ions and their modes. A static coupling has no modes.
-fn exact_gain(schedule: &Schedule) -> (f64, f64) {
+/// The expected cut less a random one's, and its standard error. The engine must estimate nothing.
+fn exact_gain(schedule: &Schedule, engine: Engine) -> (f64, f64) {
     let mut options = SimulateOptions::default();
-    let is_static = schedule.device.coupling.modes.is_empty();
-    options.engine = if is_static { Engine::Lindblad } else { Engine::Laser };
-    options.trajectories = (!is_static).then_some(200);
+    (options.engine, options.trajectories) = (engine, (engine == Engine::Laser).then_some(32));
     let found = simulate(schedule, &options).unwrap();
     assert!(found.notes.iter().all(|note| !note.contains("estimate")), "{:?}", found.notes);
     let chance = schedule.problem.edges.iter().map(|edge| edge.2).sum::<f64>() / 2.0;
@@ -93,19 +90,22 @@ fn exact_gain(schedule: &Schedule) -> (f64, f64) {
 
 #[test]
 fn auto_is_no_worse_than_a_named_method_on_any_real_target() {
-    let graph = random_graph(4, 0.8, false, 5);
-    for name in &ALL_TARGETS[1..] {
+    // `motion` plays every coherent error on the density matrix, and `laser` integrates the tones.
+    let mut cases: Vec<_> =
+        ALL_TARGETS[1..].iter().map(|&name| (name, 6, Engine::Motion)).collect();
+    cases.push(("ms-ca40", 4, Engine::Laser));
+    for (name, nodes, engine) in cases {
+        let (graph, target) = (random_graph(nodes, 0.6, false, 5), built_in(name, &[]));
         let gain = |method| {
-            let compiled = compile(&graph, &built_in(name, &[]), &options(method, |_| ()));
-            exact_gain(&compiled.unwrap().schedule)
+            let options = options(method, |_| ());
+            exact_gain(&compile(&graph, &target, &options).unwrap().schedule, engine)
         };
         let (auto, auto_error) = gain(Method::Auto);
         for method in NAMED.into_iter().filter(|&method| can_run(method, name)) {
             let (named, error) = gain(method);
             let margin = 0.01 * named + 3.0 * auto_error.hypot(error);
-            eprintln!("{name} {method} {auto} {auto_error} {named} {error}");
-            assert!(margin < 0.1 * auto, "{name}, {method}: the test is too blunt at ±{margin}");
-            assert!(auto >= named - margin, "{name}: {auto} is below {method}'s {named}");
+            assert!(margin < 0.05 * auto, "{name}, {method}: the margin {margin} is too wide");
+            assert!(auto >= named - margin, "{name}: {auto} is below the {named} of {method}");
         }
     }
 }
