@@ -21,7 +21,7 @@ TARGETS = {
 
 
 def jobs(folder: Path) -> Iterator[tuple[str, list[object]]]:
-    """One QAOA layer on a sparse and a complete graph of each size, with and without a tolerance."""
+    """One layer on a sparse and a complete graph of each size, with and without a tolerance."""
     for target, (sizes, settings) in TARGETS.items():
         for nodes in sizes:
             for edges in (3 * nodes // 2, nodes * (nodes - 1) // 2):
