@@ -4,7 +4,7 @@
 use nalgebra::DVector;
 
 use super::sequence::{Pattern, Pulse, Sequence};
-use super::setting::{Matrix, Preconditioned, Setting, from_pairs, pairs};
+use super::setting::{Matrix, Preconditioned, Setting, by_pair, from_pairs};
 use super::{EXACT, Goal, tabu};
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
@@ -55,7 +55,7 @@ pub(crate) fn complete(
         Some(it) => (&it.couplings, &it.settings[..], (EXACT / it.error_gain).max(1e-14)),
         None => (couplings, settings, rules.goal.tolerance.max(EXACT)),
     };
-    let target = DVector::from_iterator(n * (n - 1) / 2, pairs(n).map(|pair| couplings[pair]));
+    let target = by_pair(n, |i, j| couplings[(i, j)]);
     let (size, allowed) = (target.len(), tolerance * target.norm());
     let stalled = || {
         Error::limit(format!(
@@ -286,7 +286,7 @@ impl Fit<'_> {
         let residual = from_pairs(self.n, &self.residual);
         let found = open_settings.iter().map(|&setting| {
             let weighted = self.settings[setting].times(&residual);
-            let pattern = tabu::search(&weighted, 8 * self.n, rng).canonical(self.n);
+            let pattern = tabu::search(&weighted, rng).canonical(self.n);
             let spins = DVector::from_vec(pattern.spins(self.n));
             (spins.dot(&(weighted * &spins)), pattern, setting)
         });

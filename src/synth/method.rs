@@ -1,11 +1,10 @@
 //! The registry of synthesis methods.
 
 use std::fmt;
-use std::str::FromStr;
 
 use serde::Serialize;
 
-use crate::support::error::{Error, Result, suggest};
+use crate::support::io::named;
 
 /// A way to turn couplings into pulses.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize)]
@@ -29,6 +28,18 @@ pub enum Method {
     Multitone,
 }
 
+named!(
+    Method,
+    "method",
+    Auto = "auto",
+    Edges = "edges",
+    Stars = "stars",
+    Nested = "nested",
+    Pursuit = "pursuit",
+    Optimal = "optimal",
+    Multitone = "multitone",
+);
+
 impl Method {
     pub(crate) const ALL: [Self; 7] = [
         Self::Edges,
@@ -39,13 +50,6 @@ impl Method {
         Self::Multitone,
         Self::Auto,
     ];
-    pub(crate) const NAMES: &[&str] =
-        &["auto", "edges", "stars", "nested", "pursuit", "optimal", "multitone"];
-
-    /// Its name on the command line.
-    pub fn name(self) -> &'static str {
-        Self::NAMES[self as usize]
-    }
 
     pub(crate) fn builds_stars(self) -> bool {
         match self {
@@ -65,17 +69,5 @@ impl Method {
 impl fmt::Display for Method {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.name())
-    }
-}
-
-impl FromStr for Method {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        let found = Self::ALL.into_iter().find(|method| method.name() == name);
-        found.ok_or_else(|| {
-            Error::input(format!("there is no method `{name}`"))
-                .with_help(suggest(name, Self::NAMES))
-        })
     }
 }

@@ -210,13 +210,7 @@ fn by_pursuit(
     let max_pulses =
         if goal.max_pulses == usize::MAX { usize::MAX } else { goal.max_pulses / parts };
     let (target, settings) = (active.matrix(target), active.settings(task.settings));
-    let sequence = pursuit::synthesize(
-        &target,
-        &settings,
-        Goal { max_pulses, ..goal },
-        prices,
-        seed,
-        monitor,
-    )?;
+    let goal = Goal { max_pulses, ..goal };
+    let sequence = pursuit::synthesize(&target, &settings, goal, prices, seed, monitor)?;
     Ok(tour::ordered(active.spread(sequence)))
 }

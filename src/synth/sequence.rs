@@ -1,7 +1,6 @@
 //! The untimed pulse sequence.
 
 use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 
 use super::product::weighted_squares;
 use super::setting::{Matrix, Setting};
@@ -137,17 +136,13 @@ impl Sequence {
             };
             let base = opposite(setting).map_or(setting, |other| other.min(setting));
             let signed = if base == setting { weight } else { -weight };
-            match places.entry((pattern.clone(), base)) {
-                Entry::Occupied(place) => {
-                    let (sum, gross) = &mut sums[*place.get()];
-                    sum.weight += signed;
-                    *gross += weight;
-                }
-                Entry::Vacant(place) => {
-                    place.insert(sums.len());
-                    sums.push((Pulse { pattern, setting: base, weight: signed }, weight));
-                }
+            let place = *places.entry((pattern.clone(), base)).or_insert(sums.len());
+            if place == sums.len() {
+                sums.push((Pulse { pattern, setting: base, weight: 0.0 }, 0.0));
             }
+            let (sum, gross) = &mut sums[place];
+            sum.weight += signed;
+            *gross += weight;
         }
         let pulses = sums.into_iter().filter(|(sum, gross)| sum.weight.abs() > 1e-14 * gross).map(
             |(sum, _)| {

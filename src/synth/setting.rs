@@ -40,9 +40,7 @@ impl Setting {
 
     /// The couplings `J_ij·s_i·s_j` of one pulse, in the order of [`pairs`].
     pub fn pulse_couplings(&self, spins: &[f64]) -> DVector<f64> {
-        let n = spins.len();
-        let couplings = pairs(n).map(|(i, j)| self.get(i, j) * spins[i] * spins[j]);
-        DVector::from_iterator(n * (n - 1) / 2, couplings)
+        by_pair(spins.len(), |i, j| self.get(i, j) * spins[i] * spins[j])
     }
 
     /// `Σ_{i<j} J_ij²`.
@@ -110,6 +108,11 @@ impl Preconditioned {
 /// All `(i, j)` with `i < j < n`.
 pub(crate) fn pairs(n: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
     (0..n).flat_map(move |i| (i + 1..n).map(move |j| (i, j)))
+}
+
+/// The value of each pair, in the order of [`pairs`].
+pub(super) fn by_pair(n: usize, value: impl Fn(usize, usize) -> f64) -> DVector<f64> {
+    DVector::from_iterator(n * (n - 1) / 2, pairs(n).map(|(i, j)| value(i, j)))
 }
 
 /// The symmetric matrix whose entries are `values`, in the order of [`pairs`].

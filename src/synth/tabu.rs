@@ -185,10 +185,10 @@ fn tabu_steps(
 }
 
 /// A pattern with a large `Σ_{i<j} M_ij s_i s_j`, from a random start.
-pub(super) fn search(matrix: &Matrix, steps: usize, rng: &mut Rng) -> Pattern {
+pub(super) fn search(matrix: &Matrix, rng: &mut Rng) -> Pattern {
     let square = Square::new(&(matrix / matrix.amax().max(f64::MIN_POSITIVE)));
     let mut spins = Vector::random_spins(square.n, rng);
     let field = square.field(&spins);
-    climb(&square, 1.0, &mut spins, field, steps, rng);
+    climb(&square, 1.0, &mut spins, field, 8 * square.n, rng);
     spins.pattern()
 }

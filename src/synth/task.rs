@@ -50,12 +50,20 @@ impl Task<'_> {
             return Err(Error::unsupported(message)
                 .with_help("use option `method=pursuit`, optimal or auto"));
         }
-        match method {
-            Method::Auto | Method::Edges | Method::Stars | Method::Nested => Ok(()),
-            Method::Optimal => optimal::check_size(self.ions),
-            Method::Pursuit => pursuit::check_size(self.ions),
-            Method::Multitone => multitone::check_device(self.device, self.ions),
+        let (most, help) = match method {
+            Method::Auto | Method::Edges | Method::Stars | Method::Nested => return Ok(()),
+            Method::Multitone => return multitone::check_device(self.device, self.ions),
+            Method::Optimal => (
+                optimal::MAX_IONS,
+                "use option `method=pursuit`, which comes close to the least time at any size",
+            ),
+            Method::Pursuit => (pursuit::MAX_IONS, "use option `method=nested`"),
+        };
+        if self.ions > most {
+            let message = format!("{method} handles up to {most} ions, not {}", self.ions);
+            return Err(Error::limit(message).with_help(help));
         }
+        Ok(())
     }
 }
 

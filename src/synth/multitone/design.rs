@@ -12,6 +12,7 @@ use super::shape::Shaper;
 use super::trap::Trap;
 use crate::schedule::BeatTone;
 use crate::support::error::{Error, Result};
+use crate::synth::setting::by_pair;
 
 /// The tones have converged below this relative error.
 const CONVERGED: f64 = 1e-6;
@@ -35,8 +36,7 @@ fn candidates(ions: usize) -> usize {
 pub(crate) fn design(request: &Request<'_>) -> Result<TonePlan> {
     let trap = Trap::new(request.device, request.ions)?;
     let plays = request.plays();
-    let wanted =
-        DVector::from_fn(trap.pairs.len(), |pair, _| request.angles[trap.pairs[pair]] / plays);
+    let wanted = by_pair(trap.ions, |i, j| request.angles[(i, j)] / plays);
     let norm = wanted.norm();
     if norm == 0.0 {
         return Ok(TonePlan { converged: true, ..TonePlan::default() });

@@ -45,7 +45,7 @@ pub(super) struct Fit<'a> {
     /// The lower triangle of `basis·basisᵀ`, whose diagonal has a mean of 1.
     square: DMatrix<f64>,
     /// The mode phase that corresponds to one unit of the prior.
-    pub unit_s2: f64,
+    unit_s2: f64,
     /// The prior's mean, in its units.
     prior_mean: DVector<f64>,
     /// For each pair, whether one of its ions is idle.
@@ -86,6 +86,11 @@ impl<'a> Fit<'a> {
         Ok(cholesky(self.gram(patterns, ridge))?.inverse())
     }
 
+    /// About the sum of one pulse's phases in s², if all `pulses` together have `squared_phases`.
+    pub fn phase_sum_s2(&self, squared_phases: f64, pulses: usize) -> f64 {
+        (self.trap.modes() as f64 * squared_phases / pulses as f64).sqrt() * self.unit_s2
+    }
+
     /// The phases that need the least power, for a pulse whose phases have this sum of squares.
     pub fn centre(&self, squared_phases: f64) -> DVector<f64> {
         &self.prior_mean
@@ -107,7 +112,7 @@ impl<'a> Fit<'a> {
         let weights = cholesky(self.gram(patterns, ridge))?.solve(wanted);
         let signs = pair_signs(self.trap, patterns);
         let phases = transpose_times(&self.basis, &rows_scaled(&signs, weights.as_slice()));
-        let angles = signed_sum(&signs, &times(&self.basis, &phases));
+        let angles = signs.component_mul(&times(&self.basis, &phases)).column_sum();
         let idle_squares = (0..angles.nrows()).filter(|&pair| self.idle[pair]);
         let leak = idle_squares.map(|pair| angles[pair].powi(2)).sum::<f64>().sqrt();
         Ok(Fitted {
@@ -148,19 +153,6 @@ pub(super) struct Fitted {
     pub idle_error: f64,
     /// In units of the prior.
     pub squared_phases: f64,
-}
-
-/// Adds up the couplings of all pulses, given each pulse's signs and its couplings with no ion
-/// flipped.
-pub(super) fn signed_sum(signs: &DMatrix<f64>, unflipped: &DMatrix<f64>) -> DVector<f64> {
-    let mut total = DVector::zeros(signs.nrows());
-    for pulse in 0..signs.ncols() {
-        let terms = column(signs, pulse).iter().zip(column(unflipped, pulse));
-        for (total, (sign, angle)) in total.as_mut_slice().iter_mut().zip(terms) {
-            *total += sign * angle;
-        }
-    }
-    total
 }
 
 /// `matrix` with each row multiplied by its factor.

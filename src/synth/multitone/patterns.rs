@@ -111,8 +111,7 @@ impl Search<'_> {
     }
 
     fn duration_s(&self, fit: &Fit<'_>, squared_phases: f64, pulses: usize) -> f64 {
-        let sum_s2 =
-            (self.trap.modes() as f64 * squared_phases / pulses as f64).sqrt() * fit.unit_s2;
+        let sum_s2 = fit.phase_sum_s2(squared_phases, pulses);
         (LENGTH_FACTOR * sum_s2.sqrt() + self.trap.ramp_s()).max(self.trap.shortest_s())
     }
 

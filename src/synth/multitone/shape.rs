@@ -10,7 +10,7 @@ use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 
 use super::comb::Comb;
-use super::fit::{Fit, pair_signs, rows_scaled, signed_sum};
+use super::fit::{Fit, pair_signs, rows_scaled};
 use super::model::{Model, Moment, ORDERS};
 use super::patterns::PatternChoice;
 use super::trap::Trap;
@@ -112,8 +112,7 @@ impl<'a> Shaper<'a> {
         });
         comb.close(&mut pulses);
         // Tones two harmonics from the modes would need this power.
-        let phases_s2 = (trap.modes() as f64 * squared_phases / count as f64).sqrt() * fit.unit_s2;
-        let scale = 4.0 * TAU * phases_s2 / comb.duration_s.powi(2);
+        let scale = 4.0 * TAU * fit.phase_sum_s2(squared_phases, count) / comb.duration_s.powi(2);
         pulses *= 0.3 * (scale * count as f64 / pulses.norm_squared()).sqrt();
         let uncorrected_drift = uncorrected_drift(trap, comb.duration_s);
         Ok(Self {
@@ -162,7 +161,7 @@ impl<'a> Shaper<'a> {
         let modes = self.trap.modes();
         let phases = Strips::of(phases, 0..phases.nrows(), order * modes..(order + 1) * modes);
         let unflipped = product(&Strips::whole(&self.trap.couplings), &phases, Part::Whole);
-        signed_sum(&self.signs, &unflipped)
+        self.signs.component_mul(&unflipped).column_sum()
     }
 
     /// The transpose of [`Self::couplings`]: by pulse and mode, the slopes of `Σ weights·couplings`.

@@ -8,9 +8,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::fit::{Fit, Spins, pair_signs, rows_scaled};
 use crate::support::error::Result;
-use crate::support::linalg::{
-    Cholesky, add_multiple, column, column_mut, times, times_vector, transpose_times,
-};
+use crate::support::linalg::{Cholesky, add_multiple, times, times_vector, transpose_times};
 
 pub(super) struct PatternUpdate {
     /// The sum of squared phases, plus the squared error divided by the ridge parameter.
@@ -58,9 +56,7 @@ impl PatternUpdate {
             (0..pairs.len()).filter(|&it| pairs[it].0 == ion || pairs[it].1 == ion).collect()
         };
         let rows: Vec<Vec<usize>> = (0..fit.trap.ions).map(rows_of).collect();
-        let block = |rows: &Vec<usize>| {
-            DMatrix::from_fn(rows.len(), rows.len(), |a, b| inverse[(rows[a], rows[b])])
-        };
+        let block = |rows: &Vec<usize>| inverse.select_columns(rows).select_rows(rows);
         let basis = rows_scaled(&fit.basis, pair_signs(fit.trap, &patterns[at..=at]).as_slice());
         let (weighted, weights) =
             (times(&inverse, &basis), DVector::from_vec(times_vector(&inverse, wanted.as_slice())));
@@ -84,10 +80,8 @@ impl PatternUpdate {
 
     pub fn propose(&self, ion: usize) -> ProposedFlip {
         let rows = &self.rows[ion];
-        let gather = |from: &DMatrix<f64>| {
-            DMatrix::from_fn(rows.len(), from.ncols(), |a, b| from[(rows[a], b)])
-        };
-        let (ion_rows, mut change) = (gather(&self.basis), gather(&self.weighted));
+        let ion_rows = self.basis.select_rows(rows);
+        let mut change = self.weighted.select_rows(rows);
         add_multiple(change.as_mut_slice(), -1.0, times(&self.blocks[ion], &ion_rows).as_slice());
         let half = transpose_times(&ion_rows, &change);
         let normal = DMatrix::from_fn(half.nrows(), half.nrows(), |a, b| {
@@ -106,16 +100,11 @@ impl PatternUpdate {
 
     pub fn accept(&mut self, flip: ProposedFlip) {
         let rows = &self.rows[flip.ion];
-        let mut columns = DMatrix::zeros(self.inverse.nrows(), rows.len());
-        for (place, &row) in rows.iter().enumerate() {
-            column_mut(&mut columns, place).copy_from_slice(column(&self.inverse, row));
-            self.basis.row_mut(row).iter_mut().for_each(|it| *it = -*it);
+        for &row in rows {
+            self.basis.row_mut(row).neg_mut();
         }
-        add_multiple(
-            self.weighted.as_mut_slice(),
-            -2.0,
-            times(&columns, &flip.ion_rows).as_slice(),
-        );
+        let change = times(&self.inverse.select_columns(rows), &flip.ion_rows);
+        add_multiple(self.weighted.as_mut_slice(), -2.0, change.as_slice());
         (self.cost, self.normal, self.overlap) = (flip.cost, flip.normal, flip.overlap);
     }
 }

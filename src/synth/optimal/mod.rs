@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::complete::{Completion, complete};
 use super::sequence::{Pattern, Pulse, Sequence};
-use super::setting::{Matrix, Preconditioned, Setting, from_pairs, pairs};
+use super::setting::{Matrix, Preconditioned, Setting, by_pair, from_pairs};
 use super::{Goal, tabu, tour};
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
@@ -23,15 +23,6 @@ const OPTIMALITY_GAP: f64 = 1e-8;
 /// All patterns are enumerated only after this many tabu searches in a row have failed.
 const SEARCHES: usize = 6;
 
-pub(crate) fn check_size(ions: usize) -> Result<()> {
-    if ions <= MAX_IONS {
-        return Ok(());
-    }
-    let message = format!("optimal handles up to {MAX_IONS} ions, not {ions}");
-    Err(Error::limit(message)
-        .with_help("use option `method=pursuit`, which comes close to the least time at any size"))
-}
-
 pub(crate) fn synthesize(
     couplings: &Matrix,
     settings: &[Setting],
@@ -41,14 +32,10 @@ pub(crate) fn synthesize(
     let n = couplings.nrows();
     let problem = Preconditioned::new(couplings, settings);
     let scale = problem.couplings.amax();
-    let column = |pattern: &Pattern, setting: usize| {
-        problem.settings[setting].pulse_couplings(&pattern.spins(n))
-    };
+    let column =
+        |pulse: &Pulse| problem.settings[pulse.setting].pulse_couplings(&pulse.pattern.spins(n));
     let mut rng = stream(seed, 0);
-    let target = DVector::from_vec(pairs(n).map(|pair| problem.couplings[pair] / scale).collect());
-    // The first setting makes any single coupling in unit time, so slack variables that cost 2 end
-    // at 0.
-    let mut simplex = Simplex::new(target, 2.0, &mut rng);
+    let mut simplex = Simplex::new(by_pair(n, |i, j| problem.couplings[(i, j)] / scale), &mut rng);
     let limit = 2000 * n * n;
     for pivot in 0..limit {
         monitor.step("optimal", pivot, (pivot + 1).max(20 * n * n))?;
@@ -57,26 +44,19 @@ pub(crate) fn synthesize(
             problem.settings.iter().map(|setting| setting.times(&duals)).collect();
         let best_of = |find: &mut dyn FnMut(&Matrix) -> Pattern| {
             let found = weighted.iter().enumerate().map(|(setting, matrix)| {
-                let pattern = find(matrix);
-                (column(&pattern, setting).dot(simplex.duals()), pattern, setting)
+                let pulse = Pulse { pattern: find(matrix), setting, weight: 0.0 };
+                (column(&pulse).dot(simplex.duals()), pulse)
             });
             found.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 > 1.0 + OPTIMALITY_GAP)
         };
         let entering = (0..SEARCHES)
-            .find_map(|_| best_of(&mut |matrix| tabu::search(matrix, 8 * n, &mut rng)))
+            .find_map(|_| best_of(&mut |matrix| tabu::search(matrix, &mut rng)))
             .or_else(|| best_of(&mut best_by_enumeration));
         match entering {
-            Some((_, pattern, setting)) => {
-                simplex.enter(column(&pattern, setting), (pattern, setting))?
-            }
+            Some((_, pulse)) => simplex.enter(column(&pulse), pulse)?,
             None if simplex.refresh()? => {}
             None => {
-                let pulse = |((pattern, setting), weight): ((Pattern, usize), f64)| Pulse {
-                    pattern,
-                    setting,
-                    weight: weight * scale,
-                };
-                let found = Sequence { ions: n, pulses: simplex.solution().map(pulse).collect() };
+                let found = Sequence { ions: n, pulses: simplex.solution() }.scaled(scale);
                 // This only takes out the perturbation that kept the simplex from cycling.
                 let rules = Completion::free(settings.len(), Goal::EXACT);
                 let exact = complete(couplings, settings, found, &rules, seed, monitor)?;

@@ -7,39 +7,40 @@ use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 
 use crate::support::error::{Error, Result};
+use crate::support::linalg::{add_multiple, times_vector};
 use crate::support::random::Rng;
-use crate::support::simd;
+use crate::synth::sequence::Pulse;
 
 /// Graphs with equal weights are highly degenerate; shifting `b` this much prevents cycling.
 const PERTURBATION: f64 = 1e-9;
 const SMALLEST_PIVOT: f64 = 1e-7;
 const PIVOTS_PER_REFRESH: usize = 1000;
+/// A pulse costs 1. The first setting makes any single coupling in unit time, so slack variables
+/// that cost more end at 0.
+const SLACK_COST: f64 = 2.0;
 
-/// `Tag` names a column.
-pub(super) struct Simplex<Tag> {
+pub(super) struct Simplex {
     target: DVector<f64>,
     basis: DMatrix<f64>,
     inverse: DMatrix<f64>,
-    /// `None` for a slack.
-    tags: Vec<Option<Tag>>,
-    costs: DVector<f64>,
+    /// The pulse of each column of the basis, or `None` for a slack variable.
+    pulses: Vec<Option<Pulse>>,
     values: DVector<f64>,
     duals: DVector<f64>,
     stale_pivots: usize,
 }
 
-impl<Tag> Simplex<Tag> {
+impl Simplex {
     /// Starts from slacks alone. `target` has a largest entry of 1.
-    pub fn new(target: DVector<f64>, slack_cost: f64, rng: &mut Rng) -> Self {
+    pub fn new(target: DVector<f64>, rng: &mut Rng) -> Self {
         let target = target.map(|value| value + PERTURBATION * rng.random_range(-1.0..1.0));
         let signs = target.map(f64::signum);
         Self {
             basis: DMatrix::from_diagonal(&signs),
             inverse: DMatrix::from_diagonal(&signs),
-            tags: target.iter().map(|_| None).collect(),
-            costs: target.map(|_| slack_cost),
+            pulses: vec![None; target.len()],
             values: target.abs(),
-            duals: signs * slack_cost,
+            duals: signs * SLACK_COST,
             target,
             stale_pivots: 0,
         }
@@ -49,40 +50,26 @@ impl<Tag> Simplex<Tag> {
         &self.duals
     }
 
-    /// Pivots on a column of cost 1 whose product with the duals exceeds 1.
-    pub fn enter(&mut self, column: DVector<f64>, tag: Tag) -> Result<()> {
+    /// Pivots on the column of a pulse, whose product with the duals exceeds 1.
+    pub fn enter(&mut self, column: DVector<f64>, pulse: Pulse) -> Result<()> {
         let size = column.len();
-        let mut direction = DVector::zeros(size);
-        simd::vectorised(
-            #[inline(always)]
-            || {
-                for (inverse, &entry) in self.inverse.as_slice().chunks_exact(size).zip(&column) {
-                    add_multiple(direction.as_mut_slice(), entry, inverse);
-                }
-            },
-        );
+        let direction = times_vector(&self.inverse, column.as_slice());
         let ratio = |row: usize| self.values[row].max(0.0) / direction[row];
         let rows = (0..size).filter(|&row| direction[row] > SMALLEST_PIVOT);
         let leaving = rows.min_by(|&a, &b| ratio(a).total_cmp(&ratio(b))).ok_or_else(breakdown)?;
         let (reach, pivot) = (ratio(leaving), direction[leaving]);
         let reduced_cost = 1.0 - column.dot(&self.duals);
-        self.values.axpy(-reach, &direction, 1.0);
+        add_multiple(self.values.as_mut_slice(), -reach, &direction);
         self.values[leaving] = reach;
-        simd::vectorised(
-            #[inline(always)]
-            || {
-                for (inverse, dual) in
-                    self.inverse.as_mut_slice().chunks_exact_mut(size).zip(self.duals.iter_mut())
-                {
-                    let entry = inverse[leaving] / pivot;
-                    add_multiple(inverse, -entry, direction.as_slice());
-                    inverse[leaving] = entry;
-                    *dual += reduced_cost * entry;
-                }
-            },
-        );
+        let columns = self.inverse.as_mut_slice().chunks_exact_mut(size);
+        for (inverse, dual) in columns.zip(self.duals.iter_mut()) {
+            let entry = inverse[leaving] / pivot;
+            add_multiple(inverse, -entry, &direction);
+            inverse[leaving] = entry;
+            *dual += reduced_cost * entry;
+        }
         self.basis.set_column(leaving, &column);
-        (self.tags[leaving], self.costs[leaving]) = (Some(tag), 1.0);
+        self.pulses[leaving] = Some(pulse);
         self.stale_pivots += 1;
         if self.stale_pivots >= PIVOTS_PER_REFRESH {
             self.refresh()?;
@@ -98,25 +85,18 @@ impl<Tag> Simplex<Tag> {
         }
         self.inverse = self.basis.clone().lu().try_inverse().ok_or_else(breakdown)?;
         self.values = &self.inverse * &self.target;
-        self.duals = self.inverse.tr_mul(&self.costs);
+        let costs = self.pulses.iter().map(|pulse| if pulse.is_some() { 1.0 } else { SLACK_COST });
+        self.duals = self.inverse.tr_mul(&DVector::from_iterator(self.pulses.len(), costs));
         Ok(true)
     }
 
-    /// The columns in use, leaving out those that only the perturbation keeps above 0.
-    pub fn solution(self) -> impl Iterator<Item = (Tag, f64)> {
-        let exceeds_noise =
-            |row: usize| self.values[row] > PERTURBATION * self.inverse.row(row).abs().sum();
-        let values: Vec<_> = (0..self.tags.len())
-            .map(|row| exceeds_noise(row).then_some(self.values[row]))
-            .collect();
-        self.tags.into_iter().zip(values).filter_map(|(tag, value)| tag.zip(value))
-    }
-}
-
-#[inline(always)]
-fn add_multiple(sum: &mut [f64], factor: f64, values: &[f64]) {
-    for (sum, value) in sum.iter_mut().zip(values) {
-        *sum += factor * value;
+    /// The pulses in use, leaving out those that only the perturbation keeps above 0.
+    pub fn solution(self) -> Vec<Pulse> {
+        let in_use = |(row, pulse): (usize, Option<Pulse>)| {
+            let (weight, noise) = (self.values[row], self.inverse.row(row).abs().sum());
+            pulse.filter(|_| weight > PERTURBATION * noise).map(|pulse| Pulse { weight, ..pulse })
+        };
+        self.pulses.into_iter().enumerate().filter_map(in_use).collect()
     }
 }
 

@@ -15,13 +15,13 @@ use super::sequence::{Pulse, Sequence};
 use super::setting::{Matrix, Preconditioned, Setting};
 use super::tabu::Vector;
 use super::{EXACT, Goal, tour};
-use crate::support::error::{Error, Result};
+use crate::support::error::Result;
 use crate::support::monitor::Monitor;
 use crate::support::random::{Rng, stream};
 use residual::{PARALLEL_IONS, Residual, Term};
 
 /// Beyond this size the n × n matrices take gigabytes, and the search hours.
-const MAX_IONS: usize = 8192;
+pub(super) const MAX_IONS: usize = 8192;
 /// Up to this size an exact fit ends with a direct solve, in at most n(n−1)/2 pulses.
 const DIRECT_IONS: usize = 32;
 /// Existing patterns are searched again only while there are at most this many for each ion.
@@ -85,15 +85,6 @@ pub(crate) fn synthesize(
         sequence = complete(couplings, settings, sequence, &rules, seed, monitor)?;
     }
     Ok(tour::ordered(sequence.scaled(scale)))
-}
-
-/// Refuses a size at which the search cannot run.
-pub(crate) fn check_size(ions: usize) -> Result<()> {
-    if ions <= MAX_IONS {
-        return Ok(());
-    }
-    let message = format!("pursuit handles up to {MAX_IONS} ions, not {ions}");
-    Err(Error::limit(message).with_help("use option `method=nested`"))
 }
 
 struct Pursuit<'a> {
