@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::angles::{Angles, Table};
 use super::force::envelope;
-use super::pulse::{PulseAngles, Response};
+use super::pulse::Response;
 use crate::device::{Axis, Device, PerIon};
 use crate::schedule::{BeatTone, IsingPulse, Ticks};
 use crate::support::error::Result;
@@ -135,13 +135,10 @@ impl<'a> PulseEffects<'a> {
     /// Works out the angles at full amplitude, before the carrier weakens the force.
     fn bare(&self, pulse: &IsingPulse, ticks: Ticks) -> Angles {
         let full = IsingPulse { amplitude: 1.0, ..*pulse };
-        let PulseAngles { phases, .. } = self.response.angles(&full, ticks, self.spectra);
-        let coupling = &self.device.coupling;
-        let of_modes = |i: usize, j: usize| {
-            let modes = coupling.modes.iter().zip(&phases);
-            let each = modes.map(|(mode, phase)| mode.g.get(i) * mode.g.get(j) * phase);
-            each.sum::<f64>() * self.debye_waller[i] * self.debye_waller[j]
-        };
+        let angles = self.response.angles(&full, ticks, self.spectra);
+        let (phases, coupling) = (&angles.phases, &self.device.coupling);
+        let of_modes =
+            |i, j| angles.sum_over_modes(i, j) * self.debye_waller[i] * self.debye_waller[j];
         let is_alike =
             || coupling.is_uniform() && (self.has_one_rabi_rate() || self.device.is_spin_only());
         match (&self.shared_table, &coupling.rate) {

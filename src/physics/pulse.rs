@@ -30,13 +30,16 @@ pub(crate) struct PulseAngles<'a> {
 impl PulseAngles<'_> {
     /// θ_ij in `exp(−i Σ θ_ij σ_i σ_j)`.
     pub fn get(&self, i: usize, j: usize) -> f64 {
-        let coupling = &self.device.coupling;
-        if let Some(rate) = &coupling.rate {
-            return self.phases[0] * rate.get(i, j);
+        match &self.device.coupling.rate {
+            Some(rate) => self.phases[0] * rate.get(i, j),
+            None => self.sum_over_modes(i, j) * self.share(i) * self.share(j),
         }
-        let modes = coupling.modes.iter().zip(&self.phases);
-        let bare: f64 = modes.map(|(mode, phase)| mode.g.get(i) * mode.g.get(j) * phase).sum();
-        bare * self.share(i) * self.share(j)
+    }
+
+    /// `Σ_m g_im·g_jm·phase_m`.
+    pub fn sum_over_modes(&self, i: usize, j: usize) -> f64 {
+        let modes = self.device.coupling.modes.iter().zip(&self.phases);
+        modes.map(|(mode, phase)| mode.g.get(i) * mode.g.get(j) * phase).sum()
     }
 
     /// The factor by which the carrier and the Debye–Waller factor weaken an ion's force.

@@ -108,10 +108,10 @@ impl IdealQaoa {
 mod tests {
     use super::*;
     use crate::qaoa::closed_form::OneLayer;
+    use crate::synth::pairs;
 
     fn edges(ions: usize, shift: f64) -> Vec<Edge> {
-        let pairs = (0..ions).flat_map(|u| (u + 1..ions).map(move |v| (u, v)));
-        pairs
+        pairs(ions)
             .filter(|(u, v)| (u + 2 * v) % 3 > 0)
             .map(|(u, v)| (u, v, ((u * 7 + v) as f64 + shift).sin()))
             .collect()

@@ -191,14 +191,9 @@ impl<'m> Register<'m> {
         sweep(&mut self.amplitudes, &diagonal, &turns, mirror, self.poll)
     }
 
-    /// The amplitudes that are stored, and the parity if they are only a half.
-    pub fn into_folded(mut self) -> Result<(Amplitudes, Option<f64>)> {
-        self.flush_folded()?;
-        Ok((self.amplitudes, self.parity))
-    }
-
+    /// Does the deferred work, and returns the amplitudes that are stored.
     pub fn into_amplitudes(mut self) -> Result<Amplitudes> {
-        self.flush()?;
+        self.flush_folded()?;
         Ok(self.amplitudes)
     }
 

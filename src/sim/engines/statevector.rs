@@ -12,7 +12,6 @@ use crate::sim::model::{Channel, Evolution, Model, Modes, Pulse, Step, stages};
 use crate::sim::options::Engine;
 use crate::sim::results::outcomes::Distribution;
 use crate::support::error::Result;
-use crate::support::monitor::Monitor;
 
 pub(crate) const MAX_IONS: usize = 28;
 
@@ -84,18 +83,9 @@ pub(super) fn states_in_memory(evolution: &Evolution, request: &Request) -> f64 
 }
 
 fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
-    let mut fidelity = None;
-    let state = play(evolution, &request.monitor, |register| {
-        if let Some(ideal) = ideal_state(evolution, request)? {
-            let state = register.into_amplitudes()?;
-            fidelity = Some(overlap(&ideal, &state));
-            return Ok(Distribution::State(state));
-        }
-        Ok(match register.into_folded()? {
-            (half, Some(_)) => Distribution::Folded(half),
-            (state, None) => Distribution::State(state),
-        })
-    })?;
+    let state = play(evolution, request)?;
+    let fidelity = ideal_state(evolution, request)?.map(|ideal| overlap(&ideal, &state));
+    let state = Distribution::State(state);
     if evolution.kept_fidelity == 1.0 {
         return Ok(Prediction::exact(evolution, state, fidelity));
     }
@@ -113,16 +103,12 @@ pub(crate) fn ideal_state(evolution: &Evolution, request: &Request) -> Result<Op
         return Ok(None);
     }
     let ideal = Evolution::ideal(evolution.schedule, evolution.from_plus)?;
-    play(&ideal, &request.monitor, |register| register.into_amplitudes()).map(Some)
+    play(&ideal, request).map(Some)
 }
 
-/// Plays the evolution, and hands the final state to `read`.
-fn play<T>(
-    evolution: &Evolution,
-    monitor: &Monitor,
-    read: impl FnOnce(Register) -> Result<T>,
-) -> Result<T> {
-    let done = AtomicUsize::new(0);
+/// The final state. It may be folded, unless the request needs all of it for the fidelity.
+fn play(evolution: &Evolution, request: &Request) -> Result<Amplitudes> {
+    let (monitor, done) = (&request.monitor, AtomicUsize::new(0));
     let poll = || monitor.step("statevector", done.load(Ordering::Relaxed), evolution.steps.len());
     let mut register = Register::new(evolution.ions, &poll);
     let shot =
@@ -141,7 +127,10 @@ fn play<T>(
             Step::Couple(pulse) => register.pulse(&shot, pulse, 0.0, 1.0)?,
         }
     }
-    read(register)
+    if request.fidelity {
+        register.flush()?;
+    }
+    register.into_amplitudes()
 }
 
 /// Nanoseconds for one state. `sweeps` counts passes over the state besides those that its

@@ -13,7 +13,7 @@ use super::{
     Estimate, Plan, Prediction, Progress, Request, Simulator, ensure_ions, limit_work,
     until_precise,
 };
-use crate::sim::kernel::{Amplitudes, LANES, Lanes, PARALLEL_PACKS, Pack, pack_count};
+use crate::sim::kernel::{Amplitudes, LANES, Lanes, PARALLEL_PACKS, Pack, pack_count, packed};
 use crate::sim::model::Evolution;
 use crate::sim::options::Engine;
 use crate::sim::results::outcomes::{Distribution, cut_values, optimal_chances};
@@ -192,9 +192,7 @@ impl<'t> Runner<'t> {
                 others.probabilities.get(index).map_or(0.0, |&sum| sum as f64 / count as f64);
             (chance * no_jumps.probabilities[index] as f64 + (1.0 - chance) * rest) / UNITS
         };
-        let table: Vec<Lanes> = (0..no_jumps.probabilities.len() / LANES)
-            .map(|pack| Lanes::from_fn(|lane| probability(pack * LANES + lane)))
-            .collect();
+        let table = packed(no_jumps.probabilities.len(), probability);
         let optimal_probability =
             Estimate::stratified(chance, &no_jumps.optimal, &others.optimal).mean;
         let fidelity = Estimate::stratified(chance, &no_jumps.fidelities, &others.fidelities).mean;

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::support::pack::{LANE_BITS, Lanes, Pack};
+use crate::support::pack::{LANE_BITS, LANES, Lanes, Pack};
 
 /// A vector of fewer packs is not worth sharing among threads.
 pub(crate) const PARALLEL_PACKS: usize = 1 << 14;
@@ -43,6 +43,12 @@ pub(crate) fn spin(ion: usize, pack: usize) -> Lanes {
 /// The packs in a state of this many ions.
 pub(crate) fn pack_count(ions: usize) -> usize {
     1 << (index_bits(ions) - LANE_BITS)
+}
+
+/// The value of each index below `count`, padded with zeros to whole packs.
+pub(crate) fn packed(count: usize, value: impl Fn(usize) -> f64) -> Vec<Lanes> {
+    let at = |index: usize| if index < count { value(index) } else { 0.0 };
+    (0..count.div_ceil(LANES)).map(|pack| Lanes::from_fn(|lane| at(pack * LANES + lane))).collect()
 }
 
 /// The fewest items in one parallel task, which keeps the work on a short vector on this thread.

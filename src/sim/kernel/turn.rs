@@ -126,27 +126,18 @@ pub(crate) fn mix(packs: &mut [Pack], bit: usize, stay: f64, flip: f64) {
 
 /// Adds `(stay·I + flip·X) source` to `sum`, with X on `bit`.
 pub(crate) fn add_flipped(sum: &mut [Pack], source: &[Pack], bit: usize, factors: [Complex; 2]) {
+    /// X exchanges the lanes that differ in `BIT`, or the packs that lie `stride` apart.
     #[inline(always)]
-    fn add(sum: &mut [Pack], term: impl Fn(usize) -> Pack) {
+    fn add<const BIT: usize>(sum: &mut [Pack], source: &[Pack], stride: usize, by: [Complex; 2]) {
         for (index, sum) in packwise(sum.iter_mut().enumerate()) {
-            *sum = *sum + term(index);
+            *sum = *sum + (source[index] * by[0] + source[index ^ stride].flipped_at(BIT) * by[1]);
         }
-    }
-    let [stay, flip] = factors;
-    macro_rules! add {
-        ($index:ident => $flipped:expr) => {
-            add(
-                sum,
-                #[inline(always)]
-                |$index| source[$index] * stay + $flipped * flip,
-            )
-        };
     }
     // One loop for each case is much faster than a choice within the loop.
     vectorised!(|| match bit {
-        0 => add!(index => source[index].flipped::<0>()),
-        1 => add!(index => source[index].flipped::<1>()),
-        2 => add!(index => source[index].flipped::<2>()),
-        _ => add!(index => source[index ^ (1 << (bit - LANE_BITS))]),
+        0 => add::<0>(sum, source, 0, factors),
+        1 => add::<1>(sum, source, 0, factors),
+        2 => add::<2>(sum, source, 0, factors),
+        _ => add::<LANE_BITS>(sum, source, 1 << (bit - LANE_BITS), factors),
     });
 }

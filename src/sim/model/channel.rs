@@ -87,6 +87,11 @@ impl Relaxation {
         let (coherence_decay, exchange) = ((across + along) / 2.0, (across - along) / 2.0);
         Self { decay: across, pump: 0.0, coherence_decay, exchange, cross_pump: pump }
     }
+
+    /// The noise on each ion over this pulse.
+    pub fn by_ion(evolution: &Evolution, pulse: &Pulse) -> impl Iterator<Item = Self> {
+        evolution.ion_noise.iter().map(|noise| Self::new(noise, pulse, evolution.transverse))
+    }
 }
 
 /// The decay exponents of the Bloch vector along lab z and across it.

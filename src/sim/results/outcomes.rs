@@ -19,9 +19,9 @@ const SHOT_STREAM: u64 = u64::MAX;
 
 /// The probabilities of all bit strings. Bit i of an index is ion i.
 pub(crate) enum Distribution {
+    /// A whole state, or only the half in which the last ion is 0 if a flip of every spin gives
+    /// the other half.
     State(Amplitudes),
-    /// The half of a state in which the last ion is 0. A flip of every spin gives the other.
-    Folded(Amplitudes),
     Table(Vec<Lanes>),
 }
 
@@ -62,7 +62,7 @@ impl Distribution {
 
     fn view(&self) -> View<'_> {
         match self {
-            Self::State(state) | Self::Folded(state) => View::State(state),
+            Self::State(state) => View::State(state),
             Self::Table(table) => View::Table(table),
         }
     }
@@ -81,10 +81,11 @@ impl Distribution {
     pub fn cut_summary(&self, evolution: &Evolution, with_readout: bool) -> CutSummary {
         let (cuts, tolerance) = (cut_values(evolution, with_readout), cut_tolerance(evolution));
         let (length, view) = (cuts.chunk_packs(), self.view());
-        let is_even = matches!(self, Self::Folded(_)) && !evolution.schedule.problem.has_fields();
+        let packs = pack_count(evolution.ions);
+        let is_folded = matches!(self, Self::State(state) if state.len() < packs);
+        let is_even = is_folded && !evolution.schedule.problem.has_fields();
         let copies = if is_even { cuts.chunks().min(2) } else { 1 };
-        let parallel = pack_count(evolution.ions) >= PARALLEL_PACKS;
-        let parts = map_indices(cuts.chunks() / copies, parallel, |chunk| {
+        let parts = map_indices(cuts.chunks() / copies, packs >= PARALLEL_PACKS, |chunk| {
             let mut values = vec![Lanes::ZERO; length];
             vectorised!(|| {
                 cuts.fill(chunk, &mut values);

@@ -1,7 +1,7 @@
 //! An evolution as a product state, one cost block and one observable for each ion.
 
 use crate::physics::angles::{Angles, Table};
-use crate::sim::kernel::{Complex, LANES, Lanes, Pack};
+use crate::sim::kernel::{Complex, Lanes, Pack, packed};
 use crate::sim::model::{Channel, Evolution, NEGLIGIBLE, Pulse, Relaxation, propagator, stages};
 use crate::support::error::{Error, Result};
 
@@ -42,11 +42,6 @@ impl<'t> Stage<'t> {
     pub fn relaxation(&self, ion: usize) -> &Relaxation {
         &self.relaxations[ion.min(self.relaxations.len() - 1)]
     }
-}
-
-fn packed(ions: usize, value: impl Fn(usize) -> f64) -> Vec<Lanes> {
-    let at = |ion: usize| if ion < ions { value(ion) } else { 0.0 };
-    (0..ions.div_ceil(LANES)).map(|pack| Lanes::from_fn(|lane| at(pack * LANES + lane))).collect()
 }
 
 /// What is read from an ion, as `identity + x·X + y·Y + z·Z` at the end of the block.
@@ -94,8 +89,8 @@ impl<'t> SingleBlock<'t> {
         let mut layer = Self::walk(evolution, |channels, pulse| match &mut summed {
             Some(summed) => summed.add(channels, &pulse.angles),
             None => {
-                let each = evolution.ion_noise.iter().take(if alike { 1 } else { ions });
-                let relaxations = each.map(|on| Relaxation::new(on, pulse, evolution.transverse));
+                let relaxations =
+                    Relaxation::by_ion(evolution, pulse).take(if alike { 1 } else { ions });
                 stages.push(Stage::new(channels, pulse, relaxations.collect()));
             }
         })?;
@@ -108,13 +103,14 @@ impl<'t> SingleBlock<'t> {
         let mut sampled = false;
         Self::walk(evolution, |channels, pulse| {
             sampled = sampled
-                || channels.iter().zip(&evolution.ion_noise).any(|(channel, on)| {
-                    let [stay, flip] = channel.across_axis();
-                    let own = Relaxation::new(on, pulse, evolution.transverse);
-                    stay.norm_sqr().min(flip.norm_sqr()) > NEGLIGIBLE * NEGLIGIBLE
-                        || own.exchange != 0.0
-                        || own.cross_pump != 0.0
-                });
+                || channels.iter().zip(Relaxation::by_ion(evolution, pulse)).any(
+                    |(channel, own)| {
+                        let [stay, flip] = channel.across_axis();
+                        stay.norm_sqr().min(flip.norm_sqr()) > NEGLIGIBLE * NEGLIGIBLE
+                            || own.exchange != 0.0
+                            || own.cross_pump != 0.0
+                    },
+                );
         })?;
         Ok(sampled)
     }

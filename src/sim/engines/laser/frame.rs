@@ -19,17 +19,8 @@ const WEIGHTS: [[f64; 3]; 4] = [
     [5.0 / 18.0, 4.0 / 9.0, 5.0 / 18.0],
 ];
 
-/// Complex exponentials at the present time, with their factors up to each of the [`TIMES`].
-struct Phasors(Vec<(Complex, [Complex; 4])>);
-
-impl Phasors {
-    fn new(each: impl Iterator<Item = (Complex, f64)>, step_s: f64) -> Self {
-        Self(
-            each.map(|(now, rate)| (now, TIMES.map(|at| Complex::cis(rate * at * step_s))))
-                .collect(),
-        )
-    }
-}
+/// A complex exponential at the present time, with its factors up to each of the [`TIMES`].
+type Phasor = (Complex, [Complex; 4]);
 
 /// The tones and the oscillators' phases through equal steps of a pulse.
 pub(super) struct Clock<'d> {
@@ -37,8 +28,8 @@ pub(super) struct Clock<'d> {
     pub step_s: f64,
     /// From the start of the pulse.
     time_s: f64,
-    tones: Phasors,
-    oscillators: Phasors,
+    tones: Vec<Phasor>,
+    oscillators: Vec<Phasor>,
     /// `f·Σ a·exp(i(μt + ψ))`, whose real part is the force F.
     pub light: Complex,
 }
@@ -46,28 +37,29 @@ pub(super) struct Clock<'d> {
 impl<'d> Clock<'d> {
     /// At `time_s` into a pulse whose amplitude is off by the factor `gain`.
     pub fn new(trap: &Trap, drive: &'d Drive, gain: f64, time_s: f64, step_s: f64) -> Self {
+        let factors = |rate: f64| TIMES.map(|at| Complex::cis(rate * at * step_s));
         let tones = drive.tones.iter().map(|tone| {
             let beat = trap.beat(tone);
-            (Complex::from_polar(gain * tone.amplitude, beat * time_s + tone.phase), beat)
+            (Complex::from_polar(gain * tone.amplitude, beat * time_s + tone.phase), factors(beat))
         });
         let now_s = drive.start_s + time_s;
         let oscillators =
-            trap.oscillators.iter().map(|it| (Complex::cis(it.omega * now_s), it.omega));
-        let (tones, oscillators) = (Phasors::new(tones, step_s), Phasors::new(oscillators, step_s));
-        let light = tones.0.iter().map(|(now, _)| now).sum::<Complex>() * drive.envelope(time_s);
+            trap.oscillators.iter().map(|it| (Complex::cis(it.omega * now_s), factors(it.omega)));
+        let (tones, oscillators): (Vec<_>, _) = (tones.collect(), oscillators.collect());
+        let light = tones.iter().map(|(now, _)| now).sum::<Complex>() * drive.envelope(time_s);
         Self { drive, step_s, time_s, tones, oscillators, light }
     }
 
     /// `exp(iωt)`.
     pub fn phase(&self, oscillator: usize) -> Complex {
-        self.oscillators.0[oscillator].0
+        self.oscillators[oscillator].0
     }
 
     /// Moves the tones on by a step, and returns the light at each of the [`TIMES`].
     #[inline(always)]
     fn advance_tones(&mut self) -> [Complex; 4] {
         let mut light = [Complex::ZERO; 4];
-        for (now, factors) in &mut self.tones.0 {
+        for (now, factors) in &mut self.tones {
             light.iter_mut().zip(&*factors).for_each(|(sum, factor)| *sum += *now * factor);
             *now *= factors[3];
         }
@@ -167,7 +159,7 @@ impl Frame {
         }
         let each = self.displacements.chunks_exact_mut(self.spins);
         for ((oscillator, (now, factors)), each) in
-            trap.oscillators.iter().zip(&mut clock.oscillators.0).zip(each)
+            trap.oscillators.iter().zip(&mut clock.oscillators).zip(each)
         {
             let phases: [Complex; 3] = std::array::from_fn(|k| *now * factors[k]);
             *now *= factors[3];

@@ -9,18 +9,18 @@ use std::ops::Mul;
 use crate::sim::kernel::{Complex, Lanes, Pack, packwise};
 
 /// `⟨lower| b_oscillator |upper⟩ = root`.
-pub(super) struct Link {
+struct Link {
     upper: usize,
     lower: usize,
-    pub oscillator: usize,
-    pub root: f64,
+    oscillator: usize,
+    root: f64,
 }
 
 /// Fock states in the order of their number of phonons.
 pub(super) struct Levels {
     /// The most phonons in a state.
     pub depth: usize,
-    pub links: Vec<Link>,
+    links: Vec<Link>,
     /// By number of phonons: how many states have at most so many, and how many links join those.
     ends: Vec<(usize, usize)>,
     /// The states at the cut-off: those with one phonon in a far mode, and the others.
@@ -76,7 +76,7 @@ impl Levels {
     }
 
     /// The entries of `Σ factor_m b_m` on each link.
-    pub fn entries(&self, factor: impl Fn(usize) -> Complex, entries: &mut Vec<Complex>) {
+    pub fn entries<T: Mul<f64>>(&self, factor: impl Fn(usize) -> T, entries: &mut Vec<T::Output>) {
         entries.clear();
         entries.extend(self.links.iter().map(|link| factor(link.oscillator) * link.root));
     }

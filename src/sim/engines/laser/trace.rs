@@ -2,7 +2,9 @@
 
 use super::frame::Frame;
 use super::levels::{Levels, Workspace};
-use crate::sim::kernel::{Complex, LANES, Lanes, Matrix, Pack, index_bits, pack_count, spin, turn};
+use crate::sim::kernel::{
+    Complex, LANES, Lanes, Matrix, Pack, index_bits, pack_count, packed, spin, turn,
+};
 
 /// `ρ[row, column]` is entry `column` of row number `row`.
 pub(super) struct SpinDensity {
@@ -46,8 +48,7 @@ impl SpinDensity {
                         exponent + Pack { re: gap.norm_sqr() * -0.5, im: (gap * other.conj()).im };
                     gaps.push(gap.conj());
                 }
-                entries.clear();
-                entries.extend(levels.links.iter().map(|link| gaps[link.oscillator] * link.root));
+                levels.entries(|oscillator| gaps[oscillator], &mut entries);
                 ket.clear();
                 ket.extend(own_state.iter().map(|it| Pack::splat(it.lane(lane))));
                 column.clone_into(&mut bra);
@@ -69,11 +70,8 @@ impl SpinDensity {
 
     /// The diagonal.
     pub fn populations(&self) -> Vec<Lanes> {
-        let entry =
-            |index: usize| Pack::entry(&self.packs, (index << index_bits(self.ions)) + index).re;
-        (0..pack_count(self.ions))
-            .map(|pack| Lanes::from_fn(|lane| entry(pack * LANES + lane)))
-            .collect()
+        let bits = index_bits(self.ions);
+        packed(1 << bits, |index| Pack::entry(&self.packs, (index << bits) + index).re)
     }
 
     /// `⟨state|ρ|state⟩`.

@@ -16,7 +16,7 @@ use crate::sim::kernel::series::{self, Series};
 use crate::sim::kernel::{
     Complex, LANES, Lanes, Matrix, Pack, index_bits, map_indices, pack_count, turn, zeros,
 };
-use crate::sim::model::{Channel, Evolution, Pulse, Relaxation, stages};
+use crate::sim::model::{Channel, Evolution, Relaxation, stages};
 use crate::sim::options::Engine;
 use crate::sim::results::outcomes::Distribution;
 use crate::support::error::Result;
@@ -69,7 +69,7 @@ fn work(evolution: &Evolution) -> Result<f64> {
         per_sector += NS_PER_SECTOR * ions;
         if evolution.transverse {
             let turning = ions * evolution.noise.field_offset_hz.abs() * std::f64::consts::TAU;
-            let decay: f64 = relaxations(evolution, pulse).iter().map(|own| 2.0 * own.decay).sum();
+            let decay: f64 = Relaxation::by_ion(evolution, pulse).map(|own| 2.0 * own.decay).sum();
             let norm =
                 pulse.angles.total(evolution.ions) / 2.0 + turning * pulse.duration_s + decay;
             per_entry += series::terms(norm) * ions * pass(joined);
@@ -82,14 +82,6 @@ fn work(evolution: &Evolution) -> Result<f64> {
         Ok(())
     })?;
     Ok(per_entry * (2.0 * ions).exp2() + per_sector * ions.exp2())
-}
-
-fn relaxations(evolution: &Evolution, pulse: &Pulse) -> Vec<Relaxation> {
-    evolution
-        .ion_noise
-        .iter()
-        .map(|noise| Relaxation::new(noise, pulse, evolution.transverse))
-        .collect()
 }
 
 fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
@@ -130,7 +122,7 @@ impl<'t> Density<'t> {
         let mut series = Series::default();
         let last = stages(evolution, |channels, pulse| {
             density.apply_channels(channels)?;
-            let relaxations = relaxations(evolution, pulse);
+            let relaxations: Vec<_> = Relaxation::by_ion(evolution, pulse).collect();
             let precession = (evolution.noise.field_offset_hz + pulse.shift_hz) * pulse.duration_s;
             let is_noiseless = relaxations.iter().all(|own| *own == Relaxation::default());
             if !evolution.transverse || (is_noiseless && precession == 0.0) {
