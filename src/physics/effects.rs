@@ -101,22 +101,22 @@ impl<'a> PulseEffects<'a> {
 
     pub fn angles(&mut self, pulse: &IsingPulse, ticks: Ticks) -> Result<Angles> {
         let has_own_table = self.shared_table.is_none() && !self.device.coupling.is_uniform();
-        let bare = match self.device.has_carrier() || has_own_table {
+        let unscaled = match self.device.has_carrier() || has_own_table {
             true => self.cached(pulse, ticks)?,
-            false => self.bare(pulse, ticks),
+            false => self.at_full_amplitude(pulse, ticks),
         };
-        let scale = bare.scale * pulse.amplitude.powi(2);
+        let scale = unscaled.scale * pulse.amplitude.powi(2);
         if !self.saturates() {
-            return Ok(Angles { scale, ..bare });
+            return Ok(Angles { scale, ..unscaled });
         }
         let shares = self.shares(pulse);
         let kept = |ion: usize| shares[ion] / self.debye_waller[ion].max(f64::MIN_POSITIVE);
         if self.has_one_rabi_rate() {
-            return Ok(Angles { scale: scale * kept(0).powi(2), ..bare });
+            return Ok(Angles { scale: scale * kept(0).powi(2), ..unscaled });
         }
         let power = pulse.amplitude.powi(2);
         Ok(Angles::each(Table::of_pairs(self.ions, |i, j| {
-            power * bare.get(i, j) * kept(i) * kept(j)
+            power * unscaled.get(i, j) * kept(i) * kept(j)
         })))
     }
 
@@ -124,16 +124,16 @@ impl<'a> PulseEffects<'a> {
         if let Some(known) = self.angles.get(&shape(pulse, ticks)) {
             return Ok(known.clone());
         }
-        let bare = self.bare(pulse, ticks);
-        if self.angles.len() % 256 == 255 && bare.table.is_some() && self.shared_table.is_none() {
+        let angles = self.at_full_amplitude(pulse, ticks);
+        if self.angles.len() % 256 == 255 && angles.table.is_some() && self.shared_table.is_none() {
             memory::ensure("the pulses' tables of couplings", 2048.0 * (self.ions as f64).powi(2))?;
         }
-        self.angles.insert(shape(pulse, ticks), bare.clone());
-        Ok(bare)
+        self.angles.insert(shape(pulse, ticks), angles.clone());
+        Ok(angles)
     }
 
-    /// Works out the angles at full amplitude, before the carrier weakens the force.
-    fn bare(&self, pulse: &IsingPulse, ticks: Ticks) -> Angles {
+    /// The angles at full amplitude, before the carrier weakens the force.
+    fn at_full_amplitude(&self, pulse: &IsingPulse, ticks: Ticks) -> Angles {
         let full = IsingPulse { amplitude: 1.0, ..*pulse };
         let angles = self.response.angles(&full, ticks, self.spectra);
         let (phases, coupling) = (&angles.phases, &self.device.coupling);

@@ -1,4 +1,4 @@
-//! Every pulse formula of the compiler and the simulator, once.
+//! The pulse formulas that the compiler and the simulator share.
 
 pub(crate) mod angles;
 pub(crate) mod effects;

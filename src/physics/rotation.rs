@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use crate::device::Axis;
 use crate::schedule::Op;
 
-/// A composite flip lasts as long as so many plain ones.
+/// A composite flip lasts as long as this many plain flips.
 pub(crate) const COMPOSITE_LENGTH: u64 = 5;
 
 /// A stretch of constant drive. Its share of the event's time is its share of the total angle.

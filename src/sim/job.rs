@@ -64,7 +64,7 @@ impl<'a> Job<'a> {
         (self.plan.run)(&self.evolution, &self.request)
     }
 
-    /// All that was left out or approximated on the way to this prediction.
+    /// The notes on everything that this prediction leaves out or approximates.
     pub fn notes(&self, prediction: &Prediction) -> Vec<String> {
         [&self.model.notes[..], &self.evolution.notes, &prediction.notes].concat()
     }

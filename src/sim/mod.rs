@@ -67,7 +67,7 @@ fn is_too_long_to_estimate(schedule: &Schedule) -> bool {
 pub(crate) fn estimated_errors(schedule: &Schedule) -> Option<EstimatedErrors> {
     let from_plus = !schedule.program.is_measured();
     let mut model = Model { from_plus, ..cheap_model(schedule) };
-    // A shift of the modes also changes the angles, so the forecast counts all that it does.
+    // A shift of the modes also changes the angles, so the forecast counts its whole effect.
     model.noise.mode_error_hz = 0.0;
     if !model.modes.uses_formulas() && model.coherent_errors(&schedule.device).is_empty() {
         return Some(EstimatedErrors::default());

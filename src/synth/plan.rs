@@ -15,7 +15,7 @@ use crate::reduce::Layers;
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
 
-/// The patterns of flipped ions and the weight of the pulse in each, with no angle and no clock.
+/// The patterns of flipped ions and the weight of the pulse in each. It has no angles or times yet.
 #[derive(Debug, Clone)]
 pub(crate) struct Plan {
     pub recipe: Recipe,
@@ -26,7 +26,7 @@ pub(crate) struct Plan {
     pub couplings: Arc<Vec<Edge>>,
     /// Its coupling error against the user's graph.
     pub error: f64,
-    /// The part of that which comes from the steps of the controls, where a method has rounded to them.
+    /// The part of that error which comes from rounding to the steps of the device's controls.
     pub rounding_error: f64,
     /// Whether it gives the reduced graph exactly, up to those steps.
     pub is_exact: bool,
@@ -48,7 +48,7 @@ impl Plan {
     }
 
     pub fn new(task: Task<'_>, recipe: Recipe, monitor: &Monitor) -> Result<Self> {
-        Self::towards(task, recipe, 1.0, monitor)
+        Self::for_sign(task, recipe, 1.0, monitor)
     }
 
     /// Refuses a task other than the one that this plan was made for.
@@ -71,7 +71,7 @@ impl Plan {
     /// The user's own pulses.
     pub fn custom(task: Task<'_>, recipe: Recipe, sequence: Sequence) -> Result<Self> {
         let couplings = summed(task, &sequence, 1.0);
-        Ok(Self { is_custom: true, ..Self::of(task, recipe, sequence, couplings)? })
+        Ok(Self { is_custom: true, ..Self::from_sequence(task, recipe, sequence, couplings)? })
     }
 
     /// The plan for the opposite couplings, which a negative γ needs.
@@ -86,11 +86,11 @@ impl Plan {
                 "these pulses cannot be reversed on this device, so γ cannot be negative",
             ));
         }
-        Self::towards(task, self.recipe, -1.0, monitor)
+        Self::for_sign(task, self.recipe, -1.0, monitor)
     }
 
-    /// `couplings` keeps the graph's sign, whichever the sequence has.
-    fn towards(task: Task<'_>, recipe: Recipe, sign: f64, monitor: &Monitor) -> Result<Self> {
+    /// The pulses give `sign` times the couplings. The plan's `couplings` keep the graph's sign.
+    fn for_sign(task: Task<'_>, recipe: Recipe, sign: f64, monitor: &Monitor) -> Result<Self> {
         let Task { ions, settings, reduced_edges, reduced, .. } = task;
         task.check_method(recipe.method)?;
         let goal = Goal { max_pulses: synthesis_budget(task, recipe)?, ..recipe.goal };
@@ -122,7 +122,7 @@ impl Plan {
                     spectra::synthesize(task, &target(), Recipe { goal, ..recipe }, monitor)?;
                 let settings = &[settings, &spectra.settings].concat();
                 let couplings = summed(Task { settings, ..task }, &sequence, sign);
-                let mut plan = Self::of(task, recipe, sequence, couplings)?;
+                let mut plan = Self::from_sequence(task, recipe, sequence, couplings)?;
                 let rounding =
                     spectra.rounding_error * norm(reduced_edges) / norm(task.original_edges);
                 plan.is_exact |= rounding > 0.0 && goal.is_exact();
@@ -133,10 +133,10 @@ impl Plan {
                 numerical(by_pursuit(task, &target(), Recipe { goal, ..recipe }, monitor)?)
             }
         };
-        Self::of(task, recipe, sequence, couplings)
+        Self::from_sequence(task, recipe, sequence, couplings)
     }
 
-    fn of(
+    fn from_sequence(
         task: Task<'_>,
         recipe: Recipe,
         sequence: Sequence,
@@ -168,14 +168,14 @@ impl Plan {
     }
 }
 
-/// What a sequence adds up to, times `sign`.
+/// The couplings that a sequence gives, times `sign`.
 fn summed(task: Task<'_>, sequence: &Sequence, sign: f64) -> Vec<Edge> {
     let sum = sequence.couplings(task.settings);
     pairs(task.ions).map(|(i, j)| (i, j, sign * sum[(i, j)])).collect()
 }
 
-/// The budget less what lowering adds: compensation may split every pulse, and a coupling that is
-/// always on needs the unflipped pattern.
+/// The number of pulses that synthesis may use. It is below `max_pulses` if compensation splits
+/// every pulse, or if a coupling that is always on needs a pulse with no ion flipped.
 fn synthesis_budget(task: Task<'_>, recipe: Recipe) -> Result<usize> {
     let budget = recipe.goal.max_pulses;
     if budget == usize::MAX {

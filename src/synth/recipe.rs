@@ -7,10 +7,10 @@ use super::method::Method;
 use super::pursuit::Prices;
 use crate::support::units::{counted, significant};
 
-/// What the user allows.
+/// The coupling error and the number of pulses that the user allows.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Limits {
-    /// Relative to the reduced graph.
+    /// Its tolerance is relative to the reduced graph.
     pub goal: Goal,
     /// Whether the user has named the tolerance.
     pub has_tolerance: bool,
@@ -32,12 +32,12 @@ pub(crate) struct Compensation {
 }
 
 impl Compensation {
-    /// Into how many pulses each is split, at most, unless pulses are kept short.
+    /// The most pulses that one pulse is split into. `short_pulses` may split it further.
     pub fn parts(self) -> usize {
         if self.echo || self.walsh_loops { 2 } else { 1 }
     }
 
-    /// The names of those in use.
+    /// The names of the compensations that are switched on.
     pub fn names(self) -> impl Iterator<Item = &'static str> {
         let all = [
             (self.alternation, "alternated flips"),
@@ -54,7 +54,7 @@ impl Compensation {
 pub(crate) struct Recipe {
     pub method: Method,
     pub limits: Limits,
-    /// Where this recipe stops, within the limits.
+    /// The error or number of pulses at which this recipe stops. It lies within the limits.
     pub goal: Goal,
     pub prices: Prices,
     /// For `nested`: how many stars are played at once.
@@ -66,7 +66,7 @@ pub(crate) struct Recipe {
 }
 
 impl Recipe {
-    /// A method that goes as far as the limits allow.
+    /// A recipe whose goal is the limits themselves, with no prices and no compensation.
     pub fn new(method: Method, limits: Limits, seed: u64) -> Self {
         let (prices, compensation) = Default::default();
         Self { method, limits, goal: limits.goal, prices, width: 1, gamma: 1.0, seed, compensation }
@@ -79,7 +79,7 @@ impl Recipe {
 }
 
 impl fmt::Display for Recipe {
-    /// The settings that set it apart, in words.
+    /// Names the method and each setting that differs from the default.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.method)?;
         if self.method.can_approximate() && self.goal.tolerance > 0.0 {

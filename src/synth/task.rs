@@ -1,4 +1,4 @@
-//! What synthesis is given, and which methods can take it on.
+//! The input of synthesis, and the check of whether a method can handle it.
 
 use std::cmp::Ordering;
 
@@ -17,7 +17,7 @@ pub(crate) struct Task<'a> {
     pub ions: usize,
     pub reduced: &'a Reduced,
     pub ion_of_node: &'a [usize],
-    /// What the weights of `reduced` are divided by here.
+    /// The edges below have the weights of `reduced` divided by this.
     pub unit: f64,
     /// The user's edges and the reduced ones, between ions and sorted.
     pub original_edges: &'a [Edge],
@@ -71,7 +71,7 @@ pub(crate) fn norm(edges: &[Edge]) -> f64 {
     edges.iter().map(|edge| edge.2 * edge.2).sum::<f64>().sqrt()
 }
 
-/// `‖A′−A‖/‖A‖` of two lists of edges in order.
+/// `‖A′−A‖/‖A‖` of two sorted lists of edges.
 pub(crate) fn relative_error(original: &[Edge], other: &[Edge]) -> f64 {
     let (mut a, mut b, mut squares) = (original, other, 0.0);
     while let (Some(x), Some(y)) = (a.first(), b.first()) {

@@ -23,7 +23,7 @@ pub(super) fn rearranged<T>(items: Vec<T>, order: &[usize]) -> Vec<T> {
 }
 
 /// A short tour from and to the unflipped pattern, never longer than the given order. A long
-/// sequence is improved in windows whose ends stay put, so the cost is linear in its length.
+/// sequence is improved in windows whose ends are fixed, so the cost is linear in its length.
 pub(super) fn order(n: usize, patterns: &[&Pattern]) -> Vec<usize> {
     let unflipped = Pattern::default();
     let stops: Vec<&Pattern> =
@@ -41,16 +41,16 @@ pub(super) fn order(n: usize, patterns: &[&Pattern]) -> Vec<usize> {
 /// all flipped, the choice is reversed at the step where that adds the fewest flips.
 pub(super) fn choose_signs(n: usize, patterns: Vec<&mut Pattern>) {
     let distances: Vec<usize> = flips_between(patterns.iter().map(|it| &**it)).collect();
-    let mut turns: Vec<bool> = distances.iter().map(|&distance| 2 * distance > n).collect();
-    if turns.iter().filter(|&&turn| turn).count() % 2 == 1
-        && let Some(step) = (0..turns.len()).min_by_key(|&step| n.abs_diff(2 * distances[step]))
+    let mut switches: Vec<bool> = distances.iter().map(|&distance| 2 * distance > n).collect();
+    if switches.iter().filter(|&&it| it).count() % 2 == 1
+        && let Some(step) = (0..distances.len()).min_by_key(|&step| n.abs_diff(2 * distances[step]))
     {
-        turns[step] ^= true;
+        switches[step] ^= true;
     }
-    let mut turned = false;
-    for (pattern, turn) in patterns.into_iter().zip(turns) {
-        turned ^= turn;
-        if turned {
+    let mut is_complemented = false;
+    for (pattern, switches) in patterns.into_iter().zip(switches) {
+        is_complemented ^= switches;
+        if is_complemented {
             *pattern = pattern.complement(n);
         }
     }

@@ -30,7 +30,7 @@ fn rates(noise: &IonNoise, amplitude: f64) -> [f64; 3] {
     ]
 }
 
-/// The mean number of jumps that stands for a rotation which depolarises with this chance.
+/// The mean number of Pauli jumps that has the same effect as depolarising with this chance.
 fn gate_jumps(error: f64) -> f64 {
     -(-0.75 * error).ln_1p()
 }

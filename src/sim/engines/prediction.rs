@@ -1,4 +1,4 @@
-//! What an engine gives.
+//! The results of running an engine.
 
 use super::sampling::Estimate;
 use crate::sim::model::Evolution;

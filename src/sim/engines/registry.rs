@@ -24,7 +24,7 @@ macro_rules! register {
     };
 }
 
-// At equal cost `auto` takes the first, so the exact engines that give the most results lead.
+// At equal cost `auto` takes the first, so exact engines with the most results come first.
 register! {
     Auto: "auto" => Auto,
     Statevector: "statevector" => statevector::Statevector,

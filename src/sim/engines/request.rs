@@ -1,4 +1,4 @@
-//! What an engine is asked for.
+//! The results that an engine is asked for, and the settings for sampling.
 
 use crate::sim::model::Evolution;
 use crate::sim::options::SimulateOptions;
@@ -31,7 +31,7 @@ pub(crate) struct Request {
 }
 
 impl Request {
-    /// The expected cut alone.
+    /// A request for the expected cut alone.
     pub fn mean(options: &SimulateOptions) -> Self {
         Self {
             samples: options.trajectories,
@@ -57,7 +57,7 @@ impl Request {
         work_each * self.samples.unwrap_or(default) as f64
     }
 
-    /// All that `options` asks for.
+    /// A request for every result that `options` asks for.
     pub fn full(options: &SimulateOptions, ions: usize) -> Self {
         Self {
             for_report: true,

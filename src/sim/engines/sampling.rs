@@ -16,7 +16,7 @@ pub(crate) fn wait(rng: &mut Rng) -> f64 {
     first_wait(rng, f64::INFINITY)
 }
 
-/// The same, given that an event comes within a time that holds `mean_jumps` of them on average.
+/// Like [`wait`], but given that the event comes before the time `mean_jumps`.
 pub(crate) fn first_wait(rng: &mut Rng, mean_jumps: f64) -> f64 {
     -((-mean_jumps).exp_m1() * rng.random::<f64>()).ln_1p()
 }

@@ -20,12 +20,12 @@ pub(crate) trait Simulator {
     /// How it would serve the request, or why it cannot. This must not depend on the machine.
     fn plan(&self, evolution: &Evolution, request: &Request) -> Result<Plan>;
 
-    /// The part of `noise` that it counts, and how it counts the modes.
+    /// The part of `noise` that it simulates, and how it treats the modes.
     fn model(&self, device: &Device, noise: &Noise) -> Model {
         Model::of_spins(device, noise)
     }
 
-    /// How it counts coherent errors, if it has only one way.
+    /// How it treats coherent errors, or None if it can both simulate and estimate them.
     fn detail(&self) -> Option<Detail> {
         None
     }

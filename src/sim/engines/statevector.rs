@@ -18,7 +18,7 @@ pub(crate) const MAX_IONS: usize = 28;
 /// The bytes of one amplitude, and of one bit string with its probability among the results.
 const BYTES_PER_AMPLITUDE: f64 = 16.0;
 const BYTES_PER_RESULT: f64 = 160.0;
-/// Reading out the final state costs as much as so many sweeps.
+/// Reading out the final state costs as much as this many sweeps.
 pub(super) const READOUT_SWEEPS: f64 = 0.5;
 /// The nanoseconds of one sweep: for each amplitude and ion, beyond the first nanosecond for each
 /// amplitude, and for the phase of each pair of ions.

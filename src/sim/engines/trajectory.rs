@@ -25,7 +25,7 @@ const MAX_IONS: usize = 24;
 const UNITS: f64 = (1u64 << 40) as f64;
 /// The nanoseconds for one jump, besides one for each pair of ions.
 const NS_PER_JUMP: f64 = 50.0;
-/// The nanoseconds that the trajectories share when their number is not given.
+/// If the number of trajectories is not given, it is chosen to take about this many nanoseconds.
 const SAMPLING_WORK: f64 = 2e10;
 
 pub(super) struct Trajectory;

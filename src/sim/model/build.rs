@@ -24,8 +24,8 @@ const NODES: [(f64, f64); 5] = [
     (0.769_234_655_052_841_5, 0.239_314_335_249_683_3),
     (0.953_089_922_969_332, 0.118_463_442_528_094_5),
 ];
-/// One use of that rule covers at most so many radians of an ion's couplings, and a stretch of
-/// constant drive takes at most so many uses.
+/// A stretch of constant drive is cut into at most `MAX_SLICES` slices, and that rule is applied to
+/// each. A slice covers at most `SLICE_ANGLE` radians of an ion's couplings.
 const SLICE_ANGLE: f64 = 0.05;
 const MAX_SLICES: f64 = 1000.0;
 /// A rotation by the carrier of fewer radians than this costs under 1e-12 of fidelity.

@@ -1,4 +1,4 @@
-//! What is worked out from a prediction, and the types that report it.
+//! The results that are computed from a prediction, and the types that report them.
 
 pub(crate) mod batch;
 pub(crate) mod budget;

@@ -30,7 +30,7 @@ const MAX_SPAN: f64 = 16_384.0;
 /// length.
 const CLOSURE_TOLERANCE: f64 = 1e-7;
 
-/// Amplitudes and phases have ten decimals.
+/// Amplitudes and phases are rounded to ten decimals.
 const DECIMALS: f64 = 1e10;
 
 #[derive(Clone)]

@@ -100,7 +100,7 @@ pub(super) fn choose(
     trials.into_iter().enumerate().filter(stays).map(|(_, trial)| search.choice(trial)).collect()
 }
 
-/// The number of pattern updates in the final annealing. Each inverts a matrix over the pairs.
+/// The number of pattern updates in the final annealing. Each one inverts a matrix over the pairs.
 fn updates(pairs: usize) -> usize {
     (10 * pairs).min(280).min(150_000_000_000 / pairs.pow(3).max(1)).max(20)
 }

@@ -56,8 +56,8 @@ pub(super) fn solve(shaper: &mut Shaper<'_>, target: &DVector<f64>) -> Result<DV
         let better = [1.0, 0.5, 0.2, 0.07].into_iter().find_map(|share| {
             let moved = &shaper.pulses + &step * share;
             let phases = shaper.model.phases(&moved);
-            let left = target - shaper.couplings(&phases, 0);
-            (left.norm() < 0.95 * error.norm()).then_some((moved, left))
+            let residual = target - shaper.couplings(&phases, 0);
+            (residual.norm() < 0.95 * error.norm()).then_some((moved, residual))
         });
         let before = error.norm();
         match better {
@@ -107,17 +107,17 @@ pub(super) fn polish(shaper: &mut Shaper<'_>) -> Result<DVector<f64>> {
     let mut modelled = shaper.couplings(&phases, 0);
     for _ in 0..12 {
         let spectra = shaper.model.comb.spectra(&shaper.pulses);
-        let left =
+        let residual =
             shaper.angles - exact_angles(shaper.trap, &shaper.signs, &spectra, shaper.duration_s());
-        let error = left.norm() / shaper.angles.norm();
-        let gains = error < 0.7 * best.0;
+        let error = residual.norm() / shaper.angles.norm();
+        let improves = error < 0.7 * best.0;
         if error < best.0 {
-            best = (error, shaper.pulses.clone(), shaper.angles - &left);
+            best = (error, shaper.pulses.clone(), shaper.angles - &residual);
         }
-        if !gains || error < EXACT / 2.0 {
+        if !improves || error < EXACT / 2.0 {
             break;
         }
-        modelled = solve(shaper, &(modelled + left))?;
+        modelled = solve(shaper, &(modelled + residual))?;
     }
     shaper.pulses = best.1;
     Ok(best.2)

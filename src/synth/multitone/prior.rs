@@ -21,7 +21,7 @@ pub(super) fn moments(omegas: &[f64], duration_s: f64) -> (DVector<f64>, DMatrix
         harmonics = harmonics_around(modes.iter().copied(), width);
         width += 1.0;
     }
-    // A harmonic that lies on a mode carries nothing, so its exact distance does not matter.
+    // A harmonic that lies on a mode has no amplitude, so its exact distance does not matter.
     let inverse = DMatrix::from_fn(harmonics.len(), modes.len(), |k, mode| {
         let distance = harmonics[k] as f64 - modes[mode];
         1.0 / distance.abs().max(0.01).copysign(distance)

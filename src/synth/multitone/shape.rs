@@ -182,7 +182,7 @@ impl<'a> Shaper<'a> {
     }
 
     /// `Σ weight·dφ/dω` over pulses and modes.
-    fn heat(&self, phases: &DMatrix<f64>, weights: &[f64]) -> f64 {
+    fn heating_cost(&self, phases: &DMatrix<f64>, weights: &[f64]) -> f64 {
         let slopes = phases.columns(self.trap.modes(), self.trap.modes());
         slopes.column_iter().zip(weights).map(|(slopes, weight)| weight * slopes.sum()).sum()
     }
@@ -192,7 +192,7 @@ impl<'a> Shaper<'a> {
         let phases = self.model.phases(pulses);
         let Errors { by_order, factors } = self.errors(&phases);
         let mut slopes = DMatrix::zeros(pulses.nrows(), ORDERS * modes);
-        let mut cost = self.heat(&phases, &self.heating_weights);
+        let mut cost = self.heating_cost(&phases, &self.heating_weights);
         for (order, error) in by_order.into_iter().enumerate().filter(|it| factors[it.0] != 0.0) {
             let (error, weighted) = match order {
                 0 => {
@@ -245,7 +245,7 @@ impl<'a> Shaper<'a> {
         };
         let losses: Vec<f64> = device.coupling.modes.iter().map(loss).collect();
         let dephased = self.trap.dephasing_rate() * phases.nrows() as f64 * self.duration_s();
-        self.heating_loss = self.heat(phases, &losses);
+        self.heating_loss = self.heating_cost(phases, &losses);
         // Pulses below full scale use their spare power to make the loops smaller.
         let price = 2.0 / (dephased + 2.0 * self.heating_loss) / self.scale.clamp(0.3, 1.0);
         self.heating_weights = losses.iter().map(|loss| price * loss).collect();

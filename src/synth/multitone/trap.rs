@@ -119,9 +119,8 @@ impl<'a> Trap<'a> {
         let band_hz = gaps.sum::<f64>() + 2.0 * self.reach_hz;
         let harmonics = (min_tones(self.modes()) + 2) as f64;
         // Each separate part of the band can lose one harmonic at its ends.
-        let stretches = hz.windows(2).filter(|two| two[1] - two[0] > 2.0 * self.reach_hz).count();
-        ((harmonics + stretches as f64) / band_hz).max(2.0 * self.ramp_s())
-            + 2.0 * self.device.tick_s
+        let breaks = hz.windows(2).filter(|two| two[1] - two[0] > 2.0 * self.reach_hz).count();
+        ((harmonics + breaks as f64) / band_hz).max(2.0 * self.ramp_s()) + 2.0 * self.device.tick_s
     }
 
     /// The infidelity that dephasing adds each second, over all ions. It is never 0, so that other

@@ -1,4 +1,4 @@
-//! Nested stars: few flips.
+//! Nested stars, which give sequences with few flips.
 //!
 //! A star's leaves are grouped by weight into nested sets. The star then takes two flips for each
 //! edge, and no more time than its heaviest edge. Each centre is left flipped after its star, so

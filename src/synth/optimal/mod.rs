@@ -57,7 +57,7 @@ pub(crate) fn synthesize(
             None if simplex.refresh()? => {}
             None => {
                 let found = Sequence { ions: n, pulses: simplex.solution() }.scaled(scale);
-                // This only takes out the perturbation that kept the simplex from cycling.
+                // Completing it only removes the perturbation that kept the simplex from cycling.
                 let rules = Completion::free(settings.len(), Goal::EXACT);
                 let exact = complete(couplings, settings, found, &rules, seed, monitor)?;
                 return Ok(tour::ordered(exact));

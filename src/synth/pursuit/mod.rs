@@ -1,4 +1,4 @@
-//! Matching pursuit over all patterns: short time.
+//! Matching pursuit over all patterns, which gives sequences of short time.
 //!
 //! Each new pulse takes the pattern that overlaps most with the residual. Now and then all
 //! weights are fitted at once, and every pattern is searched again against the residual without it.
@@ -32,8 +32,8 @@ const HALF_PRICE_ERROR: f64 = 0.03;
 const PRICED_ERROR: f64 = 1e-3;
 /// Above this error the running residual is precise enough to fit the weights to.
 const SINGLE_PRECISION_ERROR: f64 = 1e-2;
-/// If the residual is random, a new pulse removes about `FRESH_GAIN/n` of `‖R‖²`.
-const FRESH_GAIN: f64 = 2.3;
+/// If the residual is random, a new pulse removes about `NEW_PULSE_GAIN/n` of `‖R‖²`.
+const NEW_PULSE_GAIN: f64 = 2.3;
 
 /// The penalties for flips and for time, which the search trades against the error.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -62,7 +62,7 @@ pub(crate) fn synthesize(
     let scale = couplings.amax();
     let couplings = &(couplings / scale);
     let pairs = n * (n - 1) / 2;
-    // Past this count, adding pulses one by one has stalled or a direct solve does better.
+    // Beyond this many pulses, adding them one by one gains too little, so a direct solve follows.
     let greedy_limit = if n <= DIRECT_IONS { pairs * 3 / 4 } else { pairs.min(100 * n) };
     let first_goal = Goal { tolerance, max_pulses: goal.max_pulses.min(greedy_limit) };
     let mut pursuit = Pursuit::new(couplings, settings, prices, seed);
@@ -100,7 +100,7 @@ struct Pursuit<'a> {
     squared_error: f64,
     squared_norm: f64,
     /// A running mean of the overlap of new pulses, divided by `‖R‖`.
-    fresh_overlap: f64,
+    new_overlap: f64,
     /// If set, the price of a unit of time is fixed at this value and does not follow the error.
     fixed_lambda: Option<f64>,
     rng: Rng,
@@ -118,7 +118,7 @@ impl<'a> Pursuit<'a> {
             residual: Residual::new(couplings, settings),
             squared_error: squared_norm,
             squared_norm,
-            fresh_overlap: 0.0,
+            new_overlap: 0.0,
             fixed_lambda: None,
             rng: stream(seed, 0),
         }
@@ -142,7 +142,7 @@ impl<'a> Pursuit<'a> {
     /// The price λ of a unit of time.
     fn lambda(&self) -> f64 {
         let share = self.prices.time * self.price_factor();
-        self.fixed_lambda.unwrap_or(share * self.fresh_overlap * self.squared_error.max(0.0).sqrt())
+        self.fixed_lambda.unwrap_or(share * self.new_overlap * self.squared_error.max(0.0).sqrt())
     }
 
     fn sequence(&self) -> Sequence {
@@ -206,7 +206,7 @@ impl<'a> Pursuit<'a> {
             true => self.neighbour(slot.wrapping_sub(1)),
             false => Vector::random_spins(n, &mut self.rng),
         };
-        let gain = FRESH_GAIN / n as f64 * self.squared_error;
+        let gain = NEW_PULSE_GAIN / n as f64 * self.squared_error;
         let plain = self.residual.apply_queued(&start);
         let mut searches = Vec::new();
         for setting in 0..self.settings.len() {
@@ -231,8 +231,8 @@ impl<'a> Pursuit<'a> {
             return;
         };
         let memory = if self.terms.is_empty() { 0.0 } else { 1.0 - 4.0 / (n + 4) as f64 };
-        self.fresh_overlap =
-            memory * self.fresh_overlap + (1.0 - memory) * overlap / self.squared_error.sqrt();
+        self.new_overlap =
+            memory * self.new_overlap + (1.0 - memory) * overlap / self.squared_error.sqrt();
         let mut term = Term { spins, setting, weight: 0.0 };
         self.subtract(&mut term, overlap, self.lambda());
         if term.weight > 0.0 {
@@ -308,7 +308,8 @@ impl<'a> Pursuit<'a> {
             return None;
         }
         let n = self.ions();
-        let per_flip = self.prices.flip * self.price_factor() * 2.0 * FRESH_GAIN / (n * n) as f64
+        let per_flip = self.prices.flip * self.price_factor() * 2.0 * NEW_PULSE_GAIN
+            / (n * n) as f64
             * self.squared_error.max(0.0);
         let strength = (per_flip / (4.0 * weight)).min(1e3) as f32;
         let [a, b] = [before, after].map(|index| self.neighbour(index));

@@ -22,7 +22,7 @@ impl Pursuit<'_> {
         monitor: &Monitor,
     ) -> Result<Sequence> {
         let mut best = self.sequence();
-        let mut lambda = price * self.fresh_overlap * goal.tolerance * self.squared_norm.sqrt();
+        let mut lambda = price * self.new_overlap * goal.tolerance * self.squared_norm.sqrt();
         for _ in 0..(price / (1.0 - price)).round() as usize {
             self.fixed_lambda = Some(lambda);
             let room = goal.max_pulses.saturating_sub(self.terms.len());

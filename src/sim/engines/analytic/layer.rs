@@ -100,17 +100,16 @@ impl<'t> SingleBlock<'t> {
 
     /// Whether the noise flips the Ising axis, so that histories have to be sampled.
     pub fn needs_sampling(evolution: &'t Evolution) -> Result<bool> {
+        let can_jump = |(channel, own): (&Channel, Relaxation)| {
+            let [stay, flip] = channel.across_axis();
+            stay.norm_sqr().min(flip.norm_sqr()) > NEGLIGIBLE * NEGLIGIBLE
+                || own.exchange != 0.0
+                || own.cross_pump != 0.0
+        };
         let mut sampled = false;
         Self::walk(evolution, |channels, pulse| {
-            sampled = sampled
-                || channels.iter().zip(Relaxation::by_ion(evolution, pulse)).any(
-                    |(channel, own)| {
-                        let [stay, flip] = channel.across_axis();
-                        stay.norm_sqr().min(flip.norm_sqr()) > NEGLIGIBLE * NEGLIGIBLE
-                            || own.exchange != 0.0
-                            || own.cross_pump != 0.0
-                    },
-                );
+            let mut ions = channels.iter().zip(Relaxation::by_ion(evolution, pulse));
+            sampled = sampled || ions.any(can_jump);
         })?;
         Ok(sampled)
     }

@@ -25,7 +25,7 @@ use populations::{CoherentIon, Populations};
 /// Above this many ions times steps, the work is estimated from the program's number of layers,
 /// without going through the steps.
 const MAX_INSPECTED_ION_STEPS: usize = 20_000_000;
-/// The nanoseconds that the histories share when their number is not given, and their least number.
+/// If the number of histories is not given, it is chosen to take about this many nanoseconds.
 const SAMPLING_WORK: f64 = 4e8;
 const MIN_HISTORIES: usize = 16;
 /// The bytes of one pulse: for each ion, and once.

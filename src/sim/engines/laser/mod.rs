@@ -34,7 +34,7 @@ const MAX_PHONONS: usize = 30;
 /// Pairs of a leak and a time in nanoseconds. The Fock cut-off is raised if, for any pair, the leak
 /// is larger and the next run would take no longer.
 const LEAK_GOALS: [(f64, f64); 3] = [(2e-5, 5e9), (3e-4, 2e10), (3e-3, 6e11)];
-/// The nanoseconds that the trajectories share when their number is not given.
+/// If the number of trajectories is not given, it is chosen to take about this many nanoseconds.
 const SAMPLING_WORK: f64 = 2e10;
 /// An oscillator whose `Σ|α|²` reaches the first value gets all Fock levels. One that reaches only
 /// the second gets half of them.
@@ -53,9 +53,9 @@ const NS_PER_OSCILLATOR: (f64, f64) = (10.0, 2.0);
 /// The nanoseconds to set up a trajectory, and for each entry of its final density matrix.
 const NS_PER_TRAJECTORY: f64 = 1e4;
 const NS_PER_ENTRY: f64 = 40.0;
-/// Each ion takes so many products in a step besides those on the Fock states.
+/// In each step, every ion takes this many products besides those on the Fock states.
 const FIXED_PRODUCTS: usize = 10;
-/// A jump costs as much as so many steps.
+/// A jump costs as much as this many steps.
 const STEPS_PER_JUMP: f64 = 4.0;
 
 pub(super) struct Laser;
