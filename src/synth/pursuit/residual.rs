@@ -112,9 +112,14 @@ impl Residual {
         };
         let span = ROWS_PER_TASK * n.div_ceil(LANES);
         let (rows, values) = (&mut self.matrix.lines, field.values_mut());
-        let pieces = rows.par_chunks_mut(span).zip(values.par_chunks_mut(ROWS_PER_TASK));
-        let task_length = if n >= PARALLEL_IONS { 1 } else { usize::MAX };
-        pieces.enumerate().with_min_len(task_length).for_each(task);
+        if n >= PARALLEL_IONS {
+            rows.par_chunks_mut(span)
+                .zip(values.par_chunks_mut(ROWS_PER_TASK))
+                .enumerate()
+                .for_each(task);
+        } else {
+            rows.chunks_mut(span).zip(values.chunks_mut(ROWS_PER_TASK)).enumerate().for_each(task);
+        }
         field
     }
 }
