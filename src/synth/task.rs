@@ -1,4 +1,4 @@
-//! What synthesis is given, and which methods can take it on.
+//! The input of synthesis, and the check of whether a method can handle it.
 
 use std::cmp::Ordering;
 
@@ -17,7 +17,7 @@ pub(crate) struct Task<'a> {
     pub ions: usize,
     pub reduced: &'a Reduced,
     pub ion_of_node: &'a [usize],
-    /// What the weights of `reduced` are divided by here.
+    /// The edges below have the weights of `reduced` divided by this.
     pub unit: f64,
     /// The user's edges and the reduced ones, between ions and sorted.
     pub original_edges: &'a [Edge],
@@ -50,12 +50,20 @@ impl Task<'_> {
             return Err(Error::unsupported(message)
                 .with_help("use option `method=pursuit`, optimal or auto"));
         }
-        match method {
-            Method::Auto | Method::Edges | Method::Stars | Method::Nested => Ok(()),
-            Method::Optimal => optimal::check_size(self.ions),
-            Method::Pursuit => pursuit::check_size(self.ions),
-            Method::Multitone => multitone::check_device(self.device, self.ions),
+        let (most, help) = match method {
+            Method::Auto | Method::Edges | Method::Stars | Method::Nested => return Ok(()),
+            Method::Multitone => return multitone::check_device(self.device, self.ions),
+            Method::Optimal => (
+                optimal::MAX_IONS,
+                "use option `method=pursuit`, which comes close to the least time at any size",
+            ),
+            Method::Pursuit => (pursuit::MAX_IONS, "use option `method=nested`"),
+        };
+        if self.ions > most {
+            let message = format!("{method} handles up to {most} ions, not {}", self.ions);
+            return Err(Error::limit(message).with_help(help));
         }
+        Ok(())
     }
 }
 
@@ -63,7 +71,7 @@ pub(crate) fn norm(edges: &[Edge]) -> f64 {
     edges.iter().map(|edge| edge.2 * edge.2).sum::<f64>().sqrt()
 }
 
-/// `‖A′−A‖/‖A‖` of two lists of edges in order.
+/// `‖A′−A‖/‖A‖` of two sorted lists of edges.
 pub(crate) fn relative_error(original: &[Edge], other: &[Edge]) -> f64 {
     let (mut a, mut b, mut squares) = (original, other, 0.0);
     while let (Some(x), Some(y)) = (a.first(), b.first()) {

@@ -100,7 +100,7 @@ pub(super) fn choose(
     trials.into_iter().enumerate().filter(stays).map(|(_, trial)| search.choice(trial)).collect()
 }
 
-/// The number of pattern updates in the final annealing. Each inverts a matrix over the pairs.
+/// The number of pattern updates in the final annealing. Each one inverts a matrix over the pairs.
 fn updates(pairs: usize) -> usize {
     (10 * pairs).min(280).min(150_000_000_000 / pairs.pow(3).max(1)).max(20)
 }
@@ -111,8 +111,7 @@ impl Search<'_> {
     }
 
     fn duration_s(&self, fit: &Fit<'_>, squared_phases: f64, pulses: usize) -> f64 {
-        let sum_s2 =
-            (self.trap.modes() as f64 * squared_phases / pulses as f64).sqrt() * fit.unit_s2;
+        let sum_s2 = fit.phase_sum_s2(squared_phases, pulses);
         (LENGTH_FACTOR * sum_s2.sqrt() + self.trap.ramp_s()).max(self.trap.shortest_s())
     }
 

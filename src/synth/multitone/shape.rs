@@ -10,7 +10,7 @@ use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 
 use super::comb::Comb;
-use super::fit::{Fit, pair_signs, rows_scaled, signed_sum};
+use super::fit::{Fit, pair_signs, rows_scaled};
 use super::model::{Model, Moment, ORDERS};
 use super::patterns::PatternChoice;
 use super::trap::Trap;
@@ -112,8 +112,7 @@ impl<'a> Shaper<'a> {
         });
         comb.close(&mut pulses);
         // Tones two harmonics from the modes would need this power.
-        let phases_s2 = (trap.modes() as f64 * squared_phases / count as f64).sqrt() * fit.unit_s2;
-        let scale = 4.0 * TAU * phases_s2 / comb.duration_s.powi(2);
+        let scale = 4.0 * TAU * fit.phase_sum_s2(squared_phases, count) / comb.duration_s.powi(2);
         pulses *= 0.3 * (scale * count as f64 / pulses.norm_squared()).sqrt();
         let uncorrected_drift = uncorrected_drift(trap, comb.duration_s);
         Ok(Self {
@@ -162,7 +161,7 @@ impl<'a> Shaper<'a> {
         let modes = self.trap.modes();
         let phases = Strips::of(phases, 0..phases.nrows(), order * modes..(order + 1) * modes);
         let unflipped = product(&Strips::whole(&self.trap.couplings), &phases, Part::Whole);
-        signed_sum(&self.signs, &unflipped)
+        self.signs.component_mul(&unflipped).column_sum()
     }
 
     /// The transpose of [`Self::couplings`]: by pulse and mode, the slopes of `Σ weights·couplings`.
@@ -183,7 +182,7 @@ impl<'a> Shaper<'a> {
     }
 
     /// `Σ weight·dφ/dω` over pulses and modes.
-    fn heat(&self, phases: &DMatrix<f64>, weights: &[f64]) -> f64 {
+    fn heating_cost(&self, phases: &DMatrix<f64>, weights: &[f64]) -> f64 {
         let slopes = phases.columns(self.trap.modes(), self.trap.modes());
         slopes.column_iter().zip(weights).map(|(slopes, weight)| weight * slopes.sum()).sum()
     }
@@ -193,7 +192,7 @@ impl<'a> Shaper<'a> {
         let phases = self.model.phases(pulses);
         let Errors { by_order, factors } = self.errors(&phases);
         let mut slopes = DMatrix::zeros(pulses.nrows(), ORDERS * modes);
-        let mut cost = self.heat(&phases, &self.heating_weights);
+        let mut cost = self.heating_cost(&phases, &self.heating_weights);
         for (order, error) in by_order.into_iter().enumerate().filter(|it| factors[it.0] != 0.0) {
             let (error, weighted) = match order {
                 0 => {
@@ -246,7 +245,7 @@ impl<'a> Shaper<'a> {
         };
         let losses: Vec<f64> = device.coupling.modes.iter().map(loss).collect();
         let dephased = self.trap.dephasing_rate() * phases.nrows() as f64 * self.duration_s();
-        self.heating_loss = self.heat(phases, &losses);
+        self.heating_loss = self.heating_cost(phases, &losses);
         // Pulses below full scale use their spare power to make the loops smaller.
         let price = 2.0 / (dephased + 2.0 * self.heating_loss) / self.scale.clamp(0.3, 1.0);
         self.heating_weights = losses.iter().map(|loss| price * loss).collect();
