@@ -1,11 +1,8 @@
 //! Checks on single values, which name the key at fault.
 
-use std::collections::BTreeSet;
-
-/// The first value that equals an earlier one.
-pub(super) fn first_repeat<T: Ord>(values: &[T]) -> Option<&T> {
-    let mut seen = BTreeSet::new();
-    values.iter().find(|&value| !seen.insert(value))
+/// Whether a value is its type's default, and so is left out of a file.
+pub(super) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 pub(super) fn one_per_ion(key: &str, values: &[f64], ions: usize) -> Result<(), String> {

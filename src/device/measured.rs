@@ -7,7 +7,6 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::calibration_table::{list, matrix};
-use super::checks::{one_per_ion, positive};
 use super::resolved::{Coupling, Mode, PerIon};
 use crate::support::error::Result;
 use crate::support::io::{Source, TextFile};
@@ -118,11 +117,7 @@ impl Measured {
                 "{KEY}.lamb_dicke holds {eta}, but η is a pure number well below 1"
             ));
         }
-        let key = format!("{KEY}.rabi_hz");
-        if let PerIon::Each(each) = rabi_hz {
-            one_per_ion(&key, each, ions)?;
-        }
-        (0..ions).try_for_each(|ion| positive(&key, rabi_hz.get(ion)))?;
+        rabi_hz.check_positive(&format!("{KEY}.rabi_hz"), ions)?;
         let even = |mode: usize| evenness(&matrix.iter().map(|row| row[mode]).collect::<Vec<_>>());
         let most_even = (0..frequencies.len()).max_by(|&a, &b| even(a).total_cmp(&even(b)));
         let most_even = most_even.ok_or(format!("{KEY}.frequencies_hz is empty"))?;

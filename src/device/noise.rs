@@ -3,11 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::checks::{finite, non_negative, one_per_ion};
-
-fn is_zero(value: &f64) -> bool {
-    *value == 0.0
-}
+use super::checks::{finite, is_default, non_negative, one_per_ion};
 
 /// The noise of a device. A key that is absent is 0.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -30,34 +26,34 @@ pub struct Noise {
     pub readout_error: f64,
     /// Shot-to-shot standard deviation of the global drive's power, as a share of it. The
     /// amplitude of every `ising` event of a shot is scaled by one factor.
-    #[serde(skip_serializing_if = "is_zero")]
+    #[serde(skip_serializing_if = "is_default")]
     pub power_sigma: f64,
     /// A static shift f of every qubit's frequency: `H = πf ΣZ` until `measure` starts.
-    #[serde(skip_serializing_if = "is_zero")]
+    #[serde(skip_serializing_if = "is_default")]
     pub field_offset_hz: f64,
     /// Shot-to-shot standard deviation of that shift.
-    #[serde(skip_serializing_if = "is_zero")]
+    #[serde(skip_serializing_if = "is_default")]
     pub field_sigma_hz: f64,
     /// The thermal occupation of each mode.
-    #[serde(skip_serializing_if = "is_zero")]
+    #[serde(skip_serializing_if = "is_default")]
     pub mean_phonons: f64,
     /// How far every mode lies above its stated frequency.
-    #[serde(skip_serializing_if = "is_zero")]
+    #[serde(skip_serializing_if = "is_default")]
     pub mode_error_hz: f64,
     /// The relative error of every addressed angle.
-    #[serde(skip_serializing_if = "is_zero")]
+    #[serde(skip_serializing_if = "is_default")]
     pub over_rotation: f64,
     /// The share of an addressed angle that each neighbouring ion gets.
-    #[serde(skip_serializing_if = "is_zero")]
+    #[serde(skip_serializing_if = "is_default")]
     pub crosstalk: f64,
     /// The qubit's shift f at full amplitude of the global drive: `H = πf·a(t)²·ΣZ`.
-    #[serde(skip_serializing_if = "is_zero")]
+    #[serde(skip_serializing_if = "is_default")]
     pub stark_shift_hz: f64,
     /// The quanta that the centre-of-mass mode gains each second.
-    #[serde(skip_serializing_if = "is_zero")]
+    #[serde(skip_serializing_if = "is_default")]
     pub heating: f64,
     /// Values for each ion, which replace the common ones.
-    #[serde(skip_serializing_if = "PerIonNoise::is_empty")]
+    #[serde(skip_serializing_if = "is_default")]
     pub per_ion: PerIonNoise,
 }
 
@@ -102,12 +98,6 @@ per_ion_keys!(
     global_error,
     readout_error
 );
-
-impl PerIonNoise {
-    fn is_empty(&self) -> bool {
-        *self == Self::default()
-    }
-}
 
 impl Noise {
     pub(super) fn check(&self, ions: usize) -> Result<(), String> {

@@ -37,18 +37,14 @@ impl Target {
     }
 }
 
-fn vector(mode: &Mode, ions: usize) -> Vec<f64> {
-    (0..ions).map(|ion| mode.g.get(ion)).collect()
-}
-
 fn has_one_sign(mode: &Mode, ions: usize) -> bool {
-    (0..ions).all(|ion| mode.g.get(ion) >= 0.0) || (0..ions).all(|ion| mode.g.get(ion) <= 0.0)
+    mode.g.values(ions).all(|g| g >= 0.0) || mode.g.values(ions).all(|g| g <= 0.0)
 }
 
 fn wrong_units(model: &CouplingModel, device: &Device, ions: usize) -> Vec<String> {
     let (controls, modes) = (device.controls.as_ref(), &device.coupling.modes);
     let mean_field_hz = model.mean_field.as_ref().and_then(|it| it.at_detuning_hz);
-    let least = |hz: &PerIon| (0..ions).map(|ion| hz.get(ion)).fold(f64::INFINITY, f64::min);
+    let least = |hz: &PerIon| hz.values(ions).fold(f64::INFINITY, f64::min);
     let (own_key, own_hz) = model.own_rabi_hz().unzip();
     // Each key with its value, and the lowest value that is usual for it.
     let frequencies = [
@@ -91,7 +87,7 @@ fn wrong_units(model: &CouplingModel, device: &Device, ions: usize) -> Vec<Strin
         ));
     }
     let strongest =
-        modes.iter().flat_map(|mode| vector(mode, ions)).map(f64::abs).fold(0.0, f64::max);
+        modes.iter().flat_map(|mode| mode.g.values(ions)).map(f64::abs).fold(0.0, f64::max);
     if model.modes.is_some() && strongest < 200.0 {
         warnings.push(format!(
             "coupling.modes has no g above {strongest}, which is very low for a value in rad/s: was it \

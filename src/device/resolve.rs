@@ -1,11 +1,11 @@
 //! Resolving a target into the device for a given number of ions.
 
-use super::checks::first_repeat;
 use super::file::{CouplingModel, FORMATS, TargetFile};
 use super::resolved::{Coupling, Device, PerIon, PerPair, Physics};
 use super::target::Target;
 use super::{coupling, drive_rules};
 use crate::support::error::{Error, Result};
+use crate::support::lists::first_repeat;
 
 /// The most ions that a target may declare.
 const MAX_IONS: usize = 50_000;

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::axis::Axis;
-use super::checks::{finite, one_per_ion, positive};
+use super::checks::{finite, is_default, one_per_ion, positive};
 use super::controls::Controls;
 use super::noise::Noise;
 use super::wiring::Wiring;
@@ -30,6 +30,19 @@ impl PerIon {
             Self::Uniform(value) => *value,
             Self::Each(values) => values[ion],
         }
+    }
+
+    /// The value for each of `ions` ions in turn.
+    pub(crate) fn values(&self, ions: usize) -> impl Iterator<Item = f64> {
+        (0..ions).map(|ion| self.get(ion))
+    }
+
+    /// Checks that there is a positive value for each ion. `key` names them in the error.
+    pub(super) fn check_positive(&self, key: &str, ions: usize) -> Result<(), String> {
+        if let Self::Each(each) = self {
+            one_per_ion(key, each, ions)?;
+        }
+        self.values(ions).try_for_each(|value| positive(key, value))
     }
 }
 
@@ -118,12 +131,6 @@ pub enum Physics {
     Full,
 }
 
-impl Physics {
-    fn is_spin_only(&self) -> bool {
-        *self == Self::SpinOnly
-    }
-}
-
 /// A target resolved for a number of ions.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -136,7 +143,7 @@ pub struct Device {
     /// The Ising axis in the lab: z for an optical dipole force, x for Mølmer–Sørensen.
     pub axis: Axis,
     /// The model by which its pulses are worked out. Left out, it is `spin_only`.
-    #[serde(default, skip_serializing_if = "Physics::is_spin_only")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub physics: Physics,
     /// How the global drive couples the ions.
     pub coupling: Coupling,
@@ -154,7 +161,7 @@ pub struct Device {
 impl Device {
     /// Whether its pulses follow the spin-only model of version 1.
     pub(crate) fn is_spin_only(&self) -> bool {
-        self.physics.is_spin_only()
+        self.physics == Physics::SpinOnly
     }
 
     /// Whether its pulses follow the laser–ion Hamiltonian, with a carrier and a Debye–Waller factor.
@@ -184,12 +191,7 @@ impl Device {
 
     fn check_carrier(&self, ions: usize) -> Result<(), String> {
         let Coupling { com_hz, rabi_hz, modes, .. } = &self.coupling;
-        if let Some(PerIon::Each(each)) = rabi_hz {
-            one_per_ion("coupling.rabi_hz", each, ions)?;
-        }
-        if let Some(rabi_hz) = rabi_hz {
-            (0..ions).try_for_each(|ion| positive("coupling.rabi_hz", rabi_hz.get(ion)))?;
-        }
+        rabi_hz.as_ref().map_or(Ok(()), |hz| hz.check_positive("coupling.rabi_hz", ions))?;
         if rabi_hz.is_some() && modes.is_empty() {
             return Err("coupling.rabi_hz has no meaning for a static coupling".into());
         }
@@ -203,7 +205,7 @@ impl Device {
         if let Some(index) = modes.iter().position(|mode| com_hz + mode.offset_hz <= 0.0) {
             return Err(format!("coupling.modes.{index}.offset_hz puts the mode at or below 0 Hz"));
         }
-        match (0..ions).map(|ion| rabi_hz.get(ion)).find(|&hz| hz > com_hz / 2.0) {
+        match rabi_hz.values(ions).find(|&hz| hz > com_hz / 2.0) {
             Some(hz) => Err(format!(
                 "coupling.rabi_hz is {hz}, but the carrier is weak only well below coupling.com_hz, \
                  {com_hz}; both are in Hz, and half of it is the most"

@@ -5,8 +5,9 @@ use std::f64::consts::TAU;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::checks::{first_repeat, positive};
+use super::checks::positive;
 use super::controls::{AmplitudeControl, Controls};
+use crate::support::lists::first_repeat;
 
 /// The most photon counters. Each one occupies one of ARTIQ's eight event lanes for the whole
 /// readout.

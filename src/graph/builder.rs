@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::labels;
+use super::labels::{self, edge_name};
 use super::limits::{check_edge_count, check_node_count, check_weight};
 use super::merge::{GivenEdge, MergeRules};
 use super::model::{Edge, Graph, ProblemKind};
@@ -204,7 +204,7 @@ impl GraphBuilder {
         check_edge_count(self.records.len() + 1)?;
         let record = GivenEdge { from: from as u32, to: to as u32, weight, line: line as u32 };
         check_weight(weight)
-            .map_err(|error| error.about(format!("edge {}", record.name(&self.labels))))?;
+            .map_err(|error| error.about(format!("edge {}", edge_name(&self.labels, from, to))))?;
         let weight = if self.unweighted && weight != 0.0 && from != to { 1.0 } else { weight };
         self.records.push(GivenEdge { weight, ..record });
         Ok(())

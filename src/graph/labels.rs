@@ -13,6 +13,11 @@ pub(super) fn normalized(label: &str) -> Cow<'_, str> {
     if label.is_ascii() { label.into() } else { label.nfc().collect() }
 }
 
+/// An edge by the labels of its nodes, for a message.
+pub(super) fn edge_name(labels: &[String], u: usize, v: usize) -> String {
+    format!("{}–{}", excerpt(&labels[u]), excerpt(&labels[v]))
+}
+
 /// The nodes in numeric order if every label is an integer, and otherwise in their given order.
 pub(super) fn order(labels: &[String]) -> Vec<usize> {
     let mut order: Vec<usize> = (0..labels.len()).collect();

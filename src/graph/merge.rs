@@ -1,9 +1,9 @@
 //! The rules for self-loops, zero weights and repeated pairs, and the notes that they leave.
 
+use super::labels::edge_name;
 use super::model::{Edge, ProblemKind};
 use super::options::Repeated;
 use crate::support::error::{Error, Result};
-use crate::support::io::excerpt;
 
 /// The relative difference up to which the two directions of an edge count as equal.
 const SYMMETRY_TOLERANCE: f64 = 1e-12;
@@ -22,16 +22,9 @@ impl GivenEdge {
         (self.from.min(self.to), self.from.max(self.to))
     }
 
-    pub fn name(&self, labels: &[String]) -> String {
-        let label = |node: u32| excerpt(&labels[node as usize]);
-        format!("{}–{}", label(self.from), label(self.to))
-    }
-
     fn name_and_line(&self, labels: &[String]) -> String {
-        match self.line {
-            0 => self.name(labels),
-            line => format!("{} on line {line}", self.name(labels)),
-        }
+        let name = edge_name(labels, self.from as usize, self.to as usize);
+        if self.line == 0 { name } else { format!("{name} on line {}", self.line) }
     }
 }
 

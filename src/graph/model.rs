@@ -1,13 +1,12 @@
 //! The weighted problem graph.
 
-use std::collections::HashSet;
-
 use petgraph::graph::{NodeIndex, UnGraph};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::support::error::{Error, Result};
 use crate::support::io::{excerpt, named};
+use crate::support::lists::first_repeat;
 
 /// An edge `(u, v, weight)` between nodes counted from 0.
 pub type Edge = (usize, usize, f64);
@@ -47,8 +46,7 @@ impl Graph {
     /// On a repeated label, a self-loop, a repeated edge, a node out of range, or a weight that
     /// is zero or not finite.
     pub fn new(labels: Vec<String>, edges: impl IntoIterator<Item = Edge>) -> Result<Self> {
-        let mut seen = HashSet::new();
-        if let Some(label) = labels.iter().find(|&label| !seen.insert(label)) {
+        if let Some(label) = first_repeat(&labels) {
             return Err(Error::input(format!("two nodes have the label {}", excerpt(label))));
         }
         let mut edges: Vec<Edge> =

@@ -126,11 +126,6 @@ impl OneLayer {
         0.5 * (sum / squares).sqrt()
     }
 
-    /// The terms of `⟨Σ c ZZ⟩`.
-    pub fn terms(&self, gamma: f64) -> Terms {
-        self.field_terms(gamma).pairs
-    }
-
     /// The terms of `⟨Σ c ZZ + Σ h Z⟩`, after Ozaeta, van Dam and McMahon, arXiv:2012.03421.
     pub fn field_terms(&self, gamma: f64) -> FieldTerms {
         let own: Vec<(f64, f64)> =

@@ -33,7 +33,8 @@ impl Dephased {
     }
 
     pub fn terms(&self, gamma: f64, dephasing: f64) -> Terms {
-        self.model.terms(gamma).damped((-dephasing * gamma * self.time_per_gamma / 2.0).exp())
+        let coherence = (-dephasing * gamma * self.time_per_gamma / 2.0).exp();
+        self.model.field_terms(gamma).pairs.damped(coherence)
     }
 
     /// A search on ever finer grids of γ; the best β has a closed form.

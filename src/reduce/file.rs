@@ -97,7 +97,7 @@ impl LayersFile {
             return Err(Error::input("the layers add up to a graph with no edges"));
         }
         let original = self.original.map(|original| sum.with_edges(original.edges)).transpose();
-        let original = original.map_err(|e| Error::input(format!("original: {}", e.message())))?;
+        let original = original.map_err(|error| error.about("original"))?;
         for graph in original.iter().chain([&sum]) {
             graph::check_edge_count(graph.edge_count())?;
             graph.edges().try_for_each(|(_, _, weight)| graph::check_weight(weight))?;

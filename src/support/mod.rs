@@ -5,6 +5,7 @@ pub(crate) mod flags;
 pub(crate) mod io;
 pub(crate) mod lbfgs;
 pub(crate) mod linalg;
+pub(crate) mod lists;
 pub(crate) mod memory;
 pub(crate) mod monitor;
 pub(crate) mod pack;

@@ -1,12 +1,15 @@
 //! Adjacency lists: a node and its neighbours on each row, as `networkx.write_adjlist` writes them.
 
+use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
+use std::iter::once;
 
 use super::reader::{Reader, ambiguous};
 use crate::graph::labels::normalized;
 use crate::graph::limits::{check_edge_count, check_node_count};
 use crate::graph::options::Format;
 use crate::support::error::Result;
+use crate::support::lists::first_repeat;
 use crate::support::table::rows::{self, data_lines};
 use crate::support::table::tokens::Tokens;
 use crate::support::table::{Row, Table};
@@ -31,23 +34,22 @@ pub(super) fn has_colons(text: &str) -> bool {
 
 pub(super) fn read_with_colons(reader: &mut Reader) -> Result<()> {
     let file = reader.file;
-    let mut lists = Lists::default();
-    for (text, line) in data_lines(file.text) {
+    let lists = data_lines(file.text).map(|(text, line)| {
         let (node, rest) =
             split_at_colon(text).ok_or_else(|| file.error(line, "expected `node: neighbours`"))?;
         let neighbours = Tokens::new(rest).filter_map(|(token, _)| token.text());
-        lists.add(reader, node, neighbours, line)?;
-    }
-    lists.finish(reader)
+        Ok((once(node).chain(neighbours).map(Cow::from).collect(), line))
+    });
+    read_lists(reader, lists)
+}
+
+fn has_only_labels(row: &Row) -> bool {
+    row.dictionary.is_none() && !row.cells().any(str::is_empty)
 }
 
 /// Whether the table is an adjacency list: every node has one row, and no row names a node twice.
 pub(super) fn fits(table: &Table, required: bool) -> Result<bool> {
-    let distinct = |row: &Row| {
-        let mut seen = HashSet::new();
-        row.dictionary.is_none()
-            && row.cells.iter().all(|cell| !cell.is_empty() && seen.insert(cell))
-    };
+    let distinct = |row: &Row| has_only_labels(row) && first_repeat(row.cells()).is_none();
     let mut firsts = HashSet::new();
     if required || !table.head.iter().all(|row| distinct(row) && firsts.insert(row.cell(0))) {
         return Ok(required);
@@ -96,15 +98,38 @@ fn is_symmetric(table: &Table) -> bool {
 }
 
 pub(super) fn read(reader: &mut Reader, table: &Table) -> Result<()> {
-    let mut lists = Lists::default();
-    for row in table.rows_from(0) {
+    let lists = table.rows_from(0).map(|row| {
         let row = row?;
-        if row.dictionary.is_some() || row.cells().any(str::is_empty) {
+        if !has_only_labels(&row) {
             return Err(row.unexpected(table.file, "a node and its neighbours"));
         }
-        lists.add(reader, row.cell(0), row.cells().skip(1), row.line)?;
+        Ok((row.cells, row.line))
+    });
+    read_lists(reader, lists)
+}
+
+/// Adds the edges of lists that each hold a node and then its neighbours, and come with their line.
+fn read_lists<'a>(
+    reader: &mut Reader,
+    lists: impl Iterator<Item = Result<(Vec<Cow<'a, str>>, usize)>>,
+) -> Result<()> {
+    // The edges so far, each as it was first listed.
+    let mut arcs = HashSet::new();
+    for list in lists {
+        let (labels, line) = list?;
+        let u = reader.node(&normalized(&labels[0]), line)?;
+        for neighbour in &labels[1..] {
+            let v = reader.node(&normalized(neighbour), line)?;
+            if !arcs.contains(&(v, u)) {
+                arcs.insert((u, v));
+                reader.join((u, v, 1.0), line)?;
+            }
+        }
     }
-    lists.finish(reader)
+    if reader.options.format.is_none() {
+        reader.note("the rows are read as an adjacency list: a node, then its neighbours");
+    }
+    reader.check_labels()
 }
 
 /// The neighbours of the nodes 0, 1, …, if the text is a JSON list of lists in which every edge is
@@ -140,37 +165,4 @@ pub(super) fn read_nested(reader: &mut Reader) -> Result<bool> {
         reader.note("the rows are read as the neighbours of the nodes 0, 1, … in turn");
     }
     Ok(true)
-}
-
-#[derive(Default)]
-struct Lists {
-    /// The edges so far, each as it was first listed.
-    arcs: HashSet<(usize, usize)>,
-}
-
-impl Lists {
-    fn add<'a>(
-        &mut self,
-        reader: &mut Reader,
-        node: &str,
-        neighbours: impl Iterator<Item = &'a str>,
-        line: usize,
-    ) -> Result<()> {
-        let u = reader.node(&normalized(node), line)?;
-        for neighbour in neighbours {
-            let v = reader.node(&normalized(neighbour), line)?;
-            if !self.arcs.contains(&(v, u)) {
-                self.arcs.insert((u, v));
-                reader.join((u, v, 1.0), line)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn finish(self, reader: &mut Reader) -> Result<()> {
-        if reader.options.format.is_none() {
-            reader.note("the rows are read as an adjacency list: a node, then its neighbours");
-        }
-        reader.check_labels()
-    }
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::reader::{Reader, not_a_number};
+use crate::graph::labels::edge_name;
 use crate::graph::model::ProblemKind;
 use crate::support::error::{Error, Result};
 use crate::support::io::{excerpt, excerpt_list, suggest_among};
@@ -210,9 +211,7 @@ impl Attributes {
             fields.iter().map(|(name, f)| (name.as_str(), f.is_numeric())).collect();
         let chosen = choose_weight(reader, &summary, false)?;
         let labels = reader.graph.labels();
-        let name = |edge: usize| {
-            format!("{}–{}", excerpt(&labels[edges[edge].0]), excerpt(&labels[edges[edge].1]))
-        };
+        let name = |edge: usize| edge_name(labels, edges[edge].0, edges[edge].1);
         let fault = |edge: usize, cause: &str| {
             reader.file.error(edges[edge].2, format!("edge {}: {cause}", name(edge)))
         };

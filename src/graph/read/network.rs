@@ -1,13 +1,13 @@
 //! What GraphML, GML and node-link JSON share: nodes with ids, edges between ids, and named values.
 
 use std::borrow::Cow;
-use std::collections::HashSet;
 
 use super::attributes::Attributes;
 use super::reader::Reader;
 use crate::graph::limits::{check_edge_count, check_node_count};
 use crate::support::error::{Error, Result};
 use crate::support::io::excerpt;
+use crate::support::lists::first_repeat;
 
 /// An id or a name, if the file has given it.
 pub(super) type Name<'a> = Option<Cow<'a, str>>;
@@ -60,7 +60,7 @@ impl Network<'_> {
         (0..3).find_map(|kind| {
             let names = self.nodes.iter().map(|node| node.names[kind].as_deref().map(String::from));
             let names: Vec<String> = names.collect::<Option<_>>()?;
-            (names.iter().collect::<HashSet<_>>().len() == names.len()).then_some(())?;
+            first_repeat(&names).is_none().then_some(())?;
             reader.graph.relabel(names);
             Some(kind)
         })

@@ -1,11 +1,10 @@
 //! Pajek's `.net`: `*Vertices n`, then `*Edges`, `*Arcs`, their lists or `*Matrix`.
 
-use std::collections::HashSet;
-
 use super::attributes::Attributes;
 use super::counted::count;
 use super::reader::Reader;
 use crate::support::error::{Error, Result};
+use crate::support::lists::first_repeat;
 use crate::support::table::{Row, number, rows};
 
 #[derive(Clone, Copy, Default)]
@@ -45,7 +44,7 @@ pub(super) fn read(reader: &mut Reader) -> Result<()> {
         .map_err(|error| file.at(row.line, error))?;
     }
     parser.end_section()?;
-    if parser.labels.iter().collect::<HashSet<_>>().len() == parser.labels.len() {
+    if first_repeat(&parser.labels).is_none() {
         reader.graph.relabel(parser.labels);
     } else {
         reader.note("two vertices have one label, so all are labelled by their numbers");

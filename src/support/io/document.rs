@@ -8,7 +8,7 @@ use super::limits::too_deep;
 use super::names::excerpt;
 use super::position::line_at;
 use super::yaml_limits;
-use crate::support::error::{Error, ErrorKind, Result, suggest};
+use crate::support::error::{Error, Result, suggest};
 
 pub(crate) const ENDS_EARLY: &str = "the file ends early, so it is probably cut short";
 const FORMAT_PREFIX: &str = "ionweave.";
@@ -168,8 +168,7 @@ pub(crate) fn check_format(name: &str, text: &str, versions: &[&str]) -> Result<
     };
     let error = match split_format(found) {
         _ if versions.contains(&found) => return Ok(()),
-        (other, Some(newer)) if other == kind && Some(newer) > version => Error::new(
-            ErrorKind::Unsupported,
+        (other, Some(newer)) if other == kind && Some(newer) > version => Error::unsupported(
             format!("the file's format {found} is a newer version than {expected}"),
         )
         .with_help(format!("this is ionweave {}; upgrade it", env!("CARGO_PKG_VERSION"))),

@@ -5,12 +5,12 @@ use std::fmt;
 
 use serde::de::{self, DeserializeSeed, EnumAccess, MapAccess, SeqAccess, VariantAccess, Visitor};
 
-use super::limits::{MAX_DEPTH, too_deep};
+use super::limits::{MAX_DEPTH, check_size, too_deep};
 use super::position::line_at;
 use crate::support::error::{Error, Result};
 
 /// The YAML parser holds a whole document in memory, at about forty times the size of its text.
-const MAX_BYTES: usize = 128 << 20;
+const MAX_BYTES: u64 = 128 << 20;
 /// The most values and characters that expanding aliases may add to a document.
 const MAX_EXPANSION: usize = 2_000_000;
 
@@ -18,12 +18,9 @@ const MAX_EXPANSION: usize = 2_000_000;
 pub(super) const REPETITION: &str = "repetition limit exceeded";
 
 pub(super) fn check(name: &str, text: &str) -> Result<()> {
-    if text.len() > MAX_BYTES {
-        let limit = MAX_BYTES >> 20;
-        return Err(Error::limit(format!("free-form YAML is over the limit of {limit} MiB"))
-            .with_help("keep the layout that ionweave writes, or use JSON")
-            .at(name, None, None));
-    }
+    let help = "keep the layout that ionweave writes, or use JSON";
+    check_size(text.len() as u64, MAX_BYTES, "free-form YAML")
+        .map_err(|error| error.with_help(help).at(name, None, None))?;
     if let Some(offset) = first_too_deep(text.as_bytes()) {
         return Err(too_deep().at(name, Some(line_at(text.as_bytes(), offset)), None));
     }
