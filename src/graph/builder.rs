@@ -63,7 +63,7 @@ pub struct GraphBuilder {
     /// The kind of problem that the options ask for.
     asked: Option<ProblemKind>,
     /// The kind of problem that the source says it is.
-    declared: Option<ProblemKind>,
+    pub(super) declared: Option<ProblemKind>,
     repeated: Option<Repeated>,
     unweighted: bool,
     directed: bool,
@@ -162,10 +162,6 @@ impl GraphBuilder {
     /// The kind of problem: what the options ask for, or else what the source declares.
     pub(super) fn kind(&self) -> ProblemKind {
         self.asked.or(self.declared).unwrap_or_default()
-    }
-
-    pub(super) fn is_declared(&self) -> bool {
-        self.declared.is_some()
     }
 
     pub(super) fn find(&self, label: &str) -> Option<usize> {

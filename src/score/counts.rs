@@ -14,7 +14,7 @@ const MAX_BITS: usize = 1 << 30;
 /// How often each bit string was measured.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Counts {
-    ions: usize,
+    pub(super) ions: usize,
     /// The bit order of the outcomes that are still to be added.
     pub(super) order: BitOrder,
     shots: u64,
@@ -57,10 +57,6 @@ impl Counts {
 
     pub(super) fn get(&self, bits: &str) -> u64 {
         self.by_bits.get(bits).copied().unwrap_or(0)
-    }
-
-    pub(super) fn ions(&self) -> usize {
-        self.ions
     }
 
     pub(super) fn empty(ions: usize, order: BitOrder) -> Self {

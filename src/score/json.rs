@@ -100,7 +100,7 @@ impl Reader<'_> {
 
     /// Sorts the bits of every outcome by ion. `qubits` gives the ion of each bit as it was read.
     fn reorder(&mut self, qubits: Option<Vec<usize>>) -> Result<()> {
-        let ions = self.counts.ions();
+        let ions = self.counts.ions;
         let mut places: Vec<usize> = (0..ions).collect();
         let qubits = qubits.filter(|qubits| qubits.len() == ions).unwrap_or_default();
         places.sort_by_key(|&place| qubits.get(place).copied());
@@ -140,7 +140,7 @@ impl Reader<'_> {
                 (register, register.at(&["num_bits"]))
             }
         };
-        let ions = self.counts.ions();
+        let ions = self.counts.ions;
         match width.and_then(Tree::number::<usize>).filter(|&width| width != ions) {
             Some(width) => Err(Error::input(format!(
                 "the result has {width} bits, and the schedule has {ions} ions"
@@ -270,7 +270,7 @@ impl Reader<'_> {
     /// Reads pairs of an outcome and its count or probability. pandas saves shots as pairs too, of
     /// a row number and an outcome.
     fn pairs(&mut self, pairs: Vec<(&str, &str)>) -> Result<()> {
-        let (ions, order) = (self.counts.ions(), self.counts.order);
+        let (ions, order) = (self.counts.ions, self.counts.order);
         let is_shot = |(index, &(place, outcome)): (usize, &(&str, &str))| {
             place.parse() == Ok(index) && bits::parse(outcome, ions, order).is_ok()
         };

@@ -107,8 +107,8 @@ pub struct Comparison {
 pub fn score(schedule: &Schedule, counts: &Counts, options: &SimulateOptions) -> Result<Score> {
     schedule.ensure_consistent()?;
     let (ions, problem) = (schedule.ions.len(), &schedule.problem);
-    if counts.ions() != ions {
-        let bits = counts.ions();
+    if counts.ions != ions {
+        let bits = counts.ions;
         return Err(Error::input(format!(
             "the counts have {bits} bits, and the schedule {ions} ions"
         )));
@@ -166,7 +166,7 @@ fn compare(
     let job = Job::new(schedule, options)?;
     let prediction = job.run()?;
     notes.extend(job.notes(&prediction));
-    let (ions, problem, shots) = (counts.ions(), &schedule.problem, counts.shots() as f64);
+    let (ions, problem, shots) = (counts.ions, &schedule.problem, counts.shots() as f64);
     let exact = prediction.samples.is_none() && ions <= MAX_TESTED_IONS;
     let distribution = prediction.distribution.as_ref().filter(|_| exact);
     // A few shots say little about their own variance, so that of a random guess is a lower bound.
@@ -203,7 +203,7 @@ fn compare(
 /// Pearson's χ² as a normal deviate, after Wilson and Hilferty. Bit strings are binned in the order
 /// of their probability, so that every bin expects enough shots.
 fn pearson(counts: &Counts, distribution: &Distribution) -> Option<f64> {
-    let (ions, shots) = (counts.ions(), counts.shots() as f64);
+    let (ions, shots) = (counts.ions, counts.shots() as f64);
     let mut indices: Vec<usize> = (0..1 << ions).collect();
     indices.sort_by(|&a, &b| distribution.get(b).total_cmp(&distribution.get(a)));
     let (mut bins, mut open) = (Vec::<[f64; 2]>::new(), [0.0; 2]);

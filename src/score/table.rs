@@ -152,7 +152,7 @@ impl Sample<'_> {
     /// Finds the columns of the outcome. `spaced` is whether white space is the delimiter, in which
     /// case the registers of one outcome fall into several columns.
     fn find_outcome(&self, counts: &mut Counts, spaced: bool) -> Result<Outcome> {
-        let (ions, order, width) = (counts.ions(), counts.order, self.width);
+        let (ions, order, width) = (counts.ions, counts.order, self.width);
         let is_valid = |bits: String| bits::parse(&bits, ions, order).is_ok();
         let fits = |outcome: &Outcome| self.outcomes(outcome).all(|it| it.is_ok_and(is_valid));
         let by_ion = |columns: Vec<usize>| {
@@ -292,7 +292,7 @@ pub(super) fn read(counts: &mut Counts, file: TextFile, labels: &[String]) -> Re
     let table = Table::open(file, Content::BitStrings, None)?;
     let spaced = table.delimiter == BLANKS;
     let head: Vec<Row> = table.rows_from(0).take(SAMPLE_ROWS).collect::<Result<_>>()?;
-    let headings = head.iter().take_while(|row| is_heading(row, counts.ions())).count();
+    let headings = head.iter().take_while(|row| is_heading(row, counts.ions)).count();
     let Some(first) = head.get(headings) else { return Ok(()) };
     // The last heading may name the columns. Those above it are titles.
     let known_names = [&BITS_NAMES[..], &COUNT_NAMES, &["ion0", "ion1"]].concat();

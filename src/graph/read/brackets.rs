@@ -256,11 +256,11 @@ fn is_matrix(head: &[Group], file: TextFile, format: Option<Format>) -> Result<b
         values.collect::<Option<Vec<_>>>().filter(|values| values.len() == width)
     };
     let Some(rows) = head.iter().map(numbers).collect::<Option<Vec<_>>>() else { return Ok(false) };
-    let square = matrix::SmallSquare::new(&rows);
-    match square.edges {
+    let (has_zero_diagonal, is_regular) = matrix::shape(width, |i, j| Some(rows[i][j]));
+    match AsEdges::of(&rows) {
         AsEdges::Impossible => Ok(true),
-        _ if square.is_regular && square.has_zero_diagonal => Ok(true),
-        AsEdges::Plausible if !square.is_regular && !square.has_zero_diagonal => Ok(false),
+        _ if is_regular && has_zero_diagonal => Ok(true),
+        AsEdges::Plausible if !is_regular && !has_zero_diagonal => Ok(false),
         AsEdges::Plausible | AsEdges::Unusual => {
             Err(file.at(first.line, matrix::matrix_or_edges(width)))
         }

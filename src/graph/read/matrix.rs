@@ -34,7 +34,7 @@ impl Layout {
 
     fn column_labels<'t>(&self, table: &'t Table) -> Option<impl Iterator<Item = &'t str>> {
         let header = &table.head[self.header?];
-        Some(header.cells[header.width() - self.order..].iter().map(|cell| &**cell))
+        Some(header.cells().skip(header.width() - self.order))
     }
 
     fn row_labels<'t>(&self, table: &'t Table) -> impl Iterator<Item = &'t str> + Clone {
@@ -75,38 +75,28 @@ pub(super) enum AsEdges {
     Impossible,
 }
 
-/// Two rows of two numbers or three of three, which may be a matrix or as many edges.
-pub(super) struct SmallSquare {
-    /// Whether the diagonal is 0.
-    pub has_zero_diagonal: bool,
-    /// Whether it is symmetric or triangular.
-    pub is_regular: bool,
-    pub edges: AsEdges,
-}
-
-impl SmallSquare {
-    pub fn new(rows: &[Vec<f64>]) -> Self {
-        let (has_zero_diagonal, is_regular) = shape(rows.len(), |i, j| Some(rows[i][j]));
+impl AsEdges {
+    /// Judges two rows of two numbers or three of three, which may be a matrix or as many edges.
+    pub fn of(rows: &[Vec<f64>]) -> Self {
         let mut nodes: Vec<f64> = rows.iter().flat_map(|row| row.iter().take(2)).copied().collect();
         nodes.sort_by(f64::total_cmp);
         nodes.dedup();
         let repeats = (0..rows.len()).any(|i| {
             (0..i).any(|j| rows[i][..2] == rows[j][..2] || rows[i][..2] == [rows[j][1], rows[j][0]])
         });
-        let edges = if nodes.iter().any(|node| *node < 0.0 || node.fract() != 0.0) {
-            AsEdges::Impossible
+        if nodes.iter().any(|node| *node < 0.0 || node.fract() != 0.0) {
+            Self::Impossible
         } else if !repeats && nodes[0] <= 1.0 && nodes.windows(2).all(|two| two[1] - two[0] == 1.0)
         {
-            AsEdges::Plausible
+            Self::Plausible
         } else {
-            AsEdges::Unusual
-        };
-        Self { has_zero_diagonal, is_regular, edges }
+            Self::Unusual
+        }
     }
 }
 
 /// Whether a square has a zero diagonal, and whether it is symmetric or triangular.
-fn shape(size: usize, at: impl Fn(usize, usize) -> Option<f64>) -> (bool, bool) {
+pub(super) fn shape(size: usize, at: impl Fn(usize, usize) -> Option<f64>) -> (bool, bool) {
     let pairs = || (0..size).flat_map(|i| (0..i).map(move |j| (i, j)));
     let is_regular = pairs().all(|(i, j)| at(i, j) == at(j, i))
         || pairs().all(|(i, j)| at(i, j) == Some(0.0))
@@ -248,7 +238,7 @@ pub(super) fn find_layout(
         (_, is_regular) if has_no_labels && width < MAX_EDGE_LIST_WIDTH => {
             let numbers = |row: &Row| (0..width).map(|j| number::lenient(row.cell(j))).collect();
             let rows: Option<Vec<Vec<f64>>> = table.head[first..].iter().map(numbers).collect();
-            let Some(edges) = rows.map(|rows| SmallSquare::new(&rows).edges) else {
+            let Some(edges) = rows.as_deref().map(AsEdges::of) else {
                 return Ok(None);
             };
             let has_linear_terms = reader.graph.kind() != ProblemKind::MaxCut;

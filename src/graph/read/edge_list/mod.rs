@@ -99,7 +99,7 @@ fn is_guessed(reader: &Reader) -> bool {
     options.format.is_none()
         && options.header.is_none()
         && options.columns.is_empty()
-        && !reader.graph.is_declared()
+        && reader.graph.declared.is_none()
 }
 
 /// Refuses rows such as `a-b 2`, which would otherwise be read as an edge from `a-b` to `2`.
