@@ -1,5 +1,6 @@
 //! Counts in a table: a row for each outcome or each shot, with a bit string or a column for each ion.
 
+use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
 use super::bits::{self, BitOrder, looks_like_outcome, parse_count};
@@ -59,6 +60,23 @@ fn counts_up<'a>(mut cells: impl Iterator<Item = &'a str>) -> bool {
     first.is_some_and(|first| cells.zip(first + 1..).all(|(cell, next)| cell.parse() == Ok(next)))
 }
 
+/// Whether the row has a bit or a spin for each ion, side by side. The cells `0,1` and `1,0` do not
+/// count, since they may be the names of two ions' columns.
+fn has_bit_for_each_ion(row: &Row, ions: usize) -> bool {
+    let is_bit = |cell: &Cow<str>| as_bit(cell).is_some() || number::lenient(cell) == Some(-1.0);
+    let may_be_names = |cells: &[Cow<str>]| cells == ["0", "1"] || cells == ["1", "0"];
+    row.cells.windows(ions.max(2)).any(|cells| cells.iter().all(is_bit) && !may_be_names(cells))
+}
+
+/// The bit in a cell, also as NumPy, pandas or a spreadsheet writes it: `1.0e+00` or `True`.
+fn as_bit(cell: &str) -> Option<&'static str> {
+    match (cell, number::lenient(cell)) {
+        ("False" | "FALSE", _) | (_, Some(0.0)) => Some("0"),
+        ("True" | "TRUE", _) | (_, Some(1.0)) => Some("1"),
+        _ => None,
+    }
+}
+
 /// Whether a row is a title, or names the columns.
 fn is_heading(row: &Row, ions: usize) -> bool {
     let is_word = |cell: &str| cell.starts_with(char::is_alphabetic);
@@ -68,7 +86,8 @@ fn is_heading(row: &Row, ions: usize) -> bool {
         row.width() >= ions.max(3) && filled.clone().count() == ions && counts_up(filled);
     let from_pandas =
         row.cell(0).is_empty() && row.cells().skip(1).all(|cell| cell == "0" || is_word(cell));
-    from_pandas || numbers_the_ions || (row.cells().any(is_word) && !row.cells().any(is_outcome))
+    let has_outcome = row.cells().any(is_outcome) || has_bit_for_each_ion(row, ions);
+    from_pandas || numbers_the_ions || (row.cells().any(is_word) && !has_outcome)
 }
 
 /// The columns that hold a row's outcome.
@@ -96,13 +115,8 @@ impl Outcome {
                 Some(-1.0) => Ok("1"),
                 _ => Err(Error::input(format!("{} is not a spin, +1 or −1", excerpt(cell)))),
             },
-            // NumPy writes a bit as `1.000000000000000000e+00`.
             (Self::Joined(_), cell) if cell.contains(['.', ',', 'e', 'E']) => {
-                match (cell, number::lenient(cell)) {
-                    ("False" | "FALSE", _) | (_, Some(0.0)) => Ok("0"),
-                    ("True" | "TRUE", _) | (_, Some(1.0)) => Ok("1"),
-                    _ => Ok(cell),
-                }
+                Ok(as_bit(cell).unwrap_or(cell))
             }
             (_, "") => Err(Error::input("an outcome is missing")),
             (_, cell) => Ok(cell),

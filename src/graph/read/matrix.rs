@@ -300,8 +300,8 @@ pub(super) fn read(reader: &mut Reader, table: &Table, layout: &Layout) -> Resul
         reader.note("the table is read as a matrix; option `input_format=edgelist` reads edges");
     }
     let numbered = layout.row_labels(table).all(|label| number::whole(label).is_some());
-    if layout.has_blanks && layout.has_row_labels && numbered && !is_index(layout.row_labels(table))
-    {
+    let has_uneven_numbers = layout.has_blanks && numbered && !is_index(layout.row_labels(table));
+    if layout.has_row_labels && (has_uneven_numbers || could_be_weights(table, layout)) {
         reader.note("the first row and column are read as labels, not as weights");
     }
     reader.graph.is_matrix = true;

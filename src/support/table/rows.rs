@@ -302,7 +302,8 @@ fn take_word<'a>(line: &mut &'a str, column: usize) -> Option<Cow<'a, str>> {
 pub(super) fn without_comment(line: &str) -> &str {
     let starts_comment = |&at: &usize| {
         let before = &line[..at];
-        let follows_digit = before.trim_end().ends_with(|last: char| last.is_ascii_digit());
+        let value = before.strip_suffix('"').unwrap_or(before.trim_end());
+        let follows_digit = value.ends_with(|last: char| last.is_ascii_digit());
         (before.ends_with(' ') || follows_digit) && !starts_with_error_cell(&line[at..])
     };
     line.match_indices('#').map(|(at, _)| at).find(starts_comment).map_or(line, |at| &line[..at])

@@ -7,7 +7,7 @@ use ionweave::sim::Counts;
 use super::{assert_says, binary};
 
 /// In each, ion 2 alone is 1 in one shot, and ions 1 and 2 are in two.
-pub const FILES: [(&str, BitOrder); 62] = [
+pub const FILES: [(&str, BitOrder); 66] = [
     (r#"{"001": 1, "011": 2, "111": 0}"#, Ionweave),
     (r#"{"011": 1, "001": 1.0, "011": 1}"#, Ionweave),
     (r#"{"engine": "lindblad", "counts": {"001": 1, "011": 2}}"#, Ionweave),
@@ -91,6 +91,10 @@ pub const FILES: [(&str, BitOrder); 62] = [
     ("0,1,1\n0,0,1\n0,1,1\n", Ionweave),
     ("0.0e+00 1.0e+00 1.0e+00\n0.0e+00 0.0e+00 1.0e+00\n0.0e+00 1.0e+00 1.0e+00\n", Ionweave),
     ("trial,q[2],q[1],q[0]\n1,1,1,0\n2,1,0,0\n3,1,1,0\n", Qiskit),
+    ("ion0,ion1,ion2,note\n0,1,1,recooled\n0,0,1,\n0,1,1,\n", Ionweave),
+    ("ion0,ion1,ion2,count,note\n1,1,-1,1,recooled\n1,-1,-1,2,\n", Ionweave),
+    ("ion0,ion1,ion2\nFalse,True,True\nFalse,False,True\nFalse,True,True\n", Ionweave),
+    ("Run 1 of 1\n0 1 1\n0 0 1\n0 1 1\n", Ionweave),
     ("ion1,ion2,ion3,count\n0,0,1,1\n0,1,1,2\n", Ionweave),
     (",0,1,2\n0,0,1,1\n1,0,0,1\n2,0,1,1\n", Ionweave),
     (",0,1,2,energy,num_occurrences\n0,1,1,-1,-2.5,1\n1,1,-1,-1,0.5,2\n", Ionweave),

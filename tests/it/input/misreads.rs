@@ -40,6 +40,16 @@ fn three_rows_of_three_numbers_are_never_taken_for_edges_in_silence() {
 }
 
 #[test]
+fn labels_that_may_be_a_matrixs_first_weights_leave_a_note() {
+    let rest = "2.5,0,-1,4,0\n0,-1,0,7,0\n3,4,7,0,0\n1,0,0,0,0\n";
+    for corner in ["", "n/a"] {
+        let notes = read_with(&format!("{corner},2.5,0,3,1\n{rest}"), "").1;
+        assert_says(&notes, "read as labels, not as weights");
+    }
+    assert_eq!(read_with(",10,20,30\n10,0,2,3\n20,2,0,4\n30,3,4,0\n", "").1, "");
+}
+
+#[test]
 fn a_line_of_counts_is_neither_a_node_nor_an_edge() {
     let edges = "0 1 2\n1 2 3\n2 3 4\n3 0 5\n0 2 6\n";
     let graph = read(edges);

@@ -134,6 +134,15 @@ fn a_target_outlives_its_csv_files() {
 }
 
 #[test]
+fn a_comment_may_follow_a_quoted_number() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, "\"2400000\"# COM\n2369730\n2326410\n2271220\n2204390\n").unwrap();
+    let mut target = example();
+    target.set("coupling.measured.frequencies_hz", file.path().to_str().unwrap()).unwrap();
+    assert_eq!(target, example());
+}
+
+#[test]
 fn the_overview_has_the_couplings_of_the_adiabatic_formula() {
     let folder = tempfile::tempdir().unwrap();
     let trap = project("examples/calibration/trap.yaml");
