@@ -22,14 +22,6 @@ pub(crate) const SCHEMAS: [(&str, Maker); 3] = [
     ("layers", schema::<LayersFile>),
 ];
 
-/// The keys of an event beside `at`, `ticks` and `op`: those that each op needs, and may have.
-const EVENT_KEYS: [(&str, &[&str], &[&str]); 4] = [
-    ("rotate", &["ions", "axis", "angle"], &[]),
-    ("flip", &["ions", "axis"], &["reversed", "composite"]),
-    ("ising", &["sign", "amplitude"], &["detuning_hz", "ramp", "phase", "spectrum", "theta"]),
-    ("measure", &[], &[]),
-];
-
 fn schema<T: JsonSchema>() -> Value {
     let mut schema = schema_for!(T).to_value();
     let title = schema["title"].as_str().unwrap_or_default().to_owned();
@@ -49,18 +41,6 @@ fn constrain(name: &str, definition: &mut Value) {
             property.extend(rule);
         }
     }
-    if name == "Event" {
-        definition["oneOf"] = EVENT_KEYS.map(event_rule).into();
-    }
-}
-
-/// A key whose value is null counts as left out.
-fn event_rule((op, needed, optional): (&str, &[&str], &[&str])) -> Value {
-    let mut properties =
-        json!({"at": true, "ticks": {"minimum": u8::from(op == "ising")}, "op": {"const": op}});
-    needed.iter().for_each(|key| properties[key] = json!({"not": {"type": "null"}}));
-    optional.iter().for_each(|key| properties[key] = true.into());
-    json!({"properties": properties, "required": needed, "additionalProperties": {"type": "null"}})
 }
 
 /// The rule for a number, or for each in a list.
@@ -89,7 +69,6 @@ fn rule(name: &str, key: &str) -> Value {
         ("WarmStart", "angle") => json!({"minimum": 0, "maximum": FRAC_PI_2}),
         ("Claim", _) if key.ends_with("_error") => non_negative,
         ("BeatTone", "amplitude") => json!({"minimum": 0, "maximum": 1}),
-        ("Event", "sign") => json!({"enum": [1, -1, null]}),
         ("Original", "edges") => {
             let weighted = json!({"items": {"prefixItems": [true, true, {"not": {"const": 0}}]}});
             json!({"minItems": 1, "allOf": [weighted]})

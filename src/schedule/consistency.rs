@@ -181,8 +181,7 @@ impl Schedule {
         if !pulse.phase.is_finite() {
             return Err(format!("has a phase of {}", pulse.phase));
         }
-        let is_shaped = pulse.ramp.0 > 0 || pulse.phase != 0.0 || pulse.spectrum.is_some();
-        if is_shaped && !self.device.has_carrier() {
+        if pulse.is_shaped() && !self.device.has_carrier() {
             return Err("`ramp`, `phase` and `spectrum` need modes and device.physics: full".into());
         }
         match pulse.spectrum {

@@ -118,6 +118,11 @@ impl IsingPulse {
         }
     }
 
+    /// Whether it has edges, a phase or several tones.
+    pub(super) fn is_shaped(&self) -> bool {
+        self.ramp.0 > 0 || self.phase != 0.0 || self.spectrum.is_some()
+    }
+
     /// The detuning with the laser's sign; 0 where there is none.
     pub(crate) fn signed_detuning_hz(&self) -> f64 {
         self.sign.value() * self.detuning_hz.unwrap_or(0.0)

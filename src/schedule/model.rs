@@ -3,8 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::event::{BeatTone, Event, Op};
-use super::steps::StoredStep;
+use super::event::{BeatTone, Event, Op, Ticks};
+use super::steps::{StoredStep, is_default};
 use crate::circuit::Circuit;
 use crate::device::Device;
 use crate::graph::{Edge, ProblemKind};
@@ -66,7 +66,7 @@ pub struct Problem {
     /// Each edge as ion, ion, weight.
     pub edges: Vec<Edge>,
     /// The variables in which the problem was stated. Left out, it is Max-Cut.
-    #[serde(default, skip_serializing_if = "is_max_cut")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub kind: ProblemKind,
     /// The field h on each ion, in the energy `Σ c ZZ + Σ h Z + offset`. None for Max-Cut.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -74,10 +74,6 @@ pub struct Problem {
     /// The constant term of that energy.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub offset: Option<f64>,
-}
-
-fn is_max_cut(kind: &ProblemKind) -> bool {
-    *kind == ProblemKind::MaxCut
 }
 
 impl Problem {
@@ -114,7 +110,7 @@ impl Schedule {
     /// What a reader of version 1 would play wrongly, if anything.
     pub(crate) fn beyond_version_1(&self) -> Option<&'static str> {
         let is_new = |event: &Event| match &event.op {
-            Op::Ising(pulse) => pulse.ramp.0 > 0 || pulse.phase != 0.0 || pulse.spectrum.is_some(),
+            Op::Ising(pulse) => pulse.is_shaped(),
             Op::Flip { reversed, composite, .. } => *composite || !reversed.is_empty(),
             Op::Rotate { .. } | Op::Measure => false,
         };
@@ -147,9 +143,14 @@ impl Schedule {
         self.program.front_end().circuit(&self.program, self.hamiltonian())
     }
 
+    /// When the last event ends.
+    pub(crate) fn end(&self) -> Ticks {
+        self.events.last().map_or(Ticks(0), Event::end)
+    }
+
     /// The time from the start to the end of the last event.
     pub fn duration_s(&self) -> f64 {
-        self.events.last().map_or(0.0, |last| last.end().seconds(self.device.tick_s))
+        self.end().seconds(self.device.tick_s)
     }
 
     /// The number of `ising` events.

@@ -6,6 +6,7 @@ use std::fmt;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::de::{self, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_json::{Value, json};
 
 use super::event::{Event, Ions, IsingPulse, LaserSign, Op, Ticks};
 use crate::device::Axis;
@@ -23,12 +24,7 @@ pub(super) enum OpName {
 /// One timed operation.
 #[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[schemars(extend("oneOf" = [
-    {"properties": {"op": {"const": "rotate"}}, "required": ["ions", "axis", "angle"]},
-    {"properties": {"op": {"const": "flip"}}, "required": ["ions", "axis"]},
-    {"properties": {"op": {"const": "ising"}}, "required": ["sign", "amplitude"]},
-    {"properties": {"op": {"const": "measure"}}},
-]))]
+#[schemars(extend("oneOf" = EVENT_KEYS.map(event_rule)))]
 pub(super) struct Record {
     /// The start, in ticks.
     pub at: u64,
@@ -50,7 +46,7 @@ pub(super) struct Record {
     pub angle: Option<f64>,
     /// The laser sign.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(extend("enum" = [1, -1]))]
+    #[schemars(extend("enum" = [1, -1, null]))]
     pub sign: Option<i8>,
     /// The share of full amplitude.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -74,41 +70,47 @@ pub(super) struct Record {
     pub theta: Option<f64>,
 }
 
+/// The keys of an event beside `at`, `ticks` and `op`: those that each op needs, and may have.
+const EVENT_KEYS: [(&str, &[&str], &[&str]); 4] = [
+    ("rotate", &["ions", "axis", "angle"], &[]),
+    ("flip", &["ions", "axis"], &["reversed", "composite"]),
+    ("ising", &["sign", "amplitude"], &["detuning_hz", "ramp", "phase", "spectrum", "theta"]),
+    ("measure", &[], &[]),
+];
+
+/// The schema of the events with one op. A key whose value is null counts as left out.
+fn event_rule((op, needed, optional): (&str, &[&str], &[&str])) -> Value {
+    let mut properties =
+        json!({"at": true, "ticks": {"minimum": u8::from(op == "ising")}, "op": {"const": op}});
+    needed.iter().for_each(|key| properties[key] = json!({"not": {"type": "null"}}));
+    optional.iter().for_each(|key| properties[key] = true.into());
+    json!({"properties": properties, "required": needed, "additionalProperties": {"type": "null"}})
+}
+
 impl TryFrom<Record> for Event {
     type Error = String;
 
     fn try_from(mut record: Record) -> Result<Self, String> {
         let at = record.at;
-        let lacks = |key: &str| format!("the event at tick {at} lacks `{key}`");
+        let fault = |what: String| format!("the event at tick {at} {what}");
+        let lacks = |key: &str| fault(format!("lacks `{key}`"));
         let op = match record.op {
-            OpName::Rotate | OpName::Flip => {
-                let ions = record.ions.take().ok_or_else(|| lacks("ions"))?;
-                let axis = record.axis.take().ok_or_else(|| lacks("axis"))?;
-                if let OpName::Flip = record.op {
-                    let reversed = record.reversed.take().unwrap_or_default();
-                    Op::Flip {
-                        ions,
-                        axis,
-                        reversed,
-                        composite: record.composite.take() == Some(true),
-                    }
-                } else {
-                    Op::Rotate {
-                        ions,
-                        axis,
-                        angle: record.angle.take().ok_or_else(|| lacks("angle"))?,
-                    }
-                }
-            }
+            OpName::Rotate => Op::Rotate {
+                ions: record.ions.take().ok_or_else(|| lacks("ions"))?,
+                axis: record.axis.take().ok_or_else(|| lacks("axis"))?,
+                angle: record.angle.take().ok_or_else(|| lacks("angle"))?,
+            },
+            OpName::Flip => Op::Flip {
+                ions: record.ions.take().ok_or_else(|| lacks("ions"))?,
+                axis: record.axis.take().ok_or_else(|| lacks("axis"))?,
+                reversed: record.reversed.take().unwrap_or_default(),
+                composite: record.composite.take() == Some(true),
+            },
             OpName::Ising => Op::Ising(IsingPulse {
                 sign: match record.sign.take().ok_or_else(|| lacks("sign"))? {
                     1 => LaserSign::Plus,
                     -1 => LaserSign::Minus,
-                    other => {
-                        return Err(format!(
-                            "the event at tick {at} has sign {other}, not 1 or -1"
-                        ));
-                    }
+                    other => return Err(fault(format!("has sign {other}, not 1 or -1"))),
                 },
                 amplitude: record.amplitude.take().ok_or_else(|| lacks("amplitude"))?,
                 detuning_hz: record.detuning_hz.take(),

@@ -38,12 +38,12 @@ pub(crate) struct StoredStep {
     pub events: [usize; 2],
     /// For a block: the angle in radians by which the rotations before it leave all ions turned
     /// about y, beyond what the program asks for. The rotations after it undo that.
-    #[serde(default, skip_serializing_if = "is_zero")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub turned_by: f64,
 }
 
-fn is_zero(angle: &f64) -> bool {
-    *angle == 0.0
+pub(super) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 impl StoredStep {
