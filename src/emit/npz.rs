@@ -12,11 +12,11 @@ use zip::write::SimpleFileOptions;
 use super::emitter::Emitter;
 use super::text::{commented, tidy, warnings};
 use crate::physics::force::envelope;
-use crate::schedule::{Schedule, Ticks};
+use crate::schedule::{Op, Schedule, Ticks};
 use crate::support::error::{Error, Result};
 use crate::support::units::{seconds, significant};
 use crate::waveform::samples::{Wave, sampled};
-use crate::waveform::stage::{Action, Waveforms};
+use crate::waveform::stage::Waveforms;
 
 /// The most bytes in all arrays of one file. It keeps the archive's offsets within 32 bits.
 const MAX_BYTES: f64 = 4e9;
@@ -102,16 +102,11 @@ impl<'a> Arrays<'a> {
         // The rate must resolve every frequency, and give each tone at least one sample.
         let mut highest_need = (0.0, 0, "");
         for (index, event) in schedule.events.iter().enumerate() {
-            let tones = match waveforms.action(index)? {
-                Action::Play(tones) => tones,
-                Action::Instant => return Err(waveforms.instant_refusal(index)),
-                Action::Detect => {
-                    let constant = Wave { hz: 0.0, amplitude: 1.0, phase: 0.0 };
-                    arrays.add("detect".into(), [event.at, event.ticks, Ticks(0)], constant);
-                    continue;
-                }
-            };
-            for tone in tones {
+            if event.op == Op::Measure {
+                let constant = Wave { hz: 0.0, amplitude: 1.0, phase: 0.0 };
+                arrays.add("detect".into(), [event.at, event.ticks, Ticks(0)], constant);
+            }
+            for tone in waveforms.tones(index)? {
                 let hz = waveforms.frequency_hz(index, &tone)?;
                 let [duration_s, ramp_s] = [tone.ticks, tone.ramp].map(|it| arrays.seconds(it));
                 // A sin² edge adds sidebands at half the inverse of its length.
@@ -197,7 +192,7 @@ impl<'a> Arrays<'a> {
     }
 
     fn write(&self, bursts: &[Burst], out: &mut dyn Write) -> io::Result<()> {
-        let length = self.schedule.events.last().map_or(0, |last| self.sample_from(last.end()));
+        let length = self.sample_from(self.schedule.end());
         write_header::<Complex>(&[length as u64], out)?;
         let (mut written, mut buffer) = (0, Vec::with_capacity(BUFFER_SAMPLES));
         for burst in bursts {

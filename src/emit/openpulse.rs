@@ -10,11 +10,11 @@ use std::fmt;
 use std::io::{self, Write};
 
 use super::emitter::Emitter;
-use super::text::{check_operands, commented, preamble, tidy};
-use crate::schedule::{Event, Ions, Op, Schedule, Ticks};
+use super::text::{check_operands, commented, preamble, rotation_gate, tidy};
+use crate::schedule::{Ions, Op, Schedule, Ticks};
 use crate::support::error::Result;
 use crate::support::io::scalar::{float, joined};
-use crate::waveform::stage::{Action, MS_SPIN_PHASE, Waveforms};
+use crate::waveform::stage::{MS_SPIN_PHASE, Waveforms};
 use crate::waveform::tones::{Channel, Tone};
 
 /// OpenQASM 3 with OpenPulse ports, frames and `defcal`s, timed as the schedule is.
@@ -36,13 +36,13 @@ impl Emitter for OpenPulse {
         // The text can be far larger than the schedule, so each part has a pass of its own.
         {
             let (mut defcals, mut calls) = (io::sink(), io::sink());
-            let program = Program::write(schedule, &waveforms, &mut defcals, &mut calls)?;
+            let program = Program::write(&waveforms, &mut defcals, &mut calls)?;
             header(&program, &waveforms, out)?;
             self.declarations(&program, out)?;
         }
-        Program::write(schedule, &waveforms, out, &mut io::sink())?;
+        Program::write(&waveforms, out, &mut io::sink())?;
         writeln!(out)?;
-        Program::write(schedule, &waveforms, &mut io::sink(), out).map(drop)
+        Program::write(&waveforms, &mut io::sink(), out).map(drop)
     }
 }
 
@@ -88,11 +88,11 @@ fn physical(ion: usize) -> String {
 
 impl<'a> Program<'a> {
     fn write(
-        schedule: &'a Schedule,
-        waveforms: &Waveforms,
+        waveforms: &Waveforms<'a>,
         defcals: &'a mut dyn Write,
         calls: &'a mut dyn Write,
     ) -> Result<Self> {
+        let schedule = waveforms.schedule;
         let mut program = Self {
             schedule,
             every_qubit: joined(0..schedule.ions.len(), physical),
@@ -116,31 +116,29 @@ impl<'a> Program<'a> {
             if event.at > now {
                 program.play("idle", &Ions::All, Ticks(event.at.0 - now.0), &[])?;
             }
-            program.add(event, waveforms.action(index)?)?;
+            match rotation_gate(&event.op) {
+                Some((ions, gate)) if event.ticks == Ticks(0) => program.instant(ions, &gate)?,
+                None if event.op == Op::Measure => program.measure(event.ticks)?,
+                rotation => {
+                    let ions = rotation.map_or(&Ions::All, |(ions, _)| ions);
+                    program.play(event.op.name(), ions, event.ticks, &waveforms.tones(index)?)?;
+                }
+            }
             now = event.end();
         }
         Ok(program)
     }
 
-    fn add(&mut self, event: &Event, action: Action) -> io::Result<()> {
-        let rotation = event.op.rotation();
-        match action {
-            Action::Play(tones) => {
-                let ions = rotation.map_or(&Ions::All, |(ions, ..)| ions);
-                self.play(event.op.name(), ions, event.ticks, &tones)
-            }
-            Action::Instant => rotation.into_iter().try_for_each(|(ions, axis, angle)| {
-                self.has_instants = true;
-                self.order(true)?;
-                let angle = if let Op::Flip { .. } = event.op { "pi".into() } else { float(angle) };
-                ions.iter(self.schedule.ions.len())
-                    .try_for_each(|ion| writeln!(self.calls, "r{axis}({angle})[0ns] ${ion};"))
-            }),
-            Action::Detect => self.measure(event.ticks),
-        }
+    /// Writes a rotation that takes no time as a standard gate.
+    fn instant(&mut self, ions: &Ions, gate: &str) -> io::Result<()> {
+        self.has_instants = true;
+        self.separate(true)?;
+        ions.iter(self.schedule.ions.len())
+            .try_for_each(|ion| writeln!(self.calls, "{gate}[0ns] ${ion};"))
     }
 
-    fn order(&mut self, addressed: bool) -> io::Result<()> {
+    /// Writes a barrier if this call and the last one both leave out some qubits.
+    fn separate(&mut self, addressed: bool) -> io::Result<()> {
         match std::mem::replace(&mut self.last_was_addressed, addressed) && addressed {
             true => writeln!(self.calls, "barrier;"),
             false => Ok(()),
@@ -155,7 +153,7 @@ impl<'a> Program<'a> {
         tones: &[Tone],
     ) -> io::Result<()> {
         let body = self.body(tones) + &format!("  delay[{}] clock;\n", time(self.schedule, ticks));
-        self.order(*ions != Ions::All)?;
+        self.separate(*ions != Ions::All)?;
         let listed = match ions {
             Ions::All => None,
             Ions::List(ions) => Some(joined(ions, |&ion| physical(ion))),
@@ -184,8 +182,9 @@ impl<'a> Program<'a> {
                     lines += &shift(frame, tone.signal_phase() - before.signal_phase());
                     frame
                 }
-                beside => {
-                    let frame = Frame { channel, number: beside.map_or(0, |it| it.0.number + 1) };
+                simultaneous => {
+                    let number = simultaneous.map_or(0, |(frame, _)| frame.number + 1);
+                    let frame = Frame { channel, number };
                     lines += &tuning(frame, tone);
                     frame
                 }
@@ -248,8 +247,8 @@ fn time(schedule: &Schedule, ticks: Ticks) -> String {
 fn tuning(frame: Frame, tone: &Tone) -> String {
     let mut lines = String::new();
     if frame.channel.sideband() != 0 {
-        let frequency = frequency(frame.channel) + &term(tone.detuning_hz);
-        lines += &format!("  set_frequency({frame}, {frequency});\n");
+        let (centre, detuning) = (frequency(frame.channel), term(tone.detuning_hz));
+        lines += &format!("  set_frequency({frame}, {centre}{detuning});\n");
     }
     if frame.channel.follows_qubit() {
         lines += &format!("  set_phase({frame}, get_phase(clock));\n");
@@ -280,7 +279,7 @@ fn angle(radians: f64) -> String {
 }
 
 /// The frequency of a channel before any detuning.
-fn frequency(channel: Channel) -> String {
+fn frequency(channel: Channel) -> &'static str {
     match (channel.follows_qubit(), channel.sideband()) {
         (true, 0) => "qubit_hz",
         (true, 1) => "qubit_hz + com_hz",
@@ -288,7 +287,6 @@ fn frequency(channel: Channel) -> String {
         (false, 0) => "0.0",
         (false, _) => "com_hz",
     }
-    .into()
 }
 
 /// `value` as the next term of a sum.
@@ -351,7 +349,7 @@ fn header(program: &Program, waveforms: &Waveforms, out: &mut dyn Write) -> io::
 
 impl OpenPulse {
     fn declarations(self, program: &Program, out: &mut dyn Write) -> io::Result<()> {
-        let mut frames = vec![("clock".into(), "clock_port".into(), "qubit_hz".into())];
+        let mut frames = vec![("clock".into(), "clock_port".into(), "qubit_hz")];
         let declared = |it: &Frame| (it.to_string(), port(it.channel), frequency(it.channel));
         frames.extend(program.frames.iter().map(declared));
         writeln!(out, "\ncal {{")?;
@@ -369,7 +367,7 @@ impl OpenPulse {
         if let Some(ticks) = program.capture {
             let length = time(program.schedule, ticks);
             writeln!(out, "  waveform window = constant(1.0 + 0.0im, {length});")?;
-            let readout = |ion| (format!("readout{ion}"), "detect_port".into(), "0.0".into());
+            let readout = |ion| (format!("readout{ion}"), "detect_port".into(), "0.0");
             frames.extend((0..program.schedule.ions.len()).map(readout));
         }
         let mut ports: Vec<&String> = frames.iter().map(|(_, port, _)| port).collect();

@@ -4,12 +4,13 @@ use std::collections::HashMap;
 use std::io::{self, Write};
 
 use super::emitter::Emitter;
-use super::text::{check_operands, commented, in_register, preamble};
+use super::text::{check_operands, commented, in_register, preamble, rotation_gate};
 use crate::device::{Axis, PerIon};
 use crate::physics::pulse::Response;
 use crate::schedule::{Ions, IsingPulse, LaserSign, Op, Schedule, Ticks};
 use crate::support::error::Result;
 use crate::support::io::scalar::{float, joined};
+use crate::synth::pairs;
 
 /// Plain OpenQASM 3: each event as the gate that it applies without noise, and no timing.
 #[derive(Debug, Clone, Copy, Default)]
@@ -23,9 +24,8 @@ enum Call<'a> {
     /// A pulse, its length, and the share of its angles to apply. The share is 1 except for a
     /// static coupling.
     Ising(&'a IsingPulse, Ticks, f64),
-    /// A rotation or a flip, with the text of its angle.
-    Rotation(&'a Ions, Axis, String),
-    Measure,
+    /// A rotation, a flip or the readout.
+    Other(&'a Op),
 }
 
 impl Emitter for Qasm {
@@ -49,11 +49,13 @@ impl Emitter for Qasm {
         for call in calls {
             match call {
                 Call::Ising(pulse, ticks, share) => gates.call(pulse, ticks, share, out)?,
-                Call::Rotation(Ions::All, axis, angle) => writeln!(out, "r{axis}({angle}) q;")?,
-                Call::Rotation(Ions::List(ions), axis, angle) => {
-                    ions.iter().try_for_each(|ion| writeln!(out, "r{axis}({angle}) q[{ion}];"))?
-                }
-                Call::Measure => measure(schedule, out)?,
+                Call::Other(op) => match rotation_gate(op) {
+                    Some((Ions::All, gate)) => writeln!(out, "{gate} q;")?,
+                    Some((Ions::List(ions), gate)) => {
+                        ions.iter().try_for_each(|ion| writeln!(out, "{gate} q[{ion}];"))?
+                    }
+                    None => measure(schedule, out)?,
+                },
             }
         }
         Ok(())
@@ -74,13 +76,11 @@ fn calls(schedule: &Schedule) -> Vec<Call<'_>> {
         calls.extend(background(coupled_until, acts_at));
         calls.push(match &event.op {
             Op::Ising(pulse) => Call::Ising(pulse, event.ticks, 1.0),
-            Op::Flip { ions, axis, .. } => Call::Rotation(ions, *axis, "pi".into()),
-            Op::Rotate { ions, axis, angle } => Call::Rotation(ions, *axis, float(*angle)),
-            Op::Measure => Call::Measure,
+            Op::Flip { .. } | Op::Rotate { .. } | Op::Measure => Call::Other(&event.op),
         });
         coupled_until = if event.op.rotation().is_some() { acts_at } else { 2 * event.end().0 };
     }
-    calls.extend(background(coupled_until, 2 * schedule.events.last().map_or(0, |it| it.end().0)));
+    calls.extend(background(coupled_until, 2 * schedule.end().0));
     calls
 }
 
@@ -166,10 +166,8 @@ impl<'a> IsingGates<'a> {
     ) -> io::Result<()> {
         let (ions, axis) = (self.schedule.ions.len(), self.schedule.device.axis);
         writeln!(out, "gate {signature} {} {{", joined(0..ions, |ion| format!("q{ion}")))?;
-        for i in 0..ions {
-            for j in i + 1..ions {
-                writeln!(out, "  r{axis}{axis}({}) q{i}, q{j};", angle(i, j))?;
-            }
+        for (i, j) in pairs(ions) {
+            writeln!(out, "  r{axis}{axis}({}) q{i}, q{j};", angle(i, j))?;
         }
         writeln!(out, "}}")
     }

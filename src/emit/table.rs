@@ -5,10 +5,10 @@ use std::io::Write;
 
 use super::emitter::Emitter;
 use super::text::tidy;
-use crate::schedule::{Schedule, Ticks};
+use crate::schedule::{Op, Schedule, Ticks};
 use crate::support::error::Result;
 use crate::support::io::scalar::float;
-use crate::waveform::stage::{Action, Waveforms};
+use crate::waveform::stage::Waveforms;
 use crate::waveform::tones::Tone;
 
 const HEADER: &str = "channel,start_s,duration_s,frequency_hz,amplitude,phase_rad,\
@@ -32,15 +32,15 @@ impl Emitter for ToneTable {
                 let [at, ticks, _] = times.map(|it| it.0);
                 writeln!(out, "{channel},{start},{length},{settings},{at},{ticks},{index},{ramp}")
             };
-            let whole = [event.at, event.ticks, Ticks(0)];
-            match waveforms.action(index)? {
-                Action::Play(tones) if tones.is_empty() => row(&"wait", whole, "0.0,0.0,0.0,zero")?,
-                Action::Play(tones) => tones.iter().try_for_each(|tone| {
-                    let settings = settings(tone, device.coupling.com_hz);
-                    row(&tone.channel, [tone.at, tone.ticks, tone.ramp], &settings)
-                })?,
-                Action::Detect => row(&"detect", whole, "0.0,1.0,0.0,zero")?,
-                Action::Instant => return Err(waveforms.instant_refusal(index)),
+            let (tones, whole) = (waveforms.tones(index)?, [event.at, event.ticks, Ticks(0)]);
+            if event.op == Op::Measure {
+                row(&"detect", whole, "0.0,1.0,0.0,zero")?;
+            } else if tones.is_empty() {
+                row(&"wait", whole, "0.0,0.0,0.0,zero")?;
+            }
+            for tone in &tones {
+                let settings = settings(tone, device.coupling.com_hz);
+                row(&tone.channel, [tone.at, tone.ticks, tone.ramp], &settings)?;
             }
         }
         Ok(())

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use crate::schedule::Schedule;
+use crate::schedule::{Ions, Op, Schedule};
 use crate::support::error::{Error, Result};
 use crate::support::flags::with_flags;
 use crate::support::io::scalar::{float, joined, quoted};
@@ -75,6 +75,13 @@ pub(super) fn python_module(
         }
     }
     Ok(())
+}
+
+/// The ions that a flip or a rotation turns, and its gate in OpenQASM.
+pub(super) fn rotation_gate(op: &Op) -> Option<(&Ions, String)> {
+    let (ions, axis, angle) = op.rotation()?;
+    let angle = if let Op::Flip { .. } = op { "pi".into() } else { float(angle) };
+    Some((ions, format!("r{axis}({angle})")))
 }
 
 /// An ion as a member of the register `q`.

@@ -16,15 +16,6 @@ pub(crate) const MS_SPIN_PHASE: f64 = FRAC_PI_2;
 /// How far above full scale an amplitude may come out through rounding alone.
 const ROUNDING: f64 = 1e-6;
 
-/// What the control system does during an event.
-pub(crate) enum Action {
-    /// Plays these tones, which are in order of their starts. A wait has none.
-    Play(Vec<Tone>),
-    /// A rotation of zero duration, which no pulse can make.
-    Instant,
-    Detect,
-}
-
 /// The tones that play a schedule, worked out one event at a time.
 #[derive(Debug, Clone, Copy)]
 pub struct Waveforms<'a> {
@@ -55,48 +46,40 @@ impl<'a> Waveforms<'a> {
     /// The tones of each event, in order of their starts. A wait and the readout have none. An
     /// event that no tone can play gives an error.
     pub fn events(&self) -> impl Iterator<Item = Result<Vec<Tone>>> + '_ {
-        (0..self.schedule.events.len()).map(|index| match self.action(index)? {
-            Action::Play(tones) => Ok(tones),
-            Action::Detect => Ok(Vec::new()),
-            Action::Instant => Err(self.instant_refusal(index)),
-        })
+        (0..self.schedule.events.len()).map(|index| self.tones(index))
     }
 
-    pub(crate) fn action(&self, index: usize) -> Result<Action> {
+    /// The item of [`Self::events`] for the event `index`.
+    pub(crate) fn tones(&self, index: usize) -> Result<Vec<Tone>> {
         let event = &self.schedule.events[index];
         let tones = match &event.op {
             Op::Ising(pulse) => self.ising(event, pulse),
             Op::Flip { .. } | Op::Rotate { .. } if event.ticks == Ticks(0) => {
-                return Ok(Action::Instant);
+                return Err(self.refusal(index, "no tone turns an ion in no time").with_help(
+                    "compile for a real target, or give this one π times: \
+                     option `set=controls.global_pi_s=1e-5` option `set=controls.addressed_pi_s=1e-5`",
+                ));
             }
             Op::Flip { ions, .. } | Op::Rotate { ions, .. } => self.rotation(event, ions),
-            Op::Measure => return Ok(Action::Detect),
+            Op::Measure => Ok(Vec::new()),
         };
-        tones.map(Action::Play).map_err(|fault| self.refusal(index, &fault))
+        tones.map_err(|fault| self.refusal(index, &fault))
     }
 
     /// The frequency of a tone of the event `index`, including that of the centre-of-mass mode. It
     /// is for formats that need a number and cannot leave `com_hz` as a variable.
     pub(crate) fn frequency_hz(&self, index: usize, tone: &Tone) -> Result<f64> {
-        match self.schedule.device.coupling.com_hz {
-            None if tone.channel.sideband() != 0 => {
-                Err(self
-                    .refusal(index, "its frequency follows from coupling.com_hz, which is missing"))
-            }
-            com_hz => Ok(tone.frequency_hz(com_hz.unwrap_or(0.0))),
+        let com_hz = self.schedule.device.coupling.com_hz;
+        if com_hz.is_none() && tone.channel.sideband() != 0 {
+            let fault = "its frequency follows from coupling.com_hz, which is missing";
+            return Err(self.refusal(index, fault));
         }
+        Ok(tone.frequency_hz(com_hz.unwrap_or(0.0)))
     }
 
     /// The error for an event that cannot be played.
     pub(crate) fn refusal(&self, index: usize, fault: &str) -> Error {
         Error::unsupported(format!("cannot play {}", Violation::at(self.schedule, index, fault)))
-    }
-
-    pub(crate) fn instant_refusal(&self, index: usize) -> Error {
-        self.refusal(index, "no tone turns an ion in no time").with_help(
-            "compile for a real target, or give this one π times: \
-             option `set=controls.global_pi_s=1e-5` option `set=controls.addressed_pi_s=1e-5`",
-        )
     }
 
     fn ising(&self, event: &Event, pulse: &IsingPulse) -> Result<Vec<Tone>, String> {

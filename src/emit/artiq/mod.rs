@@ -11,7 +11,7 @@ use crate::device::wiring::ControlSystem;
 use crate::schedule::{Op, Schedule, Ticks};
 use crate::support::error::{Error, Result};
 use crate::support::io::scalar::joined;
-use crate::waveform::stage::{Action as Played, Waveforms};
+use crate::waveform::stage::Waveforms;
 use crate::waveform::tones::Channel;
 use crate::waveform::words::{Synthesizer, cycles_per_tick};
 use timing::{Action, CHANNELS_PER_CARD, COARSE_NS, Fault, SET_NS, START_NS, Step, SwitchedTone};
@@ -54,8 +54,8 @@ impl Artiq {
         if tones.is_empty() {
             return Err(Error::unsupported("the schedule has no tone for an experiment to play"));
         }
-        let end_ns = schedule.events.last().map_or(0, |last| synthesizer.cycles(last.end()));
-        let (end_ns, mut readout_ns, mut gates) = (START_NS + end_ns, 0, Vec::new());
+        let end_ns = START_NS + synthesizer.cycles(schedule.end());
+        let (mut readout_ns, mut gates) = (0, Vec::new());
         if let Some(last) = schedule.events.last().filter(|last| last.op == Op::Measure) {
             readout_ns = synthesizer.cycles(last.ticks);
             let (at_ns, event) = (end_ns - readout_ns, schedule.events.len() - 1);
@@ -98,19 +98,13 @@ fn switched_tones(synthesizer: &mut Synthesizer, help: &str) -> Result<Vec<Switc
             return Err(waveforms.refusal(index, fault).with_help(help));
         }
         let mut found = Vec::new();
-        match waveforms.action(index)? {
-            Played::Instant => return Err(waveforms.instant_refusal(index)),
-            Played::Detect if event.ticks == Ticks(0) => {}
-            Played::Detect => {
-                found.extend(synthesizer.detection(index)?.map(|it| (it, event.at, event.ticks)));
-            }
-            Played::Play(tones) => {
-                for tone in tones {
-                    let port = synthesizer.port(index, tone.channel)?;
-                    let words = synthesizer.words(index, &port, &tone)?;
-                    found.push(((port, words), tone.at, tone.ticks));
-                }
-            }
+        if event.op == Op::Measure && event.ticks > Ticks(0) {
+            found.extend(synthesizer.detection(index)?.map(|it| (it, event.at, event.ticks)));
+        }
+        for tone in waveforms.tones(index)? {
+            let port = synthesizer.port(index, tone.channel)?;
+            let words = synthesizer.words(index, &port, &tone)?;
+            found.push(((port, words), tone.at, tone.ticks));
         }
         switched_tones.extend(found.into_iter().map(|((port, words), at, ticks)| {
             let on_ns = START_NS + synthesizer.cycles(at);

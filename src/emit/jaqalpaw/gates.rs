@@ -3,13 +3,13 @@
 use std::collections::{BTreeMap, HashMap};
 
 use crate::device::wiring::{ControlSystem, Port};
-use crate::schedule::Ticks;
+use crate::schedule::{Event, Op, Ticks};
 use crate::support::error::{Error, Result};
 use crate::support::io::scalar::{float, joined};
 use crate::support::units::significant;
 use crate::waveform::modulation::{Fit, Modulation, edge_error};
 use crate::waveform::samples::Wave;
-use crate::waveform::stage::{Action, Waveforms};
+use crate::waveform::stage::Waveforms;
 use crate::waveform::tones::{Channel, Tone};
 use crate::waveform::words::{Synthesizer, Words};
 
@@ -18,8 +18,9 @@ const MIN_CYCLES: u64 = 4;
 /// The number of spline steps in a pulse's edge. It must match `pulses.py`.
 const EDGE_STEPS: u32 = 8;
 const TONES_PER_CHANNEL: usize = 2;
-/// A pulse takes a word for the frequency, amplitude, phase and frame of each tone.
-const WORDS_PER_PULSE: usize = 8;
+/// A pulse, even a silent one, takes a word for the frequency, amplitude, phase and frame of
+/// each tone.
+pub(super) const WORDS_PER_PULSE: usize = 8;
 /// The knots of a modulated tone in one period of its fastest wave.
 const KNOTS_PER_PERIOD: f64 = 32.0;
 /// The most knots in one pulse, which bounds the memory that its fit takes.
@@ -85,16 +86,14 @@ impl<'a> Gates<'a> {
     /// `None` for a readout that takes no time.
     pub fn event(&mut self, index: usize) -> Result<Option<Gate>> {
         let waveforms = self.synthesizer.waveforms;
-        let ticks = waveforms.schedule.events[index].ticks;
-        let tones = match waveforms.action(index)? {
-            Action::Instant => return Err(waveforms.instant_refusal(index)),
-            Action::Detect if ticks == Ticks(0) => return Ok(None),
-            Action::Detect => return self.readout(index, ticks).map(Some),
-            Action::Play(tones) if tones.is_empty() => {
-                return self.silence(index, "it", ticks).map(Some);
-            }
-            Action::Play(tones) => tones,
-        };
+        let Event { ticks, ref op, .. } = waveforms.schedule.events[index];
+        if *op == Op::Measure {
+            return (ticks > Ticks(0)).then(|| self.readout(index, ticks)).transpose();
+        }
+        let tones = waveforms.tones(index)?;
+        if tones.is_empty() {
+            return self.silence(index, "it", ticks).map(Some);
+        }
         let mut outputs: BTreeMap<(u32, Ticks), BTreeMap<Channel, ToneGroup>> = BTreeMap::new();
         for tone in tones {
             let port = self.synthesizer.port(index, tone.channel)?;

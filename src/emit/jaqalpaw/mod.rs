@@ -10,13 +10,12 @@ use super::text::{capitalised, description, in_register, python_module};
 use crate::schedule::{Schedule, Ticks};
 use crate::support::error::{Error, Result};
 use crate::waveform::stage::Waveforms;
-use gates::{Gate, Gates, Pulse};
+use gates::{Gate, Gates, Pulse, WORDS_PER_PULSE};
 
 const TEMPLATE: &str = include_str!("pulses.py");
 /// The words in a channel's sequence table. Every gate takes at least 8, so its table of 512 gates
 /// is never full first.
 const TABLE_WORDS: usize = 4096;
-const SILENCE_WORDS: usize = 8;
 
 /// The two files of a schedule, before they are written.
 pub(crate) struct JaqalPaw<'a> {
@@ -85,7 +84,7 @@ impl<'a> JaqalPaw<'a> {
             for (channel, words) in (0..).zip(&mut words) {
                 let own: Vec<&Pulse> =
                     gate.pulses.iter().filter(|it| it.channel == channel).collect();
-                let size = own.iter().map(|pulse| pulse.words).sum::<usize>().max(SILENCE_WORDS);
+                let size = own.iter().map(|pulse| pulse.words).sum::<usize>().max(WORDS_PER_PULSE);
                 if place == 0 || stored.insert((channel, gate.cycles, own)) {
                     *words += size;
                 }
