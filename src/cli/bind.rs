@@ -7,8 +7,8 @@ use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::json;
 
-use super::console::{Console, Outcome};
-use super::outputs::all_paths;
+use super::console::Console;
+use super::outputs::{check_files, destinations};
 use super::summary;
 use crate::output::{Format, Output};
 use crate::pipeline::scan;
@@ -119,10 +119,8 @@ impl Arguments {
 
     /// The files of each of `count` points.
     fn files(&self, count: usize) -> Result<Vec<Vec<(PathBuf, Format)>>> {
-        let standard_output = [PathBuf::from("-")];
-        let is_implied = self.outputs.is_empty() && self.format.is_some();
         let mut files = vec![Vec::new(); count];
-        for path in if is_implied { &standard_output[..] } else { &self.outputs } {
+        for path in destinations(&self.outputs, self.format) {
             let is_stream = atomic::is_standard_output(path);
             if is_stream && count > 1 {
                 return Err(Error::input(format!("{count} points cannot share standard output"))
@@ -137,12 +135,8 @@ impl Arguments {
                 files.push((numbered(path, format, point, count), format));
             }
         }
-        let paths = files.iter().map(|own| all_paths(own)).collect::<Result<Vec<_>>>()?;
         // Two points never share a name, so each is checked on its own.
-        for own in &paths {
-            let own: Vec<&Path> = own.iter().map(PathBuf::as_path).collect();
-            atomic::check_outputs(&own, &[&self.schedule])?;
-        }
+        files.iter().try_for_each(|own| check_files(own, &[&self.schedule]))?;
         Ok(files)
     }
 }
@@ -170,7 +164,7 @@ struct Point<'a> {
     files: Vec<String>,
 }
 
-pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     // The stored warnings are not printed here, since each bound schedule repeats them.
     let source = Source::load(&arguments.schedule)?;
     console.reader_notes(&source.notes);
@@ -207,8 +201,7 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     let names: Vec<&String> = points.iter().flat_map(|point| &point.files).collect();
     console.report_beside(uses_stdout, &json!({"points": points, "files": names}), || {
         describe(&points)
-    })?;
-    Ok(Outcome::Done)
+    })
 }
 
 fn describe(points: &[Point<'_>]) -> String {

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::console::{Console, Outcome};
+use super::console::Console;
 use super::options::JobArguments;
 use super::summary::{COST_NAMES, cost_cells, table};
 use crate::output::objective::method_name;
@@ -18,15 +18,14 @@ pub(super) struct Arguments {
     job: JobArguments,
 }
 
-pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let (graph, target, options) = arguments.job.load(Method::Auto, console)?;
     let rows = compare(&graph, &target, &options)?;
     for report in rows.last().iter().filter_map(|auto| auto.report.as_ref()) {
         console.notes(&report.notes);
         console.warn(&report.warnings);
     }
-    console.report(&json!({"target": target.name(), "methods": rows}), || summary(&rows))?;
-    Ok(Outcome::Done)
+    console.report(&json!({"target": target.name(), "methods": rows}), || summary(&rows))
 }
 
 fn summary(rows: &[Comparison]) -> String {

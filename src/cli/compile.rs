@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::console::{Console, Outcome};
+use super::console::Console;
 use super::input::named;
 use super::options::{JobArguments, SYNTHESIS};
 use super::outputs::{OutputArguments, Written};
@@ -30,7 +30,7 @@ struct Printed<'a> {
     written: &'a Written,
 }
 
-pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let plan = arguments.outputs.plan(&arguments.job.inputs())?;
     let (graph, target, options) = arguments.job.load(arguments.method, console)?;
     let compilation = compile(&graph, &target, &options)?;
@@ -39,6 +39,5 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     console.warn(&report.warnings);
     let written = plan.write(&compilation.schedule, compilation.reduced.as_ref(), console)?;
     let summary = || summary::compilation(report, graph.edge_count()) + &written.summary();
-    console.report_beside(plan.uses_stdout(), &Printed { report, written: &written }, summary)?;
-    Ok(Outcome::Done)
+    console.report_beside(plan.uses_stdout(), &Printed { report, written: &written }, summary)
 }

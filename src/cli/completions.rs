@@ -2,7 +2,7 @@
 
 use clap_complete::Shell;
 
-use super::console::{Console, Outcome};
+use super::console::Console;
 use crate::support::error::Result;
 
 #[derive(clap::Args)]
@@ -15,11 +15,10 @@ pub(super) fn run(
     arguments: &Arguments,
     mut command: clap::Command,
     console: &Console,
-) -> Result<Outcome> {
+) -> Result<()> {
     let mut script = Vec::new();
     clap_complete::generate(arguments.shell, &mut command, "ionweave", &mut script);
     let script = String::from_utf8_lossy(&script);
     let object = serde_json::json!({"shell": arguments.shell.to_string(), "script": script});
-    console.report(&object, || script.to_string())?;
-    Ok(Outcome::Done)
+    console.report(&object, || script.to_string())
 }

@@ -17,7 +17,7 @@ use crate::support::monitor::Monitor;
 /// A progress bar appears only after this time.
 const PROGRESS_DELAY: Duration = Duration::from_millis(500);
 
-/// How a command ended, if its input was valid.
+/// The verdict of `verify` or `diff`. Any other command that ends without an error is `Done`.
 pub(super) enum Outcome {
     Done,
     CheckFailed,

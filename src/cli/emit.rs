@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::console::{Console, Outcome};
+use super::console::Console;
 use super::input::consistent_schedule;
 use super::outputs::OutputArguments;
 use crate::support::error::{Error, Result};
@@ -19,7 +19,7 @@ pub(super) struct Arguments {
     output: OutputArguments,
 }
 
-pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let plan = arguments.output.plan(&[&arguments.schedule])?;
     if plan.is_idle() {
         return Err(Error::input("there is nothing to write")
@@ -38,5 +38,5 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     if !(plan.uses_stdout() && written.summary().is_empty()) {
         console.report_beside(plan.uses_stdout(), &written, || written.summary())?;
     }
-    Ok(Outcome::Done)
+    Ok(())
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::console::{Console, Outcome};
+use super::console::Console;
 use super::input::GraphArguments;
 use super::sweep::{Files, GridArguments};
 use super::{options, summary};
@@ -46,7 +46,7 @@ pub(super) struct Arguments {
     graph: GraphArguments,
 }
 
-pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let files = Files::plan(&arguments.output, &[&arguments.graph.path])?;
     let target = arguments.target.as_ref().map(|name| options::target(name, &arguments.set));
     let options = LandscapeOptions {
@@ -69,8 +69,7 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     let title = format!("One QAOA layer on {}", arguments.graph.path.display());
     files.write(|out| landscape.write_csv(out), |out| landscape.write_svg(&title, out))?;
     let report = json!({ "surfaces": landscape.surfaces, "files": files.names() });
-    console.report(&report, || describe(&landscape.surfaces) + &files.summary())?;
-    Ok(Outcome::Done)
+    console.report(&report, || describe(&landscape.surfaces) + &files.summary())
 }
 
 fn describe(surfaces: &[Surface]) -> String {

@@ -70,11 +70,11 @@ enum Command {
 fn dispatch(command: Command, console: &Console) -> Result<Outcome> {
     match command {
         Command::Compile(arguments) => compile::run(&arguments, console),
-        Command::Verify(arguments) => verify::run(&arguments, console),
+        Command::Verify(arguments) => return verify::run(&arguments, console),
         Command::Simulate(arguments) => simulate::run(&arguments, console),
         Command::Emit(arguments) => emit::run(&arguments, console),
         Command::Bind(arguments) => bind::run(&arguments, console),
-        Command::Diff(arguments) => diff::run(&arguments, console),
+        Command::Diff(arguments) => return diff::run(&arguments, console),
         Command::Targets(arguments) => targets::run(&arguments, console),
         Command::Compare(arguments) => compare::run(&arguments, console),
         Command::Sweep(arguments) => sweep::run(&arguments, console),
@@ -85,6 +85,7 @@ fn dispatch(command: Command, console: &Console) -> Result<Outcome> {
             completions::run(&arguments, Arguments::command(), console)
         }
     }
+    .map(|()| Outcome::Done)
 }
 
 /// Runs the command line and returns its exit code. The first argument is the program's name.

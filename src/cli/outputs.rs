@@ -75,10 +75,7 @@ impl OutputArguments {
     /// Chooses each file's format. It refuses outputs that are sure to fail, before any work is
     /// done.
     pub fn plan(&self, inputs: &[&Path]) -> Result<Plan<'_>> {
-        let mut paths: Vec<&Path> = self.outputs.iter().map(PathBuf::as_path).collect();
-        if paths.is_empty() && self.format.is_some() {
-            paths.push(Path::new("-"));
-        }
+        let paths = destinations(&self.outputs, self.format);
         atomic::check_outputs(&paths, inputs)?;
         // In `-o s.yaml -o - --format csv` the option can only be meant for the second.
         let overrides = paths.iter().all(|path| Format::of(path).is_ok());
@@ -92,10 +89,7 @@ impl OutputArguments {
         };
         let files = paths.into_iter().map(|path| Ok((path.to_owned(), choose(path)?)));
         let plan = Plan { files: files.collect::<Result<_>>()?, arguments: self };
-        atomic::check_outputs(
-            &Vec::from_iter(all_paths(&plan.files)?.iter().map(PathBuf::as_path)),
-            inputs,
-        )?;
+        check_files(&plan.files, inputs)?;
         if self.sample_rate.is_some() && !plan.writes(&[Format::Npz]) {
             return Err(Error::input("--sample-rate has no effect without an .npz output"));
         }
@@ -110,8 +104,21 @@ impl OutputArguments {
     }
 }
 
+/// The paths given with `-o`, or standard output if only `--format` is given.
+pub(super) fn destinations(outputs: &[PathBuf], format: Option<Format>) -> Vec<&Path> {
+    match (outputs, format) {
+        ([], Some(_)) => vec![Path::new("-")],
+        _ => outputs.iter().map(PathBuf::as_path).collect(),
+    }
+}
+
+/// Refuses files that cannot be written, that are one of `inputs`, or that are named twice.
+pub(super) fn check_files(files: &[(PathBuf, Format)], inputs: &[&Path]) -> Result<()> {
+    atomic::check_outputs(&Vec::from_iter(all_paths(files)?.iter().map(PathBuf::as_path)), inputs)
+}
+
 /// The paths of `files`, with the module that goes beside each JaqalPaw program.
-pub(super) fn all_paths(files: &[(PathBuf, Format)]) -> Result<Vec<PathBuf>> {
+fn all_paths(files: &[(PathBuf, Format)]) -> Result<Vec<PathBuf>> {
     let mut paths = Vec::new();
     for (path, format) in files {
         paths.push(path.clone());

@@ -1,6 +1,6 @@
 //! `ionweave schema`.
 
-use super::console::{Console, Outcome};
+use super::console::Console;
 use crate::emit::schema::SCHEMAS;
 use crate::support::error::Result;
 
@@ -11,10 +11,10 @@ pub(super) struct Arguments {
     format: String,
 }
 
-pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     for (_, make) in SCHEMAS.iter().filter(|(name, _)| *name == arguments.format) {
         let schema = make();
         console.report(&schema, || format!("{schema:#}"))?;
     }
-    Ok(Outcome::Done)
+    Ok(())
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::console::{Console, Outcome};
+use super::console::Console;
 use super::input::consistent_schedule;
 use super::simulate::{
     ModelArguments, best_cut_rows, least_energy_rows, ratio_row, row, with_error,
@@ -27,14 +27,13 @@ pub(super) struct Arguments {
     model: ModelArguments,
 }
 
-pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let schedule = consistent_schedule(&arguments.schedule, console)?;
     let counts = Counts::load_for(&arguments.counts, &schedule, arguments.bit_order)?;
     console.reader_notes(counts.warnings());
     let score = score(&schedule, &counts, &arguments.model.options(console))?;
     console.notes(&score.notes);
-    console.report(&score, || summary(&schedule, &score))?;
-    Ok(Outcome::Done)
+    console.report(&score, || summary(&schedule, &score))
 }
 
 fn cut_rows(score: &Score) -> String {

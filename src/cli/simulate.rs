@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::console::{Console, Outcome};
+use super::console::Console;
 use super::input::consistent_schedule;
 use super::options::apply_set;
 use super::sweep::Files;
@@ -88,7 +88,7 @@ impl ModelArguments {
     }
 }
 
-pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let mut schedule = consistent_schedule(&arguments.schedule, console)?;
     apply_set(&arguments.set, |key, value| schedule.device.set(key, value))?;
     let options = SimulateOptions {
@@ -107,8 +107,7 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
         files.write(|out| series.write_csv(out), |out| series.write_svg(out))?;
     }
     console.notes(&simulation.notes);
-    console.report(&simulation, || summary(&schedule, &simulation) + &files.summary())?;
-    Ok(Outcome::Done)
+    console.report(&simulation, || summary(&schedule, &simulation) + &files.summary())
 }
 
 pub(super) fn row(label: &str, value: impl std::fmt::Display) -> String {

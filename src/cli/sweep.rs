@@ -4,13 +4,13 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use serde::Serialize;
+use serde_json::json;
 
-use super::console::{Console, Outcome};
+use super::console::Console;
 use super::input::{ReaderArguments, named};
 use super::summary;
 use crate::reduce::{Decomposition, Sparsifier};
-use crate::study::{self, Grid, Mean, Row, Sweep};
+use crate::study::{self, Grid, Mean, Sweep, Swept};
 use crate::support::error::{Error, Result};
 use crate::support::io::atomic::{self, Draft};
 use crate::synth::method::Method;
@@ -139,16 +139,7 @@ impl<'a> Files<'a> {
     }
 }
 
-#[derive(Serialize)]
-struct Report {
-    runs: usize,
-    resumed: usize,
-    failures: Vec<String>,
-    means: Vec<Mean>,
-    files: Vec<String>,
-}
-
-pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let sweep = Sweep {
         graphs: arguments.graphs.clone(),
         read: arguments.reader.options(),
@@ -169,18 +160,18 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     if let Some(path) = files.svg {
         atomic::write(path, |out| study::write_svg(&swept.rows, out))?;
     }
-    let report = Report {
-        runs: swept.rows.len(),
-        resumed: swept.resumed,
-        failures: swept.failures.iter().map(Error::to_string).collect(),
-        means: study::means(&swept.rows),
-        files: files.names(),
-    };
-    console.report(&report, || describe(&report, &swept.rows) + &files.summary())?;
-    Ok(Outcome::Done)
+    let means = study::means(&swept.rows);
+    let report = json!({
+        "runs": swept.rows.len(),
+        "resumed": swept.resumed,
+        "failures": swept.failures.iter().map(Error::to_string).collect::<Vec<_>>(),
+        "means": means,
+        "files": files.names(),
+    });
+    console.report(&report, || describe(&swept, &means) + &files.summary())
 }
 
-fn describe(report: &Report, rows: &[Row]) -> String {
+fn describe(swept: &Swept, means: &[Mean]) -> String {
     type Column = (&'static str, fn(&Mean) -> Option<f64>);
     const COLUMNS: [Column; 7] = [
         ("pulses", |mean| Some(mean.pulse_ratio)),
@@ -191,8 +182,7 @@ fn describe(report: &Report, rows: &[Row]) -> String {
         ("⟨C⟩ kept", |mean| mean.cost_ratio),
         ("gain", |mean| mean.gain),
     ];
-    let shown =
-        || COLUMNS.iter().filter(|column| report.means.iter().any(|m| column.1(m).is_some()));
+    let shown = || COLUMNS.iter().filter(|column| means.iter().any(|m| column.1(m).is_some()));
     let header = ["setting", "runs"].into_iter().chain(shown().map(|column| column.0));
     let row = |mean: &Mean| {
         let rate = mean.dephasing.map(|rate| format!(", Γ={rate}")).unwrap_or_default();
@@ -201,8 +191,9 @@ fn describe(report: &Report, rows: &[Row]) -> String {
         let names = [format!("{}{rate}", mean.setting), mean.runs.to_string()];
         names.into_iter().chain(figures).collect()
     };
-    let mut text = summary::table(&Vec::from_iter(header), report.means.iter().map(row));
+    let mut text = summary::table(&Vec::from_iter(header), means.iter().map(row));
     text += "\nMeans. Pulses, operations and time are ratios to the edge-by-edge compilation.\n";
+    let Swept { rows, resumed, failures, .. } = swept;
     if rows.iter().any(|row| row.cut.is_some()) {
         let proven = rows.iter().all(|row| row.best_cut_proven == Some(true));
         let best = if proven { "proven optimum" } else { "best found" };
@@ -212,6 +203,6 @@ fn describe(report: &Report, rows: &[Row]) -> String {
         text +=
             "⟨C⟩ is a share of the noiseless, exact one; gain is over edge by edge at that Γ.\n";
     }
-    let (runs, resumed, failures) = (report.runs, report.resumed, report.failures.len());
+    let (runs, failures) = (rows.len(), failures.len());
     text + &format!("runs: {runs}, of which resumed: {resumed}; failures: {failures}\n")
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::console::{Console, Outcome};
+use super::console::Console;
 use super::{options, summary};
 use crate::device::Target;
 use crate::study::{ModeOverview, Overview};
@@ -31,7 +31,7 @@ pub(super) struct Arguments {
     output: Option<PathBuf>,
 }
 
-pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
+pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let Arguments { name, ions, set, output } = arguments;
     let is_plain = ions.is_none() && set.is_empty() && output.is_none();
     match name.as_ref().map(|name| (name, Target::builtin_text(name))) {
@@ -41,7 +41,6 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
         }
         Some((name, _)) => show(name, arguments, console),
     }
-    .map(|()| Outcome::Done)
 }
 
 fn list(console: &Console) -> Result<()> {

@@ -40,12 +40,9 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     if graph.is_none() && reader.options() != Default::default() {
         return Err(Error::input("the options for reading a graph need --graph"));
     }
+    let input = graph.as_ref().map(|path| reader.read(path, console)).transpose()?;
     let options = VerifyOptions {
-        graph: graph
-            .as_ref()
-            .map(|path| reader.read(path, console))
-            .transpose()?
-            .map(|it| it.graph),
+        graph: input.map(|input| input.graph),
         target: target.as_ref().map(|name| options::target(name, set)).transpose()?,
         tolerance: arguments.tolerance,
         max_infidelity: arguments.max_infidelity,

@@ -60,7 +60,7 @@ pub(super) fn write(
          <title>ionweave: {title}</title>\n<style>\n{}</style>\n<h1>{title}</h1>",
         include_str!("page.css")
     )?;
-    verdict(schedule, &verification, prediction.as_ref().ok(), out)?;
+    verdict(&verification, prediction.as_ref().ok(), out)?;
     let stored: Vec<String> = schedule.warnings.iter().map(|it| message(it)).collect();
     let found = verification.warnings.iter().map(|it| message(it));
     for warning in stored.iter().cloned().chain(found.filter(|it| !stored.contains(it))) {
@@ -87,7 +87,7 @@ pub(super) fn write(
     }
     writeln!(out, "<h2>Error budget</h2>")?;
     match &prediction {
-        Ok((simulation, budget)) => error_budget(schedule, simulation, budget, out)?,
+        Ok(prediction) => error_budget(prediction, out)?,
         Err(reason) => writeln!(out, "<p>Not simulated: {reason}.</p>")?,
     }
     let command = command.unwrap_or("ionweave emit SCHEDULE -o report.html");
@@ -122,7 +122,11 @@ fn pulses(schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
     Ok(())
 }
 
-type Prediction = (Simulation, Budget);
+struct Prediction {
+    simulation: Simulation,
+    budget: Budget,
+    objective: Objective,
+}
 
 fn predict(schedule: &Schedule, monitor: &Monitor) -> Result<Prediction> {
     if !schedule.program.seeks_cut() {
@@ -141,11 +145,10 @@ fn predict(schedule: &Schedule, monitor: &Monitor) -> Result<Prediction> {
     let mut simulation = sim::simulate(schedule, &options)?;
     let budget =
         simulation.budget.take().ok_or_else(|| Error::unsupported("no engine gives one"))?;
-    Ok((simulation, budget))
+    Ok(Prediction { objective: Objective::new(schedule, &simulation), simulation, budget })
 }
 
 fn verdict(
-    schedule: &Schedule,
     verification: &Verification,
     prediction: Option<&Prediction>,
     out: &mut dyn Write,
@@ -165,19 +168,18 @@ fn verdict(
         }
     };
     let mut sentence = format!("This schedule passes verification, with {fit}");
-    let mut is_poor = false;
-    if let Some((simulation, budget)) = prediction {
-        let objective = Objective::new(schedule, simulation);
+    let mut is_near_chance = false;
+    if let Some(Prediction { simulation, budget, objective }) = prediction {
         let Objective { name, best, slope, .. } = objective;
         let std_error = slope.abs() * simulation.std_error;
         let gain = |cut: f64| cut - budget.random_cut;
-        let unclear =
+        let least_clear_gain =
             (3.0 * simulation.std_error).max(MIN_SHARE_OF_BEST * gain(simulation.max_cut));
-        is_poor = gain(simulation.expected_cut)
-            <= unclear.max(MIN_SHARE_OF_IDEAL * gain(budget.ideal_cut));
+        is_near_chance = gain(simulation.expected_cut)
+            <= least_clear_gain.max(MIN_SHARE_OF_IDEAL * gain(budget.ideal_cut));
         sentence += &format!(
             ", {}: its expected {name} is {}, where a random guess gives {} and the {best} {name} {} {}",
-            if is_poor {
+            if is_near_chance {
                 "but would do little or no better than chance"
             } else {
                 "and beats chance"
@@ -188,7 +190,7 @@ fn verdict(
             significant(objective.of(simulation.max_cut), 4),
         );
     }
-    let class = if is_poor { " class=\"bad\"" } else { "" };
+    let class = if is_near_chance { " class=\"bad\"" } else { "" };
     writeln!(out, "<p id=\"verdict\"{class}>{sentence}.</p>")
 }
 
@@ -242,7 +244,7 @@ fn methods(
         schedule.flip_count(),
         schedule.duration_s(),
         verification.coupling_error,
-        prediction.map(|(it, _)| Objective::new(schedule, it).of(it.expected_cut)),
+        prediction.map(|it| it.objective.of(it.simulation.expected_cut)),
     );
     writeln!(
         out,
@@ -275,16 +277,11 @@ fn methods(
     )
 }
 
-fn error_budget(
-    schedule: &Schedule,
-    simulation: &Simulation,
-    budget: &Budget,
-    out: &mut dyn Write,
-) -> io::Result<()> {
+fn error_budget(prediction: &Prediction, out: &mut dyn Write) -> io::Result<()> {
+    let Prediction { simulation, budget, objective } = prediction;
     let largest = budget.items.iter().fold(0.0, |most, item| item.loss.abs().max(most));
     // The scale has a lower limit, so that rounding errors get no visible bar.
     let full = largest.max(1e-6 * budget.ideal_cut.abs()).max(f64::MIN_POSITIVE);
-    let objective = Objective::new(schedule, simulation);
     let Objective { name, slope, .. } = objective;
     let ideal = significant(objective.of(budget.ideal_cut), 4);
     writeln!(out, "<table id=\"budget\">\n<tr><th>exact graph, no noise<th>{ideal}<td>")?;
