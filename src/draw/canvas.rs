@@ -17,9 +17,13 @@ const LEGEND_WIDTH: f64 = 230.0;
 const LINE_HEIGHT: f64 = 18.0;
 const INK: &str = "#222";
 
-/// Okabe and Ito's colours, which colour-blind readers can tell apart.
-const PALETTE: [&str; 8] =
-    ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#555555", "#B8A900"];
+// Okabe and Ito's colours, which colour-blind readers can tell apart.
+pub(super) const BLUE: &str = "#0072B2";
+pub(super) const ORANGE: &str = "#E69F00";
+pub(super) const GREEN: &str = "#009E73";
+pub(super) const PURPLE: &str = "#CC79A7";
+pub(super) const RED: &str = "#D55E00";
+const PALETTE: [&str; 8] = [BLUE, ORANGE, GREEN, PURPLE, "#56B4E9", RED, "#555555", "#B8A900"];
 
 /// The colour of series `index` out of `count`. If the palette has too few, they come from a
 /// gradient.
@@ -132,13 +136,18 @@ impl Axis {
                 decades.flat_map(|power| factors.iter().map(move |f| f * 10_f64.powi(power)));
             return ticks.filter(|&tick| (0.0..=1.0).contains(&self.share(tick))).collect();
         }
-        let decade = 10_f64.powf((span / 6.0).log10().floor());
-        let step = [1.0, 2.0, 5.0].map(|f| f * decade).into_iter().find(|step| span / step <= 6.0);
-        let step = step.unwrap_or(10.0 * decade).max(self.least_step);
+        let step = round_step(span, 6.0).max(self.least_step);
         let first = (self.low / step).ceil();
         let ticks = (0..8).map(|index| (first + f64::from(index)) * step);
         ticks.filter(|&tick| tick <= self.high).collect()
     }
+}
+
+/// The least step of 1, 2 or 5 times a power of ten that divides `span` into at most `parts` parts.
+pub(super) fn round_step(span: f64, parts: f64) -> f64 {
+    let decade = 10_f64.powf((span / parts).log10().floor());
+    let mut steps = [1.0, 2.0, 5.0].into_iter().map(|factor| factor * decade);
+    steps.find(|step| span / step <= parts).unwrap_or(10.0 * decade)
 }
 
 /// A number to at most six figures, without trailing zeros.

@@ -3,7 +3,7 @@
 
 use std::io::Write;
 
-use super::canvas::{self, Axis, ColourScale, Panel, Strip, colour};
+use super::canvas::{self, Axis, BLUE, ColourScale, Panel, Strip};
 use crate::device::Device;
 use crate::support::error::Result;
 
@@ -27,7 +27,7 @@ pub(crate) fn write(
             numbered.map(|(m, it)| (m as f64, it.offset_hz / 1e3)).collect();
         let up = Axis::linear("from the centre-of-mass mode (kHz)", points.iter().map(|it| it.1));
         let mut spectrum = Panel::new("Mode frequencies", Axis::indices("mode", modes.len()), up);
-        spectrum.dots(&points, &colour(0, 1), 7.0, 1.0);
+        spectrum.dots(&points, BLUE, 7.0, 1.0);
         let g = |mode: usize, ion: usize| modes[mode].g.get(ion);
         let mut strip = map("Each ion's part in each mode", "g", ("mode", modes.len()), ions, g);
         strip.panels.insert(0, spectrum);

@@ -6,7 +6,7 @@ use std::io::Write;
 
 use num_complex::Complex64 as Complex;
 
-use super::canvas::{self, Axis, Panel, Strip, colour, text};
+use super::canvas::{self, Axis, BLUE, ORANGE, Panel, RED, Strip, text};
 use crate::device::Mode;
 use crate::physics::force::envelope;
 use crate::schedule::{BeatTone, Op, Schedule};
@@ -14,7 +14,6 @@ use crate::support::error::Result;
 use crate::support::units::{counted, seconds, significant};
 use crate::waveform::samples::Wave;
 
-const MODE: &str = "#E69F00";
 /// Each loop is drawn in a square cell with this side in pixels, with `COLUMNS` cells in a row.
 const CELL: f64 = 120.0;
 const COLUMNS: usize = 8;
@@ -89,8 +88,8 @@ impl PulseView<'_> {
         let khz = tones.iter().chain(&modes).map(|it| it.0);
         let across = Axis::linear("detuning from the centre-of-mass mode (kHz)", khz);
         let mut spectrum = Panel::new("Spectrum", across, Axis::between("amplitude", 0.0, top));
-        spectrum.stems(&modes, MODE, 1.0);
-        spectrum.stems(&tones, &colour(0, 1), if tones.len() > 60 { 1.1 } else { 2.5 });
+        spectrum.stems(&modes, ORANGE, 1.0);
+        spectrum.stems(&tones, BLUE, if tones.len() > 60 { 1.1 } else { 2.5 });
 
         let (step_s, samples) = self.envelope();
         let stride = samples.len().div_ceil(1500);
@@ -100,9 +99,9 @@ impl PulseView<'_> {
         let across = Axis::between("time (µs)", 0.0, self.duration_s * 1e6);
         let mut envelope =
             Panel::new("Envelope", across, Axis::between("share of full scale", 0.0, 1.05));
-        envelope.line(&points, &colour(0, 1));
+        envelope.line(&points, BLUE);
         let legend =
-            vec![(Some(colour(0, 1)), "beat notes".into()), (Some(MODE.into()), "modes".into())];
+            vec![(Some(BLUE.into()), "beat notes".into()), (Some(ORANGE.into()), "modes".into())];
         canvas::write("", &[Strip { panels: vec![spectrum, envelope], legend }], out)
     }
 
@@ -149,10 +148,9 @@ impl PulseView<'_> {
                 out,
                 "<g transform=\"translate({x} {y})\"><path d=\"M-{arm} 0H{arm}M0 -{arm}V{arm}\" \
                  stroke=\"#ddd\"/>\n<path class=\"loop\" transform=\"scale(.1)\" d=\"{}\" fill=\"none\" \
-                 stroke=\"{}\" stroke-width=\"10\" stroke-linejoin=\"round\"/>\n\
-                 <circle cx=\"{:.1}\" cy=\"{:.1}\" r=\"2\" fill=\"#D55E00\"/>\n{}{}</g>",
-                outline(path, 10.0 * scale),
-                colour(0, 1),
+                 stroke=\"{BLUE}\" stroke-width=\"10\" stroke-linejoin=\"round\"/>\n\
+                 <circle cx=\"{:.1}\" cy=\"{:.1}\" r=\"2\" fill=\"{RED}\"/>\n{}{}</g>",
+                svg_path(path, 10.0 * scale),
                 end.re,
                 -end.im,
                 text(0.0, CELL / 2.0 + 8.0, "", &name),
@@ -165,15 +163,15 @@ impl PulseView<'_> {
 
 /// An SVG path from the origin, in whole units. A point within 12 units of the previous one is
 /// skipped.
-fn outline(path: &[Complex], scale: f64) -> String {
-    let (mut pen, mut outline) = (Complex::ZERO, String::from("M0 0l"));
+fn svg_path(path: &[Complex], scale: f64) -> String {
+    let (mut pen, mut commands) = (Complex::ZERO, String::from("M0 0l"));
     for (index, point) in path.iter().enumerate() {
         let point = Complex::new((point.re * scale).round(), (-point.im * scale).round());
         if (point - pen).norm() >= 12.0 || index + 1 == path.len() {
             let _ =
-                write!(outline, " {} {}", (point.re - pen.re) as i32, (point.im - pen.im) as i32);
+                write!(commands, " {} {}", (point.re - pen.re) as i32, (point.im - pen.im) as i32);
             pen = point;
         }
     }
-    outline
+    commands
 }

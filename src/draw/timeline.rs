@@ -4,6 +4,7 @@
 use std::io::{self, Write};
 use std::slice::from_ref;
 
+use super::canvas::{BLUE, GREEN, PURPLE, RED, round_step};
 use super::markup::escape;
 use super::rows::Rows;
 use super::track::{Grid, Track};
@@ -11,14 +12,13 @@ use crate::schedule::{Op, Schedule};
 use crate::support::error::{Error, Result};
 use crate::support::units;
 
-// Okabe and Ito's colours, which colour-blind readers can tell apart.
 /// Each kind of pulse: its colour, its name, and whether it is drawn up or down.
 const PULSES: [(&str, &str, f64); 3] = [
-    ("#0072B2", "pulse, sign +", 1.0),
-    ("#D55E00", "pulse, sign −", -1.0),
-    ("#CC79A7", "pulse of many tones (rms)", 1.0),
+    (BLUE, "pulse, sign +", 1.0),
+    (RED, "pulse, sign −", -1.0),
+    (PURPLE, "pulse of many tones (rms)", 1.0),
 ];
-const ROTATION: &str = "#009E73";
+const ROTATION: &str = GREEN;
 const FLIPPED: &str = "#F3CF80";
 const FLIP: &str = "#222";
 const READOUT: &str = "#bbb";
@@ -234,9 +234,7 @@ impl Picture<'_> {
             .find(|(scale, _)| end_s < scale * 1e3)
             .unwrap_or((1.0, "s"));
         let (start, length) = (start_s / scale, (end_s - start_s) / scale);
-        let decade = 10f64.powf((length / 10.0).log10().floor());
-        let fitting = [1.0, 2.0, 5.0].into_iter().find(|factor| length / (factor * decade) <= 10.0);
-        let step = fitting.unwrap_or(10.0) * decade;
+        let step = round_step(length, 10.0);
         let decimals = (-step.log10() - 1e-9).ceil().clamp(0.0, 12.0) as usize;
         for count in 0..=10 {
             let time = ((start / step - 1e-9).ceil() + f64::from(count)) * step;

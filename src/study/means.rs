@@ -33,25 +33,24 @@ pub struct Mean {
 
 /// The means for each setting and dephasing rate, in order of first appearance.
 pub fn means(rows: &[Row]) -> Vec<Mean> {
-    let summarise = |((setting, dephasing), rows): (_, Vec<&Row>)| {
-        let of = |field: fn(&Row) -> Option<f64>| mean(rows.iter().copied().filter_map(field));
-        Mean {
-            setting,
-            dephasing,
-            runs: rows.len(),
-            pulse_ratio: of(|row| Some(row.pulse_ratio)).unwrap_or_default(),
-            operation_ratio: of(|row| Some(row.operation_ratio)).unwrap_or_default(),
-            time_ratio: of(|row| Some(row.time_ratio)).unwrap_or_default(),
-            coupling_error: of(|row| Some(row.coupling_error)).unwrap_or_default(),
-            cut_ratio: of(|row| row.cut_ratio),
-            cost_ratio: of(|row| row.cost_ratio),
-            gain: of(|row| row.gain),
-        }
+    let summarise = |((setting, dephasing), rows): (_, Vec<&Row>)| Mean {
+        setting,
+        dephasing,
+        runs: rows.len(),
+        pulse_ratio: mean(&rows, |row| Some(row.pulse_ratio)).unwrap_or_default(),
+        operation_ratio: mean(&rows, |row| Some(row.operation_ratio)).unwrap_or_default(),
+        time_ratio: mean(&rows, |row| Some(row.time_ratio)).unwrap_or_default(),
+        coupling_error: mean(&rows, |row| Some(row.coupling_error)).unwrap_or_default(),
+        cut_ratio: mean(&rows, |row| row.cut_ratio),
+        cost_ratio: mean(&rows, |row| row.cost_ratio),
+        gain: mean(&rows, |row| row.gain),
     };
     groups(rows, |row| (row.setting(), row.dephasing)).into_iter().map(summarise).collect()
 }
 
-pub(super) fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
+/// The mean of `field` over the rows that have it.
+pub(super) fn mean(rows: &[&Row], field: fn(&Row) -> Option<f64>) -> Option<f64> {
+    let values = rows.iter().copied().filter_map(field);
     let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
     (count > 0.0).then(|| sum / count)
 }

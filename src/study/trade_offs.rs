@@ -38,7 +38,11 @@ pub fn write_svg(rows: &[Row], out: &mut dyn Write) -> Result<()> {
         _ => vec![by(&BY_SPARSIFIER), by(&BY_DECOMPOSITION)],
     };
     let shown = colourings.iter().filter(|series| series.len() > 1 || colourings.len() == 1);
-    let mut strips: Vec<Strip> = shown.map(|series| savings(rows, series)).collect();
+    let (quality, x): (_, Field) = match rows.iter().any(|row| row.cut_ratio.is_some()) {
+        true => ("cut / best found", |row| row.cut_ratio),
+        false => ("coupling error", |row| Some(row.coupling_error)),
+    };
+    let mut strips: Vec<Strip> = shown.map(|series| savings(series, quality, x, false)).collect();
     strips.extend(decompositions(rows));
     strips.extend(noisy_costs(rows, &colourings[0]));
     let graphs = groups(rows, |row| row.graph.clone());
@@ -57,8 +61,10 @@ fn legend(series: &Series) -> Vec<(Option<String>, String)> {
     series.iter().enumerate().map(entry).chain(key.map(|line| (None, line.to_owned()))).collect()
 }
 
-fn centre(rows: &[&Row], x: Field, y: Field) -> Option<(f64, f64)> {
-    mean(rows.iter().copied().filter_map(x)).zip(mean(rows.iter().copied().filter_map(y)))
+/// The mean `x` and `y` of each group of rows that share a `key`.
+fn centres<K: PartialEq>(rows: &[&Row], key: fn(&Row) -> K, x: Field, y: Field) -> Vec<(f64, f64)> {
+    let groups = groups(rows.iter().copied(), key);
+    groups.iter().filter_map(|(_, rows)| mean(rows, x).zip(mean(rows, y))).collect()
 }
 
 /// Draws each run as a small dot, and the mean of each setting as a large one.
@@ -68,21 +74,24 @@ fn scatter(panel: &mut Panel, series: &Series, x: Field, y: Field) {
         panel.dots(&points, &colour(index, series.len()), 3.0, 0.5);
     }
     for (index, (_, rows)) in series.iter().enumerate() {
-        let settings = groups(rows.iter().copied(), Row::setting);
-        let centres: Vec<_> = settings.iter().filter_map(|(_, rows)| centre(rows, x, y)).collect();
-        panel.markers(&centres, &colour(index, series.len()));
+        panel.markers(&centres(rows, Row::setting, x, y), &colour(index, series.len()));
     }
 }
 
-fn savings(rows: &[Row], series: &Series) -> Strip {
-    let (quality, x): (_, Field) = match rows.iter().any(|row| row.cut_ratio.is_some()) {
-        true => ("cut / best found", |row| row.cut_ratio),
-        false => ("coupling error", |row| Some(row.coupling_error)),
-    };
+/// A panel for each saving, against `x`. With `is_joined`, a line follows the means of each series.
+fn savings(series: &Series, title: &str, x: Field, is_joined: bool) -> Strip {
+    let rows = || series.iter().flat_map(|(_, rows)| rows.iter().copied());
     let panel = |(name, y): (&str, Field)| {
-        let across = Axis::fitting(quality, rows.iter().filter_map(x));
-        let up = Axis::fitting("ratio to edge by edge", rows.iter().filter_map(y));
+        let across = Axis::fitting(title, rows().filter_map(x));
+        let up = Axis::fitting("ratio to edge by edge", rows().filter_map(y));
         let mut panel = Panel::new(name, across, up);
+        if is_joined {
+            for (index, (_, rows)) in series.iter().enumerate() {
+                let mut line = centres(rows, x, x, y);
+                line.sort_by(|a, b| a.0.total_cmp(&b.0));
+                panel.line(&line, &colour(index, series.len()));
+            }
+        }
         scatter(&mut panel, series, x, y);
         panel
     };
@@ -98,22 +107,7 @@ fn decompositions(rows: &[Row]) -> Option<Strip> {
         let [method, sparsifier, ..] = row.setting().parts();
         phrase([&method, &sparsifier, &row.decompose.map_or("", |kind| kind.name()).to_owned()])
     });
-    let x: Field = |row| row.decompose_epsilon;
-    let panel = |(name, y): (&str, Field)| {
-        let across = Axis::fitting("ε₂", decomposed().filter_map(x));
-        let up = Axis::fitting("ratio to edge by edge", decomposed().filter_map(y));
-        let mut panel = Panel::new(name, across, up);
-        for (index, (_, rows)) in series.iter().enumerate() {
-            let by_epsilon = groups(rows.iter().copied(), x);
-            let mut line: Vec<_> =
-                by_epsilon.iter().filter_map(|(_, rows)| centre(rows, x, y)).collect();
-            line.sort_by(|a, b| a.0.total_cmp(&b.0));
-            panel.line(&line, &colour(index, series.len()));
-        }
-        scatter(&mut panel, &series, x, y);
-        panel
-    };
-    Some(Strip { panels: SAVINGS.map(panel).into(), legend: legend(&series) })
+    Some(savings(&series, "ε₂", |row| row.decompose_epsilon, true))
 }
 
 fn noisy_costs(rows: &[Row], series: &Series) -> Option<Strip> {
