@@ -6,8 +6,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::emitter::Emitter;
-use crate::graph::ProblemKind;
-use crate::schedule::{Event, Ions, Op, Schedule};
+use crate::schedule::{Event, Ions, Op, Problem, Schedule};
 use crate::support::error::Result;
 use crate::support::io::scalar::{float, joined, quoted};
 
@@ -25,17 +24,12 @@ impl Emitter for Yaml {
             entry(out, 0, "idle_ions", &tree(&schedule.idle_ions)?)?;
         }
         writeln!(out, "problem:")?;
-        if let Some(divisor) = schedule.problem.normalized_by {
-            writeln!(out, "  normalized_by: {}", float(divisor))?;
-        }
-        if schedule.problem.kind != ProblemKind::MaxCut {
-            entry(out, 2, "kind", &tree(&schedule.problem.kind)?)?;
-        }
-        if !schedule.problem.fields.is_empty() {
-            entry(out, 2, "fields", &tree(&schedule.problem.fields)?)?;
-        }
-        if let Some(offset) = schedule.problem.offset {
-            writeln!(out, "  offset: {}", float(offset))?;
+        // The edges come last, and may be too many to hold as a tree.
+        let fields = schedule.problem.fields.clone();
+        let edgeless = tree(&Problem { edges: Vec::new(), fields, ..schedule.problem })?;
+        for (key, value) in edgeless.as_object().into_iter().flatten().filter(|it| it.0 != "edges")
+        {
+            entry(out, 2, key, value)?;
         }
         writeln!(out, "  edges:")?;
         for &(u, v, weight) in &schedule.problem.edges {
@@ -107,7 +101,7 @@ fn event_line(event: &Event, line: &mut Vec<u8>) -> io::Result<()> {
     line.write_all(b"}\n")
 }
 
-/// These lists are nearly all of a large file, so they go round the formatting machinery.
+/// These lists are nearly all of a large file, so they avoid the slower `write!`.
 fn index_list(ions: &[usize], line: &mut Vec<u8>) {
     let mut digits = itoa::Buffer::new();
     let mut separator: &[u8] = b"[";
