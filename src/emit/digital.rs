@@ -132,11 +132,12 @@ impl FidelityBound {
         let cnots = edges.saturating_mul(layers).saturating_mul(2);
         let log10_fidelity_bound = cnots as f64 * gate_fidelity.log10();
         let fidelity_bound = gate_fidelity.powf(cnots as f64);
-        let surprise = -(-confidence).ln_1p();
-        let shots = (surprise / -(-fidelity_bound).ln_1p()).ceil().max(1.0);
+        // This is −ln(1 − P).
+        let minus_log_miss = -(-confidence).ln_1p();
+        let shots = (minus_log_miss / -(-fidelity_bound).ln_1p()).ceil().max(1.0);
         let log10_shots = match shots.is_finite() {
             true => shots.log10(),
-            false => surprise.log10() - log10_fidelity_bound,
+            false => minus_log_miss.log10() - log10_fidelity_bound,
         };
         Ok(Self { edges, cnots, fidelity_bound, log10_fidelity_bound, shots, log10_shots })
     }

@@ -1,4 +1,4 @@
-//! Whether a schedule has a meaning at all. Whether it is the right one is for `verify` to say.
+//! Checks that a schedule is well formed. `verify` checks that it also does what it claims.
 
 use std::collections::HashSet;
 
@@ -10,7 +10,7 @@ use crate::graph::ProblemKind;
 use crate::support::error::{Error, Result};
 
 impl Schedule {
-    /// Refuses a schedule without a meaning. After it, every index and list length can be trusted.
+    /// Refuses a malformed schedule. After this call, every index and list length can be trusted.
     pub(crate) fn ensure_consistent(&self) -> Result<()> {
         match self.inconsistencies().next() {
             Some(first) => Err(Error::input(format!("the schedule is inconsistent: {first}"))),
@@ -120,10 +120,10 @@ impl Schedule {
     }
 
     fn check_spectra(&self) -> Result<(), String> {
-        let is_sound = |tone: &BeatTone| {
+        let is_valid = |tone: &BeatTone| {
             (tone.detuning_hz + tone.phase).is_finite() && (0.0..=1.0).contains(&tone.amplitude)
         };
-        match self.spectra.iter().position(|tones| tones.is_empty() || !tones.iter().all(is_sound))
+        match self.spectra.iter().position(|tones| tones.is_empty() || !tones.iter().all(is_valid))
         {
             Some(index) => Err(format!(
                 "spectra.{index} needs tones of finite detuning and phase, with amplitudes from 0 to 1"

@@ -1,4 +1,4 @@
-//! What differs between two schedules, as far as their stored data tell.
+//! The differences between the stored data of two schedules.
 
 use std::collections::BTreeMap;
 use std::f64::consts::{PI, TAU};
@@ -12,8 +12,8 @@ use super::model::Schedule;
 use crate::support::io::excerpt;
 use crate::support::units::{counted, seconds, significant};
 
-/// Numbers this near, relative to their size, differ only by the rounding of sums.
-const SAME: f64 = 1e-9;
+/// A relative difference up to this size is taken for a rounding error.
+const ROUNDING: f64 = 1e-9;
 /// The most items of a list that a message shows.
 const SHOWN: usize = 12;
 
@@ -69,7 +69,7 @@ impl Diff {
         self.changes.insert(place, Change { aspect, message });
     }
 
-    /// Adds the first of several like changes, and counts the others.
+    /// Adds the first of several similar changes, and counts the others.
     pub(crate) fn add_first(&mut self, aspect: Aspect, mut found: impl Iterator<Item = String>) {
         match (found.next(), found.count()) {
             (Some(first), 0) => self.add(aspect, first),
@@ -97,19 +97,19 @@ pub(crate) struct Tolerance(pub f64);
 impl Tolerance {
     /// Whether a difference counts between quantities of this size.
     pub(crate) fn is_exceeded(self, difference: f64, size: f64) -> bool {
-        difference.abs() > self.0.max(SAME) * size
+        difference.abs() > self.0.max(ROUNDING) * size
     }
 
     fn differ(self, a: f64, b: f64) -> bool {
         self.is_exceeded(a - b, a.abs().max(b.abs()))
     }
 
-    /// Phases are held to a share of π.
+    /// The tolerance of a phase is relative to π, not to the phase itself.
     fn phases_differ(self, a: f64, b: f64) -> bool {
         self.is_exceeded((a - b + PI).rem_euclid(TAU) - PI, PI)
     }
 
-    /// Times are whole ticks, so only the last bits of the tick's length are forgiven.
+    /// Times are whole ticks, so their only rounding error is in the last bits of the tick's length.
     fn times_differ(self, a_s: f64, b_s: f64) -> bool {
         (a_s - b_s).abs() > self.0.max(4.0 * f64::EPSILON) * a_s.max(b_s)
     }
@@ -205,8 +205,8 @@ impl Comparer<'_> {
         }
     }
 
-    /// `largest` is the largest number of the list that the values stand in. An entry far below it
-    /// may be 0 but for rounding.
+    /// Compares two values and all that they contain. If they are entries of a list, `largest` is
+    /// its largest number, and a difference far smaller than that is taken for a rounding error.
     fn descend(&self, key: String, [a, b]: [&Value; 2], largest: f64, found: &mut Vec<String>) {
         let below =
             |name: &str| if key.is_empty() { name.to_owned() } else { format!("{key}.{name}") };
@@ -221,8 +221,8 @@ impl Comparer<'_> {
         };
         match (a, b, a.as_f64().zip(b.as_f64())) {
             (.., Some((x, y))) => {
-                let counts = self.tolerance.differ(x, y) && (x - y).abs() > SAME * largest;
-                found.extend(counts.then(|| format!("{key}: {}", arrow(x, y))));
+                let differ = self.tolerance.differ(x, y) && (x - y).abs() > ROUNDING * largest;
+                found.extend(differ.then(|| format!("{key}: {}", arrow(x, y))));
             }
             (Value::Array(x), Value::Array(y), _) if x.len() == y.len() => {
                 let largest = x.iter().filter_map(Value::as_f64).map(f64::abs).fold(0.0, f64::max);

@@ -107,7 +107,7 @@ pub struct Claim {
 }
 
 impl Schedule {
-    /// What a reader of version 1 would play wrongly, if anything.
+    /// The first feature of the schedule that version 1 of the format lacks, if there is one.
     pub(crate) fn beyond_version_1(&self) -> Option<&'static str> {
         let is_new = |event: &Event| match &event.op {
             Op::Ising(pulse) => pulse.is_shaped(),

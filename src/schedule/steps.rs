@@ -52,8 +52,8 @@ impl StoredStep {
     }
 }
 
-/// Whether stored steps are for this circuit and this many events. They are not once someone has
-/// added or removed events, or layers, by hand.
+/// Whether the stored steps still fit this circuit and this many events. Adding or removing events
+/// or layers by hand makes them out of date.
 pub(crate) fn are_current(steps: &[StoredStep], circuit: &Circuit<'_>, events: usize) -> bool {
     steps.len() == circuit.steps().len() && steps.last().is_some_and(|it| it.events[1] == events)
 }

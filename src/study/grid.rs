@@ -122,14 +122,15 @@ impl Grid {
             let message = "option `tolerance` and option `max_pulses` need a method other than edges and stars; name one with option `method`";
             return Err(Error::input(message));
         }
-        let (reductions, untouched) = (self.reductions()?, [ReduceOptions::default()]);
+        let (reductions, unreduced) = (self.reductions()?, [ReduceOptions::default()]);
         let mut settings = Vec::new();
         for &method in &methods {
             let is_reduced = method == Method::Stars || !methods.contains(&Method::Stars);
-            let free = !is_exact(&method);
-            for reduce in if is_reduced { &reductions[..] } else { &untouched } {
-                for tolerance in distinct_or(if free { &self.tolerance } else { &[] }, None) {
-                    for max_pulses in distinct_or(if free { &self.max_pulses } else { &[] }, None) {
+            let tolerances = if is_exact(&method) { &[] } else { &self.tolerance[..] };
+            let budgets = if is_exact(&method) { &[] } else { &self.max_pulses[..] };
+            for reduce in if is_reduced { &reductions[..] } else { &unreduced } {
+                for tolerance in distinct_or(tolerances, None) {
+                    for max_pulses in distinct_or(budgets, None) {
                         let reduce = reduce.clone();
                         let setting =
                             Setting { reduce, tolerance, max_pulses, ..Setting::new(method) };

@@ -63,17 +63,17 @@ impl Default for LandscapeOptions {
 }
 
 impl LandscapeOptions {
-    fn shares(&self) -> impl Iterator<Item = f64> {
+    fn axis_fractions(&self) -> impl Iterator<Item = f64> {
         (0..self.points).map(|index| index as f64 / (self.points - 1) as f64)
     }
 
     fn gammas(&self, exact: &Dephased) -> Vec<f64> {
-        let reach = self.gamma_max.unwrap_or_else(|| GAMMA_RANGE * exact.optimum(0.0).gamma);
-        self.shares().map(|share| share * reach).collect()
+        let largest = self.gamma_max.unwrap_or_else(|| GAMMA_RANGE * exact.optimum(0.0).gamma);
+        self.axis_fractions().map(|fraction| fraction * largest).collect()
     }
 
-    fn betas(&self, reach: f64) -> Vec<f64> {
-        self.shares().map(|share| (2.0 * share - 1.0) * reach).collect()
+    fn betas(&self, largest: f64) -> Vec<f64> {
+        self.axis_fractions().map(|fraction| (2.0 * fraction - 1.0) * largest).collect()
     }
 }
 
@@ -213,7 +213,7 @@ impl Landscape {
         }
         let gammas = options.gammas(&Dephased::new(graph.node_count(), &edges, &edges, 0.0));
         // Fields double the period in β.
-        let reach = if has_fields(graph) { FRAC_PI_2 } else { FRAC_PI_4 };
+        let beta_max = if has_fields(graph) { FRAC_PI_2 } else { FRAC_PI_4 };
         let mut surfaces: Vec<Surface> = Vec::new();
         let settings = [vec![baseline.clone()], asked.clone()].concat();
         for setting in distinct_or(&settings, baseline.clone()) {
@@ -233,7 +233,7 @@ impl Landscape {
             };
             let betas = || {
                 (-BETA_STEPS..=BETA_STEPS)
-                    .map(|step| reach * f64::from(step) / f64::from(BETA_STEPS))
+                    .map(|step| beta_max * f64::from(step) / f64::from(BETA_STEPS))
             };
             let points = gammas.iter().zip(&terms).flat_map(|(&gamma, terms)| {
                 betas().map(move |beta| (gamma, beta, terms.cost(beta)))
@@ -256,7 +256,7 @@ impl Landscape {
             surfaces.iter_mut().for_each(|surface| surface.gain = surface.cost / least);
         }
         let target = Some(target.name().to_owned());
-        Ok(Self { gammas, betas: options.betas(reach), surfaces, target })
+        Ok(Self { gammas, betas: options.betas(beta_max), surfaces, target })
     }
 
     /// Writes a CSV row for each point: `compilation`, `dephasing`, `gamma`, `beta` and `cost`.

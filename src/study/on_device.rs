@@ -34,7 +34,7 @@ impl Harmonics {
     }
 
     /// Fits the harmonics to the cost at five values of β, evenly spread over the period.
-    fn through(cost: impl Fn(f64) -> Result<f64>) -> Result<Self> {
+    fn fitted(cost: impl Fn(f64) -> Result<f64>) -> Result<Self> {
         let mut found = Self::default();
         for beta in [-0.35, -0.15, 0.05, 0.25, 0.45].map(|share| share * PI) {
             let part = cost(beta)? / 5.0;
@@ -68,8 +68,8 @@ pub(super) fn scan(
     };
     let largest = compiled_at(gammas[gammas.len() - 1])?;
     let total: f64 = largest.schedule.problem.edges.iter().map(|edge| edge.2).sum();
-    let through = |binder: &Binder<'_>, gamma: f64| {
-        Harmonics::through(|beta| {
+    let harmonics_at = |binder: &Binder<'_>, gamma: f64| {
+        Harmonics::fitted(|beta| {
             let bound = binder.at(&Angles::qaoa([gamma], [beta]))?;
             Ok(total - 2.0 * sim::expected_cut(&bound, SAMPLES, options.seed)?)
         })
@@ -81,9 +81,9 @@ pub(super) fn scan(
         if gamma == 0.0 {
             return Ok(Harmonics::default());
         }
-        match through(&binder, gamma) {
+        match harmonics_at(&binder, gamma) {
             Err(error) if error.kind() == ErrorKind::Limit => {
-                through(&Binder::new(&compiled_at(gamma)?.schedule)?, gamma)
+                harmonics_at(&Binder::new(&compiled_at(gamma)?.schedule)?, gamma)
             }
             found => found,
         }

@@ -184,8 +184,7 @@ fn sweep_graph(
             Err(error) if causes.iter().any(|cause| cause == error.message()) => {}
             Err(error) => {
                 causes.push(error.message().to_owned());
-                let message = format!("{}: {}", run.setting, error.message());
-                swept.failures.push(Error::new(error.kind(), message).at(&name, None, None));
+                swept.failures.push(error.about(&run.setting).at(&name, None, None));
             }
         }
     }

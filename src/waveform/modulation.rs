@@ -1,7 +1,7 @@
 //! How well splines of amplitude and phase follow a pulse.
 //!
 //! The splines are natural and cubic, through evenly spaced knots, as JaqalPaw makes them. Each
-//! figure compares them with the pulse halfway between the knots, where they stray most.
+//! figure compares them with the pulse halfway between the knots, where their error is largest.
 
 use std::f64::consts::TAU;
 
@@ -14,17 +14,17 @@ use crate::physics::force::envelope;
 /// The spline through `knots`, halfway between each two of them.
 fn halfway(knots: &[f64]) -> impl Iterator<Item = f64> + '_ {
     // The second derivatives solve `m[k−1] + 4·m[k] + m[k+1] = 6·Δ²y`, and are 0 at both ends.
-    let (mut bends, mut ratios) = (vec![0.0; knots.len()], vec![0.0; knots.len()]);
+    let (mut curvatures, mut ratios) = (vec![0.0; knots.len()], vec![0.0; knots.len()]);
     for k in 1..knots.len() - 1 {
         ratios[k] = 1.0 / (4.0 - ratios[k - 1]);
         let difference = knots[k - 1] - 2.0 * knots[k] + knots[k + 1];
-        bends[k] = (6.0 * difference - bends[k - 1]) * ratios[k];
+        curvatures[k] = (6.0 * difference - curvatures[k - 1]) * ratios[k];
     }
     for k in (1..knots.len() - 1).rev() {
-        bends[k] -= ratios[k] * bends[k + 1];
+        curvatures[k] -= ratios[k] * curvatures[k + 1];
     }
     (1..knots.len())
-        .map(move |k| (knots[k - 1] + knots[k]) / 2.0 - (bends[k - 1] + bends[k]) / 16.0)
+        .map(move |k| (knots[k - 1] + knots[k]) / 2.0 - (curvatures[k - 1] + curvatures[k]) / 16.0)
 }
 
 /// The tone's amplitude when the synthesizer's output is at the share `level` of full scale.
@@ -32,7 +32,7 @@ fn response(level: f64, exponent: f64) -> f64 {
     if exponent == 1.0 { level } else { level.abs().powf(exponent) }
 }
 
-/// How far a spline of so many steps strays from a sin² edge, as a share of the pulse's height.
+/// The largest error of a spline of `steps` steps on a sin² edge, as a share of the pulse's height.
 pub(crate) fn edge_error(steps: u32, exponent: f64) -> f64 {
     let edge = |step: f64| envelope(step, f64::INFINITY, f64::from(steps));
     let knots: Vec<f64> = (0..=steps).map(|k| edge(f64::from(k)).powf(1.0 / exponent)).collect();
@@ -84,14 +84,14 @@ impl Modulation<'_> {
             let knots: &[f64] = knots;
             halfway(&knots[..=steps]).chain(halfway(&knots[steps..]))
         };
-        let (mut missed, mut power) = (0.0, f64::MIN_POSITIVE);
+        let (mut error_power, mut power) = (0.0, f64::MIN_POSITIVE);
         let mut peak = levels.iter().copied().fold(0.0, f64::max);
         for ((level, phase), wanted) in between(&levels).zip(between(&phases)).zip(wanted) {
             let played = Complex::from_polar(response(level, port.exponent), phase);
-            missed += (played - wanted).norm_sqr();
+            error_power += (played - wanted).norm_sqr();
             power += wanted.norm_sqr();
             peak = peak.max(level);
         }
-        Fit { error: (missed / power).sqrt(), peak }
+        Fit { error: (error_power / power).sqrt(), peak }
     }
 }

@@ -116,7 +116,7 @@ impl<'a> Waveforms<'a> {
         })
     }
 
-    /// The amplitude is trimmed so that the angle of each stretch is exact in its whole ticks.
+    /// Each part of a rotation lasts whole ticks, and its amplitude is set to make its angle exact.
     fn rotation(&self, event: &Event, ions: &Ions) -> Result<Vec<Tone>, String> {
         let (pi_s, targets) = match ions {
             Ions::All => (self.global_pi_s, vec![None]),
@@ -125,7 +125,7 @@ impl<'a> Waveforms<'a> {
         let mut tones = Vec::with_capacity(targets.len());
         for ion in targets {
             let played = stretches(&event.op, ion.unwrap_or(0));
-            let (total, mut turned, mut start) = (whole_angle(&played), 0.0, 0);
+            let (total, mut turned, mut start) = (total_angle(&played), 0.0, 0);
             for Stretch { angle, phase } in played {
                 turned += angle;
                 let end = match turned < total {
@@ -158,7 +158,7 @@ impl<'a> Waveforms<'a> {
     }
 }
 
-fn whole_angle(played: &[Stretch]) -> f64 {
+fn total_angle(played: &[Stretch]) -> f64 {
     played.iter().map(|stretch| stretch.angle).sum()
 }
 
@@ -167,7 +167,7 @@ fn whole_angle(played: &[Stretch]) -> f64 {
 fn fastest_pi_s(schedule: &Schedule, global: bool) -> f64 {
     let pi_s = |event: &Event| {
         let (ions, ..) = event.op.rotation()?;
-        let angle = whole_angle(&stretches(&event.op, 0));
+        let angle = total_angle(&stretches(&event.op, 0));
         let pi_s = event.ticks.seconds(schedule.device.tick_s) * (PI / angle);
         (pi_s > 0.0 && (*ions == Ions::All) == global).then_some(pi_s)
     };

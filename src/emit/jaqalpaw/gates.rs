@@ -25,7 +25,7 @@ pub(super) const WORDS_PER_PULSE: usize = 8;
 const KNOTS_PER_PERIOD: f64 = 32.0;
 /// The most knots in one pulse, which bounds the memory that its fit takes.
 const MAX_KNOTS: usize = 10_000_000;
-/// The largest [`Fit::error`] that is played.
+/// A pulse with a larger [`Fit::error`] is refused.
 const MAX_MODULATION_ERROR: f64 = 0.02;
 
 /// One pulse on one channel.

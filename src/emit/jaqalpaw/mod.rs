@@ -32,14 +32,15 @@ pub(crate) struct JaqalPaw<'a> {
 
 impl<'a> JaqalPaw<'a> {
     pub fn new(schedule: &'a Schedule) -> Result<Self> {
-        let mut maker = Gates::new(Waveforms::new(schedule)?)?;
+        let mut converter = Gates::new(Waveforms::new(schedule)?)?;
         let (mut gates, mut calls) = (Vec::new(), Vec::new());
         let mut numbers: HashMap<Gate, usize> = HashMap::new();
         let mut now = Ticks(0);
         for (index, event) in schedule.events.iter().enumerate() {
             let gap = (event.at > now)
-                .then(|| maker.silence(index, "the gap before it", Ticks(event.at.0 - now.0)));
-            for (gate, name) in [(gap.transpose()?, "gap"), (maker.event(index)?, event.op.name())]
+                .then(|| converter.silence(index, "the gap before it", Ticks(event.at.0 - now.0)));
+            for (gate, name) in
+                [(gap.transpose()?, "gap"), (converter.event(index)?, event.op.name())]
             {
                 let Some(gate) = gate else { continue };
                 let number = *numbers.entry(gate).or_insert_with_key(|gate| {
@@ -52,12 +53,12 @@ impl<'a> JaqalPaw<'a> {
         }
         let used = gates.iter().flat_map(|gate| &gate.pulses).map(|pulse| pulse.channel + 1);
         let channels = used.max().unwrap_or(1);
-        let mut program = Self { schedule, gates, calls, channels, notes: maker.errors() };
+        let mut program = Self { schedule, gates, calls, channels, notes: converter.errors() };
         if let Some((index, channel)) = program.first_overflow() {
             let fault =
                 format!("it overflows the {TABLE_WORDS} words of channel {channel}'s table");
-            if !maker.synthesizer.wiring.streaming {
-                return Err(maker.synthesizer.waveforms.refusal(index, &fault).with_help(
+            if !converter.synthesizer.wiring.streaming {
+                return Err(converter.synthesizer.waveforms.refusal(index, &fault).with_help(
                     "compile with option `set=wiring.streaming=true` if your Octet takes streamed \
                      data, or with fewer pulses: option `max_pulses`",
                 ));
