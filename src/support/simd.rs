@@ -13,11 +13,21 @@ fn arch() -> Arch {
     *ARCH
 }
 
-/// Runs a kernel compiled for [`arch`]. Mark the closure, and all that it calls, `#[inline(always)]`.
-///
 /// The `FnOnce` bound matters: a closure inferred as `Fn` is called through a shim that is not
 /// inlined, and so keeps the baseline instructions.
 #[inline(always)]
-pub(crate) fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
+pub(crate) fn dispatch<T>(kernel: impl FnOnce() -> T) -> T {
     arch().dispatch(kernel)
 }
+
+/// Runs a closure that is compiled for the widest instruction set of this processor. That needs the
+/// closure inlined, so everything that it calls must be `#[inline(always)]` too.
+macro_rules! vectorised {
+    ($kernel:expr) => {
+        $crate::support::simd::dispatch(
+            #[inline(always)]
+            $kernel,
+        )
+    };
+}
+pub(crate) use vectorised;

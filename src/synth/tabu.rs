@@ -123,10 +123,7 @@ pub(super) fn climb(
     steps: usize,
     rng: &mut Rng,
 ) -> f32 {
-    simd::vectorised(
-        #[inline(always)]
-        || tabu_steps(matrix, sign, spins, field, steps, rng),
-    )
+    simd::vectorised!(|| tabu_steps(matrix, sign, spins, field, steps, rng))
 }
 
 #[inline(always)]

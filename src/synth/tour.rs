@@ -61,20 +61,16 @@ pub(super) fn distances(n: usize, patterns: &[&Pattern]) -> Vec<u32> {
     let words: Vec<u64> = patterns.iter().flat_map(|pattern| pattern.words(n)).collect();
     let width = n.div_ceil(64);
     let mut table = vec![0; patterns.len().pow(2)];
-    simd::vectorised(
-        #[inline(always)]
-        || {
-            for (a, row) in
-                words.chunks_exact(width).zip(table.chunks_exact_mut(patterns.len().max(1)))
-            {
-                for (b, distance) in words.chunks_exact(width).zip(row) {
-                    for (x, y) in a.iter().zip(b) {
-                        *distance += (x ^ y).count_ones();
-                    }
+    simd::vectorised!(|| {
+        for (a, row) in words.chunks_exact(width).zip(table.chunks_exact_mut(patterns.len().max(1)))
+        {
+            for (b, distance) in words.chunks_exact(width).zip(row) {
+                for (x, y) in a.iter().zip(b) {
+                    *distance += (x ^ y).count_ones();
                 }
             }
-        },
-    );
+        }
+    });
     table
 }
 

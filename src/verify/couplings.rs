@@ -86,10 +86,7 @@ pub(super) fn measure(
         let mut residuals: Vec<Vec<f64>> = ions.clone().map(|i| vec![0.0; n - i - 1]).collect();
         for (term, halves) in halves.iter().enumerate() {
             let mut tiles = vec![[0.0; 64]; 64 * (words - word)];
-            simd::vectorised(
-                #[inline(always)]
-                || add_pairs(&mut tiles, block, &members[word], word, term),
-            );
+            simd::vectorised!(|| add_pairs(&mut tiles, block, &members[word], word, term));
             let common = physics.shape(term, 0, 1);
             for (i, residual) in ions.clone().zip(&mut residuals) {
                 for (j, missing) in (i + 1..n).zip(residual) {

@@ -47,13 +47,7 @@ pub(crate) fn sampled(waves: &[Wave], first_s: f64, step_s: f64) -> impl Iterato
         Oscillator { value: wave.at(first_s), stride, turns }
     };
     let mut oscillators: Vec<Oscillator> = waves.iter().map(start).collect();
-    std::iter::repeat_with(move || {
-        vectorised(
-            #[inline(always)]
-            || next_block(&mut oscillators),
-        )
-    })
-    .flatten()
+    std::iter::repeat_with(move || vectorised!(|| next_block(&mut oscillators))).flatten()
 }
 
 #[inline(always)]

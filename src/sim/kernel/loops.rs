@@ -14,18 +14,6 @@ pub(crate) fn packwise<I: IntoIterator>(items: I) -> impl Iterator<Item = I::Ite
     items.into_iter().inspect(|_| std::hint::black_box(()))
 }
 
-/// Runs a closure that is compiled for the widest instruction set of this processor. That needs the
-/// closure inlined, so everything that it calls must be `#[inline(always)]` too.
-macro_rules! vectorised {
-    (|| $body:expr) => {
-        $crate::support::simd::vectorised(
-            #[inline(always)]
-            || $body,
-        )
-    };
-}
-pub(crate) use vectorised;
-
 /// The bits in the index of a state. Fewer than three ions are padded with ions that stay in |0⟩.
 pub(crate) fn index_bits(ions: usize) -> usize {
     ions.max(LANE_BITS)

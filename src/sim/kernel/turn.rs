@@ -1,7 +1,8 @@
 //! Matrices on one bit of the index.
 
-use super::loops::{packwise, vectorised};
+use super::loops::packwise;
 use crate::support::pack::{Complex, LANE_BITS, Matrix, Pack};
+use crate::support::simd::vectorised;
 
 /// A `SIDE` is a bit within the lanes, or one of these for a whole pack in which the bit is clear
 /// or set.

@@ -76,21 +76,18 @@ fn update_and_apply(values: &mut [f64], v: &[f64], w: &[f64], u: &[f64], image: 
     }
     let [v, w, u] = [v, w, u].map(|it| it[odd..].as_chunks::<LANES>().0);
     let [values, image] = [values, image].map(|it| it[odd..].as_chunks_mut::<LANES>().0);
-    let sums = simd::vectorised(
-        #[inline(always)]
-        move || {
-            let mut sums = [0.0; LANES];
-            for ((values, image), ((v, w), u)) in
-                values.iter_mut().zip(image).zip(v.iter().zip(w).zip(u))
-            {
-                let new: [f64; LANES] = from_fn(|i| values[i] - (v[i] * w0 + w[i] * v0));
-                sums = from_fn(|i| sums[i] + new[i] * u[i]);
-                *image = from_fn(|i| image[i] + new[i] * u0);
-                *values = new;
-            }
-            sums
-        },
-    );
+    let sums = simd::vectorised!(move || {
+        let mut sums = [0.0; LANES];
+        for ((values, image), ((v, w), u)) in
+            values.iter_mut().zip(image).zip(v.iter().zip(w).zip(u))
+        {
+            let new: [f64; LANES] = from_fn(|i| values[i] - (v[i] * w0 + w[i] * v0));
+            sums = from_fn(|i| sums[i] + new[i] * u[i]);
+            *image = from_fn(|i| image[i] + new[i] * u0);
+            *values = new;
+        }
+        sums
+    });
     sums.iter().sum::<f64>() + rest
 }
 

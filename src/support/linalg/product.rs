@@ -134,21 +134,18 @@ pub(crate) fn add_product(result: &mut [f64], stride: usize, a: &Strips, b: &Str
 /// The product of the strip `a` with one half of the strip `b`.
 #[inline(never)]
 fn tile(a: &[[f64; HEIGHT]], b: &[[f64; HEIGHT]], half: usize) -> [[f64; HEIGHT]; WIDTH] {
-    simd::vectorised(
-        #[inline(always)]
-        || {
-            let mut sums = [[0.0; HEIGHT]; WIDTH];
-            for (a, b) in a.iter().zip(b) {
-                let b = &b.as_chunks::<WIDTH>().0[half % 2];
-                for (sums, b) in sums.iter_mut().zip(b) {
-                    for (sum, a) in sums.iter_mut().zip(a) {
-                        *sum += a * b;
-                    }
+    simd::vectorised!(|| {
+        let mut sums = [[0.0; HEIGHT]; WIDTH];
+        for (a, b) in a.iter().zip(b) {
+            let b = &b.as_chunks::<WIDTH>().0[half % 2];
+            for (sums, b) in sums.iter_mut().zip(b) {
+                for (sum, a) in sums.iter_mut().zip(a) {
+                    *sum += a * b;
                 }
             }
-            sums
-        },
-    )
+        }
+        sums
+    })
 }
 
 #[cfg(test)]

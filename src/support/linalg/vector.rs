@@ -21,29 +21,23 @@ pub(crate) fn column_mut(matrix: &mut DMatrix<f64>, index: usize) -> &mut [f64] 
 /// `Σ aᵢ·bᵢ` of two vectors of one length.
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
-    let sums = simd::vectorised(
-        #[inline(always)]
-        || {
-            let mut sums = [0.0; LANES];
-            for (a, b) in a.iter().zip(b) {
-                sums = from_fn(|lane| sums[lane] + a[lane] * b[lane]);
-            }
-            sums
-        },
-    );
+    let sums = simd::vectorised!(|| {
+        let mut sums = [0.0; LANES];
+        for (a, b) in a.iter().zip(b) {
+            sums = from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+        }
+        sums
+    });
     sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
 /// `sum += factor·values`.
 pub(crate) fn add_multiple(sum: &mut [f64], factor: f64, values: &[f64]) {
-    simd::vectorised(
-        #[inline(always)]
-        || {
-            for (sum, value) in sum.iter_mut().zip(values) {
-                *sum += factor * value;
-            }
-        },
-    );
+    simd::vectorised!(|| {
+        for (sum, value) in sum.iter_mut().zip(values) {
+            *sum += factor * value;
+        }
+    });
 }
 
 /// `matrix·vector`.

@@ -77,29 +77,23 @@ impl Fft {
 
     /// `Σ_k x_k·exp(2πikt)`.
     pub fn synthesise(&self, data: &mut [Lanes]) {
-        vectorised(
-            #[inline(always)]
-            || {
-                for half in (0..self.size.ilog2()).rev().map(|level| 1 << level) {
-                    self.pass(data, half, |a, b, by| (a.plus(b), a.minus(b).turned(by)));
-                }
-            },
-        );
+        vectorised!(|| {
+            for half in (0..self.size.ilog2()).rev().map(|level| 1 << level) {
+                self.pass(data, half, |a, b, by| (a.plus(b), a.minus(b).turned(by)));
+            }
+        });
     }
 
     /// `Σ_t z_t·exp(−2πikt)`.
     pub fn analyse(&self, data: &mut [Lanes]) {
-        vectorised(
-            #[inline(always)]
-            || {
-                for half in (0..self.size.ilog2()).map(|level| 1 << level) {
-                    self.pass(data, half, |a, b, by| {
-                        let b = b.turned(by.conj());
-                        (a.plus(b), a.minus(b))
-                    });
-                }
-            },
-        );
+        vectorised!(|| {
+            for half in (0..self.size.ilog2()).map(|level| 1 << level) {
+                self.pass(data, half, |a, b, by| {
+                    let b = b.turned(by.conj());
+                    (a.plus(b), a.minus(b))
+                });
+            }
+        });
     }
 
     #[inline(always)]

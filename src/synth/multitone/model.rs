@@ -134,19 +134,16 @@ impl Model {
     }
 
     pub fn moment(&self, moment: Moment) -> f64 {
-        let sums = vectorised(
-            #[inline(always)]
-            || {
-                let mut sums = [0.0; LANES];
-                for samples in &self.samples {
-                    for &sample in samples {
-                        let (first, rest) = moment.terms(sample);
-                        sums = from_fn(|k| sums[k] + first[k] * rest[k]);
-                    }
+        let sums = vectorised!(|| {
+            let mut sums = [0.0; LANES];
+            for samples in &self.samples {
+                for &sample in samples {
+                    let (first, rest) = moment.terms(sample);
+                    sums = from_fn(|k| sums[k] + first[k] * rest[k]);
                 }
-                sums
-            },
-        );
+            }
+            sums
+        });
         sums.iter().sum::<f64>() / (self.pulses * self.fft.size) as f64
     }
 
@@ -168,19 +165,14 @@ impl Model {
                     term.scaled(from_fn(|k| slopes.get(k).map_or(0.0, |it| 2.0 * it)));
             }
             self.fft.synthesise(&mut self.scratch);
-            vectorised(
-                #[inline(always)]
-                || {
-                    for ((it, &sample), &edge) in
-                        self.scratch.iter_mut().zip(samples).zip(&self.window)
-                    {
-                        let rest = moment.terms(sample).1;
-                        *it = it
-                            .scaled([edge; LANES])
-                            .plus(sample.scaled(from_fn(|k| weight * rest[k])));
-                    }
-                },
-            );
+            vectorised!(|| {
+                for ((it, &sample), &edge) in self.scratch.iter_mut().zip(samples).zip(&self.window)
+                {
+                    let rest = moment.terms(sample).1;
+                    *it =
+                        it.scaled([edge; LANES]).plus(sample.scaled(from_fn(|k| weight * rest[k])));
+                }
+            });
             self.fft.analyse(&mut self.scratch);
             for (k, &harmonic) in self.comb.harmonics.iter().enumerate() {
                 let Lanes { re, im } = self.scratch[self.comb.bin(harmonic, self.fft.size)];

@@ -105,10 +105,14 @@ impl Residual {
         let (pending, shapes) = (std::mem::take(&mut self.pending), &self.shapes);
         let mut field = Vector::from_fn(n, |_| 0.0);
         let task = |(index, (rows, field)): (usize, (&mut [CacheLine], &mut [f32]))| {
-            simd::vectorised(
-                #[inline(always)]
-                || update_rows(index * ROWS_PER_TASK, rows, field, &pending, shapes, spins),
-            );
+            simd::vectorised!(|| update_rows(
+                index * ROWS_PER_TASK,
+                rows,
+                field,
+                &pending,
+                shapes,
+                spins
+            ));
         };
         let span = ROWS_PER_TASK * n.div_ceil(LANES);
         let (rows, values) = (&mut self.matrix.lines, field.values_mut());

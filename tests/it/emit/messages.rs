@@ -57,7 +57,6 @@ fn programs_pictures_and_tables_name_flags() {
 }
 
 #[test]
-#[ignore = "the pipeline does not yet pass a schedule's warnings through `with_flags`"]
 fn schedule_files_store_their_warnings_with_flags() {
     let folder = tempfile::tempdir().unwrap();
     let compile = format!("{COMPILE} -o s.yaml -o s.json");
