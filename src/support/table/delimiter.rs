@@ -34,8 +34,11 @@ fn between_values(text: &str, content: Content, candidates: &[char]) -> char {
         // `1 10,2` is a bit string in two registers, and its count.
         let is_bits = |cell: &str| cell.chars().all(|letter| "01 ".contains(letter));
         let mut spaced = line.split(',').map(str::trim).filter(|cell| cell.contains(' '));
-        line.split_whitespace().all(|word| number::lenient(word).is_some())
-            && spaced.any(|cell| content == Content::Numbers || !is_bits(cell))
+        let is_number = |word: &str| number::lenient(word.trim()).is_some();
+        let mut barred = line.split('|').filter(|cell| !cell.trim().is_empty());
+        (line.contains('|') && barred.all(is_number))
+            || (line.split_whitespace().all(is_number)
+                && spaced.any(|cell| content == Content::Numbers || !is_bits(cell)))
     };
     let fits = |&delimiter: &char| {
         let is_split = |line: &&&str| {
