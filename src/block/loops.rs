@@ -3,6 +3,7 @@
 use super::hardware::{Hardware, clock_overflow};
 use crate::device::{Device, Mode};
 use crate::physics::pulse::Response;
+use crate::place::placed::BestDetunings;
 use crate::schedule::{BeatTone, IsingPulse, LaserSign, MAX_TICKS, Ticks};
 use crate::support::error::{Error, Result};
 use crate::synth::pairs;
@@ -111,9 +112,14 @@ pub(crate) fn steady_rate(modes: &[Mode], signed_detuning_hz: f64, i: usize, j: 
 pub(crate) fn best_detuning(
     hardware: Hardware<'_>,
     sign: LaserSign,
+    known: &BestDetunings,
     loss: impl Fn(f64, f64) -> Result<f64>,
 ) -> Result<f64> {
     const STEPS: i32 = 96;
+    let known = &known[usize::from(sign == LaserSign::Minus)];
+    if let Some(&hz) = known.get() {
+        return Ok(hz);
+    }
     let (min_hz, max_hz) = hardware.detuning_range_hz();
     let modes = &hardware.device.coupling.modes;
     let judged = (0..=STEPS).filter_map(|step| {
@@ -135,7 +141,7 @@ pub(crate) fn best_detuning(
             .filter(|loss| clear && loss.is_finite())
             .map(|loss| (loss, hz))
     });
-    judged.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, hz)| hz).ok_or_else(|| {
+    judged.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, hz)| *known.get_or_init(|| hz)).ok_or_else(|| {
         let side = if sign == LaserSign::Plus { "above" } else { "below" };
         Error::unsupported(format!("no detuning {side} the centre-of-mass mode stays {min_hz} Hz clear of every mode and couples the ions"))
             .with_help("widen the detuning range, or set controls.laser_sign to the other side")

@@ -11,6 +11,7 @@ use crate::block::workload::Workload;
 use crate::circuit::Circuit;
 use crate::device::Device;
 use crate::estimate::Exposure;
+use crate::place::placed::BestDetunings;
 use crate::support::error::Result;
 use crate::synth::plan::Plan;
 
@@ -49,8 +50,9 @@ pub(crate) trait Drive: Sync {
         Properties::USUAL
     }
 
-    /// The couplings that synthesis may use, and the pulses that give them.
-    fn beam<'a>(&self, hardware: Hardware<'a>) -> Result<Beam<'a>>;
+    /// The couplings that synthesis may use, and the pulses that give them. A drive on modes keeps the
+    /// result of its search for a detuning in `known`.
+    fn beam<'a>(&self, hardware: Hardware<'a>, known: &BestDetunings) -> Result<Beam<'a>>;
 
     /// Changes the beam for what a plan asks of it.
     fn adapt(&self, _beam: &mut Beam<'_>, _plan: &Plan) {}

@@ -11,6 +11,7 @@ use crate::block::hardware::Hardware;
 use crate::block::loops::ModeMeans;
 use crate::block::player::{IsingBlock, Played};
 use crate::device::Mode;
+use crate::place::placed::BestDetunings;
 use crate::support::error::Result;
 use crate::synth::multitone::TonePulse;
 use crate::synth::plan::Plan;
@@ -23,8 +24,8 @@ impl Drive for ManyTones {
         Properties { allows_walsh_loops: false, ..TonePair.properties() }
     }
 
-    fn beam<'a>(&self, hardware: Hardware<'a>) -> Result<Beam<'a>> {
-        TonePair.beam(hardware)
+    fn beam<'a>(&self, hardware: Hardware<'a>, known: &BestDetunings) -> Result<Beam<'a>> {
+        TonePair.beam(hardware, known)
     }
 
     /// Each pulse of the plan becomes a setting of its own.

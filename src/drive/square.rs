@@ -12,17 +12,19 @@ use crate::block::loops::{self, Closure, EXTRA_LOOPS, LEAST_DECAY_RATE};
 use crate::block::player::{IsingBlock, Played, Player};
 use crate::block::refit::{Fit, Fitted, Retiming};
 use crate::device::Device;
+use crate::place::placed::BestDetunings;
 use crate::schedule::{LaserSign, MAX_TICKS};
 use crate::support::error::Result;
 
 pub(super) struct Square;
 
 impl Drive for Square {
-    fn beam<'a>(&self, hardware: Hardware<'a>) -> Result<Beam<'a>> {
+    fn beam<'a>(&self, hardware: Hardware<'a>, known: &BestDetunings) -> Result<Beam<'a>> {
         let modes_are_crowded = hardware.device.coupling.modes.len() > 1;
         Beam::new(hardware, modes_are_crowded, |sign| {
             let loss = |hz, needed_s| least_loss(hardware, sign, hz, needed_s).map(|best| best.0);
-            let best_hz = modes_are_crowded.then(|| loops::best_detuning(hardware, sign, loss));
+            let best_hz =
+                modes_are_crowded.then(|| loops::best_detuning(hardware, sign, known, loss));
             let detuning_hz = best_hz.transpose()?;
             Side::on_modes(hardware, sign, detuning_hz, |strength| {
                 Arc::new(Designer { hardware, sign, strength, detuning_hz })

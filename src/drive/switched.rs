@@ -7,6 +7,7 @@ use crate::block::hardware::Hardware;
 use crate::block::player::{IsingBlock, Played, Player};
 use crate::block::stored::Growth;
 use crate::device::Device;
+use crate::place::placed::BestDetunings;
 use crate::support::error::Result;
 
 pub(super) struct Switched;
@@ -16,7 +17,7 @@ impl Drive for Switched {
         Properties { growth: Growth::Longer, ..Properties::USUAL }
     }
 
-    fn beam<'a>(&self, hardware: Hardware<'a>) -> Result<Beam<'a>> {
+    fn beam<'a>(&self, hardware: Hardware<'a>, _: &BestDetunings) -> Result<Beam<'a>> {
         Beam::of_static_coupling(hardware)
     }
 

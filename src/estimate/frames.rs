@@ -19,6 +19,8 @@ pub(crate) struct Frames {
     matrices: Vec<Matrix>,
     /// +1 if an ion's Ising axis is unchanged, −1 if it is flipped, and 0 if it points elsewhere.
     pub signs: Vec<f64>,
+    /// How many of those signs are 0.
+    off_axis: usize,
     /// Each ion's Bloch vector as the block began. None once an earlier block has entangled them.
     start: Option<Vec<[f64; 3]>>,
     /// Whether a pulse has acted in this block.
@@ -28,22 +30,30 @@ pub(crate) struct Frames {
 impl Frames {
     pub fn new(ions: usize) -> Self {
         let start = Some(vec![[0.0, 0.0, 1.0]; ions]);
-        Self { matrices: vec![IDENTITY; ions], signs: vec![1.0; ions], start, is_coupled: false }
+        Self {
+            matrices: vec![IDENTITY; ions],
+            signs: vec![1.0; ions],
+            off_axis: 0,
+            start,
+            is_coupled: false,
+        }
     }
 
     pub fn turn(&mut self, turn: &Turn) {
         let matrix = turn.matrix();
         for ion in turn.ions.iter(self.signs.len()) {
             let own = product(&matrix, &self.matrices[ion]);
+            self.off_axis -= usize::from(self.signs[ion] == 0.0);
             self.signs[ion] =
                 f64::from(own[1].norm_sqr() < ROUNDING) - f64::from(own[0].norm_sqr() < ROUNDING);
+            self.off_axis += usize::from(self.signs[ion] == 0.0);
             self.matrices[ion] = own;
         }
     }
 
     /// Whether a pulse now would commute with the others of the block.
     pub fn keep_axis(&self) -> bool {
-        !self.signs.contains(&0.0)
+        self.off_axis == 0
     }
 
     /// An ion's Bloch vector as the block began; 0 once the ions are entangled.
@@ -66,5 +76,6 @@ impl Frames {
         }
         self.matrices.fill(IDENTITY);
         self.signs.fill(1.0);
+        self.off_axis = 0;
     }
 }

@@ -20,7 +20,7 @@ pub(crate) struct Setup<'a> {
 impl<'a> Setup<'a> {
     pub fn new(placed: &'a Placed, monitor: &'a Monitor) -> Result<Self> {
         let drive = drive::of(&placed.device);
-        let beam = drive.beam(Hardware::new(&placed.device, placed.ions)?)?;
+        let beam = drive.beam(Hardware::new(&placed.device, placed.ions)?, &placed.detunings)?;
         if let Some((u, v, _)) =
             placed.reduced_edges.iter().find(|it| !beam.settings[0].couples(it.0, it.1))
         {

@@ -95,8 +95,9 @@ impl Overview {
             )));
         }
         let device = target.device_for(ions)?;
-        let controls =
-            drive::of(&device).beam(Hardware::new(&device, ions)?)?.controls(0, TYPICAL_ANGLE)?;
+        let controls = drive::of(&device)
+            .beam(Hardware::new(&device, ions)?, &Default::default())?
+            .controls(0, TYPICAL_ANGLE)?;
         let (pulse, once_s) = (controls.pulse, controls.ticks.seconds(device.tick_s));
         let angles = Response::new(&device, ions).angles(&pulse, controls.ticks, &[]);
         let coupling = |i: usize, j: usize| match &device.coupling.rate {

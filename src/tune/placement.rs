@@ -21,8 +21,9 @@ const FEW_IONS: usize = 32;
 const SEEDS: u64 = 3;
 
 pub(crate) fn improve(mut placed: Placed, seed: u64, monitor: &Monitor) -> Result<Placed> {
-    let settings =
-        drive::of(&placed.device).beam(Hardware::new(&placed.device, placed.ions)?)?.settings;
+    let settings = drive::of(&placed.device)
+        .beam(Hardware::new(&placed.device, placed.ions)?, &placed.detunings)?
+        .settings;
     if matches!(settings[0], Setting::Uniform(_)) {
         placed
             .notes

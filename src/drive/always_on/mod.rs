@@ -19,6 +19,7 @@ use crate::block::stored::{Rescaling, StoredBlock};
 use crate::block::workload::Workload;
 use crate::circuit::Circuit;
 use crate::estimate::Exposure;
+use crate::place::placed::BestDetunings;
 use crate::support::error::{ErrorKind, Result};
 use crate::synth::{Pattern, Pulse, Sequence, tour};
 
@@ -42,7 +43,7 @@ impl Drive for AlwaysOn {
         }
     }
 
-    fn beam<'a>(&self, hardware: Hardware<'a>) -> Result<Beam<'a>> {
+    fn beam<'a>(&self, hardware: Hardware<'a>, _: &BestDetunings) -> Result<Beam<'a>> {
         Beam::of_static_coupling(hardware)
     }
 

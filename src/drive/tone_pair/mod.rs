@@ -15,6 +15,7 @@ use crate::block::loops;
 use crate::block::player::{IsingBlock, Played, Player};
 use crate::block::refit::{Fit, Fitted, Retiming};
 use crate::device::Axis;
+use crate::place::placed::BestDetunings;
 use crate::schedule::Ticks;
 use crate::support::error::Result;
 use crate::synth::plan::Plan;
@@ -34,14 +35,15 @@ impl Drive for TonePair {
         Properties { allows_walsh_loops: true, usual_rounding_error: 1e-3, ..Properties::USUAL }
     }
 
-    fn beam<'a>(&self, hardware: Hardware<'a>) -> Result<Beam<'a>> {
+    fn beam<'a>(&self, hardware: Hardware<'a>, known: &BestDetunings) -> Result<Beam<'a>> {
         let near_hz = FAR_MODE * hardware.detuning_range_hz().1;
         let modes = hardware.device.coupling.modes.iter();
         let modes_are_crowded = modes.filter(|mode| mode.offset_hz.abs() < near_hz).count() > 1;
         Beam::new(hardware, modes_are_crowded, |sign| {
             let designer = Designer::new(hardware, sign);
             let loss = |hz, needed_s| designer.least_loss(hz, needed_s).map(|best| best.0);
-            let best_hz = modes_are_crowded.then(|| loops::best_detuning(hardware, sign, loss));
+            let best_hz =
+                modes_are_crowded.then(|| loops::best_detuning(hardware, sign, known, loss));
             let detuning_hz = best_hz.transpose()?;
             Side::on_modes(hardware, sign, detuning_hz, |strength| {
                 Arc::new(Catalogue::new(designer, strength, detuning_hz))
