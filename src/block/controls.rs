@@ -1,12 +1,32 @@
 //! The controls for one pulse.
 
-use crate::schedule::{IsingPulse, Ticks};
+use std::sync::{Arc, OnceLock};
+
+use crate::schedule::{IsingPulse, LaserSign, Ticks};
 use crate::support::error::Result;
 
 /// Chooses the timing of the pulses of one laser sign, for a drive on modes.
 pub(crate) trait PulseDesigner: Send + Sync {
     /// The best pulse that can give `angle`.
     fn shape(&self, angle: f64) -> Result<Shape>;
+}
+
+/// What the designers have found for one device. The stages share it, so that no search is repeated.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Designs(Arc<[SignDesigns; 2]>);
+
+#[derive(Debug, Default)]
+pub(crate) struct SignDesigns {
+    /// The best detuning among crowded modes.
+    pub detuning_hz: OnceLock<f64>,
+    /// The pulse for each angle of a designer's grid.
+    pub shapes: OnceLock<Vec<OnceLock<Box<Result<Shape>>>>>,
+}
+
+impl Designs {
+    pub fn of(&self, sign: LaserSign) -> &SignDesigns {
+        &self.0[usize::from(sign == LaserSign::Minus)]
+    }
 }
 
 /// A pulse whose amplitude a is still open. It gives the angle `unit_angle·a²·(1 − carrier_saturation·a²)`.

@@ -1,9 +1,9 @@
 //! What the drives on modes share: closing the loop of the centre-of-mass mode, and choosing a detuning.
 
+use super::controls::Designs;
 use super::hardware::{Hardware, clock_overflow};
 use crate::device::{Device, Mode};
 use crate::physics::pulse::Response;
-use crate::place::placed::BestDetunings;
 use crate::schedule::{BeatTone, IsingPulse, LaserSign, MAX_TICKS, Ticks};
 use crate::support::error::{Error, Result};
 use crate::synth::pairs;
@@ -112,11 +112,11 @@ pub(crate) fn steady_rate(modes: &[Mode], signed_detuning_hz: f64, i: usize, j: 
 pub(crate) fn best_detuning(
     hardware: Hardware<'_>,
     sign: LaserSign,
-    known: &BestDetunings,
+    known: &Designs,
     loss: impl Fn(f64, f64) -> Result<f64>,
 ) -> Result<f64> {
     const STEPS: i32 = 96;
-    let known = &known[usize::from(sign == LaserSign::Minus)];
+    let known = &known.of(sign).detuning_hz;
     if let Some(&hz) = known.get() {
         return Ok(hz);
     }

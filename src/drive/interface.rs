@@ -1,6 +1,7 @@
 //! What every kind of drive provides.
 
 use crate::block::beam::Beam;
+use crate::block::controls::Designs;
 use crate::block::drift::Excess;
 use crate::block::events::EventList;
 use crate::block::hardware::Hardware;
@@ -11,7 +12,6 @@ use crate::block::workload::Workload;
 use crate::circuit::Circuit;
 use crate::device::Device;
 use crate::estimate::Exposure;
-use crate::place::placed::BestDetunings;
 use crate::support::error::Result;
 use crate::synth::plan::Plan;
 
@@ -51,8 +51,8 @@ pub(crate) trait Drive: Sync {
     }
 
     /// The couplings that synthesis may use, and the pulses that give them. A drive on modes keeps the
-    /// result of its search for a detuning in `known`.
-    fn beam<'a>(&self, hardware: Hardware<'a>, known: &BestDetunings) -> Result<Beam<'a>>;
+    /// results of its searches in `known`.
+    fn beam<'a>(&self, hardware: Hardware<'a>, known: &Designs) -> Result<Beam<'a>>;
 
     /// Changes the beam for what a plan asks of it.
     fn adapt(&self, _beam: &mut Beam<'_>, _plan: &Plan) {}

@@ -5,13 +5,12 @@ use std::f64::consts::TAU;
 use super::interface::{Drive, Properties};
 use super::tone_pair::TonePair;
 use crate::block::beam::Beam;
-use crate::block::controls::{Motion, Shape};
+use crate::block::controls::{Designs, Motion, Shape};
 use crate::block::events::EventList;
 use crate::block::hardware::Hardware;
 use crate::block::loops::ModeMeans;
 use crate::block::player::{IsingBlock, Played};
 use crate::device::Mode;
-use crate::place::placed::BestDetunings;
 use crate::support::error::Result;
 use crate::synth::multitone::TonePulse;
 use crate::synth::plan::Plan;
@@ -24,7 +23,7 @@ impl Drive for ManyTones {
         Properties { allows_walsh_loops: false, ..TonePair.properties() }
     }
 
-    fn beam<'a>(&self, hardware: Hardware<'a>, known: &BestDetunings) -> Result<Beam<'a>> {
+    fn beam<'a>(&self, hardware: Hardware<'a>, known: &Designs) -> Result<Beam<'a>> {
         TonePair.beam(hardware, known)
     }
 

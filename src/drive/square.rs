@@ -5,21 +5,20 @@ use std::sync::Arc;
 
 use super::interface::Drive;
 use crate::block::beam::{Beam, Side};
-use crate::block::controls::{Motion, PulseDesigner, Shape};
+use crate::block::controls::{Designs, Motion, PulseDesigner, Shape};
 use crate::block::events::EventList;
 use crate::block::hardware::Hardware;
 use crate::block::loops::{self, Closure, EXTRA_LOOPS, LEAST_DECAY_RATE};
 use crate::block::player::{IsingBlock, Played, Player};
 use crate::block::refit::{Fit, Fitted, Retiming};
 use crate::device::Device;
-use crate::place::placed::BestDetunings;
 use crate::schedule::{LaserSign, MAX_TICKS};
 use crate::support::error::Result;
 
 pub(super) struct Square;
 
 impl Drive for Square {
-    fn beam<'a>(&self, hardware: Hardware<'a>, known: &BestDetunings) -> Result<Beam<'a>> {
+    fn beam<'a>(&self, hardware: Hardware<'a>, known: &Designs) -> Result<Beam<'a>> {
         let modes_are_crowded = hardware.device.coupling.modes.len() > 1;
         Beam::new(hardware, modes_are_crowded, |sign| {
             let loss = |hz, needed_s| least_loss(hardware, sign, hz, needed_s).map(|best| best.0);

@@ -2,12 +2,12 @@
 
 use super::interface::{Drive, Properties};
 use crate::block::beam::Beam;
+use crate::block::controls::Designs;
 use crate::block::events::EventList;
 use crate::block::hardware::Hardware;
 use crate::block::player::{IsingBlock, Played, Player};
 use crate::block::stored::Growth;
 use crate::device::Device;
-use crate::place::placed::BestDetunings;
 use crate::support::error::Result;
 
 pub(super) struct Switched;
@@ -17,7 +17,7 @@ impl Drive for Switched {
         Properties { growth: Growth::Longer, ..Properties::USUAL }
     }
 
-    fn beam<'a>(&self, hardware: Hardware<'a>, _: &BestDetunings) -> Result<Beam<'a>> {
+    fn beam<'a>(&self, hardware: Hardware<'a>, _: &Designs) -> Result<Beam<'a>> {
         Beam::of_static_coupling(hardware)
     }
 

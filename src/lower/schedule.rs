@@ -255,7 +255,8 @@ mod tests {
                 let problem = Problem::new(&Graph::from_edges(3, edges).unwrap()).unwrap();
                 Placed::new(Reduced::exact(problem), &Target::builtin(name).unwrap()).unwrap()
             });
-            let setups = placed.each_ref().map(|it| Setup::new(it, &monitor).unwrap());
+            let setups =
+                placed.each_ref().map(|it| Setup::new(it, &Default::default(), &monitor).unwrap());
             let plans = placed.each_ref().map(|it| synthesize(it, &options).unwrap());
             let plans = [0, 1].map(|index| (&setups[index], &plans[index].pulses));
             let schedule = lower_circuit(&circuit(-0.4), &plans, &program).unwrap().schedule;

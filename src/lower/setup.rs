@@ -1,6 +1,7 @@
 //! A placed problem together with the drive that is to play it.
 
 use crate::block::beam::Beam;
+use crate::block::controls::Designs;
 use crate::block::hardware::Hardware;
 use crate::block::refit::{Fit, Fitted};
 use crate::drive::{self, Drive};
@@ -18,9 +19,9 @@ pub(crate) struct Setup<'a> {
 }
 
 impl<'a> Setup<'a> {
-    pub fn new(placed: &'a Placed, monitor: &'a Monitor) -> Result<Self> {
+    pub fn new(placed: &'a Placed, designs: &Designs, monitor: &'a Monitor) -> Result<Self> {
         let drive = drive::of(&placed.device);
-        let beam = drive.beam(Hardware::new(&placed.device, placed.ions)?, &placed.detunings)?;
+        let beam = drive.beam(Hardware::new(&placed.device, placed.ions)?, designs)?;
         if let Some((u, v, _)) =
             placed.reduced_edges.iter().find(|it| !beam.settings[0].couples(it.0, it.1))
         {

@@ -46,7 +46,8 @@ pub fn compare(
     )?;
     let request =
         CompileOptions { method: Method::Pursuit, ..options.clone() }.request(&in_order)?;
-    let job = Job::new(&in_order, &request, &options.monitor)?.with_typical_gamma()?;
+    let job = Job::new(&in_order, &request, &Default::default(), &options.monitor)?
+        .with_typical_gamma()?;
     let is_slow = |method| {
         let can_run = job.setup.task().check_method(method).is_ok();
         let searches = matches!(method, Method::Pursuit | Method::Multitone);

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
+use crate::block::controls::Designs;
 use crate::lower::schedule::Lowered;
 use crate::place::placed::Placed;
 use crate::program::{Angles, Program, ProgramKind, Step};
@@ -17,11 +18,19 @@ pub struct Plan {
     pub(crate) pulses: synth::plan::Plan,
     /// What it was made for.
     pub(super) request: Request,
+    /// The identity of the placement that it was made on, and the pulses designed for that device so far.
+    pub(super) placed: Arc<()>,
+    pub(super) designs: Designs,
     /// The angles with which `auto` has tried it.
     pub(super) tried: Option<Steps>,
 }
 
 impl Plan {
+    pub(super) fn designs_for(&self, placed: &Placed) -> Designs {
+        let is_same = Arc::ptr_eq(&self.placed, &placed.identity);
+        if is_same { self.designs.clone() } else { Designs::default() }
+    }
+
     /// Each pulse in order: the ions that are flipped during it, and its weight for each unit of γ.
     /// The weight is negative at the second laser sign of a device that has both.
     pub fn pulses(&self) -> impl Iterator<Item = (Vec<usize>, f64)> {

@@ -6,6 +6,7 @@ use super::options::CompileOptions;
 use super::plan::{Plan, Steps};
 use super::report::Report;
 use super::{certificate, warnings};
+use crate::block::controls::Designs;
 use crate::lower::schedule::{self, Lowered};
 use crate::place::placed::Placed;
 use crate::schedule::Schedule;
@@ -34,7 +35,8 @@ pub fn place(placed: Placed, seed: u64, monitor: &Monitor) -> Result<Placed> {
 /// If the options make no sense, or if the method cannot run on this device or at this size.
 pub fn synthesize(placed: &Placed, options: &CompileOptions) -> Result<Plan> {
     let request = options.request(placed)?;
-    let job = Job::new(placed, &request, &options.monitor)?.with_typical_gamma()?;
+    let designs = Designs::default();
+    let job = Job::new(placed, &request, &designs, &options.monitor)?.with_typical_gamma()?;
     let (pulses, tried) = match named::method(&job) {
         Some(method) => (named::plan(&job, method)?, None),
         None => {
@@ -43,7 +45,7 @@ pub fn synthesize(placed: &Placed, options: &CompileOptions) -> Result<Plan> {
             (plan, Some(tried))
         }
     };
-    Ok(Plan { pulses, request: request.clone(), tried })
+    Ok(Plan { pulses, request: request.clone(), placed: placed.identity.clone(), designs, tried })
 }
 
 /// A plan of your own pulses, as [`Plan::pulses`] lists them: the flipped ions and the weight of each.
@@ -59,8 +61,8 @@ pub fn plan_from_pulses(
     pulses: impl IntoIterator<Item = (Vec<usize>, f64)>,
 ) -> Result<Plan> {
     let request = CompileOptions { block: true, ..CompileOptions::default() }.request(placed)?;
-    let monitor = Monitor::default();
-    let job = Job::new(placed, &request, &monitor)?.with_typical_gamma()?;
+    let (designs, monitor) = (Designs::default(), Monitor::default());
+    let job = Job::new(placed, &request, &designs, &monitor)?.with_typical_gamma()?;
     let (ions, settings) = (placed.ions, job.beam().settings.len());
     let pulse = |(index, (flipped, weight)): (usize, (Vec<usize>, f64))| {
         let (pattern, setting) = (Pattern::new(flipped.iter().copied()), usize::from(weight < 0.0));
@@ -87,7 +89,13 @@ pub fn plan_from_pulses(
     let custom =
         synth::plan::Plan::custom(job.setup.task(), job.recipe(Method::Optimal), sequence)?;
     let pulses = compensation::best(&job, custom)?;
-    Ok(Plan { pulses, request: request.clone(), tried: None })
+    Ok(Plan {
+        pulses,
+        request: request.clone(),
+        placed: placed.identity.clone(),
+        designs,
+        tried: None,
+    })
 }
 
 /// The program that the options ask for: QAOA, a block or a quench. Angles that they leave out are
@@ -154,7 +162,7 @@ fn job_for<'a>(
     request: &'a Request,
     monitor: &'a Monitor,
 ) -> Result<Job<'a>> {
-    let job = Job::new(placed, request, monitor)?;
+    let job = Job::new(placed, request, &plan.designs_for(placed), monitor)?;
     plan.pulses.check_is_for(job.setup.task())?;
     Ok(job)
 }
@@ -171,7 +179,7 @@ fn predicted(job: &Job<'_>, plan: &Plan, steps: &Steps, schedule: &Schedule) -> 
         Some(tuning) => tuning.clone(),
         None => {
             let given = Request { program: steps.program.clone(), ..steps.request.clone() };
-            named::tuning(&Job::new(job.placed, &given, job.monitor())?, &plan.pulses)?
+            named::tuning(&job_for(job.placed, plan, &given, job.monitor())?, &plan.pulses)?
         }
     };
     refine::predict(job, schedule, &mut tuning)?;

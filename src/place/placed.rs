@@ -1,15 +1,11 @@
 //! The third stage: a reduced problem on the ions of a device.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use crate::device::{Device, Target};
 use crate::graph::Edge;
 use crate::reduce::Reduced;
 use crate::support::error::{Error, Result};
-
-/// The best detuning in Hz among crowded modes, for each laser sign. Every stage needs it, so the first
-/// one that searches for it stores it.
-pub(crate) type BestDetunings = [OnceLock<f64>; 2];
 
 /// A reduced problem with each node on an ion of a device.
 #[derive(Debug, Clone)]
@@ -33,7 +29,6 @@ pub struct Placed {
     pub(crate) notes: Vec<String>,
     /// Only clones of one placement share this, so that later stages can tell whether a result is for it.
     pub(crate) identity: Arc<()>,
-    pub(crate) detunings: BestDetunings,
 }
 
 impl Placed {
@@ -58,7 +53,6 @@ impl Placed {
             target: target.clone(),
             device,
             identity: Arc::default(),
-            detunings: BestDetunings::default(),
             ions,
             usable_ions,
             ion_of_node: Vec::new(),

@@ -2,6 +2,7 @@
 
 use super::angles::search::best_gamma;
 use crate::block::beam::Beam;
+use crate::block::controls::Designs;
 use crate::block::workload::Workload;
 use crate::device::Device;
 use crate::estimate::Forecast;
@@ -81,8 +82,13 @@ pub(crate) struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    pub fn new(placed: &'a Placed, request: &'a Request, monitor: &'a Monitor) -> Result<Self> {
-        let setup = Setup::new(placed, monitor)?;
+    pub fn new(
+        placed: &'a Placed,
+        request: &'a Request,
+        designs: &Designs,
+        monitor: &'a Monitor,
+    ) -> Result<Self> {
+        let setup = Setup::new(placed, designs, monitor)?;
         let limits =
             Limits { goal: goal(placed, request)?, has_tolerance: request.tolerance.is_some() };
         Ok(Self { request, placed, setup, limits, typical_gamma: 0.0 })

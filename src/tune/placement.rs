@@ -22,7 +22,7 @@ const SEEDS: u64 = 3;
 
 pub(crate) fn improve(mut placed: Placed, seed: u64, monitor: &Monitor) -> Result<Placed> {
     let settings = drive::of(&placed.device)
-        .beam(Hardware::new(&placed.device, placed.ions)?, &placed.detunings)?
+        .beam(Hardware::new(&placed.device, placed.ions)?, &Default::default())?
         .settings;
     if matches!(settings[0], Setting::Uniform(_)) {
         placed

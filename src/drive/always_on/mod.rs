@@ -9,6 +9,7 @@ use std::f64::consts::PI;
 
 use super::interface::{Drive, Properties};
 use crate::block::beam::Beam;
+use crate::block::controls::Designs;
 use crate::block::drift::Excess;
 use crate::block::events::EventList;
 use crate::block::flip::flipper::Flipper;
@@ -19,7 +20,6 @@ use crate::block::stored::{Rescaling, StoredBlock};
 use crate::block::workload::Workload;
 use crate::circuit::Circuit;
 use crate::estimate::Exposure;
-use crate::place::placed::BestDetunings;
 use crate::support::error::{ErrorKind, Result};
 use crate::synth::{Pattern, Pulse, Sequence, tour};
 
@@ -43,7 +43,7 @@ impl Drive for AlwaysOn {
         }
     }
 
-    fn beam<'a>(&self, hardware: Hardware<'a>, _: &BestDetunings) -> Result<Beam<'a>> {
+    fn beam<'a>(&self, hardware: Hardware<'a>, _: &Designs) -> Result<Beam<'a>> {
         Beam::of_static_coupling(hardware)
     }
 

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use super::designer::Designer;
-use crate::block::controls::{PulseDesigner, Shape};
+use crate::block::controls::{Designs, PulseDesigner, Shape};
 use crate::block::hardware::clock_overflow;
 use crate::support::error::Result;
 
@@ -13,19 +13,12 @@ const ANGLES_PER_OCTAVE: f64 = 24.0;
 const OCTAVES: (f64, f64) = (-24.0, 24.0);
 
 pub(super) struct Catalogue<'a> {
-    designer: Designer<'a>,
+    pub designer: Designer<'a>,
     /// As in [`Side`](crate::block::beam::Side).
-    strength: f64,
+    pub strength: f64,
     /// Among crowded modes, the detuning that all pulses use.
-    detuning_hz: Option<f64>,
-    shapes: Vec<OnceLock<Box<Result<Shape>>>>,
-}
-
-impl<'a> Catalogue<'a> {
-    pub fn new(designer: Designer<'a>, strength: f64, detuning_hz: Option<f64>) -> Self {
-        let count = ((OCTAVES.1 - OCTAVES.0) * ANGLES_PER_OCTAVE) as usize;
-        Self { designer, strength, detuning_hz, shapes: vec![OnceLock::new(); count] }
-    }
+    pub detuning_hz: Option<f64>,
+    pub known: Designs,
 }
 
 impl PulseDesigner for Catalogue<'_> {
@@ -39,7 +32,10 @@ impl PulseDesigner for Catalogue<'_> {
             let (_, shape) = self.designer.least_loss(hz, angle / self.strength)?;
             Ok(Shape { unit_angle: shape.unit_angle * self.strength, ..shape })
         };
-        let slot = self.shapes.get(index as usize).ok_or_else(clock_overflow)?;
+        let count = ((OCTAVES.1 - OCTAVES.0) * ANGLES_PER_OCTAVE) as usize;
+        let shapes =
+            self.known.of(self.designer.sign).shapes.get_or_init(|| vec![OnceLock::new(); count]);
+        let slot = shapes.get(index as usize).ok_or_else(clock_overflow)?;
         Result::clone(slot.get_or_init(|| Box::new(design())))
     }
 }

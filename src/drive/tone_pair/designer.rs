@@ -27,7 +27,7 @@ const OPEN_LOOP_WEIGHT: f64 = 8.0;
 /// Designs the pulses of one laser sign.
 pub(super) struct Designer<'a> {
     hardware: Hardware<'a>,
-    sign: LaserSign,
+    pub sign: LaserSign,
     means: ModeMeans<'a>,
 }
 

@@ -8,14 +8,13 @@ use std::sync::Arc;
 
 use super::interface::{Drive, Properties};
 use crate::block::beam::{Beam, Side};
-use crate::block::controls::PulseControls;
+use crate::block::controls::{Designs, PulseControls};
 use crate::block::events::EventList;
 use crate::block::hardware::Hardware;
 use crate::block::loops;
 use crate::block::player::{IsingBlock, Played, Player};
 use crate::block::refit::{Fit, Fitted, Retiming};
 use crate::device::Axis;
-use crate::place::placed::BestDetunings;
 use crate::schedule::Ticks;
 use crate::support::error::Result;
 use crate::synth::plan::Plan;
@@ -35,7 +34,7 @@ impl Drive for TonePair {
         Properties { allows_walsh_loops: true, usual_rounding_error: 1e-3, ..Properties::USUAL }
     }
 
-    fn beam<'a>(&self, hardware: Hardware<'a>, known: &BestDetunings) -> Result<Beam<'a>> {
+    fn beam<'a>(&self, hardware: Hardware<'a>, known: &Designs) -> Result<Beam<'a>> {
         let near_hz = FAR_MODE * hardware.detuning_range_hz().1;
         let modes = hardware.device.coupling.modes.iter();
         let modes_are_crowded = modes.filter(|mode| mode.offset_hz.abs() < near_hz).count() > 1;
@@ -46,7 +45,7 @@ impl Drive for TonePair {
                 modes_are_crowded.then(|| loops::best_detuning(hardware, sign, known, loss));
             let detuning_hz = best_hz.transpose()?;
             Side::on_modes(hardware, sign, detuning_hz, |strength| {
-                Arc::new(Catalogue::new(designer, strength, detuning_hz))
+                Arc::new(Catalogue { designer, strength, detuning_hz, known: known.clone() })
             })
         })
     }
