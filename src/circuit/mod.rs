@@ -2,6 +2,7 @@
 //!
 //! The front ends in `program` build a [`Circuit`], and all later stages read only that.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::device::Axis;
@@ -117,6 +118,11 @@ impl<'a> Circuit<'a> {
             Step::Rotate(rotations) => Some(&rotations[..]),
             Step::Ising(_) | Step::Measure => None,
         })
+    }
+
+    /// Whether a rotation between two of these blocks mixes |0⟩ and |1⟩.
+    pub fn mixes_between(&self, blocks: Range<usize>) -> bool {
+        self.rotations().take(blocks.end).skip(blocks.start + 1).flatten().any(Rotation::mixes)
     }
 
     pub fn is_measured(&self) -> bool {

@@ -40,9 +40,10 @@ pub(crate) fn events<'a>(
         step.events = step.events.map(|index| index.min(end));
         end = if step.kind == StepKind::Rotate { end } else { step.events[0] };
     }
-    for index in
-        (0..steps.len()).filter(|&it| StepKind::of(&circuit.steps()[it]) == StepKind::Rotate)
-    {
+    for index in 0..steps.len() {
+        if steps[index].kind != StepKind::Rotate {
+            continue;
+        }
         let start = index.checked_sub(1).map_or(0, |before| steps[before].events[1]);
         let end = steps.get(index + 1).map_or(list.events.len(), |after| after.events[0]);
         steps[index].events = [start, end];

@@ -158,6 +158,11 @@ impl Schedule {
         self.events.iter().filter(|event| matches!(event.op, Op::Ising(_))).count()
     }
 
+    /// The number of pairs of tones in all spectra, which sets the time to work out their angles.
+    pub(crate) fn tone_pairs(&self) -> usize {
+        self.spectra.iter().map(|tones| tones.len().pow(2)).sum()
+    }
+
     /// The number of single-ion flips.
     pub fn flip_count(&self) -> usize {
         let flips = |event: &Event| match &event.op {

@@ -94,7 +94,7 @@ pub(crate) fn estimated_work(schedule: &Schedule, samples: usize) -> Option<f64>
     let (ions, coupling) = (evolution.ions as f64, &schedule.device.coupling);
     let pairs = if coupling.is_uniform() { 0.0 } else { ions * ions };
     let pulse = (NS_PER_MODE + NS_PER_MODE_AND_PAIR * pairs) * coupling.modes.len() as f64;
-    let tone_pairs: usize = schedule.spectra.iter().map(|tones| tones.len().pow(2)).sum();
-    let pulses = pulse * schedule.pulse_count() as f64 + NS_PER_TONE_PAIR * tone_pairs as f64;
+    let pulses =
+        pulse * schedule.pulse_count() as f64 + NS_PER_TONE_PAIR * schedule.tone_pairs() as f64;
     Some(plan.total_work() + NS_PER_ION_STEP * ions * evolution.steps.len() as f64 + pulses)
 }

@@ -9,7 +9,7 @@ use crate::block::drift;
 use crate::block::events::EventList;
 use crate::block::hardware::{Hardware, quarter_turns};
 use crate::block::stored::{Rescaling, StoredBlock};
-use crate::circuit::{Circuit, Rotation};
+use crate::circuit::Circuit;
 use crate::device::{AmplitudeControl, Axis, LaserSigns};
 use crate::drive::{self, Drive};
 use crate::lower::circuit;
@@ -159,14 +159,13 @@ impl<'a> Binder<'a> {
     fn with_blocks_joined(&self) -> Option<Self> {
         let (stored, hardware) = (self.stored, self.hardware);
         let circuit = stored.circuit();
-        let is_apart: Vec<bool> =
-            circuit.rotations().map(|it| it.iter().any(Rotation::mixes)).collect();
+        if !are_current(&stored.steps, &circuit, stored.events.len()) {
+            return None;
+        }
         let mut locations = stored_locations(stored, hardware);
         locations.dedup_by(|next, last| {
             let between = stored.events.get(last.events.end..next.events.start);
-            let is_joined = !is_apart
-                .get(last.layers.end..=next.layers.start)
-                .is_none_or(|it| it.contains(&true))
+            let is_joined = !circuit.mixes_between(last.layers.end - 1..next.layers.end)
                 && between
                     .is_some_and(|it| it.iter().all(|it| it.op.global_angle(Axis::Y).is_some()));
             if is_joined {
@@ -268,7 +267,7 @@ impl<'a> Binder<'a> {
             return layer..layer + 1;
         };
         let end = end.min(circuit.blocks().count());
-        match circuit.rotations().take(end).skip(start + 1).flatten().any(Rotation::mixes) {
+        match circuit.mixes_between(start..end) {
             true => layer..layer + 1,
             false if layer == start => start..end,
             false => layer..layer,

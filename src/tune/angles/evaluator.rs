@@ -63,9 +63,8 @@ impl<'a> Evaluator<'a> {
         } else {
             0.0
         };
-        let tones: usize = schedule.spectra.iter().map(|tones| tones.len().pow(2)).sum();
         let lowering = EVENT_WORK * schedule.events.len() as f64
-            + TONE_PAIR_WORK * tones as f64
+            + TONE_PAIR_WORK * schedule.tone_pairs() as f64
             + fitting * angles.gamma.len() as f64;
         let affordable = |schedule: &Schedule, samples: usize| {
             Some(work / (sim::quickly_estimated_work(schedule, samples)? + lowering))

@@ -37,13 +37,13 @@ pub(crate) fn predict(job: &Job<'_>, schedule: &Schedule, tuning: &mut Tuning) -
     if is_final || !job.request.seeks_cut() || job.request.depth > 1 || closed_form_is_exact(job) {
         return Ok(());
     }
-    let tones: usize = schedule.spectra.iter().map(|tones| tones.len().pow(2)).sum();
     // Each ion takes over a nanosecond in each pulse, and the estimate has to read them all.
     let is_short = job.ions() as f64 * schedule.pulse_count() as f64 <= PREDICTION_WORK;
     let is_quick = |&samples: &usize| {
         is_short
-            && sim::quickly_estimated_work(schedule, samples)
-                .is_some_and(|work| work + TONE_PAIR_WORK * tones as f64 <= PREDICTION_WORK)
+            && sim::quickly_estimated_work(schedule, samples).is_some_and(|work| {
+                work + TONE_PAIR_WORK * schedule.tone_pairs() as f64 <= PREDICTION_WORK
+            })
     };
     match [SAMPLES.1, SAMPLES.0].into_iter().find(is_quick) {
         Some(samples) => {
