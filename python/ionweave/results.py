@@ -106,10 +106,14 @@ class Report(_Result):
     gamma: list[float]
     beta: list[float]
     predicted_cut: float | None
+    predicted_cut_error: float | None
     predicted_energy: float | None
+    predicted_energy_error: float | None
     classical_cut: float | None
     classical_energy: float | None
     predicted_error: float | None
+    trotter_error: float | None
+    trotter_error_is_estimate: bool | None
     trotter_error_bound: float | None
     notes: list[str]
     warnings: list[str]
@@ -122,11 +126,13 @@ class Verification(_Result):
     coupling_error: float | None
     claimed_error: float
     coherent_error: float | None
+    coherent_method: str
     claimed_coherent_error: float | None
     squared_displacement: float | None
     violations: list[dict[str, Any]]
     warnings: list[str]
     trusted: list[str]
+    unverified: list[str]
 
     def __bool__(self) -> bool:
         return self.ok
@@ -139,6 +145,7 @@ class Simulation(_Result):
     expected_cut: float
     expected_energy: float
     std_error: float
+    model_error: float
     max_cut: float
     max_cut_proven: bool
     notes: list[str]
@@ -149,6 +156,7 @@ class Simulation(_Result):
     fidelity: float | None = None
     probabilities: dict[str, float] | None = None
     counts: dict[str, int] | None = None
+    shot_trajectories: int | None = None
     best_cut: dict[str, Any] | None = None
     correlations: list[list[float]] | None = None
     budget: Budget | None = None
@@ -186,6 +194,7 @@ class Score(_Result):
     engine: str | None = None
     expected_cut: float | None = None
     expected_std_error: float | None = None
+    model_error: float | None = None
     mean_sigmas: float | None = None
     distribution_sigmas: float | None = None
     agrees: bool | None = None

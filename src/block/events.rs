@@ -3,10 +3,14 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use super::hardware::{Hardware, clock_overflow, wrapped};
-use crate::circuit::Rotation;
+use crate::circuit::{Circuit, Rotation};
 use crate::device::Axis;
 use crate::schedule::{Event, Ions, MAX_EVENTS, MAX_TICKS, Op, Ticks};
 use crate::support::error::{Error, Result};
+
+/// The most by which merging nearly equal angles turns an ion in a whole circuit. Without it, the last
+/// digits of a field would decide how many events there are.
+const MAX_MERGED_RAD: f64 = 4e-7;
 
 pub(crate) struct EventList<'a> {
     pub hardware: Hardware<'a>,
@@ -14,11 +18,15 @@ pub(crate) struct EventList<'a> {
     now: Ticks,
     /// The number of events at the start with which no rotation may merge.
     sealed: usize,
+    /// Addressed rotations whose angles differ by less than this are played as one.
+    same_angle: f64,
 }
 
 impl<'a> EventList<'a> {
-    pub fn new(hardware: Hardware<'a>) -> Self {
-        Self { hardware, events: Vec::new(), now: Ticks(0), sealed: 0 }
+    /// An empty list for the events of this circuit, or of a part of it.
+    pub fn new(hardware: Hardware<'a>, circuit: &Circuit<'_>) -> Self {
+        let same_angle = MAX_MERGED_RAD / circuit.steps().len() as f64;
+        Self { hardware, events: Vec::new(), now: Ticks(0), sealed: 0, same_angle }
     }
 
     /// Whether the electronics play nothing in this event.
@@ -110,12 +118,18 @@ impl<'a> EventList<'a> {
     /// Turns each ion by its own angle. If the addressed beams lack this axis, global rotations before
     /// and after turn one of their axes into it.
     fn rotate_each(&mut self, axis: Axis, angles: impl Iterator<Item = f64>) -> Result<()> {
-        let turns = angles.map(wrapped).zip(0..).filter(|(angle, _)| *angle != 0.0);
+        let turns = angles.map(wrapped).zip(0..).filter(|(angle, _)| angle.abs() > self.same_angle);
         let mut turns: Vec<(f64, usize)> = turns.collect();
         if turns.is_empty() {
             return Ok(());
         }
         turns.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut shared = f64::INFINITY;
+        for (angle, _) in &mut turns {
+            shared = if shared - *angle > self.same_angle { *angle } else { shared };
+            *angle = shared;
+        }
+        turns.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
         let has = |axis: Axis| self.hardware.controls.addressed_axes.contains(&axis);
         let (played, detour): (Axis, &[(Axis, f64)]) = match axis {
             _ if has(axis) => (axis, &[]),

@@ -135,8 +135,7 @@ impl Arguments {
                 files.push((numbered(path, format, point, count), format));
             }
         }
-        // Two points never share a name, so each is checked on its own.
-        files.iter().try_for_each(|own| check_files(own, &[&self.schedule]))?;
+        check_files(&files.concat(), &[&self.schedule])?;
         Ok(files)
     }
 }
@@ -175,19 +174,22 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let schedules = scan(&stored, &angles, &console.monitor())?;
     schedules.iter().for_each(|schedule| console.warn(&schedule.warnings));
     let jobs: Vec<_> = schedules.iter().zip(&files).collect();
-    atomic::defer_interrupts();
+    let (mut bundle, mut all_notes) = (atomic::Bundle::default(), Vec::new());
     for batch in jobs.chunks(BATCH) {
         let each = batch.par_iter().flat_map_iter(|(schedule, files)| {
             files.iter().map(|(path, format)| Output::new(*format).drafts(schedule, path))
         });
         let (drafts, notes): (Vec<_>, Vec<_>) =
             each.collect::<Result<Vec<_>>>()?.into_iter().unzip();
-        atomic::publish(drafts.into_iter().flatten().collect())?;
+        drafts.into_iter().flatten().try_for_each(|draft| bundle.add(draft))?;
         let paths = batch.iter().flat_map(|(_, files)| files.iter());
         for ((path, _), notes) in paths.zip(notes) {
-            notes.iter().for_each(|it| console.tell("note", &format!("{}: {it}", path.display())));
+            all_notes.extend(notes.iter().map(|note| format!("{}: {note}", path.display())));
         }
     }
+    atomic::defer_interrupts();
+    bundle.publish()?;
+    console.notes(&all_notes);
     let points: Vec<Point<'_>> = (jobs.iter())
         .map(|(schedule, files)| Point {
             gamma: &schedule.program.gamma,

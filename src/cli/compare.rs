@@ -5,7 +5,7 @@ use serde_json::json;
 use super::console::Console;
 use super::options::JobArguments;
 use super::summary::{COST_NAMES, cost_cells, table};
-use crate::output::objective::method_name;
+use crate::output::objective::{method_name, with_error};
 use crate::pipeline::{Comparison, compare};
 use crate::support::error::Result;
 use crate::support::flags::with_flags;
@@ -19,7 +19,8 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let (graph, target, options) = arguments.job.load(Method::Auto, console)?;
+    let target = arguments.job.target()?;
+    let (graph, options) = arguments.job.load(Method::Auto, console)?;
     let rows = compare(&graph, &target, &options)?;
     for report in rows.last().iter().filter_map(|auto| auto.report.as_ref()) {
         console.notes(&report.notes);
@@ -38,7 +39,8 @@ fn summary(rows: &[Comparison]) -> String {
     let cells = |row: &Comparison| {
         let report = row.report.as_ref()?;
         let predicted = report.predicted_energy.or(report.predicted_cut).or(report.predicted_error);
-        let predicted = predicted.map_or("–".to_owned(), |value| significant(value, 4));
+        let error = report.predicted_energy_error.or(report.predicted_cut_error).unwrap_or(0.0);
+        let predicted = predicted.map_or("–".to_owned(), |value| with_error(value, 4, error, 1));
         let last = [significant(report.coupling_error, 2), predicted];
         Some([&[method_name(row.method, report)][..], &cost_cells(&report.cost), &last].concat())
     };

@@ -31,8 +31,9 @@ struct Printed<'a> {
 }
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let plan = arguments.outputs.plan(&arguments.job.inputs())?;
-    let (graph, target, options) = arguments.job.load(arguments.method, console)?;
+    let target = arguments.job.target()?;
+    let plan = arguments.outputs.plan(&arguments.job.inputs(&target))?;
+    let (graph, options) = arguments.job.load(arguments.method, console)?;
     let compilation = compile(&graph, &target, &options)?;
     let report = &compilation.report;
     console.notes(&report.notes);

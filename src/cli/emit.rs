@@ -6,7 +6,7 @@ use super::console::Console;
 use super::input::consistent_schedule;
 use super::outputs::OutputArguments;
 use crate::support::error::{Error, Result};
-use crate::verify::verify;
+use crate::verify::{refusal, verify};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -27,12 +27,16 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     }
     let schedule = consistent_schedule(&arguments.schedule, console)?;
     let name = arguments.schedule.display().to_string();
-    if !arguments.unchecked
-        && let Some(first) = verify(&schedule).violations.first()
-    {
-        return Err(Error::input(format!("the schedule fails `verify`: {first}"))
-            .at(&name, None, None)
-            .with_help("`ionweave verify` lists every fault; --unchecked writes it all the same"));
+    if !arguments.unchecked {
+        let verdict = verify(&schedule);
+        if let Some(first) = refusal(&schedule, &verdict) {
+            return Err(Error::input(format!("the schedule fails `verify`: {first}"))
+                .at(&name, None, None)
+                .with_help(
+                    "`ionweave verify` lists every fault; --unchecked writes it all the same",
+                ));
+        }
+        console.warn(&verdict.violations);
     }
     let written = plan.write(&schedule, None, console)?;
     if !(plan.uses_stdout() && written.summary().is_empty()) {

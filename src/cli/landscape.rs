@@ -47,8 +47,10 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let files = Files::plan(&arguments.output, &[&arguments.graph.path])?;
     let target = arguments.target.as_ref().map(|name| options::target(name, &arguments.set));
+    let target = target.transpose()?;
+    let inputs = target.iter().flat_map(|it| it.files()).chain([arguments.graph.path.as_path()]);
+    let files = Files::plan(&arguments.output, &Vec::from_iter(inputs))?;
     let options = LandscapeOptions {
         grid: arguments.grid.grid(),
         dephasing: arguments.dephasing.clone(),
@@ -56,7 +58,7 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         points: arguments.points,
         normalize: arguments.normalize,
         seed: arguments.seed,
-        target: target.transpose()?,
+        target,
     };
     let input = arguments.graph.load(console)?;
     let landscape =

@@ -93,21 +93,24 @@ struct ProgramArguments {
 pub(super) const SYNTHESIS: &str = "Synthesis";
 
 impl JobArguments {
+    pub fn target(&self) -> Result<Target> {
+        target(&self.target, &self.set)
+    }
+
     /// The files that are read, which no output may replace.
-    pub fn inputs(&self) -> Vec<&Path> {
-        let target = Target::builtin_text(&self.target).is_err().then(|| Path::new(&self.target));
-        [self.graph.path.as_path()].into_iter().chain(target).chain(self.cut_file()).collect()
+    pub fn inputs<'a>(&'a self, target: &'a Target) -> Vec<&'a Path> {
+        [self.graph.path.as_path()]
+            .into_iter()
+            .chain(target.files())
+            .chain(self.cut_file())
+            .collect()
     }
 
     fn cut_file(&self) -> Option<&Path> {
         self.program.warm_start.as_deref().filter(|path| *path != Path::new("auto"))
     }
 
-    pub fn load(
-        &self,
-        method: Method,
-        console: &Console,
-    ) -> Result<(Graph, Target, CompileOptions)> {
+    pub fn load(&self, method: Method, console: &Console) -> Result<(Graph, CompileOptions)> {
         let mut options = CompileOptions {
             method,
             gamma: self.program.gamma.clone(),
@@ -132,14 +135,13 @@ impl JobArguments {
             seed: self.seed,
             monitor: console.monitor(),
         };
-        let target = target(&self.target, &self.set)?;
         let Input { graph, layers, .. } = self.graph.load(console)?;
         options.reduced = layers;
         options.warm_start = match (&self.program.warm_start, self.cut_file()) {
             (_, Some(path)) => Some(StartingCut::load(path, &graph)?),
             (given, None) => given.as_ref().map(|_| StartingCut::Auto),
         };
-        Ok((graph, target, options))
+        Ok((graph, options))
     }
 }
 

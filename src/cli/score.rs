@@ -67,7 +67,10 @@ fn summary(schedule: &Schedule, score: &Score) -> String {
             ),
             false => ("predicted cut", comparison.expected_cut, 1.0),
         };
-        let predicted = with_error(mean, comparison.expected_std_error * scale.abs());
+        let predicted = with_error(
+            mean,
+            comparison.expected_std_error.hypot(comparison.model_error) * scale.abs(),
+        );
         text += &row(label, format!("{predicted}, by {}", comparison.engine));
         let verdict = if comparison.agrees { "the data agree" } else { "the data DISAGREE" };
         let mut tests =

@@ -149,9 +149,8 @@ fn shown(label: &str) -> String {
 }
 
 fn cut_rows(schedule: &Schedule, simulation: &Simulation) -> String {
-    let Simulation {
-        expected_cut, std_error, approximation_ratio, max_cut, max_cut_proven, ..
-    } = *simulation;
+    let Simulation { expected_cut, approximation_ratio, max_cut, max_cut_proven, .. } = *simulation;
+    let std_error = simulation.std_error.hypot(simulation.model_error);
     let scale = schedule.problem.normalized_by;
     let energy_error = 2.0 * std_error * scale.unwrap_or(1.0);
     let energy = row("expected energy", with_error(simulation.expected_energy, energy_error));

@@ -1,5 +1,6 @@
 //! The tables and the compilation summary that the console prints.
 
+use crate::output::objective::with_error;
 use crate::pipeline::{Cost, Report};
 use crate::program::ProgramKind;
 use crate::support::io::scalar::joined;
@@ -76,6 +77,11 @@ pub(super) fn compilation(report: &Report, edges: usize) -> String {
     let figure = |words: &str, value: Option<f64>, digits: usize| {
         value.map(|value| format!("{words}{}", significant(value, digits)))
     };
+    let predicted = |value: Option<f64>, error: Option<f64>| Some(with_error(value?, 4, error?, 2));
+    let trotter = match report.trotter_error_is_estimate == Some(true) {
+        true => "by a rough estimate, an infidelity of ",
+        false => "an infidelity of ",
+    };
     // A problem with an energy shows that in place of its cut.
     let predicted_cut = report.predicted_cut.filter(|_| report.predicted_energy.is_none());
     let classical_cut = report.classical_cut.filter(|_| report.classical_energy.is_none());
@@ -84,7 +90,7 @@ pub(super) fn compilation(report: &Report, edges: usize) -> String {
     let least_time = format!("at least {least}; T is {ratio} times that");
     let facts = [
         ("γ", (report.program != ProgramKind::Quench).then(|| list(&report.gamma))),
-        ("Trotter error", figure("at most ", report.trotter_error_bound, 2)),
+        ("Trotter error", figure(trotter, report.trotter_error, 2)),
         ("β", (!report.beta.is_empty()).then(|| list(&report.beta))),
         ("coupling error", Some(significant(report.coupling_error, 3) + &rounding)),
         ("coherent error", figure("", Some(report.coherent_error).filter(|&it| it > 0.0), 2)),
@@ -92,8 +98,8 @@ pub(super) fn compilation(report: &Report, edges: usize) -> String {
         ("cut lost", figure("at most ", Some(report.cut_loss_bound), 3)),
         ("least exact T", (report.method != Method::Multitone).then_some(least_time)),
         ("open loops", figure("|α| up to ", report.residual_displacement, 2)),
-        ("predicted cut", figure("about ", predicted_cut, 4)),
-        ("predicted energy", figure("about ", report.predicted_energy, 4)),
+        ("predicted cut", predicted(predicted_cut, report.predicted_cut_error)),
+        ("predicted energy", predicted(report.predicted_energy, report.predicted_energy_error)),
         ("classical cut", figure("", classical_cut, 4)),
         ("classical energy", figure("", report.classical_energy, 4)),
         ("predicted error", figure("about ", report.predicted_error, 2)),

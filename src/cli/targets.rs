@@ -1,6 +1,6 @@
 //! `ionweave targets`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde_json::json;
 
@@ -65,8 +65,8 @@ fn show(name: &str, arguments: &Arguments, console: &Console) -> Result<()> {
         return Err(Error::input(format!("cannot write {}", path.display()))
             .with_help("-o takes an .svg file; --json prints the numbers"));
     }
-    atomic::check_outputs(output.as_slice(), &[Path::new(name)])?;
     let target = options::target(name, &arguments.set)?;
+    atomic::check_outputs(output.as_slice(), &Vec::from_iter(target.files()))?;
     console.reader_notes(target.notes());
     let overview = Overview::new(&target, arguments.ions)?;
     console.warn(&overview.warnings);

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::console::{Console, Outcome};
 use super::input::{self, ReaderArguments};
 use super::options;
-use crate::schedule::Schedule;
+use crate::schedule::{CoherentMethod, Schedule};
 use crate::support::error::{Error, Result};
 use crate::support::flags::with_flags;
 use crate::support::units::significant;
@@ -63,11 +63,20 @@ fn summary(schedule: &Schedule, verification: &Verification) -> String {
             .map(|error| significant(error, 3));
         text += &format!("; coupling error {found}, held to {claimed}");
         text += &format!("; coherent error {}", significant(verification.coherent_error, 2));
+        text += match verification.coherent_method {
+            CoherentMethod::StateVector => "",
+            CoherentMethod::ClassicalSpins => " (an estimate)",
+            CoherentMethod::Bound => " (a bound)",
+        };
         if let Some(claimed) = verification.claimed_coherent_error {
             text += &format!(", held to {}", significant(claimed, 2));
         }
     }
     text.extend(verification.violations.iter().map(|violation| indented(&violation.to_string())));
+    if !verification.unverified.is_empty() {
+        text += "\nunverified:";
+        text.extend(verification.unverified.iter().map(|what| indented(what)));
+    }
     if !verification.trusted.is_empty() {
         text += "\ntaken on trust from the file:";
         text.extend(verification.trusted.iter().map(|what| indented(what)));

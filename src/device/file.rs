@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::axis::Axis;
 use super::controls::Controls;
-use super::measured::Measured;
+use super::measured::{Measured, Sources};
 use super::noise::Noise;
 use super::resolved::{Mode, PerIon, PerPair};
 use super::wiring::Wiring;
@@ -93,9 +93,9 @@ impl CouplingModel {
         Some((key, PerIon::Uniform(self.model_rabi_hz()?)))
     }
 
-    /// Reads the files that it names, from `folder`. Returns what was assumed in decoding them.
-    pub(super) fn read_files(&mut self, folder: &Path) -> Result<Vec<String>> {
-        self.measured.as_mut().map_or(Ok(Vec::new()), |measured| measured.read_files(folder))
+    /// Reads the files that it names from `folder`, and adds them to `sources`.
+    pub(super) fn read_files(&mut self, folder: &Path, sources: &mut Sources) -> Result<()> {
+        self.measured.as_mut().map_or(Ok(()), |measured| measured.read_files(folder, sources))
     }
 
     /// The Rabi rate from which the model works out its modes, if it does.

@@ -1,7 +1,7 @@
 //! Modes as a lab measures them, written inline or read from CSV files.
 
 use std::f64::consts::TAU;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -27,6 +27,14 @@ pub(crate) struct Measured {
     pub rabi_hz: OrFile<PerIon>,
 }
 
+/// The files from which a target was read.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Sources {
+    pub paths: Vec<PathBuf>,
+    /// What was assumed in decoding them, such as their encoding.
+    pub notes: Vec<String>,
+}
+
 /// Numbers, or the name of a CSV file that holds them.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "numbers in the shape of this key, or the name of a CSV file")]
@@ -47,16 +55,18 @@ impl<T> OrFile<T> {
     fn read(
         &mut self,
         name: &str,
-        folder: &Path,
+        (folder, sources): (&Path, &mut Sources),
         parse: fn(TextFile, &str) -> Result<T>,
-    ) -> Result<Vec<String>> {
-        let Self::File(file) = self else { return Ok(Vec::new()) };
+    ) -> Result<()> {
+        let Self::File(file) = self else { return Ok(()) };
         let key = format!("{KEY}.{name}");
         let help = "write the numbers, or name a CSV file from the target file's folder";
-        let source =
-            Source::load(&folder.join(file)).map_err(|it| it.about(&key).with_help(help))?;
+        let path = folder.join(file);
+        let source = Source::load(&path).map_err(|it| it.about(&key).with_help(help))?;
         *self = Self::Inline(parse(TextFile { name: &source.name, text: &source.text }, &key)?);
-        Ok(source.notes)
+        sources.notes.extend(source.notes);
+        sources.paths.push(path);
+        Ok(())
     }
 }
 
@@ -69,15 +79,14 @@ pub(super) fn evenness(vector: &[f64]) -> f64 {
 
 impl Measured {
     /// Reads the CSV files from `folder` and keeps their numbers, so that the files are not needed
-    /// again. Returns notes on what was assumed in decoding them.
-    pub(super) fn read_files(&mut self, folder: &Path) -> Result<Vec<String>> {
-        let mut notes = self.frequencies_hz.read("frequencies_hz", folder, list)?;
-        notes.extend(self.lamb_dicke.read("lamb_dicke", folder, matrix)?);
-        notes.extend(self.rabi_hz.read("rabi_hz", folder, |file, key| {
+    /// again.
+    pub(super) fn read_files(&mut self, folder: &Path, sources: &mut Sources) -> Result<()> {
+        self.frequencies_hz.read("frequencies_hz", (folder, sources), list)?;
+        self.lamb_dicke.read("lamb_dicke", (folder, sources), matrix)?;
+        self.rabi_hz.read("rabi_hz", (folder, sources), |file, key| {
             let rates = list(file, key)?;
             Ok(if let [one] = rates[..] { PerIon::Uniform(one) } else { PerIon::Each(rates) })
-        })?);
-        Ok(notes)
+        })
     }
 
     /// The matrix of η, with a row for each ion and a column for each mode.

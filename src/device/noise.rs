@@ -99,6 +99,13 @@ per_ion_keys!(
     readout_error
 );
 
+impl PerIonNoise {
+    /// Only the list of readout errors.
+    pub(crate) fn readout_only(&self) -> Self {
+        Self { readout_error: self.readout_error.clone(), ..Self::default() }
+    }
+}
+
 impl Noise {
     pub(super) fn check(&self, ions: usize) -> Result<(), String> {
         for (name, common, each) in self.ion_keys() {

@@ -85,7 +85,7 @@ impl Target {
             noise: device.noise.clone(),
             wiring: device.wiring.clone(),
         };
-        Some(Self { file, notes: Vec::new() })
+        Some(Self { file, sources: Default::default() })
     }
 
     fn build(&self, ions: usize) -> Result<Device, String> {

@@ -17,7 +17,7 @@ impl Target {
     /// that several can be changed one after another.
     pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
         let mut file = with_value(&self.file, "a target", key, value)?;
-        self.notes.extend(file.coupling.read_files(Path::new(""))?);
+        file.coupling.read_files(Path::new(""), &mut self.sources)?;
         self.file = file;
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::path::Path;
 use serde::{Serialize, Serializer};
 
 use super::file::{self, TargetFile};
+use super::measured::Sources;
 use crate::support::error::{Error, Result, suggest};
 use crate::support::io::{Source, document};
 
@@ -20,8 +21,7 @@ const BUILT_IN: [(&str, &str); 5] = [
 #[derive(Debug, Clone)]
 pub struct Target {
     pub(super) file: TargetFile,
-    /// Notes on what was assumed in decoding its files, such as their encoding.
-    pub(super) notes: Vec<String>,
+    pub(super) sources: Sources,
 }
 
 impl PartialEq for Target {
@@ -70,7 +70,9 @@ impl Target {
     /// Reads a target file, and from its folder the CSV files that it names.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        Self::read(&Source::load(path)?, path.parent().unwrap_or(path))
+        let mut target = Self::read(&Source::load(path)?, path.parent().unwrap_or(path))?;
+        target.sources.paths.push(path.to_owned());
+        Ok(target)
     }
 
     /// Reads a target from YAML or JSON text. CSV files that it names are read from the working folder.
@@ -99,14 +101,20 @@ impl Target {
 
     /// What was assumed in decoding its files.
     pub(crate) fn notes(&self) -> &[String] {
-        &self.notes
+        &self.sources.notes
+    }
+
+    /// The files that it was read from, including the tables that it names.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
+        self.sources.paths.iter().map(|path| path.as_path())
     }
 
     fn read(source: &Source, folder: &Path) -> Result<Self> {
         document::check_format(&source.name, &source.text, &file::FORMATS)?;
         let mut file: TargetFile = document::parse(&source.name, &source.text)?;
-        let notes = [source.notes.clone(), file.coupling.read_files(folder)?].concat();
-        let target = Self { file, notes };
+        let mut sources = Sources { paths: Vec::new(), notes: source.notes.clone() };
+        file.coupling.read_files(folder, &mut sources)?;
+        let target = Self { file, sources };
         target.device_for(target.fixed_ions().unwrap_or(2)).map_err(|error| {
             let line = line_of_key(&source.text, error.message());
             error.at(&source.name, line, None)

@@ -1,5 +1,7 @@
 //! What one block exposes the ions to.
 
+use crate::schedule::{Ions, Op, Schedule};
+
 /// The exposure of one block to each kind of noise.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Exposure {
@@ -22,4 +24,26 @@ pub(crate) struct Exposure {
     pub stark_rad2: f64,
     pub addressing_rad2: f64,
     pub finite_flip_rad2: f64,
+}
+
+impl Exposure {
+    /// The times and the numbers of rotations in a whole schedule. The other fields are 0.
+    pub(super) fn counted(schedule: &Schedule) -> Self {
+        let (mut exposure, device) = (Self::default(), &schedule.device);
+        for event in &schedule.events {
+            let duration_s = event.ticks.seconds(device.tick_s);
+            match (&event.op, event.op.rotation()) {
+                (Op::Ising(pulse), _) => exposure.beam_s += pulse.amplitude * duration_s,
+                (_, Some((Ions::All, ..))) => exposure.global_rotations += 1.0,
+                (op, Some((Ions::List(ions), axis, _))) => {
+                    exposure.flips += ions.len() as f64;
+                    let is_turned = axis == device.axis && matches!(op, Op::Flip { .. });
+                    exposure.turned_s += if is_turned { duration_s } else { 0.0 };
+                }
+                (_, None) => break,
+            }
+            exposure.duration_s = event.end().seconds(device.tick_s);
+        }
+        exposure
+    }
 }

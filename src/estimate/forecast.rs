@@ -3,8 +3,9 @@
 
 use super::coverage::is_noiseless;
 use super::exposure::Exposure;
-use super::losses::{self, Losses, NoiseLoss};
+use super::losses::{self, Kind, Losses, NoiseLoss};
 use crate::device::Device;
+use crate::schedule::Schedule;
 use crate::support::error::Result;
 
 pub(crate) struct Forecast<'a> {
@@ -30,10 +31,7 @@ impl Forecast<'_> {
         if is_noiseless(device) {
             return Ok(Losses { each: Vec::new(), active_ions });
         }
-        let means = device.noise.ion_keys().map(|(_, common, each)| {
-            let sum = |each: &[f64]| self.active_ions.iter().map(|&ion| each[ion]).sum::<f64>();
-            each.map_or(common, |each| sum(each) / active_ions as f64)
-        });
+        let means = self.mean_noise();
         let price = |exposure: Exposure| {
             let global_rotations = exposure.global_rotations + 1.0;
             losses::of(device, self.ions, means, &Exposure { global_rotations, ..exposure })
@@ -48,9 +46,33 @@ impl Forecast<'_> {
         let [.., readout_error] = means;
         let contrast = if self.is_measured { (1.0 - 2.0 * readout_error).abs() } else { 1.0 };
         let source = "readout error (noise.readout_error)";
-        each.push(NoiseLoss { source, dephasing: 0.0, flips: -contrast.max(1e-9).ln() });
+        each.push(NoiseLoss {
+            source,
+            kind: Kind::Readout,
+            dephasing: 0.0,
+            flips: -contrast.max(1e-9).ln(),
+        });
         each.push(self.power_drift(angles));
         Ok(Losses { each, active_ions })
+    }
+
+    /// The mean over the active ions of each of the noise's `ion_keys`.
+    fn mean_noise(&self) -> [f64; 7] {
+        self.device.noise.ion_keys().map(|(_, common, each)| {
+            let sum = |each: &[f64]| self.active_ions.iter().map(|&ion| each[ion]).sum::<f64>();
+            each.map_or(common, |each| sum(each) / self.active_ions.len() as f64)
+        })
+    }
+
+    /// The same for the schedule that plays those blocks. Its random noise is counted from its own events,
+    /// since lowering can add pulses and flips to a plan, or remove them.
+    pub fn losses_in(&self, schedule: &Schedule, angles: &[f64]) -> Result<Losses> {
+        let mut losses = self.losses(angles)?;
+        let counted =
+            losses::of(self.device, self.ions, self.mean_noise(), &Exposure::counted(schedule));
+        let pairs = losses.each.iter_mut().zip(counted);
+        pairs.filter(|it| it.1.kind == Kind::Random).for_each(|(loss, counted)| *loss = counted);
+        Ok(losses)
     }
 
     /// All angles of a shot are off by the same relative error, whose spread is 2σ. The state then has
@@ -62,6 +84,11 @@ impl Forecast<'_> {
             2.0 * exponent(spread * angles.iter().sum::<f64>() * norm)
                 / self.active_ions.len() as f64
         });
-        NoiseLoss { source: "laser power drift (noise.power_sigma)", dephasing, flips: 0.0 }
+        NoiseLoss {
+            source: "laser power drift (noise.power_sigma)",
+            kind: Kind::Power,
+            dephasing,
+            flips: 0.0,
+        }
     }
 }

@@ -11,11 +11,25 @@ const OPEN_LOOPS: &str = "open phase-space loops";
 const HEATING: &str = "heating (noise.heating)";
 const ADDRESSING: &str = "addressing (noise.over_rotation, noise.crosstalk)";
 const SLOW_FLIPS: &str = "the coupling that runs during flips";
+const MODE_SHIFT: &str = "the modes' shift (noise.mode_error_hz)";
+
+/// The sources of noise, grouped by what it takes to simulate them.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Kind {
+    /// Scattering, dephasing and the errors of single rotations.
+    Random,
+    Field,
+    Power,
+    /// The errors that the engines estimate from the events.
+    Systematic,
+    Readout,
+}
 
 /// What one source of noise does to an average ion.
 #[derive(Clone, Copy)]
 pub(super) struct NoiseLoss {
     pub source: &'static str,
+    pub kind: Kind,
     /// The exponent by which its coherence falls, apart from flips.
     pub dephasing: f64,
     /// The expected number of flips along the Ising axis. After one, the ion's couplings have
@@ -27,6 +41,11 @@ impl NoiseLoss {
     /// Its part of the exponent by which the correlation of two ions falls.
     fn on_signal(&self) -> f64 {
         self.dephasing + 2.0 * self.flips
+    }
+
+    /// Its part of the exponent by which the fidelity falls, for each ion.
+    fn on_fidelity(&self) -> f64 {
+        self.dephasing / 2.0 + self.flips
     }
 }
 
@@ -54,6 +73,19 @@ impl Losses {
         scale(2.0 * motion / ions, &[OPEN_LOOPS, HEATING], |loss| &mut loss.dephasing);
     }
 
+    /// Sets the exponent by which the shift of the modes lowers the fidelity, through the angles that it changes.
+    pub fn set_mode_shift(&mut self, exponent: f64) {
+        for loss in self.each.iter_mut().filter(|loss| loss.source == MODE_SHIFT) {
+            loss.dephasing = 2.0 * exponent / self.active_ions as f64;
+        }
+    }
+
+    /// The losses of the kinds that pass a test.
+    pub fn only(&self, test: impl Fn(Kind) -> bool) -> Self {
+        let each = self.each.iter().filter(|loss| test(loss.kind)).copied().collect();
+        Self { each, active_ions: self.active_ions }
+    }
+
     /// The share of an ion's coherence that is left, apart from flips.
     pub fn coherence(&self) -> f64 {
         (-self.each.iter().map(|loss| loss.dephasing).sum::<f64>()).exp()
@@ -76,7 +108,7 @@ impl Losses {
 
     /// The exponent by which the fidelity falls, for each ion.
     pub fn infidelity_per_ion(&self) -> f64 {
-        self.each.iter().map(|loss| loss.dephasing / 2.0 + loss.flips).sum()
+        self.each.iter().map(NoiseLoss::on_fidelity).sum()
     }
 
     /// The exponent by which the fidelity of the whole state falls.
@@ -93,13 +125,15 @@ pub(super) fn of(
     exposure: &Exposure,
 ) -> Vec<NoiseLoss> {
     let [rayleigh, raman_01, raman_10, dephasing, addressed, global, _] = means;
-    let loss = |source, dephasing, flips| NoiseLoss { source, dephasing, flips };
+    let of_kind =
+        |kind| move |source, dephasing, flips| NoiseLoss { source, kind, dephasing, flips };
+    let [random, field, loss] = [Kind::Random, Kind::Field, Kind::Systematic].map(of_kind);
     // A Z error dephases an ion if z is the Ising axis, and otherwise flips it.
     let z_errors = |source, rate: f64, upright_s: f64, turned_s: f64| match device.axis {
-        Axis::Z => loss(source, rate * upright_s / 2.0, rate * turned_s / 4.0),
-        Axis::X | Axis::Y => loss(source, rate * turned_s / 2.0, rate * upright_s / 4.0),
+        Axis::Z => random(source, rate * upright_s / 2.0, rate * turned_s / 4.0),
+        Axis::X | Axis::Y => random(source, rate * turned_s / 2.0, rate * upright_s / 4.0),
     };
-    let depolarising = |source, chance: f64| loss(source, chance / 2.0, chance / 2.0);
+    let depolarising = |source, chance: f64| random(source, chance / 2.0, chance / 2.0);
     let raman = (raman_01 + raman_10) * exposure.beam_s;
     let (raman_dephasing, raman_flips) =
         if device.axis == Axis::Z { (0.0, raman / 2.0) } else { (raman / 2.0, raman / 4.0) };
@@ -107,7 +141,7 @@ pub(super) fn of(
         TAU * exposure.unechoed_s * device.noise.field_offset_hz.hypot(device.noise.field_sigma_hz);
     vec![
         z_errors("Rayleigh scattering (noise.rayleigh)", rayleigh, exposure.beam_s, 0.0),
-        loss("Raman scattering (noise.raman_01, noise.raman_10)", raman_dephasing, raman_flips),
+        random("Raman scattering (noise.raman_01, noise.raman_10)", raman_dephasing, raman_flips),
         z_errors(
             "dephasing (noise.dephasing)",
             dephasing,
@@ -119,13 +153,13 @@ pub(super) fn of(
             addressed * exposure.flips / ions as f64,
         ),
         depolarising("rotation errors (noise.global_error)", global * exposure.global_rotations),
-        loss(
+        field(
             "the field offset (noise.field_offset_hz, noise.field_sigma_hz)",
             phase * phase / 2.0,
             0.0,
         ),
         loss(OPEN_LOOPS, exposure.motion_loss, 0.0),
-        loss("the modes' shift (noise.mode_error_hz)", exposure.drift_loss, 0.0),
+        loss(MODE_SHIFT, exposure.drift_loss, 0.0),
         loss(HEATING, exposure.heating_loss, 0.0),
         match device.axis {
             Axis::Z => loss(STARK_SHIFT, exposure.stark_rad2 / 2.0, 0.0),

@@ -12,4 +12,4 @@ pub(crate) mod tracker;
 pub(crate) use coverage::{is_exact, is_noiseless, omissions};
 pub(crate) use exposure::Exposure;
 pub(crate) use forecast::Forecast;
-pub(crate) use losses::Losses;
+pub(crate) use losses::{Kind, Losses};

@@ -26,7 +26,10 @@ pub(crate) struct Tracker<'a> {
     pub loops: Option<Loops<'a>>,
     /// Each ion's infidelity exponent from the blocks that have ended.
     pub losses: Vec<f64>,
-    /// The part of their sum that comes from the motion.
+    /// For each ion, the sum over those blocks of the square root of its exponent from wrong turns. Its
+    /// square is the exponent if the blocks' errors add in phase.
+    pub turn_amplitudes: Vec<f64>,
+    /// The part of the sum of `losses` that comes from the motion.
     motion_loss: f64,
 }
 
@@ -38,6 +41,7 @@ impl<'a> Tracker<'a> {
             coherent,
             loops,
             losses: vec![0.0; ions],
+            turn_amplitudes: vec![0.0; ions],
             motion_loss: 0.0,
         }
     }
@@ -75,7 +79,10 @@ impl<'a> Tracker<'a> {
     /// result of [`Loops::trace_out`] is returned instead.
     pub fn close_block(&mut self) -> Option<(Angles, Table)> {
         if let Some(coherent) = &mut self.coherent {
+            let before = self.losses.clone();
             coherent.close(&self.frames, &mut self.losses);
+            let added = self.losses.iter().zip(before).map(|(after, before)| after - before);
+            self.turn_amplitudes.iter_mut().zip(added).for_each(|(sum, it)| *sum += it.sqrt());
         }
         let mut trace = None;
         if let Some(loops) = self.loops.as_mut().filter(|loops| loops.has_pulses()) {

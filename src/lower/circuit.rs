@@ -15,7 +15,7 @@ pub(crate) fn events<'a>(
     circuit: &Circuit<'_>,
     mut play_block: impl FnMut(usize, &mut EventList<'a>) -> Result<()>,
 ) -> Result<(Vec<Event>, Vec<StoredStep>)> {
-    let (mut list, mut steps, mut blocks) = (EventList::new(hardware), Vec::new(), 0);
+    let (mut list, mut steps, mut blocks) = (EventList::new(hardware, circuit), Vec::new(), 0);
     for step in circuit.steps() {
         let first = list.events.len();
         let (events, turned_by) = match step {

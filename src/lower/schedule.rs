@@ -44,17 +44,44 @@ impl Lowered {
 
 /// Lowers a program whose only couplings are those of the placed problem.
 pub(crate) fn lower(setup: &Setup<'_>, plan: &Plan, program: &Program) -> Result<Lowered> {
-    let (placed, problem) = (setup.placed, stored_problem(setup.placed));
-    let cost = Hamiltonian { ions: placed.ions, edges: &problem.edges, fields: &problem.fields };
+    lower_with_fields(setup, plan, program, &stored_problem(setup.placed).fields)
+}
+
+/// The same with other fields on the ions, in the schedule's units.
+pub(super) fn lower_with_fields(
+    setup: &Setup<'_>,
+    plan: &Plan,
+    program: &Program,
+    fields: &[f64],
+) -> Result<Lowered> {
+    // Only the rotations and the angles of this circuit are used.
+    let cost = Hamiltonian { ions: setup.placed.ions, edges: &[], fields };
     let circuit = program.front_end().circuit(program, cost);
     let mut lowered = lower_circuit(&circuit, &[(setup, plan)], program)?;
-    lowered.schedule.problem = problem;
     lowered.schedule.set_format();
     Ok(lowered)
 }
 
-/// Lowers a circuit, given a plan on the same device for each of its couplings. The caller fills in the
-/// schedule's problem and format.
+/// A schedule that holds only the problem, the device and the program. Its format is not set.
+pub(crate) fn without_events(placed: &Placed, program: &Program) -> Schedule {
+    Schedule {
+        format: String::new(),
+        generator: GENERATOR.to_owned(),
+        ions: labels(placed),
+        idle_ions: placed.idle_ions(),
+        problem: stored_problem(placed),
+        program: program.clone(),
+        device: placed.device.clone(),
+        claim: None,
+        warnings: Vec::new(),
+        spectra: Vec::new(),
+        steps: Vec::new(),
+        events: Vec::new(),
+    }
+}
+
+/// Lowers a circuit, given a plan on the same device for each of its couplings. The caller sets the
+/// schedule's format.
 fn lower_circuit(
     circuit: &Circuit<'_>,
     plans: &[(&Setup<'_>, &Plan)],
@@ -94,23 +121,17 @@ fn lower_circuit(
     let growth = if is_mirrored { 1.0 } else { verify::cancellation(circuit) };
     let method = if first_plan.is_custom { "custom" } else { first_plan.recipe.method.name() };
     let schedule = Schedule {
-        format: String::new(),
-        generator: GENERATOR.to_owned(),
-        ions: labels(placed),
-        idle_ions: placed.idle_ions(),
-        problem: Problem::default(),
-        program: program.clone(),
-        device: placed.device.clone(),
         claim: Some(Claim {
             method: method.to_owned(),
             coupling_error: rounded_up(plan_error * growth + rounding_error),
             rounding_error: Some(rounded_up(rounding_error)),
             coherent_error: None,
+            coherent_method: None,
         }),
-        warnings: Vec::new(),
         spectra,
         steps,
         events,
+        ..without_events(placed, program)
     };
     let ising_time = ising_time / played.max(1) as f64;
     Ok(Lowered { schedule, blocks: played, ising_time, plan_error, rounding_error })
@@ -161,7 +182,7 @@ fn fit_blocks<'a>(
 }
 
 /// The user's problem on the ions, in the schedule's units.
-fn stored_problem(placed: &Placed) -> Problem {
+pub(super) fn stored_problem(placed: &Placed) -> Problem {
     let (problem, unit) = (&placed.reduced.problem, placed.unit);
     let kind = problem.graph.kind();
     Problem {
@@ -172,6 +193,13 @@ fn stored_problem(placed: &Placed) -> Problem {
         offset: (kind != ProblemKind::MaxCut).then(|| problem.graph.offset() / problem.divisor()),
     }
 }
+
+/// A recomputed angle is usually off by this many units of its last place, and at most by the second
+/// number, since it comes from phases of thousands of radians.
+const USUAL_BITS: f64 = 4.0;
+const MOST_BITS: f64 = 1000.0;
+/// `verify` allows more than this above any claim.
+const UNCLAIMED: f64 = 5e-10;
 
 /// The relative error that rounding the controls adds, or a bound on it.
 fn rounding_error(placed: &Placed, fitted: &Fitted<'_>, weights: &[f64]) -> f64 {
@@ -185,7 +213,8 @@ fn rounding_error(placed: &Placed, fitted: &Fitted<'_>, weights: &[f64]) -> f64 
     };
     let bound = summed(|weight, real| (real - weight).abs());
     // A pulse's angle, as anyone recomputes it from the controls, is uncertain in its last bits.
-    let last_bits = summed(|weight, _| 4.0 * f64::EPSILON * weight);
+    let last_bit = summed(|weight, _| f64::EPSILON * weight);
+    let last_bits = (USUAL_BITS * last_bit).max(MOST_BITS * last_bit - UNCLAIMED);
     if bound <= 1e-7 || weights.len() * ions * ions > ROUNDING_WORK {
         return bound + last_bits;
     }

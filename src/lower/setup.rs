@@ -58,6 +58,7 @@ impl<'a> Setup<'a> {
         let placed = self.placed;
         Task {
             device: &placed.device,
+            exact_device: placed.exact_device.as_ref(),
             ions: placed.ions,
             reduced: &placed.reduced,
             ion_of_node: &placed.ion_of_node,

@@ -137,7 +137,7 @@ fn predict(schedule: &Schedule, monitor: &Monitor) -> Result<Prediction> {
             }
         }));
     }
-    if sim::estimated_work(schedule, SAMPLES).is_some_and(|work| work > MAX_SIMULATION_NS) {
+    if sim::quick::estimated_work(schedule, SAMPLES).is_some_and(|work| work > MAX_SIMULATION_NS) {
         return Err(Error::limit("it would take minutes; simulate it with option `budget`"));
     }
     let options =
@@ -171,7 +171,7 @@ fn verdict(
     let mut is_near_chance = false;
     if let Some(Prediction { simulation, budget, objective }) = prediction {
         let Objective { name, best, slope, .. } = objective;
-        let std_error = slope.abs() * simulation.std_error;
+        let std_error = slope.abs() * simulation.std_error.hypot(simulation.model_error);
         let gain = |cut: f64| cut - budget.random_cut;
         let least_clear_gain =
             (3.0 * simulation.std_error).max(MIN_SHARE_OF_BEST * gain(simulation.max_cut));

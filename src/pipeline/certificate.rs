@@ -4,7 +4,7 @@ use super::report::{Cost, Report};
 use super::warnings::{self, Findings};
 use crate::block::workload::Workload;
 use crate::circuit::Block;
-use crate::estimate::{self, tracker::EstimatedErrors};
+use crate::estimate;
 use crate::graph::ProblemKind;
 use crate::lower::circuit;
 use crate::lower::schedule::Lowered;
@@ -12,13 +12,14 @@ use crate::physics::pulse::Response;
 use crate::program::{Hamiltonian, Program};
 use crate::qaoa::maxcut;
 use crate::schedule::{Op, Schedule};
-use crate::sim;
+use crate::sim::trotter;
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::synth::plan::Plan;
 use crate::synth::recipe::Compensation;
 use crate::synth::{Matrix, bounds, stars};
 use crate::tune::angles::estimate::Tuning;
 use crate::tune::job::Job;
+use crate::tune::outlook::Outlook;
 use crate::verify::{self, Inspection, Residual, Verification, VerifyOptions};
 
 /// Verifies a schedule that was just made, and stores its coherent error as a claim.
@@ -42,14 +43,25 @@ fn claim_coherent_error(schedule: &mut Schedule, inspection: &Inspection) {
         let exponent = found.log10().floor() as i32 - 1;
         let digits = (found / 10f64.powi(exponent) + 1e-3).ceil();
         claim.coherent_error = format!("{digits}e{exponent}").parse().ok();
+        claim.coherent_method = Some(inspection.verification.coherent_method);
     }
 }
 
-/// The engines' estimate of the errors in a schedule with no objective. One with an objective has it in
-/// its predicted cut.
-pub(super) fn estimated_errors(job: &Job<'_>, schedule: &Schedule) -> Option<EstimatedErrors> {
-    let is_needed = !job.request.seeks_cut() && !estimate::is_noiseless(job.device());
-    is_needed.then(|| sim::estimated_errors(schedule))?
+/// Verifies a schedule and stores its warnings in it. `tuning` is called only if a warning depends on it.
+pub(super) fn store_warnings(
+    job: &Job<'_>,
+    plan: &Plan,
+    lowered: &mut Lowered,
+    tuning: &dyn Fn() -> Result<Tuning>,
+) -> Result<()> {
+    let inspection = inspect(&mut lowered.schedule);
+    ensure_passed(&inspection.verification)?;
+    let coherent = warnings::coherent_error(job, &mut lowered.schedule, &inspection);
+    let outlook = Outlook::new((job, plan), &lowered.schedule, &inspection.coherent, tuning)?;
+    let found = warnings::find(job, plan, lowered, (&inspection, &coherent), &outlook)?;
+    drop(outlook);
+    lowered.schedule.warnings = found.as_stored();
+    Ok(())
 }
 
 pub(crate) fn ensure_passed(verification: &Verification) -> Result<()> {
@@ -64,10 +76,10 @@ pub(super) fn certify(
     job: &Job<'_>,
     plan: &Plan,
     lowered: &mut Lowered,
-    predict: impl Fn(&Schedule) -> Result<Tuning>,
+    tuning: Tuning,
 ) -> Result<Report> {
     let (placed, program) = (job.placed, lowered.schedule.program.clone());
-    let ((inspection, cut_loss_bound), (least_time, baseline, errors)) = rayon::join(
+    let ((inspection, cut_loss_bound), (least_time, baseline, trotter)) = rayon::join(
         || {
             let keep_matrices = job.ions() <= bounds::SPECTRAL_IONS;
             let mut inspection = measure(&lowered.schedule, keep_matrices);
@@ -75,20 +87,33 @@ pub(super) fn certify(
             let worst = losses.fold(0.0, f64::max);
             (inspection, worst)
         },
-        || (least_time(job), baseline(job, &program), estimated_errors(job, &lowered.schedule)),
+        || {
+            (
+                least_time(job),
+                baseline(job, &program),
+                trotter::error(&lowered.schedule, job.monitor()),
+            )
+        },
     );
     claim_coherent_error(&mut lowered.schedule, &inspection);
     let coupling_error = inspection.verification.coupling_error;
     warnings::ensure_fine_clock(job, lowered, coupling_error)?;
     ensure_passed(&inspection.verification)?;
-    let tuning = predict(&lowered.schedule)?;
-    let Findings { warnings, coherent_error, predicted_error } =
-        warnings::store(job, plan, lowered, (&inspection, errors), &|_| Ok(tuning.clone()))?;
+    let searched = || Ok(tuning.clone());
+    let coherent = warnings::coherent_error(job, &mut lowered.schedule, &inspection);
+    let outlook = Outlook::new((job, plan), &lowered.schedule, &inspection.coherent, &searched)?;
+    let found = warnings::find(job, plan, lowered, (&inspection, &coherent), &outlook)?;
+    let gain = outlook.gain()?;
+    drop(outlook);
+    lowered.schedule.warnings = found.as_stored();
+    let Findings { warnings, predicted_error } = found;
     let schedule = &lowered.schedule;
     let (ising_time, time_lower_bound) =
         (lowered.ising_time * placed.unit, least_time * placed.unit);
-    let predicted_cut =
-        tuning.is_predicted(job).then(|| (placed.chance_cut() + tuning.gain) * placed.unit);
+    let chance_cut = schedule.problem.edges.iter().map(|edge| edge.2).sum::<f64>() / 2.0;
+    let predicted_cut = gain.map(|gain| chance_cut + gain.value * placed.unit);
+    let (predicted_cut_error, trotter) = (gain.map(|gain| gain.error * placed.unit), trotter?);
+    let predicted_energy = predicted_cut.and_then(|cut| energy(schedule, cut));
     let classical_cut = program.starting_cut().map(|bits| cut_of(schedule, bits));
     let has_several_modes = schedule.device.coupling.modes.len() > 1;
     Ok(Report {
@@ -105,7 +130,7 @@ pub(super) fn certify(
         baseline,
         coupling_error,
         rounding_error: lowered.rounding_error,
-        coherent_error,
+        coherent_error: coherent.infidelity(),
         cut_loss_bound,
         time_lower_bound,
         time_ratio: ising_time / time_lower_bound,
@@ -116,7 +141,13 @@ pub(super) fn certify(
         gamma: program.gamma.clone(),
         beta: program.beta.clone(),
         predicted_cut,
-        predicted_energy: predicted_cut.and_then(|cut| energy(schedule, cut)),
+        predicted_cut_error,
+        predicted_energy,
+        predicted_energy_error: predicted_energy
+            .and(predicted_cut_error)
+            .map(|error| 2.0 * error * schedule.problem.normalized_by.unwrap_or(1.0)),
+        trotter_error: trotter.map(|it| it.infidelity),
+        trotter_error_is_estimate: trotter.map(|it| it.is_estimate),
         classical_cut,
         classical_energy: classical_cut.and_then(|cut| energy(schedule, cut)),
         predicted_error,

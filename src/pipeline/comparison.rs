@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::compile::{compile, placed};
+use super::compile::{compile_once, placed};
 use super::options::CompileOptions;
 use super::report::Report;
 use super::start::StartingCut;
@@ -69,7 +69,7 @@ pub fn compare(
             true => Err(Error::limit(format!(
                 "{method} would take minutes at this size; give option `max_pulses`, or compile by it alone"
             ))),
-            false => compile(graph, target, &options),
+            false => compile_once(graph, target, &options),
         };
         let refusal = match &outcome {
             Err(error) if matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::Check) => {

@@ -2,7 +2,7 @@
 
 use super::options::CompileOptions;
 use super::report::Report;
-use super::stages;
+use super::{remedy, stages};
 use crate::device::Target;
 use crate::graph::{Edge, Graph};
 use crate::place::placed::Placed;
@@ -32,6 +32,27 @@ pub struct Compilation {
 /// or if the schedule would exceed the device's or the clock's limits.
 pub fn compile(graph: &Graph, target: &Target, options: &CompileOptions) -> Result<Compilation> {
     let placed = placed(graph, target, options)?;
+    let mut compilation = compile_placed(&placed, target, options)?;
+    let trial = |options: &CompileOptions| Ok(compile_once(graph, target, options)?.report);
+    let remedy = remedy::find(&placed, options, &compilation.report, trial)?;
+    compilation.report.notes.extend(remedy);
+    Ok(compilation)
+}
+
+/// As [`compile`], but it does not try other options for a schedule that does poorly.
+pub(crate) fn compile_once(
+    graph: &Graph,
+    target: &Target,
+    options: &CompileOptions,
+) -> Result<Compilation> {
+    compile_placed(&placed(graph, target, options)?, target, options)
+}
+
+fn compile_placed(
+    placed: &Placed,
+    target: &Target,
+    options: &CompileOptions,
+) -> Result<Compilation> {
     // If a stage fails, a mistake in the calibration is the likeliest cause.
     let explained = |error: Error| match target.warnings(placed.ions).first() {
         Some(mistake) if error.kind() != ErrorKind::Interrupted => {
@@ -40,11 +61,11 @@ pub fn compile(graph: &Graph, target: &Target, options: &CompileOptions) -> Resu
         }
         _ => error,
     };
-    let plan = stages::synthesize(&placed, options).map_err(explained)?;
-    let steps = stages::choose_angles(&placed, &plan, options).map_err(explained)?;
+    let plan = stages::synthesize(placed, options).map_err(explained)?;
+    let steps = stages::choose_angles(placed, &plan, options).map_err(explained)?;
     let (schedule, report) =
-        stages::certify(&placed, &plan, &steps, &options.monitor).map_err(explained)?;
-    Ok(Compilation { schedule, report, reduced: placed.reduced.layers })
+        stages::certify(placed, &plan, &steps, &options.monitor).map_err(explained)?;
+    Ok(Compilation { schedule, report, reduced: placed.reduced.layers.clone() })
 }
 
 /// The stages up to the placement.

@@ -40,7 +40,7 @@ pub struct Report {
     pub coupling_error: f64,
     /// At most this much of it comes from the resolution of the clock, amplitude and frequency.
     pub rounding_error: f64,
-    /// The infidelity that the pulses themselves cause on the nominal device, as `verify` estimates it.
+    /// The infidelity that the pulses themselves cause on the nominal device, as `verify` finds it.
     pub coherent_error: f64,
     /// A best cut of the compiled couplings is worth at most this much less than the graph's best.
     pub cut_loss_bound: f64,
@@ -62,14 +62,23 @@ pub struct Report {
     pub beta: Vec<f64>,
     /// An estimate of the expected cut under the target's noise, where the compiler has one.
     pub predicted_cut: Option<f64>,
-    /// For an Ising or QUBO problem: the same as an energy, in the user's own units.
+    /// Its standard uncertainty, from whatever was sampled, estimated or truncated; 0 if nothing was.
+    pub predicted_cut_error: Option<f64>,
+    /// For an Ising or QUBO problem: the predicted cut as an energy, in the user's own units.
     pub predicted_energy: Option<f64>,
+    /// The standard uncertainty of that energy.
+    pub predicted_energy_error: Option<f64>,
     /// For a warm start: the value of the cut that it starts from.
     pub classical_cut: Option<f64>,
     /// For an Ising or QUBO problem: the same as an energy, in the user's own units.
     pub classical_energy: Option<f64>,
-    /// For a block or a quench: an estimate of its infidelity, from noise and coupling error together.
+    /// For a block or a quench: its infidelity before readout, from noise and coupling error together. It
+    /// is simulated if that is quick, and otherwise estimated.
     pub predicted_error: Option<f64>,
+    /// For a quench: the infidelity between the state that its steps give and that of the exact evolution.
+    pub trotter_error: Option<f64>,
+    /// Whether that is an estimate from commutators, because the state vectors would take too long.
+    pub trotter_error_is_estimate: Option<bool>,
     /// For a quench: a bound on the operator norm of the difference between its steps and the exact evolution.
     pub trotter_error_bound: Option<f64>,
     /// What was chosen, assumed or approximated.

@@ -1,21 +1,19 @@
 //! The public stages from a placement to a schedule.
 
-use std::cell::OnceCell;
-
+use super::certificate;
 use super::options::CompileOptions;
 use super::plan::{Plan, Steps};
 use super::report::Report;
-use super::{certificate, warnings};
 use crate::block::controls::Designs;
-use crate::lower::schedule::{self, Lowered};
+use crate::lower::exact;
+use crate::lower::schedule::Lowered;
 use crate::place::placed::Placed;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
 use crate::synth::method::Method;
 use crate::synth::{self, Pattern, Pulse, Sequence};
-use crate::tune::angles::estimate::Tuning;
-use crate::tune::angles::refine;
+use crate::tune::angles::estimate::{Tuning, can_gain};
 use crate::tune::auto::choose::{self, Choice};
 use crate::tune::job::{Job, Request};
 use crate::tune::{compensation, named, placement};
@@ -40,6 +38,7 @@ pub fn synthesize(placed: &Placed, options: &CompileOptions) -> Result<Plan> {
     let (pulses, tried) = match named::method(&job) {
         Some(method) => (named::plan(&job, method)?, None),
         None => {
+            let job = Job { judges_cut: can_gain(&job)?, ..job };
             let Choice { plan, tuning, lowered } = choose::choose(&job)?;
             let tried = Steps::found(placed, &plan, &request, (tuning, Some(lowered)));
             (plan, Some(tried))
@@ -125,14 +124,7 @@ pub fn lower(placed: &Placed, plan: &Plan, steps: &Steps) -> Result<Schedule> {
     let monitor = Monitor::default();
     let job = job_for(placed, plan, &steps.request, &monitor)?;
     let mut lowered = lowered(&job, plan, steps)?;
-    let inspection = certificate::inspect(&mut lowered.schedule);
-    certificate::ensure_passed(&inspection.verification)?;
-    // The prediction can take a simulation, so it is made only if a warning depends on it.
-    let prediction = OnceCell::new();
-    let predict =
-        |it: &Schedule| prediction.get_or_init(|| predicted(&job, plan, steps, it)).clone();
-    let errors = certificate::estimated_errors(&job, &lowered.schedule);
-    warnings::store(&job, &plan.pulses, &mut lowered, (&inspection, errors), &predict)?;
+    certificate::store_warnings(&job, &plan.pulses, &mut lowered, &|| tuning(&job, plan, steps))?;
     Ok(lowered.schedule)
 }
 
@@ -151,8 +143,8 @@ pub fn certify(
     let job = job_for(placed, plan, &steps.request, monitor)?;
     let mut lowered = lowered(&job, plan, steps)?;
     named::ensure_within_limits(&job, &plan.pulses, &lowered)?;
-    let predict = |schedule: &Schedule| predicted(&job, plan, steps, schedule);
-    let report = certificate::certify(&job, &plan.pulses, &mut lowered, predict)?;
+    let tuning = tuning(&job, plan, steps)?;
+    let report = certificate::certify(&job, &plan.pulses, &mut lowered, tuning)?;
     Ok((lowered.schedule, report))
 }
 
@@ -170,18 +162,14 @@ fn job_for<'a>(
 fn lowered(job: &Job<'_>, plan: &Plan, steps: &Steps) -> Result<Lowered> {
     steps.program.check(job.ions()).map_err(Error::input)?;
     let made = steps.take_lowered(job.placed, plan);
-    made.map_or_else(|| schedule::lower(&job.setup, &plan.pulses, &steps.program), Ok)
+    exact::lower(&job.setup, &plan.pulses, &steps.program, made)
 }
 
-/// How well the steps are expected to do in this schedule.
-fn predicted(job: &Job<'_>, plan: &Plan, steps: &Steps, schedule: &Schedule) -> Result<Tuning> {
-    let mut tuning = match steps.tuning(job.placed, plan) {
-        Some(tuning) => tuning.clone(),
-        None => {
-            let given = Request { program: steps.program.clone(), ..steps.request.clone() };
-            named::tuning(&job_for(job.placed, plan, &given, job.monitor())?, &plan.pulses)?
-        }
-    };
-    refine::predict(job, schedule, &mut tuning)?;
-    Ok(tuning)
+/// What a search for angles predicts for the steps.
+fn tuning(job: &Job<'_>, plan: &Plan, steps: &Steps) -> Result<Tuning> {
+    if let Some(tuning) = steps.tuning(job.placed, plan) {
+        return Ok(tuning.clone());
+    }
+    let given = Request { program: steps.program.clone(), ..steps.request.clone() };
+    named::tuning(&job_for(job.placed, plan, &given, job.monitor())?, &plan.pulses)
 }

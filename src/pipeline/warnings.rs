@@ -3,8 +3,6 @@
 use std::f64::consts::TAU;
 
 use crate::device::PerIon;
-use crate::estimate::Losses;
-use crate::estimate::tracker::EstimatedErrors;
 use crate::lower::schedule::Lowered;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
@@ -13,10 +11,11 @@ use crate::support::units::{seconds, significant};
 use crate::synth::method::Method;
 use crate::synth::plan::Plan;
 use crate::tune::angles::advice;
-use crate::tune::angles::estimate::{Tuning, noiseless_gain};
+use crate::tune::angles::estimate::noiseless_gain;
 use crate::tune::auto::candidates;
 use crate::tune::job::Job;
-use crate::verify::{self, COARSE, Inspection, NOTABLE_INFIDELITY};
+use crate::tune::outlook::Outlook;
+use crate::verify::{self, COARSE, CoherentError, Effort, Inspection, NOTABLE_INFIDELITY};
 
 /// If noise leaves less than this share of the gain or the fidelity, there is a warning.
 const HARDLY_ANY: f64 = 0.25;
@@ -30,43 +29,41 @@ const MAX_ROUNDING_ERROR: f64 = 1e-2;
 /// The warnings of a schedule, and the figures that were worked out for them.
 pub(super) struct Findings {
     pub warnings: Vec<String>,
-    pub coherent_error: f64,
     /// The infidelity of a circuit that has no objective.
     pub predicted_error: Option<f64>,
 }
 
-/// Finds the warnings of a verified schedule, and stores them in it. `predict` says how well it will do.
-pub(super) fn store(
+impl Findings {
+    /// The warnings as a schedule stores them.
+    pub fn as_stored(&self) -> Vec<String> {
+        self.warnings.iter().map(|it| with_flags(it)).collect()
+    }
+}
+
+/// Finds the warnings of a verified schedule.
+pub(super) fn find(
     job: &Job<'_>,
     plan: &Plan,
-    lowered: &mut Lowered,
-    (inspection, errors): (&Inspection, Option<EstimatedErrors>),
-    predict: &dyn Fn(&Schedule) -> Result<Tuning>,
+    lowered: &Lowered,
+    (inspection, coherent): (&Inspection, &CoherentError),
+    outlook: &Outlook<'_>,
 ) -> Result<Findings> {
     let (placed, coupling_error) = (job.placed, inspection.verification.coupling_error);
     let mut warnings = placed.reduced.problem.graph.warnings().to_vec();
     warnings.extend(placed.target.warnings(job.ions()));
     warnings.extend(of_the_clock(job, lowered, coupling_error));
-    let (coherent_error, coherent_warning) =
-        of_coherent_error(job, &mut lowered.schedule, inspection);
-    warnings.extend(coherent_warning);
+    warnings.extend(of_coherent_error(&lowered.schedule, coherent));
     warnings.extend(of_the_approximation(job, plan, lowered, coupling_error));
-    let tuning = || predict(&lowered.schedule);
-    warnings.extend(advice::on_a_coarse_plan(job, plan, tuning)?);
-    let angles: Vec<f64> =
-        lowered.schedule.circuit().blocks().map(|it| it.angle * placed.unit).collect();
-    let mut losses = job.forecast(plan).losses(&angles)?;
-    errors.into_iter().for_each(|errors| losses.refine(errors));
-    let predicted_error = if job.request.seeks_cut() {
-        warnings.extend(of_the_gain(job, &losses, &angles, tuning)?);
-        None
-    } else {
-        warnings.extend(of_the_fidelity(job, &losses));
-        Some((-losses.infidelity() - job.coupling_infidelity(plan, &angles)).exp_m1().abs())
-    };
-    warnings.extend(advice::on_the_convention(job, tuning)?);
-    lowered.schedule.warnings = warnings.iter().map(|it| with_flags(it)).collect();
-    Ok(Findings { warnings, coherent_error, predicted_error })
+    let gain = || Ok(outlook.gain()?.map(|gain| gain.value));
+    warnings.extend(advice::on_a_coarse_plan(job, plan, gain)?);
+    let fidelity = (!job.request.seeks_cut()).then(|| outlook.fidelity()).transpose()?;
+    match fidelity {
+        Some(fidelity) => warnings.extend(of_the_fidelity(job, plan, outlook, fidelity)),
+        None => warnings.extend(of_the_gain(job, outlook)?),
+    }
+    warnings.extend(advice::on_the_convention(job, gain)?);
+    let predicted_error = fidelity.map(|fidelity| (1.0 - fidelity).max(0.0));
+    Ok(Findings { warnings, predicted_error })
 }
 
 /// The coupling error from rounding the controls. The compiler may have only a bound on it, so the
@@ -116,24 +113,25 @@ fn of_the_clock(job: &Job<'_>, lowered: &Lowered, coupling_error: f64) -> Option
     (rounding > usual.max(lowered.plan_error / 100.0)).then(|| clock_limit(job, rounding))
 }
 
-/// The coherent error, with a warning if it is large. A schedule of the spin-only model does not store
-/// its target's Rabi rate, so the rate is set here for the time of the estimate.
-fn of_coherent_error(
+/// The coherent error that the report gives. A schedule of the spin-only model does not store its target's
+/// Rabi rate, so the rate is lent to it here.
+pub(super) fn coherent_error(
     job: &Job<'_>,
     schedule: &mut Schedule,
     inspection: &Inspection,
-) -> (f64, Option<String>) {
-    let is_spin_only = schedule.device.is_spin_only();
-    let carrier_hz =
-        job.placed.target.model_rabi_hz().filter(|_| schedule.device.coupling.rabi_hz.is_none());
-    let with_carrier = carrier_hz.and_then(|hz| {
-        schedule.device.coupling.rabi_hz = Some(PerIon::Uniform(hz));
-        let coherent = verify::coherent_error(schedule);
-        schedule.device.coupling.rabi_hz = None;
-        coherent
-    });
-    let coherent = with_carrier.unwrap_or(inspection.coherent);
-    let advice = match is_spin_only {
+) -> CoherentError {
+    let (None, Some(hz)) = (&schedule.device.coupling.rabi_hz, job.placed.target.model_rabi_hz())
+    else {
+        return inspection.coherent.clone();
+    };
+    schedule.device.coupling.rabi_hz = Some(PerIon::Uniform(hz));
+    let with_carrier = verify::coherent_error(schedule, Effort::StateVector);
+    schedule.device.coupling.rabi_hz = None;
+    with_carrier
+}
+
+fn of_coherent_error(schedule: &Schedule, coherent: &CoherentError) -> Option<String> {
+    let advice = match schedule.device.is_spin_only() {
         true => {
             ". The target is of version 1, whose model leaves this out: set `format: \
              ionweave.target/2` in it, with coupling.com_hz and coupling.rabi_hz for a drive on modes"
@@ -145,7 +143,7 @@ fn of_coherent_error(
         "the pulses themselves cost a fidelity of about {}, mostly through {cause}{advice}",
         significant(infidelity, 2)
     );
-    (infidelity, (infidelity > NOTABLE_INFIDELITY).then_some(warning))
+    (infidelity > NOTABLE_INFIDELITY).then_some(warning)
 }
 
 /// Warns of couplings that are further off than the user has allowed, or has asked for.
@@ -183,26 +181,33 @@ fn of_the_approximation(
     }
 }
 
-fn of_the_fidelity(job: &Job<'_>, losses: &Losses) -> Option<String> {
-    let kept = (-losses.infidelity()).exp();
+fn of_the_fidelity(
+    job: &Job<'_>,
+    plan: &Plan,
+    outlook: &Outlook<'_>,
+    fidelity: f64,
+) -> Option<String> {
+    let (of_noise, source) = outlook.noise_exponent();
     let what = if job.request.program.is_measured() { "quench" } else { "block" };
-    let source = losses.worst_source().filter(|_| kept < HARDLY_ANY)?;
-    let kept = significant(kept, 2);
-    Some(format!("noise leaves this {what} a fidelity of about {kept}; {source} dominates"))
+    let causes = [
+        (job.coupling_infidelity(plan, &outlook.angles), "the coupling error"),
+        (outlook.pulse_errors.exponent, outlook.pulse_errors.main_cause()),
+        (of_noise, source.filter(|_| fidelity < HARDLY_ANY)?),
+    ];
+    let (_, cause) = causes.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let kept = significant(fidelity, 2);
+    Some(format!("noise leaves this {what} a fidelity of about {kept}; {cause} dominates"))
 }
 
-fn of_the_gain(
-    job: &Job<'_>,
-    losses: &Losses,
-    angles: &[f64],
-    tuning: impl Fn() -> Result<Tuning>,
-) -> Result<Option<String>> {
+fn of_the_gain(job: &Job<'_>, outlook: &Outlook<'_>) -> Result<Option<String>> {
+    let Outlook { losses, angles, .. } = outlook;
     let signal = losses.signal();
     let Some(source) = losses.worst_source().filter(|_| signal < AMPLE_SIGNAL) else {
         return Ok(None);
     };
-    let noiseless = noiseless_gain(job)?;
-    let kept = if noiseless > 0.0 { tuning()?.gain / noiseless } else { signal };
+    let noiseless = noiseless_gain(job.placed, job.request)?;
+    let gain = outlook.gain()?.filter(|_| noiseless > 0.0);
+    let kept = gain.map_or(signal, |gain| gain.value / noiseless);
     let hint = match angles.iter().any(|angle| angle.abs() > TAU) {
         true => "; γ times the weights is many radians, see option `normalize`",
         false => "",

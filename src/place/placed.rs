@@ -4,15 +4,20 @@ use std::sync::Arc;
 
 use crate::device::{Device, Target};
 use crate::graph::Edge;
+use crate::program::Problem;
 use crate::reduce::Reduced;
 use crate::support::error::{Error, Result};
 
 /// A reduced problem with each node on an ion of a device.
 #[derive(Debug, Clone)]
 pub struct Placed {
+    /// The problem and the device as the searches see them, with their last digits rounded.
     pub(crate) reduced: Reduced,
-    pub(crate) target: Target,
     pub(crate) device: Device,
+    /// Each as it was given, if rounding has changed it.
+    exact_problem: Option<Problem>,
+    pub(crate) exact_device: Option<Device>,
+    pub(crate) target: Target,
     /// The ions in the trap, and those that may carry a node.
     pub(crate) ions: usize,
     pub(crate) usable_ions: Vec<usize>,
@@ -36,10 +41,15 @@ impl Placed {
     ///
     /// # Errors
     /// If the target has too few ions or makes no sense, or if the weights are out of range.
-    pub fn new(reduced: Reduced, target: &Target) -> Result<Self> {
+    pub fn new(mut reduced: Reduced, target: &Target) -> Result<Self> {
+        // Layers are lowered as they stand, so their weights are not rounded.
+        let rounded = reduced.layers.is_none().then(|| reduced.problem.rounded()).flatten();
+        let exact_problem = rounded.map(|rounded| std::mem::replace(&mut reduced.problem, rounded));
         let (graph, divisor) = (&reduced.problem.graph, reduced.problem.divisor());
         let (ions, usable_ions) = target.usable_ions(graph.node_count())?;
-        let device = target.device_for(ions)?;
+        let mut device = target.device_for(ions)?;
+        let rounded = target.with_rounded_frequencies().and_then(|it| it.device_for(ions).ok());
+        let exact_device = rounded.map(|rounded| std::mem::replace(&mut device, rounded));
         let largest = graph.edges().map(|edge| edge.2.abs() / divisor).fold(0.0, f64::max);
         if !(1e-290..1e290).contains(&largest) {
             return Err(Error::limit(format!(
@@ -52,6 +62,8 @@ impl Placed {
             reduced,
             target: target.clone(),
             device,
+            exact_problem,
+            exact_device,
             identity: Arc::default(),
             ions,
             usable_ions,
@@ -100,7 +112,23 @@ impl Placed {
 
     /// The target, resolved for the ions in the trap.
     pub fn device(&self) -> &Device {
-        &self.device
+        self.exact_device.as_ref().unwrap_or(&self.device)
+    }
+
+    /// Whether the searches see other weights than those that were given.
+    pub(crate) fn has_rounded_weights(&self) -> bool {
+        self.exact_problem.is_some()
+    }
+
+    /// The same placement of the problem and on the device as they were given. None if nothing was rounded.
+    pub(crate) fn exact(&self) -> Result<Option<Self>> {
+        if self.exact_problem.is_none() && self.exact_device.is_none() {
+            return Ok(None);
+        }
+        let mut exact = self.clone();
+        exact.reduced.problem = exact.exact_problem.take().unwrap_or(exact.reduced.problem);
+        exact.device = exact.exact_device.take().unwrap_or(exact.device);
+        exact.with_ions(self.ion_of_node.clone()).map(Some)
     }
 
     /// The reduced edges between nodes.

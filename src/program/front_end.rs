@@ -39,6 +39,16 @@ pub(crate) trait FrontEnd {
     fn trotter_error_bound(&self, _program: &Program, _cost: Hamiltonian<'_>) -> Option<f64> {
         None
     }
+
+    /// An estimate of the infidelity between the states that its circuit and that evolution give.
+    fn trotter_error_estimate(&self, _program: &Program, _cost: Hamiltonian<'_>) -> Option<f64> {
+        None
+    }
+
+    /// The same evolution with each step split into so many parts.
+    fn with_finer_steps(&self, _program: &Program, _parts: usize) -> Option<Program> {
+        None
+    }
 }
 
 impl<'a> Hamiltonian<'a> {

@@ -12,6 +12,11 @@ use crate::support::units::counted;
 /// The value of `initial` for |+…+⟩.
 pub(crate) const PLUS: &str = "plus";
 
+/// The share of the squared Trotter error that never averages out, and the angle of an ion's precession
+/// after which the rest does. Both were fitted to exact evolutions of 4 to 12 ions.
+const STEADY_SHARE: f64 = 0.05;
+const DEPHASING_RAD: f64 = 0.65;
+
 pub(super) struct Quench;
 
 /// β of the mixer before a step. The half mixers that end one step and begin the next are played as one.
@@ -74,5 +79,37 @@ impl FrontEnd for Quench {
         let nested = 4.0 * transverse * local.iter().map(|sum| sum * sum).sum::<f64>();
         let cubes: f64 = program.gamma.iter().map(|step| step.abs().powi(3)).sum();
         Some((cubes * (nested / 12.0 + transverse * transverse * mixed / 24.0)).min(2.0))
+    }
+
+    /// Steps of length t evolve under `H + t²·E`, where E holds the same commutators. The part of E that
+    /// oscillates has an effect for about one period, and the rest adds up over the whole time. The norms
+    /// are root mean squares over all states.
+    fn trotter_error_estimate(&self, program: &Program, cost: Hamiltonian<'_>) -> Option<f64> {
+        let field = program.transverse?;
+        let powers = |value: f64| [value.powi(2), value.powi(4)];
+        let mut local: Vec<[f64; 2]> = cost.fields.iter().map(|&it| powers(it)).collect();
+        let mut mixed = 16.0 * local.iter().map(|sums| sums[0]).sum::<f64>();
+        local.resize(cost.ions, [0.0; 2]);
+        for &(u, v, weight) in cost.edges {
+            for (ion, order) in [(u, 0), (u, 1), (v, 0), (v, 1)] {
+                local[ion][order] += powers(weight)[order];
+            }
+            mixed += 128.0 * weight * weight;
+        }
+        let nested: f64 =
+            local.iter().map(|[squares, fourths]| 3.0 * squares * squares - 2.0 * fourths).sum();
+        let squared_norm = 16.0 * field.powi(2) * nested / 144.0 + field.powi(4) * mixed / 576.0;
+        let rate = (field * field
+            + local.iter().map(|sums| sums[0]).sum::<f64>() / cost.ions as f64)
+            .sqrt();
+        let sum = |power: i32| program.gamma.iter().map(|step| step.abs().powi(power)).sum::<f64>();
+        let phase = rate * sum(1);
+        let share = STEADY_SHARE + (1.0 - STEADY_SHARE) / (1.0 + (phase / DEPHASING_RAD).powi(2));
+        Some(-(-share * squared_norm * sum(3).powi(2)).exp_m1())
+    }
+
+    fn with_finer_steps(&self, program: &Program, parts: usize) -> Option<Program> {
+        let split = |step: &f64| std::iter::repeat_n(step / parts as f64, parts);
+        Some(Program { gamma: program.gamma.iter().flat_map(split).collect(), ..program.clone() })
     }
 }

@@ -9,6 +9,10 @@ use crate::device::Axis;
 use crate::graph::ProblemKind;
 use crate::support::error::{Error, Result};
 
+/// The time to work out a pulse grows as the square of its tones. So a spectrum with more than this, and
+/// more than its device allows, is refused before anything is worked out.
+const MAX_TONES_EXAMINED: usize = 1024;
+
 impl Schedule {
     /// Refuses a malformed schedule. After this call, every index and list length can be trusted.
     pub(crate) fn ensure_consistent(&self) -> Result<()> {
@@ -32,7 +36,20 @@ impl Schedule {
             let fault = self.check_event(index, &mut last_named_by).err()?;
             Some(inconsistent(fault).in_event(self, index))
         });
-        header.into_iter().filter_map(|check| check.err().map(inconsistent)).chain(events)
+        let header = header.into_iter().filter_map(|check| check.err().map(inconsistent));
+        header.chain(self.oversized_spectrum()).chain(events)
+    }
+
+    fn oversized_spectrum(&self) -> Option<Violation> {
+        let allowed = self.device.controls.as_ref().map(|it| it.max_tones.unwrap_or(1));
+        let most = allowed.unwrap_or(0).max(MAX_TONES_EXAMINED);
+        let index = self.spectra.iter().position(|tones| tones.len() > most)?;
+        let (count, limit) = (self.spectra[index].len(), allowed.unwrap_or(most));
+        let rule =
+            if allowed.is_some() { "controls.max_tones" } else { "the limit without `controls`" };
+        let message = format!("spectra.{index} has {count} tones, but {rule} is {limit}");
+        let violation = Violation::general(ViolationKind::DeviceLimit, message);
+        Some(violation.with_figures(count as f64, limit as f64))
     }
 
     fn check_ions(&self) -> Result<(), String> {

@@ -12,7 +12,7 @@ mod violation;
 
 pub use diff::{Aspect, Change, Diff};
 pub use event::{BeatTone, Event, Ions, IsingPulse, LaserSign, Op, Ticks};
-pub use model::{Claim, Problem, Schedule};
+pub use model::{Claim, CoherentMethod, Problem, Schedule};
 pub(crate) use model::{FORMATS, MAX_EVENTS, MAX_TICKS};
 pub use violation::{Violation, ViolationKind};
 

@@ -101,9 +101,26 @@ pub struct Claim {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rounding_error: Option<f64>,
     /// An upper bound on the infidelity that the pulses themselves cause on the nominal device:
-    /// through the carrier, open loops and flips of finite length.
+    /// through the carrier, the motion and rotations of finite length.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub coherent_error: Option<f64>,
+    /// How that figure was found. Without this key, it is from an estimate that took the cost blocks as
+    /// independent, and `verify` does not hold the schedule to it exactly.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub coherent_method: Option<CoherentMethod>,
+}
+
+/// How a coherent error was found.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum CoherentMethod {
+    /// The errors were played on a state vector, or there are none.
+    StateVector,
+    /// It is an estimate from classical spins, which errs high.
+    ClassicalSpins,
+    /// It is a bound, because the schedule is too large to follow.
+    Bound,
 }
 
 impl Schedule {

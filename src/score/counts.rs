@@ -12,7 +12,7 @@ const MAX_SHOTS: u64 = 1 << 53;
 const MAX_BITS: usize = 1 << 30;
 
 /// How often each bit string was measured.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Counts {
     pub(super) ions: usize,
     /// The bit order of the outcomes that are still to be added.
@@ -22,7 +22,12 @@ pub struct Counts {
     by_bits: BTreeMap<String, u64>,
     /// What was assumed in reading them.
     pub(super) notes: Vec<String>,
+    /// For simulated shots that are not independent: the standard error of the cut that they all share.
+    pub(super) shared_error: Option<f64>,
 }
+
+/// Its error is never NaN.
+impl Eq for Counts {}
 
 impl Counts {
     /// Counts of `ions` bits each. A repeated bit string adds up. Spaces within one are skipped,
@@ -60,7 +65,14 @@ impl Counts {
     }
 
     pub(super) fn empty(ions: usize, order: BitOrder) -> Self {
-        Self { ions, order, shots: 0, by_bits: BTreeMap::new(), notes: Vec::new() }
+        Self {
+            ions,
+            order,
+            shots: 0,
+            by_bits: BTreeMap::new(),
+            notes: Vec::new(),
+            shared_error: None,
+        }
     }
 
     pub(super) fn non_empty(self) -> Result<Self> {

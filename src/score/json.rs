@@ -45,6 +45,10 @@ pub(super) fn read(counts: &mut Counts, file: TextFile) -> Result<()> {
     let tree: Tree = document::parse_json(file.name, file.text).or_else(as_printed)?;
     let shots = |path: &[&str]| tree.at(path)?.number();
     let shots = shots(&["shots"]).or_else(|| shots(&["taskMetadata", "shots"]));
+    // `simulate` marks shots that it has drawn from a mean of trajectories.
+    let std_error = tree.at(&["shot_trajectories"]).and(tree.at(&["std_error"]));
+    counts.shared_error =
+        std_error.and_then(|it| it.scalar()?.parse().ok()).filter(|it: &f64| it.is_finite());
     let mut reader = Reader { counts, file, shots };
     let results = tree.at(&["results"]);
     if tree.at(&["braketSchemaHeader"]).or(tree.at(&["measuredQubits"])).is_some() {

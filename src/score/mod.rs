@@ -20,9 +20,10 @@ use crate::schedule::Schedule;
 use crate::sim::engines::Estimate;
 use crate::sim::job::Job;
 use crate::sim::options::{Engine, SimulateOptions};
-use crate::sim::results::energy::{energy_of, is_ising, random_cut, ratio, value_of};
+use crate::sim::results::energy::{cut_spread, energy_of, is_ising, random_cut, ratio, value_of};
 use crate::sim::results::outcomes::{Distribution, bit_string};
 use crate::sim::results::result::BestCut;
+use crate::sim::results::uncertainty::Uncertainty;
 use crate::support::error::{Error, ErrorKind, Result};
 
 /// Data agree with the prediction while each test stays within this many standard deviations.
@@ -31,6 +32,9 @@ const AGREEMENT_SIGMAS: f64 = 3.0;
 const MIN_EXPECTED_COUNT: f64 = 10.0;
 /// The most ions for which the whole distribution is tested.
 const MAX_TESTED_IONS: usize = 20;
+
+/// A prediction that cannot be trusted at all is given this divergence, which keeps the test finite.
+const MAX_DIVERGENCE: f64 = 1e6;
 
 /// The score of measured counts.
 ///
@@ -85,8 +89,10 @@ pub struct Comparison {
     pub engine: Engine,
     /// The predicted mean cut.
     pub expected_cut: f64,
-    /// The standard error of the prediction; 0 if it is exact.
+    /// The standard error of the prediction from sampling; 0 if nothing was sampled.
     pub expected_std_error: f64,
+    /// The standard uncertainty of the prediction from whatever was estimated or truncated; 0 if nothing was.
+    pub model_error: f64,
     /// The predicted mean energy.
     pub expected_energy: f64,
     /// How many standard deviations the measured mean cut lies above the predicted one.
@@ -167,16 +173,20 @@ fn compare(
     let prediction = job.run()?;
     notes.extend(job.notes(&prediction));
     let (ions, problem, shots) = (counts.ions, &schedule.problem, counts.shots() as f64);
-    let exact = prediction.samples.is_none() && ions <= MAX_TESTED_IONS;
+    let uncertainty = Uncertainty::of(&job, &prediction);
+    notes.extend(uncertainty.note);
+    let exact =
+        prediction.samples.is_none() && ions <= MAX_TESTED_IONS && counts.shared_error.is_none();
     let distribution = prediction.distribution.as_ref().filter(|_| exact);
     // A few shots say little about their own variance, so that of a random guess is a lower bound.
-    let terms = problem.edges.iter().map(|edge| edge.2).chain(problem.fields.iter().copied());
-    let guessed = terms.map(|term| term * term / 4.0).sum::<f64>() / shots;
+    let guessed = cut_spread(problem).powi(2) / shots;
     let variance = if shots < 30.0 { measured.variance.max(guessed) } else { measured.variance };
-    let spread = (variance + prediction.cut.variance + guessed / shots).sqrt();
+    let of_model = uncertainty.cut.hypot(counts.shared_error.unwrap_or(0.0));
+    let spread = (variance + prediction.cut.variance + guessed / shots).sqrt().hypot(of_model);
     let test = |counts: &Counts, mean: f64| {
         let mean_sigmas = (mean - prediction.cut.mean) / spread;
-        let distribution_sigmas = distribution.and_then(|exact| pearson(counts, exact));
+        let distribution_sigmas =
+            distribution.and_then(|exact| pearson(counts, exact, uncertainty.divergence));
         let worst = mean_sigmas.abs().max(distribution_sigmas.unwrap_or(0.0));
         (mean_sigmas, distribution_sigmas, worst <= AGREEMENT_SIGMAS)
     };
@@ -193,6 +203,7 @@ fn compare(
         engine: job.engine,
         expected_cut: prediction.cut.mean,
         expected_std_error: prediction.cut.std_error(),
+        model_error: uncertainty.cut,
         expected_energy: energy_of(problem, prediction.cut.mean),
         mean_sigmas,
         distribution_sigmas,
@@ -201,8 +212,9 @@ fn compare(
 }
 
 /// Pearson's χ² as a normal deviate, after Wilson and Hilferty. Bit strings are binned in the order
-/// of their probability, so that every bin expects enough shots.
-fn pearson(counts: &Counts, distribution: &Distribution) -> Option<f64> {
+/// of their probability, so that every bin expects enough shots. If the prediction may be off by a
+/// `divergence`, χ² is noncentral, and is matched to a scaled central one after Patnaik.
+fn pearson(counts: &Counts, distribution: &Distribution, divergence: f64) -> Option<f64> {
     let (ions, shots) = (counts.ions, counts.shots() as f64);
     let mut indices: Vec<usize> = (0..1 << ions).collect();
     indices.sort_by(|&a, &b| distribution.get(b).total_cmp(&distribution.get(a)));
@@ -219,6 +231,7 @@ fn pearson(counts: &Counts, distribution: &Distribution) -> Option<f64> {
     let freedom = bins.len() as f64 - 1.0;
     let chi_squared: f64 =
         bins.iter().map(|[expected, seen]| (seen - expected).powi(2) / expected).sum();
-    let variance = 2.0 / (9.0 * freedom);
-    (freedom > 0.0).then(|| ((chi_squared / freedom).cbrt() - 1.0 + variance) / variance.sqrt())
+    let mean = freedom + shots * divergence.min(MAX_DIVERGENCE);
+    let variance = 2.0 * (2.0 * mean - freedom) / (9.0 * mean * mean);
+    (freedom > 0.0).then(|| ((chi_squared / mean).cbrt() - 1.0 + variance) / variance.sqrt())
 }

@@ -1,16 +1,22 @@
 //! A schedule and options, resolved into one run of one engine.
 
+use std::sync::OnceLock;
+
 use super::engines::{Plan, Prediction, Request, statevector};
 use super::model::{Detail, Evolution, Model, Modes, build};
 use super::options::{Engine, SimulateOptions};
 use crate::device::Noise;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
+use crate::verify::{self, Cause, CoherentError, Effort};
 
-/// Under `auto`, coherent errors are simulated exactly if that takes at most so many nanoseconds.
-const EXACT_WORK_OF_AUTO: f64 = 3e9;
-/// The same limit for an engine that the user has named.
-const EXACT_WORK_OF_NAMED: f64 = 3e10;
+/// `auto` takes an engine that plays the coherent errors exactly if that needs at most so many nanoseconds.
+const EXACT_WORK_OF_AUTO: f64 = 1e10;
+/// Any engine estimates them if playing them would need more than this.
+const MAX_EXACT_WORK: f64 = 3e10;
+/// `auto` takes `motion`, if that is quick, in place of an engine that would estimate or leave out this
+/// much infidelity from the modes.
+const NOTABLE_MOTION: f64 = 0.02;
 
 pub(crate) struct Job<'a> {
     pub evolution: Evolution<'a>,
@@ -20,6 +26,7 @@ pub(crate) struct Job<'a> {
     /// The engine that is reported: the one that was named, or the choice of `auto`.
     pub engine: Engine,
     plan: Plan,
+    pulse_errors: OnceLock<CoherentError>,
 }
 
 impl<'a> Job<'a> {
@@ -27,6 +34,9 @@ impl<'a> Job<'a> {
         let model = model_for(schedule, options)?;
         let request = Request::full(options, schedule.ions.len());
         let mut job = Self::plan(schedule, model, options.engine, request)?;
+        if options.engine == Engine::Auto {
+            job = job.with_exact_motion().unwrap_or(job);
+        }
         if !schedule.program.is_measured() && !options.from_plus {
             let note =
                 "a block leaves |0…0⟩ as it is; option `from_plus` shows what it does to |+…+⟩";
@@ -41,12 +51,9 @@ impl<'a> Job<'a> {
         engine: Engine,
         request: Request,
     ) -> Result<Self> {
-        let (detail, evolution) = match model.detail.or(engine.simulator().detail()) {
-            Some(detail) => (detail, build::evolution(schedule, &model, detail)?),
-            None => match exact_if_cheap(schedule, &model, engine, &request)? {
-                Some(exact) => (Detail::Exact, exact),
-                None => (Detail::Estimated, build::evolution(schedule, &model, Detail::Estimated)?),
-            },
+        let (engine, detail, evolution) = match model.detail.or(engine.simulator().detail()) {
+            Some(detail) => (engine, detail, build::evolution(schedule, &model, detail)?),
+            None => choose_detail(schedule, &model, engine, &request)?,
         };
         model.detail = Some(detail);
         let plan = engine.plan(&evolution, &request).map_err(|reason| {
@@ -57,7 +64,53 @@ impl<'a> Job<'a> {
         })?;
         plan.ensure_memory(evolution.ions)?;
         let engine = if engine == Engine::Auto { plan.engine } else { engine };
-        Ok(Self { evolution, request, model, engine, plan })
+        Ok(Self { evolution, request, model, engine, plan, pulse_errors: OnceLock::new() })
+    }
+
+    /// The same job under `motion`, if that is quick and this one would be rough on the modes.
+    fn with_exact_motion(&self) -> Option<Self> {
+        let (schedule, model) = (self.evolution.schedule, &self.model);
+        let has_state = matches!(self.engine, Engine::Statevector | Engine::Lindblad);
+        if !has_state || model.modes != Modes::Estimated {
+            return None;
+        }
+        let rough =
+            self.evolution.estimated.motion + self.pulse_errors().alone[Cause::PhaseBetweenLoops];
+        let traced = Model { modes: Modes::Traced, detail: None, ..model.clone() };
+        let job = (rough > NOTABLE_MOTION)
+            .then(|| Self::plan(schedule, traced, Engine::Motion, self.request.clone()));
+        job?.ok().filter(|job| {
+            job.plan.engine == Engine::Lindblad
+                && job.model.detail == model.detail
+                && job.work() <= EXACT_WORK_OF_AUTO
+        })
+    }
+
+    /// About the nanoseconds that it takes on one core.
+    pub fn work(&self) -> f64 {
+        self.plan.total_work()
+    }
+
+    /// The job under `auto` with the first of these numbers of samples at which it takes at most the work beside it.
+    pub fn within(self, budgets: &[(usize, f64)]) -> Option<Self> {
+        let fitting = |&(count, work): &(usize, f64)| {
+            let request = Request { samples: Some(count), ..self.request.clone() };
+            let plan = Engine::Auto.plan(&self.evolution, &request).ok()?;
+            (plan.total_work() <= work).then_some((request, plan))
+        };
+        let (request, plan) = budgets.iter().find_map(fitting)?;
+        Some(Self { engine: plan.engine, request, plan, ..self })
+    }
+
+    /// Everything that the pulses do wrong on the nominal device, whether or not the engine models it.
+    pub fn pulse_errors(&self) -> &CoherentError {
+        let schedule = self.evolution.schedule;
+        self.pulse_errors.get_or_init(|| verify::coherent_error(schedule, Effort::ClassicalSpins))
+    }
+
+    /// Saves working those out again.
+    pub fn knowing(self, pulse_errors: &CoherentError) -> Self {
+        Self { pulse_errors: pulse_errors.clone().into(), ..self }
     }
 
     pub fn run(&self) -> Result<Prediction> {
@@ -66,7 +119,14 @@ impl<'a> Job<'a> {
 
     /// The notes on everything that this prediction leaves out or approximates.
     pub fn notes(&self, prediction: &Prediction) -> Vec<String> {
-        [&self.model.notes[..], &self.evolution.notes, &prediction.notes].concat()
+        let mut notes = [&self.model.notes[..], &self.evolution.notes, &prediction.notes].concat();
+        let Self { engine, plan, .. } = self;
+        notes.extend(
+            (plan.engine != *engine && plan.engine != Engine::Lindblad).then(|| {
+                format!("under `{engine}`, the spins were simulated by `{}`", plan.engine)
+            }),
+        );
+        notes
     }
 }
 
@@ -100,24 +160,48 @@ fn suggest_engine(schedule: &Schedule, model: &Model, request: &Request) -> Stri
     }
 }
 
-/// The evolution with every coherent error as a step, unless that is too slow. The choice ignores
-/// the number of samples, so that batches of any size agree with a single run.
-fn exact_if_cheap<'a>(
+/// Decides whether the coherent errors are played or estimated. Under `auto` it also chooses the engine,
+/// such that naming that engine gives the same result. The choice ignores the number of samples, so that
+/// batches of any size agree with a single run.
+fn choose_detail<'a>(
     schedule: &'a Schedule,
     model: &Model,
     engine: Engine,
     request: &Request,
-) -> Result<Option<Evolution<'a>>> {
+) -> Result<(Engine, Detail, Evolution<'a>)> {
+    let build = |detail| build::evolution(schedule, model, detail);
     if model.coherent_errors(&schedule.device).is_empty() {
-        return build::evolution(schedule, model, Detail::Exact).map(Some);
+        return Ok((engine, Detail::Exact, build(Detail::Exact)?));
     }
     if schedule.ions.len() > statevector::MAX_IONS {
-        return Ok(None);
+        return Ok((engine, Detail::Estimated, build(Detail::Estimated)?));
     }
-    let exact = build::evolution(schedule, model, Detail::Exact)?;
+    let (exact, usual) = (build(Detail::Exact)?, Request { samples: None, ..request.clone() });
     let means_trajectory = engine == Engine::Auto && request.expects_trajectories(&exact);
+    let means_trajectory = means_trajectory && Engine::Trajectory.plan(&exact, &usual).is_ok();
     let engine = if means_trajectory { Engine::Trajectory } else { engine };
-    let limit = if engine == Engine::Auto { EXACT_WORK_OF_AUTO } else { EXACT_WORK_OF_NAMED };
-    let plan = engine.plan(&exact, &Request { samples: None, ..request.clone() });
-    Ok(plan.is_ok_and(|plan| plan.total_work() <= limit).then_some(exact))
+    let exact_plan = |engine: Engine| {
+        let plan =
+            engine.plan(&exact, &usual).ok().filter(|_| engine.simulator().detail().is_none());
+        plan.filter(|plan| plan.total_work() <= MAX_EXACT_WORK)
+    };
+    if engine != Engine::Auto {
+        return Ok(match exact_plan(engine) {
+            Some(_) => (engine, Detail::Exact, exact),
+            None => (engine, Detail::Estimated, build(Detail::Estimated)?),
+        });
+    }
+    let candidates = Engine::candidates(&exact, request);
+    let quick = candidates.iter().filter_map(|&engine| exact_plan(engine));
+    let quick = quick.filter(|plan| plan.total_work() <= EXACT_WORK_OF_AUTO);
+    if let Some(plan) = Plan::cheapest(quick, request) {
+        return Ok((plan.engine, Detail::Exact, exact));
+    }
+    let estimated = build(Detail::Estimated)?;
+    let as_named =
+        |&engine: &Engine| exact_plan(engine).or_else(|| engine.plan(&estimated, request).ok());
+    Ok(match Plan::cheapest(candidates.iter().filter_map(as_named), request) {
+        Some(plan) if exact_plan(plan.engine).is_some() => (plan.engine, Detail::Exact, exact),
+        plan => (plan.map_or(Engine::Auto, |plan| plan.engine), Detail::Estimated, estimated),
+    })
 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::device::Target;
 use crate::graph::Graph;
 use crate::pipeline::bind::binder::Binder;
-use crate::pipeline::{CompileOptions, Report, compile};
+use crate::pipeline::{CompileOptions, Report, compile_once};
 use crate::program::Angles;
 use crate::qaoa::closed_form::Terms;
 use crate::sim;
@@ -64,14 +64,14 @@ pub(super) fn scan(
 ) -> Result<(Report, Vec<Harmonics>)> {
     let compiled_at = |gamma: f64| {
         let (gamma, beta) = (vec![gamma], vec![-FRAC_PI_8]);
-        compile(graph, target, &CompileOptions { gamma, beta, ..options.clone() })
+        compile_once(graph, target, &CompileOptions { gamma, beta, ..options.clone() })
     };
     let largest = compiled_at(gammas[gammas.len() - 1])?;
     let total: f64 = largest.schedule.problem.edges.iter().map(|edge| edge.2).sum();
     let harmonics_at = |binder: &Binder<'_>, gamma: f64| {
         Harmonics::fitted(|beta| {
             let bound = binder.at(&Angles::qaoa([gamma], [beta]))?;
-            Ok(total - 2.0 * sim::expected_cut(&bound, SAMPLES, options.seed)?)
+            Ok(total - 2.0 * sim::quick::expected_cut(&bound, SAMPLES, options.seed)?)
         })
     };
     let binder = Binder::new(&largest.schedule)?;

@@ -9,7 +9,7 @@ use super::grid::Setting;
 use super::row::{Row, graph_name};
 use crate::device::Target;
 use crate::graph::{Edge, Graph, ReadOptions};
-use crate::pipeline::{CompileOptions, Synthesis, compile, synthesize};
+use crate::pipeline::{CompileOptions, Synthesis, compile_once, synthesize};
 use crate::qaoa::dephased::Dephased;
 use crate::qaoa::{Cut, maxcut};
 use crate::reduce::{self, Layers, ReduceOptions};
@@ -219,7 +219,8 @@ impl<'a> StudiedGraph<'a> {
 fn choose_under_noise(graph: &Graph, options: &CompileOptions, dephasing: f64) -> Result<Compiled> {
     let mut target = Target::builtin("ideal")?;
     target.set("noise.rayleigh", &dephasing.to_string())?;
-    let compiled = compile(graph, &target, &CompileOptions { normalize: true, ..options.clone() })?;
+    let compiled =
+        compile_once(graph, &target, &CompileOptions { normalize: true, ..options.clone() })?;
     let (report, matrix) = (compiled.report, compiled.schedule.couplings(0)?);
     let (nodes, unit) = (graph.node_count(), graph.mean_weight());
     let couplings = pairs(nodes).map(|(u, v)| (u, v, matrix[u * nodes + v] * unit));

@@ -9,11 +9,14 @@ use super::sequence::Sequence;
 use super::setting::{Matrix, dense, pairs};
 use super::spectra::{self, Spectra};
 use super::task::{Task, norm, relative_error};
-use super::{EXACT, Goal, nested, optimal, pursuit, stars, tour};
+use super::{EXACT, Goal, nested, optimal, prune, pursuit, stars, tour};
 use crate::graph::Edge;
 use crate::reduce::Layers;
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
+
+/// Pulses that give the user's weights exactly miss the rounded weights of a task by at most this.
+const ROUNDED_WEIGHTS: f64 = 3e-7;
 
 /// The patterns of flipped ions and the weight of the pulse in each. It has no angles or times yet.
 #[derive(Debug, Clone)]
@@ -26,7 +29,8 @@ pub(crate) struct Plan {
     pub couplings: Arc<Vec<Edge>>,
     /// Its coupling error against the user's graph.
     pub error: f64,
-    /// The part of that error which comes from rounding to the steps of the device's controls.
+    /// The error from rounding to the steps of the device's controls, which is part of that one, or from
+    /// dropping tiny pulses.
     pub rounding_error: f64,
     /// Whether it gives the reduced graph exactly, up to those steps.
     pub is_exact: bool,
@@ -70,7 +74,10 @@ impl Plan {
 
     /// The user's own pulses.
     pub fn custom(task: Task<'_>, recipe: Recipe, sequence: Sequence) -> Result<Self> {
-        let couplings = summed(task, &sequence, 1.0);
+        let mut couplings = summed(task, &sequence, 1.0);
+        if relative_error(task.reduced_edges, &couplings) <= ROUNDED_WEIGHTS {
+            couplings = task.reduced_edges.to_vec();
+        }
         Ok(Self { is_custom: true, ..Self::from_sequence(task, recipe, sequence, couplings)? })
     }
 
@@ -133,7 +140,14 @@ impl Plan {
                 numerical(by_pursuit(task, &target(), Recipe { goal, ..recipe }, monitor)?)
             }
         };
-        Self::from_sequence(task, recipe, sequence, couplings)
+        let plan = Self::from_sequence(task, recipe, sequence, couplings)?;
+        let is_searched = plan.is_exact && !recipe.method.builds_stars();
+        match is_searched.then(|| prune::pruned(task, &plan.sequence, &target())).flatten() {
+            Some((sequence, rounding_error)) => {
+                Ok(Self { sequence: Arc::new(sequence), rounding_error, ..plan })
+            }
+            None => Ok(plan),
+        }
     }
 
     fn from_sequence(

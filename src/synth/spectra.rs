@@ -31,11 +31,12 @@ pub(super) fn synthesize(
     recipe: Recipe,
     monitor: &Monitor,
 ) -> Result<(Sequence, Spectra)> {
-    let Task { device, ions, .. } = task;
+    let Task { device, exact_device, ions, .. } = task;
     let Recipe { goal, seed, gamma, compensation, .. } = recipe;
     let idle_ions: &Vec<usize> = &(0..ions).filter(|ion| !task.ion_of_node.contains(ion)).collect();
     let (angles, echo) = (&(target * gamma), compensation.echo);
-    let request = Request { device, ions, angles, idle_ions, goal, echo, seed, monitor };
+    let request =
+        Request { device, exact_device, ions, angles, idle_ions, goal, echo, seed, monitor };
     let designed = multitone::design(&request)?;
     let (pulses, error, converged) = (designed.pulses, designed.error, designed.converged);
     let is_rounded =
@@ -45,6 +46,7 @@ pub(super) fn synthesize(
     // error.
     let leak = if converged && !goal.is_exact() { designed.idle_error } else { 0.0 };
     let rounding_error = rounding_error.max(leak);
+    let device = exact_device.filter(|_| designed.is_for_exact_device).unwrap_or(device);
     let (response, angle) = (Response::new(device, ions), if echo { gamma / 2.0 } else { gamma });
     let setting = |pulse: &TonePulse| {
         let angles =

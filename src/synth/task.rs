@@ -14,6 +14,8 @@ use crate::support::error::{Error, Result};
 #[derive(Clone, Copy)]
 pub(crate) struct Task<'a> {
     pub device: &'a Device,
+    /// The device before its frequencies were rounded, if they were.
+    pub exact_device: Option<&'a Device>,
     pub ions: usize,
     pub reduced: &'a Reduced,
     pub ion_of_node: &'a [usize],

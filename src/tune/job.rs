@@ -79,6 +79,8 @@ pub(crate) struct Job<'a> {
     /// The greatest |γ| that is given, or else an estimate of the best γ without noise. If pulses of many
     /// tones may be designed for it, it is found by a search.
     pub typical_gamma: f64,
+    /// Whether plans are judged by their cut. Otherwise they are judged by the fidelity of their state.
+    pub judges_cut: bool,
 }
 
 impl<'a> Job<'a> {
@@ -91,7 +93,14 @@ impl<'a> Job<'a> {
         let setup = Setup::new(placed, designs, monitor)?;
         let limits =
             Limits { goal: goal(placed, request)?, has_tolerance: request.tolerance.is_some() };
-        Ok(Self { request, placed, setup, limits, typical_gamma: 0.0 })
+        Ok(Self {
+            request,
+            placed,
+            setup,
+            limits,
+            typical_gamma: 0.0,
+            judges_cut: request.seeks_cut(),
+        })
     }
 
     /// Works out `typical_gamma`, which only synthesis needs.

@@ -8,4 +8,5 @@ pub(crate) mod compensation;
 mod flip_price;
 pub(crate) mod job;
 pub(crate) mod named;
+pub(crate) mod outlook;
 pub(crate) mod placement;

@@ -27,8 +27,6 @@ pub(super) struct Segment {
     /// The flipped ions, or the others if they are fewer: index and bits of each word of 64 ions
     /// that is not 0.
     pub flipped: Vec<(usize, u64)>,
-    /// −1 if `flipped` lists the others.
-    pub sign: f64,
 }
 
 pub(super) fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
@@ -98,9 +96,8 @@ pub(super) struct TrackedRotations {
     pub blocks: Vec<PlayedBlock>,
     /// The ions that do not end as the program says.
     pub misrotated: Vec<usize>,
-    /// For a coupling that is always on: the squares of the times between rotations that follow
-    /// each other, in which it acts along an axis of no block.
-    pub off_axis_s2: f64,
+    /// The angle about lab z by which each ion ends beyond what the program says. It is empty if all are 0.
+    pub final_turns: Vec<f64>,
 }
 
 pub(super) fn unit(axis: Axis) -> Vector3<f64> {
@@ -213,19 +210,15 @@ pub(super) fn follow(
     };
     let is_always_on = schedule.device.coupling.always_on;
     let states = if is_always_on { running(schedule, circuit) } else { Vec::new() };
-    let (mut clock, mut off_axis_s, mut off_axis_s2) = (0, 0.0_f64, 0.0);
-    let mut let_coupling_run = |frames: &mut Frames<'_>, event: usize, state: usize, ticks: f64| {
-        let duration_s = ticks * schedule.device.tick_s;
-        match states.get(state) {
-            Some(Running::OffAxis) => off_axis_s += duration_s,
-            Some(Running::InBlock) if ticks > 0.0 => frames.couple(event, vec![duration_s])?,
-            _ => {}
-        }
-        if states.get(state) != Some(&Running::OffAxis) {
-            off_axis_s2 += std::mem::take(&mut off_axis_s).powi(2);
-        }
-        Ok(())
-    };
+    let mut clock = 0;
+    let let_coupling_run =
+        |frames: &mut Frames<'_>, event: usize, state: usize, ticks: f64| match states.get(state)
+            == Some(&Running::InBlock)
+            && ticks > 0.0
+        {
+            true => frames.couple(event, vec![ticks * schedule.device.tick_s]),
+            false => Ok(()),
+        };
     for (index, event) in schedule.events.iter().enumerate() {
         let_coupling_run(&mut frames, index, index, (event.at.0 - clock) as f64)?;
         clock = event.end().0;
@@ -237,17 +230,26 @@ pub(super) fn follow(
             frames.couple(index, physics.strengths(index, pulse, event.ticks))?;
         }
     }
+    let ends = |ion: usize| (frames.global * frames.local[ion], ending[ion.min(ending.len() - 1)]);
     let is_misrotated = |&ion: &usize| {
-        let (frame, wanted) =
-            (frames.global * frames.local[ion], ending[ion.min(ending.len() - 1)]);
+        let (frame, wanted) = ends(ion);
         let measured = |frame: Matrix3<f64>| frame.tr_mul(&unit(Axis::Z));
         match circuit.is_measured() {
             true => opposed(&measured(frame), &measured(wanted)) != Some(false),
             false => (frame - wanted).norm() > ALIGNED,
         }
     };
+    let final_turn = |ion: usize| {
+        let (frame, wanted) = ends(ion);
+        let beyond = frame * wanted.transpose();
+        if is_misrotated(&ion) { 0.0 } else { beyond[(1, 0)].atan2(beyond[(0, 0)]) }
+    };
+    let mut final_turns: Vec<f64> = (0..n).map(final_turn).collect();
+    if final_turns.iter().all(|angle| angle.abs() < ALIGNED) {
+        final_turns.clear();
+    }
     let misrotated = (0..n).filter(is_misrotated).collect();
-    Ok(TrackedRotations { blocks: frames.blocks, misrotated, off_axis_s2 })
+    Ok(TrackedRotations { blocks: frames.blocks, misrotated, final_turns })
 }
 
 impl Frames<'_> {
@@ -303,12 +305,7 @@ impl Frames<'_> {
             self.inverted ^= true;
         }
         let flipped = self.words.iter().map(|(&word, &bits)| (word, bits)).collect();
-        block.segments.push(Segment {
-            event,
-            strengths,
-            flipped,
-            sign: if self.inverted { -1.0 } else { 1.0 },
-        });
+        block.segments.push(Segment { event, strengths, flipped });
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! The checks in their order, and the pass marks.
 
-use super::coherent::{self, CoherentError};
+use super::coherent::{self, CoherentError, Effort};
 use super::frames::{self, PlayedBlock};
 use super::physics::Physics;
 use super::residual::{Errors, Residual, TargetCouplings};
@@ -8,7 +8,7 @@ use super::verdict::{Verification, VerifyOptions};
 use super::{blame, couplings, limits, standards, steps};
 use crate::circuit::Circuit;
 use crate::schedule::steps::are_current;
-use crate::schedule::{Schedule, Violation, ViolationKind};
+use crate::schedule::{Claim, CoherentMethod, Schedule, Violation, ViolationKind};
 use crate::support::error::{Error, Result};
 use crate::support::units::significant;
 
@@ -71,16 +71,21 @@ pub(crate) fn inspect(
             None => claim.map_or(EXACT, |claim| claim.coupling_error),
         },
         coherent_error: f64::NAN,
+        coherent_method: CoherentMethod::ClassicalSpins,
         claimed_coherent_error: (options.max_infidelity)
-            .or(claim.and_then(|claim| claim.coherent_error))
+            .or(claim.and_then(allowed_coherent_error))
             .or(unclaimed),
         squared_displacement: f64::NAN,
         violations: schedule.inconsistencies().collect(),
         warnings: Vec::new(),
         trusted: trusted(options),
+        unverified: Vec::new(),
     };
-    let mut found =
-        Inspection { verification, coherent: CoherentError::default(), residuals: Vec::new() };
+    let mut found = Inspection {
+        verification,
+        coherent: CoherentError::none(CoherentMethod::Bound),
+        residuals: Vec::new(),
+    };
     if found.verification.violations.is_empty() {
         let outcome = match options.graph.is_some() || options.target.is_some() {
             true => standards::apply(schedule, options, &mut found.verification.warnings)
@@ -101,6 +106,24 @@ pub(crate) fn inspect(
     }
     *ok = violations.is_empty();
     found
+}
+
+/// A claim that does not name its method was rough, so it is held only within a factor of two, and only
+/// if the error is notable.
+fn allowed_coherent_error(claim: &Claim) -> Option<f64> {
+    claim.coherent_error.map(|claimed| match claim.coherent_method {
+        Some(_) => claimed,
+        None => (2.0 * claimed).clamp(NOTABLE_INFIDELITY, 1.0),
+    })
+}
+
+/// The first violation for which a command refuses a stored schedule. A coherent error above a rough
+/// claim is not one, since the release that wrote the file could not know of it.
+pub(crate) fn refusal<'a>(schedule: &Schedule, verdict: &'a Verification) -> Option<&'a Violation> {
+    let claim = schedule.claim.as_ref();
+    let is_rough =
+        claim.is_some_and(|it| it.coherent_error.is_some() && it.coherent_method.is_none());
+    verdict.violations.iter().find(|it| !(is_rough && it.kind == ViolationKind::CoherentError))
 }
 
 fn trusted(options: &VerifyOptions) -> Vec<String> {
@@ -172,7 +195,9 @@ impl Inspection {
             }
             self.residuals.push(errors.residual);
         }
-        self.coherent = coherent::estimate(schedule, circuit, &physics, &tracked);
+        self.coherent =
+            coherent::find(schedule, circuit, &physics, &tracked.final_turns, Effort::StateVector);
+        self.name_unverified_events(schedule);
         self.judge_coherent_error();
         let Verification { violations, warnings, claimed_error, .. } = &mut self.verification;
         if !are_current(&schedule.steps, circuit, schedule.events.len()) {
@@ -185,7 +210,7 @@ impl Inspection {
     }
 
     fn warn_of_the_file(&mut self, schedule: &Schedule, options: &VerifyOptions) {
-        let Verification { warnings, claimed_error, .. } = &mut self.verification;
+        let Verification { warnings, unverified, claimed_error, .. } = &mut self.verification;
         if options.tolerance.is_none() && *claimed_error > COARSE {
             warnings.push(format!(
                 "the file claims a coupling error of up to {}, so it may be far from its graph and \
@@ -198,6 +223,7 @@ impl Inspection {
                 "the file does not give its device's `controls`, so no device limit was checked"
                     .into(),
             );
+            unverified.push("the device's limits, since it has no `controls`".into());
         }
         let coupling = &schedule.device.coupling;
         if !coupling.modes.is_empty() && (coupling.rabi_hz.is_none() || coupling.com_hz.is_none()) {
@@ -206,13 +232,27 @@ impl Inspection {
                  error leaves out the carrier, which can ruin square pulses"
                     .into(),
             );
+            unverified.push(
+                "the carrier and the higher orders in η, which need coupling.rabi_hz and coupling.com_hz".into(),
+            );
         }
+    }
+
+    fn name_unverified_events(&mut self, schedule: &Schedule) {
+        let (events, named) = (&self.coherent.unverified, &mut self.verification.unverified);
+        let name =
+            |&(event, reason): &(usize, &str)| Violation::at(schedule, event, reason).message;
+        named.extend(events.iter().take(MAX_LISTED).map(name));
+        named.extend(
+            events.get(MAX_LISTED).map(|_| format!("and {} more", events.len() - MAX_LISTED)),
+        );
     }
 
     fn judge_coherent_error(&mut self) {
         let (found, verification) = (self.coherent.infidelity(), &mut self.verification);
         (verification.coherent_error, verification.squared_displacement) =
             (found, self.coherent.displacement);
+        verification.coherent_method = self.coherent.method;
         let fact = format!(
             "the pulses themselves cost a fidelity of about {}, mostly through {}",
             significant(found, 2),

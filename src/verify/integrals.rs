@@ -57,10 +57,33 @@ pub(super) struct Drive {
 
 impl Drive {
     pub fn new(com_hz: f64, tones: &[BeatTone], duration_s: f64, ramp_s: f64) -> Self {
+        Self::with_edges([0.5, 0.5, 0.0], com_hz, tones, duration_s, ramp_s)
+    }
+
+    /// The same with the square of the envelope.
+    pub fn squared(com_hz: f64, tones: &[BeatTone], duration_s: f64, ramp_s: f64) -> Self {
+        Self::with_edges([0.375, 0.5, 0.125], com_hz, tones, duration_s, ramp_s)
+    }
+
+    /// An edge is `a ∓ b·cos(πt/τ) + c·cos(2πt/τ)`.
+    fn with_edges(
+        [a, b, c]: [f64; 3],
+        com_hz: f64,
+        tones: &[BeatTone],
+        duration_s: f64,
+        ramp_s: f64,
+    ) -> Self {
         let stretch = |from_s: f64, length_s: f64, slope: f64| {
-            // An edge is (1 ∓ cos(πt/τ))/2.
-            let sidebands = [(0.5, 0.0), (slope / 4.0, PI / ramp_s), (slope / 4.0, -PI / ramp_s)];
-            let envelope = if slope == 0.0 { &[(1.0, 0.0)] } else { &sidebands[..] };
+            let (first, second, rate) = (slope * b / 2.0, c / 2.0, PI / ramp_s);
+            let edge = [
+                (a, 0.0),
+                (first, rate),
+                (first, -rate),
+                (second, 2.0 * rate),
+                (second, -2.0 * rate),
+            ];
+            let envelope =
+                if slope == 0.0 { &[(1.0, 0.0)] } else { &edge[..if c == 0.0 { 3 } else { 5 }] };
             let terms = tones.iter().flat_map(|tone| {
                 let beat = TAU * (com_hz + tone.detuning_hz);
                 let first = Complex::cis(beat * from_s + tone.phase) * tone.amplitude / 2.0;

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use super::integrals::peak_amplitude;
 use super::physics::Physics;
-use crate::device::{AmplitudeControl, Axis, Controls, LaserSigns};
+use crate::device::{AmplitudeControl, Axis, Controls, DETUNING_SLACK_HZ, LaserSigns};
 use crate::schedule::{Event, Ions, IsingPulse, LaserSign, Op, Schedule, Violation, ViolationKind};
 
 /// How far from a whole number a count of loops, steps or ticks may be.
@@ -192,6 +192,7 @@ impl Limits<'_> {
                 format!("it has {count} tones, but controls.max_tones is {most}")
             })?;
             return tones.iter().try_for_each(|tone| {
+                self.within_reach(tone.detuning_hz)?;
                 on_grid("tone's detuning", tone.detuning_hz, controls.frequency_step_hz)?;
                 on_grid("tone's phase", tone.phase, controls.phase_step_rad)
             });
@@ -204,11 +205,29 @@ impl Limits<'_> {
         let Some(hz) = pulse.detuning_hz else { return Ok(()) };
         let min = controls.detuning_min_hz.unwrap_or(0.0);
         let max = controls.detuning_max_hz.unwrap_or(f64::INFINITY);
-        let is_within = (min * (1.0 - 1e-12)..=max * (1.0 + 1e-12)).contains(&hz);
+        let slack = DETUNING_SLACK_HZ.min(1e-4 * hz) + 1e-12 * hz;
+        let is_within = (min - slack..=max + slack).contains(&hz);
         compare(is_within, hz, hz.clamp(min, max), || {
             format!("its detuning of {hz} Hz is outside the device's {min} to {max} Hz")
         })?;
         on_grid("detuning", hz, controls.frequency_step_hz)
+    }
+
+    /// A tone of a spectrum may be as far from the nearest mode as the greatest detuning.
+    fn within_reach(&self, detuning_hz: f64) -> Check {
+        let (coupling, controls) = (&self.schedule.device.coupling, self.controls);
+        let distance = |from_hz: f64| {
+            let gaps = coupling.modes.iter().map(|mode| (mode.offset_hz - from_hz).abs());
+            gaps.fold(f64::INFINITY, f64::min)
+        };
+        // The modes may have drifted since the tones were placed.
+        let slack_hz = distance(0.0) + controls.frequency_step_hz.unwrap_or(0.0);
+        let (hz, max) = (distance(detuning_hz), controls.detuning_max_hz.unwrap_or(f64::INFINITY));
+        compare(hz <= max * (1.0 + 1e-4) + slack_hz, hz, max, || {
+            format!(
+                "one of its tones is {hz} Hz from the nearest mode, but controls.detuning_max_hz is {max}"
+            )
+        })
     }
 }
 

@@ -21,7 +21,7 @@ const CARRIER_POINTS: usize = 6;
 #[derive(Default)]
 pub(super) struct Effect {
     /// For each mode: its share of θ in s², and `∫F·exp(iωt) dt` from the pulse's start in s.
-    areas: Vec<f64>,
+    pub areas: Vec<f64>,
     pub displacements: Vec<Complex>,
     /// `Σ(a/μ)²` of a Mølmer–Sørensen carrier.
     carrier_saturation_s2: f64,
@@ -47,6 +47,8 @@ pub(super) struct Physics<'a> {
     overlaps: Vec<f64>,
     /// One for each distinct pulse.
     effects: Vec<Effect>,
+    /// The index in the schedule's events at which each of those first occurs.
+    pub distinct_events: Vec<usize>,
     /// By event: the index of its effect, if it has one.
     effect_of: Vec<usize>,
 }
@@ -66,19 +68,21 @@ impl<'a> Physics<'a> {
         let mut effect_of = vec![0; schedule.events.len()];
         for (event, pulse, ticks) in pulses() {
             effect_of[event] = *known.entry(key(pulse, ticks)).or_insert_with(|| {
-                distinct.push((pulse, ticks));
+                distinct.push((event, pulse, ticks));
                 distinct.len() - 1
             });
         }
         drop(known);
-        let worked_out = |(pulse, ticks)| effect(schedule, pulse, ticks);
+        let worked_out =
+            |&(_, pulse, ticks): &(usize, &IsingPulse, Ticks)| effect(schedule, pulse, ticks);
         let mut physics = Self {
             device,
             terms: 1,
             vectors: Vec::new(),
             carrier_points: Vec::new(),
             overlaps: Vec::new(),
-            effects: distinct.into_par_iter().map(worked_out).collect(),
+            effects: distinct.par_iter().map(worked_out).collect(),
+            distinct_events: distinct.iter().map(|it| it.0).collect(),
             effect_of,
         };
         let saturations =
@@ -152,6 +156,11 @@ impl<'a> Physics<'a> {
     /// For the pulse at this index of the schedule's events, on a drive on modes.
     pub fn effect(&self, event: usize) -> &Effect {
         &self.effects[self.effect_of[event]]
+    }
+
+    /// Which of the distinct pulses the event at this index is.
+    pub fn distinct_index(&self, event: usize) -> usize {
+        self.effect_of[event]
     }
 
     pub fn strengths(&self, event: usize, pulse: &IsingPulse, ticks: Ticks) -> Vec<f64> {

@@ -1,4 +1,4 @@
-//! The stretches of a schedule in which a coupling that is always on has an effect.
+//! The stretches of a schedule in which a coupling that is always on belongs to a cost block.
 
 use std::f64::consts::PI;
 
@@ -9,10 +9,9 @@ use crate::schedule::{Event, FORMATS, Ions, Op, Schedule};
 /// What a coupling that is always on does after an event's midpoint, until the next one's.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Running {
-    /// It has no effect, because it commutes with the initial state or with the readout.
-    Harmless,
-    /// It acts between two rotations, along an axis of no cost block.
-    OffAxis,
+    /// It acts before the first block, after the last, or between two rotations. Whatever it does there
+    /// counts as coherent error.
+    Outside,
     /// It adds to the couplings of a block.
     InBlock,
 }
@@ -32,7 +31,7 @@ pub(super) fn running(schedule: &Schedule, circuit: &Circuit<'_>) -> Vec<Running
     let is_new = schedule.format == FORMATS[1] || schedule.beyond_version_1().is_some();
     for (index, pair) in events.windows(2).enumerate().filter(|_| is_new) {
         if tilts(&pair[0]) && tilts(&pair[1]) {
-            states[index + 1] = Running::OffAxis;
+            states[index + 1] = Running::Outside;
         }
     }
     if !circuit.is_measured() || schedule.device.axis != Axis::Z {
@@ -44,7 +43,7 @@ pub(super) fn running(schedule: &Schedule, circuit: &Circuit<'_>) -> Vec<Running
         true => is_global(event) && tilts(event),
         false => event.op.rotation().is_some(),
     };
-    states[..events.iter().position(opens).map_or(0, |first| first + 1)].fill(Running::Harmless);
+    states[..events.iter().position(opens).map_or(0, |first| first + 1)].fill(Running::Outside);
     let last_block = circuit.angles().iter().rposition(|&angle| angle != 0.0);
     let mut last_rotations = circuit.rotations().skip(last_block.map_or(1, |last| last + 1));
     let ends_mixed = last_rotations.any(|step| step.iter().any(Rotation::mixes));
@@ -54,7 +53,7 @@ pub(super) fn running(schedule: &Schedule, circuit: &Circuit<'_>) -> Vec<Running
     };
     let last = events.iter().rposition(|event| event.op.rotation().is_some());
     if let Some(last) = last.filter(closes).filter(|_| ends_mixed) {
-        states[last + 1..].fill(Running::Harmless);
+        states[last + 1..].fill(Running::Outside);
     }
     states
 }

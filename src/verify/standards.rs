@@ -8,6 +8,7 @@ use crate::graph::{Graph, ProblemKind};
 use crate::schedule::{Op, Problem, Schedule, Violation, ViolationKind};
 use crate::support::error::Error;
 use crate::support::io::excerpt;
+use crate::support::units::significant;
 
 /// Numbers this near, relative to their size, count as equal.
 const SAME: f64 = 1e-9;
@@ -50,9 +51,35 @@ pub(super) fn apply(
                 }
             }
         }
+        keep_tones(schedule, &mut replaced.device, warnings);
     }
     replaced.set_format();
     Ok(replaced)
+}
+
+/// A file counts its detunings from its own `com_hz`, and its tones stay where they are when the trap
+/// drifts. So the target's modes are counted from the file's `com_hz` too.
+fn keep_tones(schedule: &Schedule, device: &mut Device, warnings: &mut Vec<String>) {
+    let coupling = &mut device.coupling;
+    match (schedule.device.coupling.com_hz, coupling.com_hz) {
+        (Some(own_hz), Some(real_hz)) if own_hz != real_hz => {
+            coupling.com_hz = Some(own_hz);
+            coupling.modes.iter_mut().for_each(|mode| mode.offset_hz += real_hz - own_hz);
+            warnings.extend(differ(own_hz, real_hz).then(|| {
+                format!(
+                    "the target's centre-of-mass mode is {} Hz {} the file's, and the tones were \
+                     judged at the frequencies that the file plays",
+                    significant((real_hz - own_hz).abs(), 4),
+                    if real_hz > own_hz { "above" } else { "below" }
+                )
+            }));
+        }
+        (None, Some(_)) if !coupling.modes.is_empty() => warnings.push(
+            "the file gives no coupling.com_hz, so its detunings were counted from the target's"
+                .into(),
+        ),
+        _ => {}
+    }
 }
 
 fn is_alike(a: &serde_json::Value, b: &serde_json::Value) -> bool {

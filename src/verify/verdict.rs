@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::device::Target;
 use crate::graph::Graph;
-use crate::schedule::Violation;
+use crate::schedule::{CoherentMethod, Violation};
 
 /// What to hold a schedule to, whatever it claims. What is left out is taken from the file on trust.
 #[derive(Debug, Clone, Default)]
@@ -31,9 +31,11 @@ pub struct Verification {
     /// The coupling error that the schedule was held to.
     pub claimed_error: f64,
     /// The infidelity that the pulses themselves cause on the nominal device: through the carrier,
-    /// open loops and flips of finite length. It is an estimate to first order, apart from coupling
-    /// error and noise. NaN if the events are too broken to give one.
+    /// the motion and rotations of finite length, apart from coupling error and noise. It is 1 if the
+    /// effect of an event cannot be bounded, and NaN if the events are too broken to give one.
     pub coherent_error: f64,
+    /// How that figure was found.
+    pub coherent_method: CoherentMethod,
     /// The coherent error that the schedule was held to. A file of the spin-only model claims none.
     pub claimed_coherent_error: Option<f64>,
     /// `Σ|α|²` over the modes and ions, at the ends of the cost blocks.
@@ -44,4 +46,6 @@ pub struct Verification {
     pub warnings: Vec<String>,
     /// What was taken from the file without a check.
     pub trusted: Vec<String>,
+    /// What could not be checked or bounded.
+    pub unverified: Vec<String>,
 }

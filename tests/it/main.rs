@@ -8,3 +8,4 @@ mod input;
 mod lab;
 mod paper;
 mod sim;
+mod truth;

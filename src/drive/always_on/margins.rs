@@ -12,7 +12,7 @@ pub(super) fn of(hardware: Hardware<'_>, circuit: &Circuit<'_>) -> Result<Vec<f6
     let mut margins = vec![0.0; angles.len()];
     let mut last_block: Option<usize> = None;
     for (next, rotations) in circuit.rotations().enumerate() {
-        let mut list = EventList::new(hardware);
+        let mut list = EventList::new(hardware, circuit);
         rotations.iter().try_for_each(|rotation| list.rotate(rotation))?;
         let half = |event: Option<&Event>| event.map_or(0.0, |it| it.ticks.0 as f64 / 2.0);
         let (head, tail) = (half(list.events.first()), half(list.events.last()));

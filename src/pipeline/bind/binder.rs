@@ -69,7 +69,7 @@ impl<'a> Binder<'a> {
     pub fn new(stored: &'a Schedule) -> Result<Self> {
         stored.ensure_consistent()?;
         let verification = verify(stored);
-        if let Some(first) = verification.violations.first() {
+        if let Some(first) = verify::refusal(stored, &verification) {
             return Err(Error::input(format!("the schedule fails `verify`: {first}")));
         }
         Self::with_verdict(stored, verification)
@@ -144,7 +144,11 @@ impl<'a> Binder<'a> {
             self.with_blocks_joined().and_then(|it| it.lowered(program).ok()).ok_or(error)
         })?;
         let verification = certificate::inspect(&mut bound).verification;
-        if !verification.ok && !verify(&self.lowered(self.stored.program.clone())?).ok {
+        let passes_as_stored = || {
+            let mut again = self.lowered(self.stored.program.clone())?;
+            Ok::<_, Error>(certificate::inspect(&mut again).verification.ok)
+        };
+        if !verification.ok && !passes_as_stored()? {
             return Err(migration::foreign_layout());
         }
         certificate::ensure_passed(&verification)?;
@@ -226,6 +230,7 @@ impl<'a> Binder<'a> {
                 coupling_error: rounded_up(coupling_error),
                 rounding_error: Some(rounded_up(rounding + drift)),
                 coherent_error: None,
+                coherent_method: None,
             }),
             warnings: self.warnings(is_stretched, drift),
             spectra: stored.spectra.clone(),

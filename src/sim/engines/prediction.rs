@@ -1,5 +1,7 @@
 //! The results of running an engine.
 
+use std::collections::BTreeMap;
+
 use super::sampling::Estimate;
 use crate::sim::model::Evolution;
 use crate::sim::results::outcomes::{CutSummary, Distribution};
@@ -19,6 +21,10 @@ pub(crate) struct Prediction {
     pub spins: Option<Vec<f64>>,
     /// The population that reached the cut-off of a Fock space.
     pub leak: Option<f64>,
+    /// The error of `cut` from a quadrature that has not quite converged.
+    pub quadrature_error: f64,
+    /// Shots that the engine has drawn itself, each from a trajectory of its own.
+    pub counts: Option<BTreeMap<String, u64>>,
     pub notes: Vec<String>,
 }
 

@@ -3,10 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{
-    Plan, Request, SAMPLING_PENALTY, Simulator, analytic, laser, lindblad, motion, statevector,
-    trajectory,
-};
+use super::{Plan, Request, Simulator, analytic, laser, lindblad, motion, statevector, trajectory};
 use crate::sim::model::Evolution;
 use crate::sim::options::Engine;
 use crate::support::error::{Error, Result, suggest};
@@ -47,14 +44,24 @@ impl Engine {
 
     /// How this engine would serve the request, or why it cannot.
     pub(crate) fn plan(self, evolution: &Evolution, request: &Request) -> Result<Plan> {
-        if evolution.drifts() && !self.simulator().models_drift() {
-            let key =
-                if evolution.noise.power_sigma > 0.0 { "power_sigma" } else { "field_sigma_hz" };
+        let (noise, [power, field]) = (&evolution.noise, self.simulator().models_drift());
+        let drifts = [
+            ("power_sigma", noise.power_sigma, power),
+            ("field_sigma_hz", noise.field_sigma_hz, field),
+        ];
+        if let Some((key, ..)) =
+            drifts.iter().find(|(_, size, is_modelled)| *size > 0.0 && !is_modelled)
+        {
             return Err(Error::unsupported(format!(
                 "`{self}` cannot model noise.{key}, which differs from shot to shot"
             )));
         }
         self.simulator().plan(evolution, request)
+    }
+
+    /// The engines among which `auto` chooses.
+    pub(crate) fn candidates(evolution: &Evolution, request: &Request) -> Vec<Self> {
+        ALL.iter().copied().filter(|it| it.simulator().suits_auto(evolution, request)).collect()
     }
 }
 
@@ -81,26 +88,24 @@ struct Auto;
 
 impl Simulator for Auto {
     fn plan(&self, evolution: &Evolution, request: &Request) -> Result<Plan> {
-        let price = |plan: &Plan| {
-            if plan.engine == Engine::Trajectory && request.expects_trajectories(evolution) {
-                return 0.0;
-            }
-            let penalty = if plan.sampling_work.is_some() { SAMPLING_PENALTY } else { 1.0 };
-            plan.total_work().max(request.negligible_work) * penalty
-        };
         let (mut plans, mut reasons) = (Vec::new(), Vec::new());
-        for engine in ALL.iter().filter(|engine| engine.simulator().suits_auto(evolution)) {
+        for engine in Engine::candidates(evolution, request) {
             match engine.plan(evolution, request) {
                 Ok(plan) => plans.push(plan),
                 Err(reason) => reasons.push(reason.message().to_owned()),
             }
         }
-        plans.into_iter().min_by(|a, b| price(a).total_cmp(&price(b))).ok_or_else(|| {
+        if request.expects_trajectories(evolution)
+            && plans.iter().any(|it| it.engine == Engine::Trajectory)
+        {
+            plans.retain(|plan| plan.engine == Engine::Trajectory);
+        }
+        Plan::cheapest(plans, request).ok_or_else(|| {
             Error::limit(format!("no engine can simulate this schedule: {}", reasons.join("; ")))
         })
     }
 
-    fn models_drift(&self) -> bool {
-        true
+    fn models_drift(&self) -> [bool; 2] {
+        [true; 2]
     }
 }

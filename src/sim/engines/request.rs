@@ -7,7 +7,7 @@ use crate::support::monitor::Monitor;
 /// A user does not notice work of fewer nanoseconds than this.
 pub(crate) const UNNOTICED_WORK: f64 = 1e9;
 /// Up to this many ions the fidelity is so cheap that it is always given.
-const FREE_FIDELITY_IONS: usize = 20;
+pub(super) const FREE_FIDELITY_IONS: usize = 20;
 
 #[derive(Clone, Default)]
 pub(crate) struct Request {
@@ -21,6 +21,7 @@ pub(crate) struct Request {
     /// The distribution, for probabilities or shots.
     pub bit_strings: bool,
     pub probabilities: bool,
+    pub shots: Option<usize>,
     pub correlations: bool,
     /// ⟨Z⟩ of each ion. It comes only with the correlations.
     pub spins: bool,
@@ -66,6 +67,7 @@ impl Request {
             needs_fidelity: options.fidelity,
             bit_strings: options.probabilities || options.shots.is_some(),
             probabilities: options.probabilities,
+            shots: options.shots,
             correlations: options.correlations || options.observables,
             spins: options.observables,
             ..Self::mean(options)

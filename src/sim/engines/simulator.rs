@@ -30,13 +30,13 @@ pub(crate) trait Simulator {
         None
     }
 
-    /// Whether it models noise that differs from shot to shot.
-    fn models_drift(&self) -> bool {
-        false
+    /// Whether it models a power that differs from shot to shot, and whether it models such a field.
+    fn models_drift(&self) -> [bool; 2] {
+        [false; 2]
     }
 
-    /// Whether `auto` may choose it for this evolution.
-    fn suits_auto(&self, _: &Evolution) -> bool {
+    /// Whether `auto` may choose it for this evolution and request.
+    fn suits_auto(&self, _: &Evolution, _: &Request) -> bool {
         false
     }
 }
@@ -55,6 +55,15 @@ pub(crate) struct Plan {
 impl Plan {
     pub fn total_work(&self) -> f64 {
         self.work + self.sampling_work.unwrap_or(0.0)
+    }
+
+    /// The plan that `auto` prefers: the first of the cheapest.
+    pub fn cheapest(plans: impl IntoIterator<Item = Self>, request: &Request) -> Option<Self> {
+        let price = |plan: &Self| {
+            let penalty = if plan.sampling_work.is_some() { SAMPLING_PENALTY } else { 1.0 };
+            plan.total_work().max(request.negligible_work) * penalty
+        };
+        plans.into_iter().min_by(|a, b| price(a).total_cmp(&price(b)))
     }
 
     /// Refuses a run that does not fit in this machine's memory.

@@ -61,7 +61,7 @@ impl Simulator for Statevector {
         model
     }
 
-    fn suits_auto(&self, evolution: &Evolution) -> bool {
+    fn suits_auto(&self, evolution: &Evolution, _: &Request) -> bool {
         !evolution.dissipates
     }
 }
@@ -104,6 +104,15 @@ pub(crate) fn ideal_state(evolution: &Evolution, request: &Request) -> Result<Op
     }
     let ideal = Evolution::ideal(evolution.schedule, evolution.from_plus)?;
     play(&ideal, request).map(Some)
+}
+
+/// The squared overlap of the final states of two evolutions. The request must ask for the fidelity.
+pub(crate) fn fidelity_between(
+    first: &Evolution,
+    second: &Evolution,
+    request: &Request,
+) -> Result<f64> {
+    Ok(overlap(&play(first, request)?, &play(second, request)?))
 }
 
 /// The final state. It may be folded, unless the request needs all of it for the fidelity.

@@ -1,8 +1,10 @@
 //! The `trajectory` engine: quantum jumps and shot-to-shot drift.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use rand::RngExt;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -16,9 +18,9 @@ use super::{
 use crate::sim::kernel::{Amplitudes, LANES, Lanes, PARALLEL_PACKS, Pack, pack_count, packed};
 use crate::sim::model::Evolution;
 use crate::sim::options::Engine;
-use crate::sim::results::outcomes::{Distribution, cut_values, optimal_chances};
+use crate::sim::results::outcomes::{Distribution, cut_values, draw_shot, optimal_chances};
 use crate::support::error::Result;
-use crate::support::random;
+use crate::support::random::{self, Rng};
 
 const MAX_IONS: usize = 24;
 /// Probabilities are summed as whole multiples of 2⁻⁴⁰, so that the order cannot matter.
@@ -27,6 +29,10 @@ const UNITS: f64 = (1u64 << 40) as f64;
 const NS_PER_JUMP: f64 = 50.0;
 /// If the number of trajectories is not given, it is chosen to take about this many nanoseconds.
 const SAMPLING_WORK: f64 = 2e10;
+
+/// The most nanoseconds that are spent on giving each shot its own trajectory, and their first random stream.
+const SHOT_WORK: f64 = 1e11;
+const SHOT_STREAMS: u64 = 1 << 48;
 
 pub(super) struct Trajectory;
 
@@ -41,11 +47,11 @@ impl Simulator for Trajectory {
         Ok(Plan { engine, work, sampling_work, bytes, run })
     }
 
-    fn models_drift(&self) -> bool {
-        true
+    fn models_drift(&self) -> [bool; 2] {
+        [true; 2]
     }
 
-    fn suits_auto(&self, _: &Evolution) -> bool {
+    fn suits_auto(&self, _: &Evolution, _: &Request) -> bool {
         true
     }
 }
@@ -76,7 +82,7 @@ fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
         }
         Ok(Estimate::stratified(runner.jumps.no_jump_chance(), &no_jumps.cuts, &record.cuts))
     })?;
-    let mut prediction = runner.conclude(&no_jumps, &record);
+    let mut prediction = runner.conclude(&no_jumps, &record, request.samples)?;
     prediction.notes.extend(note);
     Ok(prediction)
 }
@@ -130,33 +136,46 @@ impl<'t> Runner<'t> {
         self.record(0..usize::from(self.jumps.no_jump_chance() > 0.0), true)
     }
 
-    pub fn record(&self, range: Range<usize>, no_jumps: bool) -> Result<Record> {
-        let progress = Progress::new(&self.request.monitor, "trajectories", range.end);
-        progress.advance(range.start)?;
-        let poll = || progress.advance(0);
-        let packs = pack_count(self.evolution.ions);
-        let wanted = self.request.needs_distribution();
-        let totals: Vec<AtomicU64> =
-            (0..if wanted { packs * LANES } else { 0 }).map(|_| AtomicU64::new(0)).collect();
+    /// Plays one trajectory on each of these random streams, and calls `read` with its final state.
+    fn each<T: Send>(
+        &self,
+        streams: Range<u64>,
+        no_jumps: bool,
+        progress: &Progress,
+        read: impl Fn(&[Pack], &mut Rng) -> T + Sync,
+    ) -> Result<Vec<T>> {
         let stratum = match no_jumps {
             true => Stratum::NoJumps,
             false if self.jumps.no_jump_chance() == 0.0 => Stratum::Any,
             false => Stratum::WithJumps,
         };
+        let poll = || progress.advance(0);
         let new_register = || Register::new(self.evolution.ions, &poll);
-        let one = |register: &mut Register, index: usize| {
-            let mut rng = random::stream(self.request.seed, index as u64);
-            self.jumps.play(register, &mut rng, stratum, &progress)?;
-            let values = self.measure(register.flush()?, &totals);
-            progress.advance(1).map(|()| values)
+        let one = |register: &mut Register, stream: u64| {
+            let mut rng = random::stream(self.request.seed, stream);
+            self.jumps.play(register, &mut rng, stratum, progress)?;
+            let value = read(register.flush()?, &mut rng);
+            progress.advance(1).map(|()| value)
         };
         // A large state is shared among the threads, so that memory does not grow with them.
-        let values: Vec<[f64; 3]> = if packs < PARALLEL_PACKS {
-            range.into_par_iter().map_init(new_register, one).collect::<Result<_>>()?
+        if pack_count(self.evolution.ions) < PARALLEL_PACKS {
+            streams.into_par_iter().map_init(new_register, one).collect()
         } else {
             let mut register = new_register();
-            range.map(|index| one(&mut register, index)).collect::<Result<_>>()?
-        };
+            streams.map(|stream| one(&mut register, stream)).collect()
+        }
+    }
+
+    pub fn record(&self, range: Range<usize>, no_jumps: bool) -> Result<Record> {
+        let progress = Progress::new(&self.request.monitor, "trajectories", range.end);
+        progress.advance(range.start)?;
+        let packs = pack_count(self.evolution.ions);
+        let wanted = self.request.needs_distribution();
+        let totals: Vec<AtomicU64> =
+            (0..if wanted { packs * LANES } else { 0 }).map(|_| AtomicU64::new(0)).collect();
+        let streams = range.start as u64..range.end as u64;
+        let values =
+            self.each(streams, no_jumps, &progress, |state, _| self.measure(state, &totals))?;
         let column = |which: usize, wanted: bool| -> Vec<f64> {
             values.iter().filter(|_| wanted).map(|row| row[which]).collect()
         };
@@ -185,7 +204,48 @@ impl<'t> Runner<'t> {
         [cut / norm, optimal / norm, fidelity / norm]
     }
 
-    pub fn conclude(&self, no_jumps: &Record, others: &Record) -> Prediction {
+    /// Draws each shot with a jump from a new trajectory, so that the shots are independent, as a machine's
+    /// are. None if that needs more than `most` trajectories, or more than are quick if no limit is given.
+    fn independent_shots(
+        &self,
+        no_jumps: &Record,
+        most: Option<usize>,
+    ) -> Result<Option<BTreeMap<String, u64>>> {
+        let (evolution, seed, chance) =
+            (self.evolution, self.request.seed, self.jumps.no_jump_chance());
+        let Some(shots) = self.request.shots.filter(|_| chance < 1.0) else { return Ok(None) };
+        let mut rng = random::stream(seed, SHOT_STREAMS);
+        let with_jumps = (0..shots).filter(|_| rng.random::<f64>() >= chance).count();
+        if with_jumps > most.unwrap_or((SHOT_WORK / work(evolution)?) as usize) {
+            return Ok(None);
+        }
+        let mut counts = BTreeMap::new();
+        if with_jumps < shots {
+            let table =
+                packed(no_jumps.probabilities.len(), |it| no_jumps.probabilities[it] as f64);
+            counts = Distribution::read_out(table, evolution).sample(
+                evolution.ions,
+                shots - with_jumps,
+                seed,
+            );
+        }
+        let draw = |state: &[Pack], rng: &mut Rng| draw_shot(state, evolution, rng);
+        let streams = SHOT_STREAMS + 1..SHOT_STREAMS + 1 + with_jumps as u64;
+        let progress = Progress::new(&self.request.monitor, "shots", with_jumps);
+        for bits in self.each(streams, false, &progress, draw)? {
+            *counts.entry(bits).or_default() += 1;
+        }
+        Ok(Some(counts))
+    }
+
+    /// `most` limits the trajectories that may be run for the shots.
+    pub fn conclude(
+        &self,
+        no_jumps: &Record,
+        others: &Record,
+        most: Option<usize>,
+    ) -> Result<Prediction> {
+        let counts = self.independent_shots(no_jumps, most)?;
         let (chance, count) = (self.jumps.no_jump_chance(), others.cuts.len());
         let probability = |index: usize| {
             let rest =
@@ -196,7 +256,8 @@ impl<'t> Runner<'t> {
         let optimal_probability =
             Estimate::stratified(chance, &no_jumps.optimal, &others.optimal).mean;
         let fidelity = Estimate::stratified(chance, &no_jumps.fidelities, &others.fidelities).mean;
-        Prediction {
+        Ok(Prediction {
+            counts,
             cut: Estimate::stratified(chance, &no_jumps.cuts, &others.cuts),
             samples: (chance < 1.0).then_some(count),
             optimum: self.optimal.as_ref().map(|&(max_cut, _)| (max_cut, optimal_probability)),
@@ -204,6 +265,6 @@ impl<'t> Runner<'t> {
             distribution: (!table.is_empty())
                 .then(|| Distribution::read_out(table, self.evolution)),
             ..Prediction::default()
-        }
+        })
     }
 }

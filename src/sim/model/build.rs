@@ -59,6 +59,7 @@ pub(crate) fn evolution<'a>(
     builder.play()?;
     let Builder { mut evolution, tracker, .. } = builder;
     evolution.estimated = tracker.totals();
+    evolution.turn_amplitudes.clone_from(&tracker.turn_amplitudes);
     match (&tracker.loops, is_traced) {
         (Some(loops), true) => evolution.notes = loops.notes(noise_turns_spins(&evolution)),
         (Some(loops), false) => {

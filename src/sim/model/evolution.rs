@@ -16,6 +16,7 @@ use crate::schedule::{Event, Op, Schedule};
 use crate::support::error::{Error, Result};
 use crate::support::memory;
 
+#[derive(Clone)]
 pub(crate) struct Evolution<'a> {
     pub schedule: &'a Schedule,
     pub ions: usize,
@@ -31,10 +32,13 @@ pub(crate) struct Evolution<'a> {
     pub from_plus: bool,
     pub steps: Vec<Step<'a>>,
     pub estimated: EstimatedErrors,
+    /// As [`Tracker::turn_amplitudes`](crate::estimate::tracker::Tracker::turn_amplitudes).
+    pub turn_amplitudes: Vec<f64>,
     /// Tells the user what is only approximate.
     pub notes: Vec<String>,
 }
 
+#[derive(Clone)]
 pub(crate) enum Step<'a> {
     Turn(Turn<'a>),
     /// Idle seconds.
@@ -43,7 +47,7 @@ pub(crate) enum Step<'a> {
 }
 
 /// An interval of constant coupling.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Pulse<'a> {
     pub duration_s: f64,
     /// 0 where an always-on coupling acts outside an `ising` event.
@@ -107,6 +111,7 @@ impl<'a> Evolution<'a> {
             from_plus,
             steps: Vec::new(),
             estimated: EstimatedErrors::default(),
+            turn_amplitudes: Vec::new(),
             notes: Vec::new(),
         }
     }
@@ -119,6 +124,20 @@ impl<'a> Evolution<'a> {
                 (1.0 - (1.0 - 2.0 * on.readout_error) * (-4.0 / 3.0 * loss).exp()) / 2.0;
             self.kept_fidelity *= (-loss).exp();
         }
+    }
+
+    /// The evolution of the shots in which the drive's amplitude is off by the factor `gain`.
+    pub fn at_gain(&self, gain: f64) -> Self {
+        let mut evolution = self.clone();
+        evolution.noise.power_sigma = 0.0;
+        for step in &mut evolution.steps {
+            if let Step::Couple(pulse @ Pulse { event: Some(_), .. }) = step {
+                pulse.amplitude *= gain;
+                pulse.angles.scale *= gain * gain;
+                pulse.shift_hz *= gain * gain;
+            }
+        }
+        evolution
     }
 
     /// Refuses numbers so large that no digit of a phase or a decay would mean anything.

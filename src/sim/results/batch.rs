@@ -120,7 +120,7 @@ pub fn merge_batches(
         return Err(Error::input(format!("the batches hold {count} trajectories, not {needed}")));
     }
     let runner = Runner::new(&job.evolution, &job.request)?;
-    let prediction = runner.conclude(&runner.no_jumps()?, &record);
+    let prediction = runner.conclude(&runner.no_jumps()?, &record, Some(count))?;
     let options = SimulateOptions { trajectories: Some(count), ..options.clone() };
     report::finish(&job, prediction, &options)
 }

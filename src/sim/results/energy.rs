@@ -11,6 +11,12 @@ pub(crate) fn random_cut(edges: &[Edge]) -> f64 {
     edges.iter().map(|edge| edge.2 / 2.0).sum()
 }
 
+/// The standard deviation of the value over all bit strings.
+pub(crate) fn cut_spread(problem: &Problem) -> f64 {
+    let terms = problem.edges.iter().map(|edge| edge.2).chain(problem.fields.iter().copied());
+    terms.fold(0.0, f64::hypot) / 2.0
+}
+
 /// The value of a bit string.
 pub(crate) fn value_of(problem: &Problem, bits: &str) -> f64 {
     let side: Vec<bool> = bits.bytes().map(|bit| bit == b'1').collect();

@@ -6,3 +6,4 @@ pub(crate) mod energy;
 pub(crate) mod outcomes;
 pub(crate) mod report;
 pub(crate) mod result;
+pub(crate) mod uncertainty;

@@ -164,6 +164,19 @@ impl Distribution {
     }
 }
 
+/// Draws one shot from a whole state that need not be normalised, with its readout errors.
+pub(crate) fn draw_shot(state: &[Pack], evolution: &Evolution, rng: &mut random::Rng) -> String {
+    let weights = || state.iter().flat_map(|pack| pack.norm_sqr().0);
+    let mut left = weights().sum::<f64>() * rng.random::<f64>();
+    let drawn = weights().position(|weight| {
+        left -= weight;
+        left < 0.0
+    });
+    let errors =
+        evolution.ion_noise.iter().enumerate().filter(|(_, on)| rng.random_bool(on.readout_error));
+    bit_string(errors.fold(drawn.unwrap_or(0), |index, (ion, _)| index ^ 1 << ion), evolution.ions)
+}
+
 /// Ion 0 is the leftmost character.
 pub(crate) fn bit_string(index: usize, ions: usize) -> String {
     (0..ions).map(|ion| if index >> ion & 1 == 0 { '0' } else { '1' }).collect()

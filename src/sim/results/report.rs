@@ -3,6 +3,7 @@
 use super::budget;
 use super::energy::{energy_of, is_ising, ratio, value_of};
 use super::result::{BestCut, Simulation};
+use super::uncertainty::Uncertainty;
 use crate::qaoa::maxcut;
 use crate::sim::engines::{Prediction, Request};
 use crate::sim::job::Job;
@@ -20,8 +21,19 @@ pub(crate) fn finish(
     let (problem, edges) = (&schedule.problem, &schedule.problem.edges);
     let z = options.observables.then(|| prediction.spins(ions));
     let mut notes = job.notes(&prediction);
-    let Prediction { cut, samples, optimum, fidelity, distribution, correlations, leak, .. } =
-        prediction;
+    let uncertainty = Uncertainty::of(job, &prediction);
+    notes.extend(uncertainty.note);
+    let Prediction {
+        cut,
+        samples,
+        optimum,
+        fidelity,
+        distribution,
+        correlations,
+        leak,
+        counts,
+        ..
+    } = prediction;
     let (max_cut, max_cut_proven) = match optimum {
         Some((max_cut, _)) => (max_cut, true),
         None => {
@@ -33,8 +45,13 @@ pub(crate) fn finish(
         notes.push("the result is exact, so nothing was sampled".into());
     }
     let distribution = distribution.as_ref();
-    let counts =
-        distribution.zip(options.shots).map(|(d, shots)| d.sample(ions, shots, options.seed));
+    let shot_trajectories = samples.filter(|_| options.shots.is_some() && counts.is_none());
+    notes.extend(shot_trajectories.map(|count| {
+        format!("the shots are drawn from the mean of {count} trajectories, so they share its sampling error")
+    }));
+    let counts = counts.or_else(|| {
+        distribution.zip(options.shots).map(|(d, shots)| d.sample(ions, shots, options.seed))
+    });
     let drawn = counts.iter().flatten().map(|(bits, _)| (bits.as_str(), value_of(problem, bits)));
     let best_cut = BestCut::among(schedule, drawn);
     let correlations = match options.correlations || options.observables {
@@ -45,6 +62,8 @@ pub(crate) fn finish(
         engine: job.engine,
         expected_cut: cut.mean,
         std_error: cut.std_error(),
+        model_error: uncertainty.cut,
+        shot_trajectories,
         expected_energy: energy_of(problem, cut.mean),
         trajectories: samples,
         max_cut,
@@ -52,7 +71,7 @@ pub(crate) fn finish(
         min_energy: is_ising(problem).then(|| energy_of(problem, max_cut)),
         approximation_ratio: ratio(problem, cut.mean, max_cut),
         optimal_probability: optimum.map(|(_, chance)| chance),
-        fidelity: fidelity.map(|fidelity| fidelity * kept_fidelity),
+        fidelity: fidelity.map(|fidelity| fidelity * kept_fidelity * uncertainty.kept_fidelity),
         leak,
         probabilities: distribution
             .filter(|_| options.probabilities)
@@ -84,6 +103,7 @@ fn along_x(job: &Job, options: &SimulateOptions, samples: Option<usize>) -> Resu
         fidelity: false,
         bit_strings: false,
         probabilities: false,
+        shots: None,
         ..job.request.clone()
     };
     // `analytic` may be unable to take the extra rotation, so `auto` chooses again.

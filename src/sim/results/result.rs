@@ -17,8 +17,10 @@ pub struct Simulation {
     pub engine: Engine,
     /// The mean value of the measured cut.
     pub expected_cut: f64,
-    /// The standard error of `expected_cut`; 0 if it is exact.
+    /// The standard error of `expected_cut` from sampling; 0 if nothing was sampled.
     pub std_error: f64,
+    /// The standard uncertainty of `expected_cut` from whatever was estimated or truncated; 0 if nothing was.
+    pub model_error: f64,
     /// The mean of `Σ c ZZ + Σ h Z + offset`, in the units in which the problem was given.
     pub expected_energy: f64,
     /// The number of trajectories or histories, if any were sampled.
@@ -50,6 +52,9 @@ pub struct Simulation {
     /// How often each bit string was drawn.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub counts: Option<BTreeMap<String, u64>>,
+    /// If the shots are not independent: the number of trajectories from whose mean they were drawn.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shot_trajectories: Option<usize>,
     /// The best cut among the shots.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub best_cut: Option<BestCut>,

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::flips::FlipCost;
 use super::length::{LengthSearch, MAX_ENVELOPE};
 use super::patterns;
-use super::polish::exact_angles;
+use super::polish::{exact_angles, polish};
 use super::request::{Request, TonePlan, TonePulse};
 use super::shape::Shaper;
 use super::trap::Trap;
@@ -35,6 +35,8 @@ fn candidates(ions: usize) -> usize {
 /// Finds patterns and tones for the angles of a request.
 pub(crate) fn design(request: &Request<'_>) -> Result<TonePlan> {
     let trap = Trap::new(request.device, request.ions)?;
+    let exact_trap =
+        request.exact_device.map(|device| Trap::new(device, request.ions)).transpose()?;
     let plays = request.plays();
     let wanted = by_pair(trap.ions, |i, j| request.angles[(i, j)] / plays);
     let norm = wanted.norm();
@@ -54,7 +56,7 @@ pub(crate) fn design(request: &Request<'_>) -> Result<TonePlan> {
     started.sort_by(|a, b| a.total_s().total_cmp(&b.total_s()));
     let mut best = TonePlan { error: f64::INFINITY, ..TonePlan::default() };
     for search in started.into_iter().take(MAX_FINISHED) {
-        let plan = finished(search.stretched()?, &wanted, &idle)?;
+        let plan = finished(search.stretched()?, exact_trap.as_ref(), &wanted, &idle)?;
         if plan.converged {
             return Ok(plan);
         }
@@ -65,14 +67,30 @@ pub(crate) fn design(request: &Request<'_>) -> Result<TonePlan> {
     Ok(best)
 }
 
-fn finished(search: LengthSearch<'_>, wanted: &DVector<f64>, idle: &[bool]) -> Result<TonePlan> {
-    let (mut shaper, polished) = search.finish()?;
+fn finished(
+    search: LengthSearch<'_>,
+    exact_trap: Option<&Trap<'_>>,
+    wanted: &DVector<f64>,
+    idle: &[bool],
+) -> Result<TonePlan> {
+    let (mut shaper, mut polished) = search.finish()?;
     let (trap, choice, norm) = (shaper.trap, shaper.choice, wanted.norm());
     let allowed = CONVERGED * norm + 0.004 * (&choice.angles - wanted).norm();
     let settled = polished.as_ref().is_some_and(|it| (it - &choice.angles).norm() <= allowed);
+    let is_off = |exact: &&Trap<'_>| {
+        let spectra = shaper.model.comb.spectra(&shaper.pulses);
+        let angles = exact_angles(exact, &shaper.signs, &spectra, shaper.duration_s());
+        (angles - &choice.angles).norm() > allowed / 2.0
+    };
+    let exact_trap = exact_trap.filter(|_| settled).filter(is_off);
+    if let Some(exact) = exact_trap {
+        polished = Some(polish(&mut shaper, exact)?);
+    }
     let spectra = rounded_spectra(&mut shaper);
-    let angles = (polished.filter(|_| trap.controls.phase_step_rad.is_none()))
-        .unwrap_or_else(|| exact_angles(trap, &shaper.signs, &spectra, shaper.duration_s()));
+    let angles =
+        (polished.filter(|_| trap.controls.phase_step_rad.is_none())).unwrap_or_else(|| {
+            exact_angles(exact_trap.unwrap_or(trap), &shaper.signs, &spectra, shaper.duration_s())
+        });
     let phases = shaper.model.phases(&shaper.pulses);
     let oriented = FlipCost::new(trap).patterns(&choice.patterns);
     let pulse = |(index, (pattern, tones))| TonePulse {
@@ -90,6 +108,7 @@ fn finished(search: LengthSearch<'_>, wanted: &DVector<f64>, idle: &[bool]) -> R
         pulses: oriented.into_iter().zip(spectra).enumerate().map(pulse).collect(),
         idle_error: leaks.sum::<f64>().sqrt() / norm,
         error: (angles - wanted).norm() / norm,
+        is_for_exact_device: exact_trap.is_some(),
         converged: settled && choice.meets_goal,
     })
 }

@@ -134,7 +134,7 @@ impl<'a> LengthSearch<'a> {
             if left > 1e-4 || peak.is_nan() {
                 peak = 1.2;
             } else if peak <= ceiling && !is_worse {
-                let polished = polish(shaper)?;
+                let polished = polish(shaper, shaper.trap)?;
                 peak = shaper.model.comb.peak(&shaper.pulses);
                 if peak <= ceiling {
                     kept = Some((shaper.model.comb.clone(), shaper.pulses.clone(), polished));

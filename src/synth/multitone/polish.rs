@@ -100,15 +100,15 @@ fn normal_matrix(shaper: &mut Shaper<'_>) -> DMatrix<f64> {
     normal
 }
 
-/// Brings the true angles to the wanted ones, and returns those reached.
-pub(super) fn polish(shaper: &mut Shaper<'_>) -> Result<DVector<f64>> {
+/// Brings the true angles in `trap` to the wanted ones, and returns those reached.
+pub(super) fn polish(shaper: &mut Shaper<'_>, trap: &Trap<'_>) -> Result<DVector<f64>> {
     let mut best = (f64::INFINITY, shaper.pulses.clone(), DVector::zeros(shaper.angles.nrows()));
     let phases = shaper.model.phases(&shaper.pulses);
     let mut modelled = shaper.couplings(&phases, 0);
     for _ in 0..12 {
         let spectra = shaper.model.comb.spectra(&shaper.pulses);
         let residual =
-            shaper.angles - exact_angles(shaper.trap, &shaper.signs, &spectra, shaper.duration_s());
+            shaper.angles - exact_angles(trap, &shaper.signs, &spectra, shaper.duration_s());
         let error = residual.norm() / shaper.angles.norm();
         let improves = error < 0.7 * best.0;
         if error < best.0 {

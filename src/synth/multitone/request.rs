@@ -8,6 +8,8 @@ use crate::synth::{Goal, Matrix, Pattern};
 #[derive(Clone, Copy)]
 pub(crate) struct Request<'a> {
     pub device: &'a Device,
+    /// The device before its frequencies were rounded, if they were. The finished tones are corrected for it.
+    pub exact_device: Option<&'a Device>,
     pub ions: usize,
     /// The wanted θ_ij in radians, of either sign, with rows of zeros for the idle ions.
     pub angles: &'a Matrix,
@@ -52,4 +54,6 @@ pub(crate) struct TonePlan {
     /// Whether the tones met the tolerance, or the best fit within `max_pulses`, before they were
     /// rounded to the device's steps.
     pub converged: bool,
+    /// Whether they were then corrected for the request's `exact_device`.
+    pub is_for_exact_device: bool,
 }

@@ -36,6 +36,7 @@ fn request<'a>(device: &'a Device, angles: &'a Matrix, monitor: &'a Monitor) -> 
     let ions = angles.nrows();
     Request {
         device,
+        exact_device: None,
         ions,
         angles,
         idle_ions: &[],

@@ -1,6 +1,6 @@
 //! Warnings about the meaning of a QAOA result.
 
-use super::estimate::{Tuning, has_closed_form, noiseless_gain};
+use super::estimate::{has_closed_form, noiseless_gain};
 use crate::support::error::Result;
 use crate::synth::plan::Plan;
 use crate::tune::job::Job;
@@ -15,11 +15,11 @@ const CLEARLY_BETTER: f64 = 1.05;
 pub(crate) fn on_a_coarse_plan(
     job: &Job<'_>,
     plan: &Plan,
-    tuning: impl Fn() -> Result<Tuning>,
+    gain: impl Fn() -> Result<Option<f64>>,
 ) -> Result<Option<String>> {
     let is_better = has_closed_form(job)
         && plan.error > COARSE
-        && tuning()?.gain > CLEARLY_BETTER * noiseless_gain(job)?.abs();
+        && gain()?.unwrap_or(0.0) > CLEARLY_BETTER * noiseless_gain(job.placed, job.request)?.abs();
     Ok(is_better.then(|| {
         "this coarse approximation beats the exact graph without noise, because the compiler's own \
          classical search has shaped it; to study QAOA on the graph itself, bound the error with \
@@ -31,7 +31,7 @@ pub(crate) fn on_a_coarse_plan(
 /// Farhi et al. evolve under the cut, `Σ w(1 − ZZ)/2`, so their γ is −2 times ours.
 pub(crate) fn on_the_convention(
     job: &Job<'_>,
-    tuning: impl Fn() -> Result<Tuning>,
+    gain: impl Fn() -> Result<Option<f64>>,
 ) -> Result<Option<String>> {
     let program = &job.request.program;
     let are_given =
@@ -41,11 +41,10 @@ pub(crate) fn on_the_convention(
     if !(are_given && have_one_sign) {
         return Ok(None);
     }
-    let tuning = tuning()?;
     let list = |angles: &[f64], factor: f64| {
         angles.iter().map(|angle| (factor * angle).to_string()).collect::<Vec<_>>().join(",")
     };
-    Ok((!tuning.is_predicted(job) || tuning.gain < 0.0).then(|| {
+    Ok(gain()?.is_none_or(|gain| gain < 0.0).then(|| {
         format!(
             "these angles give a cut below a random one's. If they are in Farhi's convention, in which \
              the cost is the cut, use option `gamma={}` option `beta={}`",

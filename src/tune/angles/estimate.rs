@@ -1,12 +1,20 @@
 //! Angles from the closed form for one QAOA layer, damped by the forecast of the noise.
 
 use super::search;
-use crate::estimate::{Losses, is_noiseless};
+use crate::estimate::{Losses, is_exact, is_noiseless};
+use crate::lower::schedule::without_events;
+use crate::place::placed::Placed;
 use crate::program::Angles;
-use crate::qaoa::closed_form::{FieldTerms, Terms};
+use crate::qaoa::closed_form::{FieldTerms, OneLayer, Terms};
+use crate::sim;
 use crate::support::error::Result;
 use crate::synth::plan::Plan;
-use crate::tune::job::Job;
+use crate::tune::job::{Job, Request};
+
+/// Given angles count as a search for a cut if they reach this share of the gain of one good layer.
+const LEAST_GAIN: f64 = 0.02;
+/// The nanoseconds that may be spent on finding that out.
+const IDEAL_WORK: f64 = 1e9;
 
 /// Angles for a plan, and how well it is expected to do with them.
 #[derive(Clone)]
@@ -36,6 +44,40 @@ impl Tuning {
 pub(crate) fn has_closed_form(job: &Job<'_>) -> bool {
     let request = job.request;
     request.seeks_cut() && request.depth == 1 && request.program.warm_start.is_none()
+}
+
+/// Whether a simulation of one layer would only repeat the closed form.
+pub(crate) fn is_closed_form_exact(job: &Job<'_>) -> bool {
+    is_exact(job.device()) && job.request.program.warm_start.is_none()
+}
+
+/// The relative standard error of the closed form's gain, if it is summed over a sample of the edges. An
+/// edge's term is taken to vary by as much as its mean.
+pub(crate) fn sampling_error(job: &Job<'_>, plan: &Plan) -> f64 {
+    let kept = has_closed_form(job).then(|| job.one_layer(&plan.couplings).thin()).flatten();
+    kept.map_or(0.0, |kept| (kept as f64).sqrt().recip())
+}
+
+/// Whether the aim is a good cut, and any angles that are given can reach one. Given angles that cut
+/// hardly more than a guess can only be meant for their state.
+pub(crate) fn can_gain(job: &Job<'_>) -> Result<bool> {
+    let program = &job.request.program;
+    if !job.request.seeks_cut() || program.gamma.is_empty() || program.beta.is_empty() {
+        return Ok(job.request.seeks_cut());
+    }
+    let mut model = job.one_layer(&job.placed.original_edges);
+    model.thin();
+    let best = -model.field_terms(model.natural_gamma()).best().1 / 2.0;
+    let simulated = (!has_closed_form(job)).then(|| ideal_gain(job)).transpose()?.flatten();
+    let [gamma, beta] = [&job.given_gamma(), &program.beta].map(|it| mean(it).unwrap_or(0.0));
+    let gain = simulated.unwrap_or_else(|| -model.field_terms(gamma).cost(beta) / 2.0);
+    Ok(gain > LEAST_GAIN * best || (simulated.is_none() && program.warm_start.is_some()))
+}
+
+/// The gain of the given angles on a perfect machine, if a simulation is quick.
+fn ideal_gain(job: &Job<'_>) -> Result<Option<f64>> {
+    let schedule = without_events(job.placed, &job.request.program);
+    Ok(sim::quick::ideal_gain(&schedule, IDEAL_WORK)?.map(|gain| gain / job.placed.unit))
 }
 
 /// The terms of the closed form under noise. This is exact for dephasing along the Ising axis.
@@ -104,18 +146,19 @@ pub(crate) fn estimate(job: &Job<'_>, plan: &Plan) -> Result<Tuning> {
 }
 
 /// The gain of the exact graph in one noiseless layer, at the given angles or else the best.
-pub(crate) fn noiseless_gain(job: &Job<'_>) -> Result<f64> {
-    let mut model = job.one_layer(&job.placed.original_edges);
+pub(crate) fn noiseless_gain(placed: &Placed, request: &Request) -> Result<f64> {
+    let edges = &placed.original_edges;
+    let mut model = OneLayer::new(placed.ions, edges, edges).with_fields(&placed.fields);
     model.thin();
-    let beta = mean(&job.request.program.beta).filter(|_| job.request.depth == 1);
+    let beta = mean(&request.program.beta).filter(|_| request.depth == 1);
     let gain = |gamma: f64| {
         Ok(-beta.map_or_else(
             || model.field_terms(gamma).best().1,
             |beta| model.field_terms(gamma).cost(beta),
         ) / 2.0)
     };
-    match mean(&job.given_gamma()) {
-        Some(gamma) => gain(gamma),
+    match mean(&request.program.gamma) {
+        Some(gamma) => gain(gamma * placed.unit),
         None => search::best_gamma(model.natural_gamma(), false, gain).map(|best| best.1),
     }
 }

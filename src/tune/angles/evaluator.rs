@@ -16,9 +16,9 @@ use crate::synth::plan::Plan;
 use crate::tune::job::Job;
 
 /// The fewest and the most histories that a sampling engine takes for one value.
-pub(super) const SAMPLES: (usize, usize) = (200, 2000);
+const SAMPLES: (usize, usize) = (200, 2000);
 /// The nanoseconds that the angles of a pulse take for each pair of its tones.
-pub(super) const TONE_PAIR_WORK: f64 = 300.0;
+const TONE_PAIR_WORK: f64 = 300.0;
 /// The nanoseconds to lower one event, and to fit a block for each square of its pulses times its ions.
 const EVENT_WORK: f64 = 200.0;
 const FIT_WORK: f64 = 10.0;
@@ -67,7 +67,7 @@ impl<'a> Evaluator<'a> {
             + TONE_PAIR_WORK * schedule.tone_pairs() as f64
             + fitting * angles.gamma.len() as f64;
         let affordable = |schedule: &Schedule, samples: usize| {
-            Some(work / (sim::quickly_estimated_work(schedule, samples)? + lowering))
+            Some(work / (sim::quick::quickly_estimated_work(schedule, samples)? + lowering))
         };
         let sample_counts = std::iter::successors(Some(SAMPLES.1), |&samples| {
             (samples > SAMPLES.0).then_some((samples / 2).max(SAMPLES.0))
@@ -106,12 +106,12 @@ impl<'a> Evaluator<'a> {
                 };
                 let played = angles.gamma.iter().filter(|&&gamma| gamma != 0.0);
                 (
-                    sim::expected_cut(&without_signs(schedule), samples, seed)?,
+                    sim::quick::expected_cut(&without_signs(schedule), samples, seed)?,
                     (-played.map(uncounted).sum::<Result<f64>>()?).exp(),
                 )
             }
             None => (
-                sim::expected_cut(&without_noise(schedule), 1, seed)?,
+                sim::quick::expected_cut(&without_noise(schedule), 1, seed)?,
                 self.forecast.losses(&angles.gamma)?.signal(),
             ),
         };
@@ -185,7 +185,7 @@ fn without_noise(mut schedule: Schedule) -> Schedule {
 
 /// A systematic error may have either sign, so angles and plans must not be fitted to the stated sign.
 /// A shift of the modes would change every θ, and is left to the forecast.
-fn without_signs(mut schedule: Schedule) -> Schedule {
+pub(super) fn without_signs(mut schedule: Schedule) -> Schedule {
     let noise = &mut schedule.device.noise;
     for error in [&mut noise.over_rotation, &mut noise.crosstalk, &mut noise.stark_shift_hz] {
         *error = error.abs();

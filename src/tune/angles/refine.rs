@@ -1,13 +1,12 @@
-//! Improving angles, and predicting the cut, by simulating the lowered schedule.
+//! Improving angles by simulating the lowered schedule.
 
-use super::estimate::{Tuning, has_closed_form, mean};
-use super::evaluator::{Evaluator, SAMPLES, TONE_PAIR_WORK};
+use super::estimate::{Tuning, has_closed_form, is_closed_form_exact, mean};
+use super::evaluator::{Evaluator, without_signs};
 use super::gradient::{self, Ascent};
 use super::search;
-use crate::estimate::{is_exact, is_noiseless};
+use crate::estimate::is_noiseless;
 use crate::program::Angles;
-use crate::schedule::Schedule;
-use crate::sim;
+use crate::sim::quick;
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
 use crate::synth::plan::Plan;
@@ -26,44 +25,9 @@ const POLISH_STRIDE: f64 = 0.5;
 const COMPARING_SHARE: f64 = 0.1;
 /// The share of the forecast's damping with which the gradient is climbed a second time.
 const WEAK_DAMPING: f64 = 0.4;
-/// The simulation spent on the final prediction, in about nanoseconds on one core.
-const PREDICTION_WORK: f64 = 1e9;
-
-/// Replaces a closed-form prediction for one layer by a simulation of the schedule, if that is quick,
-/// and otherwise says how rough it is.
-pub(crate) fn predict(job: &Job<'_>, schedule: &Schedule, tuning: &mut Tuning) -> Result<()> {
-    // A search does not simulate a shift of the modes, so with one the prediction is made again.
-    let is_final = tuning.is_simulated && job.device().noise.mode_error_hz == 0.0;
-    if is_final || !job.request.seeks_cut() || job.request.depth > 1 || closed_form_is_exact(job) {
-        return Ok(());
-    }
-    // Each ion takes over a nanosecond in each pulse, and the estimate has to read them all.
-    let is_short = job.ions() as f64 * schedule.pulse_count() as f64 <= PREDICTION_WORK;
-    let is_quick = |&samples: &usize| {
-        is_short
-            && sim::quickly_estimated_work(schedule, samples).is_some_and(|work| {
-                work + TONE_PAIR_WORK * schedule.tone_pairs() as f64 <= PREDICTION_WORK
-            })
-    };
-    match [SAMPLES.1, SAMPLES.0].into_iter().find(is_quick) {
-        Some(samples) => {
-            let cut = sim::expected_cut(schedule, samples, job.request.seed)?;
-            (tuning.gain, tuning.is_simulated) = (cut / job.placed.unit - job.placed.chance_cut(), true);
-        }
-        None if !tuning.is_simulated && tuning.is_predicted(job) => tuning.notes.push(
-            "the predicted cut is a closed-form estimate, whose gain over a random cut can be off by a \
-             factor of two under strong noise; `simulate` gives the figure with its standard error"
-                .into(),
-        ),
-        None => {}
-    }
-    Ok(())
-}
-
-/// Whether a simulation of one layer would only repeat the closed form.
-fn closed_form_is_exact(job: &Job<'_>) -> bool {
-    is_exact(job.device()) && job.request.program.warm_start.is_none()
-}
+/// The most ions and nanoseconds for playing a running coupling exactly.
+const PLAYED_IONS: usize = 7;
+const PLAYING_WORK: f64 = 1e8;
 
 /// Improves an estimate by simulating the lowered schedule, in about `work` nanoseconds.
 pub(crate) fn refine(
@@ -75,7 +39,7 @@ pub(crate) fn refine(
 ) -> Result<Tuning> {
     let (request, depth) = (job.request, job.request.depth);
     let is_too_large = job.ions() > REFINED_IONS && has_closed_form(job);
-    if !request.seeks_cut() || is_too_large || (depth == 1 && closed_form_is_exact(job)) {
+    if !request.seeks_cut() || is_too_large || (depth == 1 && is_closed_form_exact(job)) {
         return Ok(tuning);
     }
     let searched = usize::from(request.program.gamma.is_empty())
@@ -205,4 +169,19 @@ fn adopt(job: &Job<'_>, mut tuning: Tuning, (mut angles, gain): (Angles, f64)) -
     angles.gamma.resize(depth, 0.0);
     angles.beta.resize(depth, 0.0);
     Tuning { angles, gain, is_simulated: true, ..tuning }
+}
+
+/// The search only estimates what a coupling does while ions turn. This plays it at the angles that were
+/// found, if that is quick.
+pub(crate) fn with_running_coupling(
+    job: &Job<'_>,
+    plan: &Plan,
+    mut tuning: Tuning,
+) -> Result<Tuning> {
+    if tuning.is_simulated && job.device().couples_during_rotations() && job.ions() <= PLAYED_IONS {
+        let schedule = without_signs(job.lower(plan, &tuning.angles)?.schedule);
+        let exact = quick::exact_gain(&schedule, PLAYING_WORK)?;
+        tuning.gain = exact.map_or(tuning.gain, |gain| gain / job.placed.unit);
+    }
+    Ok(tuning)
 }

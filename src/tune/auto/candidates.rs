@@ -48,7 +48,7 @@ const STARS_AT_ONCE: [usize; 2] = [3, 7];
 /// Whether `auto` may leave an error that the user has not named.
 pub(crate) fn may_approximate(job: &Job<'_>) -> bool {
     let request = job.request;
-    let can_gain = request.seeks_cut() && !request.is_decomposed && !is_noiseless(job.device());
+    let can_gain = job.judges_cut && !request.is_decomposed && !is_noiseless(job.device());
     match request.tolerance {
         Some(_) => job.limits.goal.tolerance > 0.0,
         None => request.max_pulses.is_some() || can_gain,

@@ -13,7 +13,7 @@ use crate::synth::EXACT;
 use crate::synth::plan::Plan;
 use crate::synth::recipe::Recipe;
 use crate::tune::angles::estimate::{Tuning, estimate, has_closed_form, noiseless_gain};
-use crate::tune::angles::refine::{polish, refine};
+use crate::tune::angles::refine::{polish, refine, with_running_coupling};
 use crate::tune::job::Job;
 use crate::tune::{compensation, named};
 use crate::verify::COARSE;
@@ -59,7 +59,7 @@ enum Aim {
 
 impl Aim {
     fn of(job: &Job<'_>) -> Self {
-        match (is_noiseless(job.device()), job.request.seeks_cut()) {
+        match (is_noiseless(job.device()), job.judges_cut) {
             (true, _) if !candidates::may_approximate(job) => Self::ShortestExact,
             (true, false) => Self::LeastCouplingError,
             (false, false) => Self::LeastInfidelity,
@@ -81,11 +81,15 @@ pub(crate) fn choose(job: &Job<'_>) -> Result<Choice> {
     let request = job.request;
     // A coarse plan can beat the exact graph through the classical search that shaped it. Such a gain
     // is not counted.
-    let ceiling = if has_closed_form(job) { noiseless_gain(job)?.abs() } else { f64::INFINITY };
+    let ceiling = if has_closed_form(job) {
+        noiseless_gain(job.placed, job.request)?.abs()
+    } else {
+        f64::INFINITY
+    };
     let mut entries = survey(job, ceiling)?;
     let tried = entries.len();
     rank(job, &mut entries);
-    if request.seeks_cut() {
+    if job.judges_cut {
         entries = simulate_best(job, entries, job.search_work(), ceiling)?;
     }
     let (mut failure, mut too_coarse) = (None, None);
@@ -191,7 +195,7 @@ fn scored(job: &Job<'_>, plan: Plan, ceiling: f64) -> Result<Entry> {
 /// Sorts by score with the best first, but puts exact plans that are nearly as good before all others.
 fn rank(job: &Job<'_>, entries: &mut [Entry]) {
     by_score(entries);
-    if job.request.bounds_error() || !job.request.seeks_cut() {
+    if job.request.bounds_error() || !job.judges_cut {
         return;
     }
     let best = entries.first().map_or(0.0, |entry| entry.score);
@@ -251,7 +255,8 @@ fn simulate_best(
     let (count, monitor) = (shortlist.len(), job.monitor());
     let share = if job.request.depth == 1 { work } else { 2.0 * work / count.max(2) as f64 };
     let simulate = |entry: Entry| {
-        let tuning = refine(job, &entry.plan, entry.tuning.clone(), share, monitor);
+        let tuning = refine(job, &entry.plan, entry.tuning.clone(), share, monitor)
+            .and_then(|tuning| with_running_coupling(job, &entry.plan, tuning));
         match tuning {
             Err(error) if error.kind() != ErrorKind::Interrupted => {
                 Ok(Entry { score: f64::MIN, ..entry })

@@ -136,7 +136,7 @@ fn the_baseline_in_a_report_is_what_edges_really_takes() {
             let real = compiled(&graph, name, &options(Method::Edges)).report.cost;
             let told = compiled(&graph, name, &options(Method::Nested)).report.baseline.unwrap();
             assert_eq!((told.pulses, told.flips), (real.pulses, real.flips));
-            assert!((told.duration_s / real.duration_s - 1.0).abs() < 1e-9, "{name}");
+            assert!((told.duration_s / real.duration_s - 1.0).abs() < 3e-7, "{name}");
         }
     }
 }

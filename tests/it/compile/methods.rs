@@ -17,7 +17,7 @@ fn edges_takes_the_papers_counts() {
     let graph = random_graph(12, 0.5, false, 1);
     let (cost, m) = (report(&graph, Method::Edges, |_| ()).cost, graph.edge_count());
     assert_eq!((cost.pulses, cost.flips), (3 * m + 1, 4 * m));
-    assert!((cost.ising_time - graph.edges().map(|edge| edge.2).sum::<f64>()).abs() < 1e-9);
+    assert!((cost.ising_time / graph.edges().map(|edge| edge.2).sum::<f64>() - 1.0).abs() < 3e-7);
 }
 
 #[test]

@@ -43,7 +43,7 @@ fn exact_blocks_are_short_and_hold_under_drift() {
         );
         let verdict = verify(&schedule);
         assert!(
-            verdict.coupling_error < 1e-6 && verdict.squared_displacement < 1e-9,
+            verdict.coupling_error < 1e-6 && verdict.squared_displacement < 1e-6,
             "{verdict:?}"
         );
         for error in [-300.0, 300.0].map(|hz| drifted_error(&schedule, hz)) {

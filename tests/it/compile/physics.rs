@@ -304,7 +304,7 @@ fn the_coherent_error_is_within_a_factor_of_two_of_what_the_ions_lose() {
         (
             "open loops",
             exact(
-                &graph,
+                &random_graph(3, 0.8, true, 7),
                 &quiet("chain-yb171", &[("controls.ramp_s", "0"), ("noise.mean_phonons", "1")]),
                 Method::Optimal,
             )

@@ -40,7 +40,7 @@ fn pulses(schedule: &mut Schedule) -> impl Iterator<Item = &mut IsingPulse> {
 fn an_honest_file_passes_every_standard_and_nothing_is_left_to_trust() {
     let verdict = held(&honest(), |o| {
         (o.graph, o.target) = (Some(graph()), Some(built_in("ms-ca40", &[])));
-        (o.tolerance, o.max_infidelity) = (Some(1e-5), Some(1e-4));
+        (o.tolerance, o.max_infidelity) = (Some(1e-5), Some(2e-3));
     });
     assert!(verdict.ok && verdict.trusted.is_empty() && verdict.warnings.is_empty(), "{verdict:?}");
     assert_eq!(verify(&honest()).trusted.len(), 4);

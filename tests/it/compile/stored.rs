@@ -64,7 +64,14 @@ fn assert_same_pulses(now: &Schedule, stored: &str) {
     let then = Schedule::load(project(stored)).unwrap();
     assert_eq!((&now.events, &now.spectra), (&then.events, &then.spectra), "{stored}");
     assert_eq!((&now.program, &now.problem), (&then.program, &then.problem), "{stored}");
-    assert_eq!((&now.device, &now.claim), (&then.device, &then.claim), "{stored}");
+    let coupling_claim = |schedule: &Schedule| {
+        schedule.claim.as_ref().map(|it| (it.method.clone(), it.coupling_error, it.rounding_error))
+    };
+    assert_eq!(
+        (&now.device, coupling_claim(now)),
+        (&then.device, coupling_claim(&then)),
+        "{stored}"
+    );
 }
 
 #[test]

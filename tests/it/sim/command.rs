@@ -70,7 +70,9 @@ fn the_statevector_says_which_noise_it_leaves_out() {
 #[test]
 fn an_engine_that_cannot_serve_names_one_that_can() {
     for engine in ["statevector", "lindblad", "analytic", "motion"] {
-        for key in ["power_sigma", "field_sigma_hz"] {
+        // The closed form is averaged over the power.
+        let keys = ["field_sigma_hz", "power_sigma"];
+        for key in keys.into_iter().take(if engine == "analytic" { 1 } else { 2 }) {
             let flags = format!("--engine {engine}");
             assert_refused(&one_edge(json!({key: 0.1})), &flags, &[key, "--engine trajectory"]);
         }

@@ -6,10 +6,12 @@
 mod history;
 mod layer;
 mod populations;
+mod power;
 
 use rand::RngExt;
 use rayon::prelude::*;
 
+use super::request::FREE_FIDELITY_IONS;
 use super::{Estimate, Plan, Prediction, Progress, Request, Simulator, limit_work, until_precise};
 use crate::graph::Edge;
 use crate::sim::kernel::{Complex, LANES};
@@ -61,16 +63,23 @@ impl Simulator for Analytic {
             false => (BYTES_PER_ION_PULSE * ions + BYTES_PER_PULSE) * pulses,
         };
         let (engine, (work, each)) = (Engine::Analytic, work(evolution)?);
-        let sampling_work = each.map(|each| request.sampling_work(each, default_count(each)));
-        Ok(Plan { engine, work: limit_work(engine, work)?, sampling_work, bytes, run })
+        let runs = if evolution.drifts() { power::LEAST_NODES as f64 } else { 1.0 };
+        let sampling_work =
+            each.map(|each| runs * request.sampling_work(each, default_count(each)));
+        Ok(Plan { engine, work: limit_work(engine, runs * work)?, sampling_work, bytes, run })
     }
 
     fn detail(&self) -> Option<Detail> {
         Some(Detail::Estimated)
     }
 
-    fn suits_auto(&self, _: &Evolution) -> bool {
-        true
+    fn models_drift(&self) -> [bool; 2] {
+        [true, false]
+    }
+
+    /// Under drift a report on few ions is left to `trajectory`, which also gives the fidelity.
+    fn suits_auto(&self, evolution: &Evolution, request: &Request) -> bool {
+        !(evolution.drifts() && request.for_report && evolution.ions <= FREE_FIDELITY_IONS)
     }
 }
 
@@ -112,6 +121,15 @@ fn default_count(work_each: f64) -> usize {
 }
 
 fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
+    if !evolution.drifts() {
+        return run_at_one_power(evolution, request);
+    }
+    let (exact, each) = work(evolution)?;
+    let work = exact + each.map_or(0.0, |each| request.sampling_work(each, default_count(each)));
+    power::average(evolution, work, |evolution| run_at_one_power(evolution, request))
+}
+
+fn run_at_one_power(evolution: &Evolution, request: &Request) -> Result<Prediction> {
     let layer = SingleBlock::new(evolution)?;
     let problem = &evolution.schedule.problem;
     // A field is treated as an edge from an ion to itself, whose "correlation" is ⟨Z⟩.

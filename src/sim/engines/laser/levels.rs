@@ -6,6 +6,7 @@
 use std::collections::HashMap;
 use std::ops::Mul;
 
+use super::resonances::Resonance;
 use crate::sim::kernel::{Complex, Lanes, Pack, packwise};
 
 /// `⟨lower| b_oscillator |upper⟩ = root`.
@@ -20,6 +21,10 @@ struct Link {
 pub(super) struct Levels {
     /// The most phonons in a state.
     pub depth: usize,
+    /// The greatest weight of a state, apart from the resonant ones.
+    pub cut_off: usize,
+    /// About the population of the resonant states that are left out.
+    pub missed: f64,
     links: Vec<Link>,
     /// By number of phonons: how many states have at most so many, and how many links join those.
     ends: Vec<(usize, usize)>,
@@ -28,10 +33,18 @@ pub(super) struct Levels {
 }
 
 impl Levels {
-    /// The states in which the weights of all phonons add up to at most `depth`, or None if there
-    /// are more than `most`. `weights` gives each oscillator's weight, which is at least 1.
-    pub fn new(weights: &[usize], depth: usize, most: usize) -> Option<Self> {
+    /// The states in which the weights of all phonons add up to at most `cut_off`, with the resonant
+    /// ones `kept`, or None if there are more than `most`. Each oscillator's weight is at least 1.
+    pub fn new(
+        weights: &[usize],
+        cut_off: usize,
+        (kept, left_out): (&[Resonance], &[Resonance]),
+        most: usize,
+    ) -> Option<Self> {
         let weigh = |state: &[usize]| state.iter().zip(weights).map(|(n, w)| n * w).sum::<usize>();
+        let leads_to =
+            |state: &[usize], it: &Resonance| state.iter().zip(&it.phonons).all(|(a, b)| a <= b);
+        let depth = kept.iter().map(|it| it.phonons.iter().sum()).fold(cut_off, usize::max);
         let mut states = vec![vec![0; weights.len()]];
         let (mut links, mut ends, mut start) = (Vec::new(), vec![(1, 0)], 0);
         for _ in 0..depth {
@@ -40,7 +53,7 @@ impl Levels {
                 for oscillator in 0..weights.len() {
                     let mut raised = states[lower].clone();
                     raised[oscillator] += 1;
-                    if weigh(&raised) > depth {
+                    if weigh(&raised) > cut_off && !kept.iter().any(|it| leads_to(&raised, it)) {
                         continue;
                     }
                     let root = (raised[oscillator] as f64).sqrt();
@@ -57,9 +70,11 @@ impl Levels {
             start = end;
             ends.push((states.len(), links.len()));
         }
-        let at_cut_off = (1..states.len()).filter(|&it| weigh(&states[it]) == depth);
-        let outermost = at_cut_off.partition(|&it| depth > 1 && it < ends[1].0).into();
-        Some(Self { depth, links, ends, outermost })
+        let at_cut_off = (1..states.len()).filter(|&it| weigh(&states[it]) == cut_off);
+        let outermost = at_cut_off.partition(|&it| cut_off > 1 && it < ends[1].0).into();
+        let missed = left_out.iter().filter(|it| weigh(&it.phonons) > cut_off);
+        let missed = missed.map(|it| it.population).sum();
+        Some(Self { depth, cut_off, missed, links, ends, outermost })
     }
 
     #[inline(always)]

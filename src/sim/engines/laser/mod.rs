@@ -7,6 +7,7 @@
 mod frame;
 mod levels;
 mod residual;
+mod resonances;
 mod state;
 mod trace;
 mod trap;
@@ -25,6 +26,7 @@ use crate::support::error::{Error, Result};
 use crate::support::random;
 use crate::support::units::{counted, significant};
 use levels::Levels;
+use resonances::Resonance;
 use state::SpinsAndModes;
 use trap::{Drive, Trap};
 
@@ -82,8 +84,8 @@ impl Simulator for Laser {
         Some(Detail::Exact)
     }
 
-    fn models_drift(&self) -> bool {
-        true
+    fn models_drift(&self) -> [bool; 2] {
+        [true; 2]
     }
 }
 
@@ -115,14 +117,16 @@ struct Runner<'t> {
     request: &'t Request,
     trap: Trap,
     drives: Vec<Drive>,
+    resonances: Vec<Resonance>,
     jumps: Jumps<'t>,
     cuts: Vec<Lanes>,
     ideal: Option<Amplitudes>,
 }
 
 impl Runner<'_> {
-    /// The Fock states with up to `depth` phonons in the modes that are driven hard.
-    fn levels(&self, depth: usize) -> Option<Levels> {
+    /// The Fock states with up to `depth` phonons in the modes that are driven hard, and the first
+    /// `resonant` of the resonant states.
+    fn levels(&self, depth: usize, resonant: usize) -> Option<Levels> {
         let trap = &self.trap;
         let reach = |it| self.drives.iter().map(|drive| trap.reach(drive, it)).fold(0.0, f64::max);
         let reaches: Vec<f64> = trap.oscillators.iter().map(reach).collect();
@@ -135,7 +139,7 @@ impl Runner<'_> {
             _ => depth + 1,
         };
         let weights: Vec<usize> = trap.oscillators.iter().zip(&reaches).map(weight).collect();
-        Levels::new(&weights, depth, MAX_LEVELS)
+        Levels::new(&weights, depth, self.resonances.split_at(resonant), MAX_LEVELS)
     }
 
     /// Roughly the nanoseconds for one trajectory.
@@ -189,8 +193,10 @@ impl Runner<'_> {
     /// trajectory too.
     fn choose_levels(&self) -> Result<(Levels, Outcomes)> {
         // Pairs of phonons come straight from the ground state, so a depth of 1 can miss a leak.
-        let first = self.levels(2).filter(|levels| self.work(levels) <= LEAK_GOALS[1].1);
-        let mut levels = (first.or_else(|| self.levels(1)))
+        let is_quick = |levels: &Levels| self.work(levels) <= LEAK_GOALS[1].1;
+        let mut counts = (0..=self.resonances.len()).rev();
+        let first = counts.find_map(|count| Some((self.levels(2, count).filter(is_quick)?, count)));
+        let (mut levels, resonant) = (first.or_else(|| Some((self.levels(1, 0)?, 0))))
             .ok_or_else(|| Error::limit(format!("`laser` takes at most {MAX_LEVELS} modes")))?;
         limit_work(Engine::Laser, self.work(&levels))?;
         loop {
@@ -199,7 +205,10 @@ impl Runner<'_> {
             let missed = LEAK_GOALS.iter().filter(|(leak, _)| no_jumps.leak > *leak);
             let allowed_work = missed.map(|&(_, work)| work).fold(0.0, f64::max);
             let is_worth = |next: &Levels| self.work(next) <= allowed_work;
-            match self.levels(levels.depth + levels.depth.div_ceil(2)).filter(is_worth) {
+            match self
+                .levels(levels.cut_off + levels.cut_off.div_ceil(2), resonant)
+                .filter(is_worth)
+            {
                 Some(next) if next.depth <= MAX_PHONONS => levels = next,
                 _ => return Ok((levels, no_jumps)),
             }
@@ -227,11 +236,14 @@ impl Runner<'_> {
 }
 
 fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
+    let trap = Trap::new(evolution)?;
+    let drives = Vec::from_iter(evolution.pulses().filter_map(|pulse| Drive::of(evolution, pulse)));
     let runner = Runner {
         evolution,
         request,
-        trap: Trap::new(evolution)?,
-        drives: evolution.pulses().filter_map(|pulse| Drive::of(evolution, pulse)).collect(),
+        resonances: resonances::find(&trap, &drives),
+        trap,
+        drives,
         jumps: Jumps::new(evolution),
         cuts: cut_values(evolution, true).table(),
         ideal: statevector::ideal_state(evolution, request)?,
@@ -258,7 +270,8 @@ fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
             Ok(Estimate::stratified(no_jump_chance, &no_jumps.cuts, &with_jumps.cuts))
         })?);
     }
-    let (mut populations, mut leak) = (vec![Lanes::ZERO; pack_count(evolution.ions)], 0.0);
+    let (mut populations, mut leak) =
+        (vec![Lanes::ZERO; pack_count(evolution.ions)], levels.missed);
     let strata = [(no_jump_chance, &no_jumps), (1.0 - no_jump_chance, &with_jumps)];
     for (chance, outcomes) in strata.iter().filter(|(_, outcomes)| !outcomes.cuts.is_empty()) {
         let share = chance / outcomes.cuts.len() as f64;

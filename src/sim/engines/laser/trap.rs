@@ -125,7 +125,11 @@ impl Trap {
             let detuning = (self.beat(tone) - oscillator.omega.abs()).abs();
             (tone.amplitude * detuning.recip().min(drive.duration_s / 2.0)).powi(2)
         };
-        let forces = oscillator.eta.iter().zip(&self.rabi).map(|(eta, rabi)| (eta * rabi).powi(2));
-        forces.sum::<f64>() * drive.tones.iter().map(each).sum::<f64>()
+        self.force_squared(oscillator) * drive.tones.iter().map(each).sum::<f64>()
+    }
+
+    /// `Σ_i (η_i Ω_i)²`.
+    pub fn force_squared(&self, oscillator: &Oscillator) -> f64 {
+        oscillator.eta.iter().zip(&self.rabi).map(|(eta, rabi)| (eta * rabi).powi(2)).sum()
     }
 }

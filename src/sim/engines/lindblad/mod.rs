@@ -48,7 +48,7 @@ impl Simulator for Lindblad {
         Ok(Plan { engine, work, sampling_work: None, bytes, run })
     }
 
-    fn suits_auto(&self, _: &Evolution) -> bool {
+    fn suits_auto(&self, _: &Evolution, _: &Request) -> bool {
         true
     }
 }
