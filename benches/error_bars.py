@@ -23,6 +23,9 @@ FREQUENCIES = {
     "chain-yb171": ("coupling.chain.axial_hz", 250e3),
     "magic-yb171": ("coupling.gradient.axial_hz", 100e3),
 }
+# The ions in a check of the coherent error. The close modes of a chain make `laser` slow, so its
+# modes are also cold, and its programs short.
+SIZES = {"magic-yb171": [4, 6, 8, 10, 12], "chain-yb171": [3]}
 
 Edges = list[tuple[int, int, float]]
 
@@ -80,15 +83,17 @@ def coherent(folder: Path) -> None:
     schedule = folder / "s.json"
     header("Target", "Jobs", "Least ratio", "Median", "Greatest")
     for target in DEVICES:
-        ratios, is_static = [], target == "magic-yb171"
+        ratios, is_static, is_chain = [], target == "magic-yb171", target == "chain-yb171"
         for seed in range(40):
             rng = random.Random(seed)
-            nodes = rng.choice([4, 6, 8, 10, 12] if is_static else [2, 3, 4])
+            nodes = rng.choice(SIZES.get(target, [2, 3, 4]))
             quench = [f"--evolve={rng.uniform(1, 4):.2f}", f"--transverse={rng.uniform(0.3, 2):.2f}"]
-            quench += [f"--steps={rng.choice([4, 10, 20, 50])}"]
+            quench += [f"--steps={rng.choice([2, 4] if is_chain else [4, 10, 20, 50])}"]
             quench += [f"--initial={rng.choice(['plus', ('01' * nodes)[:nodes]])}"]
             program = rng.choice([quench, layers(rng, rng.randint(1, 5), 1.5)])
             setting = rng.choice([[], ["--set=controls.ramp_s=0"], ["--set=noise.mean_phonons=1"]])
+            if is_chain:
+                setting = ["--set=controls.ramp_s=0", "--set=noise.mean_phonons=0"]
             job = [written(folder / "g.txt", random_edges(rng, nodes)), "--target", target]
             job += [*program, "--tolerance=0", *([] if is_static else setting)]
             stated = ionweave("compile", *job, "-o", schedule).result["coherent_error"]

@@ -9,6 +9,7 @@ use crate::support::monitor::Monitor;
 use crate::synth::complete::{Completion, complete};
 use crate::synth::idle::Active;
 use crate::synth::plan::Plan;
+use crate::synth::prune;
 use crate::synth::{Goal, Matrix, Sequence, dense, tour};
 
 /// How often pulses that have become too short for their angle are given a longer timing.
@@ -33,7 +34,7 @@ pub(crate) struct Fitted<'a> {
     pub sequence: Arc<Sequence>,
     /// The coupling error against the user's graph, before the controls are rounded.
     pub error: f64,
-    /// The error that rounding within the plan itself adds to that.
+    /// The error that rounding within the plan, or dropping tiny pulses, adds to that.
     pub rounding_error: f64,
 }
 
@@ -75,7 +76,11 @@ impl<'a, 'b> Fit<'a, 'b> {
         };
         let target = active.matrix(&dense(ions, edges)) * angle.signum();
         let (rules, seed) = (Completion::free(beam.settings.len(), goal), plan.recipe.seed);
-        (Refit { placed, monitor, beam, active, target, rules, seed, angle, parts }, sequence)
+        let dropped = plan.rounding_error;
+        (
+            Refit { placed, monitor, beam, active, target, rules, seed, angle, parts, dropped },
+            sequence,
+        )
     }
 
     /// Gives each pulse a timing, and fits the weights to the couplings that these timings have.
@@ -113,6 +118,7 @@ impl<'a, 'b> Fit<'a, 'b> {
             }
             sequence = refit.complete(sequence)?;
         }
+        let sequence = refit.without_tiny_pulses(sequence);
         Ok(refit.finish(sequence, tour::ordered))
     }
 }
@@ -129,6 +135,8 @@ pub(crate) struct Refit<'a, 'b> {
     angle: f64,
     /// Into how many pulses each is split, for the idle ions and for compensation.
     parts: usize,
+    /// The coupling error from tiny pulses that have been dropped.
+    dropped: f64,
 }
 
 impl<'a> Refit<'a, '_> {
@@ -136,6 +144,17 @@ impl<'a> Refit<'a, '_> {
     pub fn complete(&self, start: Sequence) -> Result<Sequence> {
         let settings = self.active.settings(&self.beam.settings);
         complete(&self.target, &settings, start, &self.rules, self.seed, self.monitor)
+    }
+
+    fn without_tiny_pulses(&mut self, sequence: Sequence) -> Sequence {
+        let (settings, is_rounded) =
+            (self.active.settings(&self.beam.settings), self.placed.exact_device.is_some());
+        let pruned = || prune::pruned(&sequence, &settings, &self.target, is_rounded);
+        let Some((shorter, error)) = self.rules.goal.is_exact().then(pruned).flatten() else {
+            return sequence;
+        };
+        self.dropped += error;
+        shorter
     }
 
     /// The weight at which each part of a static pulse lasts so many ticks.
@@ -148,6 +167,12 @@ impl<'a> Refit<'a, '_> {
         let sequence = order(self.active.spread(sequence));
         let original = dense(self.placed.ions, &self.placed.original_edges) * self.angle.signum();
         let error = (sequence.couplings(&self.beam.settings) - &original).norm() / original.norm();
-        Fitted { beam: self.beam, sequence: Arc::new(sequence), error, rounding_error: 0.0 }
+        let rounding_error = self.dropped.min(error);
+        Fitted {
+            beam: self.beam,
+            sequence: Arc::new(sequence),
+            error: error - rounding_error,
+            rounding_error,
+        }
     }
 }

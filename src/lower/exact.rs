@@ -56,7 +56,7 @@ pub(crate) fn lower(
     let coupling = &exact.device.coupling;
     let error = if !is_large && !coupling.always_on {
         let is_exact = plan.is_exact && placed.reduced.layers.is_none();
-        fit(schedule, (known - plan.rounding_error).max(0.0), is_exact)?
+        fit(schedule, lowered.plan_error, is_exact)?
     } else if coupling.is_static() || placed.exact_device.is_none() {
         known + static_change(placed, &exact) * (1.0 + known)
     } else {

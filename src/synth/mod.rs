@@ -9,7 +9,7 @@ pub(crate) mod nested;
 pub(crate) mod optimal;
 pub(crate) mod plan;
 mod product;
-mod prune;
+pub(crate) mod prune;
 pub(crate) mod pursuit;
 pub(crate) mod recipe;
 mod sequence;

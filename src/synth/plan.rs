@@ -29,8 +29,7 @@ pub(crate) struct Plan {
     pub couplings: Arc<Vec<Edge>>,
     /// Its coupling error against the user's graph.
     pub error: f64,
-    /// The error from rounding to the steps of the device's controls, which is part of that one, or from
-    /// dropping tiny pulses.
+    /// The part of that error which comes from the steps of the device's controls, or from dropping tiny pulses.
     pub rounding_error: f64,
     /// Whether it gives the reduced graph exactly, up to those steps.
     pub is_exact: bool,
@@ -142,12 +141,12 @@ impl Plan {
         };
         let plan = Self::from_sequence(task, recipe, sequence, couplings)?;
         let is_searched = plan.is_exact && !recipe.method.builds_stars();
-        match is_searched.then(|| prune::pruned(task, &plan.sequence, &target())).flatten() {
-            Some((sequence, rounding_error)) => {
-                Ok(Self { sequence: Arc::new(sequence), rounding_error, ..plan })
-            }
-            None => Ok(plan),
-        }
+        let is_rounded = task.exact_device.is_some();
+        let pruned = || prune::pruned(&plan.sequence, settings, &target(), is_rounded);
+        let Some((sequence, _)) = is_searched.then(pruned).flatten() else { return Ok(plan) };
+        let couplings = summed(task, &sequence, sign);
+        let short = Self::from_sequence(task, recipe, sequence, couplings)?;
+        Ok(Self { is_exact: true, rounding_error: (short.error - plan.error).max(0.0), ..short })
     }
 
     fn from_sequence(

@@ -5,15 +5,20 @@
 //! were fitted to the exact engines on random jobs. `benches/error_bars.py` checks them on others.
 
 use super::energy::{cut_spread, random_cut};
+use crate::device::Axis;
+use crate::schedule::{Event, Ions, Op, Schedule};
 use crate::sim::engines::Prediction;
 use crate::sim::job::Job;
 use crate::sim::model::{Detail, Evolution, Modes};
 use crate::support::units::significant;
 use crate::verify::Cause;
 
-/// The error of the cut from estimated turns: as a share of `√Σ(amplitude × local spread)²` over the ions,
-/// and as a share of what the estimate takes off the gain.
+/// The error of the cut from estimated turns, as a share of `√Σ(amplitude × local spread)²` over the ions.
 const OF_TURN_AMPLITUDES: f64 = 0.65;
+/// The same if no flip is about the mixer's axis. The errors of other flips change sign when all
+/// spins do, so they move the cut to first order only through fields or the starting state.
+const OF_ODD_TURN_AMPLITUDES: f64 = 0.3;
+/// Their error of second order, as a share of what the estimate takes off the gain.
 const OF_TURN_LOSS: f64 = 0.3;
 /// The error from a random effect that is estimated or left out, as a share of its loss.
 const OF_RANDOM_LOSS: f64 = 1.0;
@@ -72,6 +77,17 @@ fn spread_by_turns(evolution: &Evolution) -> f64 {
     edges.chain(fields).fold(0.0, f64::hypot) / 2.0
 }
 
+/// Whether there are addressed flips, and none is about the lab axis that stands for the mixer's in a block.
+fn has_only_odd_flips(schedule: &Schedule) -> bool {
+    let mixer = if schedule.device.axis == Axis::X { Axis::Z } else { Axis::X };
+    let addressed = |event: &Event| match &event.op {
+        Op::Flip { ions: Ions::List(_), axis, .. } => Some(*axis),
+        Op::Flip { .. } | Op::Rotate { .. } | Op::Ising(_) | Op::Measure => None,
+    };
+    let mut axes = schedule.events.iter().filter_map(addressed).peekable();
+    axes.peek().is_some() && axes.all(|axis| axis != mixer)
+}
+
 /// The chance of an error that goes with an infidelity exponent.
 fn chance(exponent: f64) -> f64 {
     -(-exponent).exp_m1()
@@ -96,8 +112,13 @@ impl Uncertainty {
         let (of_lasers, of_running) = OF_OMITTED_AMPLITUDE;
         let of_omitted =
             if evolution.schedule.device.has_carrier() { of_lasers } else { of_running };
+        let of_turns = if has_only_odd_flips(evolution.schedule) {
+            OF_ODD_TURN_AMPLITUDES
+        } else {
+            OF_TURN_AMPLITUDES
+        };
         let parts = [
-            OF_TURN_AMPLITUDES * spread_by_turns(evolution),
+            of_turns * spread_by_turns(evolution),
             OF_TURN_LOSS * loss(estimated.turns + coherent),
             OF_RANDOM_LOSS * loss(random),
             of_omitted * spread * chance(coherent).sqrt(),

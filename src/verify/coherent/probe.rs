@@ -47,7 +47,11 @@ impl Pairs {
 
     /// `√(Σ_{i<j} θ_ij²)`.
     pub fn norm(&self, ions: usize) -> f64 {
-        ((0..ions).map(|ion| self.row_squared(ions, ion)).sum::<f64>() / 2.0).sqrt()
+        let squares = match self {
+            Self::Uniform(_) => self.row_squared(ions, 0) * ions as f64,
+            Self::Each(_) => (0..ions).map(|ion| self.row_squared(ions, ion)).sum(),
+        };
+        (squares / 2.0).sqrt()
     }
 }
 

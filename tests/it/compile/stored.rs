@@ -99,3 +99,16 @@ fn stored_jobs_of_both_versions_open_whole_and_bind_to_the_released_pulses() {
         }
     }
 }
+
+#[test]
+fn a_stored_claim_keeps_its_method_and_is_held_to_its_figure() {
+    let path = project("tests/fixtures/v3/claimed.yaml");
+    let mut schedule = Schedule::load(&path).unwrap();
+    assert_eq!(Yaml.render(&schedule).unwrap(), std::fs::read_to_string(path).unwrap());
+    assert!(verify(&schedule).ok);
+    let claim = schedule.claim.as_mut().unwrap();
+    claim.coherent_error = claim.coherent_error.map(|error| error / 3.0);
+    assert!(!verify(&schedule).ok);
+    schedule.claim.as_mut().unwrap().coherent_method = None;
+    assert!(verify(&schedule).ok);
+}

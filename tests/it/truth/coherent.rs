@@ -6,47 +6,40 @@ use ionweave::{VerifyOptions, verify, verify_with};
 use super::*;
 use crate::common::random_graph;
 
-/// Settings under which each device has errors that are worth measuring.
-const HARSH: [&[(&str, &str)]; 4] = [
-    &[("controls.dead_time_s", "1e-6"), ("controls.addressed_pi_s", "4e-6")],
-    &[
-        ("controls.ramp_s", "0"),
-        ("coupling.single_mode.rabi_hz", "2.5e5"),
-        ("noise.mean_phonons", "1"),
-    ],
-    &[("noise.mean_phonons", "0"), ("noise.mean_phonons", "1")],
-    &[("controls.ramp_s", "0")],
+type Settings = &'static [(&'static str, &'static str)];
+
+/// Settings under which each device has errors that are worth measuring, and the steps of its quenches. The
+/// modes of a chain lie close together, which makes `laser` slow if they are warm.
+const HARSH: [(&[Settings], &[usize]); 4] = [
+    (&[&[("controls.dead_time_s", "1e-6")], &[("controls.addressed_pi_s", "4e-6")]], &[16, 50]),
+    (
+        &[
+            &[("controls.ramp_s", "0")],
+            &[("coupling.single_mode.rabi_hz", "2.5e5")],
+            &[("noise.mean_phonons", "1")],
+        ],
+        &[4, 10],
+    ),
+    (&[&[("noise.mean_phonons", "0")], &[("noise.mean_phonons", "1")]], &[4, 10]),
+    (&[&[("controls.ramp_s", "0"), ("noise.mean_phonons", "0")]], &[2]),
 ];
 
 #[test]
 fn it_is_within_a_factor_of_two_on_every_device() {
-    for (name, settings) in DEVICES.into_iter().zip(HARSH) {
-        let mut judged = 0;
-        for seed in 0..8 {
-            let (mut rng, is_static) = (seeded(seed), name == DEVICES[0]);
-            let nodes = if is_static {
-                6
-            } else if name == "chain-yb171" {
-                2
-            } else {
-                3
-            };
-            let options =
-                random_program(&mut rng, nodes, if is_static { &[16, 50] } else { &[4, 10] });
-            // The modes of a chain lie close together, which makes `laser` slow if they are warm.
-            let cold = (name == "chain-yb171").then_some(("noise.mean_phonons", "0"));
-            let device =
-                target(name, &Vec::from_iter(cold.into_iter().chain([pick(&mut rng, settings)])));
+    for (name, (settings, steps)) in DEVICES.into_iter().zip(HARSH) {
+        let nodes = if name == "magic-yb171" { 6 } else { 3 };
+        let ratio = |seed: u64| {
+            let mut rng = seeded(seed);
+            let options = random_program(&mut rng, nodes, steps);
+            let device = target(name, pick(&mut rng, settings));
             let Compilation { schedule, report, .. } =
                 compiled(&random_graph(nodes, 0.8, true, seed), &device, &options);
             let truth = true_infidelity(&schedule);
-            if (0.001..0.3).contains(&truth) {
-                let ratio = report.coherent_error / truth;
-                assert!((0.5..2.0).contains(&ratio), "{name}, seed {seed}: {ratio} times {truth}");
-                judged += 1;
-            }
-        }
-        assert!(judged >= 3, "{name}: only {judged} jobs are in range");
+            (0.001..0.3).contains(&truth).then(|| report.coherent_error / truth)
+        };
+        let ratios = Vec::from_iter((0..12).filter_map(ratio).take(3));
+        let are_close = ratios.iter().all(|ratio| (0.5..2.0).contains(ratio));
+        assert!(ratios.len() == 3 && are_close, "{name}: {ratios:?}");
     }
 }
 
