@@ -70,7 +70,9 @@ def cuts(folder: Path) -> None:
             allowed = math.hypot(error, sampling, exact["std_error"], 1e-9)
             deviation = abs(cut - exact["expected_cut"]) / allowed
             found.setdefault(name, []).append((deviation, error / cost))
-    header("Figure", "Jobs", "Within 2 errors", "Worst, in errors", "Median error over noise's cost")
+    header(
+        "Figure", "Jobs", "Within 2 errors", "Worst, in errors", "Median error over noise's cost"
+    )
     for name, results in found.items():
         deviations, shares = zip(*results, strict=True)
         within = sum(deviation <= 2 for deviation in deviations) / len(results)
@@ -87,13 +89,17 @@ def coherent(folder: Path) -> None:
         for seed in range(40):
             rng = random.Random(seed)
             nodes = rng.choice(SIZES.get(target, [2, 3, 4]))
-            quench = [f"--evolve={rng.uniform(1, 4):.2f}", f"--transverse={rng.uniform(0.3, 2):.2f}"]
+            quench = [
+                f"--evolve={rng.uniform(1, 4):.2f}",
+                f"--transverse={rng.uniform(0.3, 2):.2f}",
+            ]
             quench += [f"--steps={rng.choice([2, 4] if is_chain else [4, 10, 20, 50])}"]
             quench += [f"--initial={rng.choice(['plus', ('01' * nodes)[:nodes]])}"]
             program = rng.choice([quench, layers(rng, rng.randint(1, 5), 1.5)])
             setting = rng.choice([[], ["--set=controls.ramp_s=0"], ["--set=noise.mean_phonons=1"]])
             if is_chain:
                 setting = ["--set=controls.ramp_s=0", "--set=noise.mean_phonons=0"]
+                setting += ["--method=pursuit"]
             job = [written(folder / "g.txt", random_edges(rng, nodes)), "--target", target]
             job += [*program, "--tolerance=0", *([] if is_static else setting)]
             stated = ionweave("compile", *job, "-o", schedule).result["coherent_error"]
@@ -116,7 +122,11 @@ def snapshots(folder: Path) -> None:
             edges = random_edges(rng, rng.randint(4, 9))
             if seed % 2:
                 edges = [(u, v, math.copysign(1, weight)) for u, v, weight in edges]
-            job = ["--target", target, *(["--tolerance=0", *layers(rng, 1, 0.4)] if seed % 5 else [])]
+            job = [
+                "--target",
+                target,
+                *(["--tolerance=0", *layers(rng, 1, 0.4)] if seed % 5 else []),
+            ]
             graph = written(folder / "g.txt", edges)
             ionweave("compile", graph, *job, "-o", first)
             index = rng.randrange(len(edges))

@@ -1,6 +1,6 @@
 //! What would help a default schedule that keeps little of its gain, found by compiling it again.
 
-use super::options::CompileOptions;
+use super::options::{CompileOptions, PulseBudget};
 use super::report::Report;
 use crate::estimate::is_noiseless;
 use crate::place::placed::Placed;
@@ -13,6 +13,9 @@ use crate::tune::angles::estimate::noiseless_gain;
 const ENOUGH: f64 = 0.5;
 /// An option helps if it adds this share of the noiseless gain, and more than the predictions' errors.
 const LEAST_HELP: f64 = 0.02;
+/// The most ions for any trial, and for one that repeats all of `auto`.
+const MAX_TRIED_IONS: usize = 1000;
+const MAX_AUTO_IONS: usize = 64;
 
 /// A note on what would help, if the schedule needs one. `trial` compiles the same job with other options.
 pub(super) fn find(
@@ -33,10 +36,20 @@ pub(super) fn find(
     if noiseless <= 0.0 || share(cut) >= ENOUGH {
         return Ok(None);
     }
+    let state = format!(
+        "this schedule keeps {:.0}% of the gain of one noiseless layer, with {}",
+        100.0 * share(cut).max(0.0).abs(),
+        figure(report)
+    );
+    if placed.ions > MAX_TRIED_IONS {
+        return Ok(Some(format!(
+            "{state}; above {MAX_TRIED_IONS} ions, no other options are tried"
+        )));
+    }
     let can_place = !options.place && !placed.device.coupling.is_uniform();
     let trials = [
         can_place.then(|| ("option `place`", CompileOptions { place: true, ..options.clone() })),
-        Some(("option `tolerance=1`", CompileOptions { tolerance: Some(1.0), ..options.clone() })),
+        Some(coarse(placed, options)),
     ];
     let (mut helpful, mut useless, mut best) = (Vec::new(), Vec::new(), cut);
     for (name, options) in trials.into_iter().flatten() {
@@ -68,11 +81,22 @@ pub(super) fn find(
         ),
         false => helpful.join(", and "),
     };
-    Ok(Some(format!(
-        "this schedule keeps {:.0}% of the gain of one noiseless layer, with {}; in a trial, {outcome}",
-        100.0 * share(cut).max(0.0).abs(),
-        figure(report)
-    )))
+    Ok(Some(format!("{state}; in a trial, {outcome}")))
+}
+
+/// Options that allow any coupling error, with their name.
+fn coarse(placed: &Placed, options: &CompileOptions) -> (&'static str, CompileOptions) {
+    if placed.ions <= MAX_AUTO_IONS {
+        return (
+            "option `tolerance=1`",
+            CompileOptions { tolerance: Some(1.0), ..options.clone() },
+        );
+    }
+    let (method, max_pulses) = (Method::Pursuit, Some(PulseBudget::Count(20)));
+    (
+        "option `method=pursuit` with option `max_pulses=20`",
+        CompileOptions { method, max_pulses, ..options.clone() },
+    )
 }
 
 fn figure(report: &Report) -> String {

@@ -13,6 +13,8 @@ use crate::verify::integrals::Drive;
 
 /// A sideband is left out of a pulse if a bound on its infidelity is below this.
 const NEGLIGIBLE: f64 = 1e-14;
+/// Below this bound, and for merged sidebands, the tones' powers are added instead of their amplitudes.
+const FAINT: f64 = 1e-9;
 /// Above this many modes, the processes of three phonons are merged into `BINS` ranges of frequency.
 const MAX_LISTED_MODES: usize = 10;
 const BINS: f64 = 400.0;
@@ -156,13 +158,25 @@ impl Light<'_> {
                     return Some((index, self.harmonic(sideband.hz, band_hz)));
                 }
             };
-            let gap = TAU * (sideband.hz - sideband.hz.clamp(band_hz.0, band_hz.1)).abs();
-            let smoothing = ((gap * ramp_s / PI).powi(2) - 1.0).max(1.0);
-            let bound_s = amplitude * duration_s.min(2.0 / (gap * smoothing));
-            (sideband.strength * bound_s * bound_s > NEGLIGIBLE)
-                .then(|| (index, drive.transform(TAU * sideband.hz)))
+            let gap_hz = sideband.hz - sideband.hz.clamp(band_hz.0, band_hz.1);
+            let bound = sideband.strength * (amplitude * self.area_s(gap_hz)).powi(2);
+            let of_tone = |(tone, beat_hz): (&BeatTone, f64)| {
+                (tone.amplitude * self.area_s(sideband.hz - beat_hz)).powi(2)
+            };
+            let typical_s = || tones.iter().zip(beats_hz()).map(of_tone).sum::<f64>().sqrt() / 2.0;
+            (bound > NEGLIGIBLE).then(|| match sideband.rates.is_empty() || bound < FAINT {
+                true => (index, typical_s().into()),
+                false => (index, drive.transform(TAU * sideband.hz)),
+            })
         };
         sidebands.iter().enumerate().filter_map(of).collect()
+    }
+
+    /// About the greatest `|∫f·exp(iωt) dt|` of the envelope f, at this distance from resonance.
+    fn area_s(&self, gap_hz: f64) -> f64 {
+        let gap = TAU * gap_hz.abs();
+        let smoothing = ((gap * self.ramp_s / PI).powi(2) - 1.0).max(1.0);
+        self.duration_s.min(2.0 / (gap * smoothing))
     }
 
     /// `∫Im(L²)·exp(iωt) dt/μ`. Of several tones, it takes the pair nearest to ω, with its share of the power.
