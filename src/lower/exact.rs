@@ -25,7 +25,7 @@ use crate::synth::{dense, pairs};
 use crate::verify;
 
 /// The pulses are left as they are if the exact inputs add less than this to their coupling error.
-const NEGLIGIBLE: f64 = 1e-8;
+const NEGLIGIBLE: f64 = 1e-13;
 /// The most multiplications for the fits of all blocks together. Larger schedules keep the error of the rounding.
 const MAX_WORK: f64 = 5e8;
 /// The ridge of the normal equations, whose diagonal is 1.
@@ -219,7 +219,14 @@ impl Fit<'_> {
         let Op::Ising(pulse) = &mut event.op else { return };
         match self.hardware.controls.amplitude {
             AmplitudeControl::Variable => {
-                pulse.amplitude = self.hardware.amplitude(pulse.amplitude.powi(2) * factor);
+                let mut power = pulse.amplitude.powi(2) * factor;
+                // A static pulse that would need more than full power is made longer.
+                if power > 1.0 && self.hardware.device.coupling.is_static() {
+                    let needed = power * event.ticks.0 as f64;
+                    event.ticks = Ticks(needed.ceil() as u64);
+                    power = needed / needed.ceil();
+                }
+                pulse.amplitude = self.hardware.amplitude(power);
             }
             AmplitudeControl::Fixed => {
                 event.ticks = Ticks((event.ticks.0 as f64 * factor).round().max(1.0) as u64);

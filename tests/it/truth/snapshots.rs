@@ -59,3 +59,13 @@ fn the_devices_own_couplings_take_one_pulse_at_any_precision_of_the_inputs() {
         }
     }
 }
+
+#[test]
+fn a_variable_amplitude_meets_the_unrounded_weights_to_the_last_digits() {
+    let device = target("ideal", &[("controls.amplitude", "variable")]);
+    for seed in 0..10 {
+        let options = exact(|it| (it.method, it.block) = (Method::Nested, true));
+        let report = compiled(&random_graph(5, 0.7, true, seed), &device, &options).report;
+        assert!(report.coupling_error < 2e-13, "seed {seed}: {}", report.coupling_error);
+    }
+}
