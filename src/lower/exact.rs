@@ -32,6 +32,8 @@ const MAX_WORK: f64 = 5e8;
 const RIDGE: f64 = 1e-12;
 /// The steps of a fit. The angles are not quite proportional to the power, so each leaves a little.
 const STEPS: usize = 3;
+/// A pulse below this share of the block's angles is left as it is, since the fit would change it by a large factor.
+const LEAST_FITTED: f64 = 1e-4;
 /// The most by which one step changes a pulse's angle, as a share of it.
 const MAX_CHANGE: f64 = 0.5;
 
@@ -198,6 +200,9 @@ impl Fit<'_> {
             add_multiple(column_mut(&mut columns, run), 1.0, angles)
         })?;
         let sizes: Vec<f64> = columns.column_iter_mut().map(|mut it| it.normalize_mut()).collect();
+        let least = LEAST_FITTED * scale * (wanted / scale).norm();
+        let weak = columns.column_iter_mut().zip(&sizes).filter(|(_, size)| **size < least);
+        weak.for_each(|(mut column, _)| column.fill(0.0));
         let normal = transpose_times(&columns, &columns) + DMatrix::identity(count, count) * RIDGE;
         let Some(factors) = Cholesky::new(normal) else { return Ok(relative(&missing)) };
         for _ in 0..STEPS {

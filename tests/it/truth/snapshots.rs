@@ -69,3 +69,16 @@ fn a_variable_amplitude_meets_the_unrounded_weights_to_the_last_digits() {
         assert!(report.coupling_error < 2e-13, "seed {seed}: {}", report.coupling_error);
     }
 }
+
+#[test]
+fn a_nudge_does_not_rescale_the_weakest_pulse() {
+    let graph = |nudge: f64| {
+        Graph::from_edges(4, [(0, 1, 1.0 + nudge), (1, 2, 1.0), (2, 3, 1e-8)]).unwrap()
+    };
+    let mut options = one_layer(0.3, -0.35);
+    options.method = Method::Nested;
+    let [plain, nudged] =
+        [0.0, 1e-9].map(|it| compiled(&graph(it), &target("penning-be9", &[]), &options).schedule);
+    let changes = diff(&plain, &nudged, 0.01).unwrap();
+    assert!(changes.is_empty(), "{changes:?}");
+}
