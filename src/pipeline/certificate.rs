@@ -12,6 +12,7 @@ use crate::physics::pulse::Response;
 use crate::program::{Hamiltonian, Program};
 use crate::qaoa::maxcut;
 use crate::schedule::{Op, Schedule};
+use crate::sim::results::energy::random_cut;
 use crate::sim::trotter;
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::synth::plan::Plan;
@@ -110,7 +111,7 @@ pub(super) fn certify(
     let schedule = &lowered.schedule;
     let (ising_time, time_lower_bound) =
         (lowered.ising_time * placed.unit, least_time * placed.unit);
-    let chance_cut = schedule.problem.edges.iter().map(|edge| edge.2).sum::<f64>() / 2.0;
+    let chance_cut = random_cut(&schedule.problem.edges);
     let predicted_cut = gain.map(|gain| chance_cut + gain.value * placed.unit);
     let (predicted_cut_error, trotter) = (gain.map(|gain| gain.error * placed.unit), trotter?);
     let predicted_energy = predicted_cut.and_then(|cut| energy(schedule, cut));

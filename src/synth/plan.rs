@@ -16,7 +16,7 @@ use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
 
 /// Pulses that give the user's weights exactly miss the rounded weights of a task by at most this.
-const ROUNDED_WEIGHTS: f64 = 3e-7;
+pub(crate) const ROUNDED_WEIGHTS: f64 = 3e-7;
 
 /// The patterns of flipped ions and the weight of the pulse in each. It has no angles or times yet.
 #[derive(Debug, Clone)]

@@ -3,10 +3,10 @@
 //! A graph that a few pulses give, such as the device's own couplings, loses that form when its weights are
 //! rounded. An exact sequence then has many more pulses, all of them tiny.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 
-use super::setting::Setting;
-use super::{Matrix, Pulse, Sequence, pairs, tour};
+use super::setting::{self, Setting};
+use super::{Matrix, Pulse, Sequence, tour};
 
 /// A pulse is tiny below this share of the heaviest one.
 const TINY: f64 = 1e-4;
@@ -34,8 +34,7 @@ pub(crate) fn pruned(
     {
         return None;
     }
-    let by_pair =
-        |matrix: &Matrix| DVector::from_vec(pairs(ions).map(|pair| matrix[pair]).collect());
+    let by_pair = |matrix: &Matrix| setting::by_pair(ions, |i, j| matrix[(i, j)]);
     let column = |pulse: &Pulse| {
         let alone = Sequence { ions, pulses: vec![Pulse { weight: 1.0, ..pulse.clone() }] };
         by_pair(&alone.couplings(settings))

@@ -9,7 +9,7 @@ use crate::estimate::{Kind, Losses, is_noiseless};
 use crate::schedule::Schedule;
 use crate::sim::quick::{self, Figure, Trial};
 use crate::support::error::Result;
-use crate::synth::plan::Plan;
+use crate::synth::plan::{Plan, ROUNDED_WEIGHTS};
 use crate::verify::CoherentError;
 
 /// The nanoseconds of simulation that the predicted cut may take, for one layer and for several.
@@ -24,9 +24,8 @@ const MAX_SHIFTED_IONS: usize = 256;
 /// A rounding of the couplings below this is too small to count as an error of the prediction.
 const NEGLIGIBLE_ROUNDING: f64 = 1e-6;
 /// The search's closed form is for rounded weights. It is repeated on the exact ones if that takes at most so
-/// many nanoseconds, and otherwise has this relative error.
+/// many nanoseconds, and otherwise has the relative error [`ROUNDED_WEIGHTS`].
 const REPEATING_WORK: f64 = 1e7;
-const ROUNDED_WEIGHTS: f64 = 3e-7;
 
 pub(crate) struct Outlook<'a> {
     job: &'a Job<'a>,
