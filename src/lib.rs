@@ -26,7 +26,8 @@
 //! # Ok::<(), ionweave::Error>(())
 //! ```
 //!
-//! [`stages`] has the steps of a compilation one by one.
+//! [`compile_circuit`] takes an OpenQASM circuit in place of the graph, and [`compile_hamiltonian`] any sum of
+//! Pauli terms. [`stages`] has the steps of a compilation one by one.
 //!
 //! The built-in targets are models, and no output has run on hardware.
 
@@ -42,6 +43,7 @@ mod draw;
 mod drive;
 pub mod emit;
 mod estimate;
+mod gates;
 pub mod graph;
 mod lower;
 mod output;
@@ -121,10 +123,11 @@ pub mod stages {
 }
 
 pub use device::Target;
-pub use graph::Graph;
+pub use gates::GateCircuit;
+pub use graph::{Graph, PauliSum};
 pub use pipeline::{
-    Comparison, Compilation, CompileOptions, Cost, PulseBudget, Report, StartingCut, bind, compare,
-    compare_schedule, compile, diff, scan,
+    Comparison, Compilable, Compilation, CompileOptions, Cost, PulseBudget, Report, StartingCut,
+    bind, compare, compare_schedule, compile, compile_circuit, compile_hamiltonian, diff, scan,
 };
 pub use schedule::Schedule;
 pub use support::error::{Error, ErrorKind, Location, Result};

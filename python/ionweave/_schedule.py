@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import numpy.typing as npt
 
-from ionweave import _native
+from ionweave import _native, _programs
 from ionweave._bridge import StrPath, TargetLike, encode, gather, keywords_of, warn
 from ionweave._counts import as_table, tally
 from ionweave.errors import CheckError, InputError
@@ -34,7 +34,7 @@ class Schedule:
     Attributes:
         target: The name of the device.
         method: The synthesis method, if it is recorded.
-        program: `qaoa`, `block` or `quench`.
+        program: `qaoa`, `block`, `quench` or `circuit`.
         ions: The number of ions.
         labels: The label of the node that each ion carries.
         pulses: The number of entangling pulses.
@@ -42,6 +42,7 @@ class Schedule:
         duration_s: The time from the start to the end of the last event.
         gamma: The cost angle of each layer.
         beta: The mixer angle of each layer.
+        params: The value of each input of a circuit.
         tick_s: The period of the clock in which `events` are timed.
         warnings: Those that `compile` gave. In a loaded schedule they name options as flags.
         report: The compiler's figures and certificate; None for a loaded schedule.
@@ -57,6 +58,7 @@ class Schedule:
     duration_s: float
     gamma: list[float]
     beta: list[float]
+    params: dict[str, float]
     tick_s: float
     warnings: list[str]
     report: Report | None
@@ -100,15 +102,15 @@ class Schedule:
         """Recomputes what the schedule does from its physical controls.
 
         Args:
-            graph, target, set: Hold it to this problem and device, given as to `compile`, and not
+            graph, target, set: Hold it to this program and device, given as to `compile`, and not
                 to those that it stores.
             tolerance, max_infidelity: The greatest coupling error and coherent error that pass, in
                 place of those that it claims.
         """
         keywords = encode(keywords_of(locals(), but=("self", "graph")))
-        read = graph if graph is None or isinstance(graph, Graph) else Graph(graph)
-        native = None if read is None else read._native
-        return Verification(json.loads(self._native.verify(native, keywords)))
+        read = None if graph is None else _programs.read(graph, {}, self.program == "quench")
+        given = (read._native, None) if isinstance(read, Graph) else (None, read)
+        return Verification(json.loads(self._native.verify(*given, keywords)))
 
     def bind(
         self,
@@ -116,15 +118,19 @@ class Schedule:
         beta: _Angles | None = None,
         *,
         evolve: float | None = None,
+        param: Mapping[Any, float] | None = None,
     ) -> "Schedule":
         """The same patterns and flips at other angles, verified, with no new search.
 
         Args:
             gamma, beta: One angle for each layer. Left out, they stay as they are.
             evolve: For a quench: its whole time, in as many steps as it has.
+            param: For a circuit: values for its inputs, by name or by Qiskit's `Parameter`.
         """
         gammas, betas = (None if it is None else [it] for it in (gamma, beta))
-        return self.scan(gammas, betas, evolve=None if evolve is None else [evolve])[0]
+        times = None if evolve is None else [evolve]
+        axes = None if param is None else {key: [value] for key, value in param.items()}
+        return self.scan(gammas, betas, evolve=times, param=axes)[0]
 
     def scan(
         self,
@@ -132,16 +138,21 @@ class Schedule:
         beta: Iterable[_Angles] | None = None,
         *,
         evolve: Iterable[float] | None = None,
+        param: Mapping[Any, Iterable[float]] | None = None,
     ) -> "list[Schedule]":
-        """`bind` at every combination of the values, with `beta` changing fastest."""
+        """`bind` at every combination of the values, with the last changing fastest."""
         if evolve is not None:
             if self.program != "quench" or gamma is not None or beta is not None:
                 raise InputError("`evolve` goes only with a quench, in place of gamma and beta")
             steps = len(self.gamma)
             gamma = [[time / steps] * steps for time in evolve]
-        elif gamma is None and beta is None:
-            raise InputError("there are no new angles: give gamma or beta, or for a quench evolve")
-        points = list(product(_axis("gamma", gamma, self.gamma), _axis("beta", beta, self.beta)))
+        elif gamma is None and beta is None and not param:
+            raise InputError("there are no new angles: give gamma or beta, evolve or param")
+        names = [_programs.input_name(key, self.params) for key in param or {}]
+        rows = product(*(_axis("param", values, []) for values in (param or {}).values()))
+        params = [[(name, it[0]) for name, it in zip(names, row, strict=True)] for row in rows]
+        gammas, betas = _axis("gamma", gamma, self.gamma), _axis("beta", beta, self.beta)
+        points = list(product(gammas, betas, params))
         bound = [Schedule(native) for native in self._native.scan(points)]
         # The inherited warnings come back with flags. Name the keywords again.
         spellings = zip(self._stored_warnings, self.warnings, strict=False)
@@ -166,6 +177,7 @@ class Schedule:
         probabilities: bool = False,
         correlations: bool = False,
         observables: bool = False,
+        observable: object = None,
         fidelity: bool = False,
         budget: bool = False,
         from_plus: bool = False,
@@ -177,10 +189,19 @@ class Schedule:
 
         Args:
             set: Fields of the stored device to override, such as `{"noise.dephasing": 5}`.
+            observable: A Pauli sum whose mean to give: a path, a `SparsePauliOp`, or a list such as
+                `[("XXI", 0.5)]`.
             executor: Shares the `trajectories` out as so many `batches`. The result is that of the
                 trajectory engine in one process, bit for bit.
         """
-        keywords = encode(keywords_of(locals(), but=("self", "set", "executor", "batches")))
+        given = keywords_of(locals(), but=("self", "set", "executor", "batches", "observable"))
+        if isinstance(observable, str | os.PathLike):
+            given["observable_file"] = observable
+        elif observable is not None:
+            given["observable"] = _programs.pauli_text(observable)
+            if given["observable"] is None:
+                raise InputError(f"observable cannot be {observable!r:.80}")
+        keywords = encode(given)
         native = self._with_device(set)
         if executor is None:
             return self._simulation(native.simulate(keywords))

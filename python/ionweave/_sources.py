@@ -58,6 +58,15 @@ def terms_of(
     return terms
 
 
+def sparse_terms(source: Any) -> tuple[list[_PauliTerm], int] | None:
+    """The terms and the width of a Qiskit operator or a list of Pauli strings. Otherwise None."""
+    if hasattr(source, "to_sparse_list"):
+        return source.to_sparse_list(), source.num_qubits
+    if isinstance(source, list | tuple) and _is_pauli_list(list(source)):
+        return [_sparse(term) for term in source], len(source[0][0])
+    return None
+
+
 def _is_pauli_list(items: list[Any]) -> bool:
     """Whether they are pairs such as `("IZZ", 2.0)`, as `SparsePauliOp.to_list` gives them."""
     return bool(items) and all(

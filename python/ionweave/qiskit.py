@@ -1,6 +1,6 @@
-"""A high-level-synthesis plugin for Qiskit, registered as `PauliEvolution.ionweave`.
+"""Qiskit plugins: the synthesis `PauliEvolution.ionweave`, and the optimisation stage `ionweave`.
 
-It needs the extra `ionweave[qiskit]`.
+They need the extra `ionweave[qiskit]`.
 """
 
 from collections.abc import Iterable
@@ -8,17 +8,23 @@ from difflib import get_close_matches
 from itertools import combinations
 from typing import Any
 
-from qiskit.circuit import Gate, Measure, Parameter, ParameterExpression, QuantumCircuit
+import numpy as np
+from qiskit import transpile
+from qiskit.circuit import Barrier, Gate, Measure, Parameter, ParameterExpression, QuantumCircuit
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
-from qiskit.circuit.library import PauliEvolutionGate, RXGate, RYGate, RZGate, RZZGate, XGate
-from qiskit.transpiler import Target
+from qiskit.circuit.library import PauliEvolutionGate, RVGate, RXGate, RYGate, RZGate, RZZGate, XGate
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.synthesis import OneQubitEulerDecomposer
+from qiskit.transpiler import PassManager, Target, TransformationPass
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPlugin
+from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
 
 import ionweave
 from ionweave._bridge import warn
 from ionweave._sources import z_terms
 
-__all__ = ["GlobalIsingGate", "GlobalIsingSynthesis", "expand_pair_gates", "global_target"]
+__all__ = ["GlobalIsingGate", "GlobalIsingStage", "GlobalIsingSynthesis", "expand_pair_gates", "global_target", "to_global_pulses"]
 
 _GATE = "global_ising"
 _OPTIONS = ("method", "tolerance", "max_pulses", "seed")
@@ -139,6 +145,98 @@ class GlobalIsingSynthesis(HighLevelSynthesisPlugin):  # type: ignore[misc]
                 warn([f"declined: {error}"])
                 return None
         return circuit
+
+
+def to_global_pulses(circuit: QuantumCircuit, **options: Any) -> QuantumCircuit:
+    """Any circuit as `GlobalIsingGate`s and rotations, up to a global phase.
+
+    Its gates are gathered into Ising blocks, as `ionweave.compile` gathers them. Measurements and
+    other instructions stay where they are, and parameters stay unbound. The options are those of
+    `GlobalIsingSynthesis`.
+    """
+    _check_names(options)
+    pulses, run = circuit.copy_empty_like(), QuantumCircuit(circuit.num_qubits)
+    # The order in which a transpiled circuit lists its gates can put a readout among them.
+    dag = circuit_to_dag(circuit)
+    for node in dag.topological_op_nodes(key=lambda it: str(_is_classical(it))):
+        if _is_classical(node):
+            _append_gathered(pulses, run, options)
+            pulses.append(node.op, node.qargs, node.cargs)
+            run = QuantumCircuit(circuit.num_qubits)
+        else:
+            run.append(node.op, [circuit.find_bit(qubit).index for qubit in node.qargs])
+    _append_gathered(pulses, run, options)
+    return pulses
+
+
+class _GatherPulses(TransformationPass):  # type: ignore[misc]
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        return circuit_to_dag(to_global_pulses(dag_to_circuit(dag)))
+
+
+class GlobalIsingStage(PassManagerStagePlugin):  # type: ignore[misc]
+    """`to_global_pulses`, as `transpile(circuit, target=…, optimization_method="ionweave")`."""
+
+    def pass_manager(
+        self, pass_manager_config: Any, optimization_level: int | None = None
+    ) -> PassManager:
+        """The stage's passes. The target, if there is one, must have `global_ising`."""
+        target = pass_manager_config.target
+        if target is not None and target.operation_names and _GATE not in target.operation_names:
+            raise ionweave.UnsupportedError(f"the target has no `{_GATE}`; see `global_target`")
+        return PassManager([_GatherPulses()])
+
+
+def _is_classical(node: Any) -> bool:
+    """Whether it is an instruction that cannot be gathered, such as a measurement."""
+    operation = getattr(node, "op", None)
+    is_unitary = isinstance(operation, Gate | Barrier) or hasattr(operation, "base_op")
+    is_nested = getattr(operation, "definition", None) is not None and not node.cargs
+    return operation is not None and not (is_unitary or is_nested)
+
+
+def _with_plain_inputs(run: QuantumCircuit) -> tuple[QuantumCircuit, dict[str, Any]]:
+    """The same gates with each unbound angle as a multiple of one input, and what each input is."""
+    basis = ["rx", "ry", "rz", "rzz", "cx"]
+    run = transpile(run, basis_gates=basis, optimization_level=0) if run.parameters else run
+    plain, inputs = QuantumCircuit(run.num_qubits), dict[Any, Parameter]()
+    for instruction in run.data:
+        operation = instruction.operation
+        if instruction.is_parameterized():
+            angle, factor = operation.params[0], 1.0
+            first, *others = angle.parameters
+            slope = angle.gradient(first)
+            if not others and not getattr(slope, "parameters", None) and angle.bind({first: 0}) == 0:
+                angle, factor = first, float(np.real(slope))
+            own = inputs.setdefault(angle, Parameter(f"input{len(inputs)}"))
+            operation = operation.base_class(factor * own)
+        plain.append(operation, [run.find_bit(qubit).index for qubit in instruction.qubits])
+    return plain, {own.name: angle for angle, own in inputs.items()}
+
+
+def _append_gathered(pulses: QuantumCircuit, run: QuantumCircuit, options: dict[str, Any]) -> None:
+    if not run.data:
+        return
+    plain, inputs = _with_plain_inputs(run)
+    # Only the gathered layers are taken from this schedule, so the quickest method will do.
+    values = dict.fromkeys(inputs, 1.0)
+    schedule = ionweave.compile(plain, method="stars", block=True, param=values)
+    gates = schedule.to_dict()["program"]["gates"]
+    factors = {index: inputs[name] for index, name in enumerate(gates.get("formulas", []))}
+    for layer in gates["layers"]:
+        for rotation in layer.get("rotations", []):
+            qubit, vector = rotation["ion"], rotation["by"]
+            if "formula" in rotation:
+                pulses.rz(vector[2] * factors[rotation["formula"]], qubit)
+            else:
+                pulses.compose(OneQubitEulerDecomposer("ZYZ")(RVGate(*vector)), [qubit], inplace=True)
+        by_formula: dict[int, dict[tuple[int, int], float]] = {}
+        for term in layer.get("couplings", []):
+            sums, pair = by_formula.setdefault(term.get("formula", -1), {}), tuple(term["ions"])
+            sums[pair] = sums.get(pair, 0.0) + term["theta"]
+        for formula, sums in by_formula.items():
+            if couplings := {pair: theta for pair, theta in sums.items() if theta}:
+                _append_pulses(pulses, couplings, factors.get(formula, 1.0), options)
 
 
 def _check_names(names: Iterable[str]) -> None:

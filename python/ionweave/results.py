@@ -24,6 +24,7 @@ class Event(dict[str, Any]):
     ramp: int | None
     phase: float | None
     spectrum: int | None
+    field_hz: float | None
     theta: float | None
 
     # Hidden from type checkers, which would else accept any name.
@@ -88,6 +89,7 @@ class Report(_Result):
     target: str
     ions: int
     program: str
+    blocks: int
     pulses: int
     flips: int
     ising_time: float
@@ -164,7 +166,11 @@ class Simulation(_Result):
     min_energy: float | None = None
     best_energy: float | None = None
     x: list[float] | None = None
+    y: list[float] | None = None
     z: list[float] | None = None
+    squeezing: float | None = None
+    observable: float | None = None
+    observable_error: float | None = None
 
     def __init__(self, fields: dict[str, Any]) -> None:
         super().__init__(fields)
@@ -256,3 +262,8 @@ class Overview(_Picture):
     pulse: dict[str, Any]
     warnings: list[str]
     device: dict[str, Any]
+    detuning_hz: float | None = None
+
+    def to_csv(self) -> str:
+        """The couplings as a list of edges, which `compile` reads as a graph."""
+        return self._csv

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy.typing as npt
 
-from ionweave import _native
+from ionweave import _native, _programs
 from ionweave._bridge import StrPath, TargetLike, encode, keywords_of, warn
 from ionweave._schedule import CompiledSchedule, Schedule
 from ionweave.errors import InputError
@@ -39,8 +39,11 @@ def compile(
     warm_angle: float | None = None,
     evolve: float | None = None,
     steps: int | None = None,
-    transverse: float | None = None,
+    transverse: float | Iterable[float] | None = None,
+    analog: bool = False,
     initial: str | _Bits | None = None,
+    measure: str | None = None,
+    param: Mapping[Any, float] | None = None,
     normalize: bool = False,
     tolerance: float | None = None,
     max_pulses: int | str | None = None,
@@ -67,11 +70,12 @@ def compile(
     delimiter: str | None = None,
     decimal: str | None = None,
 ) -> CompiledSchedule:
-    """Compiles a graph into a verified schedule. The keywords are `ionweave compile`'s options.
+    """Compiles a graph, a circuit or a Hamiltonian. The keywords are `ionweave compile`'s options.
 
     Args:
         graph: A `Graph`, or anything that one is made from, such as a path, a networkx graph, a
-            matrix, a `SparsePauliOp`, a dimod model or a list of edges.
+            matrix, a `SparsePauliOp`, a dimod model or a list of edges. Also a circuit, as an
+            OpenQASM file or text or a `QuantumCircuit`, and with `evolve` any Pauli sum.
         target: A name from `targets()`, the path of a target file, or its content as a dictionary.
         method: `auto`, `edges`, `stars`, `nested`, `pursuit`, `optimal` or `multitone`.
         set: Fields of the target to override, such as `{"noise.rayleigh": 0.001}`.
@@ -82,8 +86,11 @@ def compile(
             a bit or spin for each node, in the graph's order or by label.
         warm_angle: How far each ion then starts from its bit, from 0 to π/2.
         evolve, steps, transverse: A quench in place of QAOA: `exp(−i·evolve·(C + transverse·ΣX))`
-            in so many second-order steps.
-        initial: The quench's first state: `plus`, or a bit for each node.
+            in so many second-order steps. Several values of `transverse` make a ramp.
+        analog: Keep the field on during the coupling, for a graph that one pulse can make.
+        initial: The first state: `plus`, a bit for each node, or letters from `01+-rl`.
+        measure: The basis of the readout, `x`, `y` or `z`, once or for each node.
+        param: The value of each input of a circuit, by its name or its Qiskit `Parameter`.
         normalize: First scale the weights to a mean absolute value of 1.
         tolerance: The allowed relative error of the couplings. 0 is exact.
         max_pulses: The most pulses in each cost block, such as 40 or `"2n"`.
@@ -98,24 +105,32 @@ def compile(
     call = _call(graph, keywords)
     reading = {key: keywords.pop(key) for key in Graph.__init__.__kwdefaults__ or {}}
     reading = {key: it for key, it in reading.items() if it is not _default(key)}
-    if reading and isinstance(graph, Graph):
-        raise TypeError(
-            f"{next(iter(reading))!r} goes to Graph(), since this graph is already read"
-        )
     for key in ("gamma", "beta"):
         if isinstance(keywords[key], numbers.Real):
             keywords[key] = [keywords[key]]
     keywords["max_pulses"] = None if max_pulses is None else str(max_pulses)
-    read = graph if isinstance(graph, Graph) else Graph(graph, **reading)
+    if not isinstance(transverse, numbers.Real | str | None):
+        fields = list(keywords.pop("transverse"))
+        keywords |= {"transverse": fields[0]} if len(fields) == 1 else {"ramp": fields}
+    read = _programs.read(graph, reading, takes_any_sum=evolve is not None)
+    labels = read.labels if isinstance(read, Graph) else read.labels()
+    inputs = [] if isinstance(read, Graph) else read.inputs()
+    given = (keywords.pop("param") or {}).items()
+    keywords["params"] = [(_programs.input_name(key, inputs), value) for key, value in given]
     if not isinstance(initial, str | None):
-        keywords["initial"] = "".join(_row("initial", initial, read.labels))
+        keywords["initial"] = "".join(_row("initial", initial, labels))
     if not isinstance(warm_start, str | os.PathLike | None):
-        keywords["warm_start"] = " ".join(_row("warm_start", warm_start, read.labels))
+        keywords["warm_start"] = " ".join(_row("warm_start", warm_start, labels))
     elif warm_start not in (None, "auto") and str(warm_start).strip("01"):
         keywords["warm_file"] = keywords.pop("warm_start")
-    native, figures = _native.compile(read._native, encode(keywords))
+    if isinstance(read, Graph):
+        native, figures = _native.compile(read._native, encode(keywords))
+        given_warnings = read.warnings
+    else:
+        native, figures = _native.compile_program(read, encode(keywords))
+        given_warnings = read.notes
     report = Report(json.loads(figures))
-    warn(warning for warning in report.warnings if warning not in read.warnings)
+    warn(warning for warning in report.warnings if warning not in given_warnings)
     return CompiledSchedule(native, report, call)
 
 

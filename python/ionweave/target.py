@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 
 from ionweave import _native
-from ionweave._bridge import TargetLike, encode, warn
+from ionweave._bridge import TargetLike, encode, keywords_of, warn
 from ionweave.results import Overview
 
 
@@ -14,7 +14,11 @@ def targets() -> list[str]:
 
 
 def describe(
-    target: TargetLike, ions: int | None = None, *, set: Mapping[str, object] | None = None
+    target: TargetLike,
+    ions: int | None = None,
+    *,
+    set: Mapping[str, object] | None = None,
+    detuning: float | None = None,
 ) -> Overview:
     """The modes, couplings and typical pulse of a target, as `ionweave targets --ions`.
 
@@ -23,8 +27,9 @@ def describe(
     Args:
         target, set: As for `compile`.
         ions: The number of ions, unless the calibration fixes it.
+        detuning: Give the couplings of one pulse at full amplitude and this detuning in Hz.
     """
-    fields, svg = _native.describe(encode({"target": target, "set": set, "ions": ions}))
-    overview = Overview(json.loads(fields), svg)
+    fields, svg, csv = _native.describe(encode(keywords_of(locals(), but=())))
+    overview = Overview(json.loads(fields), svg, csv)
     warn(overview.warnings)
     return overview

@@ -50,12 +50,17 @@ impl From<Loaded> for Graph {
     }
 }
 
+impl From<reduce::Input> for Graph {
+    fn from(input: reduce::Input) -> Self {
+        Self { graph: input.graph, layers: input.layers, notes: input.notes }
+    }
+}
+
 #[pymethods]
 impl Graph {
     #[staticmethod]
     fn read(py: Python<'_>, path: PathBuf, options: &str) -> PyResult<Self> {
-        let input = job::run(py, |_| reduce::read(path, &from_json(options)?))?;
-        Ok(Self { graph: input.graph, layers: input.layers, notes: input.notes })
+        job::run(py, |_| reduce::read(path, &from_json(options)?).map(Self::from))
     }
 
     #[staticmethod]

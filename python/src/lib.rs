@@ -3,6 +3,7 @@
 mod graph;
 mod job;
 mod options;
+mod program;
 mod schedule;
 mod sweep;
 mod target;
@@ -18,7 +19,9 @@ mod _native {
     #[pymodule_export]
     use crate::graph::Graph;
     #[pymodule_export]
-    use crate::schedule::{Schedule, compile};
+    use crate::program::{Program, read};
+    #[pymodule_export]
+    use crate::schedule::{Schedule, compile, compile_program};
     #[pymodule_export]
     use crate::sweep::{execute_run, sweep, sweep_runs};
     #[pymodule_export]

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use ionweave::sim::SimulateOptions;
 use ionweave::{
-    CompileOptions, Error, ErrorKind, Graph, Monitor, Result, Schedule, StartingCut, Target,
+    Compilable, CompileOptions, Error, ErrorKind, Graph, Monitor, PauliSum, Result, Schedule, StartingCut, Target,
     VerifyOptions,
 };
 use serde::de::DeserializeOwned;
@@ -70,7 +70,7 @@ fn invalid(message: String) -> Error {
 
 pub fn for_compile(
     keywords: &str,
-    graph: &Graph,
+    graph: Option<&Graph>,
     monitor: Monitor,
 ) -> Result<(Target, CompileOptions)> {
     let mut given = Keywords(from_json(keywords)?);
@@ -80,13 +80,14 @@ pub fn for_compile(
     options.method = given.parsed("method")?.unwrap_or_default();
     set_fields!(given, options, gamma, beta, layers, block);
     options.warm_start =
-        match (given.take::<PathBuf>("warm_file")?, given.take::<String>("warm_start")?) {
-            (Some(path), _) => Some(StartingCut::load(&path, graph)?),
-            (None, Some(word)) if word == "auto" => Some(StartingCut::Auto),
-            (None, text) => text.map(|text| StartingCut::parse(&text, graph)).transpose()?,
+        match (graph, given.take::<PathBuf>("warm_file")?, given.take::<String>("warm_start")?) {
+            (_, None, None) => None,
+            (Some(graph), Some(path), _) => Some(StartingCut::load(&path, graph)?),
+            (Some(graph), None, Some(text)) if text != "auto" => Some(StartingCut::parse(&text, graph)?),
+            _ => Some(StartingCut::Auto),
         };
     set_fields!(given, options, warm_angle, evolve, steps, transverse, initial, normalize);
-    set_fields!(given, options, tolerance);
+    set_fields!(given, options, ramp, analog, measure, params, tolerance);
     options.max_pulses = given.parsed("max_pulses")?;
     set_fields!(given, options, flip_price, time_price, echo, place, seed);
     let reduce = &mut options.reduce;
@@ -97,15 +98,20 @@ pub fn for_compile(
     given.finish().map(|()| (target, options))
 }
 
-pub fn for_describe(keywords: &str) -> Result<(Target, Option<usize>)> {
+pub fn for_describe(keywords: &str) -> Result<(Target, Option<usize>, Option<f64>)> {
     let mut given = Keywords(from_json(keywords)?);
-    Ok((given.required_target()?, given.take("ions")?))
+    Ok((given.required_target()?, given.take("ions")?, given.take("detuning")?))
 }
 
-pub fn for_verify(keywords: &str, graph: Option<Graph>) -> Result<VerifyOptions> {
+pub fn for_verify(keywords: &str, graph: Option<Graph>, program: Option<&Compilable>) -> Result<VerifyOptions> {
     let mut given = Keywords(from_json(keywords)?);
     let mut options = VerifyOptions::default();
     (options.graph, options.target) = (graph, given.target()?);
+    match program {
+        Some(Compilable::Circuit(circuit)) => options.circuit = Some(circuit.clone()),
+        Some(Compilable::Hamiltonian(sum)) => options.hamiltonian = Some(sum.clone()),
+        _ => {}
+    }
     set_fields!(given, options, tolerance, max_infidelity);
     given.finish().map(|()| options)
 }
@@ -134,6 +140,10 @@ pub fn for_simulate(keywords: &str, monitor: Monitor) -> Result<SimulateOptions>
         probabilities,
         correlations
     );
+    options.observable = match (given.take::<PathBuf>("observable_file")?, given.take::<String>("observable")?) {
+        (Some(path), _) => Some(PauliSum::load(path)?),
+        (None, text) => text.map(|text| PauliSum::parse(&text)).transpose()?,
+    };
     set_fields!(given, options, observables, fidelity, budget, from_plus, seed);
     given.finish().map(|()| options)
 }

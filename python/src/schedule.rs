@@ -1,5 +1,6 @@
 //! Compiling a schedule, and all that can be done with one.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use ionweave::emit::Emitter;
@@ -16,10 +17,14 @@ use serde_json::json;
 use crate::graph::{Graph, PlainLayers, plain_layers, restore_layers};
 use crate::job::{self, from_json, to_json, written};
 use crate::options;
+use crate::program::Program;
 
 /// The window in seconds, whether ports are `extern`, the sample rate, and the call that reproduces
 /// a report.
 type Settings = (Option<(f64, f64)>, bool, Option<f64>, Option<String>);
+
+/// Gamma, beta, and the values of a circuit's inputs.
+type Point = (Vec<f64>, Vec<f64>, Vec<(String, f64)>);
 
 #[pyclass(frozen, module = "ionweave._native")]
 pub struct Schedule {
@@ -31,10 +36,20 @@ pub struct Schedule {
 #[pyfunction]
 pub fn compile(py: Python<'_>, graph: &Graph, keywords: &str) -> PyResult<(Schedule, String)> {
     job::run(py, |monitor| {
-        let (target, mut options) = options::for_compile(keywords, &graph.graph, monitor)?;
+        let (target, mut options) = options::for_compile(keywords, Some(&graph.graph), monitor)?;
         options.reduced = graph.layers.clone();
         let done = ionweave::compile(&graph.graph, &target, &options)?;
         Ok((Schedule { schedule: done.schedule, reduced: done.reduced }, to_json(&done.report)?))
+    })
+}
+
+/// The same for a circuit or a Pauli sum.
+#[pyfunction]
+pub fn compile_program(py: Python<'_>, program: &Program, keywords: &str) -> PyResult<(Schedule, String)> {
+    job::run(py, |monitor| {
+        let (target, options) = options::for_compile(keywords, None, monitor)?;
+        let done = program.0.compile(&target, &options)?;
+        Ok((Schedule { schedule: done.schedule, reduced: None }, to_json(&done.report)?))
     })
 }
 
@@ -99,6 +114,7 @@ impl Schedule {
             "program": schedule.program.kind,
             "gamma": schedule.program.gamma,
             "beta": schedule.program.beta,
+            "params": BTreeMap::from_iter(schedule.program.inputs.clone()),
         });
         outline.to_string()
     }
@@ -122,18 +138,22 @@ impl Schedule {
         })
     }
 
-    fn verify(&self, py: Python<'_>, graph: Option<&Graph>, keywords: &str) -> PyResult<String> {
+    fn verify(&self, py: Python<'_>, graph: Option<&Graph>, program: Option<&Program>, keywords: &str) -> PyResult<String> {
         job::run(py, |_| {
-            let options = options::for_verify(keywords, graph.map(|it| it.graph.clone()))?;
+            let options = options::for_verify(keywords, graph.map(|it| it.graph.clone()), program.map(|it| &it.0))?;
             to_json(&ionweave::verify_with(&self.schedule, &options)?)
         })
     }
 
-    /// The schedule at each gamma and beta.
-    fn scan(&self, py: Python<'_>, points: Vec<(Vec<f64>, Vec<f64>)>) -> PyResult<Vec<Self>> {
+    /// The schedule at each point.
+    fn scan(&self, py: Python<'_>, points: Vec<Point>) -> PyResult<Vec<Self>> {
         job::run(py, |monitor| {
-            let points: Vec<_> =
-                points.into_iter().map(|(gamma, beta)| Angles::qaoa(gamma, beta)).collect();
+            let angles = |(gamma, beta, params): Point| {
+                let mut angles = Angles::qaoa(gamma, beta);
+                angles.params = params;
+                angles
+            };
+            let points: Vec<_> = points.into_iter().map(angles).collect();
             let bound = ionweave::scan(&self.schedule, &points, &monitor)?;
             let wrapped = |schedule| Self { schedule, reduced: self.reduced.clone() };
             Ok(bound.into_iter().map(wrapped).collect())

@@ -11,12 +11,12 @@ pub fn targets() -> Vec<&'static str> {
     ionweave::Target::builtin_names().collect()
 }
 
-/// As JSON and SVG.
+/// As JSON, SVG and CSV.
 #[pyfunction]
-pub fn describe(py: Python<'_>, keywords: &str) -> PyResult<(String, String)> {
+pub fn describe(py: Python<'_>, keywords: &str) -> PyResult<(String, String, String)> {
     job::run(py, |_| {
-        let (target, ions) = options::for_describe(keywords)?;
-        let overview = Overview::new(&target, ions)?;
-        Ok((to_json(&overview)?, written(|out| overview.write_svg(out))?))
+        let (target, ions, detuning) = options::for_describe(keywords)?;
+        let overview = detuning.into_iter().try_fold(Overview::new(&target, ions)?, Overview::at_detuning)?;
+        Ok((to_json(&overview)?, written(|out| overview.write_svg(out))?, written(|out| overview.write_csv(out))?))
     })
 }

@@ -24,6 +24,14 @@ pub(crate) struct SignDesigns {
 }
 
 impl Designs {
+    /// For pulses at this distance from the centre-of-mass mode, in place of the one that suits most graphs.
+    pub fn at(detuning_hz: f64) -> Self {
+        Self(Arc::new(
+            [(); 2]
+                .map(|()| SignDesigns { detuning_hz: detuning_hz.into(), shapes: OnceLock::new() }),
+        ))
+    }
+
     pub fn of(&self, sign: LaserSign) -> &SignDesigns {
         &self.0[usize::from(sign == LaserSign::Minus)]
     }
@@ -49,7 +57,7 @@ impl Shape {
 }
 
 /// Solves `p·(1 − carrier_saturation·p) = strength` for the square p of the amplitude.
-pub(super) fn power_for(strength: f64, carrier_saturation: f64) -> f64 {
+pub(crate) fn power_for(strength: f64, carrier_saturation: f64) -> f64 {
     2.0 * strength / (1.0 + (1.0 - 4.0 * carrier_saturation * strength).max(0.0).sqrt())
 }
 

@@ -31,7 +31,8 @@ impl<'a> EventList<'a> {
 
     /// Whether the electronics play nothing in this event.
     fn is_silent(&self, op: &Op) -> bool {
-        matches!(op, Op::Ising(_)) && self.hardware.device.coupling.always_on
+        matches!(op, Op::Ising(pulse) if pulse.field_hz == 0.0)
+            && self.hardware.device.coupling.always_on
     }
 
     /// When the next event that plays anything can start.
@@ -49,11 +50,25 @@ impl<'a> EventList<'a> {
             return Err(Error::limit(message)
                 .with_help("allow an error with option `tolerance`, or use fewer layers"));
         }
+        if matches!(op.rotation(), Some((Ions::List(_), ..))) {
+            self.ensure_addressing()?;
+        }
         if !self.is_silent(&op) {
             self.now = self.next_start();
         }
         self.events.push(Event { at: self.now, ticks, op });
         self.wait(ticks)
+    }
+
+    fn ensure_addressing(&self) -> Result<()> {
+        if !self.hardware.controls.addressed_axes.is_empty() {
+            return Ok(());
+        }
+        Err(Error::unsupported(format!(
+            "this program turns or flips single ions, but target {} has no controls.addressed_axes",
+            self.hardware.device.target
+        ))
+        .with_help("all ions must start, turn and be read alike, and each block must be one pulse of the device"))
     }
 
     pub fn wait(&mut self, ticks: Ticks) -> Result<()> {
@@ -82,7 +97,17 @@ impl<'a> EventList<'a> {
     pub fn rotate(&mut self, rotation: &Rotation) -> Result<()> {
         let angles = (0..self.hardware.ions).map(|ion| rotation.angle_of(ion));
         match rotation.axis {
-            // There is no global drive about z.
+            axis @ (Axis::X | Axis::Y) if rotation.is_addressed => self.rotate_each(axis, angles),
+            // There is no global drive about z, so one about y stands in between two about x.
+            Axis::Z if rotation.factors.is_none() || self.has_only_a_common_turn(rotation) => {
+                let turns =
+                    [(Axis::X, -FRAC_PI_2), (Axis::Y, rotation.angle_of(0)), (Axis::X, FRAC_PI_2)];
+                let is_idle = wrapped(rotation.angle_of(0)) == 0.0;
+                turns
+                    .into_iter()
+                    .filter(|_| !is_idle)
+                    .try_for_each(|(axis, angle)| self.rotate_all(axis, angle))
+            }
             Axis::Z => self.rotate_each(Axis::Z, angles),
             axis @ (Axis::X | Axis::Y) if rotation.factors.is_none() => {
                 self.rotate_all(axis, rotation.angle)
@@ -94,6 +119,13 @@ impl<'a> EventList<'a> {
                 self.rotate_each(axis, angles.map(|angle| angle - common))
             }
         }
+    }
+
+    /// Whether the device has no addressing, and needs none for this rotation.
+    fn has_only_a_common_turn(&self, rotation: &Rotation) -> bool {
+        let is_common =
+            |ion: usize| (rotation.angle_of(ion) - rotation.angle_of(0)).abs() <= self.same_angle;
+        self.hardware.controls.addressed_axes.is_empty() && (0..self.hardware.ions).all(is_common)
     }
 
     pub fn rotate_all(&mut self, axis: Axis, mut angle: f64) -> Result<()> {

@@ -3,6 +3,7 @@
 
 pub(crate) mod beam;
 pub(crate) mod controls;
+pub(crate) mod detuning;
 pub(crate) mod drift;
 mod echo;
 pub(crate) mod events;

@@ -1,5 +1,6 @@
 //! `ionweave bind`.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
@@ -8,6 +9,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::console::Console;
+use super::options::assignment;
 use super::outputs::{check_files, destinations};
 use super::summary;
 use crate::output::{Format, Output};
@@ -38,6 +40,9 @@ pub(super) struct Arguments {
     /// For a quench: its whole time, or a range, in as many steps as it has
     #[arg(long, value_name = "T", allow_hyphen_values = true, conflicts_with_all = ["gamma", "beta"])]
     evolve: Option<Values>,
+    /// For a circuit: an `input` with a number or a range. Repeatable, and several ranges make a grid
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment::<Values>, conflicts_with_all = ["gamma", "beta", "evolve"])]
+    param: Vec<(String, Values)>,
     /// A file to write, in any format of `compile`; `-` is standard output. The number of a scan's
     /// point replaces {} in the name, or else comes before the suffix. Repeatable
     #[arg(short, long = "output", value_name = "FILE")]
@@ -79,8 +84,20 @@ impl FromStr for Values {
     }
 }
 
+/// Every combination of the values, with the last changing fastest.
+fn grid<'a>(axes: impl Iterator<Item = &'a Values>) -> Result<Vec<Vec<f64>>> {
+    let mut rows = vec![Vec::new()];
+    for Values(values) in axes {
+        if rows.len() * values.len() > MAX_POINTS {
+            return Err(Error::limit(format!("the ranges make more than {MAX_POINTS} points")));
+        }
+        let longer = |row: Vec<f64>| values.iter().map(move |&value| [&row[..], &[value]].concat());
+        rows = rows.into_iter().flat_map(longer).collect();
+    }
+    Ok(rows)
+}
+
 impl Arguments {
-    /// Every combination of the values, with the last angle changing fastest.
     fn points(&self, program: &Program) -> Result<Vec<Angles>> {
         if let Some(Values(times)) = &self.evolve {
             if program.kind != ProgramKind::Quench {
@@ -92,9 +109,14 @@ impl Arguments {
                 .map(|time| Angles::qaoa(vec![time / steps as f64; steps], []))
                 .collect());
         }
-        if self.gamma.is_empty() && self.beta.is_empty() {
-            return Err(Error::input("there are no new angles")
-                .with_help("give --gamma or --beta, or for a quench --evolve"));
+        if !self.param.is_empty() {
+            let names = || self.param.iter().map(|param| &param.0);
+            let rows = grid(self.param.iter().map(|param| &param.1))?;
+            return Ok(rows.into_iter().map(|row| Angles::params(names().zip(row))).collect());
+        } else if self.gamma.is_empty() && self.beta.is_empty() {
+            return Err(Error::input("there are no new angles").with_help(
+                "give --gamma or --beta, for a quench --evolve, or for a circuit --param",
+            ));
         }
         let or_stored = |given: &[Values], stored: &[f64]| match given {
             [] => stored.iter().map(|&angle| Values(vec![angle])).collect(),
@@ -102,16 +124,7 @@ impl Arguments {
         };
         let (gammas, betas) =
             (or_stored(&self.gamma, &program.gamma), or_stored(&self.beta, &program.beta));
-        let mut rows = vec![Vec::new()];
-        for Values(values) in gammas.iter().chain(&betas) {
-            if rows.len() * values.len() > MAX_POINTS {
-                return Err(Error::limit(format!("the ranges make more than {MAX_POINTS} points")));
-            }
-            let longer =
-                |row: Vec<f64>| values.iter().map(move |&value| [&row[..], &[value]].concat());
-            rows = rows.into_iter().flat_map(longer).collect();
-        }
-        Ok(rows
+        Ok(grid(gammas.iter().chain(&betas))?
             .iter()
             .map(|row| Angles::qaoa(&row[..gammas.len()], &row[gammas.len()..]))
             .collect())
@@ -158,6 +171,8 @@ fn numbered(path: &Path, format: Format, point: usize, count: usize) -> PathBuf 
 struct Point<'a> {
     gamma: &'a [f64],
     beta: &'a [f64],
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    params: BTreeMap<&'a str, f64>,
     duration_s: f64,
     claimed_error: f64,
     files: Vec<String>,
@@ -194,6 +209,7 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         .map(|(schedule, files)| Point {
             gamma: &schedule.program.gamma,
             beta: &schedule.program.beta,
+            params: schedule.program.inputs.iter().map(|(name, it)| (name.as_str(), *it)).collect(),
             duration_s: schedule.duration_s(),
             claimed_error: schedule.claim.as_ref().map_or(0.0, |claim| claim.coupling_error),
             files: files.iter().map(|(path, _)| path.display().to_string()).collect(),
@@ -215,9 +231,16 @@ fn describe(points: &[Point<'_>]) -> String {
     };
     let row = |point: &Point<'_>| {
         let (duration, error) = (seconds(point.duration_s), significant(point.claimed_error, 2));
-        vec![point.files.join(" "), list(point.gamma), list(point.beta), duration, error]
+        let angles = match point.params.is_empty() {
+            true => vec![list(point.gamma), list(point.beta)],
+            false => point.params.values().map(|&value| significant(value, 4)).collect(),
+        };
+        [vec![point.files.join(" ")], angles, vec![duration, error]].concat()
     };
-    let header = ["file", "γ", "β", "duration", "coupling error ≤"];
+    let names = Vec::from_iter(points[0].params.keys().map(|name| name.escape_debug().to_string()));
+    let names = if names.is_empty() { vec!["γ".into(), "β".into()] } else { names };
+    let header =
+        [vec!["file".into()], names, vec!["duration".into(), "coupling error ≤".into()]].concat();
     let table = summary::table(&header, points.iter().map(row));
     let written = if points[0].files.is_empty() { "; name files with -o" } else { "" };
     format!("{table}{} verified{written}", counted(points.len(), "point"))

@@ -20,7 +20,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let target = arguments.job.target()?;
-    let (graph, options) = arguments.job.load(Method::Auto, console)?;
+    let (graph, options) = arguments.job.load_graph(Method::Auto, console)?;
     let rows = compare(&graph, &target, &options)?;
     for report in rows.last().iter().filter_map(|auto| auto.report.as_ref()) {
         console.notes(&report.notes);

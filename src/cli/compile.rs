@@ -7,7 +7,7 @@ use super::input::named;
 use super::options::{JobArguments, SYNTHESIS};
 use super::outputs::{OutputArguments, Written};
 use super::summary;
-use crate::pipeline::{Report, compile};
+use crate::pipeline::Report;
 use crate::support::error::Result;
 use crate::synth::method::Method;
 
@@ -33,12 +33,12 @@ struct Printed<'a> {
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let target = arguments.job.target()?;
     let plan = arguments.outputs.plan(&arguments.job.inputs(&target))?;
-    let (graph, options) = arguments.job.load(arguments.method, console)?;
-    let compilation = compile(&graph, &target, &options)?;
+    let (input, options) = arguments.job.load(arguments.method, console)?;
+    let compilation = input.compile(&target, &options)?;
     let report = &compilation.report;
     console.notes(&report.notes);
     console.warn(&report.warnings);
     let written = plan.write(&compilation.schedule, compilation.reduced.as_ref(), console)?;
-    let summary = || summary::compilation(report, graph.edge_count()) + &written.summary();
+    let summary = || summary::compilation(report, &input, options.analog) + &written.summary();
     console.report_beside(plan.uses_stdout(), &Printed { report, written: &written }, summary)
 }

@@ -7,6 +7,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::console::Console;
 use crate::graph::{Decimal, Format, ProblemKind, ReadOptions, Repeated};
+use crate::pipeline::Compilable;
 use crate::reduce::{self, Decomposition, Input, ReduceOptions, Sparsifier};
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
@@ -31,7 +32,7 @@ pub(super) fn consistent_schedule(path: &Path, console: &Console) -> Result<Sche
 
 #[derive(clap::Args)]
 pub(super) struct GraphArguments {
-    /// The graph or layers file, or - for standard input
+    /// The graph or layers file, or - for standard input. `compile` also takes an OpenQASM circuit or a Pauli sum
     #[arg(value_name = "GRAPH", help_heading = None)]
     pub path: PathBuf,
     #[command(flatten)]
@@ -41,6 +42,10 @@ pub(super) struct GraphArguments {
 impl GraphArguments {
     pub fn load(&self, console: &Console) -> Result<Input> {
         self.reader.read(&self.path, console)
+    }
+
+    pub fn load_any(&self, takes_any_sum: bool, console: &Console) -> Result<Compilable> {
+        self.reader.read_any(&self.path, takes_any_sum, console)
     }
 }
 
@@ -83,6 +88,17 @@ impl ReaderArguments {
     /// Reads a graph or a layers file, and says what was assumed in reading it.
     pub fn read(&self, path: &Path, console: &Console) -> Result<Input> {
         reduce::read(path, &self.options()).inspect(|input| console.reader_notes(&input.notes))
+    }
+
+    /// The same for a file that may also be a circuit or a Pauli sum.
+    pub fn read_any(
+        &self,
+        path: &Path,
+        takes_any_sum: bool,
+        console: &Console,
+    ) -> Result<Compilable> {
+        Compilable::load(path, &self.options(), takes_any_sum)
+            .inspect(|it| console.reader_notes(it.notes()))
     }
 
     pub fn options(&self) -> ReadOptions {

@@ -1,13 +1,14 @@
 //! The arguments that `compile` and `compare` share.
 
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 
 use super::console::Console;
 use super::input::{GraphArguments, ReduceArguments};
 use crate::device::Target;
 use crate::graph::Graph;
-use crate::pipeline::{CompileOptions, PulseBudget, StartingCut};
-use crate::reduce::Input;
+use crate::pipeline::{Compilable, CompileOptions, PulseBudget, StartingCut};
 use crate::support::error::{Error, Result};
 use crate::support::random::DEFAULT_SEED;
 use crate::synth::method::Method;
@@ -73,18 +74,27 @@ struct ProgramArguments {
     /// How far each ion starts from its bit, from 0 to π/2 [default: π/3]
     #[arg(long, value_name = "RADIANS", allow_negative_numbers = true)]
     warm_angle: Option<f64>,
-    /// A quench in place of QAOA: exp(−iT(C + B·ΣX)), then readout
+    /// A quench in place of QAOA: exp(−iT(C + B·ΣX)), then readout. C may be any Pauli sum
     #[arg(long, value_name = "T", allow_negative_numbers = true)]
     evolve: Option<f64>,
     /// The quench's number of second-order steps [default: 1]
     #[arg(long, value_name = "K")]
     steps: Option<usize>,
-    /// The quench's transverse field
-    #[arg(long, value_name = "B", allow_negative_numbers = true)]
-    transverse: Option<f64>,
-    /// The quench's first state: the bit of each node, or `plus` [default: all 0]
-    #[arg(long, value_name = "BITS|plus")]
+    /// The quench's transverse field, or a ramp through its values at equally spaced times
+    #[arg(long, value_name = "B,…", value_delimiter = ',', allow_hyphen_values = true, action = clap::ArgAction::Set)]
+    transverse: Vec<f64>,
+    /// Keep the field on during the coupling, for a graph that one pulse can make
+    #[arg(long)]
+    analog: bool,
+    /// The first state of a quench or a circuit: `plus`, or one of 0 1 + - r l for all nodes or for each [default: 0]
+    #[arg(long, value_name = "STATES", allow_hyphen_values = true)]
     initial: Option<String>,
+    /// The basis of the readout: x, y or z, for all nodes or for each [default: z]
+    #[arg(long, value_name = "BASES")]
+    measure: Option<String>,
+    /// The value of an `input` of a circuit. Repeatable
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment::<f64>)]
+    param: Vec<(String, f64)>,
     /// First scale the weights to a mean absolute value of 1
     #[arg(long)]
     normalize: bool,
@@ -110,7 +120,22 @@ impl JobArguments {
         self.program.warm_start.as_deref().filter(|path| *path != Path::new("auto"))
     }
 
-    pub fn load(&self, method: Method, console: &Console) -> Result<(Graph, CompileOptions)> {
+    /// As [`JobArguments::load`], for a command that needs a graph.
+    pub fn load_graph(&self, method: Method, console: &Console) -> Result<(Graph, CompileOptions)> {
+        match self.load(method, console)? {
+            (Compilable::Graph(input), options) => Ok((input.graph, CompileOptions { reduced: input.layers, ..options })),
+            (Compilable::Circuit(_) | Compilable::Hamiltonian(_), _) => Err(Error::unsupported(
+                "this command needs a graph, and each block of a circuit or a Pauli sum has its own",
+            )
+            .with_help("`compile` takes this file, with any --method")),
+        }
+    }
+
+    pub fn load(&self, method: Method, console: &Console) -> Result<(Compilable, CompileOptions)> {
+        let (transverse, ramp) = match self.program.transverse[..] {
+            [field] => (Some(field), Vec::new()),
+            _ => (None, self.program.transverse.clone()),
+        };
         let mut options = CompileOptions {
             method,
             gamma: self.program.gamma.clone(),
@@ -121,7 +146,11 @@ impl JobArguments {
             warm_angle: self.program.warm_angle,
             evolve: self.program.evolve,
             steps: self.program.steps,
-            transverse: self.program.transverse,
+            transverse,
+            ramp,
+            analog: self.program.analog,
+            measure: self.program.measure.clone(),
+            params: self.program.param.clone(),
             initial: self.program.initial.clone(),
             tolerance: self.tolerance,
             max_pulses: self.max_pulses,
@@ -135,14 +164,19 @@ impl JobArguments {
             seed: self.seed,
             monitor: console.monitor(),
         };
-        let Input { graph, layers, .. } = self.graph.load(console)?;
-        options.reduced = layers;
-        options.warm_start = match (&self.program.warm_start, self.cut_file()) {
-            (_, Some(path)) => Some(StartingCut::load(path, &graph)?),
-            (given, None) => given.as_ref().map(|_| StartingCut::Auto),
+        let input = self.graph.load_any(options.evolve.is_some(), console)?;
+        options.warm_start = match (&input, self.cut_file()) {
+            (Compilable::Graph(input), Some(path)) => Some(StartingCut::load(path, &input.graph)?),
+            _ => self.program.warm_start.as_ref().map(|_| StartingCut::Auto),
         };
-        Ok((graph, options))
+        Ok((input, options))
     }
+}
+
+/// Parses `NAME=VALUE`.
+pub(super) fn assignment<T: FromStr<Err: Display>>(text: &str) -> Result<(String, T), String> {
+    let (name, value) = text.rsplit_once('=').ok_or("write NAME=VALUE, as in theta=0.3")?;
+    Ok((name.trim().to_owned(), value.trim().parse().map_err(|cause: T::Err| cause.to_string())?))
 }
 
 /// A built-in target or a file, with each `KEY=VALUE` of `--set` applied.

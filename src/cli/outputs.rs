@@ -194,9 +194,15 @@ impl Plan<'_> {
         else {
             return Ok(None);
         };
-        let layers = schedule.program.gamma.len();
+        let circuit = schedule.circuit().without_fields();
+        let (edges, layers) = match schedule.program.has_a_graph() {
+            true => (schedule.problem.edges.len(), circuit.blocks().count()),
+            false => {
+                (circuit.blocks().map(|block| circuit.couplings[block.couplings].len()).sum(), 1)
+            }
+        };
         let bound = |edges| FidelityBound::new(edges, layers, gate_fidelity, confidence);
-        let before = bound(schedule.problem.edges.len())?;
+        let before = bound(edges)?;
         let after = match reduced {
             Some(reduced) => bound(reduced.to_graph()?.edge_count())?,
             None => before,

@@ -55,8 +55,8 @@ fn energy_rows(score: &Score) -> String {
 
 fn summary(schedule: &Schedule, score: &Score) -> String {
     let by_energy = score.min_energy.is_some() || schedule.program.kind == ProgramKind::Quench;
-    let mut text =
-        row("shots", score.shots) + &if by_energy { energy_rows(score) } else { cut_rows(score) };
+    let (mut text, has_graph) = (row("shots", score.shots), schedule.program.has_a_graph());
+    text.extend(has_graph.then(|| if by_energy { energy_rows(score) } else { cut_rows(score) }));
     if let Some(comparison) = &score.comparison {
         // An energy falls by twice what the cut gains.
         let (label, mean, scale) = match by_energy {
@@ -71,10 +71,15 @@ fn summary(schedule: &Schedule, score: &Score) -> String {
             mean,
             comparison.expected_std_error.hypot(comparison.model_error) * scale.abs(),
         );
-        text += &row(label, format!("{predicted}, by {}", comparison.engine));
+        text += &match has_graph {
+            true => row(label, format!("{predicted}, by {}", comparison.engine)),
+            false => row("engine", comparison.engine),
+        };
         let verdict = if comparison.agrees { "the data agree" } else { "the data DISAGREE" };
-        let mut tests =
-            format!("the mean is off by {:+.1} σ", comparison.mean_sigmas * scale.signum());
+        let mut tests = match has_graph {
+            true => format!("the mean is off by {:+.1} σ", comparison.mean_sigmas * scale.signum()),
+            false => format!("the shots' likelihood is off by {:+.1} σ", comparison.mean_sigmas),
+        };
         if let Some(sigmas) = comparison.distribution_sigmas {
             tests += &format!(", the distribution by {:.1} σ", sigmas.max(0.0));
         }

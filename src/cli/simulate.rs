@@ -6,6 +6,7 @@ use super::console::Console;
 use super::input::consistent_schedule;
 use super::options::apply_set;
 use super::sweep::Files;
+use crate::graph::PauliSum;
 use crate::output::objective::{self, Objective};
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
@@ -36,9 +37,12 @@ pub(super) struct Arguments {
     /// Give ⟨Z_u Z_v⟩ for every edge
     #[arg(long)]
     correlations: bool,
-    /// Give ⟨X⟩ and ⟨Z⟩ for every ion, and ⟨Z_u Z_v⟩ for every edge
+    /// Give ⟨X⟩, ⟨Y⟩ and ⟨Z⟩ for every ion, ⟨Z_u Z_v⟩ for every edge, and the squeezing ξ²
     #[arg(long)]
     observables: bool,
+    /// Give the mean of the Pauli sum in this file
+    #[arg(long, value_name = "FILE")]
+    observable: Option<PathBuf>,
     /// Give the fidelity above 20 ions too, where it takes a second state vector
     #[arg(long)]
     fidelity: bool,
@@ -91,7 +95,10 @@ impl ModelArguments {
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let mut schedule = consistent_schedule(&arguments.schedule, console)?;
     apply_set(&arguments.set, |key, value| schedule.device.set(key, value))?;
+    let observable = arguments.observable.as_ref().map(PauliSum::load).transpose()?;
+    observable.iter().for_each(|sum| console.reader_notes(sum.notes()));
     let options = SimulateOptions {
+        observable,
         shots: arguments.shots,
         probabilities: arguments.probabilities,
         correlations: arguments.correlations,
@@ -100,7 +107,8 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         budget: arguments.budget,
         ..arguments.model.options(console)
     };
-    let files = Files::plan(&arguments.series, &[&arguments.schedule])?;
+    let inputs = [&arguments.schedule].into_iter().chain(&arguments.observable);
+    let files = Files::plan(&arguments.series, &Vec::from_iter(inputs.map(PathBuf::as_path)))?;
     let simulation = simulate(&schedule, &options)?;
     if !arguments.series.is_empty() {
         let series = TimeSeries::new(&schedule, &options)?;
@@ -173,10 +181,13 @@ fn summary(schedule: &Schedule, simulation: &Simulation) -> String {
     let unit = if plays_trajectories { "trajectories" } else { "histories of each ion" };
     let samples = simulation.trajectories.map(|count| format!(", {count} {unit}"));
     let mut text = row("engine", format!("{engine}{}", samples.unwrap_or_default()));
-    text += &cut_rows(schedule, simulation);
+    text.extend(schedule.program.has_a_graph().then(|| cut_rows(schedule, simulation)));
+    let observable = simulation.observable.zip(simulation.observable_error);
+    text.extend(observable.map(|(mean, error)| row("observable", with_error(mean, error))));
     for (label, value) in [
         ("chance of optimum", simulation.optimal_probability),
         ("fidelity", simulation.fidelity),
+        ("squeezing ξ²", simulation.squeezing),
         ("leak past cut-off", simulation.leak),
     ] {
         text.extend(value.map(|value| row(label, significant(value, 4))));
@@ -198,10 +209,10 @@ fn summary(schedule: &Schedule, simulation: &Simulation) -> String {
         let rows = counts.iter().map(|(bits, &count)| (bits.as_str(), count as f64));
         text += &largest("counts", rows.collect(), |count| count.to_string());
     }
-    if let (Some(x), Some(z)) = (&simulation.x, &simulation.z) {
-        text += &format!("\n{}", row("observables", "⟨X⟩        ⟨Z⟩"));
-        for (label, (x, z)) in schedule.ions.iter().zip(x.iter().zip(z)) {
-            text += &row(&format!("  {} ", shown(label)), format!("{x:+.6}  {z:+.6}"));
+    if let (Some(x), Some(y), Some(z)) = (&simulation.x, &simulation.y, &simulation.z) {
+        text += &format!("\n{}", row("observables", "⟨X⟩        ⟨Y⟩        ⟨Z⟩"));
+        for (label, ((x, y), z)) in schedule.ions.iter().zip(x.iter().zip(y).zip(z)) {
+            text += &row(&format!("  {} ", shown(label)), format!("{x:+.6}  {y:+.6}  {z:+.6}"));
         }
     }
     if let Some(correlations) = &simulation.correlations {

@@ -1,7 +1,7 @@
 //! The tables and the compilation summary that the console prints.
 
 use crate::output::objective::with_error;
-use crate::pipeline::{Cost, Report};
+use crate::pipeline::{Compilable, Cost, Report};
 use crate::program::ProgramKind;
 use crate::support::io::scalar::joined;
 use crate::support::units::{counted, seconds, significant};
@@ -37,28 +37,34 @@ pub(super) fn cost_cells(cost: &Cost) -> [String; 4] {
     ]
 }
 
-pub(super) fn compilation(report: &Report, edges: usize) -> String {
+pub(super) fn compilation(report: &Report, input: &Compilable, is_analog: bool) -> String {
+    let (size, has_graph) = match input {
+        Compilable::Graph(input) => (counted(input.graph.edge_count(), "edge"), true),
+        Compilable::Circuit(_) | Compilable::Hamiltonian(_) => {
+            (counted(report.blocks, "block"), false)
+        }
+    };
     let program = match report.beta.len() {
+        0 if is_analog => "a quench".to_owned(),
+        0 if report.program == ProgramKind::Circuit => "a circuit".to_owned(),
         0 if report.program == ProgramKind::Quench => {
             format!("a quench in {}", counted(report.gamma.len(), "step"))
         }
         0 => "one cost block".to_owned(),
         depth => format!("QAOA, {}", counted(depth, "layer")),
     };
+    let method = if is_analog { "analog pulses" } else { report.method.name() };
     let compensation = match report.compensation.is_empty() {
         true => String::new(),
         false => format!(" with {}", report.compensation.join(", ")),
     };
     let mut text = format!(
-        "{} ions, {} on {}: {program}, by {}{compensation}\n\n",
-        report.ions,
-        counted(edges, "edge"),
-        report.target,
-        report.method
+        "{} ions, {} on {}: {program}, by {method}{compensation}\n\n",
+        report.ions, size, report.target
     );
     let values =
         |cost: &Cost| [cost.pulses as f64, cost.flips as f64, cost.ising_time, cost.duration_s];
-    let mut header = vec!["", report.method.name()];
+    let mut header = vec!["", method];
     let named = COST_NAMES.iter().zip(cost_cells(&report.cost));
     let mut rows: Vec<_> = named.map(|(name, cell)| vec![name.to_string(), cell]).collect();
     if let Some(baseline) = &report.baseline {
@@ -88,15 +94,16 @@ pub(super) fn compilation(report: &Report, edges: usize) -> String {
     let (least, ratio) =
         (significant(report.time_lower_bound, 4), significant(report.time_ratio, 3));
     let least_time = format!("at least {least}; T is {ratio} times that");
+    let has_least = has_graph && report.time_lower_bound > 0.0;
     let facts = [
-        ("γ", (report.program != ProgramKind::Quench).then(|| list(&report.gamma))),
+        ("γ", (has_graph && report.program != ProgramKind::Quench).then(|| list(&report.gamma))),
         ("Trotter error", figure(trotter, report.trotter_error, 2)),
         ("β", (!report.beta.is_empty()).then(|| list(&report.beta))),
         ("coupling error", Some(significant(report.coupling_error, 3) + &rounding)),
         ("coherent error", figure("", Some(report.coherent_error).filter(|&it| it > 0.0), 2)),
         ("spectral error", figure("", report.spectral_error, 3)),
-        ("cut lost", figure("at most ", Some(report.cut_loss_bound), 3)),
-        ("least exact T", (report.method != Method::Multitone).then_some(least_time)),
+        ("cut lost", figure("at most ", has_least.then_some(report.cut_loss_bound), 3)),
+        ("least exact T", (has_least && report.method != Method::Multitone).then_some(least_time)),
         ("open loops", figure("|α| up to ", report.residual_displacement, 2)),
         ("predicted cut", predicted(predicted_cut, report.predicted_cut_error)),
         ("predicted energy", predicted(report.predicted_energy, report.predicted_energy_error)),

@@ -1,6 +1,6 @@
 //! `ionweave targets`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
@@ -26,14 +26,17 @@ pub(super) struct Arguments {
     /// Override one target field, such as coupling.com_hz=2.4e6. Repeatable
     #[arg(long, value_name = "KEY=VALUE", requires = "name")]
     set: Vec<String>,
-    /// An .svg file for a picture of the modes and couplings
+    /// Give the couplings of one pulse at full amplitude and this detuning from the centre-of-mass mode
+    #[arg(long, value_name = "HZ", requires = "name", allow_negative_numbers = true)]
+    detuning: Option<f64>,
+    /// An .svg file for a picture of the modes and couplings, or a .csv file for the couplings as a graph
     #[arg(short, long, value_name = "FILE", requires = "name")]
     output: Option<PathBuf>,
 }
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let Arguments { name, ions, set, output } = arguments;
-    let is_plain = ions.is_none() && set.is_empty() && output.is_none();
+    let Arguments { name, ions, set, detuning, output } = arguments;
+    let is_plain = ions.is_none() && set.is_empty() && detuning.is_none() && output.is_none();
     match name.as_ref().map(|name| (name, Target::builtin_text(name))) {
         None => list(console),
         Some((name, Ok(text))) if is_plain => {
@@ -59,18 +62,24 @@ fn list(console: &Console) -> Result<()> {
 
 fn show(name: &str, arguments: &Arguments, console: &Console) -> Result<()> {
     let output = arguments.output.as_deref();
-    if let Some(path) =
-        output.filter(|path| !path.extension().is_some_and(|it| it.eq_ignore_ascii_case("svg")))
-    {
+    let is = |path: &Path, suffix: &str| {
+        path.extension().is_some_and(|it| it.eq_ignore_ascii_case(suffix))
+    };
+    if let Some(path) = output.filter(|path| !is(path, "svg") && !is(path, "csv")) {
         return Err(Error::input(format!("cannot write {}", path.display()))
-            .with_help("-o takes an .svg file; --json prints the numbers"));
+            .with_help("-o takes an .svg or a .csv file; --json prints the numbers"));
     }
     let target = options::target(name, &arguments.set)?;
     atomic::check_outputs(output.as_slice(), &Vec::from_iter(target.files()))?;
     console.reader_notes(target.notes());
     let overview = Overview::new(&target, arguments.ions)?;
+    let overview = arguments.detuning.into_iter().try_fold(overview, Overview::at_detuning)?;
     console.warn(&overview.warnings);
-    output.map_or(Ok(()), |path| atomic::write(path, |out| overview.write_svg(out)))?;
+    output.map_or(Ok(()), |path| {
+        atomic::write(path, |out| {
+            if is(path, "csv") { overview.write_csv(out) } else { overview.write_svg(out) }
+        })
+    })?;
     let wrote = output.map(|path| format!("wrote {}\n", path.display())).unwrap_or_default();
     console.report(&overview, || describe(&overview) + &wrote)
 }
@@ -105,7 +114,11 @@ fn describe(overview: &Overview) -> String {
         [format!("ion {ion}")].into_iter().chain(values).collect()
     };
     let table = summary::table(&header(&[""]), couplings[..shown].iter().enumerate().map(row));
-    let when = if modes.is_empty() { "at full amplitude" } else { "over the typical pulse" };
+    let when = match overview.detuning_hz {
+        Some(hz) => format!("at full amplitude and a detuning of {} kHz", significant(hz / 1e3, 3)),
+        None if modes.is_empty() => "at full amplitude".to_owned(),
+        None => "over the typical pulse".to_owned(),
+    };
     text += &format!("couplings J in rad/s, {when}\n{table}");
     if *ions > shown || modes.len() > 2 * SHOWN {
         text += "(the first ions and modes; --json gives all)\n";

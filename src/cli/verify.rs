@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::console::{Console, Outcome};
 use super::input::{self, ReaderArguments};
 use super::options;
+use crate::pipeline::Compilable;
 use crate::schedule::{CoherentMethod, Schedule};
 use crate::support::error::{Error, Result};
 use crate::support::flags::with_flags;
@@ -15,7 +16,7 @@ use crate::verify::{Verification, VerifyOptions, verify_with};
 pub(super) struct Arguments {
     /// The schedule file, or - for standard input
     schedule: PathBuf,
-    /// Hold the schedule to this graph, not to the one that it stores
+    /// Hold the schedule to this graph, circuit or Pauli sum, not to the one that it stores
     #[arg(long, value_name = "FILE")]
     graph: Option<PathBuf>,
     /// Hold it to this device, not to the one that it stores
@@ -40,13 +41,19 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<Outcome> {
     if graph.is_none() && reader.options() != Default::default() {
         return Err(Error::input("the options for reading a graph need --graph"));
     }
-    let input = graph.as_ref().map(|path| reader.read(path, console)).transpose()?;
-    let options = VerifyOptions {
-        graph: input.map(|input| input.graph),
+    let mut options = VerifyOptions {
         target: target.as_ref().map(|name| options::target(name, set)).transpose()?,
         tolerance: arguments.tolerance,
         max_infidelity: arguments.max_infidelity,
+        ..VerifyOptions::default()
     };
+    let takes_any_sum = !schedule.program.has_a_graph() || schedule.program.analog;
+    match graph.as_ref().map(|path| reader.read_any(path, takes_any_sum, console)).transpose()? {
+        Some(Compilable::Graph(input)) => options.graph = Some(input.graph),
+        Some(Compilable::Circuit(circuit)) => options.circuit = Some(circuit),
+        Some(Compilable::Hamiltonian(sum)) => options.hamiltonian = Some(sum),
+        None => {}
+    }
     let verification = verify_with(&schedule, &options)?;
     console.warn(&verification.warnings);
     console.report(&verification, || summary(&schedule, &verification))?;

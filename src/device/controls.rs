@@ -70,7 +70,7 @@ pub struct Controls {
     pub global_pi_s: f64,
     /// The time of an addressed π flip.
     pub addressed_pi_s: f64,
-    /// The axes about which single ions can be flipped.
+    /// The axes about which single ions can be flipped. With none, the device plays what needs no addressing.
     pub addressed_axes: Vec<Axis>,
     /// How many ions can be flipped at once; left out, any number.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -112,9 +112,6 @@ impl Controls {
         }
         if self.amplitude_step.is_some_and(|step| step > 1.0) {
             return Err("controls.amplitude_step is a share of full scale, so at most 1".into());
-        }
-        if self.addressed_axes.is_empty() {
-            return Err("controls.addressed_axes is empty, so no ion could be flipped".into());
         }
         Ok(())
     }

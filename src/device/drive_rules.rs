@@ -49,6 +49,7 @@ pub(super) fn check(device: &Device, controls: &Controls) -> Result<(), String> 
         (*always_on && device.axis != Axis::Z, "axis must be z for a coupling that is always on"),
         (
             *always_on
+                && !controls.addressed_axes.is_empty()
                 && (controls.addressed_at_once.is_some()
                     || controls.addressed_axes.iter().all(|&axis| axis == Axis::Z)),
             "controls must flip any number of ions at once, about x or y, for a coupling that is always on",

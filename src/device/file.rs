@@ -14,7 +14,8 @@ use super::wiring::Wiring;
 use crate::support::error::Result;
 
 /// The versions of the format. A target of the first version is compiled with the spin-only model.
-pub(super) const FORMATS: [&str; 2] = ["ionweave.target/1", "ionweave.target/2"];
+pub(super) const FORMATS: [&str; 3] =
+    ["ionweave.target/1", "ionweave.target/2", "ionweave.target/3"];
 
 /// A trapped-ion device with a global entangling drive.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]

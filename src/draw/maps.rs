@@ -41,14 +41,17 @@ impl Map {
 }
 
 pub(crate) fn write(schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
-    let layer = schedule.circuit().blocks().position(|block| block.angle != 0.0).unwrap_or(0);
+    let circuit = schedule.circuit();
+    let Some((block, layer)) = circuit.blocks().zip(0..).find(|it| it.0.angle != 0.0) else {
+        return Ok(writeln!(out, "<p>Not drawn: the program couples no ions.</p>")?);
+    };
     let realised = match schedule.couplings(layer) {
         Ok(realised) => realised,
         Err(error) => return Ok(writeln!(out, "<p>Not drawn: {}.</p>", message(error.message()))?),
     };
     let ions = schedule.ions.len();
     let mut requested = vec![0.0; ions * ions];
-    for &(u, v, weight) in &schedule.problem.edges {
+    for &(u, v, weight) in circuit.couplings[block.couplings].iter() {
         requested[u.max(v) * ions + u.min(v)] = weight;
     }
     let group = ions.div_ceil(MAX_CELLS);

@@ -1,7 +1,8 @@
 //! What every kind of drive provides.
 
 use crate::block::beam::Beam;
-use crate::block::controls::Designs;
+use crate::block::controls::{Designs, PulseControls};
+use crate::block::detuning::{DetuningFit, nearest_multiple};
 use crate::block::drift::Excess;
 use crate::block::events::EventList;
 use crate::block::hardware::Hardware;
@@ -10,9 +11,11 @@ use crate::block::refit::{Fit, Fitted};
 use crate::block::stored::{Growth, Rescaling, StoredBlock};
 use crate::block::workload::Workload;
 use crate::circuit::Circuit;
-use crate::device::Device;
+use crate::device::{AmplitudeControl, Device};
 use crate::estimate::Exposure;
-use crate::support::error::Result;
+use crate::schedule::{IsingPulse, Ticks};
+use crate::support::error::{Error, Result};
+use crate::synth::Matrix;
 use crate::synth::plan::Plan;
 
 /// The constants of one kind of drive.
@@ -41,6 +44,19 @@ impl Properties {
         usual_rounding_error: 1e-6,
         time_resolution: "the clock's tick",
     };
+}
+
+/// What the pulses of an analog evolution are to do. They differ only in their field.
+pub(crate) struct Analog<'a> {
+    /// θ of one pulse.
+    pub angles: &'a Matrix,
+    /// The detunings whose couplings are near enough to those, with the nearest first. A static coupling has none.
+    pub fits: &'a [DetuningFit],
+    /// The greatest |B| of any pulse, times that pulse's part of the evolution time.
+    pub greatest_field: f64,
+    /// The least duration in which the device can give that.
+    pub least_s: f64,
+    pub pulses: usize,
 }
 
 /// One kind of entangling drive. The methods are in the order of the stages: planning, lowering,
@@ -75,6 +91,45 @@ pub(crate) trait Drive: Sync {
 
     /// Appends the events of a block.
     fn play(&self, block: &IsingBlock<'_>, list: &mut EventList<'_>) -> Result<Played>;
+
+    /// The one pulse that comes nearest to the angles of an analog evolution, without its field.
+    fn analog_pulse(
+        &self,
+        hardware: Hardware<'_>,
+        wanted: &Analog<'_>,
+    ) -> Result<(IsingPulse, Ticks)> {
+        let designs = wanted
+            .fits
+            .first()
+            .map_or_else(Designs::default, |it| Designs::at(it.detuning_hz.abs()));
+        let mut beam = self.beam(hardware, &designs)?;
+        let fit = |beam: &Beam<'_>, setting: usize| {
+            nearest_multiple(wanted.angles, &beam.settings[setting].matrix(hardware.ions))
+        };
+        let sides =
+            (0..beam.settings.len()).min_by(|&a, &b| fit(&beam, a).1.total_cmp(&fit(&beam, b).1));
+        let side = sides.filter(|&side| fit(&beam, side).0 > 0.0).ok_or_else(|| {
+            Error::unsupported("option `analog` needs a graph that one pulse can make, and the nearest has a coupling error of 1")
+        })?;
+        let setting = beam.setting_for_angle(side, fit(&beam, side).0)?;
+        let PulseControls { mut pulse, mut ticks, .. } =
+            beam.controls(setting, fit(&beam, setting).0)?;
+        let least = hardware.ticks(wanted.least_s);
+        if ticks < least
+            && hardware.device.coupling.is_static()
+            && hardware.controls.amplitude == AmplitudeControl::Variable
+        {
+            pulse.amplitude =
+                hardware.amplitude(pulse.amplitude.powi(2) * ticks.0 as f64 / least.0 as f64);
+            ticks = least;
+        }
+        match ticks > Ticks(0) && pulse.amplitude > 0.0 {
+            true => Ok((pulse, ticks)),
+            false => {
+                Err(Error::limit("the evolution is too short for the device's clock and amplitude"))
+            }
+        }
+    }
 
     /// Whether the other laser sign gives exactly the opposite couplings.
     fn is_reversible(&self, _device: &Device) -> bool {

@@ -3,13 +3,14 @@
 mod always_on;
 mod interface;
 mod many_tones;
+mod one_pulse;
 mod square;
 mod switched;
 mod tone_pair;
 
 use crate::device::Device;
 use crate::synth::plan::Plan;
-pub(crate) use interface::Drive;
+pub(crate) use interface::{Analog, Drive};
 
 /// The drive of a device.
 pub(crate) fn of(device: &Device) -> &'static dyn Drive {
@@ -23,5 +24,10 @@ pub(crate) fn of(device: &Device) -> &'static dyn Drive {
 
 /// The drive that plays a plan on a device.
 pub(crate) fn of_plan(device: &Device, plan: &Plan) -> &'static dyn Drive {
-    if plan.spectra.is_some() { &many_tones::ManyTones } else { of(device) }
+    match (plan.recipe.is_one_pulse && !device.coupling.is_static(), device.is_spin_only()) {
+        _ if plan.spectra.is_some() => &many_tones::ManyTones,
+        (true, true) => &one_pulse::OnePulse(&square::Square),
+        (true, false) => &one_pulse::OnePulse(&tone_pair::TonePair),
+        (false, _) => of(device),
+    }
 }

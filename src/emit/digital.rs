@@ -41,7 +41,7 @@ impl Emitter for DigitalQasm<'_> {
                 }
                 Step::Ising(block) => {
                     is_reset = false;
-                    for &(u, v, weight) in circuit.couplings[block.couplings] {
+                    for &(u, v, weight) in circuit.couplings[block.couplings].iter() {
                         let angle = float(2.0 * block.angle * weight);
                         writeln!(out, "cx q[{u}], q[{v}]; rz({angle}) q[{v}]; cx q[{u}], q[{v}];")?;
                     }
@@ -55,7 +55,7 @@ impl Emitter for DigitalQasm<'_> {
 
 /// On ions that have just been reset, a turn by π/2 about y is written as the usual Hadamard gate.
 fn rotate(rotation: &Rotation, ions: usize, is_reset: bool, out: &mut dyn Write) -> io::Result<()> {
-    let Rotation { axis, angle, factors } = rotation;
+    let Rotation { axis, angle, factors, .. } = rotation;
     match factors {
         None if is_reset && (*axis, *angle) == (Axis::Y, FRAC_PI_2) => writeln!(out, "h q;"),
         None => writeln!(out, "r{axis}({}) q;", float(*angle)),
@@ -72,10 +72,14 @@ pub(super) fn turned(
     (0..ions).map(move |ion| (ion, angle(ion))).filter(|&(_, angle)| angle != 0.0)
 }
 
-/// The schedule's circuit, with these edges in place of its problem's.
+/// The schedule's circuit, with these edges in place of its problem's. An analog evolution is split into steps
+/// of fourth order.
 pub(super) fn circuit<'a>(schedule: &'a Schedule, edges: &'a [Edge]) -> Circuit<'a> {
     let program = &schedule.program;
-    program.front_end().circuit(program, Hamiltonian { edges, ..schedule.hamiltonian() })
+    program
+        .front_end()
+        .circuit(program, Hamiltonian { edges, ..schedule.hamiltonian() })
+        .without_fields()
 }
 
 /// The edges to couple, between ions.

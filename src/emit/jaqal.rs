@@ -57,7 +57,7 @@ impl Emitter for Jaqal<'_> {
                     }
                 }
                 Step::Ising(block) => {
-                    cost(circuit.couplings[block.couplings], block.angle, ions, out)?
+                    cost(&circuit.couplings[block.couplings], block.angle, ions, out)?
                 }
                 Step::Measure => {}
             }

@@ -5,7 +5,9 @@ use std::io::{self, Write};
 
 use super::emitter::Emitter;
 use super::text::{check_operands, commented, in_register, preamble, rotation_gate};
+use crate::circuit::splitting::greatest_degree;
 use crate::device::{Axis, PerIon};
+use crate::physics::field;
 use crate::physics::pulse::Response;
 use crate::schedule::{Ions, IsingPulse, LaserSign, Op, Schedule, Ticks};
 use crate::support::error::Result;
@@ -22,10 +24,12 @@ const BACKGROUND: IsingPulse = IsingPulse::square(LaserSign::Plus, 1.0, None);
 /// What one line, or a few, of the circuit applies.
 enum Call<'a> {
     /// A pulse, its length, and the share of its angles to apply. The share is 1 except for a
-    /// static coupling.
+    /// static coupling, and for a pulse with a field.
     Ising(&'a IsingPulse, Ticks, f64),
     /// A rotation, a flip or the readout.
     Other(&'a Op),
+    /// The angle by which a pulse's field turns each ion between two parts of that pulse.
+    Field(Vec<f64>),
 }
 
 impl Emitter for Qasm {
@@ -44,11 +48,20 @@ impl Emitter for Qasm {
                 "// The coupling runs during rotations, but here each acts at its midpoint."
             )?;
         }
+        if schedule.has_field_pulses() {
+            writeln!(out, "// A pulse with its field on is split into steps of fourth order.")?;
+        }
         gates.define(out)?;
         declare(schedule, out)?;
         for call in calls {
             match call {
                 Call::Ising(pulse, ticks, share) => gates.call(pulse, ticks, share, out)?,
+                Call::Field(angles) => {
+                    let axis = if device.axis == Axis::X { Axis::Z } else { Axis::X };
+                    angles.iter().zip(0..).try_for_each(|(it, ion)| {
+                        writeln!(out, "r{axis}({}) q[{ion}];", float(*it))
+                    })?
+                }
                 Call::Other(op) => match rotation_gate(op) {
                     Some((Ions::All, gate)) => writeln!(out, "{gate} q;")?,
                     Some((Ions::List(ions), gate)) => {
@@ -60,6 +73,29 @@ impl Emitter for Qasm {
         }
         Ok(())
     }
+}
+
+/// A pulse with a field, as parts of the pulse with rotations between them.
+fn with_field<'a>(schedule: &Schedule, pulse: &'a IsingPulse, ticks: Ticks) -> Vec<Call<'a>> {
+    let (device, ions) = (&schedule.device, schedule.ions.len());
+    let (felt, angles) = (
+        field::felt_shares(device, ions, pulse, ticks),
+        Response::new(device, ions).angles(pulse, ticks, &[]),
+    );
+    let degree = greatest_degree(ions, pairs(ions).map(|(i, j)| (i, j, angles.get(i, j))));
+    let turn = |angle: f64| {
+        (angle != 0.0).then(|| Call::Field(felt.iter().map(|it| it * angle).collect()))
+    };
+    let parts = |slice: field::Slice| {
+        // Rounding lets the equal parts of the flat top share one gate.
+        let share = (slice.coupling * 1e12).round() / 1e12;
+        [turn(slice.turns[0]), Some(Call::Ising(pulse, ticks, share)), turn(slice.turns[1])]
+    };
+    field::slices(pulse, ticks, device.tick_s, degree)
+        .into_iter()
+        .flat_map(parts)
+        .flatten()
+        .collect()
 }
 
 /// The events, with an always-on coupling written out between them.
@@ -74,10 +110,13 @@ fn calls(schedule: &Schedule) -> Vec<Call<'_>> {
     for event in &schedule.events {
         let acts_at = 2 * event.at.0 + event.op.rotation().map_or(0, |_| event.ticks.0);
         calls.extend(background(coupled_until, acts_at));
-        calls.push(match &event.op {
-            Op::Ising(pulse) => Call::Ising(pulse, event.ticks, 1.0),
-            Op::Flip { .. } | Op::Rotate { .. } | Op::Measure => Call::Other(&event.op),
-        });
+        match &event.op {
+            Op::Ising(pulse) if pulse.field_hz != 0.0 => {
+                calls.extend(with_field(schedule, pulse, event.ticks))
+            }
+            Op::Ising(pulse) => calls.push(Call::Ising(pulse, event.ticks, 1.0)),
+            Op::Flip { .. } | Op::Rotate { .. } | Op::Measure => calls.push(Call::Other(&event.op)),
+        }
         coupled_until = if event.op.rotation().is_some() { acts_at } else { 2 * event.end().0 };
     }
     calls.extend(background(coupled_until, 2 * schedule.end().0));

@@ -29,6 +29,18 @@ fn schema<T: JsonSchema>() -> Value {
     if let Some(types) = schema.get_mut("$defs").and_then(Value::as_object_mut) {
         types.iter_mut().for_each(|(name, definition)| constrain(name, definition));
     }
+    if title == "Schedule" {
+        // Only a circuit has no gamma, and only a circuit or a Pauli sum has no edges.
+        let filled = |key: &str| json!({"properties": {key: {"minItems": 1}}});
+        let unless = |keys: Value, rule: Value| json!({"if": {"properties": {"program": {"anyOf": keys}}}, "else": {"properties": rule}});
+        schema["allOf"] = json!([
+            unless(json!([{"required": ["gates"]}]), json!({"program": filled("gamma")})),
+            unless(
+                json!([{"required": ["gates"]}, {"required": ["groups"]}]),
+                json!({"problem": filled("edges")})
+            ),
+        ]);
+    }
     schema
 }
 
@@ -60,11 +72,13 @@ fn rule(name: &str, key: &str) -> Value {
         ("Schedule", "ions") | ("LayersFile", "nodes") => {
             json!({"minItems": 2, "uniqueItems": true})
         }
-        ("Problem", "edges") | ("Program", "gamma") | ("LayersFile", "layers") => filled,
+        ("LayersFile", "layers") => filled,
         ("Schedule", "spectra") => {
             json!({"items": {"type": "array", "items": {"$ref": "#/$defs/BeatTone"}, "minItems": 1}})
         }
-        ("Program", "initial") => json!({"pattern": "^(plus|[01]+)$"}),
+        ("Program", "initial") => json!({"pattern": "^(plus|[01+rl-]+)$"}),
+        ("Program", "measure") => json!({"pattern": "^[xyz]+$"}),
+        ("Ramp", "fields") => json!({"minItems": 2}),
         ("WarmStart", "bits") => json!({"pattern": "^[01]+$"}),
         ("WarmStart", "angle") => json!({"minimum": 0, "maximum": FRAC_PI_2}),
         ("Claim", _) if key.ends_with("_error") => non_negative,
@@ -74,7 +88,6 @@ fn rule(name: &str, key: &str) -> Value {
             json!({"minItems": 1, "allOf": [weighted]})
         }
         ("StoredLayer", "weight") => json!({"not": {"const": 0}}),
-        ("Controls", "addressed_axes") => filled,
         ("Controls", "amplitude_step") => share,
         ("Controls", "max_tones" | "addressed_at_once") => json!({"minimum": 1}),
         ("Controls", "phase_step_rad") => positive,

@@ -23,7 +23,7 @@ pub(crate) fn warnings(schedule: &Schedule) -> impl Iterator<Item = String> {
 pub(super) fn description(schedule: &Schedule, qubit: impl Fn(usize) -> String) -> Vec<String> {
     let (program, problem) = (&schedule.program, &schedule.problem);
     let mut lines = vec![format!("Generator: {}", commented(&schedule.generator))];
-    lines.extend(program.front_end().describe(program, float));
+    lines.extend(program.describe(float));
     if problem.has_fields() {
         let fields = joined(&problem.fields, |&field| float(field));
         lines.push(format!("C holds the fields sum(h Z) with h = {fields}"));

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use serde::Serialize;
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use super::emitter::Emitter;
 use crate::schedule::{Event, Ions, Op, Problem, Schedule};
@@ -31,7 +31,7 @@ impl Emitter for Yaml {
         {
             entry(out, 2, key, value)?;
         }
-        writeln!(out, "  edges:")?;
+        writeln!(out, "  edges:{}", if schedule.problem.edges.is_empty() { " []" } else { "" })?;
         for &(u, v, weight) in &schedule.problem.edges {
             writeln!(out, "    - [{u}, {v}, {}]", float(weight))?;
         }
@@ -92,6 +92,7 @@ fn event_line(event: &Event, line: &mut Vec<u8>) -> io::Result<()> {
             ("ramp", (pulse.ramp.0 > 0).then(|| pulse.ramp.0.to_string())),
             ("phase", (pulse.phase != 0.0).then(|| float(pulse.phase))),
             ("spectrum", pulse.spectrum.map(|index| index.to_string())),
+            ("field_hz", (pulse.field_hz != 0.0).then(|| float(pulse.field_hz))),
             ("theta", pulse.theta.map(float)),
         ];
         for (key, value) in settings {
@@ -116,11 +117,16 @@ fn tree(value: &impl Serialize) -> io::Result<Value> {
     Ok(serde_json::to_value(value)?)
 }
 
+fn is_long(key: &str, map: &Map<String, Value>) -> bool {
+    let has_own_blocks = map.contains_key("gates") || map.contains_key("groups");
+    matches!(key, "device" | "coupling" | "controls" | "gates") || has_own_blocks
+}
+
 /// Writes `key: value`, over several lines if it is a table or one of the long mappings.
 fn entry(out: &mut dyn Write, indent: usize, key: &str, value: &Value) -> io::Result<()> {
     write!(out, "{:indent$}{key}:", "")?;
     match value {
-        Value::Object(map) if matches!(key, "device" | "coupling" | "controls") => {
+        Value::Object(map) if is_long(key, map) => {
             writeln!(out)?;
             map.iter().try_for_each(|(key, value)| entry(out, indent + 2, key, value))
         }

@@ -1,5 +1,6 @@
 //! From a circuit and its plans to timed events.
 
+pub(crate) mod analog;
 pub(crate) mod circuit;
 pub(crate) mod exact;
 pub(crate) mod schedule;

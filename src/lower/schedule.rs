@@ -6,6 +6,7 @@ use std::rc::Rc;
 use super::circuit;
 use super::setup::Setup;
 use crate::block::beam::Beam;
+use crate::block::hardware::Hardware;
 use crate::block::player::{IsingBlock, Played};
 use crate::block::refit::Fitted;
 use crate::circuit::{Block, Circuit};
@@ -33,6 +34,8 @@ pub(crate) struct Lowered {
     pub plan_error: f64,
     /// The greatest error that rounding adds to a block.
     pub rounding_error: f64,
+    /// The same as the Frobenius norm of the angles that it adds.
+    pub rounded_rad: f64,
 }
 
 impl Lowered {
@@ -57,7 +60,8 @@ pub(super) fn lower_with_fields(
     // Only the rotations and the angles of this circuit are used.
     let cost = Hamiltonian { ions: setup.placed.ions, edges: &[], fields };
     let circuit = program.front_end().circuit(program, cost);
-    let mut lowered = lower_circuit(&circuit, &[(setup, plan)], program)?;
+    let method = if plan.is_custom { "custom" } else { plan.recipe.method.name() };
+    let mut lowered = lower_circuit(setup.placed, &circuit, &[(setup, plan)], program, method)?;
     lowered.schedule.set_format();
     Ok(lowered)
 }
@@ -82,17 +86,19 @@ pub(crate) fn without_events(placed: &Placed, program: &Program) -> Schedule {
 
 /// Lowers a circuit, given a plan on the same device for each of its couplings. The caller sets the
 /// schedule's format.
-fn lower_circuit(
+pub(crate) fn lower_circuit(
+    placed: &Placed,
     circuit: &Circuit<'_>,
     plans: &[(&Setup<'_>, &Plan)],
     program: &Program,
+    method: &str,
 ) -> Result<Lowered> {
-    let ((first, first_plan), blocks) = (plans[0], Vec::from_iter(circuit.blocks()));
-    let (placed, hardware) = (first.placed, first.beam.hardware);
-    let margins = first.drive.margins_ticks(hardware, circuit)?;
+    let (hardware, blocks) =
+        (Hardware::new(&placed.device, placed.ions)?, Vec::from_iter(circuit.blocks()));
+    let margins = drive::of(&placed.device).margins_ticks(hardware, circuit)?;
     let fitted = fit_blocks(circuit, plans, &margins)?;
     let (mut plan_error, mut rounding_error, mut ising_time, mut played) = (0.0, 0.0, 0.0, 0);
-    let mut spectra = Vec::new();
+    let (mut spectra, mut rounded_rad) = (Vec::new(), 0.0_f64);
     let (events, steps) = circuit::events(hardware, circuit, |index, list| {
         let (Setup { placed, .. }, plan) = plans[blocks[index].couplings];
         let (fitted, angle) = (&*fitted[index], (blocks[index].angle * placed.unit).abs());
@@ -113,13 +119,13 @@ fn lower_circuit(
             + fitted.rounding_error
             + stray / norm(&placed.original_edges);
         (plan_error, rounding_error) = (fitted.error.max(plan_error), rounding.max(rounding_error));
+        rounded_rad = rounded_rad.max(rounding * angle * norm(&placed.original_edges));
         (ising_time, played) = (ising_time + sequence.time(), played + 1);
         Ok(())
     })?;
     // If a negative angle only reverses the laser sign, the errors of two blocks cancel as their angles do.
-    let is_mirrored = first.task().suits_stars() && !first.beam.needs_refit();
+    let is_mirrored = plans.iter().all(|it| it.0.task().suits_stars() && !it.0.beam.needs_refit());
     let growth = if is_mirrored { 1.0 } else { verify::cancellation(circuit) };
-    let method = if first_plan.is_custom { "custom" } else { first_plan.recipe.method.name() };
     let schedule = Schedule {
         claim: Some(Claim {
             method: method.to_owned(),
@@ -134,7 +140,7 @@ fn lower_circuit(
         ..without_events(placed, program)
     };
     let ising_time = ising_time / played.max(1) as f64;
-    Ok(Lowered { schedule, blocks: played, ising_time, plan_error, rounding_error })
+    Ok(Lowered { schedule, blocks: played, ising_time, plan_error, rounding_error, rounded_rad })
 }
 
 /// Changes each pulse's `spectrum` from an index into the beam's spectra to an index into `stored`.
@@ -288,7 +294,9 @@ mod tests {
                 placed.each_ref().map(|it| Setup::new(it, &Default::default(), &monitor).unwrap());
             let plans = placed.each_ref().map(|it| synthesize(it, &options).unwrap());
             let plans = [0, 1].map(|index| (&setups[index], &plans[index].pulses));
-            let schedule = lower_circuit(&circuit(-0.4), &plans, &program).unwrap().schedule;
+            let schedule = lower_circuit(&placed[0], &circuit(-0.4), &plans, &program, "optimal")
+                .unwrap()
+                .schedule;
             assert_eq!(verify::Inspection::faults(&schedule, &circuit(-0.4)), [], "{name}");
             assert_ne!(verify::Inspection::faults(&schedule, &circuit(-0.41)), [], "{name}");
         }

@@ -205,8 +205,10 @@ fn facts(schedule: &Schedule, verification: &Verification, out: &mut dyn Write) 
     if let Some(divisor) = schedule.problem.normalized_by {
         graph += &format!(", weights divided by {}", significant(divisor, 4));
     }
-    let sentences =
-        schedule.program.front_end().describe(&schedule.program, |it| significant(it, 4));
+    if !schedule.program.has_a_graph() {
+        graph = format!("none: each block has its own couplings on {}", counted(nodes, "qubit"));
+    }
+    let sentences = schedule.program.describe(|it| significant(it, 4));
     let program = escape(&sentences.join(". "));
     let method = schedule.claim.as_ref().map_or("not recorded".into(), |it| escape(&it.method));
     let coherent = match verification.coherent_error {

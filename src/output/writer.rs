@@ -117,7 +117,13 @@ impl Output<'_> {
     /// The layers, and the schedule's problem on the same nodes in the same order.
     fn layers(&self, schedule: &Schedule) -> Result<(Cow<'_, Layers>, Graph)> {
         schedule.ensure_consistent()?;
-        if schedule.problem.has_fields() {
+        if !schedule.program.has_a_graph() {
+            return Err(Error::unsupported(format!(
+                "a {} file holds one graph, and a circuit or a Pauli sum has none",
+                self.format.suffixes()[0]
+            ))
+            .with_help("the schedule and the digital circuits hold the couplings of every block"));
+        } else if schedule.problem.has_fields() {
             return Err(Error::unsupported(format!(
                 "a {} file holds couplings alone, and would lose problem.fields",
                 self.format.suffixes()[0]

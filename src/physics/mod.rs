@@ -2,6 +2,7 @@
 
 pub(crate) mod angles;
 pub(crate) mod effects;
+pub(crate) mod field;
 pub(crate) mod force;
 pub(crate) mod pulse;
 pub(crate) mod rotation;

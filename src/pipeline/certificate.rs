@@ -57,7 +57,7 @@ pub(super) fn store_warnings(
 ) -> Result<()> {
     let inspection = inspect(&mut lowered.schedule);
     ensure_passed(&inspection.verification)?;
-    let coherent = warnings::coherent_error(job, &mut lowered.schedule, &inspection);
+    let coherent = warnings::coherent_error(job.placed, &mut lowered.schedule, &inspection);
     let outlook = Outlook::new((job, plan), &lowered.schedule, &inspection.coherent, tuning)?;
     let found = warnings::find(job, plan, lowered, (&inspection, &coherent), &outlook)?;
     drop(outlook);
@@ -90,7 +90,7 @@ pub(super) fn certify(
         },
         || {
             (
-                least_time(job),
+                least_time(job, plan),
                 baseline(job, &program),
                 trotter::error(&lowered.schedule, job.monitor()),
             )
@@ -101,7 +101,7 @@ pub(super) fn certify(
     warnings::ensure_fine_clock(job, lowered, coupling_error)?;
     ensure_passed(&inspection.verification)?;
     let searched = || Ok(tuning.clone());
-    let coherent = warnings::coherent_error(job, &mut lowered.schedule, &inspection);
+    let coherent = warnings::coherent_error(job.placed, &mut lowered.schedule, &inspection);
     let outlook = Outlook::new((job, plan), &lowered.schedule, &inspection.coherent, &searched)?;
     let found = warnings::find(job, plan, lowered, (&inspection, &coherent), &outlook)?;
     let gain = outlook.gain()?;
@@ -122,6 +122,7 @@ pub(super) fn certify(
         target: schedule.device.target.clone(),
         ions: job.ions(),
         program: program.kind,
+        blocks: lowered.blocks,
         cost: Cost {
             pulses: schedule.pulse_count(),
             flips: schedule.flip_count(),
@@ -160,9 +161,14 @@ pub(super) fn certify(
     })
 }
 
-/// The least time of any exact sequence of one tone pair. Pulses of many tones have no such bound.
-fn least_time(job: &Job<'_>) -> f64 {
-    bounds::least_time(job.ions(), &job.placed.original_edges, &job.beam().settings)
+/// The least time of any exact sequence of one tone pair, at the plan's detuning. Pulses of many tones have no such bound.
+fn least_time(job: &Job<'_>, plan: &Plan) -> f64 {
+    let fitted = plan.recipe.detuning_hz.map(|_| job.setup.for_plan(plan).1);
+    bounds::least_time(
+        job.ions(),
+        &job.placed.original_edges,
+        &fitted.as_ref().unwrap_or(job.beam()).settings,
+    )
 }
 
 /// `(Σc − ⟨C⟩)/2` of a bit string, which without fields is its cut.
@@ -220,7 +226,7 @@ fn baseline(job: &Job<'_>, program: &Program) -> Option<Cost> {
 }
 
 /// The largest |α| that any pulse leaves in any mode.
-fn residual_displacement(schedule: &Schedule) -> f64 {
+pub(super) fn residual_displacement(schedule: &Schedule) -> f64 {
     let (device, ions) = (&schedule.device, schedule.ions.len());
     let response = Response::new(device, ions);
     let strongest: Vec<f64> = (device.coupling.modes.iter())

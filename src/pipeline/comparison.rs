@@ -86,6 +86,11 @@ pub fn compare(
 /// own best angles; a block or a deeper program keeps the schedule's.
 pub fn compare_schedule(schedule: &Schedule, monitor: &Monitor) -> Result<Vec<Comparison>> {
     schedule.ensure_consistent()?;
+    if !schedule.program.has_a_graph() {
+        return Err(Error::unsupported(
+            "each block of a circuit or a Pauli sum has its own couplings and its own method",
+        ));
+    }
     let ions = schedule.ions.len();
     let target = Target::from_device(&schedule.device, ions, &schedule.idle_ions)
         .ok_or_else(|| Error::unsupported("the schedule does not record its device's controls, so no other method can be lowered for it"))?;
@@ -108,13 +113,18 @@ pub fn compare_schedule(schedule: &Schedule, monitor: &Monitor) -> Result<Vec<Co
     if program.kind == ProgramKind::Quench {
         (options.evolve, options.steps) =
             (Some(program.gamma.iter().sum()), Some(program.gamma.len()));
-        options.transverse = program.transverse;
+        (options.transverse, options.analog) = (program.transverse, program.analog);
+        options.ramp = program.ramp.iter().flat_map(|ramp| &ramp.fields).copied().collect();
         options.initial =
             program.initial.as_deref().map(|it| if it == PLUS { it.into() } else { on_nodes(it) });
-    } else if program.kind == ProgramKind::Block || program.gamma.len() > 1 {
+    } else if program.kind == ProgramKind::Block
+        || program.gamma.len() > 1
+        || program.measure.is_some()
+    {
         options.block = program.kind == ProgramKind::Block;
         (options.gamma, options.beta) = (program.gamma.clone(), program.beta.clone());
     }
+    options.measure = program.measure.as_deref().map(on_nodes);
     if let Some(start) = &program.warm_start {
         let bits = on_nodes(&start.bits).chars().map(|bit| bit == '1').collect();
         (options.warm_start, options.warm_angle) =

@@ -2,9 +2,9 @@
 
 use super::options::CompileOptions;
 use super::report::Report;
-use super::{remedy, stages};
+use super::{analog, remedy, stages};
 use crate::device::Target;
-use crate::graph::{Edge, Graph};
+use crate::graph::{Edge, Graph, ProblemKind};
 use crate::place::placed::Placed;
 use crate::program::Problem;
 use crate::reduce::{Layers, Reduced};
@@ -31,7 +31,23 @@ pub struct Compilation {
 /// If the options contradict each other, if the method cannot run on the target or at this size,
 /// or if the schedule would exceed the device's or the clock's limits.
 pub fn compile(graph: &Graph, target: &Target, options: &CompileOptions) -> Result<Compilation> {
+    // An Ising problem is a whole Hamiltonian, so it may evolve with no transverse field.
+    let lacks_field =
+        options.evolve.is_some() && options.transverse.is_none() && options.ramp.is_empty();
+    if lacks_field && graph.kind() == ProblemKind::Ising {
+        return compile(
+            graph,
+            target,
+            &CompileOptions { transverse: Some(0.0), ..options.clone() },
+        );
+    }
     let placed = placed(graph, target, options)?;
+    if options.analog {
+        let placed = placed.exact()?.unwrap_or(placed);
+        let program = options.quench_on(&placed.ion_of_node, placed.ions)?;
+        let (schedule, report) = analog::compile(&placed, &program, options)?;
+        return Ok(Compilation { schedule, report, reduced: None });
+    }
     let mut compilation = compile_placed(&placed, target, options)?;
     let trial = |options: &CompileOptions| Ok(compile_once(graph, target, options)?.report);
     let remedy = remedy::find(&placed, options, &compilation.report, trial)?;

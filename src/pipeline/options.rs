@@ -6,17 +6,16 @@ use std::str::FromStr;
 
 use super::start::StartingCut;
 use crate::place::placed::Placed;
-use crate::program::{PLUS, Program, ProgramKind, WarmStart};
+use crate::program::{Program, ProgramKind, WarmStart};
 use crate::reduce::{Layers, ReduceOptions};
 use crate::support::error::{Error, Result};
-use crate::support::io::excerpt;
 use crate::support::monitor::Monitor;
 use crate::support::random::DEFAULT_SEED;
 use crate::synth::method::Method;
 use crate::tune::job::Request;
 
 /// The most QAOA layers.
-const MAX_LAYERS: usize = 10_000;
+pub(super) const MAX_LAYERS: usize = 10_000;
 
 /// The most pulses in each cost block. It parses from `40` or `2n`.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -88,8 +87,18 @@ pub struct CompileOptions {
     pub steps: Option<usize>,
     /// The quench's transverse field B.
     pub transverse: Option<f64>,
-    /// The quench's first state: `plus`, or a bit for each node in the graph's order. Left out, all are 0.
+    /// In place of `transverse`: the field at equally spaced times from 0 to T, linear between them.
+    pub ramp: Vec<f64>,
+    /// Keep the quench's field on during the coupling, for a graph that one pulse can make. `steps` is then the
+    /// number of pulses. Left out, it is 1, or as many as a ramp needs.
+    pub analog: bool,
+    /// The first state of a quench or a circuit: `plus`, or one of `01+-rl` for all nodes or for each in their
+    /// order, where `r` is along +y. Left out, all are 0.
     pub initial: Option<String>,
+    /// The basis of the readout, `x`, `y` or `z`, for all nodes or for each. The eigenvalue +1 reads as 0.
+    pub measure: Option<String>,
+    /// The value of each `input` of a circuit, by name. One that is left out is 1, with a warning.
+    pub params: Vec<(String, f64)>,
     /// The allowed relative Frobenius error of the couplings. 0 is exact. Left out, `auto` stays exact
     /// unless that costs more than a tenth of the gain over a random cut, and then within 0.25.
     pub tolerance: Option<f64>,
@@ -131,7 +140,11 @@ impl Default for CompileOptions {
             evolve: None,
             steps: None,
             transverse: None,
+            ramp: Vec::new(),
+            analog: false,
             initial: None,
+            measure: None,
+            params: Vec::new(),
             tolerance: None,
             max_pulses: None,
             flip_price: None,
@@ -156,6 +169,11 @@ impl CompileOptions {
     /// These options for a placed problem, as the search takes them.
     pub(super) fn request(&self, placed: &Placed) -> Result<Request> {
         self.check()?;
+        if self.analog {
+            return Err(Error::unsupported(
+                "option `analog` plays one pulse, so there are no methods to run or compare",
+            ));
+        }
         let program = self.program(placed)?;
         let ReduceOptions { decompose, epsilon, .. } = self.reduce;
         Ok(Request {
@@ -169,6 +187,7 @@ impl CompileOptions {
             echo: self.echo,
             is_decomposed: self.reduced.is_some() || decompose.is_some() || epsilon.is_some(),
             seed: self.seed,
+            share_of_work: 1.0,
         })
     }
 
@@ -179,44 +198,26 @@ impl CompileOptions {
             let gamma = self.gamma.first().copied().unwrap_or(1.0);
             return Ok(Program::new(ProgramKind::Block, vec![gamma], Vec::new()));
         }
-        let Some(time) = self.evolve else {
+        if self.evolve.is_none() {
             let bits =
                 self.warm_start.as_ref().map(|cut| cut.bits(graph, self.seed)).transpose()?;
             let angle = self.warm_angle.unwrap_or(FRAC_PI_3);
             let warm_start = bits.map(|bits| WarmStart { bits: placed.bits_on_ions(bits), angle });
             return Ok(Program {
                 warm_start,
+                measure: self.measure_on(&placed.ion_of_node, placed.ions)?,
                 ..Program::new(ProgramKind::Qaoa, self.gamma.clone(), self.beta.clone())
             });
-        };
-        let initial = match self.initial.as_deref() {
-            None | Some(PLUS) => self.initial.clone(),
-            Some(bits)
-                if bits.len() == graph.node_count()
-                    && bits.bytes().all(|bit| b"01".contains(&bit)) =>
-            {
-                Some(placed.bits_on_ions(bits.bytes().map(|bit| bit == b'1')))
-            }
-            Some(bits) => {
-                return Err(Error::input(format!(
-                    "option `initial` is {}, but must be `plus` or a 0 or 1 for each of {} nodes",
-                    excerpt(bits),
-                    graph.node_count()
-                )));
-            }
-        };
-        let steps = self.steps.unwrap_or(1);
-        let quench =
-            Program::new(ProgramKind::Quench, vec![time / steps as f64; steps], Vec::new());
-        Ok(Program { transverse: self.transverse, initial, ..quench })
+        }
+        self.quench_on(&placed.ion_of_node, placed.ions)
     }
 
     /// Refuses options of a quench or a warm start that make no sense.
     fn check_program(&self) -> Result<()> {
         let is_qaoa_given =
             !self.gamma.is_empty() || !self.beta.is_empty() || self.layers.is_some();
-        let has_quench_options =
-            self.steps.is_some() || self.transverse.is_some() || self.initial.is_some();
+        let has_field = self.transverse.is_some() || !self.ramp.is_empty();
+        let has_quench_options = self.steps.is_some() || has_field || self.initial.is_some();
         let (is_quench, is_warm) = (self.evolve.is_some(), self.warm_start.is_some());
         let rules = [
             (
@@ -227,18 +228,18 @@ impl CompileOptions {
                 is_quench && (is_qaoa_given || self.block),
                 "option `evolve` sets all angles: it takes no option `gamma`, option `beta`, option `layers` or option `block`",
             ),
-            (is_quench && self.transverse.is_none(), "option `evolve` needs option `transverse`"),
+            (is_quench && !has_field, "option `evolve` needs option `transverse`"),
+            (self.analog && !is_quench, "option `analog` needs option `evolve`"),
+            (!self.params.is_empty(), "option `param` goes only with a circuit"),
             (
-                self.evolve.is_some_and(|time| time == 0.0 || !time.is_finite()),
-                "option `evolve` must be a finite time other than 0",
+                self.measure.is_some() && self.block,
+                "option `block` has no readout, so it takes no option `measure`",
             ),
             (
-                self.transverse.is_some_and(|it| !it.is_finite()),
-                "option `transverse` must be a finite number",
-            ),
-            (
-                self.steps.is_some_and(|steps| !(1..=MAX_LAYERS).contains(&steps)),
-                "option `steps` must be from 1 to 10000",
+                self.measure.as_ref().is_some_and(|it| it.contains(['x', 'y', 'X', 'Y']))
+                    && !is_quench
+                    && (self.gamma.is_empty() || self.beta.is_empty()),
+                "angles are searched for only along z, so option `measure` needs option `gamma` and option `beta`",
             ),
             (is_warm && (is_quench || self.block), "option `warm_start` goes only with QAOA"),
             (
@@ -263,6 +264,7 @@ impl CompileOptions {
             return refuse(format!("an angle is {angle}, but must be a finite number"));
         }
         self.check_program()?;
+        self.check_evolution()?;
         if self.block && (!self.beta.is_empty() || self.depth() != 1) {
             return refuse(
                 "option `block` is one cost block: it takes one option `gamma`, and no option `beta` or option `layers`".into(),
@@ -282,6 +284,12 @@ impl CompileOptions {
                 ));
             }
         }
+        self.check_synthesis()
+    }
+
+    /// Refuses options of synthesis and reduction that make no sense.
+    pub(super) fn check_synthesis(&self) -> Result<()> {
+        let refuse = |message: String| Err(Error::input(message));
         if let Some(tolerance) = self.tolerance.filter(|tolerance| !(0.0..=1.0).contains(tolerance))
         {
             return refuse(format!(

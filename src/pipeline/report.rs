@@ -14,6 +14,7 @@ pub struct Cost {
     /// The single-ion flips of all layers.
     pub flips: usize,
     /// The paper's T = Σw of one cost block, for each unit of γ. A pulse of many tones counts as 1.
+    /// For a circuit, a Pauli sum or an analog evolution, it is that of all blocks at their angles.
     pub ising_time: f64,
     /// The time from the first event to the end of the last.
     pub duration_s: f64,
@@ -23,14 +24,17 @@ pub struct Cost {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Report {
-    /// The method that made the schedule; never `Auto`.
+    /// The method that made the schedule; never `Auto`. If blocks differ, it is the one that made the most. An
+    /// analog evolution, which fits one pulse, counts as `Pursuit`.
     pub method: Method,
     /// The name of the target.
     pub target: String,
     /// The ions in the trap, idle ones included.
     pub ions: usize,
-    /// QAOA, one block or a quench.
+    /// QAOA, one block, a quench or a circuit.
     pub program: ProgramKind,
+    /// The number of Ising blocks.
+    pub blocks: usize,
     /// What the schedule takes.
     #[serde(flatten)]
     pub cost: Cost,

@@ -32,19 +32,33 @@ pub fn place(placed: Placed, seed: u64, monitor: &Monitor) -> Result<Placed> {
 /// # Errors
 /// If the options make no sense, or if the method cannot run on this device or at this size.
 pub fn synthesize(placed: &Placed, options: &CompileOptions) -> Result<Plan> {
-    let request = options.request(placed)?;
-    let designs = Designs::default();
-    let job = Job::new(placed, &request, &designs, &options.monitor)?.with_typical_gamma()?;
+    plan_for(placed, &options.request(placed)?, &Designs::default(), &options.monitor)
+}
+
+/// As [`synthesize`], with the pulses that have been designed for this device so far.
+pub(super) fn plan_for(
+    placed: &Placed,
+    request: &Request,
+    designs: &Designs,
+    monitor: &Monitor,
+) -> Result<Plan> {
+    let job = Job::new(placed, request, designs, monitor)?.with_typical_gamma()?;
     let (pulses, tried) = match named::method(&job) {
         Some(method) => (named::plan(&job, method)?, None),
         None => {
             let job = Job { judges_cut: can_gain(&job)?, ..job };
             let Choice { plan, tuning, lowered } = choose::choose(&job)?;
-            let tried = Steps::found(placed, &plan, &request, (tuning, Some(lowered)));
+            let tried = Steps::found(placed, &plan, request, (tuning, Some(lowered)));
             (plan, Some(tried))
         }
     };
-    Ok(Plan { pulses, request: request.clone(), placed: placed.identity.clone(), designs, tried })
+    Ok(Plan {
+        pulses,
+        request: request.clone(),
+        placed: placed.identity.clone(),
+        designs: designs.clone(),
+        tried,
+    })
 }
 
 /// A plan of your own pulses, as [`Plan::pulses`] lists them: the flipped ions and the weight of each.

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use crate::device::PerIon;
 use crate::lower::schedule::Lowered;
+use crate::place::placed::Placed;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
 use crate::support::flags::with_flags;
@@ -18,7 +19,7 @@ use crate::tune::outlook::Outlook;
 use crate::verify::{self, COARSE, CoherentError, Effort, Inspection, NOTABLE_INFIDELITY};
 
 /// If noise leaves less than this share of the gain or the fidelity, there is a warning.
-const HARDLY_ANY: f64 = 0.25;
+pub(super) const HARDLY_ANY: f64 = 0.25;
 /// Above this share of the signal there can be no such warning, so the gain is not worked out.
 const AMPLE_SIGNAL: f64 = 0.9;
 /// If even the noiseless layer has no gain, the warning needs a signal below this share.
@@ -116,11 +117,11 @@ fn of_the_clock(job: &Job<'_>, lowered: &Lowered, coupling_error: f64) -> Option
 /// The coherent error that the report gives. A schedule of the spin-only model does not store its target's
 /// Rabi rate, so the rate is lent to it here.
 pub(super) fn coherent_error(
-    job: &Job<'_>,
+    placed: &Placed,
     schedule: &mut Schedule,
     inspection: &Inspection,
 ) -> CoherentError {
-    let (None, Some(hz)) = (&schedule.device.coupling.rabi_hz, job.placed.target.model_rabi_hz())
+    let (None, Some(hz)) = (&schedule.device.coupling.rabi_hz, placed.target.model_rabi_hz())
     else {
         return inspection.coherent.clone();
     };
@@ -130,7 +131,7 @@ pub(super) fn coherent_error(
     with_carrier
 }
 
-fn of_coherent_error(schedule: &Schedule, coherent: &CoherentError) -> Option<String> {
+pub(super) fn of_coherent_error(schedule: &Schedule, coherent: &CoherentError) -> Option<String> {
     let advice = match schedule.device.is_spin_only() {
         true => {
             ". The target is of version 1, whose model leaves this out: set `format: \
@@ -162,7 +163,18 @@ fn of_the_approximation(
         Some(tolerance) if tolerance > 0.0 && coupling_error > tolerance + 1e-6 => Some(format!(
             "the steps of the controls leave the schedule at a coupling error of {error}, above option `tolerance={tolerance}`"
         )),
-        None if is_approximate && request.max_pulses.is_none() => {
+        None if plan.recipe.is_one_pulse && lowered.misses(0.0) && request.max_pulses.is_none() => {
+            Some(format!(
+                "this schedule is not exact: each block is {}, with a coupling error of {error}{}",
+                plan.recipe,
+                if job.beam().hardware.controls.addressed_axes.is_empty() {
+                    ""
+                } else {
+                    "; option `tolerance=0` keeps it exact"
+                }
+            ))
+        }
+        None if is_approximate && request.max_pulses.is_none() && !plan.recipe.is_one_pulse => {
             Some(match request.method == Method::Auto {
                 true => format!(
                     "this schedule is not exact: auto chose an approximation with a coupling error of \

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::device::{Device, Target};
-use crate::graph::Edge;
+use crate::graph::{Edge, Graph};
 use crate::program::Problem;
 use crate::reduce::Reduced;
 use crate::support::error::{Error, Result};
@@ -45,17 +45,12 @@ impl Placed {
         // Layers are lowered as they stand, so their weights are not rounded.
         let rounded = reduced.layers.is_none().then(|| reduced.problem.rounded()).flatten();
         let exact_problem = rounded.map(|rounded| std::mem::replace(&mut reduced.problem, rounded));
-        let (graph, divisor) = (&reduced.problem.graph, reduced.problem.divisor());
+        let graph = &reduced.problem.graph;
         let (ions, usable_ions) = target.usable_ions(graph.node_count())?;
         let mut device = target.device_for(ions)?;
         let rounded = target.with_rounded_frequencies().and_then(|it| it.device_for(ions).ok());
         let exact_device = rounded.map(|rounded| std::mem::replace(&mut device, rounded));
-        let largest = graph.edges().map(|edge| edge.2.abs() / divisor).fold(0.0, f64::max);
-        if !(1e-290..1e290).contains(&largest) {
-            return Err(Error::limit(format!(
-                "the largest weight is {largest:e}, outside 1e-290 to 1e290"
-            )));
-        }
+        let unit = unit_of(&reduced.problem)?;
         let in_order = usable_ions[..graph.node_count()].to_vec();
         let unplaced = Self {
             notes: reduced.notes.clone(),
@@ -68,12 +63,20 @@ impl Placed {
             ions,
             usable_ions,
             ion_of_node: Vec::new(),
-            unit: 2f64.powi(largest.log2().round() as i32),
+            unit,
             original_edges: Vec::new(),
             reduced_edges: Vec::new(),
             fields: Vec::new(),
         };
         unplaced.with_ions(in_order)
+    }
+
+    /// The same placement of another graph on the same nodes, whose weights are not rounded.
+    pub(crate) fn with_graph(&self, graph: &Graph) -> Result<Self> {
+        let problem = Problem::new(graph)?;
+        let (unit, reduced) = (unit_of(&problem)?, Reduced::exact(problem));
+        Self { reduced, unit, exact_problem: None, ..self.clone() }
+            .with_ions(self.ion_of_node.clone())
     }
 
     /// Puts node u on the ion `ion_of_node[u]`.
@@ -163,6 +166,18 @@ impl Placed {
     /// The value of a random cut.
     pub(crate) fn chance_cut(&self) -> f64 {
         self.original_edges.iter().map(|edge| edge.2).sum::<f64>() / 2.0
+    }
+}
+
+/// The power of two that is nearest to the problem's largest weight.
+fn unit_of(problem: &Problem) -> Result<f64> {
+    let largest =
+        problem.graph.edges().map(|edge| edge.2.abs() / problem.divisor()).fold(0.0, f64::max);
+    match (1e-290..1e290).contains(&largest) {
+        true => Ok(2f64.powi(largest.log2().round() as i32)),
+        false => {
+            Err(Error::limit(format!("the largest weight is {largest:e}, outside 1e-290 to 1e290")))
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
+use super::bases;
 use super::front_end::{FrontEnd, Hamiltonian, by_bit, check_bits};
 use super::model::{Program, WarmStart};
 use crate::circuit::{Circuit, Objective, Rotation};
@@ -48,6 +49,7 @@ impl FrontEnd for Qaoa {
                 None => circuit.rotate(mixer),
             }
         }
+        bases::append(&mut circuit, program.measure.as_deref());
         circuit.measure();
         circuit
     }

@@ -1,6 +1,6 @@
 //! The public listing of a program on a graph, in terms of costs and mixers.
 
-use super::model::Program;
+use super::model::{Program, ProgramKind};
 use super::quench;
 
 /// One step of a program.
@@ -29,11 +29,15 @@ pub enum Step {
 }
 
 impl Program {
-    /// Its steps, in order.
+    /// Its steps, in order. A circuit, a Pauli sum and an analog evolution are no sequence of costs and
+    /// mixers, and have none.
     pub fn steps(&self) -> Vec<Step> {
-        let mixer_before = |index: usize| match self.transverse {
-            Some(_) => Some(quench::mixer_before(self, index)),
-            None => self.beta.get(index.wrapping_sub(1)).copied(),
+        if !self.has_a_graph() || self.analog {
+            return Vec::new();
+        }
+        let mixer_before = |index: usize| match self.kind == ProgramKind::Quench {
+            true => Some(quench::mixer_before(self, index)),
+            false => self.beta.get(index.wrapping_sub(1)).copied(),
         };
         let mut steps = Vec::from_iter(self.is_measured().then_some(Step::Prepare));
         for index in 0..=self.gamma.len() {

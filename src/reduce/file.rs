@@ -63,7 +63,10 @@ pub struct Input {
 
 /// Reads a layers file, or a graph in any format as [`graph::read`] does.
 pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Input> {
-    let source = Source::load_as(path.as_ref(), options.encoding.as_deref())?;
+    read_source(Source::load_as(path.as_ref(), options.encoding.as_deref())?, options)
+}
+
+pub(crate) fn read_source(source: Source, options: &ReadOptions) -> Result<Input> {
     let is_yaml =
         [".yaml", ".yml"].iter().any(|suffix| source.name.to_lowercase().ends_with(suffix));
     if options.format.is_some() || !(is_yaml || document::declared_format(&source.text).is_some()) {

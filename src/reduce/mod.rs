@@ -12,6 +12,7 @@ mod spectrum;
 mod stage;
 
 pub(crate) use file::LayersFile;
+pub(crate) use file::read_source;
 pub use file::{Input, read};
 pub use layers::{Layer, Layers, Subgraph};
 pub use options::{Decomposition, ReduceOptions, Sparsifier};

@@ -82,10 +82,16 @@ impl Schedule {
         if let Some(twice) = pairs.windows(2).find(|pair| pair[0] == pair[1]) {
             return Err(format!("edge [{}, {}] is given twice", twice[0].0, twice[0].1));
         }
-        if self.problem.edges.iter().all(|edge| edge.2 == 0.0) {
-            return Err("the problem has no edges".into());
+        match self.program.has_a_graph() {
+            true if self.problem.edges.iter().all(|edge| edge.2 == 0.0) => {
+                Err("the problem has no edges".into())
+            }
+            false if self.problem != Problem::default() => {
+                Err("a circuit or a Pauli sum has its own couplings, so the problem must be empty"
+                    .into())
+            }
+            true | false => Ok(()),
         }
-        Ok(())
     }
 
     fn check_program(&self) -> Result<(), String> {
@@ -96,7 +102,14 @@ impl Schedule {
                 self.events.len()
             ));
         }
-        if let Some(feature) = self.beyond_version_1().filter(|_| self.format == FORMATS[0]) {
+        if let Some(feature) =
+            self.beyond_version_2().filter(|_| FORMATS[..2].contains(&&*self.format))
+        {
+            return Err(format!("{feature} needs `format: {}`", FORMATS[2]));
+        } else if self.program.analog && self.problem.has_fields() {
+            return Err("an analog program cannot have problem.fields".into());
+        } else if let Some(feature) = self.beyond_version_1().filter(|_| self.format == FORMATS[0])
+        {
             return Err(format!("{feature} needs `format: {}`", FORMATS[1]));
         }
         if let Some(index) = self.steps.iter().position(|step| !step.turned_by.is_finite()) {
@@ -197,6 +210,9 @@ impl Schedule {
         }
         if !pulse.phase.is_finite() {
             return Err(format!("has a phase of {}", pulse.phase));
+        }
+        if !pulse.field_hz.is_finite() || (pulse.field_hz != 0.0 && pulse.spectrum.is_some()) {
+            return Err("`field_hz` must be finite, and goes only with one tone pair".into());
         }
         if pulse.is_shaped() && !self.device.has_carrier() {
             return Err("`ramp`, `phase` and `spectrum` need modes and device.physics: full".into());

@@ -341,6 +341,8 @@ impl Comparer<'_> {
             Some(format!("{} → {}", counted(x.len(), "tone"), y.len()))
         } else if tolerance.times_differ(ramps.0, ramps.1) {
             Some(format!("ramp {}", times(ramps.0, ramps.1)))
+        } else if tolerance.differ(a.field_hz, b.field_hz) {
+            number("field_hz", a.field_hz, b.field_hz)
         } else if x.is_empty() {
             number("amplitude", a.amplitude, b.amplitude)
         } else {

@@ -99,6 +99,9 @@ pub struct IsingPulse {
     pub phase: f64,
     /// For a pulse of several tones: their index in the schedule's `spectra`.
     pub spectrum: Option<usize>,
+    /// A field that is on during the pulse and adds `π·field_hz·Σσ`. It is along z for a coupling along x, and
+    /// along x for a coupling along z. The later events are in the frame that it has turned.
+    pub field_hz: f64,
     /// The angle θ, averaged over pairs by root mean square, that the compiler meant the
     /// controls to give. Only `verify` reads it, to name a pulse that has been altered.
     pub theta: Option<f64>,
@@ -114,6 +117,7 @@ impl IsingPulse {
             ramp: Ticks(0),
             phase: 0.0,
             spectrum: None,
+            field_hz: 0.0,
             theta: None,
         }
     }

@@ -66,11 +66,12 @@ pub(super) fn read(source: &Source) -> Result<Option<Schedule>> {
         }
         rest.push('\n');
     }
-    if lists != 2 || edges.is_empty() || events.is_empty() {
+    // A program with no graph has its empty list of edges on one line.
+    if lists != 1 + usize::from(!edges.is_empty()) || events.is_empty() {
         return Ok(None);
     }
     let mut schedule: Schedule = document::parse(&source.name, &rest)?;
-    if schedule.problem.edges != edges[..1] || schedule.events != events[..1] {
+    if schedule.problem.edges != edges[..edges.len().min(1)] || schedule.events != events[..1] {
         return Ok(None);
     } else if let Some((cause, line)) = fault {
         return Err(Error::input(cause).at(&source.name, Some(line), None));
@@ -109,6 +110,7 @@ fn record(item: &str) -> Option<Record> {
         ramp: fields.optional("ramp", integer)?,
         phase: fields.optional("phase", float)?,
         spectrum: fields.optional("spectrum", integer)?,
+        field_hz: fields.optional("field_hz", float)?,
         theta: fields.optional("theta", float)?,
     };
     fields.0.is_empty().then_some(record)

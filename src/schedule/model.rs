@@ -1,5 +1,8 @@
 //! A schedule and its parts, as they are stored.
 
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -33,7 +36,7 @@ pub struct Schedule {
     /// Ions that carry no node and are decoupled from all others.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub idle_ions: Vec<usize>,
-    /// The user's graph, never the reduced one.
+    /// The user's graph, never the reduced one. It has no edges if the program is a circuit or a Pauli sum.
     pub problem: Problem,
     /// What the events are meant to do.
     pub program: Program,
@@ -137,12 +140,42 @@ impl Schedule {
             (self.events.iter().any(is_new), "shaped pulses or flips"),
         ];
         let found = features.into_iter().find_map(|(is_used, feature)| is_used.then_some(feature));
-        found.or(self.program.beyond_version_1())
+        found.or(self.program.beyond_version_1()).or_else(|| self.beyond_version_2())
+    }
+
+    /// The first feature that version 2 lacks, apart from `steps`.
+    pub(crate) fn beyond_version_2(&self) -> Option<&'static str> {
+        let is_unaddressed =
+            self.device.controls.as_ref().is_some_and(|it| it.addressed_axes.is_empty());
+        let features = [
+            (is_unaddressed, "a device with no addressing"),
+            (self.has_field_pulses(), "field_hz"),
+        ];
+        self.program.beyond_version_2().or(features.into_iter().find_map(|it| it.0.then_some(it.1)))
+    }
+
+    /// Whether a field is on during any pulse.
+    pub(crate) fn has_field_pulses(&self) -> bool {
+        self.events
+            .iter()
+            .any(|event| matches!(&event.op, Op::Ising(pulse) if pulse.field_hz != 0.0))
+    }
+
+    /// The pairs whose correlations are reported: the problem's edges, or else those that the program couples.
+    pub(crate) fn observed_pairs(&self) -> Cow<'_, [Edge]> {
+        if self.program.has_a_graph() {
+            return Cow::Borrowed(&self.problem.edges);
+        }
+        let circuit = self.circuit();
+        let pairs = BTreeSet::from_iter(
+            circuit.couplings.iter().flat_map(|it| it.iter().map(|&(u, v, _)| (u, v))),
+        );
+        pairs.into_iter().map(|(u, v)| (u, v, 1.0)).collect()
     }
 
     /// Sets `format` to the first version that can hold the schedule.
     pub(crate) fn set_format(&mut self) {
-        let version = match self.steps.is_empty() {
+        let version = match self.steps.is_empty() && self.beyond_version_2().is_none() {
             true => usize::from(self.beyond_version_1().is_some()),
             false => 2,
         };

@@ -65,6 +65,9 @@ pub(super) struct Record {
     /// The index of the pulse's tones in `spectra`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub spectrum: Option<usize>,
+    /// The frequency at which a field across the coupling's axis turns the ions during the pulse.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub field_hz: Option<f64>,
     /// The intended angle: the root mean square of θ_ij over pairs, with the laser's sign.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub theta: Option<f64>,
@@ -74,7 +77,11 @@ pub(super) struct Record {
 const EVENT_KEYS: [(&str, &[&str], &[&str]); 4] = [
     ("rotate", &["ions", "axis", "angle"], &[]),
     ("flip", &["ions", "axis"], &["reversed", "composite"]),
-    ("ising", &["sign", "amplitude"], &["detuning_hz", "ramp", "phase", "spectrum", "theta"]),
+    (
+        "ising",
+        &["sign", "amplitude"],
+        &["detuning_hz", "ramp", "phase", "spectrum", "field_hz", "theta"],
+    ),
     ("measure", &[], &[]),
 ];
 
@@ -117,6 +124,7 @@ impl TryFrom<Record> for Event {
                 ramp: Ticks(record.ramp.take().unwrap_or(0)),
                 phase: record.phase.take().unwrap_or(0.0),
                 spectrum: record.spectrum.take(),
+                field_hz: record.field_hz.take().unwrap_or(0.0),
                 theta: record.theta.take(),
             }),
             OpName::Measure => Op::Measure,
@@ -133,6 +141,7 @@ impl TryFrom<Record> for Event {
             ("ramp", record.ramp.is_some()),
             ("phase", record.phase.is_some()),
             ("spectrum", record.spectrum.is_some()),
+            ("field_hz", record.field_hz.is_some()),
             ("theta", record.theta.is_some()),
         ];
         match unused.iter().find(|(_, present)| *present) {
@@ -171,6 +180,7 @@ impl From<Event> for Record {
                 ramp: (pulse.ramp.0 > 0).then_some(pulse.ramp.0),
                 phase: (pulse.phase != 0.0).then_some(pulse.phase),
                 spectrum: pulse.spectrum,
+                field_hz: (pulse.field_hz != 0.0).then_some(pulse.field_hz),
                 theta: pulse.theta,
                 ..timed
             },

@@ -57,3 +57,13 @@ impl StoredStep {
 pub(crate) fn are_current(steps: &[StoredStep], circuit: &Circuit<'_>, events: usize) -> bool {
     steps.len() == circuit.steps().len() && steps.last().is_some_and(|it| it.events[1] == events)
 }
+
+/// The events of each block. There are none if the steps are out of date.
+pub(crate) fn current_blocks<'a>(
+    steps: &'a [StoredStep],
+    circuit: &Circuit<'_>,
+    events: usize,
+) -> impl Iterator<Item = Range<usize>> + 'a {
+    let steps = if are_current(steps, circuit, events) { steps } else { &[] };
+    steps.iter().filter(|step| step.kind == StepKind::Ising).map(StoredStep::range)
+}

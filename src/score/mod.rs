@@ -4,6 +4,7 @@ mod bits;
 mod counts;
 mod file;
 mod json;
+mod likelihood;
 mod table;
 mod tree;
 
@@ -95,7 +96,8 @@ pub struct Comparison {
     pub model_error: f64,
     /// The predicted mean energy.
     pub expected_energy: f64,
-    /// How many standard deviations the measured mean cut lies above the predicted one.
+    /// How many standard deviations the measured mean cut lies above the predicted one. A circuit or a Pauli sum
+    /// has no cut, and the predicted probability of each shot takes its place.
     pub mean_sigmas: f64,
     /// Pearson's χ² test of the counts of all bit strings, in standard deviations. It needs exact
     /// probabilities and enough shots.
@@ -169,7 +171,12 @@ fn compare(
     options: &SimulateOptions,
     notes: &mut Vec<String>,
 ) -> Result<Comparison> {
-    let job = Job::new(schedule, options)?;
+    // Without a cut, the counts can only be tested by their probabilities.
+    let has_cut = schedule.program.has_a_graph();
+    let job = Job::new(
+        schedule,
+        &SimulateOptions { probabilities: options.probabilities || !has_cut, ..options.clone() },
+    )?;
     let prediction = job.run()?;
     notes.extend(job.notes(&prediction));
     let (ions, problem, shots) = (counts.ions, &schedule.problem, counts.shots() as f64);
@@ -184,7 +191,15 @@ fn compare(
     let of_model = uncertainty.cut.hypot(counts.shared_error.unwrap_or(0.0));
     let spread = (variance + prediction.cut.variance + guessed / shots).sqrt().hypot(of_model);
     let test = |counts: &Counts, mean: f64| {
-        let mean_sigmas = (mean - prediction.cut.mean) / spread;
+        let mean_sigmas = match prediction.distribution.as_ref().filter(|_| !has_cut) {
+            Some(predicted) => likelihood::sigmas(
+                counts,
+                predicted,
+                uncertainty.divergence.min(MAX_DIVERGENCE),
+                prediction.samples,
+            ),
+            None => (mean - prediction.cut.mean) / spread,
+        };
         let distribution_sigmas =
             distribution.and_then(|exact| pearson(counts, exact, uncertainty.divergence));
         let worst = mean_sigmas.abs().max(distribution_sigmas.unwrap_or(0.0));

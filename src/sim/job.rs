@@ -32,14 +32,22 @@ pub(crate) struct Job<'a> {
 impl<'a> Job<'a> {
     pub fn new(schedule: &'a Schedule, options: &SimulateOptions) -> Result<Self> {
         let model = model_for(schedule, options)?;
-        let request = Request::full(options, schedule.ions.len());
+        let mut request = Request::full(options, schedule.ions.len());
+        // Without a graph, only the bit strings say which pairs are correlated.
+        request.bit_strings |= options.correlations && !schedule.program.has_a_graph();
         let mut job = Self::plan(schedule, model, options.engine, request)?;
         if options.engine == Engine::Auto {
             job = job.with_exact_motion().unwrap_or(job);
         }
         if !schedule.program.is_measured() && !options.from_plus {
-            let note =
-                "a block leaves |0…0⟩ as it is; option `from_plus` shows what it does to |+…+⟩";
+            let note = match schedule.program.has_a_graph() {
+                true => {
+                    "a block leaves |0…0⟩ as it is; option `from_plus` shows what it does to |+…+⟩"
+                }
+                false => {
+                    "this circuit has no preparation, so it starts from |0…0⟩, or under option `from_plus` from |+…+⟩"
+                }
+            };
             job.evolution.notes.push(note.into());
         }
         Ok(job)
@@ -134,6 +142,14 @@ impl<'a> Job<'a> {
 pub(crate) fn model_for(schedule: &Schedule, options: &SimulateOptions) -> Result<Model> {
     schedule.ensure_consistent()?;
     options.check()?;
+    if options.budget && !schedule.program.has_a_graph() {
+        return Err(Error::unsupported(
+            "option `budget` shows what each error costs the cut, and this program has no graph",
+        )
+        .with_help(
+            "option `set` switches one source of noise off, and the fidelity shows what it cost",
+        ));
+    }
     if options.from_plus && schedule.program.is_measured() {
         return Err(Error::input("only a block can start from |+…+⟩: this program prepares it"));
     }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::graph::PauliSum;
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
 use crate::support::random::DEFAULT_SEED;
@@ -52,8 +53,10 @@ pub struct SimulateOptions {
     pub probabilities: bool,
     /// Gives ⟨Z_u Z_v⟩ for every edge.
     pub correlations: bool,
-    /// Gives ⟨X⟩ and ⟨Z⟩ for every ion, and the correlations. ⟨X⟩ takes a second run.
+    /// Gives ⟨X⟩, ⟨Y⟩ and ⟨Z⟩ for every ion, the correlations and the squeezing. That takes five more runs.
     pub observables: bool,
+    /// Gives the mean of this sum. It takes one more run for each set of bases that its terms need.
+    pub observable: Option<PauliSum>,
     /// Gives the fidelity above 20 ions too, where it takes a second state vector.
     pub fidelity: bool,
     /// Gives the [`error_budget`](super::error_budget).
@@ -77,6 +80,7 @@ impl Default for SimulateOptions {
             probabilities: false,
             correlations: false,
             observables: false,
+            observable: None,
             fidelity: false,
             budget: false,
             from_plus: false,

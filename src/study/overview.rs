@@ -6,12 +6,14 @@ use std::io::Write;
 
 use serde::Serialize;
 
+use crate::block::detuning;
 use crate::block::hardware::Hardware;
 use crate::device::{Device, Target};
 use crate::draw;
 use crate::drive;
 use crate::physics::pulse::Response;
 use crate::support::error::{Error, Result};
+use crate::support::io::scalar::float;
 use crate::synth::pairs;
 
 /// The couplings are a whole matrix, so they are given only up to this size.
@@ -32,6 +34,9 @@ pub struct Overview {
     /// J_ij in rad/s, for `H = Σ_{i<j} J_ij σ_i σ_j`: the static coupling, or for a drive on modes the
     /// angles of `pulse` over its duration.
     pub couplings: Vec<Vec<f64>>,
+    /// If a detuning was asked for, `couplings` holds those of a long pulse there, at full amplitude.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub detuning_hz: Option<f64>,
     /// The pulse that the compiler would play for an angle of about 0.1.
     pub pulse: TypicalPulse,
     /// Values that look like mistakes in the calibration.
@@ -118,6 +123,7 @@ impl Overview {
             ions,
             modes: modes.collect(),
             couplings: (0..ions).map(|i| (0..ions).map(|j| coupling(i, j)).collect()).collect(),
+            detuning_hz: None,
             pulse: TypicalPulse {
                 angle: controls.repeats as f64 * (squares / (ions * (ions - 1) / 2) as f64).sqrt(),
                 duration_s: controls.repeats as f64 * once_s,
@@ -128,6 +134,35 @@ impl Overview {
             warnings: target.warnings(ions),
             device: device.clone(),
         })
+    }
+
+    /// The same target, with the couplings of a long pulse at full amplitude and this detuning. A negative one
+    /// lies below the centre-of-mass mode.
+    ///
+    /// # Errors
+    /// If the coupling is static, or if the device cannot drive at that detuning.
+    pub fn at_detuning(self, detuning_hz: f64) -> Result<Self> {
+        let (hardware, target) = (Hardware::new(&self.device, self.ions)?, &self.target);
+        if self.modes.is_empty() {
+            return Err(Error::input(format!(
+                "target {target} has a static coupling, so option `detuning` does not apply"
+            )));
+        } else if !detuning::is_allowed(hardware, detuning_hz) {
+            let (least, most) = hardware.detuning_range_hz();
+            return Err(Error::input(format!("target {target} cannot drive at a detuning of {detuning_hz} Hz")).with_help(format!(
+                "it must have a sign of controls.laser_sign, a size of at most {most} Hz, and {least} Hz to every mode"
+            )));
+        }
+        let matrix = detuning::steady_couplings(&self.device, self.ions, detuning_hz);
+        let couplings = matrix.row_iter().map(|row| row.iter().copied().collect()).collect();
+        Ok(Self { couplings, detuning_hz: Some(detuning_hz), ..self })
+    }
+
+    /// Writes the couplings as a list of edges in rad/s, which is read as a graph with node k on ion k.
+    pub fn write_csv(&self, out: &mut dyn Write) -> Result<()> {
+        writeln!(out, "source,target,weight")?;
+        Ok(pairs(self.ions)
+            .try_for_each(|(i, j)| writeln!(out, "{i},{j},{}", float(self.couplings[i][j])))?)
     }
 
     /// Draws the modes, each ion's part in them, and the couplings.

@@ -1,5 +1,6 @@
 //! A quench's observables against time.
 
+use std::collections::HashMap;
 use std::io::Write;
 
 use serde::Serialize;
@@ -8,7 +9,9 @@ use crate::draw;
 use crate::pipeline::bind::binder::Binder;
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
-use crate::sim::{SimulateOptions, simulate};
+use crate::sim::SimulateOptions;
+use crate::sim::job::Job;
+use crate::sim::results::report;
 use crate::support::error::{Error, Result};
 
 /// With more ions or edges than this, the plot shows their mean in place of each.
@@ -53,6 +56,7 @@ impl TimeSeries {
         let (binder, steps) = (Binder::as_played(schedule)?, &schedule.program.gamma);
         let mut series = Self {
             ions: schedule.ions.clone(),
+            edges: schedule.observed_pairs().iter().map(|edge| (edge.0, edge.1)).collect(),
             idle_ions: schedule.idle_ions.clone(),
             ..Self::default()
         };
@@ -67,15 +71,22 @@ impl TimeSeries {
                 seed,
                 monitor,
                 observables: true,
+                correlations: true,
                 ..SimulateOptions::default()
             };
-            let found = simulate(&binder.stopped_after(done)?, &wanted)?;
-            let correlations = found.correlations.unwrap_or_default();
+            let stopped = binder.stopped_after(done)?;
+            let job = Job::new(&stopped, &wanted)?;
+            let found = report::results(&job, job.run()?, &wanted, false)?;
+            let by_pair: HashMap<_, _> =
+                found.correlations.iter().flatten().map(|it| ((it.0, it.1), it.2)).collect();
             series.times.push(steps[..done].iter().sum::<f64>() + 0.0);
             series.x.extend(found.x);
             series.z.extend(found.z);
-            series.zz.push(correlations.iter().map(|edge| edge.2).collect());
-            series.edges = correlations.iter().map(|edge| (edge.0, edge.1)).collect();
+            // A Pauli sum couples no pair before its first step, and the ions are then in a product state.
+            let z = &series.z[done];
+            let value =
+                |&(u, v): &(usize, usize)| by_pair.get(&(u, v)).copied().unwrap_or(z[u] * z[v]);
+            series.zz.push(series.edges.iter().map(value).collect());
             series.notes = found.notes;
         }
         Ok(series)

@@ -80,6 +80,17 @@ impl Plan {
         Ok(Self { is_custom: true, ..Self::from_sequence(task, recipe, sequence, couplings)? })
     }
 
+    /// One pulse with no flip, which gives these couplings.
+    pub fn of_one_pulse(
+        task: Task<'_>,
+        recipe: Recipe,
+        sequence: Sequence,
+        given: Matrix,
+    ) -> Result<Self> {
+        let couplings = pairs(task.ions).map(|(i, j)| (i, j, given[(i, j)])).collect();
+        Self::from_sequence(task, recipe, sequence, couplings)
+    }
+
     /// The plan for the opposite couplings, which a negative γ needs.
     pub fn reversed(&self, task: Task<'_>, monitor: &Monitor) -> Result<Self> {
         if task.suits_stars() && self.spectra.is_none() {
@@ -87,7 +98,7 @@ impl Plan {
             sequence.pulses.iter_mut().for_each(|pulse| pulse.setting = 1 - pulse.setting);
             return Ok(Self { sequence: Arc::new(sequence), ..self.clone() });
         }
-        if self.is_custom {
+        if self.is_custom || self.recipe.is_one_pulse {
             return Err(Error::unsupported(
                 "these pulses cannot be reversed on this device, so γ cannot be negative",
             ));

@@ -63,13 +63,27 @@ pub(crate) struct Recipe {
     pub gamma: f64,
     pub seed: u64,
     pub compensation: Compensation,
+    /// Whether the plan is one pulse with no flip, and among crowded modes the detuning that was fitted for it.
+    pub is_one_pulse: bool,
+    pub detuning_hz: Option<f64>,
 }
 
 impl Recipe {
     /// A recipe whose goal is the limits themselves, with no prices and no compensation.
     pub fn new(method: Method, limits: Limits, seed: u64) -> Self {
         let (prices, compensation) = Default::default();
-        Self { method, limits, goal: limits.goal, prices, width: 1, gamma: 1.0, seed, compensation }
+        Self {
+            method,
+            limits,
+            goal: limits.goal,
+            prices,
+            width: 1,
+            gamma: 1.0,
+            seed,
+            compensation,
+            is_one_pulse: false,
+            detuning_hz: None,
+        }
     }
 
     /// Whether it leaves idle ions out of the search, and decouples them by splitting every pulse.
@@ -81,6 +95,12 @@ impl Recipe {
 impl fmt::Display for Recipe {
     /// Names the method and each setting that differs from the default.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.is_one_pulse {
+            let at = self
+                .detuning_hz
+                .map(|hz| format!(" at a detuning of {} kHz", significant(hz / 1e3, 3)));
+            return write!(f, "one pulse{}", at.unwrap_or_default());
+        }
         write!(f, "{}", self.method)?;
         if self.method.can_approximate() && self.goal.tolerance > 0.0 {
             write!(f, ", tolerance {}", significant(self.goal.tolerance, 2))?;

@@ -30,6 +30,10 @@ impl Setting {
         }
     }
 
+    pub fn matrix(&self, ions: usize) -> Matrix {
+        Matrix::from_fn(ions, ions, |i, j| if i == j { 0.0 } else { self.get(i, j) })
+    }
+
     /// `J ∘ matrix`.
     pub fn times(&self, matrix: &Matrix) -> Matrix {
         match self {

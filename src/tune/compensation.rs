@@ -37,7 +37,11 @@ pub(crate) fn best(job: &Job<'_>, plan: Plan) -> Result<Plan> {
 /// If far modes perturb the pulses of an exact plan, adds the pulses that correct this. Lowering fits
 /// the weights again, but the plan now shows how many pulses and flips it really takes.
 fn with_corrections(job: &Job<'_>, mut plan: Plan) -> Result<Plan> {
-    if job.beam().needs_corrections() && plan.is_exact && plan.spectra.is_none() {
+    if job.beam().needs_corrections()
+        && plan.is_exact
+        && plan.spectra.is_none()
+        && !plan.recipe.is_one_pulse
+    {
         let Fitted { beam, sequence, .. } = job.setup.fit(&plan, job.typical_gamma, 0.0)?;
         let mut sequence = Arc::unwrap_or_clone(sequence);
         sequence.pulses.iter_mut().for_each(|pulse| pulse.setting = beam.side_of(pulse.setting));
@@ -56,7 +60,8 @@ fn choices(job: &Job<'_>, plan: &Plan) -> Vec<Compensation> {
     let flipper = Flipper::new(job.beam().hardware, false);
     let flips_err = noise.over_rotation != 0.0 || noise.crosstalk != 0.0;
     let is_shifted = noise.stark_shift_hz != 0.0 && drive.has_stark_shift;
-    let mut choices = vec![Compensation { alternation: flipper.axis != Axis::Z, ..asked }];
+    let alternation = flipper.axis != Axis::Z && !plan.recipe.is_one_pulse;
+    let mut choices = vec![Compensation { alternation, ..asked }];
     let mut offer = |is_offered: bool, with: fn(Compensation) -> Compensation| {
         let more: Vec<_> = choices.iter().filter(|_| is_offered).map(|&it| with(it)).collect();
         choices.extend(more);

@@ -51,6 +51,8 @@ pub(crate) struct Request {
     /// Whether the graph is a sum of subgraphs of one weight each, which are to be lowered as they stand.
     pub is_decomposed: bool,
     pub seed: u64,
+    /// The share of the usual work that a search may take. The blocks of a circuit divide it among them.
+    pub share_of_work: f64,
 }
 
 impl Request {
@@ -137,7 +139,8 @@ impl<'a> Job<'a> {
     /// The share of the usual work that this job gets.
     pub fn effort(&self) -> f64 {
         let is_small = self.ions() <= SMALL_JOB_IONS && self.request.depth == 1;
-        if is_small && !self.device().is_spin_only() { SMALL_JOB_EFFORT } else { 1.0 }
+        let usual = if is_small && !self.device().is_spin_only() { SMALL_JOB_EFFORT } else { 1.0 };
+        usual * self.request.share_of_work
     }
 
     /// The simulation that may be spent on angles, in about nanoseconds on one core.

@@ -8,5 +8,6 @@ pub(crate) mod compensation;
 mod flip_price;
 pub(crate) mod job;
 pub(crate) mod named;
+pub(crate) mod one_pulse;
 pub(crate) mod outlook;
 pub(crate) mod placement;

@@ -3,7 +3,7 @@
 use super::angles::estimate::{Tuning, estimate};
 use super::angles::refine::{polish, refine};
 use super::job::Job;
-use super::{compensation, flip_price};
+use super::{compensation, flip_price, one_pulse};
 use crate::lower::schedule::Lowered;
 use crate::support::error::{Error, Result};
 use crate::support::units::significant;
@@ -16,13 +16,22 @@ pub(crate) fn method(job: &Job<'_>) -> Option<Method> {
     if request.method != Method::Auto {
         return Some(request.method);
     }
+    if lacks_addressing(job) {
+        return Some(Method::Pursuit);
+    }
     let keeps_layers =
         request.is_decomposed && job.setup.task().suits_stars() && !request.bounds_error();
     keeps_layers.then_some(Method::Stars)
 }
 
+/// Whether `auto` has to make do with one pulse.
+fn lacks_addressing(job: &Job<'_>) -> bool {
+    job.request.method == Method::Auto && job.beam().hardware.controls.addressed_axes.is_empty()
+}
+
 pub(crate) fn plan(job: &Job<'_>, method: Method) -> Result<Plan> {
     let plan = match job.request.flip_price {
+        _ if lacks_addressing(job) => one_pulse::without_addressing(job)?,
         Some(price) if price > 0.0 => flip_price::cheapest(job, price)?,
         _ => Plan::new(job.setup.task(), job.recipe(method), job.monitor())?,
     };
@@ -36,7 +45,11 @@ pub(crate) fn tuning(job: &Job<'_>, plan: &Plan) -> Result<Tuning> {
         tuning.notes.push(format!("the flip price led to {}", plan.recipe));
     }
     tuning = refine(job, plan, tuning, job.search_work(), job.monitor())?;
-    if job.request.method == Method::Auto && method(job).is_some() {
+    if lacks_addressing(job) {
+        tuning
+            .notes
+            .push(format!("the target cannot flip single ions, so a block is {}", plan.recipe));
+    } else if job.request.method == Method::Auto && method(job).is_some() {
         let note = "the layers are lowered as they stand, by stars; name another method to start \
                     from their sum";
         tuning.notes.push(note.into());

@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use super::angles::estimate::{Tuning, has_closed_form, is_closed_form_exact, sampling_error};
 use super::job::Job;
 use crate::device::Noise;
-use crate::estimate::{Kind, Losses, is_noiseless};
+use crate::estimate::{Exposure, Forecast, Kind, Losses, is_noiseless};
 use crate::schedule::Schedule;
 use crate::sim::quick::{self, Figure, Trial};
 use crate::support::error::Result;
@@ -52,6 +52,50 @@ fn mode_shift_exponent(schedule: &Schedule) -> Option<f64> {
     let (before, after) = rayon::join(|| schedule.couplings(layer), || shifted.couplings(layer));
     let squares: f64 = before.ok()?.iter().zip(after.ok()?).map(|(a, b)| (a - b).powi(2)).sum();
     Some(squares / 2.0 * angles.iter().map(|angle| angle.abs()).sum::<f64>().powi(2))
+}
+
+/// How near a schedule will come to its program's state.
+pub(crate) struct ExpectedState {
+    /// Before readout. It is that of the engines if they are quick, and otherwise an estimate.
+    pub fidelity: f64,
+    pub worst_source: Option<&'static str>,
+}
+
+/// The `estimate` of a fidelity, or the engines' figure if they are quick.
+fn checked_fidelity(trial: Trial<'_>, estimate: f64) -> Result<f64> {
+    if estimate == 1.0 && trial.pulse_errors.exponent == 0.0 {
+        return Ok(estimate);
+    }
+    let work = if estimate < POOR_FIDELITY { FIDELITY_WORK.1 } else { FIDELITY_WORK.0 };
+    let of_pulses = 1.0 - trial.pulse_errors.infidelity();
+    Ok(Trial { work, ..trial }.fidelity()?.unwrap_or(estimate.min(of_pulses)))
+}
+
+/// For a schedule with no single plan. `known` is the exponent of the losses that its events do not show.
+pub(crate) fn expected_state(
+    schedule: &Schedule,
+    active_ions: &[usize],
+    pulse_errors: &CoherentError,
+    known: f64,
+    seed: u64,
+) -> Result<ExpectedState> {
+    let (device, ions) = (&schedule.device, schedule.ions.len());
+    let exposure = Box::new(|_| Ok(Exposure::default()));
+    let forecast = Forecast {
+        device,
+        ions,
+        active_ions,
+        is_measured: false,
+        coupling_norm: Some(0.0),
+        exposure,
+    };
+    let mut losses = forecast.losses_in(schedule, &[])?;
+    if !is_noiseless(device) {
+        quick::estimated_errors(schedule).into_iter().for_each(|errors| losses.refine(errors));
+    }
+    let trial = Trial { schedule, noise: &device.noise, pulse_errors, work: 0.0, seed };
+    let fidelity = checked_fidelity(trial, (-losses.infidelity() - known).exp())?;
+    Ok(ExpectedState { fidelity, worst_source: losses.worst_source() })
 }
 
 /// A gain under estimated losses. Its error covers an exponent that is off by [`EXPONENT_ERROR`].
@@ -182,11 +226,6 @@ impl<'a> Outlook<'a> {
     pub fn fidelity(&self) -> Result<f64> {
         let of_couplings = self.job.coupling_infidelity(self.plan, &self.angles);
         let estimate = (-self.noise_exponent().0 - of_couplings).exp();
-        if estimate == 1.0 && self.pulse_errors.exponent == 0.0 {
-            return Ok(estimate);
-        }
-        let work = if estimate < POOR_FIDELITY { FIDELITY_WORK.1 } else { FIDELITY_WORK.0 };
-        let simulated = self.trial(&self.schedule.device.noise, work).fidelity()?;
-        Ok(simulated.unwrap_or(estimate.min(1.0 - self.pulse_errors.infidelity())))
+        checked_fidelity(self.trial(&self.schedule.device.noise, 0.0), estimate)
     }
 }

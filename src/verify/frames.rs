@@ -10,10 +10,12 @@ use std::ops::Range;
 
 use nalgebra::{Matrix3, Rotation3, Vector3};
 
+use super::field;
 use super::physics::Physics;
 use super::running::{Running, running};
 use crate::circuit::{Block, Circuit, Rotation, Step};
 use crate::device::Axis;
+use crate::schedule::steps::current_blocks;
 use crate::schedule::{Ions, Op, Schedule, Violation, ViolationKind};
 
 /// How far two unit vectors may lie apart and count as one.
@@ -64,6 +66,8 @@ pub(super) struct PlayedBlock {
     pub absolute_sum: f64,
     pub segments: Vec<Segment>,
     axes: Axes,
+    /// For an analog block: the angle of its field, and the field's axes.
+    field: Option<(f64, Axes)>,
 }
 
 impl PlayedBlock {
@@ -72,7 +76,16 @@ impl PlayedBlock {
         let index = |event: usize| self.segments.partition_point(|it| it.event < event);
         let segments = self.segments[index(events.start)..index(events.end)].to_vec();
         let (numbers, axes, size) = (self.numbers.clone(), self.axes.clone(), gamma.abs());
-        Self { numbers, couplings: self.couplings, gamma, size, absolute_sum: size, segments, axes }
+        Self {
+            numbers,
+            couplings: self.couplings,
+            gamma,
+            size,
+            absolute_sum: size,
+            segments,
+            axes,
+            field: None,
+        }
     }
 }
 
@@ -135,7 +148,7 @@ fn ideal(circuit: &Circuit<'_>) -> (Vec<PlayedBlock>, Vec<Matrix3<f64>>) {
     let mut frames = vec![Matrix3::identity(); if are_alike { 1 } else { circuit.ions }];
     let (mut blocks, mut number): (Vec<PlayedBlock>, usize) = (Vec::new(), 0);
     for step in circuit.steps() {
-        let Block { couplings, angle: gamma } = match step {
+        let Block { couplings, angle: gamma, field } = match step {
             Step::Ising(block) => *block,
             Step::Rotate(rotations) => {
                 frames.iter_mut().zip(0..).for_each(|(it, ion)| *it = after(rotations, ion, *it));
@@ -143,11 +156,16 @@ fn ideal(circuit: &Circuit<'_>) -> (Vec<PlayedBlock>, Vec<Matrix3<f64>>) {
             }
             Step::Measure => continue,
         };
-        let axes = Axes(frames.iter().map(|frame| frame.tr_mul(&unit(Axis::Z))).collect());
+        let seen =
+            |axis: Axis| Axes(frames.iter().map(|frame| frame.tr_mul(&unit(axis))).collect());
+        let (axes, field) = (seen(Axis::Z), (field != 0.0).then(|| (field, seen(Axis::X))));
+        let commutes = |last: &PlayedBlock| {
+            last.field.is_none() && field.is_none() && last.axes.couple_as(&axes)
+        };
         number += 1;
         match blocks.last_mut() {
             _ if gamma == 0.0 => {}
-            Some(last) if last.couplings == couplings && last.axes.couple_as(&axes) => {
+            Some(last) if last.couplings == couplings && commutes(last) => {
                 (last.numbers.end, last.gamma, last.absolute_sum) =
                     (number, last.gamma + gamma, last.absolute_sum + gamma.abs());
                 last.size = if last.gamma.abs() > 1e-9 * last.absolute_sum {
@@ -166,6 +184,7 @@ fn ideal(circuit: &Circuit<'_>) -> (Vec<PlayedBlock>, Vec<Matrix3<f64>>) {
                     absolute_sum: size,
                     segments: Vec::new(),
                     axes,
+                    field,
                 });
             }
         }
@@ -180,6 +199,9 @@ struct Frames<'a> {
     local: Vec<Matrix3<f64>>,
     blocks: Vec<PlayedBlock>,
     current: usize,
+    /// The first event of each of the circuit's blocks, if the schedule stores that. It only says where one block
+    /// ends and the next begins, if both have the same axes.
+    starts: Vec<usize>,
     /// The pattern at the last pulse, or if `inverted` its complement, by the words that are not 0.
     words: BTreeMap<usize, u64>,
     inverted: bool,
@@ -203,6 +225,9 @@ pub(super) fn follow(
         local,
         blocks,
         current: 0,
+        starts: current_blocks(&schedule.steps, circuit, schedule.events.len())
+            .map(|it| it.start)
+            .collect(),
         words,
         inverted: false,
         last_axis: None,
@@ -216,7 +241,7 @@ pub(super) fn follow(
             == Some(&Running::InBlock)
             && ticks > 0.0
         {
-            true => frames.couple(event, vec![ticks * schedule.device.tick_s]),
+            true => frames.couple([event, state], vec![ticks * schedule.device.tick_s]),
             false => Ok(()),
         };
     for (index, event) in schedule.events.iter().enumerate() {
@@ -227,7 +252,10 @@ pub(super) fn follow(
             frames.turn(ions, rotation(axis, angle));
             let_coupling_run(&mut frames, index, index + 1, event.ticks.0 as f64 / 2.0)?;
         } else if let Op::Ising(pulse) = &event.op {
-            frames.couple(index, physics.strengths(index, pulse, event.ticks))?;
+            frames.couple([index; 2], physics.strengths(index, pulse, event.ticks))?;
+            if pulse.field_hz != 0.0 {
+                frames.check_field_axis(index)?;
+            }
         }
     }
     let ends = |ion: usize| (frames.global * frames.local[ion], ending[ion.min(ending.len() - 1)]);
@@ -264,7 +292,24 @@ impl Frames<'_> {
         }
     }
 
-    fn couple(&mut self, event: usize, strengths: Vec<f64>) -> Result<(), Violation> {
+    /// Checks that each ion meets a pulse's field along the axis that the present block asks for.
+    fn check_field_axis(&self, event: usize) -> Result<(), Violation> {
+        let axis = self.global.tr_mul(&unit(field::axis(self.schedule)));
+        let Some((_, wanted)) = &self.blocks[self.current].field else {
+            let fault = "it has a field, but that block of the program has none".into();
+            return Err(
+                Violation::general(ViolationKind::WrongAxis, fault).in_event(self.schedule, event)
+            );
+        };
+        let is_wrong =
+            |&ion: &usize| opposed(&self.local[ion].tr_mul(&axis), wanted.of(ion)) != Some(false);
+        (0..self.local.len())
+            .find(is_wrong)
+            .map_or(Ok(()), |ion| Err(misaligned(self.schedule, event, ion)))
+    }
+
+    /// Adds a stretch of coupling that belongs to `event`, and lies after so many events.
+    fn couple(&mut self, [event, after]: [usize; 2], strengths: Vec<f64>) -> Result<(), Violation> {
         let n = self.local.len();
         let axis = self.global.tr_mul(&unit(self.schedule.device.axis));
         let fits = |block: &PlayedBlock, ion: usize| {
@@ -275,7 +320,10 @@ impl Frames<'_> {
                 |block: &PlayedBlock| (0..block.axes.0.len()).all(|ion| fits(block, ion).is_some());
             self.blocks.get(index).is_some_and(all_fit)
         };
-        if !is_next(self.current) && is_next(self.current + 1) {
+        let start =
+            self.blocks.get(self.current + 1).and_then(|next| self.starts.get(next.numbers.start));
+        let is_due = start.is_some_and(|&start| after >= start);
+        if (is_due || !is_next(self.current)) && is_next(self.current + 1) {
             self.current += 1;
             self.last_axis = None;
         }
@@ -308,6 +356,36 @@ impl Frames<'_> {
         block.segments.push(Segment { event, strengths, flipped });
         Ok(())
     }
+}
+
+/// The first analog block that is not one pulse with the field that the program asks for.
+pub(super) fn wrong_field(
+    schedule: &Schedule,
+    physics: &Physics<'_>,
+    tracked: &TrackedRotations,
+) -> Option<Violation> {
+    tracked.blocks.iter().find_map(|block| {
+        let (wanted, layer) = (block.field.as_ref()?.0, block.numbers.start + 1);
+        let mut pulses = Vec::from_iter(block.segments.iter().filter_map(|segment| {
+            let event = &schedule.events[segment.event];
+            if let Op::Ising(pulse) = &event.op {
+                Some((segment.event, (event, pulse)))
+            } else {
+                None
+            }
+        }));
+        pulses.dedup_by_key(|pulse| pulse.0);
+        let fault = |message| Violation::general(ViolationKind::Couplings, message);
+        let is_flipped = block.segments.iter().any(|segment| !segment.flipped.is_empty());
+        let (&[(index, pulse)], false) = (&pulses[..], is_flipped) else {
+            return Some(fault(format!(
+                "layer {layer} has a field, so it must be one pulse with no flip"
+            )));
+        };
+        let given = field::wrong_angle(schedule, physics, pulse, wanted)?;
+        let message = format!("its field gives the angle {given}, where the program has {wanted}");
+        Some(fault(message).with_figures(given, wanted).in_event(schedule, index))
+    })
 }
 
 /// Blames the last rotation of the ion before a pulse that meets it at a wrong angle.

@@ -87,7 +87,7 @@ pub(crate) fn inspect(
         residuals: Vec::new(),
     };
     if found.verification.violations.is_empty() {
-        let outcome = match options.graph.is_some() || options.target.is_some() {
+        let outcome = match options.has_a_program() || options.target.is_some() {
             true => standards::apply(schedule, options, &mut found.verification.warnings)
                 .and_then(|replaced| {
                     replaced.inconsistencies().next().map_or(Ok(replaced.clone()), Err)
@@ -128,7 +128,7 @@ pub(crate) fn refusal<'a>(schedule: &Schedule, verdict: &'a Verification) -> Opt
 
 fn trusted(options: &VerifyOptions) -> Vec<String> {
     let checks = [
-        (options.graph.is_some(), "the graph and its labels (option `graph`)"),
+        (options.has_a_program(), "the graph and its labels (option `graph`)"),
         (options.target.is_some(), "the device (option `target`)"),
         (options.tolerance.is_some(), "the pass mark for the couplings (option `tolerance`)"),
         (
@@ -165,6 +165,7 @@ impl Inspection {
         let wanted: Vec<TargetCouplings> =
             circuit.couplings.iter().map(|edges| TargetCouplings::new(schedule, edges)).collect();
         self.verification.violations.extend(blame::ending(schedule, &wanted, &physics, &tracked));
+        self.verification.violations.extend(frames::wrong_field(schedule, &physics, &tracked));
         let rounding =
             schedule.claim.as_ref().and_then(|claim| claim.rounding_error).unwrap_or(0.0);
         let rounding = rounding.min(self.verification.claimed_error);
@@ -328,13 +329,13 @@ impl Schedule {
         let found = found.ok_or_else(|| {
             Error::input(format!("the schedule has no layer {layer} with couplings"))
         })?;
-        let edges = circuit.couplings[found.couplings];
+        let edges = &circuit.couplings[found.couplings];
         let residual =
             couplings::measure(&TargetCouplings::new(self, edges), &physics, found, true).residual;
         let mut matrix: Vec<f64> =
             residual.matrix.unwrap_or_default().iter().map(|missing| -missing).collect();
         let n = self.ions.len();
-        for &(u, v, weight) in edges {
+        for &(u, v, weight) in edges.iter() {
             matrix[u * n + v] += weight;
             matrix[v * n + u] += weight;
         }

@@ -39,7 +39,8 @@ pub(super) fn check(schedule: &Schedule, physics: &Physics<'_>) -> Vec<Violation
     }
     let mut last_played: Option<&Event> = None;
     for (index, event) in schedule.events.iter().enumerate() {
-        let is_wait = matches!(event.op, Op::Ising(_)) && schedule.device.coupling.always_on;
+        let is_wait = matches!(event.op, Op::Ising(pulse) if pulse.field_hz == 0.0)
+            && schedule.device.coupling.always_on;
         let previous = if is_wait { None } else { last_played.replace(event) };
         let within_limits = controls.map_or(Ok(()), |controls| {
             let limits = Limits { schedule, controls };
@@ -179,6 +180,7 @@ impl Limits<'_> {
             format!("its amplitude is {amplitude}, but the device's is fixed at 1")
         })?;
         on_grid("amplitude", amplitude, controls.amplitude_step)?;
+        self.field(pulse.field_hz)?;
         on_grid("phase", pulse.phase, controls.phase_step_rad)?;
         if let Some(ramp_s) = controls.ramp_s {
             let (ramp, fixed) = (pulse.ramp.0 as f64, self.ticks(ramp_s));
@@ -211,6 +213,28 @@ impl Limits<'_> {
             format!("its detuning of {hz} Hz is outside the device's {min} to {max} Hz")
         })?;
         on_grid("detuning", hz, controls.frequency_step_hz)
+    }
+
+    /// A field along z is a shift of the tones, and one along x is the global drive.
+    fn field(&self, field_hz: f64) -> Check {
+        let device = &self.schedule.device;
+        if device.axis != Axis::X {
+            let most_hz = 0.5 / self.controls.global_pi_s;
+            return compare(
+                field_hz.abs() <= most_hz * (1.0 + WHOLE),
+                field_hz.abs(),
+                most_hz,
+                || {
+                    format!(
+                        "its field of {field_hz} Hz is above the {most_hz} Hz of controls.global_pi_s"
+                    )
+                },
+            );
+        }
+        require(field_hz == 0.0 || !device.coupling.is_static(), || {
+            "a static coupling has no tones whose shift could make a field along z".into()
+        })?;
+        on_grid("field", field_hz, self.controls.frequency_step_hz)
     }
 
     /// A tone of a spectrum may be as far from the nearest mode as the greatest detuning.

@@ -6,11 +6,13 @@
 mod blame;
 mod coherent;
 mod couplings;
+mod field;
 mod frames;
 mod inspect;
 mod integrals;
 mod limits;
 mod physics;
+mod programs;
 mod residual;
 mod running;
 mod sparse;

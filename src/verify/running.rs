@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use crate::circuit::{Circuit, Rotation};
 use crate::device::Axis;
+use crate::schedule::steps::{StepKind, are_current};
 use crate::schedule::{Event, FORMATS, Ions, Op, Schedule};
 
 /// What a coupling that is always on does after an event's midpoint, until the next one's.
@@ -16,10 +17,33 @@ pub(super) enum Running {
     InBlock,
 }
 
+/// As [`running`], where the rotations between two blocks may be of any kind. The coupling is outside the
+/// blocks from the middle of the first of those to the middle of the last.
+fn by_steps(schedule: &Schedule, circuit: &Circuit<'_>) -> Vec<Running> {
+    let mut states = vec![Running::InBlock; schedule.events.len() + 1];
+    let steps = Vec::from_iter(schedule.steps.iter().filter(|step| step.kind == StepKind::Rotate));
+    let ends_mixed =
+        circuit.rotations().last().is_some_and(|last| last.iter().any(Rotation::mixes));
+    for (index, step) in steps.iter().enumerate().filter(|(_, step)| !step.range().is_empty()) {
+        let from = if index == 0 { 0 } else { step.events[0] + 1 };
+        let is_last = index + 1 == steps.len() && (ends_mixed || index == 0);
+        let to = if is_last { states.len() } else { step.events[1] };
+        states.get_mut(from..to).into_iter().for_each(|outside| outside.fill(Running::Outside));
+    }
+    if circuit.blocks().all(|block| block.angle == 0.0) {
+        states.fill(Running::Outside);
+    }
+    states
+}
+
 /// What the coupling does before the first event, and then after each event.
 pub(super) fn running(schedule: &Schedule, circuit: &Circuit<'_>) -> Vec<Running> {
     let events = &schedule.events;
     let mut states = vec![Running::InBlock; events.len() + 1];
+    if schedule.beyond_version_2().is_some() && are_current(&schedule.steps, circuit, events.len())
+    {
+        return by_steps(schedule, circuit);
+    }
     let is_global = |event: &Event| matches!(event.op, Op::Rotate { ions: Ions::All, .. });
     // A global π pulse about y keeps every ion on the axis.
     let tilts = |event: &Event| match event.op {

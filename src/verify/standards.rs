@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use super::programs;
 use super::verdict::VerifyOptions;
 use crate::device::{Device, Target};
 use crate::graph::{Graph, ProblemKind};
@@ -29,7 +30,17 @@ pub(super) fn apply(
     warnings: &mut Vec<String>,
 ) -> Result<Schedule, Violation> {
     let mut replaced = schedule.clone();
+    options
+        .circuit
+        .iter()
+        .try_for_each(|circuit| programs::apply_circuit(&mut replaced, circuit))?;
+    options.hamiltonian.iter().try_for_each(|sum| programs::check_hamiltonian(schedule, sum))?;
     if let Some(graph) = &options.graph {
+        if !schedule.program.has_a_graph() {
+            return Err(mismatch(
+                "the file's program is a circuit or a Pauli sum, and has no graph".into(),
+            ));
+        }
         replaced.problem = problem_of(schedule, graph)?;
         warnings.extend(problem_difference(schedule, &replaced.problem));
     }

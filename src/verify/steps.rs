@@ -1,6 +1,7 @@
 //! Checks the stored `steps` against what the events have been found to do.
 //!
-//! No other check reads the stored steps, so wrong ones cannot hide a fault in the events.
+//! The other checks take from them only where one block ends and the next begins, and still judge each block.
+//! So wrong steps cannot hide a fault in the events.
 
 use nalgebra::Matrix3;
 

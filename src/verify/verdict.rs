@@ -3,7 +3,8 @@
 use serde::Serialize;
 
 use crate::device::Target;
-use crate::graph::Graph;
+use crate::gates::GateCircuit;
+use crate::graph::{Graph, PauliSum};
 use crate::schedule::{CoherentMethod, Violation};
 
 /// What to hold a schedule to, whatever it claims. What is left out is taken from the file on trust.
@@ -12,6 +13,10 @@ use crate::schedule::{CoherentMethod, Violation};
 pub struct VerifyOptions {
     /// The problem that it must apply. Nodes are matched to ions by their labels.
     pub graph: Option<Graph>,
+    /// The circuit that it must play. Qubits are matched to ions by their labels.
+    pub circuit: Option<GateCircuit>,
+    /// The Pauli sum under which it must evolve.
+    pub hamiltonian: Option<PauliSum>,
     /// The device on which it must do so.
     pub target: Option<Target>,
     /// The greatest coupling error that passes.
@@ -48,4 +53,11 @@ pub struct Verification {
     pub trusted: Vec<String>,
     /// What could not be checked or bounded.
     pub unverified: Vec<String>,
+}
+
+impl VerifyOptions {
+    /// Whether the user has given what the schedule is to do.
+    pub(super) fn has_a_program(&self) -> bool {
+        self.graph.is_some() || self.circuit.is_some() || self.hamiltonian.is_some()
+    }
 }

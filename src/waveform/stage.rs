@@ -1,6 +1,6 @@
 //! Events as tones. Every format for a control system is written from these.
 
-use std::f64::consts::{FRAC_PI_2, PI};
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::tones::{Channel, Tone};
 use crate::device::Axis;
@@ -23,6 +23,8 @@ pub struct Waveforms<'a> {
     /// The time of a π rotation at full scale.
     pub(crate) global_pi_s: f64,
     pub(crate) addressed_pi_s: f64,
+    /// Whether any pulse shifts its tones to make a field, so that the later tones follow a turned frame.
+    has_shifts: bool,
 }
 
 impl<'a> Waveforms<'a> {
@@ -39,6 +41,7 @@ impl<'a> Waveforms<'a> {
         Ok(Self {
             schedule,
             global_pi_s: pi_s(controls.map(|controls| controls.global_pi_s), true),
+            has_shifts: schedule.device.axis == Axis::X && schedule.has_field_pulses(),
             addressed_pi_s: pi_s(controls.map(|controls| controls.addressed_pi_s), false),
         })
     }
@@ -53,7 +56,9 @@ impl<'a> Waveforms<'a> {
     pub(crate) fn tones(&self, index: usize) -> Result<Vec<Tone>> {
         let event = &self.schedule.events[index];
         let tones = match &event.op {
-            Op::Ising(pulse) => self.ising(event, pulse),
+            Op::Ising(pulse) => {
+                self.ising(event, pulse).and_then(|it| self.with_field(event, pulse.field_hz, it))
+            }
             Op::Flip { .. } | Op::Rotate { .. } if event.ticks == Ticks(0) => {
                 return Err(self.refusal(index, "no tone turns an ion in no time").with_help(
                     "compile for a real target, or give this one π times: \
@@ -63,7 +68,24 @@ impl<'a> Waveforms<'a> {
             Op::Flip { ions, .. } | Op::Rotate { ions, .. } => self.rotation(event, ions),
             Op::Measure => Ok(Vec::new()),
         };
-        tones.map_err(|fault| self.refusal(index, &fault))
+        let mut tones = tones.map_err(|fault| self.refusal(index, &fault))?;
+        if self.has_shifts {
+            let frame = self.frame_before(index);
+            tones
+                .iter_mut()
+                .filter(|it| it.channel.follows_qubit())
+                .for_each(|it| it.phase -= frame);
+        }
+        Ok(tones)
+    }
+
+    /// The angle by which the shifted tones of the earlier pulses have run ahead of the qubit.
+    fn frame_before(&self, index: usize) -> f64 {
+        let turns = |event: &Event| match &event.op {
+            Op::Ising(pulse) => pulse.field_hz * event.ticks.seconds(self.schedule.device.tick_s),
+            Op::Rotate { .. } | Op::Flip { .. } | Op::Measure => 0.0,
+        };
+        TAU * self.schedule.events[..index].iter().map(turns).sum::<f64>().fract()
     }
 
     /// The frequency of a tone of the event `index`, including that of the centre-of-mass mode. It
@@ -116,6 +138,36 @@ impl<'a> Waveforms<'a> {
         })
     }
 
+    /// Adds a field to a pulse's tones: along z as their common shift, and along x as a resonant drive.
+    fn with_field(
+        &self,
+        event: &Event,
+        field_hz: f64,
+        mut tones: Vec<Tone>,
+    ) -> Result<Vec<Tone>, String> {
+        let (device, amplitude) = (&self.schedule.device, 2.0 * field_hz.abs() * self.global_pi_s);
+        match device.axis {
+            _ if field_hz == 0.0 => {}
+            Axis::X | Axis::Y if device.coupling.is_static() => {
+                return Err("it has no tones to shift for its field".into());
+            }
+            Axis::X | Axis::Y => tones.iter_mut().for_each(|tone| tone.detuning_hz += field_hz),
+            Axis::Z if amplitude > 1.0 + ROUNDING => {
+                return Err("its field needs more than the full amplitude".into());
+            }
+            Axis::Z => tones.push(Tone {
+                channel: Channel::Carrier(None),
+                at: event.at,
+                ticks: event.ticks,
+                ramp: Ticks(0),
+                detuning_hz: 0.0,
+                amplitude: amplitude.min(1.0),
+                phase: if field_hz > 0.0 { 0.0 } else { PI },
+            }),
+        }
+        Ok(tones)
+    }
+
     /// Each part of a rotation lasts whole ticks, and its amplitude is set to make its angle exact.
     fn rotation(&self, event: &Event, ions: &Ions) -> Result<Vec<Tone>, String> {
         let (pi_s, targets) = match ions {
@@ -166,6 +218,9 @@ fn total_angle(played: &[Stretch]) -> f64 {
 /// of them takes time.
 fn fastest_pi_s(schedule: &Schedule, global: bool) -> f64 {
     let pi_s = |event: &Event| {
+        if let Op::Ising(pulse) = &event.op {
+            return (global && schedule.device.axis == Axis::Z).then(|| 0.5 / pulse.field_hz.abs());
+        }
         let (ions, ..) = event.op.rotation()?;
         let angle = total_angle(&stretches(&event.op, 0));
         let pi_s = event.ticks.seconds(schedule.device.tick_s) * (PI / angle);

@@ -10,7 +10,7 @@ use crate::common::project;
 const ROWS: [&[&str]; 16] = [
     &["support"],
     &["graph", "device"],
-    &["circuit"],
+    &["circuit", "gates"],
     &["program"],
     &["schedule", "reduce", "qaoa"],
     &["physics", "verify"],

@@ -7,5 +7,6 @@ mod emit;
 mod input;
 mod lab;
 mod paper;
+mod programs;
 mod sim;
 mod truth;

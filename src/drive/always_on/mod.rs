@@ -54,6 +54,9 @@ impl Drive for AlwaysOn {
     /// A pattern lasts at least from the middle of one flip to the middle of the next, which sets a
     /// floor under its weight.
     fn fit<'a>(&self, fit: Fit<'a, '_>) -> Result<Fitted<'a>> {
+        if fit.plan.recipe.is_one_pulse {
+            return Ok(fit.unchanged());
+        }
         let (hardware, echo) = (fit.beam.hardware, fit.plan.recipe.compensation.echo);
         let dead = hardware.dead_ticks().0 as f64;
         let toggle = if echo { hardware.rotation_ticks(PI).0 as f64 + dead } else { 0.0 };

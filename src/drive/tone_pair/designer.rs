@@ -41,7 +41,7 @@ impl<'a> Designer<'a> {
     }
 
     /// The device's own ramp, or else the shortest from `least_s` on for which the carrier cancels.
-    fn ramp(&self, detuning_hz: f64, least_s: f64) -> Ticks {
+    pub fn ramp(&self, detuning_hz: f64, least_s: f64) -> Ticks {
         if let Some(ramp_s) = self.hardware.controls.ramp_s {
             return self.hardware.ticks(ramp_s);
         }
@@ -52,7 +52,7 @@ impl<'a> Designer<'a> {
 
     /// So many loops at `wanted_hz` or just below it. If the device fixes the ramp, their length
     /// is one at which the carrier cancels.
-    fn closure(&self, loops: u64, wanted_hz: f64) -> Result<Option<Closure>> {
+    pub fn closure(&self, loops: u64, wanted_hz: f64) -> Result<Option<Closure>> {
         let Hardware { device, controls, .. } = self.hardware;
         if controls.ramp_s.is_none() {
             return Closure::near(self.hardware, loops, wanted_hz);
@@ -76,7 +76,7 @@ impl<'a> Designer<'a> {
     }
 
     /// The pulse with these loops and edges. Its `unit_angle` is left for the caller to set.
-    fn shape(&self, closure: Closure, ramp: Ticks) -> Shape {
+    pub fn shape(&self, closure: Closure, ramp: Ticks) -> Shape {
         let Hardware { device, controls, .. } = self.hardware;
         let (length_s, ramp_s) =
             (self.hardware.seconds(closure.ticks), self.hardware.seconds(ramp));

@@ -1,12 +1,13 @@
 //! Ramped pulses of one tone pair on modes, by the laser–ion Hamiltonian.
 
+mod analog;
 mod catalogue;
 mod designer;
 
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
-use super::interface::{Drive, Properties};
+use super::interface::{Analog, Drive, Properties};
 use crate::block::beam::{Beam, Side};
 use crate::block::controls::{Designs, PulseControls};
 use crate::block::events::EventList;
@@ -15,7 +16,7 @@ use crate::block::loops;
 use crate::block::player::{IsingBlock, Played, Player};
 use crate::block::refit::{Fit, Fitted, Retiming};
 use crate::device::Axis;
-use crate::schedule::Ticks;
+use crate::schedule::{IsingPulse, Ticks};
 use crate::support::error::Result;
 use crate::synth::plan::Plan;
 use catalogue::Catalogue;
@@ -65,6 +66,14 @@ impl Drive for TonePair {
 
     fn fit<'a>(&self, fit: Fit<'a, '_>) -> Result<Fitted<'a>> {
         fit.with_real_pulses(Retiming::AllAfterFirstFit)
+    }
+
+    fn analog_pulse(
+        &self,
+        hardware: Hardware<'_>,
+        wanted: &Analog<'_>,
+    ) -> Result<(IsingPulse, Ticks)> {
+        analog::pulse(hardware, wanted)
     }
 
     fn play(&self, block: &IsingBlock<'_>, list: &mut EventList<'_>) -> Result<Played> {

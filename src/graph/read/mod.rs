@@ -18,7 +18,7 @@ mod mqlib;
 mod network;
 mod node_link;
 mod pajek;
-mod pauli;
+pub(super) mod pauli;
 mod qbsolv;
 mod reader;
 mod steinlib;
@@ -74,6 +74,12 @@ pub(crate) fn read_source(source: &Source, options: &ReadOptions) -> Result<Load
     let read = dispatch(&mut reader).and_then(|()| reader.check_decimal_marks());
     let loaded = read.and_then(|()| reader.graph.finish());
     loaded.map_err(|error| error.at(&source.name, None, None))
+}
+
+/// Whether these options and this text make [`read`] take it for a sum of Pauli terms.
+pub(crate) fn is_pauli_sum(text: &str, options: &ReadOptions) -> bool {
+    let recognised = || READERS.iter().find(|entry| entry.1(text)).map(|entry| entry.0);
+    options.format.or_else(recognised) == Some(Format::Pauli)
 }
 
 fn dispatch(reader: &mut Reader) -> Result<()> {

@@ -4,7 +4,7 @@
 use super::reader::Reader;
 use crate::graph::limits::{check_edge_count, check_node_count};
 use crate::graph::model::ProblemKind;
-use crate::support::error::Result;
+use crate::support::error::{Error, Result};
 use crate::support::io::{TextFile, excerpt};
 use crate::support::table::number;
 use crate::support::table::tokens::{Token, Tokens};
@@ -99,8 +99,9 @@ pub(super) fn recognises(text: &str) -> bool {
     let strings = count(|piece| matches!(piece, Piece::String(_)));
     let numbers = count(|piece| matches!(piece, Piece::Number(..)));
     let others = count(|piece| matches!(piece, Piece::Other(_)));
-    let coupled =
-        count(|piece| matches!(piece, Piece::String(s) if s.len() > 1 && s.contains('Z')));
+    let coupled = count(
+        |piece| matches!(piece, Piece::String(s) if s.len() > 1 && s.contains(['X', 'Y', 'Z'])),
+    );
     let long = count(|piece| matches!(piece, Piece::String(s) if s.len() > 3));
     if coupled > 0 && (2 * others < strings || long > 1) {
         // Two strings on one line are more likely an edge between nodes with labels such as `XZ`.
@@ -112,7 +113,7 @@ pub(super) fn recognises(text: &str) -> bool {
     }
     // Labels such as `Z0` could also be the nodes of an edge list, but that would have no products,
     // no brackets and no line with a single node.
-    let factors = count(|piece| matches!(piece, Piece::Factor(b'Z', _)));
+    let factors = count(|piece| matches!(piece, Piece::Factor(b'X' | b'Y' | b'Z', _)));
     let lines = sample.chunk_by(|a, b| a.1 == b.1);
     let ragged =
         lines.rev().skip(usize::from(sample.len() == SAMPLE_PIECES)).any(|line| line.len() != 3);
@@ -131,40 +132,52 @@ pub(super) fn recognises(text: &str) -> bool {
             || (starts_with_coefficient && numbers < factors))
 }
 
-/// A product of Z on some qubits, and the line where it starts.
-struct Product {
-    qubits: Vec<usize>,
-    line: usize,
+/// A product of Pauli operators, and the line where it starts.
+pub(in crate::graph) struct Product {
+    /// Each qubit with its letter: 0 for X, 1 for Y and 2 for Z.
+    pub factors: Vec<(usize, usize)>,
+    pub line: usize,
 }
 
 impl Product {
+    fn new(line: usize) -> Self {
+        Self { factors: Vec::new(), line }
+    }
+
     fn multiply(&mut self, file: TextFile, letter: u8, qubit: usize) -> Result<()> {
         check_node_count(qubit.saturating_add(1)).map_err(|error| file.at(self.line, error))?;
-        let fault = match letter {
-            b'I' => return Ok(()),
-            b'Z' if self.qubits.contains(&qubit) => format!("names qubit {qubit} twice"),
-            b'Z' if self.qubits.len() == 2 => "couples more than two qubits".to_owned(),
-            b'Z' => {
-                self.qubits.push(qubit);
-                return Ok(());
+        let Some(letter) = b"XYZ".iter().position(|&known| known == letter) else { return Ok(()) };
+        let is_rising = self.factors.last().is_none_or(|last| last.0 < qubit);
+        match self.factors.binary_search_by_key(&qubit, |factor| factor.0) {
+            _ if is_rising => self.factors.push((qubit, letter)),
+            Err(place) => self.factors.insert(place, (qubit, letter)),
+            Ok(_) => {
+                return Err(
+                    file.error(self.line, format!("this Pauli term names qubit {qubit} twice"))
+                );
             }
-            other => format!("has {} on qubit {qubit}", char::from(other)),
-        };
-        let error = file.error(self.line, format!("this Pauli term {fault}"));
-        Err(error.with_help("the cost is a sum of Z and ZZ terms"))
+        }
+        Ok(())
     }
 }
 
 /// The products and coefficients of a sum, each in the order given.
 #[derive(Default)]
-struct Sum {
-    products: Vec<Product>,
-    coefficients: Vec<f64>,
-    qubits: usize,
+pub(in crate::graph) struct Sum {
+    pub products: Vec<Product>,
+    pub coefficients: Vec<f64>,
+    pub qubits: usize,
     has_strings: bool,
 }
 
-fn read_sum(file: TextFile) -> Result<Sum> {
+impl Sum {
+    pub fn note(&self) -> Option<&'static str> {
+        self.has_strings
+            .then_some("the Pauli strings are read as Qiskit writes them, with qubit 0 rightmost")
+    }
+}
+
+pub(in crate::graph) fn read_sum(file: TextFile) -> Result<Sum> {
     let (mut sum, mut sign, mut previous) = (Sum::default(), 1.0, None);
     // Qiskit prints all strings and then all coefficients. Any other form alternates.
     let mut strings_come_first = None;
@@ -179,7 +192,7 @@ fn read_sum(file: TextFile) -> Result<Sum> {
                     && !sum.has_strings
                     && coefficients == products + 1
                 {
-                    sum.products.push(Product { qubits: Vec::new(), line });
+                    sum.products.push(Product::new(line));
                 }
                 sum.coefficients.push(std::mem::replace(&mut sign, 1.0) * value);
             }
@@ -192,7 +205,7 @@ fn read_sum(file: TextFile) -> Result<Sum> {
                     let message = format!("this Pauli string has {found} letters, not {qubits}");
                     return Err(file.error(line, message));
                 }
-                let mut product = Product { qubits: Vec::new(), line };
+                let mut product = Product::new(line);
                 for (qubit, letter) in letters.bytes().rev().enumerate() {
                     product.multiply(file, letter, qubit)?;
                 }
@@ -201,7 +214,7 @@ fn read_sum(file: TextFile) -> Result<Sum> {
             }
             Piece::Factor(letter, qubit) if !sum.has_strings => {
                 if !matches!(previous, Some((Piece::Factor(..), before)) if before == line) {
-                    sum.products.push(Product { qubits: Vec::new(), line });
+                    sum.products.push(Product::new(line));
                 }
                 let last = sum.products.len() - 1;
                 sum.products[last].multiply(file, letter, qubit)?;
@@ -228,7 +241,7 @@ fn read_sum(file: TextFile) -> Result<Sum> {
         }
     }
     if !sum.has_strings && sum.coefficients.len() == sum.products.len() + 1 {
-        sum.products.push(Product { qubits: Vec::new(), line: 0 });
+        sum.products.push(Product::new(0));
     }
     let (products, coefficients) = (sum.products.len(), sum.coefficients.len());
     if products != coefficients || sign < 0.0 {
@@ -242,14 +255,20 @@ pub(super) fn read(reader: &mut Reader) -> Result<()> {
     let sum = read_sum(reader.file)?;
     reader.graph.declare(ProblemKind::Ising)?;
     reader.graph.number_nodes(0, sum.qubits)?;
-    if sum.has_strings {
-        reader.note("the Pauli strings are read as Qiskit writes them, with qubit 0 rightmost");
-    }
-    for (Product { qubits, line }, value) in sum.products.into_iter().zip(sum.coefficients) {
-        match qubits[..] {
-            [u, v] => reader.join((u.min(v), u.max(v), value), line),
-            [node] => reader.graph.add_linear_at(node, value),
-            _ => reader.graph.add_offset(value),
+    sum.note().into_iter().for_each(|note| reader.note(note));
+    for (Product { factors, line }, value) in sum.products.into_iter().zip(sum.coefficients) {
+        let refusal = |fault: String| {
+            Err(Error::input(format!("this Pauli term {fault}"))
+                .with_help("the cost is a sum of Z and ZZ terms; `compile` with option `evolve` takes any terms"))
+        };
+        match (factors.iter().find(|factor| factor.1 != 2), &factors[..]) {
+            (Some(&(qubit, letter)), _) => {
+                refusal(format!("has {} on qubit {qubit}", ["X", "Y"][letter]))
+            }
+            (None, &[(u, _), (v, _)]) => reader.join((u, v, value), line),
+            (None, &[(node, _)]) => reader.graph.add_linear_at(node, value),
+            (None, []) => reader.graph.add_offset(value),
+            (None, _) => refusal("couples more than two qubits".into()),
         }
         .map_err(|error| reader.file.at(line, error))?;
     }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::again;
 use super::migration::{self, Location};
 use crate::block::drift;
 use crate::block::events::EventList;
@@ -12,13 +13,15 @@ use crate::block::stored::{Rescaling, StoredBlock};
 use crate::circuit::Circuit;
 use crate::device::{AmplitudeControl, Axis, LaserSigns};
 use crate::drive::{self, Drive};
+use crate::graph::Edge;
 use crate::lower::circuit;
 use crate::lower::schedule::{GENERATOR, rounded_up};
 use crate::pipeline::certificate;
+use crate::pipeline::programs::{UNSET_INPUT, UNSET_WARNING, unset_warning};
 use crate::program::{Angles, Program};
 use crate::schedule::diff::{self, Tolerance};
 use crate::schedule::steps::{StepKind, are_current};
-use crate::schedule::{Claim, Schedule, Ticks};
+use crate::schedule::{Claim, Op, Schedule, Ticks};
 use crate::support::error::{Error, Result};
 use crate::support::flags::with_flags;
 use crate::support::units::{counted, significant};
@@ -28,6 +31,8 @@ use crate::verify::{self, Verification, verify};
 const NOTABLE_DRIFT: f64 = 1e-3;
 /// The coupling error that binding may add at all, if the amplitude is fixed.
 const MAX_DRIFT: f64 = 0.05;
+/// Two weights of size up to 1 that are this near count as equal.
+const SAME_WEIGHT: f64 = 1e-10;
 /// The prefix of a warning that the stored schedule already had.
 const INHERITED: &str = "as compiled: ";
 
@@ -36,6 +41,8 @@ struct Part<'a> {
     block: StoredBlock<'a>,
     /// The blocks of the circuit that it plays. They are several only if nothing lies between them.
     layers: Range<usize>,
+    /// The index of their couplings in the stored circuit.
+    couplings: usize,
     /// The angles of its own global rotations about y, before and after its events.
     opening: f64,
     closing: f64,
@@ -50,8 +57,25 @@ pub(crate) struct Binder<'a> {
     hardware: Hardware<'a>,
     drive: &'static dyn Drive,
     parts: Vec<Part<'a>>,
+    circuit: Circuit<'a>,
     /// The Frobenius norm of each of the circuit's couplings.
     norms: Vec<f64>,
+}
+
+fn inherited(warning: &String) -> String {
+    if warning.starts_with(INHERITED) { warning.clone() } else { format!("{INHERITED}{warning}") }
+}
+
+/// The factor between two lists of couplings, if they have the same shape. The largest of each has the size 1.
+fn sign_between(first: &[Edge], second: &[Edge]) -> Option<f64> {
+    let is_multiple = |sign: &f64| {
+        first.len() == second.len()
+            && first
+                .iter()
+                .zip(second)
+                .all(|(a, b)| (a.0, a.1) == (b.0, b.1) && (a.2 - sign * b.2).abs() < SAME_WEIGHT)
+    };
+    [1.0, -1.0].into_iter().find(is_multiple)
 }
 
 /// Where the blocks lie, as a file of version 3 stores it.
@@ -80,6 +104,9 @@ impl<'a> Binder<'a> {
     pub fn as_played(stored: &'a Schedule) -> Result<Self> {
         stored.ensure_consistent()?;
         let binder = Self::with_verdict(stored, verify(stored))?;
+        if stored.program.analog {
+            return Ok(binder);
+        }
         let again = binder.lowered(stored.program.clone())?;
         let is_same = diff::stored([stored, &again], Tolerance(0.0)).is_empty();
         is_same.then_some(binder).ok_or_else(migration::foreign_layout)
@@ -104,6 +131,7 @@ impl<'a> Binder<'a> {
         let (drive, circuit, events) =
             (drive::of(&stored.device), stored.circuit(), &stored.events);
         let (angles, margins) = (circuit.angles(), drive.margins_ticks(hardware, &circuit)?);
+        let blocks = Vec::from_iter(circuit.blocks());
         let part = |Location { layers, events: range, opening }| {
             let own = events.get(range.clone())?;
             let turned: f64 = own.iter().filter_map(|it| it.op.global_angle(Axis::Y)).sum();
@@ -113,6 +141,7 @@ impl<'a> Binder<'a> {
                 idle: Ticks(next.map_or(0, |next| next.at.0 - events[range.end - 1].end().0)),
                 block: StoredBlock::new(stored, hardware, range, angle),
                 margin_ticks: margins[layers.clone()].iter().sum(),
+                couplings: blocks.get(layers.start)?.couplings,
                 layers,
                 opening,
                 closing: quarter_turns(-opening - turned),
@@ -122,7 +151,8 @@ impl<'a> Binder<'a> {
         let parts = parts.ok_or_else(migration::foreign_layout)?;
         let norms =
             circuit.couplings.iter().map(|it| it.iter().fold(0.0, |sum, it| it.2.hypot(sum)));
-        Ok(Self { stored, verification, hardware, drive, parts, norms: norms.collect() })
+        let norms = norms.collect();
+        Ok(Self { stored, verification, hardware, drive, parts, circuit, norms })
     }
 
     /// The verified schedule at these angles, of which there must be as many as it has.
@@ -138,8 +168,43 @@ impl<'a> Binder<'a> {
                 own.len()
             )));
         }
-        let program = program.with_angles(angles);
+        let mut program = program.with_angles(angles);
+        program.set_inputs(&angles.params)?;
         program.check(self.hardware.ions).map_err(Error::input)?;
+        if program.analog {
+            return self.analog(&program);
+        } else if program.has_a_graph() {
+            return self.rescaled(program);
+        }
+        let is_given = |name: &String| angles.params.iter().any(|it| it.0 == *name);
+        let had_unset = self.stored.warnings.iter().any(|it| it.contains(UNSET_WARNING));
+        let unset =
+            program.inputs.iter().filter(|it| had_unset && it.1 == UNSET_INPUT && !is_given(&it.0));
+        let unset = Vec::from_iter(unset.map(|it| it.0.as_str()));
+        let mut bound =
+            self.rescaled(program.clone()).or_else(|_| again::compiled(self.stored, &program))?;
+        bound.warnings.retain(|warning| !warning.contains(UNSET_WARNING));
+        bound.warnings.extend(unset_warning(&unset).map(|it| with_flags(&it)));
+        Ok(bound)
+    }
+
+    fn analog(&self, program: &Program) -> Result<Schedule> {
+        match program.gamma[..] {
+            [first, ..] if program.gamma.iter().any(|&time| time != first) => {
+                Err(Error::input("the pulses of an analog evolution are equally long")
+                    .with_help("give option `evolve`"))
+            }
+            [0.0, ..] => {
+                let mut bound = self.without_blocks(program.clone())?;
+                certificate::ensure_passed(&certificate::inspect(&mut bound).verification)
+                    .map(|()| bound)
+            }
+            _ => again::compiled(self.stored, program),
+        }
+    }
+
+    /// The verified schedule of this program, from the stored pulses.
+    fn rescaled(&self, program: Program) -> Result<Schedule> {
         let mut bound = self.lowered(program.clone()).or_else(|error| {
             self.with_blocks_joined().and_then(|it| it.lowered(program).ok()).ok_or(error)
         })?;
@@ -183,13 +248,31 @@ impl<'a> Binder<'a> {
         })?
     }
 
-    /// The schedule, unverified, with its readout after so many of its blocks.
-    pub fn stopped_after(&self, blocks: usize) -> Result<Schedule> {
-        let with = |gamma: &[f64]| Program { gamma: gamma.to_vec(), ..self.stored.program.clone() };
-        if blocks > 0 {
-            return self.lowered(with(&self.stored.program.gamma[..blocks]));
+    /// The schedule, unverified, with its readout after so many of its steps.
+    pub fn stopped_after(&self, steps: usize) -> Result<Schedule> {
+        let program = &self.stored.program;
+        let with = |gamma: &[f64]| Program { gamma: gamma.to_vec(), ..program.clone() };
+        match steps {
+            0 => self.without_blocks(with(&[0.0])),
+            _ if program.analog => self.with_first_pulses(with(&program.gamma[..steps])),
+            _ => self.lowered(with(&program.gamma[..steps])),
         }
-        let schedule = Schedule { program: with(&[0.0]), ..self.stored.clone() };
+    }
+
+    /// An analog program with as many of the stored pulses as it has steps.
+    fn with_first_pulses(&self, program: Program) -> Result<Schedule> {
+        let schedule = Schedule { program, ..self.stored.clone() };
+        let mut pulses = self.stored.events.iter().filter(|event| matches!(event.op, Op::Ising(_)));
+        let (events, steps) = circuit::events(self.hardware, &schedule.circuit(), |_, list| {
+            let pulse = pulses.next().ok_or_else(migration::foreign_layout)?;
+            list.push(pulse.ticks, pulse.op.clone())
+        })?;
+        Ok(Schedule { events, steps, ..schedule })
+    }
+
+    /// The schedule of a program whose times are all 0.
+    fn without_blocks(&self, program: Program) -> Result<Schedule> {
+        let schedule = Schedule { program, ..self.stored.clone() };
         let (events, steps) = circuit::events(self.hardware, &schedule.circuit(), |_, _| Ok(()))?;
         Ok(Schedule { events, steps, ..schedule })
     }
@@ -204,11 +287,14 @@ impl<'a> Binder<'a> {
             let layers = self.played_at(layer, &circuit);
             has_joined |= layers.len() != 1;
             let angle: f64 = blocks[layers.clone()].iter().map(|block| block.angle).sum();
-            let part = if layers.is_empty() { None } else { self.part_for(layer, angle)? };
-            let Some(part) = part else { return Ok(()) };
+            let couplings =
+                (!program.has_a_graph()).then(|| &*circuit.couplings[blocks[layer].couplings]);
+            let part =
+                if layers.is_empty() { None } else { self.part_for(layer, angle, couplings)? };
+            let Some((part, angle)) = part else { return Ok(()) };
             let margins_ticks = (part.margin_ticks, margins[layers].iter().sum());
             let (rescaling, norm) =
-                (Rescaling { angle, margins_ticks }, self.norms[blocks[layer].couplings]);
+                (Rescaling { angle, margins_ticks }, self.norms[part.couplings]);
             is_stretched |= part.block.stretch(angle) > 1.0;
             drift = drift.max(self.play(part, rescaling, norm, list)?);
             Ok(())
@@ -243,10 +329,6 @@ impl<'a> Binder<'a> {
     }
 
     fn warnings(&self, is_stretched: bool, drift: f64) -> Vec<String> {
-        let inherited = |warning: &String| match warning.starts_with(INHERITED) {
-            true => warning.clone(),
-            false => format!("{INHERITED}{warning}"),
-        };
         let mut warnings: Vec<String> = self.stored.warnings.iter().map(inherited).collect();
         if is_stretched && self.hardware.controls.amplitude == AmplitudeControl::Variable {
             warnings.push(
@@ -290,14 +372,26 @@ impl<'a> Binder<'a> {
 
     /// The layer's own stored block if that can give `angle`, or else the first that can. At the angle
     /// 0, a layer keeps its own flips if it has any, unless the coupling would act between them.
-    fn part_for(&self, layer: usize, angle: f64) -> Result<Option<&Part<'a>>> {
+    ///
+    /// If blocks differ in their `couplings`, only one of the same shape will do. The angle that is returned is
+    /// for its stored couplings.
+    fn part_for(
+        &self,
+        layer: usize,
+        angle: f64,
+        couplings: Option<&[Edge]>,
+    ) -> Result<Option<(&Part<'a>, f64)>> {
         let Hardware { device, controls, .. } = self.hardware;
         let is_reversible =
             self.drive.is_reversible(device) && controls.laser_sign == LaserSigns::Both;
-        let fits = |Part { block, .. }: &&Part<'_>| {
-            block.angle != 0.0 && (is_reversible || angle * block.angle.signum() >= 0.0)
+        let fitting = |index: usize| {
+            let part = &self.parts[index];
+            let stored = &self.circuit.couplings[part.couplings];
+            let angle = angle * couplings.map_or(Some(1.0), |it| sign_between(it, stored))?;
+            (part.block.angle != 0.0 && (is_reversible || angle * part.block.angle.signum() >= 0.0))
+                .then_some((part, angle))
         };
-        let own = self.parts.iter().filter(fits).find(|part| part.layers.contains(&layer));
+        let own = self.parts.iter().position(|part| part.layers.contains(&layer)).and_then(fitting);
         if angle == 0.0 {
             return Ok(own.filter(|_| !device.coupling.always_on));
         }
@@ -308,7 +402,7 @@ impl<'a> Binder<'a> {
             ))
             .with_help("compile it at a γ of that sign, and at the largest size that you need")
         };
-        own.or_else(|| self.parts.iter().find(fits)).map(Some).ok_or_else(lacking)
+        own.or_else(|| (0..self.parts.len()).find_map(fitting)).map(Some).ok_or_else(lacking)
     }
 
     /// Appends a block at a new angle, and returns the coupling error that this adds relative to `norm`.

@@ -1,5 +1,6 @@
 //! A stored schedule at other angles, with no new search.
 
+mod again;
 pub(crate) mod binder;
 mod migration;
 
@@ -18,6 +19,9 @@ use binder::Binder;
 /// Where the amplitude is variable, the cost blocks also keep their timing, for any γ up to the
 /// compiled one and of the same sign. Otherwise pulses change their length or are repeated. Fields
 /// and a warm start follow the new angles. For a quench, γ is the time of each step.
+///
+/// A circuit takes [`Angles::params`]. If its blocks then change other than by a factor that the pulses can
+/// give, they are synthesised again, with a warning. An analog evolution gets a pulse of the new length.
 ///
 /// # Errors
 /// If the schedule fails `verify` or was not made by ionweave; if the angles are not for as many

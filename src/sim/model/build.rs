@@ -10,6 +10,7 @@ use crate::estimate::motion::Loops;
 use crate::estimate::tracker::Tracker;
 use crate::physics::angles::{Angles, Table};
 use crate::physics::effects::PulseEffects;
+use crate::physics::field;
 use crate::physics::turn::{Targets, Turn, played};
 use crate::schedule::{Event, IsingPulse, Op, Schedule, Ticks};
 use crate::sim::engines::laser;
@@ -128,9 +129,7 @@ impl<'a> Builder<'a, '_> {
         }
         self.close_block();
         self.change_basis();
-        if self.model.reads_x {
-            self.turn(Turn::perfect(Targets::All, Axis::Y, -FRAC_PI_2));
-        }
+        self.model.before_readout.iter().for_each(|&turn| self.turn(turn));
         Ok(())
     }
 
@@ -295,8 +294,15 @@ impl<'a> Builder<'a, '_> {
         }
         let is_tilted = transverse && self.estimates();
         let tilt_hz = if is_tilted { std::mem::take(&mut pulse.shift_hz) } else { 0.0 };
-        self.couple(&pulse.angles, TAU * tilt_hz * duration_s);
-        self.evolution.steps.push(Step::Couple(pulse));
+        let tilt = TAU * tilt_hz * duration_s;
+        let last_turns = match controls.field_hz == 0.0 || self.model.modes == Modes::Integrated {
+            true => {
+                self.couple(&pulse.angles, tilt);
+                self.evolution.steps.push(Step::Couple(pulse));
+                Vec::new()
+            }
+            false => self.couple_in_a_field(pulse, (event, controls), tilt),
+        };
         self.after_last_pulse = self.evolution.steps.len();
         if let Some(loops) = &mut self.tracker.loops {
             loops.displace(&mut self.effects, event, controls, &self.tracker.frames.signs);
@@ -304,7 +310,36 @@ impl<'a> Builder<'a, '_> {
                 amplitude * self.effects.path(controls, event.ticks, loops.heated).carrier_s;
             self.carrier(area_s);
         }
+        last_turns.into_iter().for_each(|turn| self.turn(turn));
         Ok(())
+    }
+
+    /// Adds a pulse in slices, between which its field turns the ions about x of the Ising basis. Returns the
+    /// turns that follow the last slice.
+    fn couple_in_a_field(
+        &mut self,
+        whole: Pulse<'a>,
+        (event, controls): (&Event, &IsingPulse),
+        tilt: f64,
+    ) -> Vec<Turn<'static>> {
+        let Evolution { schedule, ions, .. } = self.evolution;
+        let felt = field::felt_shares(&schedule.device, ions, controls, event.ticks);
+        let turns = |angle: f64| match felt.iter().all(|&share| share == felt[0]) {
+            true => vec![Turn::perfect(Targets::All, Axis::X, angle * felt[0])],
+            false => (0..ions)
+                .map(|ion| Turn::perfect(Targets::One(ion), Axis::X, angle * felt[ion]))
+                .collect(),
+        };
+        let degree = 2.0 * whole.angles.total(ions) / ions as f64;
+        let slices = field::slices(controls, event.ticks, schedule.device.tick_s, degree);
+        let duration_s = whole.duration_s / slices.len() as f64;
+        for slice in &slices {
+            turns(slice.turns[0]).into_iter().for_each(|turn| self.turn(turn));
+            let angles = whole.angles.times(slice.coupling);
+            self.couple(&angles, tilt / slices.len() as f64);
+            self.evolution.steps.push(Step::Couple(Pulse { duration_s, angles, ..whole.clone() }));
+        }
+        turns(slices.last().map_or(0.0, |last| last.turns[1]))
     }
 
     /// Adds the rotation that the carrier has caused by the end of a pulse.

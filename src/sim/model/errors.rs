@@ -1,6 +1,7 @@
 //! Which errors a simulation counts, and how accurately.
 
 use crate::device::{Axis, Device, Noise};
+use crate::physics::turn::Turn;
 
 /// How to count the coherent errors that turn ions off the Ising axis within a cost block.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -49,8 +50,8 @@ pub(crate) struct Model {
     /// None means exact if that is fast enough, and estimated otherwise.
     pub detail: Option<Detail>,
     pub from_plus: bool,
-    /// The ions are read along x instead of z.
-    pub reads_x: bool,
+    /// Perfect rotations that follow the schedule, so that the ions are read along other axes than z.
+    pub before_readout: Vec<Turn<'static>>,
     /// Tells the user what is left out.
     pub notes: Vec<String>,
 }
@@ -67,8 +68,14 @@ impl Model {
 
     pub fn new(device: &Device, noise: &Noise, modes: Modes) -> Self {
         let (noise, notes) = (noise.clone(), Vec::new());
-        let mut model =
-            Self { noise, modes, detail: None, from_plus: false, reads_x: false, notes };
+        let mut model = Self {
+            noise,
+            modes,
+            detail: None,
+            from_plus: false,
+            before_readout: Vec::new(),
+            notes,
+        };
         let clear = |key, value: &mut f64| (std::mem::take(value) != 0.0).then_some(key);
         if modes == Modes::Ignored {
             let keys = [

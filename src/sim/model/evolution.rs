@@ -63,12 +63,15 @@ pub(crate) struct Pulse<'a> {
 impl<'a> Evolution<'a> {
     /// What the schedule's program would do to its problem on a perfect machine.
     pub fn ideal(schedule: &'a Schedule, from_plus: bool) -> Result<Self> {
-        let circuit = schedule.circuit();
+        let circuit = schedule.circuit().without_fields();
         let mut evolution = Self::empty(schedule, Noise::default(), from_plus);
         let ions = evolution.ions;
-        memory::ensure("the table of couplings", 16.0 * (ions as f64).powi(2))?;
-        let table = |edges: &&[_]| Arc::new(Table::of_edges(ions, edges));
-        let tables: Vec<_> = circuit.couplings.iter().map(table).collect();
+        memory::ensure(
+            "the table of couplings",
+            16.0 * (ions * ions * circuit.couplings.len()) as f64,
+        )?;
+        let tables =
+            Vec::from_iter(circuit.couplings.iter().map(|it| Arc::new(Table::of_edges(ions, it))));
         let steps = &mut evolution.steps;
         let turn = |ion, axis, angle| Step::Turn(Turn::perfect(Targets::One(ion), axis, angle));
         if from_plus {

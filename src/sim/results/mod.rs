@@ -3,6 +3,7 @@
 pub(crate) mod batch;
 pub(crate) mod budget;
 pub(crate) mod energy;
+mod observables;
 pub(crate) mod outcomes;
 pub(crate) mod report;
 pub(crate) mod result;

@@ -1,14 +1,17 @@
 //! Turns an engine's prediction into the results that a user asked for.
 
+use nalgebra::Vector3;
+
 use super::budget;
 use super::energy::{energy_of, is_ising, ratio, value_of};
+use super::observables::Readouts;
 use super::result::{BestCut, Simulation};
 use super::uncertainty::Uncertainty;
 use crate::qaoa::maxcut;
-use crate::sim::engines::{Prediction, Request};
+use crate::sim::engines::Prediction;
 use crate::sim::job::Job;
-use crate::sim::model::{Evolution, Model};
-use crate::sim::options::{Engine, SimulateOptions};
+use crate::sim::model::Evolution;
+use crate::sim::options::SimulateOptions;
 use crate::support::error::Result;
 
 /// Turns a prediction into the results that `options` asks for.
@@ -17,8 +20,19 @@ pub(crate) fn finish(
     prediction: Prediction,
     options: &SimulateOptions,
 ) -> Result<Simulation> {
+    results(job, prediction, options, true)
+}
+
+/// As [`finish`]. Unless `is_whole`, the observables leave out ⟨Y⟩ and the squeezing, which take four more runs.
+pub(crate) fn results(
+    job: &Job,
+    prediction: Prediction,
+    options: &SimulateOptions,
+    is_whole: bool,
+) -> Result<Simulation> {
     let Evolution { schedule, ions, kept_fidelity, .. } = job.evolution;
     let (problem, edges) = (&schedule.problem, &schedule.problem.edges);
+    let readouts = Readouts { job, engine: options.engine, samples: prediction.samples };
     let z = options.observables.then(|| prediction.spins(ions));
     let mut notes = job.notes(&prediction);
     let uncertainty = Uncertainty::of(job, &prediction);
@@ -53,11 +67,27 @@ pub(crate) fn finish(
         distribution.zip(options.shots).map(|(d, shots)| d.sample(ions, shots, options.seed))
     });
     let drawn = counts.iter().flatten().map(|(bits, _)| (bits.as_str(), value_of(problem, bits)));
-    let best_cut = BestCut::among(schedule, drawn);
+    let best_cut = BestCut::among(schedule, drawn).filter(|_| schedule.program.has_a_graph());
     let correlations = match options.correlations || options.observables {
-        true => correlations.or_else(|| distribution.map(|d| d.correlations(ions, edges))),
+        true => {
+            let pairs = schedule.observed_pairs();
+            let own = correlations.filter(|_| schedule.program.has_a_graph());
+            let values = own.or_else(|| distribution.map(|d| d.correlations(ions, &pairs)));
+            values
+                .map(|values| pairs.iter().zip(values).map(|(&(u, v, _), zz)| (u, v, zz)).collect())
+        }
         false => None,
     };
+    let x = options.observables.then(|| readouts.spins(Vector3::x())).transpose()?;
+    let y = (options.observables && is_whole).then(|| readouts.spins(Vector3::y())).transpose()?;
+    let squeezing = match (&x, &y, &z) {
+        (Some(x), Some(y), Some(z)) => readouts.squeezing([x, y, z])?,
+        _ => None,
+    };
+    let observable = options.observable.as_ref().map(|sum| readouts.observable(sum)).transpose()?;
+    if !schedule.program.has_a_graph() {
+        notes.push("this program has no graph, so every cut and energy is 0; option `observable` gives any mean".into());
+    }
     Ok(Simulation {
         engine: job.engine,
         expected_cut: cut.mean,
@@ -70,7 +100,9 @@ pub(crate) fn finish(
         max_cut_proven,
         min_energy: is_ising(problem).then(|| energy_of(problem, max_cut)),
         approximation_ratio: ratio(problem, cut.mean, max_cut),
-        optimal_probability: optimum.map(|(_, chance)| chance),
+        optimal_probability: optimum
+            .filter(|_| schedule.program.has_a_graph())
+            .map(|(_, chance)| chance),
         fidelity: fidelity.map(|fidelity| fidelity * kept_fidelity * uncertainty.kept_fidelity),
         leak,
         probabilities: distribution
@@ -82,33 +114,17 @@ pub(crate) fn finish(
             .map(|best| energy_of(problem, best.value)),
         best_cut,
         counts,
-        correlations: correlations
-            .map(|values| edges.iter().zip(values).map(|(&(u, v, _), zz)| (u, v, zz)).collect()),
-        x: options.observables.then(|| along_x(job, options, samples)).transpose()?,
+        correlations,
+        x,
+        y,
         z,
+        squeezing,
+        observable: observable.map(|it| it.0),
+        observable_error: observable.map(|it| it.1),
         budget: options
             .budget
             .then(|| budget::budget_from(Some((cut, &job.model)), schedule, options))
             .transpose()?,
         notes,
     })
-}
-
-/// ⟨X⟩ of each ion, from a second run that ends with a perfect turn of x to z.
-fn along_x(job: &Job, options: &SimulateOptions, samples: Option<usize>) -> Result<Vec<f64>> {
-    let Evolution { schedule, ions, .. } = job.evolution;
-    let request = Request {
-        samples,
-        std_error: None,
-        fidelity: false,
-        bit_strings: false,
-        probabilities: false,
-        shots: None,
-        ..job.request.clone()
-    };
-    // `analytic` may be unable to take the extra rotation, so `auto` chooses again.
-    let chooses_again = options.engine == Engine::Auto && job.engine == Engine::Analytic;
-    let engine = if chooses_again { Engine::Auto } else { job.engine };
-    let job = Job::plan(schedule, Model { reads_x: true, ..job.model.clone() }, engine, request)?;
-    Ok(job.run()?.spins(ions))
 }

@@ -64,10 +64,23 @@ pub struct Simulation {
     /// The measured ⟨X⟩ of each ion.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub x: Option<Vec<f64>>,
+    /// The measured ⟨Y⟩ of each ion.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub y: Option<Vec<f64>>,
     /// The measured ⟨Z⟩ of each ion.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub z: Option<Vec<f64>>,
-    /// Ion, ion and the measured ⟨Z_u Z_v⟩ for every edge.
+    /// Wineland's squeezing parameter ξ², which is 1 for a product state. It is left out if the mean spin is
+    /// too short to have a direction.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub squeezing: Option<f64>,
+    /// The measured mean of the Pauli sum that was given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub observable: Option<f64>,
+    /// Its standard uncertainty, from sampling and from whatever was estimated.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub observable_error: Option<f64>,
+    /// Ion, ion and the measured ⟨Z_u Z_v⟩ for every edge, or for every pair that a circuit or a Pauli sum couples.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub correlations: Option<Vec<Edge>>,
     /// What each source of error costs.

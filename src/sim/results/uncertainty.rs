@@ -55,12 +55,13 @@ fn omitted(job: &Job) -> Vec<(Cause, f64)> {
             Cause::Carrier | Cause::RunningCoupling => unless_estimated(all),
             Cause::PhaseBetweenLoops if model.modes == Modes::Traced => 0.0,
             Cause::ThermalSpread if model.noise.mean_phonons == 0.0 => 0.0,
-            Cause::OpenLoops | Cause::FinalTurn => 0.0,
+            Cause::OpenLoops | Cause::FinalTurn | Cause::UnevenField => 0.0,
             Cause::PhaseBetweenLoops
             | Cause::CarrierOnForce
             | Cause::ThermalSpread
             | Cause::WideLoops
             | Cause::HigherSidebands
+            | Cause::FieldOnLoops
             | Cause::Unverified => all,
         }
     };
@@ -94,6 +95,12 @@ fn chance(exponent: f64) -> f64 {
 }
 
 impl Uncertainty {
+    /// A rough standard uncertainty of any mean, as a share of its spread over all bit strings.
+    pub fn relative_to_spread(&self, prediction: &Prediction) -> f64 {
+        let of_samples = prediction.samples.map_or(0.0, |count| (count as f64).recip());
+        (OF_OMITTED_AMPLITUDE.0.powi(2) * chance(self.divergence / 4.0) + of_samples).sqrt()
+    }
+
     pub fn of(job: &Job, prediction: &Prediction) -> Self {
         let (evolution, omitted) = (&job.evolution, omitted(job));
         let (problem, estimated) = (&evolution.schedule.problem, evolution.estimated);
@@ -102,7 +109,13 @@ impl Uncertainty {
         // Errors on all ions with this exponent in all change a correlation by about this much.
         let loss = |exponent: f64| gain.hypot(spread) * chance(8.0 / 3.0 * exponent / ions);
         let is_random = |cause: Cause| {
-            matches!(cause, Cause::ThermalSpread | Cause::OpenLoops | Cause::HigherSidebands)
+            matches!(
+                cause,
+                Cause::ThermalSpread
+                    | Cause::OpenLoops
+                    | Cause::HigherSidebands
+                    | Cause::FieldOnLoops
+            )
         };
         let sum = |random: bool| -> f64 {
             omitted.iter().filter(|it| is_random(it.0) == random).map(|it| it.1).sum()

@@ -125,6 +125,7 @@ pub(crate) fn estimate(job: &Job<'_>, plan: &Plan) -> Result<Tuning> {
     let (beta, gain) = best_at(gamma)?;
     let (gamma, beta) = search::ramp(gamma, beta, request.depth);
     let angles = Angles {
+        params: Vec::new(),
         gamma: if given_gamma.is_empty() {
             gamma.into_iter().map(tidy).collect()
         } else {

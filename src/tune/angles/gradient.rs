@@ -95,7 +95,7 @@ impl<'a> Ascent<'a> {
     }
 
     /// The gain under `strength` times the damping, and its slope by each γ and then each β.
-    fn gain(&self, Angles { gamma, beta }: &Angles, strength: f64) -> Result<(f64, Vec<f64>)> {
+    fn gain(&self, Angles { gamma, beta, .. }: &Angles, strength: f64) -> Result<(f64, Vec<f64>)> {
         let (cut, mut slopes) = self.model.value_and_gradient(gamma, beta)?;
         let (gain, mut loss) = (cut - self.chance, 0.0);
         for (slope, &gamma) in slopes.iter_mut().zip(gamma) {
@@ -135,7 +135,7 @@ impl<'a> Ascent<'a> {
         // The shallower depths only give the next one its start.
         let settled = if depth == self.depth { SETTLED.1 } else { SETTLED.0 };
         Lbfgs::settling_at(settled).descend(&mut point, STEPS_PER_ANGLE * 2 * depth, cost);
-        let Angles { gamma, beta } = angles_at(&point);
+        let Angles { gamma, beta, .. } = angles_at(&point);
         let [gamma, beta] = [gamma, beta].map(|it| it.into_iter().map(tidy).collect::<Vec<_>>());
         outcome.map(|()| (Angles::qaoa(gamma, beta), best))
     }

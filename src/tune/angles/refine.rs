@@ -65,13 +65,13 @@ pub(crate) fn refine(
     let per_angle = (evaluator.evaluations / angle_count.max(1)).min(EVALUATIONS.1);
     let mut best: Option<(Angles, f64)> = None;
     for depth in depths {
-        let first = |angles: &[f64]| mean(angles).into_iter().collect();
+        let first = |angles: &[f64]| mean(angles).into_iter().collect::<Vec<_>>();
         let start = match &best {
-            Some((Angles { gamma, beta }, _)) => {
-                Angles { gamma: search::interpolated(gamma), beta: search::interpolated(beta) }
+            Some((Angles { gamma, beta, .. }, _)) => {
+                Angles::qaoa(search::interpolated(gamma), search::interpolated(beta))
             }
             None if depth < request.depth => {
-                Angles { gamma: first(&tuning.angles.gamma), beta: first(&tuning.angles.beta) }
+                Angles::qaoa(first(&tuning.angles.gamma), first(&tuning.angles.beta))
             }
             None => tuning.angles.clone(),
         };
@@ -100,7 +100,7 @@ fn by_gradient(
     let climbed = |damping: f64| {
         let mut by_depth = vec![ascent.climb(&start, damping)?];
         for shallower in 0..depth - 1 {
-            let Angles { gamma, beta } = &by_depth[shallower].0;
+            let Angles { gamma, beta, .. } = &by_depth[shallower].0;
             let start = Angles::qaoa(search::interpolated(gamma), search::interpolated(beta));
             by_depth.push(ascent.climb(&start, damping)?);
         }
@@ -126,7 +126,7 @@ fn by_gradient(
 
 /// Searches near the angles that the gradient has found, on the noisy simulation itself.
 pub(crate) fn polish(job: &Job<'_>, plan: &Plan, mut tuning: Tuning) -> Result<Tuning> {
-    let Angles { gamma, beta } = &tuning.angles;
+    let Angles { gamma, beta, .. } = &tuning.angles;
     let depth = gamma.iter().rposition(|&gamma| gamma != 0.0).map_or(0, |last| last + 1);
     if !tuning.wants_polish || depth == 0 {
         return Ok(tuning);

@@ -15,7 +15,7 @@ use crate::synth::recipe::Recipe;
 use crate::tune::angles::estimate::{Tuning, estimate, has_closed_form, noiseless_gain};
 use crate::tune::angles::refine::{polish, refine, with_running_coupling};
 use crate::tune::job::Job;
-use crate::tune::{compensation, named};
+use crate::tune::{compensation, named, one_pulse};
 use crate::verify::COARSE;
 
 /// How many of the best forecasts are simulated. On the 39 jobs of `benches/auto.py` that can be simulated,
@@ -144,6 +144,9 @@ fn survey(job: &Job<'_>, ceiling: f64) -> Result<Vec<Entry>> {
             Err(error) => failure = failure.or(Some(error)),
         }
     }
+    for plan in one_pulse::candidates(job, candidates::may_approximate(job)) {
+        entries.extend(compensation::best(job, plan).and_then(|plan| scored(job, plan, ceiling)));
+    }
     let pulses = |plan: &Plan| plan.sequence.pulse_count() * plan.recipe.compensation.parts();
     entries.retain(|entry| pulses(&entry.plan) <= job.limits.goal.max_pulses);
     // If no plan meets both the pulse limit and the tolerance, the pulse limit takes precedence.
@@ -192,7 +195,8 @@ fn scored(job: &Job<'_>, plan: Plan, ceiling: f64) -> Result<Entry> {
     Ok(Entry { plan, tuning, score, length })
 }
 
-/// Sorts by score with the best first, but puts exact plans that are nearly as good before all others.
+/// Sorts by score with the best first, but puts exact plans that are nearly as good before all others. One
+/// pulse at a fitted detuning competes with those on equal terms.
 fn rank(job: &Job<'_>, entries: &mut [Entry]) {
     by_score(entries);
     if job.request.bounds_error() || !job.judges_cut {
@@ -200,7 +204,8 @@ fn rank(job: &Job<'_>, entries: &mut [Entry]) {
     }
     let best = entries.first().map_or(0.0, |entry| entry.score);
     let is_good = |entry: &Entry| {
-        entry.plan.is_exact && entry.score >= best - (1.0 - EXACT_ENOUGH) * best.abs()
+        (entry.plan.is_exact || entry.plan.recipe.is_one_pulse)
+            && entry.score >= best - (1.0 - EXACT_ENOUGH) * best.abs()
     };
     entries.sort_by_key(|entry| !is_good(entry));
     let good = entries.partition_point(is_good);
@@ -225,7 +230,8 @@ fn simulate_best(
     let (mut shortlist, mut others) = (Vec::<Entry>::new(), Vec::new());
     for entry in entries {
         let kind = |entry: &Entry| {
-            (entry.plan.recipe.method, entry.plan.recipe.compensation.echo, entry.plan.is_exact)
+            let Recipe { method, compensation, is_one_pulse, .. } = entry.plan.recipe;
+            (method, compensation.echo, is_one_pulse, entry.plan.is_exact)
         };
         let is_close = shortlist
             .first()

@@ -9,11 +9,13 @@ use std::f64::consts::TAU;
 use num_complex::Complex64 as Complex;
 
 use super::cause::{ByCause, Cause, CoherentError};
+use super::field;
 use super::laser::{Laser, PulseTerms};
 use super::motion::Motion;
 use super::probe::Pairs;
 use crate::schedule::{CoherentMethod, Op, Schedule};
 use crate::support::portable::cis;
+use crate::verify::field::FieldOnModes;
 use crate::verify::physics::Physics;
 use crate::verify::running::Running;
 
@@ -115,6 +117,15 @@ fn of_lasers(
         let push = add_pulse(&mut sizes, (&laser, &motion), &terms, (ions, mean_phonons));
         sizes[Cause::PhaseBetweenLoops] += 2.0 * push * pushed;
         pushed += push;
+        if pulse.field_hz != 0.0 {
+            let on_modes = FieldOnModes::new(schedule, physics, event, pulse);
+            let slices = field::slices(schedule, (event, pulse), &on_modes, 0.0);
+            let size =
+                |slice: &field::Slice| slice.excess.iter().fold(0.0, |sum, it| it.hypot(sum)) / 2.0;
+            sizes[Cause::UnevenField] += slices.iter().map(size).sum::<f64>();
+            sizes[Cause::FieldOnLoops] +=
+                if on_modes.is_too_strong { RUINOUS } else { on_modes.open_loops.sqrt() };
+        }
         error.unverified.extend(terms.unverified.map(|reason| (index, reason)));
     }
     let (displacement, amplitude) = open_loops(schedule, physics, &laser);

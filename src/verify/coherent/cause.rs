@@ -15,11 +15,13 @@ pub(crate) enum Cause {
     HigherSidebands,
     RunningCoupling,
     FinalTurn,
+    UnevenField,
+    FieldOnLoops,
     Unverified,
 }
 
 impl Cause {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 12] = [
         Self::OpenLoops,
         Self::PhaseBetweenLoops,
         Self::Carrier,
@@ -29,6 +31,8 @@ impl Cause {
         Self::HigherSidebands,
         Self::RunningCoupling,
         Self::FinalTurn,
+        Self::UnevenField,
+        Self::FieldOnLoops,
         Self::Unverified,
     ];
 
@@ -43,6 +47,8 @@ impl Cause {
             Self::HigherSidebands => "higher sidebands",
             Self::RunningCoupling => "the coupling that runs during flips and rotations",
             Self::FinalTurn => "a turn about z that is left at the readout",
+            Self::UnevenField => "a field that is uneven over the pulse and the ions",
+            Self::FieldOnLoops => "loops that the field keeps open",
             Self::Unverified => "a pulse whose effect cannot be bounded",
         }
     }

@@ -8,6 +8,7 @@ mod bound;
 mod cause;
 mod classical;
 mod envelope;
+mod field;
 mod laser;
 mod motion;
 mod probe;
@@ -98,6 +99,7 @@ pub(super) fn find(
         rate,
         running,
         final_turns,
+        has_one_block: circuit.blocks().count() == 1 && !schedule.has_field_pulses(),
         shapes: physics.distinct_events.par_iter().map(shape).collect(),
     };
     if circuit.is_measured() {
@@ -133,11 +135,12 @@ fn from_start(course: &Course<'_>, start: &[UnitQuaternion<f64>], effort: Effort
     let (first_order, mut alone) = spins.exponents(mean_phonons);
     alone[Cause::RunningCoupling] += tally.second_order;
     alone[Cause::HigherSidebands] += tally.weak_sidebands;
+    alone[Cause::FieldOnLoops] = tally.field_on_loops;
     alone[Cause::Unverified] = if tally.unverified.is_empty() { 0.0 } else { f64::INFINITY };
     alone[Cause::PhaseBetweenLoops] += tally.between_loops.powi(2);
     let estimate = MARGIN * first_order + tally.second_order;
     let whole = estimate + alone[Cause::HigherSidebands];
-    let has_one_block = course.schedule.circuit().blocks().count() == 1;
+    let has_one_block = course.has_one_block;
     let notable = if has_one_block { NOTABLE_ESTIMATE.1 } else { NOTABLE_ESTIMATE.0 };
     let allowed = if whole < notable { FREE_STATE_WORK } else { MAX_STATE_WORK };
     let spare_passes = allowed / (ions as f64).exp2() - tally.passes;
@@ -146,7 +149,10 @@ fn from_start(course: &Course<'_>, start: &[UnitQuaternion<f64>], effort: Effort
         true => whole - estimate + on_a_state_vector(course, start, &spins, whole, spare_passes),
         false => whole,
     };
-    let bounded = alone[Cause::Unverified] + tally.unfollowed + tally.between_loops.powi(2);
+    let bounded = alone[Cause::Unverified]
+        + tally.field_on_loops
+        + tally.unfollowed
+        + tally.between_loops.powi(2);
     let exponent = if followed + bounded < ROUNDING { 0.0 } else { followed + bounded };
     let (displacement, unverified) = (tally.displacement, tally.unverified);
     let method =

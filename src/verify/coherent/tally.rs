@@ -10,6 +10,8 @@ pub(super) struct Tally {
     pub unfollowed: f64,
     /// The infidelity from sidebands that are too weak or too many to follow. Their phases are taken as unrelated.
     pub weak_sidebands: f64,
+    /// The infidelity from loops that a field keeps from closing.
+    pub field_on_loops: f64,
     /// A bound on the infidelity of second order from the coupling during rotations.
     pub second_order: f64,
     /// The sum of the sizes of the phases between open loops, if the ions are too many to follow those.

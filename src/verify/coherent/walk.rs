@@ -7,6 +7,7 @@ use std::rc::Rc;
 use nalgebra::{UnitQuaternion, Vector3};
 
 use super::cause::Cause;
+use super::field::{self, Slice};
 use super::laser::{Laser, PulseTerms, Shape};
 use super::motion::Motion;
 use super::probe::{MotionErrors, Pairs, Probe, WrongCoupling, is_along_z};
@@ -15,6 +16,7 @@ use super::tally::Tally;
 use crate::device::Axis;
 use crate::schedule::{Event, IsingPulse, Op, Schedule};
 use crate::support::portable::cis;
+use crate::verify::field::{FieldOnModes, axis as field_axis};
 use crate::verify::frames::unit;
 use crate::verify::physics::Physics;
 use crate::verify::running::Running;
@@ -50,6 +52,8 @@ pub(super) struct Course<'a> {
     pub running: Vec<Running>,
     /// The angle about lab z by which each ion ends beyond what the program says.
     pub final_turns: &'a [f64],
+    /// Whether all pulses commute.
+    pub has_one_block: bool,
     /// The shape of each distinct pulse.
     pub shapes: Vec<Option<Shape>>,
 }
@@ -221,13 +225,17 @@ impl<P: Probe> Walk<'_, P> {
             self.rotate_slowly(&event.op, &ions, duration_s, only);
         }
         self.report_wait();
-        let rotation = UnitQuaternion::from_scaled_axis(unit(axis) * angle);
-        for &ion in &ions {
-            self.frames[ion] = rotation * self.frames[ion];
-            self.axes[ion] = self.frames[ion].inverse_transform_vector(&self.ising);
-        }
+        self.turn_ions(ions.iter().copied(), unit(axis) * angle);
         if is_slow {
             self.count_as_instant(index + 1, duration_s / 2.0, only);
+        }
+    }
+
+    fn turn_ions(&mut self, ions: impl Iterator<Item = usize>, by: Vector3<f64>) {
+        let rotation = UnitQuaternion::from_scaled_axis(by);
+        for ion in ions {
+            self.frames[ion] = rotation * self.frames[ion];
+            self.axes[ion] = self.frames[ion].inverse_transform_vector(&self.ising);
         }
     }
 
@@ -282,7 +290,11 @@ impl<P: Probe> Walk<'_, P> {
         let Course { schedule, physics, laser, shapes, .. } = self.course;
         self.align();
         let Some(laser) = laser else {
-            self.waited_s += physics.strengths(index, pulse, schedule.events[index].ticks)[0];
+            let strength_s = physics.strengths(index, pulse, schedule.events[index].ticks)[0];
+            match self.course.rate.as_ref().filter(|_| pulse.field_hz != 0.0) {
+                Some(rate) => self.couple_in_a_field(index, pulse, rate, strength_s),
+                None => self.waited_s += strength_s,
+            }
             return;
         };
         let shape = physics.distinct_index(index);
@@ -293,17 +305,45 @@ impl<P: Probe> Walk<'_, P> {
         if self.known.len() * self.ions().pow(2) * 5 < MAX_KEPT_NUMBERS {
             self.known.insert(key, terms.clone());
         }
-        self.laser_pulse(index, &terms);
+        self.laser_pulse(index, pulse, &terms);
     }
 
-    fn laser_pulse(&mut self, index: usize, terms: &PulseTerms) {
-        let (schedule, signs) = (self.course.schedule, self.signs());
+    /// Plays `scale` times these angles with the pulse's field on. It leaves the ions aligned with a new block.
+    fn couple_in_a_field(&mut self, index: usize, pulse: &IsingPulse, pairs: &Pairs, scale: f64) {
+        let (Course { schedule, physics, .. }, ions) = (self.course, self.ions());
+        let (event, axis) = (&schedule.events[index], unit(field_axis(schedule)));
+        let on_modes = FieldOnModes::new(schedule, physics, event, pulse);
+        self.tally.field_on_loops += on_modes.open_loops;
+        self.tally.unverified.extend(
+            on_modes.is_too_strong.then_some((index, "its field is not far below its detuning")),
+        );
+        let strongest =
+            (0..ions).map(|ion| pairs.row_squared(ions, ion)).fold(0.0, f64::max).sqrt()
+                * scale.abs();
+        self.report_wait();
+        for Slice { share, turn, excess } in
+            field::slices(schedule, (event, pulse), &on_modes, strongest)
+        {
+            self.probe.couple(pairs, scale * share / 2.0, &self.signs());
+            self.turn_wrongly(Cause::UnevenField, axis, &excess);
+            self.turn_ions(0..ions, axis * turn);
+            self.align();
+            self.probe.couple(pairs, scale * share / 2.0, &self.signs());
+        }
+    }
+
+    fn laser_pulse(&mut self, index: usize, pulse: &IsingPulse, terms: &PulseTerms) {
+        let schedule = self.course.schedule;
         // The carrier of a Mølmer–Sørensen drive turns the ions about y, and that of a dipole force about −z.
         let carrier = if schedule.device.axis == Axis::X { unit(Axis::Y) } else { -unit(Axis::Z) };
         self.turn_wrongly(Cause::Carrier, carrier, &terms.carrier_turns[0]);
         let mut share = 1.0;
+        if pulse.field_hz != 0.0 {
+            self.couple_in_a_field(index, pulse, &terms.angles, std::mem::take(&mut share));
+        }
+        let signs = self.signs();
         if self.tally.matters(terms.across.norm(self.ions())) {
-            share = 0.5;
+            share /= 2.0;
             self.probe.couple(&terms.angles, share, &signs);
             let axes = &self.seen(Vector3::z());
             let coupling = WrongCoupling { pairs: &terms.across, scale: 1.0, axes, only: None };

@@ -8,7 +8,7 @@ mod limits;
 mod lowering;
 mod methods;
 mod multitone;
-mod oracle;
+pub mod oracle;
 mod physics;
 mod programs;
 mod stages;

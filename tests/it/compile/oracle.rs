@@ -10,7 +10,7 @@ use num_complex::Complex64;
 
 pub struct State {
     ions: usize,
-    amplitudes: Vec<Complex64>,
+    pub amplitudes: Vec<Complex64>,
 }
 
 fn spin(bits: usize, ion: usize) -> f64 {
@@ -18,13 +18,14 @@ fn spin(bits: usize, ion: usize) -> f64 {
 }
 
 impl State {
+    pub fn zeros(ions: usize) -> Self {
+        Self { ions, amplitudes: (0..1 << ions).map(|bits| f64::from(bits == 0).into()).collect() }
+    }
+
     /// |0…0⟩ for QAOA. A block starts from a state that no wrong unitary leaves alone.
     fn start(schedule: &Schedule) -> Self {
         let ions = schedule.ions.len();
-        let mut state = Self {
-            ions,
-            amplitudes: (0..1 << ions).map(|bits| f64::from(bits == 0).into()).collect(),
-        };
+        let mut state = Self::zeros(ions);
         for ion in (0..ions).filter(|_| schedule.program.kind == ProgramKind::Block) {
             state.rotate(ion, Axis::Y, 1.0 + 0.1 * ion as f64);
             state.rotate(ion, Axis::Z, 0.3 + ion as f64);
@@ -32,7 +33,7 @@ impl State {
         state
     }
 
-    fn rotate(&mut self, ion: usize, axis: Axis, angle: f64) {
+    pub fn rotate(&mut self, ion: usize, axis: Axis, angle: f64) {
         let (sin, cos) = (angle / 2.0).sin_cos();
         for low in (0..self.amplitudes.len()).filter(|bits| bits >> ion & 1 == 0) {
             let (a, b, i) = (self.amplitudes[low], self.amplitudes[low | 1 << ion], Complex64::I);

@@ -101,6 +101,36 @@ fn stored_jobs_of_both_versions_open_whole_and_bind_to_the_released_pulses() {
 }
 
 #[test]
+fn a_circuit_a_hamiltonian_and_an_analog_ramp_of_version_3_open_whole_and_bind() {
+    for (name, point) in [
+        ("circuit", "--param a=0.1"),
+        ("hamiltonian", "--evolve 0.3"),
+        ("analog", "--evolve 0.002"),
+    ] {
+        let path = format!("tests/fixtures/v3/{name}.yaml");
+        let mut schedule = Schedule::load(project(&path)).unwrap();
+        assert_eq!(verify(&schedule).violations, [], "{path}");
+        assert_eq!(
+            Yaml.render(&schedule).unwrap(),
+            std::fs::read_to_string(project(&path)).unwrap()
+        );
+        assert_ne!(written(&["bind", &path], point).events, schedule.events);
+        schedule.format = "ionweave.schedule/2".into();
+        assert!(verify(&schedule).violations[0].message.contains("ionweave.schedule/3"));
+    }
+}
+
+#[test]
+fn a_target_of_version_3_opens_whole() {
+    let text = std::fs::read_to_string(project("tests/fixtures/v3/target.yaml")).unwrap();
+    let triangle = Graph::from_edges(3, [(0, 1, 1.0), (0, 2, 1.0), (1, 2, 1.0)]).unwrap();
+    let schedule =
+        compile(&triangle, &Target::parse(&text).unwrap(), &block(Method::Auto)).unwrap().schedule;
+    assert_eq!((schedule.pulse_count(), schedule.flip_count()), (1, 0));
+    assert_eq!(schedule.device.controls.unwrap().addressed_axes, []);
+}
+
+#[test]
 fn a_stored_claim_keeps_its_method_and_is_held_to_its_figure() {
     let path = project("tests/fixtures/v3/claimed.yaml");
     let mut schedule = Schedule::load(&path).unwrap();

@@ -7,7 +7,10 @@ use std::fs;
 use ionweave::emit::{Emitter, Json, Yaml};
 use ionweave::graph::ReadOptions;
 use ionweave::sim::{BitOrder, Counts};
-use ionweave::{Error, Result, Schedule, Target, reduce, verify};
+use ionweave::{
+    CompileOptions, Error, ErrorKind, GateCircuit, Method, PauliSum, Result, Schedule, Target,
+};
+use ionweave::{compile_circuit, compile_hamiltonian, reduce, verify};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
@@ -166,6 +169,57 @@ fn no_damaged_graph_file_panics() {
             Ok(input) => {
                 assert!(input.graph.edge_count() > 0);
                 assert!(input.notes.iter().all(|note| note.len() < 1000), "{:?}", input.notes);
+            }
+            Err(error) => assert_placed_and_short(&error),
+        }
+    });
+}
+
+/// Options that compile quickly. A failed check would be the compiler's fault, whatever the input.
+fn assert_compiles_or_is_refused(
+    compile: impl Fn(&Target, CompileOptions) -> Result<ionweave::Compilation>,
+) {
+    let mut options = CompileOptions::default();
+    options.method = Method::Stars;
+    if let Err(error) = compile(&Target::builtin("ideal").unwrap(), options) {
+        assert!(error.kind() != ErrorKind::Check && error.to_string().len() < 1000, "{error}");
+    }
+}
+
+#[test]
+fn no_damaged_circuit_panics() {
+    let originals =
+        crate::programs::SPELLINGS.concat().into_iter().map(Vec::from).collect::<Vec<_>>();
+    for_mutants(&originals, 4000, |path, _| match GateCircuit::load(path) {
+        Ok(circuit) if circuit.labels().len() > 6 || circuit.block_count() > 100 => {}
+        Ok(circuit) => assert_compiles_or_is_refused(|target, options| {
+            compile_circuit(&circuit, target, &options)
+        }),
+        Err(error) => assert_placed_and_short(&error),
+    });
+}
+
+#[test]
+fn no_damaged_pauli_sum_panics() {
+    for_mutants(&crate::programs::SUMS.map(Vec::from), 3000, |path, _| {
+        match PauliSum::load(path) {
+            Ok(sum) if sum.qubits() > 6 => {}
+            Ok(sum) => assert_compiles_or_is_refused(|target, mut options| {
+                (options.evolve, options.steps) = (Some(0.3), Some(1));
+                compile_hamiltonian(&sum, target, &options)
+            }),
+            Err(error) => assert_placed_and_short(&error),
+        }
+    });
+}
+
+#[test]
+fn a_damaged_schedule_of_any_program_can_be_verified() {
+    let read = |name| fs::read(project(&format!("tests/fixtures/v3/{name}.yaml"))).unwrap();
+    for_mutants(&["circuit", "hamiltonian", "analog"].map(read), 3000, |path, _| {
+        match Schedule::load(path) {
+            Ok(damaged) => {
+                assert!(verify(&damaged).violations.iter().all(|it| it.message.len() < 1000))
             }
             Err(error) => assert_placed_and_short(&error),
         }

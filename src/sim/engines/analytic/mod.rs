@@ -88,6 +88,11 @@ impl Simulator for Analytic {
 /// # Errors
 /// If the evolution is not a single cost block.
 fn work(evolution: &Evolution) -> Result<(f64, Option<f64>)> {
+    if evolution.schedule.has_field_pulses() {
+        return Err(Error::unsupported(
+            "`analytic` takes one cost block, with no field during its pulses",
+        ));
+    }
     let sampled = if evolution.ions * evolution.steps.len() <= MAX_INSPECTED_ION_STEPS {
         SingleBlock::needs_sampling(evolution)?
     } else if evolution.schedule.circuit().blocks().count() > 1 {

@@ -20,6 +20,8 @@ use crate::support::random::Rng;
 
 /// Heating kicks the mode once in so many steps, which is about once in each period.
 const KICK_STEPS: usize = 16;
+/// A stretch between two turns by a field about x covers this angle of the detuning.
+const FIELD_STRETCH_RAD: f64 = 0.2;
 
 pub(super) struct SpinsAndModes<'t> {
     trap: &'t Trap,
@@ -124,6 +126,42 @@ impl<'t> SpinsAndModes<'t> {
         self.frame.kick(self.trap, kick * spread);
     }
 
+    /// Plays a share of a pulse, of which the share `before` has been played. Only a field along lab z is included.
+    fn play(
+        &mut self,
+        shot: &Shot,
+        pulse: &Pulse,
+        drive: &Drive,
+        [before, share]: [f64; 2],
+    ) -> Result<()> {
+        let Shot { evolution, gain, .. } = *shot;
+        let [before_s, length_s] = [before, share].map(|share| share * drive.duration_s);
+        if before_s == 0.0 {
+            self.frame.area_s = 0.0;
+        }
+        for ion in 0..self.trap.ions {
+            self.apply(ion, &self.carrier(ion, -1.0));
+            self.flush(ion);
+        }
+        let steps = 2 * (length_s * self.trap.step_rate(drive) / 2.0).ceil().max(1.0) as usize;
+        let clock = Clock::new(self.trap, drive, gain, before_s, length_s / steps as f64);
+        let along_z = if self.trap.transverse { drive.field } else { 0.0 };
+        let fields: Vec<Complex> = (0..self.trap.ions)
+            .map(|ion| Complex::I * shot.exponent(ion, 1.0, gain * pulse.amplitude) + along_z)
+            .collect();
+        let stark = PI * evolution.noise.stark_shift_hz;
+        self.integrate(clock, drive.start_s + before_s, steps, stark, &fields)?;
+        self.deferred = (0..self.trap.ions).map(|ion| self.carrier(ion, 1.0)).collect();
+        let [far, near] = self.levels.outermost.each_ref().map(|levels| {
+            let rows = self.amplitudes.chunks(self.levels.count());
+            let packs = rows.flat_map(|row| levels.iter().map(|&level| row[level].norm_sqr()));
+            packs.fold(Lanes::ZERO, |sum, own| sum + own).sum() / self.weight()
+        });
+        // A far mode is driven weakly, so the chance of a second phonon is that of the first, squared.
+        self.at_cut_off = self.at_cut_off.max(near + far * far);
+        Ok(())
+    }
+
     /// Gragg's leapfrog rule, which takes one product with the Hamiltonian for each step.
     fn integrate(
         &mut self,
@@ -175,31 +213,24 @@ impl State for SpinsAndModes<'_> {
     }
 
     fn pulse(&mut self, shot: &Shot, pulse: &Pulse, before: f64, share: f64) -> Result<()> {
-        let Shot { evolution, gain, .. } = *shot;
-        let Some(drive) = Drive::of(evolution, pulse) else { return Ok(()) };
-        let [before_s, length_s] = [before, share].map(|share| share * drive.duration_s);
-        if before_s == 0.0 {
-            self.frame.area_s = 0.0;
+        let Some(drive) = Drive::of(shot.evolution, pulse) else { return Ok(()) };
+        if drive.field == 0.0 || self.trap.transverse {
+            return self.play(shot, pulse, &drive, [before, share]);
         }
-        for ion in 0..self.trap.ions {
-            self.apply(ion, &self.carrier(ion, -1.0));
-            self.flush(ion);
+        // Beside a dipole force the field is a microwave drive about x, which acts between short stretches.
+        let fastest = drive
+            .tones
+            .iter()
+            .map(|tone| 2.0 * PI * tone.detuning_hz.abs())
+            .fold(drive.field.abs(), f64::max);
+        let stretches = (share * drive.duration_s * fastest / FIELD_STRETCH_RAD).ceil().max(1.0);
+        let (each, ions) = (share / stretches, self.trap.ions);
+        let half = rotation(Axis::X, drive.field * each * drive.duration_s);
+        for index in 0..stretches as usize {
+            (0..ions).for_each(|ion| self.apply(ion, &half));
+            self.play(shot, pulse, &drive, [before + index as f64 * each, each])?;
+            (0..ions).for_each(|ion| self.apply(ion, &half));
         }
-        let steps = 2 * (length_s * self.trap.step_rate(&drive) / 2.0).ceil().max(1.0) as usize;
-        let clock = Clock::new(self.trap, &drive, gain, before_s, length_s / steps as f64);
-        let fields: Vec<Complex> = (0..self.trap.ions)
-            .map(|ion| Complex::I * shot.exponent(ion, 1.0, gain * pulse.amplitude))
-            .collect();
-        let stark = PI * evolution.noise.stark_shift_hz;
-        self.integrate(clock, drive.start_s + before_s, steps, stark, &fields)?;
-        self.deferred = (0..self.trap.ions).map(|ion| self.carrier(ion, 1.0)).collect();
-        let [far, near] = self.levels.outermost.each_ref().map(|levels| {
-            let rows = self.amplitudes.chunks(self.levels.count());
-            let packs = rows.flat_map(|row| levels.iter().map(|&level| row[level].norm_sqr()));
-            packs.fold(Lanes::ZERO, |sum, own| sum + own).sum() / self.weight()
-        });
-        // A far mode is driven weakly, so the chance of a second phonon is that of the first, squared.
-        self.at_cut_off = self.at_cut_off.max(near + far * far);
         Ok(())
     }
 

@@ -44,6 +44,8 @@ pub(super) struct Drive {
     pub start_s: f64,
     pub duration_s: f64,
     pub ramp_s: f64,
+    /// B in rad/s of the field `B·Σσ` across the Ising axis.
+    pub field: f64,
 }
 
 impl Drive {
@@ -52,7 +54,13 @@ impl Drive {
         let Op::Ising(controls) = &event.op else { return None };
         let [start_s, duration_s, ramp_s] =
             [event.at, event.ticks, controls.ramp].map(|it| it.seconds(schedule.device.tick_s));
-        Some(Self { tones: controls.tones(&schedule.spectra), start_s, duration_s, ramp_s })
+        Some(Self {
+            tones: controls.tones(&schedule.spectra),
+            start_s,
+            duration_s,
+            ramp_s,
+            field: TAU / 2.0 * controls.field_hz,
+        })
     }
 
     /// The envelope with its sin² edges, at a time from the start of the pulse.

@@ -1,0 +1,40 @@
+//! Compiling a stored program again, when its stored pulses cannot give the new angles.
+
+use crate::pipeline::options::CompileOptions;
+use crate::pipeline::register::Register;
+use crate::pipeline::{analog, blocks};
+use crate::program::Program;
+use crate::schedule::{Problem, Schedule};
+use crate::support::error::Result;
+use crate::tune::one_pulse::NATIVE_ERROR;
+
+/// A shorter pulse misses its steady couplings by more, so it may be this many times as far off as the stored one.
+const ERROR_GROWTH: f64 = 2.0;
+const NEW_PULSES: &str = "the stored pulses cannot give these angles, so the blocks were synthesised again, \
+     and have other flips";
+
+/// The verified schedule of a circuit, a Hamiltonian or an analog program on the stored device.
+pub(super) fn compiled(stored: &Schedule, program: &Program) -> Result<Schedule> {
+    let register = Register::of(stored)?;
+    let claim = stored.claim.as_ref();
+    let error = claim.map_or(0.0, |it| it.coupling_error - it.rounding_error.unwrap_or(0.0));
+    if !program.analog {
+        let options = CompileOptions {
+            tolerance: (error > NATIVE_ERROR).then_some(error.min(1.0)),
+            ..CompileOptions::default()
+        };
+        return Ok(blocks::compile(
+            &register,
+            program,
+            &options,
+            (Vec::new(), vec![NEW_PULSES.into()]),
+        )?
+        .0);
+    }
+    let tolerance = Some((ERROR_GROWTH * error).clamp(NATIVE_ERROR, 1.0));
+    let options =
+        CompileOptions { tolerance, steps: Some(program.gamma.len()), ..CompileOptions::default() };
+    let placed = register.with_couplings(&stored.problem.edges)?;
+    let (schedule, _) = analog::compile(&placed, program, &options)?;
+    Ok(Schedule { problem: Problem::clone(&stored.problem), ..schedule })
+}

@@ -1,0 +1,93 @@
+//! The plan of one pulse with no flip, at the detuning that fits the graph best.
+
+use super::job::Job;
+use crate::block::controls::Designs;
+use crate::block::detuning::{self, nearest_multiple};
+use crate::block::refit::Fitted;
+use crate::support::error::{Error, Result};
+use crate::support::units::significant;
+use crate::synth::method::Method;
+use crate::synth::plan::Plan;
+use crate::synth::recipe::Recipe;
+use crate::synth::{Pattern, Pulse, Sequence, Setting, dense};
+use crate::verify::COARSE;
+
+/// One pulse is taken for the graph itself if its coupling error is at most this. A pulse of some tens of
+/// loops misses its own steady couplings by up to a few parts in a thousand.
+pub(crate) const NATIVE_ERROR: f64 = 0.01;
+/// The search for a detuning grows as the cube of the ions, and takes about 0.1 s at this size.
+const MAX_SEARCHED_IONS: usize = 100;
+
+/// The best cut need not come from the nearest couplings. So `auto` also tries the least and the greatest detuning
+/// whose coupling error is within this factor of the best.
+const NEARLY_BEST: f64 = 1.2;
+
+/// The detunings to try, with the one that fits best first. There are none unless the modes are crowded.
+fn detunings_hz(job: &Job<'_>) -> Vec<f64> {
+    let wanted = || dense(job.ions(), &job.placed.reduced_edges);
+    let fits = if job.beam().modes_are_crowded {
+        detuning::fits(job.beam().hardware, &wanted())
+    } else {
+        Vec::new()
+    };
+    let near = fits
+        .iter()
+        .filter(|fit| fit.error <= NEARLY_BEST * fits[0].error)
+        .map(|fit| fit.detuning_hz.abs());
+    let mut found = Vec::from_iter(near.clone().take(1));
+    for end in [near.clone().reduce(f64::max), near.reduce(f64::min)].into_iter().flatten() {
+        found.extend((!found.contains(&end)).then_some(end));
+    }
+    found
+}
+
+/// There is no plan if no pulse comes nearer to the graph than none.
+fn plan_at(job: &Job<'_>, detuning_hz: Option<f64>) -> Result<Option<Plan>> {
+    let (ions, task) = (job.ions(), job.setup.task());
+    let wanted = dense(ions, &job.placed.reduced_edges);
+    let fitted = detuning_hz
+        .map(|hz| job.setup.drive.beam(job.beam().hardware, &Designs::at(hz)))
+        .transpose()?;
+    let settings = &fitted.as_ref().unwrap_or(job.beam()).settings;
+    let fit = |(setting, own): (usize, &Setting)| {
+        let (weight, error) = nearest_multiple(&wanted, &own.matrix(ions));
+        (Pulse { pattern: Pattern::default(), setting, weight }, error)
+    };
+    let best = settings.iter().enumerate().map(fit).min_by(|a, b| a.1.total_cmp(&b.1));
+    let Some((pulse, _)) = best.filter(|(pulse, _)| pulse.weight > 0.0) else { return Ok(None) };
+    let recipe = Recipe { is_one_pulse: true, detuning_hz, ..job.recipe(Method::Pursuit) };
+    let sequence = Sequence { ions, pulses: vec![pulse] };
+    let plan = Plan::of_one_pulse(task, recipe, sequence.clone(), sequence.couplings(settings))?;
+    if !job.beam().needs_refit() {
+        return Ok(Some(plan));
+    }
+    let Fitted { beam, sequence: real, .. } = job.setup.fit(&plan, job.typical_gamma, 0.0)?;
+    Plan::of_one_pulse(task, recipe, sequence, real.couplings(&beam.settings)).map(Some)
+}
+
+/// The candidates of `auto`, on a device whose couplings depend much on the detuning.
+pub(crate) fn candidates(job: &Job<'_>, may_approximate: bool) -> Vec<Plan> {
+    let detunings = if job.ions() <= MAX_SEARCHED_IONS { detunings_hz(job) } else { Vec::new() };
+    let plans = detunings.into_iter().filter_map(|hz| plan_at(job, Some(hz)).ok().flatten());
+    // If the best fit is too far off to be of use, so are the others.
+    let allowed = if job.request.bounds_error() { 1.0 } else { COARSE };
+    plans
+        .take_while(|plan| plan.error <= if may_approximate { allowed } else { NATIVE_ERROR })
+        .collect()
+}
+
+/// The plan for a device that cannot flip single ions.
+pub(crate) fn without_addressing(job: &Job<'_>) -> Result<Plan> {
+    let usual = if job.request.seeks_cut() { COARSE } else { NATIVE_ERROR };
+    let allowed = job.request.tolerance.unwrap_or(usual);
+    match plan_at(job, detunings_hz(job).first().copied())? {
+        Some(plan) if plan.error <= allowed + 1e-6 => Ok(plan),
+        other => Err(Error::unsupported(format!(
+            "target {} cannot flip single ions, so it needs couplings that one pulse can make; the nearest have a \
+             coupling error of {}, above the allowed {allowed}",
+            job.device().target,
+            significant(other.map_or(1.0, |plan| plan.error), 2)
+        ))
+        .with_help("`ionweave targets` with option `detuning` writes such graphs, and option `tolerance` allows an error")),
+    }
+}
