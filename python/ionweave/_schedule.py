@@ -109,8 +109,8 @@ class Schedule:
         """
         keywords = encode(keywords_of(locals(), but=("self", "graph")))
         read = None if graph is None else _programs.read(graph, {}, self.program == "quench")
-        given = (read._native, None) if isinstance(read, Graph) else (None, read)
-        return Verification(json.loads(self._native.verify(*given, keywords)))
+        native, program = (read._native, None) if isinstance(read, Graph) else (None, read)
+        return Verification(json.loads(self._native.verify(native, program, keywords)))
 
     def bind(
         self,

@@ -12,7 +12,15 @@ import numpy as np
 from qiskit import transpile
 from qiskit.circuit import Barrier, Gate, Measure, Parameter, ParameterExpression, QuantumCircuit
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
-from qiskit.circuit.library import PauliEvolutionGate, RVGate, RXGate, RYGate, RZGate, RZZGate, XGate
+from qiskit.circuit.library import (
+    PauliEvolutionGate,
+    RVGate,
+    RXGate,
+    RYGate,
+    RZGate,
+    RZZGate,
+    XGate,
+)
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.synthesis import OneQubitEulerDecomposer
@@ -24,7 +32,14 @@ import ionweave
 from ionweave._bridge import warn
 from ionweave._sources import z_terms
 
-__all__ = ["GlobalIsingGate", "GlobalIsingStage", "GlobalIsingSynthesis", "expand_pair_gates", "global_target", "to_global_pulses"]
+__all__ = [
+    "GlobalIsingGate",
+    "GlobalIsingStage",
+    "GlobalIsingSynthesis",
+    "expand_pair_gates",
+    "global_target",
+    "to_global_pulses",
+]
 
 _GATE = "global_ising"
 _OPTIONS = ("method", "tolerance", "max_pulses", "seed")
@@ -206,7 +221,11 @@ def _with_plain_inputs(run: QuantumCircuit) -> tuple[QuantumCircuit, dict[str, A
             angle, factor = operation.params[0], 1.0
             first, *others = angle.parameters
             slope = angle.gradient(first)
-            if not others and not getattr(slope, "parameters", None) and angle.bind({first: 0}) == 0:
+            if (
+                not others
+                and not getattr(slope, "parameters", None)
+                and angle.bind({first: 0}) == 0
+            ):
                 angle, factor = first, float(np.real(slope))
             own = inputs.setdefault(angle, Parameter(f"input{len(inputs)}"))
             operation = operation.base_class(factor * own)
@@ -229,7 +248,9 @@ def _append_gathered(pulses: QuantumCircuit, run: QuantumCircuit, options: dict[
             if "formula" in rotation:
                 pulses.rz(vector[2] * factors[rotation["formula"]], qubit)
             else:
-                pulses.compose(OneQubitEulerDecomposer("ZYZ")(RVGate(*vector)), [qubit], inplace=True)
+                pulses.compose(
+                    OneQubitEulerDecomposer("ZYZ")(RVGate(*vector)), [qubit], inplace=True
+                )
         by_formula: dict[int, dict[tuple[int, int], float]] = {}
         for term in layer.get("couplings", []):
             sums, pair = by_formula.setdefault(term.get("formula", -1), {}), tuple(term["ions"])

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use ionweave::sim::SimulateOptions;
 use ionweave::{
-    Compilable, CompileOptions, Error, ErrorKind, Graph, Monitor, PauliSum, Result, Schedule, StartingCut, Target,
-    VerifyOptions,
+    Compilable, CompileOptions, Error, ErrorKind, Graph, Monitor, PauliSum, Result, Schedule,
+    StartingCut, Target, VerifyOptions,
 };
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
@@ -83,7 +83,9 @@ pub fn for_compile(
         match (graph, given.take::<PathBuf>("warm_file")?, given.take::<String>("warm_start")?) {
             (_, None, None) => None,
             (Some(graph), Some(path), _) => Some(StartingCut::load(&path, graph)?),
-            (Some(graph), None, Some(text)) if text != "auto" => Some(StartingCut::parse(&text, graph)?),
+            (Some(graph), None, Some(text)) if text != "auto" => {
+                Some(StartingCut::parse(&text, graph)?)
+            }
             _ => Some(StartingCut::Auto),
         };
     set_fields!(given, options, warm_angle, evolve, steps, transverse, initial, normalize);
@@ -103,7 +105,11 @@ pub fn for_describe(keywords: &str) -> Result<(Target, Option<usize>, Option<f64
     Ok((given.required_target()?, given.take("ions")?, given.take("detuning")?))
 }
 
-pub fn for_verify(keywords: &str, graph: Option<Graph>, program: Option<&Compilable>) -> Result<VerifyOptions> {
+pub fn for_verify(
+    keywords: &str,
+    graph: Option<Graph>,
+    program: Option<&Compilable>,
+) -> Result<VerifyOptions> {
     let mut given = Keywords(from_json(keywords)?);
     let mut options = VerifyOptions::default();
     (options.graph, options.target) = (graph, given.target()?);
@@ -140,10 +146,11 @@ pub fn for_simulate(keywords: &str, monitor: Monitor) -> Result<SimulateOptions>
         probabilities,
         correlations
     );
-    options.observable = match (given.take::<PathBuf>("observable_file")?, given.take::<String>("observable")?) {
-        (Some(path), _) => Some(PauliSum::load(path)?),
-        (None, text) => text.map(|text| PauliSum::parse(&text)).transpose()?,
-    };
+    options.observable =
+        match (given.take::<PathBuf>("observable_file")?, given.take::<String>("observable")?) {
+            (Some(path), _) => Some(PauliSum::load(path)?),
+            (None, text) => text.map(|text| PauliSum::parse(&text)).transpose()?,
+        };
     set_fields!(given, options, observables, fidelity, budget, from_plus, seed);
     given.finish().map(|()| options)
 }

@@ -47,7 +47,11 @@ impl Program {
     }
 
     fn inputs(&self) -> Vec<String> {
-        if let Compilable::Circuit(circuit) = &self.0 { circuit.inputs().to_vec() } else { Vec::new() }
+        if let Compilable::Circuit(circuit) = &self.0 {
+            circuit.inputs().to_vec()
+        } else {
+            Vec::new()
+        }
     }
 
     fn labels(&self) -> Vec<String> {

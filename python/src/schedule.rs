@@ -45,7 +45,11 @@ pub fn compile(py: Python<'_>, graph: &Graph, keywords: &str) -> PyResult<(Sched
 
 /// The same for a circuit or a Pauli sum.
 #[pyfunction]
-pub fn compile_program(py: Python<'_>, program: &Program, keywords: &str) -> PyResult<(Schedule, String)> {
+pub fn compile_program(
+    py: Python<'_>,
+    program: &Program,
+    keywords: &str,
+) -> PyResult<(Schedule, String)> {
     job::run(py, |monitor| {
         let (target, options) = options::for_compile(keywords, None, monitor)?;
         let done = program.0.compile(&target, &options)?;
@@ -138,9 +142,19 @@ impl Schedule {
         })
     }
 
-    fn verify(&self, py: Python<'_>, graph: Option<&Graph>, program: Option<&Program>, keywords: &str) -> PyResult<String> {
+    fn verify(
+        &self,
+        py: Python<'_>,
+        graph: Option<&Graph>,
+        program: Option<&Program>,
+        keywords: &str,
+    ) -> PyResult<String> {
         job::run(py, |_| {
-            let options = options::for_verify(keywords, graph.map(|it| it.graph.clone()), program.map(|it| &it.0))?;
+            let options = options::for_verify(
+                keywords,
+                graph.map(|it| it.graph.clone()),
+                program.map(|it| &it.0),
+            )?;
             to_json(&ionweave::verify_with(&self.schedule, &options)?)
         })
     }

@@ -16,7 +16,12 @@ pub fn targets() -> Vec<&'static str> {
 pub fn describe(py: Python<'_>, keywords: &str) -> PyResult<(String, String, String)> {
     job::run(py, |_| {
         let (target, ions, detuning) = options::for_describe(keywords)?;
-        let overview = detuning.into_iter().try_fold(Overview::new(&target, ions)?, Overview::at_detuning)?;
-        Ok((to_json(&overview)?, written(|out| overview.write_svg(out))?, written(|out| overview.write_csv(out))?))
+        let overview =
+            detuning.into_iter().try_fold(Overview::new(&target, ions)?, Overview::at_detuning)?;
+        Ok((
+            to_json(&overview)?,
+            written(|out| overview.write_svg(out))?,
+            written(|out| overview.write_csv(out))?,
+        ))
     })
 }

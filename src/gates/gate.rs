@@ -50,7 +50,8 @@ impl Angle {
     }
 
     pub fn times(self, scale: f64) -> Self {
-        Self { factor: self.factor * scale, ..self }
+        let factor = self.factor * scale;
+        Self { factor, formula: self.formula.filter(|_| factor != 0.0) }
     }
 
     /// `values` holds the value of each formula.

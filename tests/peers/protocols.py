@@ -98,7 +98,7 @@ def quench(folder):
 
     def curve(field):
         state = evolution(cost + field * total("X", 8), "0" * 8)
-        found, times_ms = results(folder, f"field_{field}", "z"), np.linspace(0.25, 4, 16)
+        found, times_ms = results(folder, f"field_{field}", "observable"), np.linspace(0.25, 4, 16)
         return Curve(f"B = {field} rad/s", times_ms, found, lambda it: mean(along, state(it / 1e3)))
 
     return "time (ms)", "mean of ⟨Z⟩", [curve(200), curve(1500)]
@@ -113,7 +113,9 @@ def time_crystal(folder):
         period = expm(-1j * (theta * matrix("ZZ", law, 6) + fields / 2).toarray()) @ kick
 
         def exact(count):
-            states = [np.linalg.matrix_power(period, it)[:, 0] for it in (int(count), int(count) + 1)]
+            states = [
+                np.linalg.matrix_power(period, it)[:, 0] for it in (int(count), int(count) + 1)
+            ]
             return np.interp(count % 1, [0, 1], [mean(total("Z", 6) / 6, it) for it in states])
 
         return Curve(name, np.arange(1, 13), results(folder, name, "z"), exact)
@@ -129,7 +131,9 @@ def ramp(folder):
         field = np.interp(time_ms, [0, 2, 4, 6, 8], [2500, 1200, 600, 300, 0])
         return -1e-3j * (cost @ state + field * (across @ state))
 
-    state = solve_ivp(rate, [0, 8], np.full(64, 0.125 + 0j), rtol=1e-7, atol=1e-9, dense_output=True).sol
+    state = solve_ivp(
+        rate, [0, 8], np.full(64, 0.125 + 0j), rtol=1e-7, atol=1e-9, dense_output=True
+    ).sol
 
     def curve(label, prefix, operator):
         times_s, found = series(folder / "ramp.csv", prefix)
@@ -202,7 +206,7 @@ def draw(name):
     axes.set(xlabel=across, ylabel=up)
     axes.set_title("Dots: simulated with the model's noise. Lines: exact, without noise.", size=10)
     if len(curves) > 1:
-        figure.legend(loc="outside right upper", frameon=False)
+        figure.legend(loc="outside right center", frameon=False)
     path = ROOT / f"docs/images/{'field-quench' if name == 'quench' else name}.svg"
     figure.savefig(path, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
 

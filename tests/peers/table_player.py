@@ -1,4 +1,4 @@
-"""Plays a tone table, with nothing but the schedule's `device` beside it. Ion 0 is the first factor."""
+"""Plays a tone table, with only the schedule's `device` beside it. Ion 0 is the first factor."""
 
 import itertools
 import math
@@ -44,19 +44,23 @@ def static_state(files):
         for row in rows:
             if row.channel.startswith("ising"):
                 sign = 1 if row.channel == "ising_plus" else -1
-                hamiltonian = hamiltonian + sign * row.amplitude**2 * device["coupling"]["static"] * pairs
+                hamiltonian = (
+                    hamiltonian + sign * row.amplitude**2 * device["coupling"]["static"] * pairs
+                )
             else:
-                hamiltonian = hamiltonian + sum(on(ions, {ion: it}) for ion, it in drive(row, device, ions).items())
+                hamiltonian = hamiltonian + sum(
+                    on(ions, {ion: it}) for ion, it in drive(row, device, ions).items()
+                )
         state = expm(-1j * hamiltonian * rows[0].length * device["tick_s"]) @ state
     return state
 
 
 class LaserIons:
-    """Mølmer–Sørensen tones on the laser–ion Hamiltonian, with every mode cold and cut off at few phonons.
+    """Mølmer–Sørensen tones on the laser–ion Hamiltonian, with cold modes of few levels.
 
-    The light acts as `(Ω/2)·|1⟩⟨0|·exp(ikx)·Σ a·exp(iφ − 2πiνt)` plus its adjoint, to all orders in η. In
-    the eigenbasis of the positions that is a rotation of each spin, so a step alternates it with the
-    modes' free motion.
+    The light acts as `(Ω/2)·|1⟩⟨0|·exp(ikx)·Σ a·exp(iφ − 2πiνt)` plus its adjoint, to all orders
+    in η. In the eigenbasis of the positions that is a rotation of each spin, so a step alternates
+    it with the modes' free motion.
     """
 
     STEPS_PER_PERIOD = 16
@@ -70,7 +74,9 @@ class LaserIons:
             lowering = np.diag(np.sqrt(np.arange(1, count)), 1)
             positions, basis = np.linalg.eigh(lowering + lowering.T)
             eta = model.per_ion(mode["g"], self.ions) / self.rabi
-            phases = (np.atleast_2d(phases)[:, :, None] + np.outer(eta, positions)[:, None, :]).reshape(self.ions, -1)
+            phases = (
+                np.atleast_2d(phases)[:, :, None] + np.outer(eta, positions)[:, None, :]
+            ).reshape(self.ions, -1)
             omega = math.tau * (self.com_hz + mode["offset_hz"])
             self.energies = np.add.outer(self.energies, omega * np.arange(count)).ravel()
             self.to_fock = np.kron(self.to_fock, basis)
@@ -80,7 +86,9 @@ class LaserIons:
         return self.to_fock.T @ (np.exp(-1j * self.energies * duration_s)[:, None] * self.to_fock)
 
     def pulse(self, state, rows):
-        start_s, length_s = (ticks * self.device["tick_s"] for ticks in (rows[0].start, rows[0].length))
+        start_s, length_s = (
+            ticks * self.device["tick_s"] for ticks in (rows[0].start, rows[0].length)
+        )
         steps = math.ceil(length_s * self.com_hz * self.STEPS_PER_PERIOD)
         step_s = length_s / steps
         light = sum(row.signal(start_s + (np.arange(steps) + 0.5) * step_s) for row in rows).conj()
@@ -101,27 +109,34 @@ class LaserIons:
         state, now = np.outer(np.eye(2**self.ions)[0], self.to_fock[0]).astype(complex), 0
         for rows in events(self.files):
             if rows[0].channel.startswith("ms_"):
-                state = self.pulse(state @ self.free((rows[0].start - now) * self.device["tick_s"]), rows)
+                state = self.pulse(
+                    state @ self.free((rows[0].start - now) * self.device["tick_s"]), rows
+                )
                 now = rows[0].start + rows[0].length
                 continue
             for row in rows:
                 drives = drive(row, self.device, self.ions).items()
                 length_s = row.length * self.device["tick_s"]
-                state = on(self.ions, {ion: expm(-1j * it * length_s) for ion, it in drives}) @ state
+                state = (
+                    on(self.ions, {ion: expm(-1j * it * length_s) for ion, it in drives}) @ state
+                )
         return state @ state.conj().T
 
 
 def first_order_spins(files):
-    """The spins' density matrix under Mølmer–Sørensen tones, to first order in η and at the device's temperature.
+    """The spins' density matrix under Mølmer–Sørensen tones, to first order in η.
 
-    The force and the carrier are integrated on a fine grid, and the modes are traced out after each pulse.
+    The force and the carrier are integrated on a fine grid. The modes have the device's
+    temperature, and are traced out after each pulse.
     """
     device, ions = files.schedule["device"], len(files.schedule["ions"])
     coupling, spread = device["coupling"], 2 * device["noise"]["mean_phonons"] + 1
     rabi = math.tau * model.per_ion(coupling["rabi_hz"], ions)
     g = np.array([model.per_ion(mode["g"], ions) for mode in coupling["modes"]])
     debye_waller = np.exp(-spread / 2 * ((g / rabi) ** 2).sum(axis=0))
-    omegas = math.tau * (coupling["com_hz"] + np.array([mode["offset_hz"] for mode in coupling["modes"]]))
+    omegas = math.tau * (
+        coupling["com_hz"] + np.array([mode["offset_hz"] for mode in coupling["modes"]])
+    )
     spins = np.array(list(itertools.product([1, -1], repeat=ions)))
     to_x = on(ions, dict.fromkeys(range(ions), (X + Z) / math.sqrt(2)))
     rho = np.diag(np.eye(2**ions)[0]).astype(complex)
@@ -130,12 +145,20 @@ def first_order_spins(files):
         if rows[0].channel.startswith("ms_"):
             steps = math.ceil(24 * length_s * coupling["com_hz"])
             step_s, times_s = length_s / steps, (np.arange(steps) + 0.5) * length_s / steps
-            force = -sum(row.signal(rows[0].start * device["tick_s"] + times_s) for row in rows).imag / 2
+            force = (
+                -sum(row.signal(rows[0].start * device["tick_s"] + times_s) for row in rows).imag
+                / 2
+            )
             turns = np.outer(rabi * debye_waller, np.cumsum(force) - force / 2) * step_s
             pushes = (g * debye_waller)[:, :, None] * np.cos(2 * turns) * force * step_s
             pushes = 1j * pushes * np.exp(1j * np.outer(omegas, times_s))[:, None, :]
-            areas = np.einsum("mit,mjt->ij", pushes, (np.cumsum(pushes, axis=2) - pushes / 2).conj()).imag
-            phases, ends = np.exp(1j * np.einsum("si,ij,sj->s", spins, areas, spins)), spins @ pushes.sum(axis=2).T
+            areas = np.einsum(
+                "mit,mjt->ij", pushes, (np.cumsum(pushes, axis=2) - pushes / 2).conj()
+            ).imag
+            phases, ends = (
+                np.exp(1j * np.einsum("si,ij,sj->s", spins, areas, spins)),
+                spins @ pushes.sum(axis=2).T,
+            )
             overlaps = np.exp(-spread / 2 * (abs(ends[:, None] - ends[None]) ** 2).sum(axis=2))
             rho = to_x @ (to_x @ rho @ to_x * np.outer(phases, phases.conj()) * overlaps) @ to_x
             unitary = on(ions, {ion: expm(-1j * turns[ion, -1] * Y) for ion in range(ions)})

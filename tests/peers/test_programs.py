@@ -105,21 +105,27 @@ def test_the_circuits_that_are_written_prepare_the_same_state(compiled, suffix):
     assert abs(Statevector(written).inner(Statevector(circuit))) ** 2 > 1 - 1e-6
 
 
-def test_four_ions_follow_the_analog_hamiltonian_on_the_laser_ion_hamiltonian(command, compile_files, tmp_path):
+def test_four_ions_follow_the_analog_hamiltonian_on_the_laser_ion_hamiltonian(
+    command, compile_files, tmp_path
+):
     target = ["--target", "chain-yb171", "--set", "noise.mean_phonons=0"]
     command("targets", *target[1:], "--ions", 4, "--detuning", 60e3, "-o", tmp_path / "native.csv")
     options = ["--analog", "--evolve", 1e-3, "--transverse", 800, "--initial", "00+0"]
     files = compile_files(tmp_path / "native.csv", *target, *options, suffixes=["yaml"])
 
-    # Far from the modes, J = Σ g g ω/(μ² − ω²). The carrier and the Debye–Waller factor take 2% off.
+    # Far from the modes, J = Σ g g ω/(μ² − ω²), less the carrier and the Debye–Waller factor.
     coupling, edges = files.schedule["device"]["coupling"], files.schedule["problem"]["edges"]
     g = np.array([model.per_ion(mode["g"], 4) for mode in coupling["modes"]])
-    omega = math.tau * (coupling["com_hz"] + np.array([it["offset_hz"] for it in coupling["modes"]]))
+    omega = math.tau * (
+        coupling["com_hz"] + np.array([it["offset_hz"] for it in coupling["modes"]])
+    )
     rates = (g.T * omega / ((math.tau * (coupling["com_hz"] + 60e3)) ** 2 - omega**2)) @ g
     pairs = list(itertools.combinations(range(4), 2))
     assert [it[2] for it in edges] == pytest.approx([rates[pair] for pair in pairs], rel=0.03)
 
-    terms = [("ZZ", [u, v], weight) for u, v, weight in edges] + [("X", [it], 800) for it in range(4)]
+    terms = [("ZZ", [u, v], weight) for u, v, weight in edges] + [
+        ("X", [it], 800) for it in range(4)
+    ]
     unitary = expm(-1e-3j * SparsePauliOp.from_sparse_list(terms, 4).to_matrix())
     exact = Statevector.from_label("0+00").evolve(unitary).reverse_qargs().probabilities()
     played = player.LaserIons(files, [3, 3, 3, 3]).spins().diagonal().real

@@ -243,6 +243,14 @@ fn shortest(mut cluster: Vec<Coupling>, mut new: Coupling) -> (Vec<Coupling>, [T
         return (cluster, new.axes.map(|axis| Turn::from_scaled_axis(axis * PI * half_turns)));
     }
     cluster.push(new);
-    let shorter = (cluster.len() > 1).then(|| kak::shortened(&cluster)).flatten();
-    shorter.unwrap_or((cluster, [Turn::identity(); 2]))
+    // The last two are joined first. That keeps the axes of the earlier ones, which they share with other pairs.
+    let mut turns = [Turn::identity(); 2];
+    for first in [cluster.len().saturating_sub(2), 0].into_iter().take(cluster.len() - 1) {
+        let last = cluster.get(first..).filter(|it| it.len() > 1);
+        if let Some((shorter, after)) = last.and_then(kak::shortened) {
+            cluster.splice(first.., shorter);
+            turns = [0, 1].map(|side| turns[side] * after[side]);
+        }
+    }
+    (cluster, turns)
 }

@@ -128,6 +128,12 @@ fn commuting_gates_share_a_block() {
             |(u, v, weight)| format!("cx q[{u}], q[{v}]; rz({weight}) q[{v}]; cx q[{u}], q[{v}];");
         let layer = String::from_iter(graph.edges().map(edge)) + "rx(0.4) q;";
         assert_eq!(blocks(10, &format!("h q; {layer} {layer}")), 2, "{layer}");
+        let by_input = layer.replace("rz(", "rz(g * ");
+        assert_eq!(
+            blocks(10, &format!("input float g; h q; {by_input} {layer} {by_input}")),
+            3,
+            "{layer}"
+        );
     }
 }
 

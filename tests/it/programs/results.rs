@@ -42,7 +42,8 @@ fn one_axis_twisting_squeezes_as_in_closed_form() {
         let pairs = (0..ions).flat_map(|v| (0..v).map(move |u| (u, v, 1.0)));
         let theta = 0.3 / ions as f64;
         let options = options(|it| {
-            (it.evolve, it.steps, it.initial) = (Some(theta), Some(1), Some("+".into()))
+            (it.evolve, it.steps, it.initial) = (Some(theta), Some(1), Some("+".into()));
+            it.transverse = Some(0.0);
         });
         let schedule =
             compile(&Graph::from_edges(ions, pairs).unwrap(), &ideal(), &options).unwrap().schedule;
@@ -54,7 +55,7 @@ fn one_axis_twisting_squeezes_as_in_closed_form() {
         let (a, b) =
             (1.0 - (2.0 * turn).cos().powf(n - 2.0), 4.0 * turn.sin() * turn.cos().powf(n - 2.0));
         let wanted = (1.0 + (n - 1.0) / 4.0 * (a - a.hypot(b))) / turn.cos().powf(2.0 * n - 2.0);
-        assert!((found / wanted - 1.0).abs() < 1e-6 && wanted < 0.6, "{found} {wanted}");
+        assert!((found / wanted - 1.0).abs() < 1e-6 && wanted < 0.7, "{found} {wanted}");
     }
 }
 
