@@ -87,6 +87,12 @@ def qasm_of(circuit: Any) -> str:
 
 
 def input_name(key: object, inputs: Iterable[str]) -> str:
-    """The input that a name or a Qiskit parameter stands for. Qiskit writes `θ[0]` as `_θ_0_`."""
-    escaped = "_" + re.sub(r"\W", "_", str(key))
-    return escaped if str(key) not in inputs and escaped in inputs else str(key)
+    """The input that a name or a Qiskit parameter stands for.
+
+    Qiskit writes `θ[0]` as `_θ_0_`, and adds a number to a name that OpenQASM has taken.
+    """
+    name = str(key)
+    escaped = "_" + re.sub(r"\W", "_", name)
+    written = escaped if isinstance(key, str) else rf"{escaped}|{re.escape(name)}_\d+"
+    matches = [it for it in inputs if re.fullmatch(written, it)]
+    return matches[0] if name not in inputs and len(matches) == 1 else name

@@ -213,7 +213,8 @@ def _is_classical(node: Any) -> bool:
 def _with_plain_inputs(run: QuantumCircuit) -> tuple[QuantumCircuit, dict[str, Any]]:
     """The same gates with each unbound angle as a multiple of one input, and what each input is."""
     basis = ["rx", "ry", "rz", "rzz", "cx"]
-    run = transpile(run, basis_gates=basis, optimization_level=0) if run.parameters else run
+    if run.parameters:
+        run = transpile(run.decompose([_GATE]), basis_gates=basis, optimization_level=0)
     plain, inputs = QuantumCircuit(run.num_qubits), dict[Any, Parameter]()
     for instruction in run.data:
         operation = instruction.operation

@@ -8,7 +8,7 @@ import pytest
 import scipy.linalg
 from ionweave.qiskit import global_target, to_global_pulses
 from qiskit import QuantumCircuit, qasm2, transpile
-from qiskit.circuit import ParameterVector
+from qiskit.circuit import Parameter, ParameterVector
 from qiskit.circuit.library import efficient_su2
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
@@ -52,6 +52,14 @@ def test_parameters_are_bound_and_scanned():
         ionweave.compile(circuit)
     with pytest.raises(ionweave.InputError, match="no input"):
         schedule.bind(param={"other": 1})
+
+
+@pytest.mark.parametrize("name", ["angle", "t", "a b", "β"])
+def test_a_parameter_is_found_under_the_name_that_qiskit_writes(name):
+    circuit = QuantumCircuit(2)
+    circuit.rxx(parameter := Parameter(name), 0, 1)
+    schedule = ionweave.compile(circuit, param={parameter: 0.6}).bind(param={parameter: 0.3})
+    assert fidelity(schedule, circuit.assign_parameters([0.3])) == pytest.approx(1)
 
 
 def test_a_measurement_in_mid_circuit_is_refused():

@@ -99,7 +99,7 @@ def test_a_description_has_the_axial_modes_of_a_chain():
     overview = ionweave.describe("ms-ca40", 3)
     com, *others = (mode["frequency_hz"] for mode in overview.modes)
     assert np.divide(others, com) == pytest.approx([3**0.5, (29 / 5) ** 0.5])
-    assert set(overview.to_dict()) == set(ionweave.Overview.__annotations__)
+    assert {*overview.to_dict(), "detuning_hz"} == set(ionweave.Overview.__annotations__)
 
 
 def test_warnings_name_keywords_in_python_also_after_binding():

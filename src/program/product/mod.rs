@@ -17,8 +17,8 @@ pub(crate) use groups::grouped;
 /// The most terms that a program may play in all its steps.
 const MAX_PLAYED_TERMS: usize = 20_000_000;
 /// The squared norm of the nested commutators, over the sum of the squared products of coefficients that meet.
-/// It is typical of Heisenberg and XY models of 4 to 12 spins.
-const COMMUTATOR_SHARE: f64 = 0.02;
+/// This is twice the median of 18 Heisenberg and XY models of 4 to 10 spins, and a third of the greatest.
+const COMMUTATOR_SHARE: f64 = 0.06;
 
 pub(super) struct Product;
 
