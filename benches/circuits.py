@@ -61,7 +61,7 @@ def blocks(folder: Path) -> None:
 
 
 def speed(folder: Path) -> None:
-    header("Gates on 50 qubits", "Blocks", "Time", "Memory", "Qiskit's depth in CX", "Its time")
+    header("Gates on 50 qubits", "Blocks", "Time", "Qiskit's depth in CX", "Its time")
     for gates in (10_000, 100_000, 1_000_000):
         rng, lines = random.Random(1), ['OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[50];']
         for _ in range(gates):
@@ -71,7 +71,7 @@ def speed(folder: Path) -> None:
             lines.append(rng.choice(pairs + singles))
         (path := folder / "circuit.qasm").write_text("\n".join(lines))
         ours, (depth, seconds) = gathered(path), transpiled(path)
-        own = [ours.result["blocks"], duration(ours.seconds), f"{ours.megabytes:.0f} MB"]
+        own = [ours.result["blocks"], duration(ours.seconds)]
         row(f"{gates:,}", *own, depth, duration(seconds))
 
 

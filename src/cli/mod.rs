@@ -26,7 +26,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::support::error::{ErrorKind, Result};
 use console::{Console, Outcome};
 
-/// Compiles weighted graphs into timed global pulses for trapped-ion machines.
+/// Compiles weighted graphs, circuits and Hamiltonians into timed global pulses for trapped-ion machines.
 #[derive(Parser)]
 #[command(name = "ionweave", version, arg_required_else_help = true)]
 struct Arguments {
@@ -39,7 +39,7 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Compile a graph into control files
+    /// Compile a graph, an OpenQASM circuit or a Pauli sum into control files
     Compile(Box<compile::Arguments>),
     /// Check that a schedule does what it claims; exit 1 if not
     Verify(Box<verify::Arguments>),

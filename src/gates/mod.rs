@@ -2,7 +2,7 @@
 
 pub(crate) mod check;
 mod controlled;
-mod gate;
+pub(crate) mod gate;
 pub(crate) mod gather;
 pub(crate) mod layers;
 mod model;

@@ -14,23 +14,22 @@ use crate::synth::method::Method;
 use crate::tune::one_pulse::NATIVE_ERROR;
 
 /// A ramp is played in so many pulses of constant field that their estimated infidelity is below this.
-const MAX_STAIRCASE_ERROR: f64 = 1e-3;
+pub(super) const MAX_STAIRCASE_ERROR: f64 = 1e-3;
 const MAX_RAMP_PULSES: usize = 1000;
 
-/// The same ramp in as many pulses as it needs.
-fn in_enough_pulses(placed: &Placed, program: &Program) -> Program {
+/// The same ramp, with each of its pulses split as often as it takes to bring the estimated infidelity below
+/// `allowed`. A ramp of one pulse first gets one for each of its straight parts.
+pub(super) fn in_enough_pulses(placed: &Placed, program: &Program, allowed: f64) -> Program {
     let edges =
         Vec::from_iter(placed.original_edges.iter().map(|&(u, v, it)| (u, v, it * placed.unit)));
     let cost = Hamiltonian { ions: placed.ions, edges: &edges, fields: &[] };
-    let Some(intervals) = program.ramp.as_ref().map(|ramp| ramp.fields.len() - 1) else {
-        return program.clone();
-    };
-    let front_end = program.front_end();
-    let counts = (1..=(MAX_RAMP_PULSES / intervals).max(1)).map(|each| each * intervals);
+    let Some(ramp) = &program.ramp else { return program.clone() };
+    let (front_end, pulses) = (program.front_end(), program.gamma.len());
+    let least = if pulses == 1 { ramp.fields.len() - 1 } else { 1 };
+    let counts = (1..=(MAX_RAMP_PULSES / (least * pulses)).max(1)).map(|each| each * least);
     let mut finer =
         counts.filter_map(|count| front_end.with_finer_steps(program, count)).peekable();
-    let is_rough =
-        |it: &Program| front_end.trotter_error_estimate(it, cost) > Some(MAX_STAIRCASE_ERROR);
+    let is_rough = |it: &Program| front_end.trotter_error_estimate(it, cost) > Some(allowed);
     let finest = std::iter::from_fn(|| finer.next_if(is_rough)).last();
     finer.next().or(finest).unwrap_or_else(|| program.clone())
 }
@@ -53,8 +52,11 @@ pub(super) fn compile(
             placed.ion_of_node.len()
         )));
     }
-    let program =
-        if options.steps.is_none() { in_enough_pulses(placed, program) } else { program.clone() };
+    let program = if options.steps.is_none() {
+        in_enough_pulses(placed, program, MAX_STAIRCASE_ERROR)
+    } else {
+        program.clone()
+    };
     program.check(placed.ions).map_err(Error::input)?;
     let degree = greatest_degree(placed.ions, placed.original_edges.iter().copied()) * placed.unit;
     let angle: f64 = program

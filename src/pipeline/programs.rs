@@ -5,6 +5,7 @@ use super::compile::{Compilation, compile};
 use super::options::CompileOptions;
 use super::register::Register;
 use crate::device::Target;
+use crate::gates::gate::Gate;
 use crate::gates::layers::{GateLayer, move_to_ions};
 use crate::gates::{GateCircuit, check, gather};
 use crate::graph::{Edge, PauliSum};
@@ -17,6 +18,8 @@ use crate::support::units::{counted, significant};
 pub(super) const UNSET_INPUT: f64 = 1.0;
 /// How the warning about such inputs begins.
 pub(super) const UNSET_WARNING: &str = "no value was given for the input";
+const SWAP_HINT: &str =
+    "swaps are played as gates; under option `place` they would only relabel the ions";
 /// Gathering may change the state by this infidelity, through the couplings that it takes for rounding error.
 const MAX_GATHERING_ERROR: f64 = 1e-8;
 
@@ -132,11 +135,13 @@ pub fn compile_circuit(
             counted(moved, "ion")
         )
     });
+    let has_swaps = circuit.gates.iter().any(|gate| matches!(gate, Gate::Swap(_)));
+    let hint = (has_swaps && !relabel && !options.block).then(|| SWAP_HINT.to_owned());
     let (schedule, report) = blocks::compile(
         &register,
         &program,
         options,
-        (Vec::from_iter(note), Vec::from_iter(warning)),
+        (Vec::from_iter(note.or(hint)), Vec::from_iter(warning)),
     )?;
     Ok(Compilation { schedule, report, reduced: None })
 }
@@ -157,6 +162,9 @@ pub fn compile_hamiltonian(
         let (graph, across) = sum.as_ising().ok_or_else(|| {
             Error::unsupported(
                 "option `analog` needs a sum of ZZ terms, with the same X term on every qubit",
+            )
+            .with_help(
+                "name the coupling's axis z and the field's x, whichever they are in the lab",
             )
         })?;
         let mut options = options.clone();

@@ -119,7 +119,13 @@ impl Tolerance {
 pub(crate) fn stored(pair: [&Schedule; 2], tolerance: Tolerance) -> Diff {
     let mut comparer = Comparer { pair, tolerance, diff: Diff::default() };
     comparer.problem();
-    comparer.keys(Aspect::Program, pair.map(|it| tree(&it.program)));
+    let program = |schedule: &Schedule| {
+        let (mut program, inputs) = (tree(&schedule.program), schedule.program.inputs.iter());
+        program["inputs"] =
+            inputs.map(|(name, value)| (name.escape_debug().to_string(), *value)).collect();
+        program
+    };
+    comparer.keys(Aspect::Program, pair.map(program));
     let mut devices = pair.map(|it| tree(&it.device));
     devices.iter_mut().for_each(|device| device["target"] = Value::Null);
     comparer.keys(Aspect::Device, devices);
@@ -144,7 +150,7 @@ pub(crate) fn arrow(a: f64, b: f64) -> String {
 fn times(a_s: f64, b_s: f64) -> String {
     let [a, b] = [a_s, b_s].map(seconds);
     if a == b {
-        format!("{a} → {} apart", seconds((a_s - b_s).abs()))
+        format!("about {a} in both, but {} apart", seconds((a_s - b_s).abs()))
     } else {
         format!("{a} → {b}")
     }

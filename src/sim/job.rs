@@ -31,6 +31,12 @@ pub(crate) struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub fn new(schedule: &'a Schedule, options: &SimulateOptions) -> Result<Self> {
+        if options.std_error.is_some() && !schedule.program.has_a_graph() {
+            return Err(Error::input(
+                "option `std_error` is that of the cut, and this program has no graph",
+            )
+            .with_help("give option `trajectories`"));
+        }
         let model = model_for(schedule, options)?;
         let mut request = Request::full(options, schedule.ions.len());
         // Without a graph, only the bit strings say which pairs are correlated.

@@ -199,9 +199,9 @@ struct Frames<'a> {
     local: Vec<Matrix3<f64>>,
     blocks: Vec<PlayedBlock>,
     current: usize,
-    /// The first event of each of the circuit's blocks, if the schedule stores that. It only says where one block
+    /// The events of each of the circuit's blocks, if the schedule stores that. It only says where one block
     /// ends and the next begins, if both have the same axes.
-    starts: Vec<usize>,
+    stored: Vec<Range<usize>>,
     /// The pattern at the last pulse, or if `inverted` its complement, by the words that are not 0.
     words: BTreeMap<usize, u64>,
     inverted: bool,
@@ -225,9 +225,7 @@ pub(super) fn follow(
         local,
         blocks,
         current: 0,
-        starts: current_blocks(&schedule.steps, circuit, schedule.events.len())
-            .map(|it| it.start)
-            .collect(),
+        stored: current_blocks(&schedule.steps, circuit, schedule.events.len()).collect(),
         words,
         inverted: false,
         last_axis: None,
@@ -320,9 +318,9 @@ impl Frames<'_> {
                 |block: &PlayedBlock| (0..block.axes.0.len()).all(|ion| fits(block, ion).is_some());
             self.blocks.get(index).is_some_and(all_fit)
         };
-        let start =
-            self.blocks.get(self.current + 1).and_then(|next| self.starts.get(next.numbers.start));
-        let is_due = start.is_some_and(|&start| after >= start);
+        let next = self.blocks.get(self.current + 1).map(|next| next.numbers.start);
+        let border = next.and_then(|next| self.stored.get(next - 1..=next));
+        let is_due = border.is_some_and(|it| event >= it[0].end && after >= it[1].start);
         if (is_due || !is_next(self.current)) && is_next(self.current + 1) {
             self.current += 1;
             self.last_axis = None;

@@ -94,15 +94,16 @@ fn check_pulse(
         })?;
     }
     let Some(claimed) = pulse.theta else { return Ok(()) };
-    let given =
-        pulse.sign.value() * physics.typical_angle(&physics.strengths(index, pulse, event.ticks));
+    let strengths = physics.strengths(index, pulse, event.ticks);
+    let given = pulse.sign.value() * physics.typical_angle(&strengths);
+    let floor = if physics.terms > 1 { physics.least_resolved_angle(&strengths) } else { 0.0 };
     // The terms of several modes partly cancel, and so do those of a fast beat note.
     let precision = match (device.has_carrier(), physics.terms > 1) {
         (true, _) => 1e-7,
         (false, true) => 1e-8,
         (false, false) => 1e-13,
     };
-    compare((given - claimed).abs() <= precision * claimed.abs(), given, claimed, || {
+    compare((given - claimed).abs() <= precision * claimed.abs() + floor, given, claimed, || {
         format!(
             "its sign, amplitude and duration give θ = {given}, not the {claimed} that it claims"
         )

@@ -189,12 +189,20 @@ impl<'a> Physics<'a> {
         strengths.iter().enumerate().map(|(term, strength)| strength * self.shape(term, i, j)).sum()
     }
 
+    /// The rounding error of [`Self::typical_angle`] where its terms cancel almost altogether.
+    pub fn least_resolved_angle(&self, strengths: &[f64]) -> f64 {
+        let size = |(term, strength): (usize, &f64)| {
+            strength.abs() * self.overlaps[term * (self.terms + 1)].sqrt()
+        };
+        f64::EPSILON.sqrt() * strengths.iter().enumerate().map(size).sum::<f64>()
+    }
+
     /// The root mean square of θ_ij over the pairs.
     pub fn typical_angle(&self, strengths: &[f64]) -> f64 {
         let product = |(index, overlap): (usize, &f64)| {
             overlap * strengths[index / self.terms] * strengths[index % self.terms]
         };
-        self.overlaps.iter().enumerate().map(product).sum::<f64>().sqrt()
+        self.overlaps.iter().enumerate().map(product).sum::<f64>().abs().sqrt()
     }
 }
 

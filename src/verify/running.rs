@@ -40,7 +40,10 @@ fn by_steps(schedule: &Schedule, circuit: &Circuit<'_>) -> Vec<Running> {
 pub(super) fn running(schedule: &Schedule, circuit: &Circuit<'_>) -> Vec<Running> {
     let events = &schedule.events;
     let mut states = vec![Running::InBlock; events.len() + 1];
-    if schedule.beyond_version_2().is_some() && are_current(&schedule.steps, circuit, events.len())
+    let is_unprepared =
+        circuit.is_measured() && schedule.steps.first().is_some_and(|it| it.range().is_empty());
+    if (is_unprepared || schedule.beyond_version_2().is_some())
+        && are_current(&schedule.steps, circuit, events.len())
     {
         return by_steps(schedule, circuit);
     }

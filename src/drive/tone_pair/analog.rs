@@ -25,6 +25,8 @@ const MAX_SHIFT: f64 = 0.4;
 /// The share of the field's weakening that differs from ion to ion and from shot to shot, so that a stronger
 /// field cannot make up for it.
 const UNEVEN_SHARE: f64 = 0.3;
+/// A coherent error changes the outcomes by about this share of its amplitude, in total variation.
+const VARIATION_PER_AMPLITUDE: f64 = 0.4;
 /// The pulse is made this much longer than its steady couplings need, so that its amplitude can be trimmed.
 const HEADROOM: f64 = 1.002;
 
@@ -41,7 +43,7 @@ impl Design {
         self.fit.length_s / self.power + self.ramp_s / 4.0
     }
 
-    /// A rough infidelity. None if the device cannot play it.
+    /// A rough total variation of the outcomes. None if the device cannot play it.
     fn loss(
         &self,
         means: &ModeMeans<'_>,
@@ -68,14 +70,16 @@ impl Design {
             UNEVEN_SHARE * 2.0 * spread * displaced * wanted.greatest_field * wanted.pulses as f64;
         // In each edge the field is at full strength, and the coupling lacks ⅝ of its own.
         let in_edges = 0.625 * self.ramp_s * field;
-        let each = (spread * open + decay * duration_s) * wanted.pulses as f64
-            + uneven.powi(2)
-            + (2.0 * in_edges).powi(2);
+        let each = spread * open * wanted.pulses as f64 + uneven.powi(2) + (2.0 * in_edges).powi(2);
         let of_couplings = self.fit.error.hypot(noise.mode_error_hz / hz)
             * wanted.angles.norm()
             * wanted.pulses as f64;
         let fits = 2.0 * self.ramp_s <= duration_s && duration_s >= wanted.least_s;
-        fits.then_some(ions * each + of_couplings.powi(2) / 2.0)
+        let coherent = ions * each + of_couplings.powi(2) / 2.0;
+        fits.then_some(
+            VARIATION_PER_AMPLITUDE * coherent.sqrt()
+                + ions * decay * duration_s * wanted.pulses as f64,
+        )
     }
 }
 

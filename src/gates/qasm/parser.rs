@@ -37,6 +37,8 @@ pub(super) struct Parser<'a> {
     /// The number of definitions in the library. A program may replace each of them once.
     pub standard: usize,
     pub is_version_2: bool,
+    /// Whether a variable has a type whose values wrap around in OpenQASM.
+    pub has_wrapping_type: bool,
     /// The depth of the deepest gate that has been called since the present definition began.
     deepest: usize,
     /// Whether a declaration has been read that a measurement must follow.
@@ -51,6 +53,7 @@ impl<'a> Parser<'a> {
             by_name: HashMap::new(),
             standard: 0,
             is_version_2: false,
+            has_wrapping_type: false,
             deepest: 0,
             pending: None,
         };
@@ -262,6 +265,7 @@ impl<'a> Parser<'a> {
 
     fn declaration(&mut self, type_word: &str, is_input: bool, line: usize) -> Result<Kind<'a>> {
         let lexer = &mut self.lexer;
+        self.has_wrapping_type |= type_word == "angle" || (type_word == "uint" && lexer.is_at("["));
         let ((of, size), name) = (sized_type(lexer, type_word)?, lexer.name()?);
         let start = if is_input {
             Start::Input

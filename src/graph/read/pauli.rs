@@ -181,7 +181,15 @@ pub(in crate::graph) fn read_sum(file: TextFile) -> Result<Sum> {
     let (mut sum, mut sign, mut previous) = (Sum::default(), 1.0, None);
     // Qiskit prints all strings and then all coefficients. Any other form alternates.
     let mut strings_come_first = None;
+    // A lone `I` is a string among strings, and otherwise a factor.
+    let is_of_strings =
+        terms(file.text).take(SAMPLE_PIECES).any(|it| matches!(it.0, Piece::String(_)));
     for (piece, line) in terms(file.text) {
+        let piece = if is_of_strings && piece == Piece::Factor(b'I', 0) {
+            Piece::String("I")
+        } else {
+            piece
+        };
         let (products, coefficients) = (sum.products.len(), sum.coefficients.len());
         check_edge_count(products.max(coefficients))?;
         match piece {

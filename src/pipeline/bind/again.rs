@@ -32,9 +32,13 @@ pub(super) fn compiled(stored: &Schedule, program: &Program) -> Result<Schedule>
         .0);
     }
     let tolerance = Some((ERROR_GROWTH * error).clamp(NATIVE_ERROR, 1.0));
+    let placed = register.with_couplings(&stored.problem.edges)?;
+    let so_far =
+        stored.program.front_end().trotter_error_estimate(&stored.program, stored.hamiltonian());
+    let allowed = so_far.unwrap_or(0.0).max(analog::MAX_STAIRCASE_ERROR);
+    let program = analog::in_enough_pulses(&placed, program, allowed);
     let options =
         CompileOptions { tolerance, steps: Some(program.gamma.len()), ..CompileOptions::default() };
-    let placed = register.with_couplings(&stored.problem.edges)?;
-    let (schedule, _) = analog::compile(&placed, program, &options)?;
+    let (schedule, _) = analog::compile(&placed, &program, &options)?;
     Ok(Schedule { problem: Problem::clone(&stored.problem), ..schedule })
 }

@@ -10,8 +10,11 @@ use rayon::prelude::*;
 
 use crate::program::Angles;
 use crate::schedule::{MAX_EVENTS, Schedule};
+use crate::sim::trotter;
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
+use crate::support::units::significant;
+use crate::verify::NOTABLE_INFIDELITY;
 use binder::Binder;
 
 /// The same patterns and flips at other angles. The result has passed [`verify`](crate::verify()).
@@ -28,7 +31,27 @@ use binder::Binder;
 /// layers; if the pulses cannot give a γ of that sign; or if, at a fixed amplitude, γ is too small
 /// for the clock or the flips.
 pub fn bind(schedule: &Schedule, angles: &Angles) -> Result<Schedule> {
-    Binder::new(schedule)?.at(angles)
+    with_trotter_warning(schedule, Binder::new(schedule)?.at(angles)?, &Monitor::default())
+}
+
+/// Warns if longer steps than the stored ones have a notable Trotter error.
+fn with_trotter_warning(
+    stored: &Schedule,
+    mut bound: Schedule,
+    monitor: &Monitor,
+) -> Result<Schedule> {
+    let [before, now] = [stored, &bound]
+        .map(|it| it.program.front_end().trotter_error_estimate(&it.program, it.hamiltonian()));
+    // The estimate is at least a third of the true value.
+    if now > before && now > Some(NOTABLE_INFIDELITY / 3.0) {
+        let found =
+            trotter::error(&bound, monitor)?.filter(|it| it.infidelity > NOTABLE_INFIDELITY);
+        bound.warnings.extend(found.map(|it| {
+            let size = significant(it.infidelity, 2);
+            format!("steps of this length have a Trotter error of about {size}; compile again with more of them")
+        }));
+    }
+    Ok(bound)
 }
 
 /// [`bind`] at each of `points`, in parallel.
@@ -47,7 +70,7 @@ pub fn scan(schedule: &Schedule, points: &[Angles], monitor: &Monitor) -> Result
     let (binder, done) = (Binder::new(schedule)?, AtomicUsize::new(0));
     let point = |angles: &Angles| {
         monitor.step("bind", done.fetch_add(1, Ordering::Relaxed), count)?;
-        binder.at(angles)
+        with_trotter_warning(schedule, binder.at(angles)?, monitor)
     };
     points.par_iter().map(point).collect::<Vec<_>>().into_iter().collect()
 }

@@ -85,6 +85,11 @@ pub(crate) fn results(
         _ => None,
     };
     let observable = options.observable.as_ref().map(|sum| readouts.observable(sum)).transpose()?;
+    if schedule.program.measure.is_some()
+        && (options.observables || options.correlations || observable.is_some())
+    {
+        notes.push("the means are taken after the rotations of option `measure`, so Z stands for the basis in which an ion is read".into());
+    }
     if !schedule.program.has_a_graph() {
         notes.push("this program has no graph, so every cut and energy is 0; option `observable` gives any mean".into());
     }

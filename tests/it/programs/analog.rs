@@ -29,7 +29,7 @@ fn with_native_graph(target: &str, detuning_hz: f64) -> (tempfile::TempDir, Grap
 #[test]
 fn an_analog_ramp_follows_the_continuous_hamiltonian_without_addressing() {
     for (target, detuning_hz, engine) in
-        [("chain-yb171", 60e3, "laser"), ("ms-ca40", 50e3, "statevector")]
+        [("chain-yb171", 60e3, "laser"), ("ms-ca40", 50e3, "laser")]
     {
         let (folder, graph) = with_native_graph(target, detuning_hz);
         let job = "--analog --evolve 1e-3 --transverse 900,300 --initial 0 -o s.yaml";
@@ -127,4 +127,15 @@ fn shared_chain_plays_a_power_law_in_one_pulse() {
             .report;
     assert_eq!((report.cost.pulses, report.cost.flips), (1, 0));
     assert!(report.warnings[0].contains("not exact"));
+}
+
+#[test]
+fn a_ramp_that_is_bound_to_a_longer_time_gets_more_pulses() {
+    let stored = Schedule::load(project("tests/fixtures/v3/analog.yaml")).unwrap();
+    let pulses = |each| {
+        ionweave::bind(&stored, &ionweave::stages::Angles::qaoa([each; 3], []))
+            .unwrap()
+            .pulse_count()
+    };
+    assert!(pulses(2e-4) == 3 && pulses(5e-3) > 9);
 }

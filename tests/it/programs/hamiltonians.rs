@@ -100,3 +100,36 @@ fn a_ramp_follows_the_field_between_its_values() {
         "{error} {report:?}"
     );
 }
+
+#[test]
+fn any_sum_compiles_where_the_coupling_is_always_on() {
+    let target = Target::builtin("magic-yb171").unwrap();
+    let mut runner = proptest::test_runner::TestRunner::new(Config {
+        cases: 40,
+        rng_seed: RngSeed::Fixed(3),
+        failure_persistence: None,
+        ..Config::default()
+    });
+    let compiles = |terms: Vec<Term>| {
+        let options = options(|it| {
+            (it.evolve, it.steps, it.method) = (Some(0.4), Some(2), ionweave::Method::Pursuit)
+        });
+        compile_hamiltonian(&PauliSum::parse(&text_of(&terms, 4)).unwrap(), &target, &options)
+            .unwrap();
+        Ok(())
+    };
+    runner.run(&terms(), compiles).unwrap();
+    let unprepared =
+        options(|it| (it.evolve, it.steps, it.transverse) = (Some(0.4), Some(2), Some(0.0)));
+    compile(&random_graph(3, 0.5, true, 1), &target, &unprepared).unwrap();
+}
+
+#[test]
+fn binding_a_much_longer_time_warns_of_the_trotter_error() {
+    let terms = [(vec![(0, 0), (1, 0)], 1.0), (vec![(1, 2), (2, 2)], 1.0)];
+    let stored = evolved(&terms, "0+0", 0.2, 2).schedule;
+    for (step, warns) in [(0.15, false), (1.0, true)] {
+        let warnings = bind(&stored, &Angles::qaoa([step; 2], [])).unwrap().warnings;
+        assert_eq!(warnings.iter().any(|it| it.contains("Trotter error")), warns, "{warnings:?}");
+    }
+}

@@ -25,6 +25,8 @@ const MAX_STATEMENTS: usize = 100_000_000;
 const MAX_DEPTH: usize = 128;
 const BARRIER_NOTE: &str =
     "no two-qubit gate is moved across a barrier, but the rotations between two blocks are merged";
+const WRAP_NOTE: &str =
+    "an `angle` or a `uint` is read as a plain number, which neither wraps around nor is rounded";
 const DIRECTIVE_NOTE: &str = "pragmas and annotations are skipped";
 
 /// The parts of a [`GateCircuit`](crate::gates::GateCircuit).
@@ -80,7 +82,8 @@ pub(in crate::gates) fn unroll(file: TextFile<'_>) -> Result<Unrolled> {
         machine.scope.is_version_2 = machine.parser.is_version_2;
         machine.run(&statement)?;
     }
-    let Machine { qubits, found, mut notes, .. } = machine;
+    let Machine { qubits, found, mut notes, parser, .. } = machine;
+    notes.extend(parser.has_wrapping_type.then_some(WRAP_NOTE));
     if qubits.labels.is_empty() {
         return Err(file.error(0, "the circuit has no qubits"));
     }
