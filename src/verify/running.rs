@@ -41,7 +41,7 @@ pub(super) fn running(schedule: &Schedule, circuit: &Circuit<'_>) -> Vec<Running
     let events = &schedule.events;
     let mut states = vec![Running::InBlock; events.len() + 1];
     let is_unprepared =
-        circuit.is_measured() && schedule.steps.first().is_some_and(|it| it.range().is_empty());
+        circuit.is_measured() && schedule.steps.first().is_some_and(|it| it.events == [0, 0]);
     if (is_unprepared || schedule.beyond_version_2().is_some())
         && are_current(&schedule.steps, circuit, events.len())
     {
