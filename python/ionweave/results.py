@@ -24,6 +24,7 @@ class Event(dict[str, Any]):
     ramp: int | None
     phase: float | None
     spectrum: int | None
+    spectra: list[int] | None
     field_hz: float | None
     theta: float | None
 
@@ -101,6 +102,8 @@ class Report(_Result):
     cut_loss_bound: float
     time_lower_bound: float
     time_ratio: float
+    pulse_length_s: float | None
+    pulse_lower_bound_s: float | None
     spectral_error: float | None
     residual_displacement: float | None
     echo: bool

@@ -9,6 +9,7 @@ use crate::device::{AmplitudeControl, Axis, LaserSigns, PerIon};
 use crate::physics::pulse::Response;
 use crate::schedule::{BeatTone, IsingPulse, LaserSign, MAX_TICKS, Ticks};
 use crate::support::error::{Error, Result};
+use crate::synth::task::Timing;
 use crate::synth::{Matrix, Setting, pairs};
 
 /// A pulse of fixed length can give this much more than its angle, so that its weight can grow when
@@ -257,6 +258,9 @@ impl<'a> Beam<'a> {
     /// that this causes. Returns the Frobenius norm of the difference that remains between its angles
     /// and those of its setting.
     pub fn with_phase(&self, setting: usize, controls: &mut PulseControls, phase: f64) -> f64 {
+        if controls.pulse.has_own_tones() {
+            return self.with_own_carriers(setting, controls);
+        }
         let is_turned = phase != controls.pulse.phase;
         if !is_turned && !self.carrier_differs_by_ion() {
             return 0.0;
@@ -287,6 +291,25 @@ impl<'a> Beam<'a> {
         (missing * (n * (n - 1) / 2) as f64).sqrt()
     }
 
+    /// As [`Self::with_phase`], if the ions have their own tones. Their carriers differ, so that a lower amplitude
+    /// changes the angles unevenly.
+    fn with_own_carriers(&self, setting: usize, controls: &mut PulseControls) -> f64 {
+        let (n, pulse) = (self.hardware.ions, controls.pulse);
+        let once = controls.angle / controls.repeats as f64;
+        let [now, full] = [pulse.amplitude, 1.0].map(|amplitude| {
+            self.response.shares_in(&IsingPulse { amplitude, ..pulse }, &self.spectra)
+        });
+        let full_angle = self.timings[setting].1.map_or(0.0, |shape| shape.angle_at(1.0));
+        let (squares, missing) = pairs(n).fold((0.0, 0.0), |(squares, missing), (i, j)| {
+            let gain = pulse.amplitude.powi(2) * now[i] * now[j] / (full[i] * full[j]);
+            let [angle, wanted] =
+                [gain * full_angle, once].map(|it| it * self.settings[setting].get(i, j));
+            (squares + angle * angle, missing + (angle - wanted).powi(2))
+        });
+        controls.pulse.theta = Some((squares / (n * (n - 1) / 2) as f64).sqrt());
+        missing.sqrt()
+    }
+
     /// The controls for what a static coupling does in `exact_ticks` at full amplitude.
     pub fn static_controls(&self, setting: usize, exact_ticks: f64) -> Result<PulseControls> {
         if exact_ticks.is_nan() || exact_ticks > MAX_TICKS as f64 {
@@ -311,5 +334,12 @@ impl<'a> Beam<'a> {
             angle,
             motion: Motion::default(),
         })
+    }
+}
+
+impl Timing for Beam<'_> {
+    fn pulse(&self, setting: usize, angle: f64) -> Result<(IsingPulse, Ticks)> {
+        let PulseControls { pulse, ticks, .. } = self.controls(setting, angle)?;
+        Ok((IsingPulse { amplitude: 1.0, theta: None, ..pulse }, ticks))
     }
 }

@@ -56,6 +56,12 @@ impl Shape {
     }
 }
 
+/// The mean of the ions' carrier saturations, in which each counts as much as its own light.
+pub(crate) fn mean_of_lit(saturations: &[f64]) -> f64 {
+    saturations.iter().map(|it| it * it).sum::<f64>()
+        / saturations.iter().sum::<f64>().max(f64::MIN_POSITIVE)
+}
+
 /// Solves `p·(1 − carrier_saturation·p) = strength` for the square p of the amplitude.
 pub(crate) fn power_for(strength: f64, carrier_saturation: f64) -> f64 {
     2.0 * strength / (1.0 + (1.0 - 4.0 * carrier_saturation * strength).max(0.0).sqrt())

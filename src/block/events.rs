@@ -20,19 +20,26 @@ pub(crate) struct EventList<'a> {
     sealed: usize,
     /// Addressed rotations whose angles differ by less than this are played as one.
     same_angle: f64,
+    /// Whether turns about z are left to the phases of the later tones. The ions then end turned about z, which only a
+    /// readout hides.
+    turns_by_phase: bool,
 }
 
 impl<'a> EventList<'a> {
     /// An empty list for the events of this circuit, or of a part of it.
     pub fn new(hardware: Hardware<'a>, circuit: &Circuit<'_>) -> Self {
         let same_angle = MAX_MERGED_RAD / circuit.steps().len() as f64;
-        Self { hardware, events: Vec::new(), now: Ticks(0), sealed: 0, same_angle }
+        let turns_by_phase = hardware.device.turns_by_phase() && circuit.is_measured();
+        Self { hardware, events: Vec::new(), now: Ticks(0), sealed: 0, same_angle, turns_by_phase }
     }
 
     /// Whether the electronics play nothing in this event.
     fn is_silent(&self, op: &Op) -> bool {
-        matches!(op, Op::Ising(pulse) if pulse.field_hz == 0.0)
-            && self.hardware.device.coupling.always_on
+        match op {
+            Op::Ising(pulse) => pulse.field_hz == 0.0 && self.hardware.device.coupling.always_on,
+            Op::Rotate { axis, .. } => *axis == Axis::Z && self.turns_by_phase,
+            Op::Flip { .. } | Op::Measure => false,
+        }
     }
 
     /// When the next event that plays anything can start.
@@ -98,6 +105,7 @@ impl<'a> EventList<'a> {
         let angles = (0..self.hardware.ions).map(|ion| rotation.angle_of(ion));
         match rotation.axis {
             axis @ (Axis::X | Axis::Y) if rotation.is_addressed => self.rotate_each(axis, angles),
+            Axis::Z if self.turns_by_phase => self.rotate_each(Axis::Z, angles),
             // There is no global drive about z, so one about y stands in between two about x.
             Axis::Z if rotation.factors.is_none() || self.has_only_a_common_turn(rotation) => {
                 let turns =
@@ -162,6 +170,12 @@ impl<'a> EventList<'a> {
             *angle = shared;
         }
         turns.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+        if axis == Axis::Z && self.turns_by_phase {
+            return turns.chunk_by(|a, b| a.0 == b.0).try_for_each(|group| {
+                let ions = Ions::List(group.iter().map(|turn| turn.1).collect());
+                self.push(Ticks(0), Op::Rotate { ions, axis, angle: group[0].0 })
+            });
+        }
         let has = |axis: Axis| self.hardware.controls.addressed_axes.contains(&axis);
         let (played, detour): (Axis, &[(Axis, f64)]) = match axis {
             _ if has(axis) => (axis, &[]),

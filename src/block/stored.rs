@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::controls::power_for;
+use super::controls::{mean_of_lit, power_for};
 use super::drift::{self, Excess};
 use super::events::EventList;
 use super::hardware::Hardware;
@@ -12,6 +12,9 @@ use crate::device::{AmplitudeControl, Axis, PerIon};
 use crate::physics::pulse::{PulseAngles, Response};
 use crate::schedule::{Event, IsingPulse, LaserSign, MAX_EVENTS, Op, Schedule, Ticks};
 use crate::support::error::{Error, Result};
+
+/// The most by which a pulse at full amplitude may fall short of its angle, before it is repeated.
+const MAX_SHORTFALL: f64 = 1e-3;
 
 /// The new angle of a stored block.
 #[derive(Clone, Copy)]
@@ -45,11 +48,16 @@ impl<'a> StoredPulse<'a> {
         let Op::Ising(pulse) = &event.op else { return None };
         let (device, ions) = (&schedule.device, schedule.ions.len());
         let angles = response.angles(pulse, event.ticks, &schedule.spectra);
-        let sizes = drift::sizes(ions, device.coupling.is_uniform(), |i, j| angles.get(i, j));
-        let tones = IsingPulse { amplitude: 1.0, ..*pulse }.tones(&schedule.spectra);
-        let own = |ion: usize| response.carrier_saturation_s2(&tones) * response.rabi(ion).powi(2);
+        let sizes = drift::sizes(ions, device.couples_alike(), |i, j| angles.get(i, j));
+        let full = IsingPulse { amplitude: 1.0, ..*pulse };
+        let own = |ion: usize| response.carrier_saturation(&full, ion, &schedule.spectra);
         let (saturation_by_ion, carrier_saturation) = match device.coupling.rabi_hz {
             _ if !device.has_carrier() || device.axis != Axis::X => (Vec::new(), 0.0),
+            _ if pulse.has_own_tones() => {
+                let each = Vec::from_iter((0..ions).map(own));
+                let mean = mean_of_lit(&each);
+                (each, mean)
+            }
             Some(PerIon::Each(_)) => {
                 ((0..ions).map(own).collect(), (0..ions).map(own).sum::<f64>() / ions as f64)
             }
@@ -99,7 +107,13 @@ impl<'a> StoredBlock<'a> {
         let (ratio, greatest) = ((angle / self.angle).abs(), self.hardware.greatest_amplitude());
         let needs = self.pulses.iter().zip(self.events).filter_map(|(stored, event)| {
             let (Some(stored), Op::Ising(pulse)) = (stored, &event.op) else { return None };
-            Some(ratio * stored.strength(pulse.amplitude) / stored.strength(greatest))
+            let need = ratio * stored.strength(pulse.amplitude) / stored.strength(greatest);
+            // Designed tones reach full scale at their own angle. A pulse that was scaled down from there must be able to
+            // return, although its amplitude has been rounded.
+            let rounding =
+                self.hardware.controls.amplitude_step.filter(|_| !pulse.spectra_range().is_empty());
+            (need > 1.0 + rounding.map_or(0.0, |step| (step / pulse.amplitude).min(MAX_SHORTFALL)))
+                .then_some(need)
         });
         needs.filter(|&need| need > 1.0 + 1e-12).fold(1.0, f64::max)
     }

@@ -94,6 +94,14 @@ pub(super) fn compilation(report: &Report, input: &Compilable, is_analog: bool) 
     let (least, ratio) =
         (significant(report.time_lower_bound, 4), significant(report.time_ratio, 3));
     let least_time = format!("at least {least}; T is {ratio} times that");
+    let least_length = |(found_s, least_s): (f64, f64)| {
+        format!(
+            "at least {}; {} is {} times that",
+            seconds(least_s),
+            seconds(found_s),
+            significant(found_s / least_s, 2)
+        )
+    };
     let has_least = has_graph && report.time_lower_bound > 0.0;
     let facts = [
         ("γ", (has_graph && report.program != ProgramKind::Quench).then(|| list(&report.gamma))),
@@ -104,6 +112,14 @@ pub(super) fn compilation(report: &Report, input: &Compilable, is_analog: bool) 
         ("spectral error", figure("", report.spectral_error, 3)),
         ("cut lost", figure("at most ", has_least.then_some(report.cut_loss_bound), 3)),
         ("least exact T", (has_least && report.method != Method::Multitone).then_some(least_time)),
+        (
+            "shortest pulse",
+            report
+                .pulse_length_s
+                .zip(report.pulse_lower_bound_s)
+                .filter(|it| it.1 > 0.0)
+                .map(least_length),
+        ),
         ("open loops", figure("|α| up to ", report.residual_displacement, 2)),
         ("predicted cut", predicted(predicted_cut, report.predicted_cut_error)),
         ("predicted energy", predicted(report.predicted_energy, report.predicted_energy_error)),

@@ -53,7 +53,7 @@ fn list(console: &Console) -> Result<()> {
         .iter()
         .map(|target| json!({"name": target.name(), "description": target.description()}));
     let lines =
-        targets.iter().map(|target| format!("{:<13}{}\n", target.name(), target.description()));
+        targets.iter().map(|target| format!("{:<17}{}\n", target.name(), target.description()));
     let caveat = "\nThese are models, not calibrations. `ionweave targets NAME > mine.yaml` gives one to edit.";
     console.report(&json!({"targets": entries.collect::<Vec<_>>()}), || {
         lines.collect::<String>() + caveat

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::axis::Axis;
-use super::checks::{non_negative, positive};
+use super::checks::{is_default, non_negative, positive};
 
 /// The signs that the global drive can take.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -30,6 +30,18 @@ pub enum AmplitudeControl {
     Fixed,
 }
 
+/// Whether the ions share the entangling beam.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Beams {
+    /// One beam lights all ions.
+    #[default]
+    Global,
+    /// Each ion has a beam with its own tones.
+    EachIon,
+}
+
 /// What a device's control system can do.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -38,6 +50,9 @@ pub struct Controls {
     /// The most ions that the trap holds.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub max_ions: Option<usize>,
+    /// Whether the ions share the entangling beam. Left out, they do.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub beams: Beams,
     /// The signs that the global drive can take.
     pub laser_sign: LaserSigns,
     /// Whether the global drive can be turned down.
@@ -60,7 +75,7 @@ pub struct Controls {
     /// The length of a laser pulse's sin² edges. 0 is square. Left out, the compiler chooses.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ramp_s: Option<f64>,
-    /// The most tone pairs in one pulse. Left out, it is 1.
+    /// The most tone pairs in one pulse, on each beam. Left out, it is 1.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub max_tones: Option<usize>,
     /// The least gap that the electronics need between events.

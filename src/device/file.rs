@@ -17,7 +17,7 @@ use crate::support::error::Result;
 pub(super) const FORMATS: [&str; 3] =
     ["ionweave.target/1", "ionweave.target/2", "ionweave.target/3"];
 
-/// A trapped-ion device with a global entangling drive.
+/// A trapped-ion device.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[schemars(title = "Target")]

@@ -19,7 +19,7 @@ mod target;
 pub(crate) mod wiring;
 
 pub use axis::Axis;
-pub use controls::{AmplitudeControl, Controls, LaserSigns};
+pub use controls::{AmplitudeControl, Beams, Controls, LaserSigns};
 pub(crate) use file::TargetFile;
 pub(crate) use noise::IonNoise;
 pub use noise::{Noise, PerIonNoise};

@@ -66,7 +66,9 @@ impl Target {
         let Coupling { rate, always_on, com_hz, rabi_hz, modes } = device.coupling.clone();
         let modes = rate.is_none().then_some(modes);
         let file = TargetFile {
-            format: FORMATS[usize::from(!device.is_spin_only())].to_owned(),
+            format: FORMATS
+                [usize::from(!device.is_spin_only()) + usize::from(device.has_own_beams())]
+            .to_owned(),
             name: device.target.clone(),
             description: String::new(),
             tick_s: device.tick_s,

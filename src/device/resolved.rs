@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::axis::Axis;
 use super::checks::{finite, is_default, one_per_ion, positive};
-use super::controls::Controls;
+use super::controls::{Beams, Controls};
 use super::noise::Noise;
 use super::wiring::Wiring;
 
@@ -169,6 +169,26 @@ impl Device {
         !self.coupling.is_static() && !self.is_spin_only()
     }
 
+    /// Whether each ion has its own entangling beam.
+    pub(crate) fn has_own_beams(&self) -> bool {
+        self.controls.as_ref().is_some_and(|it| it.beams == Beams::EachIon)
+    }
+
+    /// Whether every pulse couples all pairs of ions alike.
+    pub(crate) fn couples_alike(&self) -> bool {
+        self.coupling.is_uniform() && !self.has_own_beams()
+    }
+
+    /// Whether an ion can be turned about z by changing the phases of its later tones. Rotations of all ions are
+    /// then played by their own beams, so those must be able to do so in the same time.
+    pub(crate) fn turns_by_phase(&self) -> bool {
+        self.controls.as_ref().filter(|_| self.has_own_beams()).is_some_and(|it| {
+            [Axis::X, Axis::Y].iter().all(|axis| it.addressed_axes.contains(axis))
+                && it.addressed_at_once.is_none()
+                && it.addressed_pi_s <= it.global_pi_s
+        })
+    }
+
     /// Whether the coupling acts throughout a rotation. The spin-only model puts a rotation at one instant.
     pub(crate) fn couples_during_rotations(&self) -> bool {
         self.coupling.always_on && !self.is_spin_only()
@@ -184,6 +204,9 @@ impl Device {
         }
         self.check_coupling(ions)?;
         self.check_carrier(ions)?;
+        if self.has_own_beams() && !self.has_carrier() {
+            return Err("controls.beams can be each_ion only for a drive on modes, in a target of version 2 or later".into());
+        }
         self.noise.check(ions)?;
         self.wiring.as_ref().map_or(Ok(()), Wiring::check)?;
         self.controls.as_ref().map_or(Ok(()), Controls::check)

@@ -20,6 +20,8 @@ pub(super) struct Rows {
     /// draw.
     pub flips: Vec<Track>,
     pub turns: Vec<Track>,
+    /// For each ion, the root mean square of the envelope of its own tones. Empty on a device with one beam.
+    pub own_beams: Vec<Track>,
     /// For each ion, the intervals in which it has been flipped an odd number of times.
     pub flipped: Vec<Track>,
 }
@@ -48,6 +50,8 @@ impl Rows {
             {
                 detuning_range_hz = Some(hull(detuning_range_hz.unwrap_or((0.0, 0.0)), band));
             }
+            global +=
+                if let Op::Ising(pulse) = &event.op { pulse.spectra_range().len() / 6 } else { 0 };
             match event.op.rotation() {
                 Some((Ions::List(list), ..)) => addressed += list.len(),
                 Some((Ions::All, ..)) | None => global += 1,
@@ -74,6 +78,10 @@ impl Rows {
             readout: Track::default(),
             flips: by_ion.clone(),
             turns: by_ion,
+            own_beams: vec![
+                Track::default();
+                if schedule.device.has_own_beams() { ions } else { 0 }
+            ],
             flipped: vec![Track::default(); ions],
         };
         let mut flipped_since = vec![None; ions];
@@ -91,10 +99,13 @@ impl Rows {
     }
 
     fn add_pulse(&mut self, pulse: &IsingPulse, tones: &[BeatTone], (from, to): (f64, f64)) {
-        let (kind, high) = match (pulse.spectrum, pulse.sign) {
-            (None, LaserSign::Plus) => (0, pulse.amplitude),
-            (None, LaserSign::Minus) => (1, pulse.amplitude),
-            (Some(_), _) => (2, tones.iter().map(|it| it.amplitude.powi(2)).sum::<f64>().sqrt()),
+        let (kind, high) = match (pulse.spectra_range().len(), pulse.sign) {
+            (0, LaserSign::Plus) => (0, pulse.amplitude),
+            (0, LaserSign::Minus) => (1, pulse.amplitude),
+            (beams, _) => (
+                2,
+                (tones.iter().map(|it| it.amplitude.powi(2)).sum::<f64>() / beams as f64).sqrt(),
+            ),
         };
         let shape = Shape { low: 0.0, high: high.min(1.0), ramp_ticks: pulse.ramp.0 as f64 };
         self.amplitudes[kind].mark(&self.beam_grid, from, to, shape);
@@ -113,6 +124,23 @@ impl Rows {
                 ions.iter().for_each(|&ion| tracks[ion].mark(&grid, from, to, Shape::FULL));
             }
         };
+        if let Op::Ising(pulse @ IsingPulse { spectra: Some(_), .. }) = &event.op {
+            for (track, tones) in self
+                .own_beams
+                .iter_mut()
+                .zip(&schedule.spectra[pulse.spectra_range()])
+                .filter(|it| !it.1.is_empty())
+            {
+                let high = pulse.amplitude
+                    * tones.iter().map(|it| it.amplitude.powi(2)).sum::<f64>().sqrt();
+                track.mark(
+                    &self.beam_grid,
+                    from,
+                    to,
+                    Shape { low: 0.0, high: high.min(1.0), ramp_ticks: pulse.ramp.0 as f64 },
+                );
+            }
+        }
         match &event.op {
             Op::Ising(pulse) => self.add_pulse(pulse, &pulse.tones(&schedule.spectra), (from, to)),
             Op::Flip { ions: Ions::All, .. } | Op::Rotate { ions: Ions::All, .. } => {

@@ -317,8 +317,10 @@ impl Picture<'_> {
         }
         boxes(ROTATION, &rows.beam_grid, from_ref(&rows.rotations), self.rotations_top(), 14.0)?;
         boxes(READOUT, &rows.grid, from_ref(&rows.readout), top(0), self.row * ions as f64)?;
+        let full = self.row - 2.0 * margin;
+        boxes(PULSES[2].0, &rows.beam_grid, &rows.own_beams, top(0) + margin + full, -full)?;
         for (colour, tracks) in [(FLIP, &rows.flips), (ROTATION, &rows.turns)] {
-            boxes(colour, &rows.grid, tracks, top(0) + margin, self.row - 2.0 * margin)?;
+            boxes(colour, &rows.grid, tracks, top(0) + margin, full)?;
         }
         writeln!(out, "</svg>")
     }

@@ -1,11 +1,12 @@
-//! Pulses of many tones, which drive all modes at once. `synth::multitone` designs them.
+//! Pulses whose tones were designed for their graph: by `synth::multitone` for a global beam, and by `synth::own_beams`
+//! for a beam on each ion.
 
 use std::f64::consts::TAU;
 
 use super::interface::{Drive, Properties};
 use super::tone_pair::TonePair;
 use crate::block::beam::Beam;
-use crate::block::controls::{Designs, Motion, Shape};
+use crate::block::controls::{Designs, Motion, Shape, mean_of_lit};
 use crate::block::events::EventList;
 use crate::block::hardware::Hardware;
 use crate::block::loops::ModeMeans;
@@ -13,8 +14,9 @@ use crate::block::player::{IsingBlock, Played};
 use crate::device::Mode;
 use crate::support::error::Result;
 use crate::synth::multitone::TonePulse;
+use crate::synth::own_beams::OwnPulse;
 use crate::synth::plan::Plan;
-use crate::synth::spectra;
+use crate::synth::spectra::{self, Pulses};
 
 pub(super) struct ManyTones;
 
@@ -31,9 +33,19 @@ impl Drive for ManyTones {
     fn adapt(&self, beam: &mut Beam<'_>, plan: &Plan) {
         let Some(spectra) = &plan.spectra else { return };
         let means = ModeMeans::new(beam.hardware);
-        for (index, (pulse, setting)) in spectra.pulses.iter().zip(&spectra.settings).enumerate() {
-            beam.add_setting(0, shape(&means, pulse, index, spectra.angle), setting.clone());
-            beam.spectra.push(pulse.tones.clone());
+        for (index, setting) in spectra.settings.iter().enumerate() {
+            let shape = match &spectra.pulses {
+                Pulses::Global(pulses) => {
+                    beam.spectra.push(pulses[index].tones.clone());
+                    shape(&means, &pulses[index], index, spectra.angle)
+                }
+                Pulses::Own(pulses) => {
+                    let first = beam.spectra.len();
+                    beam.spectra.extend_from_slice(&pulses[index].tones);
+                    own_shape(&pulses[index], first, spectra.angle)
+                }
+            };
+            beam.add_setting(0, shape, setting.clone());
         }
     }
 
@@ -69,4 +81,17 @@ fn shape(means: &ModeMeans<'_>, pulse: &TonePulse, spectrum: usize, angle: f64) 
     let (pulse, unit_angle) =
         (spectra::controls(pulse, spectrum), angle / (1.0 - carrier_saturation));
     Shape { ticks, pulse, unit_angle, carrier_saturation, motion }
+}
+
+/// A pulse whose ions' tones start at the index `first`, and which gives its weight times `angle` at amplitude 1.
+fn own_shape(pulse: &OwnPulse, first: usize, angle: f64) -> Shape {
+    let OwnPulse { ticks, open, drifted, excursion_s, .. } = *pulse;
+    let carrier_saturation = mean_of_lit(&pulse.carrier_saturations);
+    Shape {
+        ticks,
+        pulse: pulse.controls(first),
+        unit_angle: angle * pulse.weight / (1.0 - carrier_saturation),
+        carrier_saturation,
+        motion: Motion { open, drifted, excursion_s, angle_drift: 0.0 },
+    }
 }

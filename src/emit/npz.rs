@@ -101,12 +101,12 @@ impl<'a> Arrays<'a> {
         // The highest sample rate that an event needs, with that event and what happens below it.
         // The rate must resolve every frequency, and give each tone at least one sample.
         let mut highest_need = (0.0, 0, "");
-        for (index, event) in schedule.events.iter().enumerate() {
+        for (index, (event, tones)) in schedule.events.iter().zip(waveforms.events()).enumerate() {
             if event.op == Op::Measure {
                 let constant = Wave { hz: 0.0, amplitude: 1.0, phase: 0.0 };
                 arrays.add("detect".into(), [event.at, event.ticks, Ticks(0)], constant);
             }
-            for tone in waveforms.tones(index)? {
+            for tone in tones? {
                 let hz = waveforms.frequency_hz(index, &tone)?;
                 let [duration_s, ramp_s] = [tone.ticks, tone.ramp].map(|it| arrays.seconds(it));
                 // A sin² edge adds sidebands at half the inverse of its length.

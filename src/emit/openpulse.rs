@@ -4,7 +4,7 @@
 //! Every one of them advances the frame `clock`. The implicit barrier on a `defcal`'s frames then
 //! keeps frame time equal to qubit time, and `clock` holds the qubit's phase for the tones to copy.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::f64::consts::{FRAC_PI_2, TAU};
 use std::fmt;
 use std::io::{self, Write};
@@ -61,6 +61,7 @@ struct Program<'a> {
     /// a barrier separates them.
     last_was_addressed: bool,
     has_instants: bool,
+    has_turned_phases: bool,
     has_ramps: bool,
     /// The length of the readout, if there is one that takes time.
     capture: Option<Ticks>,
@@ -103,6 +104,7 @@ impl<'a> Program<'a> {
             calls,
             last_was_addressed: false,
             has_instants: false,
+            has_turned_phases: false,
             has_ramps: false,
             capture: None,
         };
@@ -112,16 +114,17 @@ impl<'a> Program<'a> {
             writeln!(program.calls, "barrier;")?;
         }
         let mut now = Ticks(0);
-        for (index, event) in schedule.events.iter().enumerate() {
+        for (event, tones) in schedule.events.iter().zip(waveforms.events()) {
             if event.at > now {
                 program.play("idle", &Ions::All, Ticks(event.at.0 - now.0), &[])?;
             }
             match rotation_gate(&event.op) {
+                _ if event.is_turn_by_phase(&schedule.device) => program.has_turned_phases = true,
                 Some((ions, gate)) if event.ticks == Ticks(0) => program.instant(ions, &gate)?,
                 None if event.op == Op::Measure => program.measure(event.ticks)?,
                 rotation => {
                     let ions = rotation.map_or(&Ions::All, |(ions, _)| ions);
-                    program.play(event.op.name(), ions, event.ticks, &waveforms.tones(index)?)?;
+                    program.play(event.op.name(), ions, event.ticks, &tones?)?;
                 }
             }
             now = event.end();
@@ -255,8 +258,10 @@ fn tuning(frame: Frame, tone: &Tone) -> String {
     }
     lines
         + &match frame.channel {
-            Channel::Odf => format!("  set_phase({frame}, {});\n", angle(tone.signal_phase())),
-            Channel::MsBlue | Channel::MsRed => {
+            Channel::Odf | Channel::IonOdf(_) => {
+                format!("  set_phase({frame}, {});\n", angle(tone.signal_phase()))
+            }
+            Channel::MsBlue | Channel::MsRed | Channel::IonBlue(_) | Channel::IonRed(_) => {
                 let beat = shift(frame, tone.signal_phase() + MS_SPIN_PHASE);
                 format!("  shift_phase({frame}, spin_phase);\n{beat}")
             }
@@ -300,8 +305,15 @@ fn term(value: f64) -> String {
 
 /// Both tones of the Mølmer–Sørensen drive go to one beam.
 fn port(channel: Channel) -> String {
-    let is_sideband = matches!(channel, Channel::MsBlue | Channel::MsRed);
-    if is_sideband { "ms_port".into() } else { format!("{channel}_port") }
+    match channel.ion() {
+        _ if !is_sideband(channel) => format!("{channel}_port"),
+        Some(ion) => format!("ion{ion}_ms_port"),
+        None => "ms_port".into(),
+    }
+}
+
+fn is_sideband(channel: Channel) -> bool {
+    channel.follows_qubit() && channel.sideband() != 0
 }
 
 fn header(program: &Program, waveforms: &Waveforms, out: &mut dyn Write) -> io::Result<()> {
@@ -330,6 +342,9 @@ fn header(program: &Program, waveforms: &Waveforms, out: &mut dyn Write) -> io::
     if program.has_instants {
         writeln!(out, "// Gates marked [0ns] take no time on this target, so they have no pulse.")?;
     }
+    if program.has_turned_phases {
+        writeln!(out, "// Turns about z have no pulse: the phases of the later tones hold them.")?;
+    }
     writeln!(out, "\n// At 0, the frequencies that follow the qubit are offsets from it.")?;
     writeln!(out, "const float[64] qubit_hz = 0.0;")?;
     if !device.coupling.modes.is_empty() {
@@ -339,8 +354,9 @@ fn header(program: &Program, waveforms: &Waveforms, out: &mut dyn Write) -> io::
             None => writeln!(out, "input float[64] com_hz;")?,
         }
     }
-    if program.frames.iter().any(|frame| frame.channel == Channel::MsBlue) {
-        writeln!(out, "// Both sidebands reach amplitude 1, so ms_port needs room for 2.")?;
+    if program.frames.iter().any(|frame| is_sideband(frame.channel)) {
+        let port = if device.has_own_beams() { "each ms_port" } else { "ms_port" };
+        writeln!(out, "// Both sidebands reach amplitude 1, so {port} needs room for 2.")?;
         writeln!(out, "// The mean phase of the two tones at which they couple along x.")?;
         writeln!(out, "const angle[32] spin_phase = {};", angle(-MS_SPIN_PHASE))?;
     }
@@ -370,9 +386,8 @@ impl OpenPulse {
             let readout = |ion| (format!("readout{ion}"), "detect_port".into(), "0.0");
             frames.extend((0..program.schedule.ions.len()).map(readout));
         }
-        let mut ports: Vec<&String> = frames.iter().map(|(_, port, _)| port).collect();
-        ports.dedup();
-        for port in ports {
+        let mut declared = HashSet::new();
+        for port in frames.iter().map(|(_, port, _)| port).filter(|port| declared.insert(*port)) {
             writeln!(out, "  {}port {port};", if self.extern_ports { "extern " } else { "" })?;
         }
         for (frame, port, frequency) in &frames {

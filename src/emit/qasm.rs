@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use super::emitter::Emitter;
 use super::text::{check_operands, commented, in_register, preamble, rotation_gate};
 use crate::circuit::splitting::greatest_degree;
-use crate::device::{Axis, PerIon};
+use crate::device::Axis;
 use crate::physics::field;
 use crate::physics::pulse::Response;
 use crate::schedule::{Ions, IsingPulse, LaserSign, Op, Schedule, Ticks};
@@ -161,9 +161,7 @@ fn key(pulse: &IsingPulse, ticks: Ticks, share: f64) -> String {
 
 impl<'a> IsingGates<'a> {
     fn new(schedule: &'a Schedule, calls: &[Call<'a>]) -> Self {
-        let coupling = &schedule.device.coupling;
-        let is_uniform =
-            coupling.is_uniform() && !matches!(coupling.rabi_hz, Some(PerIon::Each(_)));
+        let is_uniform = schedule.device.couples_alike();
         let (mut distinct, mut numbers) = (Vec::new(), HashMap::new());
         for call in calls.iter().filter(|_| !is_uniform) {
             if let Call::Ising(pulse, ticks, share) = *call {

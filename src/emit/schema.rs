@@ -74,7 +74,7 @@ fn rule(name: &str, key: &str) -> Value {
         }
         ("LayersFile", "layers") => filled,
         ("Schedule", "spectra") => {
-            json!({"items": {"type": "array", "items": {"$ref": "#/$defs/BeatTone"}, "minItems": 1}})
+            json!({"items": {"type": "array", "items": {"$ref": "#/$defs/BeatTone"}}})
         }
         ("Program", "initial") => json!({"pattern": "^(plus|[01+rl-]+)$"}),
         ("Program", "measure") => json!({"pattern": "^[xyz]+$"}),

@@ -26,16 +26,16 @@ impl Emitter for ToneTable {
         let waveforms = Waveforms::new(schedule)?;
         let device = &schedule.device;
         writeln!(out, "{HEADER}")?;
-        for (index, event) in schedule.events.iter().enumerate() {
+        for (index, (event, tones)) in schedule.events.iter().zip(waveforms.events()).enumerate() {
             let mut row = |channel: &dyn Display, times: [Ticks; 3], settings: &str| {
                 let [start, length, ramp] = times.map(|it| tidy(it.seconds(device.tick_s)));
                 let [at, ticks, _] = times.map(|it| it.0);
                 writeln!(out, "{channel},{start},{length},{settings},{at},{ticks},{index},{ramp}")
             };
-            let (tones, whole) = (waveforms.tones(index)?, [event.at, event.ticks, Ticks(0)]);
+            let (tones, whole) = (tones?, [event.at, event.ticks, Ticks(0)]);
             if event.op == Op::Measure {
                 row(&"detect", whole, "0.0,1.0,0.0,zero")?;
-            } else if tones.is_empty() {
+            } else if tones.is_empty() && !event.is_turn_by_phase(device) {
                 row(&"wait", whole, "0.0,0.0,0.0,zero")?;
             }
             for tone in &tones {

@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::emitter::Emitter;
-use crate::schedule::{Event, Ions, Op, Problem, Schedule};
+use crate::schedule::{BeatTone, Event, Ions, Op, Problem, Schedule};
 use crate::support::error::Result;
 use crate::support::io::scalar::{float, joined, quoted};
 
@@ -47,9 +47,7 @@ impl Emitter for Yaml {
         if !schedule.spectra.is_empty() {
             writeln!(out, "spectra:")?;
         }
-        for (place, tone) in schedule.spectra.iter().flat_map(|tones| tones.iter().enumerate()) {
-            writeln!(out, "  {} - {}", if place == 0 { '-' } else { ' ' }, flow(&tree(tone)?))?;
-        }
+        schedule.spectra.iter().try_for_each(|tones| spectrum(tones, out))?;
         if !schedule.steps.is_empty() {
             entry(out, 0, "steps", &tree(&schedule.steps)?)?;
         }
@@ -62,6 +60,16 @@ impl Emitter for Yaml {
         }
         Ok(())
     }
+}
+
+fn spectrum(tones: &[BeatTone], out: &mut dyn Write) -> io::Result<()> {
+    if tones.is_empty() {
+        return writeln!(out, "  - []");
+    }
+    tones.iter().enumerate().try_for_each(|(place, tone)| {
+        let [hz, amplitude, phase] = [tone.detuning_hz, tone.amplitude, tone.phase].map(float);
+        writeln!(out, "  {} - [{hz}, {amplitude}, {phase}]", if place == 0 { '-' } else { ' ' })
+    })
 }
 
 /// The keys stand in the order that the schedule's fast reader expects.
@@ -92,6 +100,7 @@ fn event_line(event: &Event, line: &mut Vec<u8>) -> io::Result<()> {
             ("ramp", (pulse.ramp.0 > 0).then(|| pulse.ramp.0.to_string())),
             ("phase", (pulse.phase != 0.0).then(|| float(pulse.phase))),
             ("spectrum", pulse.spectrum.map(|index| index.to_string())),
+            ("spectra", pulse.spectra.map(|[first, end]| format!("[{first}, {end}]"))),
             ("field_hz", (pulse.field_hz != 0.0).then(|| float(pulse.field_hz))),
             ("theta", pulse.theta.map(float)),
         ];

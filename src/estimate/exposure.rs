@@ -34,6 +34,7 @@ impl Exposure {
             let duration_s = event.ticks.seconds(device.tick_s);
             match (&event.op, event.op.rotation()) {
                 (Op::Ising(pulse), _) => exposure.beam_s += pulse.amplitude * duration_s,
+                _ if event.is_turn_by_phase(device) => {}
                 (_, Some((Ions::All, ..))) => exposure.global_rotations += 1.0,
                 (op, Some((Ions::List(ions), axis, _))) => {
                     exposure.flips += ions.len() as f64;

@@ -96,18 +96,18 @@ impl<'a> Loops<'a> {
                 *push = common * (mode.g.get(ion) * shares[ion] * signs[ion]);
             }
             if self.heated == Some(index) {
-                let (first, second) = path.integrals;
                 let width = self.squares.len() / ions;
                 for (u, row) in self.squares.chunks_mut(width).enumerate() {
-                    let own = so_far[u] * span_s + pushes[u] * first;
-                    let driven = so_far[u] * first.conj() + pushes[u] * second;
+                    let own = so_far[u] * span_s + pushes[u] * path.integral(u);
                     self.integrals[u] += own;
                     for (square, v) in row.iter_mut().zip(if width == ions { 0 } else { u }..) {
+                        let driven =
+                            so_far[u] * path.integral(v).conj() + pushes[u] * path.product(u, v);
                         *square += (own * so_far[v].conj() + driven * pushes[v].conj()).re;
                     }
                 }
             }
-            pushes.iter_mut().for_each(|push| *push *= path.ends[index]);
+            pushes.iter_mut().enumerate().for_each(|(ion, push)| *push *= path.end(ion, index));
             for (row, added) in self.extra_angles.chunks_mut(ions).zip(&pushes) {
                 // D(a)·D(b) = exp(i·Im(a·b*))·D(a + b).
                 row.iter_mut().zip(&*so_far).for_each(|(angle, b)| *angle -= (added * b.conj()).im);

@@ -1,6 +1,7 @@
 //! From a program and its plan to a schedule.
 
 use std::collections::{HashMap, HashSet};
+use std::ops::Range;
 use std::rc::Rc;
 
 use super::circuit;
@@ -14,7 +15,7 @@ use crate::drive;
 use crate::graph::ProblemKind;
 use crate::place::placed::Placed;
 use crate::program::{Hamiltonian, Program};
-use crate::schedule::{BeatTone, Claim, IsingPulse, Op, Problem, Schedule};
+use crate::schedule::{BeatTone, Claim, Op, Problem, Schedule};
 use crate::support::error::{Error, Result};
 use crate::synth::plan::Plan;
 use crate::synth::task::norm;
@@ -98,7 +99,7 @@ pub(crate) fn lower_circuit(
     let margins = drive::of(&placed.device).margins_ticks(hardware, circuit)?;
     let fitted = fit_blocks(circuit, plans, &margins)?;
     let (mut plan_error, mut rounding_error, mut ising_time, mut played) = (0.0, 0.0, 0.0, 0);
-    let (mut spectra, mut rounded_rad) = (Vec::new(), 0.0_f64);
+    let (mut spectra, mut rounded_rad) = (StoredSpectra::default(), 0.0_f64);
     let (events, steps) = circuit::events(hardware, circuit, |index, list| {
         let (Setup { placed, .. }, plan) = plans[blocks[index].couplings];
         let (fitted, angle) = (&*fitted[index], (blocks[index].angle * placed.unit).abs());
@@ -113,8 +114,10 @@ pub(crate) fn lower_circuit(
         let last_pulse = list.events.iter().rposition(|it| matches!(it.op, Op::Ising(_)));
         let first_event = last_pulse.map_or(0, |last| last + 1);
         let Played { weights, stray } = drive::of_plan(&placed.device, plan).play(&block, list)?;
-        let ops = list.events.iter_mut().skip(first_event).map(|event| &mut event.op);
-        renumber_spectra(ops, beam, &mut spectra);
+        list.events
+            .iter_mut()
+            .skip(first_event)
+            .for_each(|event| spectra.renumber(&mut event.op, beam));
         let rounding = self::rounding_error(placed, fitted, &weights)
             + fitted.rounding_error
             + stray / norm(&placed.original_edges);
@@ -124,7 +127,9 @@ pub(crate) fn lower_circuit(
         Ok(())
     })?;
     // If a negative angle only reverses the laser sign, the errors of two blocks cancel as their angles do.
-    let is_mirrored = plans.iter().all(|it| it.0.task().suits_stars() && !it.0.beam.needs_refit());
+    let is_mirrored = plans
+        .iter()
+        .all(|it| it.0.task().suits_stars() && !it.0.beam.needs_refit() && it.1.spectra.is_none());
     let growth = if is_mirrored { 1.0 } else { verify::cancellation(circuit) };
     let schedule = Schedule {
         claim: Some(Claim {
@@ -134,7 +139,7 @@ pub(crate) fn lower_circuit(
             coherent_error: None,
             coherent_method: None,
         }),
-        spectra,
+        spectra: spectra.spectra,
         steps,
         events,
         ..without_events(placed, program)
@@ -143,18 +148,32 @@ pub(crate) fn lower_circuit(
     Ok(Lowered { schedule, blocks: played, ising_time, plan_error, rounding_error, rounded_rad })
 }
 
-/// Changes each pulse's `spectrum` from an index into the beam's spectra to an index into `stored`.
-fn renumber_spectra<'a>(
-    ops: impl Iterator<Item = &'a mut Op>,
-    beam: &Beam<'_>,
-    stored: &mut Vec<Vec<BeatTone>>,
-) {
-    for op in ops {
-        if let Op::Ising(IsingPulse { spectrum: Some(index), .. }) = op {
-            let tones = &beam.spectra[*index];
-            *index = stored.iter().position(|known| known == tones).unwrap_or(stored.len());
-            stored.extend((*index == stored.len()).then(|| tones.clone()));
-        }
+/// The spectra of a schedule, in which pulses with the same tones share theirs.
+#[derive(Default)]
+struct StoredSpectra {
+    spectra: Vec<Vec<BeatTone>>,
+    /// The ranges that pulses have named, by the sum of their tones' bits.
+    known: HashMap<u64, Vec<Range<usize>>>,
+}
+
+impl StoredSpectra {
+    /// Changes a pulse's indices from those of the beam's spectra to those of the schedule's.
+    fn renumber(&mut self, op: &mut Op, beam: &Beam<'_>) {
+        let Op::Ising(pulse) = op else { return };
+        let own = &beam.spectra[pulse.spectra_range()];
+        let bits = |sum: u64, tone: &BeatTone| {
+            sum.wrapping_add(tone.amplitude.to_bits() ^ tone.phase.to_bits())
+        };
+        let alike = self.known.entry(own.iter().flatten().fold(0, bits)).or_default();
+        let found = alike.iter().find(|&range| self.spectra[range.clone()] == *own).cloned();
+        let Range { start, end } = found.unwrap_or_else(|| {
+            let range = self.spectra.len()..self.spectra.len() + own.len();
+            self.spectra.extend_from_slice(own);
+            alike.push(range.clone());
+            range
+        });
+        (pulse.spectrum, pulse.spectra) =
+            (pulse.spectrum.and(Some(start)), pulse.spectra.and(Some([start, end])));
     }
 }
 

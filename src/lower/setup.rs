@@ -66,6 +66,7 @@ impl<'a> Setup<'a> {
             original_edges: &placed.original_edges,
             reduced_edges: &placed.reduced_edges,
             settings: &self.beam.settings,
+            timing: &self.beam,
             modes_are_crowded: self.beam.modes_are_crowded,
         }
     }

@@ -1,34 +1,29 @@
 //! The angles and displacements that a device's pulses give, worked out once for each shape.
 
 use std::collections::HashMap;
-use std::f64::consts::{FRAC_PI_2, TAU};
+use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use super::angles::{Angles, Table};
-use super::force::envelope;
+use super::paths::ModePaths;
 use super::pulse::Response;
 use crate::device::{Axis, Device, PerIon};
 use crate::schedule::{BeatTone, IsingPulse, Ticks};
 use crate::support::error::Result;
 use crate::support::memory;
-use crate::support::pack::Complex;
 
 /// All of a pulse's controls except its amplitude.
-type Shape = (u64, Ticks, Ticks, u64, Option<usize>);
+type Shape = (u64, Ticks, Ticks, u64, Range<usize>);
 
 fn shape(pulse: &IsingPulse, ticks: Ticks) -> Shape {
-    (pulse.signed_detuning_hz().to_bits(), ticks, pulse.ramp, pulse.phase.to_bits(), pulse.spectrum)
-}
-
-/// How a pulse at full amplitude moves the modes, before each ion's factor `−i·g·exp(iωt₀)`.
-pub(crate) struct ModePaths {
-    /// By mode: the displacement that it leaves, in seconds.
-    pub ends: Vec<Complex>,
-    /// For the heated mode: the integrals over time of the displacement, and of its square.
-    pub integrals: (Complex, f64),
-    /// The area of the carrier, in seconds.
-    pub carrier_s: f64,
+    (
+        pulse.signed_detuning_hz().to_bits(),
+        ticks,
+        pulse.ramp,
+        pulse.phase.to_bits(),
+        pulse.spectra_range(),
+    )
 }
 
 pub(crate) struct PulseEffects<'a> {
@@ -85,7 +80,7 @@ impl<'a> PulseEffects<'a> {
     /// The factor by which the carrier and the Debye–Waller factor weaken each ion's force.
     pub fn shares(&self, pulse: &IsingPulse) -> std::borrow::Cow<'_, [f64]> {
         match self.saturates() {
-            true => self.response.shares(&pulse.tones(self.spectra)).into(),
+            true => self.response.shares_in(pulse, self.spectra).into(),
             false => self.debye_waller.as_slice().into(),
         }
     }
@@ -111,7 +106,7 @@ impl<'a> PulseEffects<'a> {
         }
         let shares = self.shares(pulse);
         let kept = |ion: usize| shares[ion] / self.debye_waller[ion].max(f64::MIN_POSITIVE);
-        if self.has_one_rabi_rate() {
+        if self.has_one_rabi_rate() && !pulse.has_own_tones() {
             return Ok(Angles { scale: scale * kept(0).powi(2), ..unscaled });
         }
         let power = pulse.amplitude.powi(2);
@@ -142,6 +137,7 @@ impl<'a> PulseEffects<'a> {
         let is_alike =
             || coupling.is_uniform() && (self.has_one_rabi_rate() || self.device.is_spin_only());
         match (&self.shared_table, &coupling.rate) {
+            _ if pulse.has_own_tones() => Angles::each(Table::of_pairs(self.ions, of_modes)),
             (Some(table), _) => Angles { scale: phases[0], table: Some(table.clone()) },
             (_, Some(rate)) => Angles { scale: phases[0] * rate.get(0, 1), table: None },
             _ if is_alike() => Angles { scale: of_modes(0, 0), table: None },
@@ -149,14 +145,23 @@ impl<'a> PulseEffects<'a> {
         }
     }
 
-    /// The mean over a pulse of the square of its amplitude.
+    /// The mean over a pulse, and over the ions, of the square of its amplitude.
     pub fn power(&self, pulse: &IsingPulse, ticks: Ticks) -> f64 {
-        let several = pulse
-            .spectrum
-            .map(|index| self.spectra[index].iter().map(|it| it.amplitude.powi(2)).sum());
+        let spectra = &self.spectra[pulse.spectra_range()];
+        let total: f64 = spectra.iter().flatten().map(|it| it.amplitude.powi(2)).sum();
+        let several = (!spectra.is_empty()).then(|| total / spectra.len() as f64);
         // The mean of sin⁴ is 3/8.
         let edges = 1.25 * pulse.ramp.0 as f64 / (ticks.0 as f64).max(1.0);
         pulse.amplitude.powi(2) * several.unwrap_or(1.0) * (1.0 - edges)
+    }
+
+    /// If the ions have their own tones: the root mean square of each one's envelope, as a share of the pulse's amplitude.
+    pub fn lights(&self, pulse: &IsingPulse) -> Option<Arc<[f64]>> {
+        let size =
+            |tones: &Vec<BeatTone>| tones.iter().map(|it| it.amplitude.powi(2)).sum::<f64>().sqrt();
+        pulse
+            .has_own_tones()
+            .then(|| self.spectra[pulse.spectra_range()].iter().map(size).collect())
     }
 
     /// The angle through which a carrier of this area turns an ion, about y of the Ising basis under
@@ -175,44 +180,14 @@ impl<'a> PulseEffects<'a> {
             return known.clone();
         }
         let full = IsingPulse { amplitude: 1.0, ..*pulse };
-        // The lattice's own light shift is a quarter period behind its force.
-        let lag = if self.device.axis == Axis::Z { FRAC_PI_2 } else { 0.0 };
-        let carrier = IsingPulse { phase: full.phase - lag, ..full };
-        let path = Rc::new(ModePaths {
-            ends: self.response.displacements(&full, ticks, self.spectra),
-            integrals: heated
-                .map_or_else(Default::default, |mode| self.integrals(&full, ticks, mode)),
-            carrier_s: match self.device.has_carrier() {
-                true => self.response.force(&carrier, ticks, self.spectra).spectrum(0.0).re,
-                false => 0.0,
-            },
-        });
+        let path = Rc::new(ModePaths::new(
+            self.device,
+            &self.response,
+            (&full, ticks),
+            self.spectra,
+            heated,
+        ));
         self.paths.insert(shape(pulse, ticks), path.clone());
         path
-    }
-
-    /// `∫α dt` and `∫|α|² dt` by the trapezoid rule, without the terms at μ + ω.
-    fn integrals(&self, pulse: &IsingPulse, ticks: Ticks, mode: usize) -> (Complex, f64) {
-        let [duration_s, ramp_s] = [ticks, pulse.ramp].map(|it| it.seconds(self.device.tick_s));
-        let (tones, mode) = (pulse.tones(self.spectra), &self.device.coupling.modes[mode]);
-        let fastest =
-            tones.iter().map(|tone| mode.delta(tone.detuning_hz).abs()).fold(0.0, f64::max);
-        let steps = (24.0 + 8.0 * fastest * duration_s / TAU).min(1e4) as usize;
-        let step_s = duration_s / steps as f64;
-        let phasor = |tone: &BeatTone| {
-            let first = mode.displacement_s(tone.detuning_hz, step_s)
-                * Complex::from_polar(tone.amplitude, -tone.phase);
-            (first, Complex::cis(-mode.delta(tone.detuning_hz) * step_s))
-        };
-        let mut phasors: Vec<_> = tones.iter().map(phasor).collect();
-        let (mut reached, mut sums) = (Complex::ZERO, (Complex::ZERO, 0.0));
-        for step in 0..steps {
-            let push: Complex =
-                phasors.iter_mut().map(|(now, by)| std::mem::replace(now, *now * *by)).sum();
-            reached += push * envelope((step as f64 + 0.5) * step_s, duration_s, ramp_s);
-            let weight_s = if step + 1 == steps { step_s / 2.0 } else { step_s };
-            sums = (sums.0 + reached * weight_s, sums.1 + reached.norm_sqr() * weight_s);
-        }
-        sums
     }
 }

@@ -24,9 +24,9 @@ pub(crate) fn envelope(time: f64, duration: f64, ramp: f64) -> f64 {
 
 /// `weight·exp(i·angle·s)`, for s from 0 to 1 along a piece.
 #[derive(Clone, Copy)]
-struct Wave {
-    weight: Complex,
-    angle: f64,
+pub(super) struct Wave {
+    pub weight: Complex,
+    pub angle: f64,
     /// `exp(i·angle)`.
     end: Complex,
 }
@@ -36,18 +36,24 @@ impl Wave {
         Self { weight, angle, end: portable::cis(angle) }
     }
 
+    /// The same exponential with a weight of 1.
+    pub fn unweighted(self) -> Self {
+        Self { weight: Complex::ONE, ..self }
+    }
+
     fn conj(self) -> Self {
         Self { weight: self.weight.conj(), angle: -self.angle, end: self.end.conj() }
     }
 
-    fn times(self, other: Self) -> Self {
+    #[inline(always)]
+    pub fn times(self, other: Self) -> Self {
         let (weight, end) = (self.weight * other.weight, self.end * other.end);
         Self { weight, angle: self.angle + other.angle, end }
     }
 
     /// Its integral over s.
     #[inline(always)]
-    fn mean(self) -> Complex {
+    pub fn mean(self) -> Complex {
         #[cold]
         fn series(angle: f64) -> Complex {
             let term =
@@ -80,11 +86,11 @@ impl Wave {
 }
 
 /// An edge or the flat top.
-struct Piece {
-    start_s: f64,
-    length_s: f64,
+pub(super) struct Piece {
+    pub start_s: f64,
+    pub length_s: f64,
     /// The exponentials that add up to F, in conjugate pairs.
-    waves: Vec<Wave>,
+    pub waves: Vec<Wave>,
 }
 
 impl Piece {
@@ -94,7 +100,7 @@ impl Piece {
     }
 
     /// `exp(iωt)`, with t from the start of the piece.
-    fn mode(&self, omega: f64) -> Wave {
+    pub fn mode(&self, omega: f64) -> Wave {
         Wave::new(Complex::ONE, omega * self.length_s)
     }
 
@@ -106,7 +112,7 @@ impl Piece {
 
 /// The force of one pulse, in units of each mode's g.
 pub(crate) struct Force {
-    pieces: Vec<Piece>,
+    pub(super) pieces: Vec<Piece>,
 }
 
 impl Force {

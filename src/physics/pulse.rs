@@ -1,10 +1,12 @@
-//! What a pulse of the global drive does to the ions of a device.
+//! What a pulse of the entangling drive does to the ions of a device.
 
 use std::f64::consts::TAU;
 
+use nalgebra::DMatrix;
 use num_complex::Complex64 as Complex;
 
 use super::force::Force;
+use super::own_beams::bare_angles;
 use crate::device::{Axis, Device};
 use crate::schedule::{BeatTone, IsingPulse, Ticks};
 use crate::support::portable;
@@ -25,6 +27,8 @@ pub(crate) struct PulseAngles<'a> {
     /// The factor by which the carrier and the Debye–Waller factor weaken each ion's force. An
     /// empty list means 1 for every ion.
     shares: Vec<f64>,
+    /// The sums over the modes, if the ions have their own tones. There are then no `phases`.
+    own: Option<DMatrix<f64>>,
 }
 
 impl PulseAngles<'_> {
@@ -38,6 +42,9 @@ impl PulseAngles<'_> {
 
     /// `Σ_m g_im·g_jm·phase_m`.
     pub fn sum_over_modes(&self, i: usize, j: usize) -> f64 {
+        if let Some(sums) = &self.own {
+            return sums[(i, j)];
+        }
         let modes = self.device.coupling.modes.iter().zip(&self.phases);
         modes.map(|(mode, phase)| mode.g.get(i) * mode.g.get(j) * phase).sum()
     }
@@ -101,6 +108,27 @@ impl<'a> Response<'a> {
         self.debye_waller.iter().enumerate().map(share).collect()
     }
 
+    /// The same for a pulse, whose ions may have their own tones.
+    pub fn shares_in(&self, pulse: &IsingPulse, spectra: &[Vec<BeatTone>]) -> Vec<f64> {
+        if !pulse.has_own_tones() {
+            return self.shares(&pulse.tones(spectra));
+        }
+        let share = |(ion, factor): (usize, &f64)| {
+            factor * (1.0 - self.carrier_saturation(pulse, ion, spectra)).max(0.0).sqrt()
+        };
+        self.debye_waller.iter().enumerate().map(share).collect()
+    }
+
+    /// `Σ(Ω·a/μ)²` over the tones that a pulse plays on one ion.
+    pub fn carrier_saturation(
+        &self,
+        pulse: &IsingPulse,
+        ion: usize,
+        spectra: &[Vec<BeatTone>],
+    ) -> f64 {
+        self.carrier_saturation_s2(&pulse.on_ion(ion).tones(spectra)) * self.rabi(ion).powi(2)
+    }
+
     /// The angles of a pulse that lasts `ticks`.
     pub fn angles(
         &self,
@@ -110,6 +138,23 @@ impl<'a> Response<'a> {
     ) -> PulseAngles<'a> {
         let device = self.device;
         let (power, duration_s) = (pulse.amplitude * pulse.amplitude, ticks.seconds(device.tick_s));
+        if pulse.has_own_tones() {
+            let lights = Vec::from_iter(
+                (0..self.debye_waller.len()).map(|ion| pulse.on_ion(ion).tones(spectra)),
+            );
+            let own = bare_angles(
+                device,
+                &self.omegas(),
+                &lights,
+                [duration_s, pulse.ramp.seconds(device.tick_s)],
+            );
+            return PulseAngles {
+                device,
+                phases: Vec::new(),
+                shares: self.shares_in(pulse, spectra),
+                own: Some(own),
+            };
+        }
         let (phases, shares) = if device.has_carrier() {
             let force = self.force(pulse, ticks, spectra);
             (force.mode_phases(&self.omegas()), self.shares(&pulse.tones(spectra)))
@@ -119,7 +164,7 @@ impl<'a> Response<'a> {
             let (modes, hz) = (device.coupling.modes.iter(), pulse.signed_detuning_hz());
             (modes.map(|mode| power * mode.phase(hz, duration_s)).collect(), Vec::new())
         };
-        PulseAngles { device, phases, shares }
+        PulseAngles { device, phases, shares, own: None }
     }
 
     /// For each mode, `∫F(t)·exp(iωt) dt` in seconds, with t from the start of the pulse: the

@@ -95,6 +95,7 @@ pub(super) fn compile(
         * noise.field_offset_hz.hypot(noise.field_sigma_hz)
         * schedule.duration_s();
     let made = Made {
+        lengths_s: None,
         method: Method::Pursuit,
         ising_time: norm / pairs.sqrt(),
         least_time: 0.0,

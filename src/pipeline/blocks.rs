@@ -1,5 +1,6 @@
 //! Compiling a program whose blocks each have couplings of their own.
 
+use std::collections::HashSet;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
@@ -25,6 +26,8 @@ use crate::tune::job::Job;
 
 /// The most blocks with different couplings. Each takes a search of its own.
 const MAX_SEARCHES: usize = 20_000;
+/// The most notes from the designs of the blocks' pulses.
+const MAX_NOTES: usize = 3;
 /// There is a warning if rounding the controls leaves a block further off than both of these: a relative error, and an
 /// angle in radians.
 const MAX_ROUNDING: (f64, f64) = (1e-2, 1e-3);
@@ -66,8 +69,10 @@ fn plan(
     let job = Job::new(&placed, &request, designs, &options.monitor)?;
     let losses = job.forecast(&plan).losses(&[angle * placed.unit])?;
     let drift_loss = losses.only(|kind| matches!(kind, Kind::Field | Kind::Power)).infidelity();
-    let least_time =
-        bounds::least_time(placed.ions, &placed.original_edges, &job.beam().settings) * placed.unit;
+    let least_time = match placed.device.has_own_beams() {
+        true => bounds::least_time_of_lit_ions(&placed.original_edges, &job.beam().settings),
+        false => bounds::least_time(placed.ions, &placed.original_edges, &job.beam().settings),
+    } * placed.unit;
     drop(job);
     Ok(Planned { placed, plan, least_time, drift_loss })
 }
@@ -173,7 +178,21 @@ pub(super) fn compile(
         Vec::from_iter(plans.iter().flat_map(|it| it.1.recipe.compensation.names()));
     compensation.sort_unstable();
     compensation.dedup();
+    let mut told = HashSet::new();
+    notes.extend(
+        planned
+            .iter()
+            .flat_map(|it| it.plan.notes())
+            .filter(|note| told.insert(*note))
+            .take(MAX_NOTES)
+            .cloned(),
+    );
+    let has_lengths = count > 0 && planned.iter().all(|it| it.plan.lengths_s().is_some());
     let made = Made {
+        lengths_s: has_lengths.then(|| {
+            [0, 1]
+                .map(|which| over_blocks(&|it, _| it.plan.lengths_s().map_or(0.0, |it| it[which])))
+        }),
         method,
         ising_time: over_blocks(&|it, angle| angle * it.plan.sequence.time() * it.placed.unit),
         least_time: over_blocks(&|it, angle| angle * it.least_time),

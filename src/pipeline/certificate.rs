@@ -1,5 +1,7 @@
 //! Verifying a compiled schedule, and gathering its figures.
 
+use std::collections::HashSet;
+
 use super::report::{Cost, Report};
 use super::warnings::{self, Findings};
 use crate::block::workload::Workload;
@@ -136,6 +138,8 @@ pub(super) fn certify(
         cut_loss_bound,
         time_lower_bound,
         time_ratio: ising_time / time_lower_bound,
+        pulse_length_s: plan.lengths_s().map(|it| it[0]),
+        pulse_lower_bound_s: plan.lengths_s().map(|it| it[1]),
         spectral_error: placed.reduced.spectral_error,
         residual_displacement: has_several_modes.then(|| residual_displacement(schedule)),
         echo: plan.recipe.compensation.echo,
@@ -156,7 +160,13 @@ pub(super) fn certify(
         trotter_error_bound: program
             .front_end()
             .trotter_error_bound(&program, schedule.hamiltonian()),
-        notes: [&placed.notes[..], &tuning.notes, &estimate::omissions(&schedule.device)].concat(),
+        notes: [
+            &placed.notes[..],
+            &tuning.notes,
+            plan.notes(),
+            &estimate::omissions(&schedule.device),
+        ]
+        .concat(),
         warnings,
     })
 }
@@ -164,11 +174,12 @@ pub(super) fn certify(
 /// The least time of any exact sequence of one tone pair, at the plan's detuning. Pulses of many tones have no such bound.
 fn least_time(job: &Job<'_>, plan: &Plan) -> f64 {
     let fitted = plan.recipe.detuning_hz.map(|_| job.setup.for_plan(plan).1);
-    bounds::least_time(
-        job.ions(),
-        &job.placed.original_edges,
-        &fitted.as_ref().unwrap_or(job.beam()).settings,
-    )
+    let (settings, edges) =
+        (&fitted.as_ref().unwrap_or(job.beam()).settings, &job.placed.original_edges);
+    match job.device().has_own_beams() {
+        true => bounds::least_time_of_lit_ions(edges, settings),
+        false => bounds::least_time(job.ions(), edges, settings),
+    }
 }
 
 /// `(Σc − ⟨C⟩)/2` of a bit string, which without fields is its cut.
@@ -229,12 +240,27 @@ fn baseline(job: &Job<'_>, program: &Program) -> Option<Cost> {
 pub(super) fn residual_displacement(schedule: &Schedule) -> f64 {
     let (device, ions) = (&schedule.device, schedule.ions.len());
     let response = Response::new(device, ions);
-    let strongest: Vec<f64> = (device.coupling.modes.iter())
-        .map(|mode| (0..ions).map(|ion| mode.g.get(ion).abs()).fold(0.0, f64::max))
-        .collect();
-    let left = schedule.events.iter().flat_map(|event| match &event.op {
-        Op::Ising(pulse) => response.displacements(pulse, event.ticks, &schedule.spectra),
-        Op::Rotate { .. } | Op::Flip { .. } | Op::Measure => Vec::new(),
-    });
-    left.zip(strongest.iter().cycle()).map(|(left, g)| g * left.norm()).fold(0.0, f64::max)
+    let modes = &device.coupling.modes;
+    let strongest = Vec::from_iter(
+        modes.iter().map(|mode| (0..ions).map(|ion| mode.g.get(ion).abs()).fold(0.0, f64::max)),
+    );
+    let (mut largest, mut seen) = (0.0_f64, HashSet::new());
+    for event in &schedule.events {
+        let Op::Ising(pulse) = &event.op else { continue };
+        let left = |ion: usize| {
+            response
+                .displacements(&pulse.on_ion(ion), event.ticks, &schedule.spectra)
+                .into_iter()
+                .map(|it| it.norm())
+        };
+        if !pulse.has_own_tones() {
+            largest = left(0).zip(&strongest).map(|(left, g)| g * left).fold(largest, f64::max);
+        } else if seen.insert((pulse.spectra, pulse.amplitude.to_bits(), event.ticks)) {
+            let of_ion = |ion: usize| {
+                left(ion).zip(modes).map(move |(left, mode)| mode.g.get(ion).abs() * left)
+            };
+            largest = (0..ions).flat_map(of_ion).fold(largest, f64::max);
+        }
+    }
+    largest
 }

@@ -52,6 +52,11 @@ pub struct Report {
     pub time_lower_bound: f64,
     /// `ising_time` over that bound. An approximation can be below 1.
     pub time_ratio: f64,
+    /// With many tones on a beam for each ion: the length of a block's one pulse. For a circuit or a Pauli sum, it is the
+    /// sum over the blocks.
+    pub pulse_length_s: Option<f64>,
+    /// No pulse that closes all loops, with its tones and envelopes within the device's limits, gives those angles in less.
+    pub pulse_lower_bound_s: Option<f64>,
     /// The spectral error of the sparsifier, if there is one.
     pub spectral_error: Option<f64>,
     /// With several modes: the largest displacement |α| that any pulse leaves in one.

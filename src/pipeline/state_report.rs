@@ -21,6 +21,8 @@ pub(super) struct Made {
     /// Σw over all blocks, each times its angle, and a lower bound on it.
     pub ising_time: f64,
     pub least_time: f64,
+    /// The sum of the lengths of the pulses of many tones on each ion, and a lower bound on it.
+    pub lengths_s: Option<[f64; 2]>,
     /// The exponent by which a slow field and a drifting power lower the fidelity.
     pub drift_loss: f64,
     pub echo: bool,
@@ -90,6 +92,8 @@ pub(super) fn certify(
         cut_loss_bound: 0.0,
         time_lower_bound: made.least_time,
         time_ratio: if made.least_time > 0.0 { made.ising_time / made.least_time } else { 1.0 },
+        pulse_length_s: made.lengths_s.map(|it| it[0]),
+        pulse_lower_bound_s: made.lengths_s.map(|it| it[1]),
         spectral_error: None,
         residual_displacement: has_several_modes
             .then(|| certificate::residual_displacement(&schedule)),

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::event::{BeatTone, Ions, LaserSign, Op, Ticks};
+use super::event::{BeatTone, Ions, IsingPulse, LaserSign, Op, Ticks};
 use super::model::{FORMATS, MAX_EVENTS, MAX_TICKS, Problem, Schedule};
 use super::violation::{Violation, ViolationKind};
 use crate::device::Axis;
@@ -40,9 +40,18 @@ impl Schedule {
         header.chain(self.oversized_spectrum()).chain(events)
     }
 
+    fn most_tones_examined(&self) -> usize {
+        self.device
+            .controls
+            .as_ref()
+            .and_then(|it| it.max_tones)
+            .unwrap_or(0)
+            .max(MAX_TONES_EXAMINED)
+    }
+
     fn oversized_spectrum(&self) -> Option<Violation> {
         let allowed = self.device.controls.as_ref().map(|it| it.max_tones.unwrap_or(1));
-        let most = allowed.unwrap_or(0).max(MAX_TONES_EXAMINED);
+        let most = self.most_tones_examined();
         let index = self.spectra.iter().position(|tones| tones.len() > most)?;
         let (count, limit) = (self.spectra[index].len(), allowed.unwrap_or(most));
         let rule =
@@ -153,7 +162,8 @@ impl Schedule {
         let is_valid = |tone: &BeatTone| {
             (tone.detuning_hz + tone.phase).is_finite() && (0.0..=1.0).contains(&tone.amplitude)
         };
-        match self.spectra.iter().position(|tones| tones.is_empty() || !tones.iter().all(is_valid))
+        let is_missing = |tones: &[BeatTone]| tones.is_empty() && !self.device.has_own_beams();
+        match self.spectra.iter().position(|tones| is_missing(tones) || !tones.iter().all(is_valid))
         {
             Some(index) => Err(format!(
                 "spectra.{index} needs tones of finite detuning and phase, with amplitudes from 0 to 1"
@@ -211,15 +221,23 @@ impl Schedule {
         if !pulse.phase.is_finite() {
             return Err(format!("has a phase of {}", pulse.phase));
         }
-        if !pulse.field_hz.is_finite() || (pulse.field_hz != 0.0 && pulse.spectrum.is_some()) {
+        if !pulse.field_hz.is_finite()
+            || (pulse.field_hz != 0.0 && (pulse.spectrum.is_some() || pulse.has_own_tones()))
+        {
             return Err("`field_hz` must be finite, and goes only with one tone pair".into());
         }
         if pulse.is_shaped() && !self.device.has_carrier() {
             return Err("`ramp`, `phase` and `spectrum` need modes and device.physics: full".into());
         }
+        if let Some(range) = pulse.spectra {
+            return self.check_own_tones(pulse, range);
+        }
         match pulse.spectrum {
             Some(index) if index >= self.spectra.len() => {
                 return Err(format!("names spectrum {index} of {}", self.spectra.len()));
+            }
+            Some(index) if self.spectra[index].is_empty() => {
+                return Err(format!("names spectrum {index}, which has no tones"));
             }
             Some(_) if pulse.detuning_hz.is_some() || pulse.sign == LaserSign::Minus => {
                 return Err("a pulse with a spectrum has sign 1 and no `detuning_hz`".into());
@@ -233,6 +251,39 @@ impl Schedule {
             (Some(hz), false) if !(hz > 0.0 && hz.is_finite()) => {
                 Err(format!("detuning_hz is {hz}, but must be positive: `sign` gives the side"))
             }
+            _ => Ok(()),
+        }
+    }
+
+    fn check_own_tones(&self, pulse: &IsingPulse, [first, end]: [usize; 2]) -> Result<(), String> {
+        let (ions, stored) = (self.ions.len(), self.spectra.len());
+        if !self.device.has_own_beams() {
+            return Err("`spectra` needs a device with controls.beams: each_ion".into());
+        } else if pulse.spectrum.is_some()
+            || pulse.detuning_hz.is_some()
+            || pulse.sign == LaserSign::Minus
+        {
+            return Err(
+                "a pulse with `spectra` has sign 1, and no `spectrum` or `detuning_hz`".into()
+            );
+        } else if end.checked_sub(first) != Some(ions) || end > stored {
+            return Err(format!(
+                "`spectra` is [{first}, {end}], but must span {ions} of the {stored} spectra, one for each ion"
+            ));
+        }
+        let (own, most) = (&self.spectra[first..end], self.most_tones_examined());
+        let lit = || own.iter().filter(|tones| !tones.is_empty());
+        let are_same = |a: &[BeatTone], b: &[BeatTone]| {
+            a.iter().map(|it| it.detuning_hz).eq(b.iter().map(|it| it.detuning_hz))
+        };
+        let Some(first_lit) = lit().next() else { return Err("no ion has a tone".into()) };
+        if lit().all(|tones| are_same(tones, first_lit)) {
+            return Ok(());
+        }
+        match HashSet::<u64>::from_iter(lit().flatten().map(|it| it.detuning_hz.to_bits())).len() {
+            count if count > most => Err(format!(
+                "its ions have {count} different frequencies, above the limit of {most}"
+            )),
             _ => Ok(()),
         }
     }

@@ -329,6 +329,22 @@ impl Comparer<'_> {
     }
 
     fn pulse(&self, a: &IsingPulse, b: &IsingPulse) -> Option<String> {
+        if !a.has_own_tones() && !b.has_own_tones() {
+            return self.beam(a, b);
+        }
+        let ions = 0..self.pair[0].ions.len().min(self.pair[1].ions.len());
+        let mut changes =
+            ions.filter_map(|ion| Some((ion, self.beam(&a.on_ion(ion), &b.on_ion(ion))?)));
+        let (ion, change) = changes.next()?;
+        Some(match changes.count() {
+            0 => format!("on ion {ion}, {change}"),
+            more => {
+                format!("on ion {ion}, {change}, and changes on {}", counted(more, "other ion"))
+            }
+        })
+    }
+
+    fn beam(&self, a: &IsingPulse, b: &IsingPulse) -> Option<String> {
         let ([first, second], tolerance) = (self.pair, self.tolerance);
         let number = |name: &str, x: f64, y: f64| {
             tolerance.differ(x, y).then(|| format!("{name} {}", arrow(x, y)))
@@ -349,7 +365,7 @@ impl Comparer<'_> {
             Some(format!("ramp {}", times(ramps.0, ramps.1)))
         } else if tolerance.differ(a.field_hz, b.field_hz) {
             number("field_hz", a.field_hz, b.field_hz)
-        } else if x.is_empty() {
+        } else if x.is_empty() && a.spectrum.is_none() {
             number("amplitude", a.amplitude, b.amplitude)
         } else {
             x.iter().zip(&y).find_map(tone)

@@ -1,9 +1,11 @@
 //! The events of a schedule.
 
+use std::ops::Range;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::device::Axis;
+use crate::device::{Axis, Device};
 
 /// A time or duration in whole periods of the target's clock.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -82,7 +84,7 @@ impl From<BeatTone> for (f64, f64, f64) {
     }
 }
 
-/// The settings of the global entangling drive.
+/// The settings of the entangling drive.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct IsingPulse {
@@ -99,6 +101,9 @@ pub struct IsingPulse {
     pub phase: f64,
     /// For a pulse of several tones: their index in the schedule's `spectra`.
     pub spectrum: Option<usize>,
+    /// For a pulse in which each ion has its own tones: the range of the schedule's `spectra` that holds them, as
+    /// the index of the first ion's and the index after the last ion's. An ion with no tones is dark.
+    pub spectra: Option<[usize; 2]>,
     /// A field that is on during the pulse and adds `π·field_hz·Σσ`. It is along z for a coupling along x, and
     /// along x for a coupling along z. The later events are in the frame that it has turned.
     pub field_hz: f64,
@@ -117,6 +122,7 @@ impl IsingPulse {
             ramp: Ticks(0),
             phase: 0.0,
             spectrum: None,
+            spectra: None,
             field_hz: 0.0,
             theta: None,
         }
@@ -124,7 +130,25 @@ impl IsingPulse {
 
     /// Whether it has edges, a phase or several tones.
     pub(super) fn is_shaped(&self) -> bool {
-        self.ramp.0 > 0 || self.phase != 0.0 || self.spectrum.is_some()
+        self.ramp.0 > 0 || self.phase != 0.0 || self.spectrum.is_some() || self.has_own_tones()
+    }
+
+    /// Whether each ion has its own tones.
+    pub(crate) fn has_own_tones(&self) -> bool {
+        self.spectra.is_some()
+    }
+
+    /// The part of the schedule's `spectra` that it plays.
+    pub(crate) fn spectra_range(&self) -> Range<usize> {
+        let [first, end] =
+            self.spectra.or(self.spectrum.map(|it| [it, it + 1])).unwrap_or_default();
+        first..end
+    }
+
+    /// The same pulse with one ion's tones on the global beam.
+    pub(crate) fn on_ion(&self, ion: usize) -> Self {
+        let spectrum = self.spectra.map(|[first, _]| first + ion).or(self.spectrum);
+        Self { spectrum, spectra: None, ..*self }
     }
 
     /// The detuning with the laser's sign; 0 where there is none.
@@ -133,11 +157,11 @@ impl IsingPulse {
     }
 
     /// Its beat notes as they are played, with amplitudes as shares of full scale. A static coupling
-    /// has none.
+    /// has none. If the ions have their own tones, these are those of all ions.
     pub(crate) fn tones(&self, spectra: &[Vec<BeatTone>]) -> Vec<BeatTone> {
         let single =
             self.detuning_hz.map(|_| BeatTone::from((self.signed_detuning_hz(), 1.0, 0.0)));
-        let several = self.spectrum.map_or(&[][..], |index| &spectra[index]);
+        let several = spectra[self.spectra_range()].iter().flatten();
         let played = |tone: &BeatTone| BeatTone {
             amplitude: self.amplitude * tone.amplitude,
             phase: self.phase + tone.phase,
@@ -220,6 +244,13 @@ pub struct Event {
 }
 
 impl Event {
+    /// Whether it is a turn about z that the device plays as a change of the later tones' phases.
+    pub(crate) fn is_turn_by_phase(&self, device: &Device) -> bool {
+        matches!(self.op, Op::Rotate { ions: Ions::List(_), axis: Axis::Z, .. })
+            && self.ticks == Ticks(0)
+            && device.turns_by_phase()
+    }
+
     /// When it ends.
     pub fn end(&self) -> Ticks {
         Ticks(self.at.0.saturating_add(self.ticks.0))

@@ -1,11 +1,11 @@
-//! A fast reader for schedules laid out as this crate writes them, one edge or event a line.
+//! A fast reader for schedules laid out as this crate writes them, one edge, tone or event a line.
 //!
 //! A general YAML parser keeps some hundred bytes for each number, and a large schedule has tens
 //! of millions. This reader accepts a strict subset of YAML and leaves the rest to that parser.
 //! It takes out only items that follow an item of the same list at the same indentation, so that
 //! the parser still judges where each list stands and how it ends.
 
-use super::event::{Event, Ions};
+use super::event::{BeatTone, Event, Ions};
 use super::model::{MAX_EVENTS, Schedule};
 use super::record::{OpName, Record};
 use crate::device::Axis;
@@ -32,8 +32,19 @@ pub(super) fn read(source: &Source) -> Result<Option<Schedule>> {
     let mut rest = String::new();
     let (mut edges, mut events, mut fault) = (Vec::new(), Vec::new(), None);
     let (mut list, mut lists) = (None::<List>, 0);
+    let (mut spectra, mut is_in_spectra) = (Vec::<Vec<BeatTone>>::new(), false);
     for (index, line) in source.text.lines().enumerate() {
         let item = line.trim_start_matches(' ');
+        if is_in_spectra && line.starts_with(|first: char| !first.is_ascii_alphabetic()) {
+            let Some(()) = add_tone(&mut spectra, line) else { return Ok(None) };
+            rest.push_str(if spectra.len() == 1 { line } else { "" });
+            rest.push('\n');
+            continue;
+        }
+        is_in_spectra = line == "spectra:";
+        if line.is_empty() && !spectra.is_empty() {
+            return Ok(None);
+        }
         match &mut list {
             Some(List { of_events, indent }) if item.starts_with('-') => {
                 let own = line.len() - item.len();
@@ -71,13 +82,35 @@ pub(super) fn read(source: &Source) -> Result<Option<Schedule>> {
         return Ok(None);
     }
     let mut schedule: Schedule = document::parse(&source.name, &rest)?;
-    if schedule.problem.edges != edges[..edges.len().min(1)] || schedule.events != events[..1] {
+    if schedule.problem.edges != edges[..edges.len().min(1)]
+        || schedule.events != events[..1]
+        || (!spectra.is_empty() && schedule.spectra != spectra[..1])
+    {
         return Ok(None);
     } else if let Some((cause, line)) = fault {
         return Err(Error::input(cause).at(&source.name, Some(line), None));
     }
     (schedule.problem.edges, schedule.events) = (edges, events);
+    schedule.spectra.extend(spectra.into_iter().skip(1));
     Ok(Some(schedule))
+}
+
+/// Reads a line of `spectra`, which starts a spectrum or adds a tone to the last one.
+fn add_tone(spectra: &mut Vec<Vec<BeatTone>>, line: &str) -> Option<()> {
+    if line == "  - []" {
+        spectra.push(Vec::new());
+        return Some(());
+    }
+    let first = line.strip_prefix("  - - [");
+    let (detuning_hz, rest) =
+        first.or(line.strip_prefix("    - ["))?.strip_suffix(']')?.split_once(", ")?;
+    let (amplitude, phase) = rest.split_once(", ")?;
+    let tone = BeatTone::from((float(detuning_hz)?, float(amplitude)?, float(phase)?));
+    match first {
+        Some(_) => spectra.push(vec![tone]),
+        None => spectra.last_mut().filter(|tones| !tones.is_empty())?.push(tone),
+    }
+    Some(())
 }
 
 fn edge(item: &str) -> Option<Edge> {
@@ -110,6 +143,7 @@ fn record(item: &str) -> Option<Record> {
         ramp: fields.optional("ramp", integer)?,
         phase: fields.optional("phase", float)?,
         spectrum: fields.optional("spectrum", integer)?,
+        spectra: fields.optional("spectra", |text| index_list(text)?.try_into().ok())?,
         field_hz: fields.optional("field_hz", float)?,
         theta: fields.optional("theta", float)?,
     };
@@ -176,7 +210,7 @@ mod tests {
     #[test]
     fn the_layout_that_is_written_takes_the_fast_way() {
         let stored = include_str!("../../tests/fixtures/v1/schedule.yaml");
-        let lists = "warnings:\n  - \"- {at: 0}\"\n  - \"events:\"\nspectra:\n  - []\nevents:\n";
+        let lists = "warnings:\n  - \"- {at: 0}\"\n  - \"events:\"\nspectra:\n  - []\n  - - [1.0, 0.5, 0.0]\n    - [2.0, 0.25, -1.0]\n  - []\nevents:\n";
         for text in [stored, &stored.replace("events:\n", lists)] {
             let fast = read(&Source::from_text("stored", text)).unwrap();
             assert_eq!(fast, Some(serde_yaml::from_str(text).unwrap()));

@@ -48,7 +48,7 @@ pub struct Schedule {
     /// What should give pause before the schedule is run.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
-    /// The tones of each pulse that has several. An event names one by its index.
+    /// The tones of each pulse that has several. An event names one by its index, or one for each ion.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub spectra: Vec<Vec<BeatTone>>,
     /// Which events make each step of the program. Versions 1 and 2 do not store this.
@@ -150,6 +150,7 @@ impl Schedule {
         let features = [
             (is_unaddressed, "a device with no addressing"),
             (self.has_field_pulses(), "field_hz"),
+            (self.device.has_own_beams(), "a device with a beam for each ion"),
         ];
         self.program.beyond_version_2().or(features.into_iter().find_map(|it| it.0.then_some(it.1)))
     }
@@ -210,7 +211,9 @@ impl Schedule {
 
     /// The number of pairs of tones in all spectra, which sets the time to work out their angles.
     pub(crate) fn tone_pairs(&self) -> usize {
-        self.spectra.iter().map(|tones| tones.len().pow(2)).sum()
+        let pairs: usize = self.spectra.iter().map(|tones| tones.len().pow(2)).sum();
+        // Ions with their own tones share most of that work.
+        if self.device.has_own_beams() { pairs / 4 } else { pairs }
     }
 
     /// The number of single-ion flips.

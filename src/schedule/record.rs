@@ -65,6 +65,9 @@ pub(super) struct Record {
     /// The index of the pulse's tones in `spectra`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub spectrum: Option<usize>,
+    /// If each ion has its own tones: the index in `spectra` of the first ion's, and the index after the last ion's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub spectra: Option<[usize; 2]>,
     /// The frequency at which a field across the coupling's axis turns the ions during the pulse.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub field_hz: Option<f64>,
@@ -80,7 +83,7 @@ const EVENT_KEYS: [(&str, &[&str], &[&str]); 4] = [
     (
         "ising",
         &["sign", "amplitude"],
-        &["detuning_hz", "ramp", "phase", "spectrum", "field_hz", "theta"],
+        &["detuning_hz", "ramp", "phase", "spectrum", "spectra", "field_hz", "theta"],
     ),
     ("measure", &[], &[]),
 ];
@@ -124,6 +127,7 @@ impl TryFrom<Record> for Event {
                 ramp: Ticks(record.ramp.take().unwrap_or(0)),
                 phase: record.phase.take().unwrap_or(0.0),
                 spectrum: record.spectrum.take(),
+                spectra: record.spectra.take(),
                 field_hz: record.field_hz.take().unwrap_or(0.0),
                 theta: record.theta.take(),
             }),
@@ -141,6 +145,7 @@ impl TryFrom<Record> for Event {
             ("ramp", record.ramp.is_some()),
             ("phase", record.phase.is_some()),
             ("spectrum", record.spectrum.is_some()),
+            ("spectra", record.spectra.is_some()),
             ("field_hz", record.field_hz.is_some()),
             ("theta", record.theta.is_some()),
         ];
@@ -180,6 +185,7 @@ impl From<Event> for Record {
                 ramp: (pulse.ramp.0 > 0).then_some(pulse.ramp.0),
                 phase: (pulse.phase != 0.0).then_some(pulse.phase),
                 spectrum: pulse.spectrum,
+                spectra: pulse.spectra,
                 field_hz: (pulse.field_hz != 0.0).then_some(pulse.field_hz),
                 theta: pulse.theta,
                 ..timed

@@ -1,6 +1,7 @@
 //! What every stage needs: errors, progress, random numbers, SIMD dispatch, memory, files and tables.
 
 pub(crate) mod error;
+pub(crate) mod fft;
 pub(crate) mod flags;
 pub(crate) mod io;
 pub(crate) mod lbfgs;

@@ -31,3 +31,10 @@ macro_rules! vectorised {
     };
 }
 pub(crate) use vectorised;
+
+/// Marks a loop whose body already works on whole packs. Left alone, the compiler vectorises such a
+/// loop once more, across its packs, with gathers and scatters that are several times slower.
+#[inline(always)]
+pub(crate) fn packwise<I: IntoIterator>(items: I) -> impl Iterator<Item = I::Item> {
+    items.into_iter().inspect(|_| std::hint::black_box(()))
+}

@@ -1,6 +1,6 @@
 //! Two proven bounds: on the time of any exact sequence, and on the cut lost to a coupling error.
 
-use super::setting::{Matrix, Preconditioned, Setting, dense};
+use super::setting::{Matrix, Preconditioned, Setting, coupled_ions, dense};
 use crate::graph::Edge;
 use crate::support::linalg::symmetric_eigenvalues;
 
@@ -22,6 +22,14 @@ pub(crate) fn least_time(ions: usize, edges: &[Edge], settings: &[Setting]) -> f
         false => None,
     };
     by_edge.max(by_spectrum.unwrap_or(0.0))
+}
+
+/// The same if the ions that have no edge stay dark.
+pub(crate) fn least_time_of_lit_ions(edges: &[Edge], settings: &[Setting]) -> f64 {
+    let lit = coupled_ions(edges);
+    let place = |ion: usize| lit.partition_point(|&other| other < ion);
+    let edges = Vec::from_iter(edges.iter().map(|&(u, v, weight)| (place(u), place(v), weight)));
+    least_time(lit.len(), &edges, &Vec::from_iter(settings.iter().map(|it| it.restricted(&lit))))
 }
 
 /// Including their diagonal c, the pulses sum to `A + cI`, and each adds at most `n·w` to the

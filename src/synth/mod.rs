@@ -7,6 +7,7 @@ pub(crate) mod method;
 pub(crate) mod multitone;
 pub(crate) mod nested;
 pub(crate) mod optimal;
+pub(crate) mod own_beams;
 pub(crate) mod plan;
 mod product;
 pub(crate) mod prune;

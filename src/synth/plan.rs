@@ -50,6 +50,16 @@ impl Plan {
         })
     }
 
+    /// What the design of its tones has to tell the user.
+    pub fn notes(&self) -> &[String] {
+        self.spectra.as_ref().map_or(&[], |spectra| &spectra.notes)
+    }
+
+    /// For one pulse of many tones on each ion: its length, and a lower bound on that.
+    pub fn lengths_s(&self) -> Option<[f64; 2]> {
+        self.spectra.as_ref()?.lengths_s
+    }
+
     pub fn new(task: Task<'_>, recipe: Recipe, monitor: &Monitor) -> Result<Self> {
         Self::for_sign(task, recipe, 1.0, monitor)
     }
@@ -119,7 +129,24 @@ impl Plan {
             let couplings = summed(task, &sequence, sign);
             (sequence, couplings)
         };
+        let designed = |(sequence, spectra): (Sequence, Spectra)| {
+            let settings = &[settings, &spectra.settings].concat();
+            let couplings = summed(Task { settings, ..task }, &sequence, sign);
+            let mut plan = Self::from_sequence(task, recipe, sequence, couplings)?;
+            let rounding = spectra.rounding_error * norm(reduced_edges) / norm(task.original_edges);
+            plan.is_exact |= rounding > 0.0 && goal.is_exact();
+            plan.rounding_error = rounding.min(plan.error);
+            Ok(Self { spectra: Some(Arc::new(spectra)), ..plan })
+        };
         let (sequence, couplings) = match recipe.method {
+            _ if task.device.has_own_beams() => {
+                return designed(spectra::on_own_beams(
+                    task,
+                    &target(),
+                    Recipe { goal, ..recipe },
+                    monitor,
+                )?);
+            }
             Method::Edges => (stars::by_edge(ions, reduced_edges), reduced_edges.to_vec()),
             Method::Stars => {
                 let by_layer = |layers: &Layers| stars::by_layer(ions, layers, task.ion_of_node);
@@ -135,16 +162,12 @@ impl Plan {
                 numerical(optimal::synthesize(&target(), settings, recipe.seed, monitor)?)
             }
             Method::Multitone => {
-                let (sequence, spectra) =
-                    spectra::synthesize(task, &target(), Recipe { goal, ..recipe }, monitor)?;
-                let settings = &[settings, &spectra.settings].concat();
-                let couplings = summed(Task { settings, ..task }, &sequence, sign);
-                let mut plan = Self::from_sequence(task, recipe, sequence, couplings)?;
-                let rounding =
-                    spectra.rounding_error * norm(reduced_edges) / norm(task.original_edges);
-                plan.is_exact |= rounding > 0.0 && goal.is_exact();
-                plan.rounding_error = rounding.min(plan.error);
-                return Ok(Self { spectra: Some(Arc::new(spectra)), ..plan });
+                return designed(spectra::synthesize(
+                    task,
+                    &target(),
+                    Recipe { goal, ..recipe },
+                    monitor,
+                )?);
             }
             Method::Pursuit | Method::Auto => {
                 numerical(by_pursuit(task, &target(), Recipe { goal, ..recipe }, monitor)?)

@@ -1,5 +1,7 @@
 //! The coupling matrices that a device can apply.
 
+use std::collections::BTreeSet;
+
 use nalgebra::{DMatrix, DVector};
 
 use crate::graph::Edge;
@@ -122,6 +124,11 @@ pub(super) fn by_pair(n: usize, value: impl Fn(usize, usize) -> f64) -> DVector<
 /// The symmetric matrix whose entries are `values`, in the order of [`pairs`].
 pub(super) fn from_pairs(n: usize, values: &DVector<f64>) -> Matrix {
     dense(n, &pairs(n).zip(values).map(|((i, j), &value)| (i, j, value)).collect::<Vec<_>>())
+}
+
+/// The ions that have an edge, in rising order.
+pub(super) fn coupled_ions(edges: &[Edge]) -> Vec<usize> {
+    BTreeSet::from_iter(edges.iter().flat_map(|&(u, v, _)| [u, v])).into_iter().collect()
 }
 
 pub(crate) fn dense(n: usize, edges: &[Edge]) -> Matrix {

@@ -4,8 +4,9 @@ use rayon::prelude::*;
 
 use super::EXACT;
 use super::multitone::{self, Request, TonePulse};
+use super::own_beams::{self, Design, OwnPulse};
 use super::recipe::Recipe;
-use super::sequence::{Pulse, Sequence};
+use super::sequence::{Pattern, Pulse, Sequence};
 use super::setting::{Matrix, Setting};
 use super::task::Task;
 use crate::physics::pulse::Response;
@@ -13,15 +14,24 @@ use crate::schedule::{IsingPulse, LaserSign};
 use crate::support::error::Result;
 use crate::support::monitor::Monitor;
 
+#[derive(Debug)]
+pub(crate) enum Pulses {
+    Global(Vec<TonePulse>),
+    Own(Vec<OwnPulse>),
+}
+
 /// The drive settings that a plan adds to those of its device.
 #[derive(Debug)]
 pub(crate) struct Spectra {
-    pub pulses: Vec<TonePulse>,
-    /// At amplitude 1, each pulse gives `angle` times the couplings of its setting.
+    pub pulses: Pulses,
+    /// At amplitude 1, each pulse gives `angle` times the couplings of its setting, and times its weight if it has one.
     pub settings: Vec<Setting>,
     pub angle: f64,
     /// The part of the relative error that comes from rounding the tones to the device's steps.
     pub rounding_error: f64,
+    /// For one pulse of many tones on each ion: its length, and a lower bound on that.
+    pub lengths_s: Option<[f64; 2]>,
+    pub notes: Vec<String>,
 }
 
 /// Designs pulses for the couplings `target`, each with the weight 1.
@@ -64,7 +74,47 @@ pub(super) fn synthesize(
     };
     let sequence =
         Sequence { ions, pulses: pulses.iter().zip(task.settings.len()..).map(played).collect() };
-    Ok((sequence, Spectra { pulses, settings, angle, rounding_error }))
+    Ok((
+        sequence,
+        Spectra {
+            pulses: Pulses::Global(pulses),
+            settings,
+            angle,
+            rounding_error,
+            lengths_s: None,
+            notes: Vec::new(),
+        },
+    ))
+}
+
+/// The same by any method, on a device with a beam for each ion.
+pub(super) fn on_own_beams(
+    task: Task<'_>,
+    target: &Matrix,
+    recipe: Recipe,
+    monitor: &Monitor,
+) -> Result<(Sequence, Spectra)> {
+    let angle = recipe.gamma / recipe.compensation.parts() as f64;
+    let Design { pulses, angles, repeats, rounding_error, lengths_s, notes } =
+        own_beams::design(task, target, angle, recipe, monitor)?;
+    let settings = pulses
+        .iter()
+        .zip(angles)
+        .map(|(pulse, angles)| Setting::Shaped(angles / (angle * pulse.weight)))
+        .collect();
+    let played = |(pulse, setting): (&OwnPulse, usize)| Pulse {
+        pattern: Pattern::default(),
+        setting,
+        weight: pulse.weight * repeats,
+    };
+    let sequence = Sequence {
+        ions: task.ions,
+        pulses: pulses.iter().zip(task.settings.len()..).map(played).collect(),
+    };
+    Ok((
+        sequence,
+        Spectra { pulses: Pulses::Own(pulses), settings, angle, rounding_error, lengths_s, notes },
+    ))
 }
 
 /// The controls that play `pulse` at amplitude 1. `spectrum` is the index of its tones in the

@@ -3,12 +3,20 @@
 use std::cmp::Ordering;
 
 use super::method::Method;
-use super::setting::Setting;
+use super::own_beams::tones;
+use super::setting::{Setting, coupled_ions};
 use super::{multitone, optimal, pursuit};
 use crate::device::Device;
 use crate::graph::Edge;
 use crate::reduce::Reduced;
+use crate::schedule::{IsingPulse, Ticks};
 use crate::support::error::{Error, Result};
+
+/// Chooses the detuning and the length of a pulse of one tone pair.
+pub(crate) trait Timing: Sync {
+    /// The best pulse for `angle` times the couplings of a setting, at amplitude 1.
+    fn pulse(&self, setting: usize, angle: f64) -> Result<(IsingPulse, Ticks)>;
+}
 
 /// Couplings on ions, and the settings of the drive that are to make them.
 #[derive(Clone, Copy)]
@@ -25,6 +33,7 @@ pub(crate) struct Task<'a> {
     pub original_edges: &'a [Edge],
     pub reduced_edges: &'a [Edge],
     pub settings: &'a [Setting],
+    pub timing: &'a dyn Timing,
     /// Whether other modes lie near enough to the driven one to shape the settings.
     pub modes_are_crowded: bool,
 }
@@ -37,7 +46,7 @@ impl Task<'_> {
 
     /// Refuses a method that cannot run on this device or at this size.
     pub fn check_method(&self, method: Method) -> Result<()> {
-        if method.builds_stars() && !self.suits_stars() {
+        if method.builds_stars() && !self.suits_stars() && !self.device.has_own_beams() {
             let is_uniform =
                 matches!(self.settings[0], Setting::Uniform(_)) && !self.modes_are_crowded;
             let needs = match (is_uniform, self.settings.len()) {
@@ -54,6 +63,9 @@ impl Task<'_> {
         }
         let (most, help) = match method {
             Method::Auto | Method::Edges | Method::Stars | Method::Nested => return Ok(()),
+            Method::Multitone if self.device.has_own_beams() => {
+                return tones::check(self.device, coupled_ions(self.reduced_edges).len());
+            }
             Method::Multitone => return multitone::check_device(self.device, self.ions),
             Method::Optimal => (
                 optimal::MAX_IONS,

@@ -58,16 +58,17 @@ fn choices(job: &Job<'_>, plan: &Plan) -> Vec<Compensation> {
     }
     let (noise, drive) = (&device.noise, drive::of_plan(device, plan).properties());
     let flipper = Flipper::new(job.beam().hardware, false);
-    let flips_err = noise.over_rotation != 0.0 || noise.crosstalk != 0.0;
+    let has_flips = plan.spectra.is_none() || !device.has_own_beams();
+    let flips_err = has_flips && (noise.over_rotation != 0.0 || noise.crosstalk != 0.0);
     let is_shifted = noise.stark_shift_hz != 0.0 && drive.has_stark_shift;
-    let alternation = flipper.axis != Axis::Z && !plan.recipe.is_one_pulse;
+    let alternation = has_flips && flipper.axis != Axis::Z && !plan.recipe.is_one_pulse;
     let mut choices = vec![Compensation { alternation, ..asked }];
     let mut offer = |is_offered: bool, with: fn(Compensation) -> Compensation| {
         let more: Vec<_> = choices.iter().filter(|_| is_offered).map(|&it| with(it)).collect();
         choices.extend(more);
     };
     // Flips about x or y alternate at no cost, but light shifts need global π pulses to do so.
-    offer(flipper.axis == Axis::Z && (flips_err || is_shifted), |it| Compensation {
+    offer(has_flips && flipper.axis == Axis::Z && (flips_err || is_shifted), |it| Compensation {
         alternation: true,
         ..it
     });

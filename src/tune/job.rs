@@ -33,6 +33,8 @@ const DEEP_SEARCH_NS: f64 = 1.5e10;
 /// a search starts. The last layer of a deep program starts at up to 1.5 times that γ.
 const ONE_LAYER_HEADROOM: f64 = 1.05;
 const DEEP_HEADROOM: f64 = 1.7;
+/// An approximation has weaker couplings than its graph, so its best γ can be this many times greater again.
+const APPROXIMATION_HEADROOM: f64 = 1.5;
 /// The share of the tolerance that is kept back for the rounding of the controls.
 const ROUNDING_SHARE: f64 = 1e-4;
 
@@ -166,6 +168,11 @@ impl<'a> Job<'a> {
             (true, 1) => ONE_LAYER_HEADROOM,
             (true, _) => DEEP_HEADROOM,
         };
+        let is_rough = request.program.gamma.is_empty()
+            && !self.limits.goal.is_exact()
+            && method != Method::Multitone;
+        let headroom = headroom
+            * if is_rough && self.device().has_own_beams() { APPROXIMATION_HEADROOM } else { 1.0 };
         Recipe {
             prices: Prices { flip: 0.0, time: request.time_price.unwrap_or(0.0) },
             compensation: Compensation {

@@ -16,7 +16,9 @@ pub(crate) fn method(job: &Job<'_>) -> Option<Method> {
     if request.method != Method::Auto {
         return Some(request.method);
     }
-    if lacks_addressing(job) {
+    if has_many_own_tones(job) {
+        return Some(Method::Multitone);
+    } else if lacks_addressing(job) {
         return Some(Method::Pursuit);
     }
     let keeps_layers =
@@ -24,15 +26,24 @@ pub(crate) fn method(job: &Job<'_>) -> Option<Method> {
     keeps_layers.then_some(Method::Stars)
 }
 
+/// Whether each ion's beam has enough tones to make the graph in one pulse. No other plan can then do better.
+fn has_many_own_tones(job: &Job<'_>) -> bool {
+    job.device().has_own_beams() && job.setup.task().check_method(Method::Multitone).is_ok()
+}
+
 /// Whether `auto` has to make do with one pulse.
 fn lacks_addressing(job: &Job<'_>) -> bool {
-    job.request.method == Method::Auto && job.beam().hardware.controls.addressed_axes.is_empty()
+    job.request.method == Method::Auto
+        && job.beam().hardware.controls.addressed_axes.is_empty()
+        && !job.device().has_own_beams()
 }
 
 pub(crate) fn plan(job: &Job<'_>, method: Method) -> Result<Plan> {
     let plan = match job.request.flip_price {
         _ if lacks_addressing(job) => one_pulse::without_addressing(job)?,
-        Some(price) if price > 0.0 => flip_price::cheapest(job, price)?,
+        Some(price) if price > 0.0 && !job.device().has_own_beams() => {
+            flip_price::cheapest(job, price)?
+        }
         _ => Plan::new(job.setup.task(), job.recipe(method), job.monitor())?,
     };
     compensation::best(job, plan)
@@ -41,7 +52,11 @@ pub(crate) fn plan(job: &Job<'_>, method: Method) -> Result<Plan> {
 /// The best angles for a plan, among those that the user has left open.
 pub(crate) fn tuning(job: &Job<'_>, plan: &Plan) -> Result<Tuning> {
     let mut tuning = estimate(job, plan)?;
-    if job.request.flip_price.is_some() {
+    if job.request.flip_price.is_some() && job.device().has_own_beams() {
+        tuning.notes.push(
+            "option `flip_price` changes nothing, since a beam for each ion needs no flip".into(),
+        );
+    } else if job.request.flip_price.is_some() {
         tuning.notes.push(format!("the flip price led to {}", plan.recipe));
     }
     tuning = refine(job, plan, tuning, job.search_work(), job.monitor())?;
@@ -49,6 +64,11 @@ pub(crate) fn tuning(job: &Job<'_>, plan: &Plan) -> Result<Tuning> {
         tuning
             .notes
             .push(format!("the target cannot flip single ions, so a block is {}", plan.recipe));
+    } else if job.request.method == Method::Auto && has_many_own_tones(job) {
+        tuning.notes.push(
+            "auto chose multitone, since each ion's own beam makes any couplings in one pulse"
+                .into(),
+        );
     } else if job.request.method == Method::Auto && method(job).is_some() {
         let note = "the layers are lowered as they stand, by stars; name another method to start \
                     from their sum";

@@ -67,7 +67,11 @@ fn plan_at(job: &Job<'_>, detuning_hz: Option<f64>) -> Result<Option<Plan>> {
 
 /// The candidates of `auto`, on a device whose couplings depend much on the detuning.
 pub(crate) fn candidates(job: &Job<'_>, may_approximate: bool) -> Vec<Plan> {
-    let detunings = if job.ions() <= MAX_SEARCHED_IONS { detunings_hz(job) } else { Vec::new() };
+    let detunings = if job.ions() <= MAX_SEARCHED_IONS && !job.device().has_own_beams() {
+        detunings_hz(job)
+    } else {
+        Vec::new()
+    };
     let plans = detunings.into_iter().filter_map(|hz| plan_at(job, Some(hz)).ok().flatten());
     // If the best fit is too far off to be of use, so are the others.
     let allowed = if job.request.bounds_error() { 1.0 } else { COARSE };

@@ -30,6 +30,13 @@ pub(crate) fn improve(mut placed: Placed, seed: u64, monitor: &Monitor) -> Resul
             .push("option `place` changes nothing, since all pairs of ions couple alike".into());
         return Ok(placed);
     }
+    let has_many_tones = placed.device.controls.as_ref().is_some_and(|it| it.max_tones > Some(1));
+    if placed.device.has_own_beams() && has_many_tones {
+        placed
+            .notes
+            .push("option `place` moves no node, since the ions' own tones couple any pair".into());
+        return Ok(placed);
+    }
     let (ions, nodes, edges) = (placed.ions, placed.ion_of_node.len(), &placed.reduced_on_nodes()?);
     let attempts = if ions <= FEW_IONS { SEEDS } else { 1 };
     let trials: Vec<(i32, u64)> = POWERS

@@ -97,8 +97,11 @@ pub(super) fn pulse(
     let explained = block.segments.iter().map(|segment| {
         let spins = segment.spins(n);
         let (mut overlap, mut norm) = (0.0, 0.0);
-        for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (i, j))) {
-            let angle = spins[i] * spins[j] * physics.angle(&segment.strengths, i, j);
+        let pairs = (0..n).flat_map(|i| (0..i).map(move |j| (i, j)));
+        let of_terms =
+            || pairs.map(|(i, j)| (i, j, physics.angle(&segment.strengths, i, j))).collect();
+        for (i, j, angle) in physics.own_angles(segment.event).unwrap_or_else(of_terms) {
+            let angle = spins[i] * spins[j] * angle;
             overlap += angle * residual[i * n + j];
             norm += angle * angle;
         }

@@ -58,6 +58,21 @@ fn add_pairs(
     }
 }
 
+/// The sum of the angles of the pulses in which the ions have their own tones, row by row and right of the diagonal.
+/// It is empty if there is no such pulse.
+fn of_own_tones(physics: &Physics<'_>, block: &PlayedBlock, ions: usize) -> Vec<f64> {
+    let mut sums = Vec::new();
+    for segment in &block.segments {
+        let Some(angles) = physics.own_angles(segment.event) else { continue };
+        let spins = segment.spins(ions);
+        sums.resize(ions * ions, 0.0);
+        angles
+            .into_iter()
+            .for_each(|(i, j, angle)| sums[i * ions + j] += spins[i] * spins[j] * angle);
+    }
+    sums
+}
+
 pub(super) fn measure(
     wanted: &TargetCouplings,
     physics: &Physics<'_>,
@@ -75,7 +90,7 @@ pub(super) fn measure(
     {
         return errors;
     }
-    let words = n.div_ceil(64);
+    let (words, own) = (n.div_ceil(64), of_own_tones(physics, block, n));
     let mut members = vec![Vec::new(); words];
     for (index, segment) in block.segments.iter().enumerate() {
         segment.flipped.iter().for_each(|&(word, _)| members[word].push(index));
@@ -97,6 +112,9 @@ pub(super) fn measure(
             }
         }
         let rows = ions.zip(residuals).map(|(i, mut residual)| {
+            for (missing, angle) in residual.iter_mut().zip(own.iter().skip(i * n + i + 1)) {
+                *missing -= unit * angle;
+            }
             for &(j, weight) in wanted.rows[i].iter().filter(|(j, _)| *j > i) {
                 residual[j - i - 1] += weight * block.gamma / block.size;
             }

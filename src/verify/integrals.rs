@@ -14,23 +14,23 @@ const RESONANT: f64 = 2e-3;
 
 /// `amplitude·exp(i·rate·t)`, with t from the start of its stretch.
 #[derive(Clone, Copy)]
-struct Term {
-    amplitude: Complex,
-    rate: f64,
+pub(super) struct Term {
+    pub amplitude: Complex,
+    pub rate: f64,
     /// `exp(i·rate·t)` at the end of the stretch.
-    last: Complex,
+    pub last: Complex,
 }
 
-struct Stretch {
+pub(super) struct Stretch {
     from_s: f64,
-    length_s: f64,
+    pub length_s: f64,
     /// F is real, so each is followed by its conjugate.
-    terms: Vec<Term>,
+    pub terms: Vec<Term>,
 }
 
 impl Stretch {
     /// `∫F·exp(i·rate·t) dt`, where `last` is that exponential at the end.
-    fn against(&self, rate: f64, last: Complex) -> Complex {
+    pub fn against(&self, rate: f64, last: Complex) -> Complex {
         let integral = |term: &Term| {
             let sum = term.rate + rate;
             let turn = sum * self.length_s;
@@ -52,7 +52,7 @@ impl Stretch {
 pub(super) struct Drive {
     duration_s: f64,
     ramp_s: f64,
-    stretches: Vec<Stretch>,
+    pub stretches: Vec<Stretch>,
 }
 
 impl Drive {
@@ -139,48 +139,31 @@ impl Drive {
             }
             -2.0 * total.im
         };
+        let interpolated = |&omega: &f64| {
+            self.clear_points(omega).into_iter().map(|(at, weight)| weight * area(at)).sum()
+        };
+        omegas.iter().map(interpolated).collect()
+    }
+
+    /// The frequencies at which the area of a mode is worked out, each with its weight. The area is smooth in ω, so
+    /// on a resonance it is interpolated from either side.
+    pub fn clear_points(&self, omega: f64) -> Vec<(f64, f64)> {
         let is_clear = |omega: f64| {
             let mut terms = self.stretches.iter().flat_map(|stretch| &stretch.terms);
             terms.all(|term| (term.rate - omega).abs() * self.duration_s > RESONANT)
         };
-        // The area is smooth in ω, so on a resonance it is interpolated from either side.
-        let around = |omega: f64| {
-            let points = |step: f64| [-2.0, -1.0, 1.0, 2.0].map(|steps| omega + steps * step);
-            let steps = (2..40).map(|count| f64::from(count) * RESONANT / self.duration_s);
-            let clear = steps.map(points).find(|points| points.iter().all(|&it| is_clear(it)));
-            let [a, b, c, d] = clear.map_or([f64::NAN; 4], |points| points.map(area));
-            (4.0 * (b + c) - a - d) / 6.0
-        };
-        omegas
-            .iter()
-            .map(|&omega| if is_clear(omega) { area(omega) } else { around(omega) })
+        if is_clear(omega) {
+            return vec![(omega, 1.0)];
+        }
+        let points = |step: f64| [-2.0, -1.0, 1.0, 2.0].map(|steps| omega + steps * step);
+        let steps = (2..40).map(|count| f64::from(count) * RESONANT / self.duration_s);
+        let clear = steps.map(points).find(|points| points.iter().all(|&it| is_clear(it)));
+        clear
+            .unwrap_or([f64::NAN; 4])
+            .into_iter()
+            .zip([-1.0, 4.0, 4.0, -1.0].map(|it| it / 6.0))
             .collect()
     }
-}
-
-/// A bound on the modulus of the tones' sum over `duration_s`. Between samples a step h apart, a sum
-/// of bandwidth B falls below its peak by no more than the factor `cos(πhB/2)`.
-pub(super) fn peak_amplitude(tones: &[BeatTone], duration_s: f64) -> f64 {
-    const SAMPLES_PER_BEAT: f64 = 48.0;
-    const MAX_WORK: f64 = 2e9;
-    let total: f64 = tones.iter().map(|tone| tone.amplitude).sum();
-    let detunings = || tones.iter().map(|tone| tone.detuning_hz);
-    let band_hz = detunings().fold(f64::MIN, f64::max) - detunings().fold(f64::MAX, f64::min);
-    let steps = (SAMPLES_PER_BEAT * band_hz * duration_s).ceil().max(1.0);
-    if total <= 1.0 || steps * tones.len() as f64 > MAX_WORK {
-        return total;
-    }
-    let turn = |tone: &BeatTone| Complex::cis(TAU * tone.detuning_hz * duration_s / steps);
-    let mut waves: Vec<(Complex, Complex)> = tones
-        .iter()
-        .map(|tone| (Complex::from_polar(tone.amplitude, tone.phase), turn(tone)))
-        .collect();
-    let mut sample = || {
-        let values = waves.iter_mut().map(|(value, turn)| std::mem::replace(value, *value * *turn));
-        values.sum::<Complex>().norm_sqr()
-    };
-    let peak = (0..=steps as usize).map(|_| sample()).fold(0.0, f64::max).sqrt();
-    total.min(peak / (PI / (2.0 * SAMPLES_PER_BEAT)).cos())
 }
 
 #[cfg(test)]
@@ -197,16 +180,5 @@ mod tests {
             assert!((area - expected).abs() < 1e-4 * one_loop, "{area} {expected}");
         }
         assert!((drive.transform(TAU * (1e9 + 1e4)).norm() - 0.5e-4).abs() < 1e-9);
-    }
-
-    #[test]
-    fn the_peak_of_tones_is_found_between_samples() {
-        // Three tones come into phase once, at 37.3 µs.
-        let tone = |hz: f64| BeatTone::from((hz, 0.34, -TAU * hz * 37.3e-6));
-        let tones = [tone(-7e3), tone(2e3), tone(13e3)];
-        assert!((peak_amplitude(&tones, 60e-6) - 1.02).abs() < 1e-9);
-        let at_20_us = tones.iter().map(|it| Complex::cis(TAU * it.detuning_hz * 20e-6 + it.phase));
-        let expected = 0.34 * at_20_us.sum::<Complex>().norm();
-        assert!((1.0..1.001).contains(&(peak_amplitude(&tones, 20e-6) / expected)));
     }
 }

@@ -2,7 +2,6 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::integrals::peak_amplitude;
 use super::physics::Physics;
 use crate::device::{AmplitudeControl, Axis, Controls, DETUNING_SLACK_HZ, LaserSigns};
 use crate::schedule::{Event, Ions, IsingPulse, LaserSign, Op, Schedule, Violation, ViolationKind};
@@ -30,6 +29,14 @@ pub(super) fn check(schedule: &Schedule, physics: &Physics<'_>) -> Vec<Violation
         Vec::from_iter(compare(ions <= most, ions as f64, most as f64, too_many).err());
     let measures = schedule.events.last().is_some_and(|last| last.op == Op::Measure);
     let wrong_ending = |fault: &str| Violation::general(ViolationKind::Readout, fault.into());
+    let unplayed = schedule.events.iter().position(|it| it.is_turn_by_phase(&schedule.device));
+    if let Some(index) = unplayed.filter(|_| !schedule.program.is_measured()) {
+        let fault =
+            "it turns about z in no time, which only a program that ends in a readout can do"
+                .into();
+        violations
+            .push(Violation::general(ViolationKind::DeviceLimit, fault).in_event(schedule, index));
+    }
     match (schedule.program.is_measured(), measures) {
         (true, false) => violations.push(wrong_ending("the program does not end with `measure`")),
         (false, true) => violations.push(
@@ -41,6 +48,9 @@ pub(super) fn check(schedule: &Schedule, physics: &Physics<'_>) -> Vec<Violation
     for (index, event) in schedule.events.iter().enumerate() {
         let is_wait = matches!(event.op, Op::Ising(pulse) if pulse.field_hz == 0.0)
             && schedule.device.coupling.always_on;
+        if event.is_turn_by_phase(&schedule.device) {
+            continue;
+        }
         let previous = if is_wait { None } else { last_played.replace(event) };
         let within_limits = controls.map_or(Ok(()), |controls| {
             let limits = Limits { schedule, controls };
@@ -86,19 +96,25 @@ fn check_pulse(
         !device.coupling.always_on || (pulse.sign == LaserSign::Plus && pulse.amplitude == 1.0),
         || "a coupling that is always on has sign 1 and amplitude 1".into(),
     )?;
-    if pulse.spectrum.is_some() {
-        let peak =
-            peak_amplitude(&pulse.tones(&schedule.spectra), event.ticks.seconds(device.tick_s));
+    if !pulse.spectra_range().is_empty() {
+        let peak = pulse.amplitude * physics.effect(index).peak;
         compare(peak <= 1.0 + WHOLE, peak, 1.0, || {
             format!("its tones may add up to {peak} of full scale")
         })?;
     }
     let Some(claimed) = pulse.theta else { return Ok(()) };
     let strengths = physics.strengths(index, pulse, event.ticks);
-    let given = pulse.sign.value() * physics.typical_angle(&strengths);
+    let ions = schedule.ions.len() as f64;
+    let given = match physics.own_angles(index) {
+        Some(angles) => {
+            (angles.iter().map(|it| it.2 * it.2).sum::<f64>() * 2.0 / (ions * (ions - 1.0))).sqrt()
+        }
+        None => pulse.sign.value() * physics.typical_angle(&strengths),
+    };
     let floor = if physics.terms > 1 { physics.least_resolved_angle(&strengths) } else { 0.0 };
     // The terms of several modes partly cancel, and so do those of a fast beat note.
     let precision = match (device.has_carrier(), physics.terms > 1) {
+        _ if pulse.has_own_tones() => 1e-5,
         (true, _) => 1e-7,
         (false, true) => 1e-8,
         (false, false) => 1e-13,
@@ -189,12 +205,13 @@ impl Limits<'_> {
                 format!("its ramps last {ramp} ticks, but controls.ramp_s is {fixed}")
             })?;
         }
-        if let Some(tones) = pulse.spectrum.map(|index| &self.schedule.spectra[index]) {
-            let (count, most) = (tones.len(), controls.max_tones.unwrap_or(1));
+        let spectra = &self.schedule.spectra[pulse.spectra_range()];
+        if let Some(count) = spectra.iter().map(Vec::len).max() {
+            let most = controls.max_tones.unwrap_or(1);
             compare(count <= most, count as f64, most as f64, || {
                 format!("it has {count} tones, but controls.max_tones is {most}")
             })?;
-            return tones.iter().try_for_each(|tone| {
+            return spectra.iter().flatten().try_for_each(|tone| {
                 self.within_reach(tone.detuning_hz)?;
                 on_grid("tone's detuning", tone.detuning_hz, controls.frequency_step_hz)?;
                 on_grid("tone's phase", tone.phase, controls.phase_step_rad)

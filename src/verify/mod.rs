@@ -11,6 +11,8 @@ mod frames;
 mod inspect;
 mod integrals;
 mod limits;
+mod own_beams;
+mod peak;
 mod physics;
 mod programs;
 mod residual;

@@ -2,15 +2,18 @@
 //!
 //! A static coupling has one term, and a drive on modes has one for each mode. Where the ions feel
 //! different carriers, the factor that this costs is interpolated between a few carriers, and each
-//! mode has a term for each of those.
+//! mode has a term for each of those. A pulse in which each ion has its own tones has a matrix of angles instead.
 
 use std::collections::HashMap;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::ops::Range;
 
 use num_complex::Complex64 as Complex;
 use rayon::prelude::*;
 
 use super::integrals::Drive;
+use super::own_beams;
+use super::peak::peak_amplitude;
 use crate::device::{Axis, Device, PerIon};
 use crate::schedule::{BeatTone, IsingPulse, Op, Schedule, Ticks};
 
@@ -24,20 +27,59 @@ pub(super) struct Effect {
     pub areas: Vec<f64>,
     pub displacements: Vec<Complex>,
     /// `Σ(a/μ)²` of a Mølmer–Sørensen carrier.
-    carrier_saturation_s2: f64,
+    pub carrier_saturation_s2: f64,
     /// The carrier turns an ion by 2Ω times these, as the pulse starts and as it ends.
     pub carrier_s: [f64; 2],
+    /// A bound on the envelope of a spectrum, or on those of all ions' own tones.
+    pub peak: f64,
+    /// If the ions have their own tones, this holds what they do, and the figures above are 0.
+    pub own: Option<OwnEffect>,
+}
+
+pub(super) struct OwnEffect {
+    /// The ions that have any tone, and what each one's tones do. These effects have no areas.
+    pub lit: Vec<usize>,
+    beams: Vec<Effect>,
+    /// As [`own_beams::angles`] gives them.
+    angles: Vec<f64>,
+}
+
+impl OwnEffect {
+    /// θ before anything weakens the forces.
+    pub fn bare_angle(&self, i: usize, j: usize) -> f64 {
+        let places = self.lit.binary_search(&i).ok().zip(self.lit.binary_search(&j).ok());
+        places.map_or(0.0, |(a, b)| self.angles[a * self.lit.len() + b])
+    }
+}
+
+impl Effect {
+    /// What the light on one ion does.
+    pub fn on_ion(&self, ion: usize) -> &Self {
+        self.own
+            .as_ref()
+            .and_then(|own| Some(&own.beams[own.lit.binary_search(&ion).ok()?]))
+            .unwrap_or(self)
+    }
 }
 
 /// All controls of a pulse except its amplitude.
-type Key = (Ticks, Ticks, u64, u64, Option<usize>);
+type Key = (Ticks, Ticks, u64, u64, Range<usize>);
 
 fn key(pulse: &IsingPulse, ticks: Ticks) -> Key {
-    (ticks, pulse.ramp, pulse.signed_detuning_hz().to_bits(), pulse.phase.to_bits(), pulse.spectrum)
+    (
+        ticks,
+        pulse.ramp,
+        pulse.signed_detuning_hz().to_bits(),
+        pulse.phase.to_bits(),
+        pulse.spectra_range(),
+    )
 }
 
 pub(super) struct Physics<'a> {
+    schedule: &'a Schedule,
     device: &'a Device,
+    /// Each ion's Debye–Waller factor, for a drive on modes.
+    debye_waller: Vec<f64>,
     pub terms: usize,
     /// For a drive on modes, each term's shape is `v_i·v_j`.
     vectors: Vec<Vec<f64>>,
@@ -76,7 +118,9 @@ impl<'a> Physics<'a> {
         let worked_out =
             |&(_, pulse, ticks): &(usize, &IsingPulse, Ticks)| effect(schedule, pulse, ticks);
         let mut physics = Self {
+            schedule,
             device,
+            debye_waller: Vec::new(),
             terms: 1,
             vectors: Vec::new(),
             carrier_points: Vec::new(),
@@ -93,7 +137,7 @@ impl<'a> Physics<'a> {
             physics.carrier_points =
                 (0..CARRIER_POINTS).map(|k| most * (1.0 + point(k)) / 2.0).collect();
         }
-        physics.set_shapes(if device.coupling.is_uniform() { 2 } else { schedule.ions.len() });
+        physics.set_shapes(if device.couples_alike() { 2 } else { schedule.ions.len() });
         physics
     }
 
@@ -128,11 +172,11 @@ impl<'a> Physics<'a> {
         };
         self.overlaps =
             vectors.iter().flat_map(|a| vectors.iter().map(|b| overlap(a, b))).collect();
-        (self.terms, self.vectors) = (vectors.len(), vectors);
+        (self.terms, self.vectors, self.debye_waller) = (vectors.len(), vectors, factors);
     }
 
     pub fn is_uniform(&self) -> bool {
-        self.device.coupling.is_uniform()
+        self.device.couples_alike()
     }
 
     /// The carrier's Ω in rad/s; 0 if the device does not state it.
@@ -189,6 +233,36 @@ impl<'a> Physics<'a> {
         strengths.iter().enumerate().map(|(term, strength)| strength * self.shape(term, i, j)).sum()
     }
 
+    /// If the event at this index is a pulse in which the ions have their own tones: each lit pair with its θ.
+    pub fn own_angles(&self, event: usize) -> Option<Vec<(usize, usize, f64)>> {
+        let Op::Ising(pulse @ IsingPulse { spectra: Some(_), .. }) =
+            &self.schedule.events[event].op
+        else {
+            return None;
+        };
+        let (own, power) = (self.effect(event).own.as_ref()?, pulse.amplitude.powi(2));
+        let share = |(&ion, beam): (&usize, &Effect)| {
+            self.debye_waller[ion]
+                * (1.0 - power * beam.carrier_saturation_s2 * self.rabi(ion).powi(2))
+                    .max(0.0)
+                    .sqrt()
+        };
+        let (shares, count) =
+            (Vec::from_iter(own.lit.iter().zip(&own.beams).map(share)), own.lit.len());
+        let pairs = (0..count).flat_map(|a| (a + 1..count).map(move |b| (a, b)));
+        Some(
+            pairs
+                .map(|(a, b)| {
+                    (
+                        own.lit[a],
+                        own.lit[b],
+                        power * shares[a] * shares[b] * own.angles[a * count + b],
+                    )
+                })
+                .collect(),
+        )
+    }
+
     /// The rounding error of [`Self::typical_angle`] where its terms cancel almost altogether.
     pub fn least_resolved_angle(&self, strengths: &[f64]) -> f64 {
         let size = |(term, strength): (usize, &f64)| {
@@ -207,17 +281,43 @@ impl<'a> Physics<'a> {
 }
 
 fn effect(schedule: &Schedule, pulse: &IsingPulse, ticks: Ticks) -> Effect {
+    let (device, full) = (&schedule.device, IsingPulse { amplitude: 1.0, ..*pulse });
+    if !pulse.has_own_tones() {
+        return of_one_beam(schedule, &full, ticks, true);
+    }
+    let has_tones = |&ion: &usize| !schedule.spectra[pulse.spectra_range().start + ion].is_empty();
+    let lit = Vec::from_iter((0..schedule.ions.len()).filter(has_tones));
+    let tones = Vec::from_iter(lit.iter().map(|&ion| full.on_ion(ion).tones(&schedule.spectra)));
+    let beams: Vec<Effect> =
+        lit.par_iter().map(|&ion| of_one_beam(schedule, &full.on_ion(ion), ticks, false)).collect();
+    let (times_s, modes) =
+        ([ticks, pulse.ramp].map(|it| it.0 as f64 * device.tick_s), device.coupling.modes.len());
+    Effect {
+        areas: vec![0.0; modes],
+        displacements: vec![Complex::ZERO; modes],
+        peak: beams.iter().map(|it| it.peak).fold(0.0, f64::max),
+        own: Some(OwnEffect {
+            angles: own_beams::angles(device, &lit, &tones, times_s),
+            lit,
+            beams,
+        }),
+        ..Effect::default()
+    }
+}
+
+fn of_one_beam(schedule: &Schedule, pulse: &IsingPulse, ticks: Ticks, with_areas: bool) -> Effect {
     let device = &schedule.device;
     let [t, ramp_s] = [ticks, pulse.ramp].map(|ticks| ticks.0 as f64 * device.tick_s);
-    let tones = IsingPulse { amplitude: 1.0, ..*pulse }.tones(&schedule.spectra);
+    let tones = pulse.tones(&schedule.spectra);
     let offsets_hz = || device.coupling.modes.iter().map(|mode| mode.offset_hz);
     let com_hz = device.coupling.com_hz.unwrap_or(0.0);
     let beat = |tone: &BeatTone| TAU * (com_hz + tone.detuning_hz);
-    let mut effect = Effect::default();
+    let peak = if pulse.spectrum.is_some() { peak_amplitude(&tones, t) } else { 1.0 };
+    let mut effect = Effect { peak, ..Effect::default() };
     if device.has_carrier() {
         let drive = Drive::new(com_hz, &tones, t, ramp_s);
         let omegas: Vec<f64> = offsets_hz().map(|hz| TAU * (com_hz + hz)).collect();
-        effect.areas = drive.areas(&omegas);
+        effect.areas = if with_areas { drive.areas(&omegas) } else { Vec::new() };
         effect.displacements = omegas.iter().map(|&omega| drive.transform(omega)).collect();
         if device.axis == Axis::X {
             effect.carrier_saturation_s2 =

@@ -1,6 +1,7 @@
 //! From events to the tones that a control system plays.
 
 pub(crate) mod modulation;
+mod phases;
 pub(crate) mod samples;
 pub(crate) mod stage;
 pub(crate) mod tones;

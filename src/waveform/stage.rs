@@ -2,6 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
+use super::phases::TurnedPhases;
 use super::tones::{Channel, Tone};
 use crate::device::Axis;
 use crate::physics::rotation::{Stretch, stretches};
@@ -46,13 +47,22 @@ impl<'a> Waveforms<'a> {
         })
     }
 
-    /// The tones of each event, in order of their starts. A wait and the readout have none. An
-    /// event that no tone can play gives an error.
+    /// The tones of each event, in order of their starts. A wait and the readout have none, and nor has a turn
+    /// about z that the phases of the later tones make. An event that no tone can play gives an error.
     pub fn events(&self) -> impl Iterator<Item = Result<Vec<Tone>>> + '_ {
-        (0..self.schedule.events.len()).map(|index| self.tones(index))
+        let (mut phases, schedule) = (TurnedPhases::default(), self.schedule);
+        schedule.events.iter().enumerate().map(move |(index, event)| {
+            match event.is_turn_by_phase(&schedule.device) {
+                true => {
+                    phases.turn(&event.op, schedule.ions.len());
+                    Ok(Vec::new())
+                }
+                false => Ok(phases.applied(self.tones(index)?)),
+            }
+        })
     }
 
-    /// The item of [`Self::events`] for the event `index`.
+    /// The item of [`Self::events`] for the event `index`, if no turn about z is played by phases.
     pub(crate) fn tones(&self, index: usize) -> Result<Vec<Tone>> {
         let event = &self.schedule.events[index];
         let tones = match &event.op {
@@ -106,6 +116,16 @@ impl<'a> Waveforms<'a> {
 
     fn ising(&self, event: &Event, pulse: &IsingPulse) -> Result<Vec<Tone>, String> {
         let device = &self.schedule.device;
+        if pulse.has_own_tones() {
+            let mut tones = Vec::new();
+            for ion in 0..self.schedule.ions.len() {
+                let own = self.ising(event, &pulse.on_ion(ion))?;
+                tones.extend(
+                    own.into_iter().map(|tone| Tone { channel: tone.channel.on_ion(ion), ..tone }),
+                );
+            }
+            return Ok(tones);
+        }
         let tone = |channel: Channel, beat: &BeatTone, phase| Tone {
             channel,
             at: event.at,

@@ -23,12 +23,42 @@ pub enum Channel {
     Carrier(Option<usize>),
     /// A light shift, of one ion or of all, that turns about z.
     Shift(Option<usize>),
+    /// As [`Self::Odf`], on one ion's own beam.
+    IonOdf(usize),
+    /// As [`Self::MsBlue`], on one ion's own beam.
+    IonBlue(usize),
+    /// As [`Self::MsRed`], on one ion's own beam.
+    IonRed(usize),
 }
 
 impl Channel {
     /// Whether its frequency and phase are relative to those of the qubit.
     pub fn follows_qubit(self) -> bool {
-        matches!(self, Self::MsBlue | Self::MsRed | Self::Carrier(_))
+        matches!(
+            self,
+            Self::MsBlue | Self::MsRed | Self::Carrier(_) | Self::IonBlue(_) | Self::IonRed(_)
+        )
+    }
+
+    /// The ion whose own beam it is.
+    pub(crate) fn ion(self) -> Option<usize> {
+        match self {
+            Self::Carrier(ion) | Self::Shift(ion) => ion,
+            Self::IonOdf(ion) | Self::IonBlue(ion) | Self::IonRed(ion) => Some(ion),
+            Self::Odf | Self::MsBlue | Self::MsRed | Self::IsingPlus | Self::IsingMinus => None,
+        }
+    }
+
+    /// The channel that does for one ion what this one does for all.
+    pub(super) fn on_ion(self, ion: usize) -> Self {
+        match self {
+            Self::Odf | Self::IonOdf(_) => Self::IonOdf(ion),
+            Self::MsBlue | Self::IonBlue(_) => Self::IonBlue(ion),
+            Self::MsRed | Self::IonRed(_) => Self::IonRed(ion),
+            Self::Carrier(_) => Self::Carrier(Some(ion)),
+            Self::Shift(_) => Self::Shift(Some(ion)),
+            Self::IsingPlus | Self::IsingMinus => self,
+        }
     }
 
     /// Its output and modulator, or the key that `wiring` lacks.
@@ -41,6 +71,9 @@ impl Channel {
             | Self::MsRed
             | Self::IsingPlus
             | Self::IsingMinus
+            | Self::IonOdf(_)
+            | Self::IonBlue(_)
+            | Self::IonRed(_)
             | Self::Carrier(None)
             | Self::Shift(None) => wiring.port(&self.to_string(), 0),
         }
@@ -49,8 +82,8 @@ impl Channel {
     /// The multiple of the centre-of-mass frequency that is part of its frequency: 1, −1 or 0.
     pub fn sideband(self) -> i8 {
         match self {
-            Self::Odf | Self::MsBlue => 1,
-            Self::MsRed => -1,
+            Self::Odf | Self::MsBlue | Self::IonOdf(_) | Self::IonBlue(_) => 1,
+            Self::MsRed | Self::IonRed(_) => -1,
             Self::IsingPlus | Self::IsingMinus | Self::Carrier(_) | Self::Shift(_) => 0,
         }
     }
@@ -68,6 +101,9 @@ impl fmt::Display for Channel {
             Self::Carrier(Some(ion)) => write!(f, "ion{ion}_xy"),
             Self::Shift(None) => f.write_str("global_z"),
             Self::Shift(Some(ion)) => write!(f, "ion{ion}_z"),
+            Self::IonOdf(ion) => write!(f, "ion{ion}_odf"),
+            Self::IonBlue(ion) => write!(f, "ion{ion}_blue"),
+            Self::IonRed(ion) => write!(f, "ion{ion}_red"),
         }
     }
 }

@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 use super::stage::Waveforms;
 use super::tones::{Channel, Tone};
 use crate::device::wiring::{ControlSystem, Port, Resolution, Wiring};
-use crate::schedule::Ticks;
+use crate::schedule::{Event, Op, Ticks};
 use crate::support::error::{Error, Result};
 use crate::support::units::significant;
 
@@ -43,6 +43,15 @@ impl<'a> Synthesizer<'a> {
     pub fn new(waveforms: Waveforms<'a>, system: ControlSystem, help: &str) -> Result<Self> {
         let (schedule, resolution) = (waveforms.schedule, system.resolution());
         let device = &schedule.device;
+        let is_own = |event: &Event| {
+            event.is_turn_by_phase(device)
+                || matches!(&event.op, Op::Ising(it) if it.has_own_tones())
+        };
+        if let Some(index) = schedule.events.iter().position(is_own) {
+            return Err(waveforms.refusal(index, "`wiring` has no outputs for an entangling beam on each ion").with_help(
+                "write the tone table, OpenPulse or samples, or compile with option `set=controls.beams=global`",
+            ));
+        }
         let wiring = device.wiring.as_ref().ok_or_else(|| {
             Error::unsupported("the schedule's device does not say which output plays what")
                 .with_help("give the target a `wiring`, as the built-in devices have, and compile")

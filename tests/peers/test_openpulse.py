@@ -3,6 +3,7 @@
 import cmath
 import dataclasses
 import math
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -42,7 +43,8 @@ def check_against_table(files):
     tick_s, played = files.schedule["device"]["tick_s"], read(files)
     ports = defaultdict(list)
     for row in tone_table.rows(files.text("csv"), tick_s):
-        ports["ms_port" if row.channel.startswith("ms") else f"{row.channel}_port"].append(row)
+        beam = re.sub("_(blue|red)$", "_ms", row.channel).replace("ms_ms", "ms")
+        ports[f"{beam}_port"].append(row)
     (detect,) = ports.pop("detect_port")
     readouts = [(it.qubits, it.start, it.length) for it in played if it.name == "measure"]
     count = len(files.schedule["ions"])

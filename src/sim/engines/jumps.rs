@@ -13,7 +13,7 @@ use super::{Progress, first_wait, wait};
 use crate::device::{Axis, IonNoise};
 use crate::physics::turn::{operator, rotation};
 use crate::sim::kernel::{Complex, Matrix};
-use crate::sim::model::{Evolution, Step};
+use crate::sim::model::{Evolution, Pulse, Step};
 use crate::support::error::Result;
 use crate::support::random::Rng;
 
@@ -59,6 +59,17 @@ pub(super) struct Jumps<'t> {
     pub mean_proposals: f64,
 }
 
+/// The rate of jumps that a pulse adds. `full_rate` is that with all ions at full amplitude.
+fn scattering_rate(evolution: &Evolution, pulse: &Pulse, full_rate: f64) -> f64 {
+    let total = |on: &IonNoise, amplitude: f64| rates(on, amplitude).into_iter().sum::<f64>();
+    let of_ion =
+        |(ion, on): (usize, &IonNoise)| total(on, pulse.amplitude_on(ion)) - total(on, 0.0);
+    match pulse.lights {
+        Some(_) => evolution.ion_noise.iter().enumerate().map(of_ion).sum(),
+        None => pulse.amplitude * full_rate,
+    }
+}
+
 impl<'t> Jumps<'t> {
     pub fn new(evolution: &'t Evolution<'t>) -> Self {
         let Evolution { ions, ref ion_noise, .. } = *evolution;
@@ -76,7 +87,8 @@ impl<'t> Jumps<'t> {
                 }
                 Step::Wait(duration_s) => mean_jumps += idle_rate * duration_s,
                 Step::Couple(pulse) => {
-                    mean_jumps += (idle_rate + pulse.amplitude * pulse_rate) * pulse.duration_s;
+                    mean_jumps += (idle_rate + scattering_rate(evolution, pulse, pulse_rate))
+                        * pulse.duration_s;
                     exposure_s += pulse.amplitude * pulse.duration_s;
                 }
             }
@@ -135,21 +147,21 @@ impl<'t> Jumps<'t> {
                     continue;
                 }
             };
-            let amplitude = pulse.map_or(0.0, |pulse| gain * pulse.amplitude);
-            let rate = self.idle_rate + amplitude * self.pulse_rate;
+            let rate = self.idle_rate
+                + pulse.map_or(0.0, |it| gain * scattering_rate(evolution, it, self.pulse_rate));
             let (mean_jumps, mut left) = (rate * duration_s, 1.0);
             loop {
                 let jumps = clock < mean_jumps * left;
                 let share = if jumps { clock / mean_jumps } else { left };
                 match pulse {
                     Some(pulse) => state.pulse(&shot, pulse, 1.0 - left, share)?,
-                    None => shot.precess(state, share * duration_s, 0.0),
+                    None => shot.precess(state, share * duration_s, None),
                 }
                 if !jumps {
                     clock -= mean_jumps * left;
                     break;
                 }
-                self.jump(state, rng, amplitude, rate)?;
+                self.jump(state, rng, |ion| shot.amplitude(ion, pulse), rate)?;
                 jumped += 1;
                 if jumped.is_multiple_of(4096) {
                     progress.advance(0)?;
@@ -160,10 +172,17 @@ impl<'t> Jumps<'t> {
         Ok(())
     }
 
-    fn jump(&self, state: &mut impl State, rng: &mut Rng, amplitude: f64, rate: f64) -> Result<()> {
+    fn jump(
+        &self,
+        state: &mut impl State,
+        rng: &mut Rng,
+        amplitude: impl Fn(usize) -> f64,
+        rate: f64,
+    ) -> Result<()> {
         let evolution = self.evolution;
         let (mut choice, coin) = (rate * rng.random::<f64>(), rng.random::<f64>());
-        let each = evolution.ion_noise.iter().flat_map(|on| rates(on, amplitude));
+        let each =
+            evolution.ion_noise.iter().enumerate().flat_map(|(ion, on)| rates(on, amplitude(ion)));
         let Some(chosen) = each.into_iter().position(|own| {
             choice -= own;
             choice < 0.0

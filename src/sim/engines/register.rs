@@ -227,15 +227,15 @@ impl State for Register<'_> {
 
     fn pulse(&mut self, shot: &Shot, pulse: &Pulse, _: f64, share: f64) -> Result<()> {
         let gain = shot.gain;
-        let (duration_s, amplitude) = (share * pulse.duration_s, gain * pulse.amplitude);
+        let duration_s = share * pulse.duration_s;
         let strength = if pulse.event.is_some() { share * gain * gain } else { share };
         let shot = Shot { offset_hz: shot.offset_hz + gain * gain * pulse.shift_hz, ..*shot };
-        if shot.evolution.transverse && !shot.has_no_field(amplitude) {
-            let fields = (0..self.ions).map(|ion| shot.exponent(ion, duration_s, amplitude));
+        if shot.evolution.transverse && !shot.has_no_field(Some(pulse)) {
+            let fields = (0..self.ions).map(|ion| shot.exponent(ion, duration_s, Some(pulse)));
             return self.couple_across(&pulse.angles, strength, &fields.collect::<Vec<_>>());
         }
         self.couple(&pulse.angles, strength)?;
-        shot.precess(self, duration_s, amplitude);
+        shot.precess(self, duration_s, Some(pulse));
         Ok(())
     }
 

@@ -32,26 +32,32 @@ pub(super) struct Shot<'a> {
 }
 
 impl Shot<'_> {
+    /// The amplitude of the light on an ion.
+    pub fn amplitude(&self, ion: usize, pulse: Option<&Pulse>) -> f64 {
+        pulse.map_or(0.0, |pulse| self.gain * pulse.amplitude_on(ion))
+    }
+
     /// The coefficient of an ion's lab Z in the exponent of the evolution between jumps.
-    pub fn exponent(&self, ion: usize, duration_s: f64, amplitude: f64) -> Complex {
-        let pump = self.pumps.map_or(0.0, |pumps| pumps[ion] * amplitude);
+    pub fn exponent(&self, ion: usize, duration_s: f64, pulse: Option<&Pulse>) -> Complex {
+        let pump = self.pumps.map_or(0.0, |pumps| pumps[ion] * self.amplitude(ion, pulse));
         Complex::new(pump / 4.0, -PI * self.offset_hz) * duration_s
     }
 
     /// Whether that coefficient is 0 for every ion.
-    pub fn has_no_field(&self, amplitude: f64) -> bool {
+    pub fn has_no_field(&self, pulse: Option<&Pulse>) -> bool {
+        let amplitude = pulse.map_or(0.0, |pulse| self.gain * pulse.amplitude);
         self.offset_hz == 0.0 && (self.pumps.is_none() || amplitude == 0.0)
     }
 
-    /// Lets the field alone act, while the drive has this amplitude.
-    pub fn precess(&self, state: &mut impl State, duration_s: f64, amplitude: f64) {
-        if self.has_no_field(amplitude) {
+    /// Lets the field alone act, during a pulse or between pulses.
+    pub fn precess(&self, state: &mut impl State, duration_s: f64, pulse: Option<&Pulse>) {
+        if self.has_no_field(pulse) {
             return;
         }
         let axis = self.evolution.lab_z();
         let mut last = (Complex::ZERO, rotation(axis, 0.0));
         for ion in 0..self.evolution.ions {
-            let exponent = self.exponent(ion, duration_s, amplitude);
+            let exponent = self.exponent(ion, duration_s, pulse);
             if exponent != last.0 {
                 last = (exponent, operator(axis, exponent.cosh(), exponent.sinh()));
             }

@@ -132,7 +132,7 @@ fn play(evolution: &Evolution, request: &Request) -> Result<Amplitudes> {
                 let matrix = turn.matrix();
                 turn.ions.iter(evolution.ions).for_each(|ion| register.apply(ion, &matrix));
             }
-            Step::Wait(duration_s) => shot.precess(&mut register, *duration_s, 0.0),
+            Step::Wait(duration_s) => shot.precess(&mut register, *duration_s, None),
             Step::Couple(pulse) => register.pulse(&shot, pulse, 0.0, 1.0)?,
         }
     }

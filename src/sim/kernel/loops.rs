@@ -7,13 +7,6 @@ use crate::support::pack::{LANE_BITS, LANES, Lanes, Pack};
 /// A vector of fewer packs is not worth sharing among threads.
 pub(crate) const PARALLEL_PACKS: usize = 1 << 14;
 
-/// Marks a loop whose body already works on whole packs. Left alone, the compiler vectorises such a
-/// loop once more, across its packs, with gathers and scatters that are several times slower.
-#[inline(always)]
-pub(crate) fn packwise<I: IntoIterator>(items: I) -> impl Iterator<Item = I::Item> {
-    items.into_iter().inspect(|_| std::hint::black_box(()))
-}
-
 /// The bits in the index of a state. Fewer than three ions are padded with ions that stay in |0⟩.
 pub(crate) fn index_bits(ions: usize) -> usize {
     ions.max(LANE_BITS)

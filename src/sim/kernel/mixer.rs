@@ -1,8 +1,8 @@
 //! Rotations about x, written as `1 + i·t·X`, with their cosines moved into the diagonal. They take
 //! a quarter of the multiplications of a general matrix, and two or three of them share one pass.
 
-use super::loops::packwise;
 use crate::support::pack::{Complex, LANE_BITS, Lanes, Matrix, Pack};
+use crate::support::simd::packwise;
 
 /// Returns t if `matrix` is `1 + i·t·X` up to rounding error.
 pub(super) fn tangent(&[a, b, c, d]: &Matrix) -> Option<f64> {

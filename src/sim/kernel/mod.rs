@@ -12,7 +12,7 @@ mod sweep;
 mod turn;
 
 pub(crate) use crate::support::pack::{Complex, LANE_BITS, LANES, Lanes, Matrix, Pack};
-pub(crate) use crate::support::simd::vectorised;
+pub(crate) use crate::support::simd::{packwise, vectorised};
 pub(crate) use loops::*;
 pub(crate) use quadratic::{Quadratic, fill_linear, largest};
 pub(crate) use store::Amplitudes;

@@ -1,7 +1,8 @@
 //! The values of `constant + Σ h_i z_i + Σ_{i<j} w_ij z_i z_j` on all bit strings, a chunk at a time.
 
-use super::loops::{index_bits, packwise};
+use super::loops::index_bits;
 use crate::support::pack::{LANE_BITS, Lanes};
+use crate::support::simd::packwise;
 use crate::support::simd::vectorised;
 
 /// The bits that vary within a chunk.

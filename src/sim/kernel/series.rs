@@ -2,9 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::loops::{packwise, zeros};
+use super::loops::zeros;
 use crate::support::error::Result;
 use crate::support::pack::{LANE_BITS, Lanes, Pack};
+use crate::support::simd::packwise;
 use crate::support::simd::vectorised;
 
 /// The largest norm of one step. Its terms stay below e⁸, which costs 3 of the 16 digits.

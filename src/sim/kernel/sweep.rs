@@ -2,11 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::loops::{least_task_length, packwise};
+use super::loops::least_task_length;
 use super::mixer::{tangent, turn_bits, turn_four, turn_lanes, turn_mirrored, turn_two};
 use super::turn::{turn, turn_rows};
 use crate::support::error::Result;
 use crate::support::pack::{Complex, LANE_BITS, Matrix, Pack};
+use crate::support::simd::packwise;
 use crate::support::simd::vectorised;
 
 /// The bits that vary within a chunk. Two chunks and the diagonal's table fit the level-2 cache.

@@ -1,7 +1,7 @@
 //! Matrices on one bit of the index.
 
-use super::loops::packwise;
 use crate::support::pack::{Complex, LANE_BITS, Matrix, Pack};
+use crate::support::simd::packwise;
 use crate::support::simd::vectorised;
 
 /// A `SIDE` is a bit within the lanes, or one of these for a whole pack in which the bit is clear

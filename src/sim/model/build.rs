@@ -49,10 +49,12 @@ pub(crate) fn evolution<'a>(
     let is_traced = model.modes == Modes::Traced;
     let loops = (model.modes.uses_formulas() && !device.coupling.modes.is_empty())
         .then(|| Loops::new(&schedule.device, &model.noise, ions, is_traced));
+    let evolution = Evolution::empty(schedule, model.noise.clone(), model.from_plus);
+    let spectra = evolution.spectra.clone();
     let mut builder = Builder {
-        evolution: Evolution::empty(schedule, model.noise.clone(), model.from_plus),
+        evolution,
         model,
-        effects: PulseEffects::new(&device, ions, &schedule.spectra),
+        effects: PulseEffects::new(&device, ions, &spectra),
         tracker: Tracker::new(ions, !estimated.is_empty(), loops),
         after_last_pulse: 0,
     };
@@ -84,8 +86,29 @@ pub(crate) fn evolution<'a>(
             if suits_laser { "; option `engine=laser` plays them in full" } else { "" }
         ));
     }
+    evolution.notes.extend(notes_on_own_beams(schedule, model));
     evolution.check_range()?;
     Ok(evolution)
+}
+
+/// What is simplified on a device with a beam for each ion.
+fn notes_on_own_beams(schedule: &Schedule, model: &Model) -> Vec<String> {
+    let (device, noise) = (&schedule.device, &model.noise);
+    let has_mean_shift =
+        device.has_own_beams() && noise.stark_shift_hz != 0.0 && model.modes != Modes::Integrated;
+    let has_phases = (noise.crosstalk != 0.0 || noise.over_rotation != 0.0)
+        && schedule.events.iter().any(|it| it.is_turn_by_phase(device));
+    let notes = [
+        (
+            has_mean_shift,
+            "noise.stark_shift_hz is counted at the mean power of the ions' beams; option `engine=laser` gives each its own",
+        ),
+        (
+            has_phases,
+            "turns about z are played as phases, and the errors of the beams are counted as if no phase had changed",
+        ),
+    ];
+    notes.into_iter().filter(|it| it.0).map(|it| it.1.to_owned()).collect()
 }
 
 /// Whether any noise turns a spin off the Ising axis within a block.
@@ -208,6 +231,9 @@ impl<'a> Builder<'a, '_> {
     fn rotate(&mut self, event: &'a Event, in_run: [bool; 2]) {
         let Evolution { schedule, transverse, .. } = self.evolution;
         let Some(intended) = Turn::nominal(&event.op, transverse) else { return };
+        if event.is_turn_by_phase(&schedule.device) {
+            return self.turn(Turn { depolarises: Some(0.0), ..intended });
+        }
         let (noise, duration_s) = (&self.model.noise, event.ticks.seconds(schedule.device.tick_s));
         // An exactly played rotation still needs a step that carries its depolarising error.
         let depolarising = Turn { angle: 0.0, ..intended };
@@ -285,8 +311,9 @@ impl<'a> Builder<'a, '_> {
     fn pulse(&mut self, event: &'a Event, controls: &IsingPulse) -> Result<()> {
         let Evolution { schedule, transverse, .. } = self.evolution;
         let duration_s = event.ticks.seconds(schedule.device.tick_s);
-        let amplitude = controls.amplitude;
-        let mut pulse = Pulse { duration_s, amplitude, event: Some(event), ..Pulse::default() };
+        let (amplitude, lights) = (controls.amplitude, self.effects.lights(controls));
+        let mut pulse =
+            Pulse { duration_s, amplitude, lights, event: Some(event), ..Pulse::default() };
         if self.model.modes != Modes::Integrated {
             pulse.angles = self.effects.angles(controls, event.ticks)?;
             pulse.shift_hz =
@@ -306,9 +333,8 @@ impl<'a> Builder<'a, '_> {
         self.after_last_pulse = self.evolution.steps.len();
         if let Some(loops) = &mut self.tracker.loops {
             loops.displace(&mut self.effects, event, controls, &self.tracker.frames.signs);
-            let area_s =
-                amplitude * self.effects.path(controls, event.ticks, loops.heated).carrier_s;
-            self.carrier(area_s);
+            let path = self.effects.path(controls, event.ticks, loops.heated);
+            self.carrier(|ion| amplitude * path.carrier_s(ion));
         }
         last_turns.into_iter().for_each(|turn| self.turn(turn));
         Ok(())
@@ -343,11 +369,11 @@ impl<'a> Builder<'a, '_> {
     }
 
     /// Adds the rotation that the carrier has caused by the end of a pulse.
-    fn carrier(&mut self, area_s: f64) {
+    fn carrier(&mut self, area_s: impl Fn(usize) -> f64) {
         let Evolution { ions, transverse, .. } = self.evolution;
         let axis = if transverse { Axis::Y } else { Axis::Z };
         let angles: Vec<f64> =
-            (0..ions).map(|ion| self.effects.carrier_angle(ion, area_s)).collect();
+            (0..ions).map(|ion| self.effects.carrier_angle(ion, area_s(ion))).collect();
         let Tracker { coherent, frames, .. } = &mut self.tracker;
         match coherent.as_mut().filter(|_| transverse) {
             _ if angles.iter().all(|angle| angle.abs() < NEGLIGIBLE_CARRIER) => {}

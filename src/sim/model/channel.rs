@@ -78,9 +78,9 @@ pub(crate) struct Relaxation {
 impl Relaxation {
     /// For a coupling along z, the decay of coherences commutes with the pulse, so [`stages`] puts
     /// it into the channel that follows.
-    pub fn new(noise: &IonNoise, pulse: &Pulse, transverse: bool) -> Self {
-        let (along, across) = lab_decays(noise, pulse);
-        let pump = (noise.raman_10 - noise.raman_01) * pulse.amplitude * pulse.duration_s;
+    pub fn new(noise: &IonNoise, ion: usize, pulse: &Pulse, transverse: bool) -> Self {
+        let (along, across) = lab_decays(noise, ion, pulse);
+        let pump = (noise.raman_10 - noise.raman_01) * pulse.amplitude_on(ion) * pulse.duration_s;
         if !transverse {
             return Self { decay: along, pump, ..Self::default() };
         }
@@ -90,13 +90,17 @@ impl Relaxation {
 
     /// The noise on each ion over this pulse.
     pub fn by_ion(evolution: &Evolution, pulse: &Pulse) -> impl Iterator<Item = Self> {
-        evolution.ion_noise.iter().map(|noise| Self::new(noise, pulse, evolution.transverse))
+        evolution
+            .ion_noise
+            .iter()
+            .enumerate()
+            .map(|(ion, noise)| Self::new(noise, ion, pulse, evolution.transverse))
     }
 }
 
 /// The decay exponents of the Bloch vector along lab z and across it.
-fn lab_decays(noise: &IonNoise, pulse: &Pulse) -> (f64, f64) {
-    let exposure_s = pulse.amplitude * pulse.duration_s;
+fn lab_decays(noise: &IonNoise, ion: usize, pulse: &Pulse) -> (f64, f64) {
+    let exposure_s = pulse.amplitude_on(ion) * pulse.duration_s;
     let along = (noise.raman_01 + noise.raman_10) * exposure_s;
     (along, (along + noise.rayleigh * exposure_s + noise.dephasing * pulse.duration_s) / 2.0)
 }
@@ -137,10 +141,12 @@ pub(crate) fn stages<'t, 'a>(
             Step::Couple(pulse) => {
                 channels.iter_mut().enumerate().for_each(|(ion, c)| apply_idle(c, ion, idle_s));
                 visit(&channels, pulse)?;
-                for (channel, noise) in channels.iter_mut().zip(&evolution.ion_noise) {
+                for (ion, (channel, noise)) in
+                    channels.iter_mut().zip(&evolution.ion_noise).enumerate()
+                {
                     *channel = Channel::IDENTITY;
                     if !evolution.transverse {
-                        let (_, decay) = lab_decays(noise, pulse);
+                        let (_, decay) = lab_decays(noise, ion, pulse);
                         let angle = (precession + TAU * pulse.shift_hz) * pulse.duration_s;
                         channel.turn_and_damp(Axis::Z, pulse_factors.get(decay, angle));
                     }

@@ -4,21 +4,25 @@
 //! along x gets a Hadamard gate at each end, and its lab z becomes x. An ion is "in coherence" in
 //! an entry of the density matrix if its spin differs between the row and the column.
 
+use std::borrow::Cow;
 use std::f64::consts::{FRAC_PI_2, TAU};
 use std::sync::Arc;
 
+use super::spill;
 use crate::circuit;
 use crate::device::{Axis, IonNoise, Noise};
 use crate::estimate::tracker::EstimatedErrors;
 use crate::physics::angles::{Angles, Table};
 use crate::physics::turn::{Targets, Turn};
-use crate::schedule::{Event, Op, Schedule};
+use crate::schedule::{BeatTone, Event, Op, Schedule};
 use crate::support::error::{Error, Result};
 use crate::support::memory;
 
 #[derive(Clone)]
 pub(crate) struct Evolution<'a> {
     pub schedule: &'a Schedule,
+    /// The schedule's spectra, with the light from the neighbours' beams added.
+    pub spectra: Arc<Cow<'a, [Vec<BeatTone>]>>,
     pub ions: usize,
     /// Whether lab z, along which the noise acts, is perpendicular to the Ising axis.
     pub transverse: bool,
@@ -52,12 +56,21 @@ pub(crate) struct Pulse<'a> {
     pub duration_s: f64,
     /// 0 where an always-on coupling acts outside an `ising` event.
     pub amplitude: f64,
+    /// The share of that amplitude on each ion, if the ions have their own tones.
+    pub lights: Option<Arc<[f64]>>,
     pub angles: Angles,
-    /// The Stark shift, as a mean over the pulse.
+    /// The Stark shift, as a mean over the pulse and the ions.
     pub shift_hz: f64,
     pub event: Option<&'a Event>,
     /// For the `motion` engine: ions u, v in coherence also decay by `exp(−Σ W_uv z_u z_v)`.
     pub overlap: Option<Arc<Table>>,
+}
+
+impl Pulse<'_> {
+    /// The amplitude at which an ion scatters.
+    pub fn amplitude_on(&self, ion: usize) -> f64 {
+        self.lights.as_ref().map_or(self.amplitude, |lights| self.amplitude * lights[ion])
+    }
 }
 
 impl<'a> Evolution<'a> {
@@ -105,6 +118,7 @@ impl<'a> Evolution<'a> {
         }
         Self {
             schedule,
+            spectra: Arc::new(spill::spectra(schedule, noise.crosstalk)),
             ions,
             transverse: false,
             noise,
@@ -204,5 +218,6 @@ impl<'a> Evolution<'a> {
     pub fn decays_alike(&self) -> bool {
         let rates = |on: &IonNoise| [on.rayleigh, on.raman_01, on.raman_10, on.dephasing];
         self.ion_noise.iter().all(|on| rates(on) == rates(&self.ion_noise[0]))
+            && !self.schedule.device.has_own_beams()
     }
 }

@@ -4,6 +4,7 @@ pub(crate) mod build;
 mod channel;
 mod errors;
 mod evolution;
+mod spill;
 
 pub(crate) use channel::{Channel, NEGLIGIBLE, Relaxation, propagator, stages};
 pub(crate) use errors::{Detail, Model, Modes};

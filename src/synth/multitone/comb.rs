@@ -10,12 +10,13 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64 as Complex;
 
-use super::fft::{Fft, LANES, Lanes};
+use super::lanes::{LANES, Lanes};
 use super::trap::{Trap, min_tones};
 use crate::device::Axis;
 use crate::physics::force::Force;
 use crate::schedule::{BeatTone, Ticks};
 use crate::support::error::{Error, Result};
+use crate::support::fft::Fft;
 use crate::support::linalg::{
     Part, Strips, add_multiple, add_product, column, dot, product, times,
 };

@@ -9,9 +9,9 @@
 
 mod comb;
 mod design;
-mod fft;
 mod fit;
 mod flips;
+mod lanes;
 mod length;
 mod model;
 mod patterns;

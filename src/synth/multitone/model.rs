@@ -9,8 +9,9 @@ use std::f64::consts::FRAC_PI_2;
 use nalgebra::DMatrix;
 
 use super::comb::{Comb, harmonics_around};
-use super::fft::{Fft, LANES, Lanes};
+use super::lanes::{LANES, Lanes};
 use super::trap::Trap;
+use crate::support::fft::Fft;
 use crate::support::linalg::{Part, Strips, column, column_mut, product};
 use crate::support::portable;
 use crate::support::simd::vectorised;
@@ -169,8 +170,7 @@ impl Model {
                 for ((it, &sample), &edge) in self.scratch.iter_mut().zip(samples).zip(&self.window)
                 {
                     let rest = moment.terms(sample).1;
-                    *it =
-                        it.scaled([edge; LANES]).plus(sample.scaled(from_fn(|k| weight * rest[k])));
+                    *it = it.scaled([edge; LANES]) + sample.scaled(from_fn(|k| weight * rest[k]));
                 }
             });
             self.fft.analyse(&mut self.scratch);

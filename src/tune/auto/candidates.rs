@@ -60,6 +60,13 @@ pub(crate) fn list(job: &Job<'_>) -> Vec<Recipe> {
     if may_approximate(job) {
         recipes.extend(approximations(job));
     }
+    // With a beam for each ion there are no flips to price, and n − 1 pulses are exact.
+    let is_plain = |it: &Recipe| {
+        it.method != Method::Nested
+            && it.prices == Prices::default()
+            && (it.goal == job.limits.goal || it.goal.max_pulses < job.ions() - 1)
+    };
+    recipes.retain(|recipe| !job.device().has_own_beams() || is_plain(recipe));
     let can_run = |recipe: &Recipe| job.setup.task().check_method(recipe.method).is_ok();
     let mut left =
         if job.ions() <= MANY_IONS { job.effort() * BUDGET_NS } else { BUDGET_FOR_MANY_IONS_NS };

@@ -91,7 +91,10 @@ fn pursuit_pulses(n: f64, Recipe { goal, prices, .. }: Recipe) -> f64 {
 /// The time to fit a recipe's pulses to far modes. Stars cancel each other only if all pairs couple
 /// alike, so holding them to an error can take a pulse for each pair.
 pub(super) fn correction_ns(job: &Job<'_>, recipe: Recipe) -> f64 {
-    if !job.beam().needs_corrections() || recipe.method == Method::Multitone {
+    if !job.beam().needs_corrections()
+        || job.device().has_own_beams()
+        || recipe.method == Method::Multitone
+    {
         return 0.0;
     }
     let (n, is_exact) = (job.ions() as f64, recipe.goal.is_exact());

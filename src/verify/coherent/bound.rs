@@ -65,6 +65,19 @@ fn open_loops(schedule: &Schedule, physics: &Physics<'_>, laser: &Laser<'_>) -> 
                     let periods = laser.frequency_hz(mode) * event.at.seconds(device.tick_s);
                     *total += push * pulse.amplitude * cis(TAU * periods.fract());
                 }
+                let effect = physics.effect(index);
+                for &ion in effect.own.iter().flat_map(|own| &own.lit) {
+                    for (mode, (offset, push)) in loops.offsets[ion]
+                        .iter_mut()
+                        .zip(&effect.on_ion(ion).displacements)
+                        .enumerate()
+                    {
+                        let periods = laser.frequency_hz(mode) * event.at.seconds(device.tick_s);
+                        *offset += push
+                            * (pulse.amplitude * loops.signs[ion])
+                            * cis(TAU * periods.fract());
+                    }
+                }
                 is_open = true;
             }
             Op::Flip { ions: flipped, .. } => flipped.iter(ions).for_each(|ion| loops.flip(ion)),
@@ -92,6 +105,8 @@ fn add_pulse(
     }
     sizes[Cause::CarrierOnForce] += terms.along.norm(ions) + terms.across.norm(ions);
     sizes[Cause::WideLoops] += motion.cubic_size(terms) * copies * copies;
+    sizes[Cause::WideLoops] +=
+        terms.wide_loops.as_ref().map_or(0.0, |it| it.exponent(mean_phonons).sqrt());
     let weights = laser.eta_squared.iter().map(|own| own.iter().map(|it| it * it).sum::<f64>());
     let variance = mean_phonons * (mean_phonons + 1.0) * weights.fold(0.0, f64::max);
     sizes[Cause::ThermalSpread] += 2.0 * variance.sqrt() * terms.angles.norm(ions);

@@ -43,6 +43,8 @@ pub(super) struct Envelope {
     pub paths: Vec<Path>,
     /// `∫|L|⁴ dt`.
     pub squared_power_s: f64,
+    /// A step of time that resolves those modes' paths.
+    pub step_s: f64,
 }
 
 impl Envelope {
@@ -65,6 +67,7 @@ impl Envelope {
         Self {
             paths: near.into_iter().map(path).collect(),
             squared_power_s: light.iter().map(|it| it.norm_sqr().powi(2) * step_s).sum(),
+            step_s,
         }
     }
 }
@@ -83,7 +86,12 @@ fn total(lanes: [f64; TONES_AT_ONCE]) -> f64 {
 }
 
 /// L at the middle of each step.
-fn sampled(tones: &[BeatTone], duration_s: f64, ramp_s: f64, step_s: f64) -> Vec<Complex> {
+pub(super) fn sampled(
+    tones: &[BeatTone],
+    duration_s: f64,
+    ramp_s: f64,
+    step_s: f64,
+) -> Vec<Complex> {
     let mut light = vec![Complex::ZERO; (duration_s / step_s).round() as usize];
     for group in tones.chunks(TONES_AT_ONCE) {
         let [mut re, mut im, mut cos, mut sin] = [[0.0; TONES_AT_ONCE]; 4];

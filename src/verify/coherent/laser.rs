@@ -3,17 +3,19 @@
 //! The coupling is of first order in η. The other terms are the next ones in η, and in `r = Ω/μ`, the ratio
 //! of the carrier's Rabi rate to the beat note. A pulse for which these are not small is unverified.
 
+use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
 use num_complex::Complex64 as Complex;
 
-use super::envelope::{Envelope, Path};
+use super::envelope::{Envelope, Path, sampled};
 use super::probe::Pairs;
 use super::sidebands::{Light, Process, Sideband, Trap};
+use super::wide_loops::{LitIon, WideLoops};
 use crate::device::{Axis, Device};
 use crate::schedule::{BeatTone, IsingPulse, Op, Schedule};
 use crate::support::linalg::dot;
-use crate::verify::physics::Physics;
+use crate::verify::physics::{Effect, Physics};
 
 /// The expansion in r fails if the carrier swings a spin by more radians than this.
 const MAX_SWING_RAD: f64 = 1.5;
@@ -21,8 +23,10 @@ const MAX_SWING_RAD: f64 = 1.5;
 /// The part of a pulse's terms that does not depend on its amplitude.
 pub(super) struct Shape {
     envelope: Envelope,
+    /// If the ions have their own tones, these stand in for them, with the mean power at each frequency.
     tones: Vec<BeatTone>,
     duration_s: f64,
+    wide_loops: Option<WideLoops>,
     /// As [`Light::amplitudes`] gives them.
     sidebands: Vec<(usize, Complex)>,
 }
@@ -39,6 +43,8 @@ pub(super) struct PulseTerms {
     pub pushes: Vec<Vec<Complex>>,
     /// For each near mode: its index, and the cubic terms and the widest `|β|` of its [`Path`].
     pub cubic: Vec<(usize, f64, Complex, f64)>,
+    /// What takes the place of those if the ions have their own tones.
+    pub wide_loops: Option<WideLoops>,
     pub sidebands: Vec<(usize, Complex)>,
     pub unverified: Option<&'static str>,
 }
@@ -57,6 +63,17 @@ pub(super) struct Laser<'a> {
     debye_waller: Vec<f64>,
     rabi: Vec<f64>,
     pub sidebands: Vec<Sideband>,
+}
+
+/// One tone for each frequency among those of all ions, with the mean power.
+fn mean_tones(all: Vec<BeatTone>, ions: usize) -> Vec<BeatTone> {
+    let mut found = BTreeMap::new();
+    for tone in all {
+        let sum =
+            found.entry(tone.detuning_hz.to_bits()).or_insert(BeatTone { amplitude: 0.0, ..tone });
+        sum.amplitude += tone.amplitude.powi(2) / ions as f64;
+    }
+    found.into_values().map(|it| BeatTone { amplitude: it.amplitude.sqrt(), ..it }).collect()
 }
 
 impl<'a> Laser<'a> {
@@ -109,18 +126,63 @@ impl<'a> Laser<'a> {
     }
 
     /// The shape of the pulse at this index of the events.
-    pub fn shape(&self, event: usize) -> Option<Shape> {
-        let (device, event) = (self.device(), &self.schedule.events[event]);
+    pub fn shape(&self, index: usize) -> Option<Shape> {
+        let (device, event) = (self.device(), &self.schedule.events[index]);
         let Op::Ising(pulse) = &event.op else { return None };
-        let tones = IsingPulse { amplitude: 1.0, ..*pulse }.tones(&self.schedule.spectra);
+        let pulse = IsingPulse { amplitude: 1.0, ..*pulse };
+        let tones = pulse.tones(&self.schedule.spectra);
+        let tones =
+            if pulse.has_own_tones() { mean_tones(tones, self.forces.len()) } else { tones };
         let [duration_s, ramp_s] = [event.ticks, pulse.ramp].map(|it| it.seconds(device.tick_s));
         self.has_corrections.then(|| {
             let envelope = Envelope::new(&tones, &device.coupling.modes, duration_s, ramp_s);
             let (axis, com_hz, squared_power_s) =
                 (device.axis, self.com_hz(), envelope.squared_power_s);
             let light = Light { axis, com_hz, tones: &tones, duration_s, ramp_s, squared_power_s };
-            Shape { sidebands: light.amplitudes(&self.sidebands), envelope, tones, duration_s }
+            let wide_loops = self.wide_loops(
+                &pulse,
+                self.physics.effect(index),
+                &envelope,
+                [duration_s, ramp_s],
+            );
+            Shape {
+                sidebands: light.amplitudes(&self.sidebands),
+                envelope,
+                tones,
+                duration_s,
+                wide_loops,
+            }
         })
+    }
+
+    fn wide_loops(
+        &self,
+        pulse: &IsingPulse,
+        effect: &Effect,
+        envelope: &Envelope,
+        [duration_s, ramp_s]: [f64; 2],
+    ) -> Option<WideLoops> {
+        let modes = || envelope.paths.iter().map(|path| path.mode);
+        let lit = |&ion: &usize| {
+            let tones = pulse.on_ion(ion).tones(&self.schedule.spectra);
+            LitIon {
+                ion,
+                rabi: self.rabi[ion],
+                carrier_saturation: self.rabi[ion].powi(2)
+                    * effect.on_ion(ion).carrier_saturation_s2,
+                eta: modes().map(|mode| self.physics.lamb_dicke(ion, mode)).collect(),
+                light: sampled(&tones, duration_s, ramp_s, envelope.step_s),
+                power: tones
+                    .iter()
+                    .map(|it| it.amplitude.powi(2))
+                    .sum::<f64>()
+                    .max(f64::MIN_POSITIVE),
+            }
+        };
+        let ions = Vec::from_iter(effect.own.as_ref()?.lit.iter().map(lit));
+        let offsets_hz =
+            Vec::from_iter(modes().map(|mode| self.device().coupling.modes[mode].offset_hz));
+        Some(WideLoops::new(&ions, &offsets_hz, envelope.step_s))
     }
 
     /// `Σ_m value_m·force_im·force_jm`, times `factor(i, j)`.
@@ -134,6 +196,14 @@ impl<'a> Laser<'a> {
         })
     }
 
+    /// A pulse's angles at amplitude 1 with the Debye–Waller factors, times `factor(i, j)`.
+    fn angles(&self, effect: &Effect, factor: impl Fn(usize, usize) -> f64) -> Pairs {
+        let Some(own) = &effect.own else { return self.over_modes(&effect.areas, factor) };
+        Pairs::new(self.forces.len(), false, |i, j| {
+            own.bare_angle(i, j) * self.debye_waller[i] * self.debye_waller[j] * factor(i, j)
+        })
+    }
+
     /// The terms of the pulse at this index of the events, which has this amplitude and shape.
     pub fn terms(&self, event: usize, amplitude: f64, shape: Option<&Shape>) -> PulseTerms {
         let (device, effect, ions) = (self.device(), self.physics.effect(event), self.forces.len());
@@ -143,31 +213,45 @@ impl<'a> Laser<'a> {
         let of_tones = tones.iter().filter(|_| device.axis == Axis::X);
         let swing_s =
             amplitude * of_tones.map(|it| (it.amplitude / beat(it)).powi(2)).sum::<f64>().sqrt();
+        let swing_on = |ion: usize| match effect.own {
+            Some(_) => amplitude * effect.on_ion(ion).carrier_saturation_s2.sqrt(),
+            None => swing_s,
+        };
         // The carrier swings a spin by twice this, which weakens its force by `2·J₁(2r)/2r`.
-        let r: Vec<f64> = self.rabi.iter().map(|rabi| rabi * swing_s).collect();
+        let r: Vec<f64> =
+            self.rabi.iter().enumerate().map(|(ion, rabi)| rabi * swing_on(ion)).collect();
         let real: Vec<f64> =
             r.iter().map(|&r| if r > 0.0 { libm::j1(2.0 * r) / r } else { 1.0 }).collect();
         let nominal = |ion: usize| match device.has_carrier() {
-            true => (1.0 - (self.physics.rabi(ion) * swing_s).powi(2)).max(0.0).sqrt(),
+            true => (1.0 - (self.physics.rabi(ion) * swing_on(ion)).powi(2)).max(0.0).sqrt(),
             false => self.debye_waller[ion].max(f64::MIN_POSITIVE).recip(),
         };
         let nominal: Vec<f64> = (0..ions).map(nominal).collect();
-        let paths: &[Path] = shape.map_or(&[], |shape| &shape.envelope.paths);
+        let paths: &[Path] =
+            shape.filter(|_| effect.own.is_none()).map_or(&[], |shape| &shape.envelope.paths);
         let (mut by_power, mut pushes_by_power) = (vec![0.0; modes], vec![Complex::ZERO; modes]);
         for path in paths {
             by_power[path.mode] = -power * path.area_by_power_s2 / 2.0;
             pushes_by_power[path.mode] = -path.displacement_by_power_s / 2.0;
         }
-        let on_top = self.over_modes(&effect.areas, |i, j| {
-            power * (real[i] * real[j] - nominal[i] * nominal[j])
-        });
+        let on_top =
+            self.angles(effect, |i, j| power * (real[i] * real[j] - nominal[i] * nominal[j]));
         let on_ramps = self.over_modes(&by_power, |i, j| r[i] * r[i] + r[j] * r[j]);
         let push = |mode: usize, ion: usize| {
-            (effect.displacements[mode] * real[ion] + pushes_by_power[mode] * r[ion] * r[ion])
+            (effect.on_ion(ion).displacements[mode] * real[ion]
+                + pushes_by_power[mode] * r[ion] * r[ion])
                 * (amplitude * self.forces[ion][mode])
         };
-        let turns =
-            |area_s: f64| self.rabi.iter().map(|it| 2.0 * it * amplitude * area_s).collect();
+        let turns = |end: usize| {
+            (0..ions)
+                .map(|ion| 2.0 * self.rabi[ion] * amplitude * effect.on_ion(ion).carrier_s[end])
+                .collect()
+        };
+        // The force of the second harmonic grows as the square of each ion's own amplitude.
+        let harmonic = Vec::from_iter(
+            (0..ions)
+                .map(|ion| if swing_s > 0.0 { r[ion] * (swing_on(ion) / swing_s) } else { 0.0 }),
+        );
         let cubic = |it: &Path| {
             let displacement = it.cubic_displacement_s3 * (power * amplitude);
             (it.mode, it.cubic_phase_s4 * power * power, displacement, it.widest_s * amplitude)
@@ -177,14 +261,16 @@ impl<'a> Laser<'a> {
             Process::SecondHarmonic => (index, at_full * power),
         };
         PulseTerms {
-            angles: self.over_modes(&effect.areas, |i, j| power * nominal[i] * nominal[j]),
+            angles: self.angles(effect, |i, j| power * nominal[i] * nominal[j]),
             along: Pairs::new(ions, self.physics.is_uniform(), |i, j| {
                 on_top.get(i, j) + on_ramps.get(i, j)
             }),
-            across: shape.map_or(Pairs::Uniform(0.0), |it| self.second_harmonic(it, amplitude, &r)),
-            carrier_turns: effect.carrier_s.map(turns),
+            across: shape
+                .map_or(Pairs::Uniform(0.0), |it| self.second_harmonic(it, amplitude, &harmonic)),
+            carrier_turns: [0, 1].map(turns),
             pushes: (0..modes).map(|mode| (0..ions).map(|ion| push(mode, ion)).collect()).collect(),
             cubic: paths.iter().map(cubic).collect(),
+            wide_loops: shape.and_then(|it| Some(it.wide_loops.as_ref()?.at_amplitude(amplitude))),
             sidebands: shape.iter().flat_map(|it| &it.sidebands).map(driven).collect(),
             unverified: self.beyond_the_expansion(tones, &r),
         }

@@ -17,6 +17,7 @@ mod state;
 mod tally;
 mod vectors;
 mod walk;
+mod wide_loops;
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -120,7 +121,7 @@ pub(super) fn find(
 
 fn products_per_sample(schedule: &Schedule) -> f64 {
     let (ions, events) = (schedule.ions.len(), schedule.events.len());
-    let couplings = if schedule.device.coupling.is_uniform() { 1 } else { ions };
+    let couplings = if schedule.device.couples_alike() { 1 } else { ions };
     events as f64 * (ions * (couplings + PRODUCTS_PER_TURN)) as f64
 }
 
@@ -138,6 +139,8 @@ fn from_start(course: &Course<'_>, start: &[UnitQuaternion<f64>], effort: Effort
     alone[Cause::FieldOnLoops] = tally.field_on_loops;
     alone[Cause::Unverified] = if tally.unverified.is_empty() { 0.0 } else { f64::INFINITY };
     alone[Cause::PhaseBetweenLoops] += tally.between_loops.powi(2);
+    let of_own_tones = tally.wide_loops.exponent(mean_phonons);
+    alone[Cause::WideLoops] += of_own_tones;
     let estimate = MARGIN * first_order + tally.second_order;
     let whole = estimate + alone[Cause::HigherSidebands];
     let has_one_block = course.has_one_block;
@@ -150,6 +153,7 @@ fn from_start(course: &Course<'_>, start: &[UnitQuaternion<f64>], effort: Effort
         false => whole,
     };
     let bounded = alone[Cause::Unverified]
+        + of_own_tones
         + tally.field_on_loops
         + tally.unfollowed
         + tally.between_loops.powi(2);

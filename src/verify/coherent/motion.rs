@@ -62,11 +62,12 @@ impl<'a> Motion<'a> {
 
     /// Whether a pulse would take a mode beyond the expansion in η.
     pub fn reaches_too_far(&self, terms: &PulseTerms) -> bool {
-        terms.cubic.iter().any(|&(mode, _, _, widest_s)| {
-            let [force, _, eta_squared] = self.sizes[mode];
-            let widest = norm(&self.displacements[mode]) + force * widest_s;
-            2.0 * eta_squared.sqrt() * widest > MAX_REACH_RAD
-        })
+        terms.wide_loops.as_ref().is_some_and(|it| it.reach_rad > MAX_REACH_RAD)
+            || terms.cubic.iter().any(|&(mode, _, _, widest_s)| {
+                let [force, _, eta_squared] = self.sizes[mode];
+                let widest = norm(&self.displacements[mode]) + force * widest_s;
+                2.0 * eta_squared.sqrt() * widest > MAX_REACH_RAD
+            })
     }
 
     /// Adds a pulse's displacements. Returns the angles that the ions gain because these do not commute
@@ -116,6 +117,7 @@ impl<'a> Motion<'a> {
         signs: &[f64],
         tally: &mut Tally,
     ) {
+        terms.wide_loops.iter().for_each(|own| tally.wide_loops.add(own));
         for &(mode, phase, displacement, _) in &terms.cubic {
             if !tally.matters(self.size_of_cubic(mode, phase, displacement)) {
                 continue;

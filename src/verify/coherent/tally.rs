@@ -1,5 +1,7 @@
 //! What is counted on the way through the events, apart from the errors that the probe follows.
 
+use super::wide_loops::WideLoops;
+
 /// Errors are left to a bound if they cannot add up to this amplitude, even if every event had one.
 const NEGLIGIBLE_AMPLITUDE: f64 = 3e-4;
 
@@ -12,6 +14,8 @@ pub(super) struct Tally {
     pub weak_sidebands: f64,
     /// The infidelity from loops that a field keeps from closing.
     pub field_on_loops: f64,
+    /// The terms of third order in η, of the pulses in which the ions have their own tones.
+    pub wide_loops: WideLoops,
     /// A bound on the infidelity of second order from the coupling during rotations.
     pub second_order: f64,
     /// The sum of the sizes of the phases between open loops, if the ions are too many to follow those.

@@ -9,6 +9,7 @@ mod lowering;
 mod methods;
 mod multitone;
 pub mod oracle;
+mod own_beams;
 mod physics;
 mod programs;
 mod stages;

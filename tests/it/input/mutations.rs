@@ -216,7 +216,7 @@ fn no_damaged_pauli_sum_panics() {
 #[test]
 fn a_damaged_schedule_of_any_program_can_be_verified() {
     let read = |name| fs::read(project(&format!("tests/fixtures/v3/{name}.yaml"))).unwrap();
-    for_mutants(&["circuit", "hamiltonian", "analog"].map(read), 3000, |path, _| {
+    for_mutants(&["circuit", "hamiltonian", "analog", "own-beams"].map(read), 3000, |path, _| {
         match Schedule::load(path) {
             Ok(damaged) => {
                 assert!(verify(&damaged).violations.iter().all(|it| it.message.len() < 1000))

@@ -129,7 +129,7 @@ impl<'t> SingleBlock<'t> {
         let (mut started, mut observables) = (false, None::<Vec<Observable>>);
         let populations = |ion: usize, pulse: &Pulse| {
             let Relaxation { decay, pump, .. } =
-                Relaxation::new(&evolution.ion_noise[ion], pulse, false);
+                Relaxation::new(&evolution.ion_noise[ion], ion, pulse, false);
             ((-decay).exp(), if decay > 0.0 { -pump * (-decay).exp_m1() / decay } else { 0.0 })
         };
         let close = |observables: &mut Option<Vec<Observable>>, channels: &[Channel]| {

@@ -6,6 +6,7 @@
 //! only the rest, so an oscillator with no Fock states is still exact to first order in η.
 
 use super::trap::{Drive, Trap};
+use crate::schedule::BeatTone;
 use crate::sim::kernel::Complex;
 
 const ROOT_15: f64 = 3.872_983_346_207_417;
@@ -28,26 +29,48 @@ pub(super) struct Clock<'d> {
     pub step_s: f64,
     /// From the start of the pulse.
     time_s: f64,
-    tones: Vec<Phasor>,
+    /// By beam.
+    tones: Vec<Vec<Phasor>>,
     oscillators: Vec<Phasor>,
-    /// `f·Σ a·exp(i(μt + ψ))`, whose real part is the force F.
-    pub light: Complex,
+    /// Each beam's `f·Σ a·exp(i(μt + ψ))` at the [`TIMES`] of the last step. Its real part is the force F.
+    lights: Vec<[Complex; 4]>,
 }
 
 impl<'d> Clock<'d> {
     /// At `time_s` into a pulse whose amplitude is off by the factor `gain`.
     pub fn new(trap: &Trap, drive: &'d Drive, gain: f64, time_s: f64, step_s: f64) -> Self {
         let factors = |rate: f64| TIMES.map(|at| Complex::cis(rate * at * step_s));
-        let tones = drive.tones.iter().map(|tone| {
+        let phasor = |tone: &BeatTone| {
             let beat = trap.beat(tone);
             (Complex::from_polar(gain * tone.amplitude, beat * time_s + tone.phase), factors(beat))
-        });
+        };
+        let tones = drive.beams.iter().map(|tones| Vec::from_iter(tones.iter().map(phasor)));
         let now_s = drive.start_s + time_s;
         let oscillators =
             trap.oscillators.iter().map(|it| (Complex::cis(it.omega * now_s), factors(it.omega)));
         let (tones, oscillators): (Vec<_>, _) = (tones.collect(), oscillators.collect());
-        let light = tones.iter().map(|(now, _)| now).sum::<Complex>() * drive.envelope(time_s);
-        Self { drive, step_s, time_s, tones, oscillators, light }
+        let light = |tones: &Vec<Phasor>| {
+            [tones.iter().map(|(now, _)| now).sum::<Complex>() * drive.envelope(time_s); 4]
+        };
+        Self {
+            drive,
+            step_s,
+            time_s,
+            lights: tones.iter().map(light).collect(),
+            tones,
+            oscillators,
+        }
+    }
+
+    #[inline(always)]
+    fn lights_on(&self, ion: usize) -> [Complex; 4] {
+        self.lights[ion.min(self.lights.len() - 1)]
+    }
+
+    /// The light on an ion at the present time.
+    #[inline(always)]
+    pub fn light(&self, ion: usize) -> Complex {
+        self.lights_on(ion)[3]
     }
 
     /// `exp(iωt)`.
@@ -55,19 +78,19 @@ impl<'d> Clock<'d> {
         self.oscillators[oscillator].0
     }
 
-    /// Moves the tones on by a step, and returns the light at each of the [`TIMES`].
+    /// Moves the tones on by a step.
     #[inline(always)]
-    fn advance_tones(&mut self) -> [Complex; 4] {
-        let mut light = [Complex::ZERO; 4];
-        for (now, factors) in &mut self.tones {
-            light.iter_mut().zip(&*factors).for_each(|(sum, factor)| *sum += *now * factor);
-            *now *= factors[3];
+    fn advance_tones(&mut self) {
+        let envelopes = TIMES.map(|at| self.drive.envelope(self.time_s + at * self.step_s));
+        for (tones, light) in self.tones.iter_mut().zip(&mut self.lights) {
+            let mut sums = [Complex::ZERO; 4];
+            for (now, factors) in tones {
+                sums.iter_mut().zip(&*factors).for_each(|(sum, factor)| *sum += *now * factor);
+                *now *= factors[3];
+            }
+            *light = std::array::from_fn(|k| sums[k] * envelopes[k]);
         }
-        for (light, at) in light.iter_mut().zip(TIMES) {
-            *light *= self.drive.envelope(self.time_s + at * self.step_s);
-        }
-        (self.time_s, self.light) = (self.time_s + self.step_s, light[3]);
-        light
+        self.time_s += self.step_s;
     }
 }
 
@@ -80,8 +103,8 @@ pub(super) struct Frame {
     displacements: Vec<Complex>,
     /// `Θ_ij = halves_ij + halves_ji`.
     halves: Vec<f64>,
-    /// `∫F dt` since the start of the pulse, or for a dipole force that of the quadrature of F.
-    pub area_s: f64,
+    /// By ion: `∫F dt` since the start of the pulse, or for a dipole force that of the quadrature of F.
+    pub areas_s: Vec<f64>,
     /// Work space: each ion's force at the three stages, and each spin's share of a position.
     forces: Vec<[f64; 3]>,
     positions: [Vec<f64>; 3],
@@ -94,7 +117,7 @@ impl Frame {
             spins,
             displacements: vec![Complex::ZERO; spins * trap.oscillators.len()],
             halves: vec![0.0; spins * spins],
-            area_s: 0.0,
+            areas_s: vec![0.0; trap.ions],
             forces: vec![[0.0; 3]; spins],
             positions: std::array::from_fn(|_| vec![0.0; spins]),
         }
@@ -116,7 +139,7 @@ impl Frame {
 
     /// The angle through which the carrier has turned an ion: about −y, or −z for a dipole force.
     pub fn carrier_angle(&self, trap: &Trap, ion: usize) -> f64 {
-        2.0 * trap.rabi[ion] * trap.debye_waller[ion] * self.area_s
+        2.0 * trap.rabi[ion] * trap.debye_waller[ion] * self.areas_s[ion]
     }
 
     /// Follows an exchange of an ion's two spin states.
@@ -145,12 +168,14 @@ impl Frame {
     /// Advances the frame and the clock by one step.
     #[inline(always)]
     pub fn advance(&mut self, trap: &Trap, clock: &mut Clock) {
-        let (light, step_s) = (clock.advance_tones(), clock.step_s);
-        let carrier = light.map(|it| if trap.transverse { it.re } else { it.im });
-        let areas =
-            WEIGHTS.map(|w| self.area_s + step_s * (0..3).map(|k| w[k] * carrier[k]).sum::<f64>());
-        self.area_s = areas[3];
-        for (ion, force) in self.forces[..trap.ions].iter_mut().enumerate() {
+        clock.advance_tones();
+        let step_s = clock.step_s;
+        for (ion, (force, area_s)) in self.forces.iter_mut().zip(&mut self.areas_s).enumerate() {
+            let light = clock.lights_on(ion);
+            let carrier = light.map(|it| if trap.transverse { it.re } else { it.im });
+            let areas =
+                WEIGHTS.map(|w| *area_s + step_s * (0..3).map(|k| w[k] * carrier[k]).sum::<f64>());
+            *area_s = areas[3];
             let rabi = trap.rabi[ion] * trap.debye_waller[ion];
             *force = std::array::from_fn(|k| {
                 let share = if trap.transverse { -(2.0 * rabi * areas[k]).cos() } else { 1.0 };

@@ -164,7 +164,7 @@ impl<'t> Operators<'t> {
         let common = std::mem::take(&mut offsets[trap.ions]);
         fill_linear(&mut self.offsets, common, &offsets[..index_bits(trap.ions)]);
 
-        let light = clock.light * (trap.rabi[ion] * trap.debye_waller[ion]);
+        let light = clock.light(ion) * (trap.rabi[ion] * trap.debye_waller[ion]);
         let (sin, cos) =
             if trap.transverse { frame.carrier_angle(trap, ion).sin_cos() } else { (0.0, 1.0) };
         // Along the axis: Z·(a(sin kx − kx) + b(cos kx − 1) + c), in normal order.

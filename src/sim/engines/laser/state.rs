@@ -137,7 +137,7 @@ impl<'t> SpinsAndModes<'t> {
         let Shot { evolution, gain, .. } = *shot;
         let [before_s, length_s] = [before, share].map(|share| share * drive.duration_s);
         if before_s == 0.0 {
-            self.frame.area_s = 0.0;
+            self.frame.areas_s.fill(0.0);
         }
         for ion in 0..self.trap.ions {
             self.apply(ion, &self.carrier(ion, -1.0));
@@ -147,7 +147,7 @@ impl<'t> SpinsAndModes<'t> {
         let clock = Clock::new(self.trap, drive, gain, before_s, length_s / steps as f64);
         let along_z = if self.trap.transverse { drive.field } else { 0.0 };
         let fields: Vec<Complex> = (0..self.trap.ions)
-            .map(|ion| Complex::I * shot.exponent(ion, 1.0, gain * pulse.amplitude) + along_z)
+            .map(|ion| Complex::I * shot.exponent(ion, 1.0, Some(pulse)) + along_z)
             .collect();
         let stark = PI * evolution.noise.stark_shift_hz;
         self.integrate(clock, drive.start_s + before_s, steps, stark, &fields)?;
@@ -180,8 +180,9 @@ impl<'t> SpinsAndModes<'t> {
             if step % 1024 == 0 {
                 (self.poll)()?;
             }
-            let stark = stark * clock.light.norm_sqr();
-            shifts.iter_mut().zip(fields).for_each(|(shift, field)| *shift = field + stark);
+            for (ion, (shift, field)) in shifts.iter_mut().zip(fields).enumerate() {
+                *shift = field + stark * clock.light(ion).norm_sqr();
+            }
             let [earlier, rate] = &mut self.spare;
             self.operators.residual(&self.frame, &clock, &shifts, &self.amplitudes, rate);
             let span_s = clock.step_s * if step == 0 || step == steps { 1.0 } else { 2.0 };

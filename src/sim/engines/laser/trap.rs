@@ -38,8 +38,11 @@ pub(super) struct Trap {
     pub com_hz: f64,
 }
 
-/// One pulse of the global drive.
+/// One pulse of the entangling drive.
 pub(super) struct Drive {
+    /// The tones of the global beam, or those of each ion's.
+    pub beams: Vec<Vec<BeatTone>>,
+    /// The tones of all beams, with the mean power of one, from which the work and the Fock states are chosen.
     pub tones: Vec<BeatTone>,
     pub start_s: f64,
     pub duration_s: f64,
@@ -54,8 +57,16 @@ impl Drive {
         let Op::Ising(controls) = &event.op else { return None };
         let [start_s, duration_s, ramp_s] =
             [event.at, event.ticks, controls.ramp].map(|it| it.seconds(schedule.device.tick_s));
+        let count = if controls.has_own_tones() { evolution.ions } else { 1 };
+        let beams =
+            Vec::from_iter((0..count).map(|ion| controls.on_ion(ion).tones(&evolution.spectra)));
+        let weakened = |tone: &BeatTone| BeatTone {
+            amplitude: tone.amplitude / (count as f64).sqrt(),
+            ..*tone
+        };
         Some(Self {
-            tones: controls.tones(&schedule.spectra),
+            tones: beams.iter().flatten().map(weakened).collect(),
+            beams,
             start_s,
             duration_s,
             ramp_s,
