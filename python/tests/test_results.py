@@ -42,6 +42,18 @@ def test_events_are_those_of_the_file(schedule):
     assert all(set(event) <= set(ionweave.Event.__annotations__) for event in schedule.events)
 
 
+def test_a_beam_for_each_ion_gives_one_pulse_with_the_tones_of_each(tmp_path):
+    own = ionweave.compile(EDGES, "addressed-yb171", gamma=0.3, beta=-0.35)
+    (pulse,) = [event for event in own.events if event.op == "ising"]
+    assert (own.flips, pulse.spectra, pulse.spectrum) == (0, [0, 3], None)
+    assert 0 < own.report.pulse_lower_bound_s < own.report.pulse_length_s
+    assert own.report.pulse_length_s == pytest.approx(pulse.ticks * own.tick_s)
+    assert own.bind(gamma=0.1, beta=-0.35).verify()
+    assert own.simulate(engine="laser", noiseless=True, fidelity=True).fidelity > 0.999
+    own.save(tmp_path / "s.csv")
+    assert "ion2_blue" in (tmp_path / "s.csv").read_text()
+
+
 def test_a_budget_is_a_dictionary_that_displays_as_a_table(schedule):
     budget = schedule.simulate(budget=True).budget
     rows = {line.split()[0]: line.split()[1:] for line in str(budget).splitlines()}

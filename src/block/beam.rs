@@ -19,6 +19,9 @@ const HEADROOM: f64 = 1.1;
 /// hundredth of the error.
 const TRIMS: usize = 3;
 
+/// The relative error of the angles of a pulse in which the ions have their own tones, where a wave lies near a mode.
+const CLOSED_FORM_PRECISION: f64 = 5e-8;
+
 /// The pulses that a device can play at one laser sign.
 #[derive(Clone)]
 pub(crate) struct Side<'a> {
@@ -307,7 +310,7 @@ impl<'a> Beam<'a> {
             (squares + angle * angle, missing + (angle - wanted).powi(2))
         });
         controls.pulse.theta = Some((squares / (n * (n - 1) / 2) as f64).sqrt());
-        missing.sqrt()
+        missing.sqrt() + CLOSED_FORM_PRECISION * squares.sqrt()
     }
 
     /// The controls for what a static coupling does in `exact_ticks` at full amplitude.

@@ -37,7 +37,7 @@ fn on_common_frequencies(lights: &[&[BeatTone]]) -> Vec<Vec<BeatTone>> {
 }
 
 /// The frequencies at which a mode is worked out, each with its share. The angles are smooth in ω, so on a resonance
-/// they are the mean of those on either side.
+/// they are interpolated from either side.
 fn off_resonance(omega: f64, force: &Force, duration_s: f64) -> Vec<(f64, f64)> {
     let rates = || {
         force.pieces.iter().flat_map(|piece| piece.waves.iter().map(|it| it.angle / piece.length_s))
@@ -47,12 +47,15 @@ fn off_resonance(omega: f64, force: &Force, duration_s: f64) -> Vec<(f64, f64)> 
     if is_clear(omega) {
         return vec![(omega, 1.0)];
     }
-    let steps = (2..).map(|count| f64::from(count) * RESONANT_RAD / duration_s).take(100);
-    let step = steps
+    let points = |count: u32| {
+        [-2.0, -1.0, 1.0, 2.0].map(|it| omega + it * f64::from(count) * RESONANT_RAD / duration_s)
+    };
+    let clear = (2..100).map(points).find(|points| points.iter().all(|&it| is_clear(it)));
+    clear
+        .unwrap_or([f64::NAN; 4])
         .into_iter()
-        .find(|step| is_clear(omega - step) && is_clear(omega + step))
-        .unwrap_or(f64::NAN);
-    vec![(omega - step, 0.5), (omega + step, 0.5)]
+        .zip([-1.0, 4.0, 4.0, -1.0].map(|it| it / 6.0))
+        .collect()
 }
 
 /// The same piece of each ion's force.
@@ -104,7 +107,7 @@ pub(super) fn bare_angles(
     for (mode, &omega) in device.coupling.modes.iter().zip(omegas) {
         for (omega, share) in off_resonance(omega, &forces[0], duration_s) {
             rates.push(omega);
-            couplings.push(Vec::from_iter(lit.iter().map(|&ion| mode.g.get(ion) * share.sqrt())));
+            couplings.push((share, Vec::from_iter(lit.iter().map(|&ion| mode.g.get(ion)))));
         }
     }
     // By mode and ion: `∫F·exp(iωt) dt` over the earlier pieces.
@@ -125,11 +128,11 @@ pub(super) fn bare_angles(
     angles
 }
 
-/// One piece's part of `−θ`, for each ion with each ion before it.
+/// One piece's part of `−θ`, for each ion with each ion before it. Each ω has its share and the ions' g.
 fn of_piece(
     pieces: &Pieces<'_>,
     omegas: &[f64],
-    couplings: &[Vec<f64>],
+    couplings: &[(f64, Vec<f64>)],
     earlier: &mut [Vec<Complex>],
 ) -> Vec<Vec<f64>> {
     let Piece { start_s, length_s, ref waves } = *pieces.first;
@@ -163,7 +166,8 @@ fn of_piece(
         let products = Vec::from_iter(one_way(i, j).zip(one_way(j, i)).map(|(a, b)| a + b));
         let of_mode = |m: usize| {
             let oscillation = free[m][j] * driven[m][i] + free[m][i] * driven[m][j];
-            couplings[m][i] * couplings[m][j] * (dot(&products, &steady[m]) + oscillation.im)
+            let (share, g) = &couplings[m];
+            share * g[i] * g[j] * (dot(&products, &steady[m]) + oscillation.im)
         };
         (0..omegas.len()).map(of_mode).sum()
     };

@@ -42,7 +42,11 @@ const REFINEMENTS: (usize, usize) = (1, 3000);
 const NEARLY_FULL: f64 = 0.94;
 /// The coupling error that a settled pulse may have in the model, and the sweeps that may lead there.
 const SETTLED: f64 = 1e-6;
-const MAX_SWEEPS: usize = 12;
+const MAX_SWEEPS: usize = 40;
+/// The ridge of the first sweep. Each later one has the error of the sweep before.
+const FIRST_RIDGE: f64 = 1e-4;
+/// A length with this peak power is far too short.
+const HOPELESS_PEAK: f64 = 5.0;
 /// A search that is left with this coupling error has failed.
 const FAILED: f64 = 0.3;
 
@@ -59,7 +63,12 @@ pub(super) fn guess_s(request: &Request) -> f64 {
 
 /// Makes the angles exact, and returns the peak power. It is infinite if they cannot be made exact.
 pub(super) fn settled_peak(shaper: &mut Shaper<'_>, wanted: &DMatrix<f64>) -> f64 {
-    match (0..MAX_SWEEPS).any(|_| shaper.settle(wanted) < SETTLED) {
+    let mut error = FIRST_RIDGE;
+    let is_settled = |_| {
+        error = shaper.settle(wanted, error.min(FIRST_RIDGE));
+        error < SETTLED
+    };
+    match (0..MAX_SWEEPS).any(is_settled) {
         true => peak_power(&shaper.harmonics, &shaper.amplitudes),
         false => f64::INFINITY,
     }
@@ -81,6 +90,8 @@ impl Bracket {
     fn next_s(&mut self, duration_s: f64, excess: f64) -> f64 {
         *(if excess > 1.0 { &mut self.too_short } else { &mut self.long_enough }) =
             Some((duration_s, excess));
+        // A much lower peak at nearly the same length shows that the other trial had not converged.
+        self.too_short.take_if(|(short_s, _)| excess < 0.5 && *short_s > 0.9 * duration_s);
         match (self.too_short, self.long_enough) {
             (Some((short_s, high)), Some((long_s, low))) if short_s < long_s => {
                 let share = if high.is_finite() { ln(low) / ln(low / high) } else { 0.4 };
@@ -94,6 +105,10 @@ impl Bracket {
 struct Search<'a> {
     request: &'a Request,
     shaper: Shaper<'a>,
+    /// The tones from which the search goes on after a failure.
+    last_good: Option<Shaper<'a>>,
+    /// The last length that was far too short, or 0.
+    hopeless_s: f64,
     /// The least and the greatest length.
     range_s: (f64, f64),
     seed: u64,
@@ -115,14 +130,36 @@ impl Search<'_> {
         Ok(if error < FAILED { peak / (1.0 - error) } else { f64::INFINITY })
     }
 
-    /// Changes the length, unless that is by less than the share `least`. After a failure it starts from new tones.
-    fn move_to(&mut self, duration_s: f64, peak: f64, least: f64) -> f64 {
-        let duration_s = duration_s.clamp(self.range_s.0, self.range_s.1);
-        let change = (duration_s / self.duration_s() - 1.0).abs();
+    /// Changes the length, unless that is by less than the share `least`. Returns that change. `peak` is the present one.
+    fn move_to(&mut self, wanted_s: f64, peak: f64, least: f64) -> f64 {
+        let present_s = self.duration_s();
+        // Near the length that tells the modes apart, the peak rises steeply. So the search goes only half of the way back
+        // to a length that was far too short.
+        if peak > HOPELESS_PEAK {
+            self.hopeless_s = present_s;
+        } else if self.hopeless_s >= present_s
+            || peak < HOPELESS_PEAK.recip() && self.hopeless_s > 0.9 * present_s
+        {
+            self.hopeless_s = 0.0;
+        }
+        let longer_s = self
+            .last_good
+            .as_ref()
+            .map(|it| it.harmonics.duration_s)
+            .filter(|&it| it > 1.02 * present_s);
+        let wanted_s = match longer_s.filter(|_| !peak.is_finite()) {
+            Some(longer_s) => (longer_s * present_s).sqrt(),
+            None => wanted_s.max((self.hopeless_s * present_s).sqrt()),
+        };
+        let duration_s = wanted_s.clamp(self.range_s.0, self.range_s.1);
+        let change = (duration_s / present_s - 1.0).abs();
         if !peak.is_finite() {
-            self.shaper = Shaper::start(self.request, duration_s, self.seed);
+            let from_last = self.last_good.as_ref().map(|it| it.at_length(duration_s));
+            self.shaper =
+                from_last.unwrap_or_else(|| Shaper::start(self.request, duration_s, self.seed));
         } else if change >= least {
-            self.shaper = self.shaper.at_length(duration_s);
+            let next = self.shaper.at_length(duration_s);
+            self.last_good = Some(std::mem::replace(&mut self.shaper, next));
         }
         change
     }
@@ -141,6 +178,8 @@ pub(super) fn search<T>(
     let mut search = Search {
         request,
         shaper,
+        last_good: None,
+        hopeless_s: 0.0,
         range_s: (shortest_s(request), longest_s),
         seed,
         monitor,
@@ -168,8 +207,12 @@ pub(super) fn search<T>(
         .0
         .max(REFINEMENTS.1 / (request.lit().count() * search.shaper.harmonics.count()));
     for trial in 0..MAX_TRIALS {
-        search.descend(LAST.0)?;
-        let ((peak, found), duration_s) = (finish(&mut search.shaper), search.duration_s());
+        let (expected, duration_s) = (search.descend(LAST.0)?, search.duration_s());
+        let (peak, found) =
+            if expected.is_finite() { finish(&mut search.shaper) } else { (expected, None) };
+        // If the exact angles take far more power, the tones that give them are no start for the next trial.
+        let peak =
+            if found.is_none() && peak > HOPELESS_PEAK * expected { f64::INFINITY } else { peak };
         let is_full = found.is_some() && peak >= NEARLY_FULL;
         best = found.map(|it| (it, search.shaper.multipliers.clone())).or(best);
         if is_full || (best.is_some() && refinements == 0) {

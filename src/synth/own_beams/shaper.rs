@@ -24,8 +24,10 @@ const STEPS_PER_UPDATE: usize = 15;
 const PEAK_FLOOR: f64 = 0.05;
 /// From so many packs of amplitudes on, the two parts of the cost are worked out side by side.
 const PARALLEL_PACKS: usize = 200;
-/// The ridge of the equations for one ion, as a share of their diagonal.
-const RIDGE: f64 = 1e-12;
+/// The greatest power of the random tones from which the search starts, as a mean over the lit ions.
+const START_POWER: f64 = 1.0;
+/// The least ridge of the equations for one ion, as a share of their diagonal.
+const LEAST_RIDGE: f64 = 1e-12;
 
 pub(super) struct Shaper<'a> {
     request: &'a Request,
@@ -113,6 +115,9 @@ impl<'a> Shaper<'a> {
             Self::new(request, harmonics, amplitudes, by_pair(request.ions(), |_, _| 0.0));
         let angles = shaper.angles();
         let factor = (0.1 * request.angles.norm() / over_pairs(&angles, &angles).sqrt()).sqrt();
+        let power = dot(as_reals(&shaper.amplitudes), as_reals(&shaper.amplitudes))
+            / request.lit().count() as f64;
+        let factor = factor.min((START_POWER / power).sqrt());
         shaper.amplitudes.iter_mut().for_each(|it| *it = *it * factor);
         shaper
     }
@@ -242,7 +247,9 @@ impl<'a> Shaper<'a> {
 
     /// Gives the pairs these angles exactly, with the carrier's effect. The angles are linear in each ion's tones, so
     /// the ions are corrected one after the other, each by the least change. Returns the coupling error before that.
-    pub fn settle(&mut self, wanted: &DMatrix<f64>) -> f64 {
+    ///
+    /// Two ions with the same tones make the equations of a third one singular, which the `ridge` allows for.
+    pub fn settle(&mut self, wanted: &DMatrix<f64>, ridge: f64) -> f64 {
         let (request, packs, tones) = (self.request, self.harmonics.packs, self.harmonics.count());
         let (shares, mut squares) =
             (Vec::from_iter((0..request.ions()).map(|it| self.carrier_share(it))), 0.0);
@@ -271,7 +278,7 @@ impl<'a> Shaper<'a> {
                 if a < b {
                     0.0
                 } else {
-                    dot(&rows[a], &rows[b]) * (1.0 + RIDGE * f64::from(a == b))
+                    dot(&rows[a], &rows[b]) * (1.0 + ridge.max(LEAST_RIDGE) * f64::from(a == b))
                 }
             };
             let Some(factors) =

@@ -82,6 +82,28 @@ fn any_graph_is_one_exact_pulse_whatever_the_controls() {
 }
 
 #[test]
+fn symmetric_and_sparse_graphs_get_one_short_pulse_from_any_start() {
+    let pairs = |ions: usize| (0..ions).flat_map(move |u| (u + 1..ions).map(move |v| (u, v)));
+    for seed in 0..72 {
+        let ions = [3, 5, 9][seed % 3];
+        let is_edge = |&(u, v): &(usize, usize)| {
+            [v - u == ions - 1, u == ions / 2 || v == ions / 2, v == u + 1, true][seed / 3 % 4]
+        };
+        let graph =
+            Graph::from_edges(ions, pairs(ions).filter(is_edge).map(|(u, v)| (u, v, 1.0))).unwrap();
+        let settings =
+            [("noise.heating", "5"), ("noise", "{}"), ("controls.ramp_s", "5e-6")][seed / 12 % 3];
+        let mut options = block(Method::Auto, if seed < 36 { 0.1 } else { -0.003 });
+        options.seed = seed as u64;
+        let report = compile(&graph, &addressed(&[settings]), &options).unwrap().report;
+        assert!(
+            report.cost.pulses == 1 && report.pulse_length_s.unwrap() < 250e-6,
+            "{seed}: {report:?}"
+        );
+    }
+}
+
+#[test]
 fn every_method_is_exact_with_one_tone_pair_and_no_flip() {
     for (seed, name) in
         (0..9).zip(["addressed-yb171", "ms-ca40", "penning-be9"].into_iter().cycle())
