@@ -1,5 +1,6 @@
 //! A bound schedule keeps its flips and timing, and is exact QAOA at its new angles.
 
+use ionweave::device::AmplitudeControl;
 use ionweave::graph::ProblemKind;
 use ionweave::schedule::Op;
 use ionweave::sim::{SimulateOptions, simulate};
@@ -116,7 +117,9 @@ fn a_block_with_an_echo_and_an_idle_ion_comes_back_from_another_gamma() {
                 (it.block, it.gamma, it.echo) = (true, vec![0.3], Some(true));
             },
         );
-        let away = if VARIABLE.contains(&name) { 0.2 } else { 0.6 };
+        // A variable amplitude keeps the timing only below the compiled γ.
+        let amplitude = stored.device.controls.as_ref().unwrap().amplitude;
+        let away = if amplitude == AmplitudeControl::Variable { 0.2 } else { 0.6 };
         let back =
             bind(&bind(&stored, &Angles::block(away)).unwrap(), &Angles::block(0.3)).unwrap();
         // Each binding rounds to the words and the clock of the device's control system.
