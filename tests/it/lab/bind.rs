@@ -1,10 +1,10 @@
 //! A bound schedule keeps its flips and timing, and is exact QAOA at its new angles.
 
-use ionweave::device::AmplitudeControl;
 use ionweave::graph::ProblemKind;
 use ionweave::schedule::Op;
 use ionweave::sim::{SimulateOptions, simulate};
 use ionweave::stages::Angles;
+use ionweave::target::AmplitudeControl;
 use ionweave::{Graph, Method, Schedule, StartingCut, Target, bind, diff, verify};
 
 use super::{compiled, exact, qaoa, target, with_quick_flips};
