@@ -4,6 +4,7 @@ The limits are those of ARTIQ's manual (`rtio.rst`) and of its SPI and AD9910 dr
 in nanoseconds.
 """
 
+import bisect
 import contextlib
 import sys
 from collections import defaultdict
@@ -14,7 +15,7 @@ from types import ModuleType, SimpleNamespace
 from unittest import mock
 
 LANES, LANE_DEPTH, COARSE = 8, 128, 8
-TRACKING = 2
+TRACKING, TO_AMPLITUDE, RAM_WORDS = 2, 2, 1024
 # The AD9910's latency from an update to its output.
 LATENCY = 100
 
@@ -28,6 +29,8 @@ class Tone:
     hz: Fraction
     turns: Fraction
     amplitude: int
+    # For a ramped tone, each time from which it has a new amplitude.
+    levels: list[tuple[int, int]] = field(default_factory=list)
 
 
 @dataclass
@@ -98,29 +101,38 @@ class Card:
     """An Urukul: one SPI bus and one update line for four synthesizers."""
 
     def __init__(self, machine: Machine, name: str) -> None:
-        self.machine, self.name, self.busy = machine, name, []
+        self.machine, self.name, self.busy, self.updates = machine, name, [], []
+        self.io_update = self
+
+    def pulse_mu(self, length: int) -> None:
+        assert self.machine.now % 4 == 0, "an update is off the synthesizers' clock"
+        self.updates.append(self.machine.now)
+        self.machine.send(f"{self.name} update", True)
+        self.machine.delay_mu(length)
+        self.machine.send(f"{self.name} update", False)
 
     def init(self) -> None:
         self.machine.ready.add(self.name)
 
-    def transfer(self, *lengths: int) -> None:
+    def transfer(self, *lengths: int, is_configured: bool = False) -> None:
         for bits in lengths:
             start = self.machine.now
-            for time in (COARSE, (2 * bits + 3) * COARSE):
+            for time in (COARSE, (2 * bits + 3) * COARSE)[is_configured:]:
                 self.machine.send(f"{self.name} bus", None)
                 self.machine.delay_mu(time)
-            clashes = [it for it in self.busy[-64:] if it[0] < self.machine.now and start < it[1]]
+            clashes = [it for it in self.busy[-128:] if it[0] < self.machine.now and start < it[1]]
             assert not clashes, f"the bus of {self.name} is busy at {start}"
             self.busy.append((start, self.machine.now))
 
 
 class Synthesizer:
-    """An AD9910 and its switch."""
+    """An AD9910 and its switch. What is written to it takes effect at each update of its card."""
 
     sysclk = 1e9
+    sync_data = SimpleNamespace(io_update_delay=0)
 
     def __init__(self, card: Card, name: str) -> None:
-        self.cpld, self.machine, self.name, self.updates = card, card.machine, name, []
+        self.cpld, self.machine, self.name, self.writes = card, card.machine, name, []
         self.sw = SimpleNamespace(
             on=lambda: self.machine.send(name, True), off=lambda: self.machine.send(name, False)
         )
@@ -129,29 +141,94 @@ class Synthesizer:
         assert self.cpld.name in self.machine.ready
         self.machine.ready.add(self.name)
 
+    def write(self, register: str, value: object, *lengths: int) -> None:
+        assert self.name in self.machine.ready
+        start = self.machine.now
+        self.cpld.transfer(*lengths)
+        self.writes.append((self.machine.now, start, register, value))
+
+    def set_cfr1(self, phase_autoclear=0, ram_destination=0, ram_enable=0) -> None:
+        assert not ram_enable or ram_destination == TO_AMPLITUDE
+        self.write("flags", (phase_autoclear, ram_enable), 8, 32)
+
+    def set_ftw(self, ftw: int) -> None:
+        assert 0 <= ftw < 2**31
+        self.write("ftw", int(ftw), 8, 32)
+
+    def set_pow(self, pow_: int) -> None:
+        assert 0 <= pow_ < 2**16
+        self.write("pow", int(pow_), 24)
+
+    def set_profile_ram(self, start: int, end: int, step: int, profile: int) -> None:
+        assert 0 <= start <= end < RAM_WORDS and 0 < step < 2**16 and profile == 7
+        self.write("profile", ("ram", int(start), int(end), int(step)), 8, 32, 32)
+
+    def write_ram(self, data: list[int]) -> None:
+        start = self.machine.now
+        self.cpld.transfer(8, 32)
+        for _ in data[2:]:
+            self.cpld.transfer(32, is_configured=True)
+        self.cpld.transfer(32)
+        levels = [int(word) % 2**32 >> 18 for word in data]
+        self.writes.append((self.machine.now, start, "ram", levels))
+
     def set_mu(self, ftw: int, pow_: int, asf: int, phase_mode: int, ref_time_mu: int) -> None:
         machine, ftw = self.machine, int(ftw)
-        assert self.name in machine.ready and phase_mode == TRACKING and ref_time_mu >= 0
+        assert phase_mode == TRACKING and ref_time_mu >= 0
         assert 0 <= ftw < 2**31 and 0 <= pow_ < 2**16 and 0 <= asf < 2**14
         machine.now -= machine.now % COARSE
-        self.cpld.transfer(8, 32)
+        self.set_cfr1(phase_autoclear=1)
         offset = (int(pow_) + ((machine.now - int(ref_time_mu)) * ftw >> 16)) % 2**16
-        self.cpld.transfer(8, 32, 32)
-        # The update clears the accumulator.
-        turns = Fraction(offset, 2**16) - Fraction(ftw * machine.now, 2**32)
-        self.updates.append((machine.now, Fraction(ftw * 10**9, 2**32), turns, int(asf)))
-        machine.send(f"{self.cpld.name} update", True)
-        machine.delay_mu(COARSE)
-        machine.send(f"{self.cpld.name} update", False)
-        self.cpld.transfer(8, 32)
+        self.write("profile", ("tone", ftw, offset, int(asf)), 8, 32, 32)
+        self.cpld.pulse_mu(COARSE)
+        self.set_cfr1()
+
+    def states(self) -> list[tuple[int, Fraction, Fraction, list[tuple[int, int]]]]:
+        """From each update on: the frequency, the phase at time 0, and the amplitudes."""
+        updates = [(time, time, "update", None) for time in self.cpld.updates]
+        written, active, ram = {"flags": (0, 0), "profile": ("tone", 0, 0, 0)}, {}, {}
+        found, ftw, accumulated, last = [], 0, 0, -1
+        for time, start, register, value in sorted(self.writes + updates, key=lambda it: it[:2]):
+            if register == "ram":
+                kind, first, end, _ = active["profile"]
+                assert kind == "ram" and not active["flags"][1] and last < start, "RAM is in use"
+                # The first word goes to the last address.
+                ram.update(zip(range(end, first - 1, -1), value, strict=True))
+            elif register != "update":
+                written[register] = value
+            else:
+                active, (clears, plays_ram) = dict(written), written["flags"]
+                kind, *words = active["profile"]
+                accumulated, last = (0 if clears else accumulated + ftw * (time - last)), time
+                if plays_ram and kind == "ram":
+                    (first, end, step), ftw, offset = (
+                        words,
+                        active.get("ftw", 0),
+                        active.get("pow", 0),
+                    )
+                    steps = range(end + 1 - first)
+                    levels = [(time + 4 * step * k, ram.get(first + k)) for k in steps]
+                else:
+                    ftw, offset, level = words if kind == "tone" and not plays_ram else (0, 0, None)
+                    levels = [(time, level)]
+                turns = Fraction(offset, 2**16) + Fraction(accumulated - ftw * time, 2**32)
+                state = (Fraction(ftw * 10**9, 2**32), turns % 1, levels)
+                is_steady = found and len(levels) == 1 and found[-1][3][-1][1] == levels[0][1]
+                if not (is_steady and found[-1][1:3] == state[:2]):
+                    found.append((time, *state))
+        return found
 
     def tones(self) -> list[Tone]:
-        edges, found = self.machine.events(self.name), []
+        edges, states, found = self.machine.events(self.name), self.states(), []
         assert [is_on for _, is_on in edges] == [True, False] * (len(edges) // 2)
         for (on, _), (off, _) in zip(edges[::2], edges[1::2], strict=True):
-            time, *settings = max(update for update in self.updates if update[0] < off)
-            assert time + LATENCY <= on, f"{self.name} changes under an open switch at {time}"
-            found.append(Tone(on, off, *settings))
+            first = bisect.bisect(states, on - LATENCY, key=lambda it: it[0]) - 1
+            seen = states[first : bisect.bisect(states, off - 1, key=lambda it: it[0])]
+            levels = [level for state in seen for level in state[3]]
+            is_steady = len(seen) == (2 if len(levels) > 2 else 1) and seen[0][1:3] == seen[-1][1:3]
+            assert is_steady, f"{self.name} changes under an open switch from {on}"
+            peak = max(level for _, level in levels)
+            found.append(Tone(on, off, *seen[0][1:3], peak, levels if len(seen) > 1 else []))
         return found
 
 
@@ -200,6 +277,7 @@ def run(source: str, shots: int = 2) -> SimpleNamespace:
     names = ["artiq", "artiq.coredevice", "artiq.coredevice.ad9910", "artiq.experiment"]
     modules = {name: ModuleType(name) for name in names}
     modules["artiq.coredevice.ad9910"].PHASE_MODE_TRACKING = TRACKING
+    modules["artiq.coredevice.ad9910"].RAM_DEST_ASF = TO_AMPLITUDE
     vars(modules["artiq.experiment"]).update(
         EnvExperiment=EnvExperiment,
         NumberValue=lambda default, **limits: default,

@@ -6,11 +6,25 @@ from collections import defaultdict
 from fractions import Fraction
 
 import artiq_stand_in
+import numpy as np
 import pytest
 import tone_table
 
 HZ_STEP = Fraction(10**9, 2**32)
+# The switch of a ramped tone is this many nanoseconds late.
+SETTLING = 200
 ANGLES = ["--gamma", "0.3,0.2", "--beta=-0.4,-0.01", "--tolerance", "0"]
+
+
+def check_envelope(tone, times, exponent):
+    """Each step has the height of the sin² envelope at its middle, and the area is right."""
+    (on, off, ramp), (starts, levels) = times, np.array(tone.levels).T
+    heights, middles = (levels[:-1] / tone.amplitude) ** exponent, (starts[1:] + starts[:-1]) / 2
+    edge = np.clip(np.minimum(middles - on, off - middles) / ramp, 0, 1)
+    rounding = exponent / tone.amplitude
+    assert levels[-1] == 0
+    assert abs(heights - np.sin(np.pi / 2 * edge) ** 2).max() < 20 / ramp + rounding
+    assert abs(heights @ np.diff(starts) - (off - on - ramp)) <= 4 + rounding * ramp
 
 
 def check(compiled):
@@ -23,7 +37,8 @@ def check(compiled):
         port = tone_table.port(device["wiring"], row.channel)
         name = f"urukul{port.output // 4}_ch{port.output % 4}"
         on, off = zero + row.start * tick, zero + (row.start + row.length) * tick
-        (tone,) = (tone for tone in played[name] if tone.on <= on and off <= tone.off)
+        late = SETTLING if row.ramp else 0
+        (tone,) = (it for it in played[name] if it.on <= on + late and off + late <= it.off)
         lit[name] += off - on
         centre_hz = round(Fraction(port.hz) / HZ_STEP) * HZ_STEP
         assert abs(tone.hz - centre_hz - Fraction(row.hz) / port.passes) <= HZ_STEP * 0.5001
@@ -32,6 +47,9 @@ def check(compiled):
         assert port.phase_error(row, tone.hz, turns, centre_hz) <= 1.5 * 2**-16
         level = int(port.full_scale * 16383) * row.amplitude ** (1 / port.exponent)
         assert tone.amplitude == round(level)
+        assert bool(row.ramp) == bool(tone.levels)
+        if row.ramp:
+            check_envelope(tone, (on, off, row.ramp * tick), port.exponent)
         if row.channel == "detect":
             assert ran.machine.events("ttl0") == [(on, True), (off, False)]
     assert lit == {name: sum(it.off - it.on for it in tones) for name, tones in played.items()}
@@ -70,6 +88,22 @@ def test_labels_add_no_code(compile_files, awkward_graph):
 
 
 @pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("phase_autoclear=1, ", ""),
+        (r"set_cfr1\(ram_destination", "set_cfr1(phase_autoclear=1, ram_destination"),
+        (r"set_cfr1\(\)", "set_cfr1(ram_enable=1, ram_destination=RAM_DEST_ASF)"),
+        (r"\(EDGE_STEPS\) \+ 0.5", "(EDGE_STEPS)"),
+    ],
+)
+def test_a_wrong_ramp_is_noticed(compile_files, signed_graph, old, new):
+    files = compile_files(signed_graph, "--target", "penning-be9", "--method", "edges", *ANGLES)
+    files.path("artiq.py").write_text(re.sub(old, new, files.text("artiq.py")))
+    with pytest.raises(AssertionError):
+        check(files)
+
+
+@pytest.mark.parametrize(
     ("old", "new", "fault"),
     [
         (r"at_mu\(\(now_mu\(\) \+ 8\) & ~7\)", "pass", "off the coarse grid"),
@@ -81,6 +115,7 @@ def test_labels_add_no_code(compile_files, awkward_graph):
 )
 def test_the_stand_in_notices_a_broken_limit(compile_files, signed_graph, old, new, fault):
     options = ["--target", "penning-be9", "--method", "edges", *ANGLES]
+    options += ["--set", "controls.ramp_s=0"]
     text = compile_files(signed_graph, *options, suffixes=["yaml"]).text("artiq.py")
     broken = re.sub(old, new, text)
     assert broken != text

@@ -5,12 +5,14 @@ counter saw as the dataset `counts`. It leaves the attenuators as they are.
 """
 
 import numpy as np
-from artiq.coredevice.ad9910 import PHASE_MODE_TRACKING
+from artiq.coredevice.ad9910 import PHASE_MODE_TRACKING, RAM_DEST_ASF
 from artiq.experiment import EnvExperiment, NumberValue, at_mu, delay_mu, kernel, now_mu
 
-SET, ON, OFF, COUNT = range(4)
+SET, ON, OFF, COUNT, LOAD, RISE, FALL, UPDATE = range(8)
 # With tracking, the phase is that of an oscillator which started this long after `ref_time_mu`.
 TRACKING_LAG_NS = 1248
+# The steps of one edge of a ramp, and the profile that a card selects after `init`.
+EDGE_STEPS, PROFILE = 16, 7
 
 SYNTHESIZERS: list[str] = []
 COUNTERS: list[str] = []
@@ -18,9 +20,19 @@ COUNTERS: list[str] = []
 START_NS = 0
 END_NS = 0
 READOUT_NS = 0
+# Each ramp's first address in the RAM, the length of a step in units of 4 ns, the amplitude word of
+# its peak, and the power of the output's amplitude that the tone's follows.
+RAMPS: list[tuple[int, int, int, float]] = []
 # In the order that keeps ARTIQ's lanes free: time, action, synthesizer or counter, and for SET the
-# words of frequency, phase and amplitude.
+# words of frequency, phase and amplitude. LOAD, RISE and FALL name a ramp in place of an amplitude.
 STEPS: list[tuple[int, int, int, int, int, int]] = []
+
+
+def ramp_table(peak: int, exponent: float) -> list[np.int32]:
+    """The words of the RAM for both edges. They read the same from either end."""
+    edge = np.sin(np.pi / 2 * (np.arange(EDGE_STEPS) + 0.5) / EDGE_STEPS) ** (2 / exponent)
+    levels = np.round(peak * np.concatenate([[0], edge, [1], edge[::-1], [0]]))
+    return list((levels.astype(np.uint32) << 18).view(np.int32))
 
 
 class IonweaveProgram(EnvExperiment):
@@ -43,6 +55,10 @@ class IonweaveProgram(EnvExperiment):
         self.actions, self.devices, self.frequencies, self.phases, self.amplitudes = (
             [np.int32(value) for value in column] for column in columns
         )
+        # ARTIQ cannot tell the type of an empty list.
+        ramps = RAMPS or [(0, 1, 0, 1.0)]
+        self.addresses, self.rates = ([np.int32(ramp[k]) for ramp in ramps] for k in (0, 1))
+        self.tables = [ramp_table(peak, exponent) for _, _, peak, exponent in ramps]
         self.reference = np.int64(START_NS - TRACKING_LAG_NS)
         self.end, self.readout = np.int64(END_NS), np.int64(READOUT_NS)
         self.seen = [np.int32(0)] * (self.shots * len(self.counters))
@@ -51,6 +67,41 @@ class IonweaveProgram(EnvExperiment):
     def cool_and_pump(self) -> None:
         """Runs before each shot. Put your own cooling and pumping to |0…0> here."""
         delay_mu(1000000)
+
+    @kernel
+    def update(self, device: np.int32) -> None:
+        """Makes the words that were written take effect, on the whole card."""
+        delay_mu(np.int64(self.synthesizers[device].sync_data.io_update_delay))
+        self.synthesizers[device].cpld.io_update.pulse_mu(8)
+
+    @kernel
+    def select(self, device: np.int32, ramp: np.int32, first: np.int32, last: np.int32) -> None:
+        """Points the profile at a part of a ramp's table."""
+        address = self.addresses[ramp]
+        self.synthesizers[device].set_profile_ram(
+            address + first, address + last, self.rates[ramp], PROFILE
+        )
+
+    @kernel
+    def play_ramp(self, step: np.int32) -> None:
+        action, device, ramp = self.actions[step], self.devices[step], self.amplitudes[step]
+        synthesizer = self.synthesizers[device]
+        if action == LOAD:
+            synthesizer.set_cfr1()
+            self.select(device, ramp, 0, 2 * EDGE_STEPS + 2)
+            self.update(device)
+            at_mu((now_mu() & ~7) + 8)
+            synthesizer.write_ram(self.tables[ramp])
+        elif action == RISE:
+            synthesizer.set_cfr1(phase_autoclear=1, ram_destination=RAM_DEST_ASF, ram_enable=1)
+            synthesizer.set_ftw(self.frequencies[step])
+            synthesizer.set_pow(self.phases[step])
+            self.select(device, ramp, 1, EDGE_STEPS + 1)
+        elif action == FALL:
+            synthesizer.set_cfr1(ram_destination=RAM_DEST_ASF, ram_enable=1)
+            self.select(device, ramp, EDGE_STEPS + 2, 2 * EDGE_STEPS + 2)
+        else:
+            self.update(device)
 
     @kernel
     def record(self) -> None:
@@ -71,8 +122,10 @@ class IonweaveProgram(EnvExperiment):
                     self.synthesizers[device].sw.on()
                 elif action == OFF:
                     self.synthesizers[device].sw.off()
-                else:
+                elif action == COUNT:
                     self.counters[device].gate_rising_mu(self.readout)
+                else:
+                    self.play_ramp(step)
             at_mu(self.end)
 
     @kernel

@@ -1,5 +1,7 @@
 //! An ARTIQ experiment that plays a schedule on Urukul cards.
 
+mod bus;
+mod ramps;
 mod timing;
 
 use std::collections::BTreeSet;
@@ -7,14 +9,18 @@ use std::io::Write;
 
 use super::emitter::Emitter;
 use super::text::{capitalised, description, python_module};
-use crate::device::wiring::ControlSystem;
+use crate::device::wiring::{ControlSystem, Port};
 use crate::schedule::{Op, Schedule, Ticks};
 use crate::support::error::{Error, Result};
 use crate::support::io::scalar::joined;
 use crate::waveform::stage::Waveforms;
 use crate::waveform::tones::Channel;
-use crate::waveform::words::{Synthesizer, cycles_per_tick};
-use timing::{Action, CHANNELS_PER_CARD, COARSE_NS, Fault, SET_NS, START_NS, Step, SwitchedTone};
+use crate::waveform::words::{Synthesizer, Words, cycles_per_tick};
+use ramps::{EDGE_STEPS, Edges, TABLE_WORDS};
+use timing::{
+    Action, CHANNELS_PER_CARD, COARSE_NS, Fault, LOAD_NS, RISE_NS, SET_NS, SETTLE_NS, Step,
+    SwitchedTone,
+};
 
 const TEMPLATE: &str = include_str!("experiment.py");
 /// This many channels can be programmed and switched at once without running out of ARTIQ's event
@@ -24,7 +30,7 @@ const SAFE_AT_ONCE: usize = 3;
 const MAX_AT_ONCE: usize = 5;
 
 /// An experiment for ARTIQ 8 that records the tones into DMA, plays them on Urukul cards, and
-/// counts photons. It needs the device's `wiring`, square pulses, and gaps in which to program.
+/// counts photons. It needs the device's `wiring`, pulses of one tone pair, and gaps in which to program.
 #[derive(Debug, Clone, Copy, Default)]
 #[non_exhaustive]
 pub struct Artiq;
@@ -45,7 +51,7 @@ impl Artiq {
         let waveforms = Waveforms::new(schedule)?;
         let help = advice(&waveforms, None);
         let mut synthesizer = Synthesizer::new(waveforms, ControlSystem::Urukul, &help)?;
-        let tones = switched_tones(&mut synthesizer, &help)?;
+        let (tones, start_ns) = switched_tones(&mut synthesizer, &help)?;
         let counters = &synthesizer.wiring.counters;
         if counters.is_empty() {
             let fault = "wiring.counters names no TTL input that counts photons";
@@ -54,7 +60,7 @@ impl Artiq {
         if tones.is_empty() {
             return Err(Error::unsupported("the schedule has no tone for an experiment to play"));
         }
-        let end_ns = START_NS + synthesizer.cycles(schedule.end());
+        let end_ns = start_ns + synthesizer.cycles(schedule.end());
         let (mut readout_ns, mut gates) = (0, Vec::new());
         if let Some(last) = schedule.events.last().filter(|last| last.op == Op::Measure) {
             readout_ns = synthesizer.cycles(last.ticks);
@@ -69,19 +75,30 @@ impl Artiq {
             .map_err(|(index, fault)| refusal(&waveforms, index, &fault))?;
 
         let outputs = Vec::from_iter(tones.iter().map(|tone| tone.output).collect::<BTreeSet<_>>());
-        let rows: String = steps.iter().map(|step| row(step, &outputs)).collect();
+        let mut table = Table { tones: &tones, outputs: &outputs, start_ns, ramps: Vec::new() };
+        let rows: String = steps.iter().map(|step| table.row(step)).collect();
+        let ramps = table.ramps.iter().map(|(index, slot)| {
+            let tone = &tones[*index];
+            let (address, step) = (*slot as u64 * TABLE_WORDS, tone.edges.map_or(0, |it| it.step));
+            format!("    ({address}, {step}, {}, {:?}),\n", tone.words.amplitude, tone.exponent)
+        });
+        let ramps: String = ramps.collect();
         let synthesizers = joined(outputs, |output| {
             format!("\"urukul{}_ch{}\"", output / CHANNELS_PER_CARD, output % CHANNELS_PER_CARD)
         });
         let values = [
             ("SYNTHESIZERS", format!("[{synthesizers}]")),
             ("COUNTERS", format!("[{}]", joined(counters, |input| format!("\"ttl{input}\"")))),
-            ("START_NS", START_NS.to_string()),
+            ("START_NS", start_ns.to_string()),
             ("END_NS", end_ns.to_string()),
             ("READOUT_NS", readout_ns.to_string()),
+            ("RAMPS", if ramps.is_empty() { "[]".into() } else { format!("[\n{ramps}]") }),
             ("STEPS", format!("[\n{rows}]")),
         ];
-        let notes = vec![synthesizer.rounding()];
+        let mut notes = vec![synthesizer.rounding()];
+        notes.extend((!ramps.is_empty()).then(|| {
+            format!("each edge of a ramped tone is played as {EDGE_STEPS} steps, with the same area and the same middle")
+        }));
         let mut comments = description(schedule, |ion| format!("Ion {ion}"));
         comments.extend(notes.iter().map(|note| capitalised(note)));
         python_module(TEMPLATE, &comments, &values, out)?;
@@ -89,30 +106,53 @@ impl Artiq {
     }
 }
 
-/// Every tone with its words, in order of their starts.
-fn switched_tones(synthesizer: &mut Synthesizer, help: &str) -> Result<Vec<SwitchedTone>> {
+/// Every tone with its words, in order of their starts, and the time at which the schedule starts.
+fn switched_tones(synthesizer: &mut Synthesizer, help: &str) -> Result<(Vec<SwitchedTone>, u64)> {
     let waveforms = synthesizer.waveforms;
-    let mut switched_tones = Vec::new();
+    let mut found = Vec::new();
     for (index, event) in waveforms.schedule.events.iter().enumerate() {
         if let Some(fault) = unplayable(waveforms.schedule, &event.op) {
             return Err(waveforms.refusal(index, fault).with_help(help));
         }
-        let mut found = Vec::new();
         if event.op == Op::Measure && event.ticks > Ticks(0) {
-            found.extend(synthesizer.detection(index)?.map(|it| (it, event.at, event.ticks)));
+            found.extend(
+                synthesizer
+                    .detection(index)?
+                    .map(|it| (index, it, [event.at, event.ticks, Ticks(0)])),
+            );
         }
         for tone in waveforms.tones(index)? {
             let port = synthesizer.port(index, tone.channel)?;
             let words = synthesizer.words(index, &port, &tone)?;
-            found.push(((port, words), tone.at, tone.ticks));
+            found.push((index, (port, words), [tone.at, tone.ticks, tone.ramp]));
         }
-        switched_tones.extend(found.into_iter().map(|((port, words), at, ticks)| {
-            let on_ns = START_NS + synthesizer.cycles(at);
-            let off_ns = on_ns + synthesizer.cycles(ticks);
-            SwitchedTone { event: index, output: port.output, on_ns, off_ns, words }
-        }));
     }
-    Ok(switched_tones)
+    let ramped = found.iter().filter(|it| it.2[2] > Ticks(0));
+    let start_ns =
+        timing::lead_ns(ramped.map(|(_, (port, words), _)| (port.output, words.amplitude)));
+    let switched = |(event, (port, words), times): (usize, (Port, Words), [Ticks; 3])| {
+        let [at_ns, length_ns, ramp_ns] = times.map(|it| synthesizer.cycles(it));
+        let (on_ns, off_ns) = (start_ns + at_ns, start_ns + at_ns + length_ns);
+        let edges = (ramp_ns > 0).then(|| {
+            Edges::new(on_ns, off_ns, ramp_ns).ok_or_else(|| {
+                let fault = format!("its ramp of {ramp_ns} ns is outside the 32 ns to 4 ms that an AD9910's RAM plays");
+                waveforms.refusal(event, &fault).with_help("compile with option `set=controls.ramp_s=1e-6`")
+            })
+        });
+        // The switch opens on a ramp once the synthesizer's output has followed the update.
+        let late_ns = if ramp_ns > 0 { SETTLE_NS } else { 0 };
+        let (on_ns, off_ns, exponent) = (on_ns + late_ns, off_ns + late_ns, port.exponent);
+        Ok(SwitchedTone {
+            event,
+            output: port.output,
+            on_ns,
+            off_ns,
+            words,
+            exponent,
+            edges: edges.transpose()?,
+        })
+    };
+    Ok((found.into_iter().map(switched).collect::<Result<_>>()?, start_ns))
 }
 
 /// Returns the reason if an Urukul cannot play `op`, whatever the timing.
@@ -120,9 +160,6 @@ fn unplayable(schedule: &Schedule, op: &Op) -> Option<&'static str> {
     match op {
         Op::Ising(pulse) if pulse.tones(&schedule.spectra).len() > 1 => {
             Some("an Urukul channel plays one tone, not several")
-        }
-        Op::Ising(pulse) if pulse.ramp > Ticks(0) => {
-            Some("an Urukul cannot ramp a tone and track its phase, so it plays square pulses")
         }
         Op::Flip { composite: true, .. } => {
             Some("an Urukul needs a gap to change a phase, and a composite flip has none")
@@ -138,12 +175,18 @@ fn refusal(waveforms: &Waveforms, index: usize, fault: &Fault) -> Error {
         Fault::NoGap(output) => {
             format!("the gap before it is too short to program output {output}")
         }
+        Fault::NoLoad(output) => {
+            format!(
+                "no gap before it has the {} µs to load its ramp into output {output}",
+                LOAD_NS.div_ceil(1000)
+            )
+        }
         Fault::Lanes => "it has more happening at once than ARTIQ has lanes".into(),
     };
     let is_pulse = matches!(waveforms.schedule.events[index].op, Op::Ising(_));
     waveforms.refusal(index, &text).with_help(match fault {
         Fault::Shared(_) if is_pulse => "give wiring.ms_red.output an output of its own".into(),
-        Fault::Shared(_) | Fault::TooShort | Fault::NoGap(_) | Fault::Lanes => {
+        Fault::Shared(_) | Fault::TooShort | Fault::NoGap(_) | Fault::NoLoad(_) | Fault::Lanes => {
             advice(waveforms, Some(fault))
         }
     })
@@ -160,9 +203,7 @@ fn advice(waveforms: &Waveforms, fault: Option<&Fault>) -> String {
         settings.push("tick_s=8e-9".to_owned());
     }
     let ops = || schedule.events.iter().map(|event| &event.op);
-    if ops().any(|op| matches!(op, Op::Ising(pulse) if pulse.ramp > Ticks(0))) {
-        settings.push("controls.ramp_s=0".into());
-    }
+    let is_ramped = ops().any(|op| matches!(op, Op::Ising(pulse) if pulse.ramp > Ticks(0)));
     if controls.and_then(|controls| controls.max_tones).is_some_and(|most| most > 1) {
         settings.push("controls.max_tones=1".into());
     }
@@ -194,7 +235,13 @@ fn advice(waveforms: &Waveforms, fault: Option<&Fault>) -> String {
         settings.push(format!("controls.addressed_at_once={most}"));
     }
     let transfers = at_once.min(most).max(sidebands) as u64;
-    let dead_ns = (transfers * SET_NS + 2 * COARSE_NS).next_multiple_of(100);
+    let for_ramps_ns = match fault {
+        Some(Fault::NoLoad(_)) => LOAD_NS + RISE_NS + SET_NS,
+        _ if is_ramped => RISE_NS + SETTLE_NS,
+        _ => 0,
+    };
+    let dead_ns = ((transfers * SET_NS).max(sidebands as u64 * for_ramps_ns) + 2 * COARSE_NS)
+        .next_multiple_of(100);
     let stated_s = controls.and_then(|controls| controls.dead_time_s).unwrap_or(0.0);
     if (stated_s * 1e9).round() < dead_ns as f64 {
         settings.push(format!("controls.dead_time_s={}e-6", dead_ns as f64 / 1e3));
@@ -216,17 +263,51 @@ fn advice(waveforms: &Waveforms, fault: Option<&Fault>) -> String {
     help
 }
 
-/// A line of `STEPS`.
-fn row(step: &Step, outputs: &[u32]) -> String {
-    let synthesizer = outputs.partition_point(|&output| output < step.device) as u32;
-    let (name, device, [frequency, phase, amplitude]) = match step.action {
-        Action::Set(it) => ("SET", synthesizer, [it.frequency, it.phase, it.amplitude.into()]),
-        Action::On => ("ON", synthesizer, [0; 3]),
-        Action::Off => ("OFF", synthesizer, [0; 3]),
-        Action::Count(_) => ("COUNT", step.device, [0; 3]),
-    };
-    let Step { at_ns, event, .. } = step;
-    format!(
-        "    ({at_ns}, {name}, {device}, {frequency}, {phase}, {amplitude}),  # event {event}\n"
-    )
+/// Writes the lines of `STEPS`, and gathers those of `RAMPS`.
+struct Table<'a> {
+    tones: &'a [SwitchedTone],
+    outputs: &'a [u32],
+    start_ns: u64,
+    /// For each line of `RAMPS`, the index of a tone that plays it, and its slot.
+    ramps: Vec<(usize, usize)>,
+}
+
+impl Table<'_> {
+    fn ramp(&mut self, index: usize, slot: usize) -> u64 {
+        let shape = |(index, slot): (usize, usize)| {
+            let tone = &self.tones[index];
+            (slot, tone.edges.map(|it| it.step), tone.words.amplitude, tone.exponent)
+        };
+        let known = self.ramps.iter().rposition(|&it| shape(it) == shape((index, slot)));
+        self.ramps.extend(known.is_none().then_some((index, slot)));
+        known.unwrap_or(self.ramps.len() - 1) as u64
+    }
+
+    fn row(&mut self, step: &Step) -> String {
+        let synthesizer = self.outputs.partition_point(|&output| output < step.device) as u32;
+        let (name, device, [frequency, phase, amplitude]) = match step.action {
+            Action::Set(it) => ("SET", synthesizer, [it.frequency, it.phase, it.amplitude.into()]),
+            Action::Load(index, slot) => ("LOAD", synthesizer, [0, 0, self.ramp(index, slot)]),
+            Action::Rise(index, slot) => {
+                // The update clears the phase, so the word holds what the tone has gained since time 0.
+                let SwitchedTone { words, edges, .. } = self.tones[index];
+                let since_ns = edges.map_or(0, |it| it.rise_ns.wrapping_sub(self.start_ns));
+                let gained = since_ns.wrapping_mul(words.frequency).wrapping_add(1 << 15) >> 16;
+                (
+                    "RISE",
+                    synthesizer,
+                    [words.frequency, (words.phase + gained) & 0xffff, self.ramp(index, slot)],
+                )
+            }
+            Action::Fall(index, slot) => ("FALL", synthesizer, [0, 0, self.ramp(index, slot)]),
+            Action::Update => ("UPDATE", synthesizer, [0; 3]),
+            Action::On => ("ON", synthesizer, [0; 3]),
+            Action::Off => ("OFF", synthesizer, [0; 3]),
+            Action::Count(_) => ("COUNT", step.device, [0; 3]),
+        };
+        let Step { at_ns, event, .. } = step;
+        format!(
+            "    ({at_ns}, {name}, {device}, {frequency}, {phase}, {amplitude}),  # event {event}\n"
+        )
+    }
 }

@@ -89,7 +89,8 @@ fn a_full_table_is_refused_unless_the_octet_takes_a_stream() {
 fn an_urukul_refuses_what_it_cannot_play_and_names_the_event_and_the_key() {
     let cases = [
         ("tick_s: 1.0e-9", "tick_s: 2.5e-9", "tick_s=8e-9"),
-        ("amplitude: 0.25,", "amplitude: 0.25, ramp: 100,", "event 3 |controls.ramp_s=0"),
+        ("amplitude: 0.25,", "amplitude: 0.25, ramp: 100,", "event 3 |controls.dead_time_s=6.6e-6"),
+        ("amplitude: 0.25,", "amplitude: 0.25, ramp: 20,", "event 3 |32 ns|controls.ramp_s=1e-6"),
         ("0.25, detuning_hz: 25000.0", "0.25, spectrum: 0", "event 3 |controls.max_tones=1"),
         ("at: 106200", "at: 103000", "event 3 |output 3|controls.dead_time_s=5.4e-6"),
         ("at: 106200", "at: 100800", "event 3 |output 0|controls.dead_time_s=5.4e-6"),
