@@ -10,7 +10,10 @@ import subprocess
 from itertools import combinations
 from pathlib import Path
 
-from timing import BINARY, DEVICES, header, ionweave, row, run_parts
+from timing import BINARY, ONE_MODE, header, ionweave, row, run_parts
+
+# `laser` is too slow for all the warm modes of a Penning crystal.
+DEVICES = [ONE_MODE, "ms-ca40", "chain-yb171", "magic-yb171"]
 
 TARGETS = ["ideal", *DEVICES]
 NOISE = "rayleigh raman_01 raman_10 dephasing addressed_error global_error readout_error heating"
@@ -18,7 +21,7 @@ SYSTEMATIC = "mode_error_hz stark_shift_hz over_rotation crosstalk power_sigma"
 QUIET = [f"--set=noise.{key}=0" for key in f"{NOISE} {SYSTEMATIC}".split()]
 # A frequency of each device that has one.
 FREQUENCIES = {
-    "penning-be9": ("coupling.com_hz", 1.57e6),
+    ONE_MODE: ("coupling.com_hz", 1.57e6),
     "ms-ca40": ("coupling.com_hz", 1e6),
     "chain-yb171": ("coupling.chain.axial_hz", 250e3),
     "magic-yb171": ("coupling.gradient.axial_hz", 100e3),

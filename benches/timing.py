@@ -17,6 +17,8 @@ ROOT = Path(__file__).resolve().parent.parent
 BINARY = os.environ.get("IONWEAVE", str(ROOT / "target/release/ionweave"))
 GRAPHS = ROOT.parent / "shared/graphs"
 DEVICES = ["penning-be9", "ms-ca40", "chain-yb171", "magic-yb171"]
+# `penning-be9` with only its centre-of-mass mode.
+ONE_MODE = os.path.relpath(ROOT / "tests/fixtures/targets-v2/penning-be9.yaml")
 # The peers of the spin engines know the model of version 1.
 SPIN_ONLY = os.path.relpath(ROOT / "tests/fixtures/targets-v1")
 

@@ -72,6 +72,7 @@ pub mod waveform;
 /// split trajectories among processes, and [`score`](sim::score) compares measured counts with the
 /// prediction.
 pub mod sim {
+    pub use crate::pipeline::upgrades;
     pub use crate::score::{BitOrder, Comparison, Counts, Score, score};
     pub use crate::simulator::*;
 }

@@ -1,24 +1,30 @@
 # A model, not the calibration of a running machine: copy it and enter your own values.
 # [NIST] is github.com/nistpenning/calc, branch jgb. [run] is its
 # paper_figs/penning_squeeze/sq_data_paramdb.csv, and [ODF] its analysis/ODF.py.
-format: ionweave.target/2
+format: ionweave.target/3
 name: penning-be9
 description: "Optical dipole force on the centre-of-mass mode of a 9Be+ crystal in a Penning trap"
 tick_s: 4.0e-9                  # assumed
 axis: "z"
 coupling:
   com_hz: 1.57e+6               # [ODF]
-  rabi_hz: 6.33e+3              # the lattice depth for η = 0.132, from beams 20° apart; assumed
+  crystal:
+    mass_amu: 9.01163           # 9Be+
+    penning:
+      field_tesla: 4.4588       # NIST's, as public code for its modes gives it
+      rotation_hz: 180.0e+3     # the same
+      wall: 0.1                 # assumed
   mean_field:
     rate: 2193.0                # J̄ in 1/s, [run]
     at_detuning_hz: 1000.0      # [run]
+    lamb_dicke: 0.132           # from beams 20° apart; assumed
 controls:
   max_ions: 230                 # [NIST], paper_figs/penning_squeeze/
   laser_sign: both
   amplitude: variable
   detuning_min_hz: 500.0        # assumed
   detuning_max_hz: 8000.0       # assumed
-  ramp_s: 0.0                   # assumed: an Urukul plays square pulses
+  ramp_s: 50.0e-6               # assumed: long enough to leave the other modes at rest
   dead_time_s: 2.7e-6           # assumed: the time to program one Urukul channel
   global_pi_s: 82.0e-6          # a default in [ODF]; weak evidence
   addressed_pi_s: 50.0e-6       # assumed

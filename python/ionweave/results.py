@@ -45,12 +45,17 @@ class Budget(dict[str, Any]):
             error = f"± {item['std_error']:.2g}" if item["std_error"] else ""
             return item["source"], f"{0.0 - item['loss']:+.4g}", error
 
+        def upgrade(item: dict[str, Any]) -> tuple[str, str, str]:
+            cut, error = item["predicted_cut"], item["predicted_cut_error"]
+            return f"compiled again, changing: {item['change']}", f"{cut:.6g}", f"± {error:.2g}"
+
         return [
             ("source", "cut", ""),
             ("ideal QAOA", f"{self['ideal_cut']:.6g}", ""),
             *map(loss, self["items"]),
             ("expected", f"{self['expected_cut']:.6g}", ""),
             ("random guess", f"{self['random_cut']:.6g}", ""),
+            *map(upgrade, self.get("upgrades", [])),
         ]
 
     def __repr__(self) -> str:

@@ -205,7 +205,12 @@ impl Schedule {
 
     fn simulate(&self, py: Python<'_>, keywords: &str) -> PyResult<String> {
         job::run(py, |monitor| {
-            to_json(&sim::simulate(&self.schedule, &options::for_simulate(keywords, monitor)?)?)
+            let options = options::for_simulate(keywords, monitor)?;
+            let mut simulation = sim::simulate(&self.schedule, &options)?;
+            if let Some(budget) = &mut simulation.budget {
+                budget.upgrades = sim::upgrades(&self.schedule, budget, &options.monitor)?;
+            }
+            to_json(&simulation)
         })
     }
 

@@ -15,6 +15,8 @@ use crate::synth::{Matrix, Setting, pairs};
 /// A pulse of fixed length can give this much more than its angle, so that its weight can grow when
 /// all pulses are fitted to their real couplings.
 const HEADROOM: f64 = 1.1;
+/// A Debye–Waller factor below this would use up that headroom.
+const STRONG_DEBYE_WALLER: f64 = 0.96;
 /// How often the amplitude is corrected after a change of phase. Each correction leaves about a
 /// hundredth of the error.
 const TRIMS: usize = 3;
@@ -72,9 +74,13 @@ impl<'a> Side<'a> {
             Some(mode) => sign.value() * mode.g.get(i) * mode.g.get(j),
             None => loops::steady_rate(modes, sign.value() * detuning_hz.unwrap_or(0.0), i, j),
         };
-        // With several modes, the Debye–Waller factor is counted later, when each pulse is fitted.
-        let response = (modes.len() == 1).then(|| Response::new(hardware.device, hardware.ions));
-        let shares = response.map_or(Vec::new(), |response| response.shares(&[]));
+        // With several modes, the Debye–Waller factor is counted later, when each pulse is fitted. Only a strong one is
+        // allowed for here, by its mean.
+        let mut shares = Response::new(hardware.device, hardware.ions).shares(&[]);
+        if modes.len() > 1 {
+            let mean = shares.iter().sum::<f64>() / shares.len() as f64;
+            shares.fill(if driven.is_some() && mean < STRONG_DEBYE_WALLER { mean } else { 1.0 });
+        }
         let share = |ion: usize| shares.get(ion).copied().unwrap_or(1.0);
         let (side, setting) = Self::new(hardware, sign, |i, j| bare(i, j) * share(i) * share(j))?;
         Ok((Self { designer: Some(designer(side.strength)), ..side }, setting))
@@ -212,7 +218,7 @@ impl<'a> Beam<'a> {
     /// The true angles of a pulse, divided by its nominal `angle`.
     fn real_setting(&self, pulse: &IsingPulse, ticks: Ticks, angle: f64) -> Setting {
         let angles = self.response.angles(pulse, ticks, &self.spectra);
-        Setting::Shaped(symmetric(self.hardware.ions, |i, j| angles.get(i, j) / angle))
+        Setting::Shaped(angles.matrix(self.hardware.ions) / angle)
     }
 
     /// Adds a setting of fixed timing, and returns its index.
@@ -273,9 +279,9 @@ impl<'a> Beam<'a> {
         let count = (seen * (seen - 1) / 2) as f64;
         // The mean squares over the pairs of the angles, and of their errors.
         let measured = |pulse: &IsingPulse| {
-            let angles = self.response.angles(pulse, controls.ticks, &self.spectra);
+            let angles = self.response.angles(pulse, controls.ticks, &self.spectra).matrix(seen);
             let (squares, missing) = pairs(seen).fold((0.0, 0.0), |(squares, missing), (i, j)| {
-                let (angle, wanted) = (angles.get(i, j), once * self.settings[setting].get(i, j));
+                let (angle, wanted) = (angles[(i, j)], once * self.settings[setting].get(i, j));
                 (squares + angle * angle, missing + (angle - wanted).powi(2))
             });
             (squares / count, missing / count)

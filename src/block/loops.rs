@@ -6,7 +6,8 @@ use crate::device::{Device, Mode};
 use crate::physics::pulse::Response;
 use crate::schedule::{BeatTone, IsingPulse, LaserSign, MAX_TICKS, Ticks};
 use crate::support::error::{Error, Result};
-use crate::synth::pairs;
+use crate::support::linalg::{Part, Strips, product};
+use crate::synth::{Matrix, pairs};
 
 /// How many numbers of loops are tried beyond the least that is possible.
 pub(crate) const EXTRA_LOOPS: u64 = 48;
@@ -122,11 +123,14 @@ pub(crate) fn best_detuning(
     }
     let (min_hz, max_hz) = hardware.detuning_range_hz();
     let modes = &hardware.device.coupling.modes;
+    let forces = Matrix::from_fn(hardware.ions, modes.len(), |ion, mode| modes[mode].g.get(ion));
     let judged = (0..=STEPS).filter_map(|step| {
         let hz = min_hz * (max_hz / min_hz).powf(f64::from(step) / f64::from(STEPS));
         let hz = hardware.controls.frequency_step_hz.map_or(hz, |step| (hz / step).round() * step);
-        let rates =
-            pairs(hardware.ions).map(|(i, j)| steady_rate(modes, sign.value() * hz, i, j).abs());
+        let weights = Vec::from_iter(modes.iter().map(|mode| 0.5 / mode.delta(sign.value() * hz)));
+        let steady =
+            product(&Strips::whole(&forces).scaled(&weights), &Strips::whole(&forces), Part::Lower);
+        let rates = pairs(hardware.ions).map(|(i, j)| steady[(j, i)].abs());
         let slowness: Vec<f64> = rates.filter(|&rate| rate > 0.0).map(f64::recip).collect();
         let mean_s = slowness.iter().sum::<f64>() / slowness.len() as f64;
         // Nearer to a mode than this, the steady rate no longer describes a pulse.

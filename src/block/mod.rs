@@ -3,6 +3,7 @@
 
 pub(crate) mod beam;
 pub(crate) mod controls;
+mod corrections;
 pub(crate) mod detuning;
 pub(crate) mod drift;
 mod echo;

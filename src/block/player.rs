@@ -64,9 +64,9 @@ impl<'a, 'b> Player<'a, 'b> {
     pub fn new(block: &'a IsingBlock<'a>, list: &'a mut EventList<'b>) -> Self {
         let IsingBlock { beam, sequence, angle, compensation, .. } = *block;
         let flipper = Flipper::new(beam.hardware, compensation.composite_flips);
-        let senses = compensation.alternation.then(|| {
-            Senses::new(sequence, &beam.settings, angle, &flipper, &beam.hardware.device.noise)
-        });
+        let senses = compensation
+            .alternation
+            .then(|| Senses::new(sequence, &beam.settings, angle, &flipper, beam.hardware.device));
         let played = Played { weights: vec![0.0; sequence.pulses.len()], stray: 0.0 };
         Self {
             block,

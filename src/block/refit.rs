@@ -1,5 +1,6 @@
 //! Fitting a plan's weights to one block, on a device whose couplings depend on the timing.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::beam::Beam;
@@ -10,7 +11,8 @@ use crate::synth::complete::{Completion, complete};
 use crate::synth::idle::Active;
 use crate::synth::plan::Plan;
 use crate::synth::prune;
-use crate::synth::{Goal, Matrix, Sequence, dense, tour};
+use crate::synth::pursuit::DIRECT_IONS;
+use crate::synth::{Goal, Matrix, Sequence, Setting, dense, tour};
 
 /// How often pulses that have become too short for their angle are given a longer timing.
 const ROUNDS: usize = 6;
@@ -53,13 +55,27 @@ impl<'a, 'b> Fit<'a, 'b> {
         Fitted { beam: self.beam, sequence, error, rounding_error: *rounding_error }
     }
 
+    /// About the couplings that the plan's pulses really give, from one typical timing for each laser sign.
+    pub fn rough_couplings(mut self) -> Result<Matrix> {
+        let mut sequence = Sequence::clone(&self.plan.sequence);
+        let squares: f64 = sequence.pulses.iter().map(|pulse| pulse.weight.powi(2)).sum();
+        let angle = self.angle.abs() * squares / sequence.time();
+        for pulse in &mut sequence.pulses {
+            pulse.setting = self.beam.setting_for_angle(pulse.setting, angle)?;
+        }
+        Ok(sequence.couplings(&self.beam.settings))
+    }
+
     /// Sets up the fit, and returns it with the sequence from which it starts.
     pub fn start(self) -> (Refit<'a, 'b>, Sequence) {
         let Self { placed, beam, plan, angle, monitor, .. } = self;
         let (ions, limits) = (placed.ions, plan.recipe.limits);
         let active = Active::new(ions, &placed.ion_of_node, plan.recipe.leaves_out_idle_ions());
         let parts = active.parts() * plan.recipe.compensation.parts();
-        let sequence = active.sequence(&plan.sequence, &active.settings(&beam.settings));
+        let sequence = active.sequence(
+            plan.uncorrected.as_ref().unwrap_or(&plan.sequence),
+            &active.settings(&beam.settings),
+        );
         // If the fit includes the idle ions, it must be exact to decouple them. It then ignores the
         // pulse budget, which is checked later.
         let sees_idle_ions = placed.ion_of_node.len() < ions && active.is_all();
@@ -71,6 +87,11 @@ impl<'a, 'b> Fit<'a, 'b> {
             (&*plan.couplings, Goal { tolerance: 0.0, max_pulses })
         } else if limits.has_tolerance {
             (&placed.reduced_edges, Goal { max_pulses, ..limits.goal })
+        } else if sequence.ions > DIRECT_IONS && plan.recipe.goal.max_pulses == usize::MAX {
+            (
+                &placed.reduced_edges,
+                Goal { tolerance: plan.error.max(plan.recipe.goal.tolerance), max_pulses },
+            )
         } else {
             (&placed.reduced_edges, Goal { tolerance: 0.0, max_pulses: sequence.pulse_count() })
         };
@@ -91,6 +112,10 @@ impl<'a, 'b> Fit<'a, 'b> {
         let is_correction = !refit.beam.modes_are_crowded;
         if is_correction {
             sequence = sequence.merged(&refit.active.settings(&refit.beam.settings));
+        }
+        if sequence.ions > DIRECT_IONS {
+            let sequence = refit.corrected(sequence)?;
+            return Ok(refit.finish(sequence, tour::ordered));
         }
         refit.rules.stays_near = is_correction;
         let small = angle(sequence.time() / sequence.pulses.len() as f64) / 4.0;
@@ -126,10 +151,10 @@ impl<'a, 'b> Fit<'a, 'b> {
 /// A fit in progress. It may leave the idle ions out, and decouple them afterwards.
 pub(crate) struct Refit<'a, 'b> {
     placed: &'a Placed,
-    monitor: &'b Monitor,
+    pub(super) monitor: &'b Monitor,
     pub beam: Beam<'a>,
     active: Active,
-    target: Matrix,
+    pub(super) target: Matrix,
     pub rules: Completion,
     pub seed: u64,
     angle: f64,
@@ -140,10 +165,26 @@ pub(crate) struct Refit<'a, 'b> {
 }
 
 impl<'a> Refit<'a, '_> {
+    /// The beam's settings, among the ions of the fit.
+    pub(super) fn settings(&self) -> Cow<'_, [Setting]> {
+        match self.active.is_all() {
+            true => Cow::Borrowed(&self.beam.settings),
+            false => Cow::Owned(self.active.settings(&self.beam.settings)),
+        }
+    }
+
+    pub(super) fn setting(&self, index: usize) -> Setting {
+        self.active.settings(&self.beam.settings[index..=index]).remove(0)
+    }
+
+    /// The angle of each part of a pulse of this weight.
+    pub(super) fn angle_of(&self, weight: f64) -> f64 {
+        self.angle.abs() * weight / self.parts as f64
+    }
+
     /// Solves for the weights, and adds pulses until the goal is met.
     pub fn complete(&self, start: Sequence) -> Result<Sequence> {
-        let settings = self.active.settings(&self.beam.settings);
-        complete(&self.target, &settings, start, &self.rules, self.seed, self.monitor)
+        complete(&self.target, &self.settings(), start, &self.rules, self.seed, self.monitor)
     }
 
     fn without_tiny_pulses(&mut self, sequence: Sequence) -> Sequence {

@@ -144,7 +144,8 @@ impl<'a> Workload<'a> {
             (false, false) => mean_square(&|flipped| tally.light_s - 2.0 * flipped.1),
         };
         exposure.stark_rad2 = (TAU * noise.stark_shift_hz).powi(2) * light_s2;
-        let each = PI * PI * (noise.over_rotation.powi(2) + 2.0 * noise.crosstalk.powi(2));
+        let neighbours = device.neighbours(hardware.ions).usual_count();
+        let each = PI * PI * (noise.over_rotation.powi(2) + neighbours * noise.crosstalk.powi(2));
         let flips = self.flipping.flips / n;
         exposure.addressing_rad2 = match (composite_flips, alternation) {
             // SK1 leaves a turn of about 2π·ε²·π for each flip.

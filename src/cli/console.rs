@@ -3,13 +3,14 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, Once, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use serde_json::Value;
 
+use super::progress_log::ProgressLog;
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::support::flags::{names_an_option, with_flags};
 use crate::support::monitor::Monitor;
@@ -26,6 +27,7 @@ pub(super) enum Outcome {
 pub(super) struct Console {
     json: bool,
     bar: ProgressBar,
+    log: OnceLock<ProgressLog>,
     /// Whether the command has read a file, so that its JSON object has the key `warnings`.
     has_read: AtomicBool,
     /// The warnings so far, the readers' notes among them.
@@ -37,14 +39,25 @@ impl Console {
         let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len} {elapsed}")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
         let bar = ProgressBar::no_length().with_style(style);
-        Self { json, bar, has_read: AtomicBool::new(false), warnings: Mutex::default() }
+        Self {
+            json,
+            bar,
+            log: OnceLock::new(),
+            has_read: AtomicBool::new(false),
+            warnings: Mutex::default(),
+        }
     }
 
-    /// Draws a progress bar on a terminal once a job has proved slow.
+    /// Draws a progress bar on a terminal once a job has proved slow. Elsewhere it writes a line now and then.
     pub fn monitor(&self) -> Monitor {
         let (bar, start) = (self.bar.clone(), Instant::now());
+        let is_ticking = Once::new();
+        if bar.is_hidden() {
+            return self.log.get_or_init(ProgressLog::start).monitor();
+        }
         Monitor::new(move |task, done, total| {
-            if !bar.is_hidden() && start.elapsed() > PROGRESS_DELAY {
+            if start.elapsed() > PROGRESS_DELAY {
+                is_ticking.call_once(|| bar.enable_steady_tick(PROGRESS_DELAY));
                 bar.set_message(task.to_owned());
                 bar.set_length(total);
                 bar.set_position(done);

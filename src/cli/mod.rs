@@ -11,6 +11,7 @@ mod input;
 mod landscape;
 mod options;
 mod outputs;
+mod progress_log;
 mod schema;
 mod score;
 mod simulate;

@@ -5,12 +5,14 @@ use std::path::PathBuf;
 use super::console::Console;
 use super::input::consistent_schedule;
 use super::options::apply_set;
+use super::summary::table;
 use super::sweep::Files;
 use crate::graph::PauliSum;
 use crate::output::objective::{self, Objective};
+use crate::pipeline::upgrades;
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
-use crate::sim::{BestCut, Budget, Engine, SimulateOptions, Simulation, simulate};
+use crate::sim::{BestCut, Budget, Engine, SimulateOptions, Simulation, Upgrade, simulate};
 use crate::study::TimeSeries;
 use crate::support::error::Result;
 use crate::support::random::DEFAULT_SEED;
@@ -109,7 +111,10 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     };
     let inputs = [&arguments.schedule].into_iter().chain(&arguments.observable);
     let files = Files::plan(&arguments.series, &Vec::from_iter(inputs.map(PathBuf::as_path)))?;
-    let simulation = simulate(&schedule, &options)?;
+    let mut simulation = simulate(&schedule, &options)?;
+    if let Some(budget) = simulation.budget.as_mut() {
+        budget.upgrades = upgrades(&schedule, budget, &options.monitor)?;
+    }
     if !arguments.series.is_empty() {
         let series = TimeSeries::new(&schedule, &options)?;
         files.write(|out| series.write_csv(out), |out| series.write_svg(out))?;
@@ -247,6 +252,27 @@ fn budget_rows(budget: &Budget, objective: &Objective) -> String {
     }
     text + &row(&format!("  expected {name}"), figure(expected))
         + &row("  random guess", figure(random))
+        + &upgrade_rows(budget, objective)
+}
+
+fn upgrade_rows(budget: &Budget, objective: &Objective) -> String {
+    if budget.upgrades.is_empty() {
+        return String::new();
+    }
+    let cells = |it: &Upgrade| {
+        let error = objective.slope.abs() * it.predicted_cut_error;
+        let predicted = objective::with_error(objective.of(it.predicted_cut), 4, error, 1);
+        vec![it.change.clone(), predicted, format!("{:.0}%", 100.0 * it.kept_gain.max(0.0).abs())]
+    };
+    let header = [
+        "change".to_owned(),
+        format!("predicted {}", objective.name),
+        "of a noiseless layer's gain".to_owned(),
+    ];
+    format!(
+        "\nScattering limits this device. Compiled again for a better one, the job would give:\n{}",
+        table(&header, budget.upgrades.iter().map(cells))
+    )
 }
 
 /// The bit strings with the largest values.

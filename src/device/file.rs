@@ -6,10 +6,13 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::axis::Axis;
+use super::calibration_table::{list, matrix};
 use super::controls::Controls;
+use super::layout::Layout;
 use super::measured::{Measured, Sources};
 use super::noise::Noise;
 use super::resolved::{Mode, PerIon, PerPair};
+use super::trap::{Chain, Crystal};
 use super::wiring::Wiring;
 use crate::support::error::Result;
 
@@ -53,7 +56,8 @@ pub(crate) struct TargetFile {
     pub wiring: Option<Wiring>,
 }
 
-/// Exactly one of `static`, `modes`, `measured`, `mean_field`, `single_mode`, `chain` and `gradient`.
+/// Exactly one of `static`, `modes`, `measured`, `mean_field`, `single_mode`, `chain`, `crystal` and `gradient`, or
+/// else `mean_field` with `crystal`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct CouplingModel {
@@ -68,8 +72,10 @@ pub(crate) struct CouplingModel {
     pub mean_field: Option<MeanField>,
     /// A drive near the centre-of-mass mode, far from any other.
     pub single_mode: Option<SingleMode>,
-    /// A drive on all radial modes of a linear chain in a harmonic trap.
+    /// A drive on all radial modes of a linear chain.
     pub chain: Option<Chain>,
+    /// A drive on all modes out of the plane of a crystal.
+    pub crystal: Option<Crystal>,
     /// A static magnetic gradient along a linear chain in a harmonic trap.
     pub gradient: Option<Gradient>,
     /// The frequency of the driven centre-of-mass mode.
@@ -81,28 +87,46 @@ pub(crate) struct CouplingModel {
     pub always_on: bool,
     /// Each ion's Rabi rate under the global drive, as a share of the nominal one.
     pub rabi_scale: Option<Vec<f64>>,
+    /// Where the ions sit and which are neighbours. Left out, it follows from `chain` or `crystal`, or else the ions are
+    /// a chain in order.
+    pub layout: Option<Layout>,
 }
 
 impl CouplingModel {
-    /// The key and the value of the Rabi rate under `measured`, `chain` or `single_mode`.
+    /// The key and the value of the Rabi rate under `measured`, `chain`, `crystal` or `single_mode`.
     pub(super) fn own_rabi_hz(&self) -> Option<(&'static str, PerIon)> {
         if let Some(measured) = &self.measured {
             return Some(("coupling.measured.rabi_hz", measured.rabi_hz()?.clone()));
         }
         let chain = self.chain.as_ref().map(|_| "coupling.chain.rabi_hz");
-        let key = chain.unwrap_or("coupling.single_mode.rabi_hz");
+        let crystal = self.crystal.as_ref().map(|_| "coupling.crystal.rabi_hz");
+        let key = chain.or(crystal).unwrap_or("coupling.single_mode.rabi_hz");
         Some((key, PerIon::Uniform(self.model_rabi_hz()?)))
     }
 
     /// Reads the files that it names from `folder`, and adds them to `sources`.
     pub(super) fn read_files(&mut self, folder: &Path, sources: &mut Sources) -> Result<()> {
+        if let Some(places) = self.chain.as_mut().and_then(|it| it.positions_m.as_mut()) {
+            places.read("coupling.chain.positions_m", (folder, sources), list)?;
+        }
+        if let Some(rows) = self.crystal.as_mut().and_then(|it| it.positions_m.as_mut()) {
+            rows.read("coupling.crystal.positions_m", (folder, sources), matrix)?;
+        }
         self.measured.as_mut().map_or(Ok(()), |measured| measured.read_files(folder, sources))
     }
 
     /// The Rabi rate from which the model works out its modes, if it does.
     pub fn model_rabi_hz(&self) -> Option<f64> {
-        let mode = self.single_mode.as_ref();
-        mode.map(|mode| mode.rabi_hz).or(self.chain.as_ref().map(|chain| chain.rabi_hz))
+        let of_mode = self.single_mode.as_ref().map(|mode| mode.rabi_hz);
+        let of_crystal = self.crystal.as_ref().and_then(|crystal| crystal.rabi_hz);
+        of_mode.or(self.chain.as_ref().map(|chain| chain.rabi_hz)).or(of_crystal)
+    }
+
+    /// The number of ions whose positions it gives.
+    pub(super) fn placed_ions(&self) -> Option<usize> {
+        let in_chain = || Some(self.chain.as_ref()?.positions_m.as_ref()?.get("").ok()?.len());
+        let in_plane = || Some(self.crystal.as_ref()?.positions_m.as_ref()?.get("").ok()?.len());
+        in_chain().or(in_plane()).or(self.layout.as_ref().map(|it| it.positions_m.len()))
     }
 }
 
@@ -115,6 +139,10 @@ pub(crate) struct MeanField {
     /// The detuning at which J̄ was measured. Left out, the coupling is static.
     #[serde(default)]
     pub at_detuning_hz: Option<f64>,
+    /// η for a single ion. It sets `coupling.rabi_hz`, and J̄ then counts as measured at `noise.mean_phonons`, with its
+    /// Debye–Waller factor.
+    #[serde(default)]
+    pub lamb_dicke: Option<f64>,
 }
 
 /// One mode with `g = ηΩ/√n`.
@@ -129,20 +157,6 @@ pub(crate) struct SingleMode {
     /// modes count too.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub spectator_modes: bool,
-}
-
-/// Radial modes with `g_im = b_im·Ω·Δk·√(ħ/2Mω_m)`.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Chain {
-    /// The mass of an ion.
-    pub mass_amu: f64,
-    /// The axial trap frequency.
-    pub axial_hz: f64,
-    /// Ω/2π at full amplitude.
-    pub rabi_hz: f64,
-    /// Δk along the radial axis, in rad/m.
-    pub wavevector_per_m: f64,
 }
 
 /// `R_ij = −(μ_B·B′/2)² / (ħMω_z²) · (K⁻¹)_ij`, with K the axial Hessian.

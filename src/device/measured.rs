@@ -44,26 +44,26 @@ pub(crate) enum OrFile<T> {
 }
 
 impl<T> OrFile<T> {
-    fn get(&self, name: &str) -> Result<&T, String> {
+    /// The numbers. `key` names them in the error.
+    pub(super) fn get(&self, key: &str) -> Result<&T, String> {
         match self {
             Self::Inline(value) => Ok(value),
-            Self::File(file) => Err(format!("{KEY}.{name} names {file}, which has not been read")),
+            Self::File(file) => Err(format!("{key} names {file}, which has not been read")),
         }
     }
 
     /// Replaces a file's name by the numbers that `parse` finds in the file.
-    fn read(
+    pub(super) fn read(
         &mut self,
-        name: &str,
+        key: &str,
         (folder, sources): (&Path, &mut Sources),
         parse: fn(TextFile, &str) -> Result<T>,
     ) -> Result<()> {
         let Self::File(file) = self else { return Ok(()) };
-        let key = format!("{KEY}.{name}");
         let help = "write the numbers, or name a CSV file from the target file's folder";
         let path = folder.join(file);
-        let source = Source::load(&path).map_err(|it| it.about(&key).with_help(help))?;
-        *self = Self::Inline(parse(TextFile { name: &source.name, text: &source.text }, &key)?);
+        let source = Source::load(&path).map_err(|it| it.about(key).with_help(help))?;
+        *self = Self::Inline(parse(TextFile { name: &source.name, text: &source.text }, key)?);
         sources.notes.extend(source.notes);
         sources.paths.push(path);
         Ok(())
@@ -81,9 +81,9 @@ impl Measured {
     /// Reads the CSV files from `folder` and keeps their numbers, so that the files are not needed
     /// again.
     pub(super) fn read_files(&mut self, folder: &Path, sources: &mut Sources) -> Result<()> {
-        self.frequencies_hz.read("frequencies_hz", (folder, sources), list)?;
-        self.lamb_dicke.read("lamb_dicke", (folder, sources), matrix)?;
-        self.rabi_hz.read("rabi_hz", (folder, sources), |file, key| {
+        self.frequencies_hz.read("coupling.measured.frequencies_hz", (folder, sources), list)?;
+        self.lamb_dicke.read("coupling.measured.lamb_dicke", (folder, sources), matrix)?;
+        self.rabi_hz.read("coupling.measured.rabi_hz", (folder, sources), |file, key| {
             let rates = list(file, key)?;
             Ok(if let [one] = rates[..] { PerIon::Uniform(one) } else { PerIon::Each(rates) })
         })
@@ -91,18 +91,21 @@ impl Measured {
 
     /// The matrix of η, with a row for each ion and a column for each mode.
     pub(super) fn matrix(&self) -> &[Vec<f64>] {
-        self.lamb_dicke.get("lamb_dicke").map_or(&[], Vec::as_slice)
+        self.lamb_dicke.get("coupling.measured.lamb_dicke").map_or(&[], Vec::as_slice)
     }
 
     pub(super) fn rabi_hz(&self) -> Option<&PerIon> {
-        self.rabi_hz.get("rabi_hz").ok()
+        self.rabi_hz.get("coupling.measured.rabi_hz").ok()
     }
 
     /// Sets the modes, and whichever of the Rabi rates and `com_hz` the target has left out. The
     /// centre-of-mass mode is then the one in which the ions move most alike.
     pub(super) fn fill(&self, coupling: &mut Coupling, ions: usize) -> Result<(), String> {
-        let frequencies = self.frequencies_hz.get("frequencies_hz")?;
-        let (matrix, rabi_hz) = (self.lamb_dicke.get("lamb_dicke")?, self.rabi_hz.get("rabi_hz")?);
+        let frequencies = self.frequencies_hz.get("coupling.measured.frequencies_hz")?;
+        let (matrix, rabi_hz) = (
+            self.lamb_dicke.get("coupling.measured.lamb_dicke")?,
+            self.rabi_hz.get("coupling.measured.rabi_hz")?,
+        );
         if let Some(hz) = frequencies.iter().find(|hz| !(MIN_MODE_HZ..f64::INFINITY).contains(*hz))
         {
             return Err(format!(

@@ -3,6 +3,8 @@
 use std::f64::consts::TAU;
 
 use super::file::CouplingModel;
+use super::geometry::unit_m;
+use super::layout::distance;
 use super::measured::evenness;
 use super::resolved::{Device, Mode, PerIon};
 use super::target::Target;
@@ -13,6 +15,8 @@ use crate::support::units::significant;
 const LAMB_DICKE_LIMIT: f64 = 0.25;
 /// If `√(Σ_m η²)` is below this, g and Ω were probably given in different units.
 const MIN_LAMB_DICKE: f64 = 1e-3;
+/// A crystal that is this much too large or too small has its modes 6% too near or too far from each other.
+const MAX_SIZE_ERROR: f64 = 0.02;
 /// Tells axial from radial modes by the ratio of the third mode's offset to the second's. That
 /// ratio is 1.9 for a chain's axial modes, and at least 2.4 for its radial ones.
 const MAX_AXIAL_OFFSET_RATIO: f64 = 2.15;
@@ -30,6 +34,7 @@ impl Target {
             warnings.extend(wrong_vectors(model, &device, ions));
             warnings.extend(wrong_offsets(model, &device, ions));
         }
+        warnings.extend(wrong_scale(model, &device));
         warnings.extend(two_rabi_rates(model, ions));
         warnings.extend(unusual_lamb_dicke(model, &device, ions));
         warnings.extend(fidelities_for_errors(&device));
@@ -45,13 +50,15 @@ fn wrong_units(model: &CouplingModel, device: &Device, ions: usize) -> Vec<Strin
     let (controls, modes) = (device.controls.as_ref(), &device.coupling.modes);
     let mean_field_hz = model.mean_field.as_ref().and_then(|it| it.at_detuning_hz);
     let least = |hz: &PerIon| hz.values(ions).fold(f64::INFINITY, f64::min);
+    let trap_hz = model.crystal.as_ref().and_then(|it| it.trap_hz);
     let (own_key, own_hz) = model.own_rabi_hz().unzip();
     // Each key with its value, and the lowest value that is usual for it.
     let frequencies = [
         ("coupling.com_hz", model.com_hz, 20e3),
         ("coupling.rabi_hz", model.rabi_hz.as_ref().map(least), 1e3),
         (own_key.unwrap_or_default(), own_hz.as_ref().map(least), 1e3),
-        ("coupling.chain.axial_hz", model.chain.as_ref().map(|it| it.axial_hz), 10e3),
+        ("coupling.chain.axial_hz", model.chain.as_ref().and_then(|it| it.axial_hz), 10e3),
+        ("coupling.crystal.trap_hz", trap_hz.map(|hz| hz[0].min(hz[1])), 10e3),
         ("coupling.gradient.axial_hz", model.gradient.as_ref().map(|it| it.axial_hz), 10e3),
         ("coupling.mean_field.at_detuning_hz", mean_field_hz, 50.0),
         ("controls.detuning_min_hz", controls.and_then(|it| it.detuning_min_hz), 50.0),
@@ -170,7 +177,38 @@ fn wrong_offsets(model: &CouplingModel, device: &Device, ions: usize) -> Option<
     ))
 }
 
+/// In an equilibrium the trap's energy is half the Coulomb energy, so the trap frequencies fix the size of a crystal.
+fn wrong_scale(model: &CouplingModel, device: &Device) -> Option<String> {
+    let crystal = model.crystal.as_ref().filter(|it| it.positions_m.is_some())?;
+    let in_plane_hz = crystal.in_plane_hz(device.coupling.com_hz?).ok()??;
+    let positions = &device.coupling.layout.as_ref()?.positions_m;
+    let of_axis = |k: usize| {
+        let centre = positions.iter().map(|it| it[k]).sum::<f64>() / positions.len() as f64;
+        let squares: f64 = positions.iter().map(|it| (it[k] - centre).powi(2)).sum();
+        squares / unit_m(crystal.mass_amu, in_plane_hz[k]).powi(3)
+    };
+    let pairs = (0..positions.len()).flat_map(|j| (0..j).map(move |i| (i, j)));
+    let repulsion: f64 = pairs.map(|(i, j)| distance(positions[i], positions[j]).recip()).sum();
+    let size = ((of_axis(0) + of_axis(1)) / repulsion).cbrt();
+    ((size - 1.0).abs() > MAX_SIZE_ERROR).then(|| {
+        format!(
+            "coupling.crystal.positions_m gives a crystal {} times as large as its trap would hold: check the \
+             magnification and the order of x and y, since the modes follow from the positions alone",
+            significant(size, 3)
+        )
+    })
+}
+
 fn two_rabi_rates(model: &CouplingModel, ions: usize) -> Option<String> {
+    if model.rabi_hz.is_some()
+        && model.mean_field.as_ref().is_some_and(|it| it.lamb_dicke.is_some())
+    {
+        return Some(
+            "coupling.rabi_hz replaces the depth that follows from coupling.mean_field.lamb_dicke, and so changes the \
+             Debye–Waller factor that the rate holds. Give only one of them"
+                .into(),
+        );
+    }
     let ((key, own), given) = (model.own_rabi_hz()?, model.rabi_hz.as_ref()?);
     let ion = (0..ions).find(|&ion| own.get(ion) != given.get(ion))?;
     Some(format!(
@@ -187,7 +225,10 @@ fn unusual_lamb_dicke(model: &CouplingModel, device: &Device, ions: usize) -> Op
         let forces = device.coupling.modes.iter().map(|mode| mode.g.get(ion).powi(2));
         forces.sum::<f64>() / (TAU * rabi_hz.get(ion)).powi(2)
     };
-    let most = (0..ions).map(squares).fold(0.0, f64::max);
+    // A measured mean field already holds what the other modes take from the force.
+    let stated =
+        model.mean_field.as_ref().and_then(|it| it.lamb_dicke).filter(|_| model.rabi_hz.is_none());
+    let most = stated.map_or_else(|| (0..ions).map(squares).fold(0.0, f64::max), |eta| eta * eta);
     let (eta, spread) =
         (significant(most.sqrt(), 2), most * (2.0 * device.noise.mean_phonons + 1.0));
     let units = "η is g in rad/s over 2π·rabi_hz";

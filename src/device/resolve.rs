@@ -45,6 +45,12 @@ impl Target {
         self.file.coupling.model_rabi_hz()
     }
 
+    /// A row `[x, y]` for each ion of one of its devices, if their places are known.
+    pub(crate) fn positions_m(&self, device: &Device, ions: usize) -> Option<Vec<[f64; 2]>> {
+        let stored = device.coupling.layout.as_ref().map(|layout| layout.positions_m.clone());
+        stored.or_else(|| coupling::harmonic_positions_m(&self.file.coupling, ions))
+    }
+
     /// The number of ions, if the file states it or has a list with a value for each ion.
     pub(crate) fn fixed_ions(&self) -> Option<usize> {
         let TargetFile { ions, coupling, noise, .. } = &self.file;
@@ -58,17 +64,22 @@ impl Target {
         });
         let scale = coupling.rabi_scale.as_ref().map(Vec::len);
         let rates = noise.ion_keys().into_iter().find_map(|(_, _, each)| each.map(<[f64]>::len));
-        ions.or(matrix).or(measured).or(list).or(scale).or(rates)
+        ions.or(matrix)
+            .or(measured)
+            .or(list)
+            .or(scale)
+            .or(coupling.placed_ions().map(|it| it.max(2)))
+            .or(rates)
     }
 
     /// The target that resolves to exactly this device, or `None` if its controls are unknown.
     pub(crate) fn from_device(device: &Device, ions: usize, leave_out: &[usize]) -> Option<Self> {
-        let Coupling { rate, always_on, com_hz, rabi_hz, modes } = device.coupling.clone();
+        let Coupling { rate, always_on, com_hz, rabi_hz, modes, layout } = device.coupling.clone();
         let modes = rate.is_none().then_some(modes);
+        let is_new = device.has_own_beams() || layout.is_some();
         let file = TargetFile {
-            format: FORMATS
-                [usize::from(!device.is_spin_only()) + usize::from(device.has_own_beams())]
-            .to_owned(),
+            format: FORMATS[if device.is_spin_only() { 0 } else { 1 + usize::from(is_new) }]
+                .to_owned(),
             name: device.target.clone(),
             description: String::new(),
             tick_s: device.tick_s,
@@ -81,6 +92,7 @@ impl Target {
                 com_hz,
                 rabi_hz,
                 always_on,
+                layout,
                 ..CouplingModel::default()
             },
             controls: device.controls.clone()?,
@@ -105,7 +117,7 @@ impl Target {
             tick_s: file.tick_s,
             axis: file.axis,
             physics,
-            coupling: coupling::from_model(&file.coupling, ions)?,
+            coupling: coupling::from_model(file, ions)?,
             wiring: file.wiring.clone(),
             noise: file.noise.clone(),
             controls: Some(file.controls.clone()),

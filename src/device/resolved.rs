@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::axis::Axis;
 use super::checks::{finite, is_default, one_per_ion, positive};
 use super::controls::{Beams, Controls};
+use super::layout::{Layout, Neighbours};
 use super::noise::Noise;
 use super::wiring::Wiring;
 
@@ -35,6 +36,13 @@ impl PerIon {
     /// The value for each of `ions` ions in turn.
     pub(crate) fn values(&self, ions: usize) -> impl Iterator<Item = f64> {
         (0..ions).map(|ion| self.get(ion))
+    }
+
+    pub(crate) fn scale(&mut self, factor: f64) {
+        match self {
+            Self::Uniform(value) => *value *= factor,
+            Self::Each(values) => values.iter_mut().for_each(|value| *value *= factor),
+        }
     }
 
     /// Checks that there is a positive value for each ion. `key` names them in the error.
@@ -101,12 +109,20 @@ pub struct Coupling {
     /// The modes that mediate the coupling.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub modes: Vec<Mode>,
+    /// Where the ions sit and which are neighbours. Left out, they are a chain in order.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub layout: Option<Layout>,
 }
 
 impl Coupling {
     /// Whether it is a fixed rate, and is not mediated by modes.
     pub(crate) fn is_static(&self) -> bool {
         self.modes.is_empty()
+    }
+
+    /// Whether the crystal rotates, as in a Penning trap.
+    pub(crate) fn rotates(&self) -> bool {
+        self.layout.as_ref().is_some_and(|it| it.rotates)
     }
 
     /// Whether every pair of ions couples alike.
@@ -174,6 +190,11 @@ impl Device {
         self.controls.as_ref().is_some_and(|it| it.beams == Beams::EachIon)
     }
 
+    /// Which of so many ions are neighbours.
+    pub(crate) fn neighbours(&self, ions: usize) -> Neighbours<'_> {
+        Neighbours { layout: self.coupling.layout.as_ref(), ions }
+    }
+
     /// Whether every pulse couples all pairs of ions alike.
     pub(crate) fn couples_alike(&self) -> bool {
         self.coupling.is_uniform() && !self.has_own_beams()
@@ -204,6 +225,7 @@ impl Device {
         }
         self.check_coupling(ions)?;
         self.check_carrier(ions)?;
+        self.coupling.layout.as_ref().map_or(Ok(()), |layout| layout.check(ions))?;
         if self.has_own_beams() && !self.has_carrier() {
             return Err("controls.beams can be each_ion only for a drive on modes, in a target of version 2 or later".into());
         }

@@ -9,13 +9,14 @@ use super::measured::Sources;
 use crate::support::error::{Error, Result, suggest};
 use crate::support::io::{Source, document};
 
-const BUILT_IN: [(&str, &str); 6] = [
+const BUILT_IN: [(&str, &str); 7] = [
     ("ideal", include_str!("../../targets/ideal.yaml")),
     ("penning-be9", include_str!("../../targets/penning-be9.yaml")),
     ("ms-ca40", include_str!("../../targets/ms-ca40.yaml")),
     ("chain-yb171", include_str!("../../targets/chain-yb171.yaml")),
     ("magic-yb171", include_str!("../../targets/magic-yb171.yaml")),
     ("addressed-yb171", include_str!("../../targets/addressed-yb171.yaml")),
+    ("plane-yb171", include_str!("../../targets/plane-yb171.yaml")),
 ];
 
 /// A device to compile for. The built-in ones are models, not calibrations.

@@ -183,6 +183,21 @@ impl Panel {
         Self { width: PLOT.0 + CELL.0, ..Self::new(title, x, y) }
     }
 
+    /// A wide panel, with one axis widened so that both have the same scale.
+    pub fn to_scale(title: &str, x: Axis, y: Axis) -> Self {
+        let mut panel = Self::wide(title, x, y);
+        let mut axes = [(&mut panel.x, panel.width), (&mut panel.y, PLOT.1)];
+        let per_pixel = axes
+            .iter()
+            .map(|(axis, size)| (axis.high - axis.low) / (size - 24.0))
+            .fold(0.0, f64::max);
+        for (axis, size) in &mut axes {
+            let (middle, half) = ((axis.low + axis.high) / 2.0, per_pixel * *size / 2.0);
+            (axis.low, axis.high) = (middle - half, middle + half);
+        }
+        panel
+    }
+
     fn cell_width(&self) -> f64 {
         self.width + CELL.0 - PLOT.0
     }
@@ -258,6 +273,20 @@ impl Panel {
     pub fn caption(&mut self, caption: &str) {
         let style = r#"text-anchor="end" stroke="white" stroke-width="3" paint-order="stroke""#;
         self.marks += &text(self.width - 6.0, 16.0, style, caption);
+    }
+
+    pub fn faint_line(&mut self, points: &[(f64, f64)], colour: &str, opacity: f64) {
+        let path = self.path(points, "L", "");
+        self.marks += &format!(
+            "<path d=\"{path}\" fill=\"none\" stroke=\"{colour}\" opacity=\"{opacity:.2}\"/>\n"
+        );
+    }
+
+    /// Writes a small text beside a point.
+    pub fn label(&mut self, point: (f64, f64), label: &str) {
+        let (x, y) = self.pixels(point);
+        let style = r#"font-size="9" text-anchor="middle" stroke="white" stroke-width="2" paint-order="stroke""#;
+        self.marks += &text(x, y - 6.0, style, label);
     }
 
     fn render(&self) -> String {

@@ -4,6 +4,7 @@
 use std::io::Write;
 
 use super::canvas::{self, Axis, BLUE, ColourScale, Panel, Strip};
+use super::crystal;
 use crate::device::Device;
 use crate::support::error::Result;
 
@@ -15,12 +16,17 @@ const NEGATIVE_TO_POSITIVE: [[u8; 3]; 3] = [[213, 94, 0], [255, 255, 255], [0, 1
 /// Draws a device that holds `ions` ions. `couplings` gives J_ij in rad/s, and is asked only for i ≠ j.
 pub(crate) fn write(
     device: &Device,
-    ions: usize,
+    (ions, positions_m): (usize, Option<&[[f64; 2]]>),
     couplings: impl Fn(usize, usize) -> f64,
     out: &mut dyn Write,
 ) -> Result<()> {
     let modes = &device.coupling.modes;
-    let mut strips = Vec::new();
+    let drawn = |places| {
+        let pairs = (0..ions).flat_map(|j| (0..j).map(move |i| (i, j)));
+        let edges = pairs.map(|(i, j)| (i, j, couplings(i, j))).collect();
+        crystal::strip("The ions and their couplings", Some(places), ions, edges, " rad/s")
+    };
+    let mut strips = Vec::from_iter(positions_m.map(drawn));
     if !modes.is_empty() {
         let numbered = modes.iter().enumerate();
         let points: Vec<(f64, f64)> =
@@ -72,7 +78,7 @@ mod tests {
     fn each_coupling_fills_its_cell_in_the_colour_of_its_sign() {
         let (device, mut out) =
             (Target::builtin("ideal").unwrap().device_for(2).unwrap(), Vec::new());
-        write(&device, 2, |i, _| if i == 0 { 5.0 } else { -5.0 }, &mut out).unwrap();
+        write(&device, (2, None), |i, _| if i == 0 { 5.0 } else { -5.0 }, &mut out).unwrap();
         let picture = String::from_utf8(out).unwrap();
         // The plot is 290 by 230, with ion 0 at the lower left.
         assert!(picture.contains(r##"d="M0.0 115.0H145.0V0.0H0.0z" fill="#0072b2""##), "{picture}");

@@ -1,6 +1,7 @@
 //! Pictures, as SVG or as data for the report.
 
 pub(crate) mod canvas;
+pub(crate) mod crystal;
 pub(crate) mod device;
 pub(crate) mod maps;
 pub(crate) mod markup;

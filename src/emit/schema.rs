@@ -61,6 +61,13 @@ fn each(mut rule: Value) -> Value {
     rule
 }
 
+/// The same, or for the first of a progression.
+fn each_ion(rule: Value) -> Value {
+    let mut all = each(rule.clone());
+    all["properties"] = json!({"first": rule});
+    all
+}
+
 /// What the readers require of `key` in the type `name`, beyond its shape.
 fn rule(name: &str, key: &str) -> Value {
     let (positive, non_negative) = (json!({"exclusiveMinimum": 0}), json!({"minimum": 0}));
@@ -92,6 +99,7 @@ fn rule(name: &str, key: &str) -> Value {
         ("Controls", "max_tones" | "addressed_at_once") => json!({"minimum": 1}),
         ("Controls", "phase_step_rad") => positive,
         ("Controls", _) if key.ends_with("_hz") => positive,
+        ("Controls", "ramp_s" | "dead_time_s") => json!({"minimum": 0, "exclusiveMaximum": 0.1}),
         ("Controls", _) if key.ends_with("_s") => non_negative,
         ("Noise", "over_rotation" | "crosstalk") => {
             json!({"exclusiveMinimum": -1, "exclusiveMaximum": 1})
@@ -105,14 +113,22 @@ fn rule(name: &str, key: &str) -> Value {
             json!({"items": {"type": "number", "minimum": 0, "maximum": 1}})
         }
         ("PerIonNoise", _) => json!({"items": {"type": "number", "minimum": 0}}),
-        ("Coupling" | "CouplingModel", "rabi_hz") | ("Modulator", "frequency_hz") => each(positive),
+        ("Coupling" | "CouplingModel", "rabi_hz") => each(positive),
+        ("Modulator", "frequency_hz") => each_ion(positive),
         ("CouplingModel", "rabi_scale") => {
             json!({"items": {"type": "number", "exclusiveMinimum": 0}})
         }
-        ("Modulator", "full_scale") => each(share),
+        ("Modulator", "full_scale") => each_ion(share),
         ("Modulator", "passes") => json!({"enum": [1, 2, -1, -2, null]}),
         ("Modulator", "exponent") => json!({"minimum": 0.25, "maximum": 8}),
-        ("MeanField" | "SingleMode" | "Chain" | "Gradient", _)
+        ("MeanField", "lamb_dicke") => json!({"exclusiveMinimum": 0, "exclusiveMaximum": 1}),
+        ("Penning", "wall") => json!({"minimum": 0, "exclusiveMaximum": 1}),
+        ("Crystal", "trap_hz") => json!({"items": {"type": "number", "exclusiveMinimum": 0}}),
+        (
+            "MeanField" | "SingleMode" | "Chain" | "RadialAxis" | "Crystal" | "Penning"
+            | "Gradient",
+            _,
+        )
         | (_, "tick_s" | "com_hz" | "normalized_by") => positive,
         _ => Value::Null,
     }

@@ -6,6 +6,8 @@ use super::exposure::Exposure;
 use super::tracker::EstimatedErrors;
 use crate::device::{Axis, Device};
 
+const RAYLEIGH: &str = "Rayleigh scattering (noise.rayleigh)";
+const RAMAN: &str = "Raman scattering (noise.raman_01, noise.raman_10)";
 const STARK_SHIFT: &str = "the Stark shift (noise.stark_shift_hz)";
 const OPEN_LOOPS: &str = "open phase-space loops";
 const HEATING: &str = "heating (noise.heating)";
@@ -106,6 +108,13 @@ impl Losses {
         worst.map(|loss| loss.source)
     }
 
+    /// Whether no source costs much more signal than the scattering of the beams' light.
+    pub fn is_mostly_scattering(&self) -> bool {
+        let of_light = self.each.iter().filter(|loss| [RAYLEIGH, RAMAN].contains(&loss.source));
+        let scattering: f64 = of_light.map(NoiseLoss::on_signal).sum();
+        scattering > 0.0 && self.each.iter().all(|loss| loss.on_signal() <= 2.0 * scattering)
+    }
+
     /// The exponent by which the fidelity falls, for each ion.
     pub fn infidelity_per_ion(&self) -> f64 {
         self.each.iter().map(NoiseLoss::on_fidelity).sum()
@@ -140,8 +149,8 @@ pub(super) fn of(
     let phase =
         TAU * exposure.unechoed_s * device.noise.field_offset_hz.hypot(device.noise.field_sigma_hz);
     vec![
-        z_errors("Rayleigh scattering (noise.rayleigh)", rayleigh, exposure.beam_s, 0.0),
-        random("Raman scattering (noise.raman_01, noise.raman_10)", raman_dephasing, raman_flips),
+        z_errors(RAYLEIGH, rayleigh, exposure.beam_s, 0.0),
+        random(RAMAN, raman_dephasing, raman_flips),
         z_errors(
             "dephasing (noise.dephasing)",
             dephasing,

@@ -8,6 +8,7 @@ use crate::drive::{self, Drive};
 use crate::place::placed::Placed;
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
+use crate::synth::Matrix;
 use crate::synth::plan::Plan;
 use crate::synth::task::Task;
 
@@ -51,6 +52,12 @@ impl<'a> Setup<'a> {
         } else {
             Ok(fit.unchanged())
         }
+    }
+
+    /// As [`Fit::rough_couplings`].
+    pub fn rough_couplings(&self, plan: &Plan, angle: f64) -> Result<Matrix> {
+        let (placed, monitor, beam) = (self.placed, self.monitor, self.for_plan(plan).1);
+        Fit { placed, beam, plan, angle, margin_ticks: 0.0, monitor }.rough_couplings()
     }
 
     /// What synthesis has to do.

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::objective::{Objective, method_name, seeks_energy, with_error};
 use crate::draw::markup::{escape, message};
 use crate::draw::timeline::{Detail, Timeline};
-use crate::draw::{maps, pulse};
+use crate::draw::{canvas, crystal, maps, pulse};
 use crate::pipeline::{Comparison, compare_schedule};
 use crate::schedule::Schedule;
 use crate::sim::{self, Budget, SimulateOptions, Simulation};
@@ -77,6 +77,7 @@ pub(super) fn write(
     )?;
     out.write_all(&picture)?;
     writeln!(out, "</div>")?;
+    ions(schedule, out)?;
     pulses(schedule, out)?;
     writeln!(out, "<h2>Requested and realised couplings</h2>")?;
     maps::write(schedule, out)?;
@@ -99,6 +100,27 @@ pub(super) fn write(
         escape(&schedule.generator),
         include_str!("page.js")
     )?)
+}
+
+/// The ions at their places with the couplings of the first block, on a device with several modes or a layout.
+fn ions(schedule: &Schedule, out: &mut dyn Write) -> Result<()> {
+    let (circuit, coupling) = (schedule.circuit(), &schedule.device.coupling);
+    let is_known = coupling.layout.is_some() || coupling.modes.len() > 1;
+    let Some(block) = circuit.blocks().find(|it| it.angle != 0.0).filter(|_| is_known) else {
+        return Ok(());
+    };
+    let places = coupling.layout.as_ref().map(|layout| &layout.positions_m[..]);
+    let edges = circuit.couplings[block.couplings].to_vec();
+    writeln!(out, "<h2>The crystal</h2>\n<div id=\"crystal\">")?;
+    let strip = crystal::strip(
+        "The ions and the couplings of the first block",
+        places,
+        schedule.ions.len(),
+        edges,
+        "",
+    );
+    canvas::write("", &[strip], out)?;
+    Ok(writeln!(out, "</div>")?)
 }
 
 /// The spectra and loops of the first few pulses that differ, on a device with modes.

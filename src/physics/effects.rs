@@ -132,16 +132,22 @@ impl<'a> PulseEffects<'a> {
         let full = IsingPulse { amplitude: 1.0, ..*pulse };
         let angles = self.response.angles(&full, ticks, self.spectra);
         let (phases, coupling) = (&angles.phases, &self.device.coupling);
-        let of_modes =
-            |i, j| angles.sum_over_modes(i, j) * self.debye_waller[i] * self.debye_waller[j];
+        let weakened =
+            |sum: f64, i: usize, j: usize| sum * self.debye_waller[i] * self.debye_waller[j];
+        let of_modes = || {
+            let sums = angles.sums_over_modes(self.ions);
+            Angles::each(Table::of_pairs(self.ions, |i, j| weakened(sums[(j, i)], i, j)))
+        };
         let is_alike =
             || coupling.is_uniform() && (self.has_one_rabi_rate() || self.device.is_spin_only());
         match (&self.shared_table, &coupling.rate) {
-            _ if pulse.has_own_tones() => Angles::each(Table::of_pairs(self.ions, of_modes)),
+            _ if pulse.has_own_tones() => of_modes(),
             (Some(table), _) => Angles { scale: phases[0], table: Some(table.clone()) },
             (_, Some(rate)) => Angles { scale: phases[0] * rate.get(0, 1), table: None },
-            _ if is_alike() => Angles { scale: of_modes(0, 0), table: None },
-            _ => Angles::each(Table::of_pairs(self.ions, of_modes)),
+            _ if is_alike() => {
+                Angles { scale: weakened(angles.sum_over_modes(0, 0), 0, 0), table: None }
+            }
+            _ => of_modes(),
         }
     }
 

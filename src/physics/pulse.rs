@@ -9,7 +9,9 @@ use super::force::Force;
 use super::own_beams::bare_angles;
 use crate::device::{Axis, Device};
 use crate::schedule::{BeatTone, IsingPulse, Ticks};
+use crate::support::linalg::{column, column_mut};
 use crate::support::portable;
+use crate::support::simd::vectorised;
 
 /// How a device responds to its global drive, at its stated frequencies and temperature.
 #[derive(Clone)]
@@ -47,6 +49,34 @@ impl PulseAngles<'_> {
         }
         let modes = self.device.coupling.modes.iter().zip(&self.phases);
         modes.map(|(mode, phase)| mode.g.get(i) * mode.g.get(j) * phase).sum()
+    }
+
+    /// [`Self::sum_over_modes`] for all pairs of so many ions, to the same bits.
+    pub fn sums_over_modes(&self, ions: usize) -> DMatrix<f64> {
+        if let Some(sums) = &self.own {
+            return sums.clone();
+        }
+        let modes = &self.device.coupling.modes;
+        let forces = DMatrix::from_fn(ions, modes.len(), |ion, mode| modes[mode].g.get(ion));
+        let mut sums = DMatrix::zeros(ions, ions);
+        vectorised!(|| {
+            for i in 0..ions {
+                let own = &mut column_mut(&mut sums, i)[i..];
+                for (mode, &phase) in self.phases.iter().enumerate() {
+                    let forces = &column(&forces, mode)[i..];
+                    own.iter_mut().zip(forces).for_each(|(sum, g)| *sum += forces[0] * g * phase);
+                }
+            }
+        });
+        sums.fill_upper_triangle_with_lower_triangle();
+        sums
+    }
+
+    /// [`Self::get`] for all pairs of so many ions on modes, with zeros on the diagonal.
+    pub fn matrix(&self, ions: usize) -> DMatrix<f64> {
+        let sums = self.sums_over_modes(ions);
+        let angle = |i: usize, j: usize| sums[(i, j)] * self.share(i.min(j)) * self.share(i.max(j));
+        DMatrix::from_fn(ions, ions, |i, j| if i == j { 0.0 } else { angle(i, j) })
     }
 
     /// The factor by which the carrier and the Debye–Waller factor weaken an ion's force.

@@ -3,8 +3,7 @@
 use std::iter::once;
 
 use super::rotation::stretches;
-use crate::device::geometry::neighbours;
-use crate::device::{Axis, IonNoise, Noise};
+use crate::device::{Axis, IonNoise, Neighbours, Noise};
 use crate::schedule::{Ions, Op};
 use crate::support::pack::{Complex, Matrix};
 
@@ -130,7 +129,7 @@ type Beam = (usize, [f64; 3]);
 /// too strong by `over_rotation`, and adds `crosstalk` of its drive to each neighbour's own.
 pub(crate) fn played(
     op: &Op,
-    ions: usize,
+    neighbours: Neighbours<'_>,
     noise: &Noise,
     transverse: bool,
 ) -> Vec<(f64, Vec<Turn<'static>>)> {
@@ -139,14 +138,14 @@ pub(crate) fn played(
         if nominal.is_addressed() { (noise.over_rotation, noise.crosstalk) } else { (0.0, 0.0) };
     // For each stretch, its angle and the rotation vectors that reach each ion.
     let mut drives: Vec<(f64, Vec<Beam>)> = Vec::new();
-    for ion in nominal.ions.iter(ions) {
+    for ion in nominal.ions.iter(neighbours.ions) {
         for (index, stretch) in stretches(op, ion).into_iter().enumerate() {
             if index == drives.len() {
                 drives.push((stretch.angle, Vec::new()));
             }
             let [x, y, z] = stretch.phase.map_or([0.0, 0.0, 1.0], |it| [it.cos(), it.sin(), 0.0]);
             let axis = if transverse { [z, -y, x] } else { [x, y, z] };
-            let spilled = neighbours(ion, ions).map(|neighbour| (neighbour, spill));
+            let spilled = neighbours.of(ion).map(|neighbour| (neighbour, spill));
             for (ion, share) in once((ion, 1.0 + excess)).chain(spilled).filter(|it| it.1 != 0.0) {
                 drives[index].1.push((ion, axis.map(|part| part * share * stretch.angle)));
             }

@@ -11,7 +11,7 @@ use crate::schedule::{Op, Schedule};
 use crate::support::error::{Error, Result};
 use crate::support::units::{counted, significant};
 use crate::synth::method::Method;
-use crate::tune::one_pulse::NATIVE_ERROR;
+use crate::tune::one_pulse::native_error;
 
 /// A ramp is played in so many pulses of constant field that their estimated infidelity is below this.
 pub(super) const MAX_STAIRCASE_ERROR: f64 = 1e-3;
@@ -72,7 +72,8 @@ pub(super) fn compile(
         ))
         .with_help("the time of option `evolve`, times a weight or the field, is an angle in radians"));
     }
-    let schedule = lower(placed, &program, options.tolerance.unwrap_or(NATIVE_ERROR))?;
+    let schedule =
+        lower(placed, &program, options.tolerance.unwrap_or_else(|| native_error(placed)))?;
     let detuning_hz = schedule.events.iter().find_map(|event| {
         if let Op::Ising(pulse) = &event.op {
             pulse.detuning_hz.map(|_| pulse.signed_detuning_hz())

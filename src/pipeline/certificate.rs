@@ -107,6 +107,7 @@ pub(super) fn certify(
     let outlook = Outlook::new((job, plan), &lowered.schedule, &inspection.coherent, &searched)?;
     let found = warnings::find(job, plan, lowered, (&inspection, &coherent), &outlook)?;
     let gain = outlook.gain()?;
+    let on_scattering = warnings::on_scattering(job, &outlook);
     drop(outlook);
     lowered.schedule.warnings = found.as_stored();
     let Findings { warnings, predicted_error } = found;
@@ -164,6 +165,7 @@ pub(super) fn certify(
             &placed.notes[..],
             &tuning.notes,
             plan.notes(),
+            on_scattering.as_slice(),
             &estimate::omissions(&schedule.device),
         ]
         .concat(),

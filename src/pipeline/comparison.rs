@@ -6,7 +6,7 @@ use super::compile::{compile_once, placed};
 use super::options::CompileOptions;
 use super::report::Report;
 use super::start::StartingCut;
-use crate::device::Target;
+use crate::device::{Device, Target};
 use crate::graph::{Graph, ProblemKind};
 use crate::program::{PLUS, ProgramKind};
 use crate::reduce::ReduceOptions;
@@ -91,8 +91,18 @@ pub fn compare_schedule(schedule: &Schedule, monitor: &Monitor) -> Result<Vec<Co
             "each block of a circuit or a Pauli sum has its own couplings and its own method",
         ));
     }
+    let (graph, target, options) = job_of(schedule, &schedule.device, monitor)?;
+    compare(&graph, &target, &options)
+}
+
+/// What compiles the graph and program of a consistent schedule for a device.
+pub(super) fn job_of(
+    schedule: &Schedule,
+    device: &Device,
+    monitor: &Monitor,
+) -> Result<(Graph, Target, CompileOptions)> {
     let ions = schedule.ions.len();
-    let target = Target::from_device(&schedule.device, ions, &schedule.idle_ions)
+    let target = Target::from_device(device, ions, &schedule.idle_ions)
         .ok_or_else(|| Error::unsupported("the schedule does not record its device's controls, so no other method can be lowered for it"))?;
     let in_use: Vec<usize> = (0..ions).filter(|ion| !schedule.idle_ions.contains(ion)).collect();
     let node = |ion: usize| in_use.partition_point(|&other| other < ion);
@@ -130,5 +140,5 @@ pub fn compare_schedule(schedule: &Schedule, monitor: &Monitor) -> Result<Vec<Co
         (options.warm_start, options.warm_angle) =
             (Some(StartingCut::Bits(bits)), Some(start.angle));
     }
-    compare(&graph, &target, &options)
+    Ok((graph, target, options))
 }

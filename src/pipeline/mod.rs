@@ -18,6 +18,7 @@ mod report;
 pub(crate) mod stages;
 mod start;
 mod state_report;
+mod upgrades;
 mod warnings;
 
 pub use bind::{bind, scan};
@@ -30,3 +31,4 @@ pub use options::{CompileOptions, PulseBudget};
 pub use programs::{compile_circuit, compile_hamiltonian};
 pub use report::{Cost, Report};
 pub use start::StartingCut;
+pub use upgrades::upgrades;

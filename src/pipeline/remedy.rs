@@ -46,7 +46,9 @@ pub(super) fn find(
             "{state}; above {MAX_TRIED_IONS} ions, no other options are tried"
         )));
     }
-    let can_place = !options.place && !placed.device.coupling.is_uniform();
+    // In a rotating crystal the couplings differ too little for the placement to matter.
+    let coupling = &placed.device.coupling;
+    let can_place = !options.place && !coupling.is_uniform() && !coupling.rotates();
     let trials = [
         can_place.then(|| ("option `place`", CompileOptions { place: true, ..options.clone() })),
         Some(coarse(placed, options)),

@@ -211,6 +211,18 @@ fn of_the_fidelity(
     Some(format!("noise leaves this {what} a fidelity of about {kept}; {cause} dominates"))
 }
 
+/// A note for the user of a device that scattering limits, since no option of the compiler helps much there.
+pub(super) fn on_scattering(job: &Job<'_>, outlook: &Outlook<'_>) -> Option<String> {
+    let applies = job.request.seeks_cut()
+        && job.device().has_carrier()
+        && outlook.losses.signal() < AMPLE_SIGNAL;
+    (applies && outlook.losses.is_mostly_scattering()).then(|| {
+        "scattering of the beams' light is what limits this device, so more power alone gains little; `simulate` with \
+         option `budget` shows what would help"
+            .into()
+    })
+}
+
 fn of_the_gain(job: &Job<'_>, outlook: &Outlook<'_>) -> Result<Option<String>> {
     let Outlook { losses, angles, .. } = outlook;
     let signal = losses.signal();

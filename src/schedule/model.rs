@@ -151,6 +151,7 @@ impl Schedule {
             (is_unaddressed, "a device with no addressing"),
             (self.has_field_pulses(), "field_hz"),
             (self.device.has_own_beams(), "a device with a beam for each ion"),
+            (self.device.coupling.layout.is_some(), "coupling.layout"),
         ];
         self.program.beyond_version_2().or(features.into_iter().find_map(|it| it.0.then_some(it.1)))
     }

@@ -13,7 +13,7 @@ pub(crate) use engines::gradient::IdealQaoa;
 pub use options::{Engine, SimulateOptions};
 pub use results::batch::{Batch, merge_batches, run_batch};
 pub use results::budget::error_budget;
-pub use results::result::{BestCut, Budget, BudgetItem, Simulation};
+pub use results::result::{BestCut, Budget, BudgetItem, Simulation, Upgrade};
 
 use crate::schedule::Schedule;
 use crate::support::error::Result;

@@ -29,6 +29,9 @@ pub struct Overview {
     pub target: String,
     /// The ions in the trap.
     pub ions: usize,
+    /// A row `[x, y]` for each ion, if the target says where they sit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub positions_m: Option<Vec<[f64; 2]>>,
     /// The modes; none for a static coupling.
     pub modes: Vec<ModeOverview>,
     /// J_ij in rad/s, for `H = Σ_{i<j} J_ij σ_i σ_j`: the static coupling, or for a drive on modes the
@@ -121,6 +124,7 @@ impl Overview {
         Ok(Self {
             target: name.to_owned(),
             ions,
+            positions_m: target.positions_m(&device, ions),
             modes: modes.collect(),
             couplings: (0..ions).map(|i| (0..ions).map(|j| coupling(i, j)).collect()).collect(),
             detuning_hz: None,
@@ -167,6 +171,11 @@ impl Overview {
 
     /// Draws the modes, each ion's part in them, and the couplings.
     pub fn write_svg(&self, out: &mut dyn Write) -> Result<()> {
-        draw::device::write(&self.device, self.ions, |i, j| self.couplings[i][j], out)
+        draw::device::write(
+            &self.device,
+            (self.ions, self.positions_m.as_deref()),
+            |i, j| self.couplings[i][j],
+            out,
+        )
     }
 }

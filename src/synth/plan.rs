@@ -23,6 +23,8 @@ pub(crate) const ROUNDED_WEIGHTS: f64 = 3e-7;
 pub(crate) struct Plan {
     pub recipe: Recipe,
     pub sequence: Arc<Sequence>,
+    /// If `sequence` holds corrections for far modes that a fit will find anew: the pulses without them.
+    pub uncorrected: Option<Arc<Sequence>>,
     /// For pulses of many tones: the settings that the plan adds to the device's own.
     pub spectra: Option<Arc<Spectra>>,
     /// The couplings that it adds up to, sorted.
@@ -101,12 +103,22 @@ impl Plan {
         Self::from_sequence(task, recipe, sequence, couplings)
     }
 
+    /// The same approximate plan, known to give these couplings.
+    pub fn giving(self, task: Task<'_>, given: &Matrix) -> Self {
+        let couplings = Vec::from_iter(pairs(task.ions).map(|(i, j)| (i, j, given[(i, j)])));
+        Self {
+            error: relative_error(task.original_edges, &couplings),
+            couplings: Arc::new(couplings),
+            ..self
+        }
+    }
+
     /// The plan for the opposite couplings, which a negative γ needs.
     pub fn reversed(&self, task: Task<'_>, monitor: &Monitor) -> Result<Self> {
         if task.suits_stars() && self.spectra.is_none() {
-            let mut sequence = Sequence::clone(&self.sequence);
+            let mut sequence = Sequence::clone(self.uncorrected.as_ref().unwrap_or(&self.sequence));
             sequence.pulses.iter_mut().for_each(|pulse| pulse.setting = 1 - pulse.setting);
-            return Ok(Self { sequence: Arc::new(sequence), ..self.clone() });
+            return Ok(Self { sequence: Arc::new(sequence), uncorrected: None, ..self.clone() });
         }
         if self.is_custom || self.recipe.is_one_pulse {
             return Err(Error::unsupported(
@@ -206,6 +218,7 @@ impl Plan {
             couplings,
             error,
             is_exact,
+            uncorrected: None,
             spectra: None,
             rounding_error: 0.0,
             is_custom: false,

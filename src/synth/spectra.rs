@@ -11,8 +11,12 @@ use super::setting::{Matrix, Setting};
 use super::task::Task;
 use crate::physics::pulse::Response;
 use crate::schedule::{IsingPulse, LaserSign};
-use crate::support::error::Result;
+use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
+use crate::support::units::significant;
+
+/// A design that has not converged is refused above this error. Below it, a warning gives the error.
+const NEARLY_EXACT: f64 = 3e-3;
 
 #[derive(Debug)]
 pub(crate) enum Pulses {
@@ -49,6 +53,14 @@ pub(super) fn synthesize(
         Request { device, exact_device, ions, angles, idle_ions, goal, echo, seed, monitor };
     let designed = multitone::design(&request)?;
     let (pulses, error, converged) = (designed.pulses, designed.error, designed.converged);
+    if !converged && goal.max_pulses == usize::MAX && error > goal.tolerance.max(NEARLY_EXACT) {
+        return Err(Error::unsupported(format!(
+            "pulses of many tones stopped at a coupling error of {} on target {}",
+            significant(error, 2),
+            device.target
+        ))
+        .with_help("raise controls.max_tones, allow that error with option `tolerance`, or use option `method=pursuit`"));
+    }
     let is_rounded =
         converged && goal.max_pulses == usize::MAX && error > goal.tolerance.max(EXACT);
     let rounding_error = if is_rounded { error - goal.tolerance } else { 0.0 };

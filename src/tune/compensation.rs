@@ -7,13 +7,18 @@ use crate::block::flip::flipper::Flipper;
 use crate::block::refit::Fitted;
 use crate::device::Axis;
 use crate::drive;
-use crate::support::error::Result;
+use crate::support::error::{Error, Result};
+use crate::synth::method::Method;
 use crate::synth::plan::Plan;
+use crate::synth::pursuit::DIRECT_IONS;
 use crate::synth::recipe::Compensation;
+use crate::verify::COARSE;
 
 /// Each ion is assumed to lose at least this much fidelity in a second, so that a longer schedule is
 /// never chosen for a gain too small to measure.
 const LEAST_LOSS_RATE: f64 = 0.1;
+/// A fit of the weights makes up for far modes, unless they raise a plan's error by this factor and this much besides.
+const NOTABLY_WORSE: (f64, f64) = (1.3, 0.02);
 
 /// Adds the correcting pulses that a plan needs, and the compensation that leaves it the least error,
 /// including the noise during the added time. A device of the spin-only model gets no compensation.
@@ -34,19 +39,41 @@ pub(crate) fn best(job: &Job<'_>, plan: Plan) -> Result<Plan> {
     Ok(plan)
 }
 
-/// If far modes perturb the pulses of an exact plan, adds the pulses that correct this. Lowering fits
-/// the weights again, but the plan now shows how many pulses and flips it really takes.
+/// If far modes perturb the pulses of a plan, adds the pulses that keep it exact or within the user's tolerance. Lowering
+/// fits the weights again, but the plan now shows how many pulses and flips it really takes. Any other plan gets its
+/// real couplings, if those are much further off.
 fn with_corrections(job: &Job<'_>, mut plan: Plan) -> Result<Plan> {
-    if job.beam().needs_corrections()
-        && plan.is_exact
-        && plan.spectra.is_none()
-        && !plan.recipe.is_one_pulse
-    {
-        let Fitted { beam, sequence, .. } = job.setup.fit(&plan, job.typical_gamma, 0.0)?;
-        let mut sequence = Arc::unwrap_or_clone(sequence);
-        sequence.pulses.iter_mut().for_each(|pulse| pulse.setting = beam.side_of(pulse.setting));
-        plan.sequence = Arc::new(sequence);
+    if !job.beam().needs_corrections() || plan.spectra.is_some() || plan.recipe.is_one_pulse {
+        return Ok(plan);
     }
+    let is_stars = plan.recipe.method.builds_stars();
+    let is_chosen = job.request.method == Method::Auto
+        && !job.request.is_decomposed
+        && job.device().coupling.rotates();
+    if !plan.is_exact || (is_stars && is_chosen) {
+        let given = job.setup.rough_couplings(&plan, job.typical_gamma)?;
+        let (real, tolerance) =
+            (plan.clone().giving(job.setup.task(), &given), job.request.tolerance);
+        // The far modes add up over all stars, so that correcting them takes more pulses than the graph itself would.
+        if is_stars && is_chosen && real.error > tolerance.unwrap_or(0.0).max(COARSE) {
+            return Err(Error::unsupported(format!(
+                "the other modes of the crystal spoil {}",
+                plan.recipe
+            )));
+        }
+        let may_be_off =
+            tolerance.map_or(is_stars || plan.recipe.goal.tolerance == 0.0, |it| real.error <= it);
+        if !plan.is_exact && real.error <= NOTABLY_WORSE.0 * plan.error + NOTABLY_WORSE.1 {
+            return Ok(plan);
+        } else if !plan.is_exact && may_be_off {
+            return Ok(real);
+        }
+    }
+    let Fitted { beam, sequence, .. } = job.setup.fit(&plan, job.typical_gamma, 0.0)?;
+    let mut sequence = Arc::unwrap_or_clone(sequence);
+    sequence.pulses.iter_mut().for_each(|pulse| pulse.setting = beam.side_of(pulse.setting));
+    let uncorrected = std::mem::replace(&mut plan.sequence, Arc::new(sequence));
+    plan.uncorrected = (job.ions() > DIRECT_IONS).then_some(uncorrected);
     Ok(plan)
 }
 

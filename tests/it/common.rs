@@ -57,3 +57,14 @@ pub fn random_graph(nodes: usize, density: f64, signed: bool, seed: u64) -> Grap
     }
     Graph::from_edges(nodes, edges).unwrap()
 }
+
+/// The name by which [`model`] gives `penning-be9` of version 2, which has one mode and square pulses.
+pub const ONE_MODE: &str = "tests/fixtures/targets-v2/penning-be9.yaml";
+
+/// A built-in target, or [`ONE_MODE`].
+pub fn model(name: &str) -> ionweave::Target {
+    match name {
+        ONE_MODE => ionweave::Target::load(project(name)).unwrap(),
+        _ => ionweave::Target::builtin(name).unwrap(),
+    }
+}

@@ -156,7 +156,7 @@ def ghz(folder):
 
 
 def squeezing(folder):
-    ions, rate = 58, edges(folder / "crystal.csv")[0][1]
+    ions, rate = 58, np.mean([weight for _, weight in edges(folder / "crystal.csv")])
 
     def decibels(time_ms):
         turn = 2e-3 * rate * time_ms

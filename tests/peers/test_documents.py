@@ -49,11 +49,14 @@ def test_the_schema_refuses_a_malformed_pulse(awkward, key, value):
 
 def test_every_target_and_stored_fixture_fits_its_schema():
     files = [*ROOT.glob("targets/*.yaml"), *ROOT.glob("tests/fixtures/v1/*")]
+    files += ROOT.glob("tests/fixtures/v3/*.yaml")
     documents = [
         (json.loads if file.suffix == ".json" else yaml.safe_load)(file.read_text(encoding="utf-8"))
         for file in files
     ]
-    kinds = [re.fullmatch(r"ionweave\.(\w+)/[12]", document["format"])[1] for document in documents]
+    kinds = [
+        re.fullmatch(r"ionweave\.(\w+)/[123]", document["format"])[1] for document in documents
+    ]
     assert set(kinds) == {"schedule", "target", "layers"}
     for kind, document in zip(kinds, documents, strict=True):
         validator(kind).validate(document)

@@ -53,6 +53,7 @@ def test_a_block_on_the_ideal_target_has_the_same_bytes(tmp_path, nodes, weighte
         (5, True, f"--target chain-yb171 --method multitone {ANGLES}"),
         (5, True, f"--target magic-yb171 {ANGLES}"),
         (5, True, f"--target addressed-yb171 {ANGLES}"),
+        (7, True, f"--target plane-yb171 {ANGLES}"),
     ],
 )
 def test_a_program_has_the_same_events_and_nine_digits(tmp_path, nodes, weighted, options):

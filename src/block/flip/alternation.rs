@@ -9,8 +9,7 @@ use num_complex::Complex64 as Complex;
 
 use super::flipper::Flipper;
 use super::senses::best_senses;
-use crate::device::Noise;
-use crate::device::geometry::neighbours;
+use crate::device::{Device, Neighbours};
 use crate::synth::{Sequence, Setting};
 
 /// With more flips or ions than this in a block, the senses simply alternate.
@@ -29,15 +28,16 @@ impl Senses {
         settings: &[Setting],
         gamma: f64,
         flipper: &Flipper,
-        noise: &Noise,
+        device: &Device,
     ) -> Self {
-        let n = sequence.ions;
+        let (n, noise, neighbours) =
+            (sequence.ions, &device.noise, device.neighbours(sequence.ions));
         let mut senses = Self { chosen: vec![Vec::new(); n], last: vec![-1.0; n] };
         let [own, leaked] = [noise.over_rotation, noise.crosstalk].map(|share| share * share);
         if own + leaked == 0.0 || sequence.flip_count().max(n) > MAX_FLIPS {
             return senses;
         }
-        let flips = flips(sequence, settings, gamma, flipper);
+        let flips = flips(sequence, settings, gamma, flipper, neighbours);
         let kept = |a: &Flip, b: &Flip, ion: usize| -> f64 {
             let turns = a.turns_of(ion).iter().zip(b.turns_of(ion));
             turns.map(|(a, b)| a.re * b.re + a.im * b.im).product()
@@ -45,7 +45,7 @@ impl Senses {
         // The signs of the two errors are not known, so their products with each other are left out.
         let overlap = |a: &Flip, b: &Flip| {
             let shared =
-                neighbours(a.ion, n).filter(|&ion| neighbours(b.ion, n).any(|it| it == ion));
+                neighbours.of(a.ion).filter(|&ion| neighbours.of(b.ion).any(|it| it == ion));
             let itself = if a.ion == b.ion { own * kept(a, b, a.ion) } else { 0.0 };
             itself + leaked * shared.map(|ion| kept(a, b, ion)).sum::<f64>()
         };
@@ -84,14 +84,20 @@ impl Flip {
     }
 }
 
-fn flips(sequence: &Sequence, settings: &[Setting], gamma: f64, flipper: &Flipper) -> Vec<Flip> {
+fn flips(
+    sequence: &Sequence,
+    settings: &[Setting],
+    gamma: f64,
+    flipper: &Flipper,
+    neighbours: Neighbours<'_>,
+) -> Vec<Flip> {
     let n = sequence.ions;
     let (mut angles, mut flips) = (DMatrix::<f64>::zeros(n, n), Vec::new());
     for gap in flipper.gaps(sequence) {
         let turns = |ion: usize| {
             (ion, angles.column(ion).iter().map(|angle| Complex::cis(2.0 * angle)).collect())
         };
-        let flip = |ion| Flip { ion, turns: neighbours(ion, n).chain([ion]).map(turns).collect() };
+        let flip = |ion| Flip { ion, turns: neighbours.of(ion).chain([ion]).map(turns).collect() };
         flips.extend(flipper.alternated(gap.flips).concat().into_iter().map(flip));
         let Some(pulse) = gap.pulse.map(|index| &sequence.pulses[index]) else { break };
         let (spins, setting) = (pulse.pattern.spins(n), &settings[pulse.setting]);

@@ -29,11 +29,23 @@ pub(super) struct Designer<'a> {
     hardware: Hardware<'a>,
     pub sign: LaserSign,
     means: ModeMeans<'a>,
+    /// The greatest detuning of the shortest pulses.
+    max_hz: f64,
 }
 
 impl<'a> Designer<'a> {
     pub fn new(hardware: Hardware<'a>, sign: LaserSign) -> Self {
-        Self { hardware, sign, means: ModeMeans::new(hardware) }
+        Self {
+            hardware,
+            sign,
+            means: ModeMeans::new(hardware),
+            max_hz: hardware.detuning_range_hz().1,
+        }
+    }
+
+    /// The same with a lower limit on the detuning of its shortest pulses, if one is given.
+    pub fn up_to(self, max_hz: Option<f64>) -> Self {
+        Self { max_hz: max_hz.unwrap_or(self.max_hz), ..self }
     }
 
     fn beat_hz(&self, detuning_hz: f64) -> f64 {
@@ -115,7 +127,7 @@ impl<'a> Designer<'a> {
     pub fn shortest(&self, strength: f64, angle: f64) -> Result<Shape> {
         let hardware = self.hardware;
         let full = hardware.greatest_amplitude();
-        let (min_hz, max_hz) = hardware.detuning_range_hz();
+        let (min_hz, max_hz) = (hardware.detuning_range_hz().0, self.max_hz);
         let ramp_s = hardware.seconds(self.ramp(max_hz, 0.0).max(self.ramp(min_hz, 0.0)));
         let mut area_s2 = angle / strength / (full * full);
         for _ in 0..EXTRA_LOOPS {
@@ -126,7 +138,7 @@ impl<'a> Designer<'a> {
             }
             let closures = (fewest as u64..fewest as u64 + EXTRA_LOOPS).map(|loops| {
                 let length_s = (4.0 * PI * loops as f64 * area_s2).sqrt().max(ramp_s);
-                self.closure(loops, loops as f64 / length_s)
+                self.closure(loops, (loops as f64 / length_s).min(max_hz))
             });
             let Some(closure) = closures.filter_map(Result::transpose).next().transpose()? else {
                 break;

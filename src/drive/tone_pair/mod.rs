@@ -16,7 +16,7 @@ use crate::block::loops;
 use crate::block::player::{IsingBlock, Played, Player};
 use crate::block::refit::{Fit, Fitted, Retiming};
 use crate::device::Axis;
-use crate::schedule::{IsingPulse, Ticks};
+use crate::schedule::{IsingPulse, LaserSign, Ticks};
 use crate::support::error::Result;
 use crate::synth::plan::Plan;
 use catalogue::Catalogue;
@@ -24,6 +24,8 @@ use designer::Designer;
 
 /// A mode only perturbs a pulse if it is more than this many times the greatest detuning away.
 const FAR_MODE: f64 = 4.0;
+/// In a rotating crystal the other modes wander, so the detuning stays below this share of the distance to the nearest.
+const SHARE_OF_GAP: f64 = 1.0 / 3.0;
 /// When pulses are kept short, the infidelity that an echoed pair or a Walsh pair may have.
 const MAX_PAIR_INFIDELITY: f64 = 1e-4;
 
@@ -36,11 +38,13 @@ impl Drive for TonePair {
     }
 
     fn beam<'a>(&self, hardware: Hardware<'a>, known: &Designs) -> Result<Beam<'a>> {
-        let near_hz = FAR_MODE * hardware.detuning_range_hz().1;
-        let modes = hardware.device.coupling.modes.iter();
-        let modes_are_crowded = modes.filter(|mode| mode.offset_hz.abs() < near_hz).count() > 1;
+        // A detuning that is set beforehand is meant to shape the couplings.
+        let is_set = known.of(LaserSign::Plus).detuning_hz.get().is_some()
+            && hardware.device.coupling.rotates();
+        let plain_hz = greatest_plain_detuning_hz(hardware).filter(|_| !is_set);
+        let modes_are_crowded = plain_hz.is_none();
         Beam::new(hardware, modes_are_crowded, |sign| {
-            let designer = Designer::new(hardware, sign);
+            let designer = Designer::new(hardware, sign).up_to(plain_hz);
             let loss = |hz, needed_s| designer.least_loss(hz, needed_s).map(|best| best.0);
             let best_hz =
                 modes_are_crowded.then(|| loops::best_detuning(hardware, sign, known, loss));
@@ -92,6 +96,20 @@ impl Drive for TonePair {
             }
         })?;
         player.close()
+    }
+}
+
+/// The greatest detuning at which the other modes only perturb a pulse. None if they shape every pulse.
+fn greatest_plain_detuning_hz(hardware: Hardware<'_>) -> Option<f64> {
+    let (coupling, (min_hz, max_hz)) = (&hardware.device.coupling, hardware.detuning_range_hz());
+    let mut distances_hz = Vec::from_iter(coupling.modes.iter().map(|mode| mode.offset_hz.abs()));
+    distances_hz.sort_by(f64::total_cmp);
+    let gap_hz = distances_hz.get(1).copied().unwrap_or(f64::INFINITY);
+    match coupling.rotates() {
+        true => {
+            Some(max_hz.min(SHARE_OF_GAP * gap_hz)).filter(|&hz| hz >= max_hz.min(2.0 * min_hz))
+        }
+        false => (gap_hz >= FAR_MODE * max_hz).then_some(max_hz),
     }
 }
 

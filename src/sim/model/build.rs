@@ -223,7 +223,8 @@ impl<'a> Builder<'a, '_> {
     }
 
     fn played(&self, op: &Op) -> Vec<(f64, Vec<Turn<'static>>)> {
-        played(op, self.evolution.ions, &self.model.noise, self.evolution.transverse)
+        let neighbours = self.evolution.schedule.device.neighbours(self.evolution.ions);
+        played(op, neighbours, &self.model.noise, self.evolution.transverse)
     }
 
     /// Adds a flip or a rotation. `in_run` says whether it is a `rotate` event with another one

@@ -13,11 +13,15 @@ pub(super) fn spectra(schedule: &Schedule, crosstalk: f64) -> Cow<'_, [Vec<BeatT
     let ranges = BTreeSet::from_iter(
         schedule.events.iter().filter(|_| crosstalk != 0.0).filter_map(|it| own(&it.op)),
     );
+    let neighbours = schedule.device.neighbours(schedule.ions.len());
     let mut met = Cow::Borrowed(&schedule.spectra[..]);
     for [first, end] in ranges {
         for index in first..end {
             let mut sums = BTreeMap::<u64, Complex>::new();
-            for source in index.saturating_sub(1).max(first)..end.min(index + 2) {
+            let mut sources =
+                Vec::from_iter(neighbours.of(index - first).map(|ion| first + ion).chain([index]));
+            sources.sort_unstable();
+            for source in sources {
                 let share = if source == index { 1.0 } else { crosstalk };
                 for tone in &schedule.spectra[source] {
                     *sums.entry(tone.detuning_hz.to_bits()).or_default() +=

@@ -79,7 +79,7 @@ pub(crate) fn budget_from(
         items.push(item("overlap", rest.mean, rest.variance));
     }
     let random_cut = random_cut(&schedule.problem.edges);
-    Ok(Budget { ideal_cut, expected_cut: whole.mean, random_cut, items })
+    Ok(Budget { ideal_cut, expected_cut: whole.mean, random_cut, items, upgrades: Vec::new() })
 }
 
 /// The expected cut that the program would give on a perfect machine.

@@ -103,6 +103,24 @@ pub struct Budget {
     pub random_cut: f64,
     /// `approximation`, then each noise source that is set, then `overlap`.
     pub items: Vec<BudgetItem>,
+    /// What would help if scattering is what limits the device. It stays empty until it is filled from
+    /// [`upgrades`](crate::sim::upgrades), as the command and Python do.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub upgrades: Vec<Upgrade>,
+}
+
+/// What a job would give on a better device, as the compiler predicts it.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Upgrade {
+    /// What is better about the device, in words.
+    pub change: String,
+    /// The expected cut.
+    pub predicted_cut: f64,
+    /// The standard uncertainty of that figure.
+    pub predicted_cut_error: f64,
+    /// Its gain over a random guess, as a share of that of one noiseless layer.
+    pub kept_gain: f64,
 }
 
 /// One line of a [`Budget`].

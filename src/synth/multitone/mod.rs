@@ -26,4 +26,4 @@ mod update;
 
 pub(crate) use design::{design, work};
 pub(crate) use request::{Request, TonePulse};
-pub(crate) use trap::check_device;
+pub(crate) use trap::{check_device, check_steady_modes};

@@ -29,6 +29,9 @@ const BUDGET_RIDGE: f64 = 3e-3;
 /// A candidate is kept if its expected time is within this factor of the best, since the estimate
 /// is rough.
 const TIME_MARGIN: f64 = 1.12;
+/// Pulses that are too short for close modes are made longer in steps of the first factor, up to the second.
+const STRETCH: f64 = 1.3;
+const MAX_STRETCH: f64 = 8.0;
 /// An update of one pattern proposes this many flips for each ion.
 const PROPOSALS: usize = 3;
 /// The first temperature of an annealing, as a share of one pulse's time for each ion.
@@ -115,9 +118,28 @@ impl Search<'_> {
         (LENGTH_FACTOR * sum_s2.sqrt() + self.trap.ramp_s()).max(self.trap.shortest_s())
     }
 
+    /// As [`Self::settled`]. If there are enough patterns and they still miss the goal, the pulses may be too short to
+    /// tell close modes apart, so longer ones are tried.
+    fn assess(&self, patterns: Vec<Spins>, duration_s: f64) -> Result<Trial> {
+        let first = self.settled(patterns, duration_s, 0.0)?;
+        let has_enough = first.patterns.len() > self.full_rank_count;
+        let mut least_s = first.duration_s;
+        while first.total_s.is_infinite()
+            && has_enough
+            && least_s < self.trap.resolving_s().min(MAX_STRETCH * duration_s)
+        {
+            least_s *= STRETCH;
+            let longer = self.settled(first.patterns.clone(), least_s, least_s)?;
+            if longer.total_s.is_finite() {
+                return Ok(longer);
+            }
+        }
+        Ok(first)
+    }
+
     /// Fits the patterns' phases, and iterates until the pulses have the length that those phases
-    /// need.
-    fn assess(&self, patterns: Vec<Spins>, mut duration_s: f64) -> Result<Trial> {
+    /// need, which is at least `least_s`.
+    fn settled(&self, patterns: Vec<Spins>, mut duration_s: f64, least_s: f64) -> Result<Trial> {
         let mut rounds = 0;
         loop {
             let fit = Fit::new(self.trap, self.idle, duration_s)?;
@@ -131,7 +153,8 @@ impl Search<'_> {
                 &fit.remainder(&fitted.angles, &patterns, &centre),
                 MIN_RIDGE,
             )?;
-            let needed_s = self.duration_s(&fit, centred.squared_phases, patterns.len());
+            let needed_s =
+                self.duration_s(&fit, centred.squared_phases, patterns.len()).max(least_s);
             let settled = (needed_s / duration_s - 1.0).abs() < 0.02;
             (duration_s, rounds) = ((needed_s * duration_s).sqrt(), rounds + 1);
             if settled || rounds == 8 {
@@ -218,6 +241,13 @@ impl Search<'_> {
             self.anneal(&fit, &mut patterns, self.ridge, updates.max(2), &mut rng)?;
             let trial = self.assess(patterns.clone(), duration_s)?;
             duration_s = trial.duration_s.min(2.0 * duration_s);
+            eprintln!(
+                "DBG grow {} T {:.0} total {:.4} err {:.1e}",
+                patterns.len(),
+                trial.duration_s * 1e6,
+                trial.total_s,
+                trial.fitted.error
+            );
             let is_best = trial.total_s <= trials[0].total_s;
             worse = if is_best { 0 } else { worse + 1 };
             trials.insert(usize::from(!is_best), trial);

@@ -28,6 +28,19 @@ pub(crate) fn check_device(device: &Device, ions: usize) -> Result<()> {
     Trap::new(device, ions).map(drop)
 }
 
+/// Refuses a crystal whose modes cannot be driven one by one.
+pub(crate) fn check_steady_modes(device: &Device) -> Result<()> {
+    if !device.coupling.rotates() {
+        return Ok(());
+    }
+    Err(Error::unsupported(format!(
+        "pulses of many tones cannot drive the Penning crystal of target {}: its modes other than the centre-of-mass \
+         mode wander by up to some kHz as the ions move in their plane, and such pulses need them to some Hz",
+        device.target
+    ))
+    .with_help("use option `method=auto`, which drives the centre-of-mass mode and corrects for the others"))
+}
+
 pub(super) struct Trap<'a> {
     pub device: &'a Device,
     pub controls: &'a Controls,
@@ -52,6 +65,7 @@ impl<'a> Trap<'a> {
                 device.target
             ))
         };
+        check_steady_modes(device)?;
         let modes = &device.coupling.modes;
         if modes.len() < 2 {
             return Err(lacks(format!("several coupling.modes, but there are {}", modes.len())));
@@ -121,6 +135,12 @@ impl<'a> Trap<'a> {
         // Each separate part of the band can lose one harmonic at its ends.
         let breaks = hz.windows(2).filter(|two| two[1] - two[0] > 2.0 * self.reach_hz).count();
         ((harmonics + breaks as f64) / band_hz).max(2.0 * self.ramp_s()) + 2.0 * self.device.tick_s
+    }
+
+    /// The length from which a pulse tells even the two closest modes apart.
+    pub fn resolving_s(&self) -> f64 {
+        let gaps = pairs(self.modes()).map(|(a, b)| (self.omegas[a] - self.omegas[b]).abs());
+        TAU / gaps.fold(f64::INFINITY, f64::min)
     }
 
     /// The infidelity that dephasing adds each second, over all ions. It is never 0, so that other

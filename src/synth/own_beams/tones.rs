@@ -13,7 +13,7 @@ use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
 use crate::support::portable::arg;
 use crate::support::units::{counted, seconds};
-use crate::synth::{EXACT, Matrix};
+use crate::synth::{EXACT, Matrix, multitone, pairs};
 
 /// The most ions that one pulse couples. Its table of weights then takes about 400 MB.
 const MAX_IONS: usize = 128;
@@ -44,6 +44,7 @@ fn ramp(device: &Device) -> Ticks {
 
 /// Says why one pulse cannot couple so many ions.
 pub(in crate::synth) fn check(device: &Device, lit: usize) -> Result<()> {
+    multitone::check_steady_modes(device)?;
     let (modes, allowed) = (
         device.coupling.modes.len(),
         device.controls.as_ref().and_then(|it| it.max_tones).unwrap_or(1),
@@ -69,10 +70,16 @@ pub(in crate::synth) fn check(device: &Device, lit: usize) -> Result<()> {
 impl Block<'_> {
     /// The ions that the search follows: those that are lit, and those onto which their beams spill.
     fn followed(&self) -> Vec<usize> {
-        let reach = usize::from(self.device.noise.crosstalk != 0.0);
-        (0..self.wanted.nrows())
-            .filter(|ion| self.lit.iter().any(|lit| lit.abs_diff(*ion) <= reach))
-            .collect()
+        let is_reached = |&ion: &usize| {
+            self.lit.contains(&ion) || self.spilled_from(ion).any(|other| self.lit.contains(&other))
+        };
+        (0..self.wanted.nrows()).filter(is_reached).collect()
+    }
+
+    /// The ions onto which one ion's beam spills.
+    fn spilled_from(&self, ion: usize) -> impl Iterator<Item = usize> {
+        let neighbours = self.device.neighbours(self.wanted.nrows());
+        neighbours.of(ion).filter(|_| self.device.noise.crosstalk != 0.0)
     }
 
     fn request(&self, ions: &[usize], repeats: f64) -> Request {
@@ -92,9 +99,8 @@ impl Block<'_> {
             }),
             angles: self.wanted.select_rows(ions).select_columns(ions) / repeats,
             is_lit: ions.iter().map(|ion| self.lit.contains(ion)).collect(),
-            neighbours: (1..ions.len())
-                .filter(|&at| noise.crosstalk != 0.0 && ions[at] == ions[at - 1] + 1)
-                .map(|at| (at - 1, at))
+            neighbours: pairs(ions.len())
+                .filter(|&(a, b)| self.spilled_from(ions[a]).any(|other| other == ions[b]))
                 .collect(),
             carriers: ions
                 .iter()

@@ -3,6 +3,8 @@
 //! Each new pulse takes the pattern that overlaps most with the residual. Now and then all
 //! weights are fitted at once, and every pattern is searched again against the residual without it.
 
+mod correction;
+mod evened;
 mod refit;
 mod residual;
 mod shorten;
@@ -17,13 +19,21 @@ use super::tabu::Vector;
 use super::{EXACT, Goal, tour};
 use crate::support::error::Result;
 use crate::support::monitor::Monitor;
+use crate::support::portable;
 use crate::support::random::{Rng, stream};
+pub(crate) use correction::{Correction, evened_norm};
+pub(crate) use refit::refit;
 use residual::{PARALLEL_IONS, Residual, Term};
 
 /// Beyond this size the n × n matrices take gigabytes, and the search hours.
 pub(super) const MAX_IONS: usize = 8192;
 /// Up to this size an exact fit ends with a direct solve, in at most n(n−1)/2 pulses.
-const DIRECT_IONS: usize = 32;
+pub(crate) const DIRECT_IONS: usize = 32;
+/// Up to this size it also ends with one if it would otherwise need more pulses than that. The time for it grows as n⁶.
+const COMPLETED_IONS: usize = 44;
+const MAX_PULSES_PER_ION: usize = 100;
+/// On uneven couplings, the search has stalled if it takes this many times the pulses that even ones would.
+const PATIENCE: f64 = 4.0;
 /// Existing patterns are searched again only while there are at most this many for each ion.
 const MAX_REVISED_PER_ION: usize = 16;
 /// At this relative error the prices have half their effect.
@@ -63,7 +73,15 @@ pub(crate) fn synthesize(
     let couplings = &(couplings / scale);
     let pairs = n * (n - 1) / 2;
     // Beyond this many pulses, adding them one by one gains too little, so a direct solve follows.
-    let greedy_limit = if n <= DIRECT_IONS { pairs * 3 / 4 } else { pairs.min(100 * n) };
+    let is_shaped = settings.iter().any(|setting| matches!(setting, Setting::Shaped(_)));
+    let may_stall =
+        n > DIRECT_IONS && is_shaped && !goal.is_exact() && goal.max_pulses == usize::MAX;
+    let greedy_limit = match n {
+        ..=DIRECT_IONS => pairs * 3 / 4,
+        _ if may_stall => (PATIENCE * (1.0 - portable::ln(tolerance)) * n as f64) as usize,
+        _ if n <= COMPLETED_IONS => pairs,
+        _ => MAX_PULSES_PER_ION * n,
+    };
     let first_goal = Goal { tolerance, max_pulses: goal.max_pulses.min(greedy_limit) };
     let mut pursuit = Pursuit::new(couplings, settings, prices, seed);
     if prices != Prices::default() {
@@ -75,6 +93,12 @@ pub(crate) fn synthesize(
         pursuit.run(first_goal, monitor)?;
     }
     let is_within = pursuit.error() <= tolerance;
+    if may_stall && !is_within {
+        let goal = Goal { tolerance, max_pulses: MAX_PULSES_PER_ION * n };
+        if let Some(sequence) = evened::synthesize(couplings, settings, goal, seed, monitor)? {
+            return Ok(tour::ordered(sequence.merged(settings).scaled(scale)));
+        }
+    }
     let mut sequence = match is_within && tolerance >= PRICED_ERROR && prices.flip == 0.0 {
         true => pursuit.shortened(Goal { tolerance, ..goal }, prices.time, monitor)?,
         false => pursuit.sequence(),
@@ -282,7 +306,7 @@ impl<'a> Pursuit<'a> {
             false => self.couplings - sequence.couplings(self.settings),
         };
         self.squared_error = residual.norm_squared() / 2.0;
-        refit::refit(&mut sequence, self.settings, &residual, self.lambda());
+        refit(&mut sequence, self.settings, &residual, self.lambda());
         for (term, pulse) in self.terms.iter_mut().zip(&sequence.pulses) {
             term.weight = pulse.weight;
         }

@@ -14,7 +14,7 @@ const MAX_ITERATIONS: usize = 40;
 type Weights = DVector<f64>;
 
 /// Lowers `½‖R‖² + λΣw` over non-negative weights, given the residual at the present ones.
-pub(super) fn refit(sequence: &mut Sequence, settings: &[Setting], residual: &Matrix, lambda: f64) {
+pub(crate) fn refit(sequence: &mut Sequence, settings: &[Setting], residual: &Matrix, lambda: f64) {
     let count = sequence.pulses.len();
     if count > MAX_PULSES || count == 0 {
         return;

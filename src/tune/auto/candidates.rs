@@ -18,8 +18,10 @@ const BUDGET_NS: f64 = 3e9;
 /// Above this many ions, one good candidate takes longer than that, so the budget is larger.
 const MANY_IONS: usize = 200;
 const BUDGET_FOR_MANY_IONS_NS: f64 = 2e10;
-/// Pulses of many tones, and one exact plan among far modes, may each take this long besides.
+/// One exact plan among far modes may take this long besides.
 const EXTRA_BUDGET_NS: f64 = 1e10;
+/// So may pulses of many tones, up to 36 ions. They really take about 0.4 times their estimate.
+const TONES_BUDGET_NS: f64 = 2.5e10;
 /// An exact `pursuit` is always tried if it takes no more than this.
 const EXACT_PURSUIT_NS: f64 = BUDGET_NS / 3.0;
 /// Up to this many ions, `pursuit` is quick enough to try exactly at every price, and at every number
@@ -31,6 +33,8 @@ const MAX_BASELINE_EDGES: usize = 500;
 /// The tolerance for a plan that must stay within `COARSE`, with 4% left for the error that lowering adds.
 const NEARLY_COARSE: f64 = 0.96 * COARSE;
 
+/// A rival of such a plan has between these multiples of its pulses.
+const RIVALS: (f64, f64) = (0.7, 1.6);
 /// The prices of flips and of time at which `pursuit` is tried.
 const PRICES: [(f64, f64); 6] =
     [(0.0, 0.0), (1.0, 0.0), (0.3, 0.0), (3.0, 0.0), (0.0, 0.5), (0.3, 0.5)];
@@ -67,6 +71,8 @@ pub(crate) fn list(job: &Job<'_>) -> Vec<Recipe> {
             && (it.goal == job.limits.goal || it.goal.max_pulses < job.ions() - 1)
     };
     recipes.retain(|recipe| !job.device().has_own_beams() || is_plain(recipe));
+    // The first recipe is tried whatever it costs, and far modes may spoil those with stars.
+    recipes.sort_by_key(|recipe| job.device().coupling.rotates() && recipe.method.builds_stars());
     let can_run = |recipe: &Recipe| job.setup.task().check_method(recipe.method).is_ok();
     let mut left =
         if job.ions() <= MANY_IONS { job.effort() * BUDGET_NS } else { BUDGET_FOR_MANY_IONS_NS };
@@ -86,10 +92,35 @@ pub(crate) fn list(job: &Job<'_>) -> Vec<Recipe> {
         chosen.push(within(job, Method::Pursuit, tolerance));
     }
     let tones = job.recipe(Method::Multitone);
-    if can_run(&tones) && work::total_ns(job, tones) <= EXTRA_BUDGET_NS {
+    if can_run(&tones) && work::total_ns(job, tones) <= TONES_BUDGET_NS {
         chosen.insert(0, tones);
     }
     chosen
+}
+
+/// A note for the user if pulses of many tones could run, but were left out for their time.
+pub(super) fn on_skipped_tones(job: &Job<'_>) -> Option<String> {
+    let can_run = job.setup.task().check_method(Method::Multitone).is_ok();
+    (can_run && work::total_ns(job, job.recipe(Method::Multitone)) > TONES_BUDGET_NS).then(|| {
+        "option `method=multitone` usually gives a far shorter schedule, but takes up to some minutes at this size, so auto \
+         did not try it"
+            .into()
+    })
+}
+
+/// Whether a recipe cannot beat a plan that is within `COARSE` in so many pulses, but has lost most of its gain to noise.
+/// With far fewer pulses it would be too coarse, and with far more it would lose more.
+pub(super) fn cannot_beat(job: &Job<'_>, recipe: Recipe, pulses: usize) -> bool {
+    let ratio = work::pursuit_pulses(job.ions() as f64, recipe) / pulses as f64;
+    let is_limited = recipe.goal.max_pulses != usize::MAX;
+    recipe.method == Method::Pursuit && (ratio > RIVALS.1 || (is_limited && ratio < RIVALS.0))
+}
+
+/// The recipe whose outcome may rule others out. Few ions are quick enough without it.
+pub(super) fn pilot(job: &Job<'_>, recipes: &[Recipe]) -> Option<usize> {
+    let pilot = within(job, Method::Pursuit, NEARLY_COARSE);
+    let applies = job.ions() > FEW_IONS && job.judges_cut && !job.request.bounds_error();
+    recipes.iter().position(|recipe| applies && *recipe == pilot)
 }
 
 /// Each method at the user's own tolerance and pulse limit. Without those, these recipes are exact.

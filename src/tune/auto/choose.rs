@@ -36,6 +36,8 @@ const SAME_SCORE: f64 = 1e-9;
 /// Unless the user bounds the error, an exact plan wins if it keeps this share of the best gain. This is
 /// a policy that the manual states.
 const EXACT_ENOUGH: f64 = 0.9;
+/// A plan that keeps less than this share of the noiseless gain rules out those that are much longer.
+const MOSTLY_LOST: f64 = 0.5;
 /// The weight of the logarithm of the number of operations in a plan's length. It is small enough to
 /// decide only between equally long plans, such as those on a device whose flips take no time.
 const OPERATIONS_WEIGHT: f64 = 1e-5;
@@ -101,6 +103,7 @@ pub(crate) fn choose(job: &Job<'_>) -> Result<Choice> {
         match finish(job, entry) {
             Ok(mut choice) => {
                 choice.tuning.notes.push(explanation(job, &choice, tried));
+                choice.tuning.notes.extend(candidates::on_skipped_tones(job));
                 if is_exact || request.bounds_error() || choice.lowered.plan_error <= COARSE {
                     return Ok(choice);
                 }
@@ -118,18 +121,16 @@ pub(crate) fn choose(job: &Job<'_>) -> Result<Choice> {
 /// Every candidate that keeps to the options, with its forecast.
 fn survey(job: &Job<'_>, ceiling: f64) -> Result<Vec<Entry>> {
     let (request, noise) = (job.request, &job.device().noise);
-    let recipes = candidates::list(job);
+    let mut recipes = candidates::list(job);
+    let total = recipes.len();
     // For a target of version 2, `compensation::best` decides on the echo.
     let try_echo = job.device().is_spin_only()
         && request.echo.is_none()
         && (noise.field_offset_hz != 0.0 || noise.field_sigma_hz != 0.0);
     let done = AtomicUsize::new(0);
     let attempt = |recipe: &Recipe| {
-        let monitor = job.monitor().within(
-            "trying methods",
-            done.fetch_add(1, Ordering::Relaxed),
-            recipes.len(),
-        );
+        let monitor =
+            job.monitor().within("trying methods", done.fetch_add(1, Ordering::Relaxed), total);
         monitor.step("", 0, 1)?;
         let plan = compensation::best(job, Plan::new(job.setup.task(), *recipe, &monitor)?)?;
         let mut plans = vec![plan; 1 + usize::from(try_echo)];
@@ -137,7 +138,19 @@ fn survey(job: &Job<'_>, ceiling: f64) -> Result<Vec<Entry>> {
         plans.into_iter().map(|plan| scored(job, plan, ceiling)).collect::<Result<Vec<_>>>()
     };
     let (mut entries, mut failure) = (Vec::new(), None);
-    for outcome in recipes.par_iter().with_max_len(1).map(attempt).collect::<Vec<_>>() {
+    let mut outcomes =
+        Vec::from_iter(candidates::pilot(job, &recipes).map(|at| attempt(&recipes.remove(at))));
+    let is_noisy =
+        |entry: &&Entry| entry.plan.error <= COARSE && entry.score < MOSTLY_LOST * ceiling;
+    if let Some(pilot) =
+        outcomes.iter().flatten().flatten().find(is_noisy).filter(|_| ceiling.is_finite())
+    {
+        recipes.retain(|&recipe| {
+            !candidates::cannot_beat(job, recipe, pilot.plan.sequence.pulse_count())
+        });
+    }
+    outcomes.par_extend(recipes.par_iter().with_max_len(1).map(attempt));
+    for outcome in outcomes {
         match outcome {
             Ok(found) => entries.extend(found),
             Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),

@@ -11,8 +11,10 @@
 //! | `nested` | 0.6 | 0.2 to 1.4 |
 //! | `multitone` | 0.4 | 0.35 to 0.5 |
 
+use crate::synth::Goal;
 use crate::synth::method::Method;
 use crate::synth::multitone;
+use crate::synth::pursuit::DIRECT_IONS;
 use crate::synth::recipe::Recipe;
 use crate::tune::job::Job;
 
@@ -42,7 +44,9 @@ const EXACT_PURSUIT_ERROR: f64 = 1e-7;
 /// The methods that use stars take this long for each edge, and give at most this many pulses for it.
 const STAR_NS_PER_EDGE: f64 = 2e4;
 const STAR_PULSES_PER_EDGE: f64 = 3.0;
-/// Fitting pulses to far modes takes this times the cube of their number.
+/// On many ions, each pulse that corrects for far modes takes this long for each entry of the coupling matrix.
+const NS_PER_CORRECTING_ENTRY: f64 = 200.0;
+/// On few ions, fitting pulses to far modes takes this times the cube of their number.
 const CORRECTION_NS: f64 = 10.0;
 /// The budget already allows for fitting this many pulses, which is one for each pair of 24 ions.
 const PULSES_FITTED_FREE: f64 = 276.0;
@@ -82,7 +86,7 @@ fn forecast_ns(job: &Job<'_>, couplings: f64, pulses: f64) -> f64 {
 }
 
 /// About how many pulses `pursuit` takes for n ions. Its error falls by a factor e with every n pulses.
-fn pursuit_pulses(n: f64, Recipe { goal, prices, .. }: Recipe) -> f64 {
+pub(super) fn pursuit_pulses(n: f64, Recipe { goal, prices, .. }: Recipe) -> f64 {
     let needed = -goal.tolerance.max(EXACT_PURSUIT_ERROR).ln() * n * (1.0 + prices.flip)
         / (1.0 - prices.time);
     needed.min(goal.max_pulses as f64).min(n * n / 2.0)
@@ -98,6 +102,13 @@ pub(super) fn correction_ns(job: &Job<'_>, recipe: Recipe) -> f64 {
         return 0.0;
     }
     let (n, is_exact) = (job.ions() as f64, recipe.goal.is_exact());
+    if job.ions() > DIRECT_IONS {
+        let tolerance = if recipe.method.builds_stars() || is_exact { 0.0 } else { 1.0 };
+        let is_fitted = is_exact || job.limits.has_tolerance;
+        let pulses =
+            pursuit_pulses(n, Recipe { goal: Goal { tolerance, ..recipe.goal }, ..recipe });
+        return if is_fitted { pulses * NS_PER_CORRECTING_ENTRY * n * n } else { 0.0 };
+    }
     let pulses = if !is_exact && recipe.method == Method::Pursuit {
         pursuit_pulses(n, recipe)
     } else if !is_exact && !job.limits.has_tolerance {

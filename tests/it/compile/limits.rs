@@ -109,10 +109,13 @@ fn a_file_is_held_to_the_size_of_the_target_and_to_negative_weights_and_fields()
 fn the_carrier_of_a_dipole_force_is_counted_as_the_ions_feel_it() {
     let device = [("noise", "{}"), ("controls.dead_time_s", "0")];
     let pair = Graph::from_edges(2, [(0, 1, 1.0)]).unwrap();
-    let mut schedule =
-        compile(&pair, &built_in("penning-be9", &device), &qaoa(Method::Optimal, &[0.3], &[-0.3]))
-            .unwrap()
-            .schedule;
+    let mut schedule = compile(
+        &pair,
+        &built_in(crate::common::ONE_MODE, &device),
+        &qaoa(Method::Optimal, &[0.3], &[-0.3]),
+    )
+    .unwrap()
+    .schedule;
     // A slip of the beat note takes a square pulse off the carrier's null, but keeps its loop closed.
     let Some(com_hz) = schedule.device.coupling.com_hz else { panic!("no com_hz") };
     let pulse = schedule.events.iter().find(|it| matches!(it.op, Op::Ising(_))).unwrap();

@@ -2,6 +2,7 @@
 
 mod angles;
 mod command;
+mod crystals;
 mod devices;
 mod echo;
 mod limits;
@@ -33,7 +34,7 @@ fn target(name: &str, settings: &[(&str, &str)]) -> Target {
 }
 
 fn built_in(name: &str, settings: &[(&str, &str)]) -> Target {
-    with(Target::builtin(name).unwrap(), settings)
+    with(crate::common::model(name), settings)
 }
 
 fn with(mut target: Target, settings: &[(&str, &str)]) -> Target {

@@ -126,7 +126,11 @@ fn every_method_is_exact_with_one_tone_pair_and_no_flip() {
             assert!(schedule.spectra.iter().all(|tones| tones.len() <= 1), "{case}");
             assert!(schedule.spectra.iter().skip(1).step_by(ions + 1).all(Vec::is_empty), "{case}");
             assert!(
-                report.notes.iter().any(|note| note.contains("controls.max_tones of at least")),
+                report.notes.iter().any(|note| note.contains(if name == "penning-be9" {
+                    "wander"
+                } else {
+                    "controls.max_tones of at least"
+                })),
                 "{case}"
             );
             let most = if matches!(method, Method::Edges | Method::Optimal | Method::Auto) {

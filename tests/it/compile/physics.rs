@@ -312,8 +312,21 @@ fn the_coherent_error_is_within_a_factor_of_two_of_what_the_ions_lose() {
         ),
         (
             "warm modes",
-            exact(&graph, &quiet("penning-be9", &[("noise.mean_phonons", "12")]), Method::Optimal)
-                .schedule,
+            exact(
+                &graph,
+                &quiet(crate::common::ONE_MODE, &[("noise.mean_phonons", "12")]),
+                Method::Optimal,
+            )
+            .schedule,
+        ),
+        (
+            "a warm crystal",
+            exact(
+                &random_graph(3, 1.0, true, 7),
+                &quiet("penning-be9", &[("noise.mean_phonons", "2")]),
+                Method::Optimal,
+            )
+            .schedule,
         ),
         ("slow flips, 6 ions", ring_with_slow_flips(6, "10e-6")),
         ("slow flips, 8 ions", ring_with_slow_flips(8, "5e-6")),

@@ -80,7 +80,8 @@ fn the_readme_and_the_other_stored_jobs_compile_to_the_released_pulses() {
     let readme = std::fs::read_to_string(project("README.md")).unwrap();
     assert!(readme.contains(&format!("compile {}", jobs[0][1])));
     for [name, arguments, _] in jobs {
-        let now = written(&["compile"], &arguments);
+        // The built-in target of that name has since been given the modes of its crystal.
+        let now = written(&["compile"], &arguments.replace("penning-be9", crate::common::ONE_MODE));
         assert_same_pulses(&now, &format!("tests/fixtures/v2/released/{name}.yaml"));
     }
 }

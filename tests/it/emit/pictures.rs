@@ -60,7 +60,7 @@ fn the_report_of_a_very_long_schedule_leaves_out_the_simulation_and_says_so() {
     (options.method, options.gamma, options.beta) =
         ("edges".parse().unwrap(), vec![0.1], vec![-0.4]);
     let (graph, target) =
-        (random_graph(200, 0.15, false, 1), Target::builtin("penning-be9").unwrap());
+        (random_graph(200, 0.15, false, 1), crate::common::model(crate::common::ONE_MODE));
     let schedule = compile(&graph, &target, &options).unwrap().schedule;
     assert!(schedule.events.len() > 25_000, "{}", schedule.events.len());
     assert!(Output::new(Format::Html).render(&schedule).unwrap().contains("it would take minutes"));

@@ -186,34 +186,51 @@ fn the_variances_that_nist_measured_on_127_ions_are_predicted() {
         (86.0, 0.317, 0.008),
     ];
     // J̄ is 2100 /s at a detuning of 1 kHz, and a loop of 1.5 ms is 1.5 times as near.
-    let device = json!({
-        "tick_s": 1e-6, "coupling": {"static": 2100.0 * 1.5 / IONS},
-        "noise": {"rayleigh": 61.6 + 110.0, "raman_01": 9.24, "raman_10": 6.52},
-    });
-    let (mut chi_squared, program) = (0.0, json!({"kind": "qaoa", "gamma": [0.05], "beta": [0.0]}));
-    for (degrees, variance, error) in measured {
-        let turn = rotate("x", f64::to_radians(degrees));
-        let operations = [
-            rotate("y", FRAC_PI_2),
-            super::pulse(1500),
-            rotate("x", PI),
-            super::pulse(1500),
-            turn,
-            measure(),
-        ];
-        // All pairs are alike, so one stands for them.
-        let schedule = by_hand(
-            IONS as usize,
-            json!({"edges": [[0, 1, 1.0]]}),
-            program.clone(),
-            device.clone(),
-            &operations,
-        );
-        let zz = 1.0 - 2.0 * run(&schedule, Engine::Analytic).expected_cut;
-        let predicted = 1.0 / IONS + (1.0 - 1.0 / IONS) * zz + 0.03 * 0.03;
-        assert_close(predicted, variance, 3.5 * error);
-        chi_squared += ((predicted - variance) / error).powi(2);
+    let noise =
+        json!({"rayleigh": 61.6 + 110.0, "raman_01": 9.24, "raman_10": 6.52, "mean_phonons": 6.0});
+    let uniform =
+        json!({"tick_s": 1e-6, "coupling": {"static": 2100.0 * 1.5 / IONS}, "noise": noise});
+    let mut built_in = ionweave::Target::builtin("penning-be9").unwrap();
+    for (key, value) in
+        [("coupling.mean_field.rate", "2100"), ("noise", &noise.to_string()), ("tick_s", "1e-6")]
+    {
+        built_in.set(key, value).unwrap();
     }
-    // Seven degrees of freedom exceed this once in a hundred times.
-    assert!(chi_squared < 18.5, "{chi_squared}");
+    let mut crystal = json!(built_in.device_for(IONS as usize).unwrap());
+    crystal.as_object_mut().unwrap().retain(|key, _| key != "controls" && key != "wiring");
+    let on_modes = json!({"ticks": 1500, "op": "ising", "sign": 1, "amplitude": 1.0, "detuning_hz": 1e3 / 1.5});
+    // Under a uniform coupling all pairs are alike, so one stands for them.
+    let all_pairs = Vec::from_iter((0..127).flat_map(|u| (0..u).map(move |v| json!([v, u, 1.0]))));
+    for (device, pulse, edges) in
+        [(uniform, super::pulse(1500), &all_pairs[..1]), (crystal, on_modes, &all_pairs[..])]
+    {
+        let (mut chi_squared, program) =
+            (0.0, json!({"kind": "qaoa", "gamma": [0.05], "beta": [0.0]}));
+        for (degrees, variance, error) in measured {
+            let turn = rotate("x", f64::to_radians(degrees));
+            let operations = [
+                rotate("y", FRAC_PI_2),
+                pulse.clone(),
+                rotate("x", PI),
+                pulse.clone(),
+                turn,
+                measure(),
+            ];
+            let schedule = by_hand(
+                IONS as usize,
+                json!({"edges": edges}),
+                program.clone(),
+                device.clone(),
+                &operations,
+            );
+            let zz = 1.0 - 2.0 * run(&schedule, Engine::Analytic).expected_cut / edges.len() as f64;
+            let predicted = 1.0 / IONS + (1.0 - 1.0 / IONS) * zz + 0.03 * 0.03;
+            println!("{degrees}°: {predicted:.4} for {variance}");
+            assert_close(predicted, variance, 3.5 * error);
+            chi_squared += ((predicted - variance) / error).powi(2);
+        }
+        // Seven degrees of freedom exceed this once in a hundred times.
+        println!("χ² = {chi_squared:.1}");
+        assert!(chi_squared < 18.5, "{chi_squared}");
+    }
 }

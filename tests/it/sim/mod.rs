@@ -55,7 +55,7 @@ fn by_hand(
         event
     };
     let mut text = json!({
-        "format": "ionweave.schedule/2",
+        "format": if device["coupling"].get("layout").is_some() { "ionweave.schedule/3" } else { "ionweave.schedule/2" },
         "generator": "a test",
         "ions": (0..ions).map(|ion| ion.to_string()).collect::<Vec<_>>(),
         "problem": problem,

@@ -11,7 +11,7 @@ fn angles_that_cut_less_than_a_guess_get_the_most_faithful_schedule() {
         (options.gamma, options.beta) = (vec![gamma], vec![beta]);
         let report = compiled(
             &Graph::from_edges(nodes, pairs).unwrap(),
-            &target("penning-be9", &[]),
+            &target(crate::common::ONE_MODE, &[]),
             &options,
         )
         .report;

@@ -47,7 +47,7 @@ fn it_is_within_a_factor_of_two_on_every_device() {
 fn a_schedule_too_large_for_a_state_vector_gets_an_estimate_or_a_bound_that_errs_high() {
     let error = |ions: usize| {
         let graph = Graph::from_edges(ions, (1..ions).map(|ion| (ion - 1, ion, 1.0))).unwrap();
-        let device = target("penning-be9", &[("controls.max_ions", "2000")]);
+        let device = target(crate::common::ONE_MODE, &[("controls.max_ions", "2000")]);
         let mut options = one_layer(0.01, -0.3);
         options.method = Method::Edges;
         let verdict = verify(&compiled(&graph, &device, &options).schedule);

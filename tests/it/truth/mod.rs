@@ -13,10 +13,10 @@ use ionweave::{Compilation, CompileOptions, Graph, Method, Schedule, Target, com
 use rand::rngs::Xoshiro256PlusPlus as Rng;
 use rand::{RngExt, SeedableRng};
 
-const DEVICES: [&str; 4] = ["magic-yb171", "ms-ca40", "penning-be9", "chain-yb171"];
+const DEVICES: [&str; 4] = ["magic-yb171", "ms-ca40", crate::common::ONE_MODE, "chain-yb171"];
 
 fn target(name: &str, settings: &[(&str, &str)]) -> Target {
-    let mut target = Target::builtin(name).unwrap();
+    let mut target = crate::common::model(name);
     settings.iter().for_each(|(key, value)| target.set(key, value).unwrap());
     target
 }
