@@ -262,7 +262,8 @@ fn the_mean_field_of_a_crystal_holds_its_debye_waller_factor_once() {
             shown(&built_in("penning-be9", &[("noise.mean_phonons", &phonons.to_string())]), ions);
         let couplings = shown.clone().at_detuning(1000.0).unwrap().couplings;
         let rate = couplings.iter().flatten().sum::<f64>() / (ions - 1) as f64;
-        assert!((rate / 2193.0 - 1.0).abs() < 1e-4, "{ions} ions: {rate}");
+        // J̄ is taken in the rotating-wave approximation, which holds to δ/2ω.
+        assert!((rate / 2193.0 - 1.0).abs() < 1000.0 / (2.0 * 1.57e6), "{ions} ions: {rate}");
         assert!(
             (shown.modes[0].lamb_dicke.as_ref().unwrap()[0] * (ions as f64).sqrt() - 0.132).abs()
                 < 1e-9
