@@ -106,7 +106,9 @@ def test_the_keywords_give_the_commands_file_and_figures(tmp_path):
         beta=(-0.5, -0.25),
     )
     assert schedule.render("yaml") == (tmp_path / "s.yaml").read_text()
-    assert {**schedule.report.to_dict(), "files": printed["files"]} == printed
+    # Where the command names a flag, Python names the option.
+    notes = [re.sub(r"option `(\w+)`", r"--\1", note) for note in schedule.report.notes]
+    assert {**schedule.report.to_dict(), "files": printed["files"], "notes": notes} == printed
     simulated = command("simulate", tmp_path / "s.yaml", "--shots", "50", "--budget")
     ours = schedule.simulate(shots=50, budget=True).to_dict()
     # The command's notes name a flag where the package's name an option.
