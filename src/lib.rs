@@ -33,6 +33,8 @@
 
 // A new variant of an enum must be a compile error wherever it needs a decision.
 #![warn(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
+// All that a user sees goes through the console of the command.
+#![warn(clippy::print_stdout, clippy::print_stderr, clippy::dbg_macro)]
 
 mod block;
 mod circuit;

@@ -241,13 +241,6 @@ impl Search<'_> {
             self.anneal(&fit, &mut patterns, self.ridge, updates.max(2), &mut rng)?;
             let trial = self.assess(patterns.clone(), duration_s)?;
             duration_s = trial.duration_s.min(2.0 * duration_s);
-            eprintln!(
-                "DBG grow {} T {:.0} total {:.4} err {:.1e}",
-                patterns.len(),
-                trial.duration_s * 1e6,
-                trial.total_s,
-                trial.fitted.error
-            );
             let is_best = trial.total_s <= trials[0].total_s;
             worse = if is_best { 0 } else { worse + 1 };
             trials.insert(usize::from(!is_best), trial);

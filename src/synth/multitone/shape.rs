@@ -274,13 +274,6 @@ impl<'a> Shaper<'a> {
         let moment = Moment { squarings, scale: self.scale };
         let power = self.scale * portable::powf(self.model.moment(moment), 1.0 / moment.order());
         self.scale = power;
-        eprintln!(
-            "DBG run sq {squarings} T {:.0} tones {} pulses {} power {power:.3} err {error_norm:.3} drift {:.2}",
-            self.duration_s() * 1e6,
-            self.model.comb.len(),
-            self.pulses.nrows(),
-            self.drift_excess
-        );
         (error_norm < FAILED_ERROR).then_some(power)
     }
 }
