@@ -58,6 +58,7 @@ def vendors(folder: Path) -> None:
         ("penning-be9", "pursuit", "artiq.py"),
         ("chain-yb171", "pursuit", "pulse.jaqal"),
         ("chain-yb171", "multitone", "pulse.jaqal"),
+        ("addressed-yb171", "auto", "pulse.jaqal"),
     ]:
         (schedule, pulses), path = compiled(folder, target, method), folder / f"s.{suffix}"
         runs = [

@@ -75,7 +75,7 @@ pub mod waveform;
 /// prediction.
 pub mod sim {
     pub use crate::pipeline::upgrades;
-    pub use crate::score::{BitOrder, Comparison, Counts, Score, score};
+    pub use crate::score::{BitOrder, Comparison, Counts, Score, Threshold, score};
     pub use crate::simulator::*;
 }
 

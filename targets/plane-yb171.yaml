@@ -35,11 +35,10 @@ noise:
   stark_shift_hz: 1.0           # assumed
   over_rotation: 0.003          # assumed
   crosstalk: 0.003              # assumed
-wiring:                         # an example, all assumed: enter your own
+wiring:                         # both legs of the Raman transition, as in [Paw]; enter your own channels and amplitudes
   system: octet
   streaming: true
-  ms_blue: {output: 0, frequency_hz: 200.0e+6, full_scale: 0.45}
-  ms_red: {output: 0, frequency_hz: 200.0e+6, full_scale: 0.45}
-  global_xy: {output: 0, frequency_hz: 200.0e+6, full_scale: 0.9}
-  ion_xy: {output: {first: 1, step: 1}, frequency_hz: 230.0e+6, full_scale: 0.6}
-  ion_z: {output: {first: 1, step: 1}, frequency_hz: 220.0e+6, full_scale: 0.6}
+  raman: {output: 0, frequency_hz: 200.0e+6, full_scale: 1.0}   # the global beam, with the feedback
+  ion_blue: {output: {first: 1, step: 1}, frequency_hz: 230.0e+6, full_scale: 0.45}
+  ion_red: {output: {first: 1, step: 1}, frequency_hz: 230.0e+6, full_scale: 0.45}
+  ion_xy: {output: {first: 1, step: 1}, frequency_hz: 230.0e+6, full_scale: 0.075}   # 1/6 of that rate gives the π time

@@ -25,12 +25,13 @@ from ionweave.results import (
     Event,
     Overview,
     Report,
+    ScanScore,
     Score,
     Simulation,
     TimeSeries,
     Verification,
 )
-from ionweave.schedule import CompiledSchedule, Schedule, compile, load
+from ionweave.schedule import CompiledSchedule, Schedule, compile, load, save_scan
 from ionweave.study import sweep
 from ionweave.target import describe, targets
 
@@ -50,6 +51,7 @@ __all__ = [
     "LimitError",
     "Overview",
     "Report",
+    "ScanScore",
     "Schedule",
     "Score",
     "Simulation",
@@ -59,6 +61,7 @@ __all__ = [
     "compile",
     "describe",
     "load",
+    "save_scan",
     "sweep",
     "targets",
 ]

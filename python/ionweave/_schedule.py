@@ -19,7 +19,16 @@ from ionweave._bridge import StrPath, TargetLike, encode, gather, keywords_of, w
 from ionweave._counts import as_table, tally
 from ionweave.errors import CheckError, InputError
 from ionweave.graph import Graph
-from ionweave.results import Diff, Event, Report, Score, Simulation, TimeSeries, Verification
+from ionweave.results import (
+    Diff,
+    Event,
+    Report,
+    ScanScore,
+    Score,
+    Simulation,
+    TimeSeries,
+    Verification,
+)
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -256,6 +265,20 @@ class Schedule:
         fields, noted = json.loads(scored)
         warn(assumed + noted)
         return Score({**fields, "warnings": self.warnings + assumed + noted})
+
+    def score_scan(
+        self, path: StrPath, *, threshold: int | None = None, bright: int = 1
+    ) -> ScanScore:
+        """Scores the results that a control program saved, binding this schedule to each point.
+
+        Args:
+            threshold: For photon numbers: an ion that gives more than this is bright.
+            bright: The bit of a bright ion.
+        """
+        if bright not in (0, 1) or not (threshold is None or 0 <= threshold < 2**63):
+            raise InputError("`bright` must be 0 or 1, and `threshold` a number of photons")
+        fields, svg, csv = self._native.score_scan(path, threshold, bright == 1)
+        return ScanScore(json.loads(fields), svg, csv)
 
     def save(
         self,

@@ -260,6 +260,20 @@ class TimeSeries(_Picture):
         return self._csv
 
 
+class ScanScore(_Picture):
+    """The points of a measured scan, each with its values and its score, and one verdict."""
+
+    quantity: str
+    points: list[dict[str, Any]]
+    sigmas: float | None
+    agrees: bool | None
+    notes: list[str]
+
+    def to_csv(self) -> str:
+        """The table that the command writes."""
+        return self._csv
+
+
 class Overview(_Picture):
     """The modes, the couplings in rad/s and a typical pulse that a target gives."""
 

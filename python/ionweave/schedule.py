@@ -15,7 +15,7 @@ from ionweave.errors import InputError
 from ionweave.graph import Graph
 from ionweave.results import Report
 
-__all__ = ["CompiledSchedule", "Schedule", "compile", "load"]
+__all__ = ["CompiledSchedule", "Schedule", "compile", "load", "save_scan"]
 
 _Bits = Sequence[int] | Mapping[Any, int] | npt.NDArray[Any]
 
@@ -23,6 +23,14 @@ _Bits = Sequence[int] | Mapping[Any, int] | npt.NDArray[Any]
 def load(path: StrPath) -> Schedule:
     """Reads a schedule that was saved as YAML or JSON."""
     return Schedule(_native.Schedule.load(path))
+
+
+def save_scan(points: Iterable[Schedule], path: StrPath, format: str | None = None) -> None:
+    """Writes the schedules of `Schedule.scan` as one ARTIQ or JaqalPaw program."""
+    schedules = list(points)
+    for schedule in schedules:
+        schedule._check(unchecked=False)
+    warn(_native.save_scan([schedule._native for schedule in schedules], path, format))
 
 
 def compile(

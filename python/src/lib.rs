@@ -21,7 +21,7 @@ mod _native {
     #[pymodule_export]
     use crate::program::{Program, read};
     #[pymodule_export]
-    use crate::schedule::{Schedule, compile, compile_program};
+    use crate::schedule::{Schedule, compile, compile_program, save_scan};
     #[pymodule_export]
     use crate::sweep::{execute_run, sweep, sweep_runs};
     #[pymodule_export]

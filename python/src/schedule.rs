@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use ionweave::emit::Emitter;
 use ionweave::reduce::Layers;
 use ionweave::report::{Format, Output};
-use ionweave::sim::{self, Counts};
+use ionweave::sim::{self, Counts, Threshold};
 use ionweave::stages::Angles;
-use ionweave::study::TimeSeries;
+use ionweave::study::{ScanScore, TimeSeries};
 use ionweave::{Monitor, Result};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
@@ -54,6 +54,20 @@ pub fn compile_program(
         let (target, options) = options::for_compile(keywords, None, monitor)?;
         let done = program.0.compile(&target, &options)?;
         Ok((Schedule { schedule: done.schedule, reduced: None }, to_json(&done.report)?))
+    })
+}
+
+/// Saves the points as one control program, and returns the notes.
+#[pyfunction]
+pub fn save_scan(
+    py: Python<'_>,
+    points: Vec<PyRef<'_, Schedule>>,
+    path: PathBuf,
+    format: Option<&str>,
+) -> PyResult<Vec<String>> {
+    let points = Vec::from_iter(points.iter().map(|point| point.schedule.clone()));
+    job::run(py, |_| {
+        Output::new(format.map_or_else(|| Format::of(&path), str::parse)?).save_scan(&points, &path)
     })
 }
 
@@ -252,6 +266,31 @@ impl Schedule {
                 &Counts::new(counts, self.schedule.ions.len(), bit_order.parse()?)?,
                 monitor,
             )
+        })
+    }
+
+    /// As JSON, SVG and CSV.
+    fn score_scan(
+        &self,
+        py: Python<'_>,
+        path: PathBuf,
+        photons: Option<u64>,
+        bright_is_one: bool,
+    ) -> PyResult<(String, String, String)> {
+        job::run(py, |monitor| {
+            let mut threshold = photons.map(Threshold::new);
+            threshold.iter_mut().for_each(|it| it.bright_is_one = bright_is_one);
+            let scan = ScanScore::load(
+                &self.schedule,
+                path,
+                threshold,
+                &options::for_simulate("{}", monitor)?,
+            )?;
+            Ok((
+                to_json(&scan)?,
+                written(|out| scan.write_svg(out))?,
+                written(|out| scan.write_csv(out))?,
+            ))
         })
     }
 

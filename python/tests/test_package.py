@@ -239,3 +239,22 @@ def test_the_stub_matches_the_native_module(tmp_path):
     check = [sys.executable, "-m", "mypy.stubtest", "ionweave._native"]
     done = subprocess.run(check, capture_output=True, text=True, cwd=tmp_path)
     assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.filterwarnings("ignore::ionweave.IonweaveWarning")
+def test_a_scan_is_saved_and_scored_as_by_the_command(tmp_path):
+    stored, results = (
+        ROOT / "tests/fixtures" / it for it in ("v3/two-legs.yaml", "results-v1.json")
+    )
+    schedule, path = ionweave.load(stored), tmp_path / "s.pulse.jaqal"
+    command("bind", stored, "--gamma", "0.1:0.3:2", "--one-program", "-o", path)
+    written = {it: it.read_text() for it in tmp_path.iterdir()}
+    path.unlink()
+    ionweave.save_scan(schedule.scan(gamma=[0.1, 0.3]), path)
+    assert written == {it: it.read_text() for it in tmp_path.iterdir()}
+    scored = schedule.score_scan(results, threshold=2, bright=0)
+    printed = command("score", stored, results, "--threshold", "2", "--bright", "0")
+    assert scored.points == printed["points"]
+    assert scored.to_csv().startswith("point,gamma,")
+    with pytest.raises(ionweave.InputError, match="threshold"):
+        schedule.score_scan(results)

@@ -50,6 +50,9 @@ pub(super) struct Arguments {
     /// The format, in place of the suffix's; with no -o it goes to standard output
     #[arg(long, ignore_case = true)]
     format: Option<Format>,
+    /// Write all points as one ARTIQ or JaqalPaw program, whose results `score` takes at once
+    #[arg(long)]
+    one_program: bool,
 }
 
 /// The values that one angle takes.
@@ -185,27 +188,35 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let stored = Schedule::read(&source)?;
     stored.ensure_consistent().map_err(|error| error.at(&source.name, None, None))?;
     let angles = arguments.points(&stored.program)?;
-    let files = arguments.files(angles.len())?;
+    let per_file = if arguments.one_program { angles.len() } else { 1 };
+    let files = arguments.files(angles.len() / per_file)?;
+    if arguments.one_program {
+        let other =
+            files[0].iter().find(|file| ![Format::Artiq, Format::JaqalPaw].contains(&file.1));
+        other.map_or(Ok(()), |file| Err(file.1.holds_one_point()))?;
+        if files[0].is_empty() {
+            return Err(Error::input("--one-program has no effect without an output"));
+        }
+    }
     let schedules = scan(&stored, &angles, &console.monitor())?;
     schedules.iter().for_each(|schedule| console.warn(&schedule.warnings));
-    let jobs: Vec<_> = schedules.iter().zip(&files).collect();
+    let jobs: Vec<_> = schedules.chunks(per_file).zip(&files).collect();
     let (mut bundle, mut all_notes) = (atomic::Bundle::default(), Vec::new());
     for batch in jobs.chunks(BATCH) {
-        let each = batch.par_iter().flat_map_iter(|(schedule, files)| {
-            files.iter().map(|(path, format)| Output::new(*format).drafts(schedule, path))
+        let each = batch.par_iter().flat_map_iter(|(points, files)| {
+            files.iter().map(|(path, format)| Output::new(*format).drafts(points, path))
         });
         let (drafts, notes): (Vec<_>, Vec<_>) =
             each.collect::<Result<Vec<_>>>()?.into_iter().unzip();
         drafts.into_iter().flatten().try_for_each(|draft| bundle.add(draft))?;
         let paths = batch.iter().flat_map(|(_, files)| files.iter());
-        for ((path, _), notes) in paths.zip(notes) {
-            all_notes.extend(notes.iter().map(|note| format!("{}: {note}", path.display())));
-        }
+        all_notes.extend(paths.map(|(path, _)| path.as_path()).zip(notes));
     }
     atomic::defer_interrupts();
     bundle.publish()?;
-    console.notes(&all_notes);
+    console.file_notes(&all_notes);
     let points: Vec<Point<'_>> = (jobs.iter())
+        .flat_map(|(points, files)| points.iter().map(move |point| (point, files)))
         .map(|(schedule, files)| Point {
             gamma: &schedule.program.gamma,
             beta: &schedule.program.beta,
@@ -216,7 +227,8 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         })
         .collect();
     let uses_stdout = files.iter().flatten().any(|(path, _)| atomic::is_standard_output(path));
-    let names: Vec<&String> = points.iter().flat_map(|point| &point.files).collect();
+    let names: Vec<&String> =
+        points.iter().step_by(per_file).flat_map(|point| &point.files).collect();
     console.report_beside(uses_stdout, &json!({"points": points, "files": names}), || {
         describe(&points)
     })

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, Once, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
@@ -11,6 +12,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::progress_log::ProgressLog;
+use crate::emit::text::WARNING;
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::support::flags::{names_an_option, with_flags};
 use crate::support::monitor::Monitor;
@@ -84,6 +86,17 @@ impl Console {
 
     pub fn notes(&self, notes: &[String]) {
         notes.iter().for_each(|note| self.tell("note", note));
+    }
+
+    /// Says how each file differs from its schedule.
+    pub fn file_notes(&self, notes: &[(&Path, Vec<String>)]) {
+        for (path, note) in
+            notes.iter().flat_map(|(path, notes)| notes.iter().map(move |it| (path.display(), it)))
+        {
+            let (label, note) =
+                note.strip_prefix(WARNING).map_or(("note", note.as_str()), |it| ("warning", it));
+            self.tell(label, &format!("{path}: {note}"));
+        }
     }
 
     /// Says what was dropped, merged or assumed in reading a file. Under `--json` these notes

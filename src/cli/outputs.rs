@@ -175,15 +175,15 @@ impl Plan<'_> {
         };
         let (mut drafts, mut notes) = (Vec::new(), Vec::new());
         for (path, format) in &self.files {
-            let (made, noted) =
-                Output { format: *format, ..settings.clone() }.drafts(schedule, path)?;
+            let (made, noted) = Output { format: *format, ..settings.clone() }
+                .drafts(std::slice::from_ref(schedule), path)?;
             drafts.extend(made);
-            notes.extend(noted.iter().map(|note| format!("{}: {note}", path.display())));
+            notes.push((path.as_path(), noted));
         }
         let digital = self.digital(schedule, reduced)?;
         atomic::defer_interrupts();
         atomic::publish(drafts)?;
-        console.notes(&notes);
+        console.file_notes(&notes);
         let files = all_paths(&self.files)?.iter().map(|path| path.display().to_string()).collect();
         Ok(Written { files, digital })
     }

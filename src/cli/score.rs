@@ -7,33 +7,106 @@ use super::input::consistent_schedule;
 use super::simulate::{
     ModelArguments, best_cut_rows, least_energy_rows, ratio_row, row, with_error,
 };
+use super::summary::table;
+use super::sweep::Files;
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
-use crate::score::{BitOrder, Counts, Score, score};
-use crate::support::error::Result;
+use crate::score::{BitOrder, Counts, Score, Threshold, results, score};
+use crate::study::{ScanScore, ScoredPoint};
+use crate::support::error::{Error, Result};
+use crate::support::io::Source;
 use crate::support::units::significant;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// The schedule that was run, as YAML or JSON
     schedule: PathBuf,
-    /// The measured counts, as JSON, a table or a vendor's result file
+    /// The measured counts, as JSON, a table, a vendor's result file, or a control program's results
     counts: PathBuf,
     /// ionweave (ion 0 is the leftmost bit), qiskit (the rightmost) or ionq (the lowest bit of a
     /// decimal number). A vendor's result file has its own
     #[arg(long, value_name = "ORDER", default_value = "ionweave")]
     bit_order: BitOrder,
+    /// For photon numbers: an ion that gives more than N is bright
+    #[arg(long, value_name = "N")]
+    threshold: Option<u64>,
+    /// The bit of a bright ion
+    #[arg(long, value_name = "BIT", default_value_t = 1, value_parser = clap::value_parser!(u8).range(0..=1), requires = "threshold")]
+    bright: u8,
+    /// For a control program's results: a .csv table or an .svg plot of measured against predicted. Repeatable
+    #[arg(short, long, value_name = "FILE")]
+    output: Vec<PathBuf>,
     #[command(flatten)]
     model: ModelArguments,
 }
 
 pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let schedule = consistent_schedule(&arguments.schedule, console)?;
-    let counts = Counts::load_for(&arguments.counts, &schedule, arguments.bit_order)?;
+    let (source, options) =
+        (Source::load_as(&arguments.counts, None)?, arguments.model.options(console));
+    let (ions, order) = (schedule.ions.len(), arguments.bit_order);
+    let threshold = arguments
+        .threshold
+        .map(|photons| Threshold { photons, bright_is_one: arguments.bright == 1 });
+    if results::recognises(&source.text) {
+        let measured = results::read(&source, ions, order, threshold)?;
+        console.reader_notes(measured[0].1.warnings());
+        let files = Files::plan(&arguments.output, &[&arguments.schedule, &arguments.counts])?;
+        let scan = ScanScore::new(&schedule, &measured, &options)?;
+        files.write(|out| scan.write_csv(out), |out| scan.write_svg(out))?;
+        console.notes(&scan.notes);
+        return match &scan.points[..] {
+            [only] => console.report(only, || summary(&schedule, &only.score) + &files.summary()),
+            _ => console.report(&scan, || scan_summary(&scan) + &files.summary()),
+        };
+    } else if !arguments.output.is_empty() {
+        return Err(Error::input(
+            "-o draws the results of a control program, and these are plain counts",
+        ));
+    }
+    let counts = match threshold {
+        Some(threshold) => threshold.read(&source, ions, order)?,
+        None => Counts::read(source, ions, &schedule.ions, order)?,
+    };
     console.reader_notes(counts.warnings());
-    let score = score(&schedule, &counts, &arguments.model.options(console))?;
+    let score = score(&schedule, &counts, &options)?;
     console.notes(&score.notes);
     console.report(&score, || summary(&schedule, &score))
+}
+
+fn scan_summary(scan: &ScanScore) -> String {
+    let axes = scan.axes();
+    let names = axes.iter().map(|it| it.0.escape_debug().to_string());
+    let last =
+        ["shots".into(), format!("mean {}", scan.quantity), "predicted".into(), "off by".into()];
+    let header = Vec::from_iter(["point".into()].into_iter().chain(names).chain(last));
+    let line = |(index, it): (usize, &ScoredPoint)| {
+        let values = axes.iter().map(|axis| significant(axis.1[index], 4));
+        let last = [
+            it.score.shots.to_string(),
+            with_error(it.measured, it.measured_error),
+            it.predicted.map_or("-".into(), |mean| significant(mean, 6)),
+            it.sigmas.map_or("-".into(), |sigmas| format!("{sigmas:+.1} σ")),
+        ];
+        Vec::from_iter([index.to_string()].into_iter().chain(values).chain(last))
+    };
+    let mut text = table(&header, scan.points.iter().enumerate().map(line));
+    if let Some((agrees, sigmas)) = scan.agrees.zip(scan.sigmas) {
+        let verdict = if agrees { "agree" } else { "DISAGREE" };
+        let spreads = scan
+            .points
+            .iter()
+            .filter_map(|it| it.score.comparison.as_ref()?.distribution_sigmas)
+            .reduce(f64::max);
+        let spreads = spreads
+            .map(|it| format!(", the worst distribution by {:.1} σ", it.max(0.0)))
+            .unwrap_or_default();
+        text += &format!(
+            "the data {verdict} with the prediction: the means together are off by {:.1} σ{spreads}\n",
+            sigmas.max(0.0)
+        );
+    }
+    text
 }
 
 fn cut_rows(score: &Score) -> String {

@@ -8,6 +8,7 @@ use super::layout::distance;
 use super::measured::evenness;
 use super::resolved::{Device, Mode, PerIon};
 use super::target::Target;
+use super::wiring::REWIRED;
 use crate::support::units::significant;
 
 /// Above this value of an ion's `Σ_m η²(2n̄ + 1)`, the first order in η no longer describes its
@@ -38,6 +39,11 @@ impl Target {
         warnings.extend(two_rabi_rates(model, ions));
         warnings.extend(unusual_lamb_dicke(model, &device, ions));
         warnings.extend(fidelities_for_errors(&device));
+        let has_one_leg =
+            device.wiring.as_ref().is_some_and(|it| it.raman.is_none() && it.has("ms_blue"));
+        warnings.extend((self.file.name == REWIRED && has_one_leg).then(|| {
+            "this wiring lights one leg of each Raman transition; keep the other on yourself, or give wiring.raman".into()
+        }));
         warnings
     }
 }

@@ -76,7 +76,9 @@ impl Target {
     pub(crate) fn from_device(device: &Device, ions: usize, leave_out: &[usize]) -> Option<Self> {
         let Coupling { rate, always_on, com_hz, rabi_hz, modes, layout } = device.coupling.clone();
         let modes = rate.is_none().then_some(modes);
-        let is_new = device.has_own_beams() || layout.is_some();
+        let is_new = device.has_own_beams()
+            || layout.is_some()
+            || device.wiring.as_ref().is_some_and(|it| it.is_beyond_version_2());
         let file = TargetFile {
             format: FORMATS[if device.is_spin_only() { 0 } else { 1 + usize::from(is_new) }]
                 .to_owned(),

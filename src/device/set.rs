@@ -9,14 +9,28 @@ use serde_json::Value;
 
 use super::resolved::Device;
 use super::target::{Target, drop_nulls};
+use super::wiring::{ControlSystem, REWIRED, Wiring};
 use crate::support::error::{Error, Result, suggest};
 
 impl Target {
     /// Sets the field with a dotted `key`, such as `noise.rayleigh`, to a value written as in
     /// the file; `null` removes it. Whether the values fit together is checked on compiling, so
-    /// that several can be changed one after another.
+    /// that several can be changed one after another. The name of a control system, as the value of `wiring`, gives
+    /// an example wiring for it.
     pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        let mut file = with_value(&self.file, "a target", key, value)?;
+        let example = ControlSystem::ALL
+            .into_iter()
+            .find(|it| (key.trim(), value.trim()) == ("wiring", it.name()));
+        let mut file = self.file.clone();
+        if file.name == REWIRED {
+            file.wiring = file.wiring.map(|wiring| wiring.with_one_leg_for(key.trim()));
+        }
+        let mut file = with_value(
+            &file,
+            "a target",
+            key,
+            example.map_or(value, |it| Wiring::example_text(it)),
+        )?;
         file.coupling.read_files(Path::new(""), &mut self.sources)?;
         self.file = file;
         Ok(())
@@ -71,7 +85,9 @@ fn check_key<T: JsonSchema>(what: &str, key: &str) -> Result<()> {
     collect_keys(&schema, &schema, "", &mut known);
     known.retain(|key| key != "format");
     let names: Vec<&str> = key.split('.').filter(|name| name.parse::<usize>().is_err()).collect();
-    if known.contains(&names.join(".")) {
+    if known.contains(&names.join("."))
+        || (names.len() == 3 && key.starts_with("wiring.device_names."))
+    {
         return Ok(());
     }
     // The last name in the key counts most, since many keys share a long prefix.

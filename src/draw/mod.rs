@@ -7,6 +7,7 @@ pub(crate) mod maps;
 pub(crate) mod markup;
 pub(crate) mod pulse;
 mod rows;
+pub(crate) mod scan;
 pub(crate) mod series;
 pub(crate) mod timeline;
 mod track;

@@ -1,5 +1,6 @@
 //! Output formats, one a file, behind the [`Emitter`] trait.
 
+mod advice;
 mod artiq;
 mod digital;
 mod emitter;
@@ -8,6 +9,7 @@ pub(crate) mod jaqalpaw;
 mod json;
 mod npz;
 mod openpulse;
+mod points;
 mod qasm;
 pub(crate) mod schema;
 mod table;

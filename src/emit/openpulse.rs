@@ -221,16 +221,24 @@ impl<'a> Program<'a> {
         }
     }
 
-    /// The ions are read at once, so each has its own frame, aligned with `clock` beforehand.
+    /// The ions are read at once, so each has its own frame, aligned with `clock` beforehand. The first ion's
+    /// measurement plays the light for all.
     fn measure(&mut self, ticks: Ticks) -> io::Result<()> {
         let (ions, qubits) = (0..self.schedule.ions.len(), &self.every_qubit);
         if ticks > Ticks(0) {
             self.capture = Some(ticks);
             let frames = joined(ions.clone(), |ion| format!("readout{ion}"));
-            writeln!(self.defcals, "defcal align {qubits} {{\n  barrier clock, {frames};\n}}")?;
+            writeln!(
+                self.defcals,
+                "defcal align {qubits} {{\n  barrier clock, detect, {frames};\n}}"
+            )?;
             for ion in ions.clone() {
                 let capture = format!("capture_v2(readout{ion}, window)");
-                writeln!(self.defcals, "defcal measure ${ion} -> bit {{ return {capture}; }}")?;
+                let light = if ion == 0 { "play(detect, window); " } else { "" };
+                writeln!(
+                    self.defcals,
+                    "defcal measure ${ion} -> bit {{ {light}return {capture}; }}"
+                )?;
             }
             writeln!(self.calls, "align {qubits};")?;
         } else {
@@ -342,6 +350,12 @@ fn header(program: &Program, waveforms: &Waveforms, out: &mut dyn Write) -> io::
     if program.has_instants {
         writeln!(out, "// Gates marked [0ns] take no time on this target, so they have no pulse.")?;
     }
+    if program.has_ramps {
+        writeln!(
+            out,
+            "// sine(a, d, f, p) is a*sin(2*pi*f*t + p) for a time d, with t from its start, f in Hz and p in radians."
+        )?;
+    }
     if program.has_turned_phases {
         writeln!(out, "// Turns about z have no pulse: the phases of the later tones hold them.")?;
     }
@@ -383,7 +397,8 @@ impl OpenPulse {
         if let Some(ticks) = program.capture {
             let length = time(program.schedule, ticks);
             writeln!(out, "  waveform window = constant(1.0 + 0.0im, {length});")?;
-            let readout = |ion| (format!("readout{ion}"), "detect_port".into(), "0.0");
+            let readout = |ion| (format!("readout{ion}"), "readout_port".into(), "0.0");
+            frames.push(("detect".into(), "detect_port".into(), "0.0"));
             frames.extend((0..program.schedule.ions.len()).map(readout));
         }
         let mut declared = HashSet::new();

@@ -119,6 +119,8 @@ fn rule(name: &str, key: &str) -> Value {
             json!({"items": {"type": "number", "exclusiveMinimum": 0}})
         }
         ("Modulator", "full_scale") => each_ion(share),
+        ("SharedLeg", "frequency_hz") => positive,
+        ("SharedLeg", "full_scale") => share,
         ("Modulator", "passes") => json!({"enum": [1, 2, -1, -2, null]}),
         ("Modulator", "exponent") => json!({"minimum": 0.25, "maximum": 8}),
         ("MeanField", "lamb_dicke") => json!({"exclusiveMinimum": 0, "exclusiveMaximum": 1}),

@@ -7,6 +7,18 @@ use crate::support::error::{Error, Result};
 use crate::support::flags::with_flags;
 use crate::support::io::scalar::{float, joined, quoted};
 
+/// A note that starts with this is a warning.
+pub(crate) const WARNING: &str = "warning: ";
+
+/// The user's `text` as a string of Python, in ASCII.
+pub(super) fn python_text(text: &str) -> String {
+    let escaped = |letter: char| match letter {
+        ' '..='~' if !matches!(letter, '"' | '\\') => letter.to_string(),
+        _ => format!("\\U{:08x}", u32::from(letter)),
+    };
+    format!("\"{}\"", String::from_iter(text.chars().map(escaped)))
+}
+
 /// The user's `text` as a JSON string, escaped so that it cannot end a line comment or a block
 /// comment.
 pub(super) fn commented(text: &str) -> String {

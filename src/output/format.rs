@@ -16,6 +16,12 @@ macro_rules! formats {
         }
 
         impl Format {
+    /// The refusal to write a scan as one file.
+    pub(crate) fn holds_one_point(self) -> Error {
+        Error::unsupported(format!("a {} file holds one point of a scan", self.suffixes()[0]))
+            .with_help("an .artiq.py or a .pulse.jaqal program holds them all")
+    }
+
             pub(crate) const ALL: [Self; [$($name),+].len()] = [$(Self::$variant),+];
 
             pub(crate) fn name(self) -> &'static str {

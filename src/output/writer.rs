@@ -58,19 +58,27 @@ impl Output<'_> {
     /// Saves as [`Emitter::save`] does, and returns notes on how the file differs from the schedule,
     /// as through the rounding to a control system's words.
     pub fn save_noted(&self, schedule: &Schedule, path: &Path) -> Result<Vec<String>> {
-        schedule.ensure_consistent()?;
-        let (drafts, notes) = self.drafts(schedule, path)?;
+        self.save_scan(std::slice::from_ref(schedule), path)
+    }
+
+    /// Saves the points of a [`scan`](crate::scan()) as one ARTIQ or JaqalPaw program, and returns the same notes.
+    ///
+    /// # Errors
+    /// In any other format if there are several points, and if they are not for the same ions of one device.
+    pub fn save_scan(&self, points: &[Schedule], path: &Path) -> Result<Vec<String>> {
+        points.iter().try_for_each(Schedule::ensure_consistent)?;
+        let (drafts, notes) = self.drafts(points, path)?;
         atomic::publish(drafts).map(|()| notes)
     }
 
     /// The files for `path`, not yet in place, and notes on how they differ from the schedule.
     pub(crate) fn drafts(
         &self,
-        schedule: &Schedule,
+        points: &[Schedule],
         path: &Path,
     ) -> Result<(Vec<Draft>, Vec<String>)> {
         if self.format == Format::JaqalPaw {
-            let (module, program) = (jaqalpaw::module_path(path)?, JaqalPaw::new(schedule)?);
+            let (module, program) = (jaqalpaw::module_path(path)?, JaqalPaw::new(points)?);
             let drafts = vec![
                 Draft::new(&module, |out| Ok(program.write_module(out)?))?,
                 Draft::new(path, |out| Ok(program.write_program(&module, out)?))?,
@@ -78,8 +86,12 @@ impl Output<'_> {
             return Ok((drafts, program.notes));
         }
         let mut notes = Vec::new();
-        let draft =
-            Draft::new(path, |out| self.write_noted(schedule, out).map(|written| notes = written))?;
+        let write = |out: &mut dyn Write| match points {
+            _ if self.format == Format::Artiq => Artiq.write_noted(points, out),
+            [schedule] => self.write_noted(schedule, out),
+            _ => Err(self.format.holds_one_point()),
+        };
+        let draft = Draft::new(path, |out| write(out).map(|written| notes = written))?;
         Ok((vec![draft], notes))
     }
 
@@ -108,7 +120,7 @@ impl Output<'_> {
                 xml_warnings(schedule, out)?;
             }
             Format::JaqalPaw => schedule.ensure_consistent().and(Err(jaqalpaw::needs_a_file()))?,
-            Format::Artiq => return Artiq.write_noted(schedule, out),
+            Format::Artiq => return Artiq.write_noted(std::slice::from_ref(schedule), out),
             Format::Npz => return self.samples.write_noted(schedule, out),
         }
         Ok(Vec::new())

@@ -142,6 +142,11 @@ impl Program {
         }
     }
 
+    /// Its γ and its β, which with its inputs name a point of a scan.
+    pub(crate) fn angle_lists(&self) -> [&[f64]; 2] {
+        [&self.gamma, &self.beta]
+    }
+
     /// Whether it prepares the ions and reads them out, as all but a block does.
     pub fn is_measured(&self) -> bool {
         self.kind != ProgramKind::Block && !self.gates.as_ref().is_some_and(|gates| gates.unitary)

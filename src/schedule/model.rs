@@ -152,6 +152,7 @@ impl Schedule {
             (self.has_field_pulses(), "field_hz"),
             (self.device.has_own_beams(), "a device with a beam for each ion"),
             (self.device.coupling.layout.is_some(), "coupling.layout"),
+            (self.device.wiring.as_ref().is_some_and(|it| it.is_beyond_version_2()), "this wiring"),
         ];
         self.program.beyond_version_2().or(features.into_iter().find_map(|it| it.0.then_some(it.1)))
     }

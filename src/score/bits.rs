@@ -105,7 +105,7 @@ pub(super) fn parse(written: &str, ions: usize, order: BitOrder) -> Result<Strin
         bare
     } else if is_decimal(written) {
         return Err(not_bits().with_help(
-            "for decimal numbers with ion 0 in the lowest bit, give option `bit_order=ionq`",
+            "for photon numbers, give option `threshold`; for decimal numbers with ion 0 in the lowest bit, option `bit_order=ionq`",
         ));
     } else {
         return Err(not_bits());
@@ -118,7 +118,7 @@ pub(super) fn parse(written: &str, ions: usize, order: BitOrder) -> Result<Strin
     Err(match bits.len() < ions {
         true => error.with_help(
             "idle ions need a bit too, and a spreadsheet drops leading zeros unless the column is \
-             text; for IonQ's decimal numbers, give option `bit_order=ionq`",
+             text; for IonQ's decimal numbers, give option `bit_order=ionq`, and for photon numbers option `threshold`",
         ),
         false => error,
     })

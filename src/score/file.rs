@@ -4,9 +4,9 @@ use std::path::Path;
 
 use super::bits::BitOrder;
 use super::counts::Counts;
-use super::{json, table};
+use super::{json, results, table};
 use crate::schedule::Schedule;
-use crate::support::error::Result;
+use crate::support::error::{Error, Result};
 use crate::support::io::{Source, TextFile};
 
 impl Counts {
@@ -19,7 +19,7 @@ impl Counts {
     /// # Errors
     /// As [`Counts::new`], with the file and line; and on a count that is not a whole number.
     pub fn load(path: impl AsRef<Path>, ions: usize, order: BitOrder) -> Result<Self> {
-        Self::read(path.as_ref(), ions, &[], order)
+        Self::read(Source::load_as(path.as_ref(), None)?, ions, &[], order)
     }
 
     /// As [`Counts::load`], for the ions of a schedule. Columns may then be named for its nodes.
@@ -27,11 +27,27 @@ impl Counts {
     /// # Errors
     /// As [`Counts::load`].
     pub fn load_for(path: impl AsRef<Path>, schedule: &Schedule, order: BitOrder) -> Result<Self> {
-        Self::read(path.as_ref(), schedule.ions.len(), &schedule.ions, order)
+        Self::read(
+            Source::load_as(path.as_ref(), None)?,
+            schedule.ions.len(),
+            &schedule.ions,
+            order,
+        )
     }
 
-    fn read(path: &Path, ions: usize, labels: &[String], order: BitOrder) -> Result<Self> {
-        let Source { name, text, notes } = Source::load_as(path, None)?;
+    pub(crate) fn read(
+        source: Source,
+        ions: usize,
+        labels: &[String],
+        order: BitOrder,
+    ) -> Result<Self> {
+        let Source { name, text, notes } = source;
+        if results::recognises(&text) {
+            let error = Error::input(
+                "these are the results of a control program, with the values of each point",
+            );
+            return Err(error.with_help("score them as a scan").at(&name, None, None));
+        }
         let mut counts = Self::empty(ions, order);
         counts.notes = notes;
         // Python prints a `collections.Counter` as a call.

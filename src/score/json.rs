@@ -258,7 +258,7 @@ impl Reader<'_> {
             }
             (Tree::List(_), _) => {
                 let error = Error::input("a shot must be a list of the bits 0 and 1");
-                return Err(error.with_help("write the spin +1 as 0, and −1 as 1"));
+                return Err(error.with_help("write the spin +1 as 0, and −1 as 1; for photon numbers, give option `threshold`"));
             }
             (Tree::Map(_) | Tree::Scalar(_) | Tree::Null, _) => {
                 let message = "the list holds several results, or something that is no shot";

@@ -5,6 +5,7 @@ mod counts;
 mod file;
 mod json;
 mod likelihood;
+pub(crate) mod results;
 mod table;
 mod tree;
 
@@ -14,6 +15,7 @@ use serde::Serialize;
 
 pub use bits::BitOrder;
 pub use counts::Counts;
+pub use results::Threshold;
 
 use crate::graph::ProblemKind;
 use crate::qaoa::maxcut;
@@ -28,7 +30,7 @@ use crate::sim::results::uncertainty::Uncertainty;
 use crate::support::error::{Error, ErrorKind, Result};
 
 /// Data agree with the prediction while each test stays within this many standard deviations.
-const AGREEMENT_SIGMAS: f64 = 3.0;
+pub(crate) const AGREEMENT_SIGMAS: f64 = 3.0;
 /// The least expected count in a bin of the χ² test.
 const MIN_EXPECTED_COUNT: f64 = 10.0;
 /// The most ions for which the whole distribution is tested.
@@ -247,6 +249,11 @@ fn pearson(counts: &Counts, distribution: &Distribution, divergence: f64) -> Opt
     let chi_squared: f64 =
         bins.iter().map(|[expected, seen]| (seen - expected).powi(2) / expected).sum();
     let mean = freedom + shots * divergence.min(MAX_DIVERGENCE);
+    (freedom > 0.0).then(|| as_normal(chi_squared, freedom, mean))
+}
+
+/// A χ² of so many degrees of freedom and with this expected value, as a normal deviate.
+pub(crate) fn as_normal(chi_squared: f64, freedom: f64, mean: f64) -> f64 {
     let variance = 2.0 * (2.0 * mean - freedom) / (9.0 * mean * mean);
-    (freedom > 0.0).then(|| ((chi_squared / mean).cbrt() - 1.0 + variance) / variance.sqrt())
+    ((chi_squared / mean).cbrt() - 1.0 + variance) / variance.sqrt()
 }

@@ -1,5 +1,5 @@
 //! Studies over many compilations: sweeps over a grid of settings, cost landscapes, a quench's time
-//! series, and an overview of a target.
+//! series, a measured scan, and an overview of a target.
 
 mod grid;
 mod heat_map;
@@ -9,6 +9,7 @@ mod on_device;
 mod overview;
 mod row;
 mod run;
+mod scan_score;
 mod series;
 mod sweep;
 mod table;
@@ -20,6 +21,7 @@ pub use means::{Mean, means};
 pub use overview::{ModeOverview, Overview, TypicalPulse};
 pub use row::{Row, write_csv};
 pub use run::Run;
+pub use scan_score::{ScanScore, ScoredPoint};
 pub use series::TimeSeries;
 pub use sweep::{Sweep, Swept};
 pub use trade_offs::write_svg;

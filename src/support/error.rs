@@ -120,6 +120,11 @@ impl Error {
         Self::new(self.kind(), format!("{subject}: {}", self.message()))
     }
 
+    /// As [`Self::about`], but it keeps its help.
+    pub(crate) fn within(self, subject: impl fmt::Display) -> Self {
+        self.help().into_iter().fold(self.about(subject), Self::with_help)
+    }
+
     /// Adds the location in a file, unless the error already has one.
     pub(crate) fn at(mut self, file: &str, line: Option<usize>, column: Option<usize>) -> Self {
         self.0.location.get_or_insert_with(|| Location { file: file.to_owned(), line, column });

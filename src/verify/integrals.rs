@@ -19,6 +19,8 @@ pub(super) struct Term {
     pub rate: f64,
     /// `exp(i·rate·t)` at the end of the stretch.
     pub last: Complex,
+    /// `amplitude·last`.
+    at_end: Complex,
 }
 
 pub(super) struct Stretch {
@@ -31,17 +33,22 @@ pub(super) struct Stretch {
 impl Stretch {
     /// `∫F·exp(i·rate·t) dt`, where `last` is that exponential at the end.
     pub fn against(&self, rate: f64, last: Complex) -> Complex {
-        let integral = |term: &Term| {
+        let near = 0.1 / self.length_s;
+        // Off resonance a term gives `−i·(at_end·last − amplitude)/sum`, and `last` is common to all.
+        let [mut ends, mut starts, mut resonant] = [Complex::ZERO; 3];
+        for term in &self.terms {
             let sum = term.rate + rate;
-            let turn = sum * self.length_s;
-            term.amplitude
-                * match turn.abs() {
-                    0.0 => Complex::from(self.length_s),
-                    ..0.1 => Complex::from_polar(2.0 * (turn / 2.0).sin() / sum, turn / 2.0),
-                    _ => (term.last * last - 1.0) * Complex::new(0.0, -1.0 / sum),
-                }
-        };
-        self.terms.iter().map(integral).sum()
+            if sum.abs() >= near {
+                let inverse = sum.recip();
+                ends += term.at_end * inverse;
+                starts += term.amplitude * inverse;
+            } else {
+                let half = sum * self.length_s / 2.0;
+                let sinc = if half == 0.0 { 1.0 } else { half.sin() / half };
+                resonant += term.amplitude * Complex::from_polar(self.length_s * sinc, half);
+            }
+        }
+        resonant - Complex::I * (ends * last - starts)
     }
 
     fn transform(&self, omega: f64) -> Complex {
@@ -90,9 +97,14 @@ impl Drive {
                 envelope.iter().flat_map(move |&(share, shift)| {
                     let (amplitude, rate) = (first * share, beat + shift);
                     let last = Complex::cis(rate * length_s);
-                    let conjugate =
-                        Term { amplitude: amplitude.conj(), rate: -rate, last: last.conj() };
-                    [Term { amplitude, rate, last }, conjugate]
+                    [(amplitude, rate, last), (amplitude.conj(), -rate, last.conj())].map(
+                        |(amplitude, rate, last)| Term {
+                            amplitude,
+                            rate,
+                            last,
+                            at_end: amplitude * last,
+                        },
+                    )
                 })
             });
             (length_s > 0.0).then(|| Stretch { from_s, length_s, terms: terms.collect() })

@@ -2,6 +2,7 @@
 
 pub(crate) mod modulation;
 mod phases;
+pub(crate) mod routing;
 pub(crate) mod samples;
 pub(crate) mod stage;
 pub(crate) mod tones;

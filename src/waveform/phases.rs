@@ -16,16 +16,13 @@ impl TurnedPhases {
         turned.iter(ions).for_each(|ion| self.0[ion] = (self.0[ion] + angle) % TAU);
     }
 
-    /// The tones with their phases changed. Once the ions' phases differ, their own beams play each tone of a global one.
-    pub fn applied(&self, tones: Vec<Tone>) -> Vec<Tone> {
+    /// The tones with their phases changed. Once the ions' phases differ, their own beams play each tone of a global one,
+    /// which `on_ion` moves there.
+    pub fn applied(&self, tones: Vec<Tone>, on_ion: impl Fn(Tone, usize) -> Tone) -> Vec<Tone> {
         let Some(&first) = self.0.first() else { return tones };
         let (are_alike, mut played) = (self.0.iter().all(|&angle| angle == first), Vec::new());
         for tone in tones {
-            let on_ion = |ion: usize| Tone {
-                channel: tone.channel.on_ion(ion),
-                phase: tone.phase - self.0[ion],
-                ..tone
-            };
+            let on_ion = |ion: usize| Tone { phase: tone.phase - self.0[ion], ..on_ion(tone, ion) };
             match tone.channel.ion() {
                 _ if !tone.channel.follows_qubit() => played.push(tone),
                 Some(ion) => played.push(on_ion(ion)),

@@ -57,7 +57,7 @@ impl<'a> Waveforms<'a> {
                     phases.turn(&event.op, schedule.ions.len());
                     Ok(Vec::new())
                 }
-                false => Ok(phases.applied(self.tones(index)?)),
+                false => Ok(phases.applied(self.tones(index)?, |tone, ion| self.on_ion(tone, ion))),
             }
         })
     }
@@ -87,6 +87,13 @@ impl<'a> Waveforms<'a> {
                 .for_each(|it| it.phase -= frame);
         }
         Ok(tones)
+    }
+
+    /// The tone with which one ion's own beam does what `tone` does to that ion.
+    pub(super) fn on_ion(&self, tone: Tone, ion: usize) -> Tone {
+        let is_moved = tone.channel == Channel::Carrier(None) && self.addressed_pi_s.is_finite();
+        let slower = if is_moved { self.addressed_pi_s / self.global_pi_s } else { 1.0 };
+        Tone { channel: tone.channel.on_ion(ion), amplitude: tone.amplitude * slower, ..tone }
     }
 
     /// The angle by which the shifted tones of the earlier pulses have run ahead of the qubit.

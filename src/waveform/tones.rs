@@ -50,7 +50,7 @@ impl Channel {
     }
 
     /// The channel that does for one ion what this one does for all.
-    pub(super) fn on_ion(self, ion: usize) -> Self {
+    pub(crate) fn on_ion(self, ion: usize) -> Self {
         match self {
             Self::Odf | Self::IonOdf(_) => Self::IonOdf(ion),
             Self::MsBlue | Self::IonBlue(_) => Self::IonBlue(ion),
@@ -61,22 +61,32 @@ impl Channel {
         }
     }
 
+    /// Whether it is an ion's own leg of a Raman transition, if the wiring has a shared one.
+    pub(crate) fn is_own_leg(self) -> bool {
+        self.ion().is_some() && !matches!(self, Self::Shift(_))
+    }
+
+    /// The key of its modulator under `wiring`.
+    pub(crate) fn key(self) -> &'static str {
+        match self {
+            Self::Odf => "odf",
+            Self::MsBlue => "ms_blue",
+            Self::MsRed => "ms_red",
+            Self::IsingPlus => "ising_plus",
+            Self::IsingMinus => "ising_minus",
+            Self::Carrier(None) => "global_xy",
+            Self::Carrier(Some(_)) => "ion_xy",
+            Self::Shift(None) => "global_z",
+            Self::Shift(Some(_)) => "ion_z",
+            Self::IonOdf(_) => "ion_odf",
+            Self::IonBlue(_) => "ion_blue",
+            Self::IonRed(_) => "ion_red",
+        }
+    }
+
     /// Its output and modulator, or the key that `wiring` lacks.
     pub(crate) fn port(self, wiring: &Wiring) -> Result<Port, String> {
-        match self {
-            Self::Carrier(Some(ion)) => wiring.port("ion_xy", ion),
-            Self::Shift(Some(ion)) => wiring.port("ion_z", ion),
-            Self::Odf
-            | Self::MsBlue
-            | Self::MsRed
-            | Self::IsingPlus
-            | Self::IsingMinus
-            | Self::IonOdf(_)
-            | Self::IonBlue(_)
-            | Self::IonRed(_)
-            | Self::Carrier(None)
-            | Self::Shift(None) => wiring.port(&self.to_string(), 0),
-        }
+        wiring.port(self.key(), self.ion().unwrap_or(0))
     }
 
     /// The multiple of the centre-of-mass frequency that is part of its frequency: 1, −1 or 0.
@@ -91,19 +101,9 @@ impl Channel {
 
 impl fmt::Display for Channel {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Odf => f.write_str("odf"),
-            Self::MsBlue => f.write_str("ms_blue"),
-            Self::MsRed => f.write_str("ms_red"),
-            Self::IsingPlus => f.write_str("ising_plus"),
-            Self::IsingMinus => f.write_str("ising_minus"),
-            Self::Carrier(None) => f.write_str("global_xy"),
-            Self::Carrier(Some(ion)) => write!(f, "ion{ion}_xy"),
-            Self::Shift(None) => f.write_str("global_z"),
-            Self::Shift(Some(ion)) => write!(f, "ion{ion}_z"),
-            Self::IonOdf(ion) => write!(f, "ion{ion}_odf"),
-            Self::IonBlue(ion) => write!(f, "ion{ion}_blue"),
-            Self::IonRed(ion) => write!(f, "ion{ion}_red"),
+        match self.ion().zip(self.key().strip_prefix("ion")) {
+            Some((ion, kind)) => write!(f, "ion{ion}{kind}"),
+            None => f.write_str(self.key()),
         }
     }
 }

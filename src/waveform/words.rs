@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 use super::stage::Waveforms;
 use super::tones::{Channel, Tone};
 use crate::device::wiring::{ControlSystem, Port, Resolution, Wiring};
-use crate::schedule::{Event, Op, Ticks};
+use crate::schedule::Ticks;
 use crate::support::error::{Error, Result};
 use crate::support::units::significant;
 
@@ -14,7 +14,7 @@ use crate::support::units::significant;
 const MAX_DURATION_S: f64 = 1000.0;
 
 /// What an oscillator is set to. It plays `amplitude·cos(frequency·t + phase)`, with t from the
-/// schedule's time 0.
+/// origin of the phases.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Words {
     pub frequency: u64,
@@ -28,6 +28,7 @@ pub(crate) struct Synthesizer<'a> {
     pub wiring: &'a Wiring,
     pub resolution: Resolution,
     cycles_per_tick: u64,
+    origin_cycles: u64,
     /// The largest errors so far from rounding to words: in frequency (Hz), phase (rad) and amplitude.
     worst_errors: [f64; 3],
 }
@@ -39,36 +40,45 @@ pub(crate) fn cycles_per_tick(system: ControlSystem, tick_s: f64) -> Option<u64>
 }
 
 impl<'a> Synthesizer<'a> {
-    /// `help` says how to compile for the system.
-    pub fn new(waveforms: Waveforms<'a>, system: ControlSystem, help: &str) -> Result<Self> {
-        let (schedule, resolution) = (waveforms.schedule, system.resolution());
-        let device = &schedule.device;
-        let is_own = |event: &Event| {
-            event.is_turn_by_phase(device)
-                || matches!(&event.op, Op::Ising(it) if it.has_own_tones())
-        };
-        if let Some(index) = schedule.events.iter().position(is_own) {
-            return Err(waveforms.refusal(index, "`wiring` has no outputs for an entangling beam on each ion").with_help(
-                "write the tone table, OpenPulse or samples, or compile with option `set=controls.beams=global`",
-            ));
-        }
+    /// `help` says how to compile for the system. Time 0 of the schedule is `origin_cycles` after that of the phases.
+    pub fn new(
+        waveforms: Waveforms<'a>,
+        system: ControlSystem,
+        origin_cycles: u64,
+        help: impl Fn() -> String,
+    ) -> Result<Self> {
+        let (device, resolution) = (&waveforms.schedule.device, system.resolution());
         let wiring = device.wiring.as_ref().ok_or_else(|| {
             Error::unsupported("the schedule's device does not say which output plays what")
-                .with_help("give the target a `wiring`, as the built-in devices have, and compile")
+                .with_help(help())
         })?;
         let cycles_per_tick = cycles_per_tick(system, device.tick_s).ok_or_else(|| {
             let (tick_s, cycle_s) = (device.tick_s, resolution.cycle_s);
             Error::unsupported(format!(
                 "tick_s is {tick_s:e}, which is no whole number of the hardware's {cycle_s:e} s"
             ))
-            .with_help(help)
+            .with_help(help())
         })?;
-        if schedule.duration_s() > MAX_DURATION_S {
-            return Err(Error::limit(format!(
-                "the schedule lasts longer than the limit of {MAX_DURATION_S} s for a program"
-            )));
+        Ok(Self {
+            waveforms,
+            wiring,
+            resolution,
+            cycles_per_tick,
+            origin_cycles,
+            worst_errors: [0.0; 3],
+        })
+    }
+
+    /// Goes on with a schedule for the same device.
+    pub fn take_up(&mut self, waveforms: Waveforms<'a>) -> Result<()> {
+        self.waveforms = waveforms;
+        match waveforms.schedule.duration_s() {
+            ..=MAX_DURATION_S => Ok(()),
+            duration_s => Err(Error::limit(format!(
+                "the schedule lasts {duration_s:.0} s, {:.0} s longer than the limit of {MAX_DURATION_S} s for a program",
+                duration_s - MAX_DURATION_S
+            ))),
         }
-        Ok(Self { waveforms, wiring, resolution, cycles_per_tick, worst_errors: [0.0; 3] })
     }
 
     pub fn cycles(&self, ticks: Ticks) -> u64 {
@@ -92,6 +102,12 @@ impl<'a> Synthesizer<'a> {
         Ok(Some((port, self.rounded(index, &port, Ticks(0), [0.0, 0.0, 1.0])?)))
     }
 
+    /// The output and words of the leg that all ions share, if one is wired.
+    pub fn shared_leg(&mut self, index: usize) -> Result<Option<(Port, Words)>> {
+        let Some(port) = self.wiring.shared_leg() else { return Ok(None) };
+        Ok(Some((port, self.rounded(index, &port, Ticks(0), [0.0, 0.0, 1.0])?)))
+    }
+
     fn rounded(&mut self, index: usize, port: &Port, at: Ticks, tone: [f64; 3]) -> Result<Words> {
         let ([hz, phase, amplitude], resolution) = (tone, self.resolution);
         let (passes, step_hz) = (f64::from(port.passes), resolution.frequency_step_hz());
@@ -112,10 +128,11 @@ impl<'a> Synthesizer<'a> {
         // The tone's phase is given at its start. By then the frequency offset has already added
         // this phase.
         let whole_turn = 1_i128 << resolution.turn_bits;
-        let turned = (offset as i128 * i128::from(self.cycles(at))).rem_euclid(whole_turn);
+        let turned = (offset as i128 * i128::from(self.origin_cycles + self.cycles(at)))
+            .rem_euclid(whole_turn);
         let wanted_rad = phase / passes - TAU * turned as f64 / whole_turn as f64;
         let phase = wanted_rad.rem_euclid(TAU) / resolution.phase_step_rad();
-        let full_scale = resolution.full_scale_word(port);
+        let full_scale = resolution.full_scale_word(port.full_scale);
         let level = (amplitude.powf(1.0 / port.exponent) * full_scale).round();
 
         let errors = [

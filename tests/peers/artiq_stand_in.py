@@ -1,16 +1,17 @@
-"""Stands in for ARTIQ 8: records what an experiment does, and fails where hardware would not obey.
+"""Stands in for ARTIQ: records what an experiment does, and fails where hardware would not obey.
 
-The limits are those of ARTIQ's manual (`rtio.rst`) and of its SPI and AD9910 drivers. Times are
-in nanoseconds.
+The limits are those of ARTIQ's manual (`rtio.rst`) and of its drivers for SPI, the AD9910,
+Phaser and the counters. Times are in nanoseconds.
 """
 
 import bisect
 import contextlib
 import sys
-from collections import defaultdict
+import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from pathlib import Path
 from types import ModuleType, SimpleNamespace
 from unittest import mock
 
@@ -18,6 +19,8 @@ LANES, LANE_DEPTH, COARSE = 8, 128, 8
 TRACKING, TO_AMPLITUDE, RAM_WORDS = 2, 2, 1024
 # The AD9910's latency from an update to its output.
 LATENCY = 100
+# The assumed one of a Phaser.
+PHASER_LATENCY = 1000
 
 
 @dataclass
@@ -42,9 +45,13 @@ class Machine:
     # Time, channel and value, in the order in which they were sent.
     recording: list[tuple[int, str, object]] = field(default_factory=list)
     is_recording: bool = False
+    is_checked: bool = False
     length: int = 0
     playbacks: list[int] = field(default_factory=list)
     ready: set[str] = field(default_factory=set)
+    devices: dict[str, object] = field(default_factory=dict)
+    # For each recording that was played: its events, and the tones of each output.
+    points: list[SimpleNamespace] = field(default_factory=list)
 
     def at_mu(self, time: int) -> None:
         self.now = int(time)
@@ -69,6 +76,9 @@ class Machine:
     @contextlib.contextmanager
     def record(self, name: str) -> Iterator[None]:
         saved, self.now, self.is_recording = self.now, 0, True
+        self.recording, self.is_checked = [], False
+        for device in self.devices.values():
+            getattr(device, "forget", list)()
         yield
         self.length, self.now, self.is_recording = self.now, saved, False
 
@@ -78,7 +88,13 @@ class Machine:
     def playback_handle(self, handle: str) -> None:
         assert self.now % COARSE == 0, "playback starts off the coarse grid"
         assert all(0 <= time <= self.length for time, _, _ in self.recording)
-        self.check_dispatch()
+        if not self.is_checked:
+            self.check_dispatch()
+            outputs = {name: it for name, it in self.devices.items() if hasattr(it, "passed")}
+            tones = {name: it.passed() for name, it in outputs.items()}
+            events = {name: self.events(name) for name in self.devices}
+            self.points.append(SimpleNamespace(tones=tones, events=events))
+            self.is_checked = True
         self.playbacks.append(self.now)
         self.now += self.length
 
@@ -129,7 +145,7 @@ class Synthesizer:
     """An AD9910 and its switch. What is written to it takes effect at each update of its card."""
 
     sysclk = 1e9
-    sync_data = SimpleNamespace(io_update_delay=0)
+    sync_data = SimpleNamespace(io_update_delay=0, sync_delay_seed=15)
 
     def __init__(self, card: Card, name: str) -> None:
         self.cpld, self.machine, self.name, self.writes = card, card.machine, name, []
@@ -140,6 +156,9 @@ class Synthesizer:
     def init(self) -> None:
         assert self.cpld.name in self.machine.ready
         self.machine.ready.add(self.name)
+
+    def forget(self) -> None:
+        self.writes, self.cpld.busy, self.cpld.updates = [], [], []
 
     def write(self, register: str, value: object, *lengths: int) -> None:
         assert self.name in self.machine.ready
@@ -218,7 +237,7 @@ class Synthesizer:
                     found.append((time, *state))
         return found
 
-    def tones(self) -> list[Tone]:
+    def passed(self) -> list[Tone]:
         edges, states, found = self.machine.events(self.name), self.states(), []
         assert [is_on for _, is_on in edges] == [True, False] * (len(edges) // 2)
         for (on, _), (off, _) in zip(edges[::2], edges[1::2], strict=True):
@@ -232,16 +251,80 @@ class Synthesizer:
         return found
 
 
-class Counter:
-    """A TTL input that sees one more photon in each shot."""
+class Oscillator:
+    """One tone of a Phaser. Each write takes effect at once, and a word is for steps of 4 ns."""
+
+    bandwidth = 250e6
+
+    def __init__(self, machine: Machine, name: str) -> None:
+        self.machine, self.name, self.is_muted = machine, name, False
+
+    def write(self, register: str, value: int, limit: int) -> None:
+        assert (
+            0 <= value < limit and self.machine.now % COARSE == 0 or not self.machine.is_recording
+        )
+        # What a recording leaves behind sounds in the next shot.
+        self.is_muted = not self.machine.is_recording and (register, value) == ("asf", 0)
+        self.machine.send(self.name, (register, int(value)))
+
+    def set_frequency_mu(self, ftw: int) -> None:
+        self.write("ftw", ftw, 2**31)
+
+    def set_phase_offset_mu(self, pow_: int) -> None:
+        self.write("pow", pow_, 2**16)
+
+    def set_amplitude_mu(self, asf: int) -> None:
+        self.write("asf", asf, 2**15)
+
+    def enable_phase_accumulator(self, enable: bool) -> None:
+        self.write("runs", enable, 2)
+
+    def tone(self, on: int, off: int) -> Tone | None:
+        state, since = {"asf": 0} if self.is_muted else {}, None
+        for time, (register, value) in self.machine.events(self.name):
+            assert not on - PHASER_LATENCY < time < off, f"{self.name} changes under an open switch"
+            if time < on:
+                if register in ("runs", "ftw"):
+                    since = time if register == "runs" and state.get("runs") == 0 else None
+                state[register] = value
+        if not state["asf"]:
+            return None
+        assert state["runs"] and since is not None, f"{self.name} has no known phase"
+        turns = Fraction(state["pow"], 2**16) - Fraction(state["ftw"] * since, 2**34)
+        return Tone(on, off, Fraction(state["ftw"] * 10**9, 2**34), turns % 1, state["asf"])
+
+
+class PhaserChannel:
+    """An output of a Phaser, behind the switch of the same name with `_sw`."""
+
+    tones, has_upconverter = 26, False
+
+    def __init__(self, machine: Machine, name: str) -> None:
+        self.machine, self.name, self.fpga = machine, name, SimpleNamespace(init=list)
+        self.ddss = [Oscillator(machine, f"{name}_dds{k}") for k in range(self.tones)]
+
+    def passed(self) -> list[Tone]:
+        edges = self.machine.events(f"{self.name}_sw")
+        assert [is_on for _, is_on in edges] == [True, False] * (len(edges) // 2)
+        spans = [(on, off) for (on, _), (off, _) in zip(edges[::2], edges[1::2], strict=True)]
+        return [tone for span in spans for it in self.ddss if (tone := it.tone(*span))]
+
+
+class Line:
+    """A TTL line. As an input it sees as many photons as there have been shots."""
 
     def __init__(self, machine: Machine, name: str) -> None:
         self.machine, self.name = machine, name
 
-    def gate_rising_mu(self, length: int) -> None:
+    def on(self) -> None:
         self.machine.send(self.name, True)
-        self.machine.delay_mu(length)
+
+    def off(self) -> None:
         self.machine.send(self.name, False)
+
+    def _set_sensitivity(self, edges: int) -> None:
+        assert edges in (0, 1)
+        self.machine.send(self.name, bool(edges))
 
     def count(self, until: int) -> int:
         gates = self.machine.events(self.name)
@@ -249,48 +332,89 @@ class Counter:
         return len(self.machine.playbacks) if gates else 0
 
 
-def run(source: str, shots: int = 2) -> SimpleNamespace:
-    """Runs the experiment's stages, and returns its machine, devices, datasets and globals."""
-    machine, datasets = Machine(), {}
-    devices = {"core": machine, "core_dma": machine}
-    cards = defaultdict(lambda: None)
+class EdgeCounter:
+    """It sees ten times as many photons as there have been shots."""
+
+    def __init__(self, machine: Machine, name: str) -> None:
+        self.machine, self.name, self.fetched = machine, name, 0
+
+    def set_config(self, rising: bool, falling: bool, send: bool, reset: bool) -> None:
+        assert not falling and reset == rising and send != rising
+        self.machine.send(self.name, bool(rising))
+
+    def fetch_count(self) -> int:
+        self.fetched += 1
+        assert self.machine.events(self.name), "no count will ever come"
+        assert self.fetched == len(self.machine.playbacks), "a count of another shot"
+        return 10 * self.fetched
+
+
+def device(machine: Machine, name: str) -> object:
+    """What a name stands for. A lab's own names start with `my_`."""
+    kind = name.removeprefix("my_")
+    if kind.startswith("urukul"):
+        card = f"card {kind.partition('_')[0]}"
+        return Synthesizer(machine.devices.setdefault(card, Card(machine, card)), name)
+    if kind.startswith("phaser") and not kind.endswith("_sw"):
+        return PhaserChannel(machine, name)
+    return (EdgeCounter if kind.endswith("_counter") else Line)(machine, name)
+
+
+def run(source: str, experiment: str = "IonweaveProgram", **arguments: object) -> SimpleNamespace:
+    """Runs an experiment's stages, and returns its machine, datasets, globals and saved results."""
+    machine, datasets, arguments = Machine(), {}, {"shots": 2} | arguments
 
     class EnvExperiment:
         def get_device(self, name: str) -> object:
-            if name.startswith("urukul"):
-                card = name.partition("_")[0]
-                cards[card] = cards[card] or Card(machine, card)
-                devices[name] = Synthesizer(cards[card], name)
-            elif name.startswith("ttl"):
-                devices[name] = Counter(machine, name)
-            return devices[name]
+            if name in ("core", "core_dma"):
+                return machine
+            machine.devices[name] = device(machine, name)
+            return machine.devices[name]
 
         def setattr_device(self, name: str) -> None:
             setattr(self, name, self.get_device(name))
 
-        def setattr_argument(self, name: str, default: int) -> None:
-            setattr(self, name, {"shots": shots}[name])
+        def setattr_argument(self, name: str, default: object) -> None:
+            setattr(self, name, arguments.get(name, default))
 
         def set_dataset(self, name: str, value: object) -> None:
             datasets[name] = value
 
+    class ExpFragment(EnvExperiment):
+        stages = ("build_fragment", "host_setup", "run_once", "host_cleanup")
+        host_setup = host_cleanup = staticmethod(list)
+
+        def setattr_param(self, name: str, kind: type, label: str, default: int, **limits) -> None:
+            setattr(self, name, SimpleNamespace(get=lambda: arguments.get(name, default)))
+
+        def setattr_result(self, name: str, kind: type) -> None:
+            setattr(self, name, SimpleNamespace(push=lambda it: self.set_dataset(name, it)))
+
     names = ["artiq", "artiq.coredevice", "artiq.coredevice.ad9910", "artiq.experiment"]
-    modules = {name: ModuleType(name) for name in names}
+    modules = {name: ModuleType(name) for name in [*names, "ndscan", "ndscan.experiment"]}
     modules["artiq.coredevice.ad9910"].PHASE_MODE_TRACKING = TRACKING
     modules["artiq.coredevice.ad9910"].RAM_DEST_ASF = TO_AMPLITUDE
     vars(modules["artiq.experiment"]).update(
         EnvExperiment=EnvExperiment,
         NumberValue=lambda default, **limits: default,
+        StringValue=str,
         kernel=lambda method: method,
         at_mu=machine.at_mu,
         delay_mu=machine.delay_mu,
         now_mu=lambda: machine.now,
     )
+    vars(modules["ndscan.experiment"]).update(
+        ExpFragment=ExpFragment, IntParam=int, OpaqueChannel=object
+    )
     defined = {}
-    with mock.patch.dict(sys.modules, modules):
+    with (
+        mock.patch.dict(sys.modules, modules),
+        tempfile.TemporaryDirectory() as folder,
+        contextlib.chdir(folder),
+    ):
         exec(compile(source.encode(), "experiment", "exec"), defined)
-    (kind,) = EnvExperiment.__subclasses__()
-    experiment = kind()
-    for stage in (experiment.build, experiment.prepare, experiment.run, experiment.analyze):
-        stage()
-    return SimpleNamespace(machine=machine, devices=devices, datasets=datasets, names=defined)
+        instance = eval(experiment, defined)()
+        for stage in getattr(instance, "stages", ("build", "prepare", "run", "analyze")):
+            getattr(instance, stage)()
+        saved = [path.read_text() for path in Path(folder).iterdir()]
+    return SimpleNamespace(machine=machine, datasets=datasets, names=defined, saved=saved)

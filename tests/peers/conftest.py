@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import re
 import subprocess
 from pathlib import Path
 
@@ -42,6 +43,13 @@ class Files:
     def path(self, suffix):
         return self.folder / f"s.{suffix}"
 
+    def other(self, name):
+        """The files of another schedule in the folder."""
+        folder = self.folder / f"of {name}"
+        folder.mkdir(exist_ok=True)
+        (folder / "s.yaml").write_bytes((self.folder / name).read_bytes())
+        return Files(self.command, folder)
+
     def emit(self, suffix, *options):
         output = ["-o", self.path(suffix), *self.emit_options, *options]
         self.command("emit", self.path("yaml"), *output)
@@ -67,6 +75,21 @@ def compile_files(command, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def advice(binary, tmp_path_factory):
+    """The options of each hint with which a format is refused. There is none if it is written."""
+
+    def run(*options, suffix):
+        output = tmp_path_factory.mktemp("advice") / f"s.{suffix}"
+        arguments = [binary, "compile", *options, "-o", output]
+        done = subprocess.run(arguments, capture_output=True, text=True)
+        hints = re.findall(r"compile with((?: --set \S+)+)", done.stderr.partition("error:")[2])
+        assert done.returncode == (2 if hints else 0), done.stderr
+        return [hint.removesuffix(".").split() for hint in hints]
+
+    return run
+
+
+@pytest.fixture(scope="session")
 def shaped(command, tmp_path_factory):
     """A hand-written schedule with every kind of tone, after an `edit` of it."""
 
@@ -81,10 +104,19 @@ def shaped(command, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def twelve_nodes(tmp_path_factory):
+    return random_graph(12, tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
 def twenty_nodes(tmp_path_factory):
-    graph, draw = nx.gnp_random_graph(20, 0.5, seed=1), random.Random(1)
+    return random_graph(20, tmp_path_factory)
+
+
+def random_graph(nodes, tmp_path_factory):
+    graph, draw = nx.gnp_random_graph(nodes, 0.5, seed=1), random.Random(1)
     weights = (draw.choice([-1, 1]) * draw.uniform(0.2, 2) for _ in graph.edges)
-    path = tmp_path_factory.mktemp("graph") / "twenty.txt"
+    path = tmp_path_factory.mktemp("graph") / "random.txt"
     path.write_text(
         "".join(f"{u} {v} {w}\n" for (u, v), w in zip(graph.edges, weights, strict=True))
     )

@@ -45,7 +45,7 @@ def check_against_table(files):
     for row in tone_table.rows(files.text("csv"), tick_s):
         beam = re.sub("_(blue|red)$", "_ms", row.channel).replace("ms_ms", "ms")
         ports[f"{beam}_port"].append(row)
-    (detect,) = ports.pop("detect_port")
+    (detect,) = ports["detect_port"]
     readouts = [(it.qubits, it.start, it.length) for it in played if it.name == "measure"]
     count = len(files.schedule["ions"])
     assert readouts == [([ion], detect.start, detect.length) for ion in range(count)]

@@ -7,6 +7,9 @@ from fractions import Fraction
 
 import numpy as np
 
+BUILT_IN = ["ideal", "penning-be9", "ms-ca40", "magic-yb171"]
+BUILT_IN += ["chain-yb171", "addressed-yb171", "plane-yb171"]
+
 
 @dataclass
 class Row:

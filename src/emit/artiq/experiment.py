@@ -1,38 +1,149 @@
-"""An experiment for ARTIQ 8 with Urukul (AD9910) cards. Written by ionweave.
+"""A sequence for ARTIQ, written by ionweave. It leaves the attenuators as they are.
 
-It records the pulses into DMA once, plays them for each shot, and saves the photons that each
-counter saw as the dataset `counts`. It leaves the attenuators as they are.
+Run this file, call `IonweaveSequence` from your own experiment, or subclass what
+`ndscan_fragment` returns.
 """
 
+import datetime
+import json
+import logging
+import os
+
 import numpy as np
-from artiq.coredevice.ad9910 import PHASE_MODE_TRACKING, RAM_DEST_ASF
-from artiq.experiment import EnvExperiment, NumberValue, at_mu, delay_mu, kernel, now_mu
+from artiq.experiment import (
+    EnvExperiment,
+    NumberValue,
+    StringValue,
+    at_mu,
+    delay_mu,
+    kernel,
+    now_mu,
+)
 
-SET, ON, OFF, COUNT, LOAD, RISE, FALL, UPDATE = range(8)
-# With tracking, the phase is that of an oscillator which started this long after `ref_time_mu`.
-TRACKING_LAG_NS = 1248
-# The steps of one edge of a ramp, and the profile that a card selects after `init`.
-EDGE_STEPS, PROFILE = 16, 7
+from .urukul import Outputs
 
-SYNTHESIZERS: list[str] = []
-COUNTERS: list[str] = []
-# The schedule's time 0 and its end, from the start of playback.
-START_NS = 0
-END_NS = 0
-READOUT_NS = 0
-# Each ramp's first address in the RAM, the length of a step in units of 4 ns, the amplitude word of
-# its peak, and the power of the output's amplitude that the tone's follows.
-RAMPS: list[tuple[int, int, int, float]] = []
-# In the order that keeps ARTIQ's lanes free: time, action, synthesizer or counter, and for SET the
-# words of frequency, phase and amplitude. LOAD, RISE and FALL name a ramp in place of an amplitude.
-STEPS: list[tuple[int, int, int, int, int, int]] = []
+ON, OFF, OPEN, CLOSE = range(4)
 
 
-def ramp_table(peak: int, exponent: float) -> list[np.int32]:
-    """The words of the RAM for both edges. They read the same from either end."""
-    edge = np.sin(np.pi / 2 * (np.arange(EDGE_STEPS) + 0.5) / EDGE_STEPS) ** (2 / exponent)
-    levels = np.round(peak * np.concatenate([[0], edge, [1], edge[::-1], [0]]))
-    return list((levels.astype(np.uint32) << 18).view(np.int32))
+class NoCounter:
+    """Fills a list of counters that would be empty, since ARTIQ could not tell its type."""
+
+    @kernel
+    def _set_sensitivity(self, edges: np.int32) -> None:
+        pass
+
+    @kernel
+    def set_config(self, rising: bool, falling: bool, send: bool, reset: bool) -> None:
+        pass
+
+    @kernel
+    def count(self, until: np.int64) -> np.int32:
+        return 0
+
+    @kernel
+    def fetch_count(self) -> np.int32:
+        return 0
+
+
+class IonweaveSequence:
+    """The piece that your own experiment calls. Make it in `prepare`.
+
+    In a kernel, call `init` once and `load` for each point. For each shot, cool and pump the ions,
+    and call `play` and `read`. `latency_ns` is how long the synthesizers lag behind their switches.
+    """
+
+    def __init__(self, env: EnvExperiment, latency_ns: int = 0) -> None:
+        self.core, self.core_dma = env.get_device("core"), env.get_device("core_dma")
+        if self.core.ref_period != 1e-9:
+            raise ValueError("these times are for a machine unit of 1 ns")
+        self.outputs = Outputs(env, START_NS, latency_ns)
+        devices = [env.get_device(name) for name in COUNTERS]
+        self.is_edge_counter = [hasattr(each, "fetch_count") for each in devices]
+        kinds = self.is_edge_counter
+        self.places = [np.int32(kinds[:k].count(kind)) for k, kind in enumerate(kinds)]
+        self.inputs, self.edge_counters = (
+            [each for each in devices if hasattr(each, "fetch_count") == kind] or [NoCounter()]
+            for kind in (False, True)
+        )
+        if len(self.inputs) > 1:
+            logging.warning("each TTL input after the first overflows at 64 photons")
+        self.points, self.counters = np.int32(len(POINTS)), np.int32(len(COUNTERS))
+        firsts, lasts, ends = zip(*SPANS, strict=True)
+        times, actions, places, words, phases, levels = np.array(STEPS, np.int64).T
+        phases = (phases + np.rint(words * self.outputs.turns_per_word * 2**16)) % 2**16
+        self.times, self.ends = ([np.int64(it) for it in column] for column in (times, ends))
+        self.firsts, self.lasts, self.actions, self.devices = (
+            [np.int32(it) for it in column] for column in (firsts, lasts, actions, places)
+        )
+        self.frequencies, self.phases, self.amplitudes = (
+            [np.int32(it) for it in column] for column in (words, phases, levels)
+        )
+        self.kernel_invariants = set(vars(self))
+
+    @kernel
+    def init(self) -> None:
+        self.outputs.init()
+
+    @kernel
+    def gate(self, counter: np.int32, is_open: bool) -> None:
+        place = self.places[counter]
+        if self.is_edge_counter[counter]:
+            self.edge_counters[place].set_config(is_open, False, not is_open, is_open)
+        else:
+            # This is the half of `gate_rising_mu` that opens or closes, and so needs no lane.
+            self.inputs[place]._set_sensitivity(1 if is_open else 0)
+
+    @kernel
+    def load(self, point: np.int32):  # noqa: ANN201
+        """Records a point into DMA, and returns its handle. Earlier handles become invalid."""
+        with self.core_dma.record("ionweave"):
+            for step in range(self.firsts[point], self.lasts[point]):
+                at_mu(self.times[step])
+                action, device = self.actions[step], self.devices[step]
+                if action == ON:
+                    self.outputs.switches[device].on()
+                elif action == OFF:
+                    self.outputs.switches[device].off()
+                elif action <= CLOSE:
+                    self.gate(device, action == OPEN)
+                else:
+                    phase, amplitude = self.phases[step], self.amplitudes[step]
+                    self.outputs.write(action, device, self.frequencies[step], phase, amplitude)
+            at_mu(self.ends[point])
+        return self.core_dma.get_handle("ionweave")
+
+    @kernel
+    def play(self, handle) -> None:  # noqa: ANN001
+        """Plays one shot, with its readout."""
+        # Off the 8 ns grid, an update can slip by 4 ns (m-labs/artiq issue 2646).
+        at_mu((now_mu() + 8) & ~7)
+        self.core_dma.playback_handle(handle)
+
+    @kernel
+    def read(self, photons: list[np.int32], shot: np.int32) -> None:
+        """Waits for the shot's end, and fills its part of a list of shots × counters numbers."""
+        for counter in range(self.counters):
+            place, index = self.places[counter], shot * self.counters + counter
+            if not HAS_READOUT:
+                photons[index] = 0
+            elif self.is_edge_counter[counter]:
+                photons[index] = self.edge_counters[place].fetch_count()
+            else:
+                photons[index] = self.inputs[place].count(now_mu())
+
+
+def save_results(measured: list[tuple[int, np.ndarray]], path: str = "") -> str:
+    """Writes a new file for `ionweave score`, and returns its path.
+
+    For each point that was run, give its number and its photons, as a row for each shot with a
+    column for each ion.
+    """
+    path = path or f"ionweave-{datetime.datetime.now():%Y%m%d-%H%M%S-%f}.json"
+    points = [POINTS[point] | {"photons": np.asarray(rows).tolist()} for point, rows in measured]
+    with open(path, "x", encoding="utf-8") as file:
+        json.dump({"format": "ionweave.results/1", "points": points}, file)
+    print("saved the results as", os.path.abspath(path))
+    return path
 
 
 class IonweaveProgram(EnvExperiment):
@@ -40,28 +151,18 @@ class IonweaveProgram(EnvExperiment):
 
     def build(self) -> None:
         self.setattr_device("core")
-        self.setattr_device("core_dma")
-        self.setattr_argument("shots", NumberValue(100, min=1, step=1, precision=0, type="int"))
-        self.synthesizers = [self.get_device(name) for name in SYNTHESIZERS]
-        self.counters = [self.get_device(name) for name in COUNTERS]
+        whole = {"step": 1, "precision": 0, "type": "int"}
+        self.setattr_argument("shots", NumberValue(100, min=1, **whole))
+        self.setattr_argument("latency_ns", NumberValue(0, **whole))
+        self.setattr_argument("results", StringValue(""))
+        # To list the arguments, ARTIQ builds with no values. `artiq_compile` skips `prepare`.
+        if self.shots is not None:
+            self.sequence = IonweaveSequence(self, self.latency_ns)
+            self.seen = [[np.int32(0)] * (self.shots * len(COUNTERS)) for _ in POINTS]
 
     def prepare(self) -> None:
-        for synthesizer in self.synthesizers:
-            if synthesizer.sysclk != 1e9 or self.core.ref_period != 1e-9:
-                raise ValueError("these words are for synthesizers at 1 GHz and a unit of 1 ns")
-        self.cards = list({id(each.cpld): each.cpld for each in self.synthesizers}.values())
-        times, *columns = zip(*STEPS, strict=True)
-        self.times = [np.int64(time) for time in times]
-        self.actions, self.devices, self.frequencies, self.phases, self.amplitudes = (
-            [np.int32(value) for value in column] for column in columns
-        )
-        # ARTIQ cannot tell the type of an empty list.
-        ramps = RAMPS or [(0, 1, 0, 1.0)]
-        self.addresses, self.rates = ([np.int32(ramp[k]) for ramp in ramps] for k in (0, 1))
-        self.tables = [ramp_table(peak, exponent) for _, _, peak, exponent in ramps]
-        self.reference = np.int64(START_NS - TRACKING_LAG_NS)
-        self.end, self.readout = np.int64(END_NS), np.int64(READOUT_NS)
-        self.seen = [np.int32(0)] * (self.shots * len(self.counters))
+        if os.path.exists(self.results):
+            raise FileExistsError(f"{self.results} holds earlier results")
 
     @kernel
     def cool_and_pump(self) -> None:
@@ -69,87 +170,82 @@ class IonweaveProgram(EnvExperiment):
         delay_mu(1000000)
 
     @kernel
-    def update(self, device: np.int32) -> None:
-        """Makes the words that were written take effect, on the whole card."""
-        delay_mu(np.int64(self.synthesizers[device].sync_data.io_update_delay))
-        self.synthesizers[device].cpld.io_update.pulse_mu(8)
-
-    @kernel
-    def select(self, device: np.int32, ramp: np.int32, first: np.int32, last: np.int32) -> None:
-        """Points the profile at a part of a ramp's table."""
-        address = self.addresses[ramp]
-        self.synthesizers[device].set_profile_ram(
-            address + first, address + last, self.rates[ramp], PROFILE
-        )
-
-    @kernel
-    def play_ramp(self, step: np.int32) -> None:
-        action, device, ramp = self.actions[step], self.devices[step], self.amplitudes[step]
-        synthesizer = self.synthesizers[device]
-        if action == LOAD:
-            synthesizer.set_cfr1()
-            self.select(device, ramp, 0, 2 * EDGE_STEPS + 2)
-            self.update(device)
-            at_mu((now_mu() & ~7) + 8)
-            synthesizer.write_ram(self.tables[ramp])
-        elif action == RISE:
-            synthesizer.set_cfr1(phase_autoclear=1, ram_destination=RAM_DEST_ASF, ram_enable=1)
-            synthesizer.set_ftw(self.frequencies[step])
-            synthesizer.set_pow(self.phases[step])
-            self.select(device, ramp, 1, EDGE_STEPS + 1)
-        elif action == FALL:
-            synthesizer.set_cfr1(ram_destination=RAM_DEST_ASF, ram_enable=1)
-            self.select(device, ramp, EDGE_STEPS + 2, 2 * EDGE_STEPS + 2)
-        else:
-            self.update(device)
-
-    @kernel
-    def record(self) -> None:
-        with self.core_dma.record("ionweave"):
-            for step in range(len(self.times)):
-                at_mu(self.times[step])
-                action = self.actions[step]
-                device = self.devices[step]
-                if action == SET:
-                    self.synthesizers[device].set_mu(
-                        self.frequencies[step],
-                        self.phases[step],
-                        self.amplitudes[step],
-                        phase_mode=PHASE_MODE_TRACKING,
-                        ref_time_mu=self.reference,
-                    )
-                elif action == ON:
-                    self.synthesizers[device].sw.on()
-                elif action == OFF:
-                    self.synthesizers[device].sw.off()
-                elif action == COUNT:
-                    self.counters[device].gate_rising_mu(self.readout)
-                else:
-                    self.play_ramp(step)
-            at_mu(self.end)
-
-    @kernel
     def run(self) -> None:
         self.core.reset()
-        for card in self.cards:
-            self.core.break_realtime()
-            card.init()
-        for synthesizer in self.synthesizers:
-            self.core.break_realtime()
-            synthesizer.init()
-            synthesizer.sw.off()
-        self.record()
-        handle = self.core_dma.get_handle("ionweave")
-        for shot in range(self.shots):
-            self.core.break_realtime()
-            self.cool_and_pump()
-            # Off the 8 ns grid, an update can slip by 4 ns (m-labs/artiq issue 2646).
-            at_mu((now_mu() + 8) & ~7)
-            self.core_dma.playback_handle(handle)
-            for counter in range(len(self.counters)):
-                photons = self.counters[counter].count(now_mu())
-                self.seen[shot * len(self.counters) + counter] = photons
-        self.core.wait_until_mu(now_mu())
+        self.sequence.init()
+        for point in range(self.sequence.points):
+            handle = self.sequence.load(point)
+            for shot in range(self.shots):
+                self.core.break_realtime()
+                self.cool_and_pump()
+                self.sequence.play(handle)
+                self.sequence.read(self.seen[point], shot)
+            self.core.wait_until_mu(now_mu())
 
     def analyze(self) -> None:
-        self.set_dataset("counts", np.reshape(self.seen, (self.shots, len(self.counters))))
+        photons = np.reshape(self.seen, (len(POINTS), self.shots, len(COUNTERS)))
+        self.set_dataset("counts", photons if len(POINTS) > 1 else photons[0])
+        if HAS_READOUT:
+            save_results(list(enumerate(photons)), self.results)
+
+
+def ndscan_fragment() -> type:
+    """An `ExpFragment` whose parameter `point` can be scanned. Override its `cool_and_pump`."""
+    from ndscan.experiment import ExpFragment, IntParam, OpaqueChannel
+
+    class IonweaveFragment(ExpFragment):
+        """A schedule compiled by ionweave"""
+
+        def build_fragment(self) -> None:
+            self.setattr_device("core")
+            self.setattr_param("point", IntParam, "Point", 0, min=0, max=len(POINTS) - 1)
+            self.setattr_param("shots", IntParam, "Shots", 100, min=1)
+            self.setattr_param("latency_ns", IntParam, "Latency in ns", 0, is_scannable=False)
+            self.setattr_result("photons", OpaqueChannel)
+
+        def host_setup(self) -> None:
+            self.sequence = IonweaveSequence(self, self.latency_ns.get())
+            self.is_ready, self.measured = False, []
+            super().host_setup()
+
+        @kernel
+        def cool_and_pump(self) -> None:
+            delay_mu(1000000)
+
+        @kernel
+        def run_once(self) -> None:
+            if not self.is_ready:
+                self.sequence.init()
+                self.is_ready = True
+            photons = [0] * (self.shots.get() * self.sequence.counters)
+            handle = self.sequence.load(self.point.get())
+            for shot in range(self.shots.get()):
+                self.core.break_realtime()
+                self.cool_and_pump()
+                self.sequence.play(handle)
+                self.sequence.read(photons, shot)
+            self.keep(self.point.get(), photons)
+
+        def keep(self, point: np.int32, photons: list[np.int32]) -> None:
+            self.measured.append((point, np.reshape(photons, (-1, len(COUNTERS)))))
+            self.photons.push(self.measured[-1][1])
+
+        def host_cleanup(self) -> None:
+            if self.measured and HAS_READOUT:
+                save_results(self.measured)
+            super().host_cleanup()
+
+    return IonweaveFragment
+
+
+COUNTERS: list[str] = []
+HAS_READOUT = True
+# The schedule's time 0, from the start of playback.
+START_NS = 0
+# The values of each point.
+POINTS: list[dict[str, object]] = []
+# For each point: the range of its steps, and the time at which it ends.
+SPANS: list[tuple[int, int, int]] = []
+# In the order that keeps ARTIQ's lanes free: time, action, device, and the words of frequency,
+# phase and amplitude.
+STEPS: list[tuple[int, int, int, int, int, int]] = []

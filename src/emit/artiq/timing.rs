@@ -1,5 +1,4 @@
-//! Decides when each Urukul channel is programmed and switched, and checks that ARTIQ's event lanes
-//! can hold the result.
+//! Decides when each Urukul channel is programmed and switched.
 //!
 //! The times are those of `AD9910.set_mu` with phase tracking, in ARTIQ 8, in nanoseconds. An update restarts the RAM
 //! of every channel of its card, so none may fall into a ramped tone but those that start its edges.
@@ -8,10 +7,9 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::bus::{Busy, first_free, last_free};
 use super::ramps::{Edges, Ram, SLOTS, TABLE_WORDS};
+use super::steps::{Action, COARSE_NS, Fault, SETUP_NS, Step, in_order};
 use crate::waveform::words::Words;
 
-/// The period of ARTIQ's coarse clock.
-pub(super) const COARSE_NS: u64 = 8;
 /// How long `set_mu` holds its card's bus.
 pub(super) const SET_NS: u64 = 2664;
 /// The time from the start of `set_mu` until the new words take effect.
@@ -29,11 +27,6 @@ pub(super) const LOAD_NS: u64 = LOAD_UPDATE_NS + 192 + WORD_NS * TABLE_WORDS;
 /// How long the transfer of a last word holds the bus.
 const WORD_NS: u64 = 536;
 pub(super) const CHANNELS_PER_CARD: u32 = 4;
-/// Time to program seven channels before the schedule starts.
-const SETUP_NS: u64 = 20_000;
-/// We use seven of ARTIQ's eight lanes. One is spare, since the dispatcher also moves to the next
-/// lane when one is full.
-const LANES: usize = 7;
 
 /// A tone, with the times at which its channel is switched on and off.
 pub(super) struct SwitchedTone {
@@ -48,46 +41,6 @@ pub(super) struct SwitchedTone {
     pub edges: Option<Edges>,
 }
 
-#[derive(Clone, Copy)]
-pub(super) enum Action {
-    Set(Words),
-    /// Loads the table of a tone into a slot of the RAM. Each of these three holds the tone's index and the slot.
-    Load(usize, usize),
-    /// Writes the words for its rising edge, and for its falling one. They take effect at the next update.
-    Rise(usize, usize),
-    Fall(usize, usize),
-    /// Updates the whole card.
-    Update,
-    On,
-    Off,
-    /// Opens a counter until this time.
-    Count(u64),
-}
-
-/// One call in the recording.
-#[derive(Clone, Copy)]
-pub(super) struct Step {
-    pub at_ns: u64,
-    pub event: usize,
-    /// An output, or for [`Action::Count`] a counter's place in the wiring.
-    pub device: u32,
-    pub action: Action,
-}
-
-/// Why an event cannot be played.
-pub(super) enum Fault {
-    /// An output has two tones at once.
-    Shared(u32),
-    /// A switch would move twice in one coarse cycle.
-    TooShort,
-    /// There is no time to program or switch an output.
-    NoGap(u32),
-    /// There is no time to load the table of a ramp into an output's RAM.
-    NoLoad(u32),
-    /// An event would find no lane.
-    Lanes,
-}
-
 /// The time before the schedule starts, in which the first tables of these outputs and amplitudes are loaded.
 pub(super) fn lead_ns(ramped: impl Iterator<Item = (u32, u32)>) -> u64 {
     let tables = Vec::from_iter(BTreeSet::from_iter(ramped));
@@ -99,18 +52,16 @@ pub(super) fn lead_ns(ramped: impl Iterator<Item = (u32, u32)>) -> u64 {
 /// fails. The tones are in order of their starts.
 ///
 /// Programming one channel at a time needs the fewest lanes. Only if that is too slow are the cards
-/// programmed side by side.
+/// programmed side by side. If the lanes still run out, no transfer may meet the edge of a switch.
 pub(super) fn steps(
     tones: &[SwitchedTone],
     counters: &[Step],
 ) -> Result<Vec<Step>, (usize, Fault)> {
-    let attempt = |outputs_per_bus| {
-        let mut steps = Planner::new(tones, outputs_per_bus).steps()?;
-        steps.extend(counters);
-        steps.sort_by_key(|step| step.at_ns);
-        check_lanes(&steps).map(|()| steps)
-    };
-    attempt(u32::MAX).or_else(|_| attempt(CHANNELS_PER_CARD))
+    let attempt = |planner: Planner| in_order(planner.steps()?, counters, runs);
+    let planner = |outputs_per_bus| Planner::new(tones, outputs_per_bus);
+    attempt(planner(u32::MAX))
+        .or_else(|_| attempt(planner(CHANNELS_PER_CARD)))
+        .or_else(|fault| attempt(planner(u32::MAX).clear_of_switching()).map_err(|_| fault))
 }
 
 struct Planner<'a> {
@@ -140,6 +91,15 @@ impl<'a> Planner<'a> {
             ramping,
             held: HashMap::new(),
         }
+    }
+
+    fn clear_of_switching(mut self) -> Self {
+        for tone in self.tones {
+            for at_ns in [tone.on_ns, tone.off_ns] {
+                self.bus(tone.output).take(at_ns..at_ns + 1);
+            }
+        }
+        self
     }
 
     fn bus(&mut self, output: u32) -> &mut Busy {
@@ -178,18 +138,19 @@ impl<'a> Planner<'a> {
             if on_ns / COARSE_NS == off_ns / COARSE_NS {
                 return Err((event, Fault::TooShort));
             }
-            let mut is_ready = free_ns / COARSE_NS != on_ns / COARSE_NS;
+            let mut lacking_ns =
+                if free_ns / COARSE_NS == on_ns / COARSE_NS { COARSE_NS } else { 0 };
             let before = before.map(|it| it.0);
             if let Some(edges) = edges {
                 let (slot, from_ns) =
                     rams.entry(output).or_default().slot_for(words.amplitude, off_ns);
                 loads.extend(from_ns.map(|from_ns| (index, slot, from_ns)));
-                is_ready &= self.ramp(index, slot, edges, before).is_some();
+                lacking_ns = lacking_ns.max(self.ramp(index, slot, edges, before));
             } else if !is_set {
-                is_ready &= self.set(tone, before).is_some();
+                lacking_ns = lacking_ns.max(self.set(tone, before));
             }
-            if !is_ready {
-                return Err((event, Fault::NoGap(output)));
+            if lacking_ns > 0 {
+                return Err((event, Fault::NoGap(output, lacking_ns)));
             }
             self.push(tone, on_ns, Action::On);
             self.push(tone, off_ns, Action::Off);
@@ -200,8 +161,8 @@ impl<'a> Planner<'a> {
     }
 
     /// Programs a square tone as soon as the one before is over and the bus is free. The transfer may begin during that
-    /// tone, since the new words take effect only at the update.
-    fn set(&mut self, tone: &SwitchedTone, before: Option<&SwitchedTone>) -> Option<()> {
+    /// tone, since the new words take effect only at the update. Returns the nanoseconds by which it is late.
+    fn set(&mut self, tone: &SwitchedTone, before: Option<&SwitchedTone>) -> u64 {
         let free_ns = before.map_or(0, |it| it.off_ns).saturating_sub(UPDATE_NS);
         let after_fall_ns =
             before.and_then(|it| it.edges).map_or(0, |it| it.fall_ns + 2 * COARSE_NS);
@@ -212,17 +173,18 @@ impl<'a> Planner<'a> {
         let at_ns = first_free(&needs, free_ns.max(after_fall_ns), COARSE_NS);
         self.transfer(tone, at_ns, SET_NS, Action::Set(tone.words));
         self.held.entry(tone.output).or_default().take(at_ns..tone.off_ns);
-        (at_ns + UPDATE_NS + SETTLE_NS <= tone.on_ns).then_some(())
+        (at_ns + UPDATE_NS + SETTLE_NS).saturating_sub(tone.on_ns)
     }
 
-    /// Writes the words of each edge as late as possible, which leaves the most room for loading tables.
+    /// Writes the words of each edge as late as possible, which leaves the most room for loading tables. Returns the
+    /// nanoseconds that it lacks for that.
     fn ramp(
         &mut self,
         index: usize,
         slot: usize,
         edges: Edges,
         before: Option<&SwitchedTone>,
-    ) -> Option<()> {
+    ) -> u64 {
         let tone = &self.tones[index];
         let mut free_ns =
             before.map_or(0, |it| it.edges.map_or(it.off_ns, |it| it.fall_ns) + COARSE_NS);
@@ -231,8 +193,10 @@ impl<'a> Planner<'a> {
             (edges.fall_ns, FALL_NS, Action::Fall(index, slot)),
         ];
         for (update_ns, length_ns, action) in writes {
-            let at_ns = last_free(self.bus(tone.output), length_ns, update_ns, COARSE_NS)?;
-            (at_ns >= free_ns).then_some(())?;
+            let at_ns = last_free(self.bus(tone.output), length_ns, update_ns, COARSE_NS);
+            let Some(at_ns) = at_ns.filter(|&at_ns| at_ns >= free_ns) else {
+                return at_ns.map_or(length_ns, |at_ns| free_ns - at_ns);
+            };
             self.transfer(tone, at_ns, length_ns, action);
             self.held.entry(tone.output).or_default().take(at_ns..tone.off_ns);
             let card = tone.output / CHANNELS_PER_CARD;
@@ -246,7 +210,7 @@ impl<'a> Planner<'a> {
             }
             free_ns = update_ns + COARSE_NS;
         }
-        Some(())
+        0
     }
 
     /// Loads a table in the first gap that the other transfers leave.
@@ -263,33 +227,21 @@ impl<'a> Planner<'a> {
     }
 }
 
-/// Simulates ARTIQ's dispatcher. If an event is not later than the previous one, the dispatcher
-/// moves to the next lane. It drops the event if that lane's last event is not earlier either.
-fn check_lanes(steps: &[Step]) -> Result<(), (usize, Fault)> {
-    let (mut lanes, mut lane) = ([None; LANES], 0);
-    for &Step { at_ns, event, action, .. } in steps {
-        // The first and last time of each run of rising times. In `set_mu` the end of the update
-        // shares a cycle with the next transfer.
-        let updated_ns = at_ns + UPDATE_NS + COARSE_NS;
-        let runs: &[(u64, u64)] = match action {
-            Action::Set(_) => &[(at_ns, updated_ns), (updated_ns, at_ns + LAST_EVENT_NS)],
-            Action::Load(..) => &[(at_ns, at_ns + LOAD_NS - WORD_NS)],
-            Action::Rise(..) => &[(at_ns, at_ns + RISE_NS - WORD_NS)],
-            Action::Fall(..) => &[(at_ns, at_ns + FALL_NS - WORD_NS)],
-            Action::Update => &[(at_ns, at_ns + COARSE_NS)],
-            Action::Count(until_ns) => &[(at_ns, until_ns)],
-            Action::On | Action::Off => &[(at_ns, at_ns)],
-        };
-        for &(first_ns, last_ns) in runs {
-            let first = Some(first_ns / COARSE_NS);
-            if first <= lanes[lane] {
-                lane = (lane + 1) % LANES;
-            }
-            if first <= lanes[lane] {
-                return Err((event, Fault::Lanes));
-            }
-            lanes[lane] = Some(last_ns / COARSE_NS);
-        }
+/// The first and last time of each run of rising times in a step. In `set_mu` the end of the update shares a cycle with
+/// the next transfer.
+fn runs(action: Action) -> &'static [(u64, u64)] {
+    const UPDATED_NS: u64 = UPDATE_NS + COARSE_NS;
+    match action {
+        Action::Set(_) => &[(0, UPDATED_NS), (UPDATED_NS, LAST_EVENT_NS)],
+        Action::Load(..) => &[(0, LOAD_NS - WORD_NS)],
+        Action::Rise(..) => &[(0, RISE_NS - WORD_NS)],
+        Action::Fall(..) => &[(0, FALL_NS - WORD_NS)],
+        Action::Update => &[(0, COARSE_NS)],
+        Action::On
+        | Action::Off
+        | Action::Open
+        | Action::Close
+        | Action::Restart(..)
+        | Action::Mute(_) => &[(0, 0)],
     }
-    Ok(())
 }

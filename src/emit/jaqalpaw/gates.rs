@@ -2,12 +2,14 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::device::wiring::{ControlSystem, Port};
+use crate::device::wiring::{ControlSystem, Feedback, Port};
+use crate::emit::advice::Advice;
 use crate::schedule::{Event, Op, Ticks};
 use crate::support::error::{Error, Result};
 use crate::support::io::scalar::{float, joined};
 use crate::support::units::significant;
 use crate::waveform::modulation::{Fit, Modulation, edge_error};
+use crate::waveform::routing::Routed;
 use crate::waveform::samples::Wave;
 use crate::waveform::stage::Waveforms;
 use crate::waveform::tones::{Channel, Tone};
@@ -17,6 +19,8 @@ use crate::waveform::words::{Synthesizer, Words};
 const MIN_CYCLES: u64 = 4;
 /// The number of spline steps in a pulse's edge. It must match `pulses.py`.
 const EDGE_STEPS: u32 = 8;
+/// The cycles of the dark pulse that waits for the trigger. It must match `pulses.py`.
+const TRIGGER_CYCLES: u64 = 123;
 const TONES_PER_CHANNEL: usize = 2;
 /// A pulse, even a silent one, takes a word for the frequency, amplitude, phase and frame of
 /// each tone.
@@ -52,17 +56,29 @@ pub(super) struct Gates<'a> {
     pub synthesizer: Synthesizer<'a>,
     edge_error: f64,
     modulation_error: f64,
-    /// The current event's fits, keyed by the bits of the port's exponent. Both sidebands share one
-    /// fit.
-    fits: HashMap<u64, Fit>,
+    /// The current event's fits, by the ion whose own tones they are and the bits of the port's exponent. Both
+    /// sidebands share one fit.
+    fits: HashMap<(Option<usize>, u64), Fit>,
+    /// The lists of waves as Python text, and the number of each by its bits.
+    pub waves: Vec<String>,
+    numbers: HashMap<Vec<[u64; 3]>, usize>,
+    advice: fn(&Waveforms<'a>) -> Advice<'a>,
 }
 
 impl<'a> Gates<'a> {
-    pub fn new(waveforms: Waveforms<'a>) -> Result<Self> {
-        let help =
-            "compile with option `set=tick_s=2.44140625e-9` option `set=wiring.system=octet`";
-        let synthesizer = Synthesizer::new(waveforms, ControlSystem::Octet, help)?;
-        Ok(Self { synthesizer, edge_error: 0.0, modulation_error: 0.0, fits: HashMap::new() })
+    pub fn new(waveforms: Waveforms<'a>, advice: fn(&Waveforms<'a>) -> Advice<'a>) -> Result<Self> {
+        let help = || advice(&waveforms).help("");
+        let synthesizer = Synthesizer::new(waveforms, ControlSystem::Octet, TRIGGER_CYCLES, help)?;
+        let (fits, waves, numbers) = Default::default();
+        Ok(Self {
+            synthesizer,
+            edge_error: 0.0,
+            modulation_error: 0.0,
+            fits,
+            waves,
+            numbers,
+            advice,
+        })
     }
 
     /// How the pulses so far differ from the schedule's, as sentences.
@@ -83,28 +99,69 @@ impl<'a> Gates<'a> {
         notes
     }
 
-    /// `None` for a readout that takes no time.
-    pub fn event(&mut self, index: usize) -> Result<Option<Gate>> {
-        let waveforms = self.synthesizer.waveforms;
-        let Event { ticks, ref op, .. } = waveforms.schedule.events[index];
-        if *op == Op::Measure {
-            return (ticks > Ticks(0)).then(|| self.readout(index, ticks)).transpose();
+    /// `None` for an event that takes no time.
+    pub fn event(&mut self, index: usize, routed: &Routed) -> Result<Option<Gate>> {
+        let Event { ticks, ref op, .. } = self.synthesizer.waveforms.schedule.events[index];
+        if ticks == Ticks(0) && routed.tones.is_empty() {
+            return Ok(None);
+        } else if *op == Op::Measure {
+            return self.readout(index, ticks).map(Some);
         }
-        let tones = waveforms.tones(index)?;
-        if tones.is_empty() {
-            return self.silence(index, "it", ticks).map(Some);
+        let mut gate = self.silence(index, "it", ticks)?;
+        for &(ion, angle) in &routed.turns {
+            let Port { output: channel, passes, .. } =
+                self.port(index, Channel::Carrier(Some(ion)))?;
+            let degrees = (angle.to_degrees() / f64::from(passes)).rem_euclid(360.0);
+            let text = format!("Pulse({channel}, {}, turn_deg={degrees:.10})", gate.cycles);
+            gate.pulses.push(Pulse { text, channel, words: WORDS_PER_PULSE });
         }
         let mut outputs: BTreeMap<(u32, Ticks), BTreeMap<Channel, ToneGroup>> = BTreeMap::new();
-        for tone in tones {
-            let port = self.synthesizer.port(index, tone.channel)?;
-            let groups = outputs.entry((port.output, tone.at)).or_default();
-            groups.entry(tone.channel).or_insert((port, Vec::new())).1.push(tone);
+        for same in routed.tones.chunk_by(|a, b| (a.channel, a.at) == (b.channel, b.at)) {
+            let port = self.port(index, same[0].channel)?;
+            let groups = outputs.entry((port.output, same[0].at)).or_default();
+            groups.entry(same[0].channel).or_insert((port, Vec::new())).1.extend(same);
+        }
+        if let Some((port, words)) =
+            self.synthesizer.shared_leg(index)?.filter(|_| routed.needs_shared_leg())
+        {
+            if outputs.keys().any(|key| key.0 == port.output) {
+                let fault =
+                    format!("channel {} has both the shared leg and other tones", port.output);
+                return Err(self.refusal(
+                    index,
+                    &fault,
+                    "give wiring.raman.output a channel of its own",
+                ));
+            }
+            let feedback = if self.has_feedback(Feedback::Shared) { ", feedback=True" } else { "" };
+            let text = format!(
+                "Pulse({}, {}, (Tone({}),){feedback})",
+                port.output,
+                gate.cycles,
+                self.settings(words)
+            );
+            gate.pulses.push(Pulse { text, channel: port.output, words: WORDS_PER_PULSE });
         }
         self.fits.clear();
-        let pulses = (outputs.into_values())
-            .map(|groups| self.pulse(index, &groups.into_values().collect::<Vec<_>>()))
-            .collect::<Result<_>>()?;
-        Ok(Some(Gate { cycles: self.synthesizer.cycles(ticks), pulses }))
+        for groups in outputs.into_values() {
+            gate.pulses.push(self.pulse(index, &Vec::from_iter(groups.into_values()))?);
+        }
+        Ok(Some(gate))
+    }
+
+    fn has_feedback(&self, leg: Feedback) -> bool {
+        self.synthesizer.wiring.raman.as_ref().is_some_and(|it| it.feedback == leg)
+    }
+
+    fn port(&self, index: usize, channel: Channel) -> Result<Port> {
+        self.synthesizer.port(index, channel).map_err(|error| error.with_help(self.help(&[])))
+    }
+
+    /// The advice for the whole job, with these settings besides.
+    fn help(&self, settings: &[(&str, &str)]) -> String {
+        let mut advice = (self.advice)(&self.synthesizer.waveforms);
+        settings.iter().for_each(|(key, value)| advice.set(key, value));
+        advice.help("give `wiring` an output for it")
     }
 
     fn refusal(&self, index: usize, fault: &str, help: &str) -> Error {
@@ -117,7 +174,7 @@ impl<'a> Gates<'a> {
             cycles @ 1..MIN_CYCLES => Err(self.refusal(
                 index,
                 &format!("{what} lasts {cycles} of the {MIN_CYCLES} cycles that an Octet needs"),
-                "compile with ticks of four cycles: option `set=tick_s=9.765625e-9`",
+                &self.help(&[("tick_s", "9.765625e-9")]),
             )),
             cycles => Ok(cycles),
         }
@@ -156,7 +213,10 @@ impl<'a> Gates<'a> {
             return Err(self.refusal(
                 index,
                 &format!("it has {} tones on channel {channel}, which plays two", groups.len()),
-                &format!("spread wiring.{key}.output, or lower controls.addressed_at_once"),
+                &format!(
+                    "spread wiring.{key}.output, or {}",
+                    self.help(&[("controls.addressed_at_once", "1")])
+                ),
             ));
         }
         if let [_, _] = groups
@@ -204,6 +264,10 @@ impl<'a> Gates<'a> {
         for (name, value) in [("ramp", ramp), ("step", step)].into_iter().filter(|it| it.1 > 0) {
             text += &format!(", {name}={value}");
         }
+        if first.channel.is_own_leg() && self.synthesizer.wiring.raman.is_some() {
+            text += if first.channel.follows_qubit() { ", framed=True" } else { "" };
+            text += if self.has_feedback(Feedback::Own) { ", feedback=True" } else { "" };
+        }
         Ok(Pulse { text: text + ")", channel, words })
     }
 
@@ -214,7 +278,7 @@ impl<'a> Gates<'a> {
             return Err(self.refusal(
                 index,
                 &format!("its edges last {ramp} of the {least} cycles that a spline needs"),
-                "set controls.ramp_s to 0, or to 8e-8 or more",
+                &self.help(&[("controls.ramp_s", "1e-7")]),
             ));
         }
         self.playable(index, "its flat top", Ticks(tone.ticks.0 - 2 * tone.ramp.0)).map(drop)
@@ -246,7 +310,7 @@ impl<'a> Gates<'a> {
     }
 
     fn too_fast(&self, index: usize, fault: &str) -> Error {
-        self.refusal(index, fault, "compile with option `set=controls.max_tones=1`")
+        self.refusal(index, fault, &self.help(&[("controls.max_tones", "1")]))
     }
 
     /// Like [`Self::plain`], for several tones that are played as one modulated tone.
@@ -274,7 +338,15 @@ impl<'a> Gates<'a> {
             return Err(self.too_fast(index, &format!("it needs more than {MAX_KNOTS} knots")));
         }
         let modulation = Modulation { waves: &waves, duration_s, ramp_s, step_s, steps };
-        let fit = *self.fits.entry(port.exponent.to_bits()).or_insert_with(|| modulation.fit(port));
+        let event = &self.synthesizer.waveforms.schedule.events[index];
+        let owner = carrier
+            .channel
+            .ion()
+            .filter(|_| matches!(&event.op, Op::Ising(it) if it.has_own_tones()));
+        let fit = *self
+            .fits
+            .entry((owner, port.exponent.to_bits()))
+            .or_insert_with(|| modulation.fit(port));
         if fit.error > MAX_MODULATION_ERROR {
             let error = significant(100.0 * fit.error, 2);
             return Err(
@@ -282,13 +354,18 @@ impl<'a> Gates<'a> {
             );
         }
         self.modulation_error = self.modulation_error.max(fit.error);
-        let listed = waves
-            .iter()
-            .map(|it| format!("\n        ({}),", joined([it.hz, it.amplitude, it.phase], float)));
-        let (settings, listed) =
-            (self.settings(words) + &exponent_argument(port), listed.collect::<String>());
+        let bits =
+            waves.iter().map(|it| [it.hz, it.amplitude, it.phase].map(f64::to_bits)).collect();
+        let number = *self.numbers.entry(bits).or_insert_with(|| {
+            let row = |it: &Wave| {
+                format!("\n        ({}),", joined([it.hz, it.amplitude, it.phase], float))
+            };
+            self.waves.push(waves.iter().map(row).collect());
+            self.waves.len() - 1
+        });
+        let settings = self.settings(words) + &exponent_argument(port);
         let peak = fit.peak * f64::from(words.amplitude) / resolution.amplitude_words;
-        Ok((format!("{settings}, passes={}, waves=({listed}\n    )", port.passes), peak))
+        Ok((format!("{settings}, passes={}, waves={number}", port.passes), peak))
     }
 }
 

@@ -174,9 +174,9 @@ impl Light<'_> {
 
     /// About the greatest `|∫f·exp(iωt) dt|` of the envelope f, at this distance from resonance.
     fn area_s(&self, gap_hz: f64) -> f64 {
-        let gap = TAU * gap_hz.abs();
-        let smoothing = ((gap * self.ramp_s / PI).powi(2) - 1.0).max(1.0);
-        self.duration_s.min(2.0 / (gap * smoothing))
+        let smoothing = (2.0 * gap_hz * self.ramp_s).powi(2) - 1.0;
+        let inverse = PI * gap_hz.abs() * if smoothing > 1.0 { smoothing } else { 1.0 };
+        if inverse * self.duration_s > 1.0 { inverse.recip() } else { self.duration_s }
     }
 
     /// `∫Im(L²)·exp(iωt) dt/μ`. Of several tones, it takes the pair nearest to ω, with its share of the power.

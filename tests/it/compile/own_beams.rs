@@ -12,7 +12,7 @@ use ionweave::{
 };
 
 use super::{NAMED, built_in, options, qaoa};
-use crate::common::{project, random_graph, refusal};
+use crate::common::{project, random_graph};
 
 fn addressed(settings: &[(&str, &str)]) -> Target {
     built_in("addressed-yb171", settings)
@@ -409,7 +409,7 @@ fn a_refusal_names_the_tones_that_would_work() {
 }
 
 #[test]
-fn the_stored_file_opens_whole_and_is_refused_by_the_writers_for_one_beam() {
+fn the_stored_file_opens_whole() {
     let path = project("tests/fixtures/v3/own-beams.yaml");
     let schedule = Schedule::load(&path).unwrap();
     assert_eq!(verify(&schedule).violations, []);
@@ -418,11 +418,6 @@ fn the_stored_file_opens_whole_and_is_refused_by_the_writers_for_one_beam() {
         serde_json::from_str::<Schedule>(&Json.render(&schedule).unwrap()).unwrap(),
         schedule
     );
-    let folder = tempfile::tempdir().unwrap();
-    for format in ["artiq", "jaqalpaw"] {
-        let arguments = ["emit", path.to_str().unwrap(), "-o", "program.py", "--format", format];
-        assert!(refusal(folder.path(), &arguments).contains("beam on each ion"));
-    }
     let target = Target::load(project("tests/fixtures/v3/own-beams-target.yaml")).unwrap();
     assert_eq!(target.device_for(4).unwrap(), schedule.device);
 }

@@ -81,7 +81,12 @@ fn the_readme_and_the_other_stored_jobs_compile_to_the_released_pulses() {
     assert!(readme.contains(&format!("compile {}", jobs[0][1])));
     for [name, arguments, _] in jobs {
         // The built-in target of that name has since been given the modes of its crystal.
-        let now = written(&["compile"], &arguments.replace("penning-be9", crate::common::ONE_MODE));
+        let arguments = arguments.replace("penning-be9", crate::common::ONE_MODE);
+        // A field of the released wiring brings all of that wiring back.
+        let now = written(
+            &["compile"],
+            &arguments.replace("chain-yb171", "chain-yb171 --set wiring.ms_red.output=0"),
+        );
         assert_same_pulses(&now, &format!("tests/fixtures/v2/released/{name}.yaml"));
     }
 }

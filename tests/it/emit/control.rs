@@ -21,6 +21,7 @@ const SQUARE: &str = r#"
 pub(super) fn for_urukul() -> String {
     let header = SHAPED.split_once("events:").unwrap().0.replace("2.44140625e-9", "1.0e-9");
     let header = header.replace("ms_red: {output: 0", "ms_red: {output: 3");
+    let header = header.replace("    max_tones: 3\n", "    max_tones: 3\n    ramp_s: 0.0\n");
     header.replace("  wiring:\n", "  wiring:\n    counters: [2]\n") + "events:" + SQUARE
 }
 
@@ -45,7 +46,7 @@ fn check_refusals(text: &str, format: Format, cases: &[(&str, &str, &str)]) {
 #[test]
 fn an_octet_refuses_what_it_cannot_play_and_names_the_event_and_the_key() {
     let cases = [
-        ("2.44140625e-9", "4.0e-9", "tick_s=2.44140625e-9"),
+        ("2.44140625e-9", "4.0e-9", "tick_s=9.765625e-9"),
         ("at: 20608", "at: 20483", "event 2 |gap before it lasts 3|tick_s=9.765625e-9"),
         ("ramp: 1024", "ramp: 31", "event 0 |controls.ramp_s"),
         ("ramp: 1024", "ramp: 8191", "event 0 |flat top lasts 2"),
@@ -80,8 +81,11 @@ fn a_full_table_is_refused_unless_the_octet_takes_a_stream() {
     let text = header.replace("  wiring:\n", "  wiring:\n    streaming: true\n")
         + "events:\n"
         + &(0..513).map(pulse).collect::<String>();
-    let case =
-        ("streaming: true", "streaming: false", "event 512 |channel 0|wiring.streaming=true");
+    let case = (
+        "streaming: true",
+        "streaming: false",
+        "event 510 |channel 0 needs 4120 words, 24 more|wiring.streaming=true",
+    );
     check_refusals(&text, Format::JaqalPaw, &[case]);
 }
 
@@ -89,18 +93,79 @@ fn a_full_table_is_refused_unless_the_octet_takes_a_stream() {
 fn an_urukul_refuses_what_it_cannot_play_and_names_the_event_and_the_key() {
     let cases = [
         ("tick_s: 1.0e-9", "tick_s: 2.5e-9", "tick_s=8e-9"),
-        ("amplitude: 0.25,", "amplitude: 0.25, ramp: 100,", "event 3 |controls.dead_time_s=6.6e-6"),
+        (
+            "amplitude: 0.25,",
+            "amplitude: 0.25, ramp: 100,",
+            "event 3 |ns too short|controls.dead_time_s=6.6e-6",
+        ),
         ("amplitude: 0.25,", "amplitude: 0.25, ramp: 20,", "event 3 |32 ns|controls.ramp_s=1e-6"),
         ("0.25, detuning_hz: 25000.0", "0.25, spectrum: 0", "event 3 |controls.max_tones=1"),
         ("at: 106200", "at: 103000", "event 3 |output 3|controls.dead_time_s=5.4e-6"),
         ("at: 106200", "at: 100800", "event 3 |output 0|controls.dead_time_s=5.4e-6"),
-        ("ms_red: {output: 3", "ms_red: {output: 0", "event 0 |wiring.ms_red.output"),
+        ("ms_red: {output: 3", "ms_red: {output: 0", "event 0 |wiring.ms_red.output=4"),
         ("[2, 1]", "1", "event 1 |controls.addressed_at_once=1"),
         ("at: 0, ticks: 40000", "at: 0, ticks: 7", "event 0 |tick_s=8e-9"),
         ("axis: \"y\"}", "axis: \"y\", composite: true}", "event 1 |controls.dead_time_s"),
         ("counters: [2]", "counters: []", "wiring.counters=[0]"),
     ];
     check_refusals(&for_urukul(), Format::Artiq, &cases);
+}
+
+#[test]
+fn a_phaser_refuses_what_it_cannot_play_and_says_by_how_much() {
+    let text = for_urukul()
+        .replace("  wiring:\n", "  wiring:\n    system: phaser\n")
+        .replace("1.0e-9", "8.0e-9");
+    let text = text
+        .replace("schedule/2", "schedule/3")
+        .replace("200.0e+6", "80.0e+6")
+        .replace("230.0e+6", "80.0e+6");
+    let text = text
+        .replace("0.25, detuning_hz: 25000.0", "0.25, spectrum: 0")
+        .replace("max_tones: 3", "max_tones: 30");
+    let many = String::from_iter((1..28).map(|k| format!("[{k}.0, 0.001, 0.0], ")));
+    let cases = [
+        (
+            "[[20000.0,",
+            &*format!("[{many}[20000.0,"),
+            "event 3 |30 tones on output 0, 4 more than the 26|max_tones=26",
+        ),
+        ("amplitude: 0.25,", "amplitude: 0.25, ramp: 100,", "event 3 |ramp"),
+        // Three restarts take 3,840 ns, and the output 1,000 ns to settle, from 8 ns after the pulse before.
+        ("at: 106200", "at: 101300", "event 3 |848 ns too short|output 0|controls.dead_time_s="),
+        ("[2, 1]", "1", "event 1 |clip at 1.2000"),
+        ("full_scale: 0.5", "full_scale: 0.5, passes: 2", "event 3 |double pass"),
+        ("full_scale: 0.5", "full_scale: 0.5, exponent: 2.0", "event 3 |exponent|max_tones=1"),
+        ("80.0e+6", "99.5e+6", "event 0 |0 to 100 MHz"),
+    ];
+    check_refusals(&text, Format::Artiq, &cases);
+}
+
+#[test]
+fn paths_that_lose_their_relative_phase_are_warned_of() {
+    for (blue_mhz, red_mhz, flips, is_lost) in [
+        (200, 200, "200.0e+6", false),
+        (190, 210, "200.0e+6", false),
+        (200, 200, "100.0e+6, passes: 2", false),
+        (200, 200, "75.0e+6", false),
+        (200, 200, "230.0e+6", true),
+        (200, 210, "200.0e+6", true),
+        (200, 200, "200.0e+6, passes: 2", true),
+        (200, 200, "200.0e+6, passes: -1", true),
+    ] {
+        let text = for_urukul().replace("230.0e+6", flips);
+        let text = text.replace("0, frequency_hz: 200", &format!("0, frequency_hz: {blue_mhz}"));
+        let folder = folder_with(
+            &text.replace("3, frequency_hz: 200", &format!("3, frequency_hz: {red_mhz}")),
+        );
+        let printed = json(folder.path(), &["emit", "s.yaml", "--unchecked", "-o", "s.artiq.py"]);
+        let program = fs::read_to_string(folder.path().join("s.artiq.py")).unwrap();
+        assert_eq!(
+            program.contains("# Warning: wiring.ms_blue shifts"),
+            is_lost,
+            "{flips}: {printed}"
+        );
+    }
 }
 
 #[test]
@@ -202,6 +267,13 @@ fn a_bad_wiring_names_its_key() {
         ("wiring.odf.output", "[]", "wiring.odf.output has no value"),
         ("wiring.odf.output", "0.5", "whole numbers"),
         ("wiring.counters", "[1, 1]", "names input 1 twice"),
+        ("wiring.device_names", "{dds0: cooling}", "the usual names"),
+        (
+            "wiring.raman",
+            "{output: 1, frequency_hz: 2.0e+8, full_scale: 2}",
+            "wiring.raman.full_scale",
+        ),
+        ("wiring", "sinara", "cannot set wiring"),
         ("wiring.system", "sinara", "wiring.system"),
     ] {
         let mut target = Target::builtin("penning-be9").unwrap();

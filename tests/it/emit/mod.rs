@@ -6,6 +6,7 @@ mod examples;
 mod files;
 mod messages;
 mod pictures;
+mod scans;
 mod snapshots;
 mod stored;
 

@@ -180,7 +180,15 @@ fn no_edit_passes_with_less_than_half_of_its_true_infidelity() {
     for name in DEVICES {
         let valid = |seed: u64| {
             let options = random_program(&mut seeded(seed), IONS, &[2]);
-            let device = target(name, &[("noise.mean_phonons", "0")]);
+            let device = target(
+                name,
+                &[
+                    ("noise.mean_phonons", "0"),
+                    ("wiring.raman", "null"),
+                    ("wiring.ion_blue", "null"),
+                    ("wiring.ion_red", "null"),
+                ],
+            );
             compiled(&random_graph(IONS, 1.0, true, seed), &device, &options).schedule
         };
         let (schedules, mut harmful) = ([0, 1, 2, 3, 4].map(valid), 0);

@@ -1,67 +1,23 @@
 //! Which hardware output carries each channel.
 
-use std::f64::consts::TAU;
+mod system;
+
+use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::checks::positive;
+use super::checks::{is_default, positive};
 use super::controls::{AmplitudeControl, Controls};
 use crate::support::lists::first_repeat;
+pub use system::ControlSystem;
+pub(crate) use system::Resolution;
 
-/// The most photon counters. Each one occupies one of ARTIQ's eight event lanes for the whole
-/// readout.
-const MAX_COUNTERS: usize = 4;
+/// A file of version 2 names at most this many photon counters.
+const COUNTERS_OF_VERSION_2: usize = 4;
 
-/// A control system that ionweave writes programs for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum ControlSystem {
-    /// Sandia's Octet, programmed in JaqalPaw.
-    Octet,
-    /// ARTIQ with Urukul cards, whose AD9910 synthesizers run at 1 GHz.
-    Urukul,
-}
-
-/// A control system's clock period, and the sizes of its words for frequency, phase and amplitude.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Resolution {
-    /// The unit of time.
-    pub cycle_s: f64,
-    /// With a frequency word of 1, the phase advances by a whole turn in `2^turn_bits` cycles.
-    pub turn_bits: u32,
-    pub phase_bits: u32,
-    /// The amplitude word of an output's whole range.
-    pub amplitude_words: f64,
-    pub max_hz: f64,
-}
-
-impl Resolution {
-    pub fn frequency_step_hz(&self) -> f64 {
-        1.0 / self.cycle_s / f64::from(self.turn_bits).exp2()
-    }
-
-    pub fn phase_step_rad(&self) -> f64 {
-        TAU / f64::from(self.phase_bits).exp2()
-    }
-
-    /// The amplitude word of a channel's full scale.
-    pub fn full_scale_word(&self, port: &Port) -> f64 {
-        (port.full_scale * self.amplitude_words).floor().max(1.0)
-    }
-}
-
-impl ControlSystem {
-    /// From `bytecode/binary_conversion.py` of JaqalPaw 1.3 and `coredevice/ad9910.py` of ARTIQ 8.
-    pub(crate) fn resolution(self) -> Resolution {
-        let (cycle_s, turn_bits, phase_bits, amplitude_words, max_hz) = match self {
-            Self::Octet => (1.0 / 409.6e6, 39, 40, 32767.0, 409.0e6),
-            Self::Urukul => (1e-9, 32, 16, 16383.0, 400.0e6),
-        };
-        Resolution { cycle_s, turn_bits, phase_bits, amplitude_words, max_hz }
-    }
-}
+/// The built-in target that had one leg in ionweave 0.1.0.
+pub(super) const REWIRED: &str = "chain-yb171";
 
 /// A setting that can differ from ion to ion.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -102,13 +58,14 @@ impl<T: Copy + Into<f64>> ByIon<T> {
     }
 }
 
-/// The output and the modulator that play a channel. Only those of `ion_xy` and `ion_z` can differ
+/// The output and the modulator that play a channel. Only those whose keys start with `ion_` can differ
 /// from ion to ion.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Modulator {
-    /// The output, counted from 0: an Octet's channel, or 4 times an Urukul's card plus its channel.
+    /// The output, counted from 0: an Octet's channel, 4 times an Urukul's card plus its channel, or 2 times a
+    /// Phaser's card plus its channel.
     pub output: ByIon<u16>,
     /// The output's frequency for a tone at 0 Hz: on the qubit, or with no beat note.
     pub frequency_hz: ByIon<f64>,
@@ -122,6 +79,36 @@ pub struct Modulator {
     /// and twice that for a light shift, as for a modulator far from saturation.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub exponent: Option<f64>,
+}
+
+/// The leg of a Raman transition on which an Octet corrects the drift of the laser's repetition rate.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Feedback {
+    /// The leg that all ions share.
+    #[default]
+    Shared,
+    /// Each ion's own leg.
+    Own,
+    /// Neither.
+    Off,
+}
+
+/// The leg of a Raman transition that all ions share. Each ion's own channel is the other leg.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct SharedLeg {
+    /// Its output.
+    pub output: u16,
+    /// Its frequency. An ion's own leg is resonant with the qubit at its own `frequency_hz`.
+    pub frequency_hz: f64,
+    /// The share of the output's range at which it plays.
+    pub full_scale: f64,
+    /// The leg that gets the feedback. Left out, it is this one.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub feedback: Feedback,
 }
 
 /// A [`Modulator`] as it is for one ion, or for all.
@@ -171,12 +158,28 @@ pub struct Wiring {
     /// The light shifts of single ions.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ion_z: Option<Modulator>,
+    /// The beat note of each ion's own dipole force.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ion_odf: Option<Modulator>,
+    /// The upper Mølmer–Sørensen tone of each ion's own beam.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ion_blue: Option<Modulator>,
+    /// The lower one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ion_red: Option<Modulator>,
+    /// A second beam that is on with every tone of the ions' own channels. Those channels then also play each global
+    /// tone that has no modulator, and a turn about z that has none needs no light.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub raman: Option<SharedLeg>,
     /// The beam that is on during the readout.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub detect: Option<Modulator>,
     /// For ARTIQ: the numbers of the TTL inputs that count photons.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub counters: Vec<u16>,
+    /// For ARTIQ: the lab's own name for each device that differs from the usual one, such as `urukul0_ch1` or `ttl0`.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub device_names: BTreeMap<String, String>,
     /// For an Octet: a program that overflows its tables may be streamed to it.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub streaming: bool,
@@ -196,9 +199,85 @@ impl Wiring {
             ("global_z", &self.global_z),
             ("ion_xy", &self.ion_xy),
             ("ion_z", &self.ion_z),
+            ("ion_odf", &self.ion_odf),
+            ("ion_blue", &self.ion_blue),
+            ("ion_red", &self.ion_red),
             ("detect", &self.detect),
         ];
         all.into_iter().filter_map(|(key, modulator)| Some((key, modulator.as_ref()?)))
+    }
+
+    /// A made-up wiring that has an output for everything that the system can play.
+    pub(crate) fn example(system: ControlSystem) -> Self {
+        serde_yaml::from_str(Self::example_text(system)).unwrap_or_default()
+    }
+
+    pub(super) fn example_text(system: ControlSystem) -> &'static str {
+        match system {
+            ControlSystem::Octet => include_str!("../../../targets/wiring/octet.yaml"),
+            ControlSystem::Urukul => include_str!("../../../targets/wiring/urukul.yaml"),
+            ControlSystem::Phaser => include_str!("../../../targets/wiring/phaser.yaml"),
+        }
+    }
+
+    /// The wiring of [`REWIRED`] as it was in ionweave 0.1.0, if `key` names a field of a modulator that only that one has.
+    pub(super) fn with_one_leg_for(self, key: &str) -> Self {
+        let old: Self = serde_yaml::from_str(include_str!("../../../targets/wiring/one-leg.yaml"))
+            .unwrap_or_default();
+        let is_old = matches!(key.split('.').collect::<Vec<_>>()[..], ["wiring", name, _, ..] if old.has(name) && !self.has(name));
+        if !is_old || self.raman.is_none() {
+            return self;
+        }
+        let ion_xy = self
+            .ion_xy
+            .zip(old.ion_xy)
+            .map(|(own, old)| Modulator { full_scale: old.full_scale, ..own });
+        let Self { ms_blue, ms_red, global_xy, ion_z, .. } = old;
+        let (ms_blue, ms_red) = (self.ms_blue.or(ms_blue), self.ms_red.or(ms_red));
+        let (global_xy, ion_z) = (self.global_xy.or(global_xy), self.ion_z.or(ion_z));
+        Self {
+            ms_blue,
+            ms_red,
+            global_xy,
+            ion_xy,
+            ion_z,
+            ion_blue: None,
+            ion_red: None,
+            raman: None,
+            ..self
+        }
+    }
+
+    pub(crate) fn has(&self, key: &str) -> bool {
+        self.modulators().any(|(name, _)| name == key)
+    }
+
+    /// The ports of all modulators, for so many ions.
+    pub(crate) fn ports(&self, ions: usize) -> impl Iterator<Item = Port> {
+        self.modulators()
+            .flat_map(move |(key, _)| (0..ions).filter_map(move |ion| self.port(key, ion).ok()))
+    }
+
+    /// Whether a reader of version 2 would refuse it.
+    pub(crate) fn is_beyond_version_2(&self) -> bool {
+        ["ion_odf", "ion_blue", "ion_red"].iter().any(|key| self.has(key))
+            || self.raman.is_some()
+            || !self.device_names.is_empty()
+            || self.system == Some(ControlSystem::Phaser)
+            || self.counters.len() > COUNTERS_OF_VERSION_2
+    }
+
+    /// The shared leg, as the port of a tone at 0 Hz.
+    pub(crate) fn shared_leg(&self) -> Option<Port> {
+        let &SharedLeg { output, frequency_hz, full_scale, .. } = self.raman.as_ref()?;
+        Some(Port {
+            key: "raman",
+            output: output.into(),
+            frequency_hz,
+            passes: 1,
+            full_scale,
+            exponent: 1.0,
+        })
     }
 
     /// The modulator under `key`, as it is for `ion`.
@@ -236,20 +315,23 @@ impl Wiring {
     /// Sets each resolution that `controls` leaves out to that of the control system's words.
     pub(crate) fn fill_steps(&self, controls: &mut Controls) {
         let has_modes = controls.detuning_max_hz.is_some();
-        let keys: &[&str] = if has_modes { &["odf", "ms_blue"] } else { &["ising_plus"] };
+        let keys: &[&str] =
+            if has_modes { &["odf", "ms_blue", "ion_odf", "ion_blue"] } else { &["ising_plus"] };
         let port = keys.iter().find_map(|key| self.port(key, 0).ok());
         let (Some(system), Some(port)) = (self.system, port) else { return };
         let (resolution, passes) = (system.resolution(), f64::from(port.passes).abs());
         // With any other exponent, the amplitude words do not give evenly spaced amplitudes of the
         // tone.
         if controls.amplitude == AmplitudeControl::Variable && port.exponent == 1.0 {
-            controls.amplitude_step.get_or_insert(1.0 / resolution.full_scale_word(&port));
+            controls
+                .amplitude_step
+                .get_or_insert(1.0 / resolution.full_scale_word(port.full_scale));
         }
         if has_modes {
             controls.frequency_step_hz.get_or_insert(passes * resolution.frequency_step_hz());
         }
         // An Octet's 40 bits of phase are finer than any check.
-        if has_modes && system == ControlSystem::Urukul {
+        if has_modes && system != ControlSystem::Octet {
             controls.phase_step_rad.get_or_insert(passes * resolution.phase_step_rad());
         }
     }
@@ -265,8 +347,24 @@ impl Wiring {
             }
             (0..ions).try_for_each(|ion| self.port(key, ion).map(drop))?;
         }
-        if self.counters.len() > MAX_COUNTERS {
-            return Err(format!("wiring.counters names more than {MAX_COUNTERS} inputs"));
+        if let Some(leg) = self.shared_leg() {
+            positive("wiring.raman.frequency_hz", leg.frequency_hz)?;
+            if !(leg.full_scale > 0.0 && leg.full_scale <= 1.0) {
+                return Err(format!(
+                    "wiring.raman.full_scale is {}, but is a share of the output's range",
+                    leg.full_scale
+                ));
+            }
+        }
+        let is_usual = |name: &&String| {
+            let kind = String::from_iter(name.split(|letter: char| letter.is_ascii_digit()));
+            ["urukul_ch", "phaser_channel", "phaser_channel_sw", "ttl"].contains(&kind.as_str())
+        };
+        if let Some(name) = self.device_names.keys().find(|name| !is_usual(name)) {
+            return Err(format!(
+                "wiring.device_names has the key {name:?}, but its keys are the usual names, such as urukul0_ch1, \
+                 phaser0_channel1, phaser0_channel1_sw and ttl0"
+            ));
         }
         match first_repeat(&self.counters) {
             Some(input) => Err(format!("wiring.counters names input {input} twice")),
