@@ -123,6 +123,7 @@ fn a_phaser_refuses_what_it_cannot_play_and_says_by_how_much() {
     let text = text
         .replace("0.25, detuning_hz: 25000.0", "0.25, spectrum: 0")
         .replace("max_tones: 3", "max_tones: 30");
+    let text = text.replace("10000, op: flip", "1250, op: flip");
     let many = String::from_iter((1..28).map(|k| format!("[{k}.0, 0.001, 0.0], ")));
     let cases = [
         (
