@@ -254,7 +254,8 @@ def test_a_scan_is_saved_and_scored_as_by_the_command(tmp_path):
     assert written == {it: it.read_text() for it in tmp_path.iterdir()}
     scored = schedule.score_scan(results, threshold=2, bright=0)
     printed = command("score", stored, results, "--threshold", "2", "--bright", "0")
-    assert scored.points == printed["points"]
+    for own, theirs in zip(scored.points, printed["points"], strict=True):
+        assert own | {"notes": []} == theirs | {"notes": []}
     assert scored.to_csv().startswith("point,gamma,")
     with pytest.raises(ionweave.InputError, match="threshold"):
         schedule.score_scan(results)

@@ -154,8 +154,12 @@ impl<'a> Refusals<'a> {
             _ if is_ramped => RISE_NS + SETTLE_NS,
             _ => 0,
         };
-        let transfers = (at_once.min(most) as u64).max(sidebands);
-        advice.need_dead_time((transfers * SET_NS).max(sidebands * for_ramps_ns) + 2 * COARSE_NS);
+        // Several flips at once leave too few lanes for transfers side by side, so all those of a gap take turns.
+        let (flips, of_ramps_ns) = (at_once.min(most) as u64, sidebands * for_ramps_ns);
+        let of_squares_ns = flips.max(sidebands) * SET_NS;
+        let gap_ns =
+            if flips > 1 { of_squares_ns + of_ramps_ns } else { of_squares_ns.max(of_ramps_ns) };
+        advice.need_dead_time(gap_ns + 2 * COARSE_NS);
         advice
     }
 

@@ -51,22 +51,35 @@ pub(super) fn lead_ns(ramped: impl Iterator<Item = (u32, u32)>) -> u64 {
 /// The steps that play `tones` and open `counters`, in the order to send them, or the event that
 /// fails. The tones are in order of their starts.
 ///
-/// Programming one channel at a time needs the fewest lanes. Only if that is too slow are the cards
-/// programmed side by side. If the lanes still run out, no transfer may meet the edge of a switch.
+/// Programming one channel at a time needs the fewest lanes. Only if that is too slow are cards programmed side by side. If
+/// the lanes still run out, no transfer may meet the edge of a switch.
 pub(super) fn steps(
     tones: &[SwitchedTone],
     counters: &[Step],
 ) -> Result<Vec<Step>, (usize, Fault)> {
     let attempt = |planner: Planner| in_order(planner.steps()?, counters, runs);
-    let planner = |outputs_per_bus| Planner::new(tones, outputs_per_bus);
-    attempt(planner(u32::MAX))
-        .or_else(|_| attempt(planner(CHANNELS_PER_CARD)))
-        .or_else(|fault| attempt(planner(u32::MAX).clear_of_switching()).map_err(|_| fault))
+    let planner = |parallel| Planner::new(tones, parallel);
+    attempt(planner(Parallel::Nothing)).or_else(|_| attempt(planner(Parallel::AllCards))).or_else(
+        |fault| {
+            attempt(planner(Parallel::RampingCards))
+                .or_else(|_| attempt(planner(Parallel::RampingCards).clear_of_switching()))
+                .or_else(|_| attempt(planner(Parallel::Nothing).clear_of_switching()))
+                .map_err(|_| fault)
+        },
+    )
+}
+
+/// Which cards are programmed beside the others.
+#[derive(Clone, Copy)]
+enum Parallel {
+    Nothing,
+    RampingCards,
+    AllCards,
 }
 
 struct Planner<'a> {
     tones: &'a [SwitchedTone],
-    outputs_per_bus: u32,
+    parallel: Parallel,
     steps: Vec<Step>,
     /// When each bus is taken, when each card plays a ramped tone, and when each output needs its registers as they are.
     buses: HashMap<u32, Busy>,
@@ -75,7 +88,7 @@ struct Planner<'a> {
 }
 
 impl<'a> Planner<'a> {
-    fn new(tones: &'a [SwitchedTone], outputs_per_bus: u32) -> Self {
+    fn new(tones: &'a [SwitchedTone], parallel: Parallel) -> Self {
         let mut ramping = HashMap::<u32, Busy>::new();
         for tone in tones {
             let card = ramping.entry(tone.output / CHANNELS_PER_CARD).or_default();
@@ -85,7 +98,7 @@ impl<'a> Planner<'a> {
         }
         Self {
             tones,
-            outputs_per_bus,
+            parallel,
             steps: Vec::new(),
             buses: HashMap::new(),
             ramping,
@@ -102,8 +115,18 @@ impl<'a> Planner<'a> {
         self
     }
 
+    /// Outputs with the same key take turns.
+    fn bus_of(&self, output: u32) -> u32 {
+        let card = output / CHANNELS_PER_CARD;
+        match self.parallel {
+            Parallel::AllCards => card,
+            Parallel::RampingCards if self.ramping[&card].last_in(&(0..u64::MAX)).is_some() => card,
+            Parallel::RampingCards | Parallel::Nothing => u32::MAX,
+        }
+    }
+
     fn bus(&mut self, output: u32) -> &mut Busy {
-        self.buses.entry(output / self.outputs_per_bus).or_default()
+        self.buses.entry(self.bus_of(output)).or_default()
     }
 
     fn push(&mut self, tone: &SwitchedTone, at_ns: u64, action: Action) {
@@ -166,7 +189,7 @@ impl<'a> Planner<'a> {
         let free_ns = before.map_or(0, |it| it.off_ns).saturating_sub(UPDATE_NS);
         let after_fall_ns =
             before.and_then(|it| it.edges).map_or(0, |it| it.fall_ns + 2 * COARSE_NS);
-        let bus = self.buses.entry(tone.output / self.outputs_per_bus).or_default();
+        let bus = self.buses.entry(self.bus_of(tone.output)).or_default();
         let update = UPDATE_NS..UPDATE_NS + COARSE_NS;
         let needs =
             [(&*bus, 0..SET_NS), (&self.ramping[&(tone.output / CHANNELS_PER_CARD)], update)];
@@ -217,7 +240,7 @@ impl<'a> Planner<'a> {
     fn load(&mut self, index: usize, slot: usize, from_ns: u64) -> Result<(), (usize, Fault)> {
         let tone = &self.tones[index];
         let needs = [
-            (&self.buses[&(tone.output / self.outputs_per_bus)], 0..LOAD_NS),
+            (&self.buses[&self.bus_of(tone.output)], 0..LOAD_NS),
             (&self.held[&tone.output], 0..LOAD_NS),
             (&self.ramping[&(tone.output / CHANNELS_PER_CARD)], 0..LOAD_NS),
         ];

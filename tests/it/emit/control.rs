@@ -96,7 +96,7 @@ fn an_urukul_refuses_what_it_cannot_play_and_names_the_event_and_the_key() {
         (
             "amplitude: 0.25,",
             "amplitude: 0.25, ramp: 100,",
-            "event 3 |ns too short|controls.dead_time_s=6.6e-6",
+            "event 3 |ns too short|controls.dead_time_s=11.9e-6",
         ),
         ("amplitude: 0.25,", "amplitude: 0.25, ramp: 20,", "event 3 |32 ns|controls.ramp_s=1e-6"),
         ("0.25, detuning_hz: 25000.0", "0.25, spectrum: 0", "event 3 |controls.max_tones=1"),
