@@ -37,6 +37,7 @@
 #![warn(clippy::print_stdout, clippy::print_stderr, clippy::dbg_macro)]
 
 mod block;
+pub mod calibrate;
 mod circuit;
 #[doc(hidden)]
 pub mod cli;
@@ -75,7 +76,9 @@ pub mod waveform;
 /// prediction.
 pub mod sim {
     pub use crate::pipeline::upgrades;
-    pub use crate::score::{BitOrder, Comparison, Counts, Score, Threshold, score};
+    pub use crate::score::{
+        BitOrder, Comparison, Counts, CountsOptions, Residual, Score, Threshold, score,
+    };
     pub use crate::simulator::*;
 }
 
@@ -130,7 +133,8 @@ pub use gates::GateCircuit;
 pub use graph::{Graph, PauliSum};
 pub use pipeline::{
     Comparison, Compilable, Compilation, CompileOptions, Cost, PulseBudget, Report, StartingCut,
-    bind, compare, compare_schedule, compile, compile_circuit, compile_hamiltonian, diff, scan,
+    bind, compare, compare_schedule, compile, compile_circuit, compile_hamiltonian, diff, retune,
+    scan,
 };
 pub use schedule::Schedule;
 pub use support::error::{Error, ErrorKind, Location, Result};

@@ -1,31 +1,27 @@
 //! `ionweave bind`.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::str::FromStr;
 
-use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::json;
 
 use super::console::Console;
-use super::options::assignment;
-use super::outputs::{check_files, destinations};
+use super::numbered::NumberedFiles;
+use super::options::{assignment, target};
 use super::summary;
-use crate::output::{Format, Output};
-use crate::pipeline::scan;
+use crate::device::Target;
+use crate::output::Format;
+use crate::pipeline::{retune, scan};
 use crate::program::{Angles, Program, ProgramKind};
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
-use crate::support::io::{Source, atomic};
+use crate::support::io::Source;
 use crate::support::units::{counted, seconds, significant};
 
 /// The most points in one scan.
 const MAX_POINTS: usize = 100_000;
-/// The files of this many points are open at once.
-const BATCH: usize = 32;
-/// In an output's name, this is replaced by the point's number.
-const PLACEHOLDER: &str = "{}";
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -43,6 +39,12 @@ pub(super) struct Arguments {
     /// For a circuit: an `input` with a number or a range. Repeatable, and several ranges make a grid
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment::<Values>, conflicts_with_all = ["gamma", "beta", "evolve"])]
     param: Vec<(String, Values)>,
+    /// Tune the pulses to this calibration. The patterns and flips stay
+    #[arg(long, value_name = "NAME|FILE")]
+    target: Option<String>,
+    /// Override one field of that target. Repeatable
+    #[arg(long, value_name = "KEY=VALUE", requires = "target")]
+    set: Vec<String>,
     /// A file to write, in any format of `compile`; `-` is standard output. The number of a scan's
     /// point replaces {} in the name, or else comes before the suffix. Repeatable
     #[arg(short, long = "output", value_name = "FILE")]
@@ -118,7 +120,7 @@ impl Arguments {
             return Ok(rows.into_iter().map(|row| Angles::params(names().zip(row))).collect());
         } else if self.gamma.is_empty() && self.beta.is_empty() {
             return Err(Error::input("there are no new angles").with_help(
-                "give --gamma or --beta, for a quench --evolve, or for a circuit --param",
+                "give --gamma or --beta, for a quench --evolve, for a circuit --param, or for a new calibration --target",
             ));
         }
         let or_stored = |given: &[Values], stored: &[f64]| match given {
@@ -132,42 +134,6 @@ impl Arguments {
             .map(|row| Angles::qaoa(&row[..gammas.len()], &row[gammas.len()..]))
             .collect())
     }
-
-    /// The files of each of `count` points.
-    fn files(&self, count: usize) -> Result<Vec<Vec<(PathBuf, Format)>>> {
-        let mut files = vec![Vec::new(); count];
-        for path in destinations(&self.outputs, self.format) {
-            let is_stream = atomic::is_standard_output(path);
-            if is_stream && count > 1 {
-                return Err(Error::input(format!("{count} points cannot share standard output"))
-                    .with_help("name their files with -o, as in -o point_{}.yaml"));
-            }
-            let format = match self.format {
-                Some(format) if is_stream || self.outputs.len() == 1 => format,
-                None if is_stream => Format::Yaml,
-                given => Format::of(path).or_else(|error| given.ok_or(error))?,
-            };
-            for (point, files) in files.iter_mut().enumerate() {
-                files.push((numbered(path, format, point, count), format));
-            }
-        }
-        check_files(&files.concat(), &[&self.schedule])?;
-        Ok(files)
-    }
-}
-
-fn numbered(path: &Path, format: Format, point: usize, count: usize) -> PathBuf {
-    let name = path.to_string_lossy();
-    let number = format!("{point:0width$}", width = (count - 1).to_string().len());
-    if name.contains(PLACEHOLDER) {
-        return name.replace(PLACEHOLDER, &number).into();
-    } else if count == 1 {
-        return path.to_owned();
-    }
-    let suffix =
-        format.suffixes().iter().find(|suffix| name.to_ascii_lowercase().ends_with(**suffix));
-    let (stem, suffix) = name.split_at(name.len() - suffix.map_or(0, |suffix| suffix.len()));
-    format!("{stem}_{number}{suffix}").into()
 }
 
 #[derive(Serialize)]
@@ -185,53 +151,54 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     // The stored warnings are not printed here, since each bound schedule repeats them.
     let source = Source::load(&arguments.schedule)?;
     console.reader_notes(&source.notes);
-    let stored = Schedule::read(&source)?;
+    let mut stored = Schedule::read(&source)?;
     stored.ensure_consistent().map_err(|error| error.at(&source.name, None, None))?;
-    let angles = arguments.points(&stored.program)?;
-    let per_file = if arguments.one_program { angles.len() } else { 1 };
-    let files = arguments.files(angles.len() / per_file)?;
+    let has_angles =
+        !(arguments.gamma.is_empty() && arguments.beta.is_empty() && arguments.param.is_empty())
+            || arguments.evolve.is_some();
+    let target = arguments.target.as_ref().map(|name| target(name, &arguments.set)).transpose()?;
+    let angles = if has_angles || target.is_none() {
+        arguments.points(&stored.program)?
+    } else {
+        Vec::new()
+    };
+    let count = angles.len().max(1);
+    let per_file = if arguments.one_program { count } else { 1 };
+    let inputs =
+        Vec::from_iter(target.iter().flat_map(Target::files).chain([arguments.schedule.as_path()]));
+    let files =
+        NumberedFiles::plan(&arguments.outputs, arguments.format, count / per_file, &inputs)?;
     if arguments.one_program {
         let other =
-            files[0].iter().find(|file| ![Format::Artiq, Format::JaqalPaw].contains(&file.1));
+            files.0[0].iter().find(|file| ![Format::Artiq, Format::JaqalPaw].contains(&file.1));
         other.map_or(Ok(()), |file| Err(file.1.holds_one_point()))?;
-        if files[0].is_empty() {
+        if files.0[0].is_empty() {
             return Err(Error::input("--one-program has no effect without an output"));
         }
     }
-    let schedules = scan(&stored, &angles, &console.monitor())?;
-    schedules.iter().for_each(|schedule| console.warn(&schedule.warnings));
-    let jobs: Vec<_> = schedules.chunks(per_file).zip(&files).collect();
-    let (mut bundle, mut all_notes) = (atomic::Bundle::default(), Vec::new());
-    for batch in jobs.chunks(BATCH) {
-        let each = batch.par_iter().flat_map_iter(|(points, files)| {
-            files.iter().map(|(path, format)| Output::new(*format).drafts(points, path))
-        });
-        let (drafts, notes): (Vec<_>, Vec<_>) =
-            each.collect::<Result<Vec<_>>>()?.into_iter().unzip();
-        drafts.into_iter().flatten().try_for_each(|draft| bundle.add(draft))?;
-        let paths = batch.iter().flat_map(|(_, files)| files.iter());
-        all_notes.extend(paths.map(|(path, _)| path.as_path()).zip(notes));
+    if let Some(target) = &target {
+        console.warn(&target.warnings(stored.ions.len()));
+        stored = retune(&stored, target, &console.monitor())?;
     }
-    atomic::defer_interrupts();
-    bundle.publish()?;
-    console.file_notes(&all_notes);
-    let points: Vec<Point<'_>> = (jobs.iter())
-        .flat_map(|(points, files)| points.iter().map(move |point| (point, files)))
-        .map(|(schedule, files)| Point {
+    let schedules =
+        if angles.is_empty() { vec![stored] } else { scan(&stored, &angles, &console.monitor())? };
+    schedules.iter().for_each(|schedule| console.warn(&schedule.warnings));
+    files.write(&schedules, console)?;
+    let points: Vec<Point<'_>> = (schedules.iter().enumerate())
+        .map(|(index, schedule)| Point {
             gamma: &schedule.program.gamma,
             beta: &schedule.program.beta,
             params: schedule.program.inputs.iter().map(|(name, it)| (name.as_str(), *it)).collect(),
             duration_s: schedule.duration_s(),
             claimed_error: schedule.claim.as_ref().map_or(0.0, |claim| claim.coupling_error),
-            files: files.iter().map(|(path, _)| path.display().to_string()).collect(),
+            files: files.names_of(index / per_file),
         })
         .collect();
-    let uses_stdout = files.iter().flatten().any(|(path, _)| atomic::is_standard_output(path));
-    let names: Vec<&String> =
-        points.iter().step_by(per_file).flat_map(|point| &point.files).collect();
-    console.report_beside(uses_stdout, &json!({"points": points, "files": names}), || {
-        describe(&points)
-    })
+    console.report_beside(
+        files.uses_stdout(),
+        &json!({"points": points, "files": files.names()}),
+        || describe(&points),
+    )
 }
 
 fn describe(points: &[Point<'_>]) -> String {

@@ -58,7 +58,7 @@ pub(super) struct ReaderArguments {
     /// How to read a diagonal or node weights [default: as the file declares, else maxcut]
     #[arg(long, value_name = "KIND", value_parser = named::<ProblemKind>(ProblemKind::NAMES))]
     problem: Option<ProblemKind>,
-    /// The column or edge attribute that holds the weight
+    /// The column, edge attribute or array that holds the weight
     #[arg(long, value_name = "NAME")]
     weight_key: Option<String>,
     /// Give every edge the weight 1
@@ -82,6 +82,9 @@ pub(super) struct ReaderArguments {
     /// The encoding of a file that is not Unicode, such as windows-1251
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
+    /// Which of the problems in an OR-Library file to read, counted from 1
+    #[arg(long, value_name = "K")]
+    instance: Option<usize>,
 }
 
 impl ReaderArguments {
@@ -113,6 +116,7 @@ impl ReaderArguments {
             header: self.header,
             delimiter: self.delimiter,
             decimal: self.decimal,
+            instance: self.instance,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The command line: one file for each command.
 
 mod bind;
+mod calibrate;
 mod compare;
 mod compile;
 mod completions;
@@ -9,6 +10,7 @@ mod diff;
 mod emit;
 mod input;
 mod landscape;
+mod numbered;
 mod options;
 mod outputs;
 mod progress_log;
@@ -48,7 +50,7 @@ enum Command {
     Simulate(Box<simulate::Arguments>),
     /// Write another format from a saved schedule
     Emit(Box<emit::Arguments>),
-    /// Give a saved schedule other angles, or a grid of them, with the same patterns and flips
+    /// Give a saved schedule other angles, a grid of them, or a new calibration, with the same patterns and flips
     Bind(Box<bind::Arguments>),
     /// Say what differs physically between two schedules; exit 1 if anything does
     Diff(Box<diff::Arguments>),
@@ -62,6 +64,8 @@ enum Command {
     Landscape(Box<landscape::Arguments>),
     /// Value measured counts and compare them with the prediction
     Score(Box<score::Arguments>),
+    /// Measure a device: write probes, and fit a new target to their counts
+    Calibrate(Box<calibrate::Arguments>),
     /// Print the JSON Schema of a file format
     Schema(Box<schema::Arguments>),
     /// Print a completion script for a shell
@@ -81,6 +85,7 @@ fn dispatch(command: Command, console: &Console) -> Result<Outcome> {
         Command::Sweep(arguments) => sweep::run(&arguments, console),
         Command::Landscape(arguments) => landscape::run(&arguments, console),
         Command::Score(arguments) => score::run(&arguments, console),
+        Command::Calibrate(arguments) => calibrate::run(&arguments, console),
         Command::Schema(arguments) => schema::run(&arguments, console),
         Command::Completions(arguments) => {
             completions::run(&arguments, Arguments::command(), console)

@@ -138,10 +138,23 @@ pub(super) fn ratio_row(ratio: Option<f64>, max_cut: f64, proven: bool) -> Strin
     ratio.map_or_else(String::new, |ratio| row("approximation ratio", describe(ratio)))
 }
 
+/// The name of what the user's problem optimises, and the factor that turns an energy into it.
+pub(super) fn own_quantity(schedule: &Schedule) -> (&'static str, f64) {
+    if schedule.problem.maximized { ("objective", -1.0) } else { ("energy", 1.0) }
+}
+
 /// The rows that compare an energy with the least one.
-pub(super) fn least_energy_rows(ratio: Option<f64>, least: f64, proven: bool) -> String {
-    let mut text =
-        row(if proven { "least energy" } else { "least energy found" }, significant(least, 6));
+pub(super) fn least_energy_rows(
+    schedule: &Schedule,
+    ratio: Option<f64>,
+    least: f64,
+    proven: bool,
+) -> String {
+    let (label, best) = match schedule.problem.objective(least) {
+        Some(greatest) => (if proven { "maximum" } else { "maximum found" }, greatest),
+        None => (if proven { "least energy" } else { "least energy found" }, least),
+    };
+    let mut text = row(label, significant(best, 6));
     let describe = |ratio| format!("{ratio:.4} of the way there from a random guess");
     text.extend(ratio.map(|ratio| row("approximation ratio", describe(ratio))));
     text
@@ -166,9 +179,13 @@ fn cut_rows(schedule: &Schedule, simulation: &Simulation) -> String {
     let std_error = simulation.std_error.hypot(simulation.model_error);
     let scale = schedule.problem.normalized_by;
     let energy_error = 2.0 * std_error * scale.unwrap_or(1.0);
-    let energy = row("expected energy", with_error(simulation.expected_energy, energy_error));
+    let (name, sign) = own_quantity(schedule);
+    let energy = row(
+        &format!("expected {name}"),
+        with_error(sign * simulation.expected_energy, energy_error),
+    );
     if let Some(least) = simulation.min_energy {
-        return energy + &least_energy_rows(approximation_ratio, least, max_cut_proven);
+        return energy + &least_energy_rows(schedule, approximation_ratio, least, max_cut_proven);
     }
     if schedule.program.kind == ProgramKind::Quench {
         return energy;

@@ -123,6 +123,7 @@ pub(super) fn compilation(report: &Report, input: &Compilable, is_analog: bool) 
         ("open loops", figure("|α| up to ", report.residual_displacement, 2)),
         ("predicted cut", predicted(predicted_cut, report.predicted_cut_error)),
         ("predicted energy", predicted(report.predicted_energy, report.predicted_energy_error)),
+        ("  objective", predicted(report.predicted_objective, report.predicted_energy_error)),
         ("classical cut", figure("", classical_cut, 4)),
         ("classical energy", figure("", report.classical_energy, 4)),
         ("predicted error", figure("about ", report.predicted_error, 2)),

@@ -6,13 +6,14 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::axis::Axis;
-use super::calibration_table::{list, matrix};
+use super::calibration_table::Quantity;
 use super::controls::Controls;
 use super::layout::Layout;
 use super::measured::{Measured, Sources};
 use super::noise::Noise;
 use super::resolved::{Mode, PerIon, PerPair};
 use super::trap::{Chain, Crystal};
+use super::uncertainty::Uncertainty;
 use super::wiring::Wiring;
 use crate::support::error::Result;
 
@@ -54,6 +55,9 @@ pub(crate) struct TargetFile {
     /// Which hardware output carries each channel.
     #[serde(default)]
     pub wiring: Option<Wiring>,
+    /// How well the values are known. Only `calibrate` reads this.
+    #[serde(default)]
+    pub uncertainty: Option<Uncertainty>,
 }
 
 /// Exactly one of `static`, `modes`, `measured`, `mean_field`, `single_mode`, `chain`, `crystal` and `gradient`, or
@@ -107,10 +111,10 @@ impl CouplingModel {
     /// Reads the files that it names from `folder`, and adds them to `sources`.
     pub(super) fn read_files(&mut self, folder: &Path, sources: &mut Sources) -> Result<()> {
         if let Some(places) = self.chain.as_mut().and_then(|it| it.positions_m.as_mut()) {
-            places.read("coupling.chain.positions_m", (folder, sources), list)?;
+            places.read(Quantity::ChainPositions, (folder, sources), |rows| rows.concat())?;
         }
         if let Some(rows) = self.crystal.as_mut().and_then(|it| it.positions_m.as_mut()) {
-            rows.read("coupling.crystal.positions_m", (folder, sources), matrix)?;
+            rows.read(Quantity::PlanePositions, (folder, sources), |rows| rows)?;
         }
         self.measured.as_mut().map_or(Ok(()), |measured| measured.read_files(folder, sources))
     }

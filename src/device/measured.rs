@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::calibration_table::{list, matrix};
+use super::calibration_table::{self, Quantity};
 use super::resolved::{Coupling, Mode, PerIon};
 use crate::support::error::Result;
-use crate::support::io::{Source, TextFile};
+use crate::support::io::Source;
 
 const KEY: &str = "coupling.measured";
 /// No ion trap has a mode this slow, so such a frequency is in another unit.
@@ -31,7 +31,7 @@ pub(crate) struct Measured {
 #[derive(Debug, Clone, Default)]
 pub(super) struct Sources {
     pub paths: Vec<PathBuf>,
-    /// What was assumed in decoding them, such as their encoding.
+    /// What was assumed in reading them, such as their encoding or unit.
     pub notes: Vec<String>,
 }
 
@@ -52,18 +52,20 @@ impl<T> OrFile<T> {
         }
     }
 
-    /// Replaces a file's name by the numbers that `parse` finds in the file.
+    /// Replaces a file's name by its rows of numbers, which `shape` arranges.
     pub(super) fn read(
         &mut self,
-        key: &str,
+        quantity: Quantity,
         (folder, sources): (&Path, &mut Sources),
-        parse: fn(TextFile, &str) -> Result<T>,
+        shape: fn(Vec<Vec<f64>>) -> T,
     ) -> Result<()> {
         let Self::File(file) = self else { return Ok(()) };
         let help = "write the numbers, or name a CSV file from the target file's folder";
         let path = folder.join(file);
-        let source = Source::load(&path).map_err(|it| it.about(key).with_help(help))?;
-        *self = Self::Inline(parse(TextFile { name: &source.name, text: &source.text }, key)?);
+        let source =
+            Source::load_as(&path, None).map_err(|it| it.about(quantity.key()).with_help(help))?;
+        *self =
+            Self::Inline(shape(calibration_table::read(&source, quantity, &mut sources.notes)?));
         sources.notes.extend(source.notes);
         sources.paths.push(path);
         Ok(())
@@ -81,11 +83,12 @@ impl Measured {
     /// Reads the CSV files from `folder` and keeps their numbers, so that the files are not needed
     /// again.
     pub(super) fn read_files(&mut self, folder: &Path, sources: &mut Sources) -> Result<()> {
-        self.frequencies_hz.read("coupling.measured.frequencies_hz", (folder, sources), list)?;
-        self.lamb_dicke.read("coupling.measured.lamb_dicke", (folder, sources), matrix)?;
-        self.rabi_hz.read("coupling.measured.rabi_hz", (folder, sources), |file, key| {
-            let rates = list(file, key)?;
-            Ok(if let [one] = rates[..] { PerIon::Uniform(one) } else { PerIon::Each(rates) })
+        self.frequencies_hz
+            .read(Quantity::ModeFrequencies, (folder, sources), |rows| rows.concat())?;
+        self.lamb_dicke.read(Quantity::LambDicke, (folder, sources), |rows| rows)?;
+        self.rabi_hz.read(Quantity::RabiRates, (folder, sources), |rows| {
+            let rates = rows.concat();
+            if let [one] = rates[..] { PerIon::Uniform(one) } else { PerIon::Each(rates) }
         })
     }
 

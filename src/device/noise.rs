@@ -24,6 +24,12 @@ pub struct Noise {
     pub global_error: f64,
     /// The chance that each measured bit is wrong.
     pub readout_error: f64,
+    /// The chance that a 0 is read as 1, in place of `readout_error`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub readout_01: Option<f64>,
+    /// The chance that a 1 is read as 0, in place of `readout_error`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub readout_10: Option<f64>,
     /// Shot-to-shot standard deviation of the global drive's power, as a share of it. The
     /// amplitude of every `ising` event of a shot is scaled by one factor.
     #[serde(skip_serializing_if = "is_default")]
@@ -67,43 +73,96 @@ macro_rules! per_ion_keys {
         #[allow(missing_docs)]
         pub struct PerIonNoise {
             $(#[serde(skip_serializing_if = "Option::is_none")] pub $key: Option<Vec<f64>>,)+
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub readout_error: Option<Vec<f64>>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub readout_01: Option<Vec<f64>>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub readout_10: Option<Vec<f64>>,
         }
 
         /// The noise that acts on one ion. The keys mean what they mean in [`Noise`].
         #[derive(Debug, Clone, Copy, Default, PartialEq)]
         pub(crate) struct IonNoise {
             $(pub $key: f64,)+
+            pub readout: Readout,
         }
 
         impl Noise {
             /// The name, the common value and the list of each key that can differ from ion to ion.
-            pub(crate) fn ion_keys(&self) -> [(&'static str, f64, Option<&[f64]>); 7] {
-                [$((stringify!($key), self.$key, self.per_ion.$key.as_deref())),+]
+            pub(crate) fn ion_keys(&self) -> [(&'static str, f64, Option<&[f64]>); 9] {
+                let each = &self.per_ion;
+                [
+                    $((stringify!($key), self.$key, each.$key.as_deref()),)+
+                    ("readout_error", self.readout_error, each.readout_error.as_deref()),
+                    ("readout_01", self.readout_01.unwrap_or(0.0), each.readout_01.as_deref()),
+                    ("readout_10", self.readout_10.unwrap_or(0.0), each.readout_10.as_deref()),
+                ]
             }
 
             /// The noise on one ion.
             pub(crate) fn on(&self, ion: usize) -> IonNoise {
-                IonNoise { $($key: self.per_ion.$key.as_ref().map_or(self.$key, |each| each[ion])),+ }
+                $(let $key = self.per_ion.$key.as_ref().map_or(self.$key, |each| each[ion]);)+
+                IonNoise { $($key,)+ readout: self.readout(ion) }
             }
         }
     };
 }
 
-per_ion_keys!(
-    rayleigh,
-    raman_01,
-    raman_10,
-    dephasing,
-    addressed_error,
-    global_error,
-    readout_error
-);
+per_ion_keys!(rayleigh, raman_01, raman_10, dephasing, addressed_error, global_error);
 
-impl PerIonNoise {
-    /// Only the list of readout errors.
-    pub(crate) fn readout_only(&self) -> Self {
-        Self { readout_error: self.readout_error.clone(), ..Self::default() }
+/// The chances that an ion's 0 is read as 1, and that its 1 is read as 0.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Readout(pub [f64; 2]);
+
+impl Readout {
+    /// The measured ⟨Z⟩ is this times the true one, plus [`Self::offset`].
+    pub fn contrast(self) -> f64 {
+        1.0 - self.0[0] - self.0[1]
     }
+
+    pub fn offset(self) -> f64 {
+        self.0[1] - self.0[0]
+    }
+
+    /// The same readout of an ion whose ⟨Z⟩ is first multiplied by `kept`.
+    pub fn after_loss(self, kept: f64) -> Self {
+        Self(self.0.map(|chance| chance + (1.0 - kept) * self.contrast() / 2.0))
+    }
+}
+
+impl Noise {
+    /// The readout errors of one ion.
+    pub(crate) fn readout(&self, ion: usize) -> Readout {
+        let own = |each: &Option<Vec<f64>>| each.as_ref().map(|each| each[ion]);
+        let either = own(&self.per_ion.readout_error).unwrap_or(self.readout_error);
+        let from_zero = own(&self.per_ion.readout_01).or(self.readout_01);
+        let from_one = own(&self.per_ion.readout_10).or(self.readout_10);
+        Readout([from_zero, from_one].map(|chance| chance.unwrap_or(either)))
+    }
+
+    /// The keys of the readout alone.
+    pub(crate) fn of_readout(&self) -> Self {
+        let Self { readout_error, readout_01, readout_10, ref per_ion, .. } = *self;
+        let per_ion = PerIonNoise {
+            readout_error: per_ion.readout_error.clone(),
+            readout_01: per_ion.readout_01.clone(),
+            readout_10: per_ion.readout_10.clone(),
+            ..PerIonNoise::default()
+        };
+        Self { readout_error, readout_01, readout_10, per_ion, ..Self::default() }
+    }
+
+    /// Whether `readout_01` or `readout_10` is given.
+    pub(crate) fn has_unequal_readout(&self) -> bool {
+        let lists = [&self.per_ion.readout_01, &self.per_ion.readout_10];
+        self.readout_01.or(self.readout_10).is_some() || lists.iter().any(|it| it.is_some())
+    }
+}
+
+/// Whether a key of [`Noise::ion_keys`] holds a probability.
+pub(crate) fn is_probability(key: &str) -> bool {
+    key.ends_with("_error") || key.starts_with("readout")
 }
 
 impl Noise {
@@ -115,7 +174,7 @@ impl Noise {
             let listed = each.unwrap_or_default().iter().map(|&value| (&each_key, value));
             for (key, value) in listed.chain([(&common_key, common)]) {
                 non_negative(key, value)?;
-                if name.ends_with("_error") && value > 1.0 {
+                if is_probability(name) && value > 1.0 {
                     return Err(format!("{key} is {value}, but a probability is at most 1"));
                 }
             }

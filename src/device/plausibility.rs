@@ -6,6 +6,7 @@ use super::file::CouplingModel;
 use super::geometry::unit_m;
 use super::layout::distance;
 use super::measured::evenness;
+use super::noise::is_probability;
 use super::resolved::{Device, Mode, PerIon};
 use super::target::Target;
 use super::wiring::REWIRED;
@@ -250,7 +251,7 @@ fn unusual_lamb_dicke(model: &CouplingModel, device: &Device, ions: usize) -> Op
 }
 
 fn fidelities_for_errors(device: &Device) -> impl Iterator<Item = String> {
-    let errors = device.noise.ion_keys().into_iter().filter(|(name, ..)| name.ends_with("_error"));
+    let errors = device.noise.ion_keys().into_iter().filter(|(name, ..)| is_probability(name));
     errors.filter_map(|(name, common, each)| {
         let worst = each.map_or(common, |each| each.iter().copied().fold(0.0, f64::max));
         let key = format!("noise.{}{name}", if each.is_some() { "per_ion." } else { "" });

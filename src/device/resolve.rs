@@ -78,6 +78,7 @@ impl Target {
         let modes = rate.is_none().then_some(modes);
         let is_new = device.has_own_beams()
             || layout.is_some()
+            || device.noise.has_unequal_readout()
             || device.wiring.as_ref().is_some_and(|it| it.is_beyond_version_2());
         let file = TargetFile {
             format: FORMATS[if device.is_spin_only() { 0 } else { 1 + usize::from(is_new) }]
@@ -100,6 +101,7 @@ impl Target {
             controls: device.controls.clone()?,
             noise: device.noise.clone(),
             wiring: device.wiring.clone(),
+            uncertainty: None,
         };
         Some(Self { file, sources: Default::default() })
     }
@@ -132,6 +134,7 @@ impl Target {
             coupling::apply_rabi_scale(&mut device.coupling, scale, ions)?;
         }
         drive_rules::check(&device, &file.controls)?;
+        file.uncertainty.iter().try_for_each(|it| it.check(device.coupling.modes.len(), ions))?;
         if let (Some(wiring), Some(controls)) = (&device.wiring, &mut device.controls) {
             wiring.fill_steps(controls);
         }

@@ -215,6 +215,18 @@ impl Device {
         self.coupling.always_on && !self.is_spin_only()
     }
 
+    /// Makes the drive's force on every ion `factor` times as strong, with the same carrier.
+    pub(crate) fn scale_forces(&mut self, factor: f64) {
+        self.coupling.modes.iter_mut().for_each(|mode| mode.g.scale(factor));
+        match &mut self.coupling.rate {
+            Some(PerPair::Uniform(rate)) => *rate *= factor * factor,
+            Some(PerPair::Each(rows)) => {
+                rows.iter_mut().flatten().for_each(|rate| *rate *= factor * factor)
+            }
+            None => {}
+        }
+    }
+
     /// Names the first value that makes no sense for `ions` ions.
     pub(crate) fn check(&self, ions: usize) -> Result<(), String> {
         positive("tick_s", self.tick_s)?;

@@ -101,6 +101,11 @@ impl Target {
         &self.file.description
     }
 
+    /// The ions that must not carry a node.
+    pub(crate) fn left_out(&self) -> &[usize] {
+        &self.file.leave_out
+    }
+
     /// What was assumed in decoding its files.
     pub(crate) fn notes(&self) -> &[String] {
         &self.sources.notes

@@ -1,5 +1,6 @@
 //! Pictures, as SVG or as data for the report.
 
+pub(crate) mod calibration;
 pub(crate) mod canvas;
 pub(crate) mod crystal;
 pub(crate) mod device;

@@ -59,8 +59,24 @@ pub(crate) struct Analog<'a> {
     pub pulses: usize,
 }
 
+/// A pulse of at most one tone pair, with its length and the frequency from which its detuning was counted.
+#[derive(Clone, Copy)]
+pub(crate) struct Timed {
+    pub pulse: IsingPulse,
+    pub ticks: Ticks,
+    pub com_hz: Option<f64>,
+}
+
+impl Timed {
+    /// A number in proportion to its angles at full amplitude, if the centre-of-mass mode gives most of them.
+    pub fn strength(&self, hardware: Hardware<'_>) -> f64 {
+        let length_s = hardware.seconds(self.ticks) - 1.25 * hardware.seconds(self.pulse.ramp);
+        length_s / self.pulse.detuning_hz.unwrap_or(1.0)
+    }
+}
+
 /// One kind of entangling drive. The methods are in the order of the stages: planning, lowering,
-/// binding to a new angle, and pricing.
+/// binding to a new angle or calibration, and pricing.
 pub(crate) trait Drive: Sync {
     fn properties(&self) -> Properties {
         Properties::USUAL
@@ -144,6 +160,23 @@ pub(crate) trait Drive: Sync {
         list: &mut EventList<'_>,
     ) -> Result<Vec<Excess<'a>>> {
         block.replay(rescaling, self.properties().growth, list)
+    }
+
+    /// A stored pulse on a new calibration. It can give at least `growth` times its old angles at the same amplitude.
+    fn retimed(&self, _hardware: Hardware<'_>, stored: Timed, growth: f64) -> Result<Timed> {
+        Ok(Timed { ticks: Ticks((stored.ticks.0 as f64 * growth).ceil() as u64), ..stored })
+    }
+
+    /// The phase at which a pulse's loop is turned by about `turn` against that of a pulse `delay` earlier. None if the
+    /// pulses have no phase.
+    fn following_phase(
+        &self,
+        _hardware: Hardware<'_>,
+        _first_phase: f64,
+        _delay: Ticks,
+        _turn: f64,
+    ) -> Option<f64> {
+        None
     }
 
     /// What a block of this angle exposes the ions to.

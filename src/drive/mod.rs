@@ -10,7 +10,7 @@ mod tone_pair;
 
 use crate::device::Device;
 use crate::synth::plan::Plan;
-pub(crate) use interface::{Analog, Drive};
+pub(crate) use interface::{Analog, Drive, Timed};
 
 /// The drive of a device.
 pub(crate) fn of(device: &Device) -> &'static dyn Drive {

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-use super::interface::Drive;
+use super::interface::{Drive, Timed};
 use crate::block::beam::{Beam, Side};
 use crate::block::controls::{Designs, Motion, PulseDesigner, Shape};
 use crate::block::events::EventList;
@@ -12,7 +12,7 @@ use crate::block::loops::{self, Closure, EXTRA_LOOPS, LEAST_DECAY_RATE};
 use crate::block::player::{IsingBlock, Played, Player};
 use crate::block::refit::{Fit, Fitted, Retiming};
 use crate::device::Device;
-use crate::schedule::{LaserSign, MAX_TICKS};
+use crate::schedule::{IsingPulse, LaserSign, MAX_TICKS};
 use crate::support::error::Result;
 
 pub(super) struct Square;
@@ -46,6 +46,21 @@ impl Drive for Square {
 
     fn is_reversible(&self, device: &Device) -> bool {
         matches!(&device.coupling.modes[..], [mode] if mode.offset_hz == 0.0)
+    }
+
+    fn retimed(&self, hardware: Hardware<'_>, stored: Timed, growth: f64) -> Result<Timed> {
+        let Some(hz) = stored.pulse.detuning_hz.filter(|_| growth > 1.0) else { return Ok(stored) };
+        let needed_s =
+            growth * hardware.seconds(stored.ticks) * hardware.greatest_amplitude().powi(2);
+        let Closure { ticks, detuning_hz } = match hardware.device.coupling.modes.len() {
+            1 => shortest(hardware, needed_s / (4.0 * PI * hz))?,
+            _ => least_loss(hardware, stored.pulse.sign, hz, needed_s)?.1,
+        };
+        Ok(Timed {
+            pulse: IsingPulse { detuning_hz: Some(detuning_hz), ..stored.pulse },
+            ticks,
+            ..stored
+        })
     }
 
     fn is_slow_to_price(&self, beam: &Beam<'_>) -> bool {

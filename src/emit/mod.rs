@@ -14,7 +14,7 @@ mod qasm;
 pub(crate) mod schema;
 mod table;
 pub(crate) mod text;
-mod yaml;
+pub(crate) mod yaml;
 
 pub use artiq::Artiq;
 pub use digital::{DigitalQasm, FidelityBound};

@@ -9,7 +9,7 @@ use std::f64::consts::FRAC_PI_2;
 use schemars::{JsonSchema, schema_for};
 use serde_json::{Value, json};
 
-use crate::device::TargetFile;
+use crate::device::{TargetFile, is_probability};
 use crate::reduce::LayersFile;
 use crate::schedule::Schedule;
 
@@ -107,12 +107,14 @@ fn rule(name: &str, key: &str) -> Value {
         ("Noise", "field_offset_hz" | "mode_error_hz" | "stark_shift_hz" | "per_ion") => {
             Value::Null
         }
-        ("Noise", _) if key.ends_with("_error") => json!({"minimum": 0, "maximum": 1}),
+        ("Noise", _) if is_probability(key) => json!({"minimum": 0, "maximum": 1}),
         ("Noise", _) => non_negative,
-        ("PerIonNoise", _) if key.ends_with("_error") => {
+        ("PerIonNoise", _) if is_probability(key) => {
             json!({"items": {"type": "number", "minimum": 0, "maximum": 1}})
         }
         ("PerIonNoise", _) => json!({"items": {"type": "number", "minimum": 0}}),
+        ("Uncertainty", "mean_phonons") => positive,
+        ("Uncertainty", _) if key != "fitted_counts" => each(positive),
         ("Coupling" | "CouplingModel", "rabi_hz") => each(positive),
         ("Modulator", "frequency_hz") => each_ion(positive),
         ("CouplingModel", "rabi_scale") => {

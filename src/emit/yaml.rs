@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::emitter::Emitter;
+use crate::device::Target;
 use crate::schedule::{BeatTone, Event, Ions, Op, Problem, Schedule};
 use crate::support::error::Result;
 use crate::support::io::scalar::{float, joined, quoted};
@@ -60,6 +61,24 @@ impl Emitter for Yaml {
         }
         Ok(())
     }
+}
+
+/// Writes a target file.
+pub(crate) fn write_target(target: &Target, out: &mut dyn Write) -> Result<()> {
+    let is_said = |value: &Value| {
+        *value != Value::Bool(false) && value.as_array().is_none_or(|it| !it.is_empty())
+    };
+    for (key, value) in tree(target)?.as_object().into_iter().flatten().filter(|it| is_said(it.1)) {
+        let Some(map) = value.as_object().filter(|_| key != "controls") else {
+            entry(out, 0, key, value)?;
+            continue;
+        };
+        writeln!(out, "{key}:{}", if map.is_empty() { " {}" } else { "" })?;
+        map.iter()
+            .filter(|it| is_said(it.1))
+            .try_for_each(|(key, value)| entry(out, 2, key, value))?;
+    }
+    Ok(())
 }
 
 fn spectrum(tones: &[BeatTone], out: &mut dyn Write) -> io::Result<()> {
@@ -128,7 +147,7 @@ fn tree(value: &impl Serialize) -> io::Result<Value> {
 
 fn is_long(key: &str, map: &Map<String, Value>) -> bool {
     let has_own_blocks = map.contains_key("gates") || map.contains_key("groups");
-    matches!(key, "device" | "coupling" | "controls" | "gates") || has_own_blocks
+    matches!(key, "device" | "coupling" | "controls" | "gates" | "measured") || has_own_blocks
 }
 
 /// Writes `key: value`, over several lines if it is a table or one of the long mappings.

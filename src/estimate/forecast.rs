@@ -43,8 +43,9 @@ impl Forecast<'_> {
                 sum.flips += run.len() as f64 * loss.flips;
             }
         }
-        let [.., readout_error] = means;
-        let contrast = if self.is_measured { (1.0 - 2.0 * readout_error).abs() } else { 1.0 };
+        let contrasts = self.active_ions.iter().map(|&ion| device.noise.readout(ion).contrast());
+        let contrast = contrasts.sum::<f64>() / active_ions as f64;
+        let contrast = if self.is_measured { contrast.abs() } else { 1.0 };
         let source = "readout error (noise.readout_error)";
         each.push(NoiseLoss {
             source,
@@ -57,7 +58,7 @@ impl Forecast<'_> {
     }
 
     /// The mean over the active ions of each of the noise's `ion_keys`.
-    fn mean_noise(&self) -> [f64; 7] {
+    fn mean_noise(&self) -> [f64; 9] {
         self.device.noise.ion_keys().map(|(_, common, each)| {
             let sum = |each: &[f64]| self.active_ions.iter().map(|&ion| each[ion]).sum::<f64>();
             each.map_or(common, |each| sum(each) / self.active_ions.len() as f64)

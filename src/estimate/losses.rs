@@ -130,10 +130,10 @@ impl Losses {
 pub(super) fn of(
     device: &Device,
     ions: usize,
-    means: [f64; 7],
+    means: [f64; 9],
     exposure: &Exposure,
 ) -> Vec<NoiseLoss> {
-    let [rayleigh, raman_01, raman_10, dephasing, addressed, global, _] = means;
+    let [rayleigh, raman_01, raman_10, dephasing, addressed, global, ..] = means;
     let of_kind =
         |kind| move |source, dephasing, flips| NoiseLoss { source, kind, dephasing, flips };
     let [random, field, loss] = [Kind::Random, Kind::Field, Kind::Systematic].map(of_kind);

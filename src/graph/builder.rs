@@ -60,6 +60,10 @@ pub struct GraphBuilder {
     /// The linear term of each node, in the problem's own variables.
     linear: Vec<f64>,
     offset: f64,
+    /// The factor of all terms, the offset included.
+    scale: f64,
+    /// Whether the source asks for the greatest value of its terms.
+    pub(super) is_maximized: bool,
     /// The kind of problem that the options ask for.
     asked: Option<ProblemKind>,
     /// The kind of problem that the source says it is.
@@ -81,6 +85,8 @@ impl GraphBuilder {
             records: Vec::new(),
             linear: Vec::new(),
             offset: 0.0,
+            scale: 1.0,
+            is_maximized: false,
             asked: options.problem,
             declared: None,
             repeated: options.repeated,
@@ -152,6 +158,12 @@ impl GraphBuilder {
         Ok(())
     }
 
+    /// Multiplies all terms and the offset by `scale`, those that are still to be added too.
+    pub(super) fn scale_by(&mut self, scale: f64) -> Result<()> {
+        self.scale *= scale;
+        check_weight(self.scale).map_err(|error| error.about("the scale"))
+    }
+
     pub(super) fn add_linear_at(&mut self, node: usize, value: f64) -> Result<()> {
         check_weight(value)
             .map_err(|error| error.about(format!("node {}", excerpt(&self.labels[node]))))?;
@@ -213,6 +225,7 @@ impl GraphBuilder {
     /// If no edge is left, or on a repeated pair under [`Repeated::Refuse`].
     pub fn finish(mut self) -> Result<Loaded> {
         let (kind, mut records) = (self.kind(), std::mem::take(&mut self.records));
+        self.apply_scale_and_sense(&mut records)?;
         let given = records.len();
         let advice = if self.asked.is_none() { KEEP_LINEAR_TERMS } else { "" };
         if kind == ProblemKind::MaxCut {
@@ -254,9 +267,27 @@ impl GraphBuilder {
         let mut graph = Graph::new(labels, edges)?;
         if kind != ProblemKind::MaxCut {
             let fields = order.iter().map(|&node| self.linear[node]).collect();
-            graph = graph.with_fields(kind, fields, self.offset)?;
+            graph = graph.with_fields(kind, fields, self.offset)?.maximized(self.is_maximized);
         }
         Ok(Loaded { graph: graph.with_warnings(self.notes.clone()), notes: self.notes })
+    }
+
+    /// An energy is minimised, so it is the negative of an objective to maximise.
+    fn apply_scale_and_sense(&mut self, records: &mut [GivenEdge]) -> Result<()> {
+        if self.is_maximized {
+            self.notes
+                .push("the objective is to be maximised, so the energy is its negative".into());
+        }
+        let factor = if self.is_maximized { -self.scale } else { self.scale };
+        let weights =
+            records.iter_mut().filter(|_| !self.unweighted).map(|record| &mut record.weight);
+        let mut terms =
+            weights.chain(&mut self.linear).chain([&mut self.offset]).take_while(|_| factor != 1.0);
+        terms.try_for_each(|term| {
+            // Adding 0 turns −0 into 0.
+            *term = *term * factor + 0.0;
+            check_weight(*term)
+        })
     }
 
     fn note_dropped_terms(&mut self, advice: &str) {

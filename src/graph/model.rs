@@ -36,6 +36,7 @@ pub struct Graph {
     kind: ProblemKind,
     fields: Vec<f64>,
     offset: f64,
+    is_maximized: bool,
     warnings: Vec<String>,
 }
 
@@ -73,7 +74,14 @@ impl Graph {
             return Err(Error::input(format!("edge ({u}, {v}) {fault}")));
         }
         let (fields, warnings) = (Vec::new(), Vec::new());
-        Ok(Self { topology: graph, kind: ProblemKind::MaxCut, fields, offset: 0.0, warnings })
+        Ok(Self {
+            topology: graph,
+            kind: ProblemKind::MaxCut,
+            fields,
+            offset: 0.0,
+            is_maximized: false,
+            warnings,
+        })
     }
 
     /// Builds a graph on `nodes` nodes labelled "0", "1", …, as [`Graph::new`] does.
@@ -116,6 +124,17 @@ impl Graph {
     /// The constant term of the energy.
     pub fn offset(&self) -> f64 {
         self.offset
+    }
+
+    /// Whether the problem was stated as an objective to maximise, whose negative is the energy.
+    pub fn is_maximized(&self) -> bool {
+        self.is_maximized
+    }
+
+    /// The same energy, with a record of whether it is the negative of an objective to maximise. Max-Cut has no such record.
+    #[must_use]
+    pub fn maximized(self, is_maximized: bool) -> Self {
+        Self { is_maximized: is_maximized && self.kind != ProblemKind::MaxCut, ..self }
     }
 
     /// What the reader or builder dropped, merged or assumed in making this graph.

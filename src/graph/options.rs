@@ -35,11 +35,11 @@ formats! {
     Csv = "csv",
     /// An edge list with tabs.
     Tsv = "tsv",
-    /// JSON: a node-link graph, a dimod or bqpjson model, `h` and `J`, a matrix or a list of edges.
+    /// JSON: a node-link graph, a dimod, bqpjson or OpenQAOA model, `h` and `J`, a matrix or a list of edges.
     NodeLink = "json",
     /// GraphML.
     GraphMl = "graphml",
-    /// qbsolv's `.qubo`.
+    /// The `.qubo` of qbsolv or QUBOTools.
     Qbsolv = "qubo",
     /// A sum of Pauli terms in Z.
     Pauli = "pauli",
@@ -55,6 +55,18 @@ formats! {
     AdjacencyList = "adjlist",
     /// nauty's graph6.
     Graph6 = "graph6",
+    /// QOBLIB's `.qs`.
+    Qoblib = "qs",
+    /// QPLIB, for binary variables without constraints.
+    Qplib = "qplib",
+    /// OR-Library's unconstrained binary quadratic programs.
+    OrLibrary = "bqp",
+    /// CPLEX LP, for binary variables without constraints.
+    Lp = "lp",
+    /// A model as dimod or PyQUBO prints it.
+    Printed = "printed",
+    /// One edge a row, with both its nodes in one cell.
+    Pairs = "pairs",
 }
 
 /// What to do with a pair of nodes that is given more than once, in either direction.
@@ -86,7 +98,7 @@ pub struct ReadOptions {
     pub problem: Option<ProblemKind>,
     /// The encoding of a file with no byte-order mark, such as `windows-1251`.
     pub encoding: Option<String>,
-    /// The column or edge attribute that holds the weight.
+    /// The column, edge attribute or array that holds the weight.
     pub weight_key: Option<String>,
     /// Gives every edge the weight 1.
     pub unweighted: bool,
@@ -102,4 +114,7 @@ pub struct ReadOptions {
     pub delimiter: Option<char>,
     /// The decimal mark in a table.
     pub decimal: Option<Decimal>,
+    /// Which of the problems in an OR-Library file to read, counted from 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub instance: Option<usize>,
 }

@@ -216,6 +216,7 @@ pub(super) fn stored_problem(placed: &Placed) -> Problem {
         kind,
         fields: placed.fields.iter().map(|field| field * unit).collect(),
         offset: (kind != ProblemKind::MaxCut).then(|| problem.graph.offset() / problem.divisor()),
+        maximized: problem.graph.is_maximized(),
     }
 }
 

@@ -153,6 +153,7 @@ pub(super) fn certify(
         predicted_energy_error: predicted_energy
             .and(predicted_cut_error)
             .map(|error| 2.0 * error * schedule.problem.normalized_by.unwrap_or(1.0)),
+        predicted_objective: predicted_energy.and_then(|energy| schedule.problem.objective(energy)),
         trotter_error: trotter.map(|it| it.infidelity),
         trotter_error_is_estimate: trotter.map(|it| it.is_estimate),
         classical_cut,

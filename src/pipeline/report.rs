@@ -77,6 +77,9 @@ pub struct Report {
     pub predicted_energy: Option<f64>,
     /// The standard uncertainty of that energy.
     pub predicted_energy_error: Option<f64>,
+    /// For an objective to maximise: its predicted value, the negative of `predicted_energy`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub predicted_objective: Option<f64>,
     /// For a warm start: the value of the cut that it starts from.
     pub classical_cut: Option<f64>,
     /// For an Ising or QUBO problem: the same as an energy, in the user's own units.

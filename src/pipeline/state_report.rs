@@ -105,6 +105,7 @@ pub(super) fn certify(
         predicted_cut_error: None,
         predicted_energy: None,
         predicted_energy_error: None,
+        predicted_objective: None,
         classical_cut: None,
         classical_energy: None,
         predicted_error: Some((1.0 - fidelity).max(0.0)),

@@ -142,6 +142,16 @@ impl Program {
         }
     }
 
+    /// A probe: the couplings act for this time on |+…+⟩, or on |−…−⟩ if it `starts_in_one`, and the ions are read along x.
+    pub(crate) fn probe(ions: usize, time: f64, starts_in_one: bool) -> Self {
+        Self {
+            transverse: Some(0.0),
+            initial: Some(if starts_in_one { "-".repeat(ions) } else { "plus".into() }),
+            measure: Some("x".repeat(ions)),
+            ..Self::new(ProgramKind::Quench, vec![time], Vec::new())
+        }
+    }
+
     /// Its γ and its β, which with its inputs name a point of a scan.
     pub(crate) fn angle_lists(&self) -> [&[f64]; 2] {
         [&self.gamma, &self.beta]

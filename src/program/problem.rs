@@ -51,7 +51,10 @@ impl Problem {
         }
         let mut rounded = graph.with_edges(edges).ok()?.with_warnings(graph.warnings().to_vec());
         if !fields.is_empty() {
-            rounded = rounded.with_fields(graph.kind(), fields, graph.offset()).ok()?;
+            rounded = rounded
+                .with_fields(graph.kind(), fields, graph.offset())
+                .ok()?
+                .maximized(graph.is_maximized());
         }
         let normalized_by = self.normalized_by.map(|_| rounded.mean_weight());
         Some(Self { graph: rounded, normalized_by })

@@ -191,6 +191,7 @@ impl Comparer<'_> {
             serde_json::json!({
                 "kind": problem.kind,
                 "offset": problem.offset.unwrap_or(0.0),
+                "maximized": problem.maximized,
                 "normalized_by": problem.normalized_by.unwrap_or(1.0),
                 "idle_ions": sorted(idle_ions),
             })

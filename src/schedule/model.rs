@@ -77,12 +77,20 @@ pub struct Problem {
     /// The constant term of that energy.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub offset: Option<f64>,
+    /// Whether the user's objective is to be maximised, so that it is the negative of that energy.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub maximized: bool,
 }
 
 impl Problem {
     /// The field h on one ion.
     pub fn field(&self, ion: usize) -> f64 {
         self.fields.get(ion).copied().unwrap_or(0.0)
+    }
+
+    /// The value of the user's own objective at this energy, if that objective is to be maximised.
+    pub(crate) fn objective(&self, energy: f64) -> Option<f64> {
+        self.maximized.then_some(0.0 - energy)
     }
 
     /// Whether any field is not 0.
@@ -178,7 +186,10 @@ impl Schedule {
 
     /// Sets `format` to the first version that can hold the schedule.
     pub(crate) fn set_format(&mut self) {
-        let version = match self.steps.is_empty() && self.beyond_version_2().is_none() {
+        let is_old = self.steps.is_empty()
+            && !self.device.noise.has_unequal_readout()
+            && !self.problem.maximized;
+        let version = match is_old && self.beyond_version_2().is_none() {
             true => usize::from(self.beyond_version_1().is_some()),
             false => 2,
         };

@@ -135,8 +135,14 @@ pub(super) fn parse_count(written: &str) -> Result<u64> {
         Some(count) if count > 0.0 && count < 1.0 => {
             Err(error().with_help("give counts, not probabilities: the error depends on them"))
         }
+        None if written.ends_with('%') => {
+            Err(error().with_help("give counts, not percentages: the error depends on them"))
+        }
         _ if may_be_grouped => Err(error().with_help("write it without a separator")),
         Some(count) if count >= 0.0 && count.fract() == 0.0 => Ok(count as u64),
+        Some(count) if count > 1.0 => {
+            Err(error().with_help("give raw counts, not percentages or corrected ones"))
+        }
         _ => Err(error()),
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::bits::{self, BitOrder};
+use crate::sim::engines::Estimate;
 use crate::support::error::{Error, Result};
 
 /// The most shots, so that every count is exact as a float.
@@ -58,6 +59,29 @@ impl Counts {
     /// What was assumed in reading the counts from a file.
     pub fn warnings(&self) -> &[String] {
         &self.notes
+    }
+
+    pub(crate) fn ions(&self) -> usize {
+        self.ions
+    }
+
+    /// The mean over the shots of a quantity that has one of `values` for each bit string.
+    pub(crate) fn mean(&self, values: &[f64]) -> Estimate {
+        Estimate::weighted(
+            values.iter().zip(self.iter()).map(|(&value, (_, count))| (value, count as f64)),
+        )
+    }
+
+    /// `size` of the shots, at equal steps through all of them in the order of their bit strings.
+    pub(super) fn evenly_spaced(&self, size: usize) -> impl Iterator<Item = &str> {
+        let taken = move |shots: u64| {
+            ((2 * u128::from(shots) * size as u128 / u128::from(self.shots)).div_ceil(2)) as usize
+        };
+        let repeated = self.iter().scan(0, move |shots, (bits, count)| {
+            *shots += count;
+            Some(std::iter::repeat_n(bits, taken(*shots) - taken(*shots - count)))
+        });
+        repeated.flatten()
     }
 
     pub(super) fn get(&self, bits: &str) -> u64 {

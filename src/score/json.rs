@@ -1,16 +1,18 @@
-//! Counts in JSON: the vendors' result files, and what people save themselves.
-//!
-//! `docs/scoring.md` gives the source of each vendor's bit order.
+//! Counts in JSON, or as Python prints them, in the forms that people save themselves.
 
 use super::bits::{self, BitOrder, parse_count};
+use super::columns::{BITS_NAMES, COUNT_NAMES, TOTAL_NAMES};
 use super::counts::Counts;
-use super::table::{BITS_NAMES, COUNT_NAMES, TOTAL_NAMES};
+use super::options::CountsOptions;
+use super::statements::{Statements, are_percentages, speaks_of_percent, states_order};
 use super::tree::Tree;
+use super::{histogram, photons, records, settings, table};
 use crate::support::error::{Error, Result};
-use crate::support::io::{TextFile, document, excerpt};
+use crate::support::io::{TextFile, document, excerpt, excerpt_list};
 
 /// The keys that may hold the counts or shots, in order of preference.
-const OUTCOME_KEYS: [&str; 13] = [
+const OUTCOME_KEYS: [&str; 15] = [
+    "results",
     "counts",
     "count",
     "measurement_counts",
@@ -21,6 +23,7 @@ const OUTCOME_KEYS: [&str; 13] = [
     "memory",
     "bitstrings",
     "shots",
+    "photons",
     "probabilities",
     "data",
     "result",
@@ -39,41 +42,13 @@ pub(super) fn recognises(text: &str) -> bool {
     text.starts_with('{') || (text.starts_with('[') && !is_row)
 }
 
-pub(super) fn read(counts: &mut Counts, file: TextFile) -> Result<()> {
+pub(super) fn parse(file: TextFile) -> Result<Tree> {
     // A dictionary as Python prints it is valid YAML.
     let as_printed = |error| document::parse(file.name, file.text).map_err(|_| error);
-    let tree: Tree = document::parse_json(file.name, file.text).or_else(as_printed)?;
-    let shots = |path: &[&str]| tree.at(path)?.number();
-    let shots = shots(&["shots"]).or_else(|| shots(&["taskMetadata", "shots"]));
-    // `simulate` marks shots that it has drawn from a mean of trajectories.
-    let std_error = tree.at(&["shot_trajectories"]).and(tree.at(&["std_error"]));
-    counts.shared_error =
-        std_error.and_then(|it| it.scalar()?.parse().ok()).filter(|it: &f64| it.is_finite());
-    let mut reader = Reader { counts, file, shots };
-    let results = tree.at(&["results"]);
-    if tree.at(&["braketSchemaHeader"]).or(tree.at(&["measuredQubits"])).is_some() {
-        reader.braket(&tree)
-    } else if let Some(circuits) = tree.at(&["response", "result"]) {
-        reader.counts.fix_order(BitOrder::Ionweave, "AQT's, with ion 0 first in each shot");
-        reader.outcomes(&only(circuits.entries(), "circuits")?.1)
-    } else if let Some(Tree::List(circuits)) = results
-        && circuits.iter().any(|circuit| circuit.at(&["data"]).is_some())
-    {
-        reader.qiskit(only(circuits, "circuits")?)
-    } else if let Some(Tree::Map(registers)) = results
-        && registers.iter().all(|(_, shots)| shots.scalars().is_some())
-    {
-        let reading = "Quantinuum's, with ion 0 rightmost in the register";
-        reader.counts.fix_order(BitOrder::Qiskit, reading);
-        reader.outcomes(&only(registers, "registers")?.1)
-    } else if tree.at(&["bits"]).and(tree.at(&["qubits"])).is_some() {
-        reader.pytket(&tree)
-    } else {
-        reader.outcomes(results.unwrap_or(&tree))
-    }
+    document::parse_json(file.name, file.text).or_else(as_printed)
 }
 
-fn only<'a, T>(items: &'a [T], what: &str) -> Result<&'a T> {
+pub(super) fn only<'a, T>(items: &'a [T], what: &str) -> Result<&'a T> {
     match items {
         [only] => Ok(only),
         _ => Err(Error::input(format!("the file holds {} {what}, not one", items.len()))
@@ -89,99 +64,158 @@ fn column<'a>(tree: &'a Tree, names: &[&str]) -> Option<Vec<&'a str>> {
     rows.iter().map(|(_, value)| value.scalar()).collect()
 }
 
-struct Reader<'a> {
-    counts: &'a mut Counts,
+pub(super) struct Reader<'a> {
+    pub counts: &'a mut Counts,
     file: TextFile<'a>,
     /// The number of shots that the file states.
     shots: Option<u64>,
+    labels: &'a [String],
+    options: &'a CountsOptions,
+    /// The key under which the outcomes stand, in lower case.
+    key: String,
+    /// The keys beside those that lead to the outcomes.
+    unread: Vec<String>,
+    /// Whether option `where` has been applied.
+    has_chosen: bool,
+    /// Whether an outcome has come with a count.
+    is_tallied: bool,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    pub fn new(
+        counts: &'a mut Counts,
+        file: TextFile<'a>,
+        tree: &Tree,
+        labels: &'a [String],
+        options: &'a CountsOptions,
+    ) -> Self {
+        let shots = |path: &[&str]| tree.at(path)?.number();
+        let shots = shots(&["shots"]).or_else(|| shots(&["taskMetadata", "shots"]));
+        // `simulate` marks shots that it has drawn from a mean of trajectories.
+        let std_error = tree.at(&["shot_trajectories"]).and(tree.at(&["std_error"]));
+        counts.shared_error =
+            std_error.and_then(|it| it.scalar()?.parse().ok()).filter(|it: &f64| it.is_finite());
+        Self {
+            counts,
+            file,
+            shots,
+            labels,
+            options,
+            key: String::new(),
+            unread: Vec::new(),
+            has_chosen: false,
+            is_tallied: false,
+        }
+    }
+
+    /// Reads a file that is no vendor's, with what it says of itself.
+    pub fn own_file(&mut self, tree: &Tree) -> Result<()> {
+        let mut statements = Statements::default();
+        let is_simulation = tree.at(&["engine"]).and(tree.at(&["expected_cut"])).is_some();
+        let nested = tree
+            .entries()
+            .iter()
+            .chain(tree.entries().iter().flat_map(|it| it.1.entries().iter().take(256)));
+        for (key, value) in
+            nested.filter(|it| !is_simulation && it.0.starts_with(char::is_alphabetic)).take(1024)
+        {
+            if let Some(value) = value
+                .scalars()
+                .filter(|_| states_order(key))
+                .map(|all| all.join(" "))
+                .or(value.scalar().map(str::to_owned))
+            {
+                // A tree holds `false` as 0.
+                let value = if value == "0" { "false" } else { &value };
+                statements.read(&format!("{key}: {value}"), self.counts, self.options)?;
+            }
+        }
+        self.outcomes(tree)?;
+        if !self.unread.is_empty() && !is_simulation {
+            self.counts.note(&format!(
+                "keys that are not read: {}",
+                excerpt_list(self.unread.iter().map(String::as_str))
+            ));
+        }
+        statements.check(self.counts, self.is_tallied)
+    }
+
+    /// Refuses option `where` if the file had no settings to choose from.
+    pub fn finish(self) -> Result<()> {
+        if self.has_chosen {
+            Ok(())
+        } else {
+            settings::Filter::new(&self.options.conditions, &[]).map(drop)
+        }
+    }
+
+    /// Reads the outcomes under one key of an object.
+    fn under(&mut self, object: &Tree, key: &str, inner: &Tree) -> Result<()> {
+        if speaks_of_percent(key) {
+            return Err(are_percentages());
+        }
+        let is_stated = |name: &str, value: &Tree| {
+            name == "shots"
+                || states_order(&format!("{name} {}", value.scalar().unwrap_or_default()))
+        };
+        let others =
+            object.entries().iter().filter(|(name, value)| name != key && !is_stated(name, value));
+        self.unread.extend(others.map(|it| it.0.clone()).filter(|_| !self.has_chosen).take(8));
+        self.key = key.to_lowercase();
+        self.outcomes(inner)
+    }
+
+    /// Reads those of several sets of counts that option `where` chooses. Each comes with the names and values of its setting.
+    fn one_setting(&mut self, groups: Vec<(Vec<(String, String)>, &Tree)>) -> Result<()> {
+        let (settings, trees): (Vec<_>, Vec<_>) = groups.into_iter().unzip();
+        let conditions = if self.has_chosen { &[] } else { &self.options.conditions[..] };
+        let kept = settings::choose(&settings, conditions, false)?;
+        self.has_chosen = true;
+        if kept.len() > 1 {
+            self.counts.note(&format!("{} sets of counts are pooled", kept.len()));
+        }
+        kept.into_iter().try_for_each(|index| self.outcomes(trees[index]))
+    }
+
+    /// Adds a shot that is a list of bits or of photon numbers.
+    fn shot(&mut self, cells: &[&str]) -> Result<()> {
+        match self.options.threshold {
+            Some(threshold) => self
+                .counts
+                .add(&photons::bits(cells.iter().copied(), threshold, self.counts.ions)?, 1),
+            None if cells.iter().all(|it| matches!(*it, "0" | "1")) => {
+                self.counts.add(&cells.concat(), 1)
+            }
+            None if cells.iter().all(|it| it.parse::<u64>().is_ok()) => {
+                Err(photons::needs_threshold())
+            }
+            None => Err(Error::input("a shot must be a list of the bits 0 and 1").with_help(
+                "write the spin +1 as 0, and −1 as 1; for photon numbers, give option `threshold`",
+            )),
+        }
+    }
+
     fn add(&mut self, outcome: &str, count: Result<u64>) -> Result<()> {
+        if self.options.threshold.is_some() {
+            return Err(photons::holds_bits());
+        }
+        self.is_tallied |= count.as_ref().is_ok_and(|&count| count > 1);
         let added = count.and_then(|count| self.counts.add(outcome, count));
         added.map_err(|error| self.file.at(self.file.line_with(&format!("\"{outcome}\"")), error))
     }
 
-    /// Sorts the bits of every outcome by ion. `qubits` gives the ion of each bit as it was read.
-    fn reorder(&mut self, qubits: Option<Vec<usize>>) -> Result<()> {
-        let ions = self.counts.ions;
-        let mut places: Vec<usize> = (0..ions).collect();
-        let qubits = qubits.filter(|qubits| qubits.len() == ions).unwrap_or_default();
-        places.sort_by_key(|&place| qubits.get(place).copied());
-        if !places.iter().map(|&place| qubits.get(place).copied()).eq((0..ions).map(Some)) {
-            let message =
-                format!("the measured bits are not those from 0 to {}, each once", ions - 1);
-            return Err(Error::input(message));
-        }
-        let sorted =
-            |bits: &str| places.iter().map(|&place| &bits[place..=place]).collect::<String>();
-        let outcomes = self.counts.iter().map(|(bits, count)| (sorted(bits), count));
-        let notes = self.counts.notes.clone();
-        *self.counts = Counts::new(outcomes, ions, BitOrder::Ionweave)?;
-        self.counts.notes = notes;
-        Ok(())
-    }
-
-    fn braket(&mut self, tree: &Tree) -> Result<()> {
-        self.counts.fix_order(BitOrder::Ionweave, "Braket's, in the order of `measuredQubits`");
-        let outcomes = tree.at(&["measurements"]).or(tree.at(&["measurementProbabilities"]));
-        self.outcomes(
-            outcomes.ok_or_else(|| Error::input("the Braket result has no `measurements`"))?,
-        )?;
-        let Some(qubits) = tree.at(&["measuredQubits"]) else { return Ok(()) };
-        let numbers = |all: Vec<&str>| all.iter().map(|it| it.parse().ok()).collect();
-        self.reorder(qubits.scalars().and_then(numbers))
-    }
-
-    /// `Result.to_dict()`, or a sampler's result with its samples under the register's name.
-    fn qiskit(&mut self, result: &Tree) -> Result<()> {
-        self.counts.fix_order(BitOrder::Qiskit, "Qiskit's, with ion 0 rightmost");
-        let data = result.at(&["data"]).unwrap_or(result);
-        let (outcomes, width) = match data.at(&["counts"]).or(data.at(&["memory"])) {
-            Some(outcomes) => (outcomes, result.at(&["header", "memory_slots"])),
-            None => {
-                let register = &only(data.entries(), "registers")?.1;
-                (register, register.at(&["num_bits"]))
-            }
-        };
-        let ions = self.counts.ions;
-        match width.and_then(Tree::number::<usize>).filter(|&width| width != ions) {
-            Some(width) => Err(Error::input(format!(
-                "the result has {width} bits, and the schedule has {ions} ions"
-            ))),
-            None => self.outcomes(outcomes),
-        }
-    }
-
-    /// `BackendResult.to_dict()`, which packs each shot into bytes, highest bit first.
-    fn pytket(&mut self, tree: &Tree) -> Result<()> {
-        self.counts.fix_order(BitOrder::Ionweave, "pytket's, in the order of `bits`");
-        let malformed = || Error::input("the pytket result has no packed `shots` or `counts`");
-        let mut add = |packed: &Tree, count: u64| {
-            let width = packed.at(&["width"]).and_then(Tree::number).ok_or_else(malformed)?;
-            let unpack = |shot: &Tree| {
-                let byte = |text: &str| Some(format!("{:08b}", text.parse::<u8>().ok()?));
-                let bits: String = shot.scalars()?.into_iter().map(byte).collect::<Option<_>>()?;
-                bits.get(..width).map(str::to_owned)
-            };
-            let mut shots = packed.at(&["array"]).ok_or_else(malformed)?.items().iter();
-            shots.try_for_each(|shot| self.counts.add(&unpack(shot).ok_or_else(malformed)?, count))
-        };
-        if let Some(shots) = tree.at(&["shots"]) {
-            add(shots, 1)?;
-        } else {
-            for entry in tree.at(&["counts"]).ok_or_else(malformed)?.items() {
-                let count = entry.at(&["count"]).and_then(Tree::number).ok_or_else(malformed)?;
-                add(entry.at(&["outcome"]).ok_or_else(malformed)?, count)?;
-            }
-        }
-        // pytket writes a bit as its register's name and a list that holds its index.
-        let index = |bit: &Tree| bit.items().get(1)?.scalars()?.first()?.parse().ok();
-        self.reorder(tree.at(&["bits"]).and_then(|bits| bits.items().iter().map(index).collect()))
-    }
-
     /// Reads counts or shots in any of the forms that are not special to one vendor.
-    fn outcomes(&mut self, tree: &Tree) -> Result<()> {
+    pub fn outcomes(&mut self, tree: &Tree) -> Result<()> {
+        if let Some(text) = records::as_table(tree, self.counts.ions).filter(|_| !self.has_chosen) {
+            self.has_chosen = true;
+            let read = table::read(
+                self.counts,
+                TextFile { text: &text, ..self.file },
+                self.labels,
+                self.options,
+            );
+            return read.map_err(Error::without_location);
+        }
         // pandas' `to_json(orient="split")`.
         let split = ["index", "data"].map(|key| tree.at(&[key]).and_then(Tree::scalars));
         if let [Some(index), Some(data)] = split
@@ -198,21 +232,43 @@ impl Reader<'_> {
             return pairs.try_for_each(|(outcome, count)| self.add(outcome, parse_count(count)));
         }
         let is_nested = |tree: &&Tree| tree.scalar().is_none();
-        if let Some(inner) = OUTCOME_KEYS.iter().find_map(|&key| tree.at(&[key]).filter(is_nested))
-        {
-            self.outcomes(inner)
+        let nested = |tree: &'_ Tree| {
+            OUTCOME_KEYS.into_iter().find(|&key| tree.at(&[key]).is_some_and(|it| is_nested(&it)))
+        };
+        if let Some((key, inner)) = nested(tree).and_then(|key| Some((key, tree.at(&[key])?))) {
+            self.under(tree, key, inner)
+        } else if tree.items().len() > 1 && tree.items().iter().all(|it| nested(it).is_some()) {
+            self.one_setting(
+                tree.items().iter().map(|item| (records::setting_beside(item), item)).collect(),
+            )
         } else if let Some(registers) = tree.at(&["registers"]) {
             self.register(registers)
         } else if let Tree::Map(entries) = tree {
             let pairs = entries.iter().map(|(key, value)| Ok((&**key, value.scalar().ok_or(key)?)));
             match (pairs.collect::<Result<_, &String>>(), &entries[..]) {
                 (Ok(pairs), _) => self.pairs(pairs),
-                (_, [(_, only @ Tree::Map(_))]) => self.outcomes(only),
-                (_, [(_, register)]) if self.counts.order != BitOrder::Ionweave => self.outcomes(register),
+                (_, [(key, only @ Tree::Map(_))]) => self.under(tree, key, only),
+                (_, [(key, register)]) if self.counts.order != BitOrder::Ionweave || self.options.threshold.is_some() => self.under(tree, key, register),
+                (Err(key), _) if speaks_of_percent(key) => Err(are_percentages()),
+                (_, all) if all.iter().all(|it| records::are_counts(&it.1)) => {
+                    self.one_setting(all.iter().map(|(key, inner)| (records::setting_in(key), inner)).collect())
+                }
                 (Err(key), _) => Err(Error::input(format!("{} is neither an outcome nor a key that is read", excerpt(key)))
                     .with_help("put the counts under `counts`; for one register with ion 0 rightmost, give option `bit_order=qiskit`")),
             }
         } else if let Some(shots) = tree.scalars() {
+            let is_named = ["histogram", "counts", "count"].contains(&self.key.as_str())
+                || self.options.bit_order.is_some_and(|it| it != BitOrder::IonQ);
+            // IonQ writes each shot as a string.
+            let are_shots = (!is_named && !self.key.is_empty() && self.key != "data")
+                || (self.key.is_empty() && self.file.text.contains(['"', '\'']));
+            if !are_shots
+                && self.options.threshold.is_none()
+                && histogram::recognises(&shots, self.counts, is_named)?
+            {
+                self.is_tallied = true;
+                return histogram::add_cells(self.counts, &shots);
+            }
             self.pairs(shots.into_iter().map(|shot| (shot, "1")).collect())
         } else if let Tree::List(items) = tree {
             items.iter().try_for_each(|item| self.item(item, items.len()))
@@ -245,7 +301,9 @@ impl Reader<'_> {
     fn item(&mut self, item: &Tree, length: usize) -> Result<()> {
         let is_spin = |it: &Tree| it.scalar() == Some("-1");
         let (outcome, count) = match (item, item.named(&BITS_NAMES)) {
-            (Tree::Bits(bits), _) => return self.counts.add(bits, 1),
+            (Tree::Bits(bits), _) if self.options.threshold.is_none() => {
+                return self.counts.add(bits, 1);
+            }
             (Tree::Map(_), Some(outcome)) => {
                 let names = [&COUNT_NAMES[..], &TOTAL_NAMES, &["probability"]];
                 (outcome, names.into_iter().find_map(|names| item.named(names)))
@@ -253,12 +311,15 @@ impl Reader<'_> {
             (Tree::Map(_), None) if length == 1 || item.at(&["registers"]).is_some() => {
                 return self.outcomes(item);
             }
-            (Tree::List(pair), _) if pair.len() == 2 && !pair.iter().any(is_spin) => {
+            (Tree::List(pair), _)
+                if pair.len() == 2
+                    && !pair.iter().any(is_spin)
+                    && self.options.threshold.is_none() =>
+            {
                 (&pair[0], Some(&pair[1]))
             }
-            (Tree::List(_), _) => {
-                let error = Error::input("a shot must be a list of the bits 0 and 1");
-                return Err(error.with_help("write the spin +1 as 0, and −1 as 1; for photon numbers, give option `threshold`"));
+            (Tree::List(_) | Tree::Bits(_), _) => {
+                return self.shot(&item.scalars().unwrap_or(vec![""]));
             }
             (Tree::Map(_) | Tree::Scalar(_) | Tree::Null, _) => {
                 let message = "the list holds several results, or something that is no shot";

@@ -1,27 +1,18 @@
-//! The results that a control program saves, and photon numbers as bits.
+//! The results that a control program saves.
 
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use super::bits::BitOrder;
+use super::bits::parse_count;
 use super::counts::Counts;
+use super::options::CountsOptions;
+use super::{photons, settings};
 use crate::program::Angles;
 use crate::support::error::{Error, Result};
 use crate::support::io::{Source, document, excerpt};
-use crate::support::units::counted;
 
 const FORMAT: &str = "ionweave.results/1";
-
-/// How photon numbers become bits.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Threshold {
-    /// An ion that gives more photons than this is bright.
-    pub photons: u64,
-    /// Whether a bright ion is |1⟩. Otherwise it is |0⟩.
-    pub bright_is_one: bool,
-}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -44,70 +35,21 @@ struct Point {
     counts: Option<super::tree::Tree>,
 }
 
-impl Threshold {
-    /// An ion that gives more than so many photons is bright, and |1⟩.
-    pub fn new(photons: u64) -> Self {
-        Self { photons, bright_is_one: true }
-    }
-
-    /// Adds a shot for each row of photon numbers.
-    fn add(self, counts: &mut Counts, rows: &[Vec<f64>]) -> Result<()> {
-        let (Self { photons, bright_is_one }, ions) = (self, counts.ions);
-        if counts.order == BitOrder::IonQ {
-            return Err(Error::input("option `bit_order=ionq` does not apply to photon numbers"));
-        }
-        for (shot, row) in rows.iter().enumerate() {
-            if row.len() != ions {
-                let (columns, ions) = (counted(row.len(), "photon number"), counted(ions, "ion"));
-                return Err(Error::input(format!(
-                    "shot {shot} has {columns}, and the schedule has {ions}"
-                ))
-                .with_help(
-                    "give the photons of each ion, from a counter for each or from a camera",
-                ));
-            }
-            if let Some(seen) = row.iter().find(|&&seen| seen < 0.0) {
-                return Err(Error::input(format!("shot {shot} has {seen} photons")));
-            }
-            let bit =
-                |&seen: &f64| if (seen > photons as f64) == bright_is_one { '1' } else { '0' };
-            counts.add(&String::from_iter(row.iter().map(bit)), 1)?;
-        }
-        counts.note(&format!(
-            "an ion with more than {} is read as {}",
-            counted(photons as usize, "photon"),
-            u8::from(bright_is_one)
-        ));
-        Ok(())
-    }
-
-    /// Reads a table or an array of photon numbers, with a row for each shot.
-    pub(crate) fn read(self, source: &Source, ions: usize, order: BitOrder) -> Result<Counts> {
-        let row = |(index, line): (usize, &str)| {
-            let cells = line
-                .split(|letter: char| letter.is_whitespace() || ",;[]\"".contains(letter))
-                .filter(|it| !it.is_empty());
-            let number = |cell: &str| {
-                cell.parse().ok().filter(|it: &f64| it.is_finite()).ok_or_else(|| {
-                    Error::input(format!("{} is no number of photons", excerpt(cell))).at(
-                        &source.name,
-                        Some(index + 1),
-                        None,
-                    )
-                })
-            };
-            cells.map(number).collect::<Result<Vec<f64>>>()
+impl Point {
+    /// Its values by name. The angles of several layers are `gamma[0]`, `gamma[1]` and so on.
+    fn setting(&self, index: usize) -> Vec<(String, String)> {
+        let named = |name: &'static str, angles: &[f64]| {
+            let label =
+                |layer| if angles.len() > 1 { format!("{name}[{layer}]") } else { name.to_owned() };
+            Vec::from_iter(angles.iter().enumerate().map(|(layer, &angle)| (label(layer), angle)))
         };
-        let mut rows: Vec<Vec<f64>> = match serde_json::from_str(&source.text) {
-            Ok(rows) => rows,
-            Err(_) => source.text.lines().enumerate().map(row).collect::<Result<_>>()?,
-        };
-        rows.retain(|row| !row.is_empty());
-        let mut counts = Counts::empty(ions, order);
-        counts.notes.clone_from(&source.notes);
-        self.add(&mut counts, &rows)
-            .and_then(|()| counts.non_empty())
-            .map_err(|error| error.at(&source.name, None, None))
+        let values = [
+            vec![("point".into(), index as f64)],
+            named("gamma", &self.gamma),
+            named("beta", &self.beta),
+            self.params.clone().into_iter().collect(),
+        ];
+        values.concat().into_iter().map(|(name, value)| (name, value.to_string())).collect()
     }
 }
 
@@ -116,12 +58,11 @@ pub(crate) fn recognises(text: &str) -> bool {
     text.trim_start().starts_with('{') && text.contains("\"ionweave.results/")
 }
 
-/// The values and the counts of each point.
+/// The values and the counts of each point that option `where` keeps.
 pub(crate) fn read(
     source: &Source,
     ions: usize,
-    order: BitOrder,
-    threshold: Option<Threshold>,
+    options: &CountsOptions,
 ) -> Result<Vec<(Angles, Counts)>> {
     let located = |error: Error| error.at(&source.name, None, None);
     let file: File = document::parse_json(&source.name, &source.text)?;
@@ -134,21 +75,25 @@ pub(crate) fn read(
         return Err(located(Error::input("the results hold no point")));
     }
     let counts = |point: &Point| {
-        let mut counts = Counts::empty(ions, order);
+        let mut counts = Counts::empty(ions, options.bit_order.unwrap_or_default());
         counts.notes.clone_from(&source.notes);
-        match (&point.photons, &point.counts, threshold) {
-            (Some(rows), None, Some(threshold)) => threshold.add(&mut counts, rows)?,
-            (Some(_), None, None) => {
-                return Err(Error::input("it holds photon numbers, not bits")
-                    .with_help("give option `threshold`, the most photons of a dark ion"));
+        match (&point.photons, &point.counts, options.threshold) {
+            (Some(rows), None, Some(threshold)) => {
+                for (shot, row) in rows.iter().enumerate() {
+                    let cells = Vec::from_iter(row.iter().map(f64::to_string));
+                    let bits = photons::bits(cells.iter().map(String::as_str), threshold, ions);
+                    counts.add(
+                        &bits.map_err(|error| error.within(format_args!("shot {shot}")))?,
+                        1,
+                    )?;
+                }
+                photons::finish(&mut counts, threshold)?;
             }
-            (None, Some(_), Some(_)) => {
-                return Err(Error::input("it holds bits, so option `threshold` does not apply"));
-            }
+            (Some(_), None, None) => return Err(photons::needs_threshold()),
+            (None, Some(_), Some(_)) => return Err(photons::holds_bits()),
             (None, Some(tree), None) => {
                 for (bits, count) in tree.entries() {
-                    counts
-                        .add(bits, super::bits::parse_count(count.scalar().unwrap_or_default())?)?;
+                    counts.add(bits, parse_count(count.scalar().unwrap_or_default())?)?;
                 }
             }
             _ => return Err(Error::input("it needs either `photons` or `counts`")),
@@ -161,5 +106,13 @@ pub(crate) fn read(
         let Point { gamma, beta, params, .. } = point;
         Ok((Angles { gamma, beta, params: params.into_iter().collect() }, counts))
     };
-    file.points.into_iter().enumerate().map(measured).collect()
+    let settings =
+        Vec::from_iter(file.points.iter().zip(0..).map(|(point, index)| point.setting(index)));
+    let kept = settings::choose(&settings, &options.conditions, true).map_err(located)?;
+    file.points
+        .into_iter()
+        .enumerate()
+        .filter(|it| kept.binary_search(&it.0).is_ok())
+        .map(measured)
+        .collect()
 }

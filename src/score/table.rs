@@ -1,325 +1,216 @@
 //! Counts in a table: a row for each outcome or each shot, with a bit string or a column for each ion.
 
 use std::borrow::Cow;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use super::bits::{self, BitOrder, looks_like_outcome, parse_count};
+use super::columns::{BITS_NAMES, COUNT_NAMES, Outcome, Sample, as_bit, counts_up};
 use super::counts::Counts;
-use crate::support::error::{Error, Result};
+use super::histogram;
+use super::options::CountsOptions;
+use super::settings::{Filter, Spare};
+use super::statements::{Statements, are_percentages, speaks_of_percent};
+use crate::support::error::Result;
 use crate::support::io::{TextFile, excerpt};
-use crate::support::table::{BLANKS, Content, Row, Table, number, plain_name};
+use crate::support::table::{BLANKS, Content, Row, Table, number, plain_name, rows};
 
-/// Names of the outcome's column, in the form that [`plain_name`] gives.
-pub(super) const BITS_NAMES: [&str; 11] = [
-    "bitstring",
-    "bitstrings",
-    "bits",
-    "outcome",
-    "state",
-    "result",
-    "measurement",
-    "key",
-    "outcomes",
-    "states",
-    "readout",
-];
-/// Names of the count's column.
-pub(super) const COUNT_NAMES: [&str; 6] =
-    ["count", "counts", "frequency", "freq", "occurrences", "numoccurrences"];
-/// Names that may mean either the count or the total number of shots.
-pub(super) const TOTAL_NAMES: [&str; 4] = ["shots", "n", "nshots", "numshots"];
-/// Names of columns that are not counts. A plural `s` or an ending such as `id` may follow them.
-const OTHER_NAMES: [&str; 19] = [
-    "",
-    "index",
-    "idx",
-    "unnamed0",
-    "shot",
-    "trial",
-    "run",
-    "rep",
-    "repetition",
-    "sample",
-    "experiment",
-    "time",
-    "timestamp",
-    "t",
-    "energy",
-    "cut",
-    "cost",
-    "objective",
-    "total",
-];
 /// How many rows are sampled to work out the meaning of the columns.
 const SAMPLE_ROWS: usize = 4096;
-const NAME_THEM: &str = "name them `bitstring` and `count` in a header";
 
-/// Whether the cells are consecutive whole numbers, from any start.
-fn counts_up<'a>(mut cells: impl Iterator<Item = &'a str>) -> bool {
-    let first = cells.next().and_then(|cell| cell.parse::<u32>().ok()).map(u64::from);
-    first.is_some_and(|first| cells.zip(first + 1..).all(|(cell, next)| cell.parse() == Ok(next)))
-}
-
-/// Whether the row has a bit or a spin for each ion, side by side. The cells `0,1` and `1,0` do not
-/// count, since they may be the names of two ions' columns.
-fn has_bit_for_each_ion(row: &Row, ions: usize) -> bool {
-    let is_bit = |cell: &Cow<str>| as_bit(cell).is_some() || number::lenient(cell) == Some(-1.0);
-    let may_be_names = |cells: &[Cow<str>]| cells == ["0", "1"] || cells == ["1", "0"];
-    row.cells.windows(ions.max(2)).any(|cells| cells.iter().all(is_bit) && !may_be_names(cells))
-}
-
-/// The bit in a cell, also as NumPy, pandas or a spreadsheet writes it: `1.0e+00` or `True`.
-fn as_bit(cell: &str) -> Option<&'static str> {
-    match (cell, number::lenient(cell)) {
-        ("False" | "FALSE", _) | (_, Some(0.0)) => Some("0"),
-        ("True" | "TRUE", _) | (_, Some(1.0)) => Some("1"),
-        _ => None,
-    }
+/// Whether the row has a bit, a spin or a photon number for each ion, side by side. Cells that count up from 0 or 1 are
+/// none, since they may be the names of the ions' columns.
+fn has_value_for_each_ion(row: &Row, ions: usize) -> bool {
+    let is_value = |cell: &Cow<str>| as_bit(cell).is_some() || number::lenient(cell).is_some();
+    let may_be_names = |cells: &[Cow<str>]| {
+        cells == ["0", "1"]
+            || cells == ["1", "0"]
+            || (cells.len() == ions
+                && counts_up(cells.iter().map(|it| &**it))
+                && as_bit(&cells[0]).is_some())
+    };
+    row.cells
+        .split(|cell| !is_value(cell))
+        .any(|cells| cells.len() >= ions.max(2) && !may_be_names(cells))
 }
 
 /// Whether a row is a title, or names the columns.
 fn is_heading(row: &Row, ions: usize) -> bool {
-    let is_word = |cell: &str| cell.starts_with(char::is_alphabetic);
+    let is_word = |cell: &str| cell.starts_with(char::is_alphabetic) && as_bit(cell).is_none();
     let is_outcome = |cell: &str| looks_like_outcome(cell) && cell.len() > 1;
     let filled = row.cells().filter(|cell| !cell.is_empty());
     let numbers_the_ions =
         row.width() >= ions.max(3) && filled.clone().count() == ions && counts_up(filled);
     let from_pandas =
         row.cell(0).is_empty() && row.cells().skip(1).all(|cell| cell == "0" || is_word(cell));
-    let has_outcome = row.cells().any(is_outcome) || has_bit_for_each_ion(row, ions);
+    let names_outcomes = row.cells().any(|cell| BITS_NAMES.contains(&plain_name(cell).as_str()));
+    let has_outcome =
+        !names_outcomes && (row.cells().any(is_outcome) || has_value_for_each_ion(row, ions));
     from_pandas || numbers_the_ions || (row.cells().any(is_word) && !has_outcome)
 }
 
-/// The columns that hold a row's outcome.
-enum Outcome {
-    Cell(usize),
-    /// Cells that are joined into one bit string: registers, or a bit for each ion.
-    Joined(Vec<usize>),
-    /// A spin ±1 for each ion.
-    Spins(Vec<usize>),
-}
-
-impl Outcome {
-    fn columns(&self) -> &[usize] {
-        match self {
-            Self::Cell(column) => std::slice::from_ref(column),
-            Self::Joined(columns) | Self::Spins(columns) => columns,
-        }
-    }
-
-    /// The outcome in a row, as it would be written in one cell.
-    fn in_row(&self, row: &Row) -> Result<String> {
-        let part = |&column: &usize| match (self, row.cell(column)) {
-            (Self::Spins(_), cell) => match number::lenient(cell) {
-                Some(1.0) => Ok("0"),
-                Some(-1.0) => Ok("1"),
-                _ => Err(Error::input(format!("{} is not a spin, +1 or −1", excerpt(cell)))),
-            },
-            (Self::Joined(_), cell) if cell.contains(['.', ',', 'e', 'E']) => {
-                Ok(as_bit(cell).unwrap_or(cell))
-            }
-            (_, "") => Err(Error::input("an outcome is missing")),
-            (_, cell) => Ok(cell),
-        };
-        self.columns().iter().map(part).collect()
-    }
-}
-
-/// The header and the first rows of data, from which the meaning of the columns is worked out.
-struct Sample<'a> {
-    /// The plain name of each column, if there is a header.
-    names: Vec<String>,
-    /// The column of each ion, if the header names their nodes.
-    by_label: Option<Vec<usize>>,
-    rows: Vec<Row<'a>>,
+/// The rows of a table above its data.
+struct Top<'a> {
+    /// How many there are, without the comments.
+    rows: usize,
+    header: Option<Row<'a>>,
     width: usize,
+    /// The line of the header, or else of the first data.
+    line: usize,
 }
 
-impl Sample<'_> {
-    fn column(&self, column: usize) -> impl Iterator<Item = &str> + Clone {
-        self.rows.iter().filter_map(move |row| row.cells.get(column)).map(|cell| &**cell)
-    }
-
-    /// The columns that have one of these names.
-    fn named(&self, names: &[&str]) -> Vec<usize> {
-        let has_name = |&column: &usize| names.contains(&self.names[column].as_str());
-        (0..self.names.len()).filter(has_name).collect()
-    }
-
-    /// The number and the index of each column with a name such as `ion0`, `q[1]` or `2`, sorted by
-    /// number.
-    fn numbered(&self) -> Vec<(usize, usize)> {
-        let number = |(column, name): (usize, &String)| {
-            let digits = name.trim_start_matches(char::is_alphabetic);
-            Some((digits.parse().ok().filter(|_| name != "unnamed0")?, column))
-        };
-        let mut numbered: Vec<_> = self.names.iter().enumerate().filter_map(number).collect();
-        numbered.sort_unstable();
-        numbered
-    }
-
-    /// The outcome in the rows that have every cell.
-    fn outcomes(&self, outcome: &Outcome) -> impl Iterator<Item = Result<String>> {
-        self.rows.iter().filter(|row| row.width() == self.width).map(|row| outcome.in_row(row))
-    }
-
-    /// Finds the columns of the outcome. `spaced` is whether white space is the delimiter, in which
-    /// case the registers of one outcome fall into several columns.
-    fn find_outcome(&self, counts: &mut Counts, spaced: bool) -> Result<Outcome> {
-        let (ions, order, width) = (counts.ions, counts.order, self.width);
-        let is_valid = |bits: String| bits::parse(&bits, ions, order).is_ok();
-        let fits = |outcome: &Outcome| self.outcomes(outcome).all(|it| it.is_ok_and(is_valid));
-        let by_ion = |columns: Vec<usize>| {
-            let mut cells = columns.iter().flat_map(|&column| self.column(column));
-            let has_spins = cells.any(|cell| cell.starts_with('-'));
-            if has_spins { Outcome::Spins(columns) } else { Outcome::Joined(columns) }
-        };
-        let mut numbered = self.numbered();
-        // pandas' `value_counts` leaves out the name of column 0.
-        let unnamed = self.names.starts_with(&[String::new(), "1".into()]);
-        if unnamed && numbered.len() + 1 == ions && self.named(&COUNT_NAMES) == [ions] {
-            numbered.insert(0, (0, 0));
-        }
-        if let Some(columns) = &self.by_label {
-            counts.fix_order(BitOrder::Ionweave, "a column for each node, by its label");
-            return Ok(by_ion(columns.clone()));
-        } else if let Some(&column) = self.named(&BITS_NAMES).first() {
-            return Ok(Outcome::Cell(column));
-        } else if numbered.len() > 2
-            || (numbered.len() == 2 && ions == 2 && !(0..width).any(|j| fits(&Outcome::Cell(j))))
-        {
-            let (first, column) = (numbered[0].0, numbered[0].1 + 1);
-            if first > 1 || !numbered.iter().map(|entry| entry.0).eq(first..first + ions) {
-                let message =
-                    format!("the numbered columns are not one for each of the {ions} ions");
-                return Err(Error::input(message));
-            }
-            let reading = format!("a column for each ion, with ion 0 in column {column}");
-            counts.fix_order(BitOrder::Ionweave, &reading);
-            return Ok(by_ion(numbered.into_iter().map(|entry| entry.1).collect()));
-        }
-        let counted = self.named(&COUNT_NAMES);
-        let cells = (0..width).filter(|column| !counted.contains(column)).map(Outcome::Cell);
-        // The bits may fill the whole row, or all but a count at its end or an index at its start.
-        let has_prefix =
-            self.column(0).any(|cell| cell.starts_with("0x") || cell.starts_with("0b"));
-        let spans = [0..width, 0..width - 1, 1..width].into_iter().filter(|span| {
-            !has_prefix && (span.len() == ions || (spaced && span.len() > 1 && span.start == 0))
-        });
-        let mut found = cells.chain(spans.map(|span| by_ion(span.collect()))).filter(fits);
-        let Some(outcome) = found.next() else {
-            // With one or two columns, reading the rows reports the outcome that is at fault.
-            let counts_first = width == 2 && (counted == [0] || self.named(&TOTAL_NAMES) == [0]);
-            let message = format!(
-                "it is not clear which of these {width} columns hold the bit strings and the counts"
-            );
-            let unclear = Error::input(message).with_help(NAME_THEM);
-            return (width <= 2).then_some(Outcome::Cell(counts_first.into())).ok_or(unclear);
-        };
-        if let Outcome::Joined(columns) = &outcome {
-            if found.next().is_some() {
-                return Err(Error::input("the first or the last column is no bit")
-                    .with_help("name the columns `ion0`, `ion1`, … and `count`"));
-            } else if columns.len() < ions {
-                counts.note("spaces are read as parting the registers of one outcome");
-            } else if !self.names.is_empty() && self.numbered().len() < 2 {
-                counts
-                    .note("the columns are read as the ions in their order, whatever their names");
-            }
-        }
-        Ok(outcome)
-    }
-
-    /// Whether a column is an index, a remark or something else that is clearly not the count.
-    /// `repeats` is whether an outcome occurs twice, which suggests that each row is one shot.
-    fn is_not_count(&self, column: usize, outcome: &Outcome, repeats: bool) -> bool {
-        let has_other_name = self.names.get(column).is_some_and(|name| {
-            let endings = ["number", "no", "id", "index"].iter();
-            let stem = endings.fold(name.as_str(), |it, end| it.strip_suffix(end).unwrap_or(it));
-            let is_plural = name != "shots" && OTHER_NAMES.contains(&name.trim_end_matches('s'));
-            OTHER_NAMES.contains(&stem) || (repeats && is_plural)
-        });
-        let precedes = column < outcome.columns()[0] && !self.named(&TOTAL_NAMES).contains(&column);
-        let is_index = counts_up(self.column(column)) && (repeats || precedes);
-        let is_number = |cell: &str| cell.starts_with(|it: char| it.is_ascii_digit() || it == '-');
-        let is_remark = !self.names.is_empty() && !self.column(column).any(is_number);
-        has_other_name || is_index || (is_remark && repeats)
-    }
-
-    /// Finds the column of the counts. There is none if each row is one shot.
-    fn find_count(&self, outcome: &Outcome, counts: &mut Counts) -> Result<Option<usize>> {
-        let name = |column: usize| {
-            self.names.get(column).map_or(format!("column {}", column + 1), |name| excerpt(name))
-        };
-        let unclear = |columns: &[usize]| {
-            let names: Vec<String> = columns.iter().take(4).map(|&column| name(column)).collect();
-            let (width, names) = (self.width, names.join(" or "));
-            let message = format!(
-                "it is not clear which of these {width} columns holds the counts, if any: {names}"
-            );
-            Err(Error::input(message).with_help(NAME_THEM))
-        };
-        match self.named(&COUNT_NAMES)[..] {
-            [] => {}
-            [only] => return Ok(Some(only)),
-            ref several => return unclear(several),
-        }
-        let mut seen = HashSet::new();
-        let repeats = !self.outcomes(outcome).all(|bits| seen.insert(bits.unwrap_or_default()));
-        let others = (0..self.width).filter(|column| !outcome.columns().contains(column));
-        let (skipped, candidates): (Vec<usize>, Vec<usize>) =
-            others.partition(|&column| self.is_not_count(column, outcome, repeats));
-        let total = self.named(&TOTAL_NAMES).into_iter().find(|total| candidates.contains(total));
-        let is_constant =
-            |column| self.rows.len() > 1 && self.column(column).collect::<HashSet<_>>().len() == 1;
-        match (&candidates[..], total) {
-            ([], _) => {
-                let is_named =
-                    |&column: &usize| self.names.get(column).is_none_or(|it| !it.is_empty());
-                if let Some(name) = skipped.into_iter().find(is_named).map(name) {
-                    counts.note(&format!("each row is read as one shot, and {name} as no count"));
-                }
-                Ok(None)
-            }
-            (_, Some(total)) if !is_constant(total) => Ok(Some(total)),
-            ([_], Some(total)) if !repeats => {
-                let name = name(total);
-                counts.note(&format!(
-                    "{name} is read as the count, though it is the same in every row"
-                ));
-                Ok(Some(total))
-            }
-            (&[only], None)
-                if !repeats || (self.names.is_empty() && only > outcome.columns()[0]) =>
-            {
-                if repeats || self.names.get(only).is_some_and(|name| name != "0") {
-                    counts.note(&format!("{} is read as the count", name(only)));
-                }
-                Ok(Some(only))
-            }
-            (several, _) => unclear(several),
-        }
-    }
-}
-
-pub(super) fn read(counts: &mut Counts, file: TextFile, labels: &[String]) -> Result<()> {
-    let table = Table::open(file, Content::BitStrings, None)?;
-    let spaced = table.delimiter == BLANKS;
+/// Finds the header, and notes the titles. There is no top if there are no data.
+fn find_top<'a>(table: &Table<'a>, counts: &mut Counts) -> Result<Option<Top<'a>>> {
     let head: Vec<Row> = table.rows_from(0).take(SAMPLE_ROWS).collect::<Result<_>>()?;
-    let headings = head.iter().take_while(|row| is_heading(row, counts.ions)).count();
-    let Some(first) = head.get(headings) else { return Ok(()) };
-    // The last heading may name the columns. Those above it are titles.
+    let rows = head.iter().take_while(|row| is_heading(row, counts.ions)).count();
+    let Some(first) = head.get(rows) else { return Ok(None) };
     let known_names = [&BITS_NAMES[..], &COUNT_NAMES, &["ion0", "ion1"]].concat();
     let is_known = |cell: &str| known_names.contains(&plain_name(cell).as_str());
-    let header = head[..headings].last().filter(|row| {
-        let is_wider = row.width() > first.width() && !spaced;
+    let written = head[..rows].last().filter(|row| {
+        let is_wider = row.width() > first.width() && table.delimiter != BLANKS;
         row.width() == first.width() || (is_wider && row.cells().any(is_known))
     });
-    let (width, top) = (header.unwrap_or(first).width(), header.unwrap_or(first).line);
+    // `numpy.savetxt` writes the header as a comment.
+    let commented = || {
+        let row = table.split(rows::leading_comments(table.file.text).last()?.trim())?;
+        (row.width() == first.width() && row.cells().any(is_known))
+            .then_some(Row { line: first.line - 1, ..row })
+    };
+    let titles = &head[..rows - usize::from(written.is_some())];
+    counts.notes.extend(
+        titles.iter().map(|it| format!("line {} is skipped as a title: {}", it.line, it.text())),
+    );
+    if let Some(row) = written.filter(|row| !row.cells().any(is_known)) {
+        counts.note(&format!("line {} is read as a header: {}", row.line, row.text()));
+    }
+    let header = written.cloned().or_else(commented);
+    let (width, line) =
+        header.as_ref().map_or((first.width(), first.line), |it| (it.width(), it.line));
+    Ok(Some(Top { rows, header, width, line }))
+}
+
+/// Reads the comments, and the lines down to the header. A comment that looks like a row gets a note.
+fn read_statements(
+    table: &Table,
+    top: &Top,
+    counts: &mut Counts,
+    options: &CountsOptions,
+) -> Result<Statements> {
+    let (mut statements, mut skipped) = (Statements::default(), Vec::new());
+    for (text, line) in table.file.text.lines().zip(1..) {
+        let comment = rows::comment(text).filter(|_| text.trim_start().starts_with('#'));
+        let is_header = line == top.line && top.header.is_some();
+        if comment.is_some() || line < top.line || is_header {
+            // A header speaks for itself of percentages.
+            let said = if is_header {
+                text.to_lowercase().replace('%', "").replace("percent", "")
+            } else {
+                comment.unwrap_or(text).to_owned()
+            };
+            statements.read(&said, counts, options).map_err(|error| table.file.at(line, error))?;
+        }
+        let row = comment.and_then(|it| table.split(it.trim())).filter(|_| !is_header);
+        skipped.extend(
+            row.filter(|row| {
+                row.width() == top.width
+                    && !is_heading(row, counts.ions)
+                    && row.source.contains(['0', '1'])
+            })
+            .map(|_| line),
+        );
+    }
+    if let Some(first) = skipped.first() {
+        counts.note(&format!(
+            "comments that look like rows are skipped: {}, the first on line {first}",
+            skipped.len()
+        ));
+    }
+    Ok(statements)
+}
+
+/// The counts of all outcomes, if the table is one row or one column of them, with or without an index.
+fn as_histogram(
+    table: &Table,
+    top: &Top,
+    counts: &Counts,
+    options: &CountsOptions,
+) -> Result<Option<Vec<String>>> {
+    let (ions, rows) = (counts.ions, || table.rows_from(top.rows).map_while(Result::ok));
+    if options.threshold.is_some()
+        || !options.conditions.is_empty()
+        || ions >= 32
+        || (top.width > 2 && !histogram::has_length(top.width, ions))
+    {
+        return Ok(None);
+    }
+    let rows = Vec::from_iter(rows().take((1 << ions) + 1));
+    let has_index = top.width == 2
+        && ions > 1
+        && rows.iter().zip(0..).all(|(row, index)| row.cell(0).parse() == Ok(index));
+    let cells = match &rows[..] {
+        [only] if ions > 1 => Vec::from_iter(only.cells()),
+        _ if (top.width == 1 || has_index) && rows.iter().all(|it| it.width() == top.width) => {
+            rows.iter().map(|row| row.cell(top.width - 1)).collect()
+        }
+        _ => return Ok(None),
+    };
+    let name = top.header.as_ref().map_or("", |it| it.cell(top.width - 1));
+    let is_named = COUNT_NAMES.contains(&plain_name(name).as_str())
+        || options.bit_order.is_some_and(|it| it != BitOrder::IonQ);
+    if BITS_NAMES.contains(&plain_name(name).as_str())
+        || !histogram::recognises(&cells, counts, is_named)?
+    {
+        return Ok(None);
+    }
+    if speaks_of_percent(name) {
+        Err(are_percentages())
+    } else {
+        Ok(Some(cells.into_iter().map(str::to_owned).collect()))
+    }
+}
+
+pub(super) fn read(
+    counts: &mut Counts,
+    file: TextFile,
+    labels: &[String],
+    options: &CountsOptions,
+) -> Result<()> {
+    let table = Table::open(file, Content::BitStrings, None)?;
+    let Some(top) = find_top(&table, counts)? else { return Ok(()) };
+    let statements = read_statements(&table, &top, counts, options)?;
+    let is_tallied = match as_histogram(&table, &top, counts, options)? {
+        Some(cells) => {
+            histogram::add_cells(counts, &Vec::from_iter(cells.iter().map(String::as_str)))
+                .map(|()| true)?
+        }
+        None => read_rows(counts, &table, &top, labels, options)?,
+    };
+    statements.check(counts, is_tallied)
+}
+
+/// Returns whether the rows have counts.
+fn read_rows(
+    counts: &mut Counts,
+    table: &Table,
+    top: &Top,
+    labels: &[String],
+    options: &CountsOptions,
+) -> Result<bool> {
+    let (file, header, width, spaced) =
+        (table.file, top.header.as_ref(), top.width, table.delimiter == BLANKS);
+    let written =
+        Vec::from_iter((0..width).map(|column| {
+            header.map_or((column + 1).to_string(), |it| it.cell(column).to_owned())
+        }));
+    let written_names = Vec::from_iter(written.iter().map(String::as_str));
+    let filter = Filter::new(&options.conditions, &written_names)
+        .map_err(|error| file.at(top.line, error))?;
     // Under a header, the last cells of a row may be empty.
     let least_width = if header.is_some() && !spaced { width } else { 0 };
     let data = || {
-        table.rows_from(headings).map(|row| {
+        let rows = table
+            .rows_from(top.rows)
+            .filter(|row| row.as_ref().map_or(true, |row| filter.keeps(|column| row.cell(column))));
+        rows.map(|row| {
             let mut row = row?;
             row.cells.resize(row.width().max(least_width), "".into());
             Ok(row)
@@ -332,26 +223,66 @@ pub(super) fn read(counts: &mut Counts, file: TextFile, labels: &[String]) -> Re
         let columns: HashMap<&str, usize> = row.cells().zip(0..).collect();
         labels.iter().map(|label| columns.get(label.as_str()).copied()).collect()
     });
-    let rows = data().take(SAMPLE_ROWS).collect::<Result<_>>()?;
-    let sample = Sample { names, by_label, rows, width };
+    let rows: Vec<Row> = data().take(SAMPLE_ROWS).collect::<Result<_>>()?;
+    if rows.is_empty() {
+        return Err(filter.found_none(&written_names, |column| {
+            table.rows_from(top.rows).flatten().map(|row| row.cell(column).to_owned()).collect()
+        }));
+    }
+    let sample = Sample {
+        names,
+        written: written.clone(),
+        chosen: filter.columns(),
+        by_label,
+        rows,
+        width,
+        threshold: options.threshold,
+    };
     let is_decimal = |column| bits::are_decimal(sample.column(column));
     if counts.order == BitOrder::Qiskit && sample.named(&BITS_NAMES).into_iter().any(is_decimal) {
         counts.fix_order(BitOrder::IonQ, "decimal numbers, with ion 0 in the lowest bit");
     }
-    let outcome = sample.find_outcome(counts, spaced).map_err(|error| file.at(top, error))?;
+    let outcome = sample.find_outcome(counts, spaced).map_err(|error| file.at(top.line, error))?;
     if let Outcome::Spins(_) = outcome {
         counts.note("the spin +1 is read as the bit 0, and −1 as 1");
     }
-    let count = sample.find_count(&outcome, counts).map_err(|error| file.at(top, error))?;
-    data().try_for_each(|row: Result<Row>| {
-        let row = row?;
+    let count = sample.find_count(&outcome, counts).map_err(|error| file.at(top.line, error))?;
+    let is_spare = |column: &usize| {
+        !outcome.columns().contains(column)
+            && Some(*column) != count
+            && !sample.chosen.contains(column)
+    };
+    let mut spares = Vec::from_iter((0..width).filter(is_spare).map(Spare::new));
+    for row in data() {
+        let row: Row = row?;
         if row.width() != width {
             return Err(
                 file.error(row.line, format!("this row has {} cells, not {width}", row.width()))
             );
         }
-        let count = count.map_or(Ok(1), |column| parse_count(row.cell(column)));
-        let added = count.and_then(|count| counts.add(&outcome.in_row(&row)?, count));
-        added.map_err(|error| file.at(row.line, error))
-    })
+        let shots = count.map_or(Ok(1), |column| parse_count(row.cell(column)));
+        let added = shots.and_then(|shots| {
+            let bits = outcome.in_row(&row)?;
+            spares.iter_mut().for_each(|it| it.observe(row.cell(it.column), &bits));
+            counts.add(&bits, shots)
+        });
+        added.map_err(|error| file.at(row.line, error))?;
+    }
+    spares.iter().try_for_each(|it| it.check(&written[it.column], count.is_some()))?;
+    if !spares.is_empty() {
+        let shown = |it: &Spare| {
+            if header.is_some() && !written[it.column].is_empty() {
+                excerpt(&written[it.column])
+            } else {
+                format!("column {}", it.column + 1)
+            }
+        };
+        let more = if spares.len() > 8 { ", …" } else { "" };
+        let reading = if count.is_some() { "" } else { "each row is read as one shot; " };
+        counts.note(&format!(
+            "{reading}columns that are not read: {}{more}",
+            Vec::from_iter(spares.iter().take(8).map(shown)).join(", ")
+        ));
+    }
+    Ok(count.is_some())
 }

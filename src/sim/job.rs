@@ -31,6 +31,29 @@ pub(crate) struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub fn new(schedule: &'a Schedule, options: &SimulateOptions) -> Result<Self> {
+        Self::with_request(schedule, options, Request::full(options, schedule.ions.len()))
+    }
+
+    /// A job that gives the mean of each ion and of each coupled pair, and no fidelity.
+    pub fn for_scoring(schedule: &'a Schedule, options: &SimulateOptions) -> Result<Self> {
+        let request = Request::full(options, schedule.ions.len());
+        Self::with_request(
+            schedule,
+            options,
+            Request {
+                correlations: true,
+                spins: true,
+                fidelity: request.needs_fidelity,
+                ..request
+            },
+        )
+    }
+
+    fn with_request(
+        schedule: &'a Schedule,
+        options: &SimulateOptions,
+        mut request: Request,
+    ) -> Result<Self> {
         if options.std_error.is_some() && !schedule.program.has_a_graph() {
             return Err(Error::input(
                 "option `std_error` is that of the cut, and this program has no graph",
@@ -38,9 +61,8 @@ impl<'a> Job<'a> {
             .with_help("give option `trajectories`"));
         }
         let model = model_for(schedule, options)?;
-        let mut request = Request::full(options, schedule.ions.len());
         // Without a graph, only the bit strings say which pairs are correlated.
-        request.bit_strings |= options.correlations && !schedule.program.has_a_graph();
+        request.bit_strings |= request.correlations && !schedule.program.has_a_graph();
         let mut job = Self::plan(schedule, model, options.engine, request)?;
         if options.engine == Engine::Auto {
             job = job.with_exact_motion().unwrap_or(job);
@@ -81,11 +103,14 @@ impl<'a> Job<'a> {
         Ok(Self { evolution, request, model, engine, plan, pulse_errors: OnceLock::new() })
     }
 
-    /// The same job under `motion`, if that is quick and this one would be rough on the modes.
+    /// The same job under `motion`, if this one would be rough on the modes. That must be quick and exact, unless the
+    /// schedule is a single pulse, such as a probe, whose open loops are what it measures.
     fn with_exact_motion(&self) -> Option<Self> {
         let (schedule, model) = (self.evolution.schedule, &self.model);
         let has_state = matches!(self.engine, Engine::Statevector | Engine::Lindblad);
-        if !has_state || model.modes != Modes::Estimated {
+        let is_one_pulse =
+            schedule.pulse_count() == 1 && self.evolution.estimated.motion > NOTABLE_MOTION;
+        if !(has_state || is_one_pulse) || model.modes != Modes::Estimated {
             return None;
         }
         let rough =
@@ -94,9 +119,8 @@ impl<'a> Job<'a> {
         let job = (rough > NOTABLE_MOTION)
             .then(|| Self::plan(schedule, traced, Engine::Motion, self.request.clone()));
         job?.ok().filter(|job| {
-            job.plan.engine == Engine::Lindblad
-                && job.model.detail == model.detail
-                && job.work() <= EXACT_WORK_OF_AUTO
+            let is_exact = job.plan.engine == Engine::Lindblad && job.model.detail == model.detail;
+            is_one_pulse || (is_exact && job.work() <= EXACT_WORK_OF_AUTO)
         })
     }
 

@@ -11,10 +11,10 @@ use crate::pipeline::scan;
 use crate::program::{Angles, ProgramKind};
 use crate::schedule::Schedule;
 use crate::score::{
-    AGREEMENT_SIGMAS, BitOrder, Counts, Score, Threshold, as_normal, results, score,
+    AGREEMENT_SIGMAS, Counts, CountsOptions, Score, Threshold, as_normal, results, score,
 };
+use crate::sim::SimulateOptions;
 use crate::sim::engines::Estimate;
-use crate::sim::{SimulateOptions, simulate};
 use crate::support::error::{Error, Result};
 use crate::support::io::Source;
 
@@ -72,7 +72,11 @@ impl ScanScore {
         let source = Source::load_as(path.as_ref(), None)?;
         Self::new(
             schedule,
-            &results::read(&source, schedule.ions.len(), BitOrder::Ionweave, threshold)?,
+            &results::read(
+                &source,
+                schedule.ions.len(),
+                &CountsOptions { threshold, ..CountsOptions::default() },
+            )?,
             options,
         )
     }
@@ -111,7 +115,15 @@ impl ScanScore {
         let sigmas = (!tests.is_empty()).then(|| as_normal(chi_squared, count, count));
         let worst = tests
             .iter()
-            .map(|it| it.mean_sigmas.abs().max(it.distribution_sigmas.unwrap_or(0.0)))
+            .flat_map(|it| {
+                [
+                    Some(it.mean_sigmas.abs()),
+                    it.distribution_sigmas,
+                    it.residual_sigmas,
+                    it.drift_sigmas,
+                ]
+            })
+            .flatten()
             .fold(0.0, f64::max);
         let agrees = sigmas.map(|it| {
             it <= AGREEMENT_SIGMAS && worst.powi(2) <= AGREEMENT_SIGMAS.powi(2) + 2.0 * count.ln()
@@ -211,10 +223,10 @@ fn scored(
         let ions = schedule.ions.len() as f64;
         let z = |bits: &str| 1.0 - 2.0 * bits.matches('1').count() as f64 / ions;
         let seen = Estimate::weighted(counts.iter().map(|(bits, count)| (z(bits), count as f64)));
-        let simulated = comparison
-            .map(|_| simulate(schedule, &SimulateOptions { observables: true, ..options.clone() }));
-        let predicted =
-            simulated.transpose()?.and_then(|it| it.z).map(|z| z.iter().sum::<f64>() / ions);
+        let predicted = comparison.map(|it| {
+            it.residuals.iter().filter(|it| it.ions.len() == 1).map(|it| it.predicted).sum::<f64>()
+                / ions
+        });
         ("Z", seen.mean, seen.std_error(), predicted)
     } else if score.min_energy.is_some() || program.kind == ProgramKind::Quench {
         (

@@ -120,9 +120,16 @@ impl Error {
         Self::new(self.kind(), format!("{subject}: {}", self.message()))
     }
 
-    /// As [`Self::about`], but it keeps its help.
-    pub(crate) fn within(self, subject: impl fmt::Display) -> Self {
-        self.help().into_iter().fold(self.about(subject), Self::with_help)
+    /// As [`Self::about`], but it keeps its location and help.
+    pub(crate) fn within(mut self, subject: impl fmt::Display) -> Self {
+        self.0.message = format!("{subject}: {}", self.message());
+        self
+    }
+
+    /// For an error in a text that was made from a file, whose lines are not the file's.
+    pub(crate) fn without_location(mut self) -> Self {
+        self.0.location = None;
+        self
     }
 
     /// Adds the location in a file, unless the error already has one.

@@ -189,16 +189,14 @@ impl<'a> Outlook<'a> {
         let no_field = Noise { field_offset_hz: 0.0, field_sigma_hz: 0.0, ..all.clone() };
         let no_drift = Noise { power_sigma: 0.0, ..no_field.clone() };
         let steady = Noise {
-            readout_error: all.readout_error,
             mean_phonons: all.mean_phonons,
             mode_error_hz: all.mode_error_hz,
             over_rotation: all.over_rotation,
             crosstalk: all.crosstalk,
             stark_shift_hz: all.stark_shift_hz,
             heating: all.heating,
-            ..Noise::default()
+            ..all.of_readout()
         };
-        let steady = Noise { per_ion: all.per_ion.readout_only(), ..steady };
         let mut attempts: Vec<(&Noise, &[Kind])> = vec![
             (all, &[]),
             (&no_field, &[Kind::Field]),

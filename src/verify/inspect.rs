@@ -56,11 +56,28 @@ pub(crate) struct Inspection {
     pub residuals: Vec<Residual>,
 }
 
+/// What an inspection works out beyond the limits, the rotations and the coupling error.
+#[derive(Clone, Copy)]
+struct Extras {
+    matrices: bool,
+    coherent_error: bool,
+}
+
 pub(crate) fn inspect(
     schedule: &Schedule,
     options: &VerifyOptions,
     keep_matrices: bool,
 ) -> Inspection {
+    inspect_with(schedule, options, Extras { matrices: keep_matrices, coherent_error: true })
+}
+
+/// As [`verify`], for a schedule that claims a coherent error of 1. Any error passes that mark, so it is not worked out.
+pub(crate) fn verify_but_for_coherence(schedule: &Schedule) -> Verification {
+    let extras = Extras { matrices: false, coherent_error: false };
+    inspect_with(schedule, &VerifyOptions::default(), extras).verification
+}
+
+fn inspect_with(schedule: &Schedule, options: &VerifyOptions, extras: Extras) -> Inspection {
     let claim = schedule.claim.as_ref();
     let unclaimed = (!schedule.device.is_spin_only()).then_some(NOTABLE_INFIDELITY);
     let verification = Verification {
@@ -92,10 +109,8 @@ pub(crate) fn inspect(
                 .and_then(|replaced| {
                     replaced.inconsistencies().next().map_or(Ok(replaced.clone()), Err)
                 })
-                .and_then(|replaced| {
-                    found.check(&replaced, &replaced.circuit(), options, keep_matrices)
-                }),
-            false => found.check(schedule, &schedule.circuit(), options, keep_matrices),
+                .and_then(|replaced| found.check(&replaced, &replaced.circuit(), options, extras)),
+            false => found.check(schedule, &schedule.circuit(), options, extras),
         };
         found.verification.violations.extend(outcome.err());
     }
@@ -146,7 +161,9 @@ impl Inspection {
         let options = VerifyOptions { max_infidelity: Some(1.0), ..VerifyOptions::default() };
         let mut found = inspect(schedule, &options, false);
         found.verification.violations.clear();
-        let fatal = found.check(schedule, circuit, &options, false).err();
+        let fatal = found
+            .check(schedule, circuit, &options, Extras { matrices: false, coherent_error: true })
+            .err();
         found.verification.violations.into_iter().chain(fatal).collect()
     }
 
@@ -156,7 +173,7 @@ impl Inspection {
         schedule: &Schedule,
         circuit: &Circuit<'_>,
         options: &VerifyOptions,
-        keep_matrices: bool,
+        extras: Extras,
     ) -> Result<(), Violation> {
         let physics = Physics::new(schedule);
         self.verification.violations.extend(limits::check(schedule, &physics));
@@ -173,7 +190,7 @@ impl Inspection {
         self.verification.coupling_error = 0.0;
         for block in &tracked.blocks {
             let wanted = &wanted[block.couplings];
-            let errors = couplings::measure(wanted, &physics, block, keep_matrices);
+            let errors = couplings::measure(wanted, &physics, block, extras.matrices);
             // Where the angles of merged blocks partly cancel, their rounding errors do not.
             let excess = if options.tolerance.is_none() {
                 block.absolute_sum / block.size - 1.0
@@ -196,10 +213,17 @@ impl Inspection {
             }
             self.residuals.push(errors.residual);
         }
-        self.coherent =
-            coherent::find(schedule, circuit, &physics, &tracked.final_turns, Effort::StateVector);
-        self.name_unverified_events(schedule);
-        self.judge_coherent_error();
+        if extras.coherent_error {
+            self.coherent = coherent::find(
+                schedule,
+                circuit,
+                &physics,
+                &tracked.final_turns,
+                Effort::StateVector,
+            );
+            self.name_unverified_events(schedule);
+            self.judge_coherent_error();
+        }
         let Verification { violations, warnings, claimed_error, .. } = &mut self.verification;
         if !are_current(&schedule.steps, circuit, schedule.events.len()) {
             warnings.extend((!schedule.steps.is_empty()).then(|| OUTDATED_STEPS.to_owned()));

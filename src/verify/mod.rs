@@ -24,7 +24,9 @@ mod verdict;
 
 pub(crate) use coherent::{Cause, CoherentError, Effort, coherent_error};
 pub(crate) use frames::cancellation;
-pub(crate) use inspect::{COARSE, Inspection, NOTABLE_INFIDELITY, inspect, refusal};
+pub(crate) use inspect::{
+    COARSE, Inspection, NOTABLE_INFIDELITY, inspect, refusal, verify_but_for_coherence,
+};
 pub use inspect::{verify, verify_with};
 pub(crate) use residual::Residual;
 pub use verdict::{Verification, VerifyOptions};

@@ -133,6 +133,7 @@ fn problem_of(schedule: &Schedule, graph: &Graph) -> Result<Problem, Violation> 
         kind: graph.kind(),
         fields,
         offset: (graph.kind() != ProblemKind::MaxCut).then(|| graph.offset() / divisor),
+        maximized: graph.is_maximized(),
     })
 }
 

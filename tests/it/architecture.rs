@@ -20,7 +20,7 @@ const ROWS: [&[&str]; 16] = [
     &["drive"],
     &["lower", "sim", "emit", "draw"],
     &["tune", "score"],
-    &["pipeline"],
+    &["pipeline", "calibrate"],
     &["output"],
     &["study"],
     &["cli"],

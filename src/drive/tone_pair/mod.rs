@@ -7,12 +7,12 @@ mod designer;
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
-use super::interface::{Analog, Drive, Properties};
+use super::interface::{Analog, Drive, Properties, Timed};
 use crate::block::beam::{Beam, Side};
 use crate::block::controls::{Designs, PulseControls};
 use crate::block::events::EventList;
 use crate::block::hardware::Hardware;
-use crate::block::loops;
+use crate::block::loops::{self, Closure};
 use crate::block::player::{IsingBlock, Played, Player};
 use crate::block::refit::{Fit, Fitted, Retiming};
 use crate::device::Axis;
@@ -97,6 +97,65 @@ impl Drive for TonePair {
         })?;
         player.close()
     }
+
+    fn retimed(&self, hardware: Hardware<'_>, stored: Timed, growth: f64) -> Result<Timed> {
+        let Timed { pulse, ticks, com_hz: old_com_hz } = stored;
+        let (Some(hz), Some(com_hz)) = (pulse.detuning_hz, hardware.device.coupling.com_hz) else {
+            return Ok(stored);
+        };
+        let plain_hz =
+            greatest_plain_detuning_hz(hardware).filter(|&most_hz| hz <= most_hz * (1.0 + 1e-3));
+        let designer = Designer::new(hardware, pulse.sign).up_to(plain_hz);
+        let (length, ramp_s, period_s) =
+            (Ticks(ticks.0 - pulse.ramp.0), hardware.seconds(pulse.ramp), com_hz.recip());
+        let needed_s = growth
+            * (hardware.seconds(length) - ramp_s / 4.0)
+            * hardware.greatest_amplitude().powi(2);
+        let shape = match plain_hz {
+            Some(_) if growth > 1.0 => designer.shortest(1.0, needed_s / (2.0 * TAU * hz))?,
+            None if growth > 1.0 => designer.least_loss(hz, needed_s)?.1,
+            Some(_) | None => {
+                // The loops stay as they are. Only the edges, or with fixed edges the length, move to the carrier's nearest null.
+                let loops = (hz * hardware.seconds(length)).round().max(1.0);
+                let nearest = designer
+                    .closure(loops as u64, loops / (hardware.seconds(length) - period_s / 4.0))?;
+                let closure = nearest.filter(|_| hardware.controls.ramp_s.is_some());
+                let closure = closure.unwrap_or(Closure { ticks: length, detuning_hz: hz });
+                designer
+                    .shape(closure, designer.ramp(hz, ramp_s - period_s / 2.0).min(closure.ticks))
+            }
+        };
+        let old_phase = -PI * (old_com_hz.unwrap_or(com_hz) + pulse.signed_detuning_hz()) * ramp_s;
+        let change = if phase_is_tied(hardware) {
+            shape.pulse.phase - hardware.phase(old_phase)
+        } else {
+            0.0
+        };
+        let phase = hardware.phase(pulse.phase + change);
+        let pulse = IsingPulse {
+            detuning_hz: shape.pulse.detuning_hz,
+            ramp: shape.pulse.ramp,
+            phase,
+            ..pulse
+        };
+        Ok(Timed { pulse, ticks: shape.ticks, com_hz: Some(com_hz) })
+    }
+
+    fn following_phase(
+        &self,
+        hardware: Hardware<'_>,
+        first_phase: f64,
+        delay: Ticks,
+        turn: f64,
+    ) -> Option<f64> {
+        let turn = if phase_is_tied(hardware) { PI * (turn / PI).round() } else { turn };
+        Some(paired_phase(hardware, first_phase, delay, turn))
+    }
+}
+
+/// With a fixed ramp, the carrier cancels only at one phase and at its opposite.
+fn phase_is_tied(hardware: Hardware<'_>) -> bool {
+    hardware.controls.ramp_s.is_some() && hardware.device.axis == Axis::X
 }
 
 /// The greatest detuning at which the other modes only perturb a pulse. None if they shape every pulse.
@@ -145,7 +204,7 @@ fn play_in_pairs(player: &mut Player<'_, '_>, index: usize, is_echoed: bool) -> 
 fn paired_phase(hardware: Hardware<'_>, first_phase: f64, delay: Ticks, turn: f64) -> f64 {
     let com_hz = hardware.device.coupling.com_hz.unwrap_or(0.0);
     let shift = TAU * (com_hz * hardware.seconds(delay)).fract() + turn;
-    // With a fixed ramp, the carrier cancels only at one phase and at its opposite.
-    let is_tied = hardware.controls.ramp_s.is_some() && hardware.device.axis == Axis::X;
-    hardware.phase(first_phase + if is_tied { PI * (shift / PI).round() } else { shift })
+    hardware.phase(
+        first_phase + if phase_is_tied(hardware) { PI * (shift / PI).round() } else { shift },
+    )
 }

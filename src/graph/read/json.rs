@@ -38,6 +38,8 @@ pub(super) fn read(reader: &mut Reader) -> Result<()> {
         model_json::read_dimod(reader)
     } else if has(&["quadratic_terms"]) {
         model_json::read_bqpjson(reader)
+    } else if has(&["terms"]) && has(&["weights"]) {
+        model_json::read_openqaoa(reader)
     } else if has(&model_json::QUADRATIC_KEYS) && !has(&["nodes"]) {
         model_json::read_terms(reader)
     } else {

@@ -1,6 +1,7 @@
 //! Graph files: one reader for each format, and the choice between them by content.
 
 mod adjacency;
+mod arrays;
 mod attributes;
 mod brackets;
 mod counted;
@@ -10,6 +11,7 @@ mod gml;
 mod graph6;
 mod graphml;
 mod json;
+mod lp;
 mod matrix;
 mod matrix_market;
 mod metis;
@@ -17,9 +19,13 @@ mod model_json;
 mod mqlib;
 mod network;
 mod node_link;
+mod pairs;
 mod pajek;
 pub(super) mod pauli;
+mod printed;
 mod qbsolv;
+mod qplib;
+mod qubo_rows;
 mod reader;
 mod steinlib;
 mod terms;
@@ -29,6 +35,7 @@ use std::path::Path;
 use super::builder::{GraphBuilder, Loaded};
 use super::options::{Format, ReadOptions};
 use crate::support::error::{Error, Result};
+use crate::support::io::arrays::Array;
 use crate::support::io::{Source, TextFile, document, excerpt};
 use crate::support::table::{Content, NumberReader, Table, delimiter, rows};
 use reader::Reader;
@@ -41,6 +48,16 @@ type Entry = (Format, fn(&str) -> bool, fn(&mut Reader) -> Result<()>, &'static 
 const READERS: &[Entry] = &[
     (Format::MatrixMarket, matrix_market::recognises, matrix_market::read, &["decimal"]),
     (Format::GraphMl, graphml::recognises, graphml::read, &["weight_key"]),
+    (Format::Lp, lp::recognises, lp::read, &[]),
+    (Format::Qplib, qplib::recognises, qplib::read, &[]),
+    (Format::Printed, printed::recognises, printed::read, &[]),
+    (Format::Qoblib, qubo_rows::is_qoblib, qubo_rows::read_symmetric, &["decimal"]),
+    (
+        Format::OrLibrary,
+        qubo_rows::is_or_library,
+        qubo_rows::read_or_library,
+        &["decimal", "instance"],
+    ),
     (Format::Pauli, pauli::recognises, pauli::read, &[]),
     (Format::NodeLink, json::recognises, json::read, &["weight_key"]),
     (Format::Qbsolv, qbsolv::recognises, qbsolv::read, &["decimal"]),
@@ -71,7 +88,7 @@ pub(crate) fn read_source(source: &Source, options: &ReadOptions) -> Result<Load
     let file = TextFile { name: &source.name, text: &source.text };
     let numbers = NumberReader::new(options.decimal, false);
     let mut reader = Reader { file, options, graph, numbers };
-    let read = dispatch(&mut reader).and_then(|()| reader.check_decimal_marks());
+    let read = dispatch(&mut reader, &source.arrays).and_then(|()| reader.check_decimal_marks());
     let loaded = read.and_then(|()| reader.graph.finish());
     loaded.map_err(|error| error.at(&source.name, None, None))
 }
@@ -82,21 +99,32 @@ pub(crate) fn is_pauli_sum(text: &str, options: &ReadOptions) -> bool {
     options.format.or_else(recognised) == Some(Format::Pauli)
 }
 
-fn dispatch(reader: &mut Reader) -> Result<()> {
+fn dispatch(reader: &mut Reader, arrays: &[Array]) -> Result<()> {
     let (text, options) = (reader.file.text, reader.options);
-    if text.trim().is_empty() {
+    if text.trim().is_empty() && arrays.is_empty() {
         return Err(Error::input("the file is empty, so the graph has no edges"));
     }
     if options.unweighted && (options.weight_key.is_some() || options.columns.len() > 2) {
         return Err(Error::input("option `unweighted` contradicts the choice of a weight"));
     }
-    if options.format.is_none() {
+    if !arrays.is_empty() {
+        refuse_other_options(options, Format::Matrix, &["weight_key", "columns"])?;
+        return arrays::read(reader, arrays);
+    } else if options.format.is_none() {
         refuse_other_files(text)?;
     }
+    // A `.qs` file need not have the comments by which its content is recognised.
+    let is_qs = reader.file.name.to_lowercase().trim_end_matches(".gz").ends_with(".qs");
+    let asked = options.format.or(is_qs.then_some(Format::Qoblib));
     let is_chosen = |(format, recognises, ..): &&Entry| {
-        options.format.map_or_else(|| recognises(text), |asked| asked == *format)
+        asked.map_or_else(|| recognises(text), |asked| asked == *format)
     };
     let Some(&(format, _, read, applicable)) = READERS.iter().find(is_chosen) else {
+        refuse_other_options(
+            options,
+            Format::EdgeList,
+            &["weight_key", "columns", "header", "delimiter", "decimal"],
+        )?;
         return read_table(reader);
     };
     refuse_other_options(options, format, applicable)?;
@@ -109,7 +137,10 @@ fn read_table(reader: &mut Reader) -> Result<()> {
     // dimod's coordinate list states its kind of variable in a comment.
     let declared = rows::leading_comments(file.text).find_map(terms::vartype_in).transpose()?;
     declared.map(|kind| reader.graph.declare(kind)).transpose()?;
-    if options.columns.is_empty() && brackets::recognises(file.text) {
+    if options.columns.is_empty()
+        && options.format != Some(Format::Pairs)
+        && brackets::recognises(file.text)
+    {
         refuse_other_options(options, Format::NodeLink, &["weight_key"])?;
         return brackets::read(reader);
     }
@@ -132,6 +163,11 @@ fn read_table(reader: &mut Reader) -> Result<()> {
         return Err(Error::input("the file has only comments, so the graph has no edges"));
     }
     reader.numbers = table.number_reader(options.decimal);
+    if matches!(format, None | Some(Format::Pairs | Format::Csv | Format::Tsv))
+        && pairs::read(reader, &table)?
+    {
+        return Ok(());
+    }
     if declared.is_some() && format.is_none() && edge_list::is_coordinates(&table) {
         return edge_list::read(reader, &table);
     }
@@ -165,6 +201,8 @@ fn refuse_other_files(text: &str) -> Result<()> {
         "a DOT file".to_owned()
     } else if first.starts_with("openqasm") {
         "an OpenQASM program".to_owned()
+    } else if first.starts_with("name") && head.lines().any(|line| line.trim_end() == "ROWS") {
+        "an MPS file".to_owned()
     } else {
         return Ok(());
     };
@@ -180,6 +218,7 @@ fn refuse_other_options(options: &ReadOptions, format: Format, applicable: &[&st
         ("header", options.header.is_some()),
         ("delimiter", options.delimiter.is_some()),
         ("decimal", options.decimal.is_some()),
+        ("instance", options.instance.is_some()),
     ];
     let unused = given.iter().find(|(name, is_given)| *is_given && !applicable.contains(name));
     let Some((name, _)) = unused else { return Ok(()) };

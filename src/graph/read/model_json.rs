@@ -1,4 +1,4 @@
-//! Ising models and QUBOs in JSON: dimod's serialised model, bqpjson, and plain `h` and `J`.
+//! Ising models and QUBOs in JSON: dimod's serialised model, bqpjson, OpenQAOA, and plain `h` and `J`.
 
 use serde::Deserialize;
 use serde_json::{Map, Value};
@@ -106,6 +106,44 @@ pub(super) fn read_bqpjson(reader: &mut Reader) -> Result<()> {
         }
         let (u, v) = (node(reader, term.id_tail)?, node(reader, term.id_head)?);
         reader.join((u, v, model.scale * term.coeff), 0)
+    })
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "an OpenQAOA problem")]
+struct OpenQaoa {
+    terms: Vec<Vec<usize>>,
+    weights: Vec<f64>,
+    #[serde(default)]
+    constant: f64,
+    n: Option<usize>,
+}
+
+/// Reads the output of OpenQAOA's `QUBO.asdict()`. Despite the class's name, its terms are products of spins.
+pub(super) fn read_openqaoa(reader: &mut Reader) -> Result<()> {
+    check_size(reader.file.text)?;
+    let OpenQaoa { terms, weights, constant, n } =
+        document::parse(reader.file.name, reader.file.text)?;
+    if terms.len() != weights.len() {
+        return Err(Error::input(format!(
+            "there are {} terms and {} weights",
+            terms.len(),
+            weights.len()
+        )));
+    }
+    let spins =
+        n.unwrap_or_else(|| terms.iter().flatten().max().map_or(0, |last| last.saturating_add(1)));
+    reader.graph.declare(ProblemKind::Ising)?;
+    reader.graph.number_nodes(0, spins)?;
+    reader.graph.add_offset(constant)?;
+    terms.iter().zip(weights).try_for_each(|(term, weight)| match term[..] {
+        [] => reader.graph.add_offset(weight),
+        [spin] if spin < spins => reader.graph.add_linear_at(spin, weight),
+        [u, v] if u.max(v) < spins && u != v => reader.join((u, v, weight), 0),
+        _ => Err(Error::input(format!(
+            "the term {:?} is neither one of the {spins} spins nor a pair of them",
+            &term[..term.len().min(8)]
+        ))),
     })
 }
 

@@ -22,6 +22,29 @@ pub(super) fn vartype_in(comment: &str) -> Option<Result<ProblemKind>> {
     value.split([' ', '\t', ',', ';']).find(|word| !word.is_empty()).map(vartype)
 }
 
+/// Whether a word says to maximise or to minimise, if it says either.
+pub(super) fn maximizes(word: &str) -> Option<bool> {
+    match word.trim_matches(['"', '\'', ':']).to_lowercase().as_str() {
+        "max" | "maximize" | "maximise" | "maximum" => Some(true),
+        "min" | "minimize" | "minimise" | "minimum" => Some(false),
+        _ => None,
+    }
+}
+
+/// The error for a model that has constraints, such as the one that `which` names.
+pub(super) fn has_constraints(which: &str) -> Error {
+    Error::unsupported(format!(
+        "the model has constraints ({which}), and only one without them is a QUBO"
+    ))
+    .with_help("add each to the objective as a penalty, as dimod's `cqm_to_bqm` does")
+}
+
+/// The error for a model with other variables than bits or spins. `which` says what they are.
+pub(super) fn not_binary(which: &str) -> Error {
+    Error::unsupported(format!("the model has variables that are not binary: {which}"))
+        .with_help("write each as a sum of bits")
+}
+
 /// A JSON value as a label. 1.0 becomes "1", since a data frame may have turned the node 1 into a
 /// float.
 pub(super) fn label(value: &Value) -> String {
@@ -33,18 +56,31 @@ pub(super) fn names_vartype(key: &str) -> bool {
     matches!(plain(key).as_str(), "vartype" | "variabletype" | "variabledomain")
 }
 
-/// Reads the kind of variable, the linear terms and the offset from a JSON object, and returns the
+/// Reads the kind of variable, the linear terms, the offset, the scale and the sense from a JSON object, and returns the
 /// keys that are none of these. Call it after the nodes have been added.
 pub(super) fn read_extras<'a>(
     reader: &mut Reader,
     object: &'a Map<String, Value>,
 ) -> Result<Vec<&'a str>> {
     let (graph, mut unread) = (&mut reader.graph, Vec::new());
+    let is_model =
+        graph.kind() != ProblemKind::MaxCut || object.keys().any(|key| names_vartype(key));
     for (key, value) in object {
         if let Some(name) = value.as_str().filter(|_| names_vartype(key)) {
             graph.declare(vartype(name)?)?;
         } else if value.is_number() && matches!(key.as_str(), "offset" | "constant") {
             graph.add_offset(number(key, value)?)?;
+        } else if let Some(is_maximized) =
+            value.as_str().and_then(maximizes).filter(|_| is_model && key == "sense")
+        {
+            graph.is_maximized = is_maximized;
+        } else if is_model && value.is_number() && key == "scale" {
+            graph.scale_by(number(key, value)?)?;
+        } else if key == "constraints"
+            && (value.as_array().is_some_and(|it| !it.is_empty())
+                || value.as_object().is_some_and(|it| !it.is_empty()))
+        {
+            return Err(has_constraints("under the key `constraints`"));
         } else if means_field(key) && (value.is_number() || value.is_object() || value.is_array()) {
             for (node, term) in linear_terms(key, value, graph.labels())? {
                 graph.add_linear(&node, number(key, term)?)?;

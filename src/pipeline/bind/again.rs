@@ -15,7 +15,6 @@ const NEW_PULSES: &str = "the stored pulses cannot give these angles, so the blo
 
 /// The verified schedule of a circuit, a Hamiltonian or an analog program on the stored device.
 pub(super) fn compiled(stored: &Schedule, program: &Program) -> Result<Schedule> {
-    let register = Register::of(stored)?;
     let claim = stored.claim.as_ref();
     let error = claim.map_or(0.0, |it| it.coupling_error - it.rounding_error.unwrap_or(0.0));
     if !program.analog {
@@ -24,21 +23,32 @@ pub(super) fn compiled(stored: &Schedule, program: &Program) -> Result<Schedule>
             ..CompileOptions::default()
         };
         return Ok(blocks::compile(
-            &register,
+            &Register::of(stored)?,
             program,
             &options,
             (Vec::new(), vec![NEW_PULSES.into()]),
         )?
         .0);
     }
-    let tolerance = Some((ERROR_GROWTH * error).clamp(NATIVE_ERROR, 1.0));
-    let placed = register.with_couplings(&stored.problem.edges)?;
+    analog(stored, program, (ERROR_GROWTH * error).clamp(NATIVE_ERROR, 1.0))
+}
+
+/// The verified schedule of an analog program on the stored device, within this coupling error.
+pub(in crate::pipeline) fn analog(
+    stored: &Schedule,
+    program: &Program,
+    tolerance: f64,
+) -> Result<Schedule> {
+    let placed = Register::of(stored)?.with_couplings(&stored.problem.edges)?;
     let so_far =
         stored.program.front_end().trotter_error_estimate(&stored.program, stored.hamiltonian());
     let allowed = so_far.unwrap_or(0.0).max(analog::MAX_STAIRCASE_ERROR);
     let program = analog::in_enough_pulses(&placed, program, allowed);
-    let options =
-        CompileOptions { tolerance, steps: Some(program.gamma.len()), ..CompileOptions::default() };
+    let options = CompileOptions {
+        tolerance: Some(tolerance),
+        steps: Some(program.gamma.len()),
+        ..CompileOptions::default()
+    };
     let (schedule, _) = analog::compile(&placed, &program, &options)?;
     Ok(Schedule { problem: Problem::clone(&stored.problem), ..schedule })
 }

@@ -28,9 +28,9 @@ use crate::support::units::{counted, significant};
 use crate::verify::{self, Verification, verify};
 
 /// The coupling error that binding may add without a warning.
-const NOTABLE_DRIFT: f64 = 1e-3;
-/// The coupling error that binding may add at all, if the amplitude is fixed.
-const MAX_DRIFT: f64 = 0.05;
+pub(in crate::pipeline) const NOTABLE_DRIFT: f64 = 1e-3;
+/// The coupling error that retuning may add at all, and binding if the amplitude is fixed.
+pub(in crate::pipeline) const MAX_DRIFT: f64 = 0.05;
 /// Two weights of size up to 1 that are this near count as equal.
 const SAME_WEIGHT: f64 = 1e-10;
 /// The prefix of a warning that the stored schedule already had.
@@ -62,7 +62,7 @@ pub(crate) struct Binder<'a> {
     norms: Vec<f64>,
 }
 
-fn inherited(warning: &String) -> String {
+pub(in crate::pipeline) fn inherited(warning: &String) -> String {
     if warning.starts_with(INHERITED) { warning.clone() } else { format!("{INHERITED}{warning}") }
 }
 
@@ -87,6 +87,21 @@ fn stored_locations(schedule: &Schedule, hardware: Hardware<'_>) -> Vec<Location
         opening: quarter_turns(step.turned_by + hardware.basis_change()),
     });
     locations.filter(|location| !location.events.is_empty()).collect()
+}
+
+/// Where the blocks lie, in a file of any version.
+pub(in crate::pipeline) fn locations(
+    stored: &Schedule,
+    hardware: Hardware<'_>,
+) -> Result<Vec<Location>> {
+    let (circuit, events) = (stored.circuit(), &stored.events);
+    let found = match are_current(&stored.steps, &circuit, events.len()) {
+        true => stored_locations(stored, hardware),
+        false => migration::recover_locations(events, hardware, &circuit)?,
+    };
+    let is_within =
+        |it: &Location| it.events.end <= events.len() && it.layers.end <= circuit.blocks().count();
+    found.iter().all(is_within).then_some(found).ok_or_else(migration::foreign_layout)
 }
 
 impl<'a> Binder<'a> {
@@ -114,12 +129,7 @@ impl<'a> Binder<'a> {
 
     fn with_verdict(stored: &'a Schedule, verification: Verification) -> Result<Self> {
         let hardware = Hardware::new(&stored.device, stored.ions.len())?;
-        let (circuit, events) = (stored.circuit(), &stored.events);
-        let locations = match are_current(&stored.steps, &circuit, events.len()) {
-            true => stored_locations(stored, hardware),
-            false => migration::recover_locations(events, hardware, &circuit)?,
-        };
-        Self::with_locations(stored, verification, hardware, locations)
+        Self::with_locations(stored, verification, hardware, locations(stored, hardware)?)
     }
 
     fn with_locations(

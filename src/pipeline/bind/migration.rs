@@ -15,7 +15,7 @@ use crate::schedule::{Event, Ions, Op, Ticks};
 use crate::support::error::{Error, Result};
 
 /// Where a block lies among the events.
-pub(super) struct Location {
+pub(in crate::pipeline) struct Location {
     /// The blocks of the circuit that it plays. Consecutive blocks with no rotation between them
     /// cannot be told apart.
     pub layers: Range<usize>,

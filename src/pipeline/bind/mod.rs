@@ -1,6 +1,6 @@
 //! A stored schedule at other angles, with no new search.
 
-mod again;
+pub(super) mod again;
 pub(crate) mod binder;
 mod migration;
 

@@ -5,16 +5,19 @@
 //! proposed at the full rate, and accepted with the population of the level that scatters, which
 //! gives the exact waiting times. So all jumps come from one Poisson process.
 
+use nalgebra::DMatrix;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
 use super::shot::{Shot, State};
 use super::{Progress, first_wait, wait};
 use crate::device::{Axis, IonNoise};
+use crate::physics::angles::Table;
 use crate::physics::turn::{operator, rotation};
 use crate::sim::kernel::{Complex, Matrix};
 use crate::sim::model::{Evolution, Pulse, Step};
 use crate::support::error::Result;
+use crate::support::linalg::{Cholesky, times_vector};
 use crate::support::random::Rng;
 
 /// Beyond this mean number of jumps, a trajectory without any is too rare to run on its own.
@@ -35,6 +38,15 @@ fn gate_jumps(error: f64) -> f64 {
     -(-0.75 * error).ln_1p()
 }
 
+/// Random turns with the covariance 2W multiply a coherence by `exp(−Σ W_uv z_u z_v)` on average. Returns a square root
+/// of that covariance.
+fn kicks(overlap: &Table, ions: usize) -> DMatrix<f64> {
+    let covariance = DMatrix::from_fn(ions, ions, |u, v| 2.0 * overlap.get(u, v));
+    let ridge = 1e-11 * covariance.trace();
+    let factors = Cholesky::new(covariance + DMatrix::identity(ions, ions) * ridge);
+    factors.map_or(DMatrix::zeros(ions, ions), |it| it.factor())
+}
+
 /// The set of trajectories from which one is drawn.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Stratum {
@@ -50,6 +62,9 @@ pub(super) struct Jumps<'t> {
     /// The matrix of each rotation among the steps, and its mean number of jumps over all its ions.
     turns: Vec<(Matrix, f64)>,
     pumps: Option<Vec<f64>>,
+    /// For each pulse that traces out the modes: the matrix that turns normal random numbers into the angles by which
+    /// the modes turn the ions about the Ising axis.
+    kicks: Vec<DMatrix<f64>>,
     /// The rate of all jumps while idle, and what a pulse at full amplitude adds.
     idle_rate: f64,
     pulse_rate: f64,
@@ -95,14 +110,20 @@ impl<'t> Jumps<'t> {
         }
         let mean_proposals = exposure_s * pumps.iter().map(|pump| pump.abs()).sum::<f64>();
         let pumps = (mean_proposals > 0.0).then_some(pumps);
-        Self { evolution, turns, pumps, idle_rate, pulse_rate, mean_jumps, mean_proposals }
+        let kicks =
+            evolution.pulses().filter_map(|it| Some(kicks(it.overlap.as_ref()?, ions))).collect();
+        Self { evolution, turns, pumps, kicks, idle_rate, pulse_rate, mean_jumps, mean_proposals }
     }
 
     /// The chance that a trajectory has no jump. That trajectory is run once and given this weight,
-    /// and the samples are drawn from the others. Under drift every shot differs, so this gives 0.
+    /// and the samples are drawn from the others. Under drift or thermal modes every shot differs, so this gives 0.
     pub fn no_jump_chance(&self) -> f64 {
         let is_too_rare = self.mean_jumps > MAX_MEAN_JUMPS;
-        if self.evolution.drifts() || is_too_rare { 0.0 } else { (-self.mean_jumps).exp() }
+        if self.evolution.drifts() || !self.kicks.is_empty() || is_too_rare {
+            0.0
+        } else {
+            (-self.mean_jumps).exp()
+        }
     }
 
     /// Leaves the unnormalised final state in `state`.
@@ -125,7 +146,7 @@ impl<'t> Jumps<'t> {
             Stratum::Any => wait(rng),
             Stratum::WithJumps => first_wait(rng, self.mean_jumps),
         };
-        let (mut turns, mut jumped) = (self.turns.iter(), 0u64);
+        let (mut turns, mut kicks, mut jumped) = (self.turns.iter(), self.kicks.iter(), 0u64);
         for step in &evolution.steps {
             let (duration_s, pulse) = match step {
                 Step::Wait(duration_s) => (*duration_s, None),
@@ -167,6 +188,14 @@ impl<'t> Jumps<'t> {
                     progress.advance(0)?;
                 }
                 (left, clock) = (left - share, wait(rng));
+            }
+            if let Some(matrix) =
+                pulse.and_then(|it| it.overlap.as_ref()).and_then(|_| kicks.next())
+            {
+                let drawn = Vec::from_iter((0..evolution.ions).map(|_| rng.sample(StandardNormal)));
+                for (ion, angle) in times_vector(matrix, &drawn).into_iter().enumerate() {
+                    state.apply(ion, &rotation(Axis::Z, angle));
+                }
             }
         }
         Ok(())

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use super::spill;
 use crate::circuit;
-use crate::device::{Axis, IonNoise, Noise};
+use crate::device::{Axis, IonNoise, Noise, Readout};
 use crate::estimate::tracker::EstimatedErrors;
 use crate::physics::angles::{Angles, Table};
 use crate::physics::turn::{Targets, Turn};
@@ -114,7 +114,7 @@ impl<'a> Evolution<'a> {
         let ions = schedule.ions.len();
         let mut ion_noise: Vec<IonNoise> = (0..ions).map(|ion| noise.on(ion)).collect();
         if schedule.events.last().is_none_or(|last| last.op != Op::Measure) {
-            ion_noise.iter_mut().for_each(|noise| noise.readout_error = 0.0);
+            ion_noise.iter_mut().for_each(|noise| noise.readout = Readout::default());
         }
         Self {
             schedule,
@@ -137,8 +137,7 @@ impl<'a> Evolution<'a> {
     /// the ion, which lowers the contrast of its readout by 4/3 of that chance.
     pub fn add_losses(&mut self, losses: &[f64]) {
         for (on, loss) in self.ion_noise.iter_mut().zip(losses) {
-            on.readout_error =
-                (1.0 - (1.0 - 2.0 * on.readout_error) * (-4.0 / 3.0 * loss).exp()) / 2.0;
+            on.readout = on.readout.after_loss((-4.0 / 3.0 * loss).exp());
             self.kept_fidelity *= (-loss).exp();
         }
     }

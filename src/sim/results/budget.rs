@@ -107,7 +107,7 @@ fn sources(noise: &Noise, follows_modes: bool) -> Vec<(&'static str, Noise)> {
         only!("dephasing": ; dephasing),
         only!("addressed_error": ; addressed_error),
         only!("global_error": ; global_error),
-        only!("readout_error": ; readout_error),
+        ("readout_error", noise.of_readout()),
         only!("power_sigma": power_sigma;),
         only!("field_offset_hz": field_offset_hz;),
         only!("field_sigma_hz": field_sigma_hz;),

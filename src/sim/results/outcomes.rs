@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use rand::RngExt;
 
 use super::energy::random_cut;
+use crate::device::Readout;
 use crate::graph::Edge;
 use crate::physics::angles::Table;
 use crate::sim::kernel::{
@@ -56,7 +57,7 @@ impl Distribution {
     pub fn read_out(mut table: Vec<Lanes>, evolution: &Evolution) -> Self {
         // Rounding can leave an impossible outcome just below 0.
         table.iter_mut().for_each(|lanes| *lanes = lanes.max(Lanes::ZERO));
-        add_readout_errors(&mut table, evolution);
+        each_readout(&mut table, evolution, |[up, down]| [1.0 - up, down, up, 1.0 - down]);
         Self::Table(table)
     }
 
@@ -83,7 +84,9 @@ impl Distribution {
         let (length, view) = (cuts.chunk_packs(), self.view());
         let packs = pack_count(evolution.ions);
         let is_folded = matches!(self, Self::State(state) if state.len() < packs);
-        let is_even = is_folded && !evolution.schedule.problem.has_fields();
+        let is_even = is_folded
+            && !evolution.schedule.problem.has_fields()
+            && !evolution.noise.has_unequal_readout();
         let copies = if is_even { cuts.chunks().min(2) } else { 1 };
         let parts = map_indices(cuts.chunks() / copies, packs >= PARALLEL_PACKS, |chunk| {
             let mut values = vec![Lanes::ZERO; length];
@@ -158,7 +161,7 @@ impl Distribution {
     /// The mean product of the spins in each mask, by a Walsh–Hadamard transform.
     pub fn moments(&self, ions: usize, masks: impl Iterator<Item = usize>) -> Vec<f64> {
         let mut table = self.table(ions);
-        (0..ions).for_each(|ion| transform(&mut table, ion, [1.0, 1.0, -1.0]));
+        (0..ions).for_each(|ion| transform(&mut table, ion, [1.0, 1.0, 1.0, -1.0]));
         let moments = Self::Table(table);
         masks.map(|mask| moments.get(mask)).collect()
     }
@@ -172,9 +175,11 @@ pub(crate) fn draw_shot(state: &[Pack], evolution: &Evolution, rng: &mut random:
         left -= weight;
         left < 0.0
     });
-    let errors =
-        evolution.ion_noise.iter().enumerate().filter(|(_, on)| rng.random_bool(on.readout_error));
-    bit_string(errors.fold(drawn.unwrap_or(0), |index, (ion, _)| index ^ 1 << ion), evolution.ions)
+    let drawn = drawn.unwrap_or(0);
+    let is_wrong =
+        |&ion: &usize| rng.random_bool(evolution.ion_noise[ion].readout.0[drawn >> ion & 1]);
+    let wrong = (0..evolution.ions).filter(is_wrong);
+    bit_string(wrong.fold(drawn, |index, ion| index ^ 1 << ion), evolution.ions)
 }
 
 /// Ion 0 is the leftmost character.
@@ -182,15 +187,33 @@ pub(crate) fn bit_string(index: usize, ions: usize) -> String {
     (0..ions).map(|ion| if index >> ion & 1 == 0 { '0' } else { '1' }).collect()
 }
 
+/// The inverse of [`bit_string`].
+pub(crate) fn index_of(bits: &str) -> usize {
+    bits.bytes().rev().fold(0, |index, bit| 2 * index + usize::from(bit == b'1'))
+}
+
 /// The value of each bit string. With `with_readout` it is the mean over the readout errors.
 pub(crate) fn cut_values(evolution: &Evolution, with_readout: bool) -> Quadratic {
     let (ions, problem) = (evolution.ions, &evolution.schedule.problem);
     let weights = Table::of_edges(ions, &problem.edges);
-    let contrast =
-        |ion: usize| 1.0 - 2.0 * f64::from(with_readout) * evolution.ion_noise[ion].readout_error;
-    let pair = |u: usize, v: usize| -weights.get(u, v) * contrast(u) * contrast(v) / 2.0;
-    let fields = problem.fields.iter().enumerate().map(|(ion, field)| -field * contrast(ion) / 2.0);
-    Quadratic::new(ions, random_cut(&problem.edges), pair).with_fields(fields)
+    let readout = |ion: usize| match with_readout {
+        true => evolution.ion_noise[ion].readout,
+        false => Readout::default(),
+    };
+    let pair = |u: usize, v: usize| {
+        -weights.get(u, v) * readout(u).contrast() * readout(v).contrast() / 2.0
+    };
+    // The offset of one ion's readout acts on each neighbour as a field.
+    let mut fields = Vec::from_iter((0..ions).map(|ion| problem.field(ion)));
+    let mut constant: f64 = (0..ions).map(|ion| fields[ion] * readout(ion).offset()).sum();
+    for &(u, v, weight) in &problem.edges {
+        fields[u] += weight * readout(v).offset();
+        fields[v] += weight * readout(u).offset();
+        constant += weight * readout(u).offset() * readout(v).offset();
+    }
+    let count = if fields.iter().any(|&it| it != 0.0) { ions } else { 0 };
+    let fields = (0..count).map(|ion| -fields[ion] * readout(ion).contrast() / 2.0);
+    Quadratic::new(ions, random_cut(&problem.edges) - constant / 2.0, pair).with_fields(fields)
 }
 
 /// Cuts that differ by less than this are equal up to rounding error.
@@ -205,7 +228,7 @@ pub(crate) fn optimal_chances(evolution: &Evolution) -> (f64, Vec<Lanes>) {
     let (mut table, tolerance) = (cut_values(evolution, false).table(), cut_tolerance(evolution));
     let max_cut = largest(&table, 1.0);
     table.iter_mut().for_each(|cuts| *cuts = at_least(*cuts, max_cut - tolerance));
-    add_readout_errors(&mut table, evolution);
+    each_readout(&mut table, evolution, |[up, down]| [1.0 - up, up, down, 1.0 - down]);
     (if max_cut > tolerance { max_cut } else { 0.0 }, table)
 }
 
@@ -215,28 +238,31 @@ fn at_least(values: Lanes, bound: f64) -> Lanes {
     Lanes::from_fn(|lane| if values.0[lane] >= bound { 1.0 } else { 0.0 })
 }
 
-fn add_readout_errors(table: &mut [Lanes], evolution: &Evolution) {
+/// Applies to each ion's bit the matrix that `matrix` makes of its two readout errors.
+fn each_readout(table: &mut [Lanes], evolution: &Evolution, matrix: fn([f64; 2]) -> [f64; 4]) {
     for (ion, noise) in evolution.ion_noise.iter().enumerate() {
-        let error = noise.readout_error;
-        if error > 0.0 {
-            transform(table, ion, [1.0 - error, error, 1.0 - error]);
+        if noise.readout != Readout::default() {
+            transform(table, ion, matrix(noise.readout.0));
         }
     }
 }
 
-/// Applies the symmetric matrix `[[a, b], [b, d]]` to one bit.
-fn transform(table: &mut [Lanes], bit: usize, [a, b, d]: [f64; 3]) {
+/// Applies the matrix `[[a, b], [c, d]]` to one bit.
+fn transform(table: &mut [Lanes], bit: usize, [a, b, c, d]: [f64; 4]) {
     if bit < LANE_BITS {
-        let stay = Lanes::from_fn(|lane| if lane >> bit & 1 == 0 { a } else { d });
+        let by_bit = |clear: f64, set: f64| {
+            Lanes::from_fn(|lane| if lane >> bit & 1 == 0 { clear } else { set })
+        };
+        let (stay, cross) = (by_bit(a, d), by_bit(b, c));
         for lanes in table {
-            *lanes = *lanes * stay + Lanes::from_fn(|lane| lanes.0[lane ^ (1 << bit)]) * b;
+            *lanes = *lanes * stay + Lanes::from_fn(|lane| lanes.0[lane ^ (1 << bit)]) * cross;
         }
         return;
     }
     for pairs in table.chunks_exact_mut(2 << (bit - LANE_BITS)) {
         let (clear, set) = pairs.split_at_mut(pairs.len() / 2);
         for (x, y) in clear.iter_mut().zip(set) {
-            (*x, *y) = (*x * a + *y * b, *x * b + *y * d);
+            (*x, *y) = (*x * a + *y * b, *x * c + *y * d);
         }
     }
 }

@@ -117,6 +117,11 @@ pub(crate) fn results(
             .as_ref()
             .filter(|_| is_ising(problem))
             .map(|best| energy_of(problem, best.value)),
+        expected_objective: problem.objective(energy_of(problem, cut.mean)),
+        max_objective: problem.objective(energy_of(problem, max_cut)),
+        best_objective: best_cut
+            .as_ref()
+            .and_then(|best| problem.objective(energy_of(problem, best.value))),
         best_cut,
         counts,
         correlations,

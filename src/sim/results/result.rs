@@ -61,6 +61,15 @@ pub struct Simulation {
     /// For an Ising problem or a QUBO: the energy of `best_cut`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub best_energy: Option<f64>,
+    /// For an objective to maximise: its mean, the negative of `expected_energy`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expected_objective: Option<f64>,
+    /// For an objective to maximise: its greatest value known, the negative of `min_energy`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_objective: Option<f64>,
+    /// For an objective to maximise: its value in the best shot.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub best_objective: Option<f64>,
     /// The measured ⟨X⟩ of each ion.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub x: Option<Vec<f64>>,

@@ -33,6 +33,8 @@ pub(crate) struct Uncertainty {
     pub cut: f64,
     /// About the greatest χ² divergence of the true distribution from the predicted one.
     pub divergence: f64,
+    /// The part of it that comes from coherent errors.
+    pub coherent: f64,
     /// The factor on the fidelity from what the engine leaves out.
     pub kept_fidelity: f64,
     pub note: Option<String>,
@@ -144,6 +146,7 @@ impl Uncertainty {
         Self {
             cut: Some(parts.into_iter().fold(0.0, f64::hypot)).filter(|&it| it > 1e-9 * spread).unwrap_or(0.0),
             divergence: 4.0 * (in_phase + coherent) + random,
+            coherent: 4.0 * (in_phase + coherent),
             kept_fidelity: if is_counted { (-left_out).exp() } else { 1.0 },
             note: worst.map(|(cause, _)| {
                 format!(

@@ -13,7 +13,7 @@ const BINARY: [(&[u8], &str, &str); 10] = [
     (b"PK\x03\x04", "a workbook or another zip archive", "a schedule or target is YAML or JSON"),
     (b"\xD0\xCF\x11\xE0", "an Office document", "save the sheet as .xlsx or CSV"),
     (b"\x93NUMPY", "a NumPy array", "a schedule or target is YAML or JSON"),
-    (b"\x89HDF", "an HDF5 file", "export it as text"),
+    (b"\x89HDF", "an HDF5 file", "a schedule or target is YAML or JSON"),
     (b"\x80\x04\x95", "a Python pickle", "export it as text"),
     (b"\x80\x05\x95", "a Python pickle", "export it as text"),
     (b"\xFD7zXZ", "xz data", UNPACK),

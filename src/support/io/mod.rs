@@ -1,12 +1,12 @@
 //! Reading and writing files: decoding, structured documents and atomic writes.
 
+pub(crate) mod arrays;
 pub(crate) mod atomic;
 mod conform;
 mod decode;
 pub(crate) mod document;
 pub(crate) mod limits;
 mod names;
-mod npy;
 mod position;
 pub(crate) mod scalar;
 pub(crate) mod source;

@@ -1,4 +1,4 @@
-//! The one place where input files become text.
+//! The one place where input files become text or arrays.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
@@ -6,8 +6,9 @@ use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
 
+use super::arrays::{self, Array};
 use super::limits::{MAX_UNPACKED_BYTES, check_size};
-use super::{decode, npy, workbook};
+use super::{decode, workbook};
 use crate::support::error::{Error, ErrorKind, Result};
 
 /// The largest plain file.
@@ -22,7 +23,9 @@ const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 pub(crate) struct Source {
     /// The file as the user named it.
     pub name: String,
+    /// It is empty if the file holds arrays.
     pub text: String,
+    pub arrays: Vec<Array>,
     /// Notes on what was assumed in decoding it, such as the encoding.
     pub notes: Vec<String>,
 }
@@ -33,9 +36,8 @@ impl Source {
         Self::read(path, None, false)
     }
 
-    /// As [`Source::load`], for a graph or counts. `encoding` applies if the file has no byte-order
-    /// mark. A NumPy array becomes its rows in brackets, and a workbook's sheet becomes a table
-    /// with tabs.
+    /// As [`Source::load`], for data that may also be arrays or a workbook, whose sheet becomes a
+    /// table with tabs. `encoding` applies if the file has no byte-order mark.
     pub fn load_as(path: &Path, encoding: Option<&str>) -> Result<Self> {
         Self::read(path, encoding, true)
     }
@@ -49,25 +51,31 @@ impl Source {
             false => error.at(&name, None, None),
         })?;
         let mut notes = Vec::new();
-        let text = if !is_data || !is_array_or_workbook(&bytes) {
+        let content = if !is_data || !is_array_or_workbook(&bytes) {
             decode::refuse_binary(&bytes[..bytes.len().min(START_BYTES)])
                 .and_then(|()| decode::text(&name, bytes, encoding, &mut notes))
-        } else if bytes.starts_with(npy::MAGIC) {
-            npy::text(&bytes)
+                .map(|text| (text, Vec::new()))
+        } else if bytes.starts_with(workbook::MAGIC) {
+            workbook::open(&bytes, &mut notes)
         } else {
-            workbook::text(&bytes, &mut notes)
+            arrays::open(bytes).map(|arrays| (String::new(), arrays))
         };
-        let text = text.map_err(|error| error.at(&name, None, None))?;
-        Ok(Self { name, text, notes })
+        let (text, arrays) = content.map_err(|error| error.at(&name, None, None))?;
+        Ok(Self { name, text, arrays, notes })
     }
 
     pub fn from_text(name: &str, text: &str) -> Self {
-        Self { name: name.to_owned(), text: decode::tidy(text.to_owned()), notes: Vec::new() }
+        Self {
+            name: name.to_owned(),
+            text: decode::tidy(text.to_owned()),
+            arrays: Vec::new(),
+            notes: Vec::new(),
+        }
     }
 }
 
 fn is_array_or_workbook(bytes: &[u8]) -> bool {
-    bytes.starts_with(npy::MAGIC) || bytes.starts_with(workbook::MAGIC)
+    arrays::recognises(bytes) || bytes.starts_with(workbook::MAGIC)
 }
 
 fn read_file(path: &Path) -> Result<Vec<u8>> {

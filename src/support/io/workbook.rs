@@ -1,4 +1,4 @@
-//! Zip archives that hold a table: an `.xlsx` workbook, or NumPy's `.npz` with one array.
+//! Zip archives: an `.xlsx` workbook, or NumPy's `.npz`.
 
 use std::fmt::Display;
 use std::io::{self, Cursor, Read};
@@ -6,9 +6,9 @@ use std::io::{self, Cursor, Read};
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 use zip::ZipArchive;
 
+use super::arrays::{Array, npy, write_number};
 use super::limits::{MAX_DEPTH, MAX_UNPACKED_BYTES, check_size, too_deep};
 use super::names::excerpt;
-use super::npy;
 use crate::support::error::{Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"PK\x03\x04";
@@ -22,20 +22,25 @@ fn damaged(cause: impl Display) -> Error {
     Error::input(format!("the workbook or zip archive is damaged or cut short: {cause}"))
 }
 
-/// The archive's table as text.
-pub(super) fn text(bytes: &[u8], notes: &mut Vec<String>) -> Result<String> {
+/// A workbook's table as text, or else NumPy's arrays.
+pub(super) fn open(bytes: &[u8], notes: &mut Vec<String>) -> Result<(String, Vec<Array>)> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
     let names = check_parts(&mut archive)?;
-    match &names[..] {
-        _ if names.iter().any(|name| name.ends_with("workbook.xml")) => first_sheet(bytes, notes),
-        [only] if only.ends_with(".npy") => {
-            let mut array = Vec::new();
-            archive.by_index(0).map_err(damaged)?.read_to_end(&mut array).map_err(damaged)?;
-            npy::text(&array)
-        }
-        _ => Err(Error::input("this zip archive is neither an .xlsx workbook nor one NumPy array")
-            .with_help("unpack it; save a sheet as .xlsx or CSV, and a sparse matrix with scipy.io.mmwrite")),
+    if names.iter().any(|name| name.ends_with("workbook.xml")) {
+        return Ok((first_sheet(bytes, notes)?, Vec::new()));
+    } else if names.is_empty() || !names.iter().all(|name| name.ends_with(".npy")) {
+        return Err(Error::input(
+            "this zip archive holds neither an .xlsx workbook nor NumPy arrays",
+        )
+        .with_help("unpack it; save a sheet as .xlsx or CSV"));
     }
+    let array = |index: usize| {
+        let (mut part, mut bytes) = (archive.by_index(index).map_err(damaged)?, Vec::new());
+        part.read_to_end(&mut bytes).map_err(damaged)?;
+        let name = String::from_utf8_lossy(part.name_raw());
+        Ok(npy::open_part(name.rsplit_once('.').map_or("", |it| it.0), bytes))
+    };
+    Ok((String::new(), (0..names.len()).map(array).collect::<Result<_>>()?))
 }
 
 /// Returns the names of the archive's parts. Each part is unpacked once and discarded, so that a
@@ -114,7 +119,7 @@ fn each_cell(
         match cell.get_value() {
             DataRef::Empty => {}
             DataRef::Int(number) => text.push_str(itoa::Buffer::new().format(*number)),
-            DataRef::Float(number) => npy::write_number(*number, &mut text),
+            DataRef::Float(number) => write_number(*number, &mut text),
             DataRef::Bool(truth) => text.push(if *truth { '1' } else { '0' }),
             DataRef::String(words) => write_words(words, &mut text),
             DataRef::SharedString(words) => write_words(words, &mut text),

@@ -50,6 +50,22 @@ impl Cholesky {
         x
     }
 
+    /// `L⁻¹`.
+    pub fn inverse_factor(&self) -> DMatrix<f64> {
+        let n = self.0.nrows();
+        let mut inverse = DMatrix::identity(n, n);
+        for (first, values) in inverse.as_mut_slice().chunks_exact_mut(n.max(1)).enumerate() {
+            for k in first..n {
+                values[k] /= self.0[(k, k)];
+                let (known, rest) = values[k..].split_at_mut(1);
+                rest.iter_mut()
+                    .zip(&column(&self.0, k)[k + 1..])
+                    .for_each(|(it, by)| *it -= known[0] * by);
+            }
+        }
+        inverse
+    }
+
     /// `A⁻¹·b`.
     pub fn solve(&self, b: &DVector<f64>) -> DVector<f64> {
         let mut x = self.half_solve(b);
@@ -104,6 +120,7 @@ mod tests {
         let factors = Cholesky::new(&minima * 4.0).unwrap();
         assert_eq!(factors.factor(), DMatrix::from_element(n, n, 2.0).lower_triangle());
         assert_eq!(factors.inverse() * 4.0, inverse);
+        assert_eq!(factors.inverse_factor() * factors.factor(), DMatrix::identity(n, n));
         let b = DVector::from_fn(n, |i, _| (i * i % 7) as f64);
         assert_eq!(factors.solve(&b) * 4.0, inverse * b);
         assert!(Cholesky::new(minima - DMatrix::identity(n, n) * 0.3).is_none());

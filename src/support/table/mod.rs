@@ -6,6 +6,7 @@
 pub(crate) mod delimiter;
 mod layout;
 pub(crate) mod number;
+pub(crate) mod python;
 pub(crate) mod rows;
 pub(crate) mod tokens;
 

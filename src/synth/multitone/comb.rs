@@ -187,11 +187,11 @@ impl Comb {
 
     /// Converts the pulses of another comb to this one, by cutting or padding them at both ends.
     pub fn resample(&self, other: &Self, pulses: &DMatrix<f64>) -> DMatrix<f64> {
-        let shared_s = self.duration_s.min(other.duration_s);
         let overlap = DMatrix::from_fn(other.len(), self.len(), |from, to| {
-            let half = (other.beat(other.harmonics[from]) - self.beat(self.harmonics[to])) / 2.0;
-            (if half == 0.0 { shared_s } else { portable::sin(half * shared_s) / half })
-                / self.duration_s
+            self.overlap(
+                other.beat(other.harmonics[from]) - self.beat(self.harmonics[to]),
+                other.duration_s,
+            )
         });
         let mut resampled = DMatrix::zeros(pulses.nrows(), 2 * self.len());
         for half in 0..2 {
@@ -200,6 +200,31 @@ impl Comb {
         }
         self.close(&mut resampled);
         resampled
+    }
+
+    /// The amplitudes that come nearest to other pulses, given the tones and the length of each.
+    pub fn nearest_to(&self, others: &[(&[BeatTone], f64)]) -> DMatrix<f64> {
+        let mut pulses = DMatrix::zeros(others.len(), 2 * self.len());
+        for (pulse, &(tones, duration_s)) in others.iter().enumerate() {
+            for tone in tones {
+                let beat = TAU * (self.com_hz + tone.detuning_hz);
+                let middle = portable::cis(tone.phase + beat * duration_s / 2.0) * tone.amplitude;
+                for (k, &harmonic) in self.harmonics.iter().enumerate() {
+                    let share = self.overlap(beat - self.beat(harmonic), duration_s);
+                    pulses[(pulse, k)] += share * middle.re;
+                    pulses[(pulse, self.len() + k)] += share * middle.im;
+                }
+            }
+        }
+        self.close(&mut pulses);
+        pulses
+    }
+
+    /// The share that a harmonic gets of a tone which is `gap` rad/s away, in a pulse of `other_s` with the same middle.
+    fn overlap(&self, gap: f64, other_s: f64) -> f64 {
+        let (half, shared_s) = (gap / 2.0, self.duration_s.min(other_s));
+        (if half == 0.0 { shared_s } else { portable::sin(half * shared_s) / half })
+            / self.duration_s
     }
 
     /// The tones of each pulse.

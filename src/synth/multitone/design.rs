@@ -91,8 +91,20 @@ fn finished(
         (polished.filter(|_| trap.controls.phase_step_rad.is_none())).unwrap_or_else(|| {
             exact_angles(exact_trap.unwrap_or(trap), &shaper.signs, &spectra, shaper.duration_s())
         });
-    let phases = shaper.model.phases(&shaper.pulses);
-    let oriented = FlipCost::new(trap).patterns(&choice.patterns);
+    let leaks = angles.iter().zip(idle).filter(|(_, idle)| **idle).map(|(angle, _)| angle * angle);
+    Ok(TonePlan {
+        pulses: pulses(&mut shaper, spectra),
+        idle_error: leaks.sum::<f64>().sqrt() / norm,
+        error: (angles - wanted).norm() / norm,
+        is_for_exact_device: exact_trap.is_some(),
+        converged: settled && choice.meets_goal,
+    })
+}
+
+/// The finished pulses, given their tones.
+pub(super) fn pulses(shaper: &mut Shaper<'_>, spectra: Vec<Vec<BeatTone>>) -> Vec<TonePulse> {
+    let (trap, phases) = (shaper.trap, shaper.model.phases(&shaper.pulses));
+    let oriented = FlipCost::new(trap).patterns(&shaper.choice.patterns);
     let pulse = |(index, (pattern, tones))| TonePulse {
         pattern,
         tones,
@@ -103,20 +115,13 @@ fn finished(
             .map(|it| phases[(index, trap.modes() + it)] / 2.0)
             .collect(),
     };
-    let leaks = angles.iter().zip(idle).filter(|(_, idle)| **idle).map(|(angle, _)| angle * angle);
-    Ok(TonePlan {
-        pulses: oriented.into_iter().zip(spectra).enumerate().map(pulse).collect(),
-        idle_error: leaks.sum::<f64>().sqrt() / norm,
-        error: (angles - wanted).norm() / norm,
-        is_for_exact_device: exact_trap.is_some(),
-        converged: settled && choice.meets_goal,
-    })
+    oriented.into_iter().zip(spectra).enumerate().map(pulse).collect()
 }
 
 /// Each pulse's tones, with phases rounded to `phase_step_rad`. All are scaled down if an envelope
 /// would exceed [`MAX_ENVELOPE`]. The tones' amplitudes are not rounded, since `amplitude_step`
 /// applies only to the amplitude of the whole pulse.
-fn rounded_spectra(shaper: &mut Shaper<'_>) -> Vec<Vec<BeatTone>> {
+pub(super) fn rounded_spectra(shaper: &mut Shaper<'_>) -> Vec<Vec<BeatTone>> {
     let (comb, controls) = (&shaper.model.comb, shaper.trap.controls);
     loop {
         let mut spectra = comb.spectra(&shaper.pulses);

@@ -24,6 +24,10 @@ type Stage = (u32, usize, f64);
 const FIRST: [Stage; 3] = [(1, 3, 1.45), (2, 2, 1.3), (2, 2, 1.25)];
 const LATER: [Stage; 3] = [(3, 3, 1.18), (4, 3, 1.13), (5, 4, 1.1)];
 const LAST: Stage = (6, 4, 1.0);
+/// The stage with which stored tones start on a new calibration.
+const RESUMED: Stage = (5, 3, 1.14);
+/// The changes of length after which no shorter pulses are tried.
+const SHORTER_TRIALS: usize = 3;
 /// Limits on the changes of length after the stages, and on restarts with longer pulses.
 const MAX_LENGTH_CHANGES: usize = 16;
 const MAX_RESTARTS: usize = 10;
@@ -121,6 +125,25 @@ impl<'a> LengthSearch<'a> {
     /// could not be brought within full scale.
     pub fn finish(mut self) -> Result<(Shaper<'a>, Option<DVector<f64>>)> {
         LATER.into_iter().try_for_each(|stage| self.advance(stage))?;
+        self.within_full_scale(SHORTER_TRIALS)
+    }
+
+    /// As [`Self::finish`], from tones that are nearly right. It keeps the first length that will do.
+    pub fn resume(
+        request: &'a Request<'a>,
+        shaper: Shaper<'a>,
+    ) -> Result<(Shaper<'a>, Option<DVector<f64>>)> {
+        let least_s = shaper.duration_s();
+        let mut search = Self { request, shaper, next_s: least_s, least_s, restarts: 0 };
+        search.advance(RESUMED)?;
+        search.within_full_scale(0)
+    }
+
+    /// Repeats the last stage until the envelope fits. Shorter pulses are tried until so many lengths have been.
+    fn within_full_scale(
+        mut self,
+        shorter_trials: usize,
+    ) -> Result<(Shaper<'a>, Option<DVector<f64>>)> {
         // Rounded phases add to the envelope like noise.
         let ceiling =
             (MAX_ENVELOPE - self.shaper.trap.controls.phase_step_rad.unwrap_or(0.0)).max(0.5);
@@ -145,7 +168,10 @@ impl<'a> LengthSearch<'a> {
             }
             self.choose_length((1.01 * peak / ceiling).clamp(0.88, 1.5).powi(2));
             // Once the pulses fit, shorter ones are tried only if they would save at least 2%.
-            if kept.as_ref().is_some_and(|it| self.next_s > 0.98 * it.0.duration_s || change >= 3) {
+            if kept
+                .as_ref()
+                .is_some_and(|it| self.next_s > 0.98 * it.0.duration_s || change >= shorter_trials)
+            {
                 break;
             }
         }

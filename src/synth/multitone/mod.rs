@@ -18,6 +18,7 @@ mod patterns;
 mod polish;
 mod prior;
 mod request;
+mod retune;
 mod shape;
 #[cfg(test)]
 mod tests;
@@ -26,4 +27,5 @@ mod update;
 
 pub(crate) use design::{design, work};
 pub(crate) use request::{Request, TonePulse};
+pub(crate) use retune::{StoredPulse, retune};
 pub(crate) use trap::{check_device, check_steady_modes};

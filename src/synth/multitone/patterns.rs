@@ -21,7 +21,7 @@ use crate::support::units::counted;
 /// The factor is √(8π) for loops of two turns, and closing the loops raises it.
 const LENGTH_FACTOR: f64 = 6.5;
 /// A fit with this error counts as exact, since the smallest ridge parameter alone causes as much.
-const EXACT_FIT: f64 = 2e-7;
+pub(super) const EXACT_FIT: f64 = 2e-7;
 /// The ridge parameter when `max_pulses` rules out an exact fit. A smaller one would make the
 /// pulses much longer and hardly more accurate.
 const BUDGET_RIDGE: f64 = 3e-3;

@@ -15,6 +15,7 @@ use super::model::{Model, Moment, ORDERS};
 use super::patterns::PatternChoice;
 use super::trap::Trap;
 use crate::device::Mode;
+use crate::schedule::BeatTone;
 use crate::support::error::Result;
 use crate::support::lbfgs::Lbfgs;
 use crate::support::linalg::{
@@ -131,6 +132,12 @@ impl<'a> Shaper<'a> {
             drift_loss: 0.0,
             scale,
         })
+    }
+
+    /// Starts from other pulses instead, given the tones and the length of each.
+    pub fn start_from(&mut self, others: &[(&[BeatTone], f64)]) {
+        self.pulses = self.model.comb.nearest_to(others);
+        self.scale = self.model.comb.peak(&self.pulses).powi(2);
     }
 
     pub fn duration_s(&self) -> f64 {

@@ -3,15 +3,18 @@
 use std::f64::consts::{PI, TAU};
 
 use super::request::Request;
+use crate::schedule::BeatTone;
 use crate::support::linalg::{add_multiple, dot};
 use crate::support::pack::{LANES, Pack};
-use crate::support::portable::sin;
+use crate::support::portable::{cis, sin};
 use crate::support::simd::{packwise, vectorised};
 
 /// Harmonics further than this many from every mode add little, and are left out unless they are needed.
 const USEFUL_DISTANCE: f64 = 16.0;
 /// No harmonic may lie nearer to a mode than this share of their spacing, or its coupling would lose digits.
 const LEAST_GAP: f64 = 4e-3;
+/// A tone's share of a harmonic falls as 1/gap, so it is counted only within this many harmonics.
+const NEAR_TONES: f64 = 20.0;
 /// A condition is dropped if the others imply it to this accuracy.
 const IMPLIED: f64 = 1e-9;
 
@@ -175,6 +178,32 @@ impl Harmonics {
         });
     }
 
+    /// The amplitudes that come nearest to a pulse of `duration_s` with these tones on each ion, about the same middle.
+    pub fn nearest_to(&self, tones: &[Vec<BeatTone>], duration_s: f64) -> Vec<Pack> {
+        let (mut result, shared_s) =
+            (vec![Pack::ZERO; self.packs * self.count()], self.duration_s.min(duration_s));
+        for (ion, from) in
+            tones.iter().enumerate().flat_map(|(ion, own)| own.iter().map(move |it| (ion, it)))
+        {
+            let middle = cis(from.phase + PI * from.detuning_hz * duration_s) * from.amplitude;
+            for tone in (0..self.count())
+                .filter(|&it| (from.detuning_hz - self.hz(it)).abs() * shared_s <= NEAR_TONES)
+            {
+                let (half, sign) = (
+                    PI * (from.detuning_hz - self.hz(tone)),
+                    1.0 - 2.0 * (self.numbers[tone] % 2) as f64,
+                );
+                let share = sign * if half == 0.0 { shared_s } else { sin(half * shared_s) / half }
+                    / self.duration_s;
+                let Pack { re, im } = &mut result[ion / LANES * self.count() + tone];
+                re.0[ion % LANES] += share * middle.re;
+                im.0[ion % LANES] += share * middle.im;
+            }
+        }
+        self.project(&mut result);
+        result
+    }
+
     /// The same light about the middle of the pulse, cut off or followed by darkness to fit this length.
     pub fn resampled(&self, other: &Self, amplitudes: &[Pack]) -> Vec<Pack> {
         let (mut result, shared_s) =
@@ -182,8 +211,7 @@ impl Harmonics {
         for tone in 0..self.count() {
             for from in 0..other.count() {
                 let gap = TAU * (other.hz(from) - self.hz(tone));
-                // The transform falls as 1/gap, so distant tones hardly matter.
-                if gap.abs() * shared_s > 20.0 * TAU {
+                if gap.abs() * shared_s > NEAR_TONES * TAU {
                     continue;
                 }
                 let sign = 1.0 - 2.0 * ((self.numbers[tone] + other.numbers[from]) % 2) as f64;

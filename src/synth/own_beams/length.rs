@@ -13,6 +13,7 @@ use super::shaper::{Shaper, Stage};
 use crate::support::error::Result;
 use crate::support::monitor::Monitor;
 use crate::support::portable::{ln, powf};
+use crate::support::random::DEFAULT_SEED;
 
 /// The stages, each with the peak power that it leaves at the length at which the last leaves about 1.
 const FIRST: (Stage, f64) = (Stage { steps: 45, squarings: 2, stiffness: 2.5 }, 1.55);
@@ -22,6 +23,8 @@ const MIDDLE: [(Stage, f64); 3] = [
     (Stage { steps: 60, squarings: 5, stiffness: 7.5 }, 1.03),
 ];
 const LAST: (Stage, f64) = (Stage { steps: 75, squarings: 6, stiffness: 7.5 }, 0.985);
+/// The stage with which stored tones start on a new calibration.
+const RESUMED: (Stage, f64) = (Stage { steps: 45, squarings: 5, stiffness: 7.5 }, 1.0);
 /// The first stage ends when it changes the length by less than this share.
 const NEAR: f64 = 0.15;
 /// The first guess at the length, in units of the time in which the busiest ion's force would give its angles.
@@ -116,7 +119,27 @@ struct Search<'a> {
     stages_done: usize,
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    fn new(
+        request: &'a Request,
+        shaper: Shaper<'a>,
+        longest_s: f64,
+        seed: u64,
+        monitor: &'a Monitor,
+    ) -> Self {
+        let range_s = (shortest_s(request), longest_s);
+        Self {
+            request,
+            shaper,
+            last_good: None,
+            hopeless_s: 0.0,
+            range_s,
+            seed,
+            monitor,
+            stages_done: 0,
+        }
+    }
+
     fn duration_s(&self) -> f64 {
         self.shaper.harmonics.duration_s
     }
@@ -175,16 +198,7 @@ pub(super) fn search<T>(
     monitor: &Monitor,
 ) -> Result<Option<(T, ByPair)>> {
     let shaper = Shaper::start(request, guess_s(request).min(longest_s), seed);
-    let mut search = Search {
-        request,
-        shaper,
-        last_good: None,
-        hopeless_s: 0.0,
-        range_s: (shortest_s(request), longest_s),
-        seed,
-        monitor,
-        stages_done: 0,
-    };
+    let mut search = Search::new(request, shaper, longest_s, seed, monitor);
     let mut bracket = Bracket::new(request);
     for _ in 0..MAX_TRIALS {
         let mut peak = search.descend(FIRST.0)?;
@@ -202,10 +216,41 @@ pub(super) fn search<T>(
         let peak = search.descend(stage)?;
         search.move_to(Bracket::new(request).next_s(search.duration_s(), peak / aim), peak, 0.005);
     }
-    let (mut bracket, mut best) = (Bracket::new(request), None);
-    let mut refinements = REFINEMENTS
+    let refinements = REFINEMENTS
         .0
         .max(REFINEMENTS.1 / (request.lit().count() * search.shaper.harmonics.count()));
+    last_stage(search, refinements, finish)
+}
+
+/// As [`search`], from tones that are nearly right. It keeps the first length that will do.
+pub(super) fn resume<'a, T>(
+    request: &'a Request,
+    mut shaper: Shaper<'a>,
+    longest_s: f64,
+    finish: &dyn Fn(&mut Shaper<'_>) -> (f64, Option<T>),
+    monitor: &'a Monitor,
+) -> Result<Option<T>> {
+    if let (_, found @ Some(_)) = finish(&mut shaper) {
+        return Ok(found);
+    }
+    let (mut search, (stage, aim)) =
+        (Search::new(request, shaper, longest_s, DEFAULT_SEED, monitor), RESUMED);
+    let peak = search.descend(stage)?;
+    search.move_to(
+        Bracket::new(request).next_s(search.duration_s(), (peak / aim).max(1.0)),
+        peak,
+        0.005,
+    );
+    Ok(last_stage(search, 0, finish)?.map(|found| found.0))
+}
+
+/// Repeats the last stage until the envelopes fit, and then tries so many shorter pulses.
+fn last_stage<T>(
+    mut search: Search<'_>,
+    mut refinements: usize,
+    finish: &dyn Fn(&mut Shaper<'_>) -> (f64, Option<T>),
+) -> Result<Option<(T, ByPair)>> {
+    let (mut bracket, mut best) = (Bracket::new(search.request), None);
     for trial in 0..MAX_TRIALS {
         let (expected, duration_s) = (search.descend(LAST.0)?, search.duration_s());
         let (peak, found) =

@@ -20,3 +20,4 @@ pub(super) mod tones;
 
 pub(crate) use design::design;
 pub(crate) use pulse::{Design, OwnPulse};
+pub(crate) use tones::retune;

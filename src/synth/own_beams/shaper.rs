@@ -12,6 +12,7 @@ use super::couplings::{ByPair, Couplings, by_pair};
 use super::envelope::SmoothPeak;
 use super::harmonics::Harmonics;
 use super::request::Request;
+use crate::schedule::BeatTone;
 use crate::support::lbfgs::Lbfgs;
 use crate::support::linalg::{Cholesky, dot};
 use crate::support::pack::{Complex, LANES, Lanes, Pack};
@@ -120,6 +121,13 @@ impl<'a> Shaper<'a> {
         let factor = factor.min((START_POWER / power).sqrt());
         shaper.amplitudes.iter_mut().for_each(|it| *it = *it * factor);
         shaper
+    }
+
+    /// Starts from the light of another pulse of this length. `tones` has each ion's, with their whole frequencies.
+    pub fn start_from(request: &'a Request, duration_s: f64, tones: &[Vec<BeatTone>]) -> Self {
+        let harmonics = Harmonics::new(request, duration_s);
+        let amplitudes = harmonics.nearest_to(tones, duration_s);
+        Self::new(request, harmonics, amplitudes, by_pair(request.ions(), |_, _| 0.0))
     }
 
     /// The same light in a pulse of another length.

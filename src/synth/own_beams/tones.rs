@@ -205,3 +205,44 @@ pub(super) fn design(block: &Block<'_>, seed: u64, monitor: &Monitor) -> Result<
     Err(Error::unsupported(format!("no pulse of many tones of up to {} gives these angles", seconds(longest_s)))
         .with_help("γ times the weights is an angle in radians, see option `normalize`; or raise controls.max_tones, or use option `method=pursuit`"))
 }
+
+/// A pulse that gives the angles `wanted`, found from the tones and the length of one that nearly does.
+pub(crate) fn retune(
+    device: &Device,
+    wanted: &Matrix,
+    (tones, ticks): (&[Vec<BeatTone>], Ticks),
+    monitor: &Monitor,
+) -> Result<OwnPulse> {
+    let lit = Vec::from_iter((0..tones.len()).filter(|&ion| !tones[ion].is_empty()));
+    check(device, lit.len())?;
+    let exact = Response::new(device, tones.len());
+    let block = Block { device, exact: &exact, wanted, lit: &lit };
+    let (ions, duration_s, com_hz) =
+        (block.followed(), ticks.seconds(device.tick_s), device.coupling.com_hz.unwrap_or(0.0));
+    let whole = |ion: &usize| {
+        tones[*ion]
+            .iter()
+            .map(|it| BeatTone { detuning_hz: com_hz + it.detuning_hz, ..*it })
+            .collect()
+    };
+    let request = block.request(&ions, 1.0);
+    let shaper = Shaper::start_from(
+        &request,
+        duration_s.max(shortest_s(&request)),
+        &Vec::from_iter(ions.iter().map(whole)),
+    );
+    let finish = |shaper: &mut Shaper<'_>| block.finished(&ions, shaper, 1.0);
+    let found = length::resume(
+        &request,
+        shaper,
+        (4.0 * duration_s).max(2.0 * shortest_s(&request)),
+        &finish,
+        monitor,
+    )?;
+    let (mut pulse, _) = found.ok_or_else(|| {
+        Error::unsupported("the stored pulse no longer suffices, even at four times its length")
+            .with_help("compile the program again for this target")
+    })?;
+    pulse.round_phases(device);
+    Ok(pulse)
+}

@@ -45,7 +45,8 @@ pub(super) struct Columns<'a> {
     pub width: usize,
 }
 
-fn named_ends(row: &Row) -> Option<[usize; 2]> {
+/// The two columns that have the usual names for the nodes.
+pub(in crate::graph::read) fn named_ends(row: &Row) -> Option<[usize; 2]> {
     let names: Vec<String> = row.cells.iter().take(100).map(|cell| plain(cell)).collect();
     let columns =
         |name: &'static str| (0..names.len()).filter(|&j| names[j] == name).collect::<Vec<_>>();

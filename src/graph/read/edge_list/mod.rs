@@ -117,7 +117,7 @@ fn refuse_joined_pairs(sample: &[Row], columns: &Columns) -> Result<()> {
             let row = sample[0].text();
             let message =
                 format!("{row} may be a pair, with both nodes in one cell, and its weight");
-            return Err(Error::input(message).with_help("write each edge as `u v weight`; if the cells are two nodes, give option `input_format=edgelist`"));
+            return Err(Error::input(message).with_help("if so, give option `input_format=pairs`; if the cells are two nodes, option `input_format=edgelist`"));
         }
     }
     Ok(())

@@ -174,7 +174,7 @@ impl<'t> SingleBlock<'t> {
         close(&mut observables, &last)?;
         let mut observables = observables.unwrap_or_default();
         for (observable, on) in observables.iter_mut().zip(&evolution.ion_noise) {
-            observable.then(1.0 - 2.0 * on.readout_error, 0.0);
+            observable.then(on.readout.contrast(), on.readout.offset());
         }
         Ok(Self {
             ions,
