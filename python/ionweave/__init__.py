@@ -8,7 +8,7 @@ True
 True
 """
 
-from ionweave import _native
+from ionweave import _native, calibrate
 from ionweave.errors import (
     CheckError,
     FileError,
@@ -19,8 +19,10 @@ from ionweave.errors import (
     UnsupportedError,
 )
 from ionweave.graph import Graph
+from ionweave.optimize import Optimizer
 from ionweave.results import (
     Budget,
+    Calibration,
     Diff,
     Event,
     Overview,
@@ -39,6 +41,7 @@ __version__ = _native.VERSION
 
 __all__ = [
     "Budget",
+    "Calibration",
     "CheckError",
     "CompiledSchedule",
     "Diff",
@@ -49,6 +52,7 @@ __all__ = [
     "IonweaveError",
     "IonweaveWarning",
     "LimitError",
+    "Optimizer",
     "Overview",
     "Report",
     "ScanScore",
@@ -58,6 +62,7 @@ __all__ = [
     "TimeSeries",
     "UnsupportedError",
     "Verification",
+    "calibrate",
     "compile",
     "describe",
     "load",

@@ -1,18 +1,66 @@
 """Measured outcomes, in the shapes that Python users hold, as bit strings with counts."""
 
+import json
 import numbers
+import os
+import tempfile
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ionweave import _native
 from ionweave.errors import InputError
 
 _MAX_COUNT = 2**53
 
 
-def as_table(counts: Any, labels: list[str]) -> str | None:
+def photon_rule(threshold: int | None, bright: int) -> tuple[int | None, bool]:
+    """The threshold, and whether a bright ion is 1."""
+    if bright not in (0, 1) or not (threshold is None or 0 <= threshold < 2**63):
+        raise InputError("`bright` must be 0 or 1, and `threshold` a number of photons")
+    return threshold, bright == 1
+
+
+def read(
+    counts: Any,
+    schedule: _native.Schedule,
+    bit_order: str | None,
+    photons: tuple[int | None, bool],
+    where: Mapping[str, object] | None,
+) -> tuple[_native.Counts, list[str]]:
+    """The counts for this schedule, and what was assumed in reading them."""
+    labels = json.loads(schedule.outline())["labels"]
+    conditions = [(str(column), str(value)) for column, value in (where or {}).items()]
+    is_path = isinstance(counts, str | os.PathLike)
+    table = None if is_path else _as_table(counts, labels)
+    if not is_path and table is None and photons[0] is not None:
+        table = _photon_table(counts, labels, bit_order)
+    if is_path or table:
+        with tempfile.TemporaryDirectory() as folder:
+            path = counts if is_path else Path(folder, "frame.csv")
+            if table:
+                Path(path).write_text(table, "utf-8")
+            found = _native.Counts.load(path, schedule, bit_order, photons, conditions)
+        return found, found.notes
+    if conditions:
+        raise InputError("`where` needs a file, or a frame with named columns")
+    pairs, assumed = _tally(counts, labels, bit_order)
+    found = _native.Counts(pairs, len(labels), bit_order or "ionweave")
+    return found, assumed + found.notes
+
+
+def _photon_table(counts: Any, labels: list[str], bit_order: str | None) -> str:
+    try:
+        rows = _rows(counts, labels, bit_order) if hasattr(counts, "columns") else counts
+        return json.dumps({"photons": np.asarray(rows, dtype=float).tolist()})
+    except (TypeError, ValueError):
+        raise InputError("with `threshold`, give a row of photon numbers for each shot") from None
+
+
+def _as_table(counts: Any, labels: list[str]) -> str | None:
     """A frame or its `value_counts` as CSV, if the file reader must interpret its column names."""
     names = getattr(getattr(counts, "index", None), "names", [None])
     if hasattr(counts, "value_counts") and not hasattr(counts, "columns") and len(names) > 1:
@@ -26,7 +74,7 @@ def as_table(counts: Any, labels: list[str]) -> str | None:
     return str(counts.to_csv(index=False))
 
 
-def tally(
+def _tally(
     counts: Any, labels: list[str], bit_order: str | None
 ) -> tuple[list[tuple[str, int]], list[str]]:
     """Each outcome with its count, and what was assumed. `labels` are those of the ions."""

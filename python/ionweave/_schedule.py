@@ -2,21 +2,18 @@
 
 import json
 import os
-import tempfile
 import zlib
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from functools import cached_property
 from itertools import product
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import numpy.typing as npt
 
-from ionweave import _native, _programs
+from ionweave import _counts, _native, _programs
 from ionweave._bridge import StrPath, TargetLike, encode, gather, keywords_of, warn
-from ionweave._counts import as_table, tally
 from ionweave.errors import CheckError, InputError
 from ionweave.graph import Graph
 from ionweave.results import (
@@ -128,14 +125,22 @@ class Schedule:
         *,
         evolve: float | None = None,
         param: Mapping[Any, float] | None = None,
+        target: TargetLike | None = None,
+        set: Mapping[str, object] | None = None,
     ) -> "Schedule":
-        """The same patterns and flips at other angles, verified, with no new search.
+        """The same patterns and flips at other angles or on a new calibration, verified.
 
         Args:
             gamma, beta: One angle for each layer. Left out, they stay as they are.
             evolve: For a quench: its whole time, in as many steps as it has.
             param: For a circuit: values for its inputs, by name or by Qiskit's `Parameter`.
+            target, set: The calibration to tune the pulses to, given as to `compile`.
         """
+        if target is not None or set:
+            tuned = Schedule(self._native.retune(encode({"target": target, "set": set})))
+            warn(it for it in tuned.warnings if it not in self._stored_warnings)
+            is_all = gamma is None and beta is None and evolve is None and param is None
+            return tuned if is_all else tuned.bind(gamma, beta, evolve=evolve, param=param)
         gammas, betas = (None if it is None else [it] for it in (gamma, beta))
         times = None if evolve is None else [evolve]
         axes = None if param is None else {key: [value] for key, value in param.items()}
@@ -241,7 +246,17 @@ class Schedule:
     def _with_device(self, overrides: Mapping[str, object] | None) -> _native.Schedule:
         return self._native.with_device(encode({"set": overrides})) if overrides else self._native
 
-    def score(self, counts: object, *, bit_order: str | None = None) -> Score:
+    def score(
+        self,
+        counts: object,
+        *,
+        bit_order: str | None = None,
+        threshold: int | None = None,
+        bright: int = 1,
+        where: Mapping[str, object] | None = None,
+        set: Mapping[str, object] | None = None,
+        engine: str = "auto",
+    ) -> Score:
         """Values measured counts and compares them with the prediction, as `ionweave score`.
 
         Args:
@@ -250,21 +265,16 @@ class Schedule:
                 a number whose binary digits are that string, or a row of bits or of spins ±1.
             bit_order: `ionweave`, the default, has ion 0 leftmost, and `qiskit` rightmost. `ionq`
                 is for decimal numbers whose lowest bit is ion 0.
+            threshold: For photon numbers: an ion that gives more than this is bright.
+            bright: The bit of a bright ion.
+            where: For a scan: the value of each column whose rows to read. `"*"` pools them all.
+            set, engine: The model to score against, as for `simulate`.
         """
-        order = bit_order or "ionweave"
-        if isinstance(counts, str | os.PathLike):
-            scored, assumed = self._native.score_file(counts, order), list[str]()
-        elif table := as_table(counts, self.labels):
-            with tempfile.TemporaryDirectory() as folder:
-                path = Path(folder, "frame.csv")
-                path.write_text(table, "utf-8")
-                scored, assumed = self._native.score_file(path, order), []
-        else:
-            pairs, assumed = tally(counts, self.labels, bit_order)
-            scored = self._native.score(pairs, order)
-        fields, noted = json.loads(scored)
-        warn(assumed + noted)
-        return Score({**fields, "warnings": self.warnings + assumed + noted})
+        photons = _counts.photon_rule(threshold, bright)
+        read, assumed = _counts.read(counts, self._native, bit_order, photons, where)
+        fields = json.loads(self._with_device(set).score(read, encode({"engine": engine})))
+        warn(assumed)
+        return Score({**fields, "warnings": self.warnings + assumed})
 
     def score_scan(
         self, path: StrPath, *, threshold: int | None = None, bright: int = 1
@@ -275,9 +285,7 @@ class Schedule:
             threshold: For photon numbers: an ion that gives more than this is bright.
             bright: The bit of a bright ion.
         """
-        if bright not in (0, 1) or not (threshold is None or 0 <= threshold < 2**63):
-            raise InputError("`bright` must be 0 or 1, and `threshold` a number of photons")
-        fields, svg, csv = self._native.score_scan(path, threshold, bright == 1)
+        fields, svg, csv = self._native.score_scan(path, *_counts.photon_rule(threshold, bright))
         return ScanScore(json.loads(fields), svg, csv)
 
     def save(

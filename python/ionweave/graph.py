@@ -27,8 +27,8 @@ class Graph:
         weight_key: The attribute or column that holds the weight.
         unweighted: Give every edge the weight 1.
         repeated: The rule for a pair that is given more than once, as `--repeated`.
-        input_format, encoding, columns, header, delimiter, decimal: For a file, as the command's
-            options of those names.
+        input_format, encoding, columns, header, delimiter, decimal, instance: For a file, as the
+            command's options of those names.
     """
 
     def __init__(
@@ -46,6 +46,7 @@ class Graph:
         header: bool | None = None,
         delimiter: str | None = None,
         decimal: str | None = None,
+        instance: int | None = None,
     ) -> None:
         options = keywords_of(locals(), but=("self", "source", "nodes", "input_format"))
         options |= {"format": input_format, "columns": [str(column) for column in columns]}
@@ -78,6 +79,11 @@ class Graph:
         return self._native.energy()[2]
 
     @property
+    def maximized(self) -> bool:
+        """Whether the energy is the negative of an objective that was given to be maximised."""
+        return self._native.is_maximized()
+
+    @property
     def warnings(self) -> list[str]:
         """What was dropped, merged or assumed in reading it."""
         return self._native.notes
@@ -96,7 +102,7 @@ def _convert(source: Any, nodes: list[Hashable], options: dict[str, Any]) -> _na
         return _native.Graph.read(source, encode(options))
     if is_frame:
         return _native.Graph.parse(source.to_csv(), encode(options))
-    for key in ("format", "encoding", "columns", "header", "delimiter", "decimal"):
+    for key in ("format", "encoding", "columns", "header", "delimiter", "decimal", "instance"):
         if options[key] not in (None, []):
             raise InputError(f"`{key}` is an option for reading a file")
     if entries:

@@ -1,7 +1,10 @@
 """Results, whose attributes are the keys that the command prints under `--json`."""
 
+import json
 from html import escape
 from typing import TYPE_CHECKING, Any
+
+from ionweave.errors import CheckError
 
 
 class Event(dict[str, Any]):
@@ -119,6 +122,7 @@ class Report(_Result):
     predicted_cut_error: float | None
     predicted_energy: float | None
     predicted_energy_error: float | None
+    predicted_objective: float | None = None
     classical_cut: float | None
     classical_energy: float | None
     predicted_error: float | None
@@ -173,6 +177,9 @@ class Simulation(_Result):
     leak: float | None = None
     min_energy: float | None = None
     best_energy: float | None = None
+    expected_objective: float | None = None
+    max_objective: float | None = None
+    best_objective: float | None = None
     x: list[float] | None = None
     y: list[float] | None = None
     z: list[float] | None = None
@@ -211,7 +218,17 @@ class Score(_Result):
     model_error: float | None = None
     mean_sigmas: float | None = None
     distribution_sigmas: float | None = None
+    residual_sigmas: float | None = None
+    drift_sigmas: float | None = None
     agrees: bool | None = None
+    likely_cause: str | None = None
+    residuals: list[dict[str, Any]] | None = None
+    corrected_cut: float | None = None
+    corrected_std_error: float | None = None
+    corrected_energy: float | None = None
+    mean_objective: float | None = None
+    max_objective: float | None = None
+    best_objective: float | None = None
 
 
 class Diff(_Result):
@@ -289,3 +306,41 @@ class Overview(_Picture):
     def to_csv(self) -> str:
         """The couplings as a list of edges, which `compile` reads as a graph."""
         return self._csv
+
+
+class Calibration(_Picture):
+    """What a fit has found, with a picture of the data against it.
+
+    Each change is a dictionary of `before`, `after`, `uncertainty` and `determined`.
+    """
+
+    __slots__ = ("_target", "_text")
+
+    explained: bool
+    chi_squared: float
+    degrees_of_freedom: float
+    sigmas: float
+    frequencies_hz: list[dict[str, Any]]
+    rabi_hz: list[dict[str, Any]]
+    mean_phonons: dict[str, Any]
+    readout_01: list[dict[str, Any]]
+    readout_10: list[dict[str, Any]]
+    probes: list[dict[str, Any]]
+    notes: list[str]
+
+    def __init__(self, fields: dict[str, Any], svg: str, text: str, target: str | None) -> None:
+        super().__init__(fields, svg)
+        self._text, self._target = text, target
+
+    @property
+    def target(self) -> dict[str, Any]:
+        """The new target. It raises a `CheckError` if the model does not explain the counts."""
+        if self._target is None:
+            raise CheckError(self._text)
+        return dict(json.loads(self._target))
+
+    def to_yaml(self) -> str:
+        """The new target's file. It raises as `target` does."""
+        if self._target is None:
+            raise CheckError(self._text)
+        return self._text

@@ -98,12 +98,13 @@ impl Graph {
 
     /// The inverse of `state`.
     #[new]
-    fn restore(py: Python<'_>, plain: PlainGraph, layers: Option<PlainLayers>) -> PyResult<Self> {
+    #[pyo3(signature = (plain, layers, maximized = false))]
+    fn restore(py: Python<'_>, plain: PlainGraph, layers: Option<PlainLayers>, maximized: bool) -> PyResult<Self> {
         let (labels, edges, (kind, fields, offset), notes) = plain;
         job::run(py, |_| {
             let graph = match (ionweave::Graph::new(labels, edges)?, kind.parse()?) {
                 (graph, ProblemKind::MaxCut) => graph,
-                (graph, kind) => graph.with_fields(kind, fields, offset)?,
+                (graph, kind) => graph.with_fields(kind, fields, offset)?.maximized(maximized),
             };
             let layers = layers.map(restore_layers).transpose()?;
             Ok(Self { graph: graph.with_warnings(notes.clone()), layers, notes })
@@ -111,10 +112,14 @@ impl Graph {
     }
 
     #[pyo3(name = "__getnewargs__")]
-    fn state(&self) -> (PlainGraph, Option<PlainLayers>) {
+    fn state(&self) -> (PlainGraph, Option<PlainLayers>, bool) {
         let labels = self.graph.labels().map(str::to_owned).collect();
         let plain = (labels, self.edges(), self.energy(), self.notes.clone());
-        (plain, self.layers.as_ref().map(plain_layers))
+        (plain, self.layers.as_ref().map(plain_layers), self.is_maximized())
+    }
+
+    fn is_maximized(&self) -> bool {
+        self.graph.is_maximized()
     }
 
     fn energy(&self) -> Energy {

@@ -1,5 +1,7 @@
 //! The native half of the Python package. The Python half gives it its keywords and docstrings.
 
+mod calibrate;
+mod counts;
 mod graph;
 mod job;
 mod options;
@@ -16,6 +18,10 @@ mod _native {
 
     use pyo3::prelude::*;
 
+    #[pymodule_export]
+    use crate::calibrate::{fit_probes, plan_probes};
+    #[pymodule_export]
+    use crate::counts::Counts;
     #[pymodule_export]
     use crate::graph::Graph;
     #[pymodule_export]

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use ionweave::calibrate::PlanOptions;
 use ionweave::sim::SimulateOptions;
 use ionweave::{
     Compilable, CompileOptions, Error, ErrorKind, Graph, Monitor, PauliSum, Result, Schedule,
@@ -103,6 +104,19 @@ pub fn for_compile(
 pub fn for_describe(keywords: &str) -> Result<(Target, Option<usize>, Option<f64>)> {
     let mut given = Keywords(from_json(keywords)?);
     Ok((given.required_target()?, given.take("ions")?, given.take("detuning")?))
+}
+
+/// The target that the keywords `target` and `set` give.
+pub fn target(keywords: &str) -> Result<Target> {
+    Keywords(from_json(keywords)?).required_target()
+}
+
+pub fn for_plan(keywords: &str, monitor: Monitor) -> Result<(Target, PlanOptions)> {
+    let mut given = Keywords(from_json(keywords)?);
+    let (target, mut options) = (given.required_target()?, PlanOptions::default());
+    (options.monitor, options.drift_hz) = (monitor, given.take("drift")?.unwrap_or_default());
+    set_fields!(given, options, ions, probes, shots, seed);
+    given.finish().map(|()| (target, options))
 }
 
 pub fn for_verify(

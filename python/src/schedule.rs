@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use ionweave::emit::Emitter;
 use ionweave::reduce::Layers;
 use ionweave::report::{Format, Output};
-use ionweave::sim::{self, Counts, Threshold};
+use ionweave::sim;
 use ionweave::stages::Angles;
 use ionweave::study::{ScanScore, TimeSeries};
 use ionweave::{Monitor, Result};
@@ -14,6 +14,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use serde_json::json;
 
+use crate::counts::{Counts, threshold};
 use crate::graph::{Graph, PlainLayers, plain_layers, restore_layers};
 use crate::job::{self, from_json, to_json, written};
 use crate::options;
@@ -82,12 +83,6 @@ impl Schedule {
         ) = settings;
         (output.reduced, output.monitor) = (self.reduced.as_ref(), monitor);
         output
-    }
-
-    /// The score, and what was assumed in reading the counts.
-    fn scored(&self, counts: &Counts, monitor: Monitor) -> Result<String> {
-        let score = sim::score(&self.schedule, counts, &options::for_simulate("{}", monitor)?)?;
-        to_json(&(score, counts.warnings()))
     }
 }
 
@@ -188,6 +183,13 @@ impl Schedule {
         })
     }
 
+    fn retune(&self, py: Python<'_>, keywords: &str) -> PyResult<Self> {
+        job::run(py, |monitor| {
+            let schedule = ionweave::retune(&self.schedule, &options::target(keywords)?, &monitor)?;
+            Ok(Self { schedule, reduced: self.reduced.clone() })
+        })
+    }
+
     fn diff(&self, py: Python<'_>, other: &Self, tolerance: f64) -> PyResult<String> {
         job::run(py, |_| to_json(&ionweave::diff(&self.schedule, &other.schedule, tolerance)?))
     }
@@ -255,18 +257,8 @@ impl Schedule {
         })
     }
 
-    fn score(
-        &self,
-        py: Python<'_>,
-        counts: Vec<(String, u64)>,
-        bit_order: &str,
-    ) -> PyResult<String> {
-        job::run(py, |monitor| {
-            self.scored(
-                &Counts::new(counts, self.schedule.ions.len(), bit_order.parse()?)?,
-                monitor,
-            )
-        })
+    fn score(&self, py: Python<'_>, counts: &Counts, keywords: &str) -> PyResult<String> {
+        job::run(py, |monitor| to_json(&sim::score(&self.schedule, &counts.0, &options::for_simulate(keywords, monitor)?)?))
     }
 
     /// As JSON, SVG and CSV.
@@ -278,12 +270,10 @@ impl Schedule {
         bright_is_one: bool,
     ) -> PyResult<(String, String, String)> {
         job::run(py, |monitor| {
-            let mut threshold = photons.map(Threshold::new);
-            threshold.iter_mut().for_each(|it| it.bright_is_one = bright_is_one);
             let scan = ScanScore::load(
                 &self.schedule,
                 path,
-                threshold,
+                threshold(photons, bright_is_one),
                 &options::for_simulate("{}", monitor)?,
             )?;
             Ok((
@@ -291,12 +281,6 @@ impl Schedule {
                 written(|out| scan.write_svg(out))?,
                 written(|out| scan.write_csv(out))?,
             ))
-        })
-    }
-
-    fn score_file(&self, py: Python<'_>, path: PathBuf, bit_order: &str) -> PyResult<String> {
-        job::run(py, |monitor| {
-            self.scored(&Counts::load_for(path, &self.schedule, bit_order.parse()?)?, monitor)
         })
     }
 }

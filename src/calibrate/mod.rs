@@ -35,6 +35,7 @@ mod model;
 mod plan;
 mod probe;
 mod result;
+mod search;
 mod solver;
 mod trap;
 

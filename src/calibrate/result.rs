@@ -122,7 +122,7 @@ fn changes(target: &Target, trap: &Trap, solution: &Solution) -> Vec<Change> {
             (solution.covariance[(index, index)].sqrt(), solution.values[index] - stated[index]);
         let determined = sigma <= usual[(index, index)].sqrt() || moved.abs() > SIGNIFICANT * sigma;
         let (value, sigma) = if determined {
-            (solution.values[index], sigma)
+            (solution.values[index], sigma.max(solution.by_rivals[index].sqrt()))
         } else {
             (stated[index], known[(index, index)].sqrt())
         };
@@ -271,6 +271,15 @@ impl Calibration {
             counted(self.probes.len(), "probe")
         )?;
         yaml::write_target(target, out)
+    }
+
+    /// Writes the new target as JSON.
+    ///
+    /// # Errors
+    /// As [`Calibration::write_yaml`].
+    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+        serde_json::to_writer_pretty(out, &yaml::tree(self.target()?)?)
+            .map_err(|cause| std::io::Error::from(cause).into())
     }
 
     /// Draws the data against the fit, and the change of each mode and each ion.

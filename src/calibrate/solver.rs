@@ -38,11 +38,15 @@ pub(super) struct Solution {
     pub chi_squares: Vec<[f64; 2]>,
     /// How many of the values the data have determined, which need not be a whole number.
     pub fitted: f64,
+    /// The variance that rival minima give each value, if there are any.
+    pub by_rivals: DVector<f64>,
+    /// χ² of the probes and of the prior together.
+    pub cost: f64,
 }
 
 pub(super) struct Solver<'a> {
-    trap: &'a Trap,
-    measured: &'a [Measured],
+    pub trap: &'a Trap,
+    pub measured: &'a [Measured],
     /// The inverse of the prior's covariance about the stated values.
     precision: DMatrix<f64>,
     stated: DVector<f64>,
@@ -107,6 +111,20 @@ impl<'a> Solver<'a> {
                 .sum()
         };
         self.measured.iter().map(of_probe).sum()
+    }
+
+    /// The cost as a function of the values, with the weights of the means held as they are at `values`.
+    pub fn cost_about(&self, values: &DVector<f64>) -> impl Fn(&DVector<f64>) -> f64 + Sync {
+        let used = Vec::from_iter(self.measured);
+        let scatters = self.linearise(&used, values).0;
+        move |values| {
+            let of_probe = |(it, (scatter, _)): (&&Measured, &(Scatter, f64))| {
+                scatter
+                    .residuals(&it.means, &Model::new(self.trap, &it.probe, values).means())
+                    .norm_squared()
+            };
+            used.iter().zip(&scatters).map(of_probe).sum::<f64>() + self.of_prior(values)
+        }
     }
 
     fn of_prior(&self, values: &DVector<f64>) -> f64 {
@@ -216,7 +234,14 @@ impl<'a> Solver<'a> {
                     .iter()
                     .map(|(scatter, found)| [*found, scatter.expected_chi_squared])
                     .collect();
-                return Ok(Solution { values, covariance, chi_squares, fitted });
+                return Ok(Solution {
+                    by_rivals: DVector::zeros(values.len()),
+                    values,
+                    covariance,
+                    chi_squares,
+                    fitted,
+                    cost,
+                });
             };
             values = moved;
         }

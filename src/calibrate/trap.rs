@@ -39,7 +39,7 @@ pub(super) const USUAL_DRIFT: Spread =
     Spread { modes_hz: [1000.0, 400.0], rabi: [0.03, 0.05], phonons: 0.05, readout: 0.01 };
 /// A prior that is wide enough to leave the result to the data, and still keeps an unseen value in its place.
 pub(super) const WIDE: Spread =
-    Spread { modes_hz: [5000.0, 1500.0], rabi: [0.3, 0.15], phonons: 1.0, readout: 0.05 };
+    Spread { modes_hz: [5000.0, 700.0], rabi: [0.3, 0.15], phonons: 1.0, readout: 0.05 };
 
 /// The unknown values are, in this order: each mode's shift in Hz, the logarithm of the factor on each ion's Rabi rate,
 /// the mean number of phonons, each ion's chance that a 0 is read as 1, and each one's chance of the reverse.

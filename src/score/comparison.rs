@@ -125,8 +125,9 @@ pub(super) fn compare(
     } else {
         uncertainty.relative_to_spread(&prediction)
     };
-    let relative =
-        (relative.powi(2) + uncertainty.coherent.min(MAX_DIVERGENCE) / ions as f64).sqrt();
+    let relative = (relative.powi(2) + uncertainty.coherent.min(MAX_DIVERGENCE) / ions as f64)
+        .sqrt()
+        .max(2.0 * prediction.term_error);
     let (mean, samples) = (prediction.cut, prediction.samples);
     let residuals = Residuals::new(schedule, &prediction, relative, divergence / ions as f64);
     let expected = Expected::new(&residuals.sets, ions, prediction);

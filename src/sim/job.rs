@@ -2,12 +2,13 @@
 
 use std::sync::OnceLock;
 
-use super::engines::{Plan, Prediction, Request, statevector};
+use super::engines::{MAX_TERM_ERROR, Plan, Prediction, Request, statevector};
 use super::model::{Detail, Evolution, Model, Modes, build};
 use super::options::{Engine, SimulateOptions};
 use crate::device::Noise;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
+use crate::support::units::significant;
 use crate::verify::{self, Cause, CoherentError, Effort};
 
 /// `auto` takes an engine that plays the coherent errors exactly if that needs at most so many nanoseconds.
@@ -26,6 +27,8 @@ pub(crate) struct Job<'a> {
     /// The engine that is reported: the one that was named, or the choice of `auto`.
     pub engine: Engine,
     plan: Plan,
+    /// Whether `auto` has chosen the engine.
+    is_chosen: bool,
     pulse_errors: OnceLock<CoherentError>,
 }
 
@@ -61,8 +64,14 @@ impl<'a> Job<'a> {
             .with_help("give option `trajectories`"));
         }
         let model = model_for(schedule, options)?;
-        // Without a graph, only the bit strings say which pairs are correlated.
-        request.bit_strings |= request.correlations && !schedule.program.has_a_graph();
+        // Without a graph, the exact engines give the correlations only through the bit strings.
+        if request.correlations && !schedule.program.has_a_graph() {
+            let is_large =
+                options.engine == Engine::Auto && schedule.ions.len() > statevector::MAX_IONS;
+            request.coupled_pairs =
+                is_large || matches!(options.engine, Engine::Pauli | Engine::Wigner);
+            request.bit_strings |= !request.coupled_pairs;
+        }
         let mut job = Self::plan(schedule, model, options.engine, request)?;
         if options.engine == Engine::Auto {
             job = job.with_exact_motion().unwrap_or(job);
@@ -87,10 +96,12 @@ impl<'a> Job<'a> {
         engine: Engine,
         request: Request,
     ) -> Result<Self> {
-        let (engine, detail, evolution) = match model.detail.or(engine.simulator().detail()) {
-            Some(detail) => (engine, detail, build::evolution(schedule, &model, detail)?),
-            None => choose_detail(schedule, &model, engine, &request)?,
-        };
+        let is_chosen = engine == Engine::Auto;
+        let (engine, detail, evolution) =
+            match model.detail.or(engine.simulator().detail(schedule.ions.len())) {
+                Some(detail) => (engine, detail, build::evolution(schedule, &model, detail)?),
+                None => choose_detail(schedule, &model, engine, &request)?,
+            };
         model.detail = Some(detail);
         let plan = engine.plan(&evolution, &request).map_err(|reason| {
             match engine == Engine::Auto || reason.help().is_some() {
@@ -100,7 +111,15 @@ impl<'a> Job<'a> {
         })?;
         plan.ensure_memory(evolution.ions)?;
         let engine = if engine == Engine::Auto { plan.engine } else { engine };
-        Ok(Self { evolution, request, model, engine, plan, pulse_errors: OnceLock::new() })
+        Ok(Self {
+            evolution,
+            request,
+            model,
+            engine,
+            plan,
+            is_chosen,
+            pulse_errors: OnceLock::new(),
+        })
     }
 
     /// The same job under `motion`, if this one would be rough on the modes. That must be quick and exact, unless the
@@ -152,7 +171,16 @@ impl<'a> Job<'a> {
     }
 
     pub fn run(&self) -> Result<Prediction> {
-        (self.plan.run)(&self.evolution, &self.request)
+        let prediction = (self.plan.run)(&self.evolution, &self.request)?;
+        if self.is_chosen && prediction.term_error > MAX_TERM_ERROR {
+            let (engine, error) = (self.engine, significant(prediction.term_error, 2));
+            let message = format!(
+                "no engine can simulate this schedule well: {} ions are too many for the exact ones, and under `{engine}` a correlation may be off by {error}",
+                self.evolution.ions
+            );
+            return Err(Error::limit(message).with_help("option `engine=pauli` or option `engine=wigner` gives a rough result with its error"));
+        }
+        Ok(prediction)
     }
 
     /// The notes on everything that this prediction leaves out or approximates.
@@ -227,8 +255,10 @@ fn choose_detail<'a>(
     let means_trajectory = means_trajectory && Engine::Trajectory.plan(&exact, &usual).is_ok();
     let engine = if means_trajectory { Engine::Trajectory } else { engine };
     let exact_plan = |engine: Engine| {
-        let plan =
-            engine.plan(&exact, &usual).ok().filter(|_| engine.simulator().detail().is_none());
+        let plan = engine
+            .plan(&exact, &usual)
+            .ok()
+            .filter(|_| engine.simulator().detail(exact.ions).is_none());
         plan.filter(|plan| plan.total_work() <= MAX_EXACT_WORK)
     };
     if engine != Engine::Auto {

@@ -32,6 +32,10 @@ pub enum Engine {
     Motion,
     /// The tones on the laser–ion Hamiltonian, with the modes in a Fock space, to 10 ions.
     Laser,
+    /// Means from a truncated sum of Pauli strings, for shallow programs on sparse couplings at any number of ions.
+    Pauli,
+    /// Means from classical spins with sampled quantum noise, for long-range couplings at any number of ions.
+    Wigner,
 }
 
 /// The options of [`simulate`](super::simulate).

@@ -3,14 +3,18 @@
 use std::collections::HashMap;
 use std::io::Write;
 
+use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::draw;
 use crate::pipeline::bind::binder::Binder;
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
+use crate::sim::Engine;
 use crate::sim::SimulateOptions;
+use crate::sim::engines::wigner;
 use crate::sim::job::Job;
+use crate::sim::model::{Detail, build};
 use crate::sim::results::report;
 use crate::support::error::{Error, Result};
 
@@ -60,26 +64,34 @@ impl TimeSeries {
             idle_ions: schedule.idle_ions.clone(),
             ..Self::default()
         };
+        let SimulateOptions { engine, noiseless, trajectories, std_error, seed, .. } = *options;
+        let monitor = options.monitor.clone();
+        let wanted = SimulateOptions {
+            engine,
+            noiseless,
+            trajectories,
+            std_error,
+            seed,
+            monitor,
+            observables: true,
+            correlations: true,
+            ..SimulateOptions::default()
+        };
+        series.times =
+            (0..=steps.len()).map(|done| steps[..done].iter().sum::<f64>() + 0.0).collect();
+        let whole = binder.stopped_after(steps.len())?;
+        let job = Job::new(&whole, &wanted)?;
+        if job.engine == Engine::Wigner && std_error.is_none() {
+            return series.in_one_pass(&binder, &job);
+        }
         for done in 0..=steps.len() {
-            let SimulateOptions { engine, noiseless, trajectories, std_error, seed, .. } = *options;
             let monitor = options.monitor.within("time series", done, steps.len() + 1);
-            let wanted = SimulateOptions {
-                engine,
-                noiseless,
-                trajectories,
-                std_error,
-                seed,
-                monitor,
-                observables: true,
-                correlations: true,
-                ..SimulateOptions::default()
-            };
+            let wanted = SimulateOptions { monitor, ..wanted.clone() };
             let stopped = binder.stopped_after(done)?;
             let job = Job::new(&stopped, &wanted)?;
             let found = report::results(&job, job.run()?, &wanted, false)?;
             let by_pair: HashMap<_, _> =
                 found.correlations.iter().flatten().map(|it| ((it.0, it.1), it.2)).collect();
-            series.times.push(steps[..done].iter().sum::<f64>() + 0.0);
             series.x.extend(found.x);
             series.z.extend(found.z);
             // A Pauli sum couples no pair before its first step, and the ions are then in a product state.
@@ -90,6 +102,26 @@ impl TimeSeries {
             series.notes = found.notes;
         }
         Ok(series)
+    }
+
+    /// Under `wigner` the points share their trajectories.
+    fn in_one_pass(mut self, binder: &Binder, job: &Job) -> Result<Self> {
+        let mut series = wigner::Series::new(&job.evolution, &job.request)?;
+        let stop = |done: usize| {
+            series.stop(&build::evolution(
+                &binder.stopped_after(done)?,
+                &job.model,
+                Detail::Estimated,
+            )?)
+        };
+        series.stops = (0..self.times.len()).into_par_iter().map(stop).collect::<Result<_>>()?;
+        for [x, z, zz] in series.means(&self.edges)? {
+            self.x.push(x);
+            self.z.push(z);
+            self.zz.push(zz);
+        }
+        self.notes = [job.notes(&Default::default()), vec![series.note()]].concat();
+        Ok(self)
     }
 
     /// For x, z and zz: the name and the values over time of each node or edge.

@@ -21,8 +21,10 @@ pub(crate) struct Prediction {
     pub spins: Option<Vec<f64>>,
     /// The population that reached the cut-off of a Fock space.
     pub leak: Option<f64>,
-    /// The error of `cut` from a quadrature that has not quite converged.
+    /// The error of `cut` from the engine's own method, such as a quadrature or a truncation.
     pub quadrature_error: f64,
+    /// The same for the mean of one ion or one pair.
+    pub term_error: f64,
     /// Shots that the engine has drawn itself, each from a trajectory of its own.
     pub counts: Option<BTreeMap<String, u64>>,
     pub notes: Vec<String>,

@@ -3,8 +3,11 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{Plan, Request, Simulator, analytic, laser, lindblad, motion, statevector, trajectory};
-use crate::sim::model::Evolution;
+use super::{
+    Plan, Request, Simulator, analytic, laser, lindblad, motion, pauli, statevector, trajectory,
+    wigner,
+};
+use crate::sim::model::{Blocks, Evolution};
 use crate::sim::options::Engine;
 use crate::support::error::{Error, Result, suggest};
 
@@ -30,6 +33,8 @@ register! {
     Trajectory: "trajectory" => trajectory::Trajectory,
     Motion: "motion" => motion::Motion,
     Laser: "laser" => laser::Laser,
+    Pauli: "pauli" => pauli::Pauli,
+    Wigner: "wigner" => wigner::Wigner,
 }
 
 impl Engine {
@@ -86,6 +91,33 @@ impl FromStr for Engine {
 /// Takes the cheapest engine that can serve the request.
 struct Auto;
 
+/// `auto` refuses a result in which the mean of an ion or a pair may be off by more than this.
+pub(crate) const MAX_TERM_ERROR: f64 = 0.05;
+/// `pauli` comes first for at most so many blocks in which an ion has at most so many partners.
+const SHALLOW: (usize, f64) = (4, 6.0);
+
+impl Auto {
+    /// The choice between the two engines that approximate.
+    fn approximate(evolution: &Evolution, request: &Request) -> Result<Plan> {
+        let [pauli, wigner] = [Engine::Pauli, Engine::Wigner].map(|it| it.plan(evolution, request));
+        if pauli.is_err() || wigner.is_err() {
+            return wigner.or(pauli);
+        }
+        let (blocks, ions) = (Blocks::of(evolution)?, evolution.ions as f64);
+        let partners = blocks
+            .total_angles()
+            .column_iter()
+            .map(|it| it.sum().powi(2) / it.norm_squared().max(f64::MIN_POSITIVE))
+            .sum::<f64>()
+            / ions;
+        let is_shallow =
+            blocks.blocks.len() <= 1 || (blocks.blocks.len() <= SHALLOW.0 && partners <= SHALLOW.1);
+        let is_classical =
+            wigner::errors_by_ion(&blocks).iter().sum::<f64>() / ions <= MAX_TERM_ERROR;
+        if is_classical && !is_shallow { wigner } else { pauli }
+    }
+}
+
 impl Simulator for Auto {
     fn plan(&self, evolution: &Evolution, request: &Request) -> Result<Plan> {
         let (mut plans, mut reasons) = (Vec::new(), Vec::new());
@@ -99,6 +131,12 @@ impl Simulator for Auto {
             && plans.iter().any(|it| it.engine == Engine::Trajectory)
         {
             plans.retain(|plan| plan.engine == Engine::Trajectory);
+        }
+        if plans.is_empty() && request.for_report {
+            match Self::approximate(evolution, request) {
+                Ok(plan) => plans.push(plan),
+                Err(reason) => reasons.push(reason.message().to_owned()),
+            }
         }
         Plan::cheapest(plans, request).ok_or_else(|| {
             Error::limit(format!("no engine can simulate this schedule: {}", reasons.join("; ")))

@@ -23,6 +23,8 @@ pub(crate) struct Request {
     pub probabilities: bool,
     pub shots: Option<usize>,
     pub correlations: bool,
+    /// The correlations are those of the pairs that a program without a graph couples, and no bit strings give them.
+    pub coupled_pairs: bool,
     /// ⟨Z⟩ of each ion. It comes only with the correlations.
     pub spins: bool,
     pub samples: Option<usize>,

@@ -25,8 +25,8 @@ pub(crate) trait Simulator {
         Model::of_spins(device, noise)
     }
 
-    /// How it treats coherent errors, or None if it can both simulate and estimate them.
-    fn detail(&self) -> Option<Detail> {
+    /// How it treats the coherent errors of so many ions, or None if it can both simulate and estimate them.
+    fn detail(&self, _: usize) -> Option<Detail> {
         None
     }
 

@@ -8,6 +8,7 @@ use super::report;
 use super::result::Simulation;
 use crate::schedule::Schedule;
 use crate::sim::engines::trajectory::{Record, Runner};
+use crate::sim::engines::wigner;
 use crate::sim::job::Job;
 use crate::sim::options::{Engine, MAX_SAMPLES, SimulateOptions};
 use crate::support::error::{Error, Result};
@@ -23,18 +24,22 @@ pub struct Batch {
     job: u32,
     start: usize,
     record: Record,
+    /// Under `wigner`, this takes the place of `record`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    of_spins: Option<wigner::Record>,
 }
 
 impl Batch {
     /// The numbers of the trajectories that it holds.
     pub fn range(&self) -> Range<usize> {
-        self.start..self.start.saturating_add(self.record.cuts.len())
+        let count = self.of_spins.as_ref().map_or(self.record.cuts.len(), |it| it.cuts.len());
+        self.start..self.start.saturating_add(count)
     }
 }
 
 /// Runs the trajectories numbered `range`. Each depends only on the seed and its own number.
 ///
-/// The engine in `options` must be [`Engine::Auto`] or [`Engine::Trajectory`], and
+/// The engine in `options` must be [`Engine::Wigner`], [`Engine::Trajectory`], or [`Engine::Auto`], which then means the latter;
 /// [`std_error`](SimulateOptions::std_error) must not be set.
 ///
 /// ```
@@ -76,8 +81,15 @@ pub fn run_batch(
     if range.is_empty() || range.end > end {
         return Err(Error::input(format!("trajectories {range:?} are not a part of 0..{end}")));
     }
-    let record = Runner::new(&job.evolution, &job.request)?.record(range.clone(), false)?;
-    Ok(Batch { job: checksum, start: range.start, record })
+    let mut batch =
+        Batch { job: checksum, start: range.start, record: Record::default(), of_spins: None };
+    match job.engine == Engine::Wigner {
+        true => {
+            batch.of_spins = Some(wigner::Run::new(&job.evolution, &job.request)?.record(range)?)
+        }
+        false => batch.record = Runner::new(&job.evolution, &job.request)?.record(range, false)?,
+    }
+    Ok(batch)
 }
 
 /// Joins batches, given in any order, into what [`simulate`](crate::sim::simulate) returns for
@@ -94,11 +106,11 @@ pub fn merge_batches(
     let (job, checksum) = plan(schedule, options)?;
     let mut batches: Vec<Batch> = batches.into_iter().collect();
     batches.sort_by_key(|batch| batch.start);
-    let mut record = Record::default();
+    let (mut record, mut of_spins) = (Record::default(), wigner::Record::default());
     let missing =
         |range: Range<usize>| Error::input(format!("no batch holds trajectories {range:?}"));
     for batch in batches {
-        let (range, reached) = (batch.range(), record.cuts.len());
+        let (range, reached) = (batch.range(), record.cuts.len() + of_spins.cuts.len());
         if batch.job != checksum {
             return Err(Error::input(format!(
                 "the batch of trajectories {range:?} is from another schedule, seed or options"
@@ -111,22 +123,28 @@ pub fn merge_batches(
             return Err(missing(reached..range.start));
         }
         record.append(batch.record);
+        batch.of_spins.into_iter().for_each(|it| of_spins.append(it));
     }
-    let (count, needed) = (record.cuts.len(), options.trajectories.unwrap_or(2));
+    let (count, needed) =
+        (record.cuts.len() + of_spins.cuts.len(), options.trajectories.unwrap_or(2));
     if count < needed {
         return Err(missing(count..needed));
     }
     if options.trajectories.is_some_and(|asked| count > asked) {
         return Err(Error::input(format!("the batches hold {count} trajectories, not {needed}")));
     }
-    let runner = Runner::new(&job.evolution, &job.request)?;
-    let prediction = runner.conclude(&runner.no_jumps()?, &record, Some(count))?;
+    let prediction = if job.engine == Engine::Wigner {
+        wigner::Run::new(&job.evolution, &job.request)?.conclude(&of_spins)
+    } else {
+        let runner = Runner::new(&job.evolution, &job.request)?;
+        runner.conclude(&runner.no_jumps()?, &record, Some(count))?
+    };
     let options = SimulateOptions { trajectories: Some(count), ..options.clone() };
     report::finish(&job, prediction, &options)
 }
 
 fn plan<'a>(schedule: &'a Schedule, options: &SimulateOptions) -> Result<(Job<'a>, u32)> {
-    if !matches!(options.engine, Engine::Auto | Engine::Trajectory) {
+    if !matches!(options.engine, Engine::Auto | Engine::Trajectory | Engine::Wigner) {
         let engine = options.engine;
         return Err(Error::input(format!("only trajectories run in batches, not `{engine}`")));
     }
@@ -136,13 +154,16 @@ fn plan<'a>(schedule: &'a Schedule, options: &SimulateOptions) -> Result<(Job<'a
             Error::input("batches cannot run until a standard error is reached").with_help(help)
         );
     }
-    let job =
-        Job::new(schedule, &SimulateOptions { engine: Engine::Trajectory, ..options.clone() })?;
+    let engine = if options.engine == Engine::Auto { Engine::Trajectory } else { options.engine };
+    let job = Job::new(schedule, &SimulateOptions { engine, ..options.clone() })?;
     let request = &job.request;
     let tables = request.needs_distribution();
     let identity =
         (schedule, options.seed, options.noiseless, options.from_plus, request.fidelity, tables);
     let mut checksum = flate2::Crc::new();
     checksum.update(&serde_json::to_vec(&identity).map_err(std::io::Error::from)?);
+    if engine == Engine::Wigner {
+        checksum.update(&[u8::from(request.spins)]);
+    }
     Ok((job, checksum.sum()))
 }

@@ -71,7 +71,8 @@ pub(crate) fn results(
     let correlations = match options.correlations || options.observables {
         true => {
             let pairs = schedule.observed_pairs();
-            let own = correlations.filter(|_| schedule.program.has_a_graph());
+            let own = correlations
+                .filter(|_| schedule.program.has_a_graph() || job.request.coupled_pairs);
             let values = own.or_else(|| distribution.map(|d| d.correlations(ions, &pairs)));
             values
                 .map(|values| pairs.iter().zip(values).map(|(&(u, v, _), zz)| (u, v, zz)).collect())

@@ -100,7 +100,9 @@ impl Uncertainty {
     /// A rough standard uncertainty of any mean, as a share of its spread over all bit strings.
     pub fn relative_to_spread(&self, prediction: &Prediction) -> f64 {
         let of_samples = prediction.samples.map_or(0.0, |count| (count as f64).recip());
-        (OF_OMITTED_AMPLITUDE.0.powi(2) * chance(self.divergence / 4.0) + of_samples).sqrt()
+        (OF_OMITTED_AMPLITUDE.0.powi(2) * chance(self.divergence / 4.0) + of_samples)
+            .sqrt()
+            .hypot(prediction.term_error)
     }
 
     pub fn of(job: &Job, prediction: &Prediction) -> Self {

@@ -10,6 +10,8 @@ use crate::estimate::Forecast;
 use crate::program::Angles;
 use crate::schedule::Schedule;
 use crate::sim;
+use crate::sim::engines::pauli::Sketch;
+use crate::sim::model::Evolution;
 use crate::support::error::{ErrorKind, Result};
 use crate::support::monitor::Monitor;
 use crate::synth::plan::Plan;
@@ -24,6 +26,9 @@ const EVENT_WORK: f64 = 200.0;
 const FIT_WORK: f64 = 10.0;
 /// Several layers are not simulated above this many ions, where a state vector takes over 16 GB.
 const MAX_DEEP_IONS: usize = 30;
+/// Pauli strings serve up to so many layers and ions, with about these nanoseconds for each value.
+const MAX_SKETCHED: (usize, usize) = (3, 400);
+const SKETCH_WORK: f64 = 4e7;
 /// After a warm start, the search begins at the best of these multiples of the closed form's γ, and of
 /// these multiples of π/8 for β.
 const WARM_GAMMAS: [f64; 3] = [0.5, 1.0, 2.0];
@@ -38,6 +43,8 @@ pub(super) struct Evaluator<'a> {
     forecast: Forecast<'a>,
     /// `None` to simulate without noise, and damp the result by the forecast.
     pub samples: Option<usize>,
+    /// Takes the place of the noiseless simulation above the state vector's size.
+    sketch: Option<Sketch>,
     /// How many simulations fit in the budget.
     pub evaluations: usize,
     monitor: &'a Monitor,
@@ -83,7 +90,39 @@ impl<'a> Evaluator<'a> {
             plan,
             forecast: job.forecast(plan),
             samples,
+            sketch: None,
             evaluations: count as usize,
+            monitor,
+        }))
+    }
+
+    /// An evaluator by Pauli strings on the program without noise, if the graph is sparse enough for `evaluations` of them.
+    pub fn by_strings(
+        job: &'a Job<'a>,
+        plan: &'a Plan,
+        angles: &Angles,
+        evaluations: usize,
+        monitor: &'a Monitor,
+    ) -> Result<Option<Self>> {
+        if angles.gamma.len() > MAX_SKETCHED.0 || job.ions() > MAX_SKETCHED.1 {
+            return Ok(None);
+        }
+        let schedule = job.lower(plan, angles)?.schedule;
+        let is_quick = EVENT_WORK * schedule.events.len() as f64
+            + TONE_PAIR_WORK * schedule.tone_pairs() as f64
+            <= SKETCH_WORK;
+        let sketch = if is_quick {
+            Sketch::new(&Evolution::ideal(&schedule, false)?, SKETCH_WORK)?
+        } else {
+            None
+        };
+        Ok(sketch.map(|it| Self {
+            job,
+            plan,
+            forecast: job.forecast(plan),
+            samples: None,
+            sketch: Some(it),
+            evaluations,
             monitor,
         }))
     }
@@ -95,6 +134,12 @@ impl<'a> Evaluator<'a> {
             Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
             Err(_) => return Ok(f64::NEG_INFINITY),
         };
+        if let Some(sketch) = &self.sketch {
+            let gain =
+                sketch.gain(&Evolution::ideal(&schedule, false)?)?.unwrap_or(f64::NEG_INFINITY);
+            return Ok(gain / self.job.placed.unit
+                * self.forecast.losses(&angles.gamma)?.signal().max(f64::MIN_POSITIVE));
+        }
         let seed = self.job.request.seed;
         let (cut, kept) = match self.samples {
             Some(samples) => {

@@ -25,6 +25,8 @@ const POLISH_STRIDE: f64 = 0.5;
 const COMPARING_SHARE: f64 = 0.1;
 /// The share of the forecast's damping with which the gradient is climbed a second time.
 const WEAK_DAMPING: f64 = 0.4;
+/// A search with a smaller budget than this only ranks candidates, and takes no Pauli strings.
+const LEAST_SKETCHING_WORK: f64 = 1e9;
 /// The most ions and nanoseconds for playing a running coupling exactly.
 const PLAYED_IONS: usize = 7;
 const PLAYING_WORK: f64 = 1e8;
@@ -52,7 +54,11 @@ pub(crate) fn refine(
     let depths = if searched == 2 { 1..=depth } else { depth..=depth };
     let angle_count: usize = depths.clone().map(|depth| searched * depth).sum();
     let least = EVALUATIONS.0 * angle_count + 1;
-    let Some(evaluator) = Evaluator::new(job, plan, &tuning.angles, work, least, monitor)? else {
+    let mut evaluator = Evaluator::new(job, plan, &tuning.angles, work, least, monitor)?;
+    if evaluator.is_none() && depth > 1 && searched > 0 && work >= LEAST_SKETCHING_WORK {
+        evaluator = Evaluator::by_strings(job, plan, &tuning.angles, least, monitor)?;
+    }
+    let Some(evaluator) = evaluator else {
         if depth > 1 && searched > 0 {
             tuning.notes.push(format!(
                 "{} ions are too many to simulate {depth} layers in a search; instead the best one-layer angles, \

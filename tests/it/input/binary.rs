@@ -78,7 +78,7 @@ fn an_array_is_a_matrix_or_a_list_of_edges() {
 fn an_array_that_is_no_table_of_real_numbers_is_refused() {
     for (bytes, cause) in [
         (npy("|O", "()", b""), "type \"|O\""),
-        (npy("|u1", "(4,)", &[0; 4]), "shape"),
+        (npy("|u1", "(4,)", &[0; 4]), "no matrix"),
         (npy("|u1", "(2, 2)", &[0; 3]), "cut short"),
         (npy("|u1", "(2, 4)", &[1; 8]), "square"),
         (npy("<c8", "(1, 1)", &[1; 8]), "not real"),
@@ -87,7 +87,7 @@ fn an_array_that_is_no_table_of_real_numbers_is_refused() {
         (npy("|u1", "(0xffffffffffffffff, 0xffffffffffffffff)", &[0]), "damaged"),
         (npy("|u1", "(0, 4294967296, 4294967296)", &[]), "shape"),
         (b"\x93NUMPY\x02\x00\xFF\xFF\xFF\xFF{}".to_vec(), "damaged"),
-        (archive(&[("h.npy", b""), ("J.npy", b"")]), "one NumPy array"),
+        (archive(&[("h.txt", b""), ("J.npy", b"")]), "nor NumPy arrays"),
     ] {
         assert_says(&read_bytes(&bytes, "").unwrap_err(), cause);
     }

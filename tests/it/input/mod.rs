@@ -1,11 +1,15 @@
 //! Reading graphs and documents.
 
+mod arrays;
+mod benchmark_sets;
 mod binary;
+mod calibrations;
 mod cases;
 mod counts;
 mod documents;
 mod encodings;
 mod formats;
+mod lab_counts;
 mod limits;
 mod misreads;
 mod models;

@@ -14,10 +14,15 @@ use ionweave::{compile_circuit, compile_hamiltonian, reduce, verify};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
 
 use super::documents::LAYERS;
 use super::encodings::gzip;
-use super::{binary, graphml, models, networks, options};
+use super::{
+    arrays, benchmark_sets, binary, calibrations, graphml, lab_counts, models, networks, options,
+};
 use crate::common::project;
 
 /// A word that no message may quote in full.
@@ -87,11 +92,15 @@ fn mutated(original: &[u8], edits: &[Edit]) -> Vec<u8> {
     bytes
 }
 
+fn rounds() -> u32 {
+    std::env::var("IONWEAVE_FUZZ").map_or(1, |text| text.parse().unwrap())
+}
+
 fn for_mutants(originals: &[Vec<u8>], cases: u32, check: impl Fn(&std::path::Path, Index)) {
     let filling = prop::result::maybe_ok_weighted(0.7, select(&SPLINTERS[..]), any::<Index>());
     let edit = (any::<Index>(), prop_oneof![8 => 0..3_usize, 1 => 0..400_usize], filling);
     let strategy = (any::<Index>(), prop::collection::vec(edit, 1..5), any::<Index>());
-    let rounds: u32 = std::env::var("IONWEAVE_FUZZ").map_or(1, |text| text.parse().unwrap());
+    let rounds = rounds();
     let config = Config {
         cases: cases * rounds,
         rng_seed: RngSeed::Fixed(rounds.into()),
@@ -234,6 +243,77 @@ fn no_damaged_sheet_panics() {
         fs::write(path, binary::workbook(&[&sheet])).unwrap();
         match reduce::read(path, &ReadOptions::default()) {
             Ok(input) => assert!(input.graph.edge_count() > 0),
+            Err(error) => assert_placed_and_short(&error),
+        }
+    });
+}
+
+#[test]
+fn no_damaged_file_of_a_benchmark_set_panics() {
+    let originals = Vec::from_iter(benchmark_sets::samples().into_iter().map(Vec::from));
+    let mut settings = vec![ReadOptions::default(); 20];
+    settings.extend(
+        "qs qplib bqp lp printed pairs qubo"
+            .split(' ')
+            .map(|name| options(&format!(r#""format": "{name}""#))),
+    );
+    settings.push(options(r#""instance": 2"#));
+    for_mutants(&originals, 8000, |path, choice| match reduce::read(path, choice.get(&settings)) {
+        Ok(input) => assert!(input.graph.edge_count() > 0),
+        Err(error) => assert_placed_and_short(&error),
+    });
+}
+
+/// The structure of these files rests on offsets, so bytes are overwritten and none is inserted.
+#[test]
+fn no_damaged_file_of_arrays_panics() {
+    let lists = [
+        binary::npy("<U1", "(2,)", &[48, 0, 0, 0, 49, 0, 0, 0]),
+        arrays::list(&[1.0; 8]),
+        binary::npy("|u1", "(1, 2, 3)", &[7; 6]),
+    ];
+    let files = Vec::from_iter(
+        arrays::MATRICES.into_iter().chain(["photons.h5"]).map(arrays::fixture).chain(lists),
+    );
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(rounds().into());
+    let file = tempfile::NamedTempFile::new().unwrap();
+    for _ in 0..2500 * rounds() {
+        let mut bytes = files.choose(&mut rng).unwrap().clone();
+        let filled = Vec::from_iter(
+            (0..bytes.len())
+                .filter(|&at| bytes[at.saturating_sub(3)..=at].iter().any(|&it| it != 0)),
+        );
+        for _ in 0..rng.random_range(1..4) {
+            bytes[*filled.choose(&mut rng).unwrap()] =
+                [0, 1, 2, 8, 0x7f, 0xff, rng.random()][rng.random_range(0..7)];
+        }
+        fs::write(&file, bytes).unwrap();
+        let counts = Counts::load_with(&file, &lab_counts::SCHEDULE, &lab_counts::options("4"));
+        reduce::read(&file, &ReadOptions::default())
+            .err()
+            .into_iter()
+            .chain(counts.err())
+            .for_each(|it| assert_placed_and_short(&it));
+    }
+}
+
+#[test]
+fn no_damaged_calibration_table_panics() {
+    for_mutants(&calibrations::TABLES.map(Vec::from), 2000, |path, choice| {
+        if let Err(error) =
+            calibrations::with_table(choice.get::<&str>(&["frequencies_hz", "lamb_dicke"]), path)
+        {
+            assert!(error.to_string().len() < 1000, "{error}");
+        }
+    });
+}
+
+#[test]
+fn no_damaged_scan_or_file_of_photons_panics() {
+    let settings = ["", "", "4", "gamma=0.3", "4 qiskit", "t=1"].map(lab_counts::options);
+    for_mutants(&lab_counts::FILES.map(|it| Vec::from(it.0)), 8000, |path, choice| {
+        match Counts::load_with(path, &lab_counts::SCHEDULE, choice.get(&settings)) {
+            Ok(counts) => assert_eq!(counts.iter().map(|it| it.1).sum::<u64>(), counts.shots()),
             Err(error) => assert_placed_and_short(&error),
         }
     });

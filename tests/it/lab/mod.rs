@@ -4,8 +4,12 @@ mod bind;
 mod calibration;
 mod diff;
 mod exact;
+mod fitting;
+mod readout;
+mod retuning;
 mod studies;
 
+use ionweave::sim::{BitOrder, Counts, Engine, SimulateOptions, simulate};
 use ionweave::{CompileOptions, Graph, Method, Schedule, Target, compile};
 
 fn target(name: &str, settings: &[(&str, &str)]) -> Target {
@@ -29,4 +33,15 @@ fn compiled(graph: &Graph, target: &Target, change: impl FnOnce(&mut CompileOpti
 
 fn qaoa(graph: &Graph, target: &Target, gamma: &[f64], beta: &[f64]) -> Schedule {
     compiled(graph, target, |it| (it.gamma, it.beta) = (gamma.to_vec(), beta.to_vec()))
+}
+
+fn shots(schedule: &Schedule, engine: Engine, count: usize, seed: u64) -> Counts {
+    let mut options = SimulateOptions::default();
+    (options.engine, options.shots, options.seed) = (engine, Some(count), seed);
+    Counts::new(
+        simulate(schedule, &options).unwrap().counts.unwrap(),
+        schedule.ions.len(),
+        BitOrder::Ionweave,
+    )
+    .unwrap()
 }

@@ -4,6 +4,7 @@ mod command;
 mod engines;
 mod errors;
 mod fields;
+mod large;
 mod physics;
 mod score;
 mod splitting;

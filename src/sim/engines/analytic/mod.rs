@@ -57,6 +57,11 @@ impl Simulator for Analytic {
                 "`analytic` gives correlations, but no probabilities, shots or fidelity",
             ));
         }
+        if request.coupled_pairs {
+            return Err(Error::unsupported(
+                "`analytic` gives the correlations only of a graph's edges",
+            ));
+        }
         let (ions, pulses) = (evolution.ions as f64, evolution.pulses().count() as f64);
         let bytes = match layer::commutes(evolution) {
             true => 2.0 * size_of::<f64>() as f64 * ions * ions,
@@ -69,7 +74,7 @@ impl Simulator for Analytic {
         Ok(Plan { engine, work: limit_work(engine, runs * work)?, sampling_work, bytes, run })
     }
 
-    fn detail(&self) -> Option<Detail> {
+    fn detail(&self, _: usize) -> Option<Detail> {
         Some(Detail::Estimated)
     }
 

@@ -80,7 +80,7 @@ impl Simulator for Laser {
         Model::new(device, noise, Modes::Integrated)
     }
 
-    fn detail(&self) -> Option<Detail> {
+    fn detail(&self, _: usize) -> Option<Detail> {
         Some(Detail::Exact)
     }
 
