@@ -14,10 +14,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from timing import BINARY, ROOT, duration, header, ionweave, row, run_parts, signed_graph
 
 TARGET = "chain-yb171"
 SHOTS = 500
+# Above this, shots take long to simulate, and the fit uses only each ion's mean.
+MOST_SAMPLED_IONS = 14
 BLOCK = ["--block", "--gamma", "0.3"]
 # This runs the prototype's two rounds once, and prints the time of its plans and of its fits.
 PEER = """
@@ -75,10 +78,22 @@ class Machine:
 
     def run(self, stored: Path, engine: str) -> Path:
         options = ["--engine", engine, "--shots", SHOTS, "--seed", self.rng.getrandbits(31)]
-        counts = ionweave("simulate", self.holding(stored), *options).result["counts"]
-        path = stored.with_suffix(".counts")
-        path.write_text(json.dumps(counts))
+        path, played = stored.with_suffix(".counts"), self.holding(stored)
+        if len(self.rabi_hz) > MOST_SAMPLED_IONS:
+            path.write_text(json.dumps(self.from_means(played)))
+        else:
+            path.write_text(json.dumps(ionweave("simulate", played, *options).result["counts"]))
         return path
+
+    def from_means(self, played: Path) -> list[str]:
+        """Shots with the means that `motion` gives, and with their normal scatter."""
+        found = ionweave("simulate", played, "--engine", "motion", "--observables").result
+        z, scatter = np.array(found["z"]), np.diag(1 - np.square(found["z"]))
+        for u, v, product in found["correlations"]:
+            scatter[u, v] = scatter[v, u] = product - z[u] * z[v]
+        rng = np.random.default_rng(self.rng.getrandbits(31))
+        ones = SHOTS * (1 - rng.multivariate_normal(z, scatter / SHOTS)) / 2
+        return ["".join(str(int(shot + 0.5 < it)) for it in ones) for shot in range(SHOTS)]
 
     def coupling_error(self, stored: Path) -> float:
         played = self.holding(stored)
@@ -122,12 +137,26 @@ def misses(machine: Machine, fit: Fit) -> tuple[list[float], list[float], list[f
 
 
 def accuracy(folder: Path) -> None:
+    """Two rounds, with 4n probes in all."""
     header(
-        *("Ions", "Counts from", "Trials", "Modes, rms", "Worst trial", "Forces, rms", "Worst trial"),
+        *(
+            "Ions",
+            "Counts from",
+            "Trials",
+            "Modes, rms",
+            "Worst trial",
+            "Forces, rms",
+            "Worst trial",
+        ),
         *("Within 1 σ", "Within 2 σ", "Worst block's error", "Before"),
     )
-    for ions, engine, trials in [(4, "motion", 20), (4, "laser", 3), (8, "motion", 8), (12, "motion", 3)]:
-        modes, rates, sigmas, errors, before = [], [], [], [], []
+    for ions, engine, trials in [
+        (4, "motion", 20),
+        (4, "laser", 1),
+        (8, "motion", 10),
+        (12, "motion", 5),
+    ]:
+        modes, rates, sigmas, errors, before = (list[float]() for _ in range(5))
         for seed in range(trials):
             machine = Machine(ions, seed, folder)
             fit = calibrate(machine, 4 * ions, engine)
@@ -166,7 +195,12 @@ def retuning(folder: Path) -> None:
     header("Target", "Method", "Compiling", "Retuning", "Error", "Infidelity", "Compiled anew")
     drift = ["--set", "coupling.com_hz=2551e3", "--set", "coupling.chain.rabi_hz=97e3"]
     graph, old, new = signed_graph(folder, 20, 1), folder / "old.json", folder / "new.json"
-    cases = [(TARGET, "auto"), (TARGET, "multitone"), (TARGET, "stars"), ("addressed-yb171", "auto")]
+    cases = [
+        (TARGET, "auto"),
+        (TARGET, "multitone"),
+        (TARGET, "pursuit"),
+        ("addressed-yb171", "auto"),
+    ]
     for target, method in cases:
         options = ["--target", target, *BLOCK, "--method", method]
         compiled = ionweave("compile", graph, *options, "-o", old)

@@ -206,7 +206,7 @@ class Schedule:
             observable: A Pauli sum whose mean to give: a path, a `SparsePauliOp`, or a list such as
                 `[("XXI", 0.5)]`.
             executor: Shares the `trajectories` out as so many `batches`. The result is that of the
-                trajectory engine in one process, bit for bit.
+                engine `trajectory`, or of `wigner` if that is named, in one process, bit for bit.
         """
         given = keywords_of(locals(), but=("self", "set", "executor", "batches", "observable"))
         if isinstance(observable, str | os.PathLike):

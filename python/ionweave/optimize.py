@@ -43,7 +43,9 @@ class Optimizer:
         if schedule.program != "qaoa":
             raise InputError(f"only a QAOA schedule has angles to tune, not a {schedule.program}")
         if not 0 < spread < 1 / _REACH or (points is not None and points < 4):
-            raise InputError(f"`spread` must be between 0 and {1 / _REACH}, and `points` at least 4")
+            raise InputError(
+                f"`spread` must be between 0 and {1 / _REACH}, and `points` at least 4"
+            )
         self.history: list[dict[str, Any]] = []
         self._schedule, self._problem = schedule, schedule.to_dict()["problem"]
         self._start = np.array([schedule.gamma, schedule.beta])
@@ -71,7 +73,8 @@ class Optimizer:
         bright: int = 1,
     ) -> None:
         """Takes the counts of each schedule from `ask`, in any form that `Schedule.score` takes."""
-        given, photons, runs = list(counts), _counts.photon_rule(threshold, bright), []
+        given, photons = list(counts), _counts.photon_rule(threshold, bright)
+        runs: list[dict[str, Any]] = []
         if not self._asked or len(given) != len(self._asked):
             raise InputError(f"there are {len(given)} sets of counts for {len(self._asked)} asked")
         for each, (_, schedule) in zip(given, self._asked, strict=True):

@@ -20,7 +20,12 @@ pub fn threshold(photons: Option<u64>, bright_is_one: bool) -> Option<Threshold>
 #[pymethods]
 impl Counts {
     #[new]
-    fn new(py: Python<'_>, counts: Vec<(String, u64)>, ions: usize, bit_order: &str) -> PyResult<Self> {
+    fn new(
+        py: Python<'_>,
+        counts: Vec<(String, u64)>,
+        ions: usize,
+        bit_order: &str,
+    ) -> PyResult<Self> {
         job::run(py, |_| sim::Counts::new(counts, ions, bit_order.parse()?).map(Self))
     }
 

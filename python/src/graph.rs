@@ -99,7 +99,12 @@ impl Graph {
     /// The inverse of `state`.
     #[new]
     #[pyo3(signature = (plain, layers, maximized = false))]
-    fn restore(py: Python<'_>, plain: PlainGraph, layers: Option<PlainLayers>, maximized: bool) -> PyResult<Self> {
+    fn restore(
+        py: Python<'_>,
+        plain: PlainGraph,
+        layers: Option<PlainLayers>,
+        maximized: bool,
+    ) -> PyResult<Self> {
         let (labels, edges, (kind, fields, offset), notes) = plain;
         job::run(py, |_| {
             let graph = match (ionweave::Graph::new(labels, edges)?, kind.parse()?) {

@@ -29,7 +29,7 @@ type Point = (Vec<f64>, Vec<f64>, Vec<(String, f64)>);
 
 #[pyclass(frozen, module = "ionweave._native")]
 pub struct Schedule {
-    schedule: ionweave::Schedule,
+    pub(crate) schedule: ionweave::Schedule,
     reduced: Option<Layers>,
 }
 
@@ -258,7 +258,13 @@ impl Schedule {
     }
 
     fn score(&self, py: Python<'_>, counts: &Counts, keywords: &str) -> PyResult<String> {
-        job::run(py, |monitor| to_json(&sim::score(&self.schedule, &counts.0, &options::for_simulate(keywords, monitor)?)?))
+        job::run(py, |monitor| {
+            to_json(&sim::score(
+                &self.schedule,
+                &counts.0,
+                &options::for_simulate(keywords, monitor)?,
+            )?)
+        })
     }
 
     /// As JSON, SVG and CSV.

@@ -2,10 +2,9 @@
 
 import pickle
 
+import ionweave
 import numpy as np
 import pytest
-
-import ionweave
 from ionweave import calibrate
 
 pytestmark = pytest.mark.filterwarnings("ignore::ionweave.IonweaveWarning")

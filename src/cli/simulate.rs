@@ -59,7 +59,7 @@ pub(super) struct Arguments {
 /// How the prediction is made.
 #[derive(clap::Args)]
 pub(super) struct ModelArguments {
-    /// auto, statevector, lindblad, trajectory, analytic, motion or laser
+    /// auto, statevector, lindblad, trajectory, analytic, motion, laser, pauli or wigner
     #[arg(long, default_value_t)]
     engine: Engine,
     /// Leave out every noise key
@@ -199,7 +199,7 @@ fn cut_rows(schedule: &Schedule, simulation: &Simulation) -> String {
 
 fn summary(schedule: &Schedule, simulation: &Simulation) -> String {
     let engine = simulation.engine;
-    let plays_trajectories = matches!(engine, Engine::Trajectory | Engine::Laser);
+    let plays_trajectories = matches!(engine, Engine::Trajectory | Engine::Laser | Engine::Wigner);
     let unit = if plays_trajectories { "trajectories" } else { "histories of each ion" };
     let samples = simulation.trajectories.map(|count| format!(", {count} {unit}"));
     let mut text = row("engine", format!("{engine}{}", samples.unwrap_or_default()));

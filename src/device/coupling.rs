@@ -6,7 +6,8 @@ use super::checks::{one_per_ion, positive};
 use super::file::{CouplingModel, Gradient, MeanField, SingleMode, TargetFile};
 use super::geometry::{AMU_KG, Geometry, HBAR_J_S};
 use super::layout::Layout;
-use super::resolved::{Coupling, Mode, PerIon, PerPair};
+use super::per_ion::PerIon;
+use super::resolved::{Coupling, Mode, PerPair};
 use super::{families, transverse};
 use crate::support::portable;
 

@@ -9,7 +9,8 @@ use nalgebra::{DMatrix, DVector, Vector2};
 
 use super::equilibrium;
 use super::layout::distance;
-use super::resolved::{Mode, PerIon};
+use super::per_ion::PerIon;
+use super::resolved::Mode;
 
 pub(super) const HBAR_J_S: f64 = 1.054_571_817e-34;
 pub(super) const AMU_KG: f64 = 1.660_539_066_6e-27;

@@ -7,7 +7,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::calibration_table::{self, Quantity};
-use super::resolved::{Coupling, Mode, PerIon};
+use super::per_ion::PerIon;
+use super::resolved::{Coupling, Mode};
 use crate::support::error::Result;
 use crate::support::io::Source;
 

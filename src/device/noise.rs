@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::checks::{finite, is_default, non_negative, one_per_ion};
+use super::per_ion::PerIon;
 
 /// The noise of a device. A key that is absent is 0.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -26,10 +27,10 @@ pub struct Noise {
     pub readout_error: f64,
     /// The chance that a 0 is read as 1, in place of `readout_error`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub readout_01: Option<f64>,
+    pub readout_01: Option<PerIon>,
     /// The chance that a 1 is read as 0, in place of `readout_error`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub readout_10: Option<f64>,
+    pub readout_10: Option<PerIon>,
     /// Shot-to-shot standard deviation of the global drive's power, as a share of it. The
     /// amplitude of every `ising` event of a shot is scaled by one factor.
     #[serde(skip_serializing_if = "is_default")]
@@ -61,6 +62,19 @@ pub struct Noise {
     /// Values for each ion, which replace the common ones.
     #[serde(skip_serializing_if = "is_default")]
     pub per_ion: PerIonNoise,
+}
+
+/// An entry of [`Noise::ion_keys`] for a key that takes a list itself.
+fn readout_key<'a>(
+    name: &'static str,
+    own: &'a Option<PerIon>,
+    per_ion: &'a Option<Vec<f64>>,
+) -> (&'static str, f64, Option<&'a [f64]>) {
+    match own {
+        Some(PerIon::Each(each)) => (name, 0.0, per_ion.as_deref().or(Some(each))),
+        Some(PerIon::Uniform(common)) => (name, *common, per_ion.as_deref()),
+        None => (name, 0.0, per_ion.as_deref()),
+    }
 }
 
 /// Declares everything that lists the keys of [`Noise`] that can differ from ion to ion.
@@ -95,8 +109,8 @@ macro_rules! per_ion_keys {
                 [
                     $((stringify!($key), self.$key, each.$key.as_deref()),)+
                     ("readout_error", self.readout_error, each.readout_error.as_deref()),
-                    ("readout_01", self.readout_01.unwrap_or(0.0), each.readout_01.as_deref()),
-                    ("readout_10", self.readout_10.unwrap_or(0.0), each.readout_10.as_deref()),
+                    readout_key("readout_01", &self.readout_01, &each.readout_01),
+                    readout_key("readout_10", &self.readout_10, &each.readout_10),
                 ]
             }
 
@@ -136,18 +150,19 @@ impl Noise {
     pub(crate) fn readout(&self, ion: usize) -> Readout {
         let own = |each: &Option<Vec<f64>>| each.as_ref().map(|each| each[ion]);
         let either = own(&self.per_ion.readout_error).unwrap_or(self.readout_error);
-        let from_zero = own(&self.per_ion.readout_01).or(self.readout_01);
-        let from_one = own(&self.per_ion.readout_10).or(self.readout_10);
+        let common = |chances: &Option<PerIon>| chances.as_ref().map(|it| it.get(ion));
+        let from_zero = own(&self.per_ion.readout_01).or_else(|| common(&self.readout_01));
+        let from_one = own(&self.per_ion.readout_10).or_else(|| common(&self.readout_10));
         Readout([from_zero, from_one].map(|chance| chance.unwrap_or(either)))
     }
 
     /// The keys of the readout alone.
     pub(crate) fn of_readout(&self) -> Self {
-        let Self { readout_error, readout_01, readout_10, ref per_ion, .. } = *self;
+        let Self { readout_error, readout_01, readout_10, per_ion, .. } = self.clone();
         let per_ion = PerIonNoise {
-            readout_error: per_ion.readout_error.clone(),
-            readout_01: per_ion.readout_01.clone(),
-            readout_10: per_ion.readout_10.clone(),
+            readout_error: per_ion.readout_error,
+            readout_01: per_ion.readout_01,
+            readout_10: per_ion.readout_10,
             ..PerIonNoise::default()
         };
         Self { readout_error, readout_01, readout_10, per_ion, ..Self::default() }
@@ -156,7 +171,9 @@ impl Noise {
     /// Whether `readout_01` or `readout_10` is given.
     pub(crate) fn has_unequal_readout(&self) -> bool {
         let lists = [&self.per_ion.readout_01, &self.per_ion.readout_10];
-        self.readout_01.or(self.readout_10).is_some() || lists.iter().any(|it| it.is_some())
+        self.readout_01.is_some()
+            || self.readout_10.is_some()
+            || lists.iter().any(|it| it.is_some())
     }
 }
 
@@ -168,7 +185,12 @@ pub(crate) fn is_probability(key: &str) -> bool {
 impl Noise {
     pub(super) fn check(&self, ions: usize) -> Result<(), String> {
         for (name, common, each) in self.ion_keys() {
-            let each_key = format!("noise.per_ion.{name}");
+            let own_lists = [
+                ("readout_01", &self.per_ion.readout_01),
+                ("readout_10", &self.per_ion.readout_10),
+            ];
+            let folder = if own_lists.contains(&(name, &None)) { "noise" } else { "noise.per_ion" };
+            let each_key = format!("{folder}.{name}");
             each.map_or(Ok(()), |each| one_per_ion(&each_key, each, ions))?;
             let common_key = format!("noise.{name}");
             let listed = each.unwrap_or_default().iter().map(|&value| (&each_key, value));

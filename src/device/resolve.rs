@@ -1,7 +1,8 @@
 //! Resolving a target into the device for a given number of ions.
 
 use super::file::{CouplingModel, FORMATS, TargetFile};
-use super::resolved::{Coupling, Device, PerIon, PerPair, Physics};
+use super::per_ion::PerIon;
+use super::resolved::{Coupling, Device, PerPair, Physics};
 use super::target::Target;
 use super::{coupling, drive_rules};
 use crate::support::error::{Error, Result};

@@ -231,7 +231,7 @@ impl Sample<'_> {
         let spans = [0..width, 0..width - 1, 1..width].into_iter().filter(|span| {
             !has_prefix && (span.len() == ions || (spaced && span.len() > 1 && span.start == 0))
         });
-        let is_plain = !has_prefix && unnamed.len() == ions && ions > 1;
+        let is_plain = !has_prefix && unnamed.len() == ions && (2..width).contains(&ions);
         let spans =
             if is_plain { vec![unnamed.clone()] } else { spans.map(Vec::from_iter).collect() };
         let mut found = cells.chain(spans.into_iter().map(by_ion)).filter(fits);

@@ -43,11 +43,12 @@ impl Point {
                 |layer| if angles.len() > 1 { format!("{name}[{layer}]") } else { name.to_owned() };
             Vec::from_iter(angles.iter().enumerate().map(|(layer, &angle)| (label(layer), angle)))
         };
+        let Self { gamma, beta, params, .. } = self;
         let values = [
             vec![("point".into(), index as f64)],
-            named("gamma", &self.gamma),
-            named("beta", &self.beta),
-            self.params.clone().into_iter().collect(),
+            named("gamma", gamma),
+            named("beta", beta),
+            params.clone().into_iter().collect(),
         ];
         values.concat().into_iter().map(|(name, value)| (name, value.to_string())).collect()
     }

@@ -152,7 +152,8 @@ impl Grid {
         // R and pandas' `to_string` leave the index column out of the header.
         let counts_rows = width > 1 && are_numbers_of_places(data.iter().map(|row| row.cell(0)));
         if let Some((_, names)) = header.as_mut().filter(|it| {
-            it.1.len() + 1 == width && (has_labels || (counts_rows && table.delimiter != ','))
+            it.1.len() + 1 == width
+                && (has_labels || (counts_rows && (table.delimiter != ',' || width > 2)))
         }) {
             names.insert(0, String::new());
         }
@@ -174,6 +175,10 @@ impl Grid {
                 (_, Some(most)) => counts_rows && width > most,
                 (_, None) => counts_rows && data.len() > 1,
             };
+        // With a name missing, it is not known which column each of the others names.
+        if let Some((_, names)) = header.take_if(|it| it.1.len() < width) {
+            titles.push(names.join(" "));
+        }
         let (line, mut names) = header.unwrap_or_default();
         let labels = is_indexed.then(|| {
             (

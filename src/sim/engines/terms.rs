@@ -8,7 +8,7 @@ use crate::support::error::{Error, Result};
 
 /// The error of a mean through the flips that are only estimated, as a share of their chance times the mean's size. It was
 /// fitted to `lindblad` on random jobs, and `benches/large.py` checks it on others.
-const OF_ESTIMATED_FLIPS: f64 = 0.5;
+const OF_ESTIMATED_FLIPS: f64 = 0.3;
 /// A mean counts as at least this large there.
 const LEAST_SIZE: f64 = 0.1;
 

@@ -11,7 +11,7 @@ use crate::qaoa::maxcut;
 use crate::sim::engines::Prediction;
 use crate::sim::job::Job;
 use crate::sim::model::Evolution;
-use crate::sim::options::SimulateOptions;
+use crate::sim::options::{Engine, SimulateOptions};
 use crate::support::error::Result;
 
 /// Turns a prediction into the results that `options` asks for.
@@ -55,8 +55,15 @@ pub(crate) fn results(
             (found.value, found.proven)
         }
     };
-    if samples.is_none() && (options.trajectories.is_some() || options.std_error.is_some()) {
-        notes.push("the result is exact, so nothing was sampled".into());
+    // `pauli` takes a goal for its error as well.
+    let has_goal = options.std_error.is_some() && job.engine != Engine::Pauli;
+    if samples.is_none() && (options.trajectories.is_some() || has_goal) {
+        let reason = if job.engine == Engine::Pauli {
+            "`pauli` follows no trajectories"
+        } else {
+            "the result is exact"
+        };
+        notes.push(format!("{reason}, so nothing was sampled"));
     }
     let distribution = distribution.as_ref();
     let shot_trajectories = samples.filter(|_| options.shots.is_some() && counts.is_none());

@@ -70,8 +70,8 @@ fn noise_moves_gamma_down_to_a_better_cut() {
 #[test]
 fn a_state_too_large_to_simulate_gets_a_ramp_and_says_so() {
     let report =
-        compiled(&ring(60), "ideal", &options(Method::Stars, |o| o.layers = Some(3))).report;
-    assert!(report.gamma.is_sorted() && report.beta.is_sorted() && report.gamma.len() == 3);
+        compiled(&ring(60), "ideal", &options(Method::Stars, |o| o.layers = Some(4))).report;
+    assert!(report.gamma.is_sorted() && report.beta.is_sorted() && report.gamma.len() == 4);
     assert!(
         report.notes.iter().any(|note| note.contains("too many to simulate"))
             && report.predicted_cut.is_none()

@@ -109,7 +109,7 @@ fn bad_results_name_the_point_and_the_cause() {
     let folder = one_edge();
     let good = json!({"gamma": [0.3], "beta": [-0.3], "photons": [[1, 5]]});
     for (key, value, cause) in [
-        ("photons", json!([[1]]), "point 1: shot 0 has 1 photon number"),
+        ("photons", json!([[1]]), "point 1: shot 0: a shot has 1 photon number"),
         ("photons", json!([]), "point 1: the counts hold no shot"),
         ("photons", json!([[1, -5]]), "-5"),
         ("photons", Value::Null, "point 1: it needs either"),

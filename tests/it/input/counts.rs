@@ -141,7 +141,7 @@ fn counts_that_could_be_misread_are_refused() {
         ),
         (r#"{"measurements": [[0, 1, 1]], "measuredQubits": [0, 1, 5]}"#, "from 0 to 2"),
         ("bits,photons\n011,20\n001,9\n011,17\n", "counts, if any: \"photons\""),
-        ("bits,shots,probability\n011,9,0.7\n001,9,0.3\n", "not clear"),
+        ("bits,shots,probability\n011,9,0.7\n001,9,0.3\n", "probabilities"),
         ("bits,probability\n011,0.7\n001,0.3\n", "not probabilities"),
         ("ion0,ion1,ion2,ion3\n0,1,1,0\n", "one for each of the 3 ions"),
         ("bits,count\n011,\n001,\n", "not a whole number"),

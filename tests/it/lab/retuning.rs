@@ -17,7 +17,7 @@ fn every_drive_is_retuned_with_the_same_flips() {
         ("chain-yb171", Method::Pursuit, "coupling.chain.rabi_hz", "96e3"),
         ("chain-yb171", Method::Pursuit, "coupling.com_hz", "2551e3"),
         ("addressed-yb171", Method::Multitone, "coupling.chain.axial_hz", "251e3"),
-        ("ms-ca40", Method::Stars, "coupling.chain.rabi_hz", "96e3"),
+        ("ms-ca40", Method::Stars, "coupling.single_mode.rabi_hz", "96e3"),
         ("penning-be9", Method::Nested, "coupling.com_hz", "1571e3"),
         ("magic-yb171", Method::Pursuit, "coupling.gradient.tesla_per_m", "97"),
     ] {
@@ -55,7 +55,9 @@ fn patterns_that_no_longer_suffice_are_named() {
     let mut uneven = target("ms-ca40", &[]);
     let mut coupling = serde_json::to_value(uneven.device_for(5).unwrap().coupling).unwrap();
     for mode in coupling["modes"].as_array_mut().unwrap() {
-        mode["g"][0] = (mode["g"][0].as_f64().unwrap() * 0.5).into();
+        let force = |ion: usize| mode["g"].as_f64().or(mode["g"][ion].as_f64()).unwrap();
+        mode["g"] =
+            Vec::from_iter((0..5).map(|ion| force(ion) * if ion == 0 { 0.5 } else { 1.0 })).into();
     }
     uneven.set("coupling", &coupling.to_string()).unwrap();
     let error = retune(&stored, &uneven, &Default::default()).unwrap_err();

@@ -93,7 +93,11 @@ fn an_engine_that_cannot_serve_names_one_that_can() {
 fn a_state_that_is_too_large_is_refused_with_its_size() {
     assert_refused(&sparse(14, "penning-be9", 1), "--engine lindblad", &["13 ions", "4.29 GB"]);
     assert_refused(&sparse(29, "ideal", 1), "--engine statevector", &["8.59 GB", "analytic"]);
-    assert_refused(&sparse(25, "penning-be9", 2), "", &["no engine", "one layer", "24 ions"]);
+    assert_refused(
+        &sparse(25, "penning-be9", 2),
+        "--shots 10",
+        &["no engine", "one layer", "24 ions"],
+    );
 }
 
 #[test]

@@ -132,6 +132,7 @@ fn wigner_gives_the_closed_form_of_a_dephased_ising_quench() {
     let (graph, mut options) = (power_law(30, 1.0), SimulateOptions::default());
     let schedule = compiled(&graph, "ideal", &[("noise.dephasing", "0.2")], |it| {
         (it.evolve, it.steps, it.initial) = (Some(0.3), Some(3), Some("plus".into()));
+        it.transverse = Some(0.0);
     });
     options.engine = Engine::Wigner;
     let series = TimeSeries::new(&schedule, &options).unwrap();

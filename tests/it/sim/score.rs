@@ -51,7 +51,8 @@ fn the_right_mean_from_the_wrong_bit_strings_disagrees() {
 
 #[test]
 fn counts_are_valued_where_no_engine_can_predict_them() {
-    let schedule = compiled(&random_graph(30, 0.1, false, 2), "ideal", &[], 2);
+    let mut schedule = compiled(&random_graph(30, 0.1, false, 2), "ideal", &[], 2);
+    schedule.device.noise.field_sigma_hz = 0.001;
     let counts = Counts::new([("0".repeat(30), 5)], 30, BitOrder::Ionweave).unwrap();
     let found = score(&schedule, &counts, &options(Engine::Auto, |_| ())).unwrap();
     assert!(found.comparison.is_none() && found.notes[0].contains("no prediction"));

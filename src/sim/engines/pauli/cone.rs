@@ -23,8 +23,8 @@ const MAX_LINKED: usize = 16;
 struct Couplings {
     /// Each other ion, with `exp(2iθ)`.
     strong: Vec<(usize, Complex)>,
-    /// The product of the cosines of the rest.
-    kept: f64,
+    /// One minus the product of the squared cosines of the rest.
+    lost: f64,
 }
 
 pub(super) struct Propagator<'a> {
@@ -57,14 +57,15 @@ impl<'a> Propagator<'a> {
                 .zip(0..)
                 .filter(|it| it.0 != 0.0)
                 .collect::<Vec<(f64, usize)>>();
-            let kept = angles.iter().filter(|it| it.0.abs() < least).map(|it| it.0.cos()).product();
+            let weak = angles.iter().filter(|it| it.0.abs() < least);
+            let lost = weak.fold(0.0, |lost, it| lost + (1.0 - lost) * it.0.sin().powi(2));
             Couplings {
                 strong: angles
                     .iter()
                     .filter(|it| it.0.abs() >= least)
                     .map(|it| (it.1, Complex::cis(it.0)))
                     .collect(),
-                kept,
+                lost,
             }
         };
         let couplings = blocks
@@ -97,7 +98,7 @@ impl<'a> Propagator<'a> {
             let coherent = sum.coherent();
             for bit in bits(coherent) {
                 let couplings = &self.couplings[index][sum.ions[bit]];
-                sum.damp(bit, couplings.kept);
+                sum.damp(bit, couplings.lost);
                 for &(ion, turn) in couplings.strong.iter().filter(|_| index > 0) {
                     if sum.bit_of(ion).is_none_or(|other| other > bit || coherent >> other & 1 == 0)
                     {

@@ -21,7 +21,7 @@ use cone::{Found, MAX_STRINGS, Propagator};
 const MOST_WORK: f64 = 2e10;
 const USUAL_WORK: f64 = 1e9;
 /// The mean error of a term that counts as small, and as none.
-const SMALL_ERROR: f64 = 2e-4;
+const SMALL_ERROR: f64 = 5e-4;
 const NO_ERROR: f64 = 1e-11;
 /// The first threshold, and the factor from one to the next.
 const FIRST_THRESHOLD: f64 = 2e-2;

@@ -111,9 +111,9 @@ impl Sum {
         self.merge();
     }
 
-    /// Multiplies the strings that have X or Y on a bit by `factor`, and counts the rest of their weight as dropped.
-    pub fn damp(&mut self, bit: usize, factor: f64) {
-        let (coefficients, x) = (&mut self.coefficients, &self.x);
+    /// Multiplies the strings that have X or Y on a bit by `√(1 − lost)`, and counts the rest of their weight as dropped.
+    pub fn damp(&mut self, bit: usize, lost: f64) {
+        let (coefficients, x, factor) = (&mut self.coefficients, &self.x, (1.0 - lost).sqrt());
         let squares = vectorised!(|| {
             let mut squares = [0.0; 8];
             for (coefficients, x) in coefficients.chunks_mut(8).zip(x.chunks(8)) {
@@ -125,7 +125,7 @@ impl Sum {
             }
             squares.iter().sum::<f64>()
         });
-        self.dropped += squares * (1.0 - factor * factor);
+        self.dropped += squares * lost;
     }
 
     /// Applies a channel on the ion of a bit.

@@ -3,38 +3,44 @@
 //! Each ion is a classical spin that starts from a random phase point, and precesses in the field of the others. That leaves
 //! out how a pair acts back on itself, so it holds where each ion couples weakly to many.
 
+mod lanes;
 mod series;
 mod swarm;
 
+use std::collections::HashMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::terms::{Terms, refuse_bit_strings};
 use super::{Estimate, Plan, Prediction, Progress, Request, Simulator, limit_work, until_precise};
-use crate::sim::model::{Affine, Blocks, Detail, Evolution};
+use crate::sim::model::{Affine, Block, Blocks, Detail, Evolution};
 use crate::sim::options::Engine;
 use crate::support::error::Result;
 use crate::support::linalg::column;
-use crate::support::simd::vectorised;
+use crate::support::simd::{packwise, vectorised};
 use crate::support::units::significant;
+use lanes::LANES;
 pub(crate) use series::Series;
-use swarm::{Kicks, Swarm};
+use swarm::{Kicks, Map, Step, Swarm, map_of};
 
-/// The trajectories that move together.
-const GROUP: usize = 96;
+/// The trajectories that a thread takes at a time.
+const GROUP: usize = 16 * LANES;
 /// Unless their number is given, there are so many trajectories, or as many as take these nanoseconds.
 const USUAL: (usize, f64) = (10_000, 4e10);
 /// The nanoseconds of one block in one trajectory: for each ion, and for each pair.
-const NS_PER_ION: f64 = 4.0;
-const NS_PER_PAIR: f64 = 0.06;
+const NS_PER_ION: f64 = 1.0;
+const NS_PER_PAIR: f64 = 0.025;
 /// Means are summed as whole multiples of 2⁻³², so that the order cannot matter.
 const UNITS: f64 = (1_u64 << 32) as f64;
+/// Adding this rounds to such a multiple, which then stands in the lowest bits.
+const ROUNDER: f64 = 1_572_864.0;
 
-fn ev(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|it| it.parse().ok()).unwrap_or(default)
-}
+/// The factors of a mean's error: from pairs that act back on themselves, from a collective motion that has run for long,
+/// and at the most.
+const ERRORS: [f64; 3] = [0.05, 0.01, 0.4];
 
 pub(super) struct Wigner;
 
@@ -67,10 +73,8 @@ pub(super) fn errors_by_ion(blocks: &Blocks) -> Vec<f64> {
         if second == 0.0 {
             return 0.0;
         }
-        let (early, late) = (
-            ev("WA", 0.1) * fourth / second,
-            ev("WB", 0.25) * (second / (first * first)).powf(ev("WC", 0.5)),
-        );
+        let early = ERRORS[0] * fourth / second + ERRORS[1] * second * second;
+        let late = ERRORS[2] * second.sqrt() / first;
         early * late / early.hypot(late)
     };
     (0..angles.ncols()).map(of_ion).collect()
@@ -92,16 +96,28 @@ impl Record {
     }
 }
 
-fn groups(numbers: Range<usize>) -> Vec<Range<usize>> {
-    numbers.clone().step_by(GROUP).map(|first| first..numbers.end.min(first + GROUP)).collect()
+fn split(numbers: Range<usize>, size: usize) -> Vec<Range<usize>> {
+    numbers.clone().step_by(size).map(|first| first..numbers.end.min(first + size)).collect()
+}
+
+/// Blocks that share a table share its strips too.
+fn steps_of(blocks: &[Block]) -> Vec<Step> {
+    let mut known = HashMap::new();
+    let step = |block: &Block| {
+        let strips = known
+            .entry(Arc::as_ptr(&block.table))
+            .or_insert_with(|| Arc::new(lanes::strips(&block.table)));
+        Step { kicks: Kicks::new(&block.before), strips: strips.clone(), scale: block.scale as f32 }
+    };
+    blocks.iter().map(step).collect()
 }
 
 pub(crate) struct Run<'a> {
     evolution: &'a Evolution<'a>,
     request: &'a Request,
     blocks: Blocks,
-    /// The channels before each block.
-    kicks: Vec<Kicks>,
+    steps: Vec<Step>,
+    last: Vec<Map>,
     terms: Terms,
     errors: Vec<f64>,
 }
@@ -109,18 +125,9 @@ pub(crate) struct Run<'a> {
 impl<'a> Run<'a> {
     pub fn new(evolution: &'a Evolution<'a>, request: &'a Request) -> Result<Self> {
         let blocks = Blocks::of(evolution)?;
-        let (kicks, errors) = (
-            blocks.blocks.iter().map(|it| Kicks::new(&it.before)).collect(),
-            errors_by_ion(&blocks),
-        );
-        Ok(Self {
-            evolution,
-            request,
-            blocks,
-            kicks,
-            terms: Terms::new(evolution, request),
-            errors,
-        })
+        let (steps, last) = (steps_of(&blocks.blocks), blocks.last.iter().map(map_of).collect());
+        let (terms, errors) = (Terms::new(evolution, request), errors_by_ion(&blocks));
+        Ok(Self { evolution, request, blocks, steps, last, terms, errors })
     }
 
     fn usual_count(&self) -> usize {
@@ -140,44 +147,37 @@ impl<'a> Run<'a> {
         )
     }
 
-    fn play(&self, swarm: &mut Swarm, blocks: Range<usize>) {
-        for index in blocks {
-            // The channel before the first block has made the starting spins.
-            if index > 0 {
-                swarm.kick(&self.kicks[index]);
-            }
-            swarm.couple(&self.blocks.blocks[index]);
-        }
-    }
-
     fn of_group(&self, numbers: Range<usize>) -> Record {
-        let (mut cuts, mut swarm) = (vec![self.terms.constant; numbers.len()], self.start(numbers));
-        self.play(&mut swarm, 0..self.blocks.blocks.len());
-        if !self.blocks.blocks.is_empty() {
-            swarm.map(&self.blocks.last);
-        }
-        let (z, ones, mut sums) = (&swarm.spins[2], vec![1.0; cuts.len()], Vec::new());
-        vectorised!(|| {
-            for (&(u, v), weight) in self.terms.all.iter().zip(&self.terms.weights) {
-                let mut sum = 0_i64;
-                for ((cut, first), second) in cuts.iter_mut().zip(column(z, u)).zip(if u == v {
-                    &ones[..]
-                } else {
-                    column(z, v)
-                }) {
-                    *cut -= weight * (first * second);
-                    sum = sum.wrapping_add((first * second * UNITS) as i64);
+        let mut record = Record { cuts: Vec::new(), sums: vec![0; self.terms.all.len()] };
+        let mut z = vec![[0.0; LANES]; self.evolution.ions];
+        for some in split(numbers, LANES) {
+            let (mut swarm, mut cuts) = (self.start(some.clone()), [self.terms.constant; LANES]);
+            self.steps.iter().for_each(|step| swarm.play(step));
+            swarm.read(&self.last, |ion, _, spin| z[ion] = spin.0.map(f64::from));
+            let terms = self.terms.all.iter().zip(&self.terms.weights).zip(&mut record.sums);
+            vectorised!(|| {
+                for ((&(u, v), weight), sum) in packwise(terms) {
+                    let (first, second, mut own) =
+                        (&z[u], if u == v { &[1.0; LANES] } else { &z[v] }, 0_u64);
+                    for lane in 0..LANES {
+                        let product = first[lane] * second[lane];
+                        cuts[lane] -= weight * product;
+                        own = own.wrapping_add(
+                            (product + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()),
+                        );
+                    }
+                    *sum = sum.wrapping_add(own as i64);
                 }
-                sums.push(sum);
-            }
-        });
-        Record { cuts, sums }
+            });
+            record.cuts.extend(&cuts[..some.len()]);
+        }
+        record
     }
 
     /// Runs the trajectories with these numbers. Each depends only on the seed and its own number.
     pub fn record(&self, numbers: Range<usize>) -> Result<Record> {
         let progress = Progress::new(&self.request.monitor, "trajectories", numbers.len());
-        let records = groups(numbers)
+        let records = split(numbers, GROUP)
             .into_par_iter()
             .map(|it| progress.advance(it.len()).map(|()| self.of_group(it)));
         records.try_reduce(Record::default, |mut all, later| {

@@ -2,18 +2,21 @@
 
 use rayon::prelude::*;
 
-use super::swarm::{Kicks, Swarm};
-use super::{Run, groups};
+use super::lanes::{LANES, Lanes, products};
+use super::swarm::{Map, Step, map_of};
+use super::{GROUP, Run, split, steps_of};
 use crate::sim::engines::{Progress, Request};
 use crate::sim::model::{Affine, Block, Blocks, Evolution};
 use crate::support::error::Result;
-use crate::support::linalg::{Part, column, times_transpose};
+use crate::support::simd::vectorised;
 
 /// A quench that is stopped early shares its first blocks with the whole one, and ends in its own way.
 pub(crate) struct Stop {
+    /// The channels that make its starting spins.
+    first: Vec<Affine>,
     shared: usize,
-    own: Vec<(Block, Kicks)>,
-    last: Vec<Affine>,
+    own: Vec<Step>,
+    last: Vec<Map>,
     /// The contrast and the offset of each ion's readout.
     readouts: Vec<(f64, f64)>,
 }
@@ -39,43 +42,51 @@ impl<'a> Series<'a> {
             a.before == b.before && a.scale == b.scale && a.table.column(0) == b.table.column(0)
         };
         let shared = blocks.iter().zip(&self.run.blocks.blocks).take_while(is_same).count();
-        let own = blocks
-            .into_iter()
-            .skip(shared)
-            .map(|block| (block.clone(), Kicks::new(&block.before)))
-            .collect();
+        let first = blocks.first().map_or(&last, |it| &it.before).clone();
+        let (own, last) = (steps_of(&blocks[shared..]), last.iter().map(map_of).collect());
         let readouts = stopped
             .ion_noise
             .iter()
             .map(|it| (it.readout.contrast(), it.readout.offset()))
             .collect();
-        Ok(Stop { shared, own, last, readouts })
+        Ok(Stop { first, shared, own, last, readouts })
     }
 
-    /// The sums over one group of trajectories, at each stop.
-    fn sums(&self, numbers: std::ops::Range<usize>, pairs: &[(usize, usize)]) -> Vec<Means> {
-        let (mut swarm, mut done) = (self.run.start(numbers.clone()), 0);
+    /// The sums over one group of trajectories, at each stop and before the readout.
+    fn sums(
+        &self,
+        numbers: std::ops::Range<usize>,
+        pairs: &[(usize, usize)],
+    ) -> Vec<[Vec<f32>; 3]> {
+        let (ions, parts, length) = (self.run.evolution.ions, split(numbers, LANES), GROUP / LANES);
+        let start = || Vec::from_iter(parts.iter().map(|it| self.run.start(it.clone())));
+        let (mut swarms, mut done, mut z) = (start(), 0, vec![Lanes::default(); ions * length]);
         let at_stop = |stop: &Stop| {
             if stop.shared < done {
-                (swarm, done) = (self.run.start(numbers.clone()), 0);
+                (swarms, done) = (start(), 0);
             }
-            self.run.play(&mut swarm, std::mem::replace(&mut done, stop.shared)..stop.shared);
-            let first = stop.own.first().map_or(&stop.last, |it| &it.0.before);
-            let mut own = if stop.shared > 0 {
-                swarm.clone()
-            } else {
-                self.run.start_from(first, numbers.clone())
-            };
-            for (index, (block, kicks)) in stop.own.iter().enumerate() {
-                if stop.shared + index > 0 {
-                    own.kick(kicks);
-                }
-                own.couple(block);
+            let steps = &self.run.steps[std::mem::replace(&mut done, stop.shared)..stop.shared];
+            let mut sums = [(); 2].map(|()| vec![Lanes::default(); ions]);
+            for (part, swarm) in swarms.iter_mut().enumerate() {
+                steps.iter().for_each(|step| swarm.play(step));
+                let mut own = match stop.shared {
+                    0 => Some(self.run.start_from(&stop.first, parts[part].clone())),
+                    _ => (!stop.own.is_empty()).then(|| swarm.clone()),
+                };
+                own.iter_mut().for_each(|own| stop.own.iter().for_each(|step| own.play(step)));
+                vectorised!(|| {
+                    own.as_ref().unwrap_or(swarm).read(
+                        &stop.last,
+                        #[inline(always)]
+                        |ion, x, spin| {
+                            (sums[0][ion], sums[1][ion]) = (sums[0][ion] + x, sums[1][ion] + spin);
+                            z[ion * length + part] = spin;
+                        },
+                    );
+                });
             }
-            if stop.shared + stop.own.len() > 0 {
-                own.map(&stop.last);
-            }
-            read(own, &stop.readouts, pairs)
+            let [x, spins] = sums.map(|sums| sums.into_iter().map(Lanes::sum).collect());
+            [x, spins, products(&z, length, pairs)]
         };
         self.stops.iter().map(at_stop).collect()
     }
@@ -84,24 +95,28 @@ impl<'a> Series<'a> {
         /// The groups whose sums are held at once. They are added in order, so that the threads do not change the result.
         const AT_ONCE: usize = 8;
         let count = self.run.request.samples.unwrap_or(self.run.usual_count());
-        let (progress, mut total) =
-            (Progress::new(&self.run.request.monitor, "trajectories", count), Vec::<Means>::new());
-        for some in groups(0..count).chunks(AT_ONCE) {
+        let progress = Progress::new(&self.run.request.monitor, "trajectories", count);
+        let (ions, share) = (self.run.evolution.ions, (count as f64).recip());
+        let mut means =
+            vec![[ions, ions, pairs.len()].map(|size| vec![0.0; size]); self.stops.len()];
+        for some in split(0..count, GROUP).chunks(AT_ONCE) {
             let sums = some
                 .par_iter()
                 .map(|it| progress.advance(it.len()).map(|()| self.sums(it.clone(), pairs)));
             for sums in sums.collect::<Result<Vec<_>>>()? {
-                total.resize(sums.len(), Means::default());
-                for (total, sums) in total.iter_mut().flatten().zip(sums.iter().flatten()) {
-                    total.resize(sums.len(), 0.0);
-                    total
+                for (means, sums) in means.iter_mut().flatten().zip(sums.iter().flatten()) {
+                    means
                         .iter_mut()
                         .zip(sums)
-                        .for_each(|(total, sum)| *total += sum / count as f64);
+                        .for_each(|(mean, &sum)| *mean += share * f64::from(sum));
                 }
             }
         }
-        Ok(total)
+        means
+            .iter_mut()
+            .zip(&self.stops)
+            .for_each(|(means, stop)| misread(means, &stop.readouts, pairs));
+        Ok(means)
     }
 
     /// What the method may get wrong by the last step.
@@ -110,16 +125,16 @@ impl<'a> Series<'a> {
     }
 }
 
-fn read(swarm: Swarm, readouts: &[(f64, f64)], pairs: &[(usize, usize)]) -> Means {
-    let [mut x, _, mut z] = swarm.spins;
-    for spins in [&mut x, &mut z] {
-        spins.column_iter_mut().zip(readouts).for_each(|(mut it, (contrast, offset))| {
-            it.apply(|spin| *spin = contrast * *spin + offset)
-        });
+fn misread([x, z, zz]: &mut Means, readouts: &[(f64, f64)], pairs: &[(usize, usize)]) {
+    for (mean, &(u, v)) in zz.iter_mut().zip(pairs) {
+        let (first, second) = (readouts[u], readouts[v]);
+        *mean =
+            first.0 * (second.0 * *mean + second.1 * z[u]) + first.1 * (second.0 * z[v] + second.1);
     }
-    let by_ion = z.transpose();
-    let products = times_transpose(&by_ion, &by_ion, Part::Lower);
-    let [x, z] = [x, z]
-        .map(|spins| (0..spins.ncols()).map(|ion| column(&spins, ion).iter().sum()).collect());
-    [x, z, pairs.iter().map(|&(u, v)| products[(u.max(v), u.min(v))]).collect()]
+    for means in [x, z] {
+        means
+            .iter_mut()
+            .zip(readouts)
+            .for_each(|(mean, (contrast, offset))| *mean = contrast * *mean + offset);
+    }
 }
