@@ -196,7 +196,6 @@ def retuning(folder: Path) -> None:
     drift = ["--set", "coupling.com_hz=2551e3", "--set", "coupling.chain.rabi_hz=97e3"]
     graph, old, new = signed_graph(folder, 20, 1), folder / "old.json", folder / "new.json"
     cases = [
-        (TARGET, "auto"),
         (TARGET, "multitone"),
         (TARGET, "pursuit"),
         ("addressed-yb171", "auto"),

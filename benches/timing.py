@@ -21,6 +21,13 @@ DEVICES = ["penning-be9", "ms-ca40", "chain-yb171", "magic-yb171"]
 ONE_MODE = os.path.relpath(ROOT / "tests/fixtures/targets-v2/penning-be9.yaml")
 # The peers of the spin engines know the model of version 1.
 SPIN_ONLY = os.path.relpath(ROOT / "tests/fixtures/targets-v1")
+# A process inherits its parent's peak memory, so a small one starts the command.
+LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print("\\0", time.perf_counter() - start, usage.ru_maxrss, status, file=sys.stderr)
+"""
 
 
 @dataclass
@@ -35,17 +42,15 @@ class Run:
 def measure(*command: object, refusal: str | None = None) -> Run:
     """Runs a command that succeeds, or that fails with `refusal` in its message."""
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
-        start = time.perf_counter()
-        process = subprocess.Popen([str(word) for word in command], stdout=out, stderr=err)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
+        words = [sys.executable, "-I", "-S", "-c", LAUNCHER, *map(str, command)]
+        subprocess.run(words, stdout=out, stderr=err, check=True)
         out.seek(0)
         err.seek(0)
-        message = err.read().decode()
-        if refusal not in message if refusal else process.returncode:
+        message, _, figures = err.read().decode().rpartition("\0")
+        seconds, kilobytes, status = map(float, figures.split())
+        if refusal not in message if refusal else status:
             sys.exit(f"{command}: {message}")
-        return Run(seconds, usage.ru_maxrss / 1024, {} if refusal else json.load(out))
+        return Run(seconds, kilobytes / 1024, {} if refusal else json.load(out))
 
 
 def median(runs: list[Run]) -> Run:

@@ -30,7 +30,7 @@ type Point = (Vec<f64>, Vec<f64>, Vec<(String, f64)>);
 #[pyclass(frozen, module = "ionweave._native")]
 pub struct Schedule {
     pub(crate) schedule: ionweave::Schedule,
-    reduced: Option<Layers>,
+    pub(crate) reduced: Option<Layers>,
 }
 
 /// The schedule, and its report as JSON.

@@ -24,6 +24,7 @@ const SHIFTS: usize = 2;
 /// wrong minimum shows in χ², and it gets `RETRIES` starts only then.
 const STARTS_BY_IONS: usize = 380;
 const RETRIES: usize = 4;
+const SETTLED_SIGMAS: f64 = 1.5;
 
 /// How each mode is scanned for rival minima.
 struct Scan {
@@ -32,11 +33,13 @@ struct Scan {
     steps: i32,
     /// A minimum is followed up if its cost is at most this much higher, since the other values have not yet adapted to it.
     most_cost: f64,
-    /// The scan is repeated while it finds a better minimum, at most so often.
-    rounds: usize,
 }
 
-const SCAN: Scan = Scan { sigmas: 4.0, steps: 14, most_cost: 200.0, rounds: 4 };
+/// The scan is repeated while it finds a better minimum, at most so often.
+const SCAN_ROUNDS: usize = 4;
+const SCAN: Scan = Scan { sigmas: 4.0, steps: 14, most_cost: 200.0 };
+/// The scan while χ² is suspiciously high.
+const WIDE_SCAN: Scan = Scan { sigmas: 8.0, steps: 28, most_cost: 2000.0 };
 
 /// Values that are drawn about `centre`, with the modes as uncertain as `known` says, or as after a usual drift.
 fn drawn(
@@ -58,6 +61,11 @@ fn drawn(
 
 fn is_any_good(found: &[Solution]) -> bool {
     found.iter().any(|it| Goodness::of(it).is_good())
+}
+
+/// Whether χ² gives no reason to look further. One wrong mode may raise it by too little for the fit to fail.
+fn is_settled(found: &[Solution]) -> bool {
+    found.iter().map(Goodness::of).any(|it| it.is_good() && it.sigmas <= SETTLED_SIGMAS)
 }
 
 /// The solution of least cost. Each variance is at least the squared distance to a rival, times that rival's probability.
@@ -87,7 +95,7 @@ fn add_random_starts(
         attempts.into_par_iter().map(&solve).collect::<Result<Vec<_>>>()
     };
     found.extend(solved(0..always)?);
-    if !is_any_good(found) {
+    if !is_settled(found) {
         found.extend(solved(always..always + RETRIES)?);
     }
     Ok(())
@@ -102,23 +110,23 @@ fn add_rivals(
 ) -> Result<()> {
     let least = |found: &[Solution]| found.iter().min_by(|a, b| a.cost.total_cmp(&b.cost)).cloned();
     let is_short = solver.trap.ions.pow(2) <= STARTS_BY_IONS;
-    for _ in 0..if is_short || !is_any_good(found) { SCAN.rounds } else { 0 } {
+    for _ in 0..if is_short || !is_settled(found) { SCAN_ROUNDS } else { 0 } {
         let Some(best) = least(found) else { break };
-        let cost = solver.cost_about(&best.values);
+        let (cost, range) = (solver.cost_about(&best.values), if is_settled(found) { SCAN } else { WIDE_SCAN });
         let of_mode = |mode: usize| {
             let sigma_hz = known
                 .and_then(|it| it.frequencies_hz.as_ref())
                 .map_or(USUAL_DRIFT.modes_hz[1], |it| it.get(mode));
             let moved = |step: i32| {
                 let mut values = best.values.clone();
-                values[mode] += SCAN.sigmas * sigma_hz * f64::from(step) / f64::from(SCAN.steps);
+                values[mode] += range.sigmas * sigma_hz * f64::from(step) / f64::from(range.steps);
                 (cost(&values), step, values)
             };
-            let scan = Vec::from_iter((-SCAN.steps..=SCAN.steps).map(moved));
+            let scan = Vec::from_iter((-range.steps..=range.steps).map(moved));
             let is_rival = |it: &&[(f64, i32, DVector<f64>)]| {
                 it[1].1 != 0
                     && it[1].0 <= it[0].0.min(it[2].0)
-                    && it[1].0 < best.cost + SCAN.most_cost
+                    && it[1].0 < best.cost + range.most_cost
             };
             scan.windows(3)
                 .filter(is_rival)
@@ -146,16 +154,27 @@ pub(super) fn near(solver: &Solver, known: &Uncertainty) -> Result<Solution> {
     Ok(best_of(found))
 }
 
+/// The best values so far, with every mode at the median of their shifts. A mode that has strayed then starts anew.
+fn with_common_drift(trap: &Trap, found: &[Solution]) -> DVector<f64> {
+    let best = found.iter().min_by(|a, b| a.cost.total_cmp(&b.cost));
+    let mut values = best.map_or_else(|| trap.stated(), |it| it.values.clone());
+    let mut shifts = values.as_slice()[trap.modes()].to_vec();
+    shifts.sort_by(f64::total_cmp);
+    values.rows_range_mut(trap.modes()).fill(shifts[shifts.len() / 2]);
+    values
+}
+
 /// The best values, however far the device has drifted.
 pub(super) fn anywhere(solver: &Solver) -> Result<Solution> {
     let (trap, stated) = (solver.trap, solver.trap.stated());
     let from = |start: DVector<f64>| solver.solve_from(start, USUAL_DRIFT.modes_hz[1]);
     let mut found = vec![solver.solve_from(stated.clone(), USUAL_DRIFT.modes_hz[0])?];
     // Long probes that were planned about a good calibration need no short ones before them.
-    if trap.ions * trap.ions <= STARTS_BY_IONS || !is_any_good(&found) {
+    if trap.ions * trap.ions <= STARTS_BY_IONS || !is_settled(&found) {
         found.push(solver.refine(stated.clone())?);
     }
     add_random_starts(&mut found, trap.ions, |attempt| from(drawn(trap, &stated, None, attempt)))?;
+    found.push(from(with_common_drift(trap, &found))?);
     add_rivals(&mut found, solver, None)?;
     if is_any_good(&found) {
         return Ok(best_of(found));

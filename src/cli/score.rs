@@ -199,7 +199,7 @@ fn summary(schedule: &Schedule, score: &Score) -> String {
         }
         for (what, sigmas) in [
             ("the residuals", comparison.residual_sigmas),
-            ("a drift of the modes", comparison.drift_sigmas),
+            ("the test for a drift", comparison.drift_sigmas),
         ] {
             tests.extend(sigmas.map(|sigmas| format!(", {what} by {:.1} σ", sigmas.max(0.0))));
         }

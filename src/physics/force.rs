@@ -9,10 +9,13 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use num_complex::Complex64 as Complex;
 
 use crate::schedule::BeatTone;
+use crate::support::linalg::Poles;
 use crate::support::portable;
 
 /// Below this many radians a difference quotient loses digits, and a series takes its place.
 const SMALL_ANGLE: f64 = 0.02;
+/// Up to so many exponentials are summed one by one.
+const FEW_WAVES: usize = 24;
 
 /// The envelope f of a pulse at `time` from its start, with all three times in one unit.
 pub(crate) fn envelope(time: f64, duration: f64, ramp: f64) -> f64 {
@@ -91,12 +94,19 @@ pub(super) struct Piece {
     pub length_s: f64,
     /// The exponentials that add up to F, in conjugate pairs.
     pub waves: Vec<Wave>,
+    /// If they are many: their angles, each with the wave's values at both ends.
+    poles: Option<Poles>,
 }
 
 impl Piece {
     /// The mean of `F·other`.
     fn overlap(&self, other: Wave) -> Complex {
-        self.waves.iter().map(|wave| wave.times(other).mean()).sum()
+        let Some(poles) = &self.poles else {
+            return self.waves.iter().map(|wave| wave.times(other).mean()).sum();
+        };
+        let ([starts, ends], near) = poles.sums(other.angle, SMALL_ANGLE);
+        let near: Complex = near.iter().map(|&index| self.waves[index].times(other).mean()).sum();
+        near - Complex::I * other.weight * (ends * other.end - starts)
     }
 
     /// `exp(iωt)`, with t from the start of the piece.
@@ -135,7 +145,13 @@ impl Force {
                     waves.extend([wave, wave.conj()]);
                 }
             }
-            Piece { start_s, length_s, waves }
+            let poles = waves.iter().map(|it| (it.angle, [it.weight, it.weight * it.end]));
+            Piece {
+                start_s,
+                length_s,
+                poles: (waves.len() > FEW_WAVES).then(|| Poles::new(poles)),
+                waves,
+            }
         };
         Self { pieces: envelopes.into_iter().filter(|it| it.1 > 0.0).map(piece).collect() }
     }
@@ -202,10 +218,17 @@ mod tests {
 
     #[test]
     fn the_closed_forms_agree_with_quadrature_off_and_on_resonance() {
-        let tones = [(31e3, 0.6, 0.4), (-12e3, 0.3, -2.0), (0.0, 0.1, 1.0)].map(BeatTone::from);
+        let tones = [
+            (31e3, 0.6, 0.4),
+            (-12e3, 0.3, -2.0),
+            (0.0, 0.1, 1.0),
+            (70e3, 0.1, 0.0),
+            (70.1e3, 0.1, 2.0),
+        ]
+        .map(BeatTone::from);
         // On a tone, just beside it, on a sideband of the 10 µs edges, far away, and the carrier.
         let omegas = [1e6, 1e6 + 40.0, 1.031e6 + 900.0, 1.05e6, 1.73e6, 0.0].map(|hz| TAU * hz);
-        for (count, ramp_s) in [(1, 0.0), (1, 2.5e-6), (3, 0.0), (3, 10e-6), (3, 25e-6)] {
+        for (count, ramp_s) in [(1, 0.0), (1, 2.5e-6), (3, 0.0), (5, 10e-6), (3, 25e-6)] {
             let force = Force::new(1e6, &tones[..count], 50e-6, ramp_s);
             for (&omega, phase) in omegas.iter().zip(force.mode_phases(&omegas)) {
                 let expected = quadrature(&tones[..count], 50e-6, ramp_s, omega);

@@ -135,7 +135,7 @@ fn of_piece(
     couplings: &[(f64, Vec<f64>)],
     earlier: &mut [Vec<Complex>],
 ) -> Vec<Vec<f64>> {
-    let Piece { start_s, length_s, ref waves } = *pieces.first;
+    let Piece { start_s, length_s, ref waves, .. } = *pieces.first;
     // The second wave of each pair is the conjugate of the first.
     let tones: Vec<Vec<Complex>> = waves
         .par_chunks(2)

@@ -3,6 +3,7 @@
 use rand::RngExt;
 
 use crate::support::random::Rng;
+use crate::support::simd::{packwise, vectorised};
 
 /// The cuts that are annealed side by side, as the lanes of a vector.
 const REPLICAS: usize = 16;
@@ -34,11 +35,11 @@ pub(super) fn anneal(neighbours: &[Vec<(usize, f64)>], rng: &mut Rng) -> Vec<Vec
         .collect();
     let visits: usize = rows.iter().map(Vec::len).sum();
     let sweeps = (SWEEPS_PER_NODE * nodes).min(MAX_VISITS / visits).max(20);
-    for sweep in 0..sweeps {
+    vectorised!(|| for sweep in 0..sweeps {
         let temperature = HOT + (COLD - HOT) * sweep as f32 / sweeps as f32;
         for (node, row) in rows.iter().enumerate() {
             let mut field = [0.0; REPLICAS];
-            for &(other, weight) in row {
+            for &(other, weight) in packwise(row) {
                 let others = &spins[other as usize];
                 (0..REPLICAS).for_each(|lane| field[lane] += weight * others[lane]);
             }
@@ -50,6 +51,6 @@ pub(super) fn anneal(neighbours: &[Vec<(usize, f64)>], rng: &mut Rng) -> Vec<Vec
                 if stays { own[lane] } else { -own[lane] }
             });
         }
-    }
+    });
     (0..REPLICAS).map(|lane| spins.iter().map(|lanes| f64::from(lanes[lane])).collect()).collect()
 }

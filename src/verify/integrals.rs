@@ -8,6 +8,7 @@ use std::f64::consts::{PI, TAU};
 use num_complex::Complex64 as Complex;
 
 use crate::schedule::BeatTone;
+use crate::support::linalg::Poles;
 
 /// Nearer than this many radians over the pulse, a mode counts as resonant with a term of the force.
 const RESONANT: f64 = 2e-3;
@@ -19,8 +20,6 @@ pub(super) struct Term {
     pub rate: f64,
     /// `exp(i·rate·t)` at the end of the stretch.
     pub last: Complex,
-    /// `amplitude·last`.
-    at_end: Complex,
 }
 
 pub(super) struct Stretch {
@@ -28,26 +27,27 @@ pub(super) struct Stretch {
     pub length_s: f64,
     /// F is real, so each is followed by its conjugate.
     pub terms: Vec<Term>,
+    /// Their rates, each with the term's values at both ends.
+    poles: Poles,
 }
 
 impl Stretch {
+    fn new(from_s: f64, length_s: f64, terms: Vec<Term>) -> Self {
+        let poles =
+            Poles::new(terms.iter().map(|it| (it.rate, [it.amplitude, it.amplitude * it.last])));
+        Self { from_s, length_s, terms, poles }
+    }
+
     /// `∫F·exp(i·rate·t) dt`, where `last` is that exponential at the end.
     pub fn against(&self, rate: f64, last: Complex) -> Complex {
-        let near = 0.1 / self.length_s;
-        // Off resonance a term gives `−i·(at_end·last − amplitude)/sum`, and `last` is common to all.
-        let [mut ends, mut starts, mut resonant] = [Complex::ZERO; 3];
-        for term in &self.terms {
-            let sum = term.rate + rate;
-            if sum.abs() >= near {
-                let inverse = sum.recip();
-                ends += term.at_end * inverse;
-                starts += term.amplitude * inverse;
-            } else {
-                let half = sum * self.length_s / 2.0;
-                let sinc = if half == 0.0 { 1.0 } else { half.sin() / half };
-                resonant += term.amplitude * Complex::from_polar(self.length_s * sinc, half);
-            }
-        }
+        // Off resonance a term gives `−i·(its end·last − its start)/(its rate + rate)`, and `last` is common to all.
+        let ([starts, ends], near) = self.poles.sums(rate, 0.1 / self.length_s);
+        let of_near = |term: &Term| {
+            let half = (term.rate + rate) * self.length_s / 2.0;
+            let sinc = if half == 0.0 { 1.0 } else { half.sin() / half };
+            term.amplitude * Complex::from_polar(self.length_s * sinc, half)
+        };
+        let resonant: Complex = near.iter().map(|&index| of_near(&self.terms[index])).sum();
         resonant - Complex::I * (ends * last - starts)
     }
 
@@ -97,17 +97,11 @@ impl Drive {
                 envelope.iter().flat_map(move |&(share, shift)| {
                     let (amplitude, rate) = (first * share, beat + shift);
                     let last = Complex::cis(rate * length_s);
-                    [(amplitude, rate, last), (amplitude.conj(), -rate, last.conj())].map(
-                        |(amplitude, rate, last)| Term {
-                            amplitude,
-                            rate,
-                            last,
-                            at_end: amplitude * last,
-                        },
-                    )
+                    [(amplitude, rate, last), (amplitude.conj(), -rate, last.conj())]
+                        .map(|(amplitude, rate, last)| Term { amplitude, rate, last })
                 })
             });
-            (length_s > 0.0).then(|| Stretch { from_s, length_s, terms: terms.collect() })
+            (length_s > 0.0).then(|| Stretch::new(from_s, length_s, terms.collect()))
         };
         let stretches = [
             stretch(0.0, ramp_s, -1.0),

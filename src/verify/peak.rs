@@ -41,7 +41,10 @@ pub(super) fn peak_amplitude(tones: &[BeatTone], duration_s: f64) -> f64 {
         return total;
     }
     let between_samples = (PI / (2.0 * SAMPLES_PER_BEAT)).cos();
-    if let Some(peak) = of_harmonics(tones, duration_s, steps) {
+    // The clock rounds a pulse's length, so its tones may have a slightly different period.
+    let period_s = Some((band_hz * duration_s).round() / band_hz)
+        .filter(|it| (it / duration_s - 1.0).abs() < HARMONIC);
+    if let Some(peak) = of_harmonics(tones, period_s.unwrap_or(duration_s), steps) {
         return total.min(peak / between_samples);
     }
     let turn = |tone: &BeatTone| Complex::cis(TAU * tone.detuning_hz * duration_s / steps);

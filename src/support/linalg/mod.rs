@@ -5,11 +5,13 @@
 
 mod cholesky;
 mod eigenvalues;
+mod poles;
 mod product;
 mod vector;
 
 pub(crate) use cholesky::Cholesky;
 pub(crate) use eigenvalues::{symmetric_eigenvalues, tridiagonal_eigenvalues};
+pub(crate) use poles::Poles;
 pub(crate) use product::{
     Part, Strips, add_product, product, times, times_transpose, transpose_times,
 };

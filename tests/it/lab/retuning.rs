@@ -49,8 +49,9 @@ fn every_drive_is_retuned_with_the_same_flips() {
 
 #[test]
 fn patterns_that_no_longer_suffice_are_named() {
-    let stored = compiled(&random_graph(5, 0.6, true, 2), &target("ms-ca40", &[]), |it| {
-        it.method = Method::Stars
+    // One pulse gives a complete graph only while all ions feel the same force.
+    let stored = compiled(&random_graph(5, 1.0, false, 2), &target("ms-ca40", &[]), |it| {
+        (it.method, it.tolerance) = (Method::Pursuit, Some(0.3))
     });
     let mut uneven = target("ms-ca40", &[]);
     let mut coupling = serde_json::to_value(uneven.device_for(5).unwrap().coupling).unwrap();

@@ -96,7 +96,7 @@ fn a_state_that_is_too_large_is_refused_with_its_size() {
     assert_refused(
         &sparse(25, "penning-be9", 2),
         "--shots 10",
-        &["no engine", "one layer", "24 ions"],
+        &["no engine", "gives means", "24 ions"],
     );
 }
 

@@ -107,7 +107,8 @@ pub(super) fn products(spins: &[Lanes], length: usize, pairs: &[(usize, usize)])
             for (a, b) in packwise(first.as_chunks::<2>().0.iter().zip(second.as_chunks::<2>().0)) {
                 parts = [parts[0] + a[0] * b[0], parts[1] + a[1] * b[1]];
             }
-            *sum = (parts[0] + parts[1]).sum();
+            // Left to see the last sum, the compiler would work on two lanes at a time throughout.
+            *sum = std::hint::black_box(parts[0] + parts[1]).sum();
         }
     });
     sums

@@ -148,30 +148,37 @@ impl<'a> Run<'a> {
     }
 
     fn of_group(&self, numbers: Range<usize>) -> Record {
-        let mut record = Record { cuts: Vec::new(), sums: vec![0; self.terms.all.len()] };
-        let mut z = vec![[0.0; LANES]; self.evolution.ions];
+        let (ions, mut all) = (self.evolution.ions, Vec::new());
+        // After the ions comes an entry that stands in for the partner of a single one.
+        let (mut z, mut sums) =
+            (vec![[1.0; LANES]; ions + 1], vec![[0_u64; 4]; self.terms.all.len()]);
         for some in split(numbers, LANES) {
             let (mut swarm, mut cuts) = (self.start(some.clone()), [self.terms.constant; LANES]);
             self.steps.iter().for_each(|step| swarm.play(step));
             swarm.read(&self.last, |ion, _, spin| z[ion] = spin.0.map(f64::from));
-            let terms = self.terms.all.iter().zip(&self.terms.weights).zip(&mut record.sums);
+            let terms = self.terms.all.iter().zip(&self.terms.weights).zip(&mut sums);
             vectorised!(|| {
-                for ((&(u, v), weight), sum) in packwise(terms) {
-                    let (first, second, mut own) =
-                        (&z[u], if u == v { &[1.0; LANES] } else { &z[v] }, 0_u64);
+                let mut own = cuts;
+                for ((&(u, v), &weight), sums) in packwise(terms) {
+                    let (first, second, mut total) =
+                        (z[u], z[if u == v { ions } else { v }], *sums);
                     for lane in 0..LANES {
                         let product = first[lane] * second[lane];
-                        cuts[lane] -= weight * product;
-                        own = own.wrapping_add(
+                        own[lane] -= weight * product;
+                        total[lane % 4] = total[lane % 4].wrapping_add(
                             (product + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()),
                         );
                     }
-                    *sum = sum.wrapping_add(own as i64);
+                    *sums = total;
                 }
+                cuts = own;
             });
-            record.cuts.extend(&cuts[..some.len()]);
+            all.extend(&cuts[..some.len()]);
         }
-        record
+        Record {
+            cuts: all,
+            sums: sums.iter().map(|it| it.iter().map(|&sum| sum as i64).sum()).collect(),
+        }
     }
 
     /// Runs the trajectories with these numbers. Each depends only on the seed and its own number.
