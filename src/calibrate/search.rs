@@ -112,7 +112,8 @@ fn add_rivals(
     let is_short = solver.trap.ions.pow(2) <= STARTS_BY_IONS;
     for _ in 0..if is_short || !is_settled(found) { SCAN_ROUNDS } else { 0 } {
         let Some(best) = least(found) else { break };
-        let (cost, range) = (solver.cost_about(&best.values), if is_settled(found) { SCAN } else { WIDE_SCAN });
+        let (cost, range) =
+            (solver.cost_about(&best.values), if is_settled(found) { SCAN } else { WIDE_SCAN });
         let of_mode = |mode: usize| {
             let sigma_hz = known
                 .and_then(|it| it.frequencies_hz.as_ref())

@@ -14,8 +14,9 @@ use crate::support::portable;
 
 /// Below this many radians a difference quotient loses digits, and a series takes its place.
 const SMALL_ANGLE: f64 = 0.02;
-/// Up to so many exponentials are summed one by one.
-const FEW_WAVES: usize = 24;
+/// Up to so many exponentials are summed one by one. That is quick enough, and gives small jobs the last digits that they had
+/// in ionweave 0.1.0.
+const FEW_WAVES: usize = 256;
 
 /// The envelope f of a pulse at `time` from its start, with all three times in one unit.
 pub(crate) fn envelope(time: f64, duration: f64, ramp: f64) -> f64 {
@@ -218,17 +219,10 @@ mod tests {
 
     #[test]
     fn the_closed_forms_agree_with_quadrature_off_and_on_resonance() {
-        let tones = [
-            (31e3, 0.6, 0.4),
-            (-12e3, 0.3, -2.0),
-            (0.0, 0.1, 1.0),
-            (70e3, 0.1, 0.0),
-            (70.1e3, 0.1, 2.0),
-        ]
-        .map(BeatTone::from);
+        let tones = [(31e3, 0.6, 0.4), (-12e3, 0.3, -2.0), (0.0, 0.1, 1.0)].map(BeatTone::from);
         // On a tone, just beside it, on a sideband of the 10 µs edges, far away, and the carrier.
         let omegas = [1e6, 1e6 + 40.0, 1.031e6 + 900.0, 1.05e6, 1.73e6, 0.0].map(|hz| TAU * hz);
-        for (count, ramp_s) in [(1, 0.0), (1, 2.5e-6), (3, 0.0), (5, 10e-6), (3, 25e-6)] {
+        for (count, ramp_s) in [(1, 0.0), (1, 2.5e-6), (3, 0.0), (3, 10e-6), (3, 25e-6)] {
             let force = Force::new(1e6, &tones[..count], 50e-6, ramp_s);
             for (&omega, phase) in omegas.iter().zip(force.mode_phases(&omegas)) {
                 let expected = quadrature(&tones[..count], 50e-6, ramp_s, omega);
@@ -239,5 +233,18 @@ mod tests {
                 );
             }
         }
+    }
+
+    #[test]
+    fn many_tones_agree_with_quadrature_too() {
+        let tones = Vec::from_iter(
+            (0..50).map(f64::from).map(|k| BeatTone::from((200.0 * k * k, 0.02, k * k))),
+        );
+        let (force, omega) = (Force::new(1e6, &tones, 50e-6, 10e-6), TAU * 1.02e6);
+        let expected = quadrature(&tones, 50e-6, 10e-6, omega);
+        assert!(
+            force.pieces[0].poles.is_some() && (force.spectrum(omega) - expected.0).norm() < 1e-12
+        );
+        assert!((force.mode_phases(&[omega])[0] - expected.1).abs() < 5e-17);
     }
 }

@@ -80,7 +80,7 @@ fn is_same(cell: &str, wanted: &str) -> bool {
     let numbers = number::lenient(cell).zip(number::lenient(wanted));
     wanted == ANY
         || cell == wanted
-        || numbers.is_some_and(|(a, b)| (a - b).abs() <= 1e-9 * a.abs().max(b.abs()))
+        || numbers.is_some_and(|(a, b)| (a - b).abs() <= 1e-9 * a.abs().min(b.abs()))
 }
 
 fn several(name: &str, values: &[&str]) -> Error {

@@ -6,7 +6,7 @@ use super::reader::Reader;
 use crate::graph::options::Format;
 use crate::support::error::{Error, Result};
 use crate::support::io::{TextFile, excerpt};
-use crate::support::table::{Content, Row, Table, python};
+use crate::support::table::{Content, Row, Table, number, python};
 
 /// Names of a column that holds both nodes.
 const NAMES: [&str; 12] = [
@@ -42,7 +42,17 @@ fn find(table: &Table, is_asked: bool) -> Option<(usize, usize)> {
     let is_data = |row: &Row| {
         holds_pair(row, column) && (0..last.width()).all(|j| row.is_number(j) == last.is_number(j))
     };
-    let first = head.iter().position(is_data)?;
+    // A row with a fault is no title if it stands below the column's name, or holds a pair of numbers.
+    let above = &head[..head.iter().position(is_data)?];
+    let names_it = |row: &Row| {
+        row.width() == last.width() && NAMES.contains(&plain(row.cell(column)).as_str())
+    };
+    let has_numbers = |row: &Row| {
+        in_brackets(row.cell(column))
+            .is_some_and(|pair| pair.iter().all(|it| number::whole(it).is_some()))
+    };
+    let below_name = above.iter().rposition(names_it).map(|index| index + 1);
+    let first = below_name.or_else(|| above.iter().position(has_numbers)).unwrap_or(above.len());
     let header =
         first.checked_sub(1).map(|index| &head[index]).filter(|row| !columns::names_both_ends(row));
     let is_named = header.is_some_and(|row| NAMES.contains(&plain(row.cell(column)).as_str()));

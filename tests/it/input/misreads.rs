@@ -14,6 +14,9 @@ fn a_label_that_looks_like_punctuation_or_a_weight_stops_the_reader() {
         ("J(0,1) 2\nJ(1,2) 3\n", "bracket"),
         ("0,1 2\n1,2 3\n", "one cell"),
         ("a-b 2\nb-c 3\n", "both nodes in one cell"),
+        ("edge,weight\n\"(0, 1)\",n/a\n\"(1, 2)\",3\n", "not a number"),
+        ("key,weight\n\"(0, 1)\",n/a\n\"(1, 2)\",3\n", "not a number"),
+        ("edge,weight\n,kHz\n\"(1, 2)\",3\n", "not a pair"),
     ] {
         assert_says(&refused(text), cause);
     }

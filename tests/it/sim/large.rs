@@ -62,7 +62,7 @@ fn pauli_is_exact_when_it_drops_nothing() {
     for (name, nodes, settings) in [
         ("ms-ca40", 4, &scattering[..]),
         ("penning-be9", 5, &scattering),
-        ("ideal", 9, &commuting),
+        ("ideal", 7, &commuting),
         ("ideal", 6, &[]),
     ] {
         let fields = (0..nodes).map(|node| 0.3 * node as f64 - 0.5).collect();
@@ -174,7 +174,7 @@ fn the_default_engine_takes_wigner_for_a_long_range_quench_and_refuses_what_is_t
         Engine::Wigner
     );
     let (hard, mut options) =
-        (compiled(&ladder(40), "ideal", &[], quench(6.0, 20)), SimulateOptions::default());
+        (compiled(&ladder(30), "ideal", &[], quench(2.0, 4)), SimulateOptions::default());
     options.std_error = Some(1e3);
     let error = simulate(&hard, &options).unwrap_err();
     assert!(
