@@ -1,6 +1,8 @@
 """The `pauli` and `wigner` engines: their errors against exact results, and their speed.
 
 cargo build --release && python benches/large.py [cones] [coverage] [validity] [quenches]
+
+It needs `pip install pauli-prop opt_einsum`.
 """
 
 import csv

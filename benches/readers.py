@@ -68,7 +68,7 @@ def lp(graph: Any) -> list[str]:
 
 def qplib(graph: Any) -> list[str]:
     start = ["ring", "QBN", "minimize", str(len(graph)), str(graph.size())]
-    return [*start, *edges(graph, "{1} {0} 1", 1), *"0 0 0 1e30 0 0 0 0 0 0".split()]
+    return [*start, *edges(graph, "{1} {0} 1", 1), "0", "0", "0", "1e30", *["0"] * 6]
 
 
 def symmetric(title: str) -> Writer:
@@ -93,7 +93,7 @@ def triplets(graph: Any, path: Path) -> None:
 
 def matlab(graph: Any, path: Path) -> None:
     with path.open("wb") as out:
-        savemat(out, {"J": nx.to_scipy_sparse_array(graph, dtype=float)}, do_compression=True)
+        savemat(out, {"J": nx.to_scipy_sparse_array(graph).astype(float)}, do_compression=True)
 
 
 # A file that grows with the square of the nodes gets √10 times as many.

@@ -59,6 +59,8 @@ def test_processes_forked_after_a_parallel_call(schedule, graphs):
 
 def test_dask(client, schedule, graphs):
     check(client.get_executor, schedule, graphs)
+    spread = schedule.simulate("wigner", trajectories=300, executor=client.get_executor())
+    assert spread == schedule.simulate("wigner", trajectories=300)
 
 
 class Losing:

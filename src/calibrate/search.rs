@@ -37,6 +37,8 @@ struct Scan {
 
 /// The scan is repeated while it finds a better minimum, at most so often.
 const SCAN_ROUNDS: usize = 4;
+/// Above so many ions it takes seconds, and is made only if χ² is suspiciously high.
+const MOST_SCANNED_IONS: usize = 32;
 const SCAN: Scan = Scan { sigmas: 4.0, steps: 14, most_cost: 200.0 };
 /// The scan while χ² is suspiciously high.
 const WIDE_SCAN: Scan = Scan { sigmas: 8.0, steps: 28, most_cost: 2000.0 };
@@ -109,7 +111,7 @@ fn add_rivals(
     known: Option<&Uncertainty>,
 ) -> Result<()> {
     let least = |found: &[Solution]| found.iter().min_by(|a, b| a.cost.total_cmp(&b.cost)).cloned();
-    let is_short = solver.trap.ions.pow(2) <= STARTS_BY_IONS;
+    let is_short = solver.trap.ions <= MOST_SCANNED_IONS;
     for _ in 0..if is_short || !is_settled(found) { SCAN_ROUNDS } else { 0 } {
         let Some(best) = least(found) else { break };
         let (cost, range) =

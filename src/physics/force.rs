@@ -70,6 +70,14 @@ impl Wave {
         self.weight * Complex::new(self.end.im, 1.0 - self.end.re) / self.angle
     }
 
+    /// The same for an angle that is known to be small.
+    fn slow_mean(self) -> Complex {
+        let square = self.angle * self.angle;
+        let even = 1.0 - square * (1.0 / 6.0 - square * (1.0 / 120.0 - square * (1.0 / 5040.0)));
+        let odd = 0.5 - square * (1.0 / 24.0 - square * (1.0 / 720.0));
+        self.weight * Complex::new(even, self.angle * odd)
+    }
+
     /// `∫ds self(s) ∫^s ds′ inner(s′)` for an `inner` of small angle.
     fn nested_slow(self, inner: Self) -> Complex {
         if self.angle.abs() >= SMALL_ANGLE {
@@ -106,7 +114,8 @@ impl Piece {
             return self.waves.iter().map(|wave| wave.times(other).mean()).sum();
         };
         let ([starts, ends], near) = poles.sums(other.angle, SMALL_ANGLE);
-        let near: Complex = near.iter().map(|&index| self.waves[index].times(other).mean()).sum();
+        let near: Complex =
+            near.iter().map(|&index| self.waves[index].times(other).slow_mean()).sum();
         near - Complex::I * other.weight * (ends * other.end - starts)
     }
 

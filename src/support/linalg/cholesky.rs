@@ -5,8 +5,11 @@ use nalgebra::{DMatrix, DVector};
 use super::product::{Part, Strips, add_product};
 use super::vector::{add_multiple, column, column_mut, dot};
 
-/// The number of columns in a panel, which one matrix product updates together.
-const PANEL: usize = 16;
+/// The number of columns in a panel, which one matrix product updates together. A matrix that exceeds the caches gets wider
+/// panels, and so fewer passes.
+fn panel(n: usize) -> usize {
+    if n > 800 { 64 } else { 16 }
+}
 
 /// L, on and below the diagonal.
 pub(crate) struct Cholesky(DMatrix<f64>);
@@ -15,8 +18,8 @@ impl Cholesky {
     /// Factorises the symmetric matrix with this lower triangle, if it is positive definite.
     pub fn new(mut matrix: DMatrix<f64>) -> Option<Self> {
         let n = matrix.nrows();
-        for start in (0..n).step_by(PANEL) {
-            let end = (start + PANEL).min(n);
+        for start in (0..n).step_by(panel(n)) {
+            let end = (start + panel(n)).min(n);
             for k in start..end {
                 let (done, rest) = matrix.as_mut_slice().split_at_mut(k * n);
                 let values = &mut rest[k..n];
@@ -80,8 +83,8 @@ impl Cholesky {
     pub fn inverse(&self) -> DMatrix<f64> {
         let n = self.0.nrows();
         let (mut upper, mut inverse) = (DMatrix::zeros(n, n), DMatrix::zeros(n, n));
-        for start in (0..n).step_by(PANEL) {
-            let end = (start + PANEL).min(n);
+        for start in (0..n).step_by(panel(n)) {
+            let end = (start + panel(n)).min(n);
             // Until a column of U is solved for, it holds the sum that will be subtracted from that
             // column of the identity.
             for k in start..end {
@@ -93,10 +96,10 @@ impl Cholesky {
                 values.iter_mut().for_each(|value| *value *= -factor);
                 values[k] = factor;
             }
-            let panel = Strips::of(&upper, 0..end, start..end);
+            let solved = Strips::of(&upper, 0..end, start..end);
             let below = Strips::of(&self.0, end..n, start..end);
-            add_product(&mut upper.as_mut_slice()[end * n..], n, &panel, &below, Part::Whole);
-            add_product(inverse.as_mut_slice(), n, &panel, &panel, Part::Lower);
+            add_product(&mut upper.as_mut_slice()[end * n..], n, &solved, &below, Part::Whole);
+            add_product(inverse.as_mut_slice(), n, &solved, &solved, Part::Lower);
         }
         inverse.fill_upper_triangle_with_lower_triangle();
         inverse

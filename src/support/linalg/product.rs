@@ -4,6 +4,7 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use nalgebra::DMatrix;
+use rayon::prelude::*;
 
 use super::vector::column;
 use crate::support::simd;
@@ -15,6 +16,9 @@ const WIDTH: usize = 4;
 const DEPTH: usize = 256;
 /// How many strips of the left factor are used at a time, chosen so that they stay in the L2 cache.
 const CACHED_STRIPS: usize = 12;
+/// A product of more multiplications than this is shared among the threads, in tasks of so many columns.
+const SHARED_WORK: usize = 8_000_000;
+const TASK_COLUMNS: usize = 4 * HEIGHT;
 
 /// Which entries of a result are wanted.
 #[derive(Clone, Copy, PartialEq)]
@@ -108,17 +112,35 @@ pub(crate) fn product(a: &Strips, b: &Strips, part: Part) -> DMatrix<f64> {
 /// Adds `a·bᵀ` to the matrix whose columns start `stride` apart in `result`.
 pub(crate) fn add_product(result: &mut [f64], stride: usize, a: &Strips, b: &Strips, part: Part) {
     assert_eq!(a.depth, b.depth);
+    if a.rows * b.rows * a.depth <= SHARED_WORK {
+        return add_columns(result, stride, [a, b], 0..b.rows, part);
+    }
+    let task = |(result, first): (&mut [f64], usize)| {
+        add_columns(result, stride, [a, b], first..b.rows.min(first + TASK_COLUMNS), part);
+    };
+    let firsts = (0..b.rows).into_par_iter().step_by(TASK_COLUMNS);
+    result.par_chunks_mut(stride * TASK_COLUMNS).zip(firsts).for_each(task);
+}
+
+/// `result` starts at the first of these columns.
+fn add_columns(
+    result: &mut [f64],
+    stride: usize,
+    [a, b]: [&Strips; 2],
+    columns: Range<usize>,
+    part: Part,
+) {
     let strips = a.rows.div_ceil(HEIGHT);
     for start in (0..a.depth).step_by(DEPTH) {
         let terms = start..(start + DEPTH).min(a.depth);
         for first in (0..strips).step_by(CACHED_STRIPS) {
-            for left in (0..b.rows).step_by(WIDTH) {
+            for left in columns.clone().step_by(WIDTH) {
                 let top = if part == Part::Lower { first.max(left / HEIGHT) } else { first };
                 let right = b.strip(left / HEIGHT, &terms);
                 for strip in top..(first + CACHED_STRIPS).min(strips) {
                     let sums = tile(a.strip(strip, &terms), right, left % HEIGHT / WIDTH);
                     let rows = HEIGHT.min(a.rows - strip * HEIGHT);
-                    for (index, sums) in (left..b.rows).zip(&sums) {
+                    for (index, sums) in (left - columns.start..columns.len()).zip(&sums) {
                         let values = &mut result[index * stride + strip * HEIGHT..][..rows];
                         match values.first_chunk_mut::<HEIGHT>() {
                             Some(values) => *values = from_fn(|row| values[row] + sums[row]),
@@ -154,7 +176,9 @@ mod tests {
 
     #[test]
     fn products_of_whole_numbers_are_exact_at_every_edge_of_the_blocking() {
-        for (rows, columns, depth) in [(1, 1, 1), (7, 5, 3), (101, 13, 260), (8, 4, 0)] {
+        for (rows, columns, depth) in
+            [(1, 1, 1), (7, 5, 3), (101, 13, 260), (8, 4, 0), (301, 270, 259)]
+        {
             let a = DMatrix::from_fn(rows, depth, |i, k| ((3 * i + 5 * k) % 11) as f64 - 4.0);
             let b = DMatrix::from_fn(columns, depth, |j, k| ((7 * j + k * k) % 13) as f64);
             let expected = &a * b.transpose();

@@ -32,6 +32,8 @@ const TIME_MARGIN: f64 = 1.12;
 /// Pulses that are too short for close modes are made longer in steps of the first factor, up to the second.
 const STRETCH: f64 = 1.3;
 const MAX_STRETCH: f64 = 8.0;
+/// Above so many pairs, the number of patterns is doubled while they are too few for an exact fit of any graph.
+const MANY_PAIRS: usize = 800;
 /// An update of one pattern proposes this many flips for each ion.
 const PROPOSALS: usize = 3;
 /// The first temperature of an annealing, as a share of one pulse's time for each ion.
@@ -229,7 +231,13 @@ impl Search<'_> {
         let (mut duration_s, mut worse) = (trials[0].duration_s, 0);
         while patterns.len() < most && worse < 2 {
             self.request.monitor.step("choosing patterns", patterns.len(), most)?;
-            for _ in 0..(patterns.len() / 12).clamp(1, most - patterns.len()) {
+            let missing = full_rank_count.saturating_sub(patterns.len());
+            let leap = if pairs > MANY_PAIRS && self.tolerance == 0.0 {
+                missing.min(patterns.len())
+            } else {
+                0
+            };
+            for _ in 0..(patterns.len() / 12).max(leap).clamp(1, most - patterns.len()) {
                 patterns.push((0..ions).map(|_| if rng.random() { 1.0 } else { -1.0 }).collect());
             }
             let fit = Fit::new(self.trap, self.idle, duration_s)?;
