@@ -77,6 +77,7 @@ def compile(
     header: bool | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    instance: int | None = None,
 ) -> CompiledSchedule:
     """Compiles a graph, a circuit or a Hamiltonian. The keywords are `ionweave compile`'s options.
 
