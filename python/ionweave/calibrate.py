@@ -33,7 +33,7 @@ def plan(
     Args:
         target, set: As for `compile`. A fitted target is probed about its own uncertainties.
         ions: The number of ions, unless the target fixes it.
-        probes: How many schedules. By default there are two for each ion, and at least eight.
+        probes: How many schedules. By default there are two for each ion, and at least twelve.
         shots: The shots that each will get; 500 by default.
         drift: How far in Hz the modes may have moved since the target was written.
     """

@@ -4,8 +4,6 @@
 //! by their Fisher information, averaged over several devices that the present uncertainty allows. A pulse whose means are
 //! far from linear over that uncertainty counts for little, which keeps the fit out of wrong minima.
 
-use std::ops::Range;
-
 use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 use rayon::prelude::*;
@@ -42,11 +40,9 @@ const DRAWN_PAIRS: usize = 3;
 const FURTHEST_SIGMAS: f64 = 1.5;
 /// The share of a mean's squared distance from linear that counts as its noise.
 const BEND_WEIGHT: f64 = 0.4;
-/// A round starts with the probes of the readout if that is more uncertain than this, and if it has so many probes: while
-/// the modes are more uncertain than `ROUGH_MODES_HZ`, and after that.
+/// A round starts with the probes of the readout if that is more uncertain than this, and if it has so many probes.
 const ROUGH_READOUT: f64 = 0.009;
-const PROBES_TO_SPARE: [usize; 2] = [16, 8];
-const ROUGH_MODES_HZ: f64 = 500.0;
+pub(super) const FULL_ROUND: usize = 12;
 /// Each pick looks at so many of the best candidates of the pick before, and at enough others to see each this often.
 const KEPT: usize = 4;
 const PASSES: usize = 3;
@@ -165,11 +161,10 @@ impl Design<'_> {
         let mut covariances = vec![covariance.clone(); candidates[0].slopes.len()];
         let window = (PASSES * candidates.len()).div_ceil(count).min(candidates.len());
         let (mut chosen, mut tried) = (Vec::new(), Vec::new());
-        let sigma = |range: Range<usize>| {
-            (range.clone().map(|it| covariance[(it, it)]).sum::<f64>() / range.len() as f64).sqrt()
+        let is_rough = |bit: usize| {
+            let variance: f64 = trap.misreads(bit).map(|it| covariance[(it, it)]).sum();
+            count >= FULL_ROUND && variance > trap.ions as f64 * ROUGH_READOUT.powi(2)
         };
-        let has_spare = count >= PROBES_TO_SPARE[usize::from(sigma(trap.modes()) < ROUGH_MODES_HZ)];
-        let is_rough = |bit: usize| has_spare && sigma(trap.misreads(bit)) > ROUGH_READOUT;
         for pick in 0..count {
             self.monitor.step("choosing probes", pick, count)?;
             // The first two candidates measure the readout, which no other can do as well.

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::design::Design;
+use super::design::{Design, FULL_ROUND};
 use super::trap::{Trap, USUAL_DRIFT};
 use crate::device::Target;
 use crate::schedule::Schedule;
@@ -11,8 +11,6 @@ use crate::support::monitor::Monitor;
 use crate::support::random::DEFAULT_SEED;
 
 const MAX_PROBES: usize = 10_000;
-/// By default a round has two probes for each ion, and at least this many.
-const LEAST_PROBES: usize = 8;
 
 /// The options of [`plan`].
 #[derive(Debug, Clone)]
@@ -20,7 +18,7 @@ const LEAST_PROBES: usize = 8;
 pub struct PlanOptions {
     /// The number of ions, unless the target fixes it.
     pub ions: Option<usize>,
-    /// The number of probes. By default there are two for each ion, and at least eight.
+    /// The number of probes. By default there are two for each ion, and at least twelve.
     pub probes: Option<usize>,
     /// The shots that each probe will get.
     pub shots: u64,
@@ -78,7 +76,7 @@ pub fn plan(target: &Target, options: &PlanOptions) -> Result<Probes> {
         })?,
     };
     let trap = Trap::new(target, ions)?;
-    let count = options.probes.unwrap_or(LEAST_PROBES.max(2 * ions));
+    let count = options.probes.unwrap_or(FULL_ROUND.max(2 * ions));
     if !(1..=MAX_PROBES).contains(&count) {
         return Err(Error::input(format!(
             "option `probes` is {count}, but must be from 1 to {MAX_PROBES}"

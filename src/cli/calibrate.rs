@@ -52,7 +52,7 @@ struct PlanArguments {
     /// The number of ions, unless the target fixes it
     #[arg(long, value_name = "N")]
     ions: Option<usize>,
-    /// The number of schedules [default: two for each ion, and at least 8]
+    /// The number of schedules [default: two for each ion, and at least 12]
     #[arg(long, value_name = "K")]
     probes: Option<usize>,
     /// The shots that each will get

@@ -166,7 +166,11 @@ impl<'a> Outlook<'a> {
         }
         let rounding = self.schedule.claim.as_ref().and_then(|claim| claim.rounding_error);
         let rounding = rounding.filter(|&it| it > NEGLIGIBLE_ROUNDING).unwrap_or(0.0);
-        let error = tuning.gain * rounding.hypot(sampling_error(job, self.plan)).hypot(of_weights);
+        let error = tuning.gain
+            * rounding
+                .hypot(sampling_error(job, self.plan))
+                .hypot(of_weights)
+                .hypot(tuning.relative_error);
         let gain = Figure { value: tuning.gain, error: error.abs() };
         if is_exact {
             return Ok(Some(gain));

@@ -23,6 +23,8 @@ pub(crate) struct Tuning {
     /// The expected cut less a random one's. For more layers than one, unless `is_simulated`,
     /// it is one layer's and serves only to compare.
     pub gain: f64,
+    /// The error of the gain from Pauli strings that were left out, as a share of it.
+    pub relative_error: f64,
     pub is_simulated: bool,
     /// Whether the angles come from a model of the noise that a simulation can improve on.
     pub wants_polish: bool,
@@ -31,7 +33,14 @@ pub(crate) struct Tuning {
 
 impl Tuning {
     pub fn estimated(angles: Angles, gain: f64) -> Self {
-        Self { angles, gain, is_simulated: false, wants_polish: false, notes: Vec::new() }
+        Self {
+            angles,
+            gain,
+            relative_error: 0.0,
+            is_simulated: false,
+            wants_polish: false,
+            notes: Vec::new(),
+        }
     }
 
     /// Whether `gain` is a prediction for the whole program.

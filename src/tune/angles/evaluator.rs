@@ -96,35 +96,40 @@ impl<'a> Evaluator<'a> {
         }))
     }
 
-    /// An evaluator by Pauli strings on the program without noise, if the graph is sparse enough for `evaluations` of them.
+    /// An evaluator by Pauli strings on the program without noise, if the graph is sparse enough. It gives at least `least`
+    /// values, and more if they fit in `work`.
     pub fn by_strings(
-        job: &'a Job<'a>,
-        plan: &'a Plan,
+        (job, plan): (&'a Job<'a>, &'a Plan),
         angles: &Angles,
-        evaluations: usize,
+        (work, least): (f64, usize),
         monitor: &'a Monitor,
     ) -> Result<Option<Self>> {
         if angles.gamma.len() > MAX_SKETCHED.0 || job.ions() > MAX_SKETCHED.1 {
             return Ok(None);
         }
         let schedule = job.lower(plan, angles)?.schedule;
-        let is_quick = EVENT_WORK * schedule.events.len() as f64
-            + TONE_PAIR_WORK * schedule.tone_pairs() as f64
-            <= SKETCH_WORK;
-        let sketch = if is_quick {
-            Sketch::new(&Evolution::ideal(&schedule, false)?, SKETCH_WORK)?
-        } else {
-            None
-        };
-        Ok(sketch.map(|it| Self {
+        let lowering = EVENT_WORK * schedule.events.len() as f64
+            + TONE_PAIR_WORK * schedule.tone_pairs() as f64;
+        if lowering > SKETCH_WORK {
+            return Ok(None);
+        }
+        Ok(Sketch::new(&Evolution::ideal(&schedule, false)?, SKETCH_WORK)?.map(|sketch| Self {
             job,
             plan,
             forecast: job.forecast(plan),
             samples: None,
-            sketch: Some(it),
-            evaluations,
+            evaluations: least.max((work / (sketch.work + lowering)) as usize),
+            sketch: Some(sketch),
             monitor,
         }))
+    }
+
+    /// The error that Pauli strings leave in [`Self::gain`], as a share of it.
+    pub fn relative_error(&self, angles: &Angles) -> Result<f64> {
+        let Some(sketch) = &self.sketch else { return Ok(0.0) };
+        let schedule = self.job.lower(self.plan, angles)?.schedule;
+        let found = sketch.gain(&Evolution::ideal(&schedule, false)?)?;
+        Ok(found.map_or(1.0, |[gain, error]| error / gain.abs().max(f64::MIN_POSITIVE)))
     }
 
     /// The expected cut less a random one's; −∞ for angles that the device cannot run.
@@ -135,8 +140,9 @@ impl<'a> Evaluator<'a> {
             Err(_) => return Ok(f64::NEG_INFINITY),
         };
         if let Some(sketch) = &self.sketch {
-            let gain =
-                sketch.gain(&Evolution::ideal(&schedule, false)?)?.unwrap_or(f64::NEG_INFINITY);
+            let gain = sketch
+                .gain(&Evolution::ideal(&schedule, false)?)?
+                .map_or(f64::NEG_INFINITY, |it| it[0]);
             return Ok(gain / self.job.placed.unit
                 * self.forecast.losses(&angles.gamma)?.signal().max(f64::MIN_POSITIVE));
         }

@@ -56,7 +56,7 @@ pub(crate) fn refine(
     let least = EVALUATIONS.0 * angle_count + 1;
     let mut evaluator = Evaluator::new(job, plan, &tuning.angles, work, least, monitor)?;
     if evaluator.is_none() && depth > 1 && searched > 0 && work >= LEAST_SKETCHING_WORK {
-        evaluator = Evaluator::by_strings(job, plan, &tuning.angles, least, monitor)?;
+        evaluator = Evaluator::by_strings((job, plan), &tuning.angles, (work, least), monitor)?;
     }
     let Some(evaluator) = evaluator else {
         if depth > 1 && searched > 0 {
@@ -87,6 +87,9 @@ pub(crate) fn refine(
     }
     if searched > 0 {
         note_damping(job, &evaluator, &mut tuning);
+    }
+    if let Some((angles, _)) = best.as_ref().filter(|it| it.1.is_finite()) {
+        tuning.relative_error = evaluator.relative_error(angles)?;
     }
     Ok(best.into_iter().fold(tuning, |tuning, best| adopt(job, tuning, best)))
 }

@@ -50,7 +50,7 @@ impl Machine {
 
     fn probed(&mut self, target: &Target, ions: usize) -> Vec<(Schedule, Counts)> {
         let mut options = PlanOptions::default();
-        options.ions = Some(ions);
+        (options.ions, options.probes) = (Some(ions), Some(8.max(2 * ions)));
         let run = |probe: Schedule| {
             let seed = self.rng.random();
             let counts = shots(&self.holding(&probe), Engine::Motion, 500, seed);
@@ -139,6 +139,24 @@ fn other_kinds_of_drive_and_a_wide_drift_are_calibrated() {
 }
 
 #[test]
+fn a_default_round_measures_each_readout() {
+    let (stated, mut options) = (target("chain-yb171", &[]), PlanOptions::default());
+    options.ions = Some(3);
+    let mut machine = Machine::new(&stated, 3, 1e3, 1);
+    machine.device.set("noise.readout_10", "[0.004, 0.06, 0.004]").unwrap();
+    let run = |(probe, seed): (Schedule, u64)| {
+        let counts = shots(&machine.holding(&probe), Engine::Motion, 500, seed);
+        (probe, counts)
+    };
+    let pairs =
+        Vec::from_iter(plan(&stated, &options).unwrap().schedules.into_iter().zip(0..).map(run));
+    let found = fit(&stated, &pairs, &Default::default()).unwrap();
+    for (it, truth) in found.readout_10.iter().zip([0.004, 0.06, 0.004]) {
+        assert!(it.determined && (it.after - truth).abs() < 4.0 * it.uncertainty, "{it:?}");
+    }
+}
+
+#[test]
 fn what_the_counts_cannot_tell_is_left_as_it_was() {
     let stated = target("chain-yb171", &[]);
     let pairs = Machine::new(&stated, 6, 1e3, 1).probed(&stated, 6);
@@ -172,7 +190,18 @@ fn the_command_writes_a_target_and_a_picture_and_never_replaces_its_input() {
     let scratch = tempfile::tempdir().unwrap();
     let (folder, mut files) = (scratch.path(), Vec::new());
     fs::copy(project("targets/chain-yb171.yaml"), folder.join("old.yaml")).unwrap();
-    let plan = ["calibrate", "plan", "--target", "old.yaml", "--ions", "3", "-o", "p{}.json"];
+    let plan = [
+        "calibrate",
+        "plan",
+        "--target",
+        "old.yaml",
+        "--ions",
+        "3",
+        "--probes",
+        "8",
+        "-o",
+        "p{}.json",
+    ];
     json(
         folder,
         &[&plan[..], &["-o", "p{}.pulse.qasm", "-o", "p{}.pulse.jaqal", "-o", "p{}.svg"]].concat(),

@@ -123,7 +123,7 @@ fn angles_beyond_the_state_vector_are_those_of_a_small_graph_with_the_same_light
             .expected_cut
             / nodes as f64
     });
-    assert!(large > small - 3e-3, "{large} and {small}");
+    assert!(large > small - 1e-3, "{large} and {small}");
 }
 
 /// With no field, ⟨X⟩ of an ion is the product of cos 2θ over its partners, times its own dephasing.

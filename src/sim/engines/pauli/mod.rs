@@ -1,9 +1,8 @@
 //! The `pauli` engine: each term of the observable is carried backwards through the schedule, as a sum of Pauli strings.
-//!
-//! Small strings are dropped. A few terms are tried at ever lower thresholds, which shows how low the budget lets it go, and
-//! how much error goes with what is dropped.
 
 mod cone;
+mod level;
+mod sketch;
 mod sum;
 mod whole;
 
@@ -16,22 +15,9 @@ use crate::sim::options::Engine;
 use crate::support::error::{Error, Result};
 use crate::support::units::significant;
 use cone::{Found, MAX_STRINGS, Propagator};
+use level::{FIRST_THRESHOLD, MOST_WORK, NO_ERROR, THRESHOLD_STEP, choose_level};
+pub(crate) use sketch::Sketch;
 
-/// The nanoseconds for all terms together: at most, and once the error is small.
-const MOST_WORK: f64 = 2e10;
-const USUAL_WORK: f64 = 1e9;
-/// The mean error of a term that counts as small, and as none.
-const SMALL_ERROR: f64 = 5e-4;
-const NO_ERROR: f64 = 1e-11;
-/// The first threshold, and the factor from one to the next.
-const FIRST_THRESHOLD: f64 = 2e-2;
-const THRESHOLD_STEP: f64 = 5.0;
-/// The terms on which the thresholds are tried.
-const TRIED_TERMS: usize = 6;
-/// A term's error is its dropped norm times the ratio that the last two thresholds show, times `MARGIN`. The factor is at
-/// least `LEAST_SHARE`. `benches/large.py` checks both against exact engines.
-const MARGIN: f64 = 2.0;
-const LEAST_SHARE: f64 = 0.03;
 /// The bytes of a string, with its place in the table.
 const STRING_BYTES: f64 = 70.0;
 /// At most so many terms are worked on at once, which caps the memory.
@@ -56,55 +42,6 @@ impl Simulator for Pauli {
 
 fn too_many_strings() -> Error {
     Error::limit("`pauli` finds too many strings, even with only the largest kept")
-}
-
-/// A threshold, with the share of the dropped norm that counts as error, and the nanoseconds for a term.
-struct Level {
-    threshold: f64,
-    share: f64,
-    work: f64,
-}
-
-/// The lowest threshold that `most_work` allows for these terms, unless a higher one reaches an error of `goal`.
-fn choose_level(blocks: &Blocks, terms: &[Term], most_work: f64, goal: f64) -> Option<Level> {
-    let tried = Vec::from_iter(terms.iter().step_by(terms.len().div_ceil(TRIED_TERMS).max(1)));
-    let mean = |found: &[Found], of: fn(&Found) -> f64| {
-        found.iter().map(of).sum::<f64>() / found.len() as f64
-    };
-    let (mut best, mut threshold): (Option<(Level, Vec<Found>)>, _) = (None, FIRST_THRESHOLD);
-    loop {
-        let is_small = best.as_ref().is_some_and(|(level, found)| {
-            level.share * mean(found, |it| it.dropped) <= SMALL_ERROR
-        });
-        let each = if is_small { USUAL_WORK.min(most_work) } else { most_work }
-            / terms.len().max(TRIED_TERMS) as f64;
-        let propagator = Propagator::new(blocks, threshold);
-        let found: Option<Vec<Found>> =
-            tried.par_iter().map(|&&term| propagator.run(term, 2.0 * each)).collect();
-        let Some(found) = found.filter(|it| best.is_none() || mean(it, |it| it.work) <= each)
-        else {
-            break;
-        };
-        let share = best.as_ref().map_or(1.0, |(_, before)| {
-            let change: f64 = before.iter().zip(&found).map(|(a, b)| (a.mean - b.mean).abs()).sum();
-            let regained: f64 = before.iter().zip(&found).map(|(a, b)| a.dropped - b.dropped).sum();
-            (MARGIN * change / regained.max(f64::MIN_POSITIVE)).clamp(LEAST_SHARE, 1.0)
-        });
-        let (work, error) = (mean(&found, |it| it.work), share * mean(&found, |it| it.dropped));
-        // Once a lower threshold adds little work, the light cone is nearly exhausted.
-        let is_saturated =
-            best.as_ref().is_some_and(|it| work < 1.5 * it.0.work) && threshold < 1e-3;
-        best = Some((Level { threshold, share, work }, found));
-        if threshold < NO_ERROR
-            || (error <= goal
-                && threshold < FIRST_THRESHOLD / THRESHOLD_STEP
-                && (goal > NO_ERROR || threshold < 1e-7))
-        {
-            break;
-        }
-        threshold /= if is_saturated { THRESHOLD_STEP.powi(4) } else { THRESHOLD_STEP };
-    }
-    best.map(|it| it.0)
 }
 
 fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
@@ -172,45 +109,4 @@ fn with_all_strings(evolution: &Evolution, request: &Request, terms: &Terms) -> 
         .map(|&term| whole::mean(evolution, [(term, 1.0)].into_iter()))
         .collect::<Result<_>>()?;
     Ok(terms.prediction(evolution, request, &means, &[]))
-}
-
-/// A rough cut for a search over angles, from a fixed part of the terms at a fixed threshold.
-pub(crate) struct Sketch {
-    threshold: f64,
-    /// Every so many terms, one is worked out.
-    stride: usize,
-}
-
-impl Sketch {
-    /// The mean error of a term that a search can bear, and the fewest terms that it needs.
-    const ERROR: f64 = 0.01;
-    const LEAST_TERMS: usize = 24;
-
-    /// A sketch that takes about `work` nanoseconds for this evolution, if there is one.
-    pub fn new(evolution: &Evolution, work: f64) -> Result<Option<Self>> {
-        let (terms, blocks) =
-            (Terms::new(evolution, &Request::default()).all, Blocks::of(evolution)?);
-        let most_work = work * (terms.len() as f64 / Self::LEAST_TERMS as f64).max(1.0);
-        let Some(level) = choose_level(&blocks, &terms, most_work, Self::ERROR / 4.0) else {
-            return Ok(None);
-        };
-        let found = Propagator::new(&blocks, level.threshold).run(terms[0], work);
-        let stride = (level.work * terms.len() as f64 / work).ceil().max(1.0) as usize;
-        Ok(found
-            .filter(|it| level.share * it.dropped <= 3.0 * Self::ERROR)
-            .map(|_| Self { threshold: level.threshold, stride }))
-    }
-
-    /// The expected cut less a random one's, unless the strings are too many at these angles.
-    pub fn gain(&self, evolution: &Evolution) -> Result<Option<f64>> {
-        let (terms, blocks) = (Terms::new(evolution, &Request::default()), Blocks::of(evolution)?);
-        let propagator = Propagator::new(&blocks, self.threshold);
-        let taken = Vec::from_iter(terms.all.iter().zip(&terms.weights).step_by(self.stride));
-        let parts: Option<Vec<f64>> = taken
-            .par_iter()
-            .map(|&(&term, weight)| Some(-weight * propagator.run(term, USUAL_WORK)?.mean))
-            .collect();
-        Ok(parts
-            .map(|parts| parts.iter().sum::<f64>() * terms.all.len() as f64 / taken.len() as f64))
-    }
 }
