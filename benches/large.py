@@ -128,7 +128,7 @@ def coverage(folder: Path) -> None:
     rng = random.Random(1)
     for name, exact_engine in [("Truncated", "statevector"), ("With spin flips", "lindblad")]:
         ratios = []
-        for seed in range(30):
+        for seed in range(12 if exact_engine == "lindblad" else 30):
             is_noisy, layers = exact_engine == "lindblad", rng.choice([2, 3, 4])
             graph = nx.random_regular_graph(rng.choice([3, 4]), 10 if is_noisy else 18, seed=seed)
             for u, v in graph.edges:

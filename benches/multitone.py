@@ -1,6 +1,6 @@
 """Pulses of many tones on `chain-yb171`, beside the best schedule of one tone pair.
 
-cargo build --release && python benches/multitone.py [blocks] [cuts] [large]
+cargo build --release && python benches/multitone.py [blocks] [cuts] [large] [plane]
 """
 
 import json
@@ -8,7 +8,7 @@ import statistics
 import subprocess
 from pathlib import Path
 
-from timing import BINARY, duration, header, ionweave, row, run_parts, signed_graph
+from timing import BINARY, duration, header, ionweave, random_graph, row, run_parts, signed_graph
 
 CHAIN = ["--target", "chain-yb171"]
 BLOCK = ["--block", "--gamma", "0.3", "--tolerance", "0", "--set", "noise.heating=0"]
@@ -81,5 +81,14 @@ def large(folder: Path) -> None:
     block_row(folder, 40, "multitone", 1, *LONG_CHAIN)
 
 
+def plane(folder: Path) -> None:
+    """A graph of degree six on 60 ions in a plane, under one global beam."""
+    header("Pulses", "Flips", "Duration", "Compiles in", "Memory")
+    options = ["--target", "plane-yb171", "--set", "controls.beams=global", "--method", "multitone"]
+    run = ionweave("compile", random_graph(folder / "graph.txt", 60, 180), *options, *BLOCK[:3])
+    sizes = [run.result["pulses"], run.result["flips"], duration(run.result["duration_s"])]
+    row(*sizes, duration(run.seconds), f"{run.megabytes:.0f} MB")
+
+
 if __name__ == "__main__":
-    run_parts(blocks, cuts, large)
+    run_parts(blocks, cuts, large, plane)

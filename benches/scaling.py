@@ -84,7 +84,9 @@ def stages(folder: Path, nodes: int) -> Iterator[tuple[str, Run, tuple[str, Path
     ionweave("compile", *job, "-o", schedule)
     yield "`verify`", ionweave("verify", schedule, repeats=3), ("pyyaml", schedule)
     for suffix in ("yaml", "csv", "svg"):
-        emitted = ionweave("emit", schedule, "--unchecked", "-o", folder / f"out.{suffix}")
+        emitted = ionweave(
+            "emit", schedule, "--unchecked", "-o", folder / f"out.{suffix}", repeats=3
+        )
         yield f"`emit` to `.{suffix}`", emitted, None
     # OpenPulse names every ion in every pulse, so here only the pulses grow.
     job[0] = random_graph(folder / "dense.txt", 230, nodes)

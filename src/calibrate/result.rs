@@ -23,6 +23,8 @@ const EXPLAINED_SIGMAS: f64 = 4.0;
 const SIGNIFICANT: f64 = 3.0;
 /// A readout error that comes out above this shows that the counts are not what they are taken for.
 const MAX_READOUT_ERROR: f64 = 0.45;
+/// An ion that was never misread may still expect three errors, at 95%. Half of that is the least uncertainty.
+const UNSEEN_ERRORS: f64 = 1.5;
 
 /// One value of the target, before and after the fit.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -171,9 +173,14 @@ impl Calibration {
     ) -> Self {
         let (goodness, all, stated) =
             (Goodness::of(solution), changes(target, trap, solution), trap.stated());
-        let [frequencies_hz, rabi_hz, readout_01, readout_10] =
+        let [frequencies_hz, rabi_hz, mut readout_01, mut readout_10] =
             [trap.modes(), trap.forces(), trap.misreads(0), trap.misreads(1)]
                 .map(|range| all[range].to_vec());
+        let shots_of_each: f64 =
+            measured.iter().filter(|it| !it.probe.has_pulse()).map(|it| it.shots / 2.0).sum();
+        for change in readout_01.iter_mut().chain(&mut readout_10).filter(|_| shots_of_each > 0.0) {
+            change.uncertainty = change.uncertainty.max(UNSEEN_ERRORS / shots_of_each);
+        }
         let mean_phonons = all[trap.phonons()];
         let chances = |means: &[f64]| {
             Vec::from_iter(means[..trap.ions].iter().map(|mean| (1.0 - mean) / 2.0))
