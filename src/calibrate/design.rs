@@ -14,7 +14,7 @@ use super::probe::Probe;
 use super::trap::Trap;
 use crate::block::hardware::Hardware;
 use crate::support::error::{Error, ErrorKind, Result};
-use crate::support::linalg::{Cholesky, Part, times, times_transpose, transpose_times};
+use crate::support::linalg::{Cholesky, times, transpose_times};
 use crate::support::monitor::Monitor;
 use crate::support::portable::{exp, ln};
 use crate::support::random::{Rng, stream};
@@ -200,8 +200,7 @@ impl Design<'_> {
                 tried.par_iter().map(judged).collect::<Result<_>>()?;
             ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
             for (covariance, removed) in covariances.iter_mut().zip(&ranked[0].2) {
-                *covariance -=
-                    times_transpose(&removed.transpose(), &removed.transpose(), Part::Whole);
+                *covariance -= transpose_times(removed, removed);
             }
             chosen.push(candidates[ranked[0].1].probe);
             tried = ranked.iter().take(KEPT).map(|it| it.1).collect();

@@ -201,7 +201,7 @@ impl<'a> Model<'a> {
         let (trap, moments) = (self.trap, &self.trap.moments);
         let (mut slopes, means) = (self.true_slopes(), self.true_means(moments.measured + 1));
         let readout = |ion: usize| trap.readout(self.values, ion);
-        let read = |ion: usize| readout(ion).contrast() * means[1 + ion] + readout(ion).offset();
+        let read = |ion: usize| readout(ion).of_spin(means[1 + ion]);
         // The pairs come last, and need the slopes of their ions before the readout.
         for (index, set) in moments.sets[1..=moments.measured].iter().enumerate().rev() {
             let contrast: f64 = set.iter().map(|&ion| readout(ion).contrast()).product();

@@ -285,7 +285,7 @@ impl Calibration {
     /// # Errors
     /// As [`Calibration::write_yaml`].
     pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
-        serde_json::to_writer_pretty(out, &yaml::tree(self.target()?)?)
+        serde_json::to_writer_pretty(out, self.target()?)
             .map_err(|cause| std::io::Error::from(cause).into())
     }
 

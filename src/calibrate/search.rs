@@ -61,6 +61,10 @@ fn drawn(
     values
 }
 
+fn cheapest(found: &[Solution]) -> Option<&Solution> {
+    found.iter().min_by(|a, b| a.cost.total_cmp(&b.cost))
+}
+
 fn is_any_good(found: &[Solution]) -> bool {
     found.iter().any(|it| Goodness::of(it).is_good())
 }
@@ -110,10 +114,9 @@ fn add_rivals(
     solver: &Solver,
     known: Option<&Uncertainty>,
 ) -> Result<()> {
-    let least = |found: &[Solution]| found.iter().min_by(|a, b| a.cost.total_cmp(&b.cost)).cloned();
     let is_short = solver.trap.ions <= MOST_SCANNED_IONS;
     for _ in 0..if is_short || !is_settled(found) { SCAN_ROUNDS } else { 0 } {
-        let Some(best) = least(found) else { break };
+        let Some(best) = cheapest(found).cloned() else { break };
         let (cost, range) =
             (solver.cost_about(&best.values), if is_settled(found) { SCAN } else { WIDE_SCAN });
         let of_mode = |mode: usize| {
@@ -159,8 +162,7 @@ pub(super) fn near(solver: &Solver, known: &Uncertainty) -> Result<Solution> {
 
 /// The best values so far, with every mode at the median of their shifts. A mode that has strayed then starts anew.
 fn with_common_drift(trap: &Trap, found: &[Solution]) -> DVector<f64> {
-    let best = found.iter().min_by(|a, b| a.cost.total_cmp(&b.cost));
-    let mut values = best.map_or_else(|| trap.stated(), |it| it.values.clone());
+    let mut values = cheapest(found).map_or_else(|| trap.stated(), |it| it.values.clone());
     let mut shifts = values.as_slice()[trap.modes()].to_vec();
     shifts.sort_by(f64::total_cmp);
     values.rows_range_mut(trap.modes()).fill(shifts[shifts.len() / 2]);

@@ -117,14 +117,18 @@ impl<'a> Solver<'a> {
     pub fn cost_about(&self, values: &DVector<f64>) -> impl Fn(&DVector<f64>) -> f64 + Sync {
         let used = Vec::from_iter(self.measured);
         let scatters = self.linearise(&used, values).0;
-        move |values| {
-            let of_probe = |(it, (scatter, _)): (&&Measured, &(Scatter, f64))| {
-                scatter
-                    .residuals(&it.means, &Model::new(self.trap, &it.probe, values).means())
-                    .norm_squared()
-            };
-            used.iter().zip(&scatters).map(of_probe).sum::<f64>() + self.of_prior(values)
-        }
+        move |values| self.cost(&used, &scatters, values)
+    }
+
+    /// χ² of these probes under the weights in `scatters`, and of the prior.
+    fn cost(&self, used: &[&Measured], scatters: &[(Scatter, f64)], values: &DVector<f64>) -> f64 {
+        let of_probe = |(it, (scatter, _)): (&&Measured, &(Scatter, f64))| {
+            scatter
+                .residuals(&it.means, &Model::new(self.trap, &it.probe, values).means())
+                .norm_squared()
+        };
+        used.par_iter().zip(scatters).map(of_probe).collect::<Vec<_>>().iter().sum::<f64>()
+            + self.of_prior(values)
     }
 
     fn of_prior(&self, values: &DVector<f64>) -> f64 {
@@ -208,21 +212,12 @@ impl<'a> Solver<'a> {
             self.monitor.step("fitting", step, MAX_STEPS)?;
             let (scatters, normal, pull) = self.linearise(used, &values);
             let cost = scatters.iter().map(|it| it.1).sum::<f64>() + self.of_prior(&values);
-            let cost_at = |values: &DVector<f64>| {
-                let of_probe = |(it, (scatter, _)): (&&Measured, &(Scatter, f64))| {
-                    scatter
-                        .residuals(&it.means, &Model::new(self.trap, &it.probe, values).means())
-                        .norm_squared()
-                };
-                used.par_iter().zip(&scatters).map(of_probe).collect::<Vec<_>>().iter().sum::<f64>()
-                    + self.of_prior(values)
-            };
             let mut better = None;
             for damping in DAMPINGS.into_iter().filter(|_| step < MAX_STEPS) {
                 let moved = self.stepped(&values, &normal, &pull, damping)?;
                 if (&moved - &values).dot(&pull).abs() < settled {
                     break;
-                } else if cost_at(&moved) < cost {
+                } else if self.cost(used, &scatters, &moved) < cost {
                     better = Some(moved);
                     break;
                 }

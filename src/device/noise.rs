@@ -139,6 +139,17 @@ impl Readout {
         self.0[1] - self.0[0]
     }
 
+    /// The measured ⟨Z⟩, from the true one.
+    pub fn of_spin(self, z: f64) -> f64 {
+        self.contrast() * z + self.offset()
+    }
+
+    /// The measured ⟨ZZ⟩ of this ion and another, from the true one and from the true ⟨Z⟩ of both.
+    pub fn of_pair(self, other: Self, zz: f64, [own_z, other_z]: [f64; 2]) -> f64 {
+        self.contrast() * (other.contrast() * zz + other.offset() * own_z)
+            + self.offset() * other.of_spin(other_z)
+    }
+
     /// The same readout of an ion whose ⟨Z⟩ is first multiplied by `kept`.
     pub fn after_loss(self, kept: f64) -> Self {
         Self(self.0.map(|chance| chance + (1.0 - kept) * self.contrast() / 2.0))

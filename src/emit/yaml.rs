@@ -141,7 +141,7 @@ fn index_list(ions: &[usize], line: &mut Vec<u8>) {
     line.push(b']');
 }
 
-pub(crate) fn tree(value: &impl Serialize) -> io::Result<Value> {
+fn tree(value: &impl Serialize) -> io::Result<Value> {
     Ok(serde_json::to_value(value)?)
 }
 

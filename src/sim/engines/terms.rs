@@ -90,20 +90,17 @@ impl Terms {
         errors: &[f64],
     ) -> Prediction {
         let readout = |ion: usize| evolution.ion_noise[ion].readout;
-        let single =
-            |ion: usize| readout(ion).contrast() * means[..self.singles].get(ion).unwrap_or(&0.0);
-        let pair = |(&(u, v), mean): (&Term, &f64)| {
-            readout(u).contrast() * readout(v).contrast() * mean
-                + single(u) * readout(v).offset()
-                + readout(u).offset() * (single(v) + readout(v).offset())
+        let single = |ion: usize| means[..self.singles].get(ion).copied().unwrap_or(0.0);
+        let pair = |(&(u, v), &mean): (&Term, &f64)| {
+            readout(u).of_pair(readout(v), mean, [single(u), single(v)])
         };
         let first_pair = self.singles
             + if request.coupled_pairs { evolution.schedule.problem.edges.len() } else { 0 };
         Prediction {
             cut: Estimate { mean: self.cut(means), variance: 0.0 },
-            spins: request.spins.then(|| {
-                (0..self.singles).map(|ion| single(ion) + readout(ion).offset()).collect()
-            }),
+            spins: request
+                .spins
+                .then(|| (0..self.singles).map(|ion| readout(ion).of_spin(single(ion))).collect()),
             correlations: request
                 .correlations
                 .then(|| self.all.iter().zip(means).skip(first_pair).map(pair).collect()),

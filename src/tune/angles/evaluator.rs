@@ -50,6 +50,11 @@ pub(super) struct Evaluator<'a> {
     monitor: &'a Monitor,
 }
 
+/// About the nanoseconds to lower this schedule, without a fit.
+fn lowering_work(schedule: &Schedule) -> f64 {
+    EVENT_WORK * schedule.events.len() as f64 + TONE_PAIR_WORK * schedule.tone_pairs() as f64
+}
+
 impl<'a> Evaluator<'a> {
     /// The most accurate way to simulate that gives at least `least` values within `work`, if there is one.
     pub fn new(
@@ -70,9 +75,7 @@ impl<'a> Evaluator<'a> {
         } else {
             0.0
         };
-        let lowering = EVENT_WORK * schedule.events.len() as f64
-            + TONE_PAIR_WORK * schedule.tone_pairs() as f64
-            + fitting * angles.gamma.len() as f64;
+        let lowering = lowering_work(&schedule) + fitting * angles.gamma.len() as f64;
         let affordable = |schedule: &Schedule, samples: usize| {
             Some(work / (sim::quick::quickly_estimated_work(schedule, samples)? + lowering))
         };
@@ -108,8 +111,7 @@ impl<'a> Evaluator<'a> {
             return Ok(None);
         }
         let schedule = job.lower(plan, angles)?.schedule;
-        let lowering = EVENT_WORK * schedule.events.len() as f64
-            + TONE_PAIR_WORK * schedule.tone_pairs() as f64;
+        let lowering = lowering_work(&schedule);
         if lowering > SKETCH_WORK {
             return Ok(None);
         }

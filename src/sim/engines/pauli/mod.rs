@@ -68,14 +68,11 @@ fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
     let one = |&term: &Term| {
         // A term with a wider light cone than those that were tried gets a higher threshold.
         let most_work = (10.0 * level.work).max(MOST_WORK / terms.all.len() as f64);
-        let coarser = (1..8)
-            .map(|steps| level.threshold * THRESHOLD_STEP.powi(steps))
-            .map(|it| it.min(FIRST_THRESHOLD));
-        let found = propagator.run(term, most_work).or_else(|| {
-            coarser
-                .chain([FIRST_THRESHOLD])
-                .find_map(|it| Propagator::new(&blocks, it).run(term, most_work))
-        });
+        let coarser = (1..8).map(|steps| level.threshold * THRESHOLD_STEP.powi(steps));
+        let mut coarser = coarser.take_while(|&it| it < FIRST_THRESHOLD).chain([FIRST_THRESHOLD]);
+        let found = propagator
+            .run(term, most_work)
+            .or_else(|| coarser.find_map(|it| Propagator::new(&blocks, it).run(term, most_work)));
         progress.advance(1).and(found.ok_or_else(too_many_strings))
     };
     let lanes = terms.all.par_chunks(terms.all.len().div_ceil(TERMS_AT_ONCE));

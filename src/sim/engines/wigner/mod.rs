@@ -91,7 +91,7 @@ pub(crate) struct Record {
 impl Record {
     pub fn append(&mut self, later: Self) {
         self.cuts.extend(later.cuts);
-        self.sums.resize(later.sums.len(), 0);
+        self.sums.resize(self.sums.len().max(later.sums.len()), 0);
         self.sums.iter_mut().zip(later.sums).for_each(|(sum, it)| *sum = sum.wrapping_add(it));
     }
 }
@@ -188,9 +188,7 @@ impl<'a> Run<'a> {
             .into_par_iter()
             .map(|it| progress.advance(it.len()).map(|()| self.of_group(it)));
         records.try_reduce(Record::default, |mut all, later| {
-            if !later.cuts.is_empty() {
-                all.append(later);
-            }
+            all.append(later);
             Ok(all)
         })
     }

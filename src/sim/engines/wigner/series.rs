@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::lanes::{LANES, Lanes, products};
 use super::swarm::{Map, Step, map_of};
 use super::{GROUP, Run, split, steps_of};
+use crate::device::Readout;
 use crate::sim::engines::{Progress, Request};
 use crate::sim::model::{Affine, Block, Blocks, Evolution};
 use crate::support::error::Result;
@@ -17,8 +18,7 @@ pub(crate) struct Stop {
     shared: usize,
     own: Vec<Step>,
     last: Vec<Map>,
-    /// The contrast and the offset of each ion's readout.
-    readouts: Vec<(f64, f64)>,
+    readouts: Vec<Readout>,
 }
 
 /// ⟨X⟩ and ⟨Z⟩ of each ion, and ⟨ZZ⟩ of each pair that was asked for.
@@ -44,11 +44,7 @@ impl<'a> Series<'a> {
         let shared = blocks.iter().zip(&self.run.blocks.blocks).take_while(is_same).count();
         let first = blocks.first().map_or(&last, |it| &it.before).clone();
         let (own, last) = (steps_of(&blocks[shared..]), last.iter().map(map_of).collect());
-        let readouts = stopped
-            .ion_noise
-            .iter()
-            .map(|it| (it.readout.contrast(), it.readout.offset()))
-            .collect();
+        let readouts = stopped.ion_noise.iter().map(|it| it.readout).collect();
         Ok(Stop { first, shared, own, last, readouts })
     }
 
@@ -125,16 +121,11 @@ impl<'a> Series<'a> {
     }
 }
 
-fn misread([x, z, zz]: &mut Means, readouts: &[(f64, f64)], pairs: &[(usize, usize)]) {
+fn misread([x, z, zz]: &mut Means, readouts: &[Readout], pairs: &[(usize, usize)]) {
     for (mean, &(u, v)) in zz.iter_mut().zip(pairs) {
-        let (first, second) = (readouts[u], readouts[v]);
-        *mean =
-            first.0 * (second.0 * *mean + second.1 * z[u]) + first.1 * (second.0 * z[v] + second.1);
+        *mean = readouts[u].of_pair(readouts[v], *mean, [z[u], z[v]]);
     }
     for means in [x, z] {
-        means
-            .iter_mut()
-            .zip(readouts)
-            .for_each(|(mean, (contrast, offset))| *mean = contrast * *mean + offset);
+        means.iter_mut().zip(readouts).for_each(|(mean, readout)| *mean = readout.of_spin(*mean));
     }
 }
