@@ -5,6 +5,7 @@
 
 use super::refit::Refit;
 use crate::support::error::{Error, Result};
+use crate::support::sorting::Sorting;
 use crate::synth::pursuit::{self, Correction};
 use crate::synth::{EXACT, Matrix, Pulse, Sequence};
 
@@ -56,7 +57,7 @@ impl Refit<'_, '_> {
         let sizes = Vec::from_iter(settings.iter().map(|it| 2.0 * it.norm_squared(ions)));
         let square = |pulse: &Pulse| pulse.weight.powi(2) * sizes[pulse.setting];
         let mut left = (DROPPED_SHARE * self.missing(&sequence).norm()).powi(2);
-        sequence.pulses.sort_by(|a, b| square(b).total_cmp(&square(a)));
+        sequence.pulses.order_by(|a, b| square(b).total_cmp(&square(a)));
         while let Some(pulse) = sequence.pulses.pop_if(|pulse| square(pulse) < left) {
             left -= square(&pulse);
         }

@@ -7,6 +7,7 @@ use crate::circuit::{Circuit, Rotation};
 use crate::device::Axis;
 use crate::schedule::{Event, Ions, MAX_EVENTS, MAX_TICKS, Op, Ticks};
 use crate::support::error::{Error, Result};
+use crate::support::sorting::Sorting;
 
 /// The most by which merging nearly equal angles turns an ion in a whole circuit. Without it, the last
 /// digits of a field would decide how many events there are.
@@ -163,13 +164,13 @@ impl<'a> EventList<'a> {
         if turns.is_empty() {
             return Ok(());
         }
-        turns.sort_by(|a, b| b.0.total_cmp(&a.0));
+        turns.order_by(|a, b| b.0.total_cmp(&a.0));
         let mut shared = f64::INFINITY;
         for (angle, _) in &mut turns {
             shared = if shared - *angle > self.same_angle { *angle } else { shared };
             *angle = shared;
         }
-        turns.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+        turns.order_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
         if axis == Axis::Z && self.turns_by_phase {
             return turns.chunk_by(|a, b| a.0 == b.0).try_for_each(|group| {
                 let ions = Ions::List(group.iter().map(|turn| turn.1).collect());

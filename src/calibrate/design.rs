@@ -6,7 +6,6 @@
 
 use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
-use rayon::prelude::*;
 
 use super::evidence::Scatter;
 use super::model::Model;
@@ -16,8 +15,10 @@ use crate::block::hardware::Hardware;
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::support::linalg::{Cholesky, times, transpose_times};
 use crate::support::monitor::Monitor;
+use crate::support::parallel;
 use crate::support::portable::{exp, ln};
 use crate::support::random::{Rng, stream};
+use crate::support::sorting::Sorting;
 
 /// The uncertainties that count alike: of a mode in Hz, of a Rabi rate, of the phonon number for each phonon and a half,
 /// and of a readout error. These and the other constants were chosen on drifted chains of 4 to 12 ions.
@@ -145,7 +146,7 @@ impl Design<'_> {
             };
             Ok(self.candidate(probe, &values, &draws))
         };
-        (0..count).into_par_iter().map(candidate).collect()
+        parallel::try_indices(count, candidate)
     }
 
     /// Picks `count` probes, and lowers `covariance` to what they would leave.
@@ -197,8 +198,8 @@ impl Design<'_> {
                 Ok((gains.sum::<f64>(), index, removed))
             };
             let mut ranked: Vec<(f64, usize, Vec<DMatrix<f64>>)> =
-                tried.par_iter().map(judged).collect::<Result<_>>()?;
-            ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+                parallel::try_map(&tried, judged)?;
+            ranked.order_by(|a, b| b.0.total_cmp(&a.0));
             for (covariance, removed) in covariances.iter_mut().zip(&ranked[0].2) {
                 *covariance -= transpose_times(removed, removed);
             }

@@ -1,7 +1,5 @@
 //! The target that best explains the counts of some probes.
 
-use rayon::prelude::*;
-
 use super::probe::Probe;
 use super::result::{Calibration, Goodness};
 use super::search;
@@ -13,6 +11,7 @@ use crate::score::{Counts, as_normal};
 use crate::support::error::{Error, Result};
 use crate::support::linalg::Cholesky;
 use crate::support::monitor::Monitor;
+use crate::support::parallel;
 use crate::support::units::counted;
 
 /// An earlier calibration still holds if the new counts alone put the values within so many standard deviations of it.
@@ -93,7 +92,8 @@ pub(crate) fn fit_named(
     let (first, _) = pairs.first().ok_or_else(|| Error::input("there are no probes to fit"))?;
     let trap = Trap::new(target, target.fixed_ions().unwrap_or(first.ions.len()))?;
     let read = |(index, pair)| measured(&trap, pair).map_err(|error| error.within(name(index)));
-    let measured: Vec<Result<Measured>> = pairs.par_iter().enumerate().map(read).collect();
+    let measured: Vec<Result<Measured>> =
+        parallel::indices(pairs.len(), |it| read((it, &pairs[it])));
     let measured: Vec<Measured> = measured.into_iter().collect::<Result<_>>()?;
     let mut checksums =
         Vec::from_iter(measured.iter().zip(pairs).map(|(it, pair)| checksum(&it.probe, &pair.1)));

@@ -1,13 +1,12 @@
 //! The probes of one round.
 
-use rayon::prelude::*;
-
 use super::design::{Design, FULL_ROUND};
 use super::trap::{Trap, USUAL_DRIFT};
 use crate::device::Target;
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
+use crate::support::parallel;
 use crate::support::random::DEFAULT_SEED;
 
 const MAX_PROBES: usize = 10_000;
@@ -101,6 +100,6 @@ pub fn plan(target: &Target, options: &PlanOptions) -> Result<Probes> {
     let [frequency_uncertainty_hz, rabi_uncertainty] = [trap.modes(), trap.forces()].map(|range| {
         (range.clone().map(|it| covariance[(it, it)]).sum::<f64>() / range.len() as f64).sqrt()
     });
-    let schedules = probes.par_iter().map(|probe| probe.schedule(&trap)).collect::<Result<_>>()?;
+    let schedules = parallel::try_map(&probes, |probe| probe.schedule(&trap))?;
     Ok(Probes { schedules, frequency_uncertainty_hz, rabi_uncertainty })
 }

@@ -6,15 +6,16 @@
 use nalgebra::DVector;
 use rand::RngExt;
 use rand_distr::StandardNormal;
-use rayon::prelude::*;
 
 use super::result::Goodness;
 use super::solver::{Solution, Solver};
 use super::trap::{Trap, USUAL_DRIFT};
 use crate::device::{PerIon, Uncertainty};
 use crate::support::error::Result;
+use crate::support::parallel;
 use crate::support::portable::exp;
 use crate::support::random::stream;
+use crate::support::sorting::Sorting;
 
 /// If no fit is good, all modes together are moved through this range, in steps of a tenth of the inverse of a probe's length.
 const SEARCHED_HZ: f64 = 20e3;
@@ -76,7 +77,7 @@ fn is_settled(found: &[Solution]) -> bool {
 
 /// The solution of least cost. Each variance is at least the squared distance to a rival, times that rival's probability.
 fn best_of(mut found: Vec<Solution>) -> Solution {
-    found.sort_by(|a, b| b.cost.total_cmp(&a.cost));
+    found.order_by(|a, b| b.cost.total_cmp(&a.cost));
     let widened = |rival: Solution, mut best: Solution| {
         let (weight, distances) =
             (exp((best.cost - rival.cost) / 2.0), &rival.values - &best.values);
@@ -98,7 +99,7 @@ fn add_random_starts(
 ) -> Result<()> {
     let always = (STARTS_BY_IONS / (ions * ions)).min(24);
     let solved = |attempts: std::ops::Range<usize>| {
-        attempts.into_par_iter().map(&solve).collect::<Result<Vec<_>>>()
+        parallel::try_indices(attempts.len(), |it| solve(attempts.start + it))
     };
     found.extend(solved(0..always)?);
     if !is_settled(found) {
@@ -140,7 +141,7 @@ fn add_rivals(
                 .collect::<Result<Vec<_>>>()
         };
         found.extend(
-            solver.trap.modes().into_par_iter().map(of_mode).collect::<Result<Vec<_>>>()?.concat(),
+            parallel::try_map(&Vec::from_iter(solver.trap.modes()), |&it| of_mode(it))?.concat(),
         );
         if found.iter().all(|it| it.cost > best.cost - 1.0) {
             break;
@@ -192,11 +193,12 @@ pub(super) fn anywhere(solver: &Solver) -> Result<Solution> {
         values.rows_range_mut(trap.modes()).fill(SEARCHED_HZ * f64::from(step) / f64::from(steps));
         (solver.rough_miss(&values), values)
     };
-    let scan: Vec<(f64, DVector<f64>)> = (-steps..=steps).into_par_iter().map(shifted).collect();
+    let scan: Vec<(f64, DVector<f64>)> =
+        parallel::map(&Vec::from_iter(-steps..=steps), |&it| shifted(it));
     let mut minima = Vec::from_iter(
         scan.windows(3).filter(|it| it[1].0 <= it[0].0.min(it[2].0)).map(|it| &it[1]),
     );
-    minima.sort_by(|a, b| a.0.total_cmp(&b.0));
+    minima.order_by(|a, b| a.0.total_cmp(&b.0));
     for (_, centre) in minima.into_iter().take(SHIFTS) {
         let apart = Uncertainty {
             frequencies_hz: Some(PerIon::Uniform(USUAL_DRIFT.modes_hz[1])),

@@ -3,7 +3,6 @@
 //! The weights are the inverse of the model's own covariance of the means, and are renewed at every step.
 
 use nalgebra::{DMatrix, DVector};
-use rayon::prelude::*;
 
 use super::evidence::Scatter;
 use super::model::Model;
@@ -12,6 +11,8 @@ use super::trap::Trap;
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::support::linalg::{Cholesky, Part, times_transpose};
 use crate::support::monitor::Monitor;
+use crate::support::parallel;
+use crate::support::sorting::Sorting;
 
 /// The steps end when one would lower χ² by less than this: on a part of the probes, and on all.
 const SETTLED: (f64, f64) = (4.0, 0.02);
@@ -78,7 +79,7 @@ impl<'a> Solver<'a> {
     /// Fits the short probes first, and adds the longer ones as the modes become known.
     pub fn solve_from(&self, start: DVector<f64>, mut sigma_hz: f64) -> Result<Solution> {
         let mut by_length = Vec::from_iter(self.measured);
-        by_length.sort_by(|a, b| a.probe.duration_s.total_cmp(&b.probe.duration_s));
+        by_length.order_by(|a, b| a.probe.duration_s.total_cmp(&b.probe.duration_s));
         let (mut values, mut used) = (start, 0);
         loop {
             let known =
@@ -127,7 +128,7 @@ impl<'a> Solver<'a> {
                 .residuals(&it.means, &Model::new(self.trap, &it.probe, values).means())
                 .norm_squared()
         };
-        used.par_iter().zip(scatters).map(of_probe).collect::<Vec<_>>().iter().sum::<f64>()
+        parallel::indices(used.len(), |it| of_probe((&used[it], &scatters[it]))).iter().sum::<f64>()
             + self.of_prior(values)
     }
 
@@ -163,7 +164,7 @@ impl<'a> Solver<'a> {
             (Vec::new(), self.precision.clone(), &self.precision * (&self.stated - values));
         for group in used.chunks(CHUNK * 16) {
             for (scatters, normal, pull) in
-                group.par_chunks(CHUNK).map(of_chunk).collect::<Vec<_>>()
+                parallel::map(&Vec::from_iter(group.chunks(CHUNK)), |it| of_chunk(it))
             {
                 sums.0.extend(scatters);
                 (sums.1, sums.2) = (sums.1 + normal, sums.2 + pull);

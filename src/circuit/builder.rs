@@ -12,6 +12,7 @@ use nalgebra::{UnitQuaternion, Vector3};
 use super::model::{Circuit, Rotation};
 use crate::device::Axis;
 use crate::graph::Edge;
+use crate::support::sorting::Sorting;
 
 /// Angles that differ by fewer radians than this are played as one.
 const SAME_RAD: f64 = 1e-9;
@@ -144,7 +145,7 @@ impl Builder {
     pub fn couple(&mut self, terms: impl IntoIterator<Item = Edge>) {
         let mut edges =
             Vec::from_iter(terms.into_iter().map(|(u, v, theta)| (u.min(v), u.max(v), theta)));
-        edges.sort_by_key(|&(u, v, _)| (u, v));
+        edges.order_by_key(|&(u, v, _)| (u, v));
         edges.dedup_by(|next, kept| {
             let is_same = (next.0, next.1) == (kept.0, kept.1);
             kept.2 += if is_same { next.2 } else { 0.0 };

@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::json;
 
@@ -18,6 +17,7 @@ use crate::schedule::Schedule;
 use crate::score::Counts;
 use crate::support::error::{Error, Result};
 use crate::support::io::{Source, atomic};
+use crate::support::parallel;
 use crate::support::random::DEFAULT_SEED;
 use crate::support::units::{counted, seconds, significant};
 
@@ -180,7 +180,7 @@ fn run_fit(arguments: &FitArguments, target: &Target, console: &Console) -> Resu
         });
         loaded.map_err(|error| error.within(name(index)))
     };
-    let measured: Vec<Result<_>> = pairs.par_iter().enumerate().map(read).collect();
+    let measured: Vec<Result<_>> = parallel::indices(pairs.len(), |it| read((it, &pairs[it])));
     let measured: Vec<_> = measured.into_iter().collect::<Result<_>>()?;
     measured.iter().for_each(|(_, counts)| console.reader_notes(counts.warnings()));
     let calibration = fit_named(target, &measured, &name, &console.monitor())?;

@@ -2,14 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use rayon::prelude::*;
-
 use super::console::Console;
 use super::outputs::{check_files, destinations};
 use crate::output::{Format, Output};
 use crate::schedule::Schedule;
 use crate::support::error::{Error, Result};
 use crate::support::io::atomic;
+use crate::support::parallel;
 
 /// The files of this many numbers are open at once.
 const BATCH: usize = 32;
@@ -77,11 +76,13 @@ impl NumberedFiles {
         let jobs: Vec<_> = schedules.chunks(schedules.len() / self.0.len()).zip(&self.0).collect();
         let (mut bundle, mut all_notes) = (atomic::Bundle::default(), Vec::new());
         for batch in jobs.chunks(BATCH) {
-            let each = batch.par_iter().flat_map_iter(|(points, files)| {
-                files.iter().map(|(path, format)| Output::new(*format).drafts(points, path))
+            let each = parallel::try_map(batch, |(points, files)| {
+                files
+                    .iter()
+                    .map(|(path, format)| Output::new(*format).drafts(points, path))
+                    .collect::<Result<Vec<_>>>()
             });
-            let (drafts, notes): (Vec<_>, Vec<_>) =
-                each.collect::<Result<Vec<_>>>()?.into_iter().unzip();
+            let (drafts, notes): (Vec<_>, Vec<_>) = each?.into_iter().flatten().unzip();
             drafts.into_iter().flatten().try_for_each(|draft| bundle.add(draft))?;
             let paths = batch.iter().flat_map(|(_, files)| files.iter());
             all_notes.extend(paths.map(|(path, _)| path.as_path()).zip(notes));

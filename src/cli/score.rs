@@ -18,6 +18,7 @@ use crate::score::{
 use crate::study::{ScanScore, ScoredPoint};
 use crate::support::error::{Error, Result};
 use crate::support::io::Source;
+use crate::support::sorting::Sorting;
 use crate::support::units::significant;
 
 #[derive(clap::Args)]
@@ -218,7 +219,7 @@ fn residual_table(comparison: &Comparison, ions: usize) -> String {
     if residuals.is_empty() {
         return String::new();
     } else if ions > MAX_SHOWN_IONS {
-        residuals.sort_by(|a, b| b.sigmas.abs().total_cmp(&a.sigmas.abs()));
+        residuals.order_by(|a, b| b.sigmas.abs().total_cmp(&a.sigmas.abs()));
         let line = |it: &Residual| {
             let ions = Vec::from_iter(it.ions.iter().map(usize::to_string)).join(" ");
             vec![

@@ -16,6 +16,7 @@ use crate::sim::{BestCut, Budget, Engine, SimulateOptions, Simulation, Upgrade, 
 use crate::study::TimeSeries;
 use crate::support::error::Result;
 use crate::support::random::DEFAULT_SEED;
+use crate::support::sorting::Sorting;
 use crate::support::units::significant;
 
 /// The most rows of a list in the summary.
@@ -294,7 +295,7 @@ fn upgrade_rows(budget: &Budget, objective: &Objective) -> String {
 
 /// The bit strings with the largest values.
 fn largest(title: &str, mut rows: Vec<(&str, f64)>, show: impl Fn(f64) -> String) -> String {
-    rows.sort_by(|a, b| b.1.total_cmp(&a.1));
+    rows.order_by(|a, b| b.1.total_cmp(&a.1));
     let mut text = format!("\n{title}, with ion 0 leftmost\n");
     text.extend(
         rows.iter().take(MAX_ROWS).map(|&(bits, value)| format!("  {bits}  {}\n", show(value))),

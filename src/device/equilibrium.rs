@@ -9,13 +9,14 @@ use std::sync::{Mutex, PoisonError};
 
 use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
-use rayon::prelude::*;
 
 use crate::support::lbfgs::Lbfgs;
 use crate::support::linalg::{Cholesky, column, dot};
+use crate::support::parallel;
 use crate::support::portable::{cis, powf};
 use crate::support::random::{Rng, stream};
 use crate::support::simd::vectorised;
+use crate::support::sorting::Sorting;
 
 /// A row for each ion, with its x and y.
 pub(super) type Positions = DMatrix<f64>;
@@ -141,7 +142,7 @@ fn fresh_start(n: usize, anisotropy: f64, rng: &mut Rng) -> Positions {
     let indices = (-reach..=reach).flat_map(|a| (-reach..=reach).map(move |b| (a, b)));
     let mut sites = Vec::from_iter(indices.map(site));
     let square = |site: &[f64; 2]| site[0] * site[0] + site[1] * site[1];
-    sites.sort_by(|a, b| square(a).total_cmp(&square(b)));
+    sites.order_by(|a, b| square(a).total_cmp(&square(b)));
     let (radius, outermost) = (radius_and_spacing(n).0, square(&sites[n]));
     Positions::from_fn(n, 2, |ion, k| {
         // The density of a large crystal falls as √(1 − r²/R²).
@@ -169,7 +170,7 @@ fn search(n: usize, anisotropy: f64) -> Option<Positions> {
                 false => shaken(&best.1, SHAKE, rng),
             })
         };
-        for found in (0..GENERATION).into_par_iter().map(trial).collect::<Vec<_>>() {
+        for found in parallel::indices(GENERATION, trial) {
             best = if found.0 < best.0 * (1.0 - SAME_ENERGY) { found } else { best };
         }
     }
@@ -177,7 +178,7 @@ fn search(n: usize, anisotropy: f64) -> Option<Positions> {
     // Ions that mirror each other have the same x up to rounding errors.
     let place = |ion: usize| [0, 1].map(|k| (positions[(ion, k)] * 1e5).round() as i64);
     let mut order = Vec::from_iter(0..n);
-    order.sort_by_key(|&ion| place(ion));
+    order.order_by_key(|&ion| place(ion));
     Some(positions.select_rows(&order))
 }
 

@@ -11,6 +11,7 @@ use super::equilibrium;
 use super::layout::distance;
 use super::per_ion::PerIon;
 use super::resolved::Mode;
+use crate::support::sorting::Sorting;
 
 pub(super) const HBAR_J_S: f64 = 1.054_571_817e-34;
 pub(super) const AMU_KG: f64 = 1.660_539_066_6e-27;
@@ -145,7 +146,7 @@ impl Geometry {
     pub fn axial_modes(&self) -> NormalModes {
         let eigen = self.stiffness().symmetric_eigen();
         let mut order: Vec<usize> = (0..self.positions.len()).collect();
-        order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
+        order.order_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
         let mut vectors = eigen.eigenvectors.select_columns(&order);
         for mut vector in vectors.column_iter_mut() {
             vector *= vector.iter().find(|b| b.abs() > 1e-6).map_or(1.0, |b| b.signum());

@@ -11,6 +11,7 @@ use super::per_ion::PerIon;
 use super::resolved::{Device, Mode};
 use super::target::Target;
 use super::wiring::REWIRED;
+use crate::support::sorting::Sorting;
 use crate::support::units::significant;
 
 /// Above this value of an ion's `Σ_m η²(2n̄ + 1)`, the first order in η no longer describes its
@@ -153,7 +154,7 @@ fn wrong_offsets(model: &CouplingModel, device: &Device, ions: usize) -> Option<
     let (modes, com_hz) = (&device.coupling.modes, device.coupling.com_hz);
     let mut others: Vec<f64> =
         modes.iter().map(|mode| mode.offset_hz).filter(|&hz| hz != 0.0).collect();
-    others.sort_by(|a, b| a.abs().total_cmp(&b.abs()));
+    others.order_by(|a, b| a.abs().total_cmp(&b.abs()));
     let (&nearest, is_above) = (others.first()?, others.iter().all(|&hz| hz > 0.0));
     if modes.len() > ions || !(is_above || others.iter().all(|&hz| hz < 0.0)) {
         return None;

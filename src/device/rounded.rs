@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::target::{Target, drop_nulls};
+use crate::support::io::document;
 use crate::support::rounding::{to_decimal_step, to_figures};
 
 /// Frequencies from this one on are rounded to a tenth of a hertz. Lower ones are left as they are.
@@ -40,7 +41,7 @@ impl Target {
         drop_nulls(&mut tree);
         let before = tree.clone();
         tree.as_object_mut()?.iter_mut().for_each(|(section, it)| round_all(section, section, it));
-        let file = (tree != before).then(|| serde_json::from_value(tree).ok())??;
+        let file = (tree != before).then(|| document::from_tree(&tree).ok())??;
         Some(Self { file, sources: Default::default() })
     }
 }

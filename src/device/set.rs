@@ -11,6 +11,7 @@ use super::resolved::Device;
 use super::target::{Target, drop_nulls};
 use super::wiring::{ControlSystem, REWIRED, Wiring};
 use crate::support::error::{Error, Result, suggest};
+use crate::support::io::document;
 
 impl Target {
     /// Sets the field with a dotted `key`, such as `noise.rayleigh`, to a value written as in
@@ -76,7 +77,7 @@ where
     }
     *field = serde_json::to_value(parsed).map_err(|cause| refuse(cause.to_string()))?;
     drop_nulls(&mut tree);
-    serde_json::from_value(tree).map_err(|cause| refuse(cause.to_string()))
+    document::from_tree(&tree).map_err(refuse)
 }
 
 fn check_key<T: JsonSchema>(what: &str, key: &str) -> Result<()> {

@@ -2,6 +2,7 @@
 
 use super::canvas::{Axis, BLUE, Panel, RED, Strip};
 use crate::graph::Edge;
+use crate::support::sorting::Sorting;
 use crate::support::units::significant;
 
 /// The most couplings that are drawn. They are the strongest.
@@ -25,7 +26,7 @@ pub(crate) fn strip(
     let places = Vec::from_iter((0..ions).map(place));
     let is_chain = places.iter().all(|it| it.1 == places[0].1);
     edges.retain(|edge| edge.2 != 0.0);
-    edges.sort_by(|a, b| a.2.abs().total_cmp(&b.2.abs()));
+    edges.order_by(|a, b| a.2.abs().total_cmp(&b.2.abs()));
     let shown = &edges[edges.len().saturating_sub(MAX_LINES)..];
     // In a chain, straight lines would cover each other. So a positive coupling arcs above it, and a negative one below.
     let line = |&(u, v, weight): &Edge| -> Vec<(f64, f64)> {

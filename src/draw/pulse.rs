@@ -11,6 +11,7 @@ use crate::device::Mode;
 use crate::physics::force::envelope;
 use crate::schedule::{BeatTone, Op, Schedule};
 use crate::support::error::Result;
+use crate::support::sorting::Sorting;
 use crate::support::units::{counted, seconds, significant};
 use crate::waveform::samples::{Wave, sampled};
 
@@ -72,7 +73,7 @@ impl PulseView<'_> {
     fn strongest_tones(&self) -> Vec<BeatTone> {
         let mut tones = self.beams.concat();
         if self.beams.len() > 1 {
-            tones.sort_by(|a, b| {
+            tones.order_by(|a, b| {
                 a.detuning_hz.total_cmp(&b.detuning_hz).then(b.amplitude.total_cmp(&a.amplitude))
             });
             tones.dedup_by_key(|tone| tone.detuning_hz);
@@ -184,9 +185,9 @@ impl PulseView<'_> {
             self.beams.iter().flatten().max_by(|a, b| a.amplitude.total_cmp(&b.amplitude));
         let centre_hz = strongest.map_or(0.0, |tone| tone.detuning_hz);
         let mut modes: Vec<(usize, &Mode)> = self.modes().iter().enumerate().collect();
-        modes.sort_by_key(|(_, mode)| (mode.offset_hz - centre_hz).abs().to_bits());
+        modes.order_by_key(|(_, mode)| (mode.offset_hz - centre_hz).abs().to_bits());
         modes.truncate(MAX_LOOPS);
-        modes.sort_by_key(|mode| mode.0);
+        modes.order_by_key(|mode| mode.0);
         let envelope = self.envelope();
         let loops: Vec<Vec<Complex>> =
             modes.iter().map(|it| self.trajectory(it.1, &envelope)).collect();

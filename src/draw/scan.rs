@@ -4,6 +4,7 @@ use std::io::Write;
 
 use super::canvas::{self, Axis, BLUE, ORANGE, Panel, Strip};
 use crate::support::error::Result;
+use crate::support::sorting::Sorting;
 
 pub(crate) struct Mark {
     /// The value that the scan changes.
@@ -30,7 +31,7 @@ pub(crate) fn write(name: &str, quantity: &str, marks: &[Mark], out: &mut dyn Wr
     let mut against = Panel::new("Measured against predicted", axis("predicted"), axis("measured"));
     let mut predicted =
         Vec::from_iter(marks.iter().filter_map(|it| Some((it.along, it.predicted?))));
-    predicted.sort_by(|a, b| a.0.total_cmp(&b.0));
+    predicted.order_by(|a, b| a.0.total_cmp(&b.0));
     along.line(&predicted, ORANGE);
     let ends = [values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max)];
     against.line(&ends.map(|it| (it, it)), ORANGE);

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::ops::Range;
 
-use npyz::{AutoSerialize, WriteOptions, WriterBuilder};
 use num_complex::Complex64 as Complex;
 use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
@@ -14,6 +13,7 @@ use super::text::{commented, tidy, warnings};
 use crate::physics::force::envelope;
 use crate::schedule::{Op, Schedule, Ticks};
 use crate::support::error::{Error, Result};
+use crate::support::io::arrays::npy;
 use crate::support::units::{seconds, significant};
 use crate::waveform::samples::{Wave, sampled};
 use crate::waveform::stage::Waveforms;
@@ -75,7 +75,7 @@ impl Samples {
         let options = SimpleFileOptions::DEFAULT.compression_method(zip::CompressionMethod::Stored);
         archive.set_comment(comment).map_err(io::Error::from)?;
         archive.start_file("sample_rate_hz.npy", options).map_err(io::Error::from)?;
-        write_header::<f64>(&[], &mut archive)?;
+        archive.write_all(&npy::header("f8", None))?;
         archive.write_all(&arrays.rate_hz.to_ne_bytes())?;
         for (name, bursts) in &arrays.channels {
             archive.start_file(format!("{name}.npy"), options).map_err(io::Error::from)?;
@@ -193,7 +193,7 @@ impl<'a> Arrays<'a> {
 
     fn write(&self, bursts: &[Burst], out: &mut dyn Write) -> io::Result<()> {
         let length = self.sample_from(self.schedule.end());
-        write_header::<Complex>(&[length as u64], out)?;
+        out.write_all(&npy::header("c16", Some(length)))?;
         let (mut written, mut buffer) = (0, Vec::with_capacity(BUFFER_SAMPLES));
         for burst in bursts {
             let (span, step_s) = (self.span(burst), 1.0 / self.rate_hz);
@@ -222,10 +222,4 @@ fn write_zeros(samples: usize, out: &mut dyn Write) -> io::Result<()> {
     (0..samples).step_by(BUFFER_SAMPLES).try_for_each(|start| {
         out.write_all(bytemuck::cast_slice(&ZEROS[..BUFFER_SAMPLES.min(samples - start)]))
     })
-}
-
-/// Starts a `.npy` file for numbers in this processor's byte order. The caller then writes them as
-/// whole buffers, which is faster than passing each one through `npyz`.
-fn write_header<T: AutoSerialize>(shape: &[u64], out: &mut dyn Write) -> io::Result<()> {
-    WriteOptions::<T>::new().default_dtype().shape(shape).writer(out).write_header_only().map(drop)
 }

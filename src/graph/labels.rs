@@ -6,6 +6,7 @@ use std::collections::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::support::io::{excerpt, starts_with_error_cell};
+use crate::support::sorting::Sorting;
 use crate::support::units::counted;
 
 /// The label in Unicode's composed form, so that both ways to write an accent give one node.
@@ -23,7 +24,7 @@ pub(super) fn order(labels: &[String]) -> Vec<usize> {
     let mut order: Vec<usize> = (0..labels.len()).collect();
     let numbers: Option<Vec<i128>> = labels.iter().map(|label| label.parse().ok()).collect();
     if let Some(numbers) = numbers {
-        order.sort_by_key(|&node| numbers[node]);
+        order.order_by_key(|&node| numbers[node]);
     }
     order
 }

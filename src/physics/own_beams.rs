@@ -5,12 +5,12 @@
 
 use nalgebra::DMatrix;
 use num_complex::Complex64 as Complex;
-use rayon::prelude::*;
 
 use super::force::{Force, Piece, Wave};
 use crate::device::Device;
 use crate::schedule::BeatTone;
 use crate::support::linalg::dot;
+use crate::support::parallel;
 use crate::support::portable::{arg, cis};
 
 /// The steady response loses digits if a wave is nearer to a mode than this many radians over the pulse.
@@ -137,11 +137,9 @@ fn of_piece(
 ) -> Vec<Vec<f64>> {
     let Piece { start_s, length_s, ref waves, .. } = *pieces.first;
     // The second wave of each pair is the conjugate of the first.
-    let tones: Vec<Vec<Complex>> = waves
-        .par_chunks(2)
-        .with_min_len(32)
-        .map(|pair| pieces.overlaps(pair[0].unweighted()))
-        .collect();
+    let tones: Vec<Vec<Complex>> = parallel::indices_in_tasks(waves.len().div_ceil(2), 64, |it| {
+        pieces.overlaps(waves[2 * it].unweighted())
+    });
     let (mut steady, mut free, mut driven) = (Vec::new(), Vec::new(), Vec::new());
     for (&omega, earlier) in omegas.iter().zip(earlier) {
         let rates = || waves.iter().map(|wave| wave.angle / length_s);
@@ -171,11 +169,7 @@ fn of_piece(
         };
         (0..omegas.len()).map(of_mode).sum()
     };
-    (0..pieces.weights.len())
-        .into_par_iter()
-        .with_min_len(4)
-        .map(|i| (0..i).map(|j| of_pair(i, j)).collect())
-        .collect()
+    parallel::indices_in_tasks(pieces.weights.len(), 7, |i| (0..i).map(|j| of_pair(i, j)).collect())
 }
 
 #[cfg(test)]

@@ -2,14 +2,13 @@
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
-use rayon::prelude::*;
-
 use super::force::envelope;
 use super::pulse::Response;
 use crate::device::{Axis, Device, Mode};
 use crate::schedule::{BeatTone, IsingPulse, Ticks};
 use crate::support::linalg::dot;
 use crate::support::pack::Complex;
+use crate::support::parallel;
 
 /// The steps of the trapezoid rule: the fewest, those for each period of the fastest tone, and the most.
 const STEPS: (f64, f64, f64) = (24.0, 8.0, 1e4);
@@ -89,7 +88,7 @@ impl ModePaths {
             }
         };
         let mut beams = match pulse.has_own_tones() {
-            true => (0..pulse.spectra_range().len()).into_par_iter().map(beam).collect(),
+            true => parallel::indices(pulse.spectra_range().len(), beam),
             false => vec![beam(0)],
         };
         let step_s = times_s[0] / steps.max(1) as f64;

@@ -6,6 +6,7 @@ use super::rotation::stretches;
 use crate::device::{Axis, IonNoise, Neighbours, Noise};
 use crate::schedule::{Ions, Op};
 use crate::support::pack::{Complex, Matrix};
+use crate::support::sorting::Sorting;
 
 pub(crate) const IDENTITY: Matrix = [Complex::ONE, Complex::ZERO, Complex::ZERO, Complex::ONE];
 
@@ -159,7 +160,7 @@ pub(crate) fn played(
         (angle > 0.0).then_some(Turn { ions, axis, angle, depolarises: Some(0.0) })
     };
     let stretch = |(angle, mut beams): (f64, Vec<Beam>)| {
-        beams.sort_by_key(|(ion, _)| *ion);
+        beams.order_by_key(|(ion, _)| *ion);
         let share = if whole > 0.0 { angle / whole } else { 1.0 };
         (share, beams.chunk_by(|a, b| a.0 == b.0).filter_map(sum).collect())
     };

@@ -3,8 +3,6 @@
 use std::collections::HashSet;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
-
 use super::options::CompileOptions;
 use super::register::Register;
 use super::report::Report;
@@ -18,6 +16,7 @@ use crate::place::placed::Placed;
 use crate::program::{Hamiltonian, Program};
 use crate::schedule::{Problem, Schedule};
 use crate::support::error::{Error, ErrorKind, Result};
+use crate::support::parallel;
 use crate::support::units::{counted, significant};
 use crate::synth::bounds;
 use crate::synth::method::Method;
@@ -120,9 +119,8 @@ pub(super) fn compile(
                 .fold(error.about(format_args!("in block {}", first + 1)), Error::with_help),
         })
     };
-    let planned: Vec<Result<Planned>> =
-        circuit.couplings.par_iter().zip(&uses).with_max_len(1).map(planned).collect();
-    let planned: Vec<Planned> = planned.into_iter().collect::<Result<_>>()?;
+    let planned: Vec<Planned> =
+        parallel::try_indices(uses.len(), |it| planned((&circuit.couplings[it], &uses[it])))?;
 
     let setups = planned.iter().map(|it| Setup::new(&it.placed, &designs, &options.monitor));
     let setups: Vec<Setup<'_>> = setups.collect::<Result<_>>()?;

@@ -17,6 +17,7 @@ use crate::schedule::{Op, Schedule};
 use crate::sim::results::energy::random_cut;
 use crate::sim::trotter;
 use crate::support::error::{Error, ErrorKind, Result};
+use crate::support::parallel;
 use crate::synth::plan::Plan;
 use crate::synth::recipe::Compensation;
 use crate::synth::{Matrix, bounds, stars};
@@ -82,7 +83,7 @@ pub(super) fn certify(
     tuning: Tuning,
 ) -> Result<Report> {
     let (placed, program) = (job.placed, lowered.schedule.program.clone());
-    let ((inspection, cut_loss_bound), (least_time, baseline, trotter)) = rayon::join(
+    let ((inspection, cut_loss_bound), (least_time, baseline, trotter)) = parallel::join(
         || {
             let keep_matrices = job.ions() <= bounds::SPECTRAL_IONS;
             let mut inspection = measure(&lowered.schedule, keep_matrices);

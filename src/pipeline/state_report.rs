@@ -11,6 +11,7 @@ use crate::schedule::Schedule;
 use crate::sim::trotter;
 use crate::support::error::Result;
 use crate::support::flags::with_flags;
+use crate::support::parallel;
 use crate::support::units::significant;
 use crate::synth::method::Method;
 use crate::tune::outlook::{self, ExpectedState};
@@ -49,7 +50,7 @@ pub(super) fn certify(
     };
     let of_couplings = coupling_error.powi(2) * circuit.blocks().map(squared_angle).sum::<f64>();
     let blocks = circuit.blocks().count();
-    let (state, trotter) = rayon::join(
+    let (state, trotter) = parallel::join(
         || {
             outlook::expected_state(
                 &schedule,

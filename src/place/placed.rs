@@ -7,6 +7,7 @@ use crate::graph::{Edge, Graph};
 use crate::program::Problem;
 use crate::reduce::Reduced;
 use crate::support::error::{Error, Result};
+use crate::support::sorting::Sorting;
 
 /// A reduced problem with each node on an ion of a device.
 #[derive(Debug, Clone)]
@@ -185,6 +186,6 @@ fn unit_of(problem: &Problem) -> Result<f64> {
 pub(crate) fn on_ions(edges: impl IntoIterator<Item = Edge>, ion_of_node: &[usize]) -> Vec<Edge> {
     let moved = edges.into_iter().map(|(u, v, weight)| (ion_of_node[u], ion_of_node[v], weight));
     let mut edges: Vec<Edge> = moved.map(|(i, j, weight)| (i.min(j), i.max(j), weight)).collect();
-    edges.sort_by_key(|&(u, v, _)| (u, v));
+    edges.order_by_key(|&(u, v, _)| (u, v));
     edges
 }

@@ -80,7 +80,7 @@ impl OneLayer {
             rows[u].push((v as u32, index as u32));
             rows[v].push((u as u32, index as u32));
         }
-        rows.iter_mut().for_each(|row| row.sort());
+        rows.iter_mut().for_each(|row| row.sort_unstable());
         Self {
             fields: Vec::new(),
             original: original.to_vec(),

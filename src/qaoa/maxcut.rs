@@ -1,11 +1,12 @@
 //! Max-Cut: enumeration for small graphs, tabu search from annealed starts for the rest.
 
 use rand::RngExt;
-use rayon::prelude::*;
 
 use super::anneal::anneal;
 use crate::graph::{Edge, Graph};
+use crate::support::parallel;
 use crate::support::random::{self, Rng};
+use crate::support::sorting::Sorting;
 
 /// Every cut is tried if at most this many nodes have an edge.
 const MAX_ENUMERATED: usize = 24;
@@ -79,7 +80,7 @@ pub(crate) fn search(nodes: usize, edges: &[Edge], seed: u64, rounds: u64) -> Cu
         vec![enumerate(&neighbours)]
     } else {
         let one = |index| round(&neighbours, random::stream(seed, index));
-        (0..rounds).into_par_iter().flat_map_iter(one).collect()
+        parallel::indices(rounds as usize, |it| one(it as u64)).into_iter().flatten().collect()
     };
     let mut best = Cut { value: 0.0, side: vec![false; nodes], proven: false };
     for spins in found {
@@ -146,7 +147,7 @@ fn round(neighbours: &[Vec<(usize, f64)>], mut rng: Rng) -> Vec<Vec<f64>> {
         state
     };
     let mut starts: Vec<State> = anneal(neighbours, &mut rng).into_iter().map(state).collect();
-    starts.sort_by(|a, b| b.value.total_cmp(&a.value));
+    starts.order_by(|a, b| b.value.total_cmp(&a.value));
     starts.into_iter().take(STARTS).map(|start| tabu_search(start, &mut rng)).collect()
 }
 

@@ -3,6 +3,7 @@
 use crate::graph::Graph;
 use crate::support::error::{Error, Result};
 use crate::support::rounding::equal_runs;
+use crate::support::sorting::Sorting;
 
 /// An unweighted graph and the weight that it carries.
 #[derive(Debug, Clone, PartialEq)]
@@ -82,7 +83,7 @@ impl Layers {
     pub(super) fn grouped(graph: &Graph, round: impl Fn(f64) -> Option<f64>) -> Self {
         let rounded = graph.edges().filter_map(|(u, v, weight)| Some((round(weight)?, (u, v))));
         let mut edges: Vec<_> = rounded.collect();
-        edges.sort_by(|a, b| a.0.total_cmp(&b.0));
+        edges.order_by(|a, b| a.0.total_cmp(&b.0));
         let layers = equal_runs(&edges, |edge| edge.0).map(|group| {
             let mut edges: Vec<_> = group.iter().map(|&(_, edge)| edge).collect();
             edges.sort_unstable();

@@ -10,6 +10,7 @@ use crate::graph::{Edge, Graph};
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
 use crate::support::random::{self, Rng};
+use crate::support::sorting::Sorting;
 
 /// C₀ in the paper's q = C₀·n·ln n / ε², as its authors' code has it.
 const SAMPLING_CONSTANT: f64 = 2.25;
@@ -88,7 +89,7 @@ fn parts(graph: &Graph, sign: f64, monitor: &Monitor) -> Result<Vec<Part>> {
         components.union(u, v);
     }
     let component: Vec<usize> = components.into_labeling();
-    edges.sort_by_key(|edge| component[edge.0]);
+    edges.order_by_key(|edge| component[edge.0]);
     let part = |edges: &[Edge]| {
         let mut nodes: Vec<usize> = edges.iter().flat_map(|&(u, v, _)| [u, v]).collect();
         nodes.sort_unstable();

@@ -11,6 +11,7 @@ use crate::sim::model::Modes;
 use crate::sim::results::outcomes::{Distribution, index_of};
 use crate::support::error::{ErrorKind, Result};
 use crate::support::linalg::dot;
+use crate::support::sorting::Sorting;
 use crate::support::units::significant;
 
 /// Other models are simulated only if a run takes at most so many nanoseconds: for the test of a drift, and for a cause.
@@ -287,7 +288,7 @@ impl Suspects<'_> {
         all.extend(self.of_readout(&measured).into_iter().chain(self.of_noise(&measured)));
         let least = self.of_model(self.counts, self.expected) + CLEAR_GAIN;
         all.retain(|it| it.log_likelihood > least);
-        all.sort_by(|a, b| b.log_likelihood.total_cmp(&a.log_likelihood));
+        all.order_by(|a, b| b.log_likelihood.total_cmp(&a.log_likelihood));
         let Some(first) = all.first() else {
             return Ok("none of the usual ones; the disagreement may be chance".into());
         };

@@ -2,6 +2,7 @@
 
 use super::counts::Counts;
 use crate::sim::results::outcomes::{Distribution, bit_string};
+use crate::support::sorting::Sorting;
 
 /// Data agree with the prediction while each test stays within this many standard deviations.
 pub(crate) const AGREEMENT_SIGMAS: f64 = 3.0;
@@ -14,7 +15,7 @@ const MIN_EXPECTED_COUNT: f64 = 10.0;
 pub(super) fn sigmas(counts: &Counts, distribution: &Distribution, divergence: f64) -> Option<f64> {
     let (ions, shots) = (counts.ions, counts.shots() as f64);
     let mut indices: Vec<usize> = (0..1 << ions).collect();
-    indices.sort_by(|&a, &b| distribution.get(b).total_cmp(&distribution.get(a)));
+    indices.order_by(|&a, &b| distribution.get(b).total_cmp(&distribution.get(a)));
     let (mut bins, mut open) = (Vec::<[f64; 2]>::new(), [0.0; 2]);
     for index in indices {
         open[0] += shots * distribution.get(index);

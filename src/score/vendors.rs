@@ -7,6 +7,7 @@ use super::counts::Counts;
 use super::json::{Reader, only};
 use super::tree::Tree;
 use crate::support::error::{Error, Result};
+use crate::support::sorting::Sorting;
 
 /// Reads a vendor's file. Returns nothing if the file is none.
 pub(super) fn read(reader: &mut Reader, tree: &Tree) -> Option<Result<()>> {
@@ -40,7 +41,7 @@ impl Reader<'_> {
         let ions = self.counts.ions;
         let mut places: Vec<usize> = (0..ions).collect();
         let qubits = qubits.filter(|qubits| qubits.len() == ions).unwrap_or_default();
-        places.sort_by_key(|&place| qubits.get(place).copied());
+        places.order_by_key(|&place| qubits.get(place).copied());
         if !places.iter().map(|&place| qubits.get(place).copied()).eq((0..ions).map(Some)) {
             let message =
                 format!("the measured bits are not those from 0 to {}, each once", ions - 1);

@@ -3,7 +3,6 @@
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4};
 use std::io::Write;
 
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::grid::{Grid, Setting, distinct_or};
@@ -17,6 +16,7 @@ use crate::qaoa::dephased::Dephased;
 use crate::reduce::Layers;
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::support::monitor::Monitor;
+use crate::support::parallel;
 use crate::support::random::DEFAULT_SEED;
 use crate::synth::method::Method;
 
@@ -183,7 +183,7 @@ impl Landscape {
                     cost: optimum.cost,
                     gain: optimum.cost / studied.baseline_cost(dephasing),
                     warnings: Vec::new(),
-                    terms: gammas.par_iter().map(terms).collect(),
+                    terms: parallel::map(&gammas, terms),
                 });
             }
         }

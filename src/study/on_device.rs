@@ -2,8 +2,6 @@
 
 use std::f64::consts::{FRAC_PI_8, PI};
 
-use rayon::prelude::*;
-
 use crate::device::Target;
 use crate::graph::Graph;
 use crate::pipeline::bind::binder::Binder;
@@ -12,6 +10,7 @@ use crate::program::Angles;
 use crate::qaoa::closed_form::Terms;
 use crate::sim;
 use crate::support::error::{ErrorKind, Result};
+use crate::support::parallel;
 
 /// The trajectories or histories at each point, where the simulator needs any.
 const SAMPLES: usize = 200;
@@ -88,6 +87,7 @@ pub(super) fn scan(
             found => found,
         }
     };
-    let columns: Vec<Result<Harmonics>> = gammas.par_iter().enumerate().map(column).collect();
+    let columns: Vec<Result<Harmonics>> =
+        parallel::indices(gammas.len(), |it| column((it, &gammas[it])));
     Ok((largest.report.clone(), columns.into_iter().collect::<Result<_>>()?))
 }

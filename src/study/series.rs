@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 use std::io::Write;
 
-use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::draw;
@@ -17,6 +16,7 @@ use crate::sim::job::Job;
 use crate::sim::model::{Detail, build};
 use crate::sim::results::report;
 use crate::support::error::{Error, Result};
+use crate::support::parallel;
 
 /// With more ions or edges than this, the plot shows their mean in place of each.
 const MAX_PLOTTED: usize = 4;
@@ -114,7 +114,7 @@ impl TimeSeries {
                 Detail::Estimated,
             )?)
         };
-        series.stops = (0..self.times.len()).into_par_iter().map(stop).collect::<Result<_>>()?;
+        series.stops = parallel::try_indices(self.times.len(), stop)?;
         for [x, z, zz] in series.means(&self.edges)? {
             self.x.push(x);
             self.z.push(z);

@@ -4,7 +4,6 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::grid::{Grid, distinct_or};
@@ -15,7 +14,9 @@ use crate::graph::ReadOptions;
 use crate::reduce;
 use crate::support::error::{Error, ErrorKind, Result};
 use crate::support::monitor::Monitor;
+use crate::support::parallel;
 use crate::support::random::DEFAULT_SEED;
+use crate::support::sorting::Sorting;
 
 /// Files with these suffixes are skipped in a folder of graphs.
 const NOT_GRAPHS: [&str; 7] = ["md", "svg", "png", "pdf", "html", "py", "ipynb"];
@@ -118,9 +119,9 @@ impl Sweep {
             monitor.step(TASK, done, runs.len()).map(|()| monitor.within(TASK, done, runs.len()))
         };
         let graphs: Vec<&[Run]> = runs.chunk_by(|a, b| a.graph == b.graph).collect();
-        let parts = graphs.into_par_iter().map(|runs| sweep_graph(runs, table.as_ref(), &advance));
+        let parts = parallel::try_map(&graphs, |runs| sweep_graph(runs, table.as_ref(), &advance));
         let mut swept = Swept::default();
-        for part in parts.collect::<Result<Vec<_>>>()? {
+        for part in parts? {
             swept.rows.extend(part.rows);
             swept.resumed += part.resumed;
             swept.failures.extend(part.failures);
@@ -178,7 +179,7 @@ fn sweep_graph(
         advance(1).map(|_| row)
     };
     let mut causes = Vec::new();
-    for (run, row) in runs.iter().zip(runs.par_iter().map(outcome).collect::<Result<Vec<_>>>()?) {
+    for (run, row) in runs.iter().zip(parallel::try_map(runs, outcome)?) {
         match row {
             Ok(row) => swept.rows.push(row),
             Err(error) if causes.iter().any(|cause| cause == error.message()) => {}
@@ -196,7 +197,7 @@ fn list(folder: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
     let mut entries = entries.map_err(|cause| {
         Error::new(ErrorKind::Io, format!("cannot read {}: {cause}", folder.display()))
     })?;
-    entries.sort_by_key(fs::DirEntry::file_name);
+    entries.order_by_key(fs::DirEntry::file_name);
     for entry in entries {
         let (path, name) = (entry.path(), entry.file_name().to_string_lossy().to_lowercase());
         let suffix = name.rsplit_once('.').map_or("", |(_, suffix)| suffix);

@@ -7,6 +7,7 @@ use super::means::{groups, mean};
 use super::row::Row;
 use crate::draw::canvas::{self, Axis, Panel, Strip, colour};
 use crate::support::error::Result;
+use crate::support::sorting::Sorting;
 
 type Field = fn(&Row) -> Option<f64>;
 /// The rows, grouped by their entry in the legend.
@@ -88,7 +89,7 @@ fn savings(series: &Series, title: &str, x: Field, is_joined: bool) -> Strip {
         if is_joined {
             for (index, (_, rows)) in series.iter().enumerate() {
                 let mut line = centres(rows, x, x, y);
-                line.sort_by(|a, b| a.0.total_cmp(&b.0));
+                line.order_by(|a, b| a.0.total_cmp(&b.0));
                 panel.line(&line, &colour(index, series.len()));
             }
         }

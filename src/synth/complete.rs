@@ -9,6 +9,7 @@ use super::{EXACT, Goal, tabu};
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
 use crate::support::random::{Rng, stream};
+use crate::support::sorting::Sorting;
 
 /// The limit on pulses times pairs, which bounds the memory of the stored couplings.
 const MAX_ENTRIES: usize = 200_000_000;
@@ -131,7 +132,7 @@ impl Fit<'_> {
         {
             pulses.push(Pulse { pattern: Pattern::default(), setting: 0, weight: 0.0 });
         }
-        pulses.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+        pulses.order_by(|a, b| b.weight.total_cmp(&a.weight));
         for pulse in pulses {
             let special = rules.unflipped_floor.filter(|_| pulse.pattern.is_unflipped());
             // Raising a very short pulse to the least weight adds more error than dropping it.

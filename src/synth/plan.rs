@@ -14,6 +14,7 @@ use crate::graph::Edge;
 use crate::reduce::Layers;
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
+use crate::support::sorting::Sorting;
 
 /// Pulses that give the user's weights exactly miss the rounded weights of a task by at most this.
 pub(crate) const ROUNDED_WEIGHTS: f64 = 3e-7;
@@ -205,7 +206,7 @@ impl Plan {
             return Err(Error::input(format!("no pulse at all is left by {recipe}"))
                 .with_help("allow more pulses, or use option `method=pursuit`"));
         }
-        couplings.sort_by_key(|&(u, v, _)| (u, v));
+        couplings.order_by_key(|&(u, v, _)| (u, v));
         let error = relative_error(task.original_edges, &couplings);
         let is_exact = relative_error(task.reduced_edges, &couplings) <= 2.0 * EXACT;
         // An exact plan keeps the graph's own edges, since its rounding errors on all other pairs would slow

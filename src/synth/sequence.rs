@@ -12,7 +12,7 @@ pub(crate) struct Pattern(Vec<u32>);
 impl Pattern {
     pub fn new(flipped: impl IntoIterator<Item = usize>) -> Self {
         let mut ions: Vec<u32> = flipped.into_iter().map(|ion| ion as u32).collect();
-        ions.sort();
+        ions.sort_unstable();
         Self(ions)
     }
 

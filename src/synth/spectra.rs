@@ -1,7 +1,5 @@
 //! Each multi-tone pulse becomes a drive setting of its own, so that a `Sequence` can hold it.
 
-use rayon::prelude::*;
-
 use super::EXACT;
 use super::multitone::{self, Request, TonePulse};
 use super::own_beams::{self, Design, OwnPulse};
@@ -13,6 +11,7 @@ use crate::physics::pulse::Response;
 use crate::schedule::{IsingPulse, LaserSign};
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
+use crate::support::parallel;
 use crate::support::units::significant;
 
 /// A design that has not converged is refused above this error. Below it, a warning gives the error.
@@ -78,7 +77,7 @@ pub(super) fn synthesize(
             false => angles.get(i.min(j), i.max(j)) / angle,
         }))
     };
-    let settings = pulses.par_iter().map(setting).collect();
+    let settings = parallel::map(&pulses, setting);
     let played = |(pulse, setting): (&TonePulse, usize)| Pulse {
         pattern: pulse.pattern.clone(),
         setting,

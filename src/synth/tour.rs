@@ -1,8 +1,7 @@
 //! Ordering pulses to save flips: a short tour in Hamming distance, with `s ≡ −s`.
 
-use rayon::prelude::*;
-
 use super::sequence::{Pattern, Sequence, flips_between};
+use crate::support::parallel;
 use crate::support::simd;
 
 /// Each pattern tries this many of its nearest patterns as its neighbour in the tour.
@@ -30,11 +29,11 @@ pub(super) fn order(n: usize, patterns: &[&Pattern]) -> Vec<usize> {
         [&unflipped].into_iter().chain(patterns.iter().copied()).chain([&unflipped]).collect();
     let window = if n <= 1024 && patterns.len() <= 2048 { 2049 } else { 512 };
     let starts: Vec<usize> = (0..stops.len() - 1).step_by(window).collect();
-    let paths = starts.into_par_iter().flat_map_iter(|start| {
+    let paths = parallel::map(&starts, |&start| {
         let path = Path::shortened(n, &stops[start..stops.len().min(start + window + 1)]);
         path.into_iter().skip(1).map(move |stop| start + stop - 1)
     });
-    paths.filter(|&index| index < patterns.len()).collect()
+    paths.into_iter().flatten().filter(|&index| index < patterns.len()).collect()
 }
 
 /// Replaces each pattern by its complement where that needs fewer flips. If the ions would then end

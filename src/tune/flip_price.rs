@@ -3,9 +3,8 @@
 //! `pursuit` saves flips by preferring patterns that are close to their neighbours in the sequence. To
 //! save more, the graph must be sparse. Stars make use of that, first many at once and then one by one.
 
-use rayon::prelude::*;
-
 use crate::support::error::{ErrorKind, Result};
+use crate::support::parallel;
 use crate::synth::method::Method;
 use crate::synth::plan::Plan;
 use crate::synth::pursuit::Prices;
@@ -45,10 +44,8 @@ pub(crate) fn cheapest(job: &Job<'_>, price: f64) -> Result<Plan> {
     let cost = |plan: &Plan| {
         plan.sequence.time() / time + price * plan.sequence.flip_count() as f64 / flips
     };
-    let plans: Vec<Result<Plan>> = recipes
-        .into_par_iter()
-        .map(|recipe| Plan::new(job.setup.task(), recipe, monitor))
-        .collect();
+    let plans: Vec<Result<Plan>> =
+        parallel::map(&recipes, |&recipe| Plan::new(job.setup.task(), recipe, monitor));
     plans.into_iter().try_fold(first, |best, plan| match plan {
         Ok(plan) if cost(&plan) < cost(&best) && plan.sequence.flip_count() as f64 <= flips => {
             Ok(plan)

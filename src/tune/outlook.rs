@@ -9,6 +9,7 @@ use crate::estimate::{Exposure, Forecast, Kind, Losses, is_noiseless};
 use crate::schedule::Schedule;
 use crate::sim::quick::{self, Figure, Trial};
 use crate::support::error::Result;
+use crate::support::parallel;
 use crate::synth::plan::{Plan, ROUNDED_WEIGHTS};
 use crate::verify::CoherentError;
 
@@ -49,7 +50,7 @@ fn mode_shift_exponent(schedule: &Schedule) -> Option<f64> {
     let layer = angles.iter().position(|&angle| angle != 0.0).filter(|_| applies)?;
     let mut shifted = schedule.clone();
     shifted.device.coupling.modes.iter_mut().for_each(|mode| mode.offset_hz += shift_hz);
-    let (before, after) = rayon::join(|| schedule.couplings(layer), || shifted.couplings(layer));
+    let (before, after) = parallel::join(|| schedule.couplings(layer), || shifted.couplings(layer));
     let squares: f64 = before.ok()?.iter().zip(after.ok()?).map(|(a, b)| (a - b).powi(2)).sum();
     Some(squares / 2.0 * angles.iter().map(|angle| angle.abs()).sum::<f64>().powi(2))
 }

@@ -1,13 +1,12 @@
 //! Trying placements of the nodes, and keeping the one with the shortest sequence.
 
-use rayon::prelude::*;
-
 use crate::block::hardware::Hardware;
 use crate::drive;
 use crate::place::anneal::anneal;
 use crate::place::placed::{Placed, on_ions};
 use crate::support::error::Result;
 use crate::support::monitor::Monitor;
+use crate::support::parallel;
 use crate::synth::pursuit::{self, Prices};
 use crate::synth::{Goal, Setting, dense, optimal};
 
@@ -48,7 +47,7 @@ pub(crate) fn improve(mut placed: Placed, seed: u64, monitor: &Monitor) -> Resul
         anneal(nodes, edges, coupling, &placed.usable_ions, power, seed.wrapping_add(attempt))
     };
     let mut placements = vec![placed.ion_of_node.clone()];
-    placements.par_extend(trials.par_iter().map(annealed));
+    placements.extend(parallel::map(&trials, annealed));
     let monitor = monitor.within("placing", 0, 1);
     let time = |ion_of_node: &Vec<usize>| {
         let edges = on_ions(edges.iter().copied(), ion_of_node);
@@ -69,7 +68,7 @@ pub(crate) fn improve(mut placed: Placed, seed: u64, monitor: &Monitor) -> Resul
         };
         sequence.map(|sequence| sequence.time())
     };
-    let times: Vec<f64> = placements.par_iter().map(time).collect::<Result<_>>()?;
+    let times: Vec<f64> = parallel::try_map(&placements, time)?;
     let best = (0..times.len()).fold(0, |best, index| {
         if times[index] < times[best] * (1.0 - 1e-6) { index } else { best }
     });

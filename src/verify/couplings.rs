@@ -3,12 +3,11 @@
 //! With f = 1 for a flipped ion, `s_i s_j = 1 − 2f_i − 2f_j + 4f_i f_j`. Only the last term needs
 //! a sum for each pair, and only over the pairs that a pulse meets both flipped.
 
-use rayon::prelude::*;
-
 use super::frames::{PlayedBlock, set_bits};
 use super::physics::Physics;
 use super::residual::{Errors, Residual, TargetCouplings};
 use super::sparse;
+use crate::support::parallel;
 use crate::support::simd;
 
 /// For one term: `Σ strength·(½ − 2f_i)` of each ion.
@@ -128,7 +127,7 @@ pub(super) fn measure(
         });
         rows.collect::<Vec<_>>()
     };
-    let rows: Vec<_> = (0..words).into_par_iter().with_max_len(1).flat_map_iter(band).collect();
+    let rows: Vec<_> = parallel::indices(words, band).into_iter().flatten().collect();
     let total = |which: usize| rows.iter().map(|(sums, _)| sums[which]).sum::<f64>();
     let matrix = keep_matrix.then(|| {
         let mut matrix = vec![0.0; n * n];

@@ -6,12 +6,12 @@ use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 
 use num_complex::Complex64 as Complex;
-use rayon::prelude::*;
 
 use super::integrals::{Drive, Stretch};
 use crate::device::Device;
 use crate::schedule::BeatTone;
 use crate::support::linalg::dot;
+use crate::support::parallel;
 
 /// The same frequencies for each beam, so that the terms of all forces stand in one order.
 fn aligned(beams: &[Vec<BeatTone>]) -> Vec<Vec<BeatTone>> {
@@ -77,7 +77,7 @@ pub(super) fn angles(
         aligned(beams).iter().map(|tones| Drive::new(com_hz, tones, duration_s, ramp_s)),
     );
     let overlaps: Vec<Vec<Vec<f64>>> =
-        drives.par_iter().map(|it| it.stretches.iter().map(overlaps).collect()).collect();
+        parallel::map(&drives, |it| it.stretches.iter().map(overlaps).collect());
     let mut angles = vec![0.0; count * count];
     for modes in device.coupling.modes.chunks(16) {
         let points = modes.iter().flat_map(|mode| {
@@ -88,7 +88,7 @@ pub(super) fn angles(
         });
         let points = Vec::from_iter(points);
         let found: Vec<Vec<f64>> =
-            points.par_iter().map(|(_, (omega, _))| areas(&drives, &overlaps, *omega)).collect();
+            parallel::map(&points, |(_, (omega, _))| areas(&drives, &overlaps, *omega));
         for ((mode, (_, weight)), areas) in points.iter().zip(found) {
             for (i, j) in
                 (0..count).flat_map(|i| (0..count).map(move |j| (i, j))).filter(|(i, j)| i != j)

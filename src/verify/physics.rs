@@ -9,13 +9,13 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::ops::Range;
 
 use num_complex::Complex64 as Complex;
-use rayon::prelude::*;
 
 use super::integrals::Drive;
 use super::own_beams;
 use super::peak::peak_amplitude;
 use crate::device::{Axis, Device, PerIon};
 use crate::schedule::{BeatTone, IsingPulse, Op, Schedule, Ticks};
+use crate::support::parallel;
 
 /// The Chebyshev points at which the carrier's factor is worked out.
 const CARRIER_POINTS: usize = 6;
@@ -125,7 +125,7 @@ impl<'a> Physics<'a> {
             vectors: Vec::new(),
             carrier_points: Vec::new(),
             overlaps: Vec::new(),
-            effects: distinct.par_iter().map(worked_out).collect(),
+            effects: parallel::map(&distinct, worked_out),
             distinct_events: distinct.iter().map(|it| it.0).collect(),
             effect_of,
         };
@@ -289,7 +289,7 @@ fn effect(schedule: &Schedule, pulse: &IsingPulse, ticks: Ticks) -> Effect {
     let lit = Vec::from_iter((0..schedule.ions.len()).filter(has_tones));
     let tones = Vec::from_iter(lit.iter().map(|&ion| full.on_ion(ion).tones(&schedule.spectra)));
     let beams: Vec<Effect> =
-        lit.par_iter().map(|&ion| of_one_beam(schedule, &full.on_ion(ion), ticks, false)).collect();
+        parallel::map(&lit, |&ion| of_one_beam(schedule, &full.on_ion(ion), ticks, false));
     let (times_s, modes) =
         ([ticks, pulse.ramp].map(|it| it.0 as f64 * device.tick_s), device.coupling.modes.len());
     Effect {

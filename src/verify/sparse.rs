@@ -3,10 +3,10 @@
 //! A pair that is no edge, and that no pulse meets both flipped, is coupled by `h_i + h_j` alone.
 //! The squares of those have a sum in closed form, so only the other pairs are visited.
 
-use rayon::prelude::*;
-
 use super::frames::PlayedBlock;
 use super::residual::{Errors, Residual, TargetCouplings};
+use crate::support::parallel;
+use crate::support::sorting::Sorting;
 
 /// For fewer ions all pairs are quickly visited.
 const LEAST_IONS: usize = 2048;
@@ -43,14 +43,14 @@ pub(super) fn measure(
             .iter()
             .flat_map(|segment| segment.ions().map(|j| (j, -4.0 * gain * segment.strengths[0])));
         let mut parts: Vec<(usize, f64)> = edges.chain(pulses).filter(|&(j, _)| j > i).collect();
-        parts.sort_by_key(|&(j, _)| j);
+        parts.order_by_key(|&(j, _)| j);
         parts.chunk_by(|a, b| a.0 == b.0).fold([0.0; 2], |[squares, sizes], pair| {
             let alone = -gain * (halves[i] + halves[pair[0].0]);
             let missing = alone + pair.iter().map(|&(_, part)| part).sum::<f64>();
             [squares + missing * missing - alone * alone, sizes + missing.abs()]
         })
     };
-    let rows: Vec<[f64; 2]> = (0..n).into_par_iter().map(row).collect();
+    let rows: Vec<[f64; 2]> = parallel::indices_in_tasks(n, 64, row);
     let total = |which: usize| rows.iter().map(|sums| sums[which]).sum::<f64>();
     // The Cauchy–Schwarz inequality bounds the sizes on the pairs that were not visited.
     let absolute_sum = (total(1) + (background * (n * n / 2) as f64).sqrt()) * wanted.scale;

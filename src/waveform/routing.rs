@@ -5,6 +5,7 @@ use super::stage::Waveforms;
 use super::tones::{Channel, Tone};
 use crate::device::wiring::Wiring;
 use crate::support::error::Result;
+use crate::support::sorting::Sorting;
 
 /// What the outputs play in one event.
 #[derive(Default)]
@@ -71,7 +72,7 @@ pub(crate) fn events<'a>(
         }
         if wiring.raman.is_some() {
             // The tones of a channel stand together, so that its port is looked up once.
-            routed.sort_by_key(|tone| (tone.at, tone.channel));
+            routed.order_by_key(|tone| (tone.at, tone.channel));
         }
         if routed
             .iter()

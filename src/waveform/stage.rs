@@ -9,6 +9,7 @@ use crate::physics::rotation::{Stretch, stretches};
 use crate::schedule::{BeatTone, Event, Ions, IsingPulse, LaserSign, Op, Schedule};
 use crate::schedule::{Ticks, Violation};
 use crate::support::error::{Error, Result};
+use crate::support::sorting::Sorting;
 use crate::support::units;
 
 /// In a running wave the sidebands lag the carrier by π/2. Two tones with this mean phase therefore
@@ -232,7 +233,7 @@ impl<'a> Waveforms<'a> {
                 start = end;
             }
         }
-        tones.sort_by_key(|tone| tone.at);
+        tones.order_by_key(|tone| tone.at);
         Ok(tones)
     }
 }

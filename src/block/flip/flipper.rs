@@ -60,7 +60,7 @@ impl Flipper {
             return rounds;
         }
         let mut ions = rounds.concat();
-        ions.sort();
+        ions.sort_unstable();
         let odd = ions.chunk_by(|a, b| a == b).filter(|run| run.len() % 2 == 1);
         self.in_rounds(&odd.map(|run| run[0]).collect::<Vec<_>>())
     }
@@ -82,7 +82,7 @@ impl Flipper {
             match groups.last_mut() {
                 Some(group) if ions.iter().all(|ion| group.binary_search(ion).is_err()) => {
                     group.extend(ions);
-                    group.sort();
+                    group.sort_unstable();
                 }
                 _ if ions.is_empty() => {}
                 _ => groups.push(ions),

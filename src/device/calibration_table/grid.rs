@@ -3,6 +3,7 @@
 use super::units::{self, Unit};
 use crate::support::error::Result;
 use crate::support::io::{TextFile, excerpt};
+use crate::support::sorting::Sorting;
 use crate::support::table::{BLANKS, Content, Row, Table, is_index, number, rows, usual_width};
 
 const FORM: &str =
@@ -42,7 +43,7 @@ fn is_value(cell: &str) -> bool {
 /// The place of each of the numbers 0, 1, 2, … or 1, 2, 3, … among `numbers`, unless they are any others.
 pub(super) fn order(numbers: &[usize]) -> Option<Vec<usize>> {
     let mut places = Vec::from_iter(0..numbers.len());
-    places.sort_by_key(|&place| numbers[place]);
+    places.order_by_key(|&place| numbers[place]);
     let first = numbers[*places.first()?];
     (first <= 1 && places.iter().zip(first..).all(|(&place, next)| numbers[place] == next))
         .then_some(places)

@@ -5,6 +5,7 @@ mod units;
 
 use crate::support::error::{Error, Result};
 use crate::support::io::{Source, TextFile, excerpt, excerpt_list};
+use crate::support::sorting::Sorting;
 use grid::{Cell, Grid, order};
 use units::{Dimension, Unit};
 
@@ -305,7 +306,7 @@ impl Reader<'_> {
     /// A matrix from rows of an ion, a mode and their η.
     fn row_for_each_entry(&mut self, labels: &[String]) -> Result<Vec<Vec<f64>>> {
         let mut entries = Vec::from_iter(labels.iter().zip(self.values(Some(&[0, 1]))?));
-        entries.sort_by(|a, b| a.0.cmp(b.0));
+        entries.order_by(|a, b| a.0.cmp(b.0));
         let (mut rows, mut names) = (Vec::new(), Vec::new());
         for group in entries.chunk_by(|a, b| a.0 == b.0) {
             let Some(places) = order(&Vec::from_iter(group.iter().map(|it| it.1[0] as usize)))

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::checks::{is_default, positive};
 use super::controls::{AmplitudeControl, Controls};
+use crate::support::io::document;
 use crate::support::lists::first_repeat;
 pub use system::ControlSystem;
 pub(crate) use system::Resolution;
@@ -209,7 +210,7 @@ impl Wiring {
 
     /// A made-up wiring that has an output for everything that the system can play.
     pub(crate) fn example(system: ControlSystem) -> Self {
-        serde_yaml::from_str(Self::example_text(system)).unwrap_or_default()
+        document::parse("wiring", Self::example_text(system)).unwrap_or_default()
     }
 
     pub(super) fn example_text(system: ControlSystem) -> &'static str {
@@ -222,8 +223,9 @@ impl Wiring {
 
     /// The wiring of [`REWIRED`] as it was in ionweave 0.1.0, if `key` names a field of a modulator that only that one has.
     pub(super) fn with_one_leg_for(self, key: &str) -> Self {
-        let old: Self = serde_yaml::from_str(include_str!("../../../targets/wiring/one-leg.yaml"))
-            .unwrap_or_default();
+        let old: Self =
+            document::parse("wiring", include_str!("../../../targets/wiring/one-leg.yaml"))
+                .unwrap_or_default();
         let is_old = matches!(key.split('.').collect::<Vec<_>>()[..], ["wiring", name, _, ..] if old.has(name) && !self.has(name));
         if !is_old || self.raman.is_none() {
             return self;

@@ -1,5 +1,6 @@
 //! The calls that a kernel records, and whether ARTIQ's event lanes can hold them.
 
+use crate::support::sorting::Sorting;
 use crate::waveform::words::Words;
 
 /// The period of ARTIQ's coarse clock.
@@ -84,7 +85,7 @@ pub(super) fn in_order(
     runs: fn(Action) -> &'static [(u64, u64)],
 ) -> Result<Vec<Step>, (usize, Fault)> {
     steps.extend(counters);
-    steps.sort_by_key(|step| step.at_ns);
+    steps.order_by_key(|step| step.at_ns);
     let (mut lanes, mut lane) = ([None; LANES], 0);
     for &Step { at_ns, event, action, .. } in &steps {
         for &(first_ns, last_ns) in runs(action) {

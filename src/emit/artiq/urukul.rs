@@ -10,6 +10,7 @@ use super::timing::{self, CHANNELS_PER_CARD, SETTLE_NS, SwitchedTone};
 use super::wired::Wired;
 use crate::schedule::Op;
 use crate::support::error::Result;
+use crate::support::sorting::Sorting;
 
 /// A table of the RAM: its slot, the length of a step, the amplitude word of its peak, and the bits of the exponent.
 type Ramp = (usize, u64, u32, u64);
@@ -116,7 +117,7 @@ impl Cards for Urukul {
     ) -> Result<Vec<Row>> {
         let mut tones =
             tones.iter().map(|it| self.switched(it, refusals)).collect::<Result<Vec<_>>>()?;
-        tones.sort_by_key(|it| (it.event, it.on_ns));
+        tones.order_by_key(|it| (it.event, it.on_ns));
         let steps = timing::steps(&tones, counters)
             .map_err(|(event, fault)| refusals.of_timing(event, &fault))?;
         Ok(steps.into_iter().map(|step| self.row(step, &tones)).collect())
@@ -131,7 +132,7 @@ impl Cards for Urukul {
             format!("urukul{}_ch{}", output / CHANNELS_PER_CARD, output % CHANNELS_PER_CARD)
         };
         let mut ramps = Vec::from_iter(&self.ramps);
-        ramps.sort_by_key(|it| it.1);
+        ramps.order_by_key(|it| it.1);
         let ramps = String::from_iter(ramps.iter().map(|&(&(slot, step, peak, exponent), _)| {
             format!(
                 "    ({}, {step}, {peak}, {:?}),\n",

@@ -7,6 +7,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use super::gate::{Direction, Gate, Turn, rotation_vector, turn_between};
 use super::layers::{GateLayer, IonRotation, PairAngle};
+use crate::support::sorting::Sorting;
 use join::{Item, Joined};
 use kak::least_angle;
 
@@ -133,7 +134,7 @@ impl Builder<'_> {
                 Item::Barrier(_) | Item::Removed => {}
             }
         }
-        layer.couplings.sort_by_key(|it| it.ions);
+        layer.couplings.order_by_key(|it| it.ions);
         // A block that couples all pairs may be one pulse of the device, so its angles stay as they are.
         let is_complete = qubits > 2 && 2 * layer.couplings.len() >= qubits * (qubits - 1);
         for pair in layer.couplings.iter_mut().filter(|it| it.formula.is_none() && !is_complete) {

@@ -5,6 +5,7 @@ use super::reader::{Reader, ambiguous};
 use crate::graph::limits::{check_edge_count, check_node_count};
 use crate::support::error::Result;
 use crate::support::io::{TextFile, excerpt};
+use crate::support::sorting::Sorting;
 use crate::support::table::rows;
 
 /// The values of `fmt`, whose digits say whether there are node sizes, node weights and edge weights.
@@ -93,7 +94,7 @@ fn parse(file: TextFile) -> Result<Lists> {
         return Err(file.error(line, message));
     }
     for side in [&mut lists.edges, &mut from_higher_node] {
-        side.sort_by_key(|&(u, v, ..)| (u, v));
+        side.order_by_key(|&(u, v, ..)| (u, v));
     }
     let differing =
         lists.edges.iter().zip(&from_higher_node).find(|(a, b)| (a.0, a.1, a.2) != (b.0, b.1, b.2));

@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::again;
 use super::migration::{self, Location};
 use crate::block::drift;
@@ -24,6 +22,7 @@ use crate::schedule::steps::{StepKind, are_current};
 use crate::schedule::{Claim, Op, Schedule, Ticks};
 use crate::support::error::{Error, Result};
 use crate::support::flags::with_flags;
+use crate::support::parallel;
 use crate::support::units::{counted, significant};
 use crate::verify::{self, Verification, verify};
 
@@ -157,7 +156,7 @@ impl<'a> Binder<'a> {
                 closing: quarter_turns(-opening - turned),
             })
         };
-        let parts = locations.into_par_iter().map(part).collect::<Option<_>>();
+        let parts = parallel::into_map(locations, part).into_iter().collect::<Option<_>>();
         let parts = parts.ok_or_else(migration::foreign_layout)?;
         let norms =
             circuit.couplings.iter().map(|it| it.iter().fold(0.0, |sum, it| it.2.hypot(sum)));

@@ -6,13 +6,12 @@ mod migration;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
-
 use crate::program::Angles;
 use crate::schedule::{MAX_EVENTS, Schedule};
 use crate::sim::trotter;
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
+use crate::support::parallel;
 use crate::support::units::significant;
 use crate::verify::NOTABLE_INFIDELITY;
 use binder::Binder;
@@ -72,5 +71,5 @@ pub fn scan(schedule: &Schedule, points: &[Angles], monitor: &Monitor) -> Result
         monitor.step("bind", done.fetch_add(1, Ordering::Relaxed), count)?;
         with_trotter_warning(schedule, binder.at(angles)?, monitor)
     };
-    points.par_iter().map(point).collect::<Vec<_>>().into_iter().collect()
+    parallel::try_map(points, point)
 }

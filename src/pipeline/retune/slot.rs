@@ -1,7 +1,6 @@
 //! The pulses of a block that are retuned together, and the times of its events.
 
 use nalgebra::DVector;
-use rayon::prelude::*;
 
 use crate::block::drift;
 use crate::block::hardware::Hardware;
@@ -9,6 +8,7 @@ use crate::physics::effects::PulseEffects;
 use crate::schedule::{BeatTone, Event, IsingPulse, Op, Ticks};
 use crate::support::error::Result;
 use crate::support::linalg::add_multiple;
+use crate::support::parallel;
 use crate::synth::pairs;
 
 /// Pulses with the same tones that follow each other in one pattern, such as the halves of an echo.
@@ -83,7 +83,7 @@ pub(super) fn effects(
         }
         Ok(effect)
     };
-    slots.par_iter().map(of_slot).collect()
+    parallel::try_map(slots, of_slot)
 }
 
 pub(super) fn total(effects: &[Effect], ions: usize) -> DVector<f64> {

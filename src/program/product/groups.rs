@@ -3,6 +3,7 @@
 use super::rounds::{self, Round};
 use crate::graph::PauliTerm;
 use crate::support::error::{Error, Result};
+use crate::support::sorting::Sorting;
 
 /// The most terms on three or more qubits. The time to group them grows as their square.
 pub(super) const MAX_WIDE_TERMS: usize = 5000;
@@ -32,7 +33,7 @@ pub(crate) fn grouped(terms: &[PauliTerm]) -> Result<Vec<Vec<PauliTerm>>> {
             None => groups.push(vec![round]),
         }
     }
-    groups.sort_by_key(|group| std::cmp::Reverse(group.iter().map(Round::blocks).sum::<usize>()));
+    groups.order_by_key(|group| std::cmp::Reverse(group.iter().map(Round::blocks).sum::<usize>()));
     if let [_, rest @ ..] = &mut groups[..] {
         rest.reverse();
     }

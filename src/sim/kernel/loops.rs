@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use crate::support::pack::{LANE_BITS, LANES, Lanes, Pack};
+use crate::support::parallel;
 
 /// A vector of fewer packs is not worth sharing among threads.
 pub(crate) const PARALLEL_PACKS: usize = 1 << 14;
@@ -52,7 +53,7 @@ pub(crate) fn map_indices<T: Send>(
     work: impl Fn(usize) -> T + Send + Sync,
 ) -> Vec<T> {
     match parallel {
-        true => (0..count).into_par_iter().map(work).collect(),
+        true => parallel::indices(count, work),
         false => (0..count).map(work).collect(),
     }
 }

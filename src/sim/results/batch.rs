@@ -12,6 +12,7 @@ use crate::sim::engines::wigner;
 use crate::sim::job::Job;
 use crate::sim::options::{Engine, MAX_SAMPLES, SimulateOptions};
 use crate::support::error::{Error, Result};
+use crate::support::sorting::Sorting;
 
 /// The results of a range of trajectories, from [`run_batch`] for [`merge_batches`].
 ///
@@ -105,7 +106,7 @@ pub fn merge_batches(
 ) -> Result<Simulation> {
     let (job, checksum) = plan(schedule, options)?;
     let mut batches: Vec<Batch> = batches.into_iter().collect();
-    batches.sort_by_key(|batch| batch.start);
+    batches.order_by_key(|batch| batch.start);
     let (mut record, mut of_spins) = (Record::default(), wigner::Record::default());
     let missing =
         |range: Range<usize>| Error::input(format!("no batch holds trajectories {range:?}"));

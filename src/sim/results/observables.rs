@@ -14,6 +14,7 @@ use crate::sim::job::Job;
 use crate::sim::model::Model;
 use crate::sim::options::Engine;
 use crate::support::error::{Error, Result};
+use crate::support::sorting::Sorting;
 
 /// Below this share of its greatest length, the mean spin has no direction to speak of, and ξ² is left out.
 const LEAST_CONTRAST: f64 = 1e-3;
@@ -74,7 +75,7 @@ fn ions_of_qubits(schedule: &Schedule) -> Vec<usize> {
     if let Some(mut numbers) = ions.iter().map(number).collect::<Option<Vec<usize>>>() {
         numbers.sort_unstable();
         if numbers.iter().copied().eq(0..ions.len()) {
-            ions.sort_by_key(number);
+            ions.order_by_key(number);
         }
     }
     ions

@@ -122,7 +122,7 @@ impl Comb {
         harmonics.sort_by_cached_key(|&harmonic| self.distance(trap, harmonic).to_bits());
         let near = harmonics.partition_point(|&it| self.distance(trap, it) <= MAX_DISTANCE);
         harmonics.truncate(near.max(4 * trap.modes()).min(trap.max_tones));
-        harmonics.sort();
+        harmonics.sort_unstable();
         harmonics
     }
 
@@ -287,7 +287,7 @@ impl Comb {
 pub(super) fn harmonics_around(centres: impl Iterator<Item = f64>, width: f64) -> Vec<i64> {
     let around = |centre: f64| (centre - width).ceil() as i64..=(centre + width).floor() as i64;
     let mut harmonics: Vec<i64> = centres.flat_map(around).collect();
-    harmonics.sort();
+    harmonics.sort_unstable();
     harmonics.dedup();
     harmonics
 }

@@ -1,7 +1,6 @@
 //! The steps of designing multi-tone pulses: choose patterns, shape tones, and round them.
 
 use nalgebra::DVector;
-use rayon::prelude::*;
 
 use super::flips::FlipCost;
 use super::length::{LengthSearch, MAX_ENVELOPE};
@@ -12,6 +11,8 @@ use super::shape::Shaper;
 use super::trap::Trap;
 use crate::schedule::BeatTone;
 use crate::support::error::{Error, Result};
+use crate::support::parallel;
+use crate::support::sorting::Sorting;
 use crate::synth::setting::by_pair;
 
 /// The tones have converged below this relative error.
@@ -52,8 +53,8 @@ pub(crate) fn design(request: &Request<'_>) -> Result<TonePlan> {
     let idle: Vec<bool> = trap.pairs.iter().map(|(i, j)| is_idle(i) || is_idle(j)).collect();
     let choices = patterns::choose(request, &trap, &idle, &wanted, candidates(trap.ions))?;
     let start = |choice| LengthSearch::start(request, &trap, choice, trap.shortest_s());
-    let mut started = choices.par_iter().map(start).collect::<Result<Vec<_>>>()?;
-    started.sort_by(|a, b| a.total_s().total_cmp(&b.total_s()));
+    let mut started = parallel::try_map(&choices, start)?;
+    started.order_by(|a, b| a.total_s().total_cmp(&b.total_s()));
     let mut best = TonePlan { error: f64::INFINITY, ..TonePlan::default() };
     for search in started.into_iter().take(MAX_FINISHED) {
         let plan = finished(search.stretched()?, exact_trap.as_ref(), &wanted, &idle)?;

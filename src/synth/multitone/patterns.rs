@@ -5,7 +5,6 @@
 
 use nalgebra::DVector;
 use rand::RngExt;
-use rayon::prelude::*;
 
 use super::fit::{Fit, Fitted, MIN_RIDGE, Spins};
 use super::flips::{FlipCost, before};
@@ -13,8 +12,10 @@ use super::request::Request;
 use super::trap::Trap;
 use super::update::PatternUpdate;
 use crate::support::error::{Error, Result};
+use crate::support::parallel;
 use crate::support::portable;
 use crate::support::random::{Rng, stream};
+use crate::support::sorting::Sorting;
 use crate::support::units::counted;
 
 /// A pulse at full scale lasts about this factor times the square root of the sum of its phases.
@@ -91,8 +92,8 @@ pub(super) fn choose(
     let most = 3 * full_rank_count + 3;
     let starts = search.grow(most.min(request.goal.max_pulses))?;
     let refine = |run: usize| search.refine(&starts[run % starts.len()], run as u64);
-    let mut trials = (0..count).into_par_iter().map(refine).collect::<Result<Vec<Trial>>>()?;
-    trials.sort_by(|a, b| {
+    let mut trials = parallel::try_indices(count, refine)?;
+    trials.order_by(|a, b| {
         a.total_s.total_cmp(&b.total_s).then(a.fitted.error.total_cmp(&b.fitted.error))
     });
     trials.dedup_by(|a, b| a.patterns == b.patterns);
@@ -253,7 +254,7 @@ impl Search<'_> {
             worse = if is_best { 0 } else { worse + 1 };
             trials.insert(usize::from(!is_best), trial);
         }
-        trials[1..].sort_by(|a, b| a.total_s.total_cmp(&b.total_s));
+        trials[1..].order_by(|a, b| a.total_s.total_cmp(&b.total_s));
         let is_close = trials.get(1).is_some_and(|it| it.total_s < 1.4 * trials[0].total_s);
         trials.truncate(1 + usize::from(is_close));
         Ok(trials)

@@ -2,7 +2,6 @@
 //! exact formula.
 
 use nalgebra::{DMatrix, DVector};
-use rayon::prelude::*;
 
 use super::fit::{cholesky, rows_scaled};
 use super::model::Moment;
@@ -12,6 +11,7 @@ use crate::physics::force::Force;
 use crate::schedule::BeatTone;
 use crate::support::error::Result;
 use crate::support::linalg::{Part, column, times, times_transpose, times_vector};
+use crate::support::parallel;
 use crate::synth::EXACT;
 
 /// A placeholder, since Newton's steps give the envelope a weight of 0.
@@ -31,8 +31,7 @@ pub(super) fn exact_angles(
     let unsaturated = trap.response.shares(&[]);
     let mut total = DVector::zeros(trap.pairs.len());
     let force = |tones: &Vec<BeatTone>| Force::new(trap.com_hz, tones, duration_s, trap.ramp_s());
-    let phases: Vec<Vec<f64>> =
-        spectra.par_iter().map(|it| force(it).mode_phases(&trap.omegas)).collect();
+    let phases: Vec<Vec<f64>> = parallel::map(spectra, |it| force(it).mode_phases(&trap.omegas));
     for (pulse, (tones, phases)) in spectra.iter().zip(phases).enumerate() {
         let angles = times_vector(&trap.couplings, &phases);
         let shares = trap.response.shares(tones);

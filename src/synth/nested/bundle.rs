@@ -9,6 +9,7 @@
 use std::collections::BTreeMap;
 
 use super::cover::{Cover, Star};
+use crate::support::sorting::Sorting;
 use crate::synth::sequence::{Pattern, Pulse};
 use crate::synth::stars::signed;
 
@@ -19,7 +20,7 @@ const OPEN_BUNDLES: usize = 32;
 pub(super) fn pulses(cover: &Cover, width: usize) -> Vec<Pulse> {
     let mut stars: Vec<&Star> = cover.stars.iter().collect();
     let tallest = |star: &Star| star.nests[0].height().max(star.nests[1].height());
-    stars.sort_by(|a, b| tallest(b).total_cmp(&tallest(a)));
+    stars.order_by(|a, b| tallest(b).total_cmp(&tallest(a)));
     let touches = |a: &Star, b: &Star| a.edges().any(|(leaf, _)| leaf == b.centre);
     let mut bundles: Vec<Vec<&Star>> = Vec::new();
     for star in stars {
@@ -59,7 +60,7 @@ fn play(bundle: &[&Star]) -> Vec<Pulse> {
     for row in 0..rows {
         let mut leaves: Vec<(f64, usize)> =
             depths.iter().map(|(&leaf, depth)| (depth[row], leaf)).collect();
-        leaves.sort_by(|a, b| b.0.total_cmp(&a.0));
+        leaves.order_by(|a, b| b.0.total_cmp(&a.0));
         let mut back = Vec::new();
         for count in 0..=leaves.len() {
             let above = count.checked_sub(1).map_or(deepest, |last| leaves[last].0);

@@ -59,7 +59,7 @@ fn one_by_one(cover: &Cover) -> Vec<Pulse> {
                     let below = index.checked_sub(1).map_or(0.0, |lower| nest.levels[lower].weight);
                     let quarter = sign * (level.weight - below) / 4.0;
                     flipped.extend(nest.leaves_of(level));
-                    flipped.sort();
+                    flipped.sort_unstable();
                     pulses.push(signed(Pattern::new(flipped.iter().copied()), -quarter));
                     let with_centre = Pattern::new(flipped.iter().copied().chain([star.centre]));
                     back.push(signed(with_centre, quarter));

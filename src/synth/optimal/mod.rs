@@ -4,7 +4,6 @@
 mod simplex;
 
 use nalgebra::DVector;
-use rayon::prelude::*;
 
 use super::complete::{Completion, complete};
 use super::sequence::{Pattern, Pulse, Sequence};
@@ -12,6 +11,7 @@ use super::setting::{Matrix, Preconditioned, Setting, by_pair, from_pairs};
 use super::{Goal, tabu, tour};
 use crate::support::error::{Error, Result};
 use crate::support::monitor::Monitor;
+use crate::support::parallel;
 use crate::support::random::stream;
 use simplex::Simplex;
 
@@ -95,7 +95,7 @@ fn best_by_enumeration(matrix: &Matrix) -> Pattern {
         }
         best
     };
-    let parts = (0..1u32 << (n - 1 - enumerated)).into_par_iter().map(best_with);
+    let parts = parallel::indices(1 << (n - 1 - enumerated), |it| best_with(it as u32)).into_iter();
     let (_, bits) =
         parts.max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))).unwrap_or_default();
     Pattern::new((0..n).filter(|ion| bits >> ion & 1 == 1))

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::harmonics::Harmonics;
 use super::request::Request;
 use crate::support::pack::{LANES, Lanes, Pack};
+use crate::support::parallel;
 use crate::support::simd::{packwise, vectorised};
 
 /// Less work than this many packs of weights is not worth another thread.
@@ -118,11 +119,8 @@ impl<const ORDERS: usize> Couplings<ORDERS> {
                 (sums, with_y)
             })
         };
-        let found: Vec<_> = (0..self.ions * packs)
-            .into_par_iter()
-            .with_min_len(least_task(tones))
-            .map(of_pack)
-            .collect();
+        let found: Vec<_> =
+            parallel::indices_in_tasks(self.ions * packs, 2 * least_task(tones), of_pack);
         let mirrored = |part: &dyn Fn(usize) -> Lanes| {
             by_pair(self.ions, |i, j| part(i.min(j) * packs + i.max(j) / LANES).0[i.max(j) % LANES])
         };

@@ -8,6 +8,7 @@ use crate::support::linalg::{add_multiple, dot};
 use crate::support::pack::{LANES, Pack};
 use crate::support::portable::{cis, sin};
 use crate::support::simd::{packwise, vectorised};
+use crate::support::sorting::Sorting;
 
 /// Harmonics further than this many from every mode add little, and are left out unless they are needed.
 const USEFUL_DISTANCE: f64 = 16.0;
@@ -38,9 +39,9 @@ fn within_reach(request: &Request, duration_s: f64) -> Vec<(f64, usize)> {
         numbers.map(move |number| ((number as f64 - centre).abs(), number))
     };
     let mut found = Vec::from_iter(request.modes_hz.iter().flat_map(around));
-    found.sort_by(|a, b| a.1.cmp(&b.1).then(a.0.total_cmp(&b.0)));
+    found.order_by(|a, b| a.1.cmp(&b.1).then(a.0.total_cmp(&b.0)));
     found.dedup_by_key(|it| it.1);
-    found.sort_by(|a, b| a.0.total_cmp(&b.0));
+    found.order_by(|a, b| a.0.total_cmp(&b.0));
     found
 }
 

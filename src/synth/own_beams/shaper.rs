@@ -16,6 +16,7 @@ use crate::schedule::BeatTone;
 use crate::support::lbfgs::Lbfgs;
 use crate::support::linalg::{Cholesky, dot};
 use crate::support::pack::{Complex, LANES, Lanes, Pack};
+use crate::support::parallel;
 use crate::support::portable::ln;
 use crate::support::random;
 
@@ -210,7 +211,7 @@ impl<'a> Shaper<'a> {
         let (of_angles, mut of_peak) =
             (|| self.cost_of_angles(x, wanted, stage), || peak.of(&self.harmonics, x));
         let ((cost, mut gradient, errors), (peak, slopes)) = match x.len() >= PARALLEL_PACKS {
-            true => rayon::join(of_angles, of_peak),
+            true => parallel::join(of_angles, of_peak),
             false => (of_angles(), of_peak()),
         };
         let factor = peak / (peak + PEAK_FLOOR) / self.request.growth();

@@ -10,7 +10,6 @@ mod residual;
 mod shorten;
 
 use rand::RngExt;
-use rayon::prelude::*;
 
 use super::complete::{Completion, complete};
 use super::sequence::{Pulse, Sequence};
@@ -19,6 +18,7 @@ use super::tabu::Vector;
 use super::{EXACT, Goal, tour};
 use crate::support::error::Result;
 use crate::support::monitor::Monitor;
+use crate::support::parallel;
 use crate::support::portable;
 use crate::support::random::{Rng, stream};
 pub(crate) use correction::{Correction, evened_norm};
@@ -246,7 +246,7 @@ impl<'a> Pursuit<'a> {
             (overlap / self.norms[setting].sqrt(), overlap, setting, spins)
         };
         let found: Vec<_> = match n >= PARALLEL_IONS {
-            true => searches.into_par_iter().map(search).collect(),
+            true => parallel::into_map(searches, search),
             false => searches.into_iter().map(search).collect(),
         };
         let Some((_, overlap, setting, spins)) =

@@ -1,6 +1,7 @@
 //! Searching for angles, given a way to value them. Work is bounded by counts of evaluations.
 
 use crate::support::error::Result;
+use crate::support::sorting::Sorting;
 
 /// A scan has passed the first peak once the value has fallen to this share of the best.
 const PAST_THE_PEAK: f64 = 0.7;
@@ -99,7 +100,7 @@ pub(crate) fn maximise(
         from.iter().zip(to).map(|(a, b)| a + share * (b - a)).collect::<Vec<f64>>()
     };
     loop {
-        corners.sort_by(|a, b| b.1.total_cmp(&a.1));
+        corners.order_by(|a, b| b.1.total_cmp(&a.1));
         let (best, worst) = (corners[0].1, corners[size].1);
         if used.get() >= evaluations || best - worst <= SIMPLEX_TOLERANCE * best.abs() {
             return Ok(corners.swap_remove(0));

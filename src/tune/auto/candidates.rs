@@ -6,6 +6,7 @@
 
 use super::work;
 use crate::estimate::is_noiseless;
+use crate::support::sorting::Sorting;
 use crate::synth::Goal;
 use crate::synth::method::Method;
 use crate::synth::pursuit::Prices;
@@ -72,7 +73,7 @@ pub(crate) fn list(job: &Job<'_>) -> Vec<Recipe> {
     };
     recipes.retain(|recipe| !job.device().has_own_beams() || is_plain(recipe));
     // The first recipe is tried whatever it costs, and far modes may spoil those with stars.
-    recipes.sort_by_key(|recipe| job.device().coupling.rotates() && recipe.method.builds_stars());
+    recipes.order_by_key(|recipe| job.device().coupling.rotates() && recipe.method.builds_stars());
     let can_run = |recipe: &Recipe| job.setup.task().check_method(recipe.method).is_ok();
     let mut left =
         if job.ions() <= MANY_IONS { job.effort() * BUDGET_NS } else { BUDGET_FOR_MANY_IONS_NS };

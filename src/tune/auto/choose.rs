@@ -2,12 +2,12 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
-
 use super::candidates;
 use crate::estimate::is_noiseless;
 use crate::lower::schedule::Lowered;
 use crate::support::error::{Error, ErrorKind, Result};
+use crate::support::parallel;
+use crate::support::sorting::Sorting;
 use crate::support::units::significant;
 use crate::synth::EXACT;
 use crate::synth::plan::Plan;
@@ -149,7 +149,7 @@ fn survey(job: &Job<'_>, ceiling: f64) -> Result<Vec<Entry>> {
             !candidates::cannot_beat(job, recipe, pilot.plan.sequence.pulse_count())
         });
     }
-    outcomes.par_extend(recipes.par_iter().with_max_len(1).map(attempt));
+    outcomes.extend(parallel::map(&recipes, attempt));
     for outcome in outcomes {
         match outcome {
             Ok(found) => entries.extend(found),
@@ -220,16 +220,16 @@ fn rank(job: &Job<'_>, entries: &mut [Entry]) {
         (entry.plan.is_exact || entry.plan.recipe.is_one_pulse)
             && entry.score >= best - (1.0 - EXACT_ENOUGH) * best.abs()
     };
-    entries.sort_by_key(|entry| !is_good(entry));
+    entries.order_by_key(|entry| !is_good(entry));
     let good = entries.partition_point(is_good);
     by_score(&mut entries[..good]);
 }
 
 fn by_score(entries: &mut [Entry]) {
-    entries.sort_by(|a, b| b.score.total_cmp(&a.score));
+    entries.order_by(|a, b| b.score.total_cmp(&a.score));
     let best = entries.first().map_or(0.0, |entry| entry.score);
     let tied = entries.partition_point(|entry| entry.score >= best - TIE * best.abs());
-    entries[..tied].sort_by(|a, b| a.length.total_cmp(&b.length));
+    entries[..tied].order_by(|a, b| a.length.total_cmp(&b.length));
 }
 
 /// Ranks the best forecasts again by simulation, if the budget allows it. The best plan of each method
@@ -284,7 +284,7 @@ fn simulate_best(
         }
     };
     let mut shortlist: Vec<Entry> =
-        shortlist.into_par_iter().with_max_len(1).map(simulate).collect::<Result<_>>()?;
+        parallel::into_map(shortlist, simulate).into_iter().collect::<Result<_>>()?;
     if job.request.depth == 1 || shortlist.iter().all(|entry| entry.tuning.is_simulated) {
         shortlist
             .iter_mut()

@@ -22,12 +22,13 @@ mod wide_loops;
 use std::f64::consts::FRAC_PI_2;
 
 use nalgebra::{UnitQuaternion, Vector3};
-use rayon::prelude::*;
 
 use super::physics::Physics;
 use super::running::running;
 use crate::circuit::Circuit;
 use crate::schedule::{CoherentMethod, Schedule};
+use crate::support::parallel;
+use crate::support::sorting::Sorting;
 pub(crate) use cause::{Cause, CoherentError};
 use classical::ClassicalSpins;
 use laser::Laser;
@@ -101,7 +102,7 @@ pub(super) fn find(
         running,
         final_turns,
         has_one_block: circuit.blocks().count() == 1 && !schedule.has_field_pulses(),
-        shapes: physics.distinct_events.par_iter().map(shape).collect(),
+        shapes: parallel::map(&physics.distinct_events, shape),
     };
     if circuit.is_measured() {
         return from_start(&course, &vec![UnitQuaternion::identity(); ions], effort);
@@ -111,7 +112,7 @@ pub(super) fn find(
         let angle = ion as f64 + 1.0;
         UnitQuaternion::from_euler_angles(0.9 * angle, 0.0, 2.4 * angle)
     };
-    let (on_plus, mut on_other) = rayon::join(
+    let (on_plus, mut on_other) = parallel::join(
         || from_start(&course, &plus, effort),
         || from_start(&course, &Vec::from_iter((0..ions).map(scattered)), effort),
     );
@@ -175,7 +176,7 @@ fn on_a_state_vector(
 ) -> f64 {
     let mut strong =
         Vec::from_iter(spins.by_sideband().filter(|it| it.1 > STRONG_SIDEBAND * whole));
-    strong.sort_by(|a, b| b.1.total_cmp(&a.1));
+    strong.order_by(|a, b| b.1.total_cmp(&a.1));
     let passes_for_one = course.schedule.pulse_count() * (start.len() + PASSES_PER_SIDEBAND);
     strong.truncate((spare_passes / passes_for_one as f64) as usize);
     let share =

@@ -19,6 +19,7 @@ use crate::sim::model::{Detail, Evolution};
 use crate::sim::options::Engine;
 use crate::sim::results::energy::random_cut;
 use crate::support::error::{Error, Result};
+use crate::support::parallel;
 use crate::support::random::{self, Rng};
 use history::{Histories, History};
 use layer::SingleBlock;
@@ -153,8 +154,7 @@ fn run_at_one_power(evolution: &Evolution, request: &Request) -> Result<Predicti
             neighbours[v].push((u, index));
         }
     }
-    let histories =
-        (0..layer.ions).into_par_iter().map(|ion| Histories::new(&layer, ion)).collect();
+    let histories = parallel::indices(layer.ions, |ion| Histories::new(&layer, ion));
     let terms = Terms { layer: &layer, edges, neighbours, histories, request };
     let mut correlations = terms.no_jumps()?;
     let mut prediction = Prediction::default();

@@ -4,6 +4,7 @@ use super::history::{Change, History};
 use super::layer::{SingleBlock, Stage};
 use crate::sim::kernel::{Complex, LANES, Lanes, Pack, packwise, vectorised};
 use crate::sim::model::propagator;
+use crate::support::sorting::Sorting;
 
 /// An ion in coherence. With sign −1 it follows its history with every spin reversed.
 #[derive(Clone, Copy)]
@@ -58,7 +59,7 @@ impl<'l> Populations<'l> {
             factor *= if own.sign > 0 { weight } else { weight.conj() };
             changes.extend(own.history.changes.iter().map(|&change| (which, change)));
         }
-        changes.sort_by(|(_, a), (_, b)| a.stage.cmp(&b.stage).then(a.share.total_cmp(&b.share)));
+        changes.order_by(|(_, a), (_, b)| a.stage.cmp(&b.stage).then(a.share.total_cmp(&b.share)));
         factor * vectorised!(|| self.follow(coherent, &changes))
     }
 

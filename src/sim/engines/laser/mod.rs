@@ -12,8 +12,6 @@ mod state;
 mod trace;
 mod trap;
 
-use rayon::prelude::*;
-
 use super::jumps::{Jumps, Stratum};
 use super::statevector::{self, state_bytes};
 use super::{Estimate, Plan, Prediction, Progress, Request, Simulator, limit_work, until_precise};
@@ -23,6 +21,7 @@ use crate::sim::model::{Detail, Evolution, Model, Modes};
 use crate::sim::options::Engine;
 use crate::sim::results::outcomes::{Distribution, cut_values};
 use crate::support::error::{Error, Result};
+use crate::support::parallel;
 use crate::support::random;
 use crate::support::units::{counted, significant};
 use levels::Levels;
@@ -227,9 +226,10 @@ impl Runner<'_> {
         progress.advance(outcomes.cuts.len().min(count))?;
         while outcomes.cuts.len() < count {
             let batch = outcomes.cuts.len()..count.min(outcomes.cuts.len() + 256);
-            let played =
-                batch.into_par_iter().map(|index| self.play(levels, stratum, index, &progress));
-            played.collect::<Result<Vec<_>>>()?.into_iter().for_each(|one| outcomes.add(one));
+            let played = parallel::try_indices(batch.len(), |it| {
+                self.play(levels, stratum, batch.start + it, &progress)
+            });
+            played?.into_iter().for_each(|one| outcomes.add(one));
         }
         Ok(())
     }

@@ -4,6 +4,7 @@
 //! mode also change the force on all others, which fills the state with a phonon in it and in its partner.
 
 use super::trap::{Drive, Oscillator, Trap};
+use crate::support::sorting::Sorting;
 
 /// A state is kept if the pulses would give it about this population, with their phases taken as unrelated.
 const NOTABLE_POPULATION: f64 = 2e-5;
@@ -61,7 +62,7 @@ pub(super) fn find(trap: &Trap, drives: &[Drive]) -> Vec<Resonance> {
     };
     let mut found: Vec<_> =
         candidates.map(resonance).filter(|it| it.population >= NOTABLE_POPULATION).collect();
-    found.sort_by(|a, b| b.population.total_cmp(&a.population));
+    found.order_by(|a, b| b.population.total_cmp(&a.population));
     found.truncate(MAX_STATES);
     found
 }

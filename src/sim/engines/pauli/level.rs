@@ -3,11 +3,10 @@
 //! A few terms are tried at ever lower thresholds, which shows how low the budget lets it go, and how much error goes with
 //! what is dropped.
 
-use rayon::prelude::*;
-
 use super::cone::{Found, Propagator};
 use crate::sim::engines::terms::Term;
 use crate::sim::model::Blocks;
+use crate::support::parallel;
 
 /// The nanoseconds for all terms together: at most, and once the error is small.
 pub(super) const MOST_WORK: f64 = 2e10;
@@ -52,7 +51,7 @@ pub(super) fn choose_level(
             / terms.len().max(TRIED_TERMS) as f64;
         let propagator = Propagator::new(blocks, threshold);
         let found: Option<Vec<Found>> =
-            tried.par_iter().map(|&&term| propagator.run(term, 2.0 * each)).collect();
+            parallel::map(&tried, |&&term| propagator.run(term, 2.0 * each)).into_iter().collect();
         let Some(found) = found.filter(|it| best.is_none() || mean(it, |it| it.work) <= each)
         else {
             break;

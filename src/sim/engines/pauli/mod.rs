@@ -6,13 +6,12 @@ mod sketch;
 mod sum;
 mod whole;
 
-use rayon::prelude::*;
-
 use super::terms::{Term, Terms, refuse_bit_strings};
 use super::{Plan, Prediction, Progress, Request, Simulator};
 use crate::sim::model::{Blocks, Detail, Evolution};
 use crate::sim::options::Engine;
 use crate::support::error::{Error, Result};
+use crate::support::parallel;
 use crate::support::units::significant;
 use cone::{Found, MAX_STRINGS, Propagator};
 use level::{FIRST_THRESHOLD, MOST_WORK, NO_ERROR, THRESHOLD_STEP, choose_level};
@@ -75,9 +74,9 @@ fn run(evolution: &Evolution, request: &Request) -> Result<Prediction> {
             .or_else(|| coarser.find_map(|it| Propagator::new(&blocks, it).run(term, most_work)));
         progress.advance(1).and(found.ok_or_else(too_many_strings))
     };
-    let lanes = terms.all.par_chunks(terms.all.len().div_ceil(TERMS_AT_ONCE));
-    let found =
-        lanes.map(|it| it.iter().map(one).collect()).collect::<Result<Vec<Vec<Found>>>>()?.concat();
+    let lanes = Vec::from_iter(terms.all.chunks(terms.all.len().div_ceil(TERMS_AT_ONCE)));
+    let found = parallel::try_map(&lanes, |it| it.iter().map(one).collect::<Result<Vec<Found>>>())?
+        .concat();
     let means = Vec::from_iter(found.iter().map(|it| it.mean));
     let errors = found
         .iter()
@@ -100,10 +99,7 @@ fn with_all_strings(evolution: &Evolution, request: &Request, terms: &Terms) -> 
             - whole::mean(evolution, terms.all.iter().copied().zip(terms.weights.iter().copied()))?;
         return Ok(prediction);
     }
-    let means: Vec<f64> = terms
-        .all
-        .par_iter()
-        .map(|&term| whole::mean(evolution, [(term, 1.0)].into_iter()))
-        .collect::<Result<_>>()?;
+    let means: Vec<f64> =
+        parallel::try_map(&terms.all, |&term| whole::mean(evolution, [(term, 1.0)].into_iter()))?;
     Ok(terms.prediction(evolution, request, &means, &[]))
 }

@@ -1,13 +1,12 @@
 //! A rough cut for a search over angles, from a fixed part of the terms at a fixed threshold.
 
-use rayon::prelude::*;
-
 use super::cone::Propagator;
 use super::level::{Level, USUAL_WORK, choose_level};
 use crate::sim::engines::terms::Terms;
 use crate::sim::engines::{Estimate, Request};
 use crate::sim::model::{Blocks, Evolution};
 use crate::support::error::Result;
+use crate::support::parallel;
 
 /// The mean error of a term that a search can bear, and the fewest terms that it needs.
 const ERROR: f64 = 0.01;
@@ -47,7 +46,7 @@ impl Sketch {
             let found = propagator.run(term, USUAL_WORK)?;
             Some((-weight * found.mean, weight.abs() * self.level.share * found.dropped))
         };
-        let parts: Option<(Vec<f64>, Vec<f64>)> = taken.par_iter().map(part).collect();
+        let parts: Option<(Vec<f64>, Vec<f64>)> = parallel::map(&taken, part).into_iter().collect();
         Ok(parts.map(|(gains, errors)| {
             let (count, gain) = (terms.all.len() as f64, Estimate::of(&gains));
             let sampled = gain.std_error() * (1.0 - taken.len() as f64 / count).sqrt();

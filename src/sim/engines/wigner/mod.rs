@@ -11,7 +11,6 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::terms::{Terms, refuse_bit_strings};
@@ -20,6 +19,7 @@ use crate::sim::model::{Affine, Block, Blocks, Detail, Evolution};
 use crate::sim::options::Engine;
 use crate::support::error::Result;
 use crate::support::linalg::column;
+use crate::support::parallel;
 use crate::support::simd::{packwise, vectorised};
 use crate::support::units::significant;
 use lanes::LANES;
@@ -184,13 +184,12 @@ impl<'a> Run<'a> {
     /// Runs the trajectories with these numbers. Each depends only on the seed and its own number.
     pub fn record(&self, numbers: Range<usize>) -> Result<Record> {
         let progress = Progress::new(&self.request.monitor, "trajectories", numbers.len());
-        let records = split(numbers, GROUP)
-            .into_par_iter()
-            .map(|it| progress.advance(it.len()).map(|()| self.of_group(it)));
-        records.try_reduce(Record::default, |mut all, later| {
-            all.append(later);
-            Ok(all)
-        })
+        let records = parallel::try_map(&split(numbers, GROUP), |it| {
+            progress.advance(it.len()).map(|()| self.of_group(it.clone()))
+        })?;
+        let mut all = Record::default();
+        records.into_iter().for_each(|later| all.append(later));
+        Ok(all)
     }
 
     fn note(&self, count: usize) -> String {

@@ -1,7 +1,5 @@
 //! The means at every step of a quench, from one pass of the trajectories.
 
-use rayon::prelude::*;
-
 use super::lanes::{LANES, Lanes, products};
 use super::swarm::{Map, Step, map_of};
 use super::{GROUP, Run, split, steps_of};
@@ -9,6 +7,7 @@ use crate::device::Readout;
 use crate::sim::engines::{Progress, Request};
 use crate::sim::model::{Affine, Block, Blocks, Evolution};
 use crate::support::error::Result;
+use crate::support::parallel;
 use crate::support::simd::vectorised;
 
 /// A quench that is stopped early shares its first blocks with the whole one, and ends in its own way.
@@ -96,10 +95,10 @@ impl<'a> Series<'a> {
         let mut means =
             vec![[ions, ions, pairs.len()].map(|size| vec![0.0; size]); self.stops.len()];
         for some in split(0..count, GROUP).chunks(AT_ONCE) {
-            let sums = some
-                .par_iter()
-                .map(|it| progress.advance(it.len()).map(|()| self.sums(it.clone(), pairs)));
-            for sums in sums.collect::<Result<Vec<_>>>()? {
+            let sums = parallel::try_map(some, |it| {
+                progress.advance(it.len()).map(|()| self.sums(it.clone(), pairs))
+            });
+            for sums in sums? {
                 for (means, sums) in means.iter_mut().flatten().zip(sums.iter().flatten()) {
                     means
                         .iter_mut()

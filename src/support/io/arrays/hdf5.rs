@@ -8,6 +8,7 @@ use super::{Array, Number, Values, check_count, check_entries, decode, with_last
 use crate::support::error::{Error, Result};
 use crate::support::io::limits::{MAX_DEPTH, MAX_UNPACKED_BYTES, too_deep};
 use crate::support::io::names::excerpt;
+use crate::support::sorting::Sorting;
 
 const MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
 /// The largest chunk once it is unpacked. h5py's own stay below 1 MiB.
@@ -49,7 +50,7 @@ pub(super) fn open(bytes: Vec<u8>) -> Result<Vec<Array>> {
             .extend(groups.into_iter().map(|it| (format!("{path}{}/", it.name()), it, depth + 1)));
         check_count(arrays.len() + pending.len())?;
     }
-    arrays.sort_by(|a, b| a.name.cmp(&b.name));
+    arrays.order_by(|a, b| a.name.cmp(&b.name));
     Ok(arrays)
 }
 

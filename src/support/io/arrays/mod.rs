@@ -4,7 +4,7 @@
 
 mod hdf5;
 mod matlab;
-pub(super) mod npy;
+pub(crate) mod npy;
 
 use std::fmt::Write as _;
 

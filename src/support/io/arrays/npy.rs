@@ -1,10 +1,9 @@
-//! NumPy's `.npy` files, whose header `npyz` reads.
-
-use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
+//! NumPy's `.npy` files. The header is a Python dictionary with the type, the order and the shape.
 
 use super::{Array, Number, Values, check_entries, decode, not_real, with_last_index_fastest};
 use crate::support::error::{Error, Result};
 use crate::support::io::names::excerpt;
+use crate::support::table::python;
 
 pub(in crate::support::io) const MAGIC: &[u8] = b"\x93NUMPY";
 /// The longest header, which is also the limit of `numpy.load`.
@@ -20,56 +19,83 @@ fn wrong_size(data: &[u8]) -> Error {
         .with_help("the file is cut short, or holds several arrays")
 }
 
+struct Header {
+    /// The type of an entry, such as `<f8`: its byte order, its kind and its size.
+    dtype: String,
+    is_in_fortran_order: bool,
+    shape: Vec<usize>,
+}
+
+impl Header {
+    fn parse(text: &str) -> Option<Self> {
+        let entries = python::entries(text.trim()).filter(|it| it.len() == 3)?;
+        let value = |key: &str| Some(entries.iter().find(|it| it.0 == key)?.1);
+        // Python 2 wrote the shape as `(3L, 3L)`.
+        let size = |size: &str| size.trim_end_matches('L').parse().ok();
+        Some(Self {
+            dtype: value("descr")?.to_owned(),
+            is_in_fortran_order: ["False", "True"]
+                .iter()
+                .position(|&it| Some(it) == value("fortran_order"))?
+                == 1,
+            shape: python::items(value("shape")?)?.into_iter().map(size).collect::<Option<_>>()?,
+        })
+    }
+
+    /// Whether an entry is big-endian, the letter of its kind, and its size in bytes.
+    fn entry(&self) -> Option<(bool, u8, usize)> {
+        let &[order @ (b'<' | b'>' | b'|'), kind, ..] = self.dtype.as_bytes() else { return None };
+        let size =
+            self.dtype.get(2..)?.parse::<usize>().ok().filter(|&size| size > 0 && kind != b'O')?;
+        Some((order == b'>', kind, size.checked_mul(if kind == b'U' { 4 } else { 1 })?))
+    }
+}
+
 /// Reads the header, and returns it with the data that follow it.
-///
-/// `npyz` trusts a header: it allocates the stated length, takes time exponential in the depth of
-/// brackets, and multiplies the dimensions without a check. So these three are checked first.
-fn split_header(bytes: &[u8]) -> Result<(NpyHeader, &[u8])> {
-    let damaged = || Error::input("the NumPy array's header is damaged or cut short");
-    bytes.starts_with(MAGIC).then_some(()).ok_or_else(damaged)?;
-    let start = if bytes.get(MAGIC.len()) == Some(&1) { 10 } else { 12 };
-    let length = bytes.get(8..start).ok_or_else(damaged)?.iter();
-    let length = length.rfold(0, |length, &byte| length << 8 | usize::from(byte));
-    let parts = bytes[start..].split_at_checked(length).filter(|_| length <= MAX_HEADER_BYTES);
-    let (text, data) = parts.ok_or_else(damaged)?;
-    // Python 2 wrote the shape as `(3L, 3L)`.
-    let text = String::from_utf8_lossy(text).replace('L', " ");
-    if let Some(fields) = text.find('[') {
-        return Err(unread_type(&text[fields..]));
-    }
-    let shape = text.split(['(', ')']).nth(1).filter(|_| text.matches(['{', '(']).count() <= 2);
-    let shape = shape.ok_or_else(damaged)?;
-    let mut entries = 1_u64;
-    for size in shape.split(',').map(str::trim).filter(|size| !size.is_empty()) {
-        let size: u64 = size.parse().map_err(|_| damaged())?;
-        entries = entries.checked_mul(size.max(1)).ok_or_else(|| wrong_size(data))?;
-    }
-    let header = NpyHeader::from_reader(&[&bytes[..start], text.as_bytes()].concat()[..]);
-    Ok((header.map_err(|_| damaged())?, data))
+fn split_header(bytes: &[u8]) -> Option<(Header, &[u8])> {
+    let start = match bytes.strip_prefix(MAGIC)?.get(..2)? {
+        [1, 0] => 10,
+        [2 | 3, 0] => 12,
+        _ => return None,
+    };
+    let length =
+        bytes.get(8..start)?.iter().rfold(0, |length, &byte| length << 8 | usize::from(byte));
+    let (text, data) =
+        bytes[start..].split_at_checked(length).filter(|_| length <= MAX_HEADER_BYTES)?;
+    Some((Header::parse(&String::from_utf8_lossy(text))?, data))
+}
+
+/// The start of a file of numbers in this processor's byte order. `kind` is such as `f8`.
+pub(crate) fn header(kind: &str, length: Option<usize>) -> Vec<u8> {
+    let order = if cfg!(target_endian = "big") { '>' } else { '<' };
+    let shape = length.map_or(String::new(), |length| format!("{length}, "));
+    let text =
+        format!("{{'descr': '{order}{kind}', 'fortran_order': False, 'shape': ({shape}), }}");
+    // The data start at a multiple of 64 bytes.
+    let text = format!("{text:<117}\n");
+    [MAGIC, &[1, 0], &(text.len() as u16).to_le_bytes(), text.as_bytes()].concat()
 }
 
 pub(in crate::support::io) fn open(name: String, bytes: Vec<u8>) -> Result<Array> {
-    let (header, data) = split_header(&bytes)?;
-    let DType::Plain(dtype) = header.dtype() else { return Err(unread_type("record")) };
-    let (kind, start) = (dtype.type_char(), bytes.len() - data.len());
-    let Some(size) = dtype.num_bytes().filter(|&size| size > 0 && kind != TypeChar::Object) else {
-        return Err(unread_type(&dtype.to_string()));
-    };
-    if header.len().checked_mul(size as u64) != Some(data.len() as u64) {
+    let (header, data) = split_header(&bytes)
+        .ok_or_else(|| Error::input("the NumPy array's header is damaged or cut short"))?;
+    let (is_big_endian, kind, size) = header.entry().ok_or_else(|| unread_type(&header.dtype))?;
+    let Header { dtype, is_in_fortran_order, shape } = header;
+    let most_bytes = shape.iter().try_fold(size, |bytes, &it| bytes.checked_mul(it.max(1)));
+    if most_bytes.map(|it| if shape.contains(&0) { 0 } else { it }) != Some(data.len()) {
         return Err(wrong_size(data));
     }
-    let shape = Vec::from_iter(header.shape().iter().map(|&size| size as usize));
+    let start = bytes.len() - data.len();
     // An array in C's order is one in Fortran's that needs no reordering.
-    let stored =
-        if header.order() == Order::Fortran { shape.clone() } else { vec![header.len() as usize] };
+    let stored = if is_in_fortran_order { shape.clone() } else { vec![data.len() / size] };
     let load = move || {
         check_entries(&stored)?;
-        let (data, is_big_endian) = (&bytes[start..], dtype.endianness() == Endianness::Big);
+        let data = &bytes[start..];
         let decoded = |data, number, size| {
-            decode(data, number, size, is_big_endian).ok_or_else(|| unread_type(&dtype.to_string()))
+            decode(data, number, size, is_big_endian).ok_or_else(|| unread_type(&dtype))
         };
         let numbers = if is_text(kind) {
-            let letter_size = if kind == TypeChar::UnicodeStr { 4 } else { 1 };
+            let letter_size = if kind == b'U' { 4 } else { 1 };
             let text = |entry| {
                 let letters = decoded(entry, Number::Unsigned, letter_size)?
                     .into_iter()
@@ -80,22 +106,18 @@ pub(in crate::support::io) fn open(name: String, bytes: Vec<u8>) -> Result<Array
             };
             let texts = data.chunks_exact(size).map(text).collect::<Result<_>>()?;
             return Ok(Values::Texts(with_last_index_fastest(texts, &stored)));
-        } else if kind == TypeChar::Complex {
+        } else if kind == b'c' && size % 2 == 0 {
             let parts = decoded(data, Number::Float, size / 2)?;
             let real = |pair: &[f64]| if pair[1] == 0.0 { Ok(pair[0]) } else { Err(not_real()) };
             parts.chunks_exact(2).map(real).collect::<Result<_>>()?
         } else {
             let known = [
-                (TypeChar::Bool, Number::Unsigned),
-                (TypeChar::Uint, Number::Unsigned),
-                (TypeChar::Int, Number::Signed),
-                (TypeChar::Float, Number::Float),
+                (b'b', Number::Unsigned),
+                (b'u', Number::Unsigned),
+                (b'i', Number::Signed),
+                (b'f', Number::Float),
             ];
-            let number = known
-                .iter()
-                .find(|it| it.0 == kind)
-                .ok_or_else(|| unread_type(&dtype.to_string()))?
-                .1;
+            let number = known.iter().find(|it| it.0 == kind).ok_or_else(|| unread_type(&dtype))?.1;
             decoded(data, number, size)?
         };
         Ok(Values::Numbers(with_last_index_fastest(numbers, &stored)))
@@ -103,8 +125,8 @@ pub(in crate::support::io) fn open(name: String, bytes: Vec<u8>) -> Result<Array
     Ok(Array { is_text: is_text(kind), ..Array::new(name, shape, load) })
 }
 
-fn is_text(kind: TypeChar) -> bool {
-    matches!(kind, TypeChar::UnicodeStr | TypeChar::ByteStr)
+fn is_text(kind: u8) -> bool {
+    matches!(kind, b'U' | b'S')
 }
 
 /// As [`open`], for one of the arrays in an archive. If it cannot be read, that is an error only once it is needed.
