@@ -90,7 +90,7 @@ fn static_change(rounded: &Placed, exact: &Placed) -> f64 {
 /// Gives each pulse the `theta` that it has on the schedule's device.
 fn restate_angles(schedule: &mut Schedule) -> Result<()> {
     let Schedule { device, ions, spectra, events, .. } = schedule;
-    let mut effects = PulseEffects::new(device, ions.len(), spectra);
+    let mut effects = PulseEffects::new(device, ions.len(), spectra).prepared_for(events)?;
     for Event { ticks, op, .. } in events {
         let Op::Ising(pulse) = op else { continue };
         let angles = effects.angles(pulse, *ticks)?;
@@ -111,7 +111,7 @@ fn fit(schedule: &mut Schedule, known: f64, is_exact: bool) -> Result<f64> {
     let weights = dense(ions, &problem.edges);
     let mut fit = Fit {
         hardware: Hardware::new(device, ions)?,
-        effects: PulseEffects::new(device, ions, spectra),
+        effects: PulseEffects::new(device, ions, spectra).prepared_for(events)?,
         work_left: if is_exact && can_be_trimmed(device) { MAX_WORK } else { 0.0 },
     };
     let (mut worst, mut last) = (0.0_f64, None::<(Range<usize>, f64)>);

@@ -7,11 +7,13 @@ use std::sync::Arc;
 
 use super::angles::{Angles, Table};
 use super::paths::ModePaths;
-use super::pulse::Response;
+use super::pulse::{PulseAngles, Response};
 use crate::device::{Axis, Device, PerIon};
-use crate::schedule::{BeatTone, IsingPulse, Ticks};
+use crate::schedule::{BeatTone, Event, IsingPulse, Op, Ticks};
 use crate::support::error::Result;
-use crate::support::memory;
+use crate::support::{memory, parallel};
+
+const TABLES: &str = "the pulses' tables of couplings";
 
 /// All of a pulse's controls except its amplitude.
 type Shape = (u64, Ticks, Ticks, u64, Range<usize>);
@@ -77,6 +79,27 @@ impl<'a> PulseEffects<'a> {
         }
     }
 
+    /// Works out the angles of these events' pulses of many tones on all threads, since they are slow.
+    pub fn prepared_for(mut self, events: &[Event]) -> Result<Self> {
+        let mut pulses = HashMap::new();
+        for Event { ticks, op, .. } in events {
+            if let Op::Ising(pulse @ IsingPulse { spectrum: Some(_), .. }) = op {
+                pulses.insert(
+                    shape(pulse, *ticks),
+                    (IsingPulse { amplitude: 1.0, ..*pulse }, *ticks),
+                );
+            }
+        }
+        let (pulses, response, spectra) = (Vec::from_iter(pulses), &self.response, self.spectra);
+        memory::ensure(TABLES, 8.0 * (pulses.len() * self.ions * self.ions) as f64)?;
+        let found =
+            parallel::map(&pulses, |(_, (pulse, ticks))| response.angles(pulse, *ticks, spectra));
+        for ((shape, (pulse, _)), angles) in pulses.into_iter().zip(found) {
+            self.angles.insert(shape, self.tabulated(&pulse, &angles));
+        }
+        Ok(self)
+    }
+
     /// The factor by which the carrier and the Debye–Waller factor weaken each ion's force.
     pub fn shares(&self, pulse: &IsingPulse) -> std::borrow::Cow<'_, [f64]> {
         match self.saturates() {
@@ -121,7 +144,7 @@ impl<'a> PulseEffects<'a> {
         }
         let angles = self.at_full_amplitude(pulse, ticks);
         if self.angles.len() % 256 == 255 && angles.table.is_some() && self.shared_table.is_none() {
-            memory::ensure("the pulses' tables of couplings", 2048.0 * (self.ions as f64).powi(2))?;
+            memory::ensure(TABLES, 2048.0 * (self.ions as f64).powi(2))?;
         }
         self.angles.insert(shape(pulse, ticks), angles.clone());
         Ok(angles)
@@ -130,7 +153,10 @@ impl<'a> PulseEffects<'a> {
     /// The angles at full amplitude, before the carrier weakens the force.
     fn at_full_amplitude(&self, pulse: &IsingPulse, ticks: Ticks) -> Angles {
         let full = IsingPulse { amplitude: 1.0, ..*pulse };
-        let angles = self.response.angles(&full, ticks, self.spectra);
+        self.tabulated(pulse, &self.response.angles(&full, ticks, self.spectra))
+    }
+
+    fn tabulated(&self, pulse: &IsingPulse, angles: &PulseAngles<'_>) -> Angles {
         let (phases, coupling) = (&angles.phases, &self.device.coupling);
         let weakened =
             |sum: f64, i: usize, j: usize| sum * self.debye_waller[i] * self.debye_waller[j];

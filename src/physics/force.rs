@@ -9,11 +9,13 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use num_complex::Complex64 as Complex;
 
 use crate::schedule::BeatTone;
-use crate::support::linalg::Poles;
+use crate::support::linalg::{Poles, interpolated_transform};
 use crate::support::portable;
 
 /// Below this many radians a difference quotient loses digits, and a series takes its place.
 const SMALL_ANGLE: f64 = 0.02;
+/// Among many waves the series is slow, so it is kept for angles below this. The quotient is then still right to 1e-11.
+const SMALL_ANGLE_AMONG_MANY: f64 = 1e-3;
 /// Up to so many exponentials are summed one by one. That is quick enough, and gives small jobs the last digits that they had
 /// in ionweave 0.1.0.
 const FEW_WAVES: usize = 256;
@@ -119,6 +121,20 @@ impl Piece {
         near - Complex::I * other.weight * (ends * other.end - starts)
     }
 
+    /// The overlap with each of its own waves.
+    fn own_overlaps(&self) -> Vec<Complex> {
+        let firsts = || self.waves.iter().step_by(2);
+        let interpolated = self.poles.as_ref().and_then(|_| {
+            let angles = Vec::from_iter(firsts().map(|wave| wave.angle));
+            interpolated_transform(&angles, &|angle| self.overlap(Wave::new(Complex::ONE, angle)))
+        });
+        let overlap = |(index, wave): (usize, &Wave)| match &interpolated {
+            Some(values) => values[index] * wave.weight,
+            None => self.overlap(*wave),
+        };
+        firsts().enumerate().map(overlap).flat_map(|overlap| [overlap, overlap.conj()]).collect()
+    }
+
     /// `exp(iωt)`, with t from the start of the piece.
     pub fn mode(&self, omega: f64) -> Wave {
         Wave::new(Complex::ONE, omega * self.length_s)
@@ -180,16 +196,14 @@ impl Force {
         for piece in &self.pieces {
             // The inner integral keeps each wave's frequency, so these sums are the same for all
             // modes.
-            let overlaps: Vec<Complex> = (piece.waves.chunks_exact(2))
-                .map(|pair| piece.overlap(pair[0]))
-                .flat_map(|overlap| [overlap, overlap.conj()])
-                .collect();
+            let overlaps = piece.own_overlaps();
+            let small = if piece.poles.is_some() { SMALL_ANGLE_AMONG_MANY } else { SMALL_ANGLE };
             for ((&omega, total), earlier) in omegas.iter().zip(&mut totals).zip(&mut earlier) {
                 let mode = piece.mode(omega);
                 let whole = piece.overlap(mode);
                 let nested = piece.waves.iter().zip(&overlaps).map(|(wave, overlap)| {
                     let inner = wave.times(mode.conj());
-                    match inner.angle.abs() < SMALL_ANGLE {
+                    match inner.angle.abs() < small {
                         true => {
                             piece.waves.iter().map(|it| it.times(mode).nested_slow(inner)).sum()
                         }

@@ -42,47 +42,78 @@ impl Fft {
 
     /// `Σ_k x_k·exp(2πikt)`.
     pub fn synthesise<T: Signals>(&self, data: &mut [T]) {
+        #[inline(always)]
+        fn butterfly<T: Signals>(a: T, b: T, by: Complex) -> (T, T) {
+            (a + b, (a - b) * by)
+        }
         vectorised!(|| {
-            for half in (0..self.size.ilog2()).rev().map(|level| 1 << level) {
-                self.pass(
+            for level in (self.size.ilog2() % 2..self.size.ilog2()).step_by(2).rev() {
+                self.two_levels(
                     data,
-                    half,
+                    1 << level,
                     #[inline(always)]
-                    |a, b, by| (a + b, (a - b) * by),
+                    |[a, b, c, d], [near, low, high]| {
+                        let ((a, c), (b, d)) = (butterfly(a, c, low), butterfly(b, d, high));
+                        let ((a, b), (c, d)) = (butterfly(a, b, near), butterfly(c, d, near));
+                        [a, b, c, d]
+                    },
                 );
             }
+            self.odd_level(data);
         });
     }
 
     /// `Σ_t z_t·exp(−2πikt)`.
     pub fn analyse<T: Signals>(&self, data: &mut [T]) {
+        #[inline(always)]
+        fn butterfly<T: Signals>(a: T, b: T, by: Complex) -> (T, T) {
+            let b = b * by.conj();
+            (a + b, a - b)
+        }
         vectorised!(|| {
-            for half in (0..self.size.ilog2()).map(|level| 1 << level) {
-                self.pass(
+            self.odd_level(data);
+            for level in (self.size.ilog2() % 2..self.size.ilog2()).step_by(2) {
+                self.two_levels(
                     data,
-                    half,
+                    1 << level,
                     #[inline(always)]
-                    |a, b, by| {
-                        let b = b * by.conj();
-                        (a + b, a - b)
+                    |[a, b, c, d], [near, low, high]| {
+                        let ((a, b), (c, d)) = (butterfly(a, b, near), butterfly(c, d, near));
+                        let ((a, c), (b, d)) = (butterfly(a, c, low), butterfly(b, d, high));
+                        [a, b, c, d]
                     },
                 );
             }
         });
     }
 
+    /// The level that joins neighbours, if the number of levels is odd.
     #[inline(always)]
-    fn pass<T: Signals>(
+    fn odd_level<T: Signals>(&self, data: &mut [T]) {
+        if self.size.ilog2() % 2 == 1 {
+            for [a, b] in packwise(data.as_chunks_mut().0) {
+                (*a, *b) = (*a + *b, *a - *b);
+            }
+        }
+    }
+
+    /// The levels that join samples `step` and twice `step` apart, in one pass over the data.
+    #[inline(always)]
+    fn two_levels<T: Signals>(
         &self,
         data: &mut [T],
-        half: usize,
-        butterfly: impl Fn(T, T, Complex) -> (T, T),
+        step: usize,
+        butterflies: impl Fn([T; 4], [Complex; 3]) -> [T; 4],
     ) {
-        let twiddles = &self.twiddles[half..2 * half];
-        for block in data.chunks_exact_mut(2 * half) {
-            let (low, high) = block.split_at_mut(half);
-            for ((a, b), &by) in packwise(low.iter_mut().zip(high).zip(twiddles)) {
-                (*a, *b) = butterfly(*a, *b, by);
+        let twiddles = |first: usize| &self.twiddles[first * step..][..step];
+        let (near, low, high) = (twiddles(1), twiddles(2), twiddles(3));
+        for block in data.chunks_exact_mut(4 * step) {
+            let (a, rest) = block.split_at_mut(step);
+            let (b, rest) = rest.split_at_mut(step);
+            let (c, d) = rest.split_at_mut(step);
+            for k in packwise(0..step) {
+                [a[k], b[k], c[k], d[k]] =
+                    butterflies([a[k], b[k], c[k], d[k]], [near[k], low[k], high[k]]);
             }
         }
     }

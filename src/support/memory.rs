@@ -66,3 +66,12 @@ fn left_under_ulimit(limit: &str, use_in_kib: &str) -> Option<f64> {
     };
     Some(number("/proc/self/limits", limit)? - 1024.0 * number("/proc/self/status", use_in_kib)?)
 }
+
+/// Stops glibc from giving a freed matrix's pages back, only to fault them in again for the next one. Once it has
+/// seen a block of up to 32 MiB freed, it keeps twice that much. The block is never touched, so it uses no memory.
+pub(crate) fn keep_freed_pages() {
+    let mut block = Vec::<u8>::new();
+    if block.try_reserve_exact(31 << 20).is_ok() {
+        std::hint::black_box(block);
+    }
+}

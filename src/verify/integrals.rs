@@ -8,7 +8,7 @@ use std::f64::consts::{PI, TAU};
 use num_complex::Complex64 as Complex;
 
 use crate::schedule::BeatTone;
-use crate::support::linalg::Poles;
+use crate::support::linalg::{Poles, interpolated_transform};
 
 /// Nearer than this many radians over the pulse, a mode counts as resonant with a term of the force.
 const RESONANT: f64 = 2e-3;
@@ -49,6 +49,16 @@ impl Stretch {
         };
         let resonant: Complex = near.iter().map(|&index| of_near(&self.terms[index])).sum();
         resonant - Complex::I * (ends * last - starts)
+    }
+
+    /// [`Self::against`] at the rate of each term.
+    fn against_own_terms(&self) -> Vec<Complex> {
+        let halves = || self.terms.iter().step_by(2);
+        let angles = Vec::from_iter(halves().map(|it| it.rate * self.length_s));
+        let at = |angle: f64| self.against(angle / self.length_s, Complex::cis(angle));
+        let values = interpolated_transform(&angles, &at)
+            .unwrap_or_else(|| halves().map(|it| self.against(it.rate, it.last)).collect());
+        values.into_iter().flat_map(|overlap| [overlap, overlap.conj()]).collect()
     }
 
     fn transform(&self, omega: f64) -> Complex {
@@ -123,12 +133,8 @@ impl Drive {
 
     /// `−2·Im ∫F·z dt` for each mode: its share of θ_ij, before the factor `g_im·g_jm`.
     pub fn areas(&self, omegas: &[f64]) -> Vec<f64> {
-        let own = |stretch: &Stretch| -> Vec<Complex> {
-            let halves =
-                stretch.terms.iter().step_by(2).map(|it| stretch.against(it.rate, it.last));
-            halves.flat_map(|overlap| [overlap, overlap.conj()]).collect()
-        };
-        let overlaps: Vec<Vec<Complex>> = self.stretches.iter().map(own).collect();
+        let overlaps: Vec<Vec<Complex>> =
+            self.stretches.iter().map(Stretch::against_own_terms).collect();
         let area = |omega: f64| {
             let (mut response, mut total) = (Complex::ZERO, Complex::ZERO);
             for (stretch, overlaps) in self.stretches.iter().zip(&overlaps) {

@@ -54,7 +54,7 @@ pub(crate) fn evolution<'a>(
     let mut builder = Builder {
         evolution,
         model,
-        effects: PulseEffects::new(&device, ions, &spectra),
+        effects: PulseEffects::new(&device, ions, &spectra).prepared_for(&schedule.events)?,
         tracker: Tracker::new(ions, !estimated.is_empty(), loops),
         after_last_pulse: 0,
     };

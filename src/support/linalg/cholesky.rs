@@ -3,7 +3,8 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::product::{Part, Strips, add_product};
-use super::vector::{add_multiple, column, column_mut, dot};
+use super::vector::{add_multiple, add_multiples, column, column_mut, dot};
+use crate::support::simd::vectorised;
 
 /// The number of columns in a panel, which one matrix product updates together. A matrix that exceeds the caches gets wider
 /// panels, and so fewer passes.
@@ -20,15 +21,24 @@ impl Cholesky {
         let n = matrix.nrows();
         for start in (0..n).step_by(panel(n)) {
             let end = (start + panel(n)).min(n);
-            for k in start..end {
-                let (done, rest) = matrix.as_mut_slice().split_at_mut(k * n);
-                let values = &mut rest[k..n];
-                for earlier in done[start * n..].chunks_exact(n) {
-                    add_multiple(values, -earlier[k], &earlier[k..]);
+            vectorised!(|| {
+                for k in start..end {
+                    let (done, rest) = matrix.as_mut_slice().split_at_mut(k * n);
+                    let values = &mut rest[k..n];
+                    add_multiples(
+                        values,
+                        k - start,
+                        #[inline(always)]
+                        |it| {
+                            let earlier = &done[(start + it) * n + k..];
+                            (-earlier[0], earlier)
+                        },
+                    );
+                    let factor = Some(1.0 / values[0].sqrt()).filter(|it| it.is_normal())?;
+                    values.iter_mut().for_each(|value| *value *= factor);
                 }
-                let factor = Some(1.0 / values[0].sqrt()).filter(|it| it.is_normal())?;
-                values.iter_mut().for_each(|value| *value *= factor);
-            }
+                Some(())
+            })?;
             if end < n {
                 let [a, b] = [(); 2].map(|()| Strips::of(&matrix, end..n, start..end));
                 let rest = &mut matrix.as_mut_slice()[end * n + end..];

@@ -5,12 +5,14 @@
 
 mod cholesky;
 mod eigenvalues;
+mod interpolation;
 mod poles;
 mod product;
 mod vector;
 
 pub(crate) use cholesky::Cholesky;
 pub(crate) use eigenvalues::{symmetric_eigenvalues, tridiagonal_eigenvalues};
+pub(crate) use interpolation::interpolated_transform;
 pub(crate) use poles::Poles;
 pub(crate) use product::{
     Part, Strips, add_product, product, times, times_transpose, transpose_times,

@@ -5,7 +5,6 @@ use std::ops::Range;
 use num_complex::Complex64 as Complex;
 
 use crate::support::simd::{packwise, vectorised};
-use crate::support::sorting::Sorting;
 
 const LANES: usize = 8;
 
@@ -21,7 +20,7 @@ pub(crate) struct Poles {
 impl Poles {
     pub fn new(poles: impl Iterator<Item = (f64, [Complex; 2])>) -> Self {
         let mut poles = Vec::from_iter(poles.enumerate());
-        poles.order_by(|a, b| a.1.0.total_cmp(&b.1.0));
+        poles.sort_by(|a, b| a.1.0.total_cmp(&b.1.0));
         let part = |part: usize| {
             poles.iter().map(|(_, (_, [a, b]))| [a.re, a.im, b.re, b.im][part]).collect()
         };

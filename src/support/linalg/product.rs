@@ -29,6 +29,7 @@ pub(crate) enum Part {
 }
 
 /// A factor of a product, copied into strips of [`HEIGHT`] rows that are each read in order.
+#[derive(Clone, Default)]
 pub(crate) struct Strips {
     rows: usize,
     depth: usize,
@@ -42,6 +43,18 @@ impl Strips {
 
     /// A part of `matrix`.
     pub fn of(matrix: &DMatrix<f64>, rows: Range<usize>, columns: Range<usize>) -> Self {
+        Self::gathered(matrix, rows, columns)
+    }
+
+    pub fn of_columns(matrix: &DMatrix<f64>, columns: &[usize]) -> Self {
+        Self::gathered(matrix, 0..matrix.nrows(), columns.iter().copied())
+    }
+
+    fn gathered(
+        matrix: &DMatrix<f64>,
+        rows: Range<usize>,
+        columns: impl ExactSizeIterator<Item = usize>,
+    ) -> Self {
         let mut strips = Self::zeros(rows.len(), columns.len());
         for (k, index) in columns.enumerate() {
             let (whole, rest) = column(matrix, index)[rows.clone()].as_chunks::<HEIGHT>();
@@ -49,7 +62,8 @@ impl Strips {
                 strips.data[strip * strips.depth + k] = *values;
             }
             if !rest.is_empty() {
-                strips.data[whole.len() * strips.depth + k][..rest.len()].copy_from_slice(rest);
+                strips.data[whole.len() * strips.depth + k] =
+                    from_fn(|row| rest.get(row).copied().unwrap_or(0.0));
             }
         }
         strips
@@ -65,6 +79,10 @@ impl Strips {
             }
         }
         strips
+    }
+
+    pub fn depth(&self) -> usize {
+        self.depth
     }
 
     fn zeros(rows: usize, depth: usize) -> Self {

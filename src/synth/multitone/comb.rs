@@ -20,8 +20,8 @@ use crate::support::fft::Fft;
 use crate::support::linalg::{
     Part, Strips, add_multiple, add_product, column, dot, product, times,
 };
-use crate::support::portable;
 use crate::support::units::seconds;
+use crate::support::{parallel, portable};
 
 /// The greatest distance of a tone from its nearest mode, in harmonics.
 const MAX_DISTANCE: f64 = 6.0;
@@ -46,8 +46,8 @@ pub(super) struct Comb {
     /// The harmonic number of each tone, in rising order.
     pub harmonics: Vec<i64>,
     /// The closure conditions of the even and the odd half, as orthonormal columns. The loops close
-    /// if each half's amplitudes are orthogonal to its columns.
-    conditions: [DMatrix<f64>; 2],
+    /// if each half's amplitudes are orthogonal to its columns. Each comes with its transpose.
+    conditions: [[Strips; 2]; 2],
 }
 
 impl Comb {
@@ -77,7 +77,7 @@ impl Comb {
             origin_hz: ((-trap.com_hz).rem_euclid(spacing_hz) / step_hz).round() * step_hz,
             com_hz: trap.com_hz,
             harmonics: Vec::new(),
-            conditions: [DMatrix::zeros(0, 0), DMatrix::zeros(0, 0)],
+            conditions: Default::default(),
         };
         comb.harmonics = comb.nearest_harmonics(trap);
         if comb.len() < min_tones(trap.modes()) {
@@ -85,7 +85,10 @@ impl Comb {
                 "too few tones lie above 0 Hz and within controls.detuning_max_hz of the modes",
             ));
         }
-        comb.conditions = comb.closure(trap).map(orthonormal);
+        comb.conditions = comb
+            .closure(trap)
+            .map(orthonormal)
+            .map(|it| [Strips::whole(&it), Strips::transposing(&it, 0..it.nrows(), 0..it.ncols())]);
         Ok(comb)
     }
 
@@ -154,8 +157,8 @@ impl Comb {
         };
         let with_slope = |at: f64| [form(at), form(at + step) - form(at - step)];
         let mut halves = [Vec::new(), Vec::new()];
-        for &omega in &trap.omegas {
-            let ([near, near_slope], [far, far_slope]) = (with_slope(-omega), with_slope(omega));
+        let of_mode = |&omega: &f64| (with_slope(-omega), with_slope(omega));
+        for ([near, near_slope], [far, far_slope]) in parallel::map(&trap.omegas, of_mode) {
             halves[0].extend([&near + &far, &near_slope - &far_slope]);
             halves[1].extend([near - far, near_slope + far_slope]);
         }
@@ -176,12 +179,11 @@ impl Comb {
     /// Projects each pulse onto the amplitudes that close every loop.
     pub fn close(&self, pulses: &mut DMatrix<f64>) {
         let count = pulses.nrows();
-        for (first, conditions) in [0, self.len()].into_iter().zip(&self.conditions) {
+        for (first, [conditions, forms]) in [0, self.len()].into_iter().zip(&self.conditions) {
             let half = Strips::of(pulses, 0..count, first..first + self.len());
-            let forms = Strips::transposing(conditions, 0..self.len(), 0..conditions.ncols());
-            let open = Strips::whole(&product(&half, &forms, Part::Whole)).scaled(&[-1.0]);
+            let open = Strips::whole(&product(&half, forms, Part::Whole)).scaled(&[-1.0]);
             let half = &mut pulses.as_mut_slice()[first * count..];
-            add_product(half, count, &open, &Strips::whole(conditions), Part::Whole);
+            add_product(half, count, &open, conditions, Part::Whole);
         }
     }
 
@@ -249,9 +251,9 @@ impl Comb {
         })
     }
 
-    /// The index of a harmonic in a Fourier transform of `size` samples.
+    /// The index of a harmonic in a Fourier transform of `size` samples, which is a power of two.
     pub fn bin(&self, harmonic: i64, size: usize) -> usize {
-        harmonic.rem_euclid(size as i64) as usize
+        harmonic as usize & (size - 1)
     }
 
     /// Copies the amplitudes of the pulses from `first` on into `spectrum`, one pulse in each SIMD
@@ -272,13 +274,15 @@ impl Comb {
     /// harmonics within ±d falls from its peak no faster than `cos(2πdt)`.
     pub fn peak(&self, pulses: &DMatrix<f64>) -> f64 {
         let fft = Fft::new(24 * self.span());
-        let mut samples = vec![Lanes::default(); fft.size];
-        let mut highest: f64 = 0.0;
-        for first in (0..pulses.nrows()).step_by(LANES) {
-            self.load_lanes(pulses, first, &mut samples);
+        let of_group = |group: usize| {
+            let mut samples = vec![Lanes::default(); fft.size];
+            self.load_lanes(pulses, LANES * group, &mut samples);
             fft.synthesise(&mut samples);
-            highest = samples.iter().flat_map(|it| it.power()).fold(highest, f64::max);
-        }
+            samples.iter().flat_map(|it| it.power()).fold(0.0, f64::max)
+        };
+        let highest = parallel::indices(pulses.nrows().div_ceil(LANES), of_group)
+            .into_iter()
+            .fold(0.0, f64::max);
         highest.sqrt() / portable::cos(PI * self.span() as f64 / (2 * fft.size) as f64)
     }
 }

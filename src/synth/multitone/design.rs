@@ -11,8 +11,8 @@ use super::shape::Shaper;
 use super::trap::Trap;
 use crate::schedule::BeatTone;
 use crate::support::error::{Error, Result};
-use crate::support::parallel;
 use crate::support::sorting::Sorting;
+use crate::support::{memory, parallel};
 use crate::synth::setting::by_pair;
 
 /// The tones have converged below this relative error.
@@ -27,14 +27,14 @@ pub(crate) fn work(ions: usize) -> f64 {
     5e6 * ions.powi(2) + 300.0 * ions.powi(5)
 }
 
-/// How many lists of patterns are annealed and given tones. Trying several saves a few percent of
-/// the time at any number of ions.
-fn candidates(ions: usize) -> usize {
-    (450 / (ions * ions)).clamp(1, 6)
-}
-
 /// Finds patterns and tones for the angles of a request.
 pub(crate) fn design(request: &Request<'_>) -> Result<TonePlan> {
+    memory::keep_freed_pages();
+    // From inside the thread pool, each of the many short parallel passes starts far sooner.
+    rayon::scope(|_| design_in_pool(request))
+}
+
+fn design_in_pool(request: &Request<'_>) -> Result<TonePlan> {
     let trap = Trap::new(request.device, request.ions)?;
     let exact_trap =
         request.exact_device.map(|device| Trap::new(device, request.ions)).transpose()?;
@@ -51,7 +51,7 @@ pub(crate) fn design(request: &Request<'_>) -> Result<TonePlan> {
     }
     let is_idle = |ion: &usize| request.idle_ions.contains(ion);
     let idle: Vec<bool> = trap.pairs.iter().map(|(i, j)| is_idle(i) || is_idle(j)).collect();
-    let choices = patterns::choose(request, &trap, &idle, &wanted, candidates(trap.ions))?;
+    let choices = patterns::choose(request, &trap, &idle, &wanted)?;
     let start = |choice| LengthSearch::start(request, &trap, choice, trap.shortest_s());
     let mut started = parallel::try_map(&choices, start)?;
     started.order_by(|a, b| a.total_s().total_cmp(&b.total_s()));

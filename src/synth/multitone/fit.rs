@@ -82,8 +82,12 @@ impl<'a> Fit<'a> {
         gram
     }
 
+    pub fn factors(&self, patterns: &[Spins], ridge: f64) -> Result<Cholesky> {
+        cholesky(self.gram(patterns, ridge))
+    }
+
     pub fn inverse(&self, patterns: &[Spins], ridge: f64) -> Result<DMatrix<f64>> {
-        Ok(cholesky(self.gram(patterns, ridge))?.inverse())
+        Ok(self.factors(patterns, ridge)?.inverse())
     }
 
     /// About the sum of one pulse's phases in s², if all `pulses` together have `squared_phases`.
@@ -109,29 +113,39 @@ impl<'a> Fit<'a> {
 
     /// The ridge regression of `wanted` on the patterns.
     pub fn solve(&self, patterns: &[Spins], wanted: &DVector<f64>, ridge: f64) -> Result<Fitted> {
-        let weights = cholesky(self.gram(patterns, ridge))?.solve(wanted);
+        Ok(self.solve_with(&self.factors(patterns, ridge)?, patterns, wanted))
+    }
+
+    pub fn solve_with(
+        &self,
+        factors: &Cholesky,
+        patterns: &[Spins],
+        wanted: &DVector<f64>,
+    ) -> Fitted {
+        let weights = factors.solve(wanted);
         let signs = pair_signs(self.trap, patterns);
         let phases = transpose_times(&self.basis, &rows_scaled(&signs, weights.as_slice()));
         let angles = signs.component_mul(&times(&self.basis, &phases)).column_sum();
         let idle_squares = (0..angles.nrows()).filter(|&pair| self.idle[pair]);
         let leak = idle_squares.map(|pair| angles[pair].powi(2)).sum::<f64>().sqrt();
-        Ok(Fitted {
+        Fitted {
             error: (&angles - wanted).norm() / wanted.norm(),
             idle_error: leak / wanted.norm(),
             squared_phases: phases.norm_squared(),
             angles,
-        })
+        }
     }
 
     /// Returns the fit with the smallest phases whose error is within `tolerance`. If there is
-    /// none, returns the most accurate fit.
+    /// none, returns the `closest` one.
     pub fn within(
         &self,
+        closest: Fitted,
         patterns: &[Spins],
         wanted: &DVector<f64>,
         tolerance: f64,
     ) -> Result<Fitted> {
-        let mut best = self.solve(patterns, wanted, MIN_RIDGE)?;
+        let mut best = closest;
         let (mut low, mut high) = (MIN_RIDGE, 1e4);
         while best.error < 0.98 * tolerance && high > 1.01 * low {
             let ridge = (low * high).sqrt();

@@ -26,8 +26,6 @@ const LATER: [Stage; 3] = [(3, 3, 1.18), (4, 3, 1.13), (5, 4, 1.1)];
 const LAST: Stage = (6, 4, 1.0);
 /// The stage with which stored tones start on a new calibration.
 const RESUMED: Stage = (5, 3, 1.14);
-/// The changes of length after which no shorter pulses are tried.
-const SHORTER_TRIALS: usize = 3;
 /// Limits on the changes of length after the stages, and on restarts with longer pulses.
 const MAX_LENGTH_CHANGES: usize = 16;
 const MAX_RESTARTS: usize = 10;
@@ -125,7 +123,8 @@ impl<'a> LengthSearch<'a> {
     /// could not be brought within full scale.
     pub fn finish(mut self) -> Result<(Shaper<'a>, Option<DVector<f64>>)> {
         LATER.into_iter().try_for_each(|stage| self.advance(stage))?;
-        self.within_full_scale(SHORTER_TRIALS)
+        let shorter_trials = self.shaper.trap.effort.shorter_trials;
+        self.within_full_scale(shorter_trials)
     }
 
     /// As [`Self::finish`], from tones that are nearly right. It keeps the first length that will do.

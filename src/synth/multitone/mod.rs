@@ -9,6 +9,7 @@
 
 mod comb;
 mod design;
+mod effort;
 mod fit;
 mod flips;
 mod lanes;

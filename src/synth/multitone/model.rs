@@ -13,8 +13,8 @@ use super::lanes::{LANES, Lanes};
 use super::trap::Trap;
 use crate::support::fft::Fft;
 use crate::support::linalg::{Part, Strips, column, column_mut, product};
-use crate::support::portable;
-use crate::support::simd::vectorised;
+use crate::support::simd::{packwise, vectorised};
+use crate::support::{parallel, portable};
 
 /// The phase and its first two derivatives in the mode's ω.
 pub(super) const ORDERS: usize = 3;
@@ -33,14 +33,28 @@ pub(super) struct Model {
     bins: Vec<usize>,
     /// The phase for each unit of `|y|²`. There is a row for each bin, and a column for each order
     /// of derivative and mode.
-    kernel: DMatrix<f64>,
-    /// Its transpose, laid out for products.
-    kernel_strips: Strips,
-    /// For each group of pulses, the envelope's samples and the series at `bins`.
-    samples: Vec<Vec<Lanes>>,
-    series: Vec<Vec<Lanes>>,
-    scratch: Vec<Lanes>,
+    kernel: Strips,
+    /// Its transpose, and its columns for the phases themselves.
+    transposed_kernel: Strips,
+    first_kernel: Strips,
+    groups: Vec<Group>,
     pulses: usize,
+}
+
+/// The pulses that share the SIMD lanes.
+#[derive(Clone)]
+struct Group {
+    /// The envelope's samples, and its series at the model's `bins`.
+    samples: Vec<Lanes>,
+    series: Vec<Lanes>,
+    scratch: Vec<Lanes>,
+}
+
+/// Calls `work` with the first pulse of each group, on all threads.
+fn each_group(groups: &mut [Group], work: &(dyn Fn(usize, &mut Group) + Sync)) {
+    parallel::into_map(groups.iter_mut().enumerate().collect(), |(index, group)| {
+        work(LANES * index, group)
+    });
 }
 
 /// The mean of `(|envelope|²/scale)^order` over all pulses, which is a smooth substitute for the
@@ -95,15 +109,15 @@ impl Model {
                 _ => duration_s * (near.powi(3) - far.powi(3)),
             }
         });
-        let groups = |length: usize| vec![vec![Lanes::default(); length]; pulses.div_ceil(LANES)];
+        let [samples, series, scratch] =
+            [fft.size, harmonics.len(), fft.size].map(|it| vec![Lanes::default(); it]);
         Self {
             window: window.collect(),
             bins: harmonics.iter().map(|&it| comb.bin(it, fft.size)).collect(),
-            kernel_strips: Strips::transposing(&kernel, 0..kernel.nrows(), 0..kernel.ncols()),
-            kernel,
-            samples: groups(fft.size),
-            series: groups(harmonics.len()),
-            scratch: vec![Lanes::default(); fft.size],
+            transposed_kernel: Strips::transposing(&kernel, 0..kernel.nrows(), 0..kernel.ncols()),
+            first_kernel: Strips::of(&kernel, 0..kernel.nrows(), 0..trap.modes()),
+            kernel: Strips::whole(&kernel),
+            groups: vec![Group { samples, series, scratch }; pulses.div_ceil(LANES)],
             comb,
             fft,
             pulses,
@@ -113,32 +127,35 @@ impl Model {
     /// Returns the phases, with a row for each pulse and a column for each order and mode. Later
     /// calls of [`Self::moment`] and [`Self::gradient`] refer to these pulses.
     pub fn phases(&mut self, pulses: &DMatrix<f64>) -> DMatrix<f64> {
-        let mut powers = DMatrix::zeros(LANES * self.samples.len(), self.bins.len());
-        for (group, (samples, series)) in self.samples.iter_mut().zip(&mut self.series).enumerate()
-        {
-            self.comb.load_lanes(pulses, LANES * group, samples);
+        each_group(&mut self.groups, &|first, Group { samples, series, scratch }| {
+            self.comb.load_lanes(pulses, first, samples);
             self.fft.synthesise(samples);
-            for ((shaped, sample), &edge) in
-                self.scratch.iter_mut().zip(&*samples).zip(&self.window)
-            {
-                *shaped = sample.scaled([edge; LANES]);
-            }
-            self.fft.analyse(&mut self.scratch);
-            for (index, (term, &bin)) in series.iter_mut().zip(&self.bins).enumerate() {
-                *term = self.scratch[bin];
+            vectorised!(|| {
+                for ((shaped, sample), &edge) in
+                    packwise(scratch.iter_mut().zip(&*samples).zip(&self.window))
+                {
+                    *shaped = sample.scaled([edge; LANES]);
+                }
+            });
+            self.fft.analyse(scratch);
+            series.iter_mut().zip(&self.bins).for_each(|(term, &bin)| *term = scratch[bin]);
+        });
+        let mut powers = DMatrix::zeros(LANES * self.groups.len(), self.bins.len());
+        for (group, Group { series, .. }) in self.groups.iter().enumerate() {
+            for (index, term) in series.iter().enumerate() {
                 column_mut(&mut powers, index)[LANES * group..][..LANES]
                     .copy_from_slice(&term.power());
             }
         }
         let powers = Strips::of(&powers, 0..self.pulses, 0..self.bins.len());
-        product(&powers, &self.kernel_strips, Part::Whole)
+        product(&powers, &self.transposed_kernel, Part::Whole)
     }
 
     pub fn moment(&self, moment: Moment) -> f64 {
         let sums = vectorised!(|| {
             let mut sums = [0.0; LANES];
-            for samples in &self.samples {
-                for &sample in samples {
+            for group in &self.groups {
+                for &sample in packwise(&group.samples) {
                     let (first, rest) = moment.terms(sample);
                     sums = from_fn(|k| sums[k] + first[k] * rest[k]);
                 }
@@ -149,35 +166,38 @@ impl Model {
     }
 
     /// The gradient of `Σ slopes·phases + weight·moment`, projected so that the loops stay closed.
-    /// `slopes` may leave out the higher orders.
+    /// `slopes` has either all orders or only the first.
     pub fn gradient(&mut self, slopes: &DMatrix<f64>, moment: Moment, weight: f64) -> DMatrix<f64> {
-        let kernel = Strips::of(&self.kernel, 0..self.bins.len(), 0..slopes.ncols());
-        let by_power = product(&Strips::whole(slopes), &kernel, Part::Whole);
-        let tones = self.comb.len();
-        let mut gradient = DMatrix::zeros(self.pulses, 2 * tones);
+        let kernel =
+            if slopes.ncols() == self.kernel.depth() { &self.kernel } else { &self.first_kernel };
+        let by_power = product(&Strips::whole(slopes), kernel, Part::Whole);
         let weight =
             2.0 * weight * moment.order() / moment.scale / (self.pulses * self.fft.size) as f64;
-        for (group, (samples, series)) in self.samples.iter().zip(&self.series).enumerate() {
-            let rows = LANES * group..self.pulses.min(LANES * (group + 1));
-            self.scratch.fill(Lanes::default());
+        let rows = |first: usize| first..self.pulses.min(first + LANES);
+        each_group(&mut self.groups, &|first, Group { samples, series, scratch }| {
+            scratch.fill(Lanes::default());
             for (index, (term, &bin)) in series.iter().zip(&self.bins).enumerate() {
-                let slopes = &column(&by_power, index)[rows.clone()];
-                self.scratch[bin] =
-                    term.scaled(from_fn(|k| slopes.get(k).map_or(0.0, |it| 2.0 * it)));
+                let slopes = &column(&by_power, index)[rows(first)];
+                scratch[bin] = term.scaled(from_fn(|k| slopes.get(k).map_or(0.0, |it| 2.0 * it)));
             }
-            self.fft.synthesise(&mut self.scratch);
+            self.fft.synthesise(scratch);
             vectorised!(|| {
-                for ((it, &sample), &edge) in self.scratch.iter_mut().zip(samples).zip(&self.window)
+                for ((it, &sample), &edge) in
+                    packwise(scratch.iter_mut().zip(&*samples).zip(&self.window))
                 {
                     let rest = moment.terms(sample).1;
                     *it = it.scaled([edge; LANES]) + sample.scaled(from_fn(|k| weight * rest[k]));
                 }
             });
-            self.fft.analyse(&mut self.scratch);
-            for (k, &harmonic) in self.comb.harmonics.iter().enumerate() {
-                let Lanes { re, im } = self.scratch[self.comb.bin(harmonic, self.fft.size)];
-                for (lanes, index) in [(re, k), (im, tones + k)] {
-                    let column = &mut column_mut(&mut gradient, index)[rows.clone()];
+            self.fft.analyse(scratch);
+        });
+        let tones = self.comb.len();
+        let mut gradient = DMatrix::zeros(self.pulses, 2 * tones);
+        for (k, &harmonic) in self.comb.harmonics.iter().enumerate() {
+            let bin = self.comb.bin(harmonic, self.fft.size);
+            for (group, Group { scratch, .. }) in self.groups.iter().enumerate() {
+                for (lanes, index) in [(scratch[bin].re, k), (scratch[bin].im, tones + k)] {
+                    let column = &mut column_mut(&mut gradient, index)[rows(LANES * group)];
                     column.iter_mut().zip(lanes).for_each(|(it, slope)| *it = slope);
                 }
             }

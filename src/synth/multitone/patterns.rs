@@ -6,11 +6,12 @@
 use nalgebra::DVector;
 use rand::RngExt;
 
+use super::effort::MANY_PAIRS;
 use super::fit::{Fit, Fitted, MIN_RIDGE, Spins};
 use super::flips::{FlipCost, before};
 use super::request::Request;
 use super::trap::Trap;
-use super::update::PatternUpdate;
+use super::update::{Objective, PatternUpdate};
 use crate::support::error::{Error, Result};
 use crate::support::parallel;
 use crate::support::portable;
@@ -33,12 +34,6 @@ const TIME_MARGIN: f64 = 1.12;
 /// Pulses that are too short for close modes are made longer in steps of the first factor, up to the second.
 const STRETCH: f64 = 1.3;
 const MAX_STRETCH: f64 = 8.0;
-/// Above so many pairs, the number of patterns is doubled while they are too few for an exact fit of any graph.
-const MANY_PAIRS: usize = 800;
-/// An update of one pattern proposes this many flips for each ion.
-const PROPOSALS: usize = 3;
-/// The first temperature of an annealing, as a share of one pulse's time for each ion.
-const TEMPERATURE: f64 = 1.8;
 
 /// The patterns in playing order, and the angles that they are to give.
 pub(super) struct PatternChoice {
@@ -76,13 +71,12 @@ struct Search<'a> {
     full_rank_count: usize,
 }
 
-/// Returns up to `count` good lists of patterns.
+/// Returns a few good lists of patterns.
 pub(super) fn choose(
     request: &Request<'_>,
     trap: &Trap<'_>,
     idle: &[bool],
     wanted: &DVector<f64>,
-    count: usize,
 ) -> Result<Vec<PatternChoice>> {
     let tolerance = (0.995 * request.goal.tolerance - EXACT_FIT).max(0.0);
     let ridge = (0.3 * tolerance).max(100.0 * MIN_RIDGE);
@@ -92,7 +86,7 @@ pub(super) fn choose(
     let most = 3 * full_rank_count + 3;
     let starts = search.grow(most.min(request.goal.max_pulses))?;
     let refine = |run: usize| search.refine(&starts[run % starts.len()], run as u64);
-    let mut trials = parallel::try_indices(count, refine)?;
+    let mut trials = parallel::try_indices(trap.effort.annealings, refine)?;
     trials.order_by(|a, b| {
         a.total_s.total_cmp(&b.total_s).then(a.fitted.error.total_cmp(&b.fitted.error))
     });
@@ -103,12 +97,13 @@ pub(super) fn choose(
     let other = trials.iter().position(|it| it.patterns.len() != size);
     let stays =
         |(place, it): &(usize, Trial)| *place == 0 || Some(*place) == other || it.total_s < limit_s;
-    trials.into_iter().enumerate().filter(stays).map(|(_, trial)| search.choice(trial)).collect()
-}
-
-/// The number of pattern updates in the final annealing. Each one inverts a matrix over the pairs.
-fn updates(pairs: usize) -> usize {
-    (10 * pairs).min(280).min(150_000_000_000 / pairs.pow(3).max(1)).max(20)
+    trials
+        .into_iter()
+        .enumerate()
+        .filter(stays)
+        .take(trap.effort.candidates)
+        .map(|(_, trial)| search.choice(trial))
+        .collect()
 }
 
 impl Search<'_> {
@@ -119,6 +114,14 @@ impl Search<'_> {
     fn duration_s(&self, fit: &Fit<'_>, squared_phases: f64, pulses: usize) -> f64 {
         let sum_s2 = fit.phase_sum_s2(squared_phases, pulses);
         (LENGTH_FACTOR * sum_s2.sqrt() + self.trap.ramp_s()).max(self.trap.shortest_s())
+    }
+
+    /// The factor by which the pulses outlast their estimate because few patterns are to spare. Fewer than a full rank
+    /// serve only if the goal is easy.
+    fn scarcity(&self, patterns: usize) -> f64 {
+        let spare = patterns.checked_sub(self.full_rank_count).filter(|_| self.tolerance == 0.0);
+        let ratio = spare.map_or(0.0, |spare| self.full_rank_count as f64 / spare.max(1) as f64);
+        1.0 + self.trap.effort.scarcity_penalty * ratio
     }
 
     /// As [`Self::settled`]. If there are enough patterns and they still miss the goal, the pulses may be too short to
@@ -146,22 +149,27 @@ impl Search<'_> {
         let mut rounds = 0;
         loop {
             let fit = Fit::new(self.trap, self.idle, duration_s)?;
-            let fitted = fit.within(&patterns, self.wanted, self.tolerance)?;
+            let factors = fit.factors(&patterns, MIN_RIDGE)?;
+            let closest = fit.solve_with(&factors, &patterns, self.wanted);
+            let fitted = fit.within(closest, &patterns, self.wanted, self.tolerance)?;
             if !self.reaches(&fitted) {
                 return Ok(Trial { patterns, fitted, duration_s, total_s: f64::INFINITY });
             }
             let centre = fit.centre(fitted.squared_phases / patterns.len() as f64);
-            let centred = fit.solve(
+            let centred = fit.solve_with(
+                &factors,
                 &patterns,
                 &fit.remainder(&fitted.angles, &patterns, &centre),
-                MIN_RIDGE,
-            )?;
+            );
             let needed_s =
                 self.duration_s(&fit, centred.squared_phases, patterns.len()).max(least_s);
             let settled = (needed_s / duration_s - 1.0).abs() < 0.02;
             (duration_s, rounds) = ((needed_s * duration_s).sqrt(), rounds + 1);
             if settled || rounds == 8 {
-                let total_s = self.request.plays() * patterns.len() as f64 * duration_s
+                let total_s = self.scarcity(patterns.len())
+                    * self.request.plays()
+                    * patterns.len() as f64
+                    * duration_s
                     + self.flips.total(&patterns);
                 return Ok(Trial { patterns, fitted, duration_s, total_s });
             }
@@ -175,8 +183,7 @@ impl Search<'_> {
         let ridge =
             if start.total_s.is_finite() { self.ridge } else { self.ridge.max(BUDGET_RIDGE) };
         let (mut patterns, mut rng) = (start.patterns.clone(), stream(self.request.seed, 2 + run));
-        let updates = updates(self.trap.pairs.len());
-        self.anneal(&fit, &mut patterns, ridge, updates, &mut rng)?;
+        self.anneal(&fit, &mut patterns, ridge, self.trap.effort.updates, &mut rng)?;
         let mut annealed = self.assess(patterns, start.duration_s)?;
         if annealed.total_s > start.total_s {
             return Ok(start.clone());
@@ -232,12 +239,9 @@ impl Search<'_> {
         let (mut duration_s, mut worse) = (trials[0].duration_s, 0);
         while patterns.len() < most && worse < 2 {
             self.request.monitor.step("choosing patterns", patterns.len(), most)?;
-            let missing = full_rank_count.saturating_sub(patterns.len());
-            let leap = if pairs > MANY_PAIRS && self.tolerance == 0.0 {
-                missing.min(patterns.len())
-            } else {
-                0
-            };
+            // Among so many pairs the annealing is too short to find the few patterns that a special graph may need.
+            let leaps = pairs > MANY_PAIRS && self.tolerance == 0.0 && patterns.len() == 2;
+            let leap = if leaps { full_rank_count } else { 0 };
             for _ in 0..(patterns.len() / 12).max(leap).clamp(1, most - patterns.len()) {
                 patterns.push((0..ions).map(|_| if rng.random() { 1.0 } else { -1.0 }).collect());
             }
@@ -246,7 +250,7 @@ impl Search<'_> {
             // tolerance, so little time is spent on it.
             let share =
                 if patterns.len() < full_rank_count && self.tolerance == 0.0 { 60 } else { 12 };
-            let updates = updates(pairs) / share;
+            let updates = self.trap.effort.updates / share;
             self.anneal(&fit, &mut patterns, self.ridge, updates.max(2), &mut rng)?;
             let trial = self.assess(patterns.clone(), duration_s)?;
             duration_s = trial.duration_s.min(2.0 * duration_s);
@@ -288,10 +292,12 @@ impl Search<'_> {
             self.tolerance < 1e-4 && ridge == self.ridge && pulses > self.full_rank_count;
         let noise = if is_exact { 0.01 * self.wanted.amax() } else { 0.0 };
         let wanted = self.wanted.map(|angle| angle + noise * rng.random_range(-1.0..1.0));
+        let (objective, mut previous) =
+            (Objective { fit, wanted: &wanted, centre: &centre, ridge }, None);
         for round in 0..updates {
             self.request.monitor.step("choosing patterns", round, updates)?;
             let at = pulses - 1 - round % pulses;
-            let mut update = PatternUpdate::new(fit, patterns, at, &wanted, &centre, ridge)?;
+            let mut update = PatternUpdate::new(&objective, patterns, at, previous.take())?;
             let energy = |cost: f64, flips_s: f64| 0.25 * portable::ln(cost) + flips_s / laser_on_s;
             let near = |spins: &Spins| {
                 self.flips.step(before(patterns, at), Some(spins))
@@ -300,10 +306,11 @@ impl Search<'_> {
             let elsewhere_s = self.flips.total(patterns) - near(&patterns[at]);
             let mut now = energy(update.cost, elsewhere_s + near(&patterns[at]));
             let cooled = 1.0 - round as f64 / updates as f64;
-            let temperature = TEMPERATURE / (ions * pulses) as f64 * (0.2 + 0.8 * cooled);
+            let temperature =
+                self.trap.effort.temperature / (ions * pulses) as f64 * (0.2 + 0.8 * cooled);
             let mut spins = patterns[at].clone();
             let mut lowest = (f64::INFINITY, spins.clone());
-            for _ in 0..PROPOSALS * ions {
+            for _ in 0..self.trap.effort.proposals {
                 if now < lowest.0 {
                     lowest = (now, spins.clone());
                 }
@@ -323,7 +330,7 @@ impl Search<'_> {
                 best = (lowest.0, patterns.clone());
                 best.1[at] = lowest.1;
             }
-            patterns[at] = spins;
+            (patterns[at], previous) = (spins, Some(update));
             if at == 0 {
                 self.flips.shorten(patterns);
             }

@@ -18,11 +18,9 @@ use crate::device::Mode;
 use crate::schedule::BeatTone;
 use crate::support::error::Result;
 use crate::support::lbfgs::Lbfgs;
-use crate::support::linalg::{
-    Part, Strips, column_mut, dot, product, times_vector, transpose_times,
-};
-use crate::support::portable;
+use crate::support::linalg::{Part, Strips, column_mut, dot, product, times_vector};
 use crate::support::random::stream;
+use crate::support::{parallel, portable};
 
 /// The couplings are made robust to a mode drift of this many times `noise.mode_error_hz`.
 const DRIFT_RANGE: f64 = 3.0;
@@ -31,8 +29,6 @@ const DRIFT_GOAL: f64 = 0.013;
 /// The weight of the angles' squared error against the envelope's power.
 const ANGLE_PENALTY: f64 = 10.0;
 
-/// The steps between two updates of the multipliers.
-const STEPS: usize = 30;
 /// A penalty keeps each pulse's power above about this share of the typical one, because the phases
 /// of a pulse with no power have no gradient.
 const MIN_POWER: f64 = 0.05;
@@ -73,8 +69,6 @@ struct Errors {
     /// The error of the angles, then the first and second terms of their Taylor series in the
     /// drift, relative to the angles' norm.
     by_order: [DVector<f64>; ORDERS],
-    /// The factors that turn the derivatives of the angles into those terms.
-    factors: [f64; ORDERS],
 }
 
 impl Errors {
@@ -167,25 +161,47 @@ impl<'a> Shaper<'a> {
     pub fn couplings(&self, phases: &DMatrix<f64>, order: usize) -> DVector<f64> {
         let modes = self.trap.modes();
         let phases = Strips::of(phases, 0..phases.nrows(), order * modes..(order + 1) * modes);
-        let unflipped = product(&Strips::whole(&self.trap.couplings), &phases, Part::Whole);
+        let unflipped = product(&self.trap.strips[0], &phases, Part::Whole);
         self.signs.component_mul(&unflipped).column_sum()
     }
 
     /// The transpose of [`Self::couplings`]: by pulse and mode, the slopes of `Σ weights·couplings`.
     pub fn slopes(&self, weights: &DVector<f64>) -> DMatrix<f64> {
-        transpose_times(&rows_scaled(&self.signs, weights.as_slice()), &self.trap.couplings)
+        let (signed, (pairs, pulses)) =
+            (rows_scaled(&self.signs, weights.as_slice()), self.signs.shape());
+        product(
+            &Strips::transposing(&signed, 0..pairs, 0..pulses),
+            &self.trap.strips[1],
+            Part::Whole,
+        )
     }
 
-    fn errors(&self, phases: &DMatrix<f64>) -> Errors {
+    /// The factor that turns a derivative of the angles into its term in [`Errors`].
+    fn factor(&self, order: usize) -> f64 {
         let drift = TAU * DRIFT_RANGE * self.trap.device.noise.mode_error_hz.abs();
         let norm = self.angles.norm();
-        let factors = [1.0, drift / norm, drift * drift / (2.0 * norm)];
-        let mut by_order = std::array::from_fn(|order| match factors[order] {
+        [1.0, drift / norm, drift * drift / (2.0 * norm)][order]
+    }
+
+    fn error(&self, phases: &DMatrix<f64>, order: usize) -> DVector<f64> {
+        match self.factor(order) {
             0.0 => DVector::zeros(self.angles.nrows()),
+            _ if order == 0 => self.couplings(phases, 0) - self.angles,
             factor => self.couplings(phases, order) * factor,
-        });
-        by_order[0] -= self.angles;
-        Errors { by_order, factors }
+        }
+    }
+
+    /// The penalty on the error of one order, and its slopes by pulse and mode.
+    fn penalty(&self, phases: &DMatrix<f64>, order: usize) -> (f64, DMatrix<f64>) {
+        let mut error = self.error(phases, order);
+        let weighted = match order {
+            0 => {
+                error += &self.shift;
+                DVector::from_vec(times_vector(&self.whitening, error.as_slice())) * ANGLE_PENALTY
+            }
+            _ => &error * self.drift_weight,
+        };
+        (error.dot(&weighted), self.slopes(&(weighted * (2.0 * self.factor(order)))))
     }
 
     /// `Σ weight·dφ/dω` over pulses and modes.
@@ -197,29 +213,21 @@ impl<'a> Shaper<'a> {
     fn cost(&mut self, pulses: &DMatrix<f64>, squarings: u32) -> (f64, DMatrix<f64>) {
         let modes = self.trap.modes();
         let phases = self.model.phases(pulses);
-        let Errors { by_order, factors } = self.errors(&phases);
+        let moment = Moment { squarings, scale: self.scale };
+        let orders = if self.factor(1) == 0.0 { 1 } else { ORDERS };
+        let (penalties, mean) = parallel::join(
+            || parallel::indices(orders, |order| self.penalty(&phases, order)),
+            || self.model.moment(moment),
+        );
         let mut slopes = DMatrix::zeros(pulses.nrows(), ORDERS * modes);
         let mut cost = self.heating_cost(&phases, &self.heating_weights);
-        for (order, error) in by_order.into_iter().enumerate().filter(|it| factors[it.0] != 0.0) {
-            let (error, weighted) = match order {
-                0 => {
-                    let shifted = error + &self.shift;
-                    let weighted =
-                        DVector::from_vec(times_vector(&self.whitening, shifted.as_slice()))
-                            * ANGLE_PENALTY;
-                    (shifted, weighted)
-                }
-                _ => (error.clone(), error * self.drift_weight),
-            };
-            cost += error.dot(&weighted);
-            let by_mode = self.slopes(&(weighted * (2.0 * factors[order])));
+        for (order, (penalty, by_mode)) in penalties.into_iter().enumerate() {
+            cost += penalty;
             slopes.columns_mut(order * modes, modes).copy_from(&by_mode);
         }
         for (mode, weight) in self.heating_weights.iter().enumerate() {
             column_mut(&mut slopes, modes + mode).iter_mut().for_each(|it| *it += weight);
         }
-        let moment = Moment { squarings, scale: self.scale };
-        let mean = self.model.moment(moment);
         let power = portable::powf(mean, 1.0 / moment.order());
         let weight = power / (mean * moment.order());
         let mut gradient = self.model.gradient(&slopes, moment, weight);
@@ -258,22 +266,28 @@ impl<'a> Shaper<'a> {
         self.heating_weights = losses.iter().map(|loss| price * loss).collect();
     }
 
-    /// Runs one stage at a fixed length, with `rounds` updates of the Lagrange multipliers, or
-    /// twice as many if the errors stay high. Returns the power as estimated from the [`Moment`],
+    /// Runs one stage at a fixed length, with about `rounds` updates of the Lagrange multipliers, or
+    /// more if the errors stay high. Returns the power as estimated from the [`Moment`],
     /// or `None` if the pulses are too short to give two close modes the phases that they need.
     pub fn run(&mut self, squarings: u32, rounds: usize) -> Option<f64> {
         let (mut descent, mut error_norm) = (Lbfgs::default(), f64::INFINITY);
-        for round in 1..=2 * rounds {
+        let effort = self.trap.effort;
+        for round in 1..=effort.patience * rounds {
             let mut pulses = std::mem::replace(&mut self.pulses, DMatrix::zeros(0, 0));
-            descent.descend(&mut pulses, STEPS, |pulses| self.cost(pulses, squarings));
+            descent.descend(&mut pulses, effort.steps, |pulses| self.cost(pulses, squarings));
             self.pulses = pulses;
             let phases = self.model.phases(&self.pulses);
-            let (errors, weight) = (self.errors(&phases), self.drift_weight);
+            let (errors, weight) = (
+                Errors { by_order: std::array::from_fn(|order| self.error(&phases, order)) },
+                self.drift_weight,
+            );
             let error = errors.by_order[0].as_slice();
             error_norm = dot(error, &times_vector(&self.whitening, error)).abs().sqrt();
             self.shift += &errors.by_order[0];
             self.update_penalties(&phases, errors.drift());
-            if round >= rounds && error_norm < CONVERGED_ERROR && self.drift_weight < 1.06 * weight
+            if round + effort.skipped_rounds >= rounds
+                && error_norm < CONVERGED_ERROR
+                && self.drift_weight < 1.06 * weight
             {
                 break;
             }

@@ -4,10 +4,12 @@ use std::f64::consts::TAU;
 
 use nalgebra::DMatrix;
 
+use super::effort::Effort;
 use crate::device::{AmplitudeControl, Controls, Device};
 use crate::physics::pulse::Response;
 use crate::schedule::Ticks;
 use crate::support::error::{Error, Result};
+use crate::support::linalg::Strips;
 use crate::synth::pairs;
 
 /// The search inverts a matrix over all pairs, so its time grows with the seventh power of the
@@ -46,11 +48,14 @@ pub(super) struct Trap<'a> {
     pub controls: &'a Controls,
     pub response: Response<'a>,
     pub ions: usize,
+    pub effort: Effort,
     pub com_hz: f64,
     pub omegas: Vec<f64>,
     pub pairs: Vec<(usize, usize)>,
     /// `g_im·g_jm` with both Debye–Waller factors, by pair and mode, in 1/s².
     pub couplings: DMatrix<f64>,
+    /// The same and its transpose, laid out for products.
+    pub strips: [Strips; 2],
     pub ramp: Ticks,
     pub max_tones: usize,
     /// The greatest distance of a tone from its nearest mode.
@@ -106,9 +111,14 @@ impl<'a> Trap<'a> {
             device,
             controls,
             ions,
+            effort: Effort::for_ions(ions),
             com_hz,
             omegas: response.omegas(),
             response,
+            strips: [
+                Strips::whole(&couplings),
+                Strips::transposing(&couplings, 0..pairs.len(), 0..modes.len()),
+            ],
             pairs,
             couplings,
             ramp: Ticks((ramp_s / device.tick_s).round() as u64),
