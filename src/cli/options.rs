@@ -34,7 +34,7 @@ pub(super) struct JobArguments {
     /// For pursuit: spend time to save flips; 1 is mild, 1000 gives the fewest flips
     #[arg(long, value_name = "PRICE", allow_negative_numbers = true, help_heading = SYNTHESIS)]
     flip_price: Option<f64>,
-    /// For pursuit: spend pulses to save time; from 0 to 0.9
+    /// For pursuit: spend pulses to save time; from 0 to 0.97
     #[arg(long, value_name = "PRICE", allow_negative_numbers = true, help_heading = SYNTHESIS)]
     time_price: Option<f64>,
     /// Cancel a slow field offset by spin echo [default: where it pays]

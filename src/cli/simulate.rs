@@ -112,12 +112,15 @@ pub(super) fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     };
     let inputs = [&arguments.schedule].into_iter().chain(&arguments.observable);
     let files = Files::plan(&arguments.series, &Vec::from_iter(inputs.map(PathBuf::as_path)))?;
-    let mut simulation = simulate(&schedule, &options)?;
+    let (series, mut simulation) = match arguments.series.is_empty() {
+        true => (None, simulate(&schedule, &options)?),
+        false => TimeSeries::with_simulation(&schedule, &options)
+            .map(|(series, it)| (Some(series), it))?,
+    };
     if let Some(budget) = simulation.budget.as_mut() {
         budget.upgrades = upgrades(&schedule, budget, &options.monitor)?;
     }
-    if !arguments.series.is_empty() {
-        let series = TimeSeries::new(&schedule, &options)?;
+    if let Some(series) = series {
         files.write(|out| series.write_csv(out), |out| series.write_svg(out))?;
     }
     console.notes(&simulation.notes);

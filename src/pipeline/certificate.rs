@@ -182,7 +182,14 @@ fn least_time(job: &Job<'_>, plan: &Plan) -> f64 {
         (&fitted.as_ref().unwrap_or(job.beam()).settings, &job.placed.original_edges);
     match job.device().has_own_beams() {
         true => bounds::least_time_of_lit_ions(edges, settings),
-        false => bounds::least_time(job.ions(), edges, settings),
+        false => {
+            // A user who spends time to shorten T also gets the slower bound.
+            let tighter = job
+                .request
+                .time_price
+                .and_then(|_| bounds::reweighted_time(job.ions(), edges, settings));
+            bounds::least_time(job.ions(), edges, settings).max(tighter.unwrap_or(0.0))
+        }
     }
 }
 

@@ -107,7 +107,7 @@ pub struct CompileOptions {
     /// For `pursuit`: how much flips count against time. At 0 they do not, and at 1 halving
     /// them is worth half as much time again.
     pub flip_price: Option<f64>,
-    /// For `pursuit`: from 0 up to 0.9, how much time counts. A higher price spends more pulses
+    /// For `pursuit`: from 0 up to 0.97, how much time counts. A higher price spends more pulses
     /// to reach the same error in less time.
     pub time_price: Option<f64>,
     /// Whether to cancel a slow field by spin echo. Left out, it is used where it pays; on a target of
@@ -298,7 +298,7 @@ impl CompileOptions {
         }
         for (name, price, most) in [
             ("option `flip_price`", self.flip_price, 1e6),
-            ("option `time_price`", self.time_price, 0.9),
+            ("option `time_price`", self.time_price, 0.97),
         ] {
             if let Some(price) = price.filter(|price| !(0.0..=most).contains(price)) {
                 return refuse(format!("{name} is {price}, but must be from 0 to {most}"));

@@ -41,15 +41,18 @@ pub(super) fn anneal(neighbours: &[Vec<(usize, f64)>], rng: &mut Rng) -> Vec<Vec
             let mut field = [0.0; REPLICAS];
             for &(other, weight) in packwise(row) {
                 let others = &spins[other as usize];
-                (0..REPLICAS).for_each(|lane| field[lane] += weight * others[lane]);
+                for lane in 0..REPLICAS {
+                    field[lane] += weight * others[lane];
+                }
             }
+            // Left to see the choices below, the compiler may sum the lanes one by one.
+            let field = std::hint::black_box(field);
             let window = &variates[rng.random::<u32>() as usize % VARIATES..][..REPLICAS];
-            let own = spins[node];
             // A move gains spin·field, and Metropolis accepts a loss of up to T times a variate.
-            spins[node] = std::array::from_fn(|lane| {
-                let stays = own[lane] * field[lane] + temperature * window[lane] < 0.0;
-                if stays { own[lane] } else { -own[lane] }
-            });
+            for (lane, spin) in spins[node].iter_mut().enumerate() {
+                let stays = *spin * field[lane] + temperature * window[lane] < 0.0;
+                *spin = if stays { *spin } else { -*spin };
+            }
         }
     });
     (0..REPLICAS).map(|lane| spins.iter().map(|lanes| f64::from(lanes[lane])).collect()).collect()

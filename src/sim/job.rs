@@ -171,7 +171,11 @@ impl<'a> Job<'a> {
     }
 
     pub fn run(&self) -> Result<Prediction> {
-        let prediction = (self.plan.run)(&self.evolution, &self.request)?;
+        self.accepted((self.plan.run)(&self.evolution, &self.request)?)
+    }
+
+    /// Refuses a prediction that is too rough, unless the user has named the engine.
+    pub fn accepted(&self, prediction: Prediction) -> Result<Prediction> {
         if self.is_chosen && prediction.term_error > MAX_TERM_ERROR {
             let (engine, error) = (self.engine, significant(prediction.term_error, 2));
             let message = format!(

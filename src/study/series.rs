@@ -9,17 +9,18 @@ use crate::draw;
 use crate::pipeline::bind::binder::Binder;
 use crate::program::ProgramKind;
 use crate::schedule::Schedule;
-use crate::sim::Engine;
-use crate::sim::SimulateOptions;
-use crate::sim::engines::wigner;
+use crate::sim::engines::{Prediction, wigner};
 use crate::sim::job::Job;
 use crate::sim::model::{Detail, build};
 use crate::sim::results::report;
+use crate::sim::{Engine, SimulateOptions, Simulation};
 use crate::support::error::{Error, Result};
 use crate::support::parallel;
 
 /// With more ions or edges than this, the plot shows their mean in place of each.
 const MAX_PLOTTED: usize = 4;
+/// The rows of a table that the threads turn into text at a time.
+const ROWS_AT_ONCE: usize = 16;
 
 /// An observable's name, and its values over time.
 type Column = (String, Vec<f64>);
@@ -53,17 +54,42 @@ impl TimeSeries {
     /// # Errors
     /// If the schedule is no quench, if [`bind`](crate::bind()) would refuse it, or if a simulation fails.
     pub fn new(schedule: &Schedule, options: &SimulateOptions) -> Result<Self> {
+        let (binder, series) = Self::without_values(schedule)?;
+        series.filled(&binder, options)
+    }
+
+    /// The same with what [`simulate`](crate::sim::simulate) gives. Under `wigner`, one pass of the trajectories serves both.
+    pub(crate) fn with_simulation(
+        schedule: &Schedule,
+        options: &SimulateOptions,
+    ) -> Result<(Self, Simulation)> {
+        let (job, (binder, mut series)) =
+            (Job::new(schedule, options)?, Self::without_values(schedule)?);
+        if job.engine == Engine::Wigner && options.std_error.is_none() {
+            let prediction = job.accepted(series.fill_in_one_pass(&binder, &job)?)?;
+            return Ok((series, report::finish(&job, prediction, options)?));
+        }
+        let simulation = report::finish(&job, job.run()?, options)?;
+        Ok((series.filled(&binder, options)?, simulation))
+    }
+
+    fn without_values(schedule: &Schedule) -> Result<(Binder<'_>, Self)> {
         if schedule.program.kind != ProgramKind::Quench {
             return Err(Error::input("a time series needs a quench")
                 .with_help("compile one with option `evolve`"));
         }
         let (binder, steps) = (Binder::as_played(schedule)?, &schedule.program.gamma);
-        let mut series = Self {
+        let series = Self {
             ions: schedule.ions.clone(),
             edges: schedule.observed_pairs().iter().map(|edge| (edge.0, edge.1)).collect(),
             idle_ions: schedule.idle_ions.clone(),
+            times: (0..=steps.len()).map(|done| steps[..done].iter().sum::<f64>() + 0.0).collect(),
             ..Self::default()
         };
+        Ok((binder, series))
+    }
+
+    fn filled(mut self, binder: &Binder, options: &SimulateOptions) -> Result<Self> {
         let SimulateOptions { engine, noiseless, trajectories, std_error, seed, .. } = *options;
         let monitor = options.monitor.clone();
         let wanted = SimulateOptions {
@@ -77,35 +103,35 @@ impl TimeSeries {
             correlations: true,
             ..SimulateOptions::default()
         };
-        series.times =
-            (0..=steps.len()).map(|done| steps[..done].iter().sum::<f64>() + 0.0).collect();
-        let whole = binder.stopped_after(steps.len())?;
+        let points = self.times.len();
+        let whole = binder.stopped_after(points - 1)?;
         let job = Job::new(&whole, &wanted)?;
         if job.engine == Engine::Wigner && std_error.is_none() {
-            return series.in_one_pass(&binder, &job);
+            let prediction = self.fill_in_one_pass(binder, &job)?;
+            return job.accepted(prediction).map(|_| self);
         }
-        for done in 0..=steps.len() {
-            let monitor = options.monitor.within("time series", done, steps.len() + 1);
+        for done in 0..points {
+            let monitor = options.monitor.within("time series", done, points);
             let wanted = SimulateOptions { monitor, ..wanted.clone() };
             let stopped = binder.stopped_after(done)?;
             let job = Job::new(&stopped, &wanted)?;
             let found = report::results(&job, job.run()?, &wanted, false)?;
             let by_pair: HashMap<_, _> =
                 found.correlations.iter().flatten().map(|it| ((it.0, it.1), it.2)).collect();
-            series.x.extend(found.x);
-            series.z.extend(found.z);
+            self.x.extend(found.x);
+            self.z.extend(found.z);
             // A Pauli sum couples no pair before its first step, and the ions are then in a product state.
-            let z = &series.z[done];
+            let z = &self.z[done];
             let value =
                 |&(u, v): &(usize, usize)| by_pair.get(&(u, v)).copied().unwrap_or(z[u] * z[v]);
-            series.zz.push(series.edges.iter().map(value).collect());
-            series.notes = found.notes;
+            self.zz.push(self.edges.iter().map(value).collect());
+            self.notes = found.notes;
         }
-        Ok(series)
+        Ok(self)
     }
 
     /// Under `wigner` the points share their trajectories.
-    fn in_one_pass(mut self, binder: &Binder, job: &Job) -> Result<Self> {
+    fn fill_in_one_pass(&mut self, binder: &Binder, job: &Job) -> Result<Prediction> {
         let mut series = wigner::Series::new(&job.evolution, &job.request)?;
         let stop = |done: usize| {
             series.stop(&build::evolution(
@@ -115,13 +141,14 @@ impl TimeSeries {
             )?)
         };
         series.stops = parallel::try_indices(self.times.len(), stop)?;
-        for [x, z, zz] in series.means(&self.edges)? {
+        let (means, prediction) = series.means(&self.edges)?;
+        for [x, z, zz] in means {
             self.x.push(x);
             self.z.push(z);
             self.zz.push(zz);
         }
-        self.notes = [job.notes(&Default::default()), vec![series.note()]].concat();
-        Ok(self)
+        self.notes = job.notes(&prediction);
+        Ok(prediction)
     }
 
     /// For x, z and zz: the name and the values over time of each node or edge.
@@ -144,15 +171,26 @@ impl TimeSeries {
     /// Writes a CSV row for each point: `step`, `time`, then `x[NODE]`, `z[NODE]` and `zz[NODE][NODE]`.
     pub fn write_csv(&self, out: &mut dyn Write) -> Result<()> {
         let columns: Vec<_> = self.columns().into_iter().flat_map(|(_, columns)| columns).collect();
-        let mut table = csv::Writer::from_writer(out);
+        let mut header = csv::Writer::from_writer(&mut *out);
         let names =
             ["step", "time"].into_iter().chain(columns.iter().map(|(name, _)| name.as_str()));
-        table.write_record(names).map_err(std::io::Error::from)?;
-        for (step, time) in self.times.iter().enumerate() {
-            let values: Vec<f64> = columns.iter().map(|(_, values)| values[step]).collect();
-            table.serialize((step, time, values)).map_err(std::io::Error::from)?;
+        header.write_record(names).map_err(std::io::Error::from)?;
+        header.flush()?;
+        drop(header);
+        let row = |step: usize| {
+            let (mut row, mut digits) = (step.to_string(), ryu::Buffer::new());
+            for value in [self.times[step]].into_iter().chain(columns.iter().map(|it| it.1[step])) {
+                row.push(',');
+                row.push_str(digits.format(value));
+            }
+            row + "\n"
+        };
+        for first in (0..self.times.len()).step_by(ROWS_AT_ONCE) {
+            let rows =
+                parallel::indices(ROWS_AT_ONCE.min(self.times.len() - first), |it| row(first + it));
+            rows.iter().try_for_each(|row| out.write_all(row.as_bytes()))?;
         }
-        Ok(table.flush()?)
+        Ok(())
     }
 
     /// Plots ⟨X⟩, ⟨Z⟩ and ⟨ZZ⟩ against time: of each node and edge if they are few, else their means.

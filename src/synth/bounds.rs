@@ -1,11 +1,18 @@
 //! Two proven bounds: on the time of any exact sequence, and on the cut lost to a coupling error.
 
+use nalgebra::DVector;
+
 use super::setting::{Matrix, Preconditioned, Setting, coupled_ions, dense};
 use crate::graph::Edge;
 use crate::support::linalg::symmetric_eigenvalues;
+use crate::support::sorting::Sorting;
 
 /// Eigenvalues are computed for up to this many ions. Above that, weaker bounds are used.
 pub(crate) const SPECTRAL_IONS: usize = 1200;
+
+/// [`reweighted_time`] takes so many eigendecompositions, for up to so many ions. More would raise it by under 1%.
+const REWEIGHTINGS: usize = 30;
+const REWEIGHTED_IONS: usize = 300;
 
 /// A lower bound on `T = Σw` for these couplings.
 pub(crate) fn least_time(ions: usize, edges: &[Edge], settings: &[Setting]) -> f64 {
@@ -45,6 +52,43 @@ fn spectral_time(problem: Preconditioned) -> Option<f64> {
     }
     let median = values[values.len() / 2];
     Some(values.iter().map(|value| (value - median).abs()).sum::<f64>() / values.len() as f64)
+}
+
+/// A tighter and slower bound, for pulses of both signs. With any diagonal D, a pulse adds at most `w·tr D²` to the
+/// nuclear norm of `D(A + cI)D`. The weights D are moved towards the ions that are coupled most.
+pub(crate) fn reweighted_time(ions: usize, edges: &[Edge], settings: &[Setting]) -> Option<f64> {
+    let problem =
+        (ions <= REWEIGHTED_IONS).then(|| Preconditioned::new(&dense(ions, edges), settings))?;
+    if problem.settings.iter().any(|setting| matches!(setting, Setting::Shaped(_))) {
+        return None;
+    }
+    let unit = Some(problem.couplings.amax()).filter(|it| it.is_normal())?;
+    let (mut weights, mut diagonal, mut best) = (DVector::from_element(ions, 1.0), 0.0, 0.0_f64);
+    for _ in 0..REWEIGHTINGS {
+        let roots = weights.map(f64::sqrt);
+        let entry =
+            |i: usize, j: usize| if i == j { diagonal } else { problem.couplings[(i, j)] / unit };
+        let matrix = Matrix::from_fn(ions, ions, |i, j| roots[i] * roots[j] * entry(i, j));
+        let eigen = matrix.try_symmetric_eigen(f64::EPSILON, 100 * ions)?;
+        // The true c is unknown. In this basis another one shifts each diagonal entry by a multiple of its `slope`, and
+        // the sum of their sizes is least at the weighted median.
+        let squares = eigen.eigenvectors.map(|it| it * it);
+        let (values, slopes) = (eigen.eigenvalues, squares.tr_mul(&weights));
+        let mut shifts = Vec::from_iter(
+            values.iter().zip(&slopes).map(|(value, &slope)| (value / slope, slope)),
+        );
+        shifts.order_by(|a, b| a.0.total_cmp(&b.0));
+        let mut below = 0.0;
+        let &(shift, _) = shifts.iter().find(|(_, slope)| {
+            below += slope;
+            2.0 * below >= weights.sum()
+        })?;
+        let sizes = (values - slopes * shift).abs();
+        best = best.max(sizes.sum() / weights.sum());
+        weights = (squares * &sizes / sizes.mean()).add_scalar(1e-9);
+        diagonal -= shift;
+    }
+    Some(best * unit)
 }
 
 /// `‖A‖_F² = Σ ±w·sᵀAs ≤ T·n·‖A‖₂`, and `‖A‖₂ ≤ max_i (|A|x)_i / x_i` for any positive x.

@@ -18,8 +18,8 @@ const PURSUIT_PRICES: [(f64, f64); 3] = [(0.3, 0.0), (0.6, 0.3), (1.0, 0.5)];
 const STARS_AT_ONCE: [usize; 4] = [15, 7, 3, 1];
 /// Under a pulse limit, the price is capped at the highest that `auto` tries.
 const MAX_PURSUIT_PRICE: f64 = 3.0;
-/// Under a pulse limit, stars are tried from this price on.
-const MIN_PRICE_FOR_STARS: f64 = 1.0;
+/// Under a pulse limit, stars are tried from this price on. Below it, the few flips that pursuit saves cost almost no error.
+const MIN_PRICE_FOR_STARS: f64 = 0.25;
 
 /// Of the plans along the curve, the one with the least `T/T₀ + price·F/F₀`, where T₀ and F₀
 /// are the time and flips of pursuit without a price on flips.

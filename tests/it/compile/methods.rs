@@ -116,6 +116,17 @@ fn prices_trade_flips_and_time_at_equal_error() {
     assert!(cost(0.0, 0.7).ising_time < 0.9 * curve[0].ising_time);
 }
 
+#[test]
+fn a_time_price_tightens_the_bound_to_that_of_a_clique_among_idle_nodes() {
+    // A conference matrix of order 6 has the eigenvalues ±√5, so its bound is √5 however many nodes lie beside it.
+    let sign = |u: usize, v: usize| if u == 0 || [1, 4].contains(&(v - u)) { 1.0 } else { -1.0 };
+    let edges = (0..6).flat_map(|v| (0..v).map(move |u| (u, v, sign(u, v))));
+    let graph = Graph::from_edges(20, edges).unwrap();
+    let bound = |price| report(&graph, Method::Pursuit, |o| o.time_price = price).time_lower_bound;
+    assert_eq!(bound(None), 1.0);
+    assert!((bound(Some(0.5)) - 5f64.sqrt()).abs() < 1e-6);
+}
+
 /// The least Σw over all patterns at once, by another solver.
 fn least_time(graph: &Graph, shape: impl Fn(usize, usize) -> f64, signs: &[f64]) -> f64 {
     let n = graph.node_count();
@@ -173,6 +184,10 @@ fn optimal_matches_the_full_linear_programme_and_no_bound_exceeds_it() {
                     && report.time_lower_bound > least / 2.0
             );
             assert!(report.cost.pulses <= n * (n - 1) / 2);
+            let mut priced = block(Method::Pursuit);
+            priced.time_price = Some(0.5);
+            let tighter = compile(&graph, &target, &priced).unwrap().report.time_lower_bound;
+            assert!(report.time_lower_bound <= tighter && tighter <= least * (1.0 + 1e-9));
         }
     }
 }

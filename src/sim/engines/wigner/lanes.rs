@@ -99,6 +99,11 @@ pub(super) fn fields(strip: &[[f32; TILE]], z: &[Lanes]) -> [Lanes; TILE] {
 
 /// For each pair of ions, the sum of the products of their spins. `spins` holds an even `length` of entries for each ion.
 pub(super) fn products(spins: &[Lanes], length: usize, pairs: &[(usize, usize)]) -> Vec<f32> {
+    let ions = spins.len() / length;
+    if 5 * pairs.len() > ions * ions {
+        let table = all_products(spins, length);
+        return pairs.iter().map(|&(u, v)| table[u.min(v) * ions + u.max(v)]).collect();
+    }
     let mut sums = vec![0.0; pairs.len()];
     vectorised!(|| {
         for (sum, &(u, v)) in sums.iter_mut().zip(pairs) {
@@ -112,4 +117,60 @@ pub(super) fn products(spins: &[Lanes], length: usize, pairs: &[(usize, usize)])
         }
     });
     sums
+}
+
+/// The upper triangle of the same for all pairs, by rows. Here the lanes hold ions, so that no sum runs across them.
+fn all_products(spins: &[Lanes], length: usize) -> Vec<f32> {
+    const ROWS: usize = 4;
+    let (ions, count) = (spins.len() / length, length * LANES);
+    let mut panels = vec![Lanes::default(); ions.div_ceil(LANES) * count];
+    for (ion, spins) in spins.chunks_exact(length).enumerate() {
+        for (slots, spins) in
+            panels[ion / LANES * count..].as_chunks_mut::<LANES>().0.iter_mut().zip(spins)
+        {
+            slots.iter_mut().zip(spins.0).for_each(|(slot, spin)| slot.0[ion % LANES] = spin);
+        }
+    }
+    let mut table = vec![0.0; ions * ions];
+    vectorised!(|| {
+        for top in (0..ions).step_by(ROWS) {
+            let rows = &panels[top / LANES * count..][..count];
+            for left in (top / LANES * LANES..ions).step_by(LANES) {
+                let mut sums = [Lanes::default(); ROWS];
+                for (own, &others) in packwise(rows.iter().zip(&panels[left / LANES * count..])) {
+                    let own = &own.0.as_chunks::<ROWS>().0[top % LANES / ROWS];
+                    for row in 0..ROWS {
+                        sums[row] = sums[row] + others * own[row];
+                    }
+                }
+                let width = LANES.min(ions - left);
+                for (row, sums) in (top..ions).zip(std::hint::black_box(sums)) {
+                    table[row * ions + left..][..width].copy_from_slice(&sums.0[..width]);
+                }
+            }
+        }
+    });
+    table
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn products_of_few_and_of_all_pairs_are_the_plain_sums() {
+        for ions in [2, 3, 7, 16, 37] {
+            let spin = |ion: usize, lane: usize| ((7 * ion + lane * lane) % 5) as f32 - 2.0;
+            let spins = Vec::from_iter(
+                (0..2 * ions).map(|it| Lanes(from_fn(|lane| spin(it / 2, lane + it % 2 * LANES)))),
+            );
+            let all = Vec::from_iter((0..ions).flat_map(|u| (0..u).map(move |v| (u, v))));
+            for pairs in [&all[..1], &all] {
+                let plain = |&(u, v): &(usize, usize)| {
+                    (0..2 * LANES).map(|it| spin(u, it) * spin(v, it)).sum::<f32>()
+                };
+                assert_eq!(products(&spins, 2, pairs), Vec::from_iter(pairs.iter().map(plain)));
+            }
+        }
+    }
 }

@@ -147,14 +147,15 @@ impl<'a> Run<'a> {
         )
     }
 
-    fn of_group(&self, numbers: Range<usize>) -> Record {
+    /// Plays the swarms of one group from step `done` to the end.
+    fn finished(&self, swarms: impl Iterator<Item = Swarm>, done: usize) -> Record {
         let (ions, mut all) = (self.evolution.ions, Vec::new());
         // After the ions comes an entry that stands in for the partner of a single one.
         let (mut z, mut sums) =
             (vec![[1.0; LANES]; ions + 1], vec![[0_u64; 4]; self.terms.all.len()]);
-        for some in split(numbers, LANES) {
-            let (mut swarm, mut cuts) = (self.start(some.clone()), [self.terms.constant; LANES]);
-            self.steps.iter().for_each(|step| swarm.play(step));
+        for mut swarm in swarms {
+            let mut cuts = [self.terms.constant; LANES];
+            self.steps[done..].iter().for_each(|step| swarm.play(step));
             swarm.read(&self.last, |ion, _, spin| z[ion] = spin.0.map(f64::from));
             let terms = self.terms.all.iter().zip(&self.terms.weights).zip(&mut sums);
             vectorised!(|| {
@@ -173,7 +174,7 @@ impl<'a> Run<'a> {
                 }
                 cuts = own;
             });
-            all.extend(&cuts[..some.len()]);
+            all.extend(&cuts[..swarm.count()]);
         }
         Record {
             cuts: all,
@@ -185,7 +186,9 @@ impl<'a> Run<'a> {
     pub fn record(&self, numbers: Range<usize>) -> Result<Record> {
         let progress = Progress::new(&self.request.monitor, "trajectories", numbers.len());
         let records = parallel::try_map(&split(numbers, GROUP), |it| {
-            progress.advance(it.len()).map(|()| self.of_group(it.clone()))
+            progress.advance(it.len()).map(|()| {
+                self.finished(split(it.clone(), LANES).into_iter().map(|it| self.start(it)), 0)
+            })
         })?;
         let mut all = Record::default();
         records.into_iter().for_each(|later| all.append(later));

@@ -2,9 +2,9 @@
 
 use super::lanes::{LANES, Lanes, products};
 use super::swarm::{Map, Step, map_of};
-use super::{GROUP, Run, split, steps_of};
+use super::{GROUP, Record, Run, split, steps_of};
 use crate::device::Readout;
-use crate::sim::engines::{Progress, Request};
+use crate::sim::engines::{Prediction, Progress, Request};
 use crate::sim::model::{Affine, Block, Blocks, Evolution};
 use crate::support::error::Result;
 use crate::support::parallel;
@@ -47,12 +47,12 @@ impl<'a> Series<'a> {
         Ok(Stop { first, shared, own, last, readouts })
     }
 
-    /// The sums over one group of trajectories, at each stop and before the readout.
+    /// The sums over one group of trajectories, at each stop and before the readout, and its record of the whole quench.
     fn sums(
         &self,
         numbers: std::ops::Range<usize>,
         pairs: &[(usize, usize)],
-    ) -> Vec<[Vec<f32>; 3]> {
+    ) -> (Vec<[Vec<f32>; 3]>, Record) {
         let (ions, parts, length) = (self.run.evolution.ions, split(numbers, LANES), GROUP / LANES);
         let start = || Vec::from_iter(parts.iter().map(|it| self.run.start(it.clone())));
         let (mut swarms, mut done, mut z) = (start(), 0, vec![Lanes::default(); ions * length]);
@@ -83,10 +83,12 @@ impl<'a> Series<'a> {
             let [x, spins] = sums.map(|sums| sums.into_iter().map(Lanes::sum).collect());
             [x, spins, products(&z, length, pairs)]
         };
-        self.stops.iter().map(at_stop).collect()
+        let sums = self.stops.iter().map(at_stop).collect();
+        (sums, self.run.finished(swarms.into_iter(), done))
     }
 
-    pub fn means(&self, pairs: &[(usize, usize)]) -> Result<Vec<Means>> {
+    /// The means at each stop, and the prediction that the same trajectories give for the whole quench.
+    pub fn means(&self, pairs: &[(usize, usize)]) -> Result<(Vec<Means>, Prediction)> {
         /// The groups whose sums are held at once. They are added in order, so that the threads do not change the result.
         const AT_ONCE: usize = 8;
         let count = self.run.request.samples.unwrap_or(self.run.usual_count());
@@ -94,29 +96,29 @@ impl<'a> Series<'a> {
         let (ions, share) = (self.run.evolution.ions, (count as f64).recip());
         let mut means =
             vec![[ions, ions, pairs.len()].map(|size| vec![0.0; size]); self.stops.len()];
+        let mut record = Record::default();
         for some in split(0..count, GROUP).chunks(AT_ONCE) {
             let sums = parallel::try_map(some, |it| {
                 progress.advance(it.len()).map(|()| self.sums(it.clone(), pairs))
             });
-            for sums in sums? {
-                for (means, sums) in means.iter_mut().flatten().zip(sums.iter().flatten()) {
-                    means
-                        .iter_mut()
-                        .zip(sums)
-                        .for_each(|(mean, &sum)| *mean += share * f64::from(sum));
+            let (sums, records): (Vec<_>, Vec<_>) = sums?.into_iter().unzip();
+            records.into_iter().for_each(|later| record.append(later));
+            parallel::into_map(means.iter_mut().enumerate().collect(), |(stop, means)| {
+                for group in &sums {
+                    for (means, sums) in means.iter_mut().zip(&group[stop]) {
+                        means
+                            .iter_mut()
+                            .zip(sums)
+                            .for_each(|(mean, &sum)| *mean += share * f64::from(sum));
+                    }
                 }
-            }
+            });
         }
         means
             .iter_mut()
             .zip(&self.stops)
             .for_each(|(means, stop)| misread(means, &stop.readouts, pairs));
-        Ok(means)
-    }
-
-    /// What the method may get wrong by the last step.
-    pub fn note(&self) -> String {
-        self.run.note(self.run.request.samples.unwrap_or(self.run.usual_count()))
+        Ok((means, self.run.conclude(&record)))
     }
 }
 

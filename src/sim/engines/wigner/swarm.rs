@@ -108,6 +108,10 @@ impl Swarm {
         Self { spins, is_fresh: true, gains, waits: rngs.iter_mut().map(wait).collect(), rngs }
     }
 
+    pub fn count(&self) -> usize {
+        self.rngs.len()
+    }
+
     /// After the channels, each spin precesses about z in the field of the others.
     pub fn play(&mut self, step: &Step) {
         if !std::mem::take(&mut self.is_fresh) {
