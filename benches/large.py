@@ -1,6 +1,6 @@
 """The `pauli` and `wigner` engines: their errors against exact results, and their speed.
 
-cargo build --release && python benches/large.py [cones] [coverage] [validity] [quenches]
+cargo build --release && python benches/large.py [PART]...
 
 It needs `pip install pauli-prop opt_einsum`.
 """
@@ -180,6 +180,37 @@ def validity(folder: Path) -> None:
         row(power, time_, *(f"{it:.3f}" for it in figures), f"{max(ratios):.1f}")
 
 
+def dicke_means(ions: int, time_: float, steps: int, field: float) -> tuple[float, float]:
+    """The exact ⟨X⟩ and ⟨ZZ⟩ under equal couplings from |+…+⟩, in the n + 1 symmetric states."""
+    z, up = np.arange(-ions, ions + 1, 2), np.arange(ions)
+    raising = np.diag(np.sqrt((up + 1) * (ions - up)), 1)
+    x, vectors = np.linalg.eigh(raising + raising.T)
+    half = vectors @ np.diag(np.exp(-0.5j * field * time_ / steps * x)) @ vectors.T
+    state = vectors[:, -1]
+    for _ in range(steps):
+        state = half @ (np.exp(-0.5j * time_ / steps * z**2 / (ions - 1)) * (half @ state))
+    squares = np.abs(state) ** 2 @ z**2
+    return np.abs(vectors.T @ state) ** 2 @ x / ions, (squares - ions) / (ions * (ions - 1))
+
+
+def collective(folder: Path) -> None:
+    """`wigner` beyond the state vector, where equal couplings allow an exact result."""
+    header("Ions", "Time", "Worst error of ⟨X⟩ or ⟨ZZ⟩", "Stated", "Cut: worst, in errors")
+    for ions, time_ in product([53, 300], [1.5, 4.0, 10.0]):
+        errors, ratios = [], []
+        for field in (0.3, 1.0):
+            options = ["--steps", 20, "--transverse", field, "--initial", "plus"]
+            schedule, couplings = quench(folder, ions, 0.0, time_, *options)
+            table, weight = folder / "series.csv", couplings.sum() / 4
+            found = ionweave("simulate", schedule, "--engine", "wigner", "-o", table).result
+            x, zz = dicke_means(ions, time_, 20, field)
+            off = abs(found["expected_cut"] - weight * (1 - zz))
+            errors += [abs(last_x(table) - x), off / weight]
+            ratios.append(off / math.hypot(found["model_error"], found["std_error"]))
+        stated = found["model_error"] / weight
+        row(ions, time_, f"{max(errors):.3f}", f"{stated:.3f}", f"{max(ratios):.1f}")
+
+
 def by_numpy(couplings: Any, time_: float, steps: int, field: float, count: int) -> list[Any]:
     """The same trajectories, with ⟨X⟩, ⟨Z⟩ and ⟨ZZ⟩ after each symmetric step."""
     y, z = np.random.default_rng(0).choice([-1.0, 1.0], (2, count, len(couplings)))
@@ -219,4 +250,4 @@ def quenches(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(cones, coverage, validity, quenches)
+    run_parts(cones, coverage, validity, collective, quenches)

@@ -4,6 +4,7 @@ cargo build --release && python benches/quality.py [means] [budget] [curve] [kep
 """
 
 import tempfile
+from functools import cache
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -13,6 +14,8 @@ from timing import DEVICES, GRAPHS, duration, header, ionweave, random_graph, ro
 PAPER = sorted((GRAPHS / "paper").iterdir())
 # The graphs of up to 100 nodes; the Gset ones have 800 or more.
 OTHER = sorted(path for path in (GRAPHS / "other").iterdir() if not path.name.startswith("G"))
+# A price on time tightens the bound.
+BOUNDS = {"T / plain bound": "", "T / tight bound": "--time-price 0"}
 
 
 def report(graph: Path, options: str) -> dict[str, Any]:
@@ -40,7 +43,7 @@ def means(_: Path) -> None:
 def budget(_: Path) -> None:
     """What the price of flips buys at 2n pulses."""
     header("`pursuit --max-pulses 2n`, the paper's graphs", "Operations", "Time", "Coupling error")
-    for price in (0, 0.5, 1):
+    for price in (0, 0.25, 1):
         options = f"--block --normalize --method pursuit --max-pulses 2n --flip-price {price}"
         ratios = []
         for graph in PAPER:
@@ -52,8 +55,14 @@ def budget(_: Path) -> None:
         row(f"`--flip-price {price}`", *(f"{mean(it):.3g}" for it in zip(*ratios, strict=True)))
 
 
+@cache
+def least_time(graph: Path, options: str) -> float:
+    found = report(graph, f"--block --normalize --method pursuit --max-pulses 1 {options}")
+    return float(found["time_lower_bound"])
+
+
 def curve(_: Path) -> None:
-    header("`--method pursuit` with", "Graphs", "Pulses / n", "Flips / n²", "T / lower bound")
+    header("`--method pursuit` with", "Graphs", "Pulses / n", "Flips / n²", *BOUNDS)
     settings = [f"--tolerance 0.01 --time-price {price}" for price in (0, 0.5, 0.9)]
     settings += [f"--tolerance 0.1 --time-price 0.6 --flip-price {price}" for price in (0, 1)]
     settings += [f"--tolerance 0.1 --flip-price {price}" for price in (0, 10, 1000)]
@@ -64,8 +73,13 @@ def curve(_: Path) -> None:
             ]
             pulses = mean(found["pulses"] / found["ions"] for found in reports)
             flips = mean(found["flips"] / found["ions"] ** 2 for found in reports)
-            ratio = mean(found["time_ratio"] for found in reports)
-            row(f"`{options}`", name, f"{pulses:.1f}", f"{flips:.2f}", f"{ratio:.2f}")
+            times = [found["ising_time"] for found in reports]
+            ratios = (
+                mean(time / least_time(it, bound) for time, it in zip(times, graphs, strict=True))
+                for bound in BOUNDS.values()
+            )
+            figures = (f"{it:.2f}" for it in (flips, *ratios))
+            row(f"`{options}`", name, f"{pulses:.1f}", *figures)
 
 
 def simulated(graph: Path, options: str, engine: str) -> tuple[float, dict[str, Any]]:

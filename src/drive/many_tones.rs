@@ -13,6 +13,7 @@ use crate::block::loops::ModeMeans;
 use crate::block::player::{IsingBlock, Played};
 use crate::device::Mode;
 use crate::support::error::Result;
+use crate::support::parallel;
 use crate::synth::multitone::TonePulse;
 use crate::synth::own_beams::OwnPulse;
 use crate::synth::plan::Plan;
@@ -33,18 +34,23 @@ impl Drive for ManyTones {
     fn adapt(&self, beam: &mut Beam<'_>, plan: &Plan) {
         let Some(spectra) = &plan.spectra else { return };
         let means = ModeMeans::new(beam.hardware);
-        for (index, setting) in spectra.settings.iter().enumerate() {
-            let shape = match &spectra.pulses {
-                Pulses::Global(pulses) => {
-                    beam.spectra.push(pulses[index].tones.clone());
+        let shapes = match &spectra.pulses {
+            Pulses::Global(pulses) => {
+                beam.spectra.extend(pulses.iter().map(|pulse| pulse.tones.clone()));
+                parallel::indices(pulses.len(), |index| {
                     shape(&means, &pulses[index], index, spectra.angle)
-                }
-                Pulses::Own(pulses) => {
+                })
+            }
+            Pulses::Own(pulses) => {
+                let add = |pulse: &OwnPulse| {
                     let first = beam.spectra.len();
-                    beam.spectra.extend_from_slice(&pulses[index].tones);
-                    own_shape(&pulses[index], first, spectra.angle)
-                }
-            };
+                    beam.spectra.extend_from_slice(&pulse.tones);
+                    own_shape(pulse, first, spectra.angle)
+                };
+                pulses.iter().map(add).collect()
+            }
+        };
+        for (shape, setting) in shapes.into_iter().zip(&spectra.settings) {
             beam.add_setting(0, shape, setting.clone());
         }
     }

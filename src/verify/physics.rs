@@ -314,8 +314,8 @@ fn of_one_beam(schedule: &Schedule, pulse: &IsingPulse, ticks: Ticks, with_areas
     let beat = |tone: &BeatTone| TAU * (com_hz + tone.detuning_hz);
     let peak = if pulse.spectrum.is_some() { peak_amplitude(&tones, t) } else { 1.0 };
     let mut effect = Effect { peak, ..Effect::default() };
-    if device.has_carrier() {
-        let drive = Drive::new(com_hz, &tones, t, ramp_s);
+    let drive = device.has_carrier().then(|| Drive::new(com_hz, &tones, t, ramp_s));
+    if let Some(drive) = &drive {
         let omegas: Vec<f64> = offsets_hz().map(|hz| TAU * (com_hz + hz)).collect();
         effect.areas = if with_areas { drive.areas(&omegas) } else { Vec::new() };
         effect.displacements = omegas.iter().map(|&omega| drive.transform(omega)).collect();
@@ -338,7 +338,8 @@ fn of_one_beam(schedule: &Schedule, pulse: &IsingPulse, ticks: Ticks, with_areas
         let lag = if device.axis == Axis::X { 0.0 } else { FRAC_PI_2 };
         let tones: Vec<BeatTone> =
             tones.iter().map(|it| BeatTone { phase: it.phase - lag, ..*it }).collect();
-        let carrier = Drive::new(com_hz, &tones, t, ramp_s);
+        let carrier =
+            drive.filter(|_| lag == 0.0).unwrap_or_else(|| Drive::new(com_hz, &tones, t, ramp_s));
         // On the flat top the ion oscillates about the angle that the rising edge leaves.
         let swing = |tone: &BeatTone| {
             tone.amplitude * (beat(tone) * ramp_s + tone.phase).sin() / beat(tone)

@@ -21,7 +21,7 @@ const CONVERGED: f64 = 1e-6;
 /// many.
 const MAX_FINISHED: usize = 3;
 
-/// About the nanoseconds that [`design`] takes on one core.
+/// At most about the nanoseconds that [`design`] takes on one core.
 pub(crate) fn work(ions: usize) -> f64 {
     let ions = ions as f64;
     5e6 * ions.powi(2) + 300.0 * ions.powi(5)

@@ -24,6 +24,8 @@ pub(super) struct Effort {
     /// A stage may end this many rounds early if it has converged, and may take this multiple of its rounds if it has not.
     pub skipped_rounds: usize,
     pub patience: usize,
+    /// With these steps, the stage before the last underestimates the final peak power by about this factor.
+    pub underestimate: f64,
     /// The changes of length after which no shorter pulses are tried.
     pub shorter_trials: usize,
 }
@@ -43,6 +45,7 @@ impl Effort {
                 steps: 30,
                 skipped_rounds: 0,
                 patience: 2,
+                underestimate: 1.0,
                 shorter_trials: 3,
             };
         }
@@ -56,6 +59,7 @@ impl Effort {
             steps: 22,
             skipped_rounds: 1,
             patience: 3,
+            underestimate: 1.04,
             shorter_trials: 1,
         }
     }

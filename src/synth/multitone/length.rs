@@ -122,9 +122,10 @@ impl<'a> LengthSearch<'a> {
     /// Returns the finished pulses and their exact angles. The angles are `None` if the envelope
     /// could not be brought within full scale.
     pub fn finish(mut self) -> Result<(Shaper<'a>, Option<DVector<f64>>)> {
-        LATER.into_iter().try_for_each(|stage| self.advance(stage))?;
-        let shorter_trials = self.shaper.trap.effort.shorter_trials;
-        self.within_full_scale(shorter_trials)
+        let (effort, mut stages) = (self.shaper.trap.effort, LATER);
+        stages[LATER.len() - 1].2 *= effort.underestimate;
+        stages.into_iter().try_for_each(|stage| self.advance(stage))?;
+        self.within_full_scale(effort.shorter_trials)
     }
 
     /// As [`Self::finish`], from tones that are nearly right. It keeps the first length that will do.

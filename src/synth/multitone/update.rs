@@ -188,3 +188,43 @@ fn least_cost(base_cost: f64, normal: &DMatrix<f64>, overlap: &DVector<f64>) -> 
     let solved = factors.half_solve(overlap);
     Some(base_cost - solved.norm_squared()).filter(|&cost| cost > 0.0).unwrap_or(f64::INFINITY)
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::device::Target;
+    use crate::support::random::stream;
+    use crate::synth::multitone::trap::Trap;
+
+    #[test]
+    fn flips_and_a_carried_inverse_give_the_cost_of_a_direct_solve() {
+        let device = Target::builtin("chain-yb171").unwrap().device_for(13).unwrap();
+        let (trap, idle, mut rng) = (Trap::new(&device, 13).unwrap(), [false; 78], stream(1, 0));
+        let fit = &Fit::new(&trap, &idle, 2e-4).unwrap();
+        let mut spins = || Spins::from_iter((0..13).map(|_| if rng.random() { 1.0 } else { -1.0 }));
+        let mut patterns = Vec::from_iter((0..10).map(|_| spins()));
+        let (wanted, centre) =
+            (&DVector::from_fn(78, |it, _| (it * it % 7) as f64 - 3.0), &fit.centre(1.0));
+        let objective = Objective { fit, wanted, centre, ridge: 1e-6 };
+        let mut update = PatternUpdate::new(&objective, &patterns, 0, None).unwrap();
+        for at in 0..9 {
+            update.accept(update.propose(at));
+            patterns[at][at] *= -1.0;
+            let missing = fit.remainder(wanted, &patterns, centre);
+            let direct = missing.dot(&fit.factors(&patterns, 1e-6).unwrap().solve(&missing));
+            assert!((update.cost / direct - 1.0).abs() < 1e-6, "{at}: {} {direct}", update.cost);
+            let basis =
+                rows_scaled(&fit.basis, pair_signs(&trap, &patterns[at + 1..=at + 1]).as_slice());
+            let others = [&patterns[..=at], &patterns[at + 2..]].concat();
+            let carried = update.inverse_without(&basis).unwrap();
+            update = PatternUpdate::of(
+                &objective,
+                &fit.remainder(wanted, &others, centre),
+                basis,
+                carried,
+            );
+        }
+    }
+}

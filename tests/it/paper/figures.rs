@@ -2,6 +2,7 @@
 
 use ionweave::graph::{self, ReadOptions};
 use ionweave::qaoa::max_cut;
+use ionweave::{CompileOptions, Graph, Method, Target, compile};
 
 use crate::common::{json, shared};
 
@@ -50,4 +51,27 @@ fn shared_best_known_cuts_are_reached() {
         reached += usize::from(cut.value >= row[4].parse().unwrap());
     }
     assert!(reached >= 97, "{reached}");
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn shared_graphs_keep_their_cut_at_2n_pulses_with_under_twice_the_operations() {
+    let mut options = CompileOptions::default();
+    (options.max_pulses, options.flip_price) = (Some("2n".parse().unwrap()), Some(0.25));
+    (options.method, options.block, options.normalize) = (Method::Pursuit, true, true);
+    let (mut operations, mut cuts) = (0.0, 0.0);
+    for file in std::fs::read_dir(shared("graphs/paper")).unwrap() {
+        let graph = graph::read(file.unwrap().path(), &ReadOptions::default()).unwrap().graph;
+        let compiled = compile(&graph, &Target::builtin("ideal").unwrap(), &options).unwrap();
+        let (own, edges) = (compiled.report.cost, compiled.report.baseline.unwrap());
+        operations += (own.pulses + own.flips) as f64 / (edges.pulses + edges.flips) as f64 / 99.0;
+        let (n, matrix) = (graph.node_count(), compiled.schedule.couplings(0).unwrap());
+        let pairs = (0..n).flat_map(|u| (0..u).map(move |v| (u, v)));
+        let played = pairs.map(|(u, v)| (u, v, matrix[u * n + v])).filter(|it| it.2.abs() > 1e-9);
+        let side = max_cut(&Graph::from_edges(n, played).unwrap(), 1).side;
+        let cut: f64 = graph.edges().filter(|it| side[it.0] != side[it.1]).map(|it| it.2).sum();
+        cuts += cut / max_cut(&graph, 1).value / 99.0;
+    }
+    println!("operations {operations:.3}, cut {cuts:.4}");
+    assert!(operations <= 2.0 && cuts >= 0.997);
 }

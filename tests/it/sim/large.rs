@@ -1,11 +1,12 @@
 //! The `pauli` and `wigner` engines, against the exact ones and against closed forms.
 
+use ionweave::emit::{Emitter, Json};
 use ionweave::graph::ProblemKind;
 use ionweave::sim::{Engine, SimulateOptions, Simulation, merge_batches, run_batch, simulate};
 use ionweave::study::TimeSeries;
 use ionweave::{CompileOptions, ErrorKind, Graph, Method, Schedule, Target, compile};
 
-use crate::common::random_graph;
+use crate::common::{json, random_graph};
 
 fn compiled(
     graph: &Graph,
@@ -141,6 +142,29 @@ fn wigner_gives_the_closed_form_of_a_dephased_ising_quench() {
         let decay = (-0.1 * schedule.duration_s() * time / 0.3).exp();
         assert!((x[0] - exact * decay).abs() < 0.03, "{time}: {} and {}", x[0], exact * decay);
     }
+}
+
+#[test]
+fn writing_a_time_series_leaves_the_report_of_wigner_as_it_is() {
+    let noise = [("noise.dephasing", "0.2"), ("noise.readout_error", "0.01")];
+    let (schedule, folder) = (
+        compiled(&power_law(26, 1.0), "ideal", &noise, quench(0.3, 4)),
+        tempfile::tempdir().unwrap(),
+    );
+    std::fs::write(folder.path().join("s.json"), Json.render(&schedule).unwrap()).unwrap();
+    let command = [
+        "simulate",
+        "s.json",
+        "--engine",
+        "wigner",
+        "--trajectories",
+        "700",
+        "--correlations",
+        "-o",
+        "t.csv",
+    ];
+    assert_eq!(json(folder.path(), &command), json(folder.path(), &command[..7]));
+    assert_eq!(std::fs::read_to_string(folder.path().join("t.csv")).unwrap().lines().count(), 6);
 }
 
 #[test]
