@@ -117,7 +117,9 @@ fn check_pulse(
         _ if pulse.has_own_tones() => 1e-5,
         (true, _) => 1e-7,
         (false, true) => 1e-8,
-        (false, false) => 1e-13,
+        (false, false) if physics.is_uniform() => 1e-13,
+        // A mean over all pairs may round once for each.
+        (false, false) => 1e-13 + ions * ions * f64::EPSILON,
     };
     compare((given - claimed).abs() <= precision * claimed.abs() + floor, given, claimed, || {
         format!(

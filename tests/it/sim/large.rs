@@ -145,6 +145,23 @@ fn wigner_gives_the_closed_form_of_a_dephased_ising_quench() {
 }
 
 #[test]
+fn a_table_of_equal_couplings_on_hundreds_of_ions_passes_the_check_of_its_angles() {
+    for (ions, time) in [(120, 0.7), (211, 3.0), (300, 10.0)] {
+        let rate = 1.0 / (ions - 1) as f64;
+        let row = |i| Vec::from_iter((0..ions).map(|j| if i == j { 0.0 } else { rate }));
+        let coupling = serde_json::json!({"static": Vec::from_iter((0..ions).map(row))});
+        let edges = (0..ions).flat_map(|v| (0..v).map(move |u| (u, v, rate)));
+        let mut target = Target::builtin("ideal").unwrap();
+        target.set("coupling", &coupling.to_string()).unwrap();
+        let mut options = CompileOptions::default();
+        quench(time, 20)(&mut options);
+        let schedule =
+            compile(&Graph::from_edges(ions, edges).unwrap(), &target, &options).unwrap().schedule;
+        assert_eq!(schedule.pulse_count(), 20);
+    }
+}
+
+#[test]
 fn writing_a_time_series_leaves_the_report_of_wigner_as_it_is() {
     let noise = [("noise.dephasing", "0.2"), ("noise.readout_error", "0.01")];
     let (schedule, folder) = (
