@@ -196,7 +196,7 @@ def dicke_means(ions: int, time_: float, steps: int, field: float) -> tuple[floa
 def collective(folder: Path) -> None:
     """`wigner` beyond the state vector, where equal couplings allow an exact result."""
     header("Ions", "Time", "Worst error of ⟨X⟩ or ⟨ZZ⟩", "Stated", "Cut: worst, in errors")
-    for ions, time_ in product([53, 300], [1.5, 4.0, 10.0]):
+    for ions, time_ in product([53, 300], [1.5, 4.0, 10.0, 20.0]):
         errors, ratios = [], []
         for field in (0.3, 1.0):
             options = ["--steps", 20, "--transverse", field, "--initial", "plus"]

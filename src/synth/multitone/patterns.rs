@@ -6,7 +6,7 @@
 use nalgebra::DVector;
 use rand::RngExt;
 
-use super::effort::MANY_PAIRS;
+use super::effort::Annealing;
 use super::fit::{Fit, Fitted, MIN_RIDGE, Spins};
 use super::flips::{FlipCost, before};
 use super::request::Request;
@@ -183,7 +183,7 @@ impl Search<'_> {
         let ridge =
             if start.total_s.is_finite() { self.ridge } else { self.ridge.max(BUDGET_RIDGE) };
         let (mut patterns, mut rng) = (start.patterns.clone(), stream(self.request.seed, 2 + run));
-        self.anneal(&fit, &mut patterns, ridge, self.trap.effort.updates, &mut rng)?;
+        self.anneal(&fit, &mut patterns, ridge, self.trap.effort.last, &mut rng)?;
         let mut annealed = self.assess(patterns, start.duration_s)?;
         if annealed.total_s > start.total_s {
             return Ok(start.clone());
@@ -225,8 +225,28 @@ impl Search<'_> {
     /// Returns the one or two fastest lists of patterns that reach the goal. If none does, returns
     /// the list of `most` patterns.
     fn grow(&self, most: usize) -> Result<Vec<Trial>> {
-        let mut rng = stream(self.request.seed, 0);
-        let (ions, pairs) = (self.trap.ions, self.trap.pairs.len());
+        let enough = self.full_rank_count;
+        let mut trials =
+            match self.trap.effort.most_of_few.filter(|_| self.tolerance == 0.0 && most > enough) {
+                Some(few) => {
+                    let (many, few) = parallel::join(
+                        || self.grown(enough, most),
+                        || self.grown(1, few.min(enough)),
+                    );
+                    [many?, few?].concat()
+                }
+                None => self.grown(1, most)?,
+            };
+        trials.order_by(|a, b| a.total_s.total_cmp(&b.total_s));
+        let is_close = trials.get(1).is_some_and(|it| it.total_s < 1.4 * trials[0].total_s);
+        trials.truncate(1 + usize::from(is_close));
+        Ok(trials)
+    }
+
+    /// Adds patterns to a list of `least` until the time stops falling. Returns every list that was tried, the best first.
+    fn grown(&self, least: usize, most: usize) -> Result<Vec<Trial>> {
+        let mut rng = stream(self.request.seed, if least == 1 { 0 } else { u64::MAX });
+        let (ions, effort) = (self.trap.ions, self.trap.effort);
         let fit = Fit::new(self.trap, self.idle, self.trap.shortest_s())?;
         let full_rank_count = self.full_rank_count;
         let first_s = self.duration_s(
@@ -235,32 +255,28 @@ impl Search<'_> {
             full_rank_count,
         );
         let mut patterns = vec![vec![1.0; ions]];
-        let mut trials = vec![self.assess(patterns.clone(), first_s)?];
-        let (mut duration_s, mut worse) = (trials[0].duration_s, 0);
+        let mut trials = Vec::from_iter(
+            (least == 1).then(|| self.assess(patterns.clone(), first_s)).transpose()?,
+        );
+        let (mut duration_s, mut worse) = (trials.first().map_or(first_s, |it| it.duration_s), 0);
         while patterns.len() < most && worse < 2 {
             self.request.monitor.step("choosing patterns", patterns.len(), most)?;
-            // Among so many pairs the annealing is too short to find the few patterns that a special graph may need.
-            let leaps = pairs > MANY_PAIRS && self.tolerance == 0.0 && patterns.len() == 2;
-            let leap = if leaps { full_rank_count } else { 0 };
-            for _ in 0..(patterns.len() / 12).max(leap).clamp(1, most - patterns.len()) {
+            let count = patterns.len().max(least);
+            while patterns.len() < most.min(count + (count / 12).max(1)) {
                 patterns.push((0..ions).map(|_| if rng.random() { 1.0 } else { -1.0 }).collect());
             }
             let fit = Fit::new(self.trap, self.idle, duration_s)?;
             // With fewer phases than pairs, a fit succeeds only for a special graph or under a
             // tolerance, so little time is spent on it.
-            let share =
-                if patterns.len() < full_rank_count && self.tolerance == 0.0 { 60 } else { 12 };
-            let updates = self.trap.effort.updates / share;
-            self.anneal(&fit, &mut patterns, self.ridge, updates.max(2), &mut rng)?;
+            let are_few = patterns.len() < full_rank_count && self.tolerance == 0.0;
+            let annealing = if are_few { effort.with_few } else { effort.growing };
+            self.anneal(&fit, &mut patterns, self.ridge, annealing, &mut rng)?;
             let trial = self.assess(patterns.clone(), duration_s)?;
             duration_s = trial.duration_s.min(2.0 * duration_s);
-            let is_best = trial.total_s <= trials[0].total_s;
+            let is_best = trials.first().is_none_or(|best| trial.total_s <= best.total_s);
             worse = if is_best { 0 } else { worse + 1 };
             trials.insert(usize::from(!is_best), trial);
         }
-        trials[1..].order_by(|a, b| a.total_s.total_cmp(&b.total_s));
-        let is_close = trials.get(1).is_some_and(|it| it.total_s < 1.4 * trials[0].total_s);
-        trials.truncate(1 + usize::from(is_close));
         Ok(trials)
     }
 
@@ -271,7 +287,7 @@ impl Search<'_> {
         fit: &Fit<'_>,
         patterns: &mut Vec<Spins>,
         ridge: f64,
-        updates: usize,
+        Annealing { updates, proposals }: Annealing,
         rng: &mut Rng,
     ) -> Result<()> {
         let (ions, pulses) = (self.trap.ions, patterns.len());
@@ -310,7 +326,7 @@ impl Search<'_> {
                 self.trap.effort.temperature / (ions * pulses) as f64 * (0.2 + 0.8 * cooled);
             let mut spins = patterns[at].clone();
             let mut lowest = (f64::INFINITY, spins.clone());
-            for _ in 0..self.trap.effort.proposals {
+            for _ in 0..proposals {
                 if now < lowest.0 {
                     lowest = (now, spins.clone());
                 }

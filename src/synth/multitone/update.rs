@@ -6,7 +6,6 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::effort::FEW_PAIRS;
 use super::fit::{Fit, Spins, pair_signs, rows_scaled};
 use crate::support::error::Result;
 use crate::support::linalg::{
@@ -14,6 +13,8 @@ use crate::support::linalg::{
     times_transpose, times_vector, transpose_times,
 };
 
+/// Up to so many pairs, H is quick to compute afresh for each pattern.
+const FEW_PAIRS: usize = 60;
 /// H is computed afresh once its rounding errors change the cost by this share.
 const MAX_COST_ERROR: f64 = 1e-4;
 

@@ -161,6 +161,19 @@ fn a_table_of_equal_couplings_on_hundreds_of_ions_passes_the_check_of_its_angles
     }
 }
 
+/// The exact ⟨X⟩ differs from that of classical spins by 0.08 here, by `benches/large.py`'s symmetric states.
+#[test]
+fn a_long_collective_quench_is_refused_however_many_ions_share_it() {
+    let edges = (0..150).flat_map(|v| (0..v).map(move |u| (u, v, 1.0 / 149.0)));
+    let schedule = compiled(&Graph::from_edges(150, edges).unwrap(), "ideal", &[], |it| {
+        quench(20.0, 40)(it);
+        it.transverse = Some(0.3);
+    });
+    let mut options = SimulateOptions::default();
+    options.trajectories = Some(256);
+    assert_eq!(simulate(&schedule, &options).unwrap_err().kind(), ErrorKind::Limit);
+}
+
 #[test]
 fn writing_a_time_series_leaves_the_report_of_wigner_as_it_is() {
     let noise = [("noise.dephasing", "0.2"), ("noise.readout_error", "0.01")];

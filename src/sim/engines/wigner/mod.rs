@@ -41,6 +41,8 @@ const ROUNDER: f64 = 1_572_864.0;
 /// The factors of a mean's error: from pairs that act back on themselves, from a collective motion that has run for long,
 /// and at the most.
 const ERRORS: [f64; 3] = [0.05, 0.01, 0.4];
+/// A collective motion can stay coherent, so many partners do not lower the most below this.
+const LATE_COLLECTIVE_ERROR: f64 = 0.2;
 
 pub(super) struct Wigner;
 
@@ -64,7 +66,7 @@ impl Simulator for Wigner {
 /// For each ion, the error that the method may make in its means.
 ///
 /// A pair's correlation is off by the square of the pair's angle at first, and the error stops growing once the ion has lost
-/// its coherence to its many partners. The constants were fitted to the state vector, and `benches/large.py` checks them.
+/// its coherence to its many partners. The constants were fitted to the state vector and to the exact symmetric states of up to 150 ions, and `benches/large.py` checks them.
 pub(super) fn errors_by_ion(blocks: &Blocks) -> Vec<f64> {
     let angles = blocks.total_angles();
     let of_ion = |ion: usize| {
@@ -74,7 +76,7 @@ pub(super) fn errors_by_ion(blocks: &Blocks) -> Vec<f64> {
             return 0.0;
         }
         let early = ERRORS[0] * fourth / second + ERRORS[1] * second * second;
-        let late = ERRORS[2] * second.sqrt() / first;
+        let late = (ERRORS[2] * second.sqrt() / first).max(LATE_COLLECTIVE_ERROR);
         early * late / early.hypot(late)
     };
     (0..angles.ncols()).map(of_ion).collect()
