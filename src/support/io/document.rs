@@ -6,7 +6,7 @@ use serde_json::error::Category;
 use super::conform::Conform;
 use super::limits::too_deep;
 use super::names::excerpt;
-use super::position::{json_path, line_at};
+use super::position::line_at;
 use super::yaml_limits;
 use crate::support::error::{Error, Result, suggest};
 
@@ -32,10 +32,7 @@ pub(crate) fn parse_json<T: DeserializeOwned>(name: &str, text: &str) -> Result<
     serde_json::from_str(text).map_err(|cause| {
         let message = match cause.classify() {
             Category::Eof => ENDS_EARLY.to_owned(),
-            Category::Data => match json_path(text, cause.line(), cause.column()) {
-                path if path.is_empty() => cause.to_string(),
-                path => format!("{path}: {cause}"),
-            },
+            Category::Data => format!("{}{cause}", json_key::<T>(text)),
             Category::Io | Category::Syntax => cause.to_string(),
         };
         let (line, column) = (cause.line().max(1), cause.column().max(1));
@@ -43,7 +40,17 @@ pub(crate) fn parse_json<T: DeserializeOwned>(name: &str, text: &str) -> Result<
     })
 }
 
-/// Reads a tree of values. It goes through text, so that a type needs no second reader compiled.
+/// The key at fault, as the start of a message. Tracking keys is slow, so the text is parsed again
+/// for it only after an error.
+fn json_key<T: DeserializeOwned>(text: &str) -> String {
+    let mut json = serde_json::Deserializer::from_str(text);
+    match serde_path_to_error::deserialize::<_, T>(&mut json) {
+        Err(failure) if failure.path().iter().len() > 0 => format!("{}: ", failure.path()),
+        _ => String::new(),
+    }
+}
+
+/// Reads a tree of values. It goes through text, so that a type needs no further reader compiled.
 pub(crate) fn from_tree<T: DeserializeOwned>(tree: &serde_json::Value) -> Result<T, String> {
     serde_json::from_str(&tree.to_string()).map(|Conform(document)| document).map_err(|cause| {
         cause.to_string().replace(&format!(" at line 1 column {}", cause.column()), "")
