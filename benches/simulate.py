@@ -18,7 +18,18 @@ from itertools import combinations
 from pathlib import Path
 
 import numpy as np
-from timing import ROOT, SPIN_ONLY, Run, duration, header, ionweave, measure, row, run_parts
+from timing import (
+    ONE_MODE,
+    ROOT,
+    SPIN_ONLY,
+    Run,
+    duration,
+    header,
+    ionweave,
+    measure,
+    row,
+    run_parts,
+)
 
 # A layer of 24 ions reads and writes the stored half of the state three times.
 LAYER_BYTES = 3 * 2 * 16 * 2**23
@@ -94,11 +105,13 @@ def trajectory(folder: Path) -> None:
 
 
 def analytic(folder: Path) -> None:
-    pursuit = "--target penning-be9 --method pursuit --max-pulses 320"
-    for density, dephasing in [(0.2, 0), (1.0, 0), (0.2, 100)]:
+    jobs = [(ONE_MODE, 0.2, 0), (ONE_MODE, 1.0, 0), (ONE_MODE, 0.2, 100), ("penning-be9", 0.2, 0)]
+    for target, density, dephasing in jobs:
+        pursuit = f"--target {target} --method pursuit --max-pulses 320"
         schedule = compiled(folder, 160, density, f"{pursuit} --set noise.dephasing={dephasing}")
         own = ours(schedule, "--engine analytic")
         how = f"{own.result['trajectories']} histories" if dephasing else "exact, no lab dephasing"
+        how += ", one mode" if target == ONE_MODE else ", all modes"
         row(f"`analytic`, {how}, {describe(schedule)}", duration(own.seconds), "none", "", "")
 
 
