@@ -92,9 +92,7 @@ pub(crate) fn fit_named(
     let (first, _) = pairs.first().ok_or_else(|| Error::input("there are no probes to fit"))?;
     let trap = Trap::new(target, target.fixed_ions().unwrap_or(first.ions.len()))?;
     let read = |(index, pair)| measured(&trap, pair).map_err(|error| error.within(name(index)));
-    let measured: Vec<Result<Measured>> =
-        parallel::indices(pairs.len(), |it| read((it, &pairs[it])));
-    let measured: Vec<Measured> = measured.into_iter().collect::<Result<_>>()?;
+    let measured = parallel::try_indices(pairs.len(), |it| read((it, &pairs[it])))?;
     let mut checksums =
         Vec::from_iter(measured.iter().zip(pairs).map(|(it, pair)| checksum(&it.probe, &pair.1)));
     let mut notes = Vec::new();

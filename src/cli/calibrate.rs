@@ -180,8 +180,7 @@ fn run_fit(arguments: &FitArguments, target: &Target, console: &Console) -> Resu
         });
         loaded.map_err(|error| error.within(name(index)))
     };
-    let measured: Vec<Result<_>> = parallel::indices(pairs.len(), |it| read((it, &pairs[it])));
-    let measured: Vec<_> = measured.into_iter().collect::<Result<_>>()?;
+    let measured = parallel::try_indices(pairs.len(), |it| read((it, &pairs[it])))?;
     measured.iter().for_each(|(_, counts)| console.reader_notes(counts.warnings()));
     let calibration = fit_named(target, &measured, &name, &console.monitor())?;
     let failure = calibration.target().err();

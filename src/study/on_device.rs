@@ -87,7 +87,6 @@ pub(super) fn scan(
             found => found,
         }
     };
-    let columns: Vec<Result<Harmonics>> =
-        parallel::indices(gammas.len(), |it| column((it, &gammas[it])));
-    Ok((largest.report.clone(), columns.into_iter().collect::<Result<_>>()?))
+    let columns = parallel::try_indices(gammas.len(), |it| column((it, &gammas[it])))?;
+    Ok((largest.report.clone(), columns))
 }

@@ -1,7 +1,7 @@
 //! A stable sort that is compiled only once.
 //!
 //! The standard sort is compiled again for every comparison, which takes a tenth of a second each
-//! time. This one is about half as fast, so the few lists of millions keep the standard one.
+//! time. This one is slower, so the few lists of millions keep the standard one.
 
 use std::cmp::Ordering;
 
@@ -56,9 +56,6 @@ fn sort(length: usize, list: &mut dyn List) {
         let mut at = start;
         while sources[at] != start {
             let source = std::mem::replace(&mut sources[at], at);
-            if source == at {
-                break;
-            }
             list.swap(at, source);
             at = source;
         }

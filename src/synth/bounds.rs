@@ -10,7 +10,7 @@ use crate::support::sorting::Sorting;
 /// Eigenvalues are computed for up to this many ions. Above that, weaker bounds are used.
 pub(crate) const SPECTRAL_IONS: usize = 1200;
 
-/// [`reweighted_time`] takes so many eigendecompositions, for up to so many ions. More would raise it by under 1%.
+/// [`reweighted_time`] takes so many eigendecompositions, for up to so many ions.
 const REWEIGHTINGS: usize = 30;
 const REWEIGHTED_IONS: usize = 300;
 

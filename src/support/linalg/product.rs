@@ -41,6 +41,10 @@ impl Strips {
         Self::of(matrix, 0..matrix.nrows(), 0..matrix.ncols())
     }
 
+    pub fn whole_transposed(matrix: &DMatrix<f64>) -> Self {
+        Self::transposing(matrix, 0..matrix.nrows(), 0..matrix.ncols())
+    }
+
     /// A part of `matrix`.
     pub fn of(matrix: &DMatrix<f64>, rows: Range<usize>, columns: Range<usize>) -> Self {
         Self::gathered(matrix, rows, columns)
@@ -106,12 +110,12 @@ impl Strips {
 
 /// `a·b`.
 pub(crate) fn times(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
-    product(&Strips::whole(a), &Strips::transposing(b, 0..b.nrows(), 0..b.ncols()), Part::Whole)
+    product(&Strips::whole(a), &Strips::whole_transposed(b), Part::Whole)
 }
 
 /// `aᵀ·b`.
 pub(crate) fn transpose_times(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
-    let [a, b] = [a, b].map(|it| Strips::transposing(it, 0..it.nrows(), 0..it.ncols()));
+    let [a, b] = [a, b].map(Strips::whole_transposed);
     product(&a, &b, Part::Whole)
 }
 

@@ -88,7 +88,7 @@ impl Comb {
         comb.conditions = comb
             .closure(trap)
             .map(orthonormal)
-            .map(|it| [Strips::whole(&it), Strips::transposing(&it, 0..it.nrows(), 0..it.ncols())]);
+            .map(|it| [Strips::whole(&it), Strips::whole_transposed(&it)]);
         Ok(comb)
     }
 

@@ -68,7 +68,7 @@ impl Effort {
         let updates = (6 * ions).min(120_000_000 / (pairs * pairs));
         Self {
             candidates,
-            annealings: if ions > MANY_IONS { 1 } else { candidates.max(2) },
+            annealings: if ions > MANY_IONS { 1 } else { 2 },
             last: annealing(updates, 3 * ions / 2),
             growing: annealing(updates / 12, 3 * ions / 2),
             with_few: annealing(updates / 16, 3 * ions),

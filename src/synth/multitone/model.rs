@@ -114,7 +114,7 @@ impl Model {
         Self {
             window: window.collect(),
             bins: harmonics.iter().map(|&it| comb.bin(it, fft.size)).collect(),
-            transposed_kernel: Strips::transposing(&kernel, 0..kernel.nrows(), 0..kernel.ncols()),
+            transposed_kernel: Strips::whole_transposed(&kernel),
             first_kernel: Strips::of(&kernel, 0..kernel.nrows(), 0..trap.modes()),
             kernel: Strips::whole(&kernel),
             groups: vec![Group { samples, series, scratch }; pulses.div_ceil(LANES)],

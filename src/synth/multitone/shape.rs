@@ -64,21 +64,6 @@ pub(super) struct Shaper<'a> {
     scale: f64,
 }
 
-/// The errors of the couplings for one set of tones.
-struct Errors {
-    /// The error of the angles, then the first and second terms of their Taylor series in the
-    /// drift, relative to the angles' norm.
-    by_order: [DVector<f64>; ORDERS],
-}
-
-impl Errors {
-    /// The relative error at the worse end of the drift's range.
-    fn drift(&self) -> f64 {
-        let [_, slope, curvature] = &self.by_order;
-        (curvature + slope).norm().max((curvature - slope).norm())
-    }
-}
-
 /// The relative error of the couplings under drift if nothing corrects it. It is about the number
 /// of cycles by which a mode slips during one pulse.
 fn uncorrected_drift(trap: &Trap<'_>, duration_s: f64) -> f64 {
@@ -167,22 +152,19 @@ impl<'a> Shaper<'a> {
 
     /// The transpose of [`Self::couplings`]: by pulse and mode, the slopes of `Σ weights·couplings`.
     pub fn slopes(&self, weights: &DVector<f64>) -> DMatrix<f64> {
-        let (signed, (pairs, pulses)) =
-            (rows_scaled(&self.signs, weights.as_slice()), self.signs.shape());
-        product(
-            &Strips::transposing(&signed, 0..pairs, 0..pulses),
-            &self.trap.strips[1],
-            Part::Whole,
-        )
+        let signed = Strips::whole_transposed(&rows_scaled(&self.signs, weights.as_slice()));
+        product(&signed, &self.trap.strips[1], Part::Whole)
     }
 
-    /// The factor that turns a derivative of the angles into its term in [`Errors`].
+    /// The factor that turns a derivative of the angles into its term in [`Self::error`].
     fn factor(&self, order: usize) -> f64 {
         let drift = TAU * DRIFT_RANGE * self.trap.device.noise.mode_error_hz.abs();
         let norm = self.angles.norm();
         [1.0, drift / norm, drift * drift / (2.0 * norm)][order]
     }
 
+    /// The error of the angles for order 0. The higher orders are the terms of their Taylor series in the drift, relative
+    /// to the angles' norm.
     fn error(&self, phases: &DMatrix<f64>, order: usize) -> DVector<f64> {
         match self.factor(order) {
             0.0 => DVector::zeros(self.angles.nrows()),
@@ -277,14 +259,13 @@ impl<'a> Shaper<'a> {
             descent.descend(&mut pulses, effort.steps, |pulses| self.cost(pulses, squarings));
             self.pulses = pulses;
             let phases = self.model.phases(&self.pulses);
-            let (errors, weight) = (
-                Errors { by_order: std::array::from_fn(|order| self.error(&phases, order)) },
-                self.drift_weight,
-            );
-            let error = errors.by_order[0].as_slice();
-            error_norm = dot(error, &times_vector(&self.whitening, error)).abs().sqrt();
-            self.shift += &errors.by_order[0];
-            self.update_penalties(&phases, errors.drift());
+            let [error, slope, curvature] = [0, 1, 2].map(|order| self.error(&phases, order));
+            let whitened = times_vector(&self.whitening, error.as_slice());
+            error_norm = dot(error.as_slice(), &whitened).abs().sqrt();
+            self.shift += &error;
+            let worse_drift = (&curvature + &slope).norm().max((curvature - slope).norm());
+            let weight = self.drift_weight;
+            self.update_penalties(&phases, worse_drift);
             if round + effort.skipped_rounds >= rounds
                 && error_norm < CONVERGED_ERROR
                 && self.drift_weight < 1.06 * weight

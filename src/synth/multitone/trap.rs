@@ -115,10 +115,7 @@ impl<'a> Trap<'a> {
             com_hz,
             omegas: response.omegas(),
             response,
-            strips: [
-                Strips::whole(&couplings),
-                Strips::transposing(&couplings, 0..pairs.len(), 0..modes.len()),
-            ],
+            strips: [Strips::whole(&couplings), Strips::whole_transposed(&couplings)],
             pairs,
             couplings,
             ramp: Ticks((ramp_s / device.tick_s).round() as u64),

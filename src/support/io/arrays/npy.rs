@@ -34,10 +34,11 @@ impl Header {
         let size = |size: &str| size.trim_end_matches('L').parse().ok();
         Some(Self {
             dtype: value("descr")?.to_owned(),
-            is_in_fortran_order: ["False", "True"]
-                .iter()
-                .position(|&it| Some(it) == value("fortran_order"))?
-                == 1,
+            is_in_fortran_order: match value("fortran_order")? {
+                "True" => true,
+                "False" => false,
+                _ => return None,
+            },
             shape: python::items(value("shape")?)?.into_iter().map(size).collect::<Option<_>>()?,
         })
     }
